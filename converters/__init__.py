@@ -1,0 +1,1 @@
+"""Files to a store. Internal: use `fastcolor_ooc.convert`."""

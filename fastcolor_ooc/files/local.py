@@ -1,0 +1,154 @@
+"""Files on a disk."""
+
+import ctypes
+import fcntl
+import glob
+import os
+import secrets
+import shutil
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from fastcolor_ooc.errors import BusyError
+from fastcolor_ooc.files.location import Location, Stamp
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
+
+
+@dataclass(frozen=True)
+class LocalPath(Location):
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __truediv__(self, name: str) -> Self:
+        return type(self)(f"{self.text.rstrip('/')}/{name}")
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str]]:
+        # Another process has another working folder.
+        return type(self), (str(self.path.absolute()),)
+
+    @property
+    def path(self) -> Path:
+        return Path(self.text)
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @property
+    def parent(self) -> Self:
+        return type(self)(str(self.path.parent))
+
+    @property
+    def identity(self) -> str:
+        return str(self.path.resolve())
+
+    def exists(self) -> bool:
+        return self.path.exists()
+
+    def is_folder(self) -> bool:
+        return self.path.is_dir()
+
+    def stamp(self) -> Stamp | None:
+        status = self.path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            return None
+        return Stamp(status.st_size, f"{status.st_mtime_ns}-{status.st_ctime_ns}")
+
+    def children(self) -> list[Self]:
+        return [self / name for name in sorted(child.name for child in self.path.iterdir())]
+
+    def matches(self) -> list[Self]:
+        found = glob.glob(self.text, recursive=True)  # noqa: PTH207 (the pattern may be absolute)
+        return [type(self)(name) for name in sorted(found)]
+
+    def open(self) -> BinaryIO:
+        return self.path.open("rb")
+
+    def read(self, start: int = 0, stop: int | None = None) -> bytes:
+        with self.open() as file:
+            file.seek(start)
+            return file.read(-1 if stop is None else stop - start)
+
+    @contextmanager
+    def create(self, *, durable: bool = False) -> Iterator[BinaryIO]:
+        partial = self.path.with_name(f".{self.name}.{secrets.token_hex(4)}.fastcolor-partial")
+        if not partial.parent.is_dir():
+            self.parent.make_folder(durable=durable)
+        try:
+            with partial.open("xb") as file:
+                yield file
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            partial.replace(self.text)
+        except BaseException:
+            partial.unlink(missing_ok=True)
+            raise
+        if durable:
+            self.parent.sync_folder()
+
+    def remove(self) -> None:
+        with suppress(FileNotFoundError):
+            if self.is_folder() and not self.path.is_symlink():
+                shutil.rmtree(self.text)
+            else:
+                self.path.unlink()
+
+    @contextmanager
+    def lock(self, what: str) -> Iterator[None]:
+        self.parent.make_folder(durable=False)
+        with self.path.open("ab") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                # The last holder deletes the file, so what we locked may no longer be it.
+                held = os.path.samestat(os.fstat(file.fileno()), self.path.stat())
+            except (BlockingIOError, FileNotFoundError):
+                held = False
+            if not held:
+                raise BusyError(f"{what} is in use by another job; try again when it has ended")
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    if os.path.samestat(os.fstat(file.fileno()), self.path.stat()):
+                        self.path.unlink()
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self._nearest()).free
+
+    def is_writable(self) -> bool:
+        """Whether files can be made here, or in the folder that would hold this one."""
+        return os.access(self._nearest(), os.W_OK | os.X_OK)
+
+    def make_folder(self, *, durable: bool) -> None:
+        if self.is_folder():
+            return
+        self.parent.make_folder(durable=durable)
+        self.path.mkdir(exist_ok=True)
+        if durable:
+            self.parent.sync_folder()
+
+    def sync_folder(self) -> None:
+        descriptor = os.open(self.text, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+    def exchange(self, other: Self) -> bool:
+        """Swap two folders in one step. False where the system cannot."""
+        rename = getattr(ctypes.CDLL(None), "renameat2", None)
+        first, second = os.fsencode(self.text), os.fsencode(other.text)
+        return bool(rename and rename(_AT_FDCWD, first, _AT_FDCWD, second, _RENAME_EXCHANGE) == 0)
+
+    def _nearest(self) -> Path:
+        path = self.path.absolute()
+        return next(folder for folder in (path, *path.parents) if folder.exists())
