@@ -94,6 +94,7 @@ class Source(Protocol):
     ids: IdRange | None  # the vertices, where a header declares them
     side_offset: int | None  # two-mode: label `side_offset + j` is vertex `j` of the second side
     has_vertex_file: bool
+    reader_bytes: int  # what a running part, or the generator, holds besides content it carries
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]: ...
 

@@ -1,0 +1,1 @@
+"""One module per input format, and the tokenizers that they share."""
