@@ -1,0 +1,1 @@
+"""Cliques, colorings and proofs for a graph that is held in memory."""

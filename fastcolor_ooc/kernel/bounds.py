@@ -1,0 +1,61 @@
+"""The best coloring and lower bound so far, as the parts of a search share them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.kernel.graph import Witness
+
+
+class Coloring(NamedTuple):
+    """Proper int32 colors that use each of 0 to `total` - 1."""
+
+    colors: np.ndarray
+    total: int
+
+    @classmethod
+    def of(cls, colors: np.ndarray) -> "Coloring":
+        """Close the gaps in a proper coloring."""
+        used = np.zeros(int(colors.max(initial=0)) + 1, np.bool_)
+        used[colors] = True
+        return cls((np.cumsum(used, dtype=np.int32) - np.int32(1))[colors], int(used.sum()))
+
+
+class Bounds:
+    """Each update is one assignment, so an interruption cannot leave half of it behind."""
+
+    def __init__(self, coloring: Coloring, given: int) -> None:
+        self.coloring = coloring
+        self.witness: Witness | None = None
+        self.given = given
+        self.enough = 0
+
+    @property
+    def upper(self) -> int:
+        return self.coloring.total
+
+    @property
+    def lower(self) -> int:
+        return self.witness.bound if self.witness else self.given
+
+    @property
+    def wants_fewer_colors(self) -> bool:
+        return self.upper > max(self.lower, self.enough)
+
+    def offer_colors(self, colors: np.ndarray) -> None:
+        coloring = Coloring.of(colors)
+        if coloring.total < self.upper:
+            self.coloring = coloring
+
+    def offer_clique(self, vertices: np.ndarray) -> None:
+        self.offer_witness(Witness(len(vertices), vertices, "clique"))
+
+    def offer_witness(self, witness: Witness) -> None:
+        if witness.bound > self.lower:
+            self.witness = witness._replace(vertices=np.sort(witness.vertices).astype(np.int64))
+
+    def merge(self, other: "Bounds") -> None:
+        if other.upper < self.upper:
+            self.coloring = other.coloring
+        if other.lower > self.lower:
+            self.witness = other.witness

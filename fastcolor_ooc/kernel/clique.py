@@ -1,0 +1,130 @@
+"""Large cliques by greedy construction, with no promise that they are the largest.
+
+`find_clq` is Algorithm 2 of Lin, Cai, Luo and Su (IJCAI 2017). `core_clique` builds cliques the
+same way, but takes its choices from the core decomposition. Both need 12 bytes for each
+neighbor of the busiest vertex.
+"""
+
+import numpy as np
+
+from fastcolor_ooc.compiled import kernel, subroutine
+from fastcolor_ooc.kernel.cores import Cores, decompose
+from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, bit, degree, row
+from fastcolor_ooc.kernel.work import PIECE, Work, complete, dice, roll
+
+MAX_SAMPLES = 64
+_FEWEST_STARTS = 100
+
+
+@subroutine
+def _intersect(graph: Adjacency, v: int, candidates: np.ndarray, out: np.ndarray) -> int:
+    """Copy the neighbors of v among the sorted `candidates` to `out`, and count them."""
+    count = 0
+    if len(graph.bits):
+        for u in candidates:
+            out[count] = u
+            count += (graph.bits[v, u >> 6] & bit(np.int64(u))) != 0
+        return count
+    at, end = graph.indptr[v], graph.indptr[v + 1]
+    for u in candidates:
+        # Galloping keeps the long row of a hub from being read in full.
+        stride = 1
+        while at < end and graph.indices[at] < u:
+            if at + stride < end and graph.indices[at + stride] < u:
+                at += stride
+                stride *= 2
+            else:
+                at += 1
+                stride = 1
+        if at < end and graph.indices[at] == u:
+            out[count] = u
+            count += 1
+            at += 1
+    return count
+
+
+@kernel
+def _construct(
+    graph: Adjacency, starts: np.ndarray, rank: np.ndarray, samples: int, random: np.ndarray,
+    lists: np.ndarray, state: np.ndarray,
+) -> int:  # fmt: skip
+    """Grow a clique from each start, until one beats the best or the piece of work is over.
+
+    Given a `rank`, only vertices ranked before the start are candidates and the first is taken.
+    Otherwise the best connected of `samples` random candidates is.
+    """
+    clique, candidates, scratch = lists[0], lists[1], lists[2]
+    done, best, size, count = state[0], state[1], state[2], state[3]
+    ticks = 0
+    while done < len(starts) and ticks < PIECE:
+        if size == 0:
+            v = np.int64(starts[done])
+            clique[0], size, count = v, 1, 0
+            for u in graph.indices[row(graph, v, np.bool_(False))]:
+                if len(rank) == 0 or rank[u] < rank[v]:
+                    candidates[count] = u
+                    count += 1
+            ticks += 16 + degree(graph, v)
+        elif count and size + count > best:
+            v, most = np.int64(candidates[0]), -1
+            if len(rank):
+                for u in candidates[:count]:
+                    if rank[u] < rank[v]:
+                        v = np.int64(u)
+            for _ in range(samples):
+                sample = np.int64(candidates[roll(random, count)])
+                common = _intersect(graph, sample, candidates[:count], scratch)
+                if common > most:
+                    v, most = sample, common
+            ticks += (samples + 1) * (16 + 8 * count)
+            count = _intersect(graph, v, candidates[:count], candidates)
+            clique[size] = v
+            size += 1
+        else:
+            done += 1
+            found, size = size, 0
+            if found > best:
+                best = found
+                break
+    state[0], state[1], state[2], state[3] = done, best, size, count
+    return ticks
+
+
+def _best_from(
+    graph: Adjacency, starts: np.ndarray, floor: int, rank: np.ndarray, samples: int,
+    random: np.ndarray, effort: float = np.inf,
+) -> Work[np.ndarray]:  # fmt: skip
+    lists = np.empty((3, graph.max_degree() + 1), np.uint32)
+    state = np.array([0, floor, 0, 0], np.int64)
+    clique = np.empty(0, np.int64)
+    while state[0] < len(starts) and effort > 0:
+        ticks = _construct(graph, starts, rank, samples, random, lists, state)
+        if state[1] > max(floor, len(clique)):
+            clique = np.sort(lists[0, : state[1]]).astype(np.int64)
+        effort -= ticks
+        yield ticks
+    return clique
+
+
+def find_clq(graph: Adjacency, floor: int, samples: int, random: np.ndarray) -> Work[np.ndarray]:
+    """A clique of more than `floor` vertices, or none, grown from 1% of the vertices."""
+    count = min(graph.n, max(graph.n // 100, _FEWEST_STARTS))
+    starts = np.random.default_rng(random).choice(graph.n, count, replace=False).astype(np.int32)
+    random += np.uint64(1)
+    return (yield from _best_from(graph, starts, floor, np.empty(0, np.int32), samples, random))
+
+
+def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
+    """A clique of more than `floor` vertices, or none, in time linear in the graph."""
+    # A clique lies among the earlier neighbors of its last vertex, so the most promising starts
+    # are those with the most earlier neighbors.
+    ranks = np.flatnonzero(cores.earlier >= floor)
+    starts = cores.order[ranks[np.argsort(-cores.earlier[ranks], kind="stable")]]
+    effort = PIECE + 12 * graph.entries
+    return (yield from _best_from(graph, starts, floor, cores.rank, 0, dice(0), effort))
+
+
+def quick_clique(graph: Graph | BitMatrix, floor: int) -> np.ndarray:
+    """The sorted vertices of a clique larger than `floor`, or an empty array if none is found."""
+    adjacency = Adjacency.of(graph)
+    return complete(core_clique(adjacency, complete(decompose(adjacency)), floor))

@@ -1,0 +1,196 @@
+"""Greedy coloring in a given order or by saturation, with the recolor step.
+
+`color_kernel` is Algorithm 3 of Lin, Cai, Luo and Su (IJCAI 2017); DSatur is Brélaz's (1979)
+and recolor is Rossi and Ahmed's (2014). Colors are int32 from 0, with -1 for none. A given
+order takes 8 bytes a vertex; DSatur takes 28, and half a byte an entry.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.compiled import kernel, subroutine
+from fastcolor_ooc.kernel.cores import Buckets, decompose, lower_key, place, raise_key
+from fastcolor_ooc.kernel.graph import Adjacency, bit, degree, row
+from fastcolor_ooc.kernel.work import PIECE, Work, roll
+
+_NOBODY, _SEVERAL = -1, -2
+_USED, _EPOCH, _TICKS = range(3)
+
+
+class _Palette(NamedTuple):
+    """A partial coloring. `holders` and `taken` end in a slot that absorbs color -1."""
+
+    colors: np.ndarray
+    holders: np.ndarray
+    taken: np.ndarray
+    stuck: np.ndarray
+    counters: np.ndarray
+
+    @classmethod
+    def of(cls, graph: Adjacency, colors: np.ndarray) -> "_Palette":
+        used = count_colors(colors)
+        slots = max(used, graph.max_degree() + 1) + 2
+        holders, taken = np.empty(slots, np.int32), np.empty(slots, np.bool_)
+        return cls(colors, holders, taken, np.zeros(graph.n, np.int32), np.array([used, 1, 0]))
+
+
+def count_colors(colors: np.ndarray) -> int:
+    return int(colors.max(initial=-1)) + 1
+
+
+@subroutine
+def _smallest_free(graph: Adjacency, v: int, palette: _Palette) -> int:
+    """The first color that no neighbor has. Notes which neighbor holds each color below it."""
+    holders = palette.holders
+    for c in range(min(degree(graph, v), palette.counters[_USED]) + 1):
+        holders[c] = _NOBODY
+    for u in graph.indices[row(graph, v, np.bool_(False))]:
+        c = palette.colors[u]
+        holders[c] = u if holders[c] == _NOBODY else _SEVERAL
+    palette.counters[_TICKS] += 8 + 3 * degree(graph, v)
+    free = 0
+    while holders[free] != _NOBODY:
+        free += 1
+    return free
+
+
+@subroutine
+def _recolor(graph: Adjacency, palette: _Palette) -> int:
+    """Free a color in use by moving its only holder, or else open a new color."""
+    colors, holders, taken, stuck, counters = palette
+    used = counters[_USED]
+    counters[_EPOCH] += 1
+    for c in range(used):
+        u = np.int64(holders[c])
+        if u < 0 or stuck[u] == counters[_EPOCH] - 1:
+            continue
+        for other in range(used):
+            taken[other] = other == c
+        for w in graph.indices[row(graph, u, np.bool_(False))]:
+            taken[colors[w]] = True
+        counters[_TICKS] += used + degree(graph, u)
+        for other in range(used):
+            if not taken[other]:
+                colors[u] = other
+                return c
+    # These holders see the new color too, so the next call can pass over them. Without that, a
+    # clique would take cubic time.
+    for c in range(used):
+        if holders[c] >= 0:
+            stuck[holders[c]] = counters[_EPOCH]
+    return used
+
+
+@kernel
+def _color_in_order(
+    graph: Adjacency, order: np.ndarray, done: int, palette: _Palette, recolor: bool
+) -> int:
+    counters = palette.counters
+    counters[_TICKS] = 0
+    while done < len(order) and counters[_TICKS] < PIECE:
+        v = np.int64(order[done])
+        c = _smallest_free(graph, v, palette)
+        if recolor and c == counters[_USED]:
+            c = _recolor(graph, palette)
+        palette.colors[v] = c
+        counters[_USED] = max(counters[_USED], c + 1)
+        done += 1
+    return done
+
+
+def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: bool) -> Work[None]:
+    """Give each of the uncolored vertices in `order` the smallest color that it can take."""
+    palette, order, done = _Palette.of(graph, colors), np.require(order, np.int32, "CW"), 0
+    while done < len(order):
+        done = _color_in_order(graph, order, done, palette, recolor)
+        yield int(palette.counters[_TICKS])
+
+
+@subroutine
+def _holds(graph: Adjacency, v: int, c: int, palette: _Palette, ignored: int) -> bool:
+    """Whether a neighbor of v other than `ignored` has color c."""
+    palette.counters[_TICKS] += degree(graph, v)
+    for u in graph.indices[row(graph, v, np.bool_(True))]:
+        if palette.colors[u] == c and u != ignored:
+            return True
+    return False
+
+
+@subroutine
+def _announce(
+    graph: Adjacency, v: int, old: int, palette: _Palette, queue: Buckets, seen: np.ndarray,
+    left: int,
+) -> None:  # fmt: skip
+    """Update the saturation of v's neighbors, now that v has left color `old` for another.
+
+    A vertex has a word of `seen`, and one more for each 16 neighbors, with a bit for each color
+    around it. Colors beyond those bits are looked up in its row, which is then short.
+    """
+    new = np.int64(palette.colors[v])
+    palette.counters[_TICKS] += 8 * degree(graph, v)
+    for neighbor in graph.indices[row(graph, v, np.bool_(False))]:
+        u = np.int64(neighbor)
+        if queue.position[u] >= left:
+            continue
+        first, end = u + (graph.indptr[u] >> 4), u + 1 + (graph.indptr[u + 1] >> 4)
+        if first + (new >> 6) < end:
+            known = (seen[first + (new >> 6)] & bit(new)) != 0
+            seen[first + (new >> 6)] |= bit(new)
+        else:
+            known = _holds(graph, u, new, palette, v)
+        if not known:
+            lower_key(queue, u, left)
+        if old >= 0 and not _holds(graph, u, old, palette, v):
+            raise_key(queue, u)
+            if first + (old >> 6) < end:
+                seen[first + (old >> 6)] &= ~bit(old)
+
+
+@kernel
+def _color_by_saturation(
+    graph: Adjacency, queue: Buckets, left: int, palette: _Palette, seen: np.ndarray,
+    random: np.ndarray,
+) -> int:  # fmt: skip
+    counters = palette.counters
+    counters[_TICKS] = 0
+    while left and counters[_TICKS] < PIECE:
+        first = queue.ends[queue.keys[queue.order[left - 1]] + 1]
+        v = np.int64(queue.order[first + roll(random, left - first)])
+        left -= 1
+        place(queue, v, left)
+        c = _smallest_free(graph, v, palette)
+        if c == counters[_USED]:
+            c = _recolor(graph, palette)
+            if c < counters[_USED]:
+                _announce(graph, np.int64(palette.holders[c]), c, palette, queue, seen, left)
+        palette.colors[v] = c
+        counters[_USED] = max(counters[_USED], c + 1)
+        _announce(graph, v, np.int64(-1), palette, queue, seen, left)
+    return left
+
+
+def dsatur(graph: Adjacency, random: np.ndarray) -> Work[np.ndarray]:
+    """Color next the vertex that sees the most colors, with random ties and recolor."""
+    left, top = graph.n, graph.max_degree() + 1
+    palette = _Palette.of(graph, np.full(left, -1, np.int32))
+    # A key is `top` less the saturation.
+    ends = np.full(top + 2, left, np.int32)
+    ends[-1] = 0
+    order = np.arange(left, dtype=np.int32)
+    queue = Buckets(order, order.copy(), np.full(left, top, np.int32), ends)
+    seen = np.zeros(left + graph.entries // 16, np.uint64)
+    while left:
+        left = _color_by_saturation(graph, queue, left, palette, seen, random)
+        yield int(palette.counters[_TICKS])
+    return palette.colors
+
+
+def color_kernel(graph: Adjacency, is_colored: bool, random: np.ndarray) -> Work[np.ndarray]:
+    """Color in core order the first time, and by saturation after that."""
+    if is_colored:
+        return (yield from dsatur(graph, random))
+    cores = yield from decompose(graph)
+    colors = np.full(graph.n, -1, np.int32)
+    yield from extend(graph, colors, cores.order, recolor=True)
+    return colors

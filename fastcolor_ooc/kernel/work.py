@@ -1,0 +1,39 @@
+"""Long computations as generators that pause often and say how much they did.
+
+Work is counted in ticks, each about the cost of reading one adjacency entry. Counting in place
+of timing lets a run repeat exactly, and the pauses let it take turns and notice signals.
+"""
+
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+
+from fastcolor_ooc.compiled import subroutine
+
+T = TypeVar("T")
+Work = Generator[int, None, T]
+
+PIECE = 1 << 23
+"""The ticks after which a kernel returns."""
+
+
+def complete(work: Work[T]) -> T:
+    """Run `work` to its end and return its result."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value
+
+
+def dice(*seeds: int) -> np.ndarray:
+    """The state for `roll`. Different seeds give unrelated sequences."""
+    return np.random.SeedSequence([seed % 2**64 for seed in seeds]).generate_state(1, np.uint64)
+
+
+@subroutine
+def roll(state: np.ndarray, sides: int) -> int:
+    """A random number below `sides`, from the high half of a congruential generator."""
+    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (np.int64(state[0] >> np.uint64(32)) * sides) >> 32
