@@ -8,6 +8,7 @@ import secrets
 import shutil
 import stat
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ from fastcolor_ooc.files.location import Location, Stamp
 
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
+_SYNC_THREADS = 8
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,18 @@ class LocalPath(Location):
             partial.unlink(missing_ok=True)
             raise
         if durable:
-            self.parent.sync_folder()
+            _sync(self.parent.text)
+
+    def sync(self) -> None:
+        # Side by side, the syncs share the file system's commits.
+        with ThreadPoolExecutor(_SYNC_THREADS) as pool:
+            for folder, _, names in os.walk(self.text, topdown=False):
+                for start in range(0, len(names), 256):
+                    list(
+                        pool.map(_sync, (f"{folder}/{name}" for name in names[start : start + 256]))
+                    )
+                _sync(folder)
+        _sync(self.parent.text)
 
     def remove(self) -> None:
         with suppress(FileNotFoundError):
@@ -126,7 +139,7 @@ class LocalPath(Location):
 
     def is_writable(self) -> bool:
         """Whether files can be made here, or in the folder that would hold this one."""
-        return os.access(self._nearest(), os.W_OK | os.X_OK)
+        return self._nearest().is_dir() and os.access(self._nearest(), os.W_OK | os.X_OK)
 
     def make_folder(self, *, durable: bool) -> None:
         if self.is_folder():
@@ -134,21 +147,29 @@ class LocalPath(Location):
         self.parent.make_folder(durable=durable)
         self.path.mkdir(exist_ok=True)
         if durable:
-            self.parent.sync_folder()
+            _sync(self.parent.text)
 
-    def sync_folder(self) -> None:
-        descriptor = os.open(self.text, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    def rename(self, other: Self) -> None:
+        self.path.rename(other.text)
+        _sync(other.parent.text)
 
     def exchange(self, other: Self) -> bool:
         """Swap two folders in one step. False where the system cannot."""
         rename = getattr(ctypes.CDLL(None), "renameat2", None)
         first, second = os.fsencode(self.text), os.fsencode(other.text)
-        return bool(rename and rename(_AT_FDCWD, first, _AT_FDCWD, second, _RENAME_EXCHANGE) == 0)
+        if not rename or rename(_AT_FDCWD, first, _AT_FDCWD, second, _RENAME_EXCHANGE):
+            return False
+        _sync(other.parent.text)
+        return True
 
     def _nearest(self) -> Path:
         path = self.path.absolute()
-        return next(folder for folder in (path, *path.parents) if folder.exists())
+        return next(folder for folder in (path, *path.parents) if os.access(folder, os.F_OK))
+
+
+def _sync(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

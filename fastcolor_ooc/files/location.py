@@ -71,6 +71,10 @@ class Location(ABC):
         """
 
     @abstractmethod
+    def sync(self) -> None:
+        """Make this folder, and all that is in it, survive a power cut."""
+
+    @abstractmethod
     def remove(self) -> None:
         """Delete the file, or the folder and all in it, if it exists."""
 

@@ -1,0 +1,166 @@
+"""All memory arithmetic: how `--memory` is shared out.
+
+A fixed base is set aside for the interpreter, the libraries and the compiler. The rest is the
+working memory. Sizes of blocks, parts and kernels follow from the budget alone; the number of
+threads is then cut to what fits, so it never changes a result.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from fastcolor_ooc import machine
+from fastcolor_ooc.errors import InputError, ResourceError
+from fastcolor_ooc.sizes import KIB, MIB, format_size, parse_size, size_option
+
+BASE = 272 * MIB  # measured with a cold compile cache
+LEAST_WORKING = 96 * MIB
+DEFAULT_SHARE = 0.75  # of the available memory
+
+BLOCK_ENTRIES = 2**20  # in a block of rows, and in a chunk of `indices`
+POINTER_CHUNK = 2**16  # entries in a chunk of `indptr`
+BLOCK_ROWS = 2**18  # a block ends at the first chunk of `indptr` past this many rows
+BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results that wait
+BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
+
+VERTEX_BYTES = 2.375  # a 2-byte color and three bits
+KERNEL_ENTRY_BYTES = 12  # the adjacency, and the search's working copies
+KERNEL_VERTEX_BYTES = 176
+LEAST_SPARE = 24 * MIB
+
+FRAME_KEYS = 2**11  # the unit in which sorted runs are read
+LARGEST_PART = 64 * MIB
+LARGEST_FAN_IN = 512
+
+
+@dataclass(frozen=True)
+class Budget:
+    total: int
+    threads: int
+    explicit: bool = True
+    base: int = BASE
+
+    @classmethod
+    def of(cls, memory: int | str | None, threads: int | None, libraries: int = 0) -> Self:
+        """From the user's options. `libraries` is what optional imports add to the base."""
+        if threads is not None and threads < 1:
+            raise InputError(f"--threads {threads} is too few; give 1 or more")
+        base = BASE + libraries
+        if memory is None:
+            available = machine.available_memory()
+            total = max(int(available * DEFAULT_SHARE), min(available, base + LEAST_WORKING))
+        else:
+            total = parse_size(memory, "--memory")
+        return cls(total, threads or machine.usable_cores(), memory is not None, base)
+
+    @property
+    def working(self) -> int:
+        return self.total - self.base
+
+    def require(self, working: int, what: str) -> None:
+        """Refuse, naming a budget that works, unless there is this much working memory."""
+        if working <= self.working:
+            return
+        needed = size_option(self.base + working)
+        have = format_size(self.total)
+        if self.explicit:
+            raise ResourceError(f"--memory {have} is too small for {what}; use --memory {needed}")
+        raise ResourceError(
+            f"the {have} of memory that is safe to use here is too small for {what}; "
+            f"free some, or use --memory {needed}"
+        )
+
+    def threads_for(self, each: int, reserved: int = 0) -> int:
+        """How many threads can hold `each` bytes, beside `reserved` bytes."""
+        return max(1, min(self.threads, (self.working - reserved) // each))
+
+
+class SortPlan(NamedTuple):
+    """Sizes for the external sort."""
+
+    part_bytes: int  # of input, for one task
+    run_keys: int  # that a task sorts at once while reading
+    range_keys: int  # that a task sorts at once while merging
+    frame_keys: int
+    fan_in: int  # runs that one merge may read side by side
+    read_threads: int
+    merge_threads: int
+    id_span: int  # the widest range of ids that a bitmap may cover
+
+
+def plan_sort(budget: Budget, reader_bytes: int) -> SortPlan:
+    budget.require(max(LEAST_WORKING, 2 * reader_bytes + 48 * MIB), "converting this input")
+    part = min(LARGEST_PART, (budget.working - 2 * reader_bytes) // 8)
+    run_keys = max(4, part // 13)
+    range_keys = max(8 * FRAME_KEYS, part // 8)
+    fan_in = min(LARGEST_FAN_IN, range_keys // (4 * FRAME_KEYS))
+    # A key is held twice, and its second place doubles as room for its code, of up to 10 bytes.
+    reading = budget.threads_for(part + reader_bytes + 19 * run_keys, 2 * part)
+    fences = fan_in * (range_keys // FRAME_KEYS) * 12
+    merging = budget.threads_for(24 * range_keys + 4 * MIB, fences)
+    id_span = budget.working // 3 * 16 // 3  # a third of the memory, at 1.5 bits an id
+    return SortPlan(part, run_keys, range_keys, FRAME_KEYS, fan_in, reading, merging, id_span)
+
+
+class GraphSize(NamedTuple):
+    vertices: int
+    entries: int  # two for each edge
+
+
+class RunPlan(NamedTuple):
+    """Shares of the working memory while coloring."""
+
+    kernel_bytes: int  # for the kernel and the search's copies of it
+    adjacency_bytes: int  # for the kernel alone
+    spare_bytes: int  # for solvers and tables
+    block_bytes: int
+    held_bytes: int  # for colors, live bits and the records of blocks
+
+    def fits_lists(self, size: GraphSize) -> bool:
+        """Whether a graph of this size fits as adjacency lists."""
+        whole = KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
+        adjacency = 4 * size.entries + 8 * size.vertices
+        small = max(size) < 2**31
+        return small and whole <= self.kernel_bytes and adjacency <= self.adjacency_bytes
+
+    def fits_matrix(self, vertices: int) -> bool:
+        matrix = vertices * -(-vertices // 64) * 8
+        whole = 2 * matrix + KERNEL_VERTEX_BYTES * vertices
+        return whole <= self.kernel_bytes and matrix <= self.adjacency_bytes
+
+    def fits(self, size: GraphSize) -> bool:
+        return self.fits_lists(size) or self.fits_matrix(size.vertices)
+
+    def excess(self, size: GraphSize) -> float:
+        """By what factor the graph must shrink to fit as lists."""
+        whole = KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
+        adjacency = 4 * size.entries + 8 * size.vertices
+        return max(whole / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes))
+
+    def threads(self, budget: Budget, beside_kernel: bool) -> int:
+        """How many blocks can be worked on at once."""
+        kernel = self.kernel_bytes + self.spare_bytes if beside_kernel else 0
+        return budget.threads_for(self.block_bytes, self.held_bytes + kernel)
+
+
+def _held_bytes(size: GraphSize) -> int:
+    blocks = size.entries // BLOCK_ENTRIES + size.vertices // BLOCK_ROWS
+    return int(VERTEX_BYTES * size.vertices) + BLOCK_RECORD_BYTES * blocks
+
+
+def least_working(size: GraphSize, chunk_bytes: int = 0) -> int:
+    """The working memory to color, verify or export a store. `chunk_bytes` is what a store
+    written by other software adds to each read."""
+    return -(-(LEAST_WORKING + chunk_bytes + _held_bytes(size)) // MIB) * MIB
+
+
+def plan_run(
+    budget: Budget, size: GraphSize, chunk_bytes: int = 0, kernel_memory: int | None = None
+) -> RunPlan:
+    budget.require(least_working(size, chunk_bytes), f"a graph of {size.vertices:,} vertices")
+    held, block = _held_bytes(size), BLOCK_BYTES + chunk_bytes
+    free = budget.working - held
+    blocks = max(block, min(free // 3, 2 * block), free // 8)
+    spare = max(LEAST_SPARE, (free - blocks) // 4)
+    kernel = free - blocks - spare
+    adjacency = kernel if kernel_memory is None else min(kernel, kernel_memory)
+    return RunPlan(kernel, adjacency, spare, block, held)

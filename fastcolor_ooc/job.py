@@ -1,0 +1,138 @@
+"""What every step of a command works with: a budget, an executor, progress and a checkpoint."""
+
+import errno
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fastcolor_ooc import scratch
+from fastcolor_ooc.budget import Budget
+from fastcolor_ooc.errors import BusyError, ResourceError
+from fastcolor_ooc.executor import Executor
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.journal import Journal
+from fastcolor_ooc.progress import Progress
+from fastcolor_ooc.sizes import format_size
+from fastcolor_ooc.spill import DamagedScratch
+
+Result = TypeVar("Result")
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_BUDGET_DRIFT = 1.15  # a default budget follows the free memory, which never stands still
+
+
+class Job:
+    folder: Location  # for scratch files; it and the journal exist inside `resumable`
+    journal: Journal
+
+    def __init__(self, budget: Budget, executor: Executor, progress: Progress) -> None:
+        self.budget = budget
+        self.executor = executor
+        self.progress = progress
+        self.resumed = False
+        self.disk_need = 0  # the best estimate so far, for the message about a full disk
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        tasks: Iterable[Any],
+        *shared: Any,
+        threads: int,
+        ahead: int | None = None,
+        name: str | None = None,
+    ) -> Iterator[Result]:
+        """`Executor.map`. With a `name`, results are checkpointed, and must be small."""
+        done = 0
+        for result in self.journal.recall_series(name) if name else ():
+            done += 1
+            yield result
+        if name and self.journal.recall(name):
+            return
+        rest = islice(tasks, done, None)
+        for result in self.executor.map(function, rest, *shared, threads=threads, ahead=ahead):
+            if name:
+                self.journal.append(name, result)
+            yield result
+        if name:
+            self.journal.flush()
+            self.journal.record(name, True)
+
+    def once(self, name: str, compute: Callable[[], Result]) -> Result:
+        """The result of `compute`, checkpointed."""
+        if (known := self.journal.recall(name)) is None:
+            known = (compute(),)
+            self.journal.record(name, known)
+            self.journal.flush()
+        result: Result = known[0]
+        return result
+
+    def require_disk(self, place: Location, least: int, likely: int) -> None:
+        """Refuse to go on where `least` more bytes, which are surely needed, are not free."""
+        self.disk_need = max(self.disk_need, likely)
+        free = place.free_bytes()
+        if free is not None and free < least:
+            raise ResourceError(
+                f"the disk of {place.parent} has {format_size(free)} free, and about "
+                f"{format_size(likely)} is needed; free some space, or give --scratch another disk"
+            )
+
+    def resumable(self, folder: Location, settings: Any, work: Callable[[], Result]) -> Result:
+        """Do `work` in a claimed folder, from the checkpoint there if it has the same `settings`.
+
+        `settings` is None for work that cannot be repeated, such as reading a pipe.
+        """
+        self.folder = folder
+        budget = self.budget
+        try:
+            self._open(settings)
+            try:
+                return work()
+            except DamagedScratch:
+                if not self.resumed:
+                    raise
+            self.executor.close()
+            self.progress.say("the checkpoint is damaged; starting over")
+            self.budget = budget
+            scratch.clear(folder)
+            self._open(settings)
+            return work()
+        except (KeyboardInterrupt, BusyError):
+            with suppress(OSError, BusyError, AttributeError):
+                self.journal.flush()
+            raise
+        finally:
+            self.executor.close()
+
+    def _open(self, settings: Any) -> None:
+        asked = self.budget.total if self.budget.explicit else None
+        text = json.dumps([_code_digest(), asked, self.budget.base, settings], default=str)
+        key = hashlib.sha256(text.encode()).hexdigest().encode()
+        try:
+            old_key, _, total = (self.folder / "key").read().partition(b" ")
+        except FileNotFoundError:
+            old_key = total = b""
+        same = settings is not None and old_key == key and total.isdigit()
+        self.resumed = same and int(total) <= self.budget.total * _BUDGET_DRIFT
+        if self.resumed and (self.folder / "journal").exists():
+            self.budget = replace(self.budget, total=int(total))
+            self.progress.say("resuming from the checkpoint")
+        else:
+            self.resumed = False
+            scratch.clear(self.folder)
+            (self.folder / "key").write(b"%s %d" % (key, self.budget.total))
+        self.journal = Journal(self.folder / "journal", self.resumed)
+
+
+@cache
+def _code_digest() -> str:
+    """A checkpoint belongs to the code that wrote it, whatever the version number says."""
+    digest, root = hashlib.sha256(), Path(__file__).parent.parent
+    for package in ("fastcolor_ooc", "converters"):
+        for file in sorted((root / package).rglob("*.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()

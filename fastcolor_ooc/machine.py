@@ -1,0 +1,83 @@
+"""What this process may use, and has used, of the machine."""
+
+import ctypes
+import math
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+PROC = Path("/proc")
+CGROUPS = Path("/sys/fs/cgroup")
+
+
+def available_memory() -> int:
+    """The smallest of the machine's available memory and the room left in each of our cgroups."""
+    available = _field(PROC / "meminfo", "MemAvailable:") * 1024
+    rooms = [available or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2]
+    ours = _field(PROC / "self/status", "RssAnon:") * 1024
+    for folder in _cgroups("memory"):
+        for file, used in (("memory.max", "anon"), ("memory.high", "anon"), _V1_MEMORY):
+            if limit := _numbers(folder / file):
+                rooms.append(limit[0] - max(0, _field(folder / "memory.stat", used) - ours))
+    return max(0, min(rooms))
+
+
+_V1_MEMORY = ("memory.limit_in_bytes", "total_rss")
+
+
+def usable_cores() -> int:
+    """The cores that the affinity mask and the cgroups' quotas leave us."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for folder in _cgroups("cpu"):
+        quota = _numbers(folder / "cpu.max") or (
+            _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+        )
+        if len(quota) == 2:
+            cores = min(cores, math.ceil(quota[0] / quota[1]))
+    return max(1, cores)
+
+
+def peak_memory() -> int:
+    """The most memory that this process has held."""
+    # On Linux, ru_maxrss starts from the size of the parent that forked us.
+    if peak := _field(PROC / "self/status", "VmHWM:"):
+        return peak * 1024
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def release_memory() -> None:
+    """Hand freed memory back, which glibc would keep for the thread that once used it."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
+def _cgroups(controller: str) -> Iterator[Path]:
+    """The folders of our cgroup and its parents, in version 1 and version 2."""
+    for line in _text(PROC / "self/cgroup").splitlines():
+        _, controllers, name = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(name.lstrip("/"))
+            root = CGROUPS / controller if controllers else CGROUPS
+            yield from (root / folder for folder in (group, *group.parents))
+
+
+def _text(file: Path) -> str:
+    with suppress(OSError):
+        return file.read_text(errors="replace")
+    return ""
+
+
+def _numbers(file: Path) -> list[int]:
+    """The numbers in a file; none if it says "max" or -1, which mean no limit."""
+    words = _text(file).split()
+    return [int(word) for word in words] if all(word.isdigit() for word in words) else []
+
+
+def _field(file: Path, name: str) -> int:
+    rows = (line.split() for line in _text(file).splitlines())
+    return next((int(row[1]) for row in rows if row[:1] == [name]), 0)

@@ -1,0 +1,96 @@
+"""Scratch folders: where they go, who owns them, and when they are cleared."""
+
+import hashlib
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fastcolor_ooc.errors import BusyError, InputError
+from fastcolor_ooc.files import LocalPath, Location, locate
+
+ABANDONED_SECONDS = 2 * 24 * 3600
+_NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-[a-z]+")
+_LOCK = "lock"
+
+
+def scratch_parent(scratch: str | os.PathLike[str] | None, subject: Location) -> Location:
+    """The user's choice, or the folder of `subject` (since /tmp is often memory), or the cache."""
+    if scratch is not None:
+        chosen = locate(scratch)
+        if isinstance(chosen, LocalPath) and not chosen.is_writable():
+            raise InputError(f"cannot write in {chosen}; give --scratch a writable folder")
+        return chosen
+    choices = [subject.parent] if isinstance(subject, LocalPath) else []
+    with suppress(RuntimeError):  # a user without a home
+        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        choices.append(LocalPath(str(cache)) / "fastcolor-ooc")
+    choices += [LocalPath(os.environ.get("TMPDIR", "/var/tmp")), LocalPath("/tmp")]
+    for choice in choices:
+        if choice.is_writable():
+            return choice
+    raise InputError(f"cannot write scratch files beside {subject}; give --scratch a folder")
+
+
+@contextmanager
+def claim(parent: Location, subject: Location, kind: str) -> Iterator[Location]:
+    """Lock the folder for this `kind` of work on `subject`, with whatever an earlier job left.
+
+    The folder is deleted afterwards, unless the job was stopped or may be tried again.
+    """
+    folder = parent / f".fastcolor-{_tag(subject)}-{kind}"
+    if isinstance(folder, LocalPath):
+        _make_private(folder)
+    with (folder / _LOCK).lock(str(subject)):
+        try:
+            yield folder
+        except BusyError:
+            raise
+        except Exception:
+            with suppress(OSError, BusyError):
+                _delete(folder)
+            raise
+        _delete(folder)
+
+
+def clear(folder: Location) -> None:
+    """Empty a claimed folder. Its key goes first, so that half a checkpoint is never resumed."""
+    for child in sorted(folder.children(), key=lambda child: child.name != "key"):
+        if child.name != _LOCK:
+            child.remove()
+
+
+def sweep(parent: Location, subject: Location) -> None:
+    """Delete our scratch that no job holds: that of `subject`, and any that has lain for days."""
+    with suppress(OSError):
+        for folder in parent.children():
+            match = _NAME.fullmatch(folder.name)
+            with suppress(BusyError, OSError):
+                if match and (match[1] == _tag(subject) or _is_stale(folder)):
+                    with (folder / _LOCK).lock(str(folder)):
+                        _delete(folder)
+
+
+def _delete(folder: Location) -> None:
+    clear(folder)
+    with suppress(OSError):  # the next job may have moved in already
+        folder.remove()
+
+
+def _tag(subject: Location) -> str:
+    return hashlib.sha256(os.fsencode(subject.identity)).hexdigest()[:16]
+
+
+def _is_stale(folder: Location) -> bool:
+    if not isinstance(folder, LocalPath) or not (folder / "key").exists():
+        return False
+    return time.time() - folder.path.lstat().st_mtime > ABANDONED_SECONDS
+
+
+def _make_private(folder: LocalPath) -> None:
+    folder.parent.make_folder(durable=False)
+    folder.path.mkdir(mode=0o700, exist_ok=True)
+    if folder.path.is_symlink() or not os.access(folder.path, os.W_OK):
+        raise InputError(f"{folder} is not ours to use; remove it, or give --scratch a folder")

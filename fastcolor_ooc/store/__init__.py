@@ -1,0 +1,1 @@
+"""The Zarr store: its arrays, its graph, its labels and its saved result."""

@@ -1,0 +1,206 @@
+"""One-dimensional Zarr v3 arrays of integers.
+
+Our own arrays are Blosc (LZ4, shuffled) then crc32c, and their chunks are read and written here
+directly: zarr's reader takes a missing chunk for the fill value, cannot sync, and keeps buffers
+outside our budget. Their attributes list the CRC-32 of each chunk's content, which also finds a
+chunk that is sound but in the wrong place. Any other array is read through zarr.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import google_crc32c
+import numpy as np
+from isal.isal_zlib import crc32
+from numcodecs import blosc
+
+from fastcolor_ooc.errors import CheckError, FastColorError
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.spill import compress
+
+KEY = "fastcolor_ooc"  # of our attributes
+_CRC32C_RESIDUE = 0x48674BC7  # the checksum of any bytes followed by their own checksum
+_INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+
+
+def damaged(store: Location, name: str, fault: str) -> CheckError:
+    saved = name.startswith("result")
+    remedy = "run again with --fresh" if saved else "copy the store again, or convert with --force"
+    return CheckError(f"{store}: array '{name}' is damaged ({fault}); {remedy}")
+
+
+class Layout(NamedTuple):
+    """Where and how an array is written. Tasks write its chunks; `finish` makes it an array."""
+
+    folder: Location
+    dtype: str
+    chunk: int
+
+    @property
+    def fill(self) -> int:
+        return -1 if self.dtype.startswith("int") else int(np.iinfo(self.dtype).max)
+
+    def write_chunk(self, index: int, values: np.ndarray) -> int:
+        """Write a whole chunk, or the last one, and return its digest. Nothing is synced."""
+        values = np.ascontiguousarray(values, self.dtype)
+        digest = crc32(values.data)
+        if len(values) < self.chunk:
+            padding = np.full(self.chunk - len(values), self.fill, self.dtype)
+            values = np.concatenate([values, padding])
+        packed = compress(values)
+        checksum = google_crc32c.value(packed).to_bytes(4, "little")
+        (self.folder / f"c/{index}").write(packed, checksum)
+        return digest
+
+    def finish(self, length: int, digests: list[int]) -> None:
+        listed = {KEY: {"crc32": np.array(digests, ">u4").tobytes().hex()}}
+        write_json(self.folder, array_metadata(self.dtype, length, self.chunk, self.fill, listed))
+
+
+class ArrayWriter:
+    """Writes an array from front to back, holding one chunk."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._buffer = np.empty(layout.chunk, layout.dtype)
+        self._digests: list[int] = []
+        self.length = 0
+
+    def append(self, values: np.ndarray) -> None:
+        while len(values):
+            held = self.length % len(self._buffer)
+            taken = min(len(values), len(self._buffer) - held)
+            self._buffer[held : held + taken] = values[:taken]
+            self.length += taken
+            values = values[taken:]
+            if held + taken == len(self._buffer):
+                self._digests.append(self._layout.write_chunk(len(self._digests), self._buffer))
+
+    def finish(self) -> None:
+        layout, held = self._layout, self.length % len(self._buffer)
+        if not self._digests:  # a small array gets a small chunk
+            layout = layout._replace(chunk=max(1, held))
+        if held:
+            self._digests.append(layout.write_chunk(len(self._digests), self._buffer[:held]))
+        layout.finish(self.length, self._digests)
+
+
+@dataclass(frozen=True)
+class Array:
+    """An array to read. Damage raises `CheckError`, which names it."""
+
+    store: Location
+    name: str
+    dtype: str
+    length: int
+    chunk: int
+    digests: bytes | None  # None if other software wrote it
+
+    @classmethod
+    def open(cls, store: Location, name: str) -> "Array":
+        try:
+            metadata = json.loads((store / name / "zarr.json").read())
+            dtype, (length,) = metadata["data_type"], metadata["shape"]
+            (chunk,) = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+            if dtype not in _INTEGERS or type(length + chunk) is not int or length < 0 or chunk < 1:
+                raise ValueError
+            listed = metadata.get("attributes", {}).get(KEY)
+            digests = bytes.fromhex(listed["crc32"]) if listed and _is_ours(metadata) else None
+        except FileNotFoundError:
+            raise damaged(store, name, "its zarr.json is missing") from None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise damaged(store, name, "its zarr.json describes no list of integers") from None
+        if digests is not None and len(digests) != 4 * math.ceil(length / chunk):
+            digests = None  # rechunked or resized by other software
+        return cls(store, name, dtype, length, chunk, digests)
+
+    @property
+    def chunk_bytes(self) -> int:
+        return self.chunk * np.dtype(self.dtype).itemsize
+
+    def damaged(self, fault: str) -> CheckError:
+        return damaged(self.store, self.name, fault)
+
+    def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Entries `start` to `stop - 1`, which must exist. They are the caller's to change."""
+        stop = self.length if stop is None else stop
+        if stop <= start:
+            return np.empty(0, self.dtype)
+        if self.digests is None:
+            return self._read_with_zarr(start, stop)
+        first, last = start // self.chunk, (stop - 1) // self.chunk
+        values = np.empty((last + 1 - first, self.chunk), self.dtype)
+        for index in range(first, last + 1):
+            self._read_chunk(index, values[index - first], self.digests)
+        return values.reshape(-1)[start - first * self.chunk : stop - first * self.chunk]
+
+    def pieces(self) -> Iterator[np.ndarray]:
+        """The whole array, a chunk at a time."""
+        for start in range(0, self.length, self.chunk):
+            yield self.read(start, min(self.length, start + self.chunk))
+
+    def _read_chunk(self, index: int, values: np.ndarray, digests: bytes) -> None:
+        try:
+            packed = (self.store / f"{self.name}/c/{index}").read()
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+            raise self.damaged(f"chunk {index} is missing") from None
+        if len(packed) < 20 or google_crc32c.value(packed) != _CRC32C_RESIDUE:
+            raise self.damaged(f"chunk {index} fails its checksum")
+        size, _, packed_size = np.frombuffer(packed, "<u4", 3, 4)
+        try:
+            if (size, packed_size) != (values.nbytes, len(packed) - 4):
+                raise RuntimeError
+            blosc.decompress(memoryview(packed)[:-4], values)
+        except RuntimeError:
+            raise self.damaged(f"chunk {index} cannot be decoded") from None
+        content = values[: self.length - index * self.chunk]
+        if crc32(content.data).to_bytes(4) != digests[4 * index : 4 * index + 4]:
+            raise self.damaged(f"chunk {index} is not the one that was written")
+
+    def _read_with_zarr(self, start: int, stop: int) -> np.ndarray:
+        from fastcolor_ooc.store.foreign import read_slice
+
+        try:
+            values = read_slice(self.store / self.name, start, stop)
+        except (FastColorError, PermissionError, MemoryError):
+            raise
+        except Exception as error:  # each codec has errors of its own
+            raise self.damaged(f"entries {start} to {stop} cannot be decoded: {error}") from None
+        return np.require(values, self.dtype, ["C", "W"])
+
+
+def array_metadata(
+    dtype: str, length: int, chunk: int, fill: int, attributes: dict[str, Any]
+) -> dict[str, Any]:
+    packing = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": [length],
+        "data_type": dtype,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [chunk]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": fill,
+        "codecs": [
+            {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "blosc", "configuration": packing | {"typesize": np.dtype(dtype).itemsize}},
+            {"name": "crc32c"},
+        ],
+        "attributes": attributes,
+    }
+
+
+def _is_ours(metadata: dict[str, Any]) -> bool:
+    model = array_metadata(metadata["data_type"], 0, 1, 0, {})
+    return all(metadata[key] == model[key] for key in ("codecs", "chunk_key_encoding"))
+
+
+def write_group(folder: Location, attributes: dict[str, Any], *, durable: bool = False) -> None:
+    write_json(folder, {"zarr_format": 3, "node_type": "group", "attributes": attributes}, durable)
+
+
+def write_json(folder: Location, metadata: dict[str, Any], durable: bool = False) -> None:
+    (folder / "zarr.json").write(json.dumps(metadata, indent=1).encode(), durable=durable)

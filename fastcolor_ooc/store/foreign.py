@@ -1,0 +1,62 @@
+"""Arrays that other software wrote, with any chunks and codecs, read by zarr itself."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.abc.store import OffsetByteRequest, RangeByteRequest, Store
+
+from fastcolor_ooc.files import Location
+
+
+def read_slice(folder: Location, start: int, stop: int) -> np.ndarray:
+    return np.asarray(zarr.open_array(_Files(folder), mode="r", zarr_format=3)[start:stop])
+
+
+class _Files(Store):
+    """Shows zarr a `Location`, so that its reads are retried like ours, and only what is absent
+    is taken for absent."""
+
+    supports_writes = supports_deletes = supports_listing = False
+
+    def __init__(self, folder: Location) -> None:
+        super().__init__(read_only=True)
+        self._folder = folder
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        try:
+            data = await asyncio.to_thread((self._folder / key).read)
+        except FileNotFoundError:
+            return None
+        if isinstance(byte_range, RangeByteRequest):
+            data = data[byte_range.start : byte_range.end]
+        elif isinstance(byte_range, OffsetByteRequest):
+            data = data[byte_range.offset :]
+        elif byte_range is not None:
+            data = data[-byte_range.suffix :]
+        return prototype.buffer.from_bytes(data)
+
+    async def get_partial_values(self, prototype: Any, key_ranges: Iterable[Any]) -> list[Any]:
+        return [await self.get(key, prototype, byte_range) for key, byte_range in key_ranges]
+
+    async def exists(self, key: str) -> bool:
+        return (self._folder / key).exists()
+
+    async def set(self, key: str, value: Any) -> None:
+        raise PermissionError(key)
+
+    async def delete(self, key: str) -> None:
+        raise PermissionError(key)
+
+    def list_dir(self, prefix: str = "") -> AsyncIterator[str]:
+        raise PermissionError(prefix)
+
+    list_prefix = list_dir
+
+    def list(self) -> AsyncIterator[str]:
+        return self.list_dir()

@@ -1,0 +1,107 @@
+"""A store's graph: a group in anndata's `csr_matrix` encoding."""
+
+import json
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.budget import GraphSize
+from fastcolor_ooc.errors import CheckError, InputError
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.store.arrays import KEY, Array, Layout, array_metadata, write_group, write_json
+
+FORMAT_VERSION = 1
+LOCK = ".lock"  # inside the store; held by whoever may change it
+
+
+def is_store(location: Location) -> bool:
+    """Whether the user means a store, rather than input."""
+    return location.name.endswith(".zarr") or (location / "zarr.json").exists()
+
+
+@dataclass(frozen=True)
+class Store:
+    location: Location
+    indptr: Array
+    indices: Array
+    attributes: dict[str, Any]  # ours; empty if other software wrote the store
+
+    @classmethod
+    def open(cls, location: Location) -> "Store":
+        group = read_group(location)
+        ours = group.get(KEY, {})
+        indptr, indices = Array.open(location, "indptr"), Array.open(location, "indices")
+        n, shape = indptr.length - 1, group.get("shape")
+        if not ours and isinstance(shape, list) and shape[:1] != shape[1:]:
+            raise InputError(f"{location} holds a matrix that is not square; give it a graph")
+        if shape != [n, n] or ours.get("vertices", n) != n:
+            raise indptr.damaged(f"its length does not fit the store's shape, {shape}")
+        if 2 * ours.get("edges", indices.length / 2) != indices.length:
+            raise indices.damaged("its length is not twice the store's count of edges")
+        if n >= 2**32:
+            raise InputError(f"{location} has {n:,} vertices; the limit is {2**32 - 1:,}")
+        return cls(location, indptr, indices, ours)
+
+    @property
+    def size(self) -> GraphSize:
+        return GraphSize(self.indptr.length - 1, self.indices.length)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether each chunk read is known to be what `convert` wrote."""
+        return self.indptr.digests is not None and self.indices.digests is not None
+
+    @property
+    def chunk_bytes(self) -> int:
+        """The memory that reading takes beyond a block's allowance."""
+        if self.trusted and self.size.vertices < 2**31:
+            return 0
+        # zarr holds a chunk packed, unpacked and copied.
+        return 3 * (self.indptr.chunk_bytes + self.indices.chunk_bytes) + 8 * budget.BLOCK_ENTRIES
+
+
+def read_group(location: Location) -> dict[str, Any]:
+    """The attributes of a store that this version can read."""
+    remedy = "make one with 'fastcolor-ooc convert INPUT -o STORE'"
+    try:
+        metadata = json.loads((location / "zarr.json").read())
+        group: dict[str, Any] = metadata.get("attributes", {})
+        kind = metadata["node_type"], group.get("encoding-type")
+        version = group[KEY]["format_version"] + 0 if KEY in group else FORMAT_VERSION
+    except (FileNotFoundError, NotADirectoryError):
+        fault = "is not a Zarr v3 store" if location.exists() else "does not exist"
+        raise InputError(f"{location} {fault}; {remedy}") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise CheckError(f"{location}: zarr.json is damaged; copy the store again") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{location} has format version {version}, and this program reads up to "
+            f"{FORMAT_VERSION}; upgrade fastcolor-ooc"
+        )
+    if kind != ("group", "csr_matrix"):
+        raise InputError(f"{location} is not a store of a graph (csr_matrix); {remedy}")
+    return group
+
+
+def indptr_layout(folder: Location) -> Layout:
+    return Layout(folder / "indptr", "int64", budget.POINTER_CHUNK)
+
+
+def indices_layout(folder: Location, size: GraphSize) -> Layout:
+    dtype = "int32" if size.vertices < 2**31 else "int64"
+    return Layout(folder / "indices", dtype, max(1, min(size.entries, budget.BLOCK_ENTRIES)))
+
+
+def finish_graph(folder: Location, size: GraphSize, attributes: dict[str, Any]) -> None:
+    """Write the group's metadata: the last write, which makes `folder` a store."""
+    chunk = indices_layout(folder, size).chunk
+    write_json(folder / "data", array_metadata("bool", size.entries, chunk, True, {}))
+    ours = {
+        "format_version": FORMAT_VERSION,
+        "id": secrets.token_hex(8),
+        "vertices": size.vertices,
+        "edges": size.entries // 2,
+    }
+    encoding = {"encoding-type": "csr_matrix", "encoding-version": "0.1.0"}
+    write_group(folder, encoding | {"shape": [size.vertices] * 2, KEY: ours | attributes})

@@ -1,0 +1,142 @@
+"""The saved result: the best coloring and the best witness, each on its own.
+
+Each is written as an array with a new name. The attributes of the group `result` point to
+them, and are replaced last, in one write. So a reader finds the old result or the new one.
+"""
+
+import json
+import secrets
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.errors import BusyError, CheckError
+from fastcolor_ooc.kernel.graph import Witness
+from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, damaged, write_group
+from fastcolor_ooc.store.graph import Store
+
+_READ_TRIES = 20
+
+
+class Coloring(NamedTuple):
+    colors: np.ndarray  # of `color_type`
+    total: int  # of colors
+
+
+class Pointer(NamedTuple):
+    """The attributes of `result`."""
+
+    colors: int
+    colors_array: str
+    lower_bound: int
+    witness: str  # "clique" or "subgraph"
+    witness_array: str
+    run: dict[str, Any]  # the parameters and the history of the last run
+
+
+class Saved(NamedTuple):
+    coloring: Coloring
+    witness: Witness
+    run: dict[str, Any]
+
+
+def color_type(total: int) -> np.dtype:
+    """The narrowest type for this many colors. Its largest value stands for no color."""
+    return np.min_scalar_type(total)
+
+
+def read_pointer(store: Store) -> Pointer | None:
+    try:
+        attributes = json.loads((store.location / "result/zarr.json").read())["attributes"]
+        pointer = Pointer(*(attributes[field] for field in Pointer._fields))
+        kinds = [type(value) for value in pointer]
+        if kinds != [int, str, int, str, str, dict] or pointer.witness not in (
+            "clique",
+            "subgraph",
+        ):
+            raise ValueError
+        if "/" in pointer.colors_array + pointer.witness_array:
+            raise ValueError
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError):
+        raise damaged(store.location, "result", "its zarr.json cannot be read") from None
+    return pointer
+
+
+def load_result(store: Store) -> Saved | None:
+    """The saved result, in memory, with its values in range. It is not verified."""
+    for _ in range(_READ_TRIES):
+        if (pointer := read_pointer(store)) is None:
+            return None
+        try:
+            return Saved(_load_colors(store, pointer), _load_witness(store, pointer), pointer.run)
+        except CheckError:
+            if read_pointer(store) == pointer:  # otherwise a run has just replaced it
+                raise
+    raise BusyError(f"the result in {store.location} keeps changing; try again later")
+
+
+def save_result(
+    store: Store, coloring: Coloring | None, witness: Witness | None, run: dict[str, Any]
+) -> None:
+    """Replace the parts given, which must be verified. The caller holds the store's lock."""
+    folder = store.location / "result"
+    old = None if coloring and witness else read_pointer(store)
+    fields = (old._asdict() if old else {}) | {"run": run}
+    if coloring:
+        name = _write(store, "colors", coloring.colors, color_type(coloring.total).name)
+        fields |= {"colors": coloring.total, "colors_array": name}
+    if witness:
+        name = _write(store, "witness", witness.vertices, "int64")
+        fields |= {
+            "lower_bound": int(witness.bound),
+            "witness": witness.kind,
+            "witness_array": name,
+        }
+    pointer = Pointer(**fields)
+    write_group(folder, pointer._asdict(), durable=True)
+    for child in folder.children():
+        if child.name not in ("zarr.json", pointer.colors_array, pointer.witness_array):
+            with suppress(NotADirectoryError):
+                (child / "zarr.json").remove()  # first, so that no reader opens half an array
+            child.remove()
+
+
+def _write(store: Store, stem: str, values: np.ndarray, dtype: str) -> str:
+    name = f"{stem}-{secrets.token_hex(6)}"
+    folder = store.location / "result" / name
+    try:
+        writer = ArrayWriter(Layout(folder, dtype, budget.BLOCK_ENTRIES))
+        writer.append(values)
+        writer.finish()
+        folder.sync()
+    except OSError:
+        folder.remove()
+        raise
+    return name
+
+
+def _load_colors(store: Store, pointer: Pointer) -> Coloring:
+    array = Array.open(store.location, f"result/{pointer.colors_array}")
+    if array.length != store.size.vertices or not 0 <= pointer.colors <= array.length:
+        raise array.damaged("it does not hold one color for each vertex")
+    colors, start = np.empty(array.length, color_type(pointer.colors)), 0
+    for piece in array.pieces():
+        if piece.min() < 0 or piece.max() >= pointer.colors:
+            raise array.damaged(f"it holds a color outside 0 to {pointer.colors - 1}")
+        colors[start : start + len(piece)] = piece
+        start += len(piece)
+    return Coloring(colors, pointer.colors)
+
+
+def _load_witness(store: Store, pointer: Pointer) -> Witness:
+    array = Array.open(store.location, f"result/{pointer.witness_array}")
+    if not 0 <= pointer.lower_bound <= array.length <= store.size.vertices:
+        raise array.damaged(f"{array.length} vertices cannot prove {pointer.lower_bound} colors")
+    vertices = array.read().astype(np.int64)
+    if np.any(np.diff(vertices, prepend=-1, append=store.size.vertices) <= 0):
+        raise array.damaged("it is not an ascending list of vertices")
+    return Witness(pointer.lower_bound, vertices, pointer.witness)
