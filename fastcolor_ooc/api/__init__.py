@@ -1,0 +1,1 @@
+"""The public functions: options in, one job, a frozen result out."""

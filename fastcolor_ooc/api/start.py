@@ -1,0 +1,54 @@
+"""Turns the options that all commands share into a `Job`, and system errors into ours."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from fastcolor_ooc.budget import Budget
+from fastcolor_ooc.errors import InputError, ResourceError
+from fastcolor_ooc.executor import Executor, Threads
+from fastcolor_ooc.job import DISK_FULL, Job
+from fastcolor_ooc.progress import Progress
+from fastcolor_ooc.sizes import format_size
+
+PathLike = str | os.PathLike[str]
+Size = int | str
+
+
+@contextmanager
+def start_job(
+    paths: list[Any],
+    *,
+    memory: Size | None = None,
+    threads: int | None = None,
+    quiet: bool = True,
+    scheduler: Any = None,
+) -> Iterator[Job]:
+    """`paths` holds every path or URL that the user gave (or None), for what they will import."""
+    budget = Budget.of(memory, threads)
+    executor: Executor = Threads()
+    job = Job(budget, executor, Progress(quiet))
+    with _our_errors(job), closing(executor), job.progress.watching():
+        yield job
+
+
+@contextmanager
+def _our_errors(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise ResourceError(
+            f"the system refused memory within the budget of {format_size(job.budget.total)}; "
+            "give a smaller --memory"
+        ) from None
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        reason = f"{where}{error.strerror or error}"
+        if error.errno in DISK_FULL:
+            need = format_size(max(job.disk_need, 2**20))
+            raise ResourceError(
+                f"the disk is full ({reason}); this job needs about {need}, so free some space "
+                "or give --scratch another disk"
+            ) from None
+        raise InputError(f"{reason}; check the path, its permissions and its disk") from None
