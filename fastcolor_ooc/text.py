@@ -1,6 +1,8 @@
 """A column of text labels as two plain arrays, in Arrow's `large_string` layout."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +12,24 @@ class Text(NamedTuple):
 
     offsets: np.ndarray  # int64, from 0
     data: np.ndarray  # uint8
+
+    @classmethod
+    def join(cls, texts: Sequence[Self]) -> Self:
+        lengths = [np.zeros(1, np.int64), *(np.diff(text.offsets) for text in texts)]
+        data = [np.empty(0, np.uint8), *(text.data[: text.offsets[-1]] for text in texts)]
+        return cls(np.cumsum(np.concatenate(lengths)), np.concatenate(data))
+
+    def select(self, rows: np.ndarray) -> Self:
+        """The labels at these positions, which ascend."""
+        lengths = np.diff(self.offsets)
+        chosen = np.zeros(len(lengths), bool)
+        chosen[rows] = True
+        data = self.data[: self.offsets[-1]][np.repeat(chosen, lengths)]
+        return type(self)(np.concatenate([[0], np.cumsum(lengths[rows])]), data)
+
+    def tolist(self) -> list[bytes]:
+        data = self.data[: self.offsets[-1]].tobytes()
+        return [data[start:stop] for start, stop in pairwise(self.offsets.tolist())]
 
 
 Labels = np.ndarray | Text  # the array is int64

@@ -1,0 +1,203 @@
+"""What the user calls each vertex.
+
+The store's attribute `labels` is "range" (vertex i has label `first_label` + i), "integer" (the
+ascending array `labels`) or "text" (the group `labels`, with arrays `offsets` and `data`). With
+`names`, a group of that name describes each vertex in the same way. With `side_offset`, the
+graph has two sides, and label `side_offset + j` is vertex j of the second, counted from 1.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.errors import CheckError
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, write_group
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.text import Labels, Text
+
+LONGEST_LABEL = 2**24  # bytes; past any that `convert` accepts
+
+
+def integer_writer(folder: Location) -> ArrayWriter:
+    """For the ascending labels of the store being built in `folder`."""
+    return ArrayWriter(Layout(folder / "labels", "int64", budget.POINTER_CHUNK))
+
+
+class TextWriter:
+    """Writes the group "labels" or "names" of the store being built in `folder`."""
+
+    def __init__(self, folder: Location, name: str) -> None:
+        self._group = folder / name
+        self._offsets = ArrayWriter(Layout(self._group / "offsets", "int64", budget.POINTER_CHUNK))
+        self._data = ArrayWriter(Layout(self._group / "data", "uint8", budget.BLOCK_ENTRIES))
+        self._offsets.append(np.zeros(1, np.int64))
+
+    def append(self, text: Text) -> None:
+        self._offsets.append(text.offsets[1:] + self._data.length)
+        self._data.append(text.data[: text.offsets[-1]])
+
+    def finish(self) -> None:
+        self._offsets.finish()
+        self._data.finish()
+        write_group(self._group, {})
+
+
+class LabelBatch(NamedTuple):
+    labels: Labels  # the name if there are names, else the label within its side
+    sides: np.ndarray | None  # uint8, 0 or 1, for a two-mode graph
+
+    @property
+    def size(self) -> int:
+        return len(self.labels.offsets) - 1 if isinstance(self.labels, Text) else len(self.labels)
+
+    def tolist(self) -> list[int] | list[str]:
+        """As Python values, for a few vertices."""
+        if isinstance(self.labels, Text):
+            return [label.decode(errors="replace") for label in self.labels.tolist()]
+        return list(self.labels.tolist())
+
+
+class TextArrays(NamedTuple):
+    offsets: Array
+    data: Array
+
+    @classmethod
+    def open(cls, store: Store, name: str) -> Self:
+        offsets = _open(store, f"{name}/offsets", store.size.vertices + 1)
+        data = Array.open(store.location, f"{name}/data")
+        if data.dtype != "uint8":
+            raise data.damaged("it does not hold bytes")
+        return cls(offsets, data)
+
+    def read_offsets(self, start: int, stop: int) -> np.ndarray:
+        """The offsets of vertices `start` to `stop`, both included, checked."""
+        offsets = self.offsets.read(start, stop + 1)
+        ends_fit = (start > 0 or offsets[0] == 0) and (
+            stop + 1 < self.offsets.length or offsets[-1] == self.data.length
+        )
+        inside = offsets.min() >= 0 and offsets.max() <= self.data.length
+        lengths = np.diff(offsets)
+        if not (ends_fit and inside) or np.any((lengths < 0) | (lengths > LONGEST_LABEL)):
+            raise self.offsets.damaged(f"entries {start} to {stop} do not fit '{self.data.name}'")
+        return offsets
+
+    def cut(self, offsets: np.ndarray) -> Iterator[Text]:
+        """The labels between these offsets, a few chunks of `data` at a time."""
+        while len(offsets) > 1:
+            first = int(offsets[0])
+            limit = (first // budget.BLOCK_ENTRIES + 4) * budget.BLOCK_ENTRIES
+            count = max(1, int(np.searchsorted(offsets, limit, "right")) - 1)
+            yield Text(offsets[: count + 1] - first, self.data.read(first, int(offsets[count])))
+            offsets = offsets[count:]
+
+
+@dataclass(frozen=True)
+class LabelReader:
+    """Reads in batches of at most `POINTER_CHUNK` vertices and 4 MiB of text (or one label)."""
+
+    kind: str  # "range", "integer" or "text"
+    vertices: int
+    first: int
+    side_offset: int | None
+    integers: Array | None
+    text: TextArrays | None
+    names: TextArrays | None
+
+    @classmethod
+    def open(cls, store: Store) -> Self:
+        found, n = store.attributes, store.size.vertices
+        kind, side_offset = found.get("labels", "range"), found.get("side_offset")
+        first = found.get("first_label", 0) if kind == "range" else 0
+        sound = type(first) is int and -(2**63) <= first <= 2**63 - max(n, 1)
+        if side_offset is not None:
+            sound = sound and kind != "text" and type(side_offset) is int
+            sound = sound and 0 <= side_offset < 2**63
+        if kind not in ("range", "integer", "text") or not sound:
+            raise CheckError(f"{store.location}: zarr.json is damaged; copy the store again")
+        return cls(
+            kind,
+            n,
+            first,
+            side_offset,
+            _open(store, "labels", n) if kind == "integer" else None,
+            TextArrays.open(store, "labels") if kind == "text" else None,
+            TextArrays.open(store, "names") if found.get("names") else None,
+        )
+
+    @property
+    def gives_text(self) -> bool:
+        return bool(self.names or self.text)
+
+    @property
+    def two_mode(self) -> bool:
+        return self.side_offset is not None
+
+    def batches(self, start: int = 0, stop: int | None = None) -> Iterator[LabelBatch]:
+        """Vertices `start` to `stop - 1`, in order. No batch is empty."""
+        stop, step = self.vertices if stop is None else stop, budget.POINTER_CHUNK
+        while start < stop:
+            end = min(stop, (start // step + 1) * step)
+            if shown := self.names or self.text:
+                sides = self._numbers(start, end).sides if self.two_mode else None
+                done = 0
+                for text in shown.cut(shown.read_offsets(start, end)):
+                    first, done = done, done + len(text.offsets) - 1
+                    yield LabelBatch(text, None if sides is None else sides[first:done])
+            else:
+                yield self._numbers(start, end)
+            start = end
+
+    def picks(self, vertices: np.ndarray) -> Iterator[LabelBatch]:
+        """These vertices, which ascend, in bounded batches."""
+        cuts = np.flatnonzero(np.diff(vertices // budget.POINTER_CHUNK)) + 1
+        for group in np.split(vertices, cuts) if len(vertices) else ():
+            start = int(group[0])
+            for batch in self.batches(start, int(group[-1]) + 1):
+                rows = group[slice(*np.searchsorted(group, [start, start + batch.size]))] - start
+                start += batch.size
+                if len(rows):
+                    labels, sides = batch
+                    labels = labels.select(rows) if isinstance(labels, Text) else labels[rows]
+                    yield LabelBatch(labels, None if sides is None else sides[rows])
+
+    def pick(self, vertices: np.ndarray) -> LabelBatch:
+        """A few vertices, which ascend, in one batch."""
+        batches = list(self.picks(vertices))
+        sides = np.concatenate(
+            [np.empty(0, np.uint8)] + [found for _, found in batches if found is not None]
+        )
+        texts = [found for found, _ in batches if isinstance(found, Text)]
+        numbers = [found for found, _ in batches if not isinstance(found, Text)]
+        labels = Text.join(texts) if self.gives_text else np.concatenate([np.arange(0), *numbers])
+        return LabelBatch(labels, sides if self.two_mode else None)
+
+    def _numbers(self, start: int, stop: int) -> LabelBatch:
+        if self.integers is None:
+            labels = np.arange(start, stop) + self.first
+        else:
+            around = self.integers.read(start, min(stop + 1, self.vertices))
+            if np.any(around[1:] <= around[:-1]):
+                raise self.integers.damaged(f"entries {start} to {stop} do not ascend")
+            labels = around[: stop - start]
+        if self.side_offset is None:
+            return LabelBatch(labels, None)
+        second = labels > self.side_offset
+        return LabelBatch(labels - second * self.side_offset, second.view(np.uint8))
+
+
+def label_arrays(store: Store) -> list[Array]:
+    """Every array that holds labels or names."""
+    reader = LabelReader.open(store)
+    integers = [reader.integers] if reader.integers else []
+    return [*integers, *(reader.text or ()), *(reader.names or ())]
+
+
+def _open(store: Store, name: str, length: int) -> Array:
+    array = Array.open(store.location, name)
+    if array.length != length or array.dtype != "int64":
+        raise array.damaged(f"it should hold {length:,} int64 entries")
+    return array
