@@ -1,0 +1,112 @@
+#!/usr/bin/env python3
+"""Write a seeded graph that looks like a web crawl, as `source<TAB>target` lines.
+
+Pages are numbered host by host and have about 7.5 distinct edges each. They link to the pages
+around them, to the front pages of their host, and to hubs across the web. Link farms are dense,
+and some outrank the default clique by degree and core number. Like a real crawl, the list repeats
+some edges.
+
+The chromatic number is exactly the size k of the planted clique: no edge joins two pages whose
+numbers are equal modulo k, so k colors suffice. Memory does not grow with the graph.
+"""
+
+import argparse
+import signal
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+Links = tuple[np.ndarray, np.ndarray]
+
+CLIQUE = 100
+_PAGES = 2**16  # in a batch
+_PAGES_PER_FARM = 2**14
+_HUB_STRIDE = 2_147_483_647  # a prime, which scatters the ranks of hubs over the pages
+
+
+def crawl(vertices: int, clique: int = CLIQUE, seed: int = 0) -> Iterator[Links]:
+    """Batches of links, in order of their source. Every page from 0 to `vertices - 1` occurs."""
+    rng = np.random.default_rng(seed)
+    members = np.sort(rng.integers(vertices // clique, size=clique) * clique + np.arange(clique))
+    for start in range(0, vertices, _PAGES):
+        stop = min(vertices, start + _PAGES)
+        farms = [_farm(rng, start, stop) for _ in range((stop - start) // _PAGES_PER_FARM)]
+        sources, targets = _joined([_site_links(rng, start, stop, vertices), *farms])
+        quiet = members[(start <= members) & (members < stop)]
+        kept = ((sources - targets) % clique != 0) & ~np.isin(sources, quiet)
+        pages = np.arange(max(1, start), stop)
+        sources, targets = _joined([(pages, pages - 1), (sources[kept], targets[kept])])
+        order = np.argsort(sources, kind="stable")
+        sources, targets, done = sources[order], targets[order], 0
+        for page, cut in zip(quiet, np.searchsorted(sources, quiet), strict=True):
+            earlier = members[members < page]
+            yield sources[done:cut], targets[done:cut]
+            yield np.full_like(earlier, page), earlier
+            done = cut
+        yield sources[done:], targets[done:]
+
+
+def _site_links(rng: np.random.Generator, start: int, stop: int, vertices: int) -> Links:
+    pages = stop - start
+    ends = np.cumsum(4 + (30 * rng.pareto(1.1, pages)).clip(max=pages).astype(np.int64))
+    ends = np.append(ends[ends < pages], pages)
+    sizes = np.diff(ends, prepend=0)
+    host_of_page = np.repeat(np.arange(len(sizes)), sizes)
+    wordiness = rng.lognormal(1.7, 0.7, len(sizes))
+    sources = np.repeat(np.arange(pages), rng.poisson(wordiness[host_of_page]))
+    host = host_of_page[sources]
+    size, front = sizes[host], (ends - sizes)[host]
+
+    kind, draw = rng.random((2, len(sources)))
+    nearby = (sources - front + (draw * 60).astype(np.int64) - 30) % size
+    menu = (size**draw).astype(np.int64) - 1
+    hub = (vertices**draw).astype(np.int64) * _HUB_STRIDE % vertices
+    inside = start + front + np.where(kind < 0.55, nearby, menu)
+    return start + sources, np.where(kind < 0.92, inside, hub)
+
+
+def _farm(rng: np.random.Generator, start: int, stop: int) -> Links:
+    """Pages that mostly link to each other, or many pages that all link to the same few."""
+    if rng.random() < 0.9:
+        size = rng.integers(20, 90)
+        sources, targets = np.nonzero(np.tril(rng.random((size, size)) < 0.95, -1))
+    else:
+        promoted, feeders = rng.integers(60, 140), rng.integers(200, 500)
+        sources, targets = np.nonzero(rng.random((feeders, promoted)) < 0.95)
+        sources, size = sources + promoted, promoted + feeders
+    first = rng.integers(start, stop - size)
+    return first + sources, first + targets
+
+
+def _joined(batches: list[Links]) -> Links:
+    sources, targets = zip(*batches, strict=True)
+    return np.concatenate(sources), np.concatenate(targets)
+
+
+def write_links(batches: Iterator[Links], file: BinaryIO) -> None:
+    options = csv.WriteOptions(include_header=False, delimiter="\t", batch_size=2**14)
+    for batch in batches:
+        csv.write_csv(pa.table(list(batch), names=["source", "target"]), file, options)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("kind", choices=["crawl"])
+    parser.add_argument("vertices", type=int)
+    parser.add_argument("--clique", type=int, default=CLIQUE, help="default: %(default)s")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if not 2 <= options.clique <= options.vertices < 2**32 or options.seed < 0:
+        parser.error("need 2 <= --clique <= vertices < 2^32, and --seed of 0 or more")
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    write_links(crawl(options.vertices, options.clique, options.seed), sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    main()
