@@ -1,0 +1,1 @@
+"""What leaves a store: tables of colors, and the report."""

@@ -1,0 +1,59 @@
+"""The file that the user named with `-o`."""
+
+import glob
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.files import LocalPath, Location
+
+
+def check_writable(file: Location) -> None:
+    if file.is_folder() or str(file).endswith("/"):
+        raise InputError(f"{file} is a folder; give -o the name of a file")
+    if not isinstance(file, LocalPath):
+        return
+    real = _behind_links(file)
+    if real.path.is_symlink():
+        raise InputError(f"{file} is a link that leads in a circle; give -o another name")
+    if real.exists() and not os.access(real.path, os.W_OK):
+        raise InputError(f"{file} is read-only; make it writable, or give -o another name")
+    if not _is_stream(file) and not real.parent.is_writable():
+        raise InputError(f"cannot write in {real.parent}; give -o a file in a writable folder")
+
+
+@contextmanager
+def replacing(file: Location) -> Iterator[BinaryIO]:
+    """Write `file` whole or not at all. As with a shell's `>`, a link is followed, a pipe or a
+    device is written to, and a file keeps its permissions."""
+    if not isinstance(file, LocalPath):
+        with file.create(durable=True) as stream:
+            yield stream
+    elif _is_stream(file):
+        with file.path.open("wb") as stream:
+            yield stream
+    else:
+        real = _behind_links(file)
+        real.parent.make_folder(durable=True)
+        with (real.parent / f".{real.name}.fastcolor-lock").lock(str(file)):
+            for abandoned in real.path.parent.glob(_partials(real.name)):
+                abandoned.unlink(missing_ok=True)
+            with real.create(durable=True) as stream:
+                with suppress(OSError):  # a new file, or a file system without permissions
+                    os.fchmod(stream.fileno(), stat.S_IMODE(real.path.stat().st_mode))
+                yield stream
+
+
+def _partials(name: str) -> str:
+    return f".{glob.escape(name)}.{'[0-9a-f]' * 8}.fastcolor-partial"
+
+
+def _behind_links(file: LocalPath) -> LocalPath:
+    return LocalPath(os.path.realpath(file.path)) if file.path.is_symlink() else file
+
+
+def _is_stream(file: LocalPath) -> bool:
+    return file.exists() and file.stamp() is None
