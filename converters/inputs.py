@@ -1,127 +1,198 @@
 """Paths or arrays in, a `Source` out."""
 
-import io
-import sys
+import codecs
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, BinaryIO
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
-from isal import igzip
-
-from converters.formats.digits import plain_pairs
-from converters.source import Edges, IdRange, ReadOptions, Source, Tally
+from converters.arrays import ArraySource
+from converters.detection import open_reader
+from converters.formats import FORMATS
+from converters.formats.columns import is_position
+from converters.formats.reader import Reader
+from converters.listing import Listing
+from converters.screening import Rules, unknown_vertex
+from converters.source import Edges, IdRange, Part, ReadOptions, Source, Tally, Vertices
 from fastcolor_ooc.errors import InputError
-from fastcolor_ooc.files import Location, locate
 
-
-def _open(location: Location | None) -> Any:
-    file: Any = sys.stdin.buffer if location is None else location.open()
-    return igzip.IGzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-
-
-def _blocks(file: BinaryIO, size: int) -> Iterator[bytes]:
-    while block := file.read(size):
-        yield block if block.endswith(b"\n") else block + file.readline()
-
-
-def _parse(block: bytes, tally: Tally) -> Iterator[Edges]:
-    data = np.frombuffer(bytearray(block + b"\n" * 40), np.uint8)
-    sources, targets = np.empty((2, len(block) // 4 + 1), np.int64)
-    position = count = 0
-    while True:
-        position, count = plain_pairs(data, position, len(block), sources, targets, count)
-        if position >= len(block):
-            break
-        end = block.find(b"\n", position) + 1 or len(block)
-        fields = block[position:end].replace(b",", b" ").split()
-        if fields and fields[0][:1] not in b"#%":
-            try:
-                sources[count], targets[count] = map(int, fields[:2])
-            except ValueError:
-                raise InputError(f"not an edge: {block[position:end]!r}") from None
-            count += 1
-        else:
-            tally.skipped += 1
-            tally.lines += 1
-        position = end
-    tally.lines += count
-    yield Edges(sources[:count], targets[:count])
-
-
-@dataclass
-class _Part:
-    size: int
-    location: Location | None
-    start: int = 0
-    content: bytes | None = None
-    whole: bool = False
-
-    def batches(self, tally: Tally) -> Iterator[Edges]:
-        if self.content is not None:
-            for block in _blocks(io.BytesIO(self.content), 1 << 19):
-                yield from _parse(block, tally)
-            return
-        with _open(self.location) as file:
-            if self.start:
-                file.seek(self.start - 1)
-                file.readline()
-            stop = 1 << 62 if self.whole else self.start + self.size
-            while file.tell() < stop and (block := file.read(min(1 << 19, stop - file.tell()))):
-                yield from _parse(block if block[-1] == 10 else block + file.readline(), tally)
-
-
-class _Lists:
-    def __init__(self, paths: Sequence[str]) -> None:
-        self.files = [None if path == "-" else locate(path) for path in paths]
-        stamps = {file.identity: file.stamp() for file in self.files if file}
-        self.stamps: Any = None if None in self.files else stamps
-        self.size = self.stamps and sum(stamp.size for stamp in self.stamps.values())
-        self.description = ["edge list"]
-        self.text_labels = self.has_vertex_file = False
-        self.ids: IdRange | None = None
-        self.side_offset: int | None = None
-        self.reader_bytes = 16 << 20
-
-    def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Any]:
-        return iter(())
-
-    def edge_parts(self, part_bytes: int, whole_files: bool, ids: IdRange | None) -> Iterator[Any]:
-        for location in self.files:
-            stamp = location and location.stamp()
-            if location and stamp and location.read(0, 2) != b"\x1f\x8b":
-                for start in range(0, stamp.size, part_bytes):
-                    yield _Part(min(part_bytes, stamp.size - start), location, start)
-            elif stamp and whole_files:
-                yield _Part(stamp.size, location, whole=True)
-            else:
-                for block in _blocks(_open(location), part_bytes):
-                    yield _Part(0, None, content=block)
-
-    def check(self, tally: Tally) -> None:
-        pass
-
-    def unknown_vertex(self, label: int | bytes) -> InputError:
-        return InputError(f"no vertex {label!r}")
+_BUFFER_BYTES = 16 << 20
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_SHOWN = 5
 
 
 def open_source(paths: Sequence[str], options: ReadOptions) -> Source:
-    return _Lists(paths)
-
-
-@dataclass
-class _Batch:
-    edges: Edges
-    size: int = 0
-
-    def batches(self, tally: Tally) -> Iterator[Edges]:
-        tally.lines += len(self.edges.sources)
-        yield self.edges
+    """Look at the head of every input. `-` is standard input."""
+    options = _checked(options)
+    if not paths:
+        raise InputError("no input was given; name a file or folder, or - for standard input")
+    if [*paths, *options.names].count("-") > 1:
+        raise InputError("standard input can be read only once; give - once")
+    listing = Listing()
+    listing.add(paths, options.names)
+    return _Files(listing, options)
 
 
 def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> Source:
-    source: Any = _Lists(["-"])
-    source.edge_parts = lambda *_, **__: (
-        _Batch(Edges(np.array(u, np.int64), np.array(v, np.int64))) for u, v in batches
+    options = _checked(options)
+    if options != ReadOptions(labels=options.labels, skip_bad_lines=options.skip_bad_lines):
+        raise InputError("of the reading options, arrays take only labels and skip_bad_lines")
+    return ArraySource(batches, options)
+
+
+def _checked(options: ReadOptions) -> ReadOptions:
+    """The options in one spelling."""
+    if options.format not in (None, *FORMATS):
+        raise InputError(f"no format {options.format!r}; --format takes {', '.join(FORMATS)}")
+    if options.labels not in ("auto", "text"):
+        raise InputError(f"--labels takes auto or text, not {options.labels!r}")
+    if options.encoding is not None:
+        try:
+            codecs.getincrementaldecoder(options.encoding)
+            b"a".decode(options.encoding, "replace")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"no encoding {options.encoding!r}; --encoding takes names such as utf-8 or cp1252"
+            ) from None
+    delimiter = options.delimiter
+    if delimiter is not None:
+        delimiter = _DELIMITERS.get(delimiter, delimiter)
+        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '\0\r\n"0123456789':
+            raise InputError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
+    return replace(options, delimiter=delimiter, columns=_checked_columns(options.columns))
+
+
+def _checked_columns(columns: Sequence[object] | None) -> tuple[str, str] | None:
+    if columns is None:
+        return None
+    names = [str(column).strip() for column in columns]
+    keys = {int(name) if is_position(name) else name for name in names}
+    if len(names) != 2 or len(keys) != 2 or not all(keys):
+        raise InputError(
+            f"--columns takes two different names or positions from 1, not {','.join(names)!r}"
+        )
+    return names[0], names[1]
+
+
+@dataclass
+class _Failure:
+    """An error of the generator, as a part, so that the errors of earlier parts come first."""
+
+    error: InputError
+    size: int = 0
+
+    def batches(self, tally: Tally) -> Iterator[Any]:
+        raise self.error
+
+
+class _Files:
+    def __init__(self, listing: Listing, options: ReadOptions) -> None:
+        self._vertices = [open_reader(content, None, options, True) for content in listing.vertices]
+        self._edges = [
+            open_reader(content, listing.properties.get(content.name), options, False)
+            for content in listing.edges
+        ]
+        readers = self._vertices + self._edges
+        self._skip = options.skip_bad_lines
+        self.stamps = None if listing.piped else listing.stamps
+        self.size = None if listing.piped else sum(r.content.size or 0 for r in readers)
+        self.has_vertex_file = bool(self._vertices)
+        self.reader_bytes = _BUFFER_BYTES + max(r.memory + r.content.memory for r in readers)
+        self.side_offset = _common_sides(self._edges, self.has_vertex_file)
+        self.ids = None if self._vertices else _common_ids(self._edges)
+        self._numbered = any(reader.numbered for reader in self._edges)
+        name = next(filter(None, (r.first_name for r in self._vertices or self._edges)), None)
+        self.text_labels = (options.labels == "text" or bool(name)) and not self._numbered
+        self.description = _describe(self._edges) + _describe(self._vertices)
+        if self.text_labels:
+            self.description.append("labels are text" + (f", as in {name}" if name else ""))
+        elif options.labels == "text":
+            self.description.append("labels stay numbers: this format has no others")
+        if listing.ignored:
+            self.description.append(f"left out: {_some(listing.ignored)}")
+
+    def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]:
+        rules = Rules(self.text_labels, not self._numbered, self._skip, vertices=True)
+        return _parts(self._vertices, part_bytes, whole_files, rules)
+
+    def edge_parts(
+        self, part_bytes: int, whole_files: bool, ids: IdRange | None
+    ) -> Iterator[Part[Edges]]:
+        return _parts(self._edges, part_bytes, whole_files, self._edge_rules(ids))
+
+    def _edge_rules(self, ids: IdRange | None) -> Rules:
+        names_allowed = not (self._numbered or self._vertices)
+        return Rules(self.text_labels, names_allowed, self._skip, ranges=(ids, ids))
+
+    def check(self, tally: Tally) -> None:
+        counts = [reader.count for reader in self._edges if reader.count]
+        for count in dict.fromkeys(counts):
+            found = tally.entries.get(count.where, 0) // counts.count(count)
+            if self._skip:
+                tally.bad += max(count.entries - found, 0)
+            elif found != count.entries:
+                raise InputError(
+                    f"{count.where} declares {count.entries:,} entries, but the file has {found:,};"
+                    " download it again, or pass --skip-bad-lines"
+                )
+
+    def unknown_vertex(self, label: int | bytes) -> InputError:
+        rules = replace(self._edge_rules(None), skip=True, missing=label)
+        files = [reader for reader in self._edges if reader.content.size is not None]
+        try:
+            for part in _parts(files, 1 << 62, True, rules):
+                for _ in part.batches(Tally()):
+                    pass
+        except InputError as error:
+            return error
+        return unknown_vertex(_some([reader.content.name for reader in self._edges]), label)
+
+
+def _parts(
+    readers: list[Reader], part_bytes: int, whole_files: bool, rules: Rules
+) -> Iterator[Part[Any]]:
+    try:
+        for reader in readers:
+            yield from reader.parts(part_bytes, whole_files, rules)
+    except InputError as error:
+        yield _Failure(error)
+
+
+def _common_sides(readers: list[Reader], has_vertex_file: bool) -> int | None:
+    first = readers[0]
+    for reader in readers:
+        if reader.side_offset != first.side_offset:
+            raise _mismatch(first, reader)
+    if first.side_offset is not None and has_vertex_file:
+        raise InputError(f"{first.content.name} is a two-mode graph; it takes no vertex file")
+    return first.side_offset
+
+
+def _common_ids(readers: list[Reader]) -> IdRange | None:
+    declared = [(reader.ids, reader) for reader in readers if reader.ids]
+    for ids, reader in declared:
+        if ids.first != declared[0][0].first:
+            raise _mismatch(declared[0][1], reader)
+    return max((ids for ids, _ in declared), default=None)
+
+
+def _mismatch(one: Reader, other: Reader) -> InputError:
+    return InputError(
+        f"{one.content.name} and {other.content.name} number their vertices in different ways,"
+        " so they are not one graph; convert each by itself"
     )
-    return source
+
+
+def _describe(readers: list[Reader]) -> list[str]:
+    files: dict[str, list[str]] = {}
+    for reader in readers:
+        files.setdefault(reader.summary, []).append(reader.content.name)
+    lines = [f"{_some(names)}: {summary}" for summary, names in files.items()]
+    if len(lines) > _SHOWN:
+        lines[_SHOWN:] = [f"and files of {len(lines) - _SHOWN:,} more layouts"]
+    return lines
+
+
+def _some(names: list[str]) -> str:
+    if len(names) <= 3:
+        return ", ".join(names)
+    return f"{names[0]} and {len(names) - 1:,} more files"

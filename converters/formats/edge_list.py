@@ -1,0 +1,219 @@
+"""Delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from converters.decoding import Head, Line, excerpt
+from converters.formats import columns as names
+from converters.formats.fields import Syntax
+from converters.formats.lines import LineReader
+from converters.formats.sample import (
+    TITLE_ROWS,
+    Row,
+    detect_delimiter,
+    share_of_numbers,
+    split,
+    split_lines,
+    usual_width,
+)
+from converters.source import ReadOptions
+
+_DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons"}
+_ANY_WIDTH = Syntax().width
+
+
+class Layout(NamedTuple):
+    columns: tuple[int, int]
+    header: Row | None
+    rows: list[Row]  # those below the header
+
+
+def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
+    lines = head.rows
+    delimiter = options.delimiter or detect_delimiter(lines, vertices=False)
+    if options.format == "tsv" and not options.delimiter:
+        delimiter = "\t"
+    layout = _find_layout(head, delimiter, options)
+    _refuse_lookalikes(head, layout, options)
+    first, second = layout.columns
+    shown = f"{first + 1} and {second + 1}"
+    if layout.header and len(layout.header.fields) > max(layout.columns):
+        shown = " and ".join(excerpt(layout.header.field(column)) for column in layout.columns)
+    reader = table_reader(head, delimiter, layout, options, f"edge list, columns {shown}")
+    if not all(row.has_numbers(layout.columns) for row in layout.rows) or _looks_odd(head, reader):
+        reader.find_name(head, vertices=False)
+    return reader
+
+
+def table_reader(
+    head: Head, delimiter: str, layout: Layout, options: ReadOptions, kind: str
+) -> LineReader:
+    columns, header, rows = layout
+    numbers = share_of_numbers(rows, columns) > 0.5
+    width = len(header.fields) if header else usual_width(rows)
+    multiline = delimiter not in " \t" or options.format == "csv"
+    syntax = Syntax(
+        ord(delimiter),
+        *columns,
+        width=_ANY_WIDTH if options.columns or delimiter == "\t" else max(width, max(columns) + 1),
+        multiline=multiline,
+        mixed=numbers and columns == (0, 1) and delimiter in " \t," and not options.delimiter,
+        hashtags=bool(header) and not numbers and delimiter != " ",
+        escapes=bool(rows) and not numbers,
+    )
+    after = header.line if header else head.top
+    if numbers and not header:
+        after = line_before(head, rows[0].line)
+    labels = [row.field(column) for row in rows for column in columns]
+    parts = [kind, f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}"]
+    parts.append(f"header on line {header.line.number}" if header else "no header")
+    return LineReader(
+        content=head.file.content,
+        summary=", ".join(parts),
+        file=head.file,
+        after=after,
+        syntax=syntax,
+        header=head.data[after.start : after.stop].strip(b" \r\n") if header else b"",
+        spans_lines=options.format == "csv" or (multiline and b'"' in head.data[after.stop :]),
+        three_decimals=sum(label.endswith(".000") for label in labels) > 0.9 * len(labels),
+    )
+
+
+def line_before(head: Head, line: Line) -> Line:
+    return head.lines[line.number - 2] if line.number > 1 else head.top
+
+
+def _looks_odd(head: Head, reader: LineReader) -> bool:
+    """Whether the head has more than plain numbers beyond the rows that were sampled."""
+    return bool(re.search(rb"[^0-9\s,;|]|[0-9]{19}", head.data[reader.after.stop :]))
+
+
+def _find_layout(head: Head, delimiter: str, options: ReadOptions) -> Layout:
+    rows = split_lines(head.rows, delimiter)
+    wanted = options.columns
+    by_name = wanted is not None and not all(map(names.is_position, wanted))
+    given = names.find_columns(wanted, ()) if wanted and not by_name else None
+    for at, row in enumerate(rows[: 0 if options.header is False else TITLE_ROWS]):
+        if row.has_numbers(given or (0, 1)):
+            break
+        found = names.find_columns(wanted, row.fields) if wanted and by_name else None
+        if not by_name and _is_known_header(row, rows[at + 1 :], options):
+            found = names.edge_columns(row.fields)
+        if found and (wanted or options.header or _may_skip_title(head, rows[:at], row, found)):
+            return _below(row, rows[at + 1 :], given or found, shift=not given)
+    commented = _commented_header(head, rows, delimiter) if options.header is not False else []
+    if wanted and by_name:
+        if found := names.find_columns(wanted, commented):
+            return Layout(found, None, rows)
+        shown = rows[0].fields if rows and options.header is not False else []
+        if rows:
+            raise names.no_such_columns(head.file.content.name, wanted, shown)
+    if options.header is not False and (layout := _words_above_numbers(rows, given)):
+        return layout
+    if options.header and rows:
+        return _below(rows[0], rows[1:], given or names.unnamed_columns(rows[0].fields), not given)
+    return Layout(given or names.edge_columns(commented, sure=True) or (0, 1), None, rows)
+
+
+def _below(header: Row, rows: list[Row], columns: tuple[int, int], shift: bool) -> Layout:
+    """R's `write.table` puts a quoted row name before each row, and no name above it."""
+    quoted = all(row.line.text.startswith('"') for row in (header, *rows))
+    if shift and quoted and usual_width(rows) == len(header.fields) + 1:
+        return Layout(
+            (columns[0] + 1, columns[1] + 1), Row(header.line, ["", *header.fields]), rows
+        )
+    return Layout(columns, header, rows)
+
+
+def _is_known_header(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
+    if names.edge_columns(row.fields, sure=True):
+        return True
+    columns = names.edge_columns(row.fields)
+    if not columns or options.header:
+        return bool(columns)
+    # `v1 v2` above `v2 v3`, or `u v` above `x y`, is an edge.
+    shapes = {_shape(row.field(column)) for column in columns}
+    return not any(_shape(other.field(column)) in shapes for other in below for column in columns)
+
+
+def _shape(label: str) -> str:
+    if len(label) == 1 and label.isalpha():
+        return "a"
+    return re.sub(r"[0-9]+|(?<=.)[A-Z]$|(?<=_)[a-z]$", "0", label)
+
+
+def _looks_like_title(above: Sequence[Row], header: Row, columns: Sequence[int]) -> bool:
+    if not above or header.line.number > above[-1].line.number + 1:
+        return True
+    return not any(
+        len(row.fields) == len(header.fields) and all(map(row.field, columns)) for row in above
+    )
+
+
+def _may_skip_title(head: Head, above: Sequence[Row], header: Row, columns: Sequence[int]) -> bool:
+    if _looks_like_title(above, header, columns):
+        return True
+    if not names.edge_columns(header.fields, sure=True):
+        return False
+    raise head.file.error(
+        header.line,
+        "looks like a header, but the lines above it look like edges; pass --header to skip"
+        " them, or --no-header to read all as edges",
+    )
+
+
+def _commented_header(head: Head, rows: Sequence[Row], delimiter: str) -> list[str]:
+    """The names in a comment just above the data, as `numpy.savetxt` writes them."""
+    if not rows or not (line := line_before(head, rows[0].line)).is_comment:
+        return []
+    fields = split(line.text.lstrip("#% \t"), delimiter)
+    return fields if len(fields) == usual_width(rows) else []
+
+
+def _words_above_numbers(rows: list[Row], given: tuple[int, int] | None) -> Layout | None:
+    for at, row in enumerate(rows[:TITLE_ROWS]):
+        columns = given or names.unnamed_columns(row.fields)
+        if row.has_numbers(given or (0, 1)):
+            return None
+        layout = _below(row, rows[at + 1 :], columns, shift=not given)
+        below, columns = layout.rows, layout.columns
+        if not below or not below[0].has_numbers(columns):
+            continue
+        assert layout.header
+        is_index = columns == (1, 2) and not given
+        words = {layout.header.field(column) for column in columns}
+        if (
+            (layout.header.has_words(columns) or is_index)
+            and (len(row.fields) <= usual_width(below) or at == 0)
+            and share_of_numbers(below, columns) > 0.5
+            and not any(other.field(column) in words for other in below for column in columns)
+            and _looks_like_title(rows[:at], row, columns)
+        ):
+            return layout
+    return None
+
+
+def _refuse_lookalikes(head: Head, layout: Layout, options: ReadOptions) -> None:
+    """Stop at what would be read without an error, but likely not as it was meant."""
+    columns, header, rows = layout
+    units = header and len(rows) > 2 and rows[0].has_words(columns) and options.labels != "text"
+    if units and share_of_numbers(rows[1:], columns) == 1:
+        raise head.file.error(
+            rows[0].line,
+            "looks like a second header row; delete it, or pass --labels text if it is an edge",
+        )
+    if options.columns or options.format or not rows:
+        return
+    widths = {len(row.fields) for row in rows}
+    if len(widths) > 3 and all(field.isdigit() for row in rows for field in row.fields):
+        raise head.file.error(
+            max(rows, key=lambda row: len(row.fields)).line,
+            "looks like a list of neighbors; pass --format metis if it is that, or --columns 1,2"
+            " to read one edge from each line",
+        )
+    if all(row.field(0) == "e" and row.has_numbers((1, 2)) for row in rows):
+        raise head.file.error(
+            rows[0].line,
+            "looks like DIMACS without its `p edge` line; add it, or pass --columns 2,3",
+        )

@@ -1,0 +1,36 @@
+"""KONECT: an edge list under `% sym`, `% asym` or `% bip`. The last has two id spaces."""
+
+import re
+from dataclasses import replace
+
+from converters.decoding import Head
+from converters.formats.edge_list import open_edge_list
+from converters.formats.lines import LineReader
+from converters.source import IdRange, ReadOptions
+
+_SIDE_OFFSET = 1 << 31
+
+
+def _kind(head: Head) -> str | None:
+    first = next((line.text for line in head.lines if line.text), "")
+    match = re.match(r"%\s*(sym|asym|bip)(\s+\S+)?\s*$", first)
+    return match[1] if match else None
+
+
+def is_konect(head: Head) -> bool:
+    return _kind(head) is not None
+
+
+def open_konect(head: Head, options: ReadOptions) -> LineReader:
+    reader = open_edge_list(head, options)
+    if _kind(head) != "bip":
+        return replace(reader, summary=f"KONECT {reader.summary}")
+    side = IdRange(1, _SIDE_OFFSET - 1)
+    return replace(
+        reader,
+        summary=f"KONECT two-mode {reader.summary}",
+        numbered=True,
+        first_name=None,
+        ranges=(side, side),
+        side_offset=_SIDE_OFFSET,
+    )

@@ -1,0 +1,90 @@
+"""Matrix Market coordinate files, also as Network Repository bends them."""
+
+import re
+
+from converters.contents import bare_name
+from converters.decoding import Head, Line
+from converters.formats.edge_list import line_before
+from converters.formats.fields import Syntax
+from converters.formats.lines import LineReader
+from converters.formats.reader import Count, declared_ids
+from converters.source import IdRange
+
+_BANNER = re.compile(r"%+\s*matrixmarket\b", re.IGNORECASE)
+_SIZE = re.compile(r"[%\s]*([0-9]{1,30})[\s,]+([0-9]{1,30})[\s,]+([0-9]{1,30})\s*$")
+_ENTRY = re.compile(r"\s*([0-9]{1,30})[\s,]+([0-9]{1,30})\b")
+
+
+def _banner(head: Head) -> Line | None:
+    return next((line for line in head.lines[:10] if _BANNER.match(line.text)), None)
+
+
+def is_matrix_market(head: Head) -> bool:
+    if _banner(head):
+        return True
+    line = _size_line(head)
+    if not line or _sizes(line)[0] != _sizes(line)[1]:
+        return False
+    entries = [row for row in head.rows if row.number > line.number]
+    if not entries or not _holds(line, entries):
+        return False
+    pairs = all(len(row.text.split()) == 2 for row in entries)
+    counted = head.complete and len(entries) == _sizes(line)[2]
+    if bare_name(head.file.content.file_name).endswith(".mtx"):
+        return pairs or counted or _sizes(line)[2] > len(entries)
+    return pairs and not line.is_comment and (counted or _sizes(line)[2] > len(entries) > 100)
+
+
+def _sizes(line: Line) -> list[int]:
+    match = _SIZE.match(line.text)
+    return list(map(int, match.groups())) if match else []
+
+
+def _holds(line: Line, entries: list[Line]) -> bool:
+    """Whether a matrix of this line's size has room for nearly all of these entries."""
+    rows, columns, _ = _sizes(line)
+    pairs = filter(None, (_ENTRY.match(entry.text) for entry in entries))
+    return sum(int(pair[1]) > rows or int(pair[2]) > columns for pair in pairs) <= len(entries) // 9
+
+
+def _size_line(head: Head) -> Line | None:
+    """A weighted entry looks like a size line, so one in a comment may be the true one."""
+    rows = head.rows
+    above = head.lines[: rows[0].number - 1] if rows else head.lines
+    commented = next((line for line in reversed(above) if _sizes(line)), None)
+    if not rows or not _sizes(rows[0]):
+        return commented
+    if not commented or _sizes(commented) == _sizes(rows[0]):
+        return rows[0]
+    counted = head.complete and _sizes(commented)[2] == len(rows)
+    return commented if counted or not _holds(rows[0], rows[1:]) else rows[0]
+
+
+def open_matrix_market(head: Head) -> LineReader | None:
+    """None where no size is declared, which leaves a plain edge list."""
+    banner = _banner(head)
+    words = banner.text.lower().split() if banner else []
+    if banner and "array" in words:
+        raise head.file.error(
+            banner, "declares a dense array, not an edge list; save the matrix in coordinate form"
+        )
+    line = _size_line(head)
+    if not line:
+        return None
+    rows, columns, entries = _sizes(line)
+    if rows != columns and {"symmetric", "skew-symmetric", "hermitian"} & set(words):
+        raise head.file.error(line, "gives a symmetric matrix two sizes; mend the size line")
+    where = head.file.where(line.number, line.text)
+    data = [row for row in head.rows if row.number > line.number]
+    return LineReader(
+        content=head.file.content,
+        summary=f"Matrix Market, {rows:,} x {columns:,}" + ", two-mode" * (rows != columns),
+        numbered=True,
+        ids=declared_ids(1, rows if rows == columns else rows + columns, where),
+        side_offset=None if rows == columns else rows,
+        count=Count(entries, where),
+        file=head.file,
+        after=line_before(head, data[0]) if data else line,
+        syntax=Syntax(ord("," if data and "," in data[0].text.split()[0] else " ")),
+        ranges=(IdRange(1, rows), IdRange(1, columns)),
+    )

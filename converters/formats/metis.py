@@ -1,0 +1,234 @@
+"""METIS and DIMACS10: `n m [fmt [ncon]]`, then a line of neighbors for each vertex.
+
+The text is parsed in blocks that are cut at any blank, so a line may have any length.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from converters.contents import bare_name
+from converters.decoding import Head, Line, TextFile
+from converters.formats.reader import SequentialReader, declared_ids
+from converters.formats.words import (
+    LF,
+    PERCENT,
+    SLACK,
+    SPACE,
+    TAB,
+    U,
+    ends_line,
+    find,
+    next_line,
+    read_digits,
+)
+from converters.screening import BATCH_EDGES, SKIP_REMEDY, Batch, Rules, screen
+from converters.source import Tally
+from converters.streams import Stream
+from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.errors import InputError
+
+_HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*$")
+_BLOCK_BYTES = 2 * BATCH_EDGES  # a neighbor takes two bytes at least
+_VERTEX, _FIELD, _IN_COMMENT, _COMMENTS, _BAD = range(5)
+
+
+class Shape(NamedTuple):
+    vertices: int
+    edges: int
+    leading: int  # numbers before a line's first neighbor
+    step: int  # numbers a neighbor
+
+
+def _shape(line: Line) -> Shape | None:
+    match = _HEADER.match(line.text)
+    if not match:
+        return None
+    sized, weighted, edge_weights = map(int, (match[3] or "").zfill(3))
+    leading = sized + (int(match[4] or 0) or 1) * weighted
+    return Shape(int(match[1]), int(match[2]), leading, 1 + edge_weights)
+
+
+def is_metis(head: Head) -> bool:
+    """An edge list's first line looks like a header, so the lines below must tell."""
+    rows = head.rows
+    if not rows or not (shape := _shape(rows[0])):
+        return False
+    named = bare_name(head.file.content.file_name).endswith((".graph", ".metis"))
+    lines = [line.text.split() for line in head.lines[rows[0].number :] if not line.is_comment]
+    widths = {len(line) for line in lines if line}
+    if named and (len(widths) > 2 or widths - {2, 3}):
+        return True
+    if any(lines[shape.vertices :]):
+        return False
+    regular = all((width - shape.leading) * shape.vertices == 2 * shape.edges for width in widths)
+    if len(widths) == 1 and not (regular or named or head.complete or shape.step > 1):
+        return False
+    lists = [line[shape.leading :: shape.step] for line in lines[: shape.vertices]]
+    if not all(re.fullmatch(r"[0-9]{1,30}", field) for fields in lists for field in fields):
+        return False
+    arcs = {(u, int(v)) for u, fields in enumerate(lists, 1) for v in fields}
+    seen = [(u, v) for u, v in arcs if v <= len(lists) - (not head.complete) and u != v]
+    sound = all(0 < v <= shape.vertices for _, v in arcs) and all((v, u) in arcs for u, v in seen)
+    if head.complete and len(lines) >= shape.vertices - 1:
+        counted = sum(map(len, lists)) == 2 * shape.edges
+        if counted and (named or (sound and len(lines) >= max(shape.vertices - bool(arcs), 1))):
+            return True
+    if len(widths) > 3:
+        return True
+    return sound and bool(
+        seen or (arcs and (named or regular or 1 in widths) and not head.complete)
+    )
+
+
+def open_metis(head: Head) -> "_MetisReader":
+    content, rows = head.file.content, head.rows
+    if not rows or not (shape := _shape(rows[0])):
+        raise InputError(f"{content.name} does not open with `n m [fmt [ncon]]`; check --format")
+    where = head.file.where(rows[0].number, rows[0].text)
+    return _MetisReader(
+        content=content,
+        summary="METIS",
+        numbered=True,
+        ids=declared_ids(1, shape.vertices, where),
+        file=head.file,
+        header=rows[0],
+        shape=shape,
+    )
+
+
+@dataclass(kw_only=True)
+class _MetisReader(SequentialReader):
+    file: TextFile
+    header: Line
+    shape: Shape
+
+    def open(self) -> Stream:
+        return self.file.open(self.header.stop)
+
+    def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
+        sources, targets, lines = np.empty((3, BATCH_EDGES + 1), np.int64)
+        state = np.zeros(5, np.int64)
+        rules = replace(rules, ranges=rules.ranges if rules.ranges[0] != self.ids else (None, None))
+        entries = loops = 0
+
+        def where(row: int) -> str:
+            return self.file.where(self.header.number + lines[row] + 1, str(targets[row]))
+
+        for data, stop in _blocks(stream):
+            end, count = _neighbors(
+                data, stop, self.shape, rules.skip, state, sources, targets, lines
+            )
+            if end < stop:
+                raise self._bad_field(state, data[end:stop])
+            entries += count
+            loops += int(np.count_nonzero(sources[:count] == targets[:count]))
+            yield screen(sources[:count], targets[:count], None, rules, tally, where)
+        read, comments, bad = (int(state[key]) for key in (_VERTEX, _COMMENTS, _BAD))
+        tally.lines += self.header.number + read + comments
+        tally.skipped += self.header.number + comments + max(read - self.shape.vertices, 0)
+        tally.bad += bad
+        self._check_counts(read, entries + bad, loops, rules, tally)
+
+    def _bad_field(self, state: np.ndarray, rest: np.ndarray) -> InputError:
+        number = self.header.number + state[_VERTEX] + state[_COMMENTS] + 1
+        where = self.file.where(number, re.split(rb"[\r\n]", rest[:400].tobytes())[0])
+        vertices = self.shape.vertices
+        if state[_VERTEX] >= vertices:
+            return InputError(f"{where} follows the {vertices:,} declared vertices; {SKIP_REMEDY}")
+        return InputError(
+            f"{where} starts with an id outside the declared vertices (1 to {vertices});"
+            f" {SKIP_REMEDY}"
+        )
+
+    def _check_counts(
+        self, lines: int, entries: int, loops: int, rules: Rules, tally: Tally
+    ) -> None:
+        vertices, edges = self.shape[:2]
+        # Writers count a loop as half an edge or as one, and editors drop a last blank line.
+        agrees = 2 * edges in (entries, entries + loops, entries - loops)
+        if agrees and lines >= vertices - 1:
+            return
+        if rules.skip:
+            tally.bad += max(vertices - lines, 0)
+            return
+        found = f"{vertices:,} vertices, but the file has lines for {lines:,}"
+        if lines >= vertices:
+            found = f"{edges:,} edges, so {2 * edges:,} neighbors, but the file has {entries:,}"
+        raise self.file.error(
+            self.header, f"declares {found}; download it again, or pass --skip-bad-lines"
+        )
+
+
+def _blocks(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
+    """Text that ends in a blank or a line end, with an LF out of sight after it."""
+    data = np.zeros(_BLOCK_BYTES + SLACK, np.uint8)
+    rest, ended = b"", True
+    while True:
+        data[: len(rest)] = np.frombuffer(rest, np.uint8)
+        filled = len(rest) + stream.readinto(data.data[len(rest) : _BLOCK_BYTES])
+        if filled < _BLOCK_BYTES:
+            open_line = data[filled - 1] != LF if filled else not ended
+            data[filled : filled + 2] = LF
+            yield data, filled + int(open_line)
+            return
+        tail = data[filled - 64 : filled].tobytes()
+        # A field of 64 bytes is cut in two: an error, unless it is in a comment.
+        keep = re.search(rb"(?<=[ \t\n\r])[^ \t\n\r]*\r?\Z", tail)
+        rest = keep[0] if keep else b""
+        stop = filled - len(rest)
+        ended = data[stop - 1] == LF
+        data[stop] = 0 if data[stop - 1] == 13 else LF
+        data[stop + 1] = LF
+        yield data, stop
+
+
+@kernel
+def _neighbors(
+    data: np.ndarray,
+    stop: int,
+    shape: Shape,
+    skip: bool,
+    state: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    lines: np.ndarray,
+) -> tuple[int, int]:
+    """Return the position reached, short of `stop` at a bad field, and the arcs written."""
+    vertex, field, in_comment = state[_VERTEX], state[_FIELD], state[_IN_COMMENT]
+    position = count = 0
+    while position < stop:
+        byte = data[U(position)]
+        if ends_line(byte):
+            position = next_line(data, position)
+            state[_COMMENTS] += in_comment
+            vertex += 1 - in_comment
+            field = in_comment = 0
+        elif (byte == SPACE) | (byte == TAB):
+            position += 1
+        elif in_comment | ((byte == PERCENT) & (field == 0)):
+            in_comment = 1
+            position = min(find(data, position, LF), stop)
+        else:
+            v, end = read_digits(data, position)
+            after = data[U(end)]
+            whole = (after == SPACE) | (after == TAB) | ends_line(after)
+            if not whole:
+                end = min(find(data, end, SPACE), stop)
+            if (field >= shape.leading) & ((field - shape.leading) & (shape.step - 1) == 0):
+                if whole & (v >= 1) & (v <= shape.vertices) & (vertex < shape.vertices):
+                    sources[U(count)] = vertex + 1
+                    targets[U(count)] = v
+                    lines[U(count)] = vertex + state[_COMMENTS]
+                    count += 1
+                elif skip:
+                    state[_BAD] += 1
+                else:
+                    break
+            field += 1
+            position = end + ((after == SPACE) & (end < stop))
+    state[_VERTEX], state[_FIELD], state[_IN_COMMENT] = vertex, field, in_comment
+    return position, count
