@@ -5,6 +5,7 @@ working memory. Sizes of blocks, parts and kernels follow from the budget alone;
 threads is then cut to what fits, so it never changes a result.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -14,6 +15,12 @@ from fastcolor_ooc.sizes import KIB, MIB, format_size, parse_size, size_option
 
 BASE = 272 * MIB  # measured with a cold compile cache
 LEAST_WORKING = 96 * MIB
+STORAGE_LIBRARIES = 64 * MIB  # what fsspec, aiohttp and botocore add to it
+CLUSTER_LIBRARIES = 40 * MIB  # what Dask adds
+TRANSFER_BYTES = 16 * MIB  # one thread's buffers for remote files
+RANGE_BYTES = 2 * MIB  # read in one request; three are held
+UPLOAD_PART_BYTES = 5 * MIB  # written in one request; the least that S3 takes
+WORKER_SHARE = 0.6  # of a Dask worker's limit, which is where it starts to spill
 DEFAULT_SHARE = 0.75  # of the available memory
 
 BLOCK_ENTRIES = 2**20  # in a block of rows, and in a chunk of `indices`
@@ -21,6 +28,7 @@ POINTER_CHUNK = 2**16  # entries in a chunk of `indptr`
 BLOCK_ROWS = 2**18  # a block ends at the first chunk of `indptr` past this many rows
 BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results that wait
 BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
+PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
 
 VERTEX_BYTES = 2.375  # a 2-byte color and three bits
 KERNEL_ENTRY_BYTES = 12  # the adjacency, and the search's working copies
@@ -33,25 +41,44 @@ LARGEST_PART = 64 * MIB
 LARGEST_FAN_IN = 512
 
 
+class Workers(NamedTuple):
+    """What the workers of a cluster have."""
+
+    threads: int  # the most of any
+    memory: int | None  # the least limit
+
+
 @dataclass(frozen=True)
 class Budget:
     total: int
     threads: int
     explicit: bool = True
     base: int = BASE
+    transfer: int = 0  # buffers that each thread adds; those of the first are in the base
 
     @classmethod
-    def of(cls, memory: int | str | None, threads: int | None, libraries: int = 0) -> Self:
-        """From the user's options. `libraries` is what optional imports add to the base."""
+    def of(
+        cls,
+        memory: int | str | None,
+        threads: int | None,
+        *,
+        storage: bool = False,
+        workers: Workers | None = None,
+    ) -> Self:
+        """From the user's options, for a job that may use remote `storage` or Dask `workers`."""
         if threads is not None and threads < 1:
             raise InputError(f"--threads {threads} is too few; give 1 or more")
-        base = BASE + libraries
+        transfer = TRANSFER_BYTES if storage else 0
+        base = BASE + storage * STORAGE_LIBRARIES + bool(workers) * CLUSTER_LIBRARIES + transfer
         if memory is None:
             available = machine.available_memory()
+            if workers and workers.memory:
+                available = min(available, int(workers.memory * WORKER_SHARE / DEFAULT_SHARE))
             total = max(int(available * DEFAULT_SHARE), min(available, base + LEAST_WORKING))
         else:
             total = parse_size(memory, "--memory")
-        return cls(total, threads or machine.usable_cores(), memory is not None, base)
+        threads = threads or max(machine.usable_cores(), workers.threads if workers else 1)
+        return cls(total, threads, memory is not None, base, transfer)
 
     @property
     def working(self) -> int:
@@ -72,7 +99,8 @@ class Budget:
 
     def threads_for(self, each: int, reserved: int = 0) -> int:
         """How many threads can hold `each` bytes, beside `reserved` bytes."""
-        return max(1, min(self.threads, (self.working - reserved) // each))
+        room = self.working + self.transfer - reserved
+        return max(1, min(self.threads, room // (each + self.transfer)))
 
 
 class SortPlan(NamedTuple):
@@ -96,7 +124,7 @@ def plan_sort(budget: Budget, reader_bytes: int) -> SortPlan:
     fan_in = min(LARGEST_FAN_IN, range_keys // (4 * FRAME_KEYS))
     # A key is held twice, and its second place doubles as room for its code, of up to 10 bytes.
     reading = budget.threads_for(part + reader_bytes + 19 * run_keys, 2 * part)
-    fences = fan_in * (range_keys // FRAME_KEYS) * 12
+    fences = fan_in * (range_keys // FRAME_KEYS) * 16
     merging = budget.threads_for(24 * range_keys + 4 * MIB, fences)
     id_span = budget.working // 3 * 16 // 3  # a third of the memory, at 1.5 bits an id
     return SortPlan(part, run_keys, range_keys, FRAME_KEYS, fan_in, reading, merging, id_span)
@@ -118,10 +146,7 @@ class RunPlan(NamedTuple):
 
     def fits_lists(self, size: GraphSize) -> bool:
         """Whether a graph of this size fits as adjacency lists."""
-        whole = KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
-        adjacency = 4 * size.entries + 8 * size.vertices
-        small = max(size) < 2**31
-        return small and whole <= self.kernel_bytes and adjacency <= self.adjacency_bytes
+        return self.excess(size) <= 1
 
     def fits_matrix(self, vertices: int) -> bool:
         matrix = vertices * -(-vertices // 64) * 8
@@ -135,7 +160,27 @@ class RunPlan(NamedTuple):
         """By what factor the graph must shrink to fit as lists."""
         whole = KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
         adjacency = 4 * size.entries + 8 * size.vertices
-        return max(whole / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes))
+        shares = whole / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
+        return max(*shares, max(size) / (2**31 - 1))
+
+    def most_entries(self, vertices: int) -> int:
+        """That lists on this many vertices may hold; negative if the vertices alone are too many."""
+        whole = (self.kernel_bytes - KERNEL_VERTEX_BYTES * vertices) // KERNEL_ENTRY_BYTES
+        return min(whole, (self.adjacency_bytes - 8 * vertices) // 4, 2**31 - 1)
+
+    def matrix_vertices(self) -> int:
+        """How many vertices surely fit as a matrix, and are quick to search."""
+        return min(math.isqrt(3 * self.kernel_bytes), 2**15)
+
+    def fits_forest(self, vertices: int) -> bool:
+        """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
+        return 5 * vertices <= self.kernel_bytes + self.spare_bytes
+
+    def require_colors(self, budget: Budget, vertices: int, width: int, kernel: GraphSize) -> None:
+        """Colors wider than 2 bytes must fit in the room that the kernel left unused."""
+        used = KERNEL_ENTRY_BYTES * kernel.entries + KERNEL_VERTEX_BYTES * kernel.vertices
+        extra = max(0, width - 2) * vertices - max(0, self.kernel_bytes - used)
+        budget.require(budget.working + extra, "this many colors")
 
     def threads(self, budget: Budget, beside_kernel: bool) -> int:
         """How many blocks can be worked on at once."""
@@ -165,3 +210,33 @@ def plan_run(
     kernel = free - blocks - spare
     adjacency = kernel if kernel_memory is None else min(kernel, kernel_memory)
     return RunPlan(kernel, adjacency, spare, block, held)
+
+
+KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
+LARGEST_DICTIONARY = 96 * MIB
+DICTIONARY_FAN_IN = 128
+
+
+class RankPlan(NamedTuple):
+    """Sizes for putting labels in order."""
+
+    capacity: int  # of one task's dictionary, in bytes
+    frame_bytes: int  # the unit in which sorted keys are read, as a dictionary would hold them
+    slice_bytes: int  # that enter a dictionary at once
+    read_threads: int
+    merge_threads: int
+
+
+def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int, reserved: int = 0) -> RankPlan:
+    """For parts that carry up to `part_bytes`, while `reserved` bytes are held for other ends."""
+    waiting = reserved + 2 * part_bytes
+    each = (budget.working - waiting) // 2 - reader_bytes - part_bytes
+    capacity = min(LARGEST_DICTIONARY, max(12 * MIB, each * 7 // 8))
+    task = capacity * 8 // 7
+    return RankPlan(
+        capacity,
+        max(1, capacity // (4 * DICTIONARY_FAN_IN)),
+        min(2 * MIB, capacity // 16),
+        budget.threads_for(task + reader_bytes + part_bytes, waiting),
+        budget.threads_for(task + 4 * MIB, reserved + 2 * capacity),  # the fences, at worst
+    )

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from fastcolor_ooc import scratch
 from fastcolor_ooc.budget import Budget
 from fastcolor_ooc.errors import BusyError, ResourceError
-from fastcolor_ooc.executor import Executor
+from fastcolor_ooc.executor import Executor, Threads
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.journal import Journal
 from fastcolor_ooc.progress import Progress
@@ -34,6 +34,7 @@ class Job:
         self.budget = budget
         self.executor = executor
         self.progress = progress
+        self._here = Threads()
         self.resumed = False
         self.disk_need = 0  # the best estimate so far, for the message about a full disk
 
@@ -45,8 +46,12 @@ class Job:
         threads: int,
         ahead: int | None = None,
         name: str | None = None,
+        local: bool = False,
     ) -> Iterator[Result]:
-        """`Executor.map`. With a `name`, results are checkpointed, and must be small."""
+        """`Executor.map`. With a `name`, results are checkpointed, and must be small.
+
+        Tasks or results that hold edges must be `local`, which keeps them in this process.
+        """
         done = 0
         for result in self.journal.recall_series(name) if name else ():
             done += 1
@@ -54,7 +59,8 @@ class Job:
         if name and self.journal.recall(name):
             return
         rest = islice(tasks, done, None)
-        for result in self.executor.map(function, rest, *shared, threads=threads, ahead=ahead):
+        executor = self._here if local else self.executor
+        for result in executor.map(function, rest, *shared, threads=threads, ahead=ahead):
             if name:
                 self.journal.append(name, result)
             yield result
@@ -87,7 +93,6 @@ class Job:
         `settings` is None for work that cannot be repeated, such as reading a pipe.
         """
         self.folder = folder
-        budget = self.budget
         try:
             self._open(settings)
             try:
@@ -95,41 +100,48 @@ class Job:
             except DamagedScratch:
                 if not self.resumed:
                     raise
-            self.executor.close()
             self.progress.say("the checkpoint is damaged; starting over")
-            self.budget = budget
-            scratch.clear(folder)
-            self._open(settings)
+            self.restart()
             return work()
         except (KeyboardInterrupt, BusyError):
             with suppress(OSError, BusyError, AttributeError):
                 self.journal.flush()
             raise
         finally:
-            self.executor.close()
+            self.close()
+
+    def restart(self) -> None:
+        """Drop the checkpoint and all scratch files."""
+        self.close()
+        scratch.clear(self.folder)
+        (self.folder / "key").write(b"%s %d" % (self._key, self.budget.total))
+        self.journal, self.resumed = Journal(self.folder / "journal", resumed=False), False
+
+    def close(self) -> None:
+        """Stop the tasks that are still running."""
+        self._here.close()
+        self.executor.close()
 
     def _open(self, settings: Any) -> None:
         asked = self.budget.total if self.budget.explicit else None
-        text = json.dumps([_code_digest(), asked, self.budget.base, settings], default=str)
-        key = hashlib.sha256(text.encode()).hexdigest().encode()
+        text = json.dumps([code_digest(), asked, self.budget.base, settings], default=str)
+        self._key = hashlib.sha256(text.encode()).hexdigest().encode()
         try:
             old_key, _, total = (self.folder / "key").read().partition(b" ")
         except FileNotFoundError:
             old_key = total = b""
-        same = settings is not None and old_key == key and total.isdigit()
+        same = settings is not None and old_key == self._key and total.isdigit()
         self.resumed = same and int(total) <= self.budget.total * _BUDGET_DRIFT
         if self.resumed and (self.folder / "journal").exists():
             self.budget = replace(self.budget, total=int(total))
+            self.journal = Journal(self.folder / "journal", resumed=True)
             self.progress.say("resuming from the checkpoint")
         else:
-            self.resumed = False
-            scratch.clear(self.folder)
-            (self.folder / "key").write(b"%s %d" % (key, self.budget.total))
-        self.journal = Journal(self.folder / "journal", self.resumed)
+            self.restart()
 
 
 @cache
-def _code_digest() -> str:
+def code_digest() -> str:
     """A checkpoint belongs to the code that wrote it, whatever the version number says."""
     digest, root = hashlib.sha256(), Path(__file__).parent.parent
     for package in ("fastcolor_ooc", "converters"):

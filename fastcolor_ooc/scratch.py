@@ -35,10 +35,10 @@ def scratch_parent(scratch: str | os.PathLike[str] | None, subject: Location) ->
 
 
 @contextmanager
-def claim(parent: Location, subject: Location, kind: str) -> Iterator[Location]:
+def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) -> Iterator[Location]:
     """Lock the folder for this `kind` of work on `subject`, with whatever an earlier job left.
 
-    The folder is deleted afterwards, unless the job was stopped or may be tried again.
+    The folder is deleted afterwards, unless a `resumable` job was stopped or may be tried again.
     """
     folder = parent / f".fastcolor-{_tag(subject)}-{kind}"
     if isinstance(folder, LocalPath):
@@ -46,11 +46,11 @@ def claim(parent: Location, subject: Location, kind: str) -> Iterator[Location]:
     with (folder / _LOCK).lock(str(subject)):
         try:
             yield folder
-        except BusyError:
-            raise
-        except Exception:
+        except BaseException as error:
+            paused = isinstance(error, BusyError | KeyboardInterrupt) and resumable
             with suppress(OSError, BusyError):
-                _delete(folder)
+                if not paused or len(folder.children()) == 1:
+                    _delete(folder)
             raise
         _delete(folder)
 
@@ -84,7 +84,7 @@ def _tag(subject: Location) -> str:
 
 
 def _is_stale(folder: Location) -> bool:
-    if not isinstance(folder, LocalPath) or not (folder / "key").exists():
+    if not isinstance(folder, LocalPath):
         return False
     return time.time() - folder.path.lstat().st_mtime > ABANDONED_SECONDS
 

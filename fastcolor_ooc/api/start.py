@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from fastcolor_ooc.budget import Budget
+from fastcolor_ooc.budget import Budget, Workers
 from fastcolor_ooc.errors import InputError, ResourceError
 from fastcolor_ooc.executor import Executor, Threads
+from fastcolor_ooc.files import is_url
 from fastcolor_ooc.job import DISK_FULL, Job
 from fastcolor_ooc.progress import Progress
 from fastcolor_ooc.sizes import format_size
@@ -26,11 +27,28 @@ def start_job(
     scheduler: Any = None,
 ) -> Iterator[Job]:
     """`paths` holds every path or URL that the user gave (or None), for what they will import."""
-    budget = Budget.of(memory, threads)
-    executor: Executor = Threads()
-    job = Job(budget, executor, Progress(quiet))
-    with _our_errors(job), closing(executor), job.progress.watching():
-        yield job
+    progress = Progress(quiet)
+    with _executor(scheduler, progress) as (executor, workers):
+        budget = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
+        job = Job(budget, executor, progress)
+        with _our_errors(job), closing(job), progress.watching():
+            yield job
+
+
+@contextmanager
+def _executor(scheduler: Any, progress: Progress) -> Iterator[tuple[Executor, Workers | None]]:
+    if scheduler is None:
+        yield Threads(), None
+        return
+    try:
+        from fastcolor_ooc.cluster.client import Cluster
+        from fastcolor_ooc.cluster.link import Link
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask, which is not installed; pip install 'fastcolor-ooc[dask]'"
+        ) from None
+    with closing(Link(scheduler)) as link:
+        yield Cluster(link), link.survey(progress.say)
 
 
 @contextmanager

@@ -142,13 +142,22 @@ class Array:
         for start in range(0, self.length, self.chunk):
             yield self.read(start, min(self.length, start + self.chunk))
 
-    def _read_chunk(self, index: int, values: np.ndarray, digests: bytes) -> None:
+    def check(self) -> None:
+        """Find missing, cut and torn chunks, without the time that unpacking takes."""
+        for index in range(math.ceil(self.length / self.chunk)):
+            self._read_packed(index)
+
+    def _read_packed(self, index: int) -> bytes:
         try:
             packed = (self.store / f"{self.name}/c/{index}").read()
         except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
             raise self.damaged(f"chunk {index} is missing") from None
         if len(packed) < 20 or google_crc32c.value(packed) != _CRC32C_RESIDUE:
             raise self.damaged(f"chunk {index} fails its checksum")
+        return packed
+
+    def _read_chunk(self, index: int, values: np.ndarray, digests: bytes) -> None:
+        packed = self._read_packed(index)
         size, _, packed_size = np.frombuffer(packed, "<u4", 3, 4)
         try:
             if (size, packed_size) != (values.nbytes, len(packed) - 4):

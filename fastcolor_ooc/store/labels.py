@@ -8,7 +8,7 @@ graph has two sides, and label `side_offset + j` is vertex j of the second, coun
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -66,9 +66,9 @@ class TextArrays(NamedTuple):
     data: Array
 
     @classmethod
-    def open(cls, store: Store, name: str) -> Self:
-        offsets = _open(store, f"{name}/offsets", store.size.vertices + 1)
-        data = Array.open(store.location, f"{name}/data")
+    def open(cls, folder: Location, name: str, vertices: int) -> Self:
+        offsets = _open(folder, f"{name}/offsets", vertices + 1)
+        data = Array.open(folder, f"{name}/data")
         if data.dtype != "uint8":
             raise data.damaged("it does not hold bytes")
         return cls(offsets, data)
@@ -109,7 +109,11 @@ class LabelReader:
 
     @classmethod
     def open(cls, store: Store) -> Self:
-        found, n = store.attributes, store.size.vertices
+        return cls.of(store.location, store.attributes, store.size.vertices)
+
+    @classmethod
+    def of(cls, folder: Location, found: dict[str, Any], n: int) -> Self:
+        """For the `n` vertices of a store, whole or not, with the attributes `found`."""
         kind, side_offset = found.get("labels", "range"), found.get("side_offset")
         first = found.get("first_label", 0) if kind == "range" else 0
         sound = type(first) is int and -(2**63) <= first <= 2**63 - max(n, 1)
@@ -117,15 +121,15 @@ class LabelReader:
             sound = sound and kind != "text" and type(side_offset) is int
             sound = sound and 0 <= side_offset < 2**63
         if kind not in ("range", "integer", "text") or not sound:
-            raise CheckError(f"{store.location}: zarr.json is damaged; copy the store again")
+            raise CheckError(f"{folder}: zarr.json is damaged; copy the store again")
         return cls(
             kind,
             n,
             first,
             side_offset,
-            _open(store, "labels", n) if kind == "integer" else None,
-            TextArrays.open(store, "labels") if kind == "text" else None,
-            TextArrays.open(store, "names") if found.get("names") else None,
+            _open(folder, "labels", n) if kind == "integer" else None,
+            TextArrays.open(folder, "labels", n) if kind == "text" else None,
+            TextArrays.open(folder, "names", n) if found.get("names") else None,
         )
 
     @property
@@ -196,8 +200,8 @@ def label_arrays(store: Store) -> list[Array]:
     return [*integers, *(reader.text or ()), *(reader.names or ())]
 
 
-def _open(store: Store, name: str, length: int) -> Array:
-    array = Array.open(store.location, name)
+def _open(folder: Location, name: str, length: int) -> Array:
+    array = Array.open(folder, name)
     if array.length != length or array.dtype != "int64":
         raise array.damaged(f"it should hold {length:,} int64 entries")
     return array

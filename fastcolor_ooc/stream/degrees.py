@@ -1,0 +1,62 @@
+"""How many vertices have each degree: exact below 64, and within 3% above."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.budget import GraphSize
+from fastcolor_ooc.compiled import kernel, leading_zeros
+
+_BINS = 28 * 32
+
+
+class Histogram(NamedTuple):
+    vertices: np.ndarray  # by bin, up to the last that is used
+    entries: np.ndarray
+
+    @classmethod
+    def of(cls, degrees: np.ndarray) -> "Histogram":
+        """`degrees` is uint32."""
+        vertices, entries = np.zeros(_BINS, np.int64), np.zeros(_BINS, np.int64)
+        used = _count(degrees, vertices, entries)
+        return cls(vertices[:used].copy(), entries[:used].copy())
+
+    def plus(self, other: "Histogram") -> "Histogram":
+        short, long = sorted((self, other), key=lambda histogram: len(histogram.vertices))
+        total = Histogram(long.vertices.copy(), long.entries.copy())
+        total.vertices[: len(short.vertices)] += short.vertices
+        total.entries[: len(short.entries)] += short.entries
+        return total
+
+    @property
+    def size(self) -> GraphSize:
+        return GraphSize(int(self.vertices.sum()), int(self.entries.sum()))
+
+    def levels(self) -> list[tuple[int, GraphSize]]:
+        """Ascending thresholds, each with the size of the rows that have at least that degree.
+
+        The last leaves nothing.
+        """
+        vertices, entries = (np.append(np.cumsum(x[::-1])[::-1], 0).tolist() for x in self)
+        return [
+            (_least(i), GraphSize(*size))
+            for i, size in enumerate(zip(vertices, entries, strict=True))
+        ]
+
+
+def _least(index: int) -> int:
+    """The least degree in a bin."""
+    shift = max(0, index // 32 - 1)
+    return index - 32 * shift << shift
+
+
+@kernel
+def _count(degrees: np.ndarray, vertices: np.ndarray, entries: np.ndarray) -> int:
+    used = 0
+    for degree in degrees:
+        shift = 58 - leading_zeros(np.uint64(degree) | np.uint64(32))
+        index = 32 * shift + (np.int64(degree) >> shift)
+        vertices[np.uint64(index)] += 1
+        entries[np.uint64(index)] += degree
+        used = max(used, index + 1)
+    return used

@@ -1,0 +1,90 @@
+"""Color the margin: replay the log backwards, giving each vertex its least free color.
+
+A vertex was logged with every neighbor that is colored before it, so the coloring is proper,
+and a vertex logged with d neighbors takes a color of at most d. Memory: one color a vertex. The
+replay is serial; other threads read ahead of it.
+"""
+
+from itertools import islice
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.compiled import kernel, trailing_zeros
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.spill import Spill, spill
+from fastcolor_ooc.store.result import Coloring, color_type
+from fastcolor_ooc.stream.blocks import Rows
+from fastcolor_ooc.stream.reduce import Reduction, margin_logs
+from fastcolor_ooc.stream.scanner import Scanner
+
+CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
+
+
+def color_margin(scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarray) -> Coloring:
+    job, n = scanner.job, scanner.store.size.vertices
+    total = int(kernel_colors.max(initial=-1)) + 1
+    dtype = color_type(max(total, reduction.margin_colors))
+    scanner.plan.require_colors(job.budget, n, dtype.itemsize, reduction.size)
+    name = f"replay-{crc32(kernel_colors.tobytes()):x}"
+    done, total, held = job.journal.recall(name) or (0, total, None)
+    if held:
+        colors = restore_colors(held, n)
+    else:
+        colors = np.full(n, np.iinfo(dtype).max, dtype)
+        colors[reduction.vertices] = kernel_colors
+    seen = np.empty(reduction.margin_colors + 1, np.bool_)
+    pause = CHECKPOINT_SECONDS * (1 + n / 1e7)
+    due = job.progress.clock() + pause
+    logs = islice(margin_logs(scanner, reduction), done, None)
+    threads = min(2, scanner.threads)
+    with job.progress.phase("replay", n - len(reduction.vertices), "vertices") as advance:
+        for arrays in job.map(Spill.load, logs, threads=threads, ahead=1, local=True):
+            total = max(total, _replay(Rows(*arrays), colors, seen))
+            done += 1
+            advance(len(arrays[0]))
+            if job.progress.clock() >= due:
+                job.journal.discard(*([held.file] if held else []))
+                held = set_down_colors(job.folder / f"{name}-{done}", colors)
+                job.journal.record(name, (done, total, held))
+                job.journal.flush()
+                due = job.progress.clock() + pause
+    return Coloring(colors, total)
+
+
+def set_down_colors(file: Location, colors: np.ndarray) -> Spill:
+    step = budget.BLOCK_ENTRIES
+    return spill(file, (colors[at : at + step] for at in range(0, len(colors) + 1, step)))
+
+
+def restore_colors(held: Spill, n: int) -> np.ndarray:
+    colors, start = np.empty(n, held.load(0, 1)[0].dtype), 0
+    for frame in range(held.arrays):
+        (piece,) = held.load(frame, frame + 1)
+        colors[start : start + len(piece)] = piece
+        start += len(piece)
+    return colors
+
+
+@kernel
+def _replay(log: Rows, colors: np.ndarray, seen: np.ndarray) -> int:
+    """Returns how many colors these rows reach."""
+    total, stop = 0, np.uint64(len(log.neighbors))
+    for i in range(len(log.vertices) - 1, -1, -1):
+        degree = np.int64(log.degrees[i])
+        start, taken = stop - np.uint64(degree), np.uint64(0)
+        for at in range(start, stop):
+            taken |= np.uint64(1) << np.uint64(min(colors[log.neighbors[at]], 63))
+        color = trailing_zeros(~taken)
+        if color >= 63:
+            for color in range(degree + 1):
+                seen[color] = False
+            for at in range(start, stop):
+                seen[min(np.int64(colors[log.neighbors[at]]), degree)] = True
+            color = 63
+            while color < degree and seen[color]:
+                color += 1
+        colors[log.vertices[i]] = color
+        total, stop = max(total, color + 1), start
+    return total

@@ -1,0 +1,220 @@
+"""One pass of the BIS-Rule out of core: remove vertices with fewer than `threshold` live
+neighbors, and log each with those neighbors.
+
+A block sees its own removals, and all other blocks as they stood when the pass began. It can
+only count too many neighbors, so blocks are independent, and the order of the log (pass, block,
+position) is a valid order of removal. Split rows are counted whole by the consumer, and logged
+after all the blocks. Memory: two live bits a vertex. Source: Lin, Cai, Luo and Su (2017),
+Proposition 1, applied to many independent sets in one scan.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.spill import Spill, spill
+from fastcolor_ooc.stream.bits import has, put_all
+from fastcolor_ooc.stream.blocks import Block, Rows, Stretch
+from fastcolor_ooc.stream.degrees import Histogram
+from fastcolor_ooc.stream.scanner import Scanner
+
+_MOST_SWEEPS = 12
+_SWEEP_GAIN = 0.9  # a block is swept again while it shrinks below this share
+_COMPACT_GAIN = 0.6  # survivors are written out when they are below this share of what was read
+
+
+class Core(NamedTuple):
+    """What is left of the graph."""
+
+    live: np.ndarray  # a bit for each vertex
+    blocks: list[Block]  # they hold every live row, and may hold dead ones
+    degrees: Histogram  # of the live vertices; some count neighbors that have just died
+
+
+class Pass(NamedTuple):
+    core: Core
+    logs: list[Spill]  # of `Rows`, in order of removal
+    logged: int  # entries
+    deepest: int  # the most neighbors that a vertex was logged with
+
+
+class _Fragment(NamedTuple):
+    vertex: int
+    degree: int
+    neighbors: np.ndarray  # only if there are fewer than the threshold
+
+
+class _Peeled(NamedTuple):
+    live: np.ndarray  # words, from that of the block's first vertex
+    survivors: Spill | None  # None to go on reading the same source
+    rows: int
+    entries: int
+    degrees: Histogram  # without the split rows
+    fragments: list[_Fragment]
+    log: Spill | None
+    logged: int
+    deepest: int
+
+
+def peel(scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:
+    name, job = f"peel-{number}", scanner.job
+    live, blocks, logs = core.live.copy(), [], []
+    degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, 0
+    seams = _Seams(job.folder / name, threshold, live)
+    results = scanner.scan(
+        "peel", _peel_block, core.blocks, core.live, threshold, job.folder / name,
+        name=name, detail=f"{number + 1}",
+    )  # fmt: skip
+    for index, result in enumerate(results):
+        block = core.blocks[index]
+        live[block.first // 64 : block.last // 64 + 1] &= result.live
+        if result.survivors:
+            blocks.append(block._replace(entries=result.entries, source=result.survivors))
+        elif result.rows:
+            blocks.append(block)
+        if isinstance(block.source, Spill) and (result.survivors or not result.rows):
+            job.journal.discard(block.source.file)
+        logs += [result.log] if result.log else []
+        degrees = degrees.plus(result.degrees)
+        logged, deepest = logged + result.logged, max(deepest, result.deepest)
+        for fragment in result.fragments:
+            seams.add(fragment)
+    seams.finish()
+    degrees = degrees.plus(Histogram.of(np.array(seams.kept, np.uint32)))
+    return Pass(
+        Core(live, blocks, degrees),
+        logs + seams.logs,
+        logged + sum(seams.removed),
+        max([deepest, *seams.removed]),
+    )
+
+
+class _Seams:
+    """Joins the fragments of split rows, of which there is at most one for each block."""
+
+    def __init__(self, folder: Location, threshold: int, live: np.ndarray) -> None:
+        self.kept: list[int] = []  # degrees
+        self.removed: list[int] = []
+        self.logs: list[Spill] = []
+        self._folder, self._threshold, self._live = folder, threshold, live
+        self._open: _Fragment | None = None
+        self._waiting: list[_Fragment] = []
+        self._waiting_entries = 0
+
+    def add(self, part: _Fragment) -> None:
+        if self._open and self._open.vertex == part.vertex:
+            degree = self._open.degree + part.degree
+            lists = [self._open.neighbors, part.neighbors]
+            joined = np.concatenate(lists) if degree < self._threshold else part.neighbors[:0]
+            part = _Fragment(part.vertex, degree, joined)
+        else:
+            self._close()
+        self._open = part
+
+    def finish(self) -> None:
+        self._close()
+        self._write()
+
+    def _close(self) -> None:
+        row, self._open = self._open, None
+        if row and row.degree >= self._threshold:
+            self.kept.append(row.degree)
+        elif row:
+            self.removed.append(row.degree)
+            self._waiting.append(row)
+            self._waiting_entries += row.degree
+            if self._waiting_entries > budget.BLOCK_ENTRIES:
+                self._write()
+
+    def _write(self) -> None:
+        if self._waiting:
+            vertices, degrees, lists = zip(*self._waiting, strict=True)
+            log = [
+                np.array(vertices, np.uint32),
+                np.array(degrees, np.uint32),
+                np.concatenate(lists),
+            ]
+            put_all(self._live, log[0], False)
+            self.logs.append(spill(self._folder / f"seams-{len(self.logs)}", log))
+        self._waiting, self._waiting_entries = [], 0
+
+
+def _peel_block(block: Block, live: np.ndarray, threshold: int, folder: Location) -> _Peeled:
+    rows = block.read()
+    words = live[block.first // 64 : block.last // 64 + 1]
+    local = np.unpackbits(words.view(np.uint8), bitorder="little")
+    log, logged = Rows.empty(len(rows.vertices), block.entries), np.zeros(2, np.int64)
+    base, pinned = block.first // 64 * 64, (block.split_first, block.split_last)
+    for _ in range(_MOST_SWEEPS):
+        before, removed = len(rows.neighbors), logged[0]
+        rows = rows.head(*_sweep(rows, live, local, base, pinned, threshold, log, logged))
+        if logged[0] == removed or len(rows.neighbors) >= _SWEEP_GAIN * before:
+            break
+    log = log.head(*logged)
+    fragments = list(_fragments(rows, block, threshold))
+    whole = rows.degrees[(rows.vertices != pinned[0]) & (rows.vertices != pinned[1])]
+    read = block.entries + (block.last - block.first if isinstance(block.source, Stretch) else 0)
+    compact = 0 < len(rows.neighbors) + len(rows.vertices) < _COMPACT_GAIN * read
+    return _Peeled(
+        np.packbits(local, bitorder="little").view(np.uint64),
+        spill(folder / f"{block.number}-live", rows) if compact else None,
+        len(rows.vertices),
+        len(rows.neighbors),
+        Histogram.of(whole),
+        fragments,
+        spill(folder / f"{block.number}-log", log) if logged[0] else None,
+        len(log.neighbors),
+        int(log.degrees.max(initial=0)),
+    )
+
+
+def _fragments(rows: Rows, block: Block, threshold: int) -> Iterator[_Fragment]:
+    last = len(rows.vertices) - 1
+    for i in sorted({0, last}) if last >= 0 else ():
+        vertex, degree = int(rows.vertices[i]), int(rows.degrees[i])
+        if vertex in (block.split_first, block.split_last):
+            start = len(rows.neighbors) - degree if i else 0
+            stop = start + degree if degree < threshold else start
+            yield _Fragment(vertex, degree, rows.neighbors[start:stop].copy())
+
+
+@kernel
+def _sweep(
+    rows: Rows, live: np.ndarray, local: np.ndarray, base: int, pinned: tuple[int, int],
+    threshold: int, log: Rows, logged: np.ndarray,
+) -> tuple[int, int]:  # fmt: skip
+    """Move the rows that stay, less their dead neighbors, to the front, and the others to `log`.
+
+    `local` is a live byte for each vertex from `base`. `logged` counts the log's rows and entries.
+    """
+    neighbors, span = rows.neighbors, np.uint64(len(local))
+    kept, removed = 0, logged[0]
+    position, out, log_out = np.uint64(0), np.uint64(0), np.uint64(logged[1])
+    for i in range(len(rows.vertices)):
+        u, start, first = np.int64(rows.vertices[i]), position, out
+        position += rows.degrees[i]
+        if not local[np.uint64(u - base)]:
+            continue
+        for at in range(start, position):
+            v = neighbors[at]
+            offset = np.uint64(np.int64(v) - base)
+            neighbors[out] = v
+            out += np.uint64(local[offset]) if offset < span else has(live, v)
+        degree = np.int64(out - first)
+        if degree >= threshold or u == pinned[0] or u == pinned[1]:
+            rows.vertices[kept], rows.degrees[kept] = u, degree
+            kept += 1
+        else:
+            local[np.uint64(u - base)] = 0
+            log.vertices[removed], log.degrees[removed] = u, degree
+            removed += 1
+            for at in range(first, out):
+                log.neighbors[log_out] = neighbors[at]
+                log_out += np.uint64(1)
+            out = first
+    logged[0], logged[1] = removed, log_out
+    return kept, np.int64(out)

@@ -1,0 +1,108 @@
+"""Peel until what is left fits in memory, and load it: the kernel.
+
+While the threshold is the lower bound, peeling costs no color. Where that does not shrink the
+graph fast enough to fit within `MOST_PASSES`, the threshold rises: boldly while the graph is far
+too large, and in small steps near the end, so that the kernel is almost as large as it may be.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.budget import GraphSize, RunPlan
+from fastcolor_ooc.kernel.graph import BitMatrix, Graph, Witness
+from fastcolor_ooc.spill import Spill
+from fastcolor_ooc.stream.bits import Subset, all_bits
+from fastcolor_ooc.stream.degrees import Histogram
+from fastcolor_ooc.stream.peel import Core, peel
+from fastcolor_ooc.stream.probe import probe
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.subgraph import load_lists, load_matrix, scan_induced, size_of
+
+MOST_PASSES = 18
+_PROBES = 3
+_WORTHWHILE = 0.3  # of the entries: a pass that removes this share is cheaper than loading them
+
+
+class Shrink(NamedTuple):
+    threshold: int
+    size: GraphSize  # after the pass; the entries are an upper bound
+
+
+class Reduction(NamedTuple):
+    kernel: Graph | BitMatrix
+    vertices: np.ndarray  # of the kernel, in the whole graph
+    size: GraphSize
+    witness: Witness
+    margin_colors: int  # the margin never takes more
+    passes: list[Shrink]
+
+
+def reduce(scanner: Scanner, witness: Witness) -> Reduction:
+    size, plan = scanner.store.size, scanner.plan
+    core = Core(all_bits(size.vertices), scanner.blocks, scanner.degrees)
+    passes: list[Shrink] = []
+    threshold = margin_colors = 0
+    removed = 0.0  # the share of the entries that the last pass removed
+    while True:
+        size, number = core.degrees.size, len(passes)
+        fits = plan.fits(size)
+        if fits and size.entries <= budget.BLOCK_ENTRIES:
+            break
+        if number < _PROBES:
+            witness = probe(scanner, core.blocks, witness, number)
+        if witness.bound > threshold:
+            threshold = witness.bound
+            removed = max(removed, _share_below(core.degrees, threshold))
+        if fits and (removed < _WORTHWHILE or threshold > witness.bound or number >= MOST_PASSES):
+            break
+        if not fits:
+            threshold = _next_threshold(plan, core.degrees, threshold, removed, number)
+        done = peel(scanner, core, threshold, number)
+        scanner.job.journal.record(f"margin-{number}", done.logs)
+        core, left = done.core, done.core.degrees.size
+        removed = min(1.0, 2 * done.logged / max(1, size.entries))
+        margin_colors = max(margin_colors, done.deepest + 1 if done.logs else 0)
+        passes.append(Shrink(threshold, left))
+        scanner.job.progress.say(
+            f"pass {number + 1}, threshold {threshold:,}: {left.vertices:,} vertices and at most "
+            f"{left.entries // 2:,} edges are left"
+        )
+
+    vertices = Subset.of_bits(core.live).members()
+    scanner.beside_kernel = True
+    parts = scan_induced(scanner, core.blocks, vertices, "load")
+    kernel = load_lists(parts, size) if plan.fits_lists(size) else load_matrix(parts, len(vertices))
+    assert kernel is not None
+    if passes:
+        passes[-1] = passes[-1]._replace(size=size_of(kernel))
+    return Reduction(kernel, vertices, size_of(kernel), witness, margin_colors, passes)
+
+
+def margin_logs(scanner: Scanner, reduction: Reduction) -> Iterator[Spill]:
+    """From the last removal to the first."""
+    for number in reversed(range(len(reduction.passes))):
+        yield from reversed(scanner.job.journal.recall(f"margin-{number}"))
+
+
+def _share_below(degrees: Histogram, threshold: int) -> float:
+    """Of the entries, about how many go with the vertices below `threshold`."""
+    kept = next((size for least, size in degrees.levels() if least >= threshold), GraphSize(0, 0))
+    return min(1.0, 2 * (1 - kept.entries / max(1, degrees.size.entries)))
+
+
+def _next_threshold(
+    plan: RunPlan, degrees: Histogram, threshold: int, removed: float, number: int
+) -> int:
+    excess, left = plan.excess(degrees.size), MOST_PASSES - number
+    # After a pass that removed much, degrees are stale, and the same threshold removes more.
+    if left > 1 and removed >= max(0.04, 1 - excess ** (-1 / min(left - 1, 8))):
+        return threshold
+    goal = max(0.1, 1 - excess ** (-1 / min(left, 4)))
+    return next(
+        max(least, threshold)
+        for least, kept in degrees.levels()
+        if plan.fits(kept) or (left > 1 and 2 * (1 - plan.excess(kept) / excess) >= goal)
+    )

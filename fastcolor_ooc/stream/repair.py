@@ -1,0 +1,139 @@
+"""Finish a partial coloring within a given number of colors, out of core.
+
+In each pass, a vertex without a color takes the one that is cheapest among its neighbors, and
+those who had it lose it, to be colored in their turn. A neighbor is cheap if it had another free
+color when its row was last seen, so most chains end after one step. The coloring stays proper
+throughout. Memory: the colors and two bits a vertex. This is partial-coloring local search
+(Bloechliger and Zufferey, 2008), with moves in the order of the rows instead of best first.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from fastcolor_ooc import budget
+from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.stream.bits import has, no_bits, put, put_all
+from fastcolor_ooc.stream.blocks import NONE, Block, Rows
+from fastcolor_ooc.stream.scanner import Scanner
+
+_STUCK = 6  # the cost of a neighbor with no other color, where one that has costs 1
+_PATIENCE = 3  # passes without progress
+
+
+class Repair:
+    """Works on `colors` in place. The largest value of their type stands for no color."""
+
+    def __init__(self, scanner: Scanner, colors: np.ndarray, seed: int) -> None:
+        self._scanner, self._colors = scanner, colors
+        self._none = int(np.iinfo(colors.dtype).max)
+        self._movable, self._fixed = no_bits(len(colors)), no_bits(len(colors))
+        self._random = np.random.default_rng(seed)
+        giants = [b.first for b in scanner.blocks if b.split_first == b.split_last != NONE]
+        self._giants = np.array(giants, np.uint32)
+        put_all(self._fixed, self._giants, True)
+
+    def within(self, limit: int, passes: int) -> bool:
+        """Try, for at most so many passes, to give every vertex a color below `limit`.
+
+        A row that spans three blocks is never held whole, so its vertex keeps its color.
+        """
+        self._spare_giants(limit)
+        missing = self._uncolor_from(limit)
+        fewest, stalled = missing, 0
+        costs = np.empty(limit + 1, np.int64)
+        for _ in range(passes):
+            if not missing or stalled >= _PATIENCE:
+                break
+            for rows in self._whole_rows():
+                salt = int(self._random.integers(2**62))
+                missing += _visit(
+                    rows, self._colors, self._none, self._movable, self._fixed, costs, salt
+                )
+                if not missing:
+                    break
+            fewest, stalled = min(fewest, missing), 0 if missing < fewest else stalled + 1
+        return not missing
+
+    def _slices(self) -> Iterator[np.ndarray]:
+        ends = [*range(0, len(self._colors), budget.BLOCK_ENTRIES), len(self._colors)]
+        return (self._colors[start:stop] for start, stop in pairwise(ends))
+
+    def _spare_giants(self, limit: int) -> None:
+        """Swap whole color classes, so that those to be emptied hold no giant."""
+        held = set(self._colors[self._giants].tolist()) - {self._none}
+        free = (color for color in reversed(range(limit)) if color not in held)
+        for high, low in zip(sorted(color for color in held if color >= limit), free, strict=False):
+            for colors in self._slices():
+                was_high = colors == high
+                colors[colors == low] = high
+                colors[was_high] = low
+
+    def _uncolor_from(self, limit: int) -> int:
+        missing = 0
+        for colors in self._slices():
+            above = colors >= limit
+            colors[above] = self._none
+            missing += int(np.count_nonzero(above))
+        return missing
+
+    def _whole_rows(self) -> Iterator[Rows]:
+        scanner, carried = self._scanner, None
+        results = scanner.scan("repair", Block.read, scanner.blocks, local=True)
+        for index, (vertices, degrees, neighbors) in enumerate(results):
+            block = scanner.blocks[index]
+            head, tail = int(block.split_first != NONE), int(block.split_last != NONE)
+            if head and block.split_first == block.split_last:
+                carried = None
+                continue
+            start, stop = int(degrees[0]) * head, len(neighbors) - int(degrees[-1]) * tail
+            if head and carried is not None:
+                row = np.concatenate([carried, neighbors[:start]])
+                yield Rows(vertices[:1], np.array([len(row)], np.uint32), row)
+            inner = slice(head, len(vertices) - tail)
+            yield Rows(vertices[inner], degrees[inner], neighbors[start:stop])
+            carried = neighbors[stop:].copy()
+
+
+@kernel
+def _visit(
+    rows: Rows, colors: np.ndarray, none: int, movable: np.ndarray, fixed: np.ndarray,
+    costs: np.ndarray, salt: int,
+) -> int:  # fmt: skip
+    """Returns the change in the number of vertices without a color."""
+    limit, change, stop, random = len(costs) - 1, 0, 0, np.uint64(salt)
+    for i in range(len(rows.vertices)):
+        u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
+        row, own = rows.neighbors[start:stop], np.int64(colors[u])
+        if own != none and len(row) < limit - 1:
+            put(movable, u, True)
+            continue
+        for color in range(limit):
+            costs[color] = 0
+        if own != none:
+            for v in row:
+                costs[np.uint64(min(np.int64(colors[v]), limit))] = 1
+        else:
+            for v in row:
+                cost = 1 if has(movable, v) else _STUCK + (np.int64(has(fixed, v)) << 40)
+                costs[min(np.int64(colors[v]), limit)] += cost
+            least = 1 << 60
+            for color in range(limit):
+                random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+                score = costs[color] << 16 | np.int64(random >> np.uint64(48)) * (costs[color] > 0)
+                if score < least:
+                    least, own = score, color
+            if least >= 1 << 56:
+                continue
+            for v in row:
+                if colors[v] == own:
+                    colors[v] = none
+                    change += 1
+            colors[u] = own
+            change -= 1
+        others = 0
+        for color in range(limit):
+            others += costs[color] == 0 and color != own
+        put(movable, u, others > 0)
+    return change

@@ -1,0 +1,71 @@
+"""Check that rows describe a simple undirected graph: ascending, without loops, symmetric.
+
+For symmetry, a salted 64-bit hash of each pair is added for entry (u, v) and subtracted for
+entry (v, u). The salt is new each time, so a one-sided entry escapes with a chance near 2^-60.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.errors import CheckError
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.stream.blocks import NONE, Block, Rows
+
+
+class Shape(NamedTuple):
+    disorder: int  # a vertex whose row is out of order, or holds itself; else NONE
+    balance: int
+    joint: tuple[int, int] | None  # a row that began earlier, and its first neighbor here
+    last_neighbor: int
+
+
+def shape_of(block: Block, rows: Rows, salt: int) -> Shape:
+    disorder, balance = _inspect(rows, salt)
+    joint = None if block.split_first == NONE else (block.first, int(rows.neighbors[0]))
+    return Shape(disorder, balance, joint, int(rows.neighbors[-1]) if block.entries else NONE)
+
+
+class Structure:
+    """Takes the shapes of all blocks, in order."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._balance, self._last_neighbor = store, 0, NONE
+
+    def add(self, shape: Shape) -> None:
+        broken = shape.joint and shape.joint[1] <= self._last_neighbor
+        row = shape.joint[0] if shape.joint and broken else shape.disorder
+        if row != NONE:
+            raise self._fault(f"row {row} is not strictly ascending, or holds a self-loop")
+        self._balance += shape.balance
+        self._last_neighbor = shape.last_neighbor
+
+    def finish(self) -> None:
+        if self._balance % 2**64:
+            raise self._fault("some edge is stored in one direction only")
+
+    def _fault(self, fault: str) -> CheckError:
+        return CheckError(
+            f"{self._store.location}: arrays 'indices' and 'indptr' are damaged, or are not a "
+            f"simple undirected graph ({fault}); make the store with 'fastcolor-ooc convert'"
+        )
+
+
+@kernel
+def _inspect(rows: Rows, salt: int) -> tuple[int, int]:
+    stop, balance = np.uint64(0), np.uint64(0)
+    for i in range(len(rows.vertices)):
+        start, u, last = stop, np.int64(rows.vertices[i]), -1
+        stop += rows.degrees[i]
+        for at in range(start, stop):
+            v = np.int64(rows.neighbors[at])
+            if v <= last or v == u:
+                return u, 0
+            x = np.uint64((min(u, v) << 32 | max(u, v)) + salt)
+            x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+            x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+            x ^= x >> np.uint64(31)
+            balance = balance + x if u < v else balance - x
+            last = v
+    return NONE, np.int64(balance)

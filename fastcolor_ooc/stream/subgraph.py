@@ -1,0 +1,88 @@
+"""Load the subgraph induced on some vertices, in one pass over the blocks that hold them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fastcolor_ooc.budget import GraphSize
+from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.kernel.graph import BitMatrix, Graph
+from fastcolor_ooc.stream.bits import Subset, number, put
+from fastcolor_ooc.stream.blocks import Block, Rows
+from fastcolor_ooc.stream.scanner import Scanner
+
+
+def blocks_with(blocks: Sequence[Block], vertices: np.ndarray) -> list[Block]:
+    """The blocks that may hold a row of these ascending vertices."""
+    starts = np.searchsorted(vertices, [block.first for block in blocks])
+    stops = np.searchsorted(vertices, [block.last for block in blocks], "right")
+    return [block for block, held in zip(blocks, stops > starts, strict=True) if held]
+
+
+def induced_rows(rows: Rows, subset: Subset) -> Rows:
+    """The rows within `subset`, in its numbering. Overwrites `rows`."""
+    return rows.head(*_restrict(rows, subset))
+
+
+def scan_induced(
+    scanner: Scanner, blocks: Sequence[Block], vertices: np.ndarray, phase: str
+) -> Iterator[Rows]:
+    subset = Subset.of(vertices)
+    return scanner.scan(phase, _read_induced, blocks_with(blocks, vertices), subset, local=True)
+
+
+def load_lists(parts: Iterator[Rows], size: GraphSize) -> Graph | None:
+    """None if there are more than `size.entries`. Memory is touched only as it is filled."""
+    indptr, indices = np.zeros(size.vertices + 1, np.int64), np.empty(size.entries, np.int32)
+    held = 0
+    for rows in parts:
+        if held + len(rows.neighbors) > size.entries:
+            return None
+        indptr[1:][rows.vertices] += rows.degrees
+        indices[held : held + len(rows.neighbors)] = rows.neighbors
+        held += len(rows.neighbors)
+    return Graph(np.cumsum(indptr, out=indptr), indices[:held])
+
+
+def load_matrix(parts: Iterator[Rows], vertices: int) -> BitMatrix:
+    matrix = np.zeros((vertices, -(-vertices // 64)), np.uint64)
+    for rows in parts:
+        _set_bits(rows, matrix)
+    return BitMatrix(matrix)
+
+
+def size_of(graph: Graph | BitMatrix) -> GraphSize:
+    if isinstance(graph, BitMatrix):
+        return GraphSize(len(graph.rows), int(np.bitwise_count(graph.rows).sum(dtype=np.int64)))
+    return GraphSize(len(graph.indptr) - 1, len(graph.indices))
+
+
+def _read_induced(block: Block, subset: Subset) -> Rows:
+    return induced_rows(block.read(), subset)
+
+
+@kernel
+def _restrict(rows: Rows, subset: Subset) -> tuple[int, int]:
+    kept = entries = position = 0
+    for i in range(len(rows.vertices)):
+        u, start = number(subset, rows.vertices[i]), position
+        position += rows.degrees[i]
+        if u >= 0:
+            before = entries
+            for v in rows.neighbors[start:position]:
+                new = number(subset, v)
+                rows.neighbors[np.uint64(entries)] = new
+                entries += new >= 0
+            rows.vertices[kept], rows.degrees[kept] = u, entries - before
+            kept += 1
+    return kept, entries
+
+
+@kernel
+def _set_bits(rows: Rows, matrix: np.ndarray) -> None:
+    position = 0
+    for i in range(len(rows.vertices)):
+        bits = matrix[rows.vertices[i]]
+        for v in rows.neighbors[position : position + rows.degrees[i]]:
+            put(bits, v, True)
+        position += rows.degrees[i]
