@@ -83,3 +83,17 @@ def store_word(_: Any, data: Any, position: Any, word: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(data, types.int64, types.uint64), generate
+
+
+@_instruction
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Start loading an entry into the cache. It need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, flag = _word_pointer(context, builder, signature, args), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(function, [pointer, flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate
