@@ -34,7 +34,7 @@ VERTEX_BYTES = 2.375  # a 2-byte color and three bits
 KERNEL_ENTRY_BYTES = 12  # the adjacency, and the search's working copies
 KERNEL_VERTEX_BYTES = 176
 LEAST_SPARE = 24 * MIB
-ROW_GROUP_BYTES = 6 * MIB  # of an exported Parquet file, before encoding
+ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
 
 FRAME_KEYS = 2**11  # the unit in which sorted runs are read
 LARGEST_PART = 64 * MIB
