@@ -114,6 +114,12 @@ def find_clq(graph: Adjacency, floor: int, samples: int, random: np.ndarray) -> 
     return (yield from _best_from(graph, starts, floor, np.empty(0, np.int32), samples, random))
 
 
+def clique_through(graph: Adjacency, v: int, random: np.ndarray) -> Work[np.ndarray]:
+    """A large clique that holds v."""
+    starts = np.full(4, v, np.int32)
+    return (yield from _best_from(graph, starts, 0, np.empty(0, np.int32), MAX_SAMPLES, random))
+
+
 def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
     """A clique of more than `floor` vertices, or none, in time linear in the graph."""
     # A clique lies among the earlier neighbors of its last vertex, so the most promising starts

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.compiled import kernel, subroutine
-from fastcolor_ooc.kernel.graph import Adjacency, degree, row
+from fastcolor_ooc.kernel.graph import Adjacency, degree, induced, row
 from fastcolor_ooc.kernel.work import PIECE, Work
 
 
@@ -79,6 +79,14 @@ def _peel(graph: Adjacency, queue: Buckets, left: int) -> tuple[int, int]:
                 lower_key(queue, np.int64(u), left)
         ticks += 8 + 8 * degree(graph, v)
     return left, ticks
+
+
+def renumbered(graph: Adjacency, cores: Cores, k: int) -> Work[tuple[Adjacency, Cores]]:
+    """The k-core with vertex `cores.order[i]` as vertex i, and its own decomposition."""
+    size = cores.size(k)
+    identity = np.arange(size, dtype=np.int32)
+    core = yield from induced(graph, cores.order[:size])
+    return core, Cores(identity, identity, cores.earlier[:size])
 
 
 def decompose(graph: Adjacency) -> Work[Cores]:

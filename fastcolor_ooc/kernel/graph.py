@@ -64,6 +64,11 @@ class Adjacency(NamedTuple):
     def max_degree(self) -> int:
         return int(np.diff(self.indptr).max(initial=0))
 
+    def neighbors(self, v: int) -> np.ndarray:
+        if len(self.bits):
+            return np.flatnonzero(np.unpackbits(self.bits[v].view(np.uint8), bitorder="little"))
+        return self.indices[self.indptr[v] : self.indptr[v + 1]]
+
     def reader(self) -> "Adjacency":
         return self._replace(indices=np.empty_like(self.indices)) if len(self.bits) else self
 

@@ -28,8 +28,7 @@ class _Palette(NamedTuple):
     counters: np.ndarray
 
     @classmethod
-    def of(cls, graph: Adjacency, colors: np.ndarray) -> "_Palette":
-        used = count_colors(colors)
+    def of(cls, graph: Adjacency, colors: np.ndarray, used: int) -> "_Palette":
         slots = max(used, graph.max_degree() + 1) + 2
         holders, taken = np.empty(slots, np.int32), np.empty(slots, np.bool_)
         return cls(colors, holders, taken, np.zeros(graph.n, np.int32), np.array([used, 1, 0]))
@@ -101,7 +100,8 @@ def _color_in_order(
 
 def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: bool) -> Work[None]:
     """Give each of the uncolored vertices in `order` the smallest color that it can take."""
-    palette, order, done = _Palette.of(graph, colors), np.require(order, np.int32, "CW"), 0
+    palette = _Palette.of(graph, colors, count_colors(colors))
+    order, done = np.require(order, np.int32, "CW"), 0
     while done < len(order):
         done = _color_in_order(graph, order, done, palette, recolor)
         yield int(palette.counters[_TICKS])
@@ -150,17 +150,24 @@ def _announce(
 @kernel
 def _color_by_saturation(
     graph: Adjacency, queue: Buckets, left: int, palette: _Palette, seen: np.ndarray,
-    random: np.ndarray,
+    given: np.ndarray, limit: int, random: np.ndarray,
 ) -> int:  # fmt: skip
+    """Start with the (vertex, color) pairs `given`. Stop after a vertex takes color `limit`."""
     counters = palette.counters
     counters[_TICKS] = 0
-    while left and counters[_TICKS] < PIECE:
-        first = queue.ends[queue.keys[queue.order[left - 1]] + 1]
-        v = np.int64(queue.order[first + roll(random, left - first)])
+    while left and counters[_TICKS] < PIECE and counters[_USED] <= limit:
+        done = len(queue.order) - left
+        if done < len(given):
+            v, c = given[done, 0], given[done, 1]
+            while queue.keys[v] > queue.keys[queue.order[left - 1]]:
+                lower_key(queue, v, left)
+        else:
+            first = queue.ends[queue.keys[queue.order[left - 1]] + 1]
+            v = np.int64(queue.order[first + roll(random, left - first)])
+            c = _smallest_free(graph, v, palette)
         left -= 1
         place(queue, v, left)
-        c = _smallest_free(graph, v, palette)
-        if c == counters[_USED]:
+        if done >= len(given) and c == counters[_USED]:
             c = _recolor(graph, palette)
             if c < counters[_USED]:
                 _announce(graph, np.int64(palette.holders[c]), c, palette, queue, seen, left)
@@ -170,26 +177,35 @@ def _color_by_saturation(
     return left
 
 
-def dsatur(graph: Adjacency, random: np.ndarray) -> Work[np.ndarray]:
-    """Color next the vertex that sees the most colors, with random ties and recolor."""
-    left, top = graph.n, graph.max_degree() + 1
-    palette = _Palette.of(graph, np.full(left, -1, np.int32))
+def dsatur(
+    graph: Adjacency, size: int, given: np.ndarray, limit: int, random: np.ndarray
+) -> Work[tuple[np.ndarray, np.ndarray]]:
+    """Color the first `size` vertices, always the one that sees the most colors next.
+
+    It starts from the (vertex, color) rows of `given`, though recolor may change them, and stops
+    early when a vertex needs color `limit`. Returns the colors, and the vertices that have one,
+    latest first.
+    """
+    left, top = size, graph.max_degree() + 1
+    palette = _Palette.of(graph, np.full(graph.n, -1, np.int32), count_colors(given[:, 1]))
     # A key is `top` less the saturation.
     ends = np.full(top + 2, left, np.int32)
     ends[-1] = 0
-    order = np.arange(left, dtype=np.int32)
-    queue = Buckets(order, order.copy(), np.full(left, top, np.int32), ends)
-    seen = np.zeros(left + graph.entries // 16, np.uint64)
-    while left:
-        left = _color_by_saturation(graph, queue, left, palette, seen, random)
+    position = np.arange(graph.n, dtype=np.int32)
+    queue = Buckets(position[:size].copy(), position, np.full(size, top, np.int32), ends)
+    seen = np.zeros(size + graph.indptr[size] // 16, np.uint64)
+    yield 4 * graph.n
+    while left and palette.counters[_USED] <= limit:
+        left = _color_by_saturation(graph, queue, left, palette, seen, given, limit, random)
         yield int(palette.counters[_TICKS])
-    return palette.colors
+    return palette.colors, queue.order[left:]
 
 
 def color_kernel(graph: Adjacency, is_colored: bool, random: np.ndarray) -> Work[np.ndarray]:
     """Color in core order the first time, and by saturation after that."""
     if is_colored:
-        return (yield from dsatur(graph, random))
+        colors, _ = yield from dsatur(graph, graph.n, np.empty((0, 2), np.int64), graph.n, random)
+        return colors
     cores = yield from decompose(graph)
     colors = np.full(graph.n, -1, np.int32)
     yield from extend(graph, colors, cores.order, recolor=True)

@@ -37,7 +37,14 @@ class FastColor:
         self._samples = 1
         self._is_colored = False
 
-    def round(self, bounds: Bounds) -> Work[None]:
+    def first_round(self, bounds: Bounds) -> Work[None]:
+        return self._round(bounds)
+
+    def rounds(self, bounds: Bounds) -> Work[None]:
+        while bounds.lower < bounds.upper:
+            yield from self._round(bounds)
+
+    def _round(self, bounds: Bounds) -> Work[None]:
         yield from self._bound(bounds)
         yield from self._reduce()
         if bounds.wants_fewer_colors:

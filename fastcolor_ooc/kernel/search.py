@@ -1,32 +1,99 @@
-"""Narrow the bounds on a graph's chromatic number, one short step at a time."""
+"""Narrow the bounds on a graph's chromatic number, one short step at a time.
+
+In a step, each thread gives one job a turn. A job works on its own copy of the bounds, and the
+copies are merged between steps, so the outcome does not depend on which thread was faster. The
+turns go to the jobs that have spent the least since they last moved a bound.
+
+Beyond the graph, a search takes `BYTES_PER_ENTRY` (for a bit matrix, one copy of it),
+`BYTES_PER_VERTEX` and the spare bytes that it is given.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from copy import copy
+from functools import partial
 
 import numpy as np
 
+from fastcolor_ooc.kernel.best import Portfolio
 from fastcolor_ooc.kernel.bounds import Bounds, Coloring
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, Witness
 from fastcolor_ooc.kernel.paper import FastColor
-from fastcolor_ooc.kernel.work import complete
+from fastcolor_ooc.kernel.work import TURN, Work, complete
+
+BYTES_PER_ENTRY = 5
+BYTES_PER_VERTEX = 160
+
+_REPLICA_BYTES_PER_VERTEX = 64
+_REPLICA_BYTES = 1 << 20
+_PROOF_DELAY = 3 * TURN
+"""Most graphs are settled by then, without loading a SAT solver."""
+
+
+class _Job:
+    """Work that takes turns on a thread of its own, which keeps its memory in one malloc arena."""
+
+    def __init__(self, bounds: Bounds, work: Callable[[Bounds], Work[None]], idle: int = 0) -> None:
+        self.bounds = copy(bounds)
+        self.idle = idle
+        self.done = False
+        self._work = work(self.bounds)
+        self._thread = ThreadPoolExecutor(1, "search")
+
+    def start_turn(self, bounds: Bounds) -> Future[None]:
+        return self._thread.submit(self._turn, copy(bounds))
+
+    def _turn(self, latest: Bounds) -> None:
+        bounds = self.bounds
+        bounds.merge(latest)
+        bounds.enough = latest.enough
+        gap, end = bounds.upper - bounds.lower, self.idle + TURN
+        while self.idle < end and not self.done and bounds.lower < bounds.upper:
+            ticks = next(self._work, None)
+            self.done = ticks is None
+            self.idle += ticks or 0
+        if bounds.upper - bounds.lower < gap:
+            self.idle = 0
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self._work.close()
 
 
 class Search:
+    """Call `first_round`, then `step` until `finished` or out of time.
+
+    `lower` is a bound that is already proved; the search does not try for fewer colors than that.
+    `colors` is a proper coloring to start from. The attributes are valid at all times, even after
+    a signal has interrupted a call.
+    """
+
     def __init__(
         self, graph: Graph | BitMatrix, *, lower: int, method: str, seed: int, threads: int,
         spare_bytes: int, colors: np.ndarray | None = None,
     ) -> None:  # fmt: skip
         adjacency = Adjacency.of(graph)
-        start = Coloring.of(np.arange(adjacency.n) if colors is None else colors)
-        self._bounds = Bounds(start, lower)
-        self._method = FastColor(adjacency, seed)
+        start = np.arange(adjacency.n, dtype=np.int32) if colors is None else colors
         self.enough = 0
+        """Set this to stop work on the coloring once it has no more colors than that."""
+        self._bounds = Bounds(Coloring.of(start), lower)
+        self._method = {"best": Portfolio, "paper": FastColor}[method](adjacency, seed)
+        self._vertices, self._threads, self._spare_bytes = adjacency.n, threads, spare_bytes
+        self._jobs: list[_Job] = []
+        self._colorers: list[_Job] = []
+        self._stages = [self._start_method, self._start_portfolio]
 
     def __enter__(self) -> "Search":
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._close_jobs()
+        self._stages.clear()
         del self._method
 
     @property
     def colors(self) -> np.ndarray:
+        """A proper coloring without gaps, as int32."""
         return self._bounds.coloring.colors
 
     @property
@@ -39,6 +106,7 @@ class Search:
 
     @property
     def witness(self) -> Witness | None:
+        """The proof of `lower`, if that is better than the bound given."""
         return self._bounds.witness
 
     @property
@@ -46,8 +114,49 @@ class Search:
         return self.count <= self.lower
 
     def first_round(self) -> None:
-        complete(self._method.round(self._bounds))
+        """Find a clique, reduce and color, once, on the calling thread."""
+        self._bounds.enough = self.enough
+        if not self.finished:
+            complete(self._method.first_round(self._bounds))
 
     def step(self) -> None:
+        """Work for a fraction of a second."""
+        if self.finished:
+            return
         self._bounds.enough = self.enough
-        complete(self._method.round(self._bounds))
+        if all(job.done for job in self._jobs):
+            self._close_jobs()
+            self._stages.pop(0)()
+        paused = [] if self._bounds.wants_fewer_colors else self._colorers
+        ready = [job for job in self._jobs if not job.done and job not in paused]
+        chosen = sorted(ready, key=lambda job: job.idle)[: self._threads]
+        # In the order of `_jobs` the SAT solver starts last, which matters as it holds the GIL.
+        turns = [job.start_turn(self._bounds) for job in ready if job in chosen]
+        for turn in turns:
+            turn.result()
+        for job in chosen:
+            self._bounds.merge(job.bounds)
+
+    def _start_method(self) -> None:
+        method = self._method
+        work = method.reduce if isinstance(method, Portfolio) else method.rounds
+        self._jobs = [_Job(self._bounds, work)]
+
+    def _start_portfolio(self) -> None:
+        method, bounds = self._method, self._bounds
+        assert isinstance(method, Portfolio)
+        replica_bytes = _REPLICA_BYTES + _REPLICA_BYTES_PER_VERTEX * self._vertices
+        extra = max(0, min(self._threads - 2, self._spare_bytes // 4 // replica_bytes))
+        room = self._spare_bytes - extra * replica_bytes
+        self._colorers = [
+            _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(1 + extra)
+        ]
+        cliques = _Job(bounds, partial(method.find_cliques, room=room // 8))
+        proofs = _Job(bounds, partial(method.find_proofs, room=room - room // 8), _PROOF_DELAY)
+        self._jobs = [*self._colorers, cliques, proofs]
+
+    def _close_jobs(self) -> None:
+        for job in self._jobs:
+            job.close()
+            self._bounds.merge(job.bounds)
+        self._jobs = self._colorers = []

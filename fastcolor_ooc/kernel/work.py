@@ -4,7 +4,8 @@ Work is counted in ticks, each about the cost of reading one adjacency entry. Co
 of timing lets a run repeat exactly, and the pauses let it take turns and notice signals.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,8 @@ Work = Generator[int, None, T]
 
 PIECE = 1 << 23
 """The ticks after which a kernel returns."""
+TURN = 4 * PIECE
+"""The ticks that a thread works in one step of a search."""
 
 
 def complete(work: Work[T]) -> T:
@@ -25,6 +28,30 @@ def complete(work: Work[T]) -> T:
             next(work)
         except StopIteration as end:
             return end.value
+
+
+def as_long_as(wanted: Callable[[], bool], work: Work[T]) -> Work[T | None]:
+    """Do `work`, but drop it at the first pause where it is no longer `wanted`."""
+    with closing(work):
+        while wanted():
+            try:
+                yield next(work)
+            except StopIteration as end:
+                return end.value
+    return None
+
+
+def at_most(ticks: int, work: Work[T]) -> Work[T | None]:
+    """Do `work`, but drop it at the first pause after that many ticks."""
+    with closing(work):
+        while ticks > 0:
+            try:
+                spent = next(work)
+            except StopIteration as end:
+                return end.value
+            ticks -= spent
+            yield spent
+    return None
 
 
 def dice(*seeds: int) -> np.ndarray:

@@ -1,0 +1,102 @@
+"""The question "can this subgraph take k colors?" put to CaDiCaL, for a subgraph that grows.
+
+There is a variable for each vertex and each color that it may take. A clique's colors are fixed,
+and the other colors must first appear in order, so that no coloring is tried under two names.
+
+The solver cannot be given a memory limit, so its use is estimated from above, and the formula
+is declared full before the estimate passes the room given.
+"""
+
+import math
+import os
+
+import numpy as np
+
+from fastcolor_ooc.kernel.graph import Adjacency
+from fastcolor_ooc.kernel.work import Work
+
+_BYTES_PER_CLAUSE = 160
+_BYTES_PER_VARIABLE = 600
+_BYTES_PER_ROOT_CONFLICT = 16_000
+_CONFLICTS_PER_CALL = int(os.environ.get("CPC", 1000))
+_MOST_CLAUSES = 500_000
+"""Beyond this, one call to the solver takes too long for a step, whatever the room."""
+
+
+class FormulaFull(Exception):
+    """The solver would outgrow its room."""
+
+
+class Formula:
+    def __init__(self, graph: Adjacency, clique: np.ndarray, k: int, room: int) -> None:
+        from pysat.solvers import Cadical195
+
+        self._solver = Cadical195()
+        self._graph, self._k, self._room = graph, k, room
+        self._fixed = len(clique)
+        self.vertices = np.asarray(clique, np.int64)
+        self.index = np.full(graph.n, -1, np.int32)
+        """Where each vertex of the graph is in `vertices`, or -1."""
+        self.index[clique] = np.arange(len(clique))
+        # The variables of the vertices outside the clique, with 0 for a color that is ruled out.
+        self._table = np.zeros((0, k), np.int32)
+        # For each free color, a variable that is true only if some vertex so far has it.
+        self._appeared: dict[int, list[int]] = {c: [] for c in range(len(clique), k - 1)}
+        self._variables = self._clauses = self.conflicts = self._propagations = 0
+
+    def close(self) -> None:
+        self._solver.delete()
+
+    def add(self, v: int) -> int:
+        """Add a vertex and its edges to those before it. Returns ticks."""
+        neighbors = self.index[self._graph.neighbors(v)]
+        allowed = np.ones(self._k, np.bool_)
+        allowed[neighbors[(neighbors >= 0) & (neighbors < self._fixed)]] = False
+        own = (self._variables + np.cumsum(allowed, dtype=np.int32)) * allowed
+        others = self._table[neighbors[neighbors >= self._fixed] - self._fixed]
+        rows, colors = np.nonzero(others * allowed)
+        self._variables += int(allowed.sum())
+        self._clauses += len(rows) + 1 + 2 * len(self._appeared)
+        self._check_room()
+
+        self._solver.add_clause(own[allowed].tolist())
+        self._solver.append_formula(np.stack([-own[colors], -others[rows, colors]], 1).tolist())
+        for c, before in self._appeared.items():
+            self._variables += 1
+            self._solver.add_clause([-int(own[c + 1]), *before])
+            self._solver.add_clause([-self._variables, int(own[c]), *before])
+            self._appeared[c] = [self._variables]
+
+        self.index[v] = len(self.vertices)
+        self.vertices = np.append(self.vertices, v)
+        self._table = np.vstack([self._table, own])
+        return 30_000 + 400 * len(rows) + len(neighbors) + self._table.size
+
+    def solve(self) -> Work[np.ndarray | None]:
+        """The colors of `vertices`, or None if k are too few."""
+        answer = None
+        while answer is None:
+            self._check_room()
+            self._solver.conf_budget(_CONFLICTS_PER_CALL)
+            answer = self._solver.solve_limited()
+            counts = self._solver.accum_stats()
+            ticks = 6000 * (counts["conflicts"] - self.conflicts) + 10 * self._clauses
+            ticks += 60 * (counts["propagations"] - self._propagations)
+            self.conflicts, self._propagations = counts["conflicts"], counts["propagations"]
+            yield ticks
+        if not answer:
+            return None
+        true = np.zeros(self._variables + 1, np.bool_)
+        model = np.array(self._solver.get_model(), np.int64)
+        true[model[model > 0]] = True
+        return np.concatenate([np.arange(self._fixed), true[self._table].argmax(axis=1)])
+
+    def _check_room(self) -> None:
+        needed = (
+            _BYTES_PER_CLAUSE * self._clauses
+            + _BYTES_PER_VARIABLE * self._variables
+            + _BYTES_PER_ROOT_CONFLICT * math.isqrt(self.conflicts)
+            + 4 * self._table.nbytes
+        )
+        if needed > self._room or self._clauses > _MOST_CLAUSES:
+            raise FormulaFull

@@ -1,0 +1,133 @@
+"""A maximum clique by branch and bound, for a graph numbered in smallest-last order.
+
+Every clique lies among the earlier neighbors of its last vertex, and there are at most d of
+those, where d is the degeneracy. Each such neighborhood becomes a bit matrix, searched with
+greedy colorings as bounds (San Segundo et al. 2011). Takes 3 d^2 bits and 4 bytes a vertex.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastcolor_ooc.compiled import kernel, leading_zeros, subroutine, trailing_zeros
+from fastcolor_ooc.kernel.graph import Adjacency, bit, row
+from fastcolor_ooc.kernel.work import PIECE, Work
+
+
+@subroutine
+def _load(
+    graph: Adjacency, v: int, members: np.ndarray, ids: np.ndarray, matrix: np.ndarray
+) -> tuple[int, int]:
+    """Fill `matrix` with the subgraph on v's earlier neighbors. Returns their number, and ticks."""
+    count = ticks = 0
+    for u in graph.indices[row(graph, v, np.bool_(False))]:
+        if u > v:
+            break
+        members[count], ids[u] = u, count
+        count += 1
+    for i in range(count):
+        for w in range((count + 63) >> 6):
+            matrix[i, w] = 0
+        for u in graph.indices[row(graph, np.int64(members[i]), np.bool_(False))]:
+            if u > members[i]:
+                break
+            j = np.int64(ids[u])
+            ticks += 2
+            if j >= 0:
+                matrix[i, j >> 6] |= bit(j)
+                matrix[j, i >> 6] |= bit(np.int64(i))
+    for u in members[:count]:
+        ids[u] = -1
+    return count, ticks + 16 * count
+
+
+@subroutine
+def _drop_color_classes(
+    matrix: np.ndarray, vertices: np.ndarray, words: int, classes: int, free: np.ndarray
+) -> int:
+    """Remove that many greedy independent sets from `vertices`. Returns ticks."""
+    ticks = 0
+    for _ in range(classes):
+        for w in range(words):
+            free[w] = vertices[w]
+        for w in range(words):
+            while free[w]:
+                v = 64 * w + trailing_zeros(free[w])
+                vertices[w] &= ~bit(v)
+                free[w] &= ~bit(v)
+                for later in range(w, words):
+                    free[later] &= ~matrix[v, later]
+                ticks += 3 + words // 2
+    return ticks + classes
+
+
+@kernel
+def _branch(
+    graph: Adjacency, earlier: np.ndarray, ids: np.ndarray, lists: np.ndarray, sets: np.ndarray,
+    state: np.ndarray,
+) -> tuple[int, int]:  # fmt: skip
+    """Search until a clique beats the best. Returns its size, or 0, and the ticks spent.
+
+    At each depth, `candidates` extend the clique, and a better one must hold one of `branches`.
+    """
+    members, clique = lists[0], lists[1]
+    matrix, candidates, branches = sets[0], sets[1], sets[2]
+    start, best, depth, words = state[0], state[1], state[2], state[3]
+    ticks = found = 0
+    while ticks < PIECE and not found and (depth or start < len(earlier)):
+        ticks += 2 + words
+        if depth == 0:
+            v = start
+            start += 1
+            if not best <= earlier[v] <= len(matrix) - 2:
+                continue
+            count, cost = _load(graph, v, members, ids, matrix)
+            ticks += cost
+            words = (count + 63) >> 6
+            for w in range(words):
+                candidates[1, w] = ~np.uint64(0) >> np.uint64(max(0, 64 * w + 64 - count))
+        else:
+            w = words - 1
+            while w >= 0 and not branches[depth, w]:
+                w -= 1
+            if w < 0:
+                depth -= 1
+                continue
+            i = 64 * w + 63 - leading_zeros(branches[depth, w])
+            branches[depth, w] &= ~bit(i)
+            candidates[depth, w] &= ~bit(i)
+            for w in range(words):
+                candidates[depth + 1, w] = candidates[depth, w] & matrix[i, w]
+            v = np.int64(members[i])
+        clique[depth] = v
+        depth += 1
+        maximal = True
+        for w in range(words):
+            branches[depth, w] = candidates[depth, w]
+            maximal &= candidates[depth, w] == 0
+        if maximal and depth > best:
+            best = found = depth
+        ticks += _drop_color_classes(matrix, branches[depth], words, best - depth, branches[0])
+    state[0], state[2], state[3] = start, depth, words
+    return found, ticks
+
+
+def max_clique(
+    graph: Adjacency, earlier: np.ndarray, floor: Callable[[], int],
+    found: Callable[[np.ndarray], None], room: int,
+) -> Work[None]:  # fmt: skip
+    """Pass ever larger cliques above `floor()` to `found`, which must raise `floor()` to match.
+
+    Vertex v has `earlier[v]` neighbors below v. The last clique is a maximum one, unless some
+    neighborhoods were passed over because their bit sets would outgrow `room` bytes.
+    """
+    side = min(int(earlier.max(initial=0)), int((room * 8 / 3) ** 0.5)) + 2
+    sets = np.zeros((3, side, -(-side // 64)), np.uint64)
+    lists, ids = np.empty((2, side), np.uint32), np.full(graph.n, -1, np.int32)
+    state = np.zeros(4, np.int64)
+    while state[0] < len(earlier) or state[2]:
+        state[1] = floor()
+        size, ticks = _branch(graph, earlier, ids, lists, sets, state)
+        if size:
+            found(lists[1, :size].astype(np.int64))
+        yield ticks
