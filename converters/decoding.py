@@ -14,7 +14,7 @@ from fastcolor_ooc.errors import InputError
 
 MAX_LINE_BYTES = 4 << 20
 _HEAD_BYTES = 1 << 16
-_HEAD_LINES = 2000
+_HEAD_LINES = 500
 _MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -159,7 +159,7 @@ def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
     for match in _LINE.finditer(data, 3 if data.startswith(codecs.BOM_UTF8) else 0):
         if not match[0]:
             break
-        if counted == _HEAD_LINES or len(lines) == 25 * _HEAD_LINES:
+        if counted == _HEAD_LINES or len(lines) == 100 * _HEAD_LINES:
             complete = False
             break
         text = match[1][:_HEAD_BYTES].decode(errors="replace").strip(" \xa0")

@@ -12,10 +12,12 @@ from converters.formats.words import (
     COMMA,
     HASH,
     LF,
+    NINE,
     PERCENT,
     QUOTE,
     SPACE,
     TAB,
+    ZERO,
     U,
     ends_line,
     find,
@@ -25,7 +27,7 @@ from converters.screening import EMPTY, LONG, MAX_LABEL_BYTES, NO_EDGE, SHORT, U
 from fastcolor_ooc.compiled import kernel, load_word, store_word, subroutine
 
 _BOM = U(0xBFBBEF)
-_BRACE, _MINUS, _NINE, _COMMENT, _NODE = b"{-9cn"
+_BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
 _BARE, _QUOTED, _ESCAPED, _OPEN, _BROKEN = range(5)
 
 
@@ -107,7 +109,7 @@ def _other_delimiter(data: np.ndarray, position: int, delimiter: int) -> int:
     found, numbers, after_digit = SPACE, 0, False
     while True:
         byte = data[U(position)]
-        digit = (byte >= 48) & (byte <= _NINE)
+        digit = (byte >= ZERO) & (byte <= NINE)
         if digit:
             numbers += not after_digit
         elif ends_line(byte):
@@ -122,7 +124,7 @@ def _other_delimiter(data: np.ndarray, position: int, delimiter: int) -> int:
 
 @subroutine
 def _is_hex(byte: int) -> bool:
-    return ((byte >= 48) & (byte <= _NINE)) | ((byte >= 65) & (byte <= 70))
+    return ((byte >= ZERO) & (byte <= NINE)) | ((byte >= _A) & (byte <= _F))
 
 
 @subroutine
@@ -205,7 +207,7 @@ def split_rows(
             elif end > start:
                 byte = data[U(start)]
                 counting &= (byte != _BRACE) & (byte != HASH)
-                is_word = (byte < _MINUS) | (byte > _NINE)
+                is_word = (byte < _MINUS) | (byte > NINE)
                 if counting & is_word & (column >= syntax.width) & (fault == 0):
                     fault = WIDE
             column += 1

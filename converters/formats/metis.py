@@ -20,6 +20,7 @@ from converters.formats.words import (
     SPACE,
     TAB,
     U,
+    count_digits,
     ends_line,
     find,
     next_line,
@@ -213,7 +214,8 @@ def _neighbors(
             in_comment = 1
             position = min(find(data, position, LF), stop)
         else:
-            v, end = read_digits(data, position)
+            end = position + count_digits(data, position)
+            v = read_digits(data, position, end)
             after = data[U(end)]
             whole = (after == SPACE) | (after == TAB) | ends_line(after)
             if not whole:

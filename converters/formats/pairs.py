@@ -7,19 +7,25 @@ read a line, they agree.
 import numpy as np
 
 from converters.formats.words import (
+    CR,
     HASH,
     LF,
+    NINE,
     PERCENT,
     QUOTE,
     SPACE,
+    STEP,
     TAB,
+    ZERO,
     U,
+    between,
+    count_digits,
     ends_line,
     find,
     next_line,
     read_digits,
 )
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, trailing_zeros
 
 
 @kernel
@@ -39,6 +45,7 @@ def plain_pairs(
     """
     count = skipped = 0
     blank = TAB if delimiter == SPACE else SPACE
+    separator = TAB if delimiter == SPACE else delimiter  # the other one, where blanks separate
     while position < stop and count < len(sources):
         start = position
         if tag:
@@ -47,7 +54,10 @@ def plain_pairs(
             start += 2
         while data[U(start)] == SPACE:
             start += 1
-        u, middle = read_digits(data, start)
+        # One look finds the ends of both numbers, so the next line need not wait for their values.
+        others = ~between(data, start, ZERO, NINE)
+        middle = start + trailing_zeros(others)
+        end = start + trailing_zeros(others & (others - U(1)))
         gap = data[U(middle)]
         if middle == start:
             if tag or not (ends_line(gap) | (comments & ((gap == HASH) | (gap == PERCENT)))):
@@ -55,17 +65,19 @@ def plain_pairs(
             position = next_line(data, find(data, start, LF))
             skipped += 1
             continue
-        if (gap != delimiter) & ((gap != TAB) | (delimiter != SPACE)):
+        if (gap != delimiter) & (gap != separator):
             break
-        middle += 1
-        while (data[U(middle)] == SPACE) | (data[U(middle)] == blank):
-            middle += 1
-        v, end = read_digits(data, middle)
-        if end == middle:
+        second = middle + 1
+        if (end == second) | (end - start >= STEP):
+            while (data[U(second)] == SPACE) | (data[U(second)] == blank):
+                second += 1
+            end = second + count_digits(data, second)
+        u, v = read_digits(data, start, middle), read_digits(data, second, end)
+        if u | v < 0:
             break
         after = data[U(end)]
         if after != LF:
-            if not (ends_line(after) | (after == delimiter) | ((after == TAB) & (blank == TAB))):
+            if not ((after == CR) | (after == delimiter) | (after == separator)):
                 break
             end = find(data, end, QUOTE)
             if data[U(end)] == QUOTE:
