@@ -1,1 +1,52 @@
-"""Color graphs larger than memory, and prove it when no fewer colors will do."""
+"""Color graphs larger than memory, and prove it when no fewer colors will do.
+
+The names in `__all__` are the whole public interface. Each is imported on first use, so that
+importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fastcolor_ooc.errors import BusyError, CheckError, FastColorError, InputError, ResourceError
+
+if TYPE_CHECKING:
+    from fastcolor_ooc.api.color import ColorResult, color
+    from fastcolor_ooc.api.convert import ConvertResult, convert
+    from fastcolor_ooc.api.export import ExportResult, export
+    from fastcolor_ooc.api.info import InfoResult, info
+    from fastcolor_ooc.api.report import ReportResult, report
+    from fastcolor_ooc.api.run import RunResult, run
+    from fastcolor_ooc.api.verify import VerifyResult, verify
+
+__version__ = "0.1.0"
+__all__ = [
+    "BusyError",
+    "CheckError",
+    "ColorResult",
+    "ConvertResult",
+    "ExportResult",
+    "FastColorError",
+    "InfoResult",
+    "InputError",
+    "ReportResult",
+    "ResourceError",
+    "RunResult",
+    "VerifyResult",
+    "color",
+    "convert",
+    "export",
+    "info",
+    "report",
+    "run",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.api.{name.removesuffix('Result').lower()}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

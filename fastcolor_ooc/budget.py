@@ -25,7 +25,7 @@ DEFAULT_SHARE = 0.75  # of the available memory
 
 BLOCK_ENTRIES = 2**20  # in a block of rows, and in a chunk of `indices`
 POINTER_CHUNK = 2**16  # entries in a chunk of `indptr`
-BLOCK_ROWS = 2**18  # a block ends at the first chunk of `indptr` past this many rows
+BLOCK_ROWS = 2**18  # a block has at most half as many rows again
 BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results that wait
 BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
 PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
@@ -158,15 +158,9 @@ class RunPlan(NamedTuple):
 
     def excess(self, size: GraphSize) -> float:
         """By what factor the graph must shrink to fit as lists."""
-        whole = KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
         adjacency = 4 * size.entries + 8 * size.vertices
-        shares = whole / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
+        shares = _search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
         return max(*shares, max(size) / (2**31 - 1))
-
-    def most_entries(self, vertices: int) -> int:
-        """That lists on this many vertices may hold; negative if the vertices alone are too many."""
-        whole = (self.kernel_bytes - KERNEL_VERTEX_BYTES * vertices) // KERNEL_ENTRY_BYTES
-        return min(whole, (self.adjacency_bytes - 8 * vertices) // 4, 2**31 - 1)
 
     def matrix_vertices(self) -> int:
         """How many vertices surely fit as a matrix, and are quick to search."""
@@ -176,16 +170,27 @@ class RunPlan(NamedTuple):
         """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
         return 5 * vertices <= self.kernel_bytes + self.spare_bytes
 
-    def require_colors(self, budget: Budget, vertices: int, width: int, kernel: GraphSize) -> None:
-        """Colors wider than 2 bytes must fit in the room that the kernel left unused."""
-        used = KERNEL_ENTRY_BYTES * kernel.entries + KERNEL_VERTEX_BYTES * kernel.vertices
-        extra = max(0, width - 2) * vertices - max(0, self.kernel_bytes - used)
-        budget.require(budget.working + extra, "this many colors")
+    def entries_to_confirm(self, vertices: int) -> int:
+        """The most that a witness on so many vertices may have, to be proved again."""
+        room = max(0, self.kernel_bytes - KERNEL_VERTEX_BYTES * vertices)
+        return min(vertices**2, room // KERNEL_ENTRY_BYTES, 2**31 - 1)
 
-    def threads(self, budget: Budget, beside_kernel: bool) -> int:
-        """How many blocks can be worked on at once."""
-        kernel = self.kernel_bytes + self.spare_bytes if beside_kernel else 0
-        return budget.threads_for(self.block_bytes, self.held_bytes + kernel)
+    def taken_by(self, kernel: GraphSize) -> int:
+        """What the search of a kernel that fits may hold."""
+        return min(self.kernel_bytes, _search_bytes(kernel)) + self.spare_bytes
+
+    def require_colors(self, budget: Budget, vertices: int, width: int, taken: int) -> None:
+        """Colors wider than 2 bytes must fit in the room that the kernel left unused."""
+        unused = self.kernel_bytes + self.spare_bytes - taken
+        budget.require(budget.working + max(0, width - 2) * vertices - unused, "this many colors")
+
+    def threads(self, budget: Budget, taken: int) -> int:
+        """How many blocks can be worked on at once, beside `taken` bytes."""
+        return budget.threads_for(self.block_bytes, self.held_bytes + taken)
+
+
+def _search_bytes(size: GraphSize) -> int:
+    return KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
 
 
 def _held_bytes(size: GraphSize) -> int:
@@ -215,6 +220,7 @@ def plan_run(
 KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
 LARGEST_DICTIONARY = 96 * MIB
 DICTIONARY_FAN_IN = 128
+LARGEST_MATCH_TABLE = 2**32
 
 
 class RankPlan(NamedTuple):
@@ -240,3 +246,11 @@ def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int, reserved: int
         budget.threads_for(task + reader_bytes + part_bytes, waiting),
         budget.threads_for(task + 4 * MIB, reserved + 2 * capacity),  # the fences, at worst
     )
+
+
+def plan_match(budget: Budget, size: GraphSize, color_bytes: int) -> tuple[RankPlan, int]:
+    """For matching two stores' vertices: the plan, and how many ranks one table can cover."""
+    held = color_bytes * size.vertices
+    budget.require(held + LEAST_WORKING, "matching the vertices of --previous")
+    table = min(LARGEST_MATCH_TABLE, (budget.working - held - 48 * MIB) // (1 + color_bytes))
+    return plan_ranks(budget, 24 * MIB, 0), table

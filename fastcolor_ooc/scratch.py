@@ -16,14 +16,19 @@ _NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-[a-z]+")
 _LOCK = "lock"
 
 
-def scratch_parent(scratch: str | os.PathLike[str] | None, subject: Location) -> Location:
-    """The user's choice, or the folder of `subject` (since /tmp is often memory), or the cache."""
+def scratch_parent(
+    scratch: str | os.PathLike[str] | None, subject: Location, *, shared: bool
+) -> Location:
+    """The user's choice, or the folder of `subject` (since /tmp is often memory), or the cache.
+
+    Scratch that is `shared` with a cluster goes beside `subject` even in a bucket.
+    """
     if scratch is not None:
         chosen = locate(scratch)
         if isinstance(chosen, LocalPath) and not chosen.is_writable():
             raise InputError(f"cannot write in {chosen}; give --scratch a writable folder")
         return chosen
-    choices = [subject.parent] if isinstance(subject, LocalPath) else []
+    choices = [_beside(subject)] if shared or isinstance(subject, LocalPath) else []
     with suppress(RuntimeError):  # a user without a home
         cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         choices.append(LocalPath(str(cache)) / "fastcolor-ooc")
@@ -64,13 +69,20 @@ def clear(folder: Location) -> None:
 
 def sweep(parent: Location, subject: Location) -> None:
     """Delete our scratch that no job holds: that of `subject`, and any that has lain for days."""
-    with suppress(OSError):
-        for folder in parent.children():
+    for place in {parent, _beside(subject)} if isinstance(subject, LocalPath) else {parent}:
+        folders = []
+        with suppress(OSError):
+            folders = place.children()
+        for folder in folders:
             match = _NAME.fullmatch(folder.name)
             with suppress(BusyError, OSError):
                 if match and (match[1] == _tag(subject) or _is_stale(folder)):
                     with (folder / _LOCK).lock(str(folder)):
                         _delete(folder)
+
+
+def _beside(subject: Location) -> Location:
+    return (LocalPath(subject.identity) if isinstance(subject, LocalPath) else subject).parent
 
 
 def _delete(folder: Location) -> None:

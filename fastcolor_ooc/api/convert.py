@@ -2,18 +2,17 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from importlib.metadata import version
-from itertools import chain
+from functools import partial
 from typing import Any
 
 from converters.build import build
 from converters.inputs import array_source, open_source
 from converters.source import ReadOptions, Source, TextLabelError
-from fastcolor_ooc import machine, scratch
-from fastcolor_ooc.api.start import PathLike, Size, start_job
+from fastcolor_ooc import __version__, machine, scratch
+from fastcolor_ooc.api.start import Batches, Inputs, PathLike, Size, split_inputs, start_job
 from fastcolor_ooc.errors import CheckError, InputError
 from fastcolor_ooc.files import LocalPath, Location, locate
 from fastcolor_ooc.job import Job
@@ -22,7 +21,6 @@ from fastcolor_ooc.store.graph import Store, finish_graph, is_store
 from fastcolor_ooc.store.labels import label_arrays
 from fastcolor_ooc.store.staging import Staging, holds_store, stage
 
-Inputs = PathLike | Iterable[PathLike] | Iterable[tuple[Any, Any]]
 Opener = Callable[[ReadOptions], Source]
 
 
@@ -69,12 +67,12 @@ def convert(
     options = read_options(
         format, labels, names, columns, delimiter, header, encoding, skip_bad_lines
     )
-    paths, opener = split_inputs(inputs)
+    paths, batches = split_inputs(inputs)
     places = [*paths, *options.names, store, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         target = locate(store)
         target = LocalPath(target.identity) if isinstance(target, LocalPath) else target
-        made = convert_into(job, opener, options, target, scratch, force)
+        made = convert_into(job, paths, batches, options, target, scratch, force)
         facts = Store.open(target).attributes
         counts = ("vertices", "edges", "self_loops", "duplicates", "lines", "skipped_lines")
         return ConvertResult(
@@ -109,25 +107,11 @@ def read_options(
     return ReadOptions(format, labels, files, pair, delimiter, header, encoding, skip_bad_lines)
 
 
-def split_inputs(inputs: Inputs) -> tuple[list[str], Opener]:
-    """The paths among `inputs` (none, for arrays), and how to open them."""
-    try:
-        items: Any = iter([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
-    except TypeError:
-        raise InputError("inputs must be paths, or pairs of (sources, targets) arrays") from None
-    first = next(items, None)
-    if not isinstance(first, str | os.PathLike):
-        batches = chain([] if first is None else [first], items)
-        return [], lambda options: array_source(batches, options)
-    paths = [os.fspath(path) for path in (first, *items)]
-
-    def opener(options: ReadOptions) -> Source:
-        for path in paths:
-            if path != "-" and is_store(location := locate(path)):
-                raise InputError(f"{location} is a store; give edge files, or one store to 'run'")
-        return open_source(paths, options)
-
-    return paths, opener
+def _open(paths: list[str], batches: Batches, options: ReadOptions) -> Source:
+    for path in paths:
+        if path != "-" and is_store(location := locate(path)):
+            raise InputError(f"{location} is a store; give edge files, or one store to 'run'")
+    return open_source(paths, options) if paths else array_source(batches, options)
 
 
 def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
@@ -141,24 +125,33 @@ def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
 
 def convert_into(
     job: Job,
-    opener: Opener,
+    paths: list[str],
+    batches: Batches,
     options: ReadOptions,
     target: Location,
     place: PathLike | None,
-    force: bool,
+    force: bool = False,
+    temporary: bool = False,
 ) -> bool:
-    """Whether there was anything to do. `place` is the user's choice for scratch."""
+    """Whether there was anything to do. `place` is the user's choice for scratch.
+
+    A `temporary` store that was made from other input is simply dropped.
+    """
     if force and not isinstance(target, LocalPath):
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
+    opener = partial(_open, paths, batches)
     source = opener(options)
     made_from = recipe(source, options)
-    parent = scratch.scratch_parent(place, target)
+    parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
+    if temporary and (target / "zarr.json").exists() and not _is_current(target, made_from):
+        target.remove()
     needed = _is_needed(target, made_from, force)
     if needed:
         with (
             stage(target, resumable=bool(made_from)) as staging,
             scratch.claim(parent, target, "work", resumable=bool(made_from)) as folder,
         ):
+            scratch.sweep(parent, target)
             needed = _is_needed(target, made_from, force)  # another job may have been quicker
             if needed:
                 for line in source.description:
@@ -170,8 +163,8 @@ def convert_into(
                 )
                 with job.progress.phase("sync"):
                     staging.publish()
-    for folder in {parent, target.parent}:
-        scratch.sweep(folder, target)
+    else:
+        scratch.sweep(parent, target)
     return needed
 
 
@@ -183,14 +176,19 @@ def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) 
             if source["path"].startswith(f"{target.identity}/"):
                 raise InputError(f"{source['path']} lies inside the store to replace; move it out")
         return True
-    with suppress(CheckError):
-        recorded = Store.open(target).attributes
-        if made_from and all(recorded.get(key) == value for key, value in made_from.items()):
-            return False
+    if _is_current(target, made_from):
+        return False
     raise InputError(
         f"{target} exists, and was not made from these inputs and settings as they are now; "
         "use --force to replace it"
     )
+
+
+def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
+    with suppress(CheckError):
+        recorded = Store.open(target).attributes
+        return made_from is not None and all(recorded.get(k) == v for k, v in made_from.items())
+    return False
 
 
 def _fill(job: Job, source: Source, opener: Opener, options: ReadOptions, staging: Staging) -> None:
@@ -210,7 +208,7 @@ def _fill(job: Job, source: Source, opener: Opener, options: ReadOptions, stagin
     if made_from and recipe(opener(options), options) != made_from:
         raise InputError("the input changed while it was read; convert again when it is complete")
     facts = {
-        "created_by": f"fastcolor-ooc {version('fastcolor-ooc')}",
+        "created_by": f"fastcolor-ooc {__version__}",
         "detected": source.description,
     }
     attributes |= facts | (made_from or {"sources": [], "settings": None})

@@ -1,8 +1,11 @@
 """Turns the options that all commands share into a `Job`, and system errors into ours."""
 
+import math
+import numbers
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from itertools import chain
 from typing import Any
 
 from fastcolor_ooc.budget import Budget, Workers
@@ -15,6 +18,26 @@ from fastcolor_ooc.sizes import format_size
 
 PathLike = str | os.PathLike[str]
 Size = int | str
+Batches = Iterable[tuple[Any, Any]]
+Inputs = PathLike | Iterable[PathLike] | Batches
+
+
+def split_inputs(inputs: Inputs) -> tuple[list[str], Batches]:
+    """The paths among `inputs`, or else no paths and its batches of edges."""
+    try:
+        items: Any = iter([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+        first = next(items, None)
+        if isinstance(first, str | os.PathLike):
+            return [os.fspath(path) for path in (first, *items)], ()
+    except TypeError:
+        raise InputError("inputs must be paths, or pairs of (sources, targets) arrays") from None
+    return [], chain([] if first is None else [first], items)
+
+
+def check_time_limit(seconds: float) -> float:
+    if not isinstance(seconds, numbers.Real) or not 0 <= float(seconds) < math.inf:
+        raise InputError(f"--time-limit {seconds!r} is no time; give seconds, 0 or more")
+    return float(seconds)
 
 
 @contextmanager

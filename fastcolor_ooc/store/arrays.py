@@ -121,6 +121,16 @@ class Array:
     def chunk_bytes(self) -> int:
         return self.chunk * np.dtype(self.dtype).itemsize
 
+    def stored_bytes(self) -> int:
+        """An estimate, from a sample of chunks."""
+        chunks = math.ceil(self.length / self.chunk)
+        sample = range(0, chunks, chunks // 13 + 1)
+        try:
+            stamps = [(self.store / f"{self.name}/c/{index}").stamp() for index in sample]
+        except OSError:
+            return chunks * self.chunk_bytes
+        return sum(stamp.size for stamp in stamps if stamp) * chunks // max(1, len(sample))
+
     def damaged(self, fault: str) -> CheckError:
         return damaged(self.store, self.name, fault)
 

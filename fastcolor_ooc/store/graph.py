@@ -2,14 +2,24 @@
 
 import json
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from fastcolor_ooc import budget
 from fastcolor_ooc.budget import GraphSize
-from fastcolor_ooc.errors import CheckError, InputError
+from fastcolor_ooc.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.store.arrays import KEY, Array, Layout, array_metadata, write_group, write_json
+from fastcolor_ooc.store.arrays import (
+    KEY,
+    Array,
+    Layout,
+    array_metadata,
+    damaged,
+    write_group,
+    write_json,
+)
 
 FORMAT_VERSION = 1
 LOCK = ".lock"  # inside the store; held by whoever may change it
@@ -59,6 +69,34 @@ class Store:
             return 0
         # zarr holds a chunk packed, unpacked and copied.
         return 3 * (self.indptr.chunk_bytes + self.indices.chunk_bytes) + 8 * budget.BLOCK_ENTRIES
+
+    def stored_bytes(self) -> int:
+        return self.indptr.stored_bytes() + self.indices.stored_bytes()
+
+    def fingerprint(self) -> list[Any]:
+        """What tells this store, as it is now, from any other."""
+        return [self.location.identity, self.attributes.get("id"), self.indices.digests]
+
+    def check_data(self) -> None:
+        """Our `data` array is only metadata, which other software needs."""
+        try:
+            shape = json.loads((self.location / "data/zarr.json").read())["shape"]
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            shape = None
+        if self.attributes and shape != [self.indices.length]:
+            raise damaged(self.location, "data", "its zarr.json is missing or altered")
+
+
+@contextmanager
+def reading(location: Location) -> Iterator[Store]:
+    """Open a store without locking it. If it is replaced meanwhile, that is not called damage."""
+    store = Store.open(location)
+    try:
+        yield store
+    except CheckError:
+        if read_group(location).get(KEY, {}).get("id") == store.attributes.get("id"):
+            raise
+        raise BusyError(f"{location} was replaced while it was read; try again") from None
 
 
 def read_group(location: Location) -> dict[str, Any]:

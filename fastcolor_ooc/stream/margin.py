@@ -26,7 +26,7 @@ def color_margin(scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarr
     job, n = scanner.job, scanner.store.size.vertices
     total = int(kernel_colors.max(initial=-1)) + 1
     dtype = color_type(max(total, reduction.margin_colors))
-    scanner.plan.require_colors(job.budget, n, dtype.itemsize, reduction.size)
+    scanner.plan.require_colors(job.budget, n, dtype.itemsize, scanner.taken)
     name = f"replay-{crc32(kernel_colors.tobytes()):x}"
     done, total, held = job.journal.recall(name) or (0, total, None)
     if held:

@@ -15,11 +15,12 @@ from fastcolor_ooc.budget import GraphSize, RunPlan
 from fastcolor_ooc.kernel.graph import BitMatrix, Graph, Witness
 from fastcolor_ooc.spill import Spill
 from fastcolor_ooc.stream.bits import Subset, all_bits
+from fastcolor_ooc.stream.blocks import Block
 from fastcolor_ooc.stream.degrees import Histogram
 from fastcolor_ooc.stream.peel import Core, peel
 from fastcolor_ooc.stream.probe import probe
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.subgraph import load_lists, load_matrix, scan_induced, size_of
+from fastcolor_ooc.stream.subgraph import load_lists, load_matrix, scan_induced
 
 MOST_PASSES = 18
 _PROBES = 3
@@ -32,9 +33,9 @@ class Shrink(NamedTuple):
 
 
 class Reduction(NamedTuple):
-    kernel: Graph | BitMatrix
     vertices: np.ndarray  # of the kernel, in the whole graph
-    size: GraphSize
+    blocks: list[Block]  # that hold its rows
+    size: GraphSize  # at most
     witness: Witness
     margin_colors: int  # the margin never takes more
     passes: list[Shrink]
@@ -72,13 +73,13 @@ def reduce(scanner: Scanner, witness: Witness) -> Reduction:
         )
 
     vertices = Subset.of_bits(core.live).members()
-    scanner.beside_kernel = True
-    parts = scan_induced(scanner, core.blocks, vertices, "load")
-    kernel = load_lists(parts, size) if plan.fits_lists(size) else load_matrix(parts, len(vertices))
-    assert kernel is not None
-    if passes:
-        passes[-1] = passes[-1]._replace(size=size_of(kernel))
-    return Reduction(kernel, vertices, size_of(kernel), witness, margin_colors, passes)
+    return Reduction(vertices, core.blocks, size, witness, margin_colors, passes)
+
+
+def load_kernel(scanner: Scanner, reduction: Reduction) -> Graph | BitMatrix:
+    parts = scan_induced(scanner, reduction.blocks, reduction.vertices, "load")
+    lists = load_lists(parts, reduction.size) if scanner.plan.fits_lists(reduction.size) else None
+    return lists or load_matrix(parts, len(reduction.vertices))
 
 
 def margin_logs(scanner: Scanner, reduction: Reduction) -> Iterator[Spill]:

@@ -8,7 +8,6 @@ throughout. Memory: the colors and two bits a vertex. This is partial-coloring l
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -23,24 +22,25 @@ _PATIENCE = 3  # passes without progress
 
 
 class Repair:
-    """Works on `colors` in place. The largest value of their type stands for no color."""
-
-    def __init__(self, scanner: Scanner, colors: np.ndarray, seed: int) -> None:
-        self._scanner, self._colors = scanner, colors
-        self._none = int(np.iinfo(colors.dtype).max)
-        self._movable, self._fixed = no_bits(len(colors)), no_bits(len(colors))
+    def __init__(self, scanner: Scanner, seed: int) -> None:
+        self._scanner = scanner
+        self._movable, self._fixed = (no_bits(scanner.store.size.vertices) for _ in range(2))
         self._random = np.random.default_rng(seed)
         giants = [b.first for b in scanner.blocks if b.split_first == b.split_last != NONE]
         self._giants = np.array(giants, np.uint32)
         put_all(self._fixed, self._giants, True)
 
-    def within(self, limit: int, passes: int) -> bool:
+    def within(self, colors: np.ndarray, limit: int, passes: int) -> bool:
         """Try, for at most so many passes, to give every vertex a color below `limit`.
 
-        A row that spans three blocks is never held whole, so its vertex keeps its color.
+        Works on `colors` in place. The largest value of their type stands for no color. A row
+        that spans three blocks is never held whole, so its vertex must have a color, and keeps it.
         """
-        self._spare_giants(limit)
-        missing = self._uncolor_from(limit)
+        none, missing = int(np.iinfo(colors.dtype).max), 0
+        self._spare_giants(colors, limit, none)
+        for piece in _slices(colors):
+            piece[piece >= limit] = none
+            missing += int(np.count_nonzero(piece == none))
         fewest, stalled = missing, 0
         costs = np.empty(limit + 1, np.int64)
         for _ in range(passes):
@@ -48,35 +48,21 @@ class Repair:
                 break
             for rows in self._whole_rows():
                 salt = int(self._random.integers(2**62))
-                missing += _visit(
-                    rows, self._colors, self._none, self._movable, self._fixed, costs, salt
-                )
+                missing += _visit(rows, colors, none, self._movable, self._fixed, costs, salt)
                 if not missing:
                     break
             fewest, stalled = min(fewest, missing), 0 if missing < fewest else stalled + 1
         return not missing
 
-    def _slices(self) -> Iterator[np.ndarray]:
-        ends = [*range(0, len(self._colors), budget.BLOCK_ENTRIES), len(self._colors)]
-        return (self._colors[start:stop] for start, stop in pairwise(ends))
-
-    def _spare_giants(self, limit: int) -> None:
+    def _spare_giants(self, colors: np.ndarray, limit: int, none: int) -> None:
         """Swap whole color classes, so that those to be emptied hold no giant."""
-        held = set(self._colors[self._giants].tolist()) - {self._none}
+        held = set(colors[self._giants].tolist()) - {none}
         free = (color for color in reversed(range(limit)) if color not in held)
         for high, low in zip(sorted(color for color in held if color >= limit), free, strict=False):
-            for colors in self._slices():
-                was_high = colors == high
-                colors[colors == low] = high
-                colors[was_high] = low
-
-    def _uncolor_from(self, limit: int) -> int:
-        missing = 0
-        for colors in self._slices():
-            above = colors >= limit
-            colors[above] = self._none
-            missing += int(np.count_nonzero(above))
-        return missing
+            for piece in _slices(colors):
+                was_high = piece == high
+                piece[piece == low] = high
+                piece[was_high] = low
 
     def _whole_rows(self) -> Iterator[Rows]:
         scanner, carried = self._scanner, None
@@ -94,6 +80,11 @@ class Repair:
             inner = slice(head, len(vertices) - tail)
             yield Rows(vertices[inner], degrees[inner], neighbors[start:stop])
             carried = neighbors[stop:].copy()
+
+
+def _slices(colors: np.ndarray) -> Iterator[np.ndarray]:
+    step = budget.BLOCK_ENTRIES
+    return (colors[start : start + step] for start in range(0, len(colors), step))
 
 
 @kernel

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from fastcolor_ooc.budget import RunPlan
+from fastcolor_ooc.budget import RunPlan, plan_run
 from fastcolor_ooc.job import Job
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.stream.blocks import Block, Cut, blocks_between
+from fastcolor_ooc.stream.blocks import Block, Cut, blocks_between, find_cuts
 from fastcolor_ooc.stream.degrees import Histogram
 
 Result = TypeVar("Result")
@@ -28,11 +29,27 @@ class Scanner:
         self.degrees = degrees
         self.passes = 0
         self.deadline = math.inf  # on the clock of `job.progress`
-        self.beside_kernel = False  # whether the kernel's share of the memory is taken
+        self.taken = 0  # bytes of the kernel's share of the memory
+
+    @classmethod
+    def open(cls, job: Job, store: Store, kernel_memory: int | None = None) -> "Scanner":
+        """Refuses a budget that is too small, and checks `indptr`."""
+        plan = plan_run(job.budget, store.size, store.chunk_bytes, kernel_memory)
+        with job.progress.phase("survey"):
+            return cls(job, store, plan, *find_cuts(job, store, plan.threads(job.budget, 0)))
 
     @property
     def threads(self) -> int:
-        return self.plan.threads(self.job.budget, self.beside_kernel)
+        return self.plan.threads(self.job.budget, self.taken)
+
+    @contextmanager
+    def beside(self, taken: int) -> Iterator[None]:
+        """Scan on as many threads as fit beside a kernel, or what stands in its place."""
+        self.taken = taken
+        try:
+            yield
+        finally:
+            self.taken = 0
 
     def scan(
         self,

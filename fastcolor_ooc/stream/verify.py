@@ -53,7 +53,8 @@ def check(
     if conflict:
         u, v = conflict
         raise _false(scanner, f"the coloring is improper: neighbors {u} and {v} share a color")
-    if witness and witness.kind == "clique" and inside != witness.bound * (len(clique) - 1):
+    size = len(clique)
+    if witness and witness.kind == "clique" and (size, inside) != (witness.bound, size**2 - size):
         raise _false(scanner, f"the witness is not a clique of {witness.bound} vertices")
 
 

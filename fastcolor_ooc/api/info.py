@@ -1,0 +1,50 @@
+"""`info`: what a store holds, from its metadata alone."""
+
+from dataclasses import dataclass
+
+from fastcolor_ooc.api.start import PathLike, Size, start_job
+from fastcolor_ooc.budget import least_working
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.store.graph import reading
+from fastcolor_ooc.store.result import read_pointer
+
+
+@dataclass(frozen=True)
+class InfoResult:
+    store: str
+    vertices: int
+    edges: int
+    format_version: int | None  # None if other software wrote the store
+    labels: str  # "integer" or "text"
+    names: bool
+    two_mode: bool
+    sources: tuple[str, ...]
+    store_bytes: int  # of the graph's arrays; estimated from a sample of chunks
+    min_memory_bytes: int  # the smallest `memory` for `run`, `verify` and `export`
+    colors: int | None  # None until a run has saved a result
+    lower_bound: int | None
+    optimal: bool | None
+    witness: str | None
+
+
+def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> InfoResult:
+    """Describe a store and its saved result, without checking them."""
+    with start_job([store], memory=memory, quiet=quiet) as job, reading(locate(store)) as opened:
+        job.budget.require(0, "this program")
+        facts, saved = opened.attributes, read_pointer(opened)
+        return InfoResult(
+            store=str(opened.location),
+            vertices=opened.size.vertices,
+            edges=opened.size.entries // 2,
+            format_version=facts.get("format_version"),
+            labels="text" if facts.get("labels") == "text" else "integer",
+            names=bool(facts.get("names")),
+            two_mode=facts.get("side_offset") is not None,
+            sources=tuple(source["path"] for source in facts.get("sources", ())),
+            store_bytes=opened.stored_bytes(),
+            min_memory_bytes=job.budget.base + least_working(opened.size, opened.chunk_bytes),
+            colors=saved and saved.colors,
+            lower_bound=saved and saved.lower_bound,
+            optimal=saved and saved.colors == saved.lower_bound,
+            witness=saved and saved.witness,
+        )

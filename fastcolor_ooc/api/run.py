@@ -1,0 +1,223 @@
+"""`run`: color a store, verify the coloring, and save it."""
+
+import numbers
+from collections.abc import Sequence
+from contextlib import ExitStack, nullcontext
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import fastcolor_ooc
+from fastcolor_ooc import machine
+from fastcolor_ooc.api.start import (
+    Inputs,
+    PathLike,
+    Size,
+    check_time_limit,
+    split_inputs,
+    start_job,
+)
+from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.files import Location, locate
+from fastcolor_ooc.job import Job
+from fastcolor_ooc.ledger import Ledger
+from fastcolor_ooc.outputs.tables import check_target, write_colors
+from fastcolor_ooc.scratch import claim, scratch_parent, sweep
+from fastcolor_ooc.sizes import parse_size
+from fastcolor_ooc.solve import Settings, solve
+from fastcolor_ooc.store.graph import LOCK, Store, is_store
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.verify import check
+
+
+@dataclass(frozen=True)
+class RunResult:
+    vertices: int
+    edges: int
+    colors: int
+    lower_bound: int
+    optimal: bool
+    witness: str  # "clique" or "subgraph"
+    witness_vertices: int
+    kernel_vertices: int
+    kernel_edges: int
+    passes: int
+    saved: bool  # false for a store that is read-only or temporary
+    output: str | None
+    escaped: int  # exported labels that a spreadsheet would have run as formulas
+    matched: int | None  # with `previous`: vertices that the old store has too
+    changed: int | None  # of those, how many have another color now
+    seconds: float
+    peak_memory_bytes: int
+
+
+@dataclass(frozen=True)
+class _Request:
+    settings: Settings
+    output: Location | None
+    escape: bool
+    previous: Store | None
+
+
+def run(
+    store: Inputs,
+    output: PathLike | None = None,
+    *,
+    time_limit: float = 60,
+    method: str = "best",
+    fresh: bool = False,
+    seed: int = 0,
+    previous: PathLike | None = None,
+    kernel_memory: Size | None = None,
+    escape: bool = True,
+    memory: Size | None = None,
+    threads: int | None = None,
+    scratch: PathLike | None = None,
+    scheduler: Any = None,
+    quiet: bool = True,
+    format: str | None = None,
+    labels: str = "auto",
+    names: PathLike | Sequence[PathLike] = (),
+    columns: str | Sequence[str | int] | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    skip_bad_lines: bool = False,
+) -> RunResult:
+    """Color `store` and save the result in it. With `output`, export the colors too.
+
+    In place of a store, anything that `convert` takes goes through a temporary one; `output` is
+    then required, and the options from `format` on say how to read it.
+    """
+    settings = _settings(method, seed, time_limit, fresh, kernel_memory)
+    reading = (format, labels, names, columns, delimiter, header, encoding, skip_bad_lines)
+    paths, batches = split_inputs(store)
+    places = [*paths, output, previous, scratch]
+    with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
+        file = None if output is None else locate(output)
+        if file:
+            check_target(file)
+        old = None if previous is None else Store.open(locate(previous))
+        request = _Request(settings, file, escape, old)
+        if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
+            return _run_store(job, locate(paths[0]), request, scratch, temporary=False)
+        if file is None:
+            raise InputError(
+                f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
+                "be lost; add -o FILE, or use 'fastcolor-ooc convert' first"
+            )
+        from fastcolor_ooc.api.convert import convert_into, read_options
+
+        parent = scratch_parent(scratch, file, shared=job.executor.remote)
+        resumable = bool(paths) and "-" not in paths
+        with claim(parent, file, "input", resumable=resumable) as folder:
+            sweep(parent, file)
+            target = folder / "graph.zarr"
+            convert_into(job, paths, batches, read_options(*reading), target, None, temporary=True)
+            return _run_store(job, target, request, None, temporary=True)
+
+
+def _settings(
+    method: str, seed: int, time_limit: float, fresh: bool, kernel_memory: Size | None
+) -> Settings:
+    if method not in ("best", "paper"):
+        raise InputError(f"--method {method!r} is unknown; use best or paper")
+    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"--seed {seed!r} is out of range; give a whole number from 0 to 2^63 - 1")
+    size = None if kernel_memory is None else parse_size(kernel_memory, "--kernel-memory")
+    return Settings(
+        method, int(seed), check_time_limit(time_limit), fresh or method == "paper", size
+    )
+
+
+def _run_store(
+    job: Job, location: Location, request: _Request, scratch: PathLike | None, temporary: bool
+) -> RunResult:
+    Store.open(location)  # so that no lock is put in what is no store
+    saving = not temporary and location.is_writable()
+    if not saving and request.output is None:
+        raise InputError(f"{location} is read-only, so the colors would be lost; add -o FILE")
+    # Jobs that only read a store may share it, so each has the scratch of its own output.
+    subject = location if saving or temporary or request.output is None else request.output
+    parent = scratch_parent(scratch, location, shared=job.executor.remote)
+    with ExitStack() as stack:
+        stack.enter_context((location / LOCK).lock(str(location)) if saving else nullcontext())
+        store = Store.open(location)
+        folder = stack.enter_context(claim(parent, subject, "work", resumable=True))
+        sweep(parent, subject)
+        old = request.previous and request.previous.fingerprint()
+        key = ["run", asdict(request.settings), store.fingerprint(), old]
+        known = store.trusted and (not request.previous or request.previous.trusted)
+        return job.resumable(
+            folder, key if known else None, lambda: _color(job, store, request, saving)
+        )
+
+
+def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult:
+    settings, (n, entries) = request.settings, store.size
+    scanner = Scanner.open(job, store, settings.kernel_memory)
+    stored = store.stored_bytes()
+    if not job.resumed:
+        job.require_disk(
+            job.folder,
+            least=stored // 4 * (not scanner.plan.fits(store.size)),
+            likely=2 * stored + n,
+        )
+    job.progress.say(f"coloring {n:,} vertices and {entries // 2:,} edges")
+    if not store.trusted:
+        check(scanner, None, None, structure=True)
+    ledger = Ledger(scanner, partial(_history, scanner, settings) if saving else None)
+    ledger.begin(settings.fresh)
+    solve(scanner, ledger, settings)
+    matched = changed = None
+    ledger.finish()
+    witness, escaped = ledger.standing.witness, 0
+    if request.output:
+        escaped = write_colors(
+            job, store, ledger.coloring(), witness, request.output, escape=request.escape
+        ).escaped
+    return RunResult(
+        vertices=n,
+        edges=entries // 2,
+        colors=ledger.upper,
+        lower_bound=int(ledger.lower),
+        optimal=bool(ledger.proved),
+        witness=witness.kind,
+        witness_vertices=len(witness.vertices),
+        kernel_vertices=ledger.standing.kernel.vertices,
+        kernel_edges=ledger.standing.kernel.entries // 2,
+        passes=scanner.passes,
+        saved=saving,
+        output=request.output and str(request.output),
+        escaped=escaped,
+        matched=matched,
+        changed=changed,
+        seconds=job.progress.elapsed(),
+        peak_memory_bytes=machine.peak_memory(),
+    )
+
+
+def _history(scanner: Scanner, settings: Settings, ledger: Ledger, stopped: bool) -> dict[str, Any]:
+    job, standing = scanner.job, ledger.standing
+    sizes = [(0, scanner.store.size), *standing.shrinking]
+    return asdict(settings) | {
+        "version": fastcolor_ooc.__version__,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "stopped": stopped,
+        "threads": job.budget.threads,
+        "memory_bytes": job.budget.total,
+        "peak_memory_bytes": machine.peak_memory(),
+        "seconds": round(job.progress.elapsed(), 3),
+        "colors": ledger.upper,
+        "lower_bound": int(ledger.lower),
+        "passes": scanner.passes,
+        "kernel_vertices": standing.kernel.vertices,
+        "kernel_edges": standing.kernel.entries // 2,
+        "shrinking": [
+            {"threshold": int(threshold), "vertices": size.vertices, "edges": size.entries // 2}
+            for threshold, size in sizes
+        ],
+        "bounds": [moment._asdict() for moment in standing.moments],
+        "phases": {name: round(seconds, 3) for name, seconds in job.progress.phases.items()},
+    }

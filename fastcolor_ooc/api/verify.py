@@ -1,0 +1,76 @@
+"""`verify`: check a store, its coloring and its lower bound."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fastcolor_ooc import machine
+from fastcolor_ooc.api.start import PathLike, Size, check_time_limit, start_job
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.store.graph import reading
+from fastcolor_ooc.store.labels import LabelReader, label_arrays
+from fastcolor_ooc.store.result import load_result
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.verify import check
+from fastcolor_ooc.stream.witness import prove_again
+
+
+@dataclass(frozen=True)
+class VerifyResult:
+    """The fields from `proper` to `optimal` are None for a sound store that has no coloring yet."""
+
+    vertices: int
+    edges: int
+    proper: bool | None
+    colors: int | None
+    lower_bound: int | None
+    lower_bound_confirmed: bool | None  # false if time ran out
+    witness: str | None
+    optimal: bool | None
+    seconds: float
+    peak_memory_bytes: int
+
+
+def verify(
+    store: PathLike,
+    *,
+    time_limit: float = 60,
+    memory: Size | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    quiet: bool = True,
+) -> VerifyResult:
+    """Read every array and check every edge. Anything false raises `CheckError`.
+
+    `time_limit` is for proving a subgraph witness again.
+    """
+    seconds = check_time_limit(time_limit)
+    with (
+        start_job([store], memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job,
+        reading(locate(store)) as opened,
+    ):
+        scanner = Scanner.open(job, opened)
+        opened.check_data()
+        with job.progress.phase("labels"):
+            for _ in LabelReader.open(opened).batches():
+                pass
+            for array in label_arrays(opened):
+                for _ in array.pieces():
+                    pass
+        saved = load_result(opened)
+        check(scanner, saved and saved.coloring, saved and saved.witness, structure=True)
+        findings: tuple[Any, ...] = (None,) * 6
+        if saved:
+            total, witness = saved.coloring.total, saved.witness
+            sure = witness.kind == "clique" or prove_again(scanner, witness, total, seconds)
+            findings = (
+                True,
+                total,
+                witness.bound,
+                sure,
+                witness.kind,
+                sure and total == witness.bound,
+            )
+        n, entries = opened.size
+        return VerifyResult(
+            n, entries // 2, *findings, job.progress.elapsed(), machine.peak_memory()
+        )

@@ -1,0 +1,68 @@
+"""The `fastcolor-ooc` command: options in, one library call, a summary out."""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from typing import Any, NoReturn, TextIO
+
+import fastcolor_ooc
+from fastcolor_ooc.cli.options import PROGRAM, parse
+from fastcolor_ooc.cli.signals import Stop
+from fastcolor_ooc.errors import FastColorError
+
+
+def main() -> NoReturn:
+    # numpy's BLAS would start a thread for each core, and nothing here uses it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    as_json = "--json" in sys.argv[1:]
+    stop = Stop(
+        lambda name, status: _fail(
+            f"stopped by {name}; the same command carries on", status, as_json
+        )
+    )
+    try:
+        with stop:
+            text = _execute(*parse(sys.argv[1:]))
+    except FastColorError as error:
+        _fail(str(error), error.exit_status, as_json)
+    except Exception as error:
+        import traceback
+
+        traceback.print_exc()
+        _fail(f"a bug: {error!r}; please report it, with the lines above", 70, as_json)
+    _write(sys.stdout, text)
+    _exit(0)
+
+
+def _execute(command: str, options: dict[str, Any]) -> str:
+    from dataclasses import asdict
+
+    from fastcolor_ooc.cli.summary import summarize
+
+    as_json = options.pop("json", False)
+    result = getattr(fastcolor_ooc, command)(**{"quiet": False} | options)
+    return json.dumps(asdict(result)) if as_json else summarize(command, result)
+
+
+def _fail(message: str, status: int, as_json: bool) -> NoReturn:
+    # What comes from a user's file must not steer their terminal, nor break the line.
+    line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+    _write(sys.stderr, f"{PROGRAM}: {line}")
+    if as_json:
+        _write(sys.stdout, json.dumps({"error": message, "exit_status": status}))
+    _exit(status)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is not None:
+        with suppress(OSError, RuntimeError):
+            encoding = stream.encoding or "ascii"
+            print(
+                text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
+            )
+
+
+def _exit(status: int) -> NoReturn:
+    """Everything is flushed and closed. Taking the compiler apart would only cost time."""
+    os._exit(status)

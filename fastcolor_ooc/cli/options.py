@@ -1,0 +1,122 @@
+"""The commands and their options, each declared once. An option's name is that of an argument
+of the public function, and one that is not given keeps that function's default."""
+
+import argparse
+from typing import Any, NoReturn
+
+from converters.formats import FORMATS
+from fastcolor_ooc import __version__
+from fastcolor_ooc.errors import InputError
+
+PROGRAM = "fastcolor-ooc"
+_FLAG = {"action": "store_true"}
+
+
+def _option(metavar: str, help: str, **more: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": help, **more}
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "memory": _option("SIZE", "ceiling on peak memory, like 512MiB (default: 3/4 of what is free)"),
+    "threads": _option("N", "threads to use (default: the usable cores)", type=int),
+    "scratch": _option("DIR", "folder for temporary files (default: beside the store)"),
+    "scheduler": _option("ADDRESS", "run the passes on this Dask cluster"),
+    "json": _FLAG | {"help": "print one JSON object in place of the summary"},
+    "quiet": _FLAG | {"help": "show no progress"},
+    "force": _FLAG | {"help": "replace an existing store"},
+    "time-limit": _option(
+        "SECONDS", "time for narrowing or proving bounds (default: 60)", type=float
+    ),
+    "method": {
+        "choices": ("best", "paper"),
+        "help": "paper: FastColor as published; implies --fresh",
+    },
+    "fresh": _FLAG | {"help": "start without the saved result"},
+    "seed": _option("N", "seed of the random choices (default: 0)", type=int),
+    "kernel-memory": _option("SIZE", "the most for the kernel's adjacency (default: what fits)"),
+    "previous": _option("OLD_STORE", "keep as many of this store's colors as possible"),
+    "witness": _FLAG | {"help": "export only the vertices that prove the lower bound"},
+    "no-escape": {
+        "action": "store_false",
+        "dest": "escape",
+        "help": "leave labels in CSV and TSV as they are, even if a spreadsheet would run them",
+    },
+    "format": _option("NAME", f"one of {', '.join(FORMATS)} (default: detected)"),
+    "labels": {"choices": ("auto", "text"), "help": "text: take labels as text, even numbers"},
+    "names": _option("FILE", "vertex file, folder or glob with ids and names", action="append"),
+    "columns": _option("A,B", "the two columns, by name or by position from 1"),
+    "delimiter": _option("CHAR", "the character between columns (default: detected)"),
+    "header": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the first row names the columns (default: detected)",
+    },
+    "encoding": _option("NAME", "the text encoding, like cp1252 (default: detected)"),
+    "skip-bad-lines": _FLAG | {"help": "count malformed lines and go on"},
+}
+_READING = "format labels names columns delimiter header encoding skip-bad-lines"
+_WORKING = "memory threads scratch scheduler json quiet"
+_TABLE = "a .parquet, .csv, .tsv or DIMACS .sol file"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
+    """The command, and the arguments for its function (and `json`)."""
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Color graphs larger than memory, and prove it when no fewer colors will do.",
+        epilog=f"Start with '{PROGRAM} convert edges.tsv -o graph.zarr', then '{PROGRAM} run "
+        "graph.zarr'. Exit status: 0 done, 1 a check failed, 2 wrong usage or unreadable input, "
+        "3 not enough memory or disk, 70 a bug, 75 try again later, 128 + signal stopped.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, help: str, options: str, reads: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=help,
+            description=help,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        groups: list[tuple[Any, str]] = [(sub, options)]
+        if reads:
+            groups.append((sub.add_argument_group("reading edge files"), _READING))
+        else:
+            sub.add_argument("store", metavar="STORE", help="a path or URL")
+        for group, names in groups:
+            for option in names.split():
+                group.add_argument(f"--{option}", **_OPTIONS[option])
+        return sub
+
+    sub = command("convert", "sort edge files into a Zarr store", f"force {_WORKING}", True)
+    inputs = "files, folders, globs or URLs; - is standard input"
+    sub.add_argument("inputs", nargs="+", **_option("INPUT", inputs))
+    sub.add_argument(
+        "-o", "--output", dest="store", required=True, **_option("STORE", "the store to make")
+    )
+
+    solving = "time-limit method fresh seed kernel-memory previous no-escape"
+    sub = command("run", "color a graph, verify it and save it", f"{solving} {_WORKING}", True)
+    sub.add_argument("store", nargs="+", **_option("STORE|INPUT", "a store, or edge files with -o"))
+    sub.add_argument("-o", "--output", **_option("FILE", f"also export to {_TABLE}"))
+
+    checking = "time-limit memory threads scheduler json quiet"
+    command("verify", "check the store, the coloring and the lower bound", checking)
+    command("info", "show sizes, sources, the result and the memory needed", "memory json quiet")
+
+    sub = command(
+        "export", "write the colors as a table", "witness no-escape memory threads json quiet"
+    )
+    sub.add_argument("-o", "--output", required=True, **_option("FILE", _TABLE))
+
+    sub = command("report", "write a web page about the result", "memory json quiet")
+    sub.add_argument("-o", "--output", required=True, **_option("FILE", "an .html file"))
+
+    options = vars(parser.parse_args(arguments))
+    return options.pop("command"), options

@@ -1,0 +1,116 @@
+"""Results as a few lines for people."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastcolor_ooc.sizes import format_size, size_option
+
+Lines = Iterator[tuple[str, str]]
+
+
+def summarize(command: str, result: Any) -> str:
+    lines = (f"{title:<13}{text}" for title, text in _SUMMARIES[command](result))
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _size(vertices: int, edges: int) -> str:
+    return f"{_count(vertices, 'vertex', 'vertices')}, {_count(edges, 'edge')}"
+
+
+def _verdict(result: Any) -> tuple[str, str]:
+    if result.optimal:
+        return "Colors", f"{result.colors:,}, proved optimal"
+    return "Colors", f"{result.colors:,}, not proved optimal"
+
+
+def _cost(result: Any) -> Lines:
+    yield "Time", f"{result.seconds:,.1f} s"
+    yield "Peak memory", format_size(result.peak_memory_bytes)
+
+
+def _escaped(result: Any) -> Lines:
+    if result.escaped:
+        labels = _count(result.escaped, "label")
+        yield "Notice", f"{labels} escaped with ' to stay text in spreadsheets; see --no-escape"
+
+
+def _convert(result: Any) -> Lines:
+    yield "Store", result.store + (" (already up to date)" if result.up_to_date else "")
+    yield from (("" if i else "Detected", line) for i, line in enumerate(result.detected))
+    skipped = f"{result.skipped_lines:,} skipped (comments, headers, empty)"
+    yield "Lines", f"{result.lines:,} read, {skipped}, {result.bad_lines:,} malformed and dropped"
+    loops = _count(result.self_loops, "self-loop")
+    yield "Dropped", f"{loops}, {_count(result.duplicates, 'repeated edge')}"
+    yield "Graph", _size(result.vertices, result.edges)
+    yield from _cost(result)
+
+
+def _run(result: Any) -> Lines:
+    yield "Graph", _size(result.vertices, result.edges)
+    yield _verdict(result)
+    witness = f"a {result.witness} of {_count(result.witness_vertices, 'vertex', 'vertices')}"
+    yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
+    kernel = f"{_size(result.kernel_vertices, result.kernel_edges)} ({share})"
+    yield "Kernel", kernel if result.kernel_vertices else "none was needed"
+    yield "Passes", str(result.passes)
+    if result.matched is not None:
+        yield "Previous", f"{result.changed:,} of {result.matched:,} matched vertices changed color"
+    if result.output:
+        yield "Exported", result.output
+    yield from _escaped(result)
+    yield from _cost(result)
+
+
+def _verify(result: Any) -> Lines:
+    yield "Graph", f"{_size(result.vertices, result.edges)}; the store is sound"
+    if result.proper is None:
+        yield "Coloring", "none yet"
+    else:
+        yield "Coloring", "proper on every edge"
+        yield _verdict(result)
+        unconfirmed = "unconfirmed; allow more --time-limit or --memory"
+        state = "confirmed" if result.lower_bound_confirmed else unconfirmed
+        yield "Lower bound", f"{result.lower_bound:,}, by a {result.witness}: {state}"
+    yield from _cost(result)
+
+
+def _info(result: Any) -> Lines:
+    origin = f"format {result.format_version}" if result.format_version else "from other software"
+    yield "Store", f"{result.store} ({origin}, about {format_size(result.store_bytes)})"
+    yield "Graph", _size(result.vertices, result.edges) + ", two-mode" * result.two_mode
+    yield "Labels", result.labels + ", with names" * result.names
+    yield from (("" if i else "Sources", path) for i, path in enumerate(result.sources[:5]))
+    if len(result.sources) > 5:
+        yield "", f"and {len(result.sources) - 5:,} more"
+    if result.colors is None:
+        yield "Colors", "none yet"
+    else:
+        yield _verdict(result)
+        yield "Lower bound", f"{result.lower_bound:,}, by a {result.witness}"
+    yield "Needs", f"--memory {size_option(result.min_memory_bytes)} or more"
+
+
+def _export(result: Any) -> Lines:
+    yield "Exported", f"{result.output} ({_count(result.rows, 'row')})"
+    yield _verdict(result)
+    yield from _escaped(result)
+
+
+def _report(result: Any) -> Lines:
+    yield "Report", result.output
+    yield _verdict(result)
+
+
+_SUMMARIES = {
+    "convert": _convert,
+    "run": _run,
+    "verify": _verify,
+    "info": _info,
+    "export": _export,
+    "report": _report,
+}

@@ -1,0 +1,173 @@
+"""The best coloring and the best witness of a run.
+
+Nothing enters without being checked against the store. What enters is saved there at once,
+unless the store already holds better.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.budget import GraphSize
+from fastcolor_ooc.errors import CheckError
+from fastcolor_ooc.kernel.graph import Witness
+from fastcolor_ooc.spill import Spill
+from fastcolor_ooc.store.result import Coloring, Pointer, load_result, read_pointer, save_result
+from fastcolor_ooc.stream.margin import restore_colors, set_down_colors
+from fastcolor_ooc.stream.reduce import Shrink
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.verify import check
+from fastcolor_ooc.stream.witness import prove_again
+
+_RECHECK_SECONDS = 10  # for a subgraph witness that was proved when it was saved
+
+
+class Moment(NamedTuple):
+    seconds: float
+    lower_bound: int
+    colors: int | None
+
+
+@dataclass
+class Standing:
+    """All that a resumed run must know. The colors wait in scratch, to leave memory free."""
+
+    witness: Witness
+    start: Witness  # what the run began with
+    total: int | None = None
+    colors: Spill | None = None
+    unsaved: set[str] = field(default_factory=set)  # "colors", "witness"
+    offers: int = 0
+    moments: list[Moment] = field(default_factory=list)
+    shrinking: list[Shrink] = field(default_factory=list)
+    kernel: GraphSize = GraphSize(0, 0)  # noqa: RUF009 (a tuple)
+
+
+class Ledger:
+    def __init__(
+        self, scanner: Scanner, describe: Callable[["Ledger", bool], dict[str, Any]] | None
+    ) -> None:
+        """`describe(ledger, stopped)` gives the history to save; None to leave the store alone."""
+        self._scanner, self._job, self._describe = scanner, scanner.job, describe
+        n = min(1, scanner.store.size.vertices)
+        nothing = Witness(n, np.arange(n, dtype=np.int64), "clique")
+        self.standing = Standing(nothing, nothing, unsaved={"witness"})
+
+    @property
+    def lower(self) -> int:
+        return self.standing.witness.bound
+
+    @property
+    def upper(self) -> int:
+        """More than any coloring takes, until there is one."""
+        total = self.standing.total
+        return self._scanner.store.size.vertices + 1 if total is None else total
+
+    @property
+    def proved(self) -> bool:
+        return self.upper <= self.lower
+
+    def begin(self, fresh: bool) -> None:
+        """Start from the checkpoint, or else from the saved result."""
+        journal, standing = self._job.journal, self.standing
+        if recorded := journal.recall("standing"):
+            self.standing = standing = recorded
+        elif not fresh and (saved := load_result(self._scanner.store)):
+            self._check_saved(saved.coloring, saved.witness)
+            standing.witness = standing.start = saved.witness
+            standing.total, standing.unsaved = saved.coloring.total, set()
+            standing.colors = set_down_colors(self._job.folder / "saved", saved.coloring.colors)
+            self.note(self.lower, self.upper)
+        journal.record("standing", standing)
+        if offer := journal.recall(f"offer-{standing.offers}"):
+            total, colors, witness = offer
+            n = self._scanner.store.size.vertices
+            self._accept(colors and Coloring(restore_colors(colors, n), total), colors, witness)
+
+    def coloring(self) -> Coloring:
+        assert self.standing.colors is not None
+        n = self._scanner.store.size.vertices
+        return Coloring(restore_colors(self.standing.colors, n), self.upper)
+
+    def note(self, lower: int, colors: int | None) -> None:
+        """For the history: when a bound was reached."""
+        moments = self.standing.moments
+        if not moments or moments[-1][1:] != (lower, colors):
+            since = moments[-1].seconds if moments else 0.0
+            moments.append(Moment(max(since, round(self._job.progress.clock(), 3)), lower, colors))
+
+    def offer(
+        self, coloring: Coloring | None, witness: Witness | None, *, tie: bool = False
+    ) -> None:
+        """Take what is better than we have; with `tie`, also a coloring that is as good."""
+        coloring = coloring if coloring and coloring.total < self.upper + tie else None
+        witness = witness if witness and witness.bound > self.lower else None
+        if coloring or witness:
+            name = f"offer-{self.standing.offers}"
+            colors = coloring and set_down_colors(self._job.folder / name, coloring.colors)
+            self._job.journal.record(name, (coloring and coloring.total, colors, witness))
+            self._accept(coloring, colors, witness)
+
+    def finish(self) -> None:
+        """Save the history, and our result in place of a better one that is false."""
+        if not self._describe or not (self.standing.offers or self.standing.kernel.vertices):
+            return
+        pointer = self._pointer()
+        if pointer and (pointer.colors < self.upper or pointer.lower_bound > self.lower):
+            try:
+                if saved := load_result(self._scanner.store):
+                    self._check_saved(saved.coloring, saved.witness)
+            except CheckError:
+                pointer = None
+            saved = None
+        self._save(None, pointer, stopped=False)
+
+    def _accept(
+        self, coloring: Coloring | None, colors: Spill | None, witness: Witness | None
+    ) -> None:
+        standing, journal = self.standing, self._job.journal
+        check(self._scanner, coloring, witness, name=f"verify-{standing.offers}")
+        if coloring:
+            journal.discard(*([standing.colors.file] if standing.colors else []))
+            standing.total, standing.colors = coloring.total, colors
+            standing.unsaved.add("colors")
+        if witness:
+            standing.witness = witness
+            standing.unsaved.add("witness")
+        assert self.lower <= self.upper, "a lower bound exceeds a verified coloring"
+        last = standing.moments[-1] if standing.moments else Moment(0, 0, None)
+        self.note(max(self.lower, last.lower_bound), self.upper)
+        self._job.progress.say(
+            f"{self.upper:,} colors, verified; at least {self.lower:,} are needed"
+        )
+        self._save(coloring, self._pointer(), stopped=True)
+        standing.offers += 1
+        journal.record("standing", standing)
+
+    def _save(self, coloring: Coloring | None, pointer: Pointer | None, stopped: bool) -> None:
+        if not self._describe:
+            return
+        unsaved = self.standing.unsaved
+        colors = not pointer or self.upper < pointer.colors + ("colors" in unsaved)
+        witness = not pointer or self.lower > pointer.lower_bound - ("witness" in unsaved)
+        with self._job.progress.phase("save"):
+            save_result(
+                self._scanner.store,
+                (coloring or self.coloring()) if colors else None,
+                self.standing.witness if witness else None,
+                self._describe(self, stopped),
+            )
+        unsaved.clear()
+
+    def _pointer(self) -> Pointer | None:
+        try:
+            return read_pointer(self._scanner.store) if self._describe else None
+        except CheckError:  # only a fresh run gets this far
+            return None
+
+    def _check_saved(self, coloring: Coloring, witness: Witness) -> None:
+        check(self._scanner, coloring, witness)
+        if witness.bound > coloring.total or witness.kind != "clique":
+            prove_again(self._scanner, witness, coloring.total, _RECHECK_SECONDS)
