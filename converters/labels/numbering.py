@@ -15,7 +15,7 @@ from converters.labels.vertices import VertexList
 from converters.labels.writing import LabelWriter, check_count
 from converters.source import Edges, Part, Tally
 from fastcolor_ooc.budget import RankPlan, plan_ranks, plan_sort
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.errors import CheckError, InputError
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.job import Job
 from fastcolor_ooc.ranks.collect import Collector, Leaf
@@ -23,6 +23,7 @@ from fastcolor_ooc.ranks.keys import as_integers, as_keys, key_at, window
 from fastcolor_ooc.ranks.merge import Merged, Ranks, RankTable, merge
 from fastcolor_ooc.ranks.segments import read_keys
 from fastcolor_ooc.ranks.stored import collect_stored
+from fastcolor_ooc.spill import DamagedScratch
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 from fastcolor_ooc.text import Text
 
@@ -91,7 +92,10 @@ def number_labels(
         reader = LabelReader.of(
             staging, vertex_list.attributes | {"names": False}, vertex_list.count
         )
-        listed = collect_stored(job, _LISTED, reader, _label_keys, plan)
+        try:
+            listed = collect_stored(job, _LISTED, job.folder / _LISTED, reader, _label_keys, plan)
+        except CheckError:  # the store is not synced until it is whole
+            raise DamagedScratch(staging) from None
     merged = merge(job, _NAME, [leaf.segment for leaf in leaves + listed], plan)
     check_count(merged.count)
     if vertex_list is None:

@@ -23,6 +23,13 @@ from fastcolor_ooc.files import Location, locate
 from fastcolor_ooc.job import Job
 from fastcolor_ooc.ledger import Ledger
 from fastcolor_ooc.outputs.tables import check_target, write_colors
+from fastcolor_ooc.previous import (
+    Matches,
+    keep_previous,
+    match_previous,
+    saved_colors,
+    source_of_colors,
+)
 from fastcolor_ooc.scratch import claim, scratch_parent, sweep
 from fastcolor_ooc.sizes import parse_size
 from fastcolor_ooc.solve import Settings, solve
@@ -99,6 +106,8 @@ def run(
         if file:
             check_target(file)
         old = None if previous is None else Store.open(locate(previous))
+        if old:
+            saved_colors(old)  # refused before any long work
         request = _Request(settings, file, escape, old)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
             return _run_store(job, locate(paths[0]), request, scratch, temporary=False)
@@ -146,7 +155,7 @@ def _run_store(
         store = Store.open(location)
         folder = stack.enter_context(claim(parent, subject, "work", resumable=True))
         sweep(parent, subject)
-        old = request.previous and request.previous.fingerprint()
+        old = request.previous and source_of_colors(request.previous, store)
         key = ["run", asdict(request.settings), store.fingerprint(), old]
         known = store.trusted and (not request.previous or request.previous.trusted)
         return job.resumable(
@@ -168,9 +177,12 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
     if not store.trusted:
         check(scanner, None, None, structure=True)
     ledger = Ledger(scanner, partial(_history, scanner, settings) if saving else None)
+    matches = request.previous and match_previous(job, store, request.previous)
     ledger.begin(settings.fresh)
     solve(scanner, ledger, settings)
     matched = changed = None
+    if matches:
+        matched, changed = job.once("kept", partial(_keep, scanner, ledger, matches))
     ledger.finish()
     witness, escaped = ledger.standing.witness, 0
     if request.output:
@@ -196,6 +208,14 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
     )
+
+
+def _keep(scanner: Scanner, ledger: Ledger, matches: Matches) -> tuple[int, int]:
+    if not matches.matched:
+        return 0, 0
+    coloring, changed = keep_previous(scanner, matches, ledger.coloring())
+    ledger.offer(coloring, None, tie=True)
+    return matches.matched, changed
 
 
 def _history(scanner: Scanner, settings: Settings, ledger: Ledger, stopped: bool) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from fastcolor_ooc import budget
 from fastcolor_ooc.budget import RankPlan
+from fastcolor_ooc.files import Location
 from fastcolor_ooc.job import Job
 from fastcolor_ooc.ranks.collect import Collector, Leaf
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
@@ -13,14 +14,19 @@ _TASK_CHUNKS = 32
 
 
 def collect_stored(
-    job: Job, name: str, reader: LabelReader, keys: Callable[[LabelBatch], Text], plan: RankPlan
+    job: Job,
+    name: str,
+    folder: Location,
+    reader: LabelReader,
+    keys: Callable[[LabelBatch], Text],
+    plan: RankPlan,
 ) -> list[Leaf]:
-    """One row for each vertex, in store order, in the scratch folder of this name."""
+    """One row for each vertex, in store order, under checkpoints of this name."""
     step = _TASK_CHUNKS * budget.POINTER_CHUNK
     tasks = (
         (start, min(start + step, reader.vertices)) for start in range(0, reader.vertices, step)
     )
-    shared = reader, keys, Collector.of(job.folder / name, plan)
+    shared = reader, keys, Collector.of(folder, plan)
     leaves = []
     with job.progress.phase("labels", reader.vertices, "vertices", "(stored)") as advance:
         for found in job.map(_collect, tasks, *shared, threads=plan.read_threads, name=name):

@@ -95,7 +95,7 @@ def intern(
         if i + _AHEAD < strings:
             prefetch(table, np.int64(ids[i + _AHEAD]) * slots >> 32)
         at, length = spans[i], spans[i + 1] - spans[i]
-        slot = np.int64(ids[i]) * slots >> 32
+        slot = int(np.int64(ids[i]) * slots >> 32)
         tag = np.int64(ids[i]) << id_bits & 0xFFFFFFFF
         while True:
             entry = np.int64(table[slot])
@@ -137,12 +137,12 @@ def sort_strings(
 
     A group that waits keeps its record in the first of its own `spare_words`.
     """
-    count, start = len(order), np.int64(0)
+    count, start = len(order), 0
     for i in range(count):
         order[i] = i
     spare_words[0] = _group(count, 0, 0)
     while start < count:
-        record = np.int64(spare_words[start])
+        record = int(np.int64(spare_words[start]))
         stop, depth = record >> 32, (record & 0xFFFFFFFF) >> 1
         if stop == start + 1:
             start = stop
