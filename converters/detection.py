@@ -52,7 +52,7 @@ def _open(
     if given == "webgraph" or (properties and not given and not _is_text(stream.peek(64))):
         return open_webgraph(content, properties)
     if given == "parquet" or (not given and magic.startswith(_PARQUET)):
-        from converters.formats.arrow import open_parquet
+        from converters.formats.parquet import open_parquet
 
         return open_parquet(content, options, vertices)
     if given == "arrow" or (not given and magic.startswith(_ARROW)):
@@ -94,9 +94,8 @@ def _refuse_other_formats(head: Head, options: ReadOptions) -> None:
     if len(_CONTROL.findall(start)) > 1 + len(start) // 50 and not options.delimiter:
         if bare_name(content.file_name).endswith(".graph"):
             open_webgraph(content, {})
-        if not any(row.text.isascii() and row.text.isprintable() for row in head.rows[:1]) or (
-            len(head.rows[0].text) < 3
-        ):
+        # Text that ends in a run of zeros is refused by its line.
+        if not re.match(rb"[\t -~]{3,}[\r\n]", start):
             raise InputError(
                 f"{content.name} is binary data of no known format; save the edges as text or"
                 " Parquet, or give its --encoding"

@@ -22,6 +22,15 @@ _VERTICES = re.compile(
     r"|\.v$"
 )
 _EDGES = re.compile(r"(?<![a-z])(edges?|edgelist|arcs?|links?)(?![a-z])|\.e$")
+# A graph's file, and how the names of the files that only describe it begin.
+_COMPANIONS = [
+    *((r"(^|/)out\.[^/]+$", rf"\1{kind}.") for kind in ("meta", "ent", "rel")),  # KONECT
+    (r"(^|/)([^/]+)/\2\.mtx$", r"\1\2/\2_"),  # SuiteSparse
+    *((r"\.e$", f"-{kind}") for kind in ("bfs", "cdlp", "lcc", "pr", "sssp", "wcc")),  # LDBC
+    *((r"\.edges$", f".{kind}") for kind in ("node_", "link_", "graph_", "types")),
+    (r"\.graph$", "-t.graph"),  # WebGraph's transpose
+]
+_ARCHIVE = re.compile(r"\.(zip|tar|tgz|tbz2?|txz)$")
 
 
 @dataclass
@@ -39,7 +48,7 @@ class Listing:
         for location in self._expand(paths):
             if isinstance(found := self._open(location), dict):
                 self._choose(str(location), found)
-            elif found:
+            else:
                 named.append(("/".join(found.name.split("/")[-2:]), found))
         # A shell's `*` names vertex files too, but only plain names of both kinds tell so.
         sorted_by_name = any(_EDGES.search(bare_name(path)) for path, _ in named)
@@ -47,11 +56,11 @@ class Listing:
             is_vertices = sorted_by_name and _holds_vertices(bare_name(path))
             (self.vertices if is_vertices else self.edges).append(content)
         if names:
-            given = Listing(stamps={})
+            given = Listing()
             for location in given._expand(names):
                 found = given._open(location)
-                files = _data_files(found) if isinstance(found, dict) else {"": found}
-                given.vertices += filter(None, files.values())
+                files = _data_files(found).values() if isinstance(found, dict) else [found]
+                given.vertices += map(given._take, files)
             if not given.vertices:
                 raise InputError(f"{names[0]} holds no vertex files; check the path")
             self.vertices, self.piped = given.vertices, self.piped or given.piped
@@ -65,6 +74,8 @@ class Listing:
 
     def _expand(self, paths: Sequence[str]) -> Iterator[Location | None]:
         for path in paths:
+            if path.endswith(".properties") and path.removesuffix("properties") + "graph" in paths:
+                continue
             if path == "-":
                 yield None
                 continue
@@ -72,7 +83,7 @@ class Listing:
             with reading(str(location)):
                 yield from _resolve(location)
 
-    def _open(self, location: Location | None) -> Content | dict[str, Content] | None:
+    def _open(self, location: Location | None) -> Content | dict[str, Content]:
         """One file, or the files of a folder or archive by their path in it."""
         with reading(str(location)):
             if location and location.is_folder():
@@ -132,10 +143,17 @@ class Listing:
             stem = path.removesuffix(".graph")
             if stem != path and (properties := by_name.get(f"{stem}.properties")):
                 self.properties[data[path].name] = self._take(properties)
-        self.edges += [self._take(data[path]) for path in edges]
+        archives = [data[path] for path in edges if _ARCHIVE.search(path)]
+        self.edges += [self._take(data[path]) for path in edges if not _ARCHIVE.search(path)]
+        for archive in map(self._take, archives):
+            archive.probe().close()
+            if archive.archive and isinstance(archive, File):
+                self._choose(archive.name, archive.members())
+            else:
+                self.edges.append(archive)
         self.vertices += [self._take(data[path]) for path in vertices]
         used = {content.name for content in (*self.edges, *self.vertices)}
-        used |= {content.name for content in self.properties.values()}
+        used |= {content.name for content in (*archives, *self.properties.values())}
         self.ignored += [content.name for content in files.values() if content.name not in used]
 
     def _take(self, content: Content) -> Content:
@@ -191,17 +209,14 @@ def _holds_vertices(path: str) -> bool:
 
 def _edge_files(paths: list[str], has_vertices: bool) -> list[str]:
     """Leave out what the well-known collections ship beside a graph."""
-    marks = [
-        r"(^|/)out\.(?!(txt|csv|tsv|parquet|\d+)$)[^/]+$",  # KONECT
-        r"(^|/)([^/]+)/\2\.mtx$",  # SuiteSparse
-        r"\.e$",  # Graphalytics
-    ]
-    for mark in marks:
-        if chosen := [path for path in paths if re.search(mark, path)]:
-            return chosen
-    if any(path.endswith(".edges") for path in paths):  # Network Repository
-        paths = [path for path in paths if not re.search(r"\.(\w+_\w+|types)$", path)]
+    companions = {
+        re.sub(graph, beside, path)
+        for path in paths
+        for graph, beside in _COMPANIONS
+        if re.search(graph, path)
+    }
+    if companions:
+        paths = [path for path in paths if not path.startswith(tuple(companions))]
     if has_vertices:
         paths = [path for path in paths if _EDGES.search(path.partition("/")[2] or path)] or paths
-    transposes = {path.removesuffix(".graph") + "-t.graph" for path in paths}
-    return [path for path in paths if path not in transposes]
+    return paths

@@ -1,186 +1,124 @@
-"""Parquet, and Arrow's IPC files and streams. Importing this imports pyarrow."""
+"""Arrow's IPC streams and files (Feather 2). Importing this imports pyarrow.
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+pyarrow holds a record batch whole, and one batch may be the whole table. So each batch's header
+is read here first, and a large batch that is not compressed is read in slices.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from converters.arrow_labels import holds_labels, screen_arrays
+from converters.arrow_labels import screen_arrays
 from converters.contents import Content
-from converters.decoding import excerpt
-from converters.formats import columns as known
+from converters.formats.arrow_columns import (
+    LIBRARY_BYTES,
+    choose_columns,
+    decoding,
+    find_name,
+    summary,
+)
 from converters.formats.reader import Reader, SequentialReader
-from converters.screening import BATCH_EDGES, Batch, Rules, first_name
-from converters.source import Part, ReadOptions, Tally
-from converters.streams import Rewinding, Stream, damaged, reading
+from converters.screening import BATCH_EDGES, Batch, Rules
+from converters.source import ReadOptions, Tally
+from converters.streams import Stream, damaged
 from fastcolor_ooc.errors import InputError
 
-_LIBRARY_BYTES = 48 << 20
-_PAGE_BYTES = 1 << 20
-_TEXT_ROWS = 1 << 13
-_HEAD_ROWS = 1 << 10
 _FILE_MAGIC = b"ARROW1\0\0"
+_HEADER_BYTES = 1 << 20
+_SLICE_BYTES = 1 << 21
+_MESSAGE_BYTES = 16 << 20
+_RECORD_BATCH = 3
 
 
-@contextmanager
-def _decoding(name: str) -> Iterator[None]:
-    with reading(name):
-        try:
-            yield
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            if isinstance(error, OSError) and error.errno:
-                raise
-            raise damaged(name, f"it may be truncated: {str(error)[:200]!r}") from None
+class _Message(NamedTuple):
+    header_bytes: int
+    body_bytes: int
+    rows: int = 0  # this and the rest are a record batch's
+    buffers: tuple[tuple[int, int], ...] = ()  # offsets in the body, and lengths
+    compressed: bool = False
 
 
-def _choose(name: str, schema: Any, options: ReadOptions, vertices: bool) -> list[int]:
-    names = schema.names
-    found: Sequence[int | None] | None
-    if vertices:
-        numbers = [pa.types.is_integer(kind) for kind in schema.types[:2]]
-        found = known.vertex_columns(names) or ((1, 0) if numbers == [False, True] else (0, 1))
-        found = found[: len(names)]
-    elif options.columns:
-        found = known.find_columns(options.columns, names)
-    else:
-        found = known.edge_columns(names) or known.unnamed_columns(names)
-    columns = [column for column in found or () if column is not None]
-    if not columns or max(columns) >= len(names):
-        raise known.no_such_columns(name, options.columns or ("1", "2"), names)
-    for column in columns:
-        if not holds_labels(schema.types[column]) or names.count(names[column]) > 1:
-            raise InputError(
-                f"{name}: column {excerpt(names[column])}, of type {schema.types[column]}, cannot"
-                " be read as labels; pick two columns of numbers or strings with --columns"
-            )
-    return columns
+def _next_message(stream: Stream) -> _Message | None:
+    """Peek at the flatbuffer that Arrow's Message.fbs describes. None at the end mark."""
+    prefix = stream.peek(8)
+    if 0 < len(prefix) < 8:
+        raise EOFError
+    if not (size := int.from_bytes(prefix[4:], "little")):
+        return None
+    data = stream.peek(8 + min(size, _HEADER_BYTES))[8:]
 
+    def number(kind: str, at: int | None) -> int:
+        return 0 if at is None else struct.unpack_from(f"<{kind}", data, at)[0]
 
-def _summary(kind: str, schema: Any, columns: list[int]) -> str:
-    return f"{kind}, columns " + " and ".join(excerpt(schema.names[at]) for at in columns)
+    def field(table: int, index: int) -> int | None:
+        slots = table - number("i", table)
+        offset = number("H", slots + 4 + 2 * index) if 4 + 2 * index < number("H", slots) else 0
+        return table + offset if offset else None
 
+    def follow(at: int | None) -> int:
+        return (at or 0) + number("I", at)
 
-def _first_name(name: str, arrays: Sequence[Any], vertices: bool) -> str | None:
-    head = [array[:_HEAD_ROWS] for array in arrays]
-    rules = Rules(skip=True, vertices=vertices)
-    return first_name(screen_arrays(head, rules, Tally(), lambda row: f"{name}, row {row + 1}"))
-
-
-def open_parquet(content: Content, options: ReadOptions, vertices: bool) -> Reader:
-    with _decoding(content.name), content.open_seekable() as file:
-        parquet = pq.ParquetFile(file)
-        schema, metadata = parquet.schema_arrow, parquet.metadata
-        columns = _choose(content.name, schema, options, vertices)
-        reader = _ParquetReader(
-            content=content,
-            summary=_summary("Parquet", schema, columns),
-            memory=_LIBRARY_BYTES + 16 * metadata.serialized_size,
-            names=[schema.names[column] for column in columns],
-            groups=[metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)],
-            numbers=all(pa.types.is_primitive(schema.types[column]) for column in columns),
+    try:
+        root = follow(0)
+        message = _Message(8 + size, number("Q", field(root, 3)))
+        if number("B", field(root, 1)) != _RECORD_BATCH:
+            return message
+        batch = follow(field(root, 2))
+        vector = follow(field(batch, 2))
+        buffers = struct.iter_unpack("<QQ", data[vector + 4 :][: 16 * number("I", vector)])
+        return message._replace(
+            rows=number("Q", field(batch, 0)),
+            buffers=tuple(buffers),
+            compressed=field(batch, 3) is not None,
         )
-        if not all(pa.types.is_signed_integer(schema.types[column]) for column in columns):
-            for arrays in reader.arrays(range(len(reader.groups)), _HEAD_ROWS):
-                reader.first_name = _first_name(content.name, arrays, vertices)
-                break
-    return reader
+    except struct.error:
+        raise damaged(stream.name, "a message header is truncated or altered") from None
 
 
-@dataclass(kw_only=True)
-class _ParquetReader(Reader):
-    names: list[str]
-    groups: list[int]  # the rows of each
-    numbers: bool
-
-    def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]:
-        size, total = self.content.size or 0, max(sum(self.groups), 1)
-        first = start = stop = 0
-        for group, rows in enumerate(self.groups, 1):
-            stop += rows
-            if group == len(self.groups) or (
-                self.content.plain and 16 * (stop - start) >= part_bytes
-            ):
-                share = size * stop // total - size * start // total
-                yield _RowGroups(share, self, rules, range(first, group), start)
-                first, start = group, stop
-
-    def arrays(self, groups: range, rows: int) -> Iterator[list[Any]]:
-        """Each column has a file of its own, so that each is read forward, a page at a time."""
-        with _decoding(self.content.name), ExitStack() as stack:
-            columns, metadata = [], None
-            for name in self.names:
-                file = stack.enter_context(self.content.open_seekable())
-                parquet = pq.ParquetFile(
-                    file,
-                    metadata=metadata,
-                    buffer_size=_PAGE_BYTES,
-                    pre_buffer=False,
-                    page_checksum_verification=True,
-                )
-                metadata = parquet.metadata
-                columns.append((parquet, name))
-            for group in groups:
-                read = 0
-                batches = [
-                    parquet.iter_batches(rows, [group], [name], use_threads=False)
-                    for parquet, name in columns
-                ]
-                for pair in zip(*batches, strict=False):
-                    if len({len(batch) for batch in pair}) > 1:
-                        break
-                    read += len(pair[0])
-                    yield [batch.column(name) for batch, name in zip(pair, self.names, strict=True)]
-                if read != self.groups[group]:
-                    raise damaged(self.content.name, f"row group {group} lacks rows")
+def _buffer_count(kind: Any) -> int:
+    if pa.types.is_null(kind):
+        return 0
+    children = (kind.field(at).type for at in range(kind.num_fields))
+    return int(kind.num_buffers) + sum(map(_buffer_count, children))
 
 
-@dataclass
-class _RowGroups:
-    size: int
-    reader: _ParquetReader
-    rules: Rules
-    groups: range
-    first_row: int
-
-    def batches(self, tally: Tally) -> Iterator[Batch]:
-        name, done = self.reader.content.name, self.first_row
-
-        def where(row: int) -> str:
-            return f"{name}, row {done + row + 1}"
-
-        rows = BATCH_EDGES if self.reader.numbers else _TEXT_ROWS
-        with _decoding(name):
-            for arrays in self.reader.arrays(self.groups, rows):
-                yield from screen_arrays(arrays, self.rules, tally, where)
-                done += len(arrays[0])
+def _offset_type(kind: Any) -> str | None:
+    return {"string": "<i4", "binary": "<i4", "large_string": "<i8", "large_binary": "<i8"}.get(
+        str(kind)
+    )
 
 
 def open_ipc(content: Content, stream: Stream, options: ReadOptions, vertices: bool) -> Reader:
-    """A file in Arrow's file format is a stream between a magic word and a footer."""
+    """Arrow's file format is a stream between a magic word and a footer."""
     start = len(_FILE_MAGIC) if stream.peek(len(_FILE_MAGIC)) == _FILE_MAGIC else 0
-    with _decoding(content.name):
-        head = stream.peek(_PAGE_BYTES)[start:]
+    with decoding(content.name):
+        head = stream.peek(_HEADER_BYTES)[start:]
         schema = pa.ipc.open_stream(head).schema
-        columns = _choose(content.name, schema, options, vertices)
-        reader = _IpcReader(
-            content=content,
-            summary=_summary("Arrow", schema, columns),
-            memory=_LIBRARY_BYTES,
-            columns=columns,
-            start=start,
-        )
-        if content.size is None:
-            # A pipe cannot be read again, so its strings are text whatever they spell.
-            if not all(pa.types.is_primitive(schema.types[column]) for column in columns):
-                reader.first_name = f"{content.name}, which has strings"
-            return reader
+    columns = choose_columns(content.name, schema, options, vertices)
+    kinds = [schema.types[column] for column in columns]
+    reader = _IpcReader(
+        content=content,
+        summary=summary("Arrow", schema, columns),
+        columns=columns,
+        start=start,
+        sliceable=content.plain
+        and all(pa.types.is_primitive(kind) or _offset_type(kind) for kind in kinds)
+        and not re.search("view|union|run_end|extension", " ".join(map(str, schema.types))),
+    )
+    reader.measure(Stream.of(content.name, [head]) if content.size is None else reader.open())
+    if content.size is None:
+        # A pipe cannot be read again, so its strings are text whatever they spell.
+        if not all(map(pa.types.is_primitive, kinds)):
+            reader.first_name = f"{content.name}, which has strings"
+    elif reader.limit <= 2 * _MESSAGE_BYTES and not all(map(pa.types.is_signed_integer, kinds)):
         with reader.open() as whole:
             for arrays in reader.arrays(whole):
-                reader.first_name = _first_name(content.name, arrays, vertices)
-                reader.memory += 2 * whole.position + sum(array.nbytes for array in arrays)
+                reader.first_name = find_name(content.name, arrays, vertices)
                 break
     return reader
 
@@ -189,18 +127,65 @@ def open_ipc(content: Content, stream: Stream, options: ReadOptions, vertices: b
 class _IpcReader(SequentialReader):
     columns: list[int]
     start: int
+    sliceable: bool
+    limit: int = _MESSAGE_BYTES  # of a message that is held whole
 
     def open(self) -> Stream:
         return self.content.open(self.start)
 
+    def measure(self, stream: Stream) -> None:
+        """Set `limit` and `memory` by the messages up to the first record batch."""
+        inflated = 0
+        with stream, decoding(stream.name):
+            while message := _next_message(stream):
+                if not self._is_sliced(message):
+                    self.limit = max(self.limit, message.body_bytes * 5 // 4)
+                    inflated += 2 * message.body_bytes * message.compressed + 32 * message.rows
+                if message.buffers:
+                    break
+                stream.skip(message.header_bytes + message.body_bytes)
+        if self.content.plain and self.limit > max(2 * (self.content.size or 0), _MESSAGE_BYTES):
+            raise damaged(stream.name, "it is truncated: a record batch is larger than the file")
+        self.memory = LIBRARY_BYTES + 2 * self.limit + inflated
+
+    def _is_sliced(self, message: _Message) -> bool:
+        is_large = message.rows > 0 and message.body_bytes > _SLICE_BYTES
+        return is_large and self.sliceable and not message.compressed
+
     def arrays(self, stream: Stream) -> Iterator[list[Any]]:
-        file = Rewinding(lambda _: Stream(stream.name, stream.readinto), None, jumps=False)
-        with _decoding(stream.name):
-            for batch in pa.ipc.open_stream(file):
-                arrays = [batch.column(column) for column in self.columns]
-                for array in arrays:
-                    array.validate(full=True)
-                yield arrays
+        with decoding(stream.name):
+            batches = pa.ipc.open_stream(_Messages(stream, self.limit))
+            while message := _next_message(stream):
+                if self._is_sliced(message):
+                    body = stream.position + message.header_bytes
+                    pieces = self._slices(batches.schema, message, body)
+                    stream.skip(message.header_bytes + message.body_bytes)
+                elif (batch := next(batches, None)) is not None:
+                    pieces = iter([[batch.column(column) for column in self.columns]])
+                else:
+                    break
+                for arrays in pieces:
+                    for array in arrays:
+                        array.validate(full=True)
+                    yield arrays
+            if self.start and not stream.peek(1):
+                raise EOFError
+
+    def _slices(self, schema: Any, message: _Message, body: int) -> Iterator[list[Any]]:
+        with self.content.open_seekable() as file:
+            columns = []
+            for column in self.columns:
+                kind, first = schema.types[column], sum(map(_buffer_count, schema.types[:column]))
+                buffers = message.buffers[first : first + kind.num_buffers]
+                if len(buffers) < kind.num_buffers:
+                    raise damaged(self.content.name, "a record batch lacks buffers")
+                columns.append(_Column(kind, body, buffers, file))
+            start = 0
+            while start < message.rows:
+                stop = min(start + BATCH_EDGES, message.rows)
+                stop = min(column.reach(start, stop) for column in columns)
+                yield [column.slice(start, stop) for column in columns]
+                start = stop
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
         done = 0
@@ -208,9 +193,67 @@ class _IpcReader(SequentialReader):
         def where(row: int) -> str:
             return f"{stream.name}, row {done + row + 1}"
 
-        with _decoding(stream.name):
+        with decoding(stream.name):
             for arrays in self.arrays(stream):
                 yield from screen_arrays(arrays, rules, tally, where)
                 done += len(arrays[0])
-        if self.start and not stream.peek(1):
-            raise damaged(stream.name, "it is truncated before its footer")
+
+
+class _Messages:
+    """The file that pyarrow reads from."""
+
+    closed = False
+
+    def __init__(self, stream: Stream, limit: int) -> None:
+        self._stream, self._limit = stream, limit
+
+    def read(self, size: int) -> Any:
+        if not 0 <= size <= min(self._limit, 1 << 33):
+            raise InputError(
+                f"{self._stream.name} has a record batch of {size:,} bytes, too many to hold;"
+                " write it again in batches of even size, or as Parquet"
+            )
+        return self._stream.read(size).data
+
+
+class _Column(NamedTuple):
+    """Validity bits, then values, or offsets and text."""
+
+    kind: Any
+    body: int
+    buffers: tuple[tuple[int, int], ...]
+    file: Any
+
+    def _read(self, buffer: int, start: int, stop: int) -> bytes:
+        offset, length = self.buffers[buffer]
+        if not 0 <= start <= stop <= length or stop - start > _MESSAGE_BYTES or offset >> 60:
+            raise OSError("a record batch does not fit its buffers")
+        self.file.seek(self.body + offset + start)
+        data: bytes = self.file.read(stop - start)
+        if len(data) < stop - start:
+            raise EOFError
+        return data
+
+    def _offsets(self, start: int, stop: int) -> np.ndarray:
+        kind = np.dtype(_offset_type(self.kind))
+        return np.frombuffer(self._read(1, start * kind.itemsize, (stop + 1) * kind.itemsize), kind)
+
+    def reach(self, start: int, stop: int) -> int:
+        """The row up to which a slice from `start` stays small."""
+        if not _offset_type(self.kind):
+            return stop
+        offsets = self._offsets(start, stop).astype(np.int64)
+        return start + max(int(np.searchsorted(offsets, offsets[0] + _SLICE_BYTES)) - 1, 1)
+
+    def slice(self, start: int, stop: int) -> Any:
+        valid = None
+        if self.buffers[0][1]:
+            bits = np.frombuffer(self._read(0, start // 8, (stop + 7) // 8), np.uint8)
+            flags = np.unpackbits(bits, bitorder="little")[start % 8 :]
+            valid = pa.py_buffer(np.packbits(flags, bitorder="little"))
+        if _offset_type(self.kind):
+            offsets = self._offsets(start, stop)
+            rest = [offsets - offsets[0], self._read(2, int(offsets[0]), int(offsets[-1]))]
+        else:
+            rest = [self._read(1, start * self.kind.byte_width, stop * self.kind.byte_width)]
+        return pa.Array.from_buffers(self.kind, stop - start, [valid, *map(pa.py_buffer, rest)])

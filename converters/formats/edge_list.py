@@ -10,6 +10,7 @@ from converters.formats.fields import Syntax
 from converters.formats.lines import LineReader
 from converters.formats.sample import (
     TITLE_ROWS,
+    TWO_NUMBERS,
     Row,
     detect_delimiter,
     share_of_numbers,
@@ -34,8 +35,8 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     delimiter = options.delimiter or detect_delimiter(lines, vertices=False)
     if options.format == "tsv" and not options.delimiter:
         delimiter = "\t"
-    layout = _find_layout(head, delimiter, options)
-    _refuse_lookalikes(head, layout, options)
+    layout = _skip_units(head, _find_layout(head, delimiter, options), options)
+    _refuse_lookalikes(head, layout.rows, options)
     first, second = layout.columns
     shown = f"{first + 1} and {second + 1}"
     if layout.header and len(layout.header.fields) > max(layout.columns):
@@ -50,7 +51,8 @@ def table_reader(
     head: Head, delimiter: str, layout: Layout, options: ReadOptions, kind: str
 ) -> LineReader:
     columns, header, rows = layout
-    numbers = share_of_numbers(rows, columns) > 0.5
+    numeric = (row.has_numbers(columns) or TWO_NUMBERS.fullmatch(row.line.text) for row in rows)
+    numbers = 2 * sum(map(bool, numeric)) > len(rows)
     width = len(header.fields) if header else usual_width(rows)
     multiline = delimiter not in " \t" or options.format == "csv"
     syntax = Syntax(
@@ -194,15 +196,22 @@ def _words_above_numbers(rows: list[Row], given: tuple[int, int] | None) -> Layo
     return None
 
 
-def _refuse_lookalikes(head: Head, layout: Layout, options: ReadOptions) -> None:
-    """Stop at what would be read without an error, but likely not as it was meant."""
+def _skip_units(head: Head, layout: Layout, options: ReadOptions) -> Layout:
     columns, header, rows = layout
-    units = header and len(rows) > 2 and rows[0].has_words(columns) and options.labels != "text"
-    if units and share_of_numbers(rows[1:], columns) == 1:
-        raise head.file.error(
-            rows[0].line,
-            "looks like a second header row; delete it, or pass --labels text if it is an edge",
-        )
+    if not header or len(rows) < 3 or options.labels == "text":
+        return layout
+    if not rows[0].has_words(columns) or share_of_numbers(rows[1:], columns) < 1:
+        return layout
+    if options.skip_bad_lines:
+        return Layout(columns, Row(rows[0].line, header.fields), rows[1:])
+    raise head.file.error(
+        rows[0].line,
+        "looks like a second header row; pass --skip-bad-lines, or --labels text if it is an edge",
+    )
+
+
+def _refuse_lookalikes(head: Head, rows: list[Row], options: ReadOptions) -> None:
+    """Stop at what would be read without an error, but likely not as it was meant."""
     if options.columns or options.format or not rows:
         return
     widths = {len(row.fields) for row in rows}

@@ -66,7 +66,7 @@ def is_metis(head: Head) -> bool:
     if any(lines[shape.vertices :]):
         return False
     regular = all((width - shape.leading) * shape.vertices == 2 * shape.edges for width in widths)
-    if len(widths) == 1 and not (regular or named or head.complete or shape.step > 1):
+    if widths in ({2}, {3}, {4}) and not (regular or named or head.complete or shape.step > 1):
         return False
     lists = [line[shape.leading :: shape.step] for line in lines[: shape.vertices]]
     if not all(re.fullmatch(r"[0-9]{1,30}", field) for fields in lists for field in fields):
@@ -76,9 +76,9 @@ def is_metis(head: Head) -> bool:
     sound = all(0 < v <= shape.vertices for _, v in arcs) and all((v, u) in arcs for u, v in seen)
     if head.complete and len(lines) >= shape.vertices - 1:
         counted = sum(map(len, lists)) == 2 * shape.edges
-        if counted and (named or (sound and len(lines) >= max(shape.vertices - bool(arcs), 1))):
+        if counted and (named or (sound and (arcs or shape.vertices > 3))):
             return True
-    if len(widths) > 3:
+    if len(widths) > 3 or max(widths, default=0) > 8:
         return True
     return sound and bool(
         seen or (arcs and (named or regular or 1 in widths) and not head.complete)
@@ -178,7 +178,7 @@ def _blocks(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
             return
         tail = data[filled - 64 : filled].tobytes()
         # A field of 64 bytes is cut in two: an error, unless it is in a comment.
-        keep = re.search(rb"(?<=[ \t\n\r])[^ \t\n\r]*\r?\Z", tail)
+        keep = re.search(rb"((?<=[ \t\n\r])[^ \t\n\r]*)?\r?\Z", tail)
         rest = keep[0] if keep else b""
         stop = filled - len(rest)
         ended = data[stop - 1] == LF

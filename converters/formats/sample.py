@@ -13,6 +13,7 @@ from converters.numerals import is_numeral
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20
 _DELIMITERS = "\t;,| "
+TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
 _MAX_FIELDS = 1 << 12
 _TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
 _NETWORKX = re.compile(r"\S+ \S+ \{.*\}$")
@@ -79,10 +80,14 @@ def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
     if all(len(row.fields) == 2 and row.has_numbers() for row in tables[" "]):
         is_tabbed = tables[" "] and all(len(row.fields) == 2 for row in tables.get("\t", ()))
         return "\t" if is_tabbed and "\t" in tables else " "
+    if all(TWO_NUMBERS.fullmatch(row.line.text) for row in tables[" "]):
+        return max(tables, key=lambda delimiter: share_of_numbers(tables[delimiter]))
     for delimiter, rows in tables.items():
         titles = rows[: 1 if delimiter == " " else TITLE_ROWS]
         for at, row in enumerate(titles):
-            fits = usual_width(rows[at:]) > 1 and (delimiter != " " or len(tables) == 1)
+            fits = (at == 0 or usual_width(rows[at:]) > 1) and (
+                delimiter != " " or len(tables) == 1
+            )
             if fits and edge_columns(row.fields, sure=True):
                 return delimiter
     # Titles may stand above, so the later rows decide.
@@ -94,7 +99,9 @@ def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
         for delimiter, rows in later.items()
     }
     if covered.get("\t", 0) >= 0.9:
-        return "\t"
+        return (
+            " " if share_of_numbers(later[" "]) == 1 > share_of_numbers(later["\t"]) == 0 else "\t"
+        )
     numbers = max(later, key=lambda delimiter: share_of_numbers(later[delimiter]))
     if share_of_numbers(later[numbers]) >= 0.5:
         return numbers

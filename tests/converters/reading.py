@@ -1,0 +1,84 @@
+"""Read a source the way `convert` does, into plain Python values."""
+
+import pickle
+from dataclasses import dataclass, replace
+
+import pytest
+
+from converters.inputs import open_source
+from converters.source import ReadOptions, Tally, TextLabelError
+from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.text import Text
+
+
+@dataclass
+class Graph:
+    arcs: list
+    vertices: list  # (id, name) rows of the vertex file
+    tally: Tally
+    source: object
+
+    @property
+    def edges(self):
+        return {frozenset(arc) for arc in self.arcs if arc[0] != arc[1]}
+
+    @property
+    def labels(self):
+        if self.source.has_vertex_file:
+            return {label for label, _ in self.vertices}
+        if self.source.ids:
+            return set(range(self.source.ids.first, sum(self.source.ids)))
+        return {label for arc in self.arcs for label in arc}
+
+
+def values(column):
+    if isinstance(column, Text):
+        assert column.offsets[0] == 0
+        return [label.decode() for label in column.tolist()]
+    assert column.dtype == "int64"
+    assert column.flags.c_contiguous and column.flags.writeable
+    return column.tolist()
+
+
+def drain(source, part_bytes=1 << 20, whole_files=False, ids=None):
+    graph, size = Graph([], [], Tally(), source), 0
+    for part in source.vertex_parts(part_bytes, whole_files):
+        size += part.size
+        for batch in pickle.loads(pickle.dumps(part)).batches(graph.tally):
+            labels = values(batch.ids)
+            names = values(batch.names) if batch.names else [None] * len(labels)
+            graph.vertices += zip(labels, names, strict=True)
+    for part in source.edge_parts(part_bytes, whole_files, ids or source.ids):
+        size += part.size
+        for batch in pickle.loads(pickle.dumps(part)).batches(graph.tally):
+            assert all(isinstance(column, Text) == source.text_labels for column in batch)
+            graph.arcs += zip(*map(values, batch), strict=True)
+    source.check(graph.tally)
+    assert source.size in (None, size)
+    return graph
+
+
+def read(*paths, part_bytes=1 << 20, whole_files=False, ids=None, **options):
+    paths, options = [str(path) for path in paths], ReadOptions(**options)
+    source = open_source(paths, options)
+    try:
+        return drain(source, part_bytes, whole_files, ids)
+    except TextLabelError:
+        if source.stamps is None:
+            raise
+    return drain(open_source(paths, replace(options, labels="text")), part_bytes, whole_files, ids)
+
+
+def refusal(*paths, **options):
+    with pytest.raises(InputError) as caught:
+        read(*paths, **options)
+    message = str(caught.value)
+    assert message.isprintable()
+    return message
+
+
+def save(folder, data, name="graph"):
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data.encode() if isinstance(data, str) else data)
+    return path

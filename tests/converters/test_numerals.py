@@ -1,0 +1,28 @@
+import random
+import re
+from fractions import Fraction
+
+import numpy as np
+
+from converters.numerals import NAME, whole_numbers
+from fastcolor_ooc.text import Text
+
+
+def expected(label):
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", label):
+        return None
+    value = Fraction(label)
+    return int(value) if value.denominator == 1 and -(2**63) <= value < 2**63 else None
+
+
+def test_whole_numbers_agree_with_exact_arithmetic():
+    rng = random.Random(4)
+    pieces = ["0", "0", "00000", "1", "7", "92233720368547758", "08", "07", *".-+x", "e+02", "E-1 "]
+    labels = ["".join(rng.choices(pieces, k=rng.randrange(6))).strip() for _ in range(20000)]
+    labels = [label for label in labels if not re.search(r"[eE][-+]?0*[1-9]\d\d", label)]
+    labels += [str(2**63 + step) for step in (-1, 0)] + [str(-(2**63) - step) for step in (0, 1)]
+    labels += ["1.000000000000000000e+05", "1e", "1e+", "1e5", str(2**64 + 5), "1e999"]
+    offsets = np.cumsum([0, *map(len, labels)])
+    values, kinds = whole_numbers(Text(offsets, np.array(list("".join(labels).encode()), np.uint8)))
+    found = [None if kind == NAME else value for value, kind in zip(values, kinds, strict=True)]
+    assert found == list(map(expected, labels))
