@@ -1,0 +1,89 @@
+import subprocess
+import sys
+import tempfile
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+from fastcolor_ooc import budget, color
+from fastcolor_ooc.errors import InputError
+
+WHEEL = [(-7, 3), (3, 10**12), (10**12, 5), (5, -7), (0, -7), (0, 3), (0, 5), (10**12, 0)]
+
+
+def check(result, nodes, edges, colors):
+    colored = result.to_dict()
+    assert list(colored) == list(nodes)
+    assert all(colored[u] != colored[v] for u, v in edges if u != v)
+    assert set(colored.values()) == set(range(colors))
+    assert (result.colors, result.lower_bound, result.optimal) == (colors, colors, True)
+    joined = set(map(frozenset, edges))
+    assert (result.witness, len(result.witness_labels)) == ("clique", colors)
+    assert all(frozenset(pair) in joined for pair in combinations(result.witness_labels, 2))
+
+
+@pytest.mark.parametrize("form", [list, iter, np.array, lambda edges: np.array(edges, float)])
+def test_edges_between_numbers(form):
+    edges = [*WHEEL, (3, -7), (99, 99)]
+    result = color(form(edges))
+    check(result, [-7, 0, 3, 5, 99, 10**12], edges, 3)
+    assert result.labels.dtype == np.int64
+
+
+def test_other_labels_keep_their_type():
+    edges = [("7", 7), (7, "007"), ("007", (1, 2)), ((1, 2), 2**70)]
+    check(color(edges), ["7", 7, "007", (1, 2), 2**70], edges, 2)
+    check(color(np.array([["b", "a"], ["a", "c"]])), "bac", ["ba", "ac"], 2)
+    check(color(np.array([[2**64 - 1, 1]], np.uint64)), [2**64 - 1, 1], [(2**64 - 1, 1)], 2)
+
+
+@pytest.mark.parametrize("form", [sparse.csr_matrix, sparse.csc_array, sparse.lil_array])
+def test_sparse_matrix_with_empty_rows(form, monkeypatch):
+    monkeypatch.setattr(budget, "POINTER_CHUNK", 8)
+    edges = [(2, v) for v in range(20, 45)] + list(combinations(range(9, 14), 2)) + [(47, 9)]
+    matrix = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (50, 50))
+    check(color(form(matrix)), range(50), edges, 5)
+
+
+@pytest.mark.parametrize("form", [nx.Graph, nx.MultiDiGraph])
+def test_networkx_graph_with_any_nodes(form):
+    graph = form(nx.grid_2d_graph(4, 5))
+    graph.add_nodes_from(["alone", frozenset([1])])
+    graph.add_edges_from([((0, 0), (1, 1)), ((0, 0), (1, 1)), ((2, 2), (2, 2))], weight=2)
+    check(color(graph), graph.nodes, graph.edges(), 3)
+
+
+def test_graphs_without_edges():
+    check(color([]), [], [], 0)
+    check(color(nx.empty_graph(3)), range(3), [], 1)
+
+
+@pytest.mark.parametrize(
+    ("graph", "remedy"),
+    [
+        (np.zeros((2, 5), int), "transpose"),
+        (np.array([[1, 2.5]]), "whole numbers"),
+        (np.array([[1, np.nan]]), "missing"),
+        ([(1, 2, 0.5)], "pair"),
+        (["ab"], "pair"),
+        ([([1], 2)], "hashable"),
+        (sparse.csr_array((2, 3)), "square"),
+        ("edges.tsv", "use run"),
+        ({1: [2]}, "NetworkX"),
+    ],
+)
+def test_refusals_leave_nothing_behind(graph, remedy, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(InputError, match=remedy):
+        color(graph)
+    assert not list(tmp_path.iterdir())
+
+
+def test_networkx_and_scipy_sparse_are_not_imported():
+    script = "import sys, fastcolor_ooc; fastcolor_ooc.color([(1, 2)]); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "fastcolor_ooc.api.color" in modules
+    assert not {"networkx", "scipy.sparse"} & set(modules)
