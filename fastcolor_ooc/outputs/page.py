@@ -153,7 +153,7 @@ def _classes(coloring: Coloring) -> str:
         x = plots.linear_axis(0.5, total + 0.5, caption)
         bars = [
             Bar(rank + 0.5, rank + 1.5, size, f"color {color}: {_vertices(size)}")
-            for rank, (color, size) in enumerate(zip(order, sizes, strict=True))
+            for rank, (color, size) in enumerate(zip(order, sizes.tolist(), strict=True))
         ]
     else:
         x = plots.rank_axis(total, caption)
@@ -200,7 +200,7 @@ def _witness(store: Store, saved: Saved) -> str:
 
 def _settings(store: Store, run: Run) -> str:
     sources = list(store.attributes.get("sources") or ())
-    inputs = [_text(source) for source in sources[:_LISTED_SOURCES]]
+    inputs = [_text(source["path"]) for source in sources[:_LISTED_SOURCES]]
     inputs += [f"and {len(sources) - len(inputs):,} more"] * (len(sources) > len(inputs))
     options = [f"--{key} {run[key]}" for key in ("method", "seed", "threads")]
     options += [f"--time-limit {run['time_limit']}"] + ["--fresh"] * bool(run["fresh"])

@@ -32,10 +32,10 @@ class Written(NamedTuple):
 
 def check_target(file: Location) -> None:
     """Refuse, before any long work, a file that `write_colors` could not write."""
-    check_writable(file)
     if _format(file) not in _FORMATS:
         endings = f"{', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}"
         raise InputError(f"cannot tell which format to write from {file}; end it in {endings}")
+    check_writable(file)
 
 
 def write_colors(
@@ -48,7 +48,7 @@ def write_colors(
     witness_only: bool = False,
     escape: bool = True,
 ) -> Written:
-    check_target(file)
+    """Write to a `file` that `check_target` has accepted."""
     release_memory()
     kind, reader = _format(file), LabelReader.open(store)
     colors = coloring.colors[witness.vertices] if witness_only else coloring.colors

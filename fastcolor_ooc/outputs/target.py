@@ -14,14 +14,16 @@ from fastcolor_ooc.files import LocalPath, Location
 def check_writable(file: Location) -> None:
     if file.is_folder() or str(file).endswith("/"):
         raise InputError(f"{file} is a folder; give -o the name of a file")
-    if not isinstance(file, LocalPath):
-        return
-    real = _behind_links(file)
-    if real.path.is_symlink():
-        raise InputError(f"{file} is a link that leads in a circle; give -o another name")
-    if real.exists() and not os.access(real.path, os.W_OK):
-        raise InputError(f"{file} is read-only; make it writable, or give -o another name")
-    if not _is_stream(file) and not real.parent.is_writable():
+    real = file
+    if isinstance(file, LocalPath):
+        real = _behind_links(file)
+        if real.path.is_symlink():
+            raise InputError(f"{file} is a link that leads in a circle; give -o another name")
+        if real.exists() and not os.access(real.path, os.W_OK):
+            raise InputError(f"{file} is read-only; make it writable, or give -o another name")
+        if _is_stream(file):
+            return
+    if not real.parent.is_writable():
         raise InputError(f"cannot write in {real.parent}; give -o a file in a writable folder")
 
 

@@ -86,7 +86,8 @@ def test_text_from_users_stays_text(make_store):
     run = dict.fromkeys(("version", "finished", "method", "seed", "time_limit"), markup)
     run["phases"] = {markup: 1}
     name = f"{markup}\udcff.zarr"
-    shown = Page(make_store(labels, [0, 1, 2], [0, 1, 2], run=run, name=name, sources=[markup]))
+    sources = [{"path": markup}]
+    shown = Page(make_store(labels, [0, 1, 2], [0, 1, 2], run=run, name=name, sources=sources))
     assert shown.texts("li") == [*labels[:2], r"a\u202eb\x00"]
     assert not [element for element in shown.elements if "id" in element]
     assert not shown.texts("script")

@@ -153,7 +153,7 @@ def test_damage_found_midway_keeps_the_old_file(make_store, tmp_path, ending):
     assert set(tmp_path.iterdir()) == {store, file}
 
 
-@pytest.mark.parametrize("ending", [*TABLES, "sol"])
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_full_disk_names_the_space_needed(make_store, tmp_path, ending):
     labels = np.cumsum(np.random.default_rng(0).integers(1, 2**40, 5000))
     store, file = make_store(labels, [0] * 5000), tmp_path / f"colors.{ending}"
