@@ -1,0 +1,246 @@
+"""Time fastcolor-ooc and its peers on the same graphs, and print a table in Markdown.
+
+Every measurement is a process of its own, and the tools take turns. Time is by the wall clock,
+start-up included. Peak memory is the largest resident size that the system saw in the process
+or in any one child of it. A measurement of ours that had to compile is made again.
+"""
+
+import argparse
+import json
+import os
+import platform
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata, util
+from pathlib import Path
+from typing import IO, Any
+
+import figures
+from figures import FLOOR, OURS, PEERS, Record
+
+HERE = Path(__file__).resolve().parent
+COMMAND = [sys.executable, "-c", "import sys, fastcolor_ooc.cli as c; sys.exit(c.main())"]
+PEER = [sys.executable, str(HERE / "peers.py")]
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "benchmark", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument_group("graphs (default: --crawl 2000000)").add_argument
+    pairs: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("NAME", "COMMAND")}
+    add("files", nargs="*", type=Path, help="edge files; the peers need plain pairs of numbers")
+    add("--crawl", nargs="+", type=int, default=[], metavar="VERTICES", help="generate these")
+    add("--pipe", default=[], help="a shell command that writes edges; no peer runs", **pairs)
+    add = parser.add_argument_group("tools").add_argument
+    tools = [FLOOR, *PEERS]
+    add("--tools", nargs="*", choices=tools, help="beside ours; default: all that are installed")
+    add("--peer", default=[], help="another program, with {input} for the file", **pairs)
+    add("--threads", nargs="+", type=int, default=[1, 2], help="ours; default: 1 2")
+    add("--memory", default="512MiB", help="ours; default: %(default)s")
+    add("--time-limit", default="60", help="of our run; default: %(default)s")
+    add("--repeats", type=int, default=3, help="default: %(default)s")
+    add("--timeout", type=float, default=3600, help="of one process; default: %(default)s s")
+    add("--scratch", type=Path, default=Path(), help="for graphs and stores; default: here")
+    add = parser.add_argument_group("results").add_argument
+    add("--json", type=Path, help="save every measurement in this file")
+    add("--load", nargs="+", type=Path, default=[], metavar="JSON", help="add saved measurements")
+    add("--plot", type=Path, help="draw memory and time against size in this .png or .svg")
+    options = parser.parse_args()
+
+    installed = [tool for tool in tools if tool == FLOOR or util.find_spec(tool)]
+    options.tools = installed if options.tools is None else options.tools
+    needed = [tool for tool in options.tools if tool != FLOOR] + ["matplotlib"] * bool(options.plot)
+    if missing := [name for name in needed if not util.find_spec(name)]:
+        parser.error(f"{missing[0]} is not installed; pip install '.[benchmark]'")
+    outputs = [file.parent for file in (options.json, options.plot) if file]
+    for path in (*options.files, *options.load, options.scratch, *outputs):
+        if not path.exists():
+            parser.error(f"{path} does not exist")
+    if min(options.repeats, *options.threads) < 1:
+        parser.error("--repeats and --threads must be 1 or more")
+    if not (options.files or options.crawl or options.pipe or options.load):
+        options.crawl = [2_000_000]
+    return options
+
+
+@contextmanager
+def process(command: list[str], **streams: Any) -> Iterator[subprocess.Popen[bytes]]:
+    """A process that does not outlive the context, and neither do its children."""
+    with subprocess.Popen(command, start_new_session=True, **streams) as child:
+        try:
+            yield child
+        finally:
+            kill(child)
+
+
+def kill(child: subprocess.Popen[bytes]) -> None:
+    if child.returncode is None:
+        with suppress(ProcessLookupError):
+            os.killpg(child.pid, signal.SIGKILL)
+
+
+def measure(command: list[str], timeout: float, stdin: IO[bytes] | None = None) -> Record:
+    """Run a command to its end. A child's peak starts from our own size, so this script imports
+    nothing large until the measurements are over."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as log:
+        started = time.perf_counter()
+        with process(command, stdin=stdin or subprocess.DEVNULL, stdout=out, stderr=log) as child:
+            timer = threading.Timer(timeout, kill, [child])
+            timer.daemon = True
+            timer.start()
+            _, status, usage = os.wait4(child.pid, 0)
+            seconds = time.perf_counter() - started
+            timer.cancel()
+            child.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        log.seek(0)
+        output, messages = out.read().decode(errors="replace"), log.read().decode(errors="replace")
+    if child.returncode:
+        last = "".join(messages.strip().splitlines()[-1:])
+        late = seconds >= timeout
+        return {"error": f"over {timeout:g} s" if late else f"status {child.returncode} {last}"}
+    facts = read_facts(output)
+    return facts | {
+        "seconds": facts.pop("own_seconds", seconds),
+        "cpu_seconds": usage.ru_utime + usage.ru_stime,
+        "peak_bytes": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024),
+        "compiled": "compiling" in messages,
+    }
+
+
+def read_facts(output: str) -> Record:
+    """A JSON object, or else the last number that follows the word "colors"."""
+    with suppress(ValueError):
+        if isinstance(facts := json.loads(output), dict):
+            return facts
+    found = re.findall(r"colors\W{1,4}(\d+)", output, re.IGNORECASE)
+    return {"colors": int(found[-1])} if found else {}
+
+
+class Trial:
+    """All measurements on one graph: a file, or else the output of a shell command."""
+
+    def __init__(self, options: argparse.Namespace, folder: Path, name: str, source: Path | str):
+        self.options, self.folder, self.source = options, folder, source
+        self.store = folder / "graph.zarr"
+        self.record: Record = {"name": name, "piped": isinstance(source, str), "samples": {}}
+        self.record |= {"memory": options.memory, "machine": describe_machine(options.tools)}
+
+    def one_round(self) -> None:
+        for threads in self.options.threads:
+            steps = self.ours(threads)
+            if any(sample["compiled"] for sample in steps.values()):
+                steps = self.ours(threads)
+            for step, sample in steps.items():
+                self.note(figures.our_name(step, threads), sample)
+        self.record |= {key: steps["convert"][key] for key in ("vertices", "edges")}
+        files = (file for file in self.store.rglob("*") if file.is_file())
+        self.record["store_bytes"] = sum(file.stat().st_size for file in files)
+        if FLOOR in self.options.tools:
+            copy = self.folder / "floor"
+            if not copy.exists():
+                self.required([*PEER, "floor_copy", str(self.store), str(copy)])
+            self.note(FLOOR, self.required([*PEER, FLOOR, str(copy), ""]))
+        if isinstance(self.source, Path):
+            self.peers(str(self.source))
+
+    def ours(self, threads: int) -> dict[str, Record]:
+        shared = ["--json", "--memory", self.options.memory, "--threads", str(threads)]
+        convert = [*COMMAND, "convert", "-o", str(self.store), *shared]
+        shutil.rmtree(self.store, ignore_errors=True)
+        if isinstance(self.source, Path):
+            converted = self.required([*convert, str(self.source)])
+        else:
+            with process(["sh", "-c", self.source], stdout=subprocess.PIPE) as writer:
+                converted = self.required([*convert, "-"], writer.stdout)
+                if writer.wait():
+                    sys.exit(f"benchmark: {self.source!r} ended with status {writer.returncode}")
+        run = [*COMMAND, "run", str(self.store), "--time-limit", self.options.time_limit, *shared]
+        return {"convert": converted, "run": self.required(run)}
+
+    def peers(self, file: str) -> None:
+        """A peer that fails, as by running out of memory, is recorded so and not tried again."""
+        room = self.folder / "peer"
+        commands = {t: [*PEER, t, file, str(room)] for t in self.options.tools if t in PEERS}
+        for name, line in self.options.peer:
+            commands[name] = ["sh", "-c", line.replace("{input}", shlex.quote(file))]
+        for name, command in commands.items():
+            if not any("error" in sample for sample in self.record["samples"].get(name, ())):
+                room.mkdir()
+                self.note(name, measure(command, self.options.timeout))
+                shutil.rmtree(room)
+
+    def required(self, command: list[str], stdin: IO[bytes] | None = None) -> Record:
+        sample = measure(command, self.options.timeout, stdin)
+        if "error" in sample:
+            sys.exit(f"benchmark: {self.record['name']}: {sample['error']}")
+        return sample
+
+    def note(self, tool: str, sample: Record) -> None:
+        self.record["samples"].setdefault(tool, []).append(sample)
+        outcome = sample.get("error") or f"{sample['seconds']:.2f} s"
+        print(f"{self.record['name']}: {tool}: {outcome}", file=sys.stderr, flush=True)
+
+
+def describe_machine(tools: list[str]) -> str:
+    processor = platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    names = [OURS, *("zarr" if tool == FLOOR else tool for tool in tools)]
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
+    hardware = f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB"
+    return f"{hardware}; Python {platform.python_version()}, {versions}"
+
+
+def graphs(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Path | str]]:
+    for vertices in options.crawl:
+        file = folder / "crawl.tsv"
+        with file.open("wb") as text:
+            command = [sys.executable, str(HERE / "generate.py"), "crawl", str(vertices)]
+            if status := subprocess.run(command, stdout=text).returncode:
+                sys.exit(status)
+        yield f"generated crawl of {vertices:,} pages", file
+        file.unlink()
+    yield from ((file.name, file.absolute()) for file in options.files)
+    yield from options.pipe
+
+
+def main() -> None:
+    options = parse_options()
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    records = [record for file in options.load for record in json.loads(file.read_text())]
+    with tempfile.TemporaryDirectory(prefix="benchmark-", dir=options.scratch.absolute()) as top:
+        for name, source in graphs(options, Path(top)):
+            with tempfile.TemporaryDirectory(dir=top) as folder:
+                trial = Trial(options, Path(folder), name, source)
+                records.append(trial.record)
+                for _ in range(options.repeats):
+                    trial.one_round()
+                    save(records, options.json)
+    save(records, options.json)
+    print(figures.markdown(records))
+    if options.plot:
+        figures.plot(records, options.plot)
+
+
+def save(records: list[Record], file: Path | None) -> None:
+    if file:
+        file.write_text(json.dumps(records, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
