@@ -18,6 +18,7 @@ from fastcolor_ooc.spill import DamagedScratch
 
 FLUSH_SECONDS = 0.1
 _FLUSH_SHARE = 0.02  # of the time, at most, where writes are slow
+_REMOVALS = 16  # at once
 _NUMPY = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
 
 
@@ -70,7 +71,9 @@ class Journal:
             self._pages[name] += 1
         pause = max(FLUSH_SECONDS, (time.monotonic() - started) / _FLUSH_SHARE)
         while self._doomed:
-            self._doomed.pop().remove()
+            some, self._doomed = self._doomed[:_REMOVALS], self._doomed[_REMOVALS:]
+            for finish in [file.begin_remove() for file in some]:
+                finish()
         self._due = time.monotonic() + (pause if FLUSH_SECONDS else 0)
 
 

@@ -1,17 +1,20 @@
 """Arrays set down in a scratch file: compressed, and checked when they are read back."""
 
 import struct
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
 from numcodecs import blosc
 
+from fastcolor_ooc import budget
 from fastcolor_ooc.errors import CheckError
 from fastcolor_ooc.files import Location
 
 _FRAME = struct.Struct("<QQIc")  # end in the file, items, checksum, type
+_READS_AHEAD = 24
 
 
 class DamagedScratch(CheckError):
@@ -75,10 +78,27 @@ def compress(array: np.ndarray) -> bytes:
 
 
 def read_scratch(file: Location, start: int, stop: int) -> bytes:
+    return _checked(file, stop - start, file.begin_read(start, stop))
+
+
+def read_segments(segments: Iterable[tuple[Location, int, int]]) -> Iterator[bytes]:
+    """`read_scratch` of each in turn. In remote storage, the next few are already on their way."""
+    begun: deque[tuple[Location, int, Callable[[], bytes]]] = deque()
+    for file, start, stop in segments:
+        while len(begun) >= _READS_AHEAD or (
+            begun and stop - start + sum(size for _, size, _ in begun) > 2 * budget.RANGE_BYTES
+        ):
+            yield _checked(*begun.popleft())
+        begun.append((file, stop - start, file.begin_read(start, stop)))
+    while begun:
+        yield _checked(*begun.popleft())
+
+
+def _checked(file: Location, size: int, read: Callable[[], bytes]) -> bytes:
     try:
-        data = file.read(start, stop) if stop > start else b""
+        data = read() if size else b""
     except FileNotFoundError:
         raise DamagedScratch(file) from None
-    if len(data) != stop - start:
+    if len(data) != size:
         raise DamagedScratch(file)
     return data

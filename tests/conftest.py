@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.servers import bucket, impatient, s3, s3_session, web  # noqa: F401 (fixtures)
+
 ROOT = Path(__file__).resolve().parent.parent
 
 

@@ -1,13 +1,58 @@
 """Files and folders, on a disk or behind a URL, through one small interface."""
 
 import os
+from urllib.parse import unquote
 
+from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.files.address import WEB, Address, scheme_of
 from fastcolor_ooc.files.local import LocalPath
 from fastcolor_ooc.files.location import Location, Stamp
 
-__all__ = ["LocalPath", "Location", "Stamp", "locate"]
+__all__ = ["LocalPath", "Location", "Stamp", "is_url", "locate"]
+
+
+def is_url(path: object) -> bool:
+    """Whether a user's argument names something that is not on a disk here."""
+    return isinstance(path, str) and scheme_of(path) not in (None, "file")
 
 
 def locate(path: str | os.PathLike[str]) -> Location:
     """The location that a user's path or URL names."""
-    return LocalPath(os.fspath(path))
+    text = os.fspath(path)
+    if not is_url(text):
+        plain = unquote(text.partition("://")[2].removeprefix("localhost"))
+        return LocalPath(plain if scheme_of(text) else text)
+    address = Address.parse(text)
+    try:
+        return _remote(address)
+    except ImportError as error:
+        ours = address.scheme in ("s3", "s3a", *WEB) or error.name == "fsspec"
+        remedy = "pip install 'fastcolor-ooc[s3]'" if ours else address.scrub(str(error))
+        raise InputError(f"{address} needs a package that is not installed; {remedy}") from None
+
+
+def _remote(address: Address) -> Location:
+    if address.scheme in WEB:
+        from fastcolor_ooc.files.web import WebPath
+
+        return WebPath(address)
+    if address.scheme in ("s3", "s3a"):
+        from fastcolor_ooc.files.s3 import S3Path
+
+        if address.login or address.query:
+            raise InputError(
+                f"{address} cannot take a login or a query; put credentials in "
+                "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+            )
+        return S3Path(address._replace(scheme="s3"))
+    import fsspec
+
+    from fastcolor_ooc.files.generic import FsspecPath
+
+    try:
+        fsspec.get_filesystem_class(address.scheme)
+    except ValueError:
+        raise InputError(
+            f"{address} has an unknown scheme; use s3://, https:// or another that fsspec has"
+        ) from None
+    return FsspecPath(address)

@@ -138,7 +138,6 @@ class LocalPath(Location):
         return shutil.disk_usage(self._nearest()).free
 
     def is_writable(self) -> bool:
-        """Whether files can be made here, or in the folder that would hold this one."""
         return self._nearest().is_dir() and os.access(self._nearest(), os.W_OK | os.X_OK)
 
     def make_folder(self, *, durable: bool) -> None:

@@ -1,7 +1,9 @@
 """What the rest of the code may ask of a file or folder."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import BinaryIO, NamedTuple, Self
 
 import numpy as np
@@ -85,6 +87,18 @@ class Location(ABC):
     @abstractmethod
     def free_bytes(self) -> int | None:
         """The space left here, where there is such a figure."""
+
+    @abstractmethod
+    def is_writable(self) -> bool:
+        """Whether files can be made in this folder, or in the one that would hold it."""
+
+    def begin_read(self, start: int = 0, stop: int | None = None) -> Callable[[], bytes]:
+        """`read` in two steps, so that slow requests can overlap. The call returned ends it."""
+        return partial(self.read, start, stop)
+
+    def begin_remove(self) -> Callable[[], None]:
+        """`remove` in two steps, likewise."""
+        return self.remove
 
     def write(self, *parts: Bytes, durable: bool = False) -> None:
         with self.create(durable=durable) as file:

@@ -1,0 +1,1 @@
+"""Passes on a Dask cluster. Only a job with a scheduler imports this."""

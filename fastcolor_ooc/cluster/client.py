@@ -1,0 +1,214 @@
+"""`Executor` on a Dask cluster.
+
+Tasks and their results go through the scheduler, so both must be small. The shared arguments go
+from here straight to each worker, once a map, when its first task asks for them.
+"""
+
+import asyncio
+import secrets
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+from distributed import KilledWorker
+
+from fastcolor_ooc.cluster import worker
+from fastcolor_ooc.cluster.link import Link
+from fastcolor_ooc.cluster.worker import Failed, Sealed, Shared, Unprepared
+from fastcolor_ooc.errors import BusyError, InputError, ResourceError
+from fastcolor_ooc.executor import is_handling, submit_each
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.job import code_digest
+
+Result = TypeVar("Result")
+
+_TASKS_PER_THREAD = 4  # in flight, so that one slow task does not leave the others idle
+_DELIVERY_TRIES = 10
+_STOP_SECONDS, _HURRIED_STOP_SECONDS = 60.0, 1.5
+_SAME_INSTALL = "install the same fastcolor-ooc, with the same extras, on every machine"
+
+
+class Cluster:
+    remote = True
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.direct = True  # whether workers accept connections from here
+        self._maps: set[_Map] = set()
+        self._files: dict[Location, str] = {}
+        self._vetted: set[str] = set()
+
+    def require(self, files: Iterable[Location], remedy: str) -> None:
+        self._files |= dict.fromkeys(files, remedy)
+        self._vetted.clear()
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        tasks: Iterable[Any],
+        *shared: Any,
+        threads: int,
+        ahead: int | None = None,
+    ) -> Iterator[Result]:
+        self.link.finish(self.link.begin(self.link.look))
+        self._maps.add(work := _Map(self, Shared(function, shared, threads)))
+        held = threads + (threads if ahead is None else ahead)
+        try:
+            for future in submit_each(work.submit, tasks):
+                work.window.append(future)
+                slots = sum(min(threads, w["nthreads"]) for w in self.link.workers.values())
+                while len(work.window) >= _TASKS_PER_THREAD * max(1, slots):
+                    yield work.take(held)
+            while work.window:
+                yield work.take(held)
+        finally:
+            self._end(work)
+
+    def close(self) -> None:
+        for work in list(self._maps):
+            self._end(work)
+
+    async def vet(self, address: str, name: str) -> None:
+        """Make sure that a worker runs our code and sees our files."""
+        if name in self._vetted:
+            return
+        try:
+            digest = await self._run(address, worker.digest)
+        except (ImportError, AttributeError):
+            digest = None
+        if digest != code_digest():
+            raise InputError(f"worker {address} has other code than this program; {_SAME_INSTALL}")
+        files = list(self._files)
+        ours = await asyncio.to_thread(lambda: list(map(worker.size_of, files)))
+        theirs = await self._run(address, worker.sizes_of, Sealed(files))
+        if isinstance(theirs, Failed):
+            raise _located(theirs.error, address)
+        for file, here, there in zip(files, ours, theirs, strict=True):
+            if here not in (None, there):
+                raise InputError(f"worker {address} cannot see {file}; {self._files[file]}")
+        self._vetted.add(name)
+
+    async def _run(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        return (await self.link.client.run(function, *arguments, workers=[address]))[address]
+
+    def _end(self, work: "_Map") -> None:
+        if work in self._maps:
+            self._maps.remove(work)
+            with suppress(BusyError):  # without a scheduler, workers drop our tasks themselves
+                ending = self.link.begin(work.end)
+                hurried = is_handling(KeyboardInterrupt, BusyError)
+                wait([ending], _HURRIED_STOP_SECONDS if hurried else _STOP_SECONDS)
+                ending.cancel()
+
+
+class _Map:
+    """Its coroutines run on the client's thread, one for each task in the window."""
+
+    def __init__(self, cluster: Cluster, shared: Shared) -> None:
+        self.window: deque[Future[Any]] = deque()
+        self._unwanted: dict[Future[Any], asyncio.Event] = {}
+        self._cluster, self._link, self._client = cluster, cluster.link, cluster.link.client
+        self._shared = shared
+        self._name = f"fastcolor-{secrets.token_hex(8)}"
+        self._deliveries: dict[Unprepared, asyncio.Task[Any]] = {}
+        self._failures: Counter[Unprepared] = Counter()
+        self._submitted = 0
+
+    def submit(self, task: Any) -> Future[Any]:
+        self._submitted += 1
+        wanted = asyncio.Event()
+        result = self._link.begin(partial(self._compute, self._submitted, Sealed(task), wanted))
+        self._unwanted[result] = wanted
+        return result
+
+    def take(self, held: int) -> Any:
+        """The next result. Beyond the first `held`, results stay on their workers."""
+        for future in islice(self.window, held):
+            if wanted := self._unwanted.pop(future, None):
+                self._client.loop.add_callback(wanted.set)
+        result = self._link.finish(self.window[0])
+        if isinstance(result, Failed):
+            raise result.error
+        self.window.popleft()
+        return result
+
+    async def end(self) -> None:
+        for future in self.window:
+            future.cancel()
+        try:
+            if self.window:
+                await self._link.look()
+                addresses = [w.address for w in self._deliveries if w.address in self._link.workers]
+                await self._client.run(
+                    worker.end_map, self._name, workers=addresses, on_error="ignore"
+                )
+        finally:
+            for delivery in self._deliveries.values():
+                if not delivery.cancel() and not delivery.exception() and delivery.result():
+                    delivery.result().release()
+
+    async def _compute(self, number: int, task: Sealed, wanted: asyncio.Event) -> Any:
+        served: set[asyncio.Task[Any]] = set()
+        while isinstance(result := await self._try(number, task, wanted), Unprepared):
+            # A delivery that this task has waited for before has failed, or been lost since.
+            if result not in self._deliveries or self._deliveries[result] in served:
+                self._deliveries[result] = asyncio.create_task(self._deliver(result))
+            served.add(delivery := self._deliveries[result])
+            await asyncio.shield(delivery)
+        return result
+
+    async def _try(self, number: int, task: Sealed, wanted: asyncio.Event) -> Any:
+        key = f"{self._name}-{secrets.token_hex(8)}"
+        future = self._client.submit(
+            worker.run_task, self._name, task, key=key, priority=-number, fifo_timeout="1 day"
+        )
+        try:
+            await future.exception()
+            if future.type is not Unprepared:
+                await wanted.wait()
+            return await self._client.gather(future, direct=False)
+        except KilledWorker:
+            raise ResourceError(
+                "one task has killed several Dask workers in turn, most likely for lack of "
+                "memory; give a --memory that is well below their --memory-limit"
+            ) from None
+        except CancelledError:  # Dask's, not that of this coroutine
+            raise self._link.lost() from None
+        except (RuntimeError, ImportError, AttributeError) as error:
+            if future.status != "error":
+                raise
+            reason = " ".join(str(error).split()).partition(". ")[0]
+            raise InputError(f"the cluster cannot run a task ({reason}); {_SAME_INSTALL}") from None
+        finally:
+            future.release()
+
+    async def _deliver(self, to: Unprepared) -> Any:
+        """The future that keeps the shared arguments on this worker; None if it has gone."""
+        key, direct = worker.shared_key(self._name, to.worker), self._cluster.direct
+        try:
+            await self._cluster.vet(*to)
+            sent = await self._client.scatter(
+                {key: self._shared}, workers=[to.address], direct=direct, timeout=1
+            )
+        except (OSError, KeyError):
+            await self._link.look()
+            if to.address in self._link.workers:
+                self._cluster.direct = False  # a firewall, it seems; the scheduler can relay
+                self._failures[to] += 1
+            if self._failures[to] >= _DELIVERY_TRIES:
+                raise BusyError(
+                    f"Dask worker {to.address} accepts no data; restart it, and try again"
+                ) from None
+            return None
+        return sent[key]
+
+
+def _located(error: Exception, address: str) -> Exception:
+    if isinstance(error, ImportError):
+        return InputError(f"worker {address} lacks {error.name}; {_SAME_INSTALL}")
+    kind = BusyError if isinstance(error, BusyError) else InputError
+    return kind(f"on worker {address}: {error}")

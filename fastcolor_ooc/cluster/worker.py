@@ -1,0 +1,127 @@
+"""What runs in a Dask worker.
+
+A task names its map, and finds the map's function and shared arguments in the worker's own data,
+where the client has put them. Since they are no dependency, Dask places tasks by load alone, and
+losing a worker loses nothing that the client cannot send again. Dask drops them when the client
+dies, which also stops the tasks.
+"""
+
+import asyncio
+import pickle
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+from distributed import get_worker
+
+from fastcolor_ooc.errors import FastColorError
+from fastcolor_ooc.executor import stop_if_canceled, task_pool
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.job import code_digest
+from fastcolor_ooc.machine import release_memory
+
+
+class Shared:
+    """What all tasks of one map need."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple, threads: int) -> None:
+        self.function, self.arguments, self.threads = function, arguments, threads
+        self._stopped = threading.Event()
+        self._starting = threading.Lock()
+        self._pool: ThreadPoolExecutor | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shared, (self.function, self.arguments, self.threads)
+
+    def __del__(self) -> None:
+        release_memory()
+
+    def run(self, task: "Sealed", is_held: Callable[[], bool]) -> Any:
+        stopped = self._stopped
+        with self._starting:
+            if stopped.is_set():
+                raise CancelledError
+            # Not Dask's threads: they may be more, and each keeps memory from its last task.
+            self._pool = self._pool or task_pool(
+                self.threads, lambda: stopped.is_set() or not is_held()
+            )
+            future = self._pool.submit(self._call, task)
+        return future.result()
+
+    def stop(self) -> None:
+        """Returns when no task is running."""
+        with self._starting:
+            self._stopped.set()
+        if self._pool:
+            self._pool.shutdown()
+
+    def _call(self, task: "Sealed") -> Any:
+        stop_if_canceled()
+        try:
+            return self.function(pickle.loads(task.data), *self.arguments)
+        except CancelledError:
+            raise
+        except Exception as error:
+            if not isinstance(error, FastColorError):
+                error.add_note(f"On a worker:\n{traceback.format_exc()}")
+            return Failed(error.with_traceback(None))
+
+
+class Sealed:
+    """A pickle that Dask neither opens on the scheduler nor prints in a log."""
+
+    def __init__(self, content: Any) -> None:
+        self.data = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+
+
+class Unprepared(NamedTuple):
+    """The answer of a worker that lacks the map's `Shared`."""
+
+    address: str
+    worker: str
+
+
+class Failed(NamedTuple):
+    """An error as a result, so that Dask does not log it as a fault of the worker."""
+
+    error: Exception
+
+
+def shared_key(name: str, worker: str) -> str:
+    # Each worker has its own, or Dask would drop the copies as surplus.
+    return f"{name}-shared-{worker}"
+
+
+def run_task(name: str, task: Sealed) -> Any:
+    worker: Any = get_worker()
+    key = shared_key(name, worker.id)
+    with suppress(CancelledError):
+        if shared := worker.data.get(key):
+            return shared.run(task, partial(worker.data.__contains__, key))
+    return Unprepared(worker.address, worker.id)
+
+
+async def end_map(name: str, dask_worker: Any) -> None:
+    if shared := dask_worker.data.get(shared_key(name, dask_worker.id)):
+        await asyncio.to_thread(shared.stop)
+
+
+async def digest() -> str:
+    return await asyncio.to_thread(code_digest)
+
+
+def size_of(file: Location) -> int | None:
+    with suppress(OSError):
+        return stamp.size if (stamp := file.stamp()) else None
+    return None
+
+
+async def sizes_of(files: Sealed) -> list[int | None] | Failed:
+    try:
+        return await asyncio.to_thread(lambda: list(map(size_of, pickle.loads(files.data))))
+    except (FastColorError, ImportError) as error:
+        return Failed(error)

@@ -1,0 +1,69 @@
+"""A URL in two halves: what may be shown, and what may be a secret."""
+
+import hashlib
+import re
+from typing import NamedTuple, Self
+
+from fastcolor_ooc.errors import InputError
+
+WEB = ("http", "https")
+_SCHEME = re.compile(r"(?:\w+::)*([A-Za-z][A-Za-z0-9+.-]+)://")
+# A password may hold a slash, but a port that a path follows is no password.
+_LOGIN = re.compile(r"[^/?#]*@|[^/?#:\[]*:(?!\d*[/?#])[^@]*@")
+_SIGNING = re.compile(
+    r"(x-amz-.*|x-goog-.*|awsaccesskeyid|expires|policy|sig|signature|s[eprtv]|.*token)=", re.I
+)
+
+
+def scheme_of(text: str) -> str | None:
+    """None for a plain path."""
+    match = _SCHEME.match(text)
+    return match[1].lower() if match else None
+
+
+class Address(NamedTuple):
+    scheme: str
+    login: str  # "user:password@"
+    path: str  # with the host or the bucket
+    query: str  # from "?" on
+
+    @classmethod
+    def parse(cls, url: str) -> Self:
+        if re.search(r"::\w+://", url):
+            raise InputError("a chain of URLs (a::b://) is not supported; give a plain URL")
+        scheme, _, rest = url.partition("://")
+        scheme = scheme.lower()
+        login = match[0] if (match := _LOGIN.match(rest)) else ""
+        if ":" not in login and scheme not in WEB:
+            login = ""  # a user's or a container's name is a part of the place
+        rest = rest[len(login) :]
+        if scheme in WEB:
+            rest = rest.partition("#")[0]
+        # Where there are listings, a bare question mark is a wildcard.
+        mark = re.search(r"\?" if scheme in WEB else r"\?[\w-]+=", rest)
+        end = mark.start() if mark else len(rest)
+        path = rest[:end] if scheme in WEB else rest[:end].rstrip("/")
+        if not path:
+            raise InputError(f"{scheme}:// names no bucket or host; give a whole URL")
+        return cls(scheme, login, path, rest[end:])
+
+    def __repr__(self) -> str:
+        return f"{self.scheme}://{self.path}"
+
+    @property
+    def whole(self) -> str:
+        return f"{self.scheme}://{self.login}{self.path}{self.query}"
+
+    @property
+    def identity(self) -> str:
+        """A query may choose the file, so all of it but a signature counts, as a digest."""
+        chosen = "&".join(pair for pair in self.query[1:].split("&") if not _SIGNING.match(pair))
+        digest = f"#{hashlib.sha256(chosen.encode()).hexdigest()[:12]}" if chosen else ""
+        return repr(self).rstrip("/") + digest
+
+    def scrub(self, message: str) -> str:
+        """Another library's message, on one line and without our secrets."""
+        message = re.sub(r"(?<=://)\S*@|\?[\w-]+=[^\s'\"]*", "", message)
+        for secret in (self.login[:-1].rpartition(":")[2], self.query):
+            message = message.replace(secret, "***") if secret else message
+        return " ".join(message.split()).rstrip(".")

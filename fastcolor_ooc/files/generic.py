@@ -1,0 +1,122 @@
+"""Files behind any other URL that fsspec knows, through the methods that all its systems have."""
+
+import asyncio
+import os
+import secrets
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+import fsspec
+
+from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.files.location import Stamp
+from fastcolor_ooc.files.remote import Remote
+from fastcolor_ooc.files.requests import Denied, Passing, is_passing
+from fastcolor_ooc.files.streams import Upload
+
+Result = TypeVar("Result")
+_VERSIONS = ("etag", "ETag", "generation", "mtime", "modify", "last_modified", "created")
+
+
+class FsspecPath(Remote):
+    async def use(self, action: Callable[[Any, str], Result]) -> Result:
+        """`action(file system, path)`, on a thread."""
+
+        def run() -> Result:
+            system, path = fsspec.core.url_to_fs(self.address.whole, use_listings_cache=False)
+            try:
+                return action(system, path)
+            except (ConnectionError, EOFError, TimeoutError):
+                system.clear_instance_cache()  # the next try needs a new connection
+                raise
+
+        return await asyncio.to_thread(run)
+
+    async def head(self) -> Stamp:
+        info = await self.use(lambda system, path: system.info(path))
+        if info["type"] == "directory":
+            raise self.absent()
+        return Stamp(info["size"], next((str(info[key]) for key in _VERSIONS if key in info), ""))
+
+    async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
+        data = await self.use(lambda system, path: system.cat_file(path, start or None, stop))
+        if version is not None and (await self.head()).version != version:
+            raise self.changed()
+        return bytes(data)
+
+    async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
+        def names(system: Any, path: str) -> list[str]:
+            found = system.find(path) if deep else system.ls(path, detail=False)
+            prefix, paths = f"{path.strip('/')}/", (name.strip("/") for name in found)
+            return [name.removeprefix(prefix) for name in paths if name.startswith(prefix)]
+
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return await self.use(names)
+        return []
+
+    async def put(self, data: bytes) -> None:
+        await self.publish(lambda system, path: system.pipe_file(path, data))
+
+    async def publish(self, write: Callable[[Any, str], None]) -> None:
+        def whole(system: Any, path: str) -> None:
+            if system.async_impl:  # object storage, where a write is whole or absent
+                return write(system, path)
+            aside = f"{path}.{secrets.token_hex(4)}.fastcolor-partial"
+            system.makedirs(path.rpartition("/")[0], exist_ok=True)
+            write(system, aside)
+            system.mv(aside, path)
+
+        await self.use(whole)
+
+    async def delete(self, names: list[str]) -> None:
+        def delete(system: Any, path: str) -> None:
+            for name in names:
+                with suppress(FileNotFoundError):
+                    if name:
+                        system.rm_file(f"{path}/{name}")
+                    else:
+                        system.rm(path, recursive=True)
+
+        await self.use(delete)
+
+    def upload(self, durable: bool) -> Upload:
+        return _Spooled(self, durable)
+
+    def explain(self, error: Exception) -> Exception:
+        status = getattr(error, "status", None) or getattr(error, "code", None)
+        if isinstance(error, FileNotFoundError | NotADirectoryError):
+            return self.absent()
+        if isinstance(error, PermissionError) or status in (401, 403):
+            return Denied(f"access to {self} is denied; check the credentials and their rights")
+        if isinstance(error, OSError | EOFError) or (type(status) is int and is_passing(status)):
+            return Passing(self.reason(error))
+        return InputError(f"{self}: {self.reason(error)}; check the URL and the credentials")
+
+
+class _Spooled(Upload):
+    """Gathers the file on a local disk, so that sending it can be tried again."""
+
+    def __init__(self, file: FsspecPath, durable: bool) -> None:
+        super().__init__(durable)
+        self._file = file
+        folder = os.environ.get("TMPDIR", "/var/tmp")  # /tmp is often memory
+        self._spool = tempfile.NamedTemporaryFile(  # noqa: SIM115
+            prefix="fastcolor-", dir=folder if os.access(folder, os.W_OK) else None
+        )
+
+    def append(self, data: memoryview) -> None:
+        self._spool.write(data)
+
+    def commit(self) -> None:
+        def send(system: Any, path: str) -> None:
+            system.put_file(self._spool.name, path)
+
+        self._spool.flush()
+        self._file.change(partial(self._file.publish, send), self.durable)
+        self._spool.close()
+
+    def discard(self) -> None:
+        self._spool.close()

@@ -1,0 +1,204 @@
+"""What all locations behind a URL share. A subclass makes single tries at a few requests."""
+
+import errno
+import io
+import os
+import re
+from abc import abstractmethod
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, BinaryIO, Self, TypeVar
+
+from fsspec.utils import glob_translate
+
+from fastcolor_ooc.errors import FastColorError, InputError
+from fastcolor_ooc.files import lease
+from fastcolor_ooc.files.address import Address
+from fastcolor_ooc.files.location import Location, Stamp
+from fastcolor_ooc.files.requests import Denied, Passing, begin, finish, persist
+from fastcolor_ooc.files.streams import RangeReader, Upload
+
+Result = TypeVar("Result")
+_WILDCARD = re.compile(r"[*?[]")
+
+
+@dataclass(frozen=True)
+class Remote(Location):
+    address: Address
+
+    @abstractmethod
+    async def head(self) -> Stamp | None:
+        """The stamp of the file with just this name. A folder counts as absent."""
+
+    @abstractmethod
+    async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
+        """These bytes, or fewer at the end of the file, which must still have this version."""
+
+    @abstractmethod
+    async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
+        """Names within this folder: its children or, if `deep`, every file below it."""
+
+    @abstractmethod
+    async def put(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    async def delete(self, names: list[str]) -> None:
+        """Delete files within this folder; the empty name is the location itself."""
+
+    @abstractmethod
+    def upload(self, durable: bool) -> Upload: ...
+
+    @abstractmethod
+    def explain(self, error: Exception) -> Exception:
+        """A library's error as `Passing`, `FileNotFoundError` or one of ours."""
+
+    async def peek(self) -> tuple[bytes, str]:
+        """A small file, and its version for `swap`."""
+        return await self.get(0, None), ""
+
+    async def swap(self, data: bytes, version: str | None) -> None:
+        """Write, if the file has this version (None: is absent), as far as storage can tell."""
+        await self.put(data)
+
+    def persist(self, attempt: Callable[[], Awaitable[Result]]) -> Coroutine[Any, Any, Result]:
+        def explain(error: Exception) -> Exception:
+            ours = isinstance(error, FastColorError | Passing | MemoryError)
+            return error if ours else self.explain(error)
+
+        return persist(attempt, explain, str(self))
+
+    def ask(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        return finish(begin(self.persist(attempt)), str(self))
+
+    def change(self, attempt: Callable[[], Awaitable[Result]], durable: bool = False) -> Result:
+        """`ask`, for a request that only the holder of the leases around it may make."""
+        return self.ask(partial(self._as_holder, attempt, durable))
+
+    def absent(self) -> FileNotFoundError:
+        return FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self))
+
+    def changed(self) -> InputError:
+        return InputError(f"{self} changed while it was being read; run the command again")
+
+    def reason(self, error: BaseException) -> str:
+        return self.address.scrub(str(error)) or type(error).__name__
+
+    def __str__(self) -> str:
+        return repr(self.address)
+
+    def __truediv__(self, name: str) -> Self:
+        return self._at(f"{self.address.path.rstrip('/')}/{name}")
+
+    @property
+    def name(self) -> str:
+        return self.address.path.rstrip("/").rpartition("/")[2]
+
+    @property
+    def parent(self) -> Self:
+        return self._at(self.address.path.rstrip("/").rpartition("/")[0] or self.address.path)
+
+    @property
+    def identity(self) -> str:
+        return self.address.identity
+
+    def exists(self) -> bool:
+        return self._is_file() or self._holds_files()
+
+    def is_folder(self) -> bool:
+        # In this order, a file can be read without the right to list its bucket.
+        return not self._is_file() and self._holds_files()
+
+    def stamp(self) -> Stamp | None:
+        try:
+            return self.ask(self.head)
+        except FileNotFoundError:
+            if not self._holds_files():
+                raise
+        return None
+
+    def children(self) -> list[Self]:
+        return [self / name for name in sorted(self.ask(self.listing))]
+
+    def matches(self) -> list[Self]:
+        if not (wildcard := _WILDCARD.search(self.address.path)):
+            return [self] if self.exists() else []
+        root = self.address.path[: wildcard.start()].rpartition("/")[0]
+        if not root:
+            raise InputError(f"{self} has a wildcard in its bucket or host; name that in full")
+        folder, pattern = self._at(root), self.address.path[len(root) + 1 :]
+        names = self.ask(partial(folder.listing, deep="/" in pattern or "**" in pattern))
+        fits = re.compile(glob_translate(re.sub(r"(?<=[^/])\*\*|\*\*(?=[^/])", "*", pattern))).match
+        hidden = re.compile(r"(^|/)\.").search  # as in a shell, wildcards pass these by
+        return [folder / n for n in sorted(names) if fits(n) and (hidden(pattern) or not hidden(n))]
+
+    def open(self) -> BinaryIO:
+        if (stamp := self.stamp()) is None:
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(self))
+        return io.BufferedReader(RangeReader(self, stamp))
+
+    def read(self, start: int = 0, stop: int | None = None) -> bytes:
+        return self.begin_read(start, stop)()
+
+    def begin_read(self, start: int = 0, stop: int | None = None) -> Callable[[], bytes]:
+        if stop is not None and stop <= start:
+            return bytes
+        return partial(finish, begin(self.persist(partial(self.get, start, stop))), str(self))
+
+    @contextmanager
+    def create(self, *, durable: bool = False) -> Iterator[BinaryIO]:
+        upload: Any = self.upload(durable)
+        try:
+            yield upload
+            upload.commit()
+        except BaseException:
+            with suppress(OSError, FastColorError):
+                upload.discard()
+            raise
+
+    def sync(self) -> None:
+        """What the storage has accepted is safe already."""
+
+    def remove(self) -> None:
+        self.begin_remove()()
+
+    def begin_remove(self) -> Callable[[], None]:
+        async def remove() -> None:
+            names = [*await self.persist(partial(self.listing, deep=True)), ""]
+            for start in range(0, len(names), 1000):  # the most that S3 takes at once
+                delete = partial(self.delete, names[start : start + 1000])
+                await self.persist(partial(self._as_holder, delete, False))
+
+        return partial(finish, begin(remove()), str(self))
+
+    def lock(self, what: str) -> AbstractContextManager[None]:
+        return lease.hold(self, what)
+
+    def free_bytes(self) -> None:
+        return None
+
+    def is_writable(self) -> bool:
+        probe = self / ".fastcolor-probe"
+        try:
+            probe.write()
+        except Denied:
+            return False
+        probe.ask(partial(probe.delete, [""]))
+        return True
+
+    async def _as_holder(self, attempt: Callable[[], Awaitable[Result]], afresh: bool) -> Result:
+        await lease.confirm(self, afresh=afresh)
+        return await attempt()
+
+    def _at(self, path: str) -> Self:
+        return type(self)(self.address._replace(path=path))
+
+    def _is_file(self) -> bool:
+        with suppress(FileNotFoundError):
+            self.ask(self.head)
+            return True
+        return False
+
+    def _holds_files(self) -> bool:
+        return bool(self.ask(partial(self.listing, few=True)))

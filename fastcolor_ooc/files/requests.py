@@ -1,0 +1,78 @@
+"""Requests to remote storage: run on fsspec's thread, tried again, and given up in time."""
+
+import asyncio
+import random
+import time
+from collections.abc import Awaitable, Callable, Coroutine
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
+
+from fsspec.asyn import get_loop
+
+from fastcolor_ooc.errors import BusyError, InputError
+from fastcolor_ooc.executor import is_handling, stop_if_canceled
+
+Result = TypeVar("Result")
+
+PATIENCE_SECONDS = 30.0  # from the first failure of a request
+SILENCE_SECONDS = 15.0  # of a server, before the request counts as failed
+_PARTING_SECONDS = 1.5  # for a request of a job that is ending already
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0
+_POLL_SECONDS = 0.2
+
+
+class Passing(Exception):
+    """A fault that another try may not meet."""
+
+
+class Denied(InputError):
+    """The storage refuses these credentials this request."""
+
+
+class Unreachable(BusyError):
+    def __str__(self) -> str:
+        place, reason = self.args
+        return f"cannot reach {place} ({reason}); check the network and the server, and try again"
+
+
+def is_passing(status: int) -> bool:
+    """Whether an HTTP status invites another try."""
+    return status in (408, 425, 429) or (status >= 500 and status not in (501, 505))
+
+
+async def persist(
+    attempt: Callable[[], Awaitable[Result]], explain: Callable[[Exception], Exception], place: str
+) -> Result:
+    """Repeat `attempt`, with growing pauses, while `explain` calls its error `Passing`."""
+    pause, deadline = _FIRST_PAUSE, None
+    while True:
+        try:
+            return await attempt()
+        except Exception as error:
+            fault = explain(error)
+        # Raised out here, it has no link to the library's error, which may quote a secret.
+        if not isinstance(fault, Passing):
+            raise fault
+        deadline = deadline or time.monotonic() + PATIENCE_SECONDS
+        if time.monotonic() >= deadline:
+            raise Unreachable(place, str(fault))
+        await asyncio.sleep(pause * random.SystemRandom().uniform(0.5, 1))
+        pause = min(2 * pause, _LONGEST_PAUSE)
+
+
+def begin(work: Coroutine[Any, Any, Result]) -> Future[Result]:
+    return asyncio.run_coroutine_threadsafe(work, get_loop())
+
+
+def finish(future: Future[Result], place: str) -> Result:
+    """Wait for a request. It is dropped if the waiting ends for any other reason."""
+    ending = is_handling(KeyboardInterrupt, Unreachable)
+    deadline = time.monotonic() + (_PARTING_SECONDS if ending else float("inf"))
+    try:
+        while not wait([future], _POLL_SECONDS).done:
+            stop_if_canceled()
+            if time.monotonic() > deadline:
+                raise Unreachable(place, "no answer")
+        return future.result()
+    finally:
+        future.cancel()

@@ -1,0 +1,102 @@
+import json
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from fastcolor_ooc.errors import BusyError
+from fastcolor_ooc.files import lease, locate
+from tests.servers import wait_until
+
+
+@pytest.fixture
+def lock(bucket):
+    return locate(f"{bucket}/store/.lock")
+
+
+def another_machine(lock, seconds):
+    holder = {"token": "theirs", "expires": time.time() + seconds, "host": "far", "pid": 1}
+    lock.ask(lambda: lock.put(json.dumps(holder).encode()))
+
+
+def test_a_second_holder_is_refused_until_the_first_has_left(s3, lock):
+    s3.fail(0.15)
+    for _ in range(4):
+        with lock.lock("it"), pytest.raises(BusyError, match="it is in use"), lock.lock("it"):
+            pass
+    assert not lock.exists() and s3.faults
+
+
+def test_of_two_that_find_it_free_one_gets_it(s3, lock):
+    both_writing, both_tried = (threading.Barrier(2, timeout=20) for _ in range(2))
+    puts = []
+
+    def second_writes_late(request):
+        if request.command == "PUT":
+            puts.append(request)
+            if both_writing.wait():
+                wait_until(holding.is_set)
+
+    def take(_):
+        try:
+            with lock.lock("it"):
+                holding.set()
+                both_tried.wait()
+                return True
+        except BusyError:
+            both_tried.wait()
+            return False
+
+    holding, s3.rule = threading.Event(), second_writes_late
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(take, range(2))) == [False, True] and len(puts) == 2
+
+
+def test_it_works_where_writes_have_no_conditions(s3, lock):
+    s3.rule = lambda r: (501, "NotImplemented") if "If-None-Match" in r.headers else None
+    with lock.lock("it"), pytest.raises(BusyError), lock.lock("it"):
+        pass
+
+
+def test_it_is_renewed_while_held(lock, monkeypatch):
+    monkeypatch.setattr(lease, "TERM_SECONDS", 0.6)
+    with lock.lock("it"):
+        first = json.loads(lock.read())["expires"]
+        wait_until(lambda: json.loads(lock.read())["expires"] > first + 0.2, 20)
+
+
+def test_only_an_expired_lease_is_taken_over(lock):
+    another_machine(lock, 1000)
+    with pytest.raises(BusyError), lock.lock("it"):
+        pass
+    another_machine(lock, -1)
+    with lock.lock("it"):
+        assert json.loads(lock.read())["token"] != "theirs"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it has to expire")
+def test_a_dead_holder_on_this_machine_blocks_nobody(lock):
+    program = f"""
+import os
+from fastcolor_ooc.files import locate
+with locate("{lock}").lock("it"):
+    os._exit(0)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert lock.exists()
+    with lock.lock("it"):
+        pass
+
+
+def test_a_holder_that_lost_it_changes_nothing(lock):
+    pointer = lock.parent / "result/zarr.json"
+    with lock.lock("it"):
+        pointer.write(b"old", durable=True)
+        another_machine(lock, 1000)
+        for change in (lambda: pointer.write(b"new", durable=True), pointer.write, pointer.remove):
+            with pytest.raises(BusyError, match="another job took it"):
+                change()
+    assert pointer.read() == b"old" and json.loads(lock.read())["token"] == "theirs"
