@@ -23,6 +23,7 @@ from fastcolor_ooc.spill import DamagedScratch
 
 Result = TypeVar("Result")
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+SHARE_STORE = "keep the store in a bucket, or on a disk that all workers mount at the same path"
 _BUDGET_DRIFT = 1.15  # a default budget follows the free memory, which never stands still
 
 
@@ -93,6 +94,7 @@ class Job:
         `settings` is None for work that cannot be repeated, such as reading a pipe.
         """
         self.folder = folder
+        self.executor.require([folder / "key"], "give --scratch a place that all workers reach")
         try:
             self._open(settings)
             try:

@@ -25,7 +25,7 @@ def scratch_parent(
     """
     if scratch is not None:
         chosen = locate(scratch)
-        if isinstance(chosen, LocalPath) and not chosen.is_writable():
+        if not chosen.is_writable():
             raise InputError(f"cannot write in {chosen}; give --scratch a writable folder")
         return chosen
     choices = [_beside(subject)] if shared or isinstance(subject, LocalPath) else []

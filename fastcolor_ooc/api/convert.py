@@ -14,8 +14,8 @@ from converters.source import ReadOptions, Source, TextLabelError
 from fastcolor_ooc import __version__, machine, scratch
 from fastcolor_ooc.api.start import Batches, Inputs, PathLike, Size, split_inputs, start_job
 from fastcolor_ooc.errors import CheckError, InputError
-from fastcolor_ooc.files import LocalPath, Location, locate
-from fastcolor_ooc.job import Job
+from fastcolor_ooc.files import LocalPath, Location, is_url, locate
+from fastcolor_ooc.job import SHARE_STORE, Job
 from fastcolor_ooc.spill import DamagedScratch
 from fastcolor_ooc.store.graph import Store, finish_graph, is_store
 from fastcolor_ooc.store.labels import label_arrays
@@ -180,7 +180,7 @@ def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) 
         return False
     raise InputError(
         f"{target} exists, and was not made from these inputs and settings as they are now; "
-        "use --force to replace it"
+        + ("use --force to replace it" if isinstance(target, LocalPath) else "convert to a new URL")
     )
 
 
@@ -196,6 +196,9 @@ def _fill(job: Job, source: Source, opener: Opener, options: ReadOptions, stagin
     if job.journal.recall("text-labels"):
         source = opener(replace(options, labels="text"))
     staging.begin(job)
+    on_disk = [LocalPath(path) for path in source.stamps or () if not is_url(path)]
+    job.executor.require(on_disk, "put the inputs where all workers reach them")
+    job.executor.require([staging.token], SHARE_STORE)
     try:
         size, attributes = build(job, source, staging.folder)
     except TextLabelError:

@@ -20,7 +20,7 @@ from fastcolor_ooc.api.start import (
 )
 from fastcolor_ooc.errors import InputError
 from fastcolor_ooc.files import Location, locate
-from fastcolor_ooc.job import Job
+from fastcolor_ooc.job import SHARE_STORE, Job
 from fastcolor_ooc.ledger import Ledger
 from fastcolor_ooc.outputs.tables import check_target, write_colors
 from fastcolor_ooc.previous import (
@@ -108,6 +108,7 @@ def run(
         old = None if previous is None else Store.open(locate(previous))
         if old:
             saved_colors(old)  # refused before any long work
+            job.executor.require([old.location / "zarr.json"], SHARE_STORE)
         request = _Request(settings, file, escape, old)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
             return _run_store(job, locate(paths[0]), request, scratch, temporary=False)

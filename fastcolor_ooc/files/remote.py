@@ -179,7 +179,7 @@ class Remote(Location):
         return None
 
     def is_writable(self) -> bool:
-        probe = self / ".fastcolor-probe"
+        probe = self / ".fastcolor-probe"  # only trying tells
         try:
             probe.write()
         except Denied:

@@ -27,7 +27,8 @@ LOCK = ".lock"  # inside the store; held by whoever may change it
 
 def is_store(location: Location) -> bool:
     """Whether the user means a store, rather than input."""
-    return location.name.endswith(".zarr") or (location / "zarr.json").exists()
+    named = location.name.endswith(".zarr")
+    return named or (location.is_folder() and (location / "zarr.json").exists())
 
 
 @dataclass(frozen=True)
@@ -142,4 +143,5 @@ def finish_graph(folder: Location, size: GraphSize, attributes: dict[str, Any]) 
         "edges": size.entries // 2,
     }
     encoding = {"encoding-type": "csr_matrix", "encoding-version": "0.1.0"}
-    write_group(folder, encoding | {"shape": [size.vertices] * 2, KEY: ours | attributes})
+    group = encoding | {"shape": [size.vertices] * 2, KEY: ours | attributes}
+    write_group(folder, group, durable=True)

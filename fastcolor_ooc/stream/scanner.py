@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from fastcolor_ooc.budget import RunPlan, plan_run
-from fastcolor_ooc.job import Job
+from fastcolor_ooc.job import SHARE_STORE, Job
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.stream.blocks import Block, Cut, blocks_between, find_cuts
 from fastcolor_ooc.stream.degrees import Histogram
@@ -35,6 +35,7 @@ class Scanner:
     def open(cls, job: Job, store: Store, kernel_memory: int | None = None) -> "Scanner":
         """Refuses a budget that is too small, and checks `indptr`."""
         plan = plan_run(job.budget, store.size, store.chunk_bytes, kernel_memory)
+        job.executor.require([store.location / "zarr.json"], SHARE_STORE)
         with job.progress.phase("survey"):
             return cls(job, store, plan, *find_cuts(job, store, plan.threads(job.budget, 0)))
 

@@ -94,7 +94,7 @@ def test_faults_change_nothing(s3, bucket, monkeypatch):
 
 def test_an_upload_whose_last_answer_is_lost_still_counts(s3, bucket):
     lost = ["forget"]
-    s3.rule = lambda r: r.command == "POST" and "uploadId" in r.path and lost and lost.pop() or None
+    s3.rule = lambda r: r.command == "POST" and "uploadId" in r.path and lost and lost.pop()
     file = locate(bucket) / "large"
     file.write(DATA * 20)
     assert not lost and file.read() == DATA * 20
@@ -150,7 +150,11 @@ def test_small_reads_overlap(s3, bucket):
     file = locate(bucket) / "file"
     file.write(DATA)
     together = threading.Barrier(8, timeout=20)
-    s3.rule = lambda request: together.wait() and None or None
+
+    def hold_until_eight_are_here(request):
+        together.wait()
+
+    s3.rule = hold_until_eight_are_here
     pieces = read_segments((file, start, start + 10) for start in range(0, 160, 10))
     assert b"".join(pieces) == DATA[:160] and not together.broken
     s3.rule = lambda request: None
