@@ -2,14 +2,15 @@
 
 1. Start from the old colors, and take the color from one end of each conflict.
 2. Color what has none, by the local search of `stream.repair`.
-3. A vertex that is still stuck takes its color from the new coloring, whose classes are renamed
-   to agree with the old ones, and its neighbors of that color are colored again. Such a vertex
-   never loses its color, as the new coloring is proper, so this ends, at worst with all of it.
+3. A vertex that is still stuck takes the color of its class in the new coloring, and neighbors
+   that had this color are colored again. A class gets a color of its own when it first needs
+   one. No two neighbors are in one class, so a stuck vertex never loses its color, and this ends.
 4. Every vertex whose old color has come free takes it back.
 
-To keep the most colors is NP-hard; this keeps at least as many as the renamed new coloring,
-unless a gap in the colors must be filled. Memory: one color and two bits a vertex. The old and
-the new coloring are streamed, since a row needs them for its own vertex only.
+If that takes too many passes, or keeps fewer colors, step 4 starts instead from the new coloring
+with its classes renamed. To keep the most colors is NP-hard, so this is a heuristic. Memory: one
+color and two bits a vertex. The old and the new coloring are streamed, since a row needs them
+for its own vertex only.
 """
 
 from typing import NamedTuple

@@ -6,6 +6,7 @@ between blocks is left out by the kernels, and read again piece by piece where i
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,16 @@ from fastcolor_ooc.stream.blocks import NONE, Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
 
 Reader = Callable[[int, int], np.ndarray]  # the colors of vertices `start` to `stop - 1`
-_SETTLE_SCANS = 20  # the most that settling may read, in whole graphs
+_SETTLE_PASSES = 400
+_SETTLE_SCANS = 20  # the most that those passes may read, in whole graphs
+_SMALL_GRAPH = 50  # blocks; a smaller graph may read as much as this one
 _SHARED, _SHORT, _ANY = range(3)
+
+
+class _Palette(NamedTuple):
+    costs: np.ndarray  # of each color, for one vertex: the neighbors that have it
+    by_class: np.ndarray  # the color of each class of the proper coloring, or -1 until it needs one
+    given: np.ndarray  # whether a class has this color
 
 
 class Passes:
@@ -42,22 +51,26 @@ class Passes:
             ]
 
     def settle(self, proper: Reader) -> bool:
-        """Give each vertex without a color a free one, or else the one that it has in the
-        coloring `proper`. False if the neighbors that this uncolors take too many passes."""
-        used = np.empty(self._total + 1, bool)
-        allowance = _SETTLE_SCANS * len(self._scanner.blocks)
-        while blocks := [b for b in self._scanner.blocks if self._own(b).max() == self._none]:
-            if (allowance := allowance - len(blocks)) < 0:
-                return False
+        """Give each vertex without a color a free one, or else that of its class in the coloring
+        `proper`. False if the neighbors that this uncolors take too many passes."""
+        total = self._total
+        palette = _Palette(np.empty(total + 1, np.int64), np.full(total, -1), np.zeros(total, bool))
+        allowance = _SETTLE_SCANS * max(len(self._scanner.blocks), _SMALL_GRAPH)
+        for _ in range(_SETTLE_PASSES):
+            blocks = [b for b in self._scanner.blocks if self._own(b).max() == self._none]
+            if not blocks or (allowance := allowance - len(blocks)) < 0:
+                return not blocks
             for block, rows in self._read(blocks, "(settle)"):
                 ends, stack = np.cumsum(rows.degrees, dtype=np.int64), np.empty_like(rows.degrees)
-                fallback = proper(block.first, block.last + 1)
-                _settle(rows, *_whole(block), ends, fallback, self._colors, self._none, used, stack)
+                classes = proper(block.first, block.last + 1)
+                _settle(
+                    rows, *_whole(block), ends, classes, self._colors, self._none, palette, stack
+                )
             for vertex in self._split:
                 if self._colors[vertex] == self._none:
-                    free = np.flatnonzero(~self._used_around(vertex))
-                    self._take(vertex, free[0] if len(free) else proper(vertex, vertex + 1)[0])
-        return True
+                    palette.costs[:] = self._count_around(vertex)
+                    self._take(vertex, _choose(palette, int(proper(vertex, vertex + 1)[0])))
+        return False
 
     def restore(self, old: Reader, passes: int) -> None:
         """Give each vertex its old color, if no neighbor has that."""
@@ -68,7 +81,7 @@ class Passes:
                 wanted, strays = old(block.first, block.last + 1), self._strays(block, old)
                 restored += _restore(rows, *_whole(block), wanted, strays, self._colors)
                 ends_here = block.split_first not in (NONE, block.split_last)
-                if ends_here and strays[0] and not self._used_around(block.first)[wanted[0]]:
+                if ends_here and strays[0] and not self._count_around(block.first)[wanted[0]]:
                     self._colors[block.first] = wanted[0]
                     restored += 1
             if not restored:
@@ -91,11 +104,12 @@ class Passes:
             start = 0 if vertex == block.first else len(neighbors) - int(degrees[-1])
             yield neighbors[start : start + int(degrees[vertex - block.first])]
 
-    def _used_around(self, vertex: int) -> np.ndarray:
-        used = np.zeros(self._total + 1, bool)
+    def _count_around(self, vertex: int) -> np.ndarray:
+        """The neighbors of each color, and last those of none."""
+        counts = np.zeros(self._total + 1, np.int64)
         for neighbors in self._pieces(vertex):
-            used[self._colors[neighbors].clip(max=self._total)] = True
-        return used[:-1]
+            np.add.at(counts, self._colors[neighbors].clip(max=self._total), 1)
+        return counts
 
     def _take(self, vertex: int, color: int) -> None:
         for neighbors in self._pieces(vertex):
@@ -136,12 +150,27 @@ def _uncolor(
 
 
 @kernel
+def _choose(palette: _Palette, own_class: int) -> int:
+    """The first free color, or else that of the class: the cheapest left, if it has none yet."""
+    costs, by_class, given = palette
+    cheapest = -1
+    for color in range(len(given)):
+        if not costs[color]:
+            return color
+        if not given[color] and (cheapest < 0 or costs[color] < costs[cheapest]):
+            cheapest = color
+    if by_class[own_class] < 0:
+        by_class[own_class], given[cheapest] = cheapest, True
+    return int(by_class[own_class])
+
+
+@kernel
 def _settle(
-    rows: Rows, head: int, tail: int, ends: np.ndarray, proper: np.ndarray, colors: np.ndarray,
-    none: int, used: np.ndarray, stack: np.ndarray,
+    rows: Rows, head: int, tail: int, ends: np.ndarray, classes: np.ndarray, colors: np.ndarray,
+    none: int, palette: _Palette, stack: np.ndarray,
 ) -> None:  # fmt: skip
     """Neighbors in this block that lose their color get another at once."""
-    first, total = np.int64(rows.vertices[0]), len(used) - 1
+    first, total = np.int64(rows.vertices[0]), len(palette.given)
     for seed in range(head, tail):
         stack[0], waiting = seed, int(colors[first + seed] == none)
         while waiting:
@@ -149,14 +178,11 @@ def _settle(
             i = stack[waiting]
             row = rows.neighbors[ends[i] - rows.degrees[i] : ends[i]]
             for color in range(min(len(row), total) + 1):
-                used[color] = False
+                palette.costs[color] = 0
             for v in row:
-                used[min(colors[v], total)] = True
-            color = 0
-            while color < total and used[color]:
-                color += 1
-            if color == total:
-                color = proper[i]
+                palette.costs[min(colors[v], total)] += 1
+            color = _choose(palette, np.int64(classes[i]))
+            if palette.costs[color]:
                 for v in row:
                     if colors[v] == color:
                         colors[v] = none
