@@ -138,8 +138,8 @@ def plot(records: list[Record], file: Path) -> None:
         axes.set_title(title, loc="left")
         axes.xaxis.set_major_formatter(EngFormatter())
         axes.yaxis.set_major_formatter("{x:,g}")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        for axis, steps in ((axes.xaxis, (1, 3)), (axes.yaxis, (1, 2, 5))):
+            axis.set_major_locator(LogLocator(subs=steps))
             axis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)

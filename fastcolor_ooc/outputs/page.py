@@ -107,7 +107,8 @@ def _shrinking(run: Run) -> str:
         for name in ("edges", "vertices")
     }
     x = plots.linear_axis(0, len(steps) - 1, "peeling passes")
-    y = plots.count_axis(max(max(step["edges"], step["vertices"]) for step in steps))
+    counts = [point.y for points in series.values() for point in points]
+    y = plots.count_axis(min(counts), max(counts))
     rows = [
         (str(i), f"{step['threshold']:,}", f"{step['vertices']:,}", f"{step['edges']:,}")
         for i, step in enumerate(steps)
@@ -163,7 +164,7 @@ def _classes(coloring: Coloring) -> str:
             for first, stop in pairwise(edges)
         ]
     summary = f"The largest has {_vertices(sizes[0])}, the smallest {sizes[-1]:,}."
-    return _card(title, summary, plots.bar_plot(title, x, plots.count_axis(sizes[0]), bars))
+    return _card(title, summary, plots.bar_plot(title, x, plots.count_axis(0, sizes[0]), bars))
 
 
 def _phases(run: Run) -> str:
@@ -203,7 +204,7 @@ def _settings(store: Store, run: Run) -> str:
     inputs = [_text(source["path"]) for source in sources[:_LISTED_SOURCES]]
     inputs += [f"and {len(sources) - len(inputs):,} more"] * (len(sources) > len(inputs))
     options = [f"--{key} {run[key]}" for key in ("method", "seed", "threads")]
-    options += [f"--time-limit {run['time_limit']}"] + ["--fresh"] * bool(run["fresh"])
+    options += [f"--time-limit {run['time_limit']:g}"] + ["--fresh"] * bool(run["fresh"])
     facts = {
         "Store": _text(store.location),
         "Input": "<br>".join(inputs),

@@ -9,6 +9,7 @@ _WIDTH, _HEIGHT = 500, 214
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, _WIDTH - 16, 10, _HEIGHT - 38
 _MOST_POINTS = 400  # on one line
 _MOST_DOTS = 40
+_DOTS = {"first": 4.5, "second": 2.8}  # radii by style: where the lines meet, both show
 
 
 class Axis(NamedTuple):
@@ -39,11 +40,16 @@ def linear_axis(low: float, high: float, title: str = "", *, whole: bool = True)
     return Axis(lambda value: (value - low) / (high - low), ticks, title)
 
 
-def count_axis(high: float) -> Axis:
+def count_axis(low: float, high: float) -> Axis:
     """Logarithmic, with zero one step below one."""
-    decades = max(1, math.ceil(math.log10(max(1, high))))
-    ticks = [0, *(10**power for power in range(0, decades + 1, 1 + decades // 8))]
-    return Axis(lambda value: (math.log10(value) + 1) / (decades + 1) if value else 0, ticks)
+
+    def decade(value: float) -> float:
+        return math.log10(value) if value else -1
+
+    first = math.floor(decade(low))
+    last = max(first + 1, math.ceil(decade(high)))
+    ticks = [int(10**power) for power in range(first, last + 1, 1 + (last - first) // 9)]
+    return Axis(lambda value: (decade(value) - first) / (last - first), ticks)
 
 
 def rank_axis(high: int, title: str) -> Axis:
@@ -57,7 +63,7 @@ def line_plot(
 ) -> str:
     """Two lines. With `steps_to`, each value holds until the next, and the last until there."""
     marks, legend = [], []
-    for style, (name, points) in zip(("first", "second"), series.items(), strict=True):
+    for (style, radius), (name, points) in zip(_DOTS.items(), series.items(), strict=True):
         legend.append(f'<span class="key {style}">{escape(name)}</span>')
         points = points[: -1 : 1 + len(points) // _MOST_POINTS] + points[-1:]
         places = [(_across(x, point.x), _up(y, point.y)) for point in points]
@@ -69,7 +75,7 @@ def line_plot(
         marks.append(f'<path class="line {style}" d="{path}"/>')
         if len(points) <= _MOST_DOTS:
             marks += [
-                f'<circle class="{style}" cx="{across:.1f}" cy="{up:.1f}" r="3.5">'
+                f'<circle class="{style}" cx="{across:.1f}" cy="{up:.1f}" r="{radius}">'
                 f"<title>{escape(point.tip)}</title></circle>"
                 for point, (across, up) in zip(points, places, strict=True)
             ]

@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+import fastcolor_ooc
 from fastcolor_ooc.api.report import ReportResult, report
 from fastcolor_ooc.errors import CheckError, InputError
 from fastcolor_ooc.outputs import page
@@ -71,6 +72,18 @@ def test_page_shows_the_result_and_its_run(make_store, tmp_path):
     assert not re.search(r"<script|src=|href=|url\(|@import|https?:", shown.source)
 
 
+def test_page_of_a_real_run_and_of_one_with_nothing_to_do(tmp_path):
+    file, store = tmp_path / "edges.txt", tmp_path / "graph.zarr"
+    file.write_text("a b\nb c\nc a\na 0\n" + "".join(f"{v} {v // 2}\n" for v in range(1, 3000)))
+    fastcolor_ooc.convert(file, store)
+    fastcolor_ooc.run(store, kernel_memory=1000)
+    assert "3,003 edges after pass 0" in Page(store).texts("title")
+    fastcolor_ooc.run(store)
+    shown = Page(store)
+    assert sorted(shown.texts("li")) == ["a", "b", "c"]
+    assert str(file) in shown.texts("dd")
+
+
 def test_open_gap_stopped_run_and_older_result_are_told(make_store):
     run = {"stopped": True, "colors": 6}
     shown = Page(make_store(range(5), range(5), range(5), "subgraph", run=run))
@@ -83,7 +96,7 @@ def test_open_gap_stopped_run_and_older_result_are_told(make_store):
 def test_text_from_users_stays_text(make_store):
     markup = "<b id=x>&amp;\"'"
     labels = [markup, "</li></ul><script>alert(1)</script>", "a\u202eb\x00"]
-    run = dict.fromkeys(("version", "finished", "method", "seed", "time_limit"), markup)
+    run = dict.fromkeys(("version", "finished", "method", "seed"), markup)
     run["phases"] = {markup: 1}
     name = f"{markup}\udcff.zarr"
     sources = [{"path": markup}]
