@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,16 +96,15 @@ class Head:
     data: bytes  # whole lines, as UTF-8
     lines: list[Line]  # the first of them
     complete: bool  # whether `lines` is the whole file
+    top: Line  # ends where the text starts: as a rule line 0, which holds any byte-order mark
 
-    @property
+    @cached_property
     def rows(self) -> list[Line]:
         """The lines that are neither blank nor comments."""
-        return [line for line in self.lines if line.text and not line.is_comment]
+        return [line for line in self.lines[self.top.number :] if line.text and not line.is_comment]
 
-    @property
-    def top(self) -> Line:
-        """An empty line 0, which ends where the text starts."""
-        return Line(0, "", 0, self.lines[0].start if self.lines else len(self.data))
+    def line_before(self, line: Line) -> Line:
+        return self.lines[line.number - 2] if line.number > 1 else self.top
 
 
 class LineCounter:
@@ -156,7 +156,8 @@ def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
         data = data[: max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1]
     lines: list[Line] = []
     counted = 0
-    for match in _LINE.finditer(data, 3 if data.startswith(codecs.BOM_UTF8) else 0):
+    top = Line(0, "", 0, 3 if data.startswith(codecs.BOM_UTF8) else 0)
+    for match in _LINE.finditer(data, top.stop):
         if not match[0]:
             break
         if counted == _HEAD_LINES or len(lines) == 100 * _HEAD_LINES:
@@ -165,7 +166,7 @@ def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
         text = match[1][:_HEAD_BYTES].decode(errors="replace").strip(" \xa0")
         lines.append(Line(len(lines) + 1, text if text.strip() else "", *match.span()))
         counted += bool(text) and not text.startswith(("#", "%", "c "))
-    return Head(file, data, lines, complete)
+    return Head(file, data, lines, complete, top)
 
 
 def _has_rows(data: bytes) -> bool:

@@ -193,6 +193,6 @@ def _describe(readers: list[Reader]) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
-    if len(names) <= 3:
+    if len(names) <= 2:
         return ", ".join(names)
     return f"{names[0]} and {len(names) - 1:,} more files"

@@ -31,7 +31,7 @@ from fastcolor_ooc.errors import InputError
 _FILE_MAGIC = b"ARROW1\0\0"
 _HEADER_BYTES = 1 << 20
 _SLICE_BYTES = 1 << 21
-_MESSAGE_BYTES = 16 << 20
+_MESSAGE_BYTES = 8 << 20
 _RECORD_BATCH = 3
 
 
@@ -115,7 +115,7 @@ def open_ipc(content: Content, stream: Stream, options: ReadOptions, vertices: b
         # A pipe cannot be read again, so its strings are text whatever they spell.
         if not all(map(pa.types.is_primitive, kinds)):
             reader.first_name = f"{content.name}, which has strings"
-    elif reader.limit <= 2 * _MESSAGE_BYTES and not all(map(pa.types.is_signed_integer, kinds)):
+    elif reader.limit <= 8 * _MESSAGE_BYTES and not all(map(pa.types.is_signed_integer, kinds)):
         with reader.open() as whole:
             for arrays in reader.arrays(whole):
                 reader.first_name = find_name(content.name, arrays, vertices)
@@ -139,14 +139,14 @@ class _IpcReader(SequentialReader):
         with stream, decoding(stream.name):
             while message := _next_message(stream):
                 if not self._is_sliced(message):
-                    self.limit = max(self.limit, message.body_bytes * 5 // 4)
+                    self.limit = max(self.limit, 2 * message.body_bytes)
                     inflated += 2 * message.body_bytes * message.compressed + 32 * message.rows
                 if message.buffers:
                     break
                 stream.skip(message.header_bytes + message.body_bytes)
-        if self.content.plain and self.limit > max(2 * (self.content.size or 0), _MESSAGE_BYTES):
+        if self.content.plain and self.limit > 2 * (self.content.size or 0) + _MESSAGE_BYTES:
             raise damaged(stream.name, "it is truncated: a record batch is larger than the file")
-        self.memory = LIBRARY_BYTES + 2 * self.limit + inflated
+        self.memory = LIBRARY_BYTES + self.limit + inflated
 
     def _is_sliced(self, message: _Message) -> bool:
         is_large = message.rows > 0 and message.body_bytes > _SLICE_BYTES

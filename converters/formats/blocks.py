@@ -68,7 +68,7 @@ class Parser:
     @cached_property
     def is_plain(self) -> bool:
         syntax, rules = self.reader.syntax, self.rules
-        columns = {syntax.first, syntax.second} == ({1, 2} if syntax.tag else {0, 1})
+        columns = {syntax.first, syntax.second} in ({0, 1}, {1, 2})
         return columns and not (rules.text or rules.vertices or rules.missing is not None)
 
     def read(self, readinto: Callable[[memoryview], int]) -> Iterator[Batch]:
@@ -117,11 +117,14 @@ class Parser:
     def _pairs(self, position: int, stop: int) -> tuple[int, Batch] | None:
         if not self.is_plain:
             return None
-        syntax = self.reader.syntax
+        syntax, data = self.reader.syntax, self.buffers.data
         first, second = self.buffers.numbers[0, :-1], self.buffers.numbers[1, :-1]
-        comments = not (syntax.hashtags or syntax.escapes)
+        indexed, comments = (
+            min(syntax.first, syntax.second) == 1,
+            not (syntax.hashtags or syntax.escapes),
+        )
         end, count, skipped = plain_pairs(
-            self.buffers.data, position, stop, syntax.delimiter, syntax.tag, comments, first, second
+            data, position, stop, syntax.delimiter, syntax.tag, indexed, comments, first, second
         )
         if end < stop and count < BATCH_EDGES:
             return None

@@ -4,10 +4,10 @@ import re
 
 from converters.contents import bare_name
 from converters.decoding import Head, Line
-from converters.formats.edge_list import line_before
 from converters.formats.fields import Syntax
 from converters.formats.lines import LineReader
 from converters.formats.reader import Count, declared_ids
+from converters.formats.sample import TWO_NUMBERS
 from converters.source import IdRange
 
 _BANNER = re.compile(r"%+\s*matrixmarket\b", re.IGNORECASE)
@@ -70,6 +70,11 @@ def open_matrix_market(head: Head) -> LineReader | None:
         )
     line = _size_line(head)
     if not line:
+        if banner and not (head.rows and TWO_NUMBERS.fullmatch(head.rows[0].text.strip())):
+            raise head.file.error(
+                head.rows[0] if head.rows else banner,
+                "comes without a size line `M N L`; add one, or pass --format edgelist",
+            )
         return None
     rows, columns, entries = _sizes(line)
     if rows != columns and {"symmetric", "skew-symmetric", "hermitian"} & set(words):
@@ -84,7 +89,7 @@ def open_matrix_market(head: Head) -> LineReader | None:
         side_offset=None if rows == columns else rows,
         count=Count(entries, where),
         file=head.file,
-        after=line_before(head, data[0]) if data else line,
+        after=head.line_before(data[0]) if data else line,
         syntax=Syntax(ord("," if data and "," in data[0].text.split()[0] else " ")),
         ranges=(IdRange(1, rows), IdRange(1, columns)),
     )

@@ -4,6 +4,7 @@ The text is parsed in blocks that are cut at any blank, so a line may have any l
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -33,6 +34,7 @@ from fastcolor_ooc.compiled import kernel
 from fastcolor_ooc.errors import InputError
 
 _HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*$")
+_ID = re.compile(r"[0-9]{1,30}")
 _BLOCK_BYTES = 2 * BATCH_EDGES  # a neighbor takes two bytes at least
 _VERTEX, _FIELD, _IN_COMMENT, _COMMENTS, _BAD = range(5)
 
@@ -54,35 +56,41 @@ def _shape(line: Line) -> Shape | None:
 
 
 def is_metis(head: Head) -> bool:
-    """An edge list's first line looks like a header, so the lines below must tell."""
+    """An edge list's first line looks like a header, so the lines below must tell.
+
+    A damaged METIS file should be known too, or it might pass as an edge list.
+    """
     rows = head.rows
     if not rows or not (shape := _shape(rows[0])):
         return False
     named = bare_name(head.file.content.file_name).endswith((".graph", ".metis"))
     lines = [line.text.split() for line in head.lines[rows[0].number :] if not line.is_comment]
-    widths = {len(line) for line in lines if line}
-    if named and (len(widths) > 2 or widths - {2, 3}):
+    widths = Counter(len(line) for line in lines if line)
+    ragged = bool(set(widths) - {2, 3})
+    if named and ragged and set(widths) != {4}:
         return True
-    if any(lines[shape.vertices :]):
-        return False
-    regular = all((width - shape.leading) * shape.vertices == 2 * shape.edges for width in widths)
-    if widths in ({2}, {3}, {4}) and not (regular or named or head.complete or shape.step > 1):
-        return False
     lists = [line[shape.leading :: shape.step] for line in lines[: shape.vertices]]
-    if not all(re.fullmatch(r"[0-9]{1,30}", field) for fields in lists for field in fields):
+    fields = [field for line in lists for field in line]
+    if any(lines[shape.vertices :]) or not all(map(_ID.fullmatch, fields)):
         return False
-    arcs = {(u, int(v)) for u, fields in enumerate(lists, 1) for v in fields}
-    seen = [(u, v) for u, v in arcs if v <= len(lists) - (not head.complete) and u != v]
-    sound = all(0 < v <= shape.vertices for _, v in arcs) and all((v, u) in arcs for u, v in seen)
-    if head.complete and len(lines) >= shape.vertices - 1:
-        counted = sum(map(len, lists)) == 2 * shape.edges
-        if counted and (named or (sound and (arcs or shape.vertices > 3))):
-            return True
     if len(widths) > 3 or max(widths, default=0) > 8:
         return True
-    return sound and bool(
-        seen or (arcs and (named or regular or 1 in widths) and not head.complete)
-    )
+    arcs = {(u, int(v)) for u, line in enumerate(lists, 1) for v in line}
+    seen = [(u, v) for u, v in arcs if v <= len(lists) and u != v]
+    sound = all(0 < v <= shape.vertices for _, v in arcs) and all((v, u) in arcs for u, v in seen)
+    if head.complete and len(lines) >= shape.vertices - 1 and len(fields) == 2 * shape.edges:
+        if not arcs:
+            return named or shape.vertices > 3
+        simple = len(lines) >= shape.vertices and len(seen) == len(fields)
+        return sound and (simple or (ragged and bool(seen)))
+    if not sound or not arcs:
+        return False
+    if len(seen) >= (1 if named and not head.complete else 16):
+        return True
+    if ragged and max(widths[2], widths[3], widths[4]) < 0.8 * widths.total():
+        return named or bool(seen) or not head.complete
+    regular = all(len(line) * shape.vertices == 2 * shape.edges for line in lists)
+    return (regular and not head.complete) or (named and ragged)
 
 
 def open_metis(head: Head) -> "_MetisReader":
@@ -160,7 +168,8 @@ class _MetisReader(SequentialReader):
         if lines >= vertices:
             found = f"{edges:,} edges, so {2 * edges:,} neighbors, but the file has {entries:,}"
         raise self.file.error(
-            self.header, f"declares {found}; download it again, or pass --skip-bad-lines"
+            self.header,
+            f"declares {found}; download it again, or pass --format edgelist for an edge list",
         )
 
 

@@ -35,13 +35,15 @@ def plain_pairs(
     stop: int,
     delimiter: int,
     tag: int,
+    indexed: bool,
     comments: bool,
     sources: np.ndarray,
     targets: np.ndarray,
 ) -> tuple[int, int, int]:
     """Return the position reached, the edges written and the lines skipped.
 
-    A `tag` other than 0 is the letter before each pair. `delimiter` is a space for any blanks.
+    Before each pair stands the letter `tag` unless that is 0, or a row number if `indexed`.
+    `delimiter` is a space for any blanks.
     """
     count = skipped = 0
     blank = TAB if delimiter == SPACE else SPACE
@@ -52,6 +54,10 @@ def plain_pairs(
             if (data[U(start)] != tag) | (data[U(start + 1)] != SPACE):
                 break
             start += 2
+        elif indexed:
+            start += count_digits(data, start) + 1
+            if data[U(start - 1)] != delimiter or start == position + 1:
+                break
         while data[U(start)] == SPACE:
             start += 1
         # One look finds the ends of both numbers, so the next line need not wait for their values.
@@ -60,7 +66,11 @@ def plain_pairs(
         end = start + trailing_zeros(others & (others - U(1)))
         gap = data[U(middle)]
         if middle == start:
-            if tag or not (ends_line(gap) | (comments & ((gap == HASH) | (gap == PERCENT)))):
+            if (
+                tag
+                or indexed
+                or not (ends_line(gap) | (comments & ((gap == HASH) | (gap == PERCENT))))
+            ):
                 break
             position = next_line(data, find(data, start, LF))
             skipped += 1

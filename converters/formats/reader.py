@@ -1,9 +1,9 @@
 """What a format tells of one file, and the parts of a file that must be read from the front."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,7 +91,7 @@ class Carried:
     def batches(self, tally: Tally) -> Iterator[Batch]:
         tally.add(self.tally)
         for batch in self.held:
-            yield batch._make(map(_widen, batch))
+            yield _map(_widen, batch)
 
 
 def carry(
@@ -107,11 +107,15 @@ def carry(
         if part.held and held + weight > part_bytes:
             yield part, False
             part, held = Carried(), 0
-        part.held.append(batch._make(_copy(column, narrow) for column in batch))
+        part.held.append(_map(lambda column: _copy(column, narrow), batch))
         held += weight
         _move(tally, part.tally)
     _move(tally, part.tally)
     yield part, True
+
+
+def _map(change: Callable[[Labels | None], Any], batch: Batch) -> Batch:
+    return type(batch)(*map(change, batch))
 
 
 def _move(tally: Tally, into: Tally) -> None:

@@ -2,7 +2,8 @@
 
 from converters.decoding import Head
 from converters.formats.columns import vertex_columns
-from converters.formats.edge_list import Layout, table_reader
+from converters.formats.edge_list import table_reader
+from converters.formats.header import Layout
 from converters.formats.lines import LineReader
 from converters.formats.sample import detect_delimiter, share_of_numbers, split_lines, usual_width
 from converters.source import ReadOptions

@@ -1,5 +1,7 @@
 """The formats whose header declares the vertices."""
 
+import random
+
 import pytest
 
 from tests.converters import writers
@@ -68,6 +70,7 @@ def test_bad_lines_are_refused_or_counted(tmp_path, text, words, kept):
         (f"{BANNER}3 3 1\n1 2 1\n2 3 1\n", "declares 1 entries, but the file has 2"),
         ("%%MatrixMarket matrix array real general\n1 1\n5\n", "dense array"),
         (f"{BANNER}{10**12} {10**12} 1\n1 2 1\n", "past the limit"),
+        (f"{BANNER}3 -3 1\n1 2 1\n", "without a size line"),
         (f"p edge {10**25} 1\ne 1 2\n", "past the limit"),
         (f"{10**12} 1\n2\n1\n", "past the limit"),
         (f"{4 * 10**9} 1\n2\n1\n", "has lines for 2"),
@@ -93,6 +96,22 @@ def test_a_long_cycle_in_metis_and_as_edges(tmp_path):
     edges = [(v, v - 1) for v in range(2000, 1, -1)] + [(2000, 1)]
     for text in (writers.metis(2000, edges), writers.lines(edges)):
         assert read(save(tmp_path, text)).edges == set(map(frozenset, edges))
+
+
+@pytest.mark.parametrize("name", ["g.txt", "g.graph"])
+def test_metis_and_edge_lists_are_told_apart(tmp_path, name):
+    rng = random.Random(14)
+    for seed in range(150):
+        n = rng.choice([3, 4, 5, 8, 30, 700])
+        edges = writers.random_edges(n, rng.randint(n - 1, min(n * (n - 1) // 2, 2 * n)), seed)
+        rng.shuffle(edges)
+        for text in (
+            writers.metis(n + rng.randrange(2), edges),
+            writers.metis(n, edges, "1", weight=" 1"),
+            writers.lines(edges),
+            writers.lines(edges, "{} {} 1\n"),
+        ):
+            assert read(save(tmp_path, text, name)).edges == set(map(frozenset, edges)), text
 
 
 def test_a_large_triangle_of_bits(tmp_path):

@@ -34,6 +34,8 @@ def ways(arcs, gap):
     if gap != " ":
         yield f"{gap}source{gap}target\n" + rows("0|{}|{}\n")
         yield f"sep={gap}\n{header}{body}"
+        yield f"sep={gap}\n{body}"
+        yield f"source{gap}target{gap}note\n" + rows('{}|{}|"one\ntwo"|5\n')
     if gap not in " \t":
         yield f"source{gap}target{gap}note\n" + rows('{}|{}|"one\n5|6|""two"""\n')
 
@@ -105,6 +107,8 @@ def test_what_is_read_without_options(tmp_path, text, arcs):
         (b"a\xc3,\xa9b\n", "--encoding", {"encoding": "latin-1"}, [("aÃ", "©b")]),
         ("1;2\n1.000;3\n", "thousands", {"labels": "text"}, [("1", "2"), ("1.000", "3")]),
         ("a,b\nfrom,to\nc,d\n", "--no-header", {"header": True}, [("c", "d")]),
+        ("1 2 1\n3 4 1\nnot an edge\n", "line 3", {"skip_bad_lines": True}, [(1, 2), (3, 4)]),
+        ("a,b\nc,d\n1,2\n1,2\n1,2\n", "line 2", {"header": True}, [(1, 2)] * 3),
         ("1:2\n", "--delimiter", {"delimiter": ":"}, [(1, 2)]),
         ("e 1 2\n", "DIMACS", {"columns": (2, 3)}, [(1, 2)]),
         ("1 9\n2 9 8\n3 9 8 7\n4 9 8 7 6\n", "neighbors", {"columns": (2, 1)}, None),

@@ -58,7 +58,8 @@ def test_the_fast_path_and_the_cuts_change_nothing(tmp_path):
     for _ in range(250):
         gap, end = rng.choice([" ", "\t", ",", ", ", "  "]), rng.choice(["\n", "\r\n", "\t5\n"])
         arcs = [[rng.randrange(10 ** rng.randint(1, 18)) for _ in "uv"] for _ in range(12)]
-        data = mutate(writers.lines(arcs, "{}" + gap + "{}" + end).encode(), rng)
+        top, lead = rng.choice([("", ""), (gap.join(["n", "to", "from\n"]), f"5{gap}")])
+        data = mutate((top + writers.lines(arcs, lead + "{}" + gap + "{}" + end)).encode(), rng)
         path, skip = save(tmp_path, data), rng.random() < 0.7
         with mock.patch.object(blocks.Parser, "is_plain", False):
             slow = outcome(path, skip_bad_lines=skip)

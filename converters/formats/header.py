@@ -1,0 +1,159 @@
+"""Which row of a delimited file is its header, if any, and which columns hold the edges."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from converters.decoding import Head
+from converters.formats import columns as names
+from converters.formats.sample import (
+    TITLE_ROWS,
+    Row,
+    share_of_numbers,
+    split,
+    split_lines,
+    usual_width,
+)
+from converters.source import ReadOptions
+from fastcolor_ooc.errors import InputError
+
+
+class Layout(NamedTuple):
+    columns: tuple[int, int]
+    header: Row | None
+    rows: list[Row]  # those below the header
+
+
+def find_layout(head: Head, delimiter: str, options: ReadOptions) -> Layout:
+    return _skip_units(head, _find_header(head, delimiter, options), options)
+
+
+def _find_header(head: Head, delimiter: str, options: ReadOptions) -> Layout:
+    rows = split_lines(head.rows, delimiter)
+    wanted = options.columns
+    by_name = wanted is not None and not all(map(names.is_position, wanted))
+    given = names.find_columns(wanted, ()) if wanted and not by_name else None
+    for at, row in enumerate(rows[: 0 if options.header is False else TITLE_ROWS]):
+        if row.has_numbers(given or (0, 1)):
+            break
+        found = names.find_columns(wanted, row.fields) if wanted and by_name else None
+        if not by_name and _is_known_header(row, rows[at + 1 :], options):
+            found = names.edge_columns(row.fields)
+        if found and (wanted or options.header or _may_skip_title(head, rows[:at], row, found)):
+            return _below(row, rows[at + 1 :], given or found, shift=not given)
+    commented = _commented_header(head, rows, delimiter) if options.header is not False else []
+    if wanted and by_name:
+        if found := names.find_columns(wanted, commented):
+            return Layout(found, None, rows)
+        shown = rows[0].fields if rows and options.header is not False else []
+        if rows:
+            raise names.no_such_columns(head.file.content.name, wanted, shown)
+    if options.header is not False and (layout := _words_above_numbers(head, rows, given, options)):
+        return layout
+    if options.header and rows:
+        return _below(rows[0], rows[1:], given or names.unnamed_columns(rows[0].fields), not given)
+    return Layout(given or names.edge_columns(commented, sure=True) or (0, 1), None, rows)
+
+
+def _below(header: Row, rows: list[Row], columns: tuple[int, int], shift: bool) -> Layout:
+    """R's `write.table` puts a quoted row name before each row, and no name above it."""
+    quoted = all(row.line.text.startswith('"') for row in (header, *rows))
+    if shift and quoted and usual_width(rows) == len(header.fields) + 1:
+        return Layout(
+            (columns[0] + 1, columns[1] + 1), Row(header.line, ["", *header.fields]), rows
+        )
+    return Layout(columns, header, rows)
+
+
+def _is_known_header(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
+    if names.edge_columns(row.fields, sure=True):
+        return True
+    columns = names.edge_columns(row.fields)
+    if not columns or options.header:
+        return bool(columns)
+    # `v1 v2` above `v2 v3`, or `u v` above `x y`, is an edge.
+    shapes = {_shape(row.field(column)) for column in columns}
+    return not any(_shape(other.field(column)) in shapes for other in below for column in columns)
+
+
+def _shape(label: str) -> str:
+    if len(label) == 1 and label.isalpha():
+        return "a"
+    return re.sub(r"[0-9]+|(?<=.)[A-Z]$|(?<=_)[a-z]$", "0", label)
+
+
+def _looks_like_title(above: Sequence[Row], header: Row, columns: Sequence[int]) -> bool:
+    if not above or header.line.number > above[-1].line.number + 1:
+        return True
+    return not any(
+        len(row.fields) == len(header.fields) and all(map(row.field, columns)) for row in above
+    )
+
+
+def _may_skip_title(head: Head, above: Sequence[Row], header: Row, columns: Sequence[int]) -> bool:
+    if _looks_like_title(above, header, columns):
+        return True
+    if not names.edge_columns(header.fields, sure=True):
+        return False
+    raise _header_in_doubt(head, header)
+
+
+def _header_in_doubt(head: Head, header: Row) -> InputError:
+    return head.file.error(
+        header.line,
+        "looks like a header, but the lines above it look like edges; pass --header to skip"
+        " them, or --no-header to read all as edges",
+    )
+
+
+def _commented_header(head: Head, rows: Sequence[Row], delimiter: str) -> list[str]:
+    """The names in a comment just above the data, as `numpy.savetxt` writes them."""
+    if not rows or not (line := head.line_before(rows[0].line)).is_comment:
+        return []
+    fields = split(line.text.lstrip("#% \t"), delimiter)
+    return fields if len(fields) == usual_width(rows) else []
+
+
+def _words_above_numbers(
+    head: Head, rows: list[Row], given: tuple[int, int] | None, options: ReadOptions
+) -> Layout | None:
+    for at, row in enumerate(rows[:TITLE_ROWS]):
+        columns = given or names.unnamed_columns(row.fields)
+        if row.has_numbers(given or (0, 1)):
+            return None
+        layout = _below(row, rows[at + 1 :], columns, shift=not given)
+        below, columns = layout.rows, layout.columns
+        if not below or not below[0].has_numbers(columns):
+            continue
+        assert layout.header
+        is_index = columns == (1, 2) and not given
+        words = {layout.header.field(column) for column in columns}
+        if (
+            (layout.header.has_words(columns) or is_index)
+            and (len(row.fields) <= usual_width(below) or at == 0)
+            and share_of_numbers(below, columns) > 0.5
+            and not any(other.field(column) in words for other in below for column in columns)
+        ):
+            if options.header or _looks_like_title(rows[:at], row, columns):
+                return layout
+            if (
+                len(below) > 2
+                and share_of_numbers(below, columns) == 1
+                and options.labels != "text"
+            ):
+                raise _header_in_doubt(head, row)
+    return None
+
+
+def _skip_units(head: Head, layout: Layout, options: ReadOptions) -> Layout:
+    columns, header, rows = layout
+    if not header or len(rows) < 3 or options.labels == "text":
+        return layout
+    if not rows[0].has_words(columns) or share_of_numbers(rows[1:], columns) < 1:
+        return layout
+    if options.skip_bad_lines:
+        return Layout(columns, Row(rows[0].line, header.fields), rows[1:])
+    raise head.file.error(
+        rows[0].line,
+        "looks like a second header row; pass --skip-bad-lines, or --labels text if it is an edge",
+    )
