@@ -41,6 +41,14 @@ def test_a_named_pipe_is_written_to(make_store, tmp_path):
     assert pipe.is_fifo()
 
 
+def test_parquet_goes_to_a_bucket(make_store, bucket):
+    url = f"{bucket}/night/colors.parquet"
+    export(make_store([5, 6], [0, 1]), url)
+    table = pq.read_table(pa.BufferReader(locate(url).read()))
+    assert table.to_pydict() == {"vertex": [5, 6], "color": [0, 1]}
+    assert [child.name for child in locate(url).parent.children()] == ["colors.parquet"]
+
+
 def test_places_that_cannot_be_written_are_refused(tmp_path):
     (tmp_path / "folder.csv").mkdir()
     (tmp_path / "file").touch()
