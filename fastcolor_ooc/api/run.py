@@ -1,6 +1,7 @@
 """`run`: color a store, verify the coloring, and save it."""
 
 import numbers
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, dataclass
@@ -104,7 +105,8 @@ def run(
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         file = None if output is None else locate(output)
         if file:
-            check_target(file)
+            named = [names] if isinstance(names, str | os.PathLike) else names
+            check_target(file, map(locate, [*paths, *named]))
         old = None if previous is None else Store.open(locate(previous))
         if old:
             saved_colors(old)  # refused before any long work

@@ -30,12 +30,14 @@ class Written(NamedTuple):
     escaped: int  # labels that a spreadsheet would have run as formulas
 
 
-def check_target(file: Location) -> None:
-    """Refuse, before any long work, a file that `write_colors` could not write."""
+def check_target(file: Location, inputs: Iterable[Location] = ()) -> None:
+    """Refuse, before any long work, a file that `write_colors` could not or must not write."""
     if _format(file) not in _FORMATS:
         endings = f"{', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}"
         raise InputError(f"cannot tell which format to write from {file}; end it in {endings}")
     check_writable(file)
+    if any(source.identity == file.identity for source in inputs):
+        raise InputError(f"{file} is an input, and the colors would replace it; give -o a new name")
 
 
 def write_colors(

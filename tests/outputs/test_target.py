@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from fastcolor_ooc.api.export import export
+from fastcolor_ooc import export, run
 from fastcolor_ooc.errors import BusyError, InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.target import check_writable, replacing
@@ -62,6 +62,17 @@ def test_places_that_cannot_be_written_are_refused(tmp_path):
     for name, fault in faults.items():
         with pytest.raises(InputError, match=f"{fault}.*; give -o"):
             check_writable(locate(f"{tmp_path}/{name}"))
+
+
+def test_colors_never_replace_an_input(tmp_path):
+    edges, names, link = (tmp_path / f"{name}.csv" for name in ("edges", "names", "link"))
+    edges.write_text("1,2\n")
+    names.write_text("1,a\n2,b\n")
+    link.symlink_to(edges)
+    for output in (edges, names, link):
+        with pytest.raises(InputError, match="is an input"):
+            run(edges, output, names=names)
+    assert (edges.read_text(), names.read_text()) == ("1,2\n", "1,a\n2,b\n")
 
 
 def test_a_second_writer_is_refused(tmp_path):
