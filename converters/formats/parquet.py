@@ -1,16 +1,18 @@
 """Parquet, a page at a time however large its row groups are. Importing this imports pyarrow."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from converters.arrow_labels import screen_arrays
 from converters.contents import Content
+from converters.formats import parquet_pages
 from converters.formats.arrow_columns import (
     HEAD_ROWS,
     LIBRARY_BYTES,
@@ -20,11 +22,11 @@ from converters.formats.arrow_columns import (
     summary,
 )
 from converters.formats.reader import Reader
-from converters.screening import BATCH_EDGES, Batch, Rules
+from converters.screening import BATCH_EDGES, Batch, Rules, screen
 from converters.source import Part, ReadOptions, Tally
 from converters.streams import damaged
 
-_PAGE_BYTES = 1 << 20
+_READ_BYTES = 1 << 20
 _TEXT_ROWS = 1 << 13
 
 
@@ -33,35 +35,49 @@ def open_parquet(content: Content, options: ReadOptions, vertices: bool) -> Read
         parquet = pq.ParquetFile(file)
         schema, metadata = parquet.schema_arrow, parquet.metadata
         columns = choose_columns(content.name, schema, options, vertices)
-        numbers = all(pa.types.is_primitive(schema.types[column]) for column in columns)
+        names, kinds = [schema.names[at] for at in columns], [schema.types[at] for at in columns]
+        paths = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
+        if not set(names) <= set(paths):
+            raise damaged(content.name, "its two schemas differ")
+        leaves = [paths.index(name) for name in names]
+        groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
+        pages = sum(_page_bytes(file, group.column(at)) for group in groups[:1] for at in leaves)
+        widest = max((g.total_byte_size // max(g.num_rows, 1) for g in groups), default=0)
+        text_rows = max(min(_TEXT_ROWS, 4 * _READ_BYTES // max(widest, 1)), 1)
         reader = _ParquetReader(
             content=content,
             summary=summary("Parquet", schema, columns),
-            memory=LIBRARY_BYTES + 16 * metadata.serialized_size,
-            names=[schema.names[column] for column in columns],
-            groups=[metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)],
-            batch_rows=BATCH_EDGES if numbers else _text_rows(metadata),
+            memory=LIBRARY_BYTES + 16 * metadata.serialized_size + pages,
+            names=names,
+            leaves=leaves,
+            groups=[group.num_rows for group in groups],
+            batch_rows=BATCH_EDGES if all(map(pa.types.is_primitive, kinds)) else text_rows,
+            integers=not vertices and all(map(pa.types.is_signed_integer, kinds)),
         )
-        if not all(pa.types.is_signed_integer(schema.types[column]) for column in columns):
-            for arrays in reader.arrays(
-                range(len(reader.groups)), min(HEAD_ROWS, reader.batch_rows)
-            ):
-                reader.first_name = find_name(content.name, arrays, vertices)
-                break
+        if not reader.integers and groups:
+            with reader.open() as files:
+                rows = min(HEAD_ROWS, reader.batch_rows)
+                for arrays in islice(reader.arrays(files, 0, rows), 1):
+                    reader.first_name = find_name(content.name, arrays, vertices)
     return reader
 
 
-def _text_rows(metadata: Any) -> int:
-    groups = map(metadata.row_group, range(metadata.num_row_groups))
-    widest = max((group.total_byte_size // max(group.num_rows, 1) for group in groups), default=0)
-    return max(min(_TEXT_ROWS, 4 * _PAGE_BYTES // max(widest, 1)), 1)
+def _page_bytes(file: Any, chunk: Any) -> int:
+    """What a dictionary and one page of this column take."""
+    with suppress(OSError):  # pyarrow knows more kinds of header, and reports true damage
+        return sum(
+            map(parquet_pages.page_bytes, islice(parquet_pages.page_headers(file, chunk), 2))
+        )
+    return 0
 
 
 @dataclass(kw_only=True)
 class _ParquetReader(Reader):
     names: list[str]
+    leaves: list[int]  # their positions among Parquet's columns, which are never nested
     groups: list[int]  # the rows of each
     batch_rows: int
+    integers: bool
 
     def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]:
         size, total = self.content.size or 0, sum(self.groups)
@@ -75,34 +91,39 @@ class _ParquetReader(Reader):
         for (first, row, done), (last, _, until) in pairwise(cuts):
             yield _RowGroups(until - done, self, rules, range(first, last), row)
 
-    def arrays(self, groups: range, rows: int) -> Iterator[list[Any]]:
-        """Each column has a file of its own, so that each is read forward, a page at a time."""
-        with decoding(self.content.name), ExitStack() as stack:
-            columns, metadata = [], None
-            for name in self.names:
-                file = stack.enter_context(self.content.open_seekable())
-                parquet = pq.ParquetFile(
-                    file,
-                    metadata=metadata,
-                    buffer_size=_PAGE_BYTES,
-                    pre_buffer=False,
-                    page_checksum_verification=True,
-                )
-                metadata = parquet.metadata
-                columns.append((parquet, name))
-            for group in groups:
-                read = 0
-                batches = [
-                    parquet.iter_batches(rows, [group], [name], use_threads=False)
-                    for parquet, name in columns
-                ]
-                for pair in zip(*batches, strict=False):
-                    if len({len(batch) for batch in pair}) > 1:
-                        break
-                    read += len(pair[0])
-                    yield [batch.column(name) for batch, name in zip(pair, self.names, strict=True)]
-                if read != self.groups[group]:
-                    raise damaged(self.content.name, f"row group {group} lacks rows")
+    @contextmanager
+    def open(self) -> Iterator[list[tuple[Any, Any]]]:
+        """A file and its `ParquetFile` for each column, so that each is read forward."""
+        settings = {"buffer_size": _READ_BYTES, "pre_buffer": False}
+        with self.content.open_seekable() as one, self.content.open_seekable() as other:
+            first = pq.ParquetFile(one, page_checksum_verification=True, **settings)
+            second = pq.ParquetFile(
+                other, metadata=first.metadata, page_checksum_verification=True, **settings
+            )
+            yield [(one, first), (other, second)][: len(self.names)]
+
+    def arrays(self, files: list[tuple[Any, Any]], group: int, rows: int) -> Iterator[list[Any]]:
+        batches = [
+            parquet.iter_batches(rows, [group], [name], use_threads=False)
+            for (_, parquet), name in zip(files, self.names, strict=True)
+        ]
+        for pair in zip(*batches, strict=False):
+            if len({len(batch) for batch in pair}) > 1:
+                return
+            yield [batch.column(0) for batch in pair]
+
+    def numbers(
+        self, files: list[tuple[Any, Any]], group: int, buffers: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, ...]] | None:
+        """Like `arrays`, but faster. None unless the group holds simple integers."""
+        metadata, columns = files[0][1].metadata, []
+        for (file, _), leaf, out in zip(files, self.leaves, buffers, strict=True):
+            chunk = metadata.row_group(group).column(leaf)
+            optional = metadata.schema.column(leaf).max_definition_level > 0
+            if not parquet_pages.is_simple(chunk, optional):
+                return None
+            columns.append(parquet_pages.integers(file, chunk, optional, out))
+        return (pair for pair in zip(*columns, strict=False) if len(pair[0]) == len(pair[1]))
 
 
 @dataclass
@@ -114,12 +135,27 @@ class _RowGroups:
     first_row: int
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
-        name, done = self.reader.content.name, self.first_row
+        reader, rules, name, done = (
+            self.reader,
+            self.rules,
+            self.reader.content.name,
+            self.first_row,
+        )
+        buffers = np.empty((2, BATCH_EDGES), np.int64)
 
         def where(row: int) -> str:
             return f"{name}, row {done + row + 1}"
 
-        with decoding(name):
-            for arrays in self.reader.arrays(self.groups, self.reader.batch_rows):
-                yield from screen_arrays(arrays, self.rules, tally, where)
-                done += len(arrays[0])
+        with decoding(name), reader.open() as files:
+            for group in self.groups:
+                stop = done + reader.groups[group]
+                fast = reader.integers and not rules.text and reader.numbers(files, group, buffers)
+                for columns in fast or reader.arrays(files, group, reader.batch_rows):
+                    if fast:
+                        tally.lines += len(columns[0])
+                        yield screen(columns[0], columns[1], None, rules, tally, where)
+                    else:
+                        yield from screen_arrays(columns, rules, tally, where)
+                    done += len(columns[0])
+                if done != stop:
+                    raise damaged(name, f"row group {group} has not the rows it declares")

@@ -1,0 +1,68 @@
+import random
+from unittest import mock
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from converters.formats import parquet_pages
+from fastcolor_ooc.errors import InputError
+from tests.converters.reading import read, refusal, save
+from tests.converters.writers import parquet
+
+
+def columns(rows):
+    """Long runs, short runs and noise, so that every kind of run occurs."""
+    rng = np.random.default_rng(15)
+    runs = np.repeat(rng.integers(-99, 99, rows), rng.choice([1, 2, 9, 300], rows))[:rows]
+    return runs.astype(np.int32), rng.integers(-(2**62), 2**62, rows // 5).repeat(5)[::-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "ours"),
+    [
+        ({}, True),
+        ({"use_dictionary": False, "compression": "zstd"}, True),
+        ({"dictionary_pagesize_limit": 999, "data_page_size": 999, "compression": "gzip"}, True),
+        ({"data_page_version": "2.0", "write_page_checksum": True, "row_group_size": 9999}, True),
+        ({"version": "1.0", "compression": "none"}, True),
+        ({"compression": "brotli", "compression_level": 1}, False),
+        ({"use_dictionary": False, "column_encoding": "DELTA_BINARY_PACKED"}, False),
+    ],
+)
+@pytest.mark.parametrize("nullable", [True, False])
+def test_pages_decode_to_what_was_written(tmp_path, options, ours, nullable):
+    sources, targets = columns(70_000)
+    schema = pa.schema([pa.field("a", pa.int32(), nullable), pa.field("b", pa.int64(), nullable)])
+    path = save(tmp_path, parquet(pa.table([sources, targets], schema=schema), **options))
+    with mock.patch.object(parquet_pages, "integers", wraps=parquet_pages.integers) as spy:
+        assert read(path).arcs == list(zip(sources.tolist(), targets.tolist(), strict=True))
+    assert spy.called == ours
+
+
+def test_nested_columns_before_the_edges(tmp_path):
+    table = pa.table({"more": [{"src": 8, "dst": 9}], "src": [1], "dst": [2]})
+    assert read(save(tmp_path, parquet(table))).arcs == [(1, 2)]
+
+
+def test_a_checksum_is_checked(tmp_path):
+    table = pa.table(columns(500), ["a", "b"])
+    data = bytearray(parquet(table, compression="none", write_page_checksum=True))
+    data[len(data) // 3] ^= 1
+    assert "checksum" in refusal(save(tmp_path, data))
+
+
+@pytest.mark.parametrize("version", ["1.0", "2.0"])
+def test_corrupt_pages_give_rows_or_an_input_error(tmp_path, version):
+    rng, refused = random.Random(16), 0
+    table = pa.table([column % 5 for column in columns(400)], ["a", "b"])
+    clean = parquet(table, compression="none", data_page_version=version)
+    pages = len(clean) - 8 - int.from_bytes(clean[-8:-4], "little")
+    for _ in range(300):
+        data = bytearray(clean)
+        data[rng.randrange(5, pages)] = rng.choice([0, 255, rng.randrange(256)])
+        try:
+            assert len(read(save(tmp_path, data)).arcs) == 400
+        except InputError:
+            refused += 1
+    assert refused > 30
