@@ -62,7 +62,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "duplicates": read.edges - read.loops - size.entries // 2,
         "lines": read.tally.lines,
         "skipped_lines": read.tally.skipped,
-        "bad_lines": read.tally.bad,
+        "bad_lines": read.tally.bad + (vertex_list.bad_lines if vertex_list else 0),
     }
     return size, {"names": False, "side_offset": source.side_offset} | (found or labels) | counts
 

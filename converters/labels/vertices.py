@@ -39,6 +39,7 @@ _NAME = "vertices"
 class VertexList:
     count: int
     attributes: dict[str, Any]  # of the store
+    bad_lines: int
 
     @property
     def ids(self) -> IdRange | None:
@@ -59,9 +60,9 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
     part_bytes = plan_sort(job.budget, source.reader_bytes).part_bytes
     plan = plan_ranks(job.budget, source.reader_bytes, part_bytes)
     tasks = enumerate(source.vertex_parts(part_bytes, True))
-    segments, named = [], False
+    segments, named, bad_lines = [], False, 0
     with job.progress.phase("vertices", None, "vertices") as advance:
-        for leaves, has_names in job.map(
+        for leaves, has_names, bad in job.map(
             _read_part,
             tasks,
             Collector.of(job.folder / _NAME, plan),
@@ -72,24 +73,28 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
         ):
             segments += [leaf.segment for leaf in leaves]
             named |= has_names
+            bad_lines += bad
             advance(sum(leaf.rows for leaf in leaves))
     merged = merge(job, _NAME, segments, plan)
     check_count(merged.count)
-    return _write(merged, staging, source.text_labels, named)
+    return VertexList(merged.count, _write(merged, staging, source.text_labels, named), bad_lines)
 
 
-def _read_part(task: tuple[int, Part[Vertices]], collector: Collector) -> tuple[list[Leaf], bool]:
+def _read_part(
+    task: tuple[int, Part[Vertices]], collector: Collector
+) -> tuple[list[Leaf], bool, int]:
+    """The leaves, whether the part has names, and how many bad lines were skipped."""
     index, part = task
-    named = False
+    named, tally = False, Tally()
 
     def rows() -> Iterator[list[Text]]:
         nonlocal named
-        for ids, names in part.batches(Tally()):
+        for ids, names in part.batches(tally):
             named |= names is not None
             keys = _terminated(ids) if isinstance(ids, Text) else as_keys(ids)
             yield [keys if names is None else concatenate(keys, names)]
 
-    return collector.collect(index, rows()), named
+    return collector.collect(index, rows()), named, tally.bad
 
 
 def _terminated(ids: Text) -> Text:
@@ -112,7 +117,7 @@ def _split(rows: Text, text: bool) -> tuple[Text, Text]:
     return Text(ids.offsets, ids.data - np.uint8(1)), substrings(rows.data, cuts + 1, stops)
 
 
-def _write(merged: Merged, staging: Location, text: bool, named: bool) -> VertexList:
+def _write(merged: Merged, staging: Location, text: bool, named: bool) -> dict[str, Any]:
     labels, names = LabelWriter(staging, text), TextWriter(staging, "names")
     last: list[Text] = []
     with merged.job.progress.phase("vertices", merged.count, "vertices", "(write)") as advance:
@@ -128,7 +133,7 @@ def _write(merged: Merged, staging: Location, text: bool, named: bool) -> Vertex
             advance(count)
     if named:
         names.finish()
-    return VertexList(labels.count, labels.finish() | {"names": named})
+    return labels.finish() | {"names": named}
 
 
 def _refuse_repeats(ids: Text, names: Text, text: bool) -> None:

@@ -28,7 +28,7 @@ class LabelWriter:
     def __init__(self, staging: Location, text: bool) -> None:
         self._text = TextWriter(staging, "labels") if text else None
         self._integers = integer_writer(staging)
-        self._first = self.count = 0
+        self._first = self._count = 0
 
     def append(self, keys: Text) -> None:
         added = len(keys.offsets) - 1
@@ -36,7 +36,7 @@ class LabelWriter:
             self._text.append(keys)
         elif added:
             self._append_integers(as_integers(keys))
-        self.count += added
+        self._count += added
 
     def finish(self) -> dict[str, Any]:
         """The store's attributes."""
@@ -49,13 +49,13 @@ class LabelWriter:
         return {"labels": "range", "first_label": self._first}
 
     def _append_integers(self, labels: np.ndarray) -> None:
-        if not self.count:
+        if not self._count:
             self._first = int(labels[0])
         if not self._integers.length:
-            if int(labels[-1]) - self._first == self.count + len(labels) - 1:
+            if int(labels[-1]) - self._first == self._count + len(labels) - 1:
                 return
-            for start in range(0, self.count, _STEP):
+            for start in range(0, self._count, _STEP):
                 self._integers.append(
-                    np.arange(start, min(start + _STEP, self.count)) + self._first
+                    np.arange(start, min(start + _STEP, self._count)) + self._first
                 )
         self._integers.append(labels)

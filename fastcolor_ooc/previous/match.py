@@ -82,8 +82,8 @@ def match_previous(job: Job, store: Store, old: Store) -> Matches:
 
 def _called(reader: LabelReader) -> str:
     kind = "names" if reader.names else "text labels" if reader.text else "numbers"
-    example = reader.pick(np.arange(min(1, reader.vertices))).tolist()
-    return f"{kind} such as {example[0]!r:.80}" if example else kind
+    batch = next(reader.batches(0, min(1, reader.vertices)), None)
+    return f"{kind} such as {batch.tolist()[0]!r:.80}" if batch else kind
 
 
 def _match(job: Job, store: Store, old: Store) -> Matches:

@@ -14,7 +14,6 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -91,10 +90,9 @@ class Merged:
     def ranks(self) -> "RankTable":
         """For the segments that were given to `merge`."""
         counts = [segment.keys for segment in self.segments]
-        firsts = dict(
-            zip(self.chain, accumulate((counts[i] for i in self.chain), initial=0), strict=False)
-        )
-        bases = [firsts[index] for index in range(len(counts))]
+        bases, rank = [0] * len(counts), 0
+        for index in self.chain:
+            bases[index], rank = rank, rank + counts[index]
         if not self.levels:
             return RankTable(counts, [], bases)
         table = RankTable(*self.levels[-1], bases)
@@ -174,8 +172,7 @@ def _chains(segments: list[Segment]) -> list[Chain]:
 def _groups(segments: list[Segment], chains: list[Chain], plan: RankPlan) -> list[list[Chain]]:
     """As few groups as can be merged within the plan, of like size."""
     costs = [
-        max(_OVERLAP * segments[i].frame_weight + segments[i].index_bytes for i in chain)
-        for chain in chains
+        max(plan.frame_bytes, *(_cost(segments[index]) for index in chain)) for chain in chains
     ]
     even = sum(costs) / -(-sum(costs) // plan.capacity)
     groups: list[list[Chain]] = [[]]
@@ -187,6 +184,10 @@ def _groups(segments: list[Segment], chains: list[Chain], plan: RankPlan) -> lis
         groups[-1].append(chain)
         load += cost
     return groups
+
+
+def _cost(segment: Segment) -> int:
+    return _OVERLAP * segment.frame_weight + segment.index_bytes
 
 
 def _ranges(segments: list[Segment], group: list[Chain], plan: RankPlan) -> Iterator[_Range]:

@@ -168,17 +168,6 @@ class LabelReader:
                     labels = labels.select(rows) if isinstance(labels, Text) else labels[rows]
                     yield LabelBatch(labels, None if sides is None else sides[rows])
 
-    def pick(self, vertices: np.ndarray) -> LabelBatch:
-        """A few vertices, which ascend, in one batch."""
-        batches = list(self.picks(vertices))
-        sides = np.concatenate(
-            [np.empty(0, np.uint8)] + [found for _, found in batches if found is not None]
-        )
-        texts = [found for found, _ in batches if isinstance(found, Text)]
-        numbers = [found for found, _ in batches if not isinstance(found, Text)]
-        labels = Text.join(texts) if self.gives_text else np.concatenate([np.arange(0), *numbers])
-        return LabelBatch(labels, sides if self.two_mode else None)
-
     def _numbers(self, start: int, stop: int) -> LabelBatch:
         if self.integers is None:
             labels = np.arange(start, stop) + self.first

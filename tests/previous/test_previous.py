@@ -17,8 +17,7 @@ from fastcolor_ooc.stream.scanner import Scanner
 
 
 @pytest.fixture
-def small_blocks(tiny, monkeypatch):
-    monkeypatch.setattr(budget, "BLOCK_ROWS", 32)
+def small_blocks(tiny_dictionaries, monkeypatch):
     monkeypatch.setattr(budget, "LARGEST_MATCH_TABLE", 50)
 
 

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 import pytest
 
+import fastcolor_ooc
 from converters.labels import number_labels, numbering, read_vertex_file
 from converters.source import Edges, IdRange, Tally, Vertices
 from fastcolor_ooc import journal
@@ -119,9 +120,11 @@ KINDS = ["integers", "prefixes", "long", "urls"]
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("kind", KINDS)
-def test_numbers_are_ranks_through_many_levels(tiny, in_job, tmp_path, monkeypatch, kind, threads):
+def test_numbers_are_ranks_through_many_levels(
+    tiny_dictionaries, in_job, tmp_path, monkeypatch, kind, threads
+):
     monkeypatch.setattr(numbering, "PART_EDGES", 100)
-    edges = random_edges(kind, 150 if kind == "long" else 1200)
+    edges = random_edges(kind, 60 if kind == "long" else 700)
     assert in_job(lambda job: number(job, tmp_path / "s", edges), threads) == oracle(edges)
     assert any((tmp_path / "scratch/journal").glob("labels-merge-2-*"))
     assert {path.name for path in (tmp_path / "scratch").iterdir()} == {"key", "journal"}
@@ -135,7 +138,7 @@ def test_numbers_are_ranks_at_full_size(in_job, tmp_path, kind, step):
 
 
 @pytest.mark.parametrize("hub", [b"0", b"m" * 900, b"z"])
-def test_star(tiny, in_job, tmp_path, hub):
+def test_star(tiny_dictionaries, in_job, tmp_path, hub):
     edges = [(hub, b"leaf%d" % leaf) for leaf in range(300)]
     assert in_job(lambda job: number(job, tmp_path / "s", edges)) == oracle(edges)
 
@@ -152,14 +155,14 @@ def test_smallest_graphs(in_job, tmp_path, edges):
     assert in_job(lambda job: number(job, tmp_path / "s", edges)) == oracle(edges)
 
 
-def test_a_late_gap_in_the_integers(tiny, in_job, tmp_path):
+def test_a_late_gap_in_the_integers(tiny_dictionaries, in_job, tmp_path):
     edges = [(label, label + 1) for label in range(-40, 300)] + [(302, 302)]
     assert in_job(lambda job: number(job, tmp_path / "s", edges)) == oracle(edges)
 
 
 @pytest.mark.parametrize("order", ["sorted", "shards", "shuffled"])
 @pytest.mark.parametrize("kind", ["range", "integers", "prefixes", "urls"])
-def test_vertex_file(tiny, in_job, tmp_path, kind, order):
+def test_vertex_file(tiny_dictionaries, in_job, tmp_path, kind, order):
     rng = random.Random(1)
     ids = range(-3, 347) if kind == "range" else sorted(set(vocabulary(kind, rng)))
     names = {label: rng.choice([b"", b"\0", b"same", b"n%d" % i]) for i, label in enumerate(ids)}
@@ -178,7 +181,7 @@ def test_vertex_file(tiny, in_job, tmp_path, kind, order):
 
 
 @pytest.mark.parametrize("text", [False, True])
-def test_an_id_with_two_names_is_refused(tiny, in_job, tmp_path, text):
+def test_an_id_with_two_names_is_refused(tiny_dictionaries, in_job, tmp_path, text):
     for repeated in range(10, 22):  # some fall between two batches
         rows = [(i, b"host") for i in range(10, 40)] + [(repeated, b"other")]
         source = VertexSource([(b"%d" % i if text else i, name) for i, name in rows], text)
@@ -189,7 +192,7 @@ def test_an_id_with_two_names_is_refused(tiny, in_job, tmp_path, text):
 
 @pytest.mark.parametrize("name", [None, b"name"])
 @pytest.mark.parametrize("kind", ["integers", "urls"])
-def test_listed_vertices_count_without_edges(tiny, in_job, tmp_path, kind, name):
+def test_listed_vertices_count_without_edges(tiny_dictionaries, in_job, tmp_path, kind, name):
     edges = random_edges(kind, 200)
     vertices = [label for edge in edges for label in edge] + vocabulary(kind, random.Random(2), 50)
     listed = [(label, name) for label in vertices]
@@ -199,7 +202,7 @@ def test_listed_vertices_count_without_edges(tiny, in_job, tmp_path, kind, name)
 
 @pytest.mark.parametrize("place", [0, 77, -1])
 @pytest.mark.parametrize("kind", ["integers", "urls"])
-def test_a_label_that_is_not_listed(tiny, in_job, tmp_path, kind, place):
+def test_a_label_that_is_not_listed(tiny_dictionaries, in_job, tmp_path, kind, place):
     edges = random_edges(kind, 200)
     vertices = oracle(edges)[0]
     missing = vertices.pop(place)
@@ -224,7 +227,7 @@ class Stopping(Threads):
             yield function(task, *shared)
 
 
-def test_resumes_after_every_task(tiny, in_job, tmp_path, monkeypatch):
+def test_resumes_after_every_task(tiny_dictionaries, in_job, tmp_path, monkeypatch):
     monkeypatch.setattr(journal, "FLUSH_SECONDS", 0)
     edges = random_edges("urls", 250)
     vertices = oracle(edges)[0]
@@ -243,7 +246,7 @@ def test_resumes_after_every_task(tiny, in_job, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("suffix", ["keys", "rows"])
-def test_damaged_scratch_is_noticed(tiny, in_job, tmp_path, suffix):
+def test_damaged_scratch_is_noticed(tiny_dictionaries, in_job, tmp_path, suffix):
     class Damaging(Threads):
         def map(self, *args, **options):
             yield from super().map(*args, **options)
@@ -252,3 +255,15 @@ def test_damaged_scratch_is_noticed(tiny, in_job, tmp_path, suffix):
 
     with pytest.raises(DamagedScratch):
         in_job(lambda job: number(job, tmp_path / "s", random_edges("urls", 200)), 1, Damaging())
+
+
+def test_bad_lines_of_a_vertex_file_are_counted(tmp_path):
+    (tmp_path / "edges.tsv").write_text("1\t9\n")
+    (tmp_path / "names.tsv").write_text("1\ta\n5\tb\n7\t" + "c" * 70_000 + "\n9\td\n")
+    result = fastcolor_ooc.convert(
+        tmp_path / "edges.tsv",
+        tmp_path / "g.zarr",
+        names=tmp_path / "names.tsv",
+        skip_bad_lines=True,
+    )
+    assert (result.vertices, result.edges, result.bad_lines) == (3, 1, 1)

@@ -1,3 +1,5 @@
+"""Fixtures for the steps that rank labels."""
+
 from contextlib import closing
 
 import pytest
@@ -12,12 +14,11 @@ from fastcolor_ooc.ranks import collect
 
 
 @pytest.fixture
-def tiny(monkeypatch):
+def tiny_dictionaries(tiny, monkeypatch):
     """Dictionaries of a few dozen keys, merged three or so at a time."""
+    tiny(entries=64, rows=16, part=2**20, fan_in=8)
     monkeypatch.setattr(budget, "LARGEST_DICTIONARY", 3000)
     monkeypatch.setattr(budget, "DICTIONARY_FAN_IN", 4)
-    monkeypatch.setattr(budget, "POINTER_CHUNK", 16)
-    monkeypatch.setattr(budget, "BLOCK_ENTRIES", 64)
     monkeypatch.setattr(collect, "BATCH_ROWS", 5)
 
 
