@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from converters.sort.keys import ONE
 from converters.sort.merge import Piece
-from converters.sort.radix import ONE
 from fastcolor_ooc import budget
 from fastcolor_ooc.budget import GraphSize
 from fastcolor_ooc.compiled import kernel, popcount

@@ -1,4 +1,4 @@
-"""The sort's second step: runs are cut into ranges of keys, and each range is sorted alone.
+"""The sort's second step: runs are cut into ranges of keys, and each range is merged alone.
 
 Ranges are cut by counting frames, so each fits in memory however the keys are skewed; a giant
 row simply spans several. Where more runs overlap than one range can read, the smallest are
@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from converters.sort.radix import HALF, LOW, drop_repeats, sort_keys
+from converters.sort.keys import HALF, LOW, drop_repeats, merge_keys
 from converters.sort.runs import END, Run, decode, key_buffer, write_run
 from fastcolor_ooc.budget import SortPlan
 from fastcolor_ooc.compiled import kernel
@@ -117,6 +117,7 @@ def _ranges(runs: list[Run], plan: SortPlan) -> Iterator[_Range]:
                 heapq.heappop(upcoming)
         high = upcoming[0][0] if upcoming else END
         segments = [(c.run.file, c.offsets[c.start], c.offsets[c.stop]) for c in cursors.values()]
+        segments.sort(key=lambda segment: segment[2] - segment[1])
         ended = [index for index, cursor in cursors.items() if cursor.run.last < high]
         consumed = [cursors.pop(index).run.file for index in ended]
         yield _Range(str(number), low, high, segments, frames, consumed)
@@ -129,12 +130,12 @@ def _sort_range(
     task: _Range, make: Callable[..., Made], folder: Location, plan: SortPlan
 ) -> tuple[Made, int, list[Location]]:
     keys, spare = (key_buffer(task.frames * plan.frame_keys, plan.frame_keys) for _ in range(2))
-    count = 0
+    ends = [0]
     for (file, _, _), frames in zip(task.segments, read_segments(task.segments), strict=True):
-        count = decode(file, frames, keys, count, task.low, task.high)
-    keys, spare = sort_keys(keys, spare, count)
-    distinct = keys[: drop_repeats(keys[:count])]
-    return make(folder, task.name, distinct, spare, plan), count, task.consumed
+        ends.append(decode(file, frames, keys, ends[-1], task.low, task.high))
+    keys, spare = merge_keys(keys, spare, ends)
+    distinct = keys[: drop_repeats(keys[: ends[-1]])]
+    return make(folder, task.name, distinct, spare, plan), ends[-1], task.consumed
 
 
 def _to_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, plan: SortPlan) -> Run:

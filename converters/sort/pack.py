@@ -1,6 +1,6 @@
 """The sort's first step: each part of the input becomes sorted runs.
 
-A task holds one key an edge. It sorts them by target and writes a run, then turns them around
+A task holds one key an edge. It sorts them by source and writes a run, then turns them around
 and writes the other direction, which now needs sorting by its high half only. Labels that do
 not fit 32 bits are set aside as they are, for the label map.
 """
@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from converters.sort.radix import HALF, LOW, drop_repeats, sort_keys
+from converters.sort.keys import HALF, LOW, drop_repeats, sort_keys
 from converters.sort.runs import END, Run, decode, key_buffer, write_run
 from converters.source import MAX_VERTICES, Edges, Part, Tally
 from fastcolor_ooc.budget import SortPlan
@@ -95,13 +95,13 @@ def _pack_part(
 
     def flush() -> None:
         nonlocal keys, spare, held
-        for runs, direction in ((packed.backward, "b"), (packed.forward, "f")):
+        for runs, direction in ((packed.forward, "f"), (packed.backward, "b")):
             keys, spare = sort_keys(keys, spare, held)
-            if direction == "b":
+            if direction == "f":
                 held = drop_repeats(keys[:held])
             name = f"{index}-{len(runs)}{direction}"
             runs.append(write_run(folder, name, keys[:held], spare, plan.frame_keys))
-            if direction == "b":
+            if direction == "f":
                 _turn(keys[:held])
         held = 0
 
@@ -135,7 +135,7 @@ def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray
     most = np.uint64(0)
     for i in range(len(sources)):
         u, v = np.uint64(sources[i] - first), np.uint64(targets[i] - first)
-        keys[i] = v << HALF | u
+        keys[i] = u << HALF | v
         most = max(most, max(u, v))
     return most < np.uint64(MAX_VERTICES)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.sort.radix import HALF, LOW, ONE
+from converters.sort.keys import HALF, LOW, ONE
 from fastcolor_ooc.compiled import (
     kernel,
     leading_zeros,

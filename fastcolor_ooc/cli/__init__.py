@@ -13,8 +13,9 @@ from fastcolor_ooc.errors import FastColorError
 
 
 def main() -> NoReturn:
-    # numpy's BLAS would start a thread for each core, and nothing here uses it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # These libraries would start threads of their own, beyond --threads.
+    for variable in ("OPENBLAS_NUM_THREADS", "BLOSC_NTHREADS"):
+        os.environ.setdefault(variable, "1")
     as_json = "--json" in sys.argv[1:]
     stop = Stop(
         lambda name, status: _fail(

@@ -56,7 +56,7 @@ def _run(result: Any) -> Lines:
     yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
     share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
     kernel = f"{_size(result.kernel_vertices, result.kernel_edges)} ({share})"
-    yield "Kernel", kernel if result.kernel_vertices else "none was needed"
+    yield "Kernel", kernel if result.kernel_vertices else "empty"
     yield "Passes", str(result.passes)
     if result.matched is not None:
         yield "Previous", f"{result.changed:,} of {result.matched:,} matched vertices changed color"

@@ -1,0 +1,29 @@
+# Sourced by the other scripts: `install_project EXTRAS` makes .venv, if need be, and activates it.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=${FASTCOLOR_VENV:-$root/.venv}
+
+find_python() {
+    for python in ${PYTHON:-python3 python python3.13 python3.12 python3.11}; do
+        if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            return
+        fi
+    done
+    echo "Python 3.11 or later is needed; set PYTHON to its path" >&2
+    exit 2
+}
+
+install_project() {
+    local stamp="$venv/installed-${1:-plain}"
+    if [ ! -x "$venv/bin/pip" ]; then
+        find_python
+        "$python" -m venv "$venv"
+    fi
+    if ! cmp -s "$root/pyproject.toml" "$stamp"; then
+        echo "Installing into $venv" >&2
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+            --editable "$root${1:+[$1]}" >&2
+        cp "$root/pyproject.toml" "$stamp"
+    fi
+    export PATH="$venv/bin:$PATH"
+}
