@@ -5,6 +5,7 @@ numbered in smallest-last order. Every deeper core is a prefix of it, so reducin
 better bound costs nothing.
 """
 
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -42,7 +43,8 @@ class Portfolio:
             yield from extend(graph, colors, cores.order, recolor=True)
             bounds.offer_colors(colors)
         if bounds.lower < bounds.upper:
-            bounds.offer_clique((yield from find_clq(graph, bounds.lower, 1, dice(self._seed))))
+            sampling = find_clq(graph, bounds.lower, 1, dice(self._seed), TURN + graph.entries)
+            bounds.offer_clique((yield from sampling))
         if bounds.lower == 2 < bounds.upper:
             verdict = yield from two_color(graph)
             if isinstance(verdict, Witness):
@@ -60,18 +62,18 @@ class Portfolio:
             bounds.offer_clique(self._cores.order[clique])
 
         core = self._core.reader()
-        offer((yield from find_clq(core, bounds.lower, MAX_SAMPLES, dice(self._seed, 1))))
+        offer((yield from find_clq(core, bounds.lower, MAX_SAMPLES, dice(self._seed, 1), 4 * TURN)))
         yield from max_clique(core, self._core_cores.earlier, lambda: bounds.lower, offer, room)
 
     def find_colorings(self, bounds: Bounds, replica: int) -> Work[None]:
         """Lower the upper bound by local search, in longer strides while that is easy."""
         core, random = self._core.reader(), dice(self._seed, 2, replica)
         stride, failures = 1, 0
-        while bounds.wants_fewer_colors:
-            k = max(bounds.upper - stride, bounds.lower, bounds.enough)
+        while bounds.lower < bounds.upper:
+            k = max(bounds.upper - stride, bounds.lower)
             patience = TURN // 2 * _luby(failures + 1)
             attempt = color_core(core, self._cores.size(k), k, patience, random)
-            colors = yield from as_long_as(lambda k=k: bounds.lower <= k < bounds.upper, attempt)  # type: ignore[misc]
+            colors = yield from as_long_as(partial(bounds.is_open, k), attempt)
             if colors is not None:
                 yield from self._offer_core_colors(bounds, colors)
             if bounds.upper <= k:
@@ -86,7 +88,7 @@ class Portfolio:
             if k >= bounds.upper:
                 return
             work = self._prove(bounds, k, room, dice(self._seed, 3, attempt))
-            yield from as_long_as(lambda k=k: bounds.lower == k, work)  # type: ignore[misc]
+            yield from as_long_as(partial(bounds.is_open, k), work)
 
     def _prove(self, bounds: Bounds, k: int, room: int, random: np.ndarray) -> Work[None]:
         verdict = yield from refute(self._core.reader(), self._core_cores, k, room, random)
@@ -101,8 +103,9 @@ class Portfolio:
 
         That computation often finds a smaller witness, which gets a short trial of its own.
         """
-        passed = None
-        while witness.kind == "subgraph":
+        passed, size = None, len(witness.vertices)
+        room -= 8 * int(np.minimum(self._graph.degrees()[witness.vertices], size).sum())
+        while witness.kind == "subgraph" and room > 0:
             subgraph = yield from induced(self._graph.reader(), witness.vertices)
             trial = decide(subgraph, witness.bound - 1, room)
             verdict = yield from (at_most(_SHRINK_TICKS, trial) if passed else trial)

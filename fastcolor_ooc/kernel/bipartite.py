@@ -25,7 +25,7 @@ def _spread(
         v = np.int64(queue[head])
         head += 1
         ticks += 16 + 4 * degree(graph, v)
-        for u in graph.indices[row(graph, v, np.bool_(False))]:
+        for u in graph.indices[row(graph, v)]:
             if colors[u] < 0:
                 colors[u], parents[u], queue[tail] = 1 - colors[v], v, u
                 tail += 1

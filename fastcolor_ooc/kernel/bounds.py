@@ -42,6 +42,10 @@ class Bounds:
     def wants_fewer_colors(self) -> bool:
         return self.upper > max(self.lower, self.enough)
 
+    def is_open(self, k: int) -> bool:
+        """Whether it is still unknown if k colors suffice."""
+        return self.lower <= k < self.upper
+
     def offer_colors(self, colors: np.ndarray) -> None:
         coloring = Coloring.of(colors)
         if coloring.total < self.upper:

@@ -14,6 +14,8 @@ from fastcolor_ooc.kernel.work import PIECE, Work, complete, dice, roll
 
 MAX_SAMPLES = 64
 _FEWEST_STARTS = 100
+_LEAST_EFFORT = 1 << 21
+_UNRANKED = np.empty(0, np.int32)
 
 
 @subroutine
@@ -46,25 +48,28 @@ def _intersect(graph: Adjacency, v: int, candidates: np.ndarray, out: np.ndarray
 @kernel
 def _construct(
     graph: Adjacency, starts: np.ndarray, rank: np.ndarray, samples: int, random: np.ndarray,
-    lists: np.ndarray, state: np.ndarray,
+    lists: np.ndarray, state: np.ndarray, budget: int,
 ) -> int:  # fmt: skip
-    """Grow a clique from each start, until one beats the best or the piece of work is over.
+    """Grow a clique from each start, until one beats the best or `budget` ticks are spent.
 
-    Given a `rank`, only vertices ranked before the start are candidates and the first is taken.
-    Otherwise the best connected of `samples` random candidates is.
+    The best connected of `samples` random candidates is added next. Given a `rank` instead, the
+    first ranked is, only vertices ranked before the start are candidates, and the starts must come
+    with the most candidates first.
     """
     clique, candidates, scratch = lists[0], lists[1], lists[2]
     done, best, size, count = state[0], state[1], state[2], state[3]
     ticks = 0
-    while done < len(starts) and ticks < PIECE:
+    while done < len(starts) and ticks < budget:
         if size == 0:
             v = np.int64(starts[done])
             clique[0], size, count = v, 1, 0
-            for u in graph.indices[row(graph, v, np.bool_(False))]:
+            for u in graph.indices[row(graph, v)]:
                 if len(rank) == 0 or rank[u] < rank[v]:
                     candidates[count] = u
                     count += 1
-            ticks += 16 + degree(graph, v)
+            ticks += 16 + 2 * degree(graph, v)
+            if len(rank) and count < best:
+                done = len(starts)
         elif count and size + count > best:
             v, most = np.int64(candidates[0]), -1
             if len(rank):
@@ -92,13 +97,15 @@ def _construct(
 
 def _best_from(
     graph: Adjacency, starts: np.ndarray, floor: int, rank: np.ndarray, samples: int,
-    random: np.ndarray, effort: float = np.inf,
+    random: np.ndarray, effort: float,
 ) -> Work[np.ndarray]:  # fmt: skip
     lists = np.empty((3, graph.max_degree() + 1), np.uint32)
     state = np.array([0, floor, 0, 0], np.int64)
     clique = np.empty(0, np.int64)
     while state[0] < len(starts) and effort > 0:
-        ticks = _construct(graph, starts, rank, samples, random, lists, state)
+        ticks = _construct(
+            graph, starts, rank, samples, random, lists, state, int(min(effort, PIECE))
+        )
         if state[1] > max(floor, len(clique)):
             clique = np.sort(lists[0, : state[1]]).astype(np.int64)
         effort -= ticks
@@ -106,18 +113,23 @@ def _best_from(
     return clique
 
 
-def find_clq(graph: Adjacency, floor: int, samples: int, random: np.ndarray) -> Work[np.ndarray]:
-    """A clique of more than `floor` vertices, or none, grown from 1% of the vertices."""
+def find_clq(
+    graph: Adjacency, floor: int, samples: int, random: np.ndarray, effort: float = np.inf
+) -> Work[np.ndarray]:
+    """A clique of more than `floor` vertices, or none, grown from 1% of the vertices.
+
+    It stops early after `effort` ticks.
+    """
     count = min(graph.n, max(graph.n // 100, _FEWEST_STARTS))
     starts = np.random.default_rng(random).choice(graph.n, count, replace=False).astype(np.int32)
     random += np.uint64(1)
-    return (yield from _best_from(graph, starts, floor, np.empty(0, np.int32), samples, random))
+    return (yield from _best_from(graph, starts, floor, _UNRANKED, samples, random, effort))
 
 
 def clique_through(graph: Adjacency, v: int, random: np.ndarray) -> Work[np.ndarray]:
     """A large clique that holds v."""
     starts = np.full(4, v, np.int32)
-    return (yield from _best_from(graph, starts, 0, np.empty(0, np.int32), MAX_SAMPLES, random))
+    return (yield from _best_from(graph, starts, 0, _UNRANKED, MAX_SAMPLES, random, np.inf))
 
 
 def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
@@ -126,7 +138,7 @@ def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
     # are those with the most earlier neighbors.
     ranks = np.flatnonzero(cores.earlier >= floor)
     starts = cores.order[ranks[np.argsort(-cores.earlier[ranks], kind="stable")]]
-    effort = PIECE + 12 * graph.entries
+    effort = _LEAST_EFFORT + 2 * graph.entries + 8 * int(cores.earlier.max(initial=0)) ** 2
     return (yield from _best_from(graph, starts, floor, cores.rank, 0, dice(0), effort))
 
 

@@ -66,17 +66,17 @@ class Cores(NamedTuple):
 def _peel(graph: Adjacency, queue: Buckets, left: int) -> tuple[int, int]:
     if left == len(queue.order):
         # A counting sort, which moves each bucket's start to its end.
-        for v in range(left):
-            at = queue.ends[queue.keys[v]]
-            queue.order[at], queue.position[v] = v, at
-            queue.ends[queue.keys[v]] += 1
+        for u in range(left):
+            at = queue.ends[queue.keys[u]]
+            queue.order[at], queue.position[u] = u, at
+            queue.ends[queue.keys[u]] += 1
     ticks = 0
     while left and ticks < PIECE:
         left -= 1
         v = np.int64(queue.order[left])
-        for u in graph.indices[row(graph, v, np.bool_(False))]:
-            if queue.position[u] < left:
-                lower_key(queue, np.int64(u), left)
+        for w in graph.indices[row(graph, v)]:
+            if queue.position[w] < left:
+                lower_key(queue, np.int64(w), left)
         ticks += 8 + 8 * degree(graph, v)
     return left, ticks
 

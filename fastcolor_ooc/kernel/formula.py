@@ -8,18 +8,20 @@ is declared full before the estimate passes the room given.
 """
 
 import math
-import os
 
 import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.work import Work
 
-_BYTES_PER_CLAUSE = 160
-_BYTES_PER_VARIABLE = 600
-_BYTES_PER_ROOT_CONFLICT = 16_000
-_CONFLICTS_PER_CALL = int(os.environ.get("CPC", 1000))
-_MOST_CLAUSES = 500_000
+# Fitted to resident memory, with about a third added. The solver's store of learned clauses grows
+# with the square root of the number of conflicts.
+_BASE_BYTES = 2 << 20
+_BYTES_PER_CLAUSE = 220
+_BYTES_PER_VARIABLE = 800
+_BYTES_PER_ROOT_CONFLICT = 22_000
+_CONFLICTS_PER_CALL = 1000
+_MOST_CLAUSES = 300_000
 """Beyond this, one call to the solver takes too long for a step, whatever the room."""
 
 
@@ -93,7 +95,8 @@ class Formula:
 
     def _check_room(self) -> None:
         needed = (
-            _BYTES_PER_CLAUSE * self._clauses
+            _BASE_BYTES
+            + _BYTES_PER_CLAUSE * self._clauses
             + _BYTES_PER_VARIABLE * self._variables
             + _BYTES_PER_ROOT_CONFLICT * math.isqrt(self.conflicts)
             + 4 * self._table.nbytes

@@ -32,7 +32,7 @@ class Witness(NamedTuple):
 class Adjacency(NamedTuple):
     """Either form as one type, so that each algorithm is written and compiled once.
 
-    Read it as `indices[row(graph, v, slot)]`. For a `Graph`, `bits` is empty. For a `BitMatrix`,
+    Read it as `indices[row(graph, v)]`. For a `Graph`, `bits` is empty. For a `BitMatrix`,
     `indices` is room for two unpacked rows, so each thread needs its own `reader()`.
     """
 
@@ -43,12 +43,14 @@ class Adjacency(NamedTuple):
     @classmethod
     def of(cls, graph: Graph | BitMatrix) -> "Adjacency":
         if isinstance(graph, BitMatrix):
-            bits = np.require(graph.rows, np.uint64, "CW")
+            bits = np.require(graph.rows, np.uint64, ["C", "W"])
             indptr = _offsets(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
             return cls(indptr, np.empty(2 * len(bits), np.uint32), bits)
         # Unsigned indices spare numba a test for negative ones at every use.
-        indices = np.require(graph.indices, np.int32, "CW").view(np.uint32)
-        return cls(np.require(graph.indptr, np.int64, "CW"), indices, np.empty((0, 0), np.uint64))
+        indices = np.require(graph.indices, np.int32, ["C", "W"]).view(np.uint32)
+        return cls(
+            np.require(graph.indptr, np.int64, ["C", "W"]), indices, np.empty((0, 0), np.uint64)
+        )
 
     @property
     def n(self) -> int:
@@ -80,23 +82,31 @@ def _offsets(degrees: np.ndarray) -> np.ndarray:
 
 
 @subroutine
-def _unpack(bits: np.ndarray, v: int, out: np.ndarray, at: int) -> int:
+def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int) -> slice:
+    at = first
     for w in range(bits.shape[1]):
         word = bits[v, w]
         while word:
             out[at] = 64 * w + trailing_zeros(word)
             at += 1
             word &= word - np.uint64(1)
-    return at
+    return slice(first, at)
 
 
 @subroutine
-def row(graph: Adjacency, v: int, inner: bool) -> slice:
-    """Where `graph.indices` has the neighbors of v. An `inner` row leaves the outer one intact."""
+def row(graph: Adjacency, v: int) -> slice:
+    """Where `graph.indices` has the neighbors of v, until the next call."""
     if len(graph.bits):
-        first = len(graph.bits) * inner
-        return slice(first, _unpack(graph.bits, v, graph.indices, first))
+        return _unpack(graph.bits, v, graph.indices, np.int64(0))
     return slice(graph.indptr[v], graph.indptr[v + 1])
+
+
+@subroutine
+def inner_row(graph: Adjacency, v: int) -> slice:
+    """The same as `row`, for use inside a loop over one."""
+    if len(graph.bits):
+        return _unpack(graph.bits, v, graph.indices, len(graph.bits))
+    return row(graph, v)
 
 
 @subroutine
@@ -122,7 +132,7 @@ def _copy_rows(
     ticks = 0
     while done < len(vertices) and ticks < PIECE:
         v = np.int64(vertices[done])
-        for u in graph.indices[row(graph, v, np.bool_(False))]:
+        for u in graph.indices[row(graph, v)]:
             new = ids[u]
             if new >= 0:
                 if len(out.bits):
@@ -136,9 +146,9 @@ def _copy_rows(
 
 
 def induced(graph: Adjacency, vertices: np.ndarray) -> Work[Adjacency]:
-    """The subgraph whose vertex i is `vertices[i]`. It never takes more room than `graph`."""
+    """The subgraph whose vertex i is `vertices[i]`. Its edges take no more room than before."""
     n = len(vertices)
-    vertices = np.require(vertices, np.int32, "CW")
+    vertices = np.require(vertices, np.int32, ["C", "W"])
     ids = np.full(graph.n, -1, np.int32)
     ids[vertices] = np.arange(n, dtype=np.int32)
 
@@ -150,7 +160,7 @@ def induced(graph: Adjacency, vertices: np.ndarray) -> Work[Adjacency]:
 
     degrees = np.zeros(n, np.int64)
     out = Adjacency(degrees, np.empty(0, np.uint32), np.empty((0, 0), np.uint64))
-    if len(graph.bits):
+    if len(graph.bits) and 4 * n * n > graph.bits.nbytes:
         out = out._replace(bits=np.zeros((n, -(-n // 64)), np.uint64))
         yield from copy(degrees, out)
         return Adjacency(_offsets(degrees), np.empty(2 * n, np.uint32), out.bits)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastcolor_ooc.compiled import kernel, subroutine
 from fastcolor_ooc.kernel.cores import Buckets, decompose, lower_key, place, raise_key
-from fastcolor_ooc.kernel.graph import Adjacency, bit, degree, row
+from fastcolor_ooc.kernel.graph import Adjacency, bit, degree, inner_row, row
 from fastcolor_ooc.kernel.work import PIECE, Work, roll
 
 _NOBODY, _SEVERAL = -1, -2
@@ -44,7 +44,7 @@ def _smallest_free(graph: Adjacency, v: int, palette: _Palette) -> int:
     holders = palette.holders
     for c in range(min(degree(graph, v), palette.counters[_USED]) + 1):
         holders[c] = _NOBODY
-    for u in graph.indices[row(graph, v, np.bool_(False))]:
+    for u in graph.indices[row(graph, v)]:
         c = palette.colors[u]
         holders[c] = u if holders[c] == _NOBODY else _SEVERAL
     palette.counters[_TICKS] += 8 + 3 * degree(graph, v)
@@ -66,7 +66,7 @@ def _recolor(graph: Adjacency, palette: _Palette) -> int:
             continue
         for other in range(used):
             taken[other] = other == c
-        for w in graph.indices[row(graph, u, np.bool_(False))]:
+        for w in graph.indices[row(graph, u)]:
             taken[colors[w]] = True
         counters[_TICKS] += used + degree(graph, u)
         for other in range(used):
@@ -101,7 +101,7 @@ def _color_in_order(
 def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: bool) -> Work[None]:
     """Give each of the uncolored vertices in `order` the smallest color that it can take."""
     palette = _Palette.of(graph, colors, count_colors(colors))
-    order, done = np.require(order, np.int32, "CW"), 0
+    order, done = np.require(order, np.int32, ["C", "W"]), 0
     while done < len(order):
         done = _color_in_order(graph, order, done, palette, recolor)
         yield int(palette.counters[_TICKS])
@@ -111,7 +111,7 @@ def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: boo
 def _holds(graph: Adjacency, v: int, c: int, palette: _Palette, ignored: int) -> bool:
     """Whether a neighbor of v other than `ignored` has color c."""
     palette.counters[_TICKS] += degree(graph, v)
-    for u in graph.indices[row(graph, v, np.bool_(True))]:
+    for u in graph.indices[inner_row(graph, v)]:  # noqa: SIM110 (numba has no any)
         if palette.colors[u] == c and u != ignored:
             return True
     return False
@@ -129,7 +129,7 @@ def _announce(
     """
     new = np.int64(palette.colors[v])
     palette.counters[_TICKS] += 8 * degree(graph, v)
-    for neighbor in graph.indices[row(graph, v, np.bool_(False))]:
+    for neighbor in graph.indices[row(graph, v)]:
         u = np.int64(neighbor)
         if queue.position[u] >= left:
             continue

@@ -31,7 +31,7 @@ def _settle(
     ticks = 0
     while ticks < TURN and (count or joined < len(table)):
         if count == 0:
-            for u in graph.indices[row(graph, joined, np.bool_(False))]:
+            for u in graph.indices[row(graph, joined)]:
                 if u > joined:
                     break
                 table[u, _DEGREE] += 1
@@ -42,7 +42,7 @@ def _settle(
         v = np.int64(waiting[at])
         count -= 1
         waiting[at] = waiting[count]
-        neighbors = graph.indices[row(graph, v, np.bool_(False))][: table[v, _DEGREE]]
+        neighbors = graph.indices[row(graph, v)][: table[v, _DEGREE]]
         for c in range(k):
             costs[c] = 0
         for u in neighbors:

@@ -20,7 +20,7 @@ def _load(
 ) -> tuple[int, int]:
     """Fill `matrix` with the subgraph on v's earlier neighbors. Returns their number, and ticks."""
     count = ticks = 0
-    for u in graph.indices[row(graph, v, np.bool_(False))]:
+    for u in graph.indices[row(graph, v)]:
         if u > v:
             break
         members[count], ids[u] = u, count
@@ -28,7 +28,7 @@ def _load(
     for i in range(count):
         for w in range((count + 63) >> 6):
             matrix[i, w] = 0
-        for u in graph.indices[row(graph, np.int64(members[i]), np.bool_(False))]:
+        for u in graph.indices[row(graph, np.int64(members[i]))]:
             if u > members[i]:
                 break
             j = np.int64(ids[u])
@@ -38,7 +38,7 @@ def _load(
                 matrix[j, i >> 6] |= bit(np.int64(i))
     for u in members[:count]:
         ids[u] = -1
-    return count, ticks + 16 * count
+    return count, ticks + (16 + len(graph.bits)) * count
 
 
 @subroutine
@@ -48,6 +48,7 @@ def _drop_color_classes(
     """Remove that many greedy independent sets from `vertices`. Returns ticks."""
     ticks = 0
     for _ in range(classes):
+        before = ticks
         for w in range(words):
             free[w] = vertices[w]
         for w in range(words):
@@ -58,7 +59,9 @@ def _drop_color_classes(
                 for later in range(w, words):
                     free[later] &= ~matrix[v, later]
                 ticks += 3 + words // 2
-    return ticks + classes
+        if ticks == before:
+            break
+    return ticks
 
 
 @kernel

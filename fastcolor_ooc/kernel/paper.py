@@ -21,7 +21,7 @@ def bounded_independent_set(graph: Adjacency, bound: int, chosen: np.ndarray) ->
     for v in range(len(chosen)):
         if degree(graph, v) < bound:
             chosen[v] = True
-            for u in graph.indices[row(graph, v, np.bool_(False))]:
+            for u in graph.indices[row(graph, v)]:
                 if chosen[u]:
                     chosen[v] = False
                     break

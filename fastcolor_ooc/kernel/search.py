@@ -24,6 +24,7 @@ from fastcolor_ooc.kernel.work import TURN, Work, complete
 BYTES_PER_ENTRY = 5
 BYTES_PER_VERTEX = 160
 
+_METHODS: dict[str, type[Portfolio | FastColor]] = {"best": Portfolio, "paper": FastColor}
 _REPLICA_BYTES_PER_VERTEX = 64
 _REPLICA_BYTES = 1 << 20
 _PROOF_DELAY = 3 * TURN
@@ -77,18 +78,21 @@ class Search:
         self.enough = 0
         """Set this to stop work on the coloring once it has no more colors than that."""
         self._bounds = Bounds(Coloring.of(start), lower)
-        self._method = {"best": Portfolio, "paper": FastColor}[method](adjacency, seed)
+        self._method = _METHODS[method](adjacency, seed)
         self._vertices, self._threads, self._spare_bytes = adjacency.n, threads, spare_bytes
-        self._jobs: list[_Job] = []
+        self._opening: list[_Job] = []
         self._colorers: list[_Job] = []
-        self._stages = [self._start_method, self._start_portfolio]
+        self._provers: list[_Job] = []
 
     def __enter__(self) -> "Search":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close_jobs()
-        self._stages.clear()
+        for jobs in self._opening, self._colorers, self._provers:
+            for job in jobs:
+                job.close()
+                self._bounds.merge(job.bounds)
+            jobs.clear()
         del self._method
 
     @property
@@ -124,39 +128,32 @@ class Search:
         if self.finished:
             return
         self._bounds.enough = self.enough
-        if all(job.done for job in self._jobs):
-            self._close_jobs()
-            self._stages.pop(0)()
-        paused = [] if self._bounds.wants_fewer_colors else self._colorers
-        ready = [job for job in self._jobs if not job.done and job not in paused]
+        ready = self._ready_jobs()
         chosen = sorted(ready, key=lambda job: job.idle)[: self._threads]
-        # In the order of `_jobs` the SAT solver starts last, which matters as it holds the GIL.
+        # In this order the SAT solver starts last, which matters as it holds the GIL.
         turns = [job.start_turn(self._bounds) for job in ready if job in chosen]
         for turn in turns:
             turn.result()
-        for job in chosen:
+        for job in ready:
             self._bounds.merge(job.bounds)
 
-    def _start_method(self) -> None:
-        method = self._method
-        work = method.reduce if isinstance(method, Portfolio) else method.rounds
-        self._jobs = [_Job(self._bounds, work)]
-
-    def _start_portfolio(self) -> None:
+    def _ready_jobs(self) -> list[_Job]:
         method, bounds = self._method, self._bounds
-        assert isinstance(method, Portfolio)
-        replica_bytes = _REPLICA_BYTES + _REPLICA_BYTES_PER_VERTEX * self._vertices
-        extra = max(0, min(self._threads - 2, self._spare_bytes // 4 // replica_bytes))
-        room = self._spare_bytes - extra * replica_bytes
-        self._colorers = [
-            _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(1 + extra)
-        ]
-        cliques = _Job(bounds, partial(method.find_cliques, room=room // 8))
-        proofs = _Job(bounds, partial(method.find_proofs, room=room - room // 8), _PROOF_DELAY)
-        self._jobs = [*self._colorers, cliques, proofs]
-
-    def _close_jobs(self) -> None:
-        for job in self._jobs:
-            job.close()
-            self._bounds.merge(job.bounds)
-        self._jobs = self._colorers = []
+        if not self._opening:
+            work = method.rounds if isinstance(method, FastColor) else method.reduce
+            self._opening = [_Job(bounds, work)]
+        if isinstance(method, FastColor) or not self._opening[0].done:
+            return self._opening
+        if not self._provers:
+            replica_bytes = _REPLICA_BYTES + _REPLICA_BYTES_PER_VERTEX * self._vertices
+            extra = max(0, min(self._threads - 2, self._spare_bytes // 4 // replica_bytes))
+            room = self._spare_bytes - extra * replica_bytes
+            self._colorers = [
+                _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(1 + extra)
+            ]
+            self._provers = [
+                _Job(bounds, partial(method.find_cliques, room=room // 8)),
+                _Job(bounds, partial(method.find_proofs, room=room - room // 8), _PROOF_DELAY),
+            ]
+        colorers = self._colorers if bounds.wants_fewer_colors else []
+        return colorers + [job for job in self._provers if not job.done]

@@ -60,7 +60,7 @@ def dice(*seeds: int) -> np.ndarray:
 
 
 @subroutine
-def roll(state: np.ndarray, sides: int) -> int:
+def roll(state: np.ndarray, sides: int) -> np.int64:
     """A random number below `sides`, from the high half of a congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (np.int64(state[0] >> np.uint64(32)) * sides) >> 32

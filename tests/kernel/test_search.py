@@ -1,0 +1,163 @@
+import itertools
+import signal
+import subprocess
+import sys
+import threading
+import tracemalloc
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from fastcolor_ooc.kernel.proof import confirm
+from fastcolor_ooc.kernel.search import BYTES_PER_ENTRY, BYTES_PER_VERTEX, Search
+from tests.conftest import ROOT
+from tests.kernel.oracles import (
+    FORMS,
+    as_bits,
+    as_lists,
+    chromatic_number,
+    clique_number,
+    is_clique,
+    is_proper,
+    large_random,
+    shuffled,
+    small_graphs,
+)
+
+SPARE = 24 << 20
+
+
+def searched(graph, steps, enough=0, **options):
+    defaults = {"lower": 0, "method": "best", "seed": 0, "threads": 1, "spare_bytes": SPARE}
+    with Search(graph, **defaults | options) as search:
+        search.enough = enough
+        search.first_round()
+        for _ in range(steps):
+            search.step()
+    return search
+
+
+def check(graph, search):
+    assert search.colors.dtype == np.int32
+    assert is_proper(graph, search.colors)
+    assert set(search.colors.tolist()) == set(range(search.count))
+    if witness := search.witness:
+        assert witness.bound == search.lower
+        assert witness.vertices.dtype == np.int64
+        assert (np.diff(witness.vertices) > 0).all()
+        if witness.kind == "clique":
+            assert len(witness.vertices) == witness.bound
+            assert is_clique(graph, witness.vertices)
+        else:
+            names = {v: i for i, v in enumerate(witness.vertices.tolist())}
+            part = nx.relabel_nodes(graph.subgraph(names), names)
+            assert len(part) > 20 or chromatic_number(part) >= witness.bound
+            assert confirm(as_lists(part), witness.bound, expired=bool, spare_bytes=SPARE)
+
+
+@pytest.mark.parametrize(("form", "threads"), [(as_lists, 1), (as_bits, 4)])
+def test_best_proves_the_chromatic_number(form, threads):
+    for graph in small_graphs(100):
+        search = searched(form(graph), 30, threads=threads)
+        check(graph, search)
+        assert search.finished
+        assert search.lower == search.count == chromatic_number(graph)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_paper_brackets_the_chromatic_number(form):
+    for graph in small_graphs(30):
+        search = searched(form(graph), 1, method="paper")
+        check(graph, search)
+        assert search.lower == clique_number(graph)
+        assert search.count == chromatic_number(graph)
+
+
+def test_best_recovers_a_planted_coloring_that_greedy_misses():
+    graph = shuffled(nx.random_partition_graph([60] * 5, 0, 0.1, 0), 0)
+    assert searched(as_lists(graph), 0).count > 6
+    search = searched(as_lists(graph), 30)
+    check(graph, search)
+    assert search.count == 5
+
+
+@pytest.mark.parametrize("method", ["best", "paper"])
+def test_starts_from_the_bounds_given(method):
+    graph = nx.mycielski_graph(5)
+    known = searched(as_lists(graph), 30).colors
+    search = searched(as_lists(graph), 0, method=method, lower=5, colors=known * 3 + 1)
+    assert search.finished
+    assert search.witness is None
+    assert (search.colors == known).all()
+
+
+def test_enough_stops_the_coloring_but_not_the_lower_bound():
+    graph = as_lists(nx.gnp_random_graph(125, 0.5, 0))
+    first = searched(graph, 0)
+    search = searched(graph, 6, enough=first.count)
+    assert search.count == first.count > searched(graph, 6).count
+    assert search.lower > first.lower
+
+
+@pytest.mark.parametrize(("method", "threads"), [("paper", 1), ("best", 1), ("best", 4)])
+def test_a_seed_fixes_the_outcome(method, threads):
+    graph = as_lists(nx.gnp_random_graph(125, 0.5, 0))
+    one, same, other = (
+        searched(graph, 4, method=method, threads=threads, seed=seed) for seed in (1, 1, 2)
+    )
+    assert (one.colors == same.colors).all()
+    assert (one.witness.vertices == same.witness.vertices).all()
+    assert (one.colors != other.colors).any()
+
+
+def test_a_signal_leaves_valid_bounds_and_no_threads():
+    graph, before = nx.gnp_random_graph(125, 0.5, 0), threading.active_count()
+    with Search(as_lists(graph), lower=0, method="best", seed=0, threads=2, spare_bytes=SPARE) as s:
+        s.first_round()
+        for delay in 0.001, 0.02, 0.2:
+            arguments = threading.main_thread().ident, signal.SIGINT
+            alarm = threading.Timer(delay, signal.pthread_kill, arguments)
+            with pytest.raises(KeyboardInterrupt):
+                alarm.start()
+                while True:
+                    s.step()
+            alarm.join()
+            check(graph, s)
+    check(graph, s)
+    assert threading.active_count() == before
+
+
+def test_a_dense_kernel_is_proved_in_the_first_round():
+    graph = nx.gnm_random_graph(700, 20_000, 0)
+    graph.add_edges_from(itertools.combinations(range(500), 2))
+    search = searched(as_bits(shuffled(graph, 0)), 0)
+    assert search.lower == search.count == 500
+
+
+@pytest.mark.parametrize(("method", "threads"), [("paper", 1), ("best", 8)])
+def test_arrays_stay_within_the_stated_bytes(method, threads):
+    searched(as_lists(nx.mycielski_graph(5)), 10, method=method)
+    n = 150_000
+    graph = large_random(n, 6 * n, 0)
+    tracemalloc.start()
+    try:
+        search = searched(graph, 6, method=method, threads=threads, spare_bytes=4 << 20)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert is_proper(graph, search.colors)
+    assert peak < BYTES_PER_ENTRY * len(graph.indices) + BYTES_PER_VERTEX * n
+
+
+EASY = """
+import sys, networkx as nx
+from fastcolor_ooc.kernel import local_search, max_clique
+from tests.kernel.test_search import as_lists, searched
+assert searched(as_lists(nx.karate_club_graph()), 5).finished
+print("pysat" in sys.modules, local_search._settle.signatures, max_clique._branch.signatures)
+"""
+
+
+def test_an_easy_graph_loads_no_heavy_code():
+    assert subprocess.check_output([sys.executable, "-c", EASY], cwd=ROOT) == b"False [] []\n"
