@@ -18,7 +18,7 @@ _NO_DATA = re.compile(
     r"|properties|offsets|obl|ef|stats)$"
 )
 _VERTICES = re.compile(
-    r"(^|/)(vertices|nodes|index)(\.\w+)?/|(^|[-_./])(vertices|nodes|index)([-_.]?\d+)?(\.\w+)?$"
+    r"(^|/)([^/]*vertices|nodes|index)(\.\w+)?/|(^|[-_./])(vertices|nodes|index)([-_.]?\d+)?(\.\w+)?$"
     r"|\.v$"
 )
 _EDGES = re.compile(r"(?<![a-z])(edges?|edgelist|arcs?|links?)(?![a-z])|\.e$")

@@ -33,7 +33,7 @@ class ReadOptions:
 class Edges(NamedTuple):
     """Edges as the file has them, loops and repeats included. Both columns are of one kind.
 
-    The arrays are valid until the part yields again.
+    The arrays are valid until the next batch is asked for, even if there is none.
     """
 
     sources: Labels
@@ -109,7 +109,10 @@ class Source(Protocol):
         """
 
     def check(self, tally: Tally) -> None:
-        """Raise `InputError` if the edges read fall short of, or exceed, a count that binds."""
+        """Raise `InputError` if the edges read fall short of, or exceed, a count that binds.
+
+        Under `skip_bad_lines`, add the missing entries to `tally.bad` instead.
+        """
 
     def unknown_vertex(self, label: int | bytes) -> InputError:
         """The error for the first edge with this label, which the vertex file lacks."""

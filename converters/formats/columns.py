@@ -28,7 +28,7 @@ _LIKELY = [
     ("row", "col|column"),
 ]
 _ID = r"(node|vertex)?id|node|vertex|index|key"
-_NAME = r"(node|vertex|rev|reversed)?(name|label|host|hostname|domain|url|title)"
+_NAME = r"(node|vertex|user|page|host|domain|full|rev|reversed)*(name|label|host|domain|url|title)"
 
 
 def _plain(name: str) -> str:
@@ -55,9 +55,7 @@ def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:
     plain = [_plain(name) for name in names]
     id_, name = _position(plain, _ID), _position(plain, _NAME)
     if id_ is None:
-        return (name, None) if name is not None and len(names) == 1 else None
-    if name is None and len(names) == 2:
-        name = 1 - id_
+        return None if name is None else (name, None)
     return id_, name
 
 

@@ -1,5 +1,6 @@
 """Vertex files: `id` (Graphalytics), `id name` (Common Crawl), `name id` (Web Data Commons)."""
 
+from converters.contents import bare_name
 from converters.decoding import Head
 from converters.formats.columns import vertex_columns
 from converters.formats.edge_list import table_reader
@@ -20,7 +21,7 @@ def open_vertex_list(head: Head) -> LineReader:
     below = rows[1:] or rows
     if known:
         ids, names = known
-    elif usual_width(rows) < 2:
+    elif usual_width(rows) < 2 or bare_name(head.file.content.file_name).endswith(".v"):
         ids, names = 0, None
     elif share_of_numbers(below, [0]) <= 0.5 < share_of_numbers(below, [1]):
         ids, names = 1, 0

@@ -65,9 +65,13 @@ def test_a_vertex_file_is_found_in_the_folder(tmp_path, files):
     assert (graph.vertices, graph.arcs) == ([(0, "a"), (1, "b")], [(0, 1)])
 
 
-def test_a_vertex_file_of_names(tmp_path):
-    files = {"nodes.txt": "Ann Lee\nBob\nCy\n", "edges.csv": "Ann Lee,Bob\n"}
-    assert read(folder_of(tmp_path, files)).labels == {"Ann Lee", "Bob", "Cy"}
+@pytest.mark.parametrize(
+    "text",
+    ["Ann Lee\nBob\nCy\n", "name,age\nAnn Lee,5\nBob,6\nCy,7", "id,club\nAnn Lee,a\nBob,a\nCy,b"],
+)
+def test_a_vertex_file_whose_ids_are_names(tmp_path, text):
+    graph = read(folder_of(tmp_path, {"nodes.txt": text, "edges.csv": "Ann Lee,Bob\n"}))
+    assert graph.vertices == [("Ann Lee", None), ("Bob", None), ("Cy", None)]
 
 
 @pytest.mark.parametrize(
