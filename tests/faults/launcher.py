@@ -1,0 +1,77 @@
+"""Runs the real command line in forked processes, with faults planted in its file operations.
+
+Forking from one process that has loaded the compiled code makes hundreds of runs affordable.
+Reads one JSON request a line, and answers with the child's id and then its exit status.
+"""
+
+import errno
+import json
+import os
+import signal
+import sys
+import tempfile
+import time
+from itertools import count
+
+import fastcolor_ooc
+from fastcolor_ooc import budget, cli, journal
+from fastcolor_ooc.files import LocalPath
+from fastcolor_ooc.stream import margin
+
+
+def plant(fault):
+    """`fault` has `do`, and happens at operation `at` among those whose path holds `where`."""
+    steps = count()
+
+    def strike(path):
+        if fault["where"] in f"{path}" and next(steps) == fault["at"]:
+            if fault["do"] == "fail":
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
+            os.kill(os.getpid(), getattr(signal, fault["do"]))
+            if fault["do"] != "SIGSTOP":
+                time.sleep(0.2)  # on a thread, wait for the main one to notice
+
+    def watch(name):
+        original = getattr(LocalPath, name)
+
+        def watched(self, *args, **options):
+            strike(f"{name} {self}")
+            return original(self, *args, **options)
+
+        setattr(LocalPath, name, watched)
+
+    if fault.get("cannot_swap"):
+        LocalPath.exchange = lambda *_: False
+    for name in ("create", "sync", "rename", "exchange", *["remove"] * (fault["do"] != "fail")):
+        watch(name)
+
+
+def child(request):
+    os.chdir(request["folder"])
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    for descriptor in (1, 2):
+        os.dup2(os.open(f"{request['log']}.{descriptor}", os.O_WRONLY | os.O_CREAT), descriptor)
+    if request["fault"]:
+        plant(request["fault"])
+    sys.argv = ["fastcolor-ooc", *request["arguments"]]
+    cli.main()
+
+
+def main():
+    os.environ["BLOSC_NTHREADS"] = "1"
+    vars(budget).update(json.loads(sys.argv[1]))
+    journal.FLUSH_SECONDS = margin.CHECKPOINT_SECONDS = 0  # a checkpoint after every step
+    with tempfile.TemporaryDirectory() as folder:
+        for index, source in enumerate(sys.argv[2:]):
+            fastcolor_ooc.convert(source, f"{folder}/{index}.zarr")
+            fastcolor_ooc.run(f"{folder}/{index}.zarr", kernel_memory=600)
+            fastcolor_ooc.verify(f"{folder}/{index}.zarr")
+    for line in sys.stdin:
+        if not (pid := os.fork()):
+            child(json.loads(line))
+        print(pid, flush=True)
+        print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), flush=True)
+
+
+if __name__ == "__main__":
+    main()
