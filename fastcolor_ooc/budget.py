@@ -15,9 +15,9 @@ from fastcolor_ooc.sizes import KIB, MIB, format_size, parse_size, size_option
 
 BASE = 272 * MIB  # measured with a cold compile cache
 LEAST_WORKING = 96 * MIB
-STORAGE_LIBRARIES = 64 * MIB  # what fsspec, aiohttp and botocore add to it
-CLUSTER_LIBRARIES = 40 * MIB  # what Dask adds
-TRANSFER_BYTES = 16 * MIB  # one thread's buffers for remote files
+STORAGE_LIBRARIES = 48 * MIB  # what fsspec, aiohttp and botocore add to it
+CLUSTER_LIBRARIES = 32 * MIB  # what Dask adds
+TRANSFER_BYTES = 20 * MIB  # one thread's buffers for remote files
 RANGE_BYTES = 2 * MIB  # read in one request; three are held
 UPLOAD_PART_BYTES = 5 * MIB  # written in one request; the least that S3 takes
 WORKER_SHARE = 0.6  # of a Dask worker's limit, which is where it starts to spill

@@ -18,7 +18,7 @@ from distributed import KilledWorker
 
 from fastcolor_ooc.cluster import worker
 from fastcolor_ooc.cluster.link import Link
-from fastcolor_ooc.cluster.worker import Failed, Sealed, Shared, Unprepared
+from fastcolor_ooc.cluster.worker import Outcome, Sealed, Shared, Unprepared
 from fastcolor_ooc.errors import BusyError, InputError, ResourceError
 from fastcolor_ooc.executor import is_handling, submit_each
 from fastcolor_ooc.files import Location
@@ -26,7 +26,8 @@ from fastcolor_ooc.job import code_digest
 
 Result = TypeVar("Result")
 
-_TASKS_PER_THREAD = 4  # in flight, so that one slow task does not leave the others idle
+_BATCHES_PER_THREAD = 4  # in flight, so that a slow one does not leave the others idle
+_BATCH_SECONDS, _LARGEST_BATCH = 0.25, 32
 _DELIVERY_TRIES = 10
 _STOP_SECONDS, _HURRIED_STOP_SECONDS = 60.0, 1.5
 _SAME_INSTALL = "install the same fastcolor-ooc, with the same extras, on every machine"
@@ -58,13 +59,13 @@ class Cluster:
         self._maps.add(work := _Map(self, Shared(function, shared, threads)))
         held = threads + (threads if ahead is None else ahead)
         try:
-            for future in submit_each(work.submit, tasks):
+            for future in submit_each(work.submit, work.batches(tasks)):
                 work.window.append(future)
                 slots = sum(min(threads, w["nthreads"]) for w in self.link.workers.values())
-                while len(work.window) >= _TASKS_PER_THREAD * max(1, slots):
-                    yield work.take(held)
+                while len(work.window) >= _BATCHES_PER_THREAD * max(1, slots):
+                    yield from work.take(held)
             while work.window:
-                yield work.take(held)
+                yield from work.take(held)
         finally:
             self._end(work)
 
@@ -85,9 +86,9 @@ class Cluster:
         files = list(self._files)
         ours = await asyncio.to_thread(lambda: list(map(worker.size_of, files)))
         theirs = await self._run(address, worker.sizes_of, Sealed(files))
-        if isinstance(theirs, Failed):
+        if theirs.error:
             raise _located(theirs.error, address)
-        for file, here, there in zip(files, ours, theirs, strict=True):
+        for file, here, there in zip(files, ours, theirs.results, strict=True):
             if here not in (None, there):
                 raise InputError(f"worker {address} cannot see {file}; {self._files[file]}")
         self._vetted.add(name)
@@ -106,35 +107,51 @@ class Cluster:
 
 
 class _Map:
-    """Its coroutines run on the client's thread, one for each task in the window."""
+    """Its coroutines run on the client's thread, one for each batch in the window."""
 
     def __init__(self, cluster: Cluster, shared: Shared) -> None:
-        self.window: deque[Future[Any]] = deque()
-        self._unwanted: dict[Future[Any], asyncio.Event] = {}
+        self.window: deque[Future[Outcome]] = deque()
+        self._unwanted: dict[Future[Outcome], asyncio.Event] = {}
         self._cluster, self._link, self._client = cluster, cluster.link, cluster.link.client
         self._shared = shared
         self._name = f"fastcolor-{secrets.token_hex(8)}"
         self._deliveries: dict[Unprepared, asyncio.Task[Any]] = {}
         self._failures: Counter[Unprepared] = Counter()
         self._submitted = 0
+        self._pace = _BATCH_SECONDS  # what a task takes; slow to fall, since tasks may differ
 
-    def submit(self, task: Any) -> Future[Any]:
+    def batches(self, tasks: Iterable[Any]) -> Iterator[list[Any]]:
+        """Dask spends about 10 ms on whatever it runs, so quick tasks go several at a time."""
+        batch = []
+        try:
+            for task in tasks:
+                batch.append(task)
+                if len(batch) >= _LARGEST_BATCH or len(batch) * self._pace >= _BATCH_SECONDS:
+                    yield batch
+                    batch = []
+        except Exception:
+            yield from filter(None, [batch])
+            raise
+        yield from filter(None, [batch])
+
+    def submit(self, batch: list[Any]) -> Future[Outcome]:
         self._submitted += 1
         wanted = asyncio.Event()
-        result = self._link.begin(partial(self._compute, self._submitted, Sealed(task), wanted))
-        self._unwanted[result] = wanted
-        return result
+        outcome = self._link.begin(partial(self._compute, self._submitted, Sealed(batch), wanted))
+        self._unwanted[outcome] = wanted
+        return outcome
 
-    def take(self, held: int) -> Any:
-        """The next result. Beyond the first `held`, results stay on their workers."""
+    def take(self, held: int) -> Iterator[Any]:
+        """The next batch's results. Beyond the first `held`, they stay on their workers."""
         for future in islice(self.window, held):
             if wanted := self._unwanted.pop(future, None):
                 self._client.loop.add_callback(wanted.set)
-        result = self._link.finish(self.window[0])
-        if isinstance(result, Failed):
-            raise result.error
+        results, seconds_each, error = self._link.finish(self.window[0])
         self.window.popleft()
-        return result
+        self._pace = max(seconds_each, self._pace / 2)
+        yield from results
+        if error:
+            raise error
 
     async def end(self) -> None:
         for future in self.window:
@@ -151,20 +168,20 @@ class _Map:
                 if not delivery.cancel() and not delivery.exception() and delivery.result():
                     delivery.result().release()
 
-    async def _compute(self, number: int, task: Sealed, wanted: asyncio.Event) -> Any:
+    async def _compute(self, number: int, batch: Sealed, wanted: asyncio.Event) -> Any:
         served: set[asyncio.Task[Any]] = set()
-        while isinstance(result := await self._try(number, task, wanted), Unprepared):
-            # A delivery that this task has waited for before has failed, or been lost since.
+        while isinstance(result := await self._try(number, batch, wanted), Unprepared):
+            # A delivery that this batch has waited for before has failed, or been lost since.
             if result not in self._deliveries or self._deliveries[result] in served:
                 self._deliveries[result] = asyncio.create_task(self._deliver(result))
             served.add(delivery := self._deliveries[result])
             await asyncio.shield(delivery)
         return result
 
-    async def _try(self, number: int, task: Sealed, wanted: asyncio.Event) -> Any:
+    async def _try(self, number: int, batch: Sealed, wanted: asyncio.Event) -> Any:
         key = f"{self._name}-{secrets.token_hex(8)}"
         future = self._client.submit(
-            worker.run_task, self._name, task, key=key, priority=-number, fifo_timeout="1 day"
+            worker.run_batch, self._name, batch, key=key, priority=-number, fifo_timeout="1 day"
         )
         try:
             await future.exception()

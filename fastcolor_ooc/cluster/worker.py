@@ -1,7 +1,7 @@
 """What runs in a Dask worker.
 
-A task names its map, and finds the map's function and shared arguments in the worker's own data,
-where the client has put them. Since they are no dependency, Dask places tasks by load alone, and
+A batch of tasks names its map, and finds the map's function and shared arguments in the worker's own data,
+where the client has put them. Since they are no dependency, Dask places batches by load alone, and
 losing a worker loses nothing that the client cannot send again. Dask drops them when the client
 dies, which also stops the tasks.
 """
@@ -9,6 +9,7 @@ dies, which also stops the tasks.
 import asyncio
 import pickle
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -40,7 +41,7 @@ class Shared:
     def __del__(self) -> None:
         release_memory()
 
-    def run(self, task: "Sealed", is_held: Callable[[], bool]) -> Any:
+    def run(self, batch: "Sealed", is_held: Callable[[], bool]) -> "Outcome":
         stopped = self._stopped
         with self._starting:
             if stopped.is_set():
@@ -49,7 +50,7 @@ class Shared:
             self._pool = self._pool or task_pool(
                 self.threads, lambda: stopped.is_set() or not is_held()
             )
-            future = self._pool.submit(self._call, task)
+            future = self._pool.submit(self._call, batch)
         return future.result()
 
     def stop(self) -> None:
@@ -59,16 +60,19 @@ class Shared:
         if self._pool:
             self._pool.shutdown()
 
-    def _call(self, task: "Sealed") -> Any:
-        stop_if_canceled()
+    def _call(self, batch: "Sealed") -> "Outcome":
+        results, started = [], time.monotonic()
         try:
-            return self.function(pickle.loads(task.data), *self.arguments)
+            for task in pickle.loads(batch.data):
+                stop_if_canceled()
+                results.append(self.function(task, *self.arguments))
         except CancelledError:
             raise
         except Exception as error:
             if not isinstance(error, FastColorError):
                 error.add_note(f"On a worker:\n{traceback.format_exc()}")
-            return Failed(error.with_traceback(None))
+            return Outcome(results, 0, error.with_traceback(None))
+        return Outcome(results, (time.monotonic() - started) / len(results))
 
 
 class Sealed:
@@ -85,10 +89,12 @@ class Unprepared(NamedTuple):
     worker: str
 
 
-class Failed(NamedTuple):
-    """An error as a result, so that Dask does not log it as a fault of the worker."""
+class Outcome(NamedTuple):
+    """An error is a part of it, so that Dask does not log it as a fault of the worker."""
 
-    error: Exception
+    results: list[Any]
+    seconds_each: float = 0
+    error: Exception | None = None
 
 
 def shared_key(name: str, worker: str) -> str:
@@ -96,12 +102,12 @@ def shared_key(name: str, worker: str) -> str:
     return f"{name}-shared-{worker}"
 
 
-def run_task(name: str, task: Sealed) -> Any:
+def run_batch(name: str, batch: Sealed) -> Outcome | Unprepared:
     worker: Any = get_worker()
     key = shared_key(name, worker.id)
     with suppress(CancelledError):
         if shared := worker.data.get(key):
-            return shared.run(task, partial(worker.data.__contains__, key))
+            return shared.run(batch, partial(worker.data.__contains__, key))
     return Unprepared(worker.address, worker.id)
 
 
@@ -120,8 +126,8 @@ def size_of(file: Location) -> int | None:
     return None
 
 
-async def sizes_of(files: Sealed) -> list[int | None] | Failed:
+async def sizes_of(files: Sealed) -> Outcome:
     try:
-        return await asyncio.to_thread(lambda: list(map(size_of, pickle.loads(files.data))))
+        return Outcome(await asyncio.to_thread(list, map(size_of, pickle.loads(files.data))))
     except (FastColorError, ImportError) as error:
-        return Failed(error)
+        return Outcome([], error=error)

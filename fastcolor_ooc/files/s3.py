@@ -4,6 +4,7 @@ s3fs's file methods take a missing bucket for a missing file and hide failed del
 calls here are those of the S3 API.
 """
 
+import io
 import os
 from functools import cache, partial
 from typing import Any
@@ -181,16 +182,15 @@ class _Multipart(Upload):
     def __init__(self, file: S3Path, durable: bool) -> None:
         super().__init__(durable)
         self._file = file
-        self._buffer = bytearray()
+        self._buffer = io.BytesIO()
         self._upload: dict[str, str] = {}
         self._parts: list[dict[str, Any]] = []
 
     def append(self, data: memoryview) -> None:
         while data:
             size = budget.UPLOAD_PART_BYTES * 8 ** (len(self._parts) // _PARTS_OF_ONE_SIZE)
-            if room := size - len(self._buffer):
-                self._buffer += data[:room]
-                data = data[room:]
+            if room := size - self._buffer.tell():
+                data = data[self._buffer.write(data[:room]) :]
             else:
                 self._send_part()
 
@@ -206,7 +206,7 @@ class _Multipart(Upload):
             self._file.ask(partial(self._file.call, "abort_multipart_upload", **self._upload))
 
     def _take(self) -> bytes:
-        data, self._buffer = bytes(self._buffer), bytearray()
+        data, self._buffer = self._buffer.getvalue(), io.BytesIO()
         return data
 
     def _send_part(self) -> None:

@@ -25,9 +25,9 @@ def test_shared_data_travels_once_to_each_worker_for_each_map(executor):
     parcel = tasks.Parcel(np.arange(300_000))
     for threads in (1, 2):
         parcel.array += 1
-        results = executor.map(tasks.look, range(60), parcel, threads=threads)
+        results = executor.map(tasks.look, range(100), parcel, threads=threads)
         values, workers, tags, together, writable = zip(*results, strict=True)
-        assert list(values) == list(parcel.array[:60])
+        assert list(values) == list(parcel.array[:100])
         assert len(set(workers)) == len(set(tags)) == 2
         assert max(together) == threads and all(writable)
 
@@ -36,7 +36,7 @@ def test_tasks_are_made_only_a_window_ahead(executor):
     endless = itertools.count()
     results = executor.map(tasks.fail_at, endless, {}, threads=1)
     assert list(itertools.islice(results, 20)) == list(range(20))
-    assert next(endless) <= 30
+    assert next(endless) <= 20 + 8 * 32
 
 
 def test_the_first_error_comes_back_as_itself(executor):
