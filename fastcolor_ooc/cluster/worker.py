@@ -1,9 +1,9 @@
 """What runs in a Dask worker.
 
-A batch of tasks names its map, and finds the map's function and shared arguments in the worker's own data,
-where the client has put them. Since they are no dependency, Dask places batches by load alone, and
-losing a worker loses nothing that the client cannot send again. Dask drops them when the client
-dies, which also stops the tasks.
+A batch of tasks names its map, and finds the map's function and shared arguments in the worker's
+own data, where the client has put them. Since they are no dependency, Dask places batches by load
+alone, and losing a worker loses nothing that the client cannot send again. Dask drops them when
+the client dies, which also stops the tasks.
 """
 
 import asyncio
