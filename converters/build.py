@@ -40,7 +40,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
             job,
             read.parts(plan) if read else parts,
             text=source.text_labels,
-            size=sum(file.size for file in (*read.forward, *read.wide)) if read else source.size,
+            size=sum(part.size for part in read.parts(plan)) if read else source.size,
             reader_bytes=source.reader_bytes,
             staging=staging,
             vertex_list=vertex_list,

@@ -9,11 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# The cast for kernels, where a machine integer is an `int` whatever numpy's annotations say.
+signed: Any = np.int64
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -44,6 +44,16 @@ class Settings:
     kernel_memory: int | None = None
 
 
+@dataclass
+class _State:
+    """The search's checkpoint. Unlike the ledger's entries, these are not verified yet."""
+
+    witness: Witness
+    kernel_colors: np.ndarray | None = None
+    replayed: float = math.inf  # the fewest kernel colors around which the margin was colored
+    spent: float = 0.0  # of the time limit
+
+
 def solve(scanner: Scanner, ledger: Ledger, settings: Settings) -> None:
     if ledger.proved:
         return
@@ -61,9 +71,7 @@ class _Solver:
         self._reduction = reduce(scanner, ledger.standing.start)
         ledger.standing.shrinking = self._reduction.passes
         ledger.note(max(ledger.lower, self._reduction.witness.bound), ledger.standing.total)
-        state = self._job.journal.recall("search") or (None, self._reduction.witness, None, 0.0)
-        self._kernel_colors, self._witness, replayed, self._spent = state
-        self._replayed = replayed or math.inf  # the fewest kernel colors that were replayed
+        self._state: _State = self._job.journal.recall("search") or _State(self._reduction.witness)
         self._deadline = math.inf
         self._publishing_seconds = 0.0
         self._most_passes = PASSES_A_MINUTE * max(1.0, settings.time_limit / 60)
@@ -83,7 +91,9 @@ class _Solver:
             with self._job.progress.phase("search"):
                 search.first_round()
             self._publish(search)
-            self._deadline = min(self._deadline, self._clock() + settings.time_limit - self._spent)
+            self._deadline = min(
+                self._deadline, self._clock() + settings.time_limit - self._state.spent
+            )
             margin_binds = ledger.upper > max(search.count, ledger.lower) or ledger.lower == 2
             if yield_to_margin and self._lossy and margin_binds and not ledger.proved:
                 return True
@@ -106,18 +116,18 @@ class _Solver:
         standing.kernel = size_of(kernel)
         if standing.shrinking:
             standing.shrinking[-1] = standing.shrinking[-1]._replace(size=standing.kernel)
-        if self._kernel_colors is None and standing.colors:
-            self._kernel_colors = (
+        if self._state.kernel_colors is None and standing.colors:
+            self._state.kernel_colors = (
                 ledger.coloring().colors[self._reduction.vertices].astype(np.int32)
             )
         return Search(
             kernel,
-            lower=max(ledger.lower, self._witness.bound),
+            lower=max(ledger.lower, self._state.witness.bound),
             method=self._settings.method,
             seed=self._settings.seed,
             threads=self._job.budget.threads,
             spare_bytes=self._scanner.plan.spare_bytes,
-            colors=self._kernel_colors,
+            colors=self._state.kernel_colors,
         )
 
     def _narrow(self, search: Search, deadline: float) -> None:
@@ -135,21 +145,22 @@ class _Solver:
                     recorded = now
 
     def _record(self, search: Search) -> None:
-        self._kernel_colors = search.colors
+        self._state.kernel_colors = search.colors
         if found := search.witness:
-            self._witness = found._replace(vertices=self._reduction.vertices[found.vertices])
-        self._spent = max(self._spent, self._settings.time_limit - self._deadline + self._clock())
-        replayed = None if self._replayed == math.inf else self._replayed
-        self._job.journal.record("search", (search.colors, self._witness, replayed, self._spent))
+            self._state.witness = found._replace(vertices=self._reduction.vertices[found.vertices])
+        self._state.spent = max(
+            self._state.spent, self._settings.time_limit - self._deadline + self._clock()
+        )
+        self._job.journal.record("search", self._state)
 
     def _publish(self, search: Search) -> None:
         """Color the margin around the kernel's best, and offer both bounds."""
         started, coloring = self._clock(), None
         self._record(search)
-        if search.count < min(self._replayed, self._ledger.upper):
+        if search.count < min(self._state.replayed, self._ledger.upper):
             coloring = color_margin(self._scanner, self._reduction, search.colors)
-        self._ledger.offer(coloring, self._witness)
-        self._replayed = min(self._replayed, search.count)
+        self._ledger.offer(coloring, self._state.witness)
+        self._state.replayed = min(self._state.replayed, search.count)
         self._publishing_seconds = max(self._publishing_seconds, self._clock() - started)
 
     def improve_out_of_core(self, look: bool, share: float) -> None:
@@ -177,7 +188,7 @@ class _Solver:
         while not ledger.proved and most >= 1 and (left := int(passes - scanner.passes) - 1) >= 1:
             with self._timed():
                 colors, total = ledger.coloring()
-                floor = max(ledger.lower, min(self._replayed, total - 1))
+                floor = max(ledger.lower, min(self._state.replayed, total - 1))
                 drop = int(max(1, min(most, total - floor, _small_classes(colors, total))))
                 done = repair.within(colors, total - drop, left)
             if done:

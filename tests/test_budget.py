@@ -26,7 +26,8 @@ def test_the_host_graph_of_common_crawl_fits_in_a_gibibyte():
 def test_the_kernel_does_not_depend_on_the_threads_and_they_all_fit():
     size = GraphSize(10**7, 10**9)
     for total in (BASE + least_working(size), 512 * MIB, 8 * GIB):
-        assert plan_run(Budget(total, 1), size) == (plan := plan_run(Budget(total, 64), size))
+        plan = plan_run(Budget(total, 64), size)
+        assert plan == plan_run(Budget(total, 1), size)
         taken = plan.taken_by(size)
         blocks = plan.threads(Budget(total, 64), taken) * plan.block_bytes
         assert BASE + plan.held_bytes + taken + blocks <= total

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, signed
 
 HALF = np.uint64(32)
 LOW = np.uint64(2**32 - 1)
@@ -94,7 +94,7 @@ def _insert(keys: np.ndarray) -> bool:
             keys[at] = keys[at - ONE]
             at -= ONE
         keys[at] = key
-        credit -= i - np.int64(at)
+        credit -= i - signed(at)
         if credit < 0:
             return False
     return True
@@ -144,4 +144,4 @@ def drop_repeats(keys: np.ndarray) -> int:
         keys[count] = key
         count += np.uint64(key != last)
         last = key
-    return np.int64(count)
+    return signed(count)

@@ -15,7 +15,7 @@ import numpy as np
 from converters.sort.keys import HALF, LOW, drop_repeats, merge_keys
 from converters.sort.runs import END, Run, decode, key_buffer, write_run
 from fastcolor_ooc.budget import SortPlan
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, signed
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.job import Job
 from fastcolor_ooc.spill import Spill, read_segments, spill
@@ -107,7 +107,8 @@ def _ranges(runs: list[Run], plan: SortPlan) -> Iterator[_Range]:
         while upcoming and frames < plan.range_keys // plan.frame_keys:
             index = upcoming[0][1]
             if index not in cursors:
-                cursors[index] = _Cursor(runs[index], *(a.data for a in runs[index].fences.load()))
+                firsts, offsets = runs[index].fences.load()
+                cursors[index] = _Cursor(runs[index], firsts.data, offsets.data)
             cursor = cursors[index]
             cursor.stop += 1
             frames += 1
@@ -171,4 +172,4 @@ def _split(
         neighbors[entries] = v
         entries += np.uint64(u != v)
     vertices[rows], degrees[rows] = last, entries - start
-    return np.int64(rows) + 1, np.int64(entries)
+    return signed(rows) + 1, signed(entries)

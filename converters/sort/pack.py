@@ -79,7 +79,7 @@ def pack(
             total.add(packed)
             job.journal.discard(*packed.consumed)
             advance(packed.size)
-            written += sum(file.size for file in (*packed.runs, *packed.wide))
+            written += sum(run.size for run in packed.runs) + sum(wide.size for wide in packed.wide)
             projected = written * size // total.size if size and total.size else written
             job.require_disk(job.folder, (projected - written) // 2, 2 * projected)
     return total
@@ -122,7 +122,7 @@ def _pack_part(
 def _columns(part: Part[Edges], packed: Packed, most: int) -> Iterator[list[np.ndarray]]:
     for batch in part.batches(packed.tally):
         stop_if_canceled()
-        sources, targets = (np.require(column, np.int64, "CW") for column in batch)
+        sources, targets = (np.require(column, np.int64, ["C", "W"]) for column in batch)
         packed.edges += len(sources)
         packed.loops += int(np.count_nonzero(sources == targets))
         for start in range(0, len(sources), most):
@@ -137,7 +137,7 @@ def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray
         u, v = np.uint64(sources[i] - first), np.uint64(targets[i] - first)
         keys[i] = u << HALF | v
         most = max(most, max(u, v))
-    return most < np.uint64(MAX_VERTICES)
+    return bool(most < np.uint64(MAX_VERTICES))
 
 
 @kernel

@@ -14,6 +14,7 @@ from fastcolor_ooc.compiled import (
     kernel,
     leading_zeros,
     load_word,
+    signed,
     store_word,
     subroutine,
     trailing_zeros,
@@ -85,7 +86,7 @@ def _encode(keys: np.ndarray, frame_keys: int, code: np.ndarray, offsets: np.nda
             rows = (key >> HALF) - (last >> HALF)
             if rows:
                 at = _put(code, at, rows << ONE | ONE)
-                gap = np.int64(key & LOW) - np.int64(key >> HALF)
+                gap = signed(key & LOW) - signed(key >> HALF)
                 at = _put(code, at, np.uint64(gap << 1 ^ gap >> 63))
             else:
                 at = _put(code, at, (key - last) << ONE)
@@ -102,8 +103,8 @@ def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int)
     at, end, out = 0, len(code) - _SLACK, np.uint64(count)
     while at < end:
         header, key = load_word(code, at), load_word(code, at + 8)
-        held = np.int64(header & ((ONE << _COUNT_BITS) - ONE))
-        if held == 0 or np.int64(out) + held > len(keys):
+        held = signed(header & ((ONE << _COUNT_BITS) - ONE))
+        if held == 0 or signed(out) + held > len(keys):
             return -1
         at, total = at + 16, key
         keys[out] = key
@@ -115,7 +116,7 @@ def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int)
             if number & ONE:
                 u = (key >> HALF) + (number >> ONE)
                 gap, at = _get(code, at)
-                key = u << HALF | (u + (gap >> ONE ^ np.uint64(-np.int64(gap & ONE)))) & LOW
+                key = u << HALF | (u + (gap >> ONE ^ np.uint64(-signed(gap & ONE)))) & LOW
             else:
                 key += number >> ONE
             total = (total ^ key) * _MIX
@@ -123,4 +124,4 @@ def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int)
             out += np.uint64(key - low < high - low)
         if (total ^ header) >> _COUNT_BITS:
             return -1
-    return np.int64(out)
+    return signed(out)

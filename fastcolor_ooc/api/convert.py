@@ -1,7 +1,6 @@
 """`convert`: edge files, or batches of edges, to a store."""
 
 import json
-import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -12,7 +11,15 @@ from converters.build import build
 from converters.inputs import array_source, open_source
 from converters.source import ReadOptions, Source, TextLabelError
 from fastcolor_ooc import __version__, machine, scratch
-from fastcolor_ooc.api.start import Batches, Inputs, PathLike, Size, split_inputs, start_job
+from fastcolor_ooc.api.start import (
+    Batches,
+    Inputs,
+    PathLike,
+    Size,
+    as_paths,
+    split_inputs,
+    start_job,
+)
 from fastcolor_ooc.errors import CheckError, InputError
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.job import SHARE_STORE, Job
@@ -95,7 +102,7 @@ def read_options(
     encoding: str | None,
     skip_bad_lines: bool,
 ) -> ReadOptions:
-    files = tuple(map(os.fspath, [names] if isinstance(names, str | os.PathLike) else names))
+    files = as_paths(names)
     pair = None
     if columns is not None:
         chosen = [

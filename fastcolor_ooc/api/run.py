@@ -1,7 +1,6 @@
 """`run`: color a store, verify the coloring, and save it."""
 
 import numbers
-import os
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, dataclass
@@ -15,8 +14,7 @@ from fastcolor_ooc.api.start import (
     Inputs,
     PathLike,
     Size,
-    check_time_limit,
-    split_inputs,
+as_paths, check_time_limit, split    split_inputs,
     start_job,
 )
 from fastcolor_ooc.errors import InputError
@@ -101,18 +99,22 @@ def run(
     settings = _settings(method, seed, time_limit, fresh, kernel_memory)
     reading = (format, labels, names, columns, delimiter, header, encoding, skip_bad_lines)
     paths, batches = split_inputs(store)
-    places = [*paths, output, previous, scratch]
+    places = [*paths, *as_paths(names), output, previous, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         file = None if output is None else locate(output)
         if file:
-            named = [names] if isinstance(names, str | os.PathLike) else names
-            check_target(file, map(locate, [*paths, *named]))
+            check_target(file, map(locate, [*paths, *as_paths(names)]))
         old = None if previous is None else Store.open(locate(previous))
         if old:
             saved_colors(old)  # refused before any long work
             job.executor.require([old.location / "zarr.json"], SHARE_STORE)
         request = _Request(settings, file, escape, old)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
+            if any(option not in (None, "auto", (), False) for option in reading) or header is False:
+                raise InputError(
+                    f"{locate(paths[0])} is a store, so the options for reading edge files do not "
+                    "apply; give them to 'fastcolor-ooc convert'"
+                )
             return _run_store(job, locate(paths[0]), request, scratch, temporary=False)
         if file is None:
             raise InputError(
@@ -204,7 +206,7 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
         kernel_edges=ledger.standing.kernel.entries // 2,
         passes=scanner.passes,
         saved=saving,
-        output=request.output and str(request.output),
+        output=str(request.output) if request.output else None,
         escaped=escaped,
         matched=matched,
         changed=changed,

@@ -34,6 +34,10 @@ def split_inputs(inputs: Inputs) -> tuple[list[str], Batches]:
     return [], chain([] if first is None else [first], items)
 
 
+def as_paths(paths: PathLike | Iterable[PathLike]) -> tuple[str, ...]:
+    return tuple(os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths))
+
+
 def check_time_limit(seconds: float) -> float:
     if not isinstance(seconds, numbers.Real) or not 0 <= float(seconds) < math.inf:
         raise InputError(f"--time-limit {seconds!r} is no time; give seconds, 0 or more")
@@ -89,7 +93,7 @@ def _our_errors(job: Job) -> Iterator[None]:
         if error.errno in DISK_FULL:
             need = format_size(max(job.disk_need, 2**20))
             raise ResourceError(
-                f"the disk is full ({reason}); this job needs about {need}, so free some space "
-                "or give --scratch another disk"
+                f"the disk is full ({reason}); this job needs about {need}, so free some space"
+                + " or give --scratch another disk" * hasattr(job, "folder")
             ) from None
         raise InputError(f"{reason}; check the path, its permissions and its disk") from None

@@ -1,6 +1,6 @@
 """`verify`: check a store, its coloring and its lower bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastcolor_ooc import machine
@@ -20,14 +20,14 @@ class VerifyResult:
 
     vertices: int
     edges: int
-    proper: bool | None
-    colors: int | None
-    lower_bound: int | None
-    lower_bound_confirmed: bool | None  # false if time ran out
-    witness: str | None
-    optimal: bool | None
-    seconds: float
-    peak_memory_bytes: int
+    proper: bool | None = None
+    colors: int | None = None
+    lower_bound: int | None = None
+    lower_bound_confirmed: bool | None = None  # false if time ran out
+    witness: str | None = None
+    optimal: bool | None = None
+    seconds: float = 0.0
+    peak_memory_bytes: int = 0
 
 
 def verify(
@@ -58,19 +58,19 @@ def verify(
                     pass
         saved = load_result(opened)
         check(scanner, saved and saved.coloring, saved and saved.witness, structure=True)
-        findings: tuple[Any, ...] = (None,) * 6
+        result = VerifyResult(opened.size.vertices, opened.size.entries // 2)
         if saved:
             total, witness = saved.coloring.total, saved.witness
             sure = witness.kind == "clique" or prove_again(scanner, witness, total, seconds)
-            findings = (
-                True,
-                total,
-                witness.bound,
-                sure,
-                witness.kind,
-                sure and total == witness.bound,
+            result = replace(
+                result,
+                proper=True,
+                colors=total,
+                lower_bound=witness.bound,
+                lower_bound_confirmed=sure,
+                witness=witness.kind,
+                optimal=sure and total == witness.bound,
             )
-        n, entries = opened.size
-        return VerifyResult(
-            n, entries // 2, *findings, job.progress.elapsed(), machine.peak_memory()
+        return replace(
+            result, seconds=job.progress.elapsed(), peak_memory_bytes=machine.peak_memory()
         )

@@ -11,11 +11,17 @@ from fastcolor_ooc.cli.options import PROGRAM, parse
 from fastcolor_ooc.cli.signals import Stop
 from fastcolor_ooc.errors import FastColorError
 
+# These libraries would start threads beyond --threads, or keep freed memory beyond --memory.
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "BLOSC_NTHREADS": "1",
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+}
+
 
 def main() -> NoReturn:
-    # These libraries would start threads of their own, beyond --threads.
-    for variable in ("OPENBLAS_NUM_THREADS", "BLOSC_NTHREADS"):
-        os.environ.setdefault(variable, "1")
+    for variable, value in _ENVIRONMENT.items():
+        os.environ.setdefault(variable, value)
     as_json = "--json" in sys.argv[1:]
     stop = Stop(
         lambda name, status: _fail(

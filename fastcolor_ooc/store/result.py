@@ -7,7 +7,7 @@ them, and are replaced last, in one write. So a reader finds the old result or t
 import json
 import secrets
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Pointer(NamedTuple):
     colors: int
     colors_array: str
     lower_bound: int
-    witness: str  # "clique" or "subgraph"
+    witness: Literal["clique", "subgraph"]
     witness_array: str
     run: dict[str, Any]  # the parameters and the history of the last run
 
@@ -85,7 +85,7 @@ def save_result(
     """Replace the parts given, which must be verified. The caller holds the store's lock."""
     folder = store.location / "result"
     old = None if coloring and witness else read_pointer(store)
-    fields = (old._asdict() if old else {}) | {"run": run}
+    fields: dict[str, Any] = (old._asdict() if old else {}) | {"run": run}
     if coloring:
         name = _write(store, "colors", coloring.colors, color_type(coloring.total).name)
         fields |= {"colors": coloring.total, "colors_array": name}

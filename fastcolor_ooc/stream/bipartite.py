@@ -6,7 +6,7 @@ a vertex. Peeling is at its worst on such graphs: a shuffled grid would take 5 c
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, subroutine
+from fastcolor_ooc.compiled import kernel, signed, subroutine
 from fastcolor_ooc.store.result import Coloring
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -32,7 +32,7 @@ def _find(parent: np.ndarray, flip: np.ndarray, v: int) -> tuple[int, int]:
         flip[v] ^= flip[above]
         parent[v] = parent[above]
         side ^= flip[v]
-        v = np.int64(parent[v])
+        v = signed(parent[v])
     return v, side
 
 
@@ -44,8 +44,8 @@ def _join(rows: Rows, parent: np.ndarray, flip: np.ndarray) -> bool:
         start, stop = stop, stop + rows.degrees[i]
         for v in rows.neighbors[start:stop]:
             if v < rows.vertices[i]:
-                a, side_a = _find(parent, flip, np.int64(rows.vertices[i]))
-                b, side_b = _find(parent, flip, np.int64(v))
+                a, side_a = _find(parent, flip, signed(rows.vertices[i]))
+                b, side_b = _find(parent, flip, signed(v))
                 if a != b:
                     parent[max(a, b)], flip[max(a, b)] = min(a, b), side_a ^ side_b ^ 1
                 elif side_a == side_b:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, popcount, subroutine, trailing_zeros
+from fastcolor_ooc.compiled import kernel, popcount, signed, subroutine, trailing_zeros
 
 _ONE, _SIX, _LOW = np.uint64(1), np.uint64(6), np.uint64(63)
 
@@ -66,12 +66,12 @@ class Subset(NamedTuple):
 @subroutine
 def number(subset: Subset, v: int) -> int:
     """The number of v among the members, or -1."""
-    offset = np.uint64(np.int64(v) - subset.base)
+    offset = np.uint64(signed(v) - subset.base)
     word = offset >> _SIX
     if word >= np.uint64(len(subset.bits)):
         return -1
     rest = subset.bits[word] >> (offset & _LOW)
-    return np.int64(subset.ranks[word]) - popcount(rest) if rest & _ONE else -1
+    return signed(subset.ranks[word]) - popcount(rest) if rest & _ONE else -1
 
 
 @kernel

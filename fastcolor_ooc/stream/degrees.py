@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.budget import GraphSize
-from fastcolor_ooc.compiled import kernel, leading_zeros
+from fastcolor_ooc.compiled import kernel, leading_zeros, signed
 
 _BINS = 28 * 32
 
@@ -55,7 +55,7 @@ def _count(degrees: np.ndarray, vertices: np.ndarray, entries: np.ndarray) -> in
     used = 0
     for degree in degrees:
         shift = 58 - leading_zeros(np.uint64(degree) | np.uint64(32))
-        index = 32 * shift + (np.int64(degree) >> shift)
+        index = 32 * shift + (signed(degree) >> shift)
         vertices[np.uint64(index)] += 1
         entries[np.uint64(index)] += degree
         used = max(used, index + 1)

@@ -11,7 +11,7 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel, trailing_zeros
+from fastcolor_ooc.compiled import kernel, signed, trailing_zeros
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.spill import Spill, spill
 from fastcolor_ooc.store.result import Coloring, color_type
@@ -72,7 +72,7 @@ def _replay(log: Rows, colors: np.ndarray, seen: np.ndarray) -> int:
     """Returns how many colors these rows reach."""
     total, stop = 0, np.uint64(len(log.neighbors))
     for i in range(len(log.vertices) - 1, -1, -1):
-        degree = np.int64(log.degrees[i])
+        degree = signed(log.degrees[i])
         start, taken = stop - np.uint64(degree), np.uint64(0)
         for at in range(start, stop):
             taken |= np.uint64(1) << np.uint64(min(colors[log.neighbors[at]], 63))
@@ -81,7 +81,7 @@ def _replay(log: Rows, colors: np.ndarray, seen: np.ndarray) -> int:
             for color in range(degree + 1):
                 seen[color] = False
             for at in range(start, stop):
-                seen[min(np.int64(colors[log.neighbors[at]]), degree)] = True
+                seen[min(signed(colors[log.neighbors[at]]), degree)] = True
             color = 63
             while color < degree and seen[color]:
                 color += 1

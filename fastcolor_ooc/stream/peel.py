@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, signed
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.spill import Spill, spill
 from fastcolor_ooc.stream.bits import has, put_all
@@ -195,16 +195,16 @@ def _sweep(
     kept, removed = 0, logged[0]
     position, out, log_out = np.uint64(0), np.uint64(0), np.uint64(logged[1])
     for i in range(len(rows.vertices)):
-        u, start, first = np.int64(rows.vertices[i]), position, out
+        u, start, first = signed(rows.vertices[i]), position, out
         position += rows.degrees[i]
         if not local[np.uint64(u - base)]:
             continue
         for at in range(start, position):
             v = neighbors[at]
-            offset = np.uint64(np.int64(v) - base)
+            offset = np.uint64(signed(v) - base)
             neighbors[out] = v
             out += np.uint64(local[offset]) if offset < span else has(live, v)
-        degree = np.int64(out - first)
+        degree = signed(out - first)
         if degree >= threshold or u == pinned[0] or u == pinned[1]:
             rows.vertices[kept], rows.degrees[kept] = u, degree
             kept += 1
@@ -217,4 +217,4 @@ def _sweep(
                 log_out += np.uint64(1)
             out = first
     logged[0], logged[1] = removed, log_out
-    return kept, np.int64(out)
+    return kept, signed(out)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, signed
 from fastcolor_ooc.stream.bits import has, no_bits, put, put_all
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -96,7 +96,7 @@ def _visit(
     limit, change, stop, random = len(costs) - 1, 0, 0, np.uint64(salt)
     for i in range(len(rows.vertices)):
         u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
-        row, own = rows.neighbors[start:stop], np.int64(colors[u])
+        row, own = rows.neighbors[start:stop], signed(colors[u])
         if own != none and len(row) < limit - 1:
             put(movable, u, True)
             continue
@@ -104,15 +104,15 @@ def _visit(
             costs[color] = 0
         if own != none:
             for v in row:
-                costs[np.uint64(min(np.int64(colors[v]), limit))] = 1
+                costs[np.uint64(min(signed(colors[v]), limit))] = 1
         else:
             for v in row:
-                cost = 1 if has(movable, v) else _STUCK + (np.int64(has(fixed, v)) << 40)
-                costs[min(np.int64(colors[v]), limit)] += cost
+                cost = 1 if has(movable, v) else _STUCK + (signed(has(fixed, v)) << 40)
+                costs[min(signed(colors[v]), limit)] += cost
             least = 1 << 60
             for color in range(limit):
                 random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-                score = costs[color] << 16 | np.int64(random >> np.uint64(48)) * (costs[color] > 0)
+                score = costs[color] << 16 | signed(random >> np.uint64(48)) * (costs[color] > 0)
                 if score < least:
                     least, own = score, color
             if least >= 1 << 56:

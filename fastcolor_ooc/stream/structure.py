@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, signed
 from fastcolor_ooc.errors import CheckError
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows
@@ -56,10 +56,10 @@ class Structure:
 def _inspect(rows: Rows, salt: int) -> tuple[int, int]:
     stop, balance = np.uint64(0), np.uint64(0)
     for i in range(len(rows.vertices)):
-        start, u, last = stop, np.int64(rows.vertices[i]), -1
+        start, u, last = stop, signed(rows.vertices[i]), -1
         stop += rows.degrees[i]
         for at in range(start, stop):
-            v = np.int64(rows.neighbors[at])
+            v = signed(rows.neighbors[at])
             if v <= last or v == u:
                 return u, 0
             x = np.uint64((min(u, v) << 32 | max(u, v)) + salt)
@@ -68,4 +68,4 @@ def _inspect(rows: Rows, salt: int) -> tuple[int, int]:
             x ^= x >> np.uint64(31)
             balance = balance + x if u < v else balance - x
             last = v
-    return NONE, np.int64(balance)
+    return NONE, signed(balance)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.compiled import kernel, signed
 from fastcolor_ooc.errors import CheckError
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.result import Coloring
@@ -97,7 +97,7 @@ def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
         stop += rows.degrees[i]
         for at in range(start, stop):
             if colors[rows.neighbors[at]] == color:
-                return np.int64(rows.vertices[i]), np.int64(rows.neighbors[at])
+                return signed(rows.vertices[i]), signed(rows.neighbors[at])
     return -1, -1
 
 
