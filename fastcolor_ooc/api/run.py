@@ -14,7 +14,9 @@ from fastcolor_ooc.api.start import (
     Inputs,
     PathLike,
     Size,
-as_paths, check_time_limit, split    split_inputs,
+    as_paths,
+    check_time_limit,
+    split_inputs,
     start_job,
 )
 from fastcolor_ooc.errors import InputError
@@ -110,7 +112,10 @@ def run(
             job.executor.require([old.location / "zarr.json"], SHARE_STORE)
         request = _Request(settings, file, escape, old)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
-            if any(option not in (None, "auto", (), False) for option in reading) or header is False:
+            if (
+                any(option not in (None, "auto", (), False) for option in reading)
+                or header is False
+            ):
                 raise InputError(
                     f"{locate(paths[0])} is a store, so the options for reading edge files do not "
                     "apply; give them to 'fastcolor-ooc convert'"
