@@ -98,6 +98,8 @@ def _refuse_lookalikes(head: Head, rows: list[Row], options: ReadOptions) -> Non
             "looks like a list of neighbors; pass --format metis if it is that, or --columns 1,2"
             " to read one edge from each line",
         )
+    if all(re.fullmatch(r"<?[-=]+>|--", row.field(1)) and row.field(2) for row in rows):
+        raise head.file.error(rows[0].line, "has an arrow in column 2; pass --columns 1,3")
     if all(row.field(0) == "e" and row.has_numbers((1, 2)) for row in rows):
         raise head.file.error(
             rows[0].line,

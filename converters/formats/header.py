@@ -39,7 +39,7 @@ def _find_header(head: Head, delimiter: str, options: ReadOptions) -> Layout:
         found = names.find_columns(wanted, row.fields) if wanted and by_name else None
         if not by_name and _is_known_header(row, rows[at + 1 :], options):
             found = names.edge_columns(row.fields)
-        if found and (wanted or options.header or _may_skip_title(head, rows[:at], row, found)):
+        if found and (wanted or options.header or _may_skip_title(head, rows, at, found)):
             return _below(row, rows[at + 1 :], given or found, shift=not given)
     commented = _commented_header(head, rows, delimiter) if options.header is not False else []
     if wanted and by_name:
@@ -66,11 +66,11 @@ def _below(header: Row, rows: list[Row], columns: tuple[int, int], shift: bool) 
 
 
 def _is_known_header(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
-    if names.edge_columns(row.fields, sure=True):
-        return True
     columns = names.edge_columns(row.fields)
-    if not columns or options.header:
-        return bool(columns)
+    if not columns or (1 < usual_width(below) <= max(columns) and " " in row.line.text):
+        return False  # words such as `from` and `to` occur in titles too
+    if options.header or names.edge_columns(row.fields, sure=True):
+        return True
     # `v1 v2` above `v2 v3`, or `u v` above `x y`, is an edge.
     shapes = {_shape(row.field(column)) for column in columns}
     return not any(_shape(other.field(column)) in shapes for other in below for column in columns)
@@ -90,11 +90,23 @@ def _looks_like_title(above: Sequence[Row], header: Row, columns: Sequence[int])
     )
 
 
-def _may_skip_title(head: Head, above: Sequence[Row], header: Row, columns: Sequence[int]) -> bool:
+def _may_skip_title(head: Head, rows: Sequence[Row], at: int, columns: Sequence[int]) -> bool:
+    """Whether the rows above the well-known names in row `at` are a title."""
+    above, header, below = rows[:at], rows[at], rows[at + 1 :]
     if _looks_like_title(above, header, columns):
+        return True
+
+    def labels(*rows: Row) -> set[str]:
+        return {row.field(column) for row in rows for column in columns}
+
+    if labels(header) & labels(*above, *(row for row in below if row.fields != header.fields)):
+        return False
+    if share_of_numbers(below, columns) > 0.5:
         return True
     if not names.edge_columns(header.fields, sure=True):
         return False
+    if at == 1 and not labels(*above) & labels(*below):
+        return True
     raise _header_in_doubt(head, header)
 
 

@@ -27,6 +27,8 @@ def ways(arcs, gap):
     yield f"My graph of 2024\n\n{header}{body}"
     yield f"Links{gap}\n{gap}\n{header}{body}{gap}\n"
     yield f"Exported{gap}today\n\n{header}{body}"
+    yield f"Friendship network\n{header}{body}"
+    yield f"Links, going from a source to a target\n{header}{body}"
     yield header + rows("{}|{}|\n")
     yield header + rows("{}|{}\n" + header)
     yield f'"from"{gap}"to"\n' + rows('"9"|"{}"|"{}"\n')
@@ -82,6 +84,7 @@ def test_the_ways_to_save_a_table(tmp_path, arcs, gap):
         ("left 1\n1 2\n", [("left", "1"), ("1", "2")]),
         ("node1,node2\nAnn,Bob\n", [("Ann", "Bob")]),
         ("node1,node2\nnode3,node4\n", [("node1", "node2"), ("node3", "node4")]),
+        ("a start\nstart end\n", [("a", "start"), ("start", "end")]),
         ("u v\nx y\n", [("u", "v"), ("x", "y")]),
         ("c d 1\np q 2\n", [("c", "d"), ("p", "q")]),
         (b"Gr\xf6\xdfe,Gewicht\n1,2\n", [(1, 2)]),
@@ -106,10 +109,11 @@ def test_what_is_read_without_options(tmp_path, text, arcs):
         (b"a,b\nJos\xe9,b\n", "line 2", {"encoding": "cp1252"}, [("a", "b"), ("José", "b")]),
         (b"a\xc3,\xa9b\n", "--encoding", {"encoding": "latin-1"}, [("aÃ", "©b")]),
         ("1;2\n1.000;3\n", "thousands", {"labels": "text"}, [("1", "2"), ("1.000", "3")]),
-        ("a,b\nfrom,to\nc,d\n", "--no-header", {"header": True}, [("c", "d")]),
+        ("a,b\nfrom,to\na,d\n", "--no-header", {"header": True}, [("a", "d")]),
         ("1 2 1\n3 4 1\nnot an edge\n", "line 3", {"skip_bad_lines": True}, [(1, 2), (3, 4)]),
         ("a,b\nc,d\n1,2\n1,2\n1,2\n", "line 2", {"header": True}, [(1, 2)] * 3),
         ("1:2\n", "--delimiter", {"delimiter": ":"}, [(1, 2)]),
+        ("1 -> 2\n", "arrow", {"columns": (1, 3)}, [(1, 2)]),
         ("e 1 2\n", "DIMACS", {"columns": (2, 3)}, [(1, 2)]),
         ("1 9\n2 9 8\n3 9 8 7\n4 9 8 7 6\n", "neighbors", {"columns": (2, 1)}, None),
         ("from,to\n-,-\n1,2\n3,4\n", "second header", {"skip_bad_lines": True}, [(1, 2), (3, 4)]),
