@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+_compile: Any = numba.njit  # its annotations lack the options used here
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 # The cast for kernels, where a machine integer is an `int` whatever numpy's annotations say.
@@ -23,14 +24,14 @@ signed: Any = np.int64
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on its first call, and cache the code where a folder is writable."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return _compile(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return _compile(**_OPTIONS)(function)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile `function` into the kernels that call it. Python cannot call the result."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _compile(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 def _instruction(definition: Callable[..., Any]) -> Any:
