@@ -73,7 +73,7 @@ class _Solver:
         ledger.note(max(ledger.lower, self._reduction.witness.bound), ledger.standing.total)
         self._state: _State = self._job.journal.recall("search") or _State(self._reduction.witness)
         self._deadline = math.inf
-        self._publishing_seconds = 0.0
+        self._opening_seconds = self._publishing_seconds = 0.0
         self._most_passes = PASSES_A_MINUTE * max(1.0, settings.time_limit / 60)
 
     @property
@@ -85,11 +85,13 @@ class _Solver:
     def search(self, yield_to_margin: bool) -> bool:
         """Work on the kernel. Returns true if it stopped early because the margin matters more."""
         scanner, ledger, settings = self._scanner, self._ledger, self._settings
-        if ledger.proved or self._clock() >= self._deadline:
+        started = self._clock()
+        if ledger.proved or started + self._opening_seconds >= self._deadline:
             return False
         with scanner.beside(scanner.plan.taken_by(self._reduction.size)), self._open() as search:
             with self._job.progress.phase("search"):
                 search.first_round()
+            self._opening_seconds = self._clock() - started
             self._publish(search)
             self._deadline = min(
                 self._deadline, self._clock() + settings.time_limit - self._state.spent
