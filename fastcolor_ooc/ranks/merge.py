@@ -13,7 +13,6 @@ import heapq
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +22,10 @@ from fastcolor_ooc.executor import stop_if_canceled
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.job import Job
 from fastcolor_ooc.ranks.dictionary import Dictionaries
-from fastcolor_ooc.ranks.keys import key_at, window
+from fastcolor_ooc.ranks.keys import window
 from fastcolor_ooc.ranks.segments import Piece, Segment, write_segment
 from fastcolor_ooc.ranks.shelf import Extent, Shelf
+from fastcolor_ooc.text import Text
 
 Chain = list[int]  # places in a list of segments
 _OVERLAP = 3  # a range holds this many frames of each chain, for the one it shares with the last
@@ -170,7 +170,9 @@ def _chains(segments: list[Segment]) -> list[Chain]:
 
 
 def _groups(segments: list[Segment], chains: list[Chain], plan: RankPlan) -> list[list[Chain]]:
-    """As few groups as can be merged within the plan, of like size."""
+    """As few groups as can be merged within the plan. Short chains go together, since a long one
+    beside them would have them cut into many small pieces."""
+    chains = sorted(chains, key=lambda chain: sum(segments[index].keys for index in chain))
     costs = [
         max(plan.frame_bytes, *(_cost(segments[index]) for index in chain)) for chain in chains
     ]
@@ -229,10 +231,7 @@ def _merge(
         ids = []
         for _, piece in pieces:
             stop_if_canceled()
-            keys, rows = piece.load(), range(piece.keys)
-            start = bisect_left(rows, low, key=partial(key_at, keys))
-            stop = len(rows) if high is None else bisect_left(rows, high, key=partial(key_at, keys))
-            ids.append(dictionary.add(window(keys, start, stop)))
+            ids.append(dictionary.add(_between(piece.load(), low, high)))
         if not dictionary.count:
             return None
         order, ranks = dictionary.sort()
@@ -240,6 +239,17 @@ def _merge(
         owners = np.array([owner for owner, _ in pieces], np.int32)
         links = _write_links(folder / f"{index}.links", owners, map(ranks.take, ids))
     return segment, links, sum(map(len, ids))
+
+
+def _between(keys: Text, low: bytes, high: bytes | None) -> Text:
+    offsets, data = keys.offsets.data, keys.data.data  # quicker to index than arrays
+
+    def key(row: int) -> bytes:
+        return data[offsets[row] : offsets[row + 1]].tobytes()
+
+    rows = range(len(offsets) - 1)
+    stop = len(rows) if high is None else bisect_left(rows, high, key=key)
+    return window(keys, bisect_left(rows, low, key=key), stop)
 
 
 def _resolve(task: tuple[Links, Ranks]) -> Links:
