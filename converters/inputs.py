@@ -9,6 +9,7 @@ from converters.arrays import ArraySource
 from converters.detection import open_reader
 from converters.formats import FORMATS
 from converters.formats.columns import is_position
+from converters.formats.edge_list import refuse_lost_headers
 from converters.formats.reader import Reader
 from converters.listing import Listing
 from converters.screening import Rules, unknown_vertex
@@ -91,6 +92,7 @@ class _Files:
             open_reader(content, listing.properties.get(content.name), options, False)
             for content in listing.edges
         ]
+        refuse_lost_headers(self._edges)
         readers = self._vertices + self._edges
         self._skip = options.skip_bad_lines
         self.stamps = None if listing.piped else listing.stamps

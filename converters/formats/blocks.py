@@ -119,10 +119,8 @@ class Parser:
             return None
         syntax, data = self.reader.syntax, self.buffers.data
         first, second = self.buffers.numbers[0, :-1], self.buffers.numbers[1, :-1]
-        indexed, comments = (
-            min(syntax.first, syntax.second) == 1,
-            not (syntax.hashtags or syntax.escapes),
-        )
+        indexed = min(syntax.first, syntax.second) == 1
+        comments = not (syntax.hashtags or syntax.escapes)
         end, count, skipped = plain_pairs(
             data, position, stop, syntax.delimiter, syntax.tag, indexed, comments, first, second
         )

@@ -1,12 +1,14 @@
 """Delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from converters.decoding import Head, excerpt
 from converters.formats.fields import Syntax
 from converters.formats.header import Layout, find_layout
 from converters.formats.lines import LineReader
+from converters.formats.reader import Reader
 from converters.formats.sample import (
     TWO_NUMBERS,
     Row,
@@ -15,6 +17,7 @@ from converters.formats.sample import (
     usual_width,
 )
 from converters.source import ReadOptions
+from fastcolor_ooc.errors import InputError
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons"}
 _ANY_WIDTH = Syntax().width
@@ -76,10 +79,28 @@ def table_reader(
         file=head.file,
         after=after,
         syntax=syntax,
+        width=usual_width(rows),
         header=head.data[after.start : after.stop].strip(b" \r\n") if header else b"",
         spans_lines=options.format == "csv" or (multiline and b'"' in head.data[after.stop :]),
         three_decimals=sum(label.endswith(".000") for label in labels) > 0.9 * len(labels),
     )
+
+
+def refuse_lost_headers(readers: Sequence[Reader]) -> None:
+    """`split` leaves the header in the first piece, and the others would be read by position."""
+    tables = [reader for reader in readers if isinstance(reader, LineReader) and reader.width]
+    moved = {
+        (table.syntax.delimiter, table.width): table
+        for table in tables
+        if table.header and table.syntax.first + table.syntax.second > 1
+    }
+    for table in tables:
+        first = moved.get((table.syntax.delimiter, table.width))
+        if first and not table.header and table.syntax.first + table.syntax.second == 1:
+            raise InputError(
+                f"{table.content.name} lacks the header of {first.content.name}; pass --columns"
+                f" {first.syntax.first + 1},{first.syntax.second + 1} if its columns are the same"
+            )
 
 
 def _looks_odd(head: Head, reader: LineReader) -> bool:

@@ -25,6 +25,7 @@ class LineReader(SequentialReader):
     after: Line  # the last line before the data
     syntax: Syntax = field(default_factory=Syntax)
     header: bytes = b""
+    width: int = 0  # the usual number of fields in a table
     ranges: tuple[IdRange | None, IdRange | None] = (None, None)
     has_second: bool = True  # false for a vertex file without names
     spans_lines: bool = False

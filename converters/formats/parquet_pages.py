@@ -184,12 +184,12 @@ def _unpack(
     """Fill `out`. `state` is a bit, what is left of its run, and the run's index or -1."""
     bit, left, index = state[0], state[1], state[2]
     end, mask, last = 8 * (len(data) - 16), (1 << width) - 1, len(values) - 1
-    done = highest = 0
+    done, wrong = 0, 0
     while done < len(out):
         if left == 0:
             if bit >= end:
                 return False
-            header = 0
+            header = np.int64(0)
             for shift in range(0, 35, 7):
                 byte = np.int64(data[U(bit >> 3)])
                 header |= (byte & 127) << shift
@@ -212,10 +212,10 @@ def _unpack(
         else:
             for at in range(done, done + step):
                 packed = np.int64(load_word(data, bit >> 3) >> U(bit & 7)) & mask
-                highest = max(highest, packed)
-                out[U(at)] = values[U(min(packed, last))]
+                wrong += 1 if packed > last else 0
+                out[U(at)] = values[U(packed if packed <= last else 0)]
                 bit += width
         done += step
         left -= step
     state[0], state[1], state[2] = bit, left, index
-    return highest <= last
+    return wrong == 0

@@ -106,6 +106,12 @@ def test_files_of_different_layouts_make_one_graph(tmp_path):
     assert read(first, second, names).arcs == [("1", "2"), ("2", "3"), ("3", "x")]
 
 
+def test_pieces_of_a_table_with_one_header(tmp_path):
+    pieces = save(tmp_path, "when,from,to\n9,1,2\n", "aa"), save(tmp_path, "9,2,3\n", "ab")
+    assert "--columns 2,3" in refusal(*pieces)
+    assert read(*pieces, columns=(2, 3)).arcs == [(1, 2), (2, 3)]
+
+
 def test_a_label_outside_the_given_ids_is_a_bad_line(tmp_path):
     path = save(tmp_path, "0 1\n1 2\n2 3\n")
     assert "line 3: '2 3' has id 3, outside" in refusal(path, ids=IdRange(0, 3))
