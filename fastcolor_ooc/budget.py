@@ -233,9 +233,9 @@ class RankPlan(NamedTuple):
     merge_threads: int
 
 
-def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int, reserved: int = 0) -> RankPlan:
-    """For parts that carry up to `part_bytes`, while `reserved` bytes are held for other ends."""
-    waiting = reserved + 2 * part_bytes
+def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
+    """For parts that carry up to `part_bytes`."""
+    waiting = 2 * part_bytes
     each = (budget.working - waiting) // 2 - reader_bytes - part_bytes
     capacity = min(LARGEST_DICTIONARY, max(12 * MIB, each * 7 // 8))
     task = capacity * 8 // 7
@@ -244,7 +244,7 @@ def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int, reserved: int
         max(1, capacity // (4 * DICTIONARY_FAN_IN)),
         min(2 * MIB, capacity // 16),
         budget.threads_for(task + reader_bytes + part_bytes, waiting),
-        budget.threads_for(task + 4 * MIB, reserved + 2 * capacity),  # the fences, at worst
+        budget.threads_for(task + 4 * MIB, capacity),  # beside the fences, at worst
     )
 
 

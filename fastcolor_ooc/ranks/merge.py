@@ -194,7 +194,7 @@ def _cost(segment: Segment) -> int:
 
 def _ranges(segments: list[Segment], group: list[Chain], plan: RankPlan) -> Iterator[_Range]:
     def frames(chain: Chain) -> Iterator[tuple[bytes, int, Piece | None]]:
-        return ((fence, i, frame) for i in chain for fence, frame in segments[i].frames())
+        return ((fence, i, frame) for i in chain for fence, frame in segments[i].fenced_frames())
 
     begun: dict[int, Piece] = {}  # the last frame of each segment, which the next range needs too
     taken: dict[int, list[Piece]] = {}

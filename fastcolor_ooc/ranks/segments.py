@@ -3,6 +3,7 @@
 A segment is a row of frames and an index. In a frame, each key is the length that it shares
 with the key before, the length of the rest (both seven bits to a byte), and the rest. The index
 has a fence for each frame: a string after all earlier keys and not after any of the frame's.
+A long fence is left out, so that the index stays small, and the frame's first key stands in.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,6 @@ import numpy as np
 
 from fastcolor_ooc.budget import KEY_BYTES
 from fastcolor_ooc.compiled import kernel, prefetch, subroutine
-from fastcolor_ooc.executor import stop_if_canceled
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.ranks.keys import key_at
 from fastcolor_ooc.ranks.shelf import Extent, Shelf
@@ -21,6 +21,7 @@ from fastcolor_ooc.text import Text
 
 _HINT_BYTES = 64
 _FENCE_BYTES = 64  # what a merge holds for each fence, besides its text
+_FENCE_SHARE = 16  # a fence is kept if a frame is this many times as large
 _AHEAD = 8
 
 
@@ -60,17 +61,23 @@ class Segment(NamedTuple):
     def file(self) -> Location:
         return self.contents.file
 
-    def frames(self) -> Iterator[tuple[bytes, Piece | None]]:
+    def frames(self) -> Iterator[Piece]:
+        return self._frames(next(self.contents.load()))
+
+    def fenced_frames(self) -> Iterator[tuple[bytes, Piece | None]]:
         """Each frame after its fence, and last a fence after every key."""
-        table, *fences = self.contents.load()
-        start, text = 0, Text(*fences)
-        for index, (stop, keys, size) in enumerate(table.reshape(-1, 3)):
-            yield (
-                key_at(text, index),
-                Piece(Extent(self.file, start, int(stop)), int(keys), int(size)),
-            )
-            start = int(stop)
-        yield key_at(text, len(text.offsets) - 2), None
+        table, *text = self.contents.load()
+        fences = Text(*text)
+        for index, frame in enumerate(self._frames(table)):
+            yield key_at(fences, index) or key_at(frame.load(), 0), frame
+        yield key_at(fences, len(fences.offsets) - 2), None
+
+    def _frames(self, table: np.ndarray) -> Iterator[Piece]:
+        start = 0
+        for row in table.reshape(-1, 3):
+            stop, keys, size = row.tolist()
+            yield Piece(Extent(self.file, start, stop), keys, size)
+            start = stop
 
 
 def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: int) -> Segment:
@@ -84,7 +91,7 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
             if len(frame) < len(key) + KEY_BYTES + PADDING:
                 frame = np.empty(len(key) + KEY_BYTES + PADDING, np.uint8)
             stop, size, coded, shared = _encode(*keys, order, start, frame_bytes, frame)
-            fences.append(key[: shared + 1])
+            fences.append(key[: shared + 1] if shared < frame_bytes // _FENCE_SHARE else b"")
             table.append((shelf.put(frame[: coded + PADDING]).stop, stop - start, size))
             start = stop
         last = key_at(keys, order[-1])
@@ -92,20 +99,22 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
         offsets, text = np.cumsum([0, *map(len, fences)]), b"".join(fences)
         contents = shelf.put(np.ravel(table), offsets, np.frombuffer(text, np.uint8))
     heaviest = max(size + KEY_BYTES * count for _, count, size in table)
-    hints = fences[0][:_HINT_BYTES], last[:_HINT_BYTES]
+    hints = key_at(keys, order[0])[:_HINT_BYTES], last[:_HINT_BYTES]
     return Segment(contents, len(order), *hints, heaviest, len(text) + _FENCE_BYTES * len(fences))
 
 
 def read_keys(segments: Iterable[Segment], most_bytes: int) -> Iterator[Text]:
     """The keys of each segment, in batches of about this weight."""
     for segment in segments:
-        piece = None
-        for _, frame in segment.frames():
-            if piece and (frame is None or piece.weight >= most_bytes):
-                stop_if_canceled()
+        frames = segment.frames()
+        piece = next(frames)
+        for frame in frames:
+            if piece.weight < most_bytes:
+                piece = piece.extended(frame)
+            else:
                 yield piece.load()
-                piece = None
-            piece = piece.extended(frame) if piece and frame else frame
+                piece = frame
+        yield piece.load()
 
 
 @subroutine

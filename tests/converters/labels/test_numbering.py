@@ -15,6 +15,7 @@ from fastcolor_ooc.errors import InputError
 from fastcolor_ooc.executor import Threads
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.ranks import dictionary
+from fastcolor_ooc.ranks.segments import write_segment
 from fastcolor_ooc.spill import DamagedScratch
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.text import Text
@@ -141,6 +142,16 @@ def test_numbers_are_ranks_at_full_size(in_job, tmp_path, kind, step):
 def test_star(tiny_dictionaries, in_job, tmp_path, hub):
     edges = [(hub, b"leaf%d" % leaf) for leaf in range(300)]
     assert in_job(lambda job: number(job, tmp_path / "s", edges)) == oracle(edges)
+
+
+def test_long_common_prefixes_leave_the_index_small(tmp_path):
+    keys = [b"x" * 5000 + b"%03d" % i for i in range(200)]
+    held = dictionary.Dictionary(0)
+    held.clear(len(keys), sum(map(len, keys)))
+    held.add(column(keys))
+    segment = write_segment(locate(tmp_path / "keys"), held.keys, held.sort()[0], 4096)
+    assert segment.index_bytes < 25_000
+    assert [fence for fence, _ in segment.fenced_frames()] == [*keys, keys[-1] + b"\0"]
 
 
 def test_labels_with_one_hash_stay_apart(in_job, tmp_path, monkeypatch):
