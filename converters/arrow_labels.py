@@ -20,6 +20,7 @@ from converters.screening import (
 from converters.source import Tally
 from fastcolor_ooc.text import Labels, Text
 
+POOL = pa.system_memory_pool()  # the default one keeps what was freed resident
 _TEXT_BYTES = 1 << 21  # of one column of a batch
 _types = pa.types
 
@@ -105,8 +106,8 @@ def _text(array: Any) -> Text:
     if _types.is_dictionary(array.type):
         array = array.dictionary_decode()
     if "binary" not in str(array.type):
-        array = array.cast(pa.large_string())
-    array = array.cast(pa.large_binary())
+        array = array.cast(pa.large_string(), memory_pool=POOL)
+    array = array.cast(pa.large_binary(), memory_pool=POOL)
     if array.null_count:
         array = array.fill_null(b"")
     _, offsets, data = array.buffers()

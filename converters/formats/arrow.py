@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from converters.arrow_labels import screen_arrays
+from converters.arrow_labels import POOL, screen_arrays
 from converters.contents import Content
 from converters.formats.arrow_columns import (
     LIBRARY_BYTES,
@@ -154,7 +154,7 @@ class _IpcReader(SequentialReader):
 
     def arrays(self, stream: Stream) -> Iterator[list[Any]]:
         with decoding(stream.name):
-            batches = pa.ipc.open_stream(_Messages(stream, self.limit))
+            batches = pa.ipc.open_stream(_Messages(stream, self.limit), memory_pool=POOL)
             while message := _next_message(stream):
                 if self._is_sliced(message):
                     body = stream.position + message.header_bytes

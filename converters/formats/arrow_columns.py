@@ -14,7 +14,7 @@ from converters.source import ReadOptions, Tally
 from converters.streams import damaged, reading
 from fastcolor_ooc.errors import InputError
 
-LIBRARY_BYTES = 40 << 20
+LIBRARY_BYTES = 48 << 20
 HEAD_ROWS = 1 << 10
 
 

@@ -1,7 +1,7 @@
 """Parquet, a page at a time however large its row groups are. Importing this imports pyarrow."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from converters.arrow_labels import screen_arrays
+from converters.arrow_labels import POOL, screen_arrays
 from converters.contents import Content
 from converters.formats import parquet_pages
 from converters.formats.arrow_columns import (
@@ -48,7 +48,6 @@ def open_parquet(content: Content, options: ReadOptions, vertices: bool) -> Read
             content=content,
             summary=summary("Parquet", schema, columns),
             memory=LIBRARY_BYTES + 16 * metadata.serialized_size + pages,
-            names=names,
             leaves=leaves,
             groups=[group.num_rows for group in groups],
             batch_rows=BATCH_EDGES if all(map(pa.types.is_primitive, kinds)) else text_rows,
@@ -73,8 +72,7 @@ def _page_bytes(file: Any, chunk: Any) -> int:
 
 @dataclass(kw_only=True)
 class _ParquetReader(Reader):
-    names: list[str]
-    leaves: list[int]  # their positions among Parquet's columns, which are never nested
+    leaves: list[int]  # the positions among Parquet's columns, which are never nested
     groups: list[int]  # the rows of each
     batch_rows: int
     integers: bool
@@ -93,19 +91,26 @@ class _ParquetReader(Reader):
 
     @contextmanager
     def open(self) -> Iterator[list[tuple[Any, Any]]]:
-        """A file and its `ParquetFile` for each column, so that each is read forward."""
-        settings = {"buffer_size": _READ_BYTES, "pre_buffer": False}
-        with self.content.open_seekable() as one, self.content.open_seekable() as other:
-            first = pq.ParquetFile(one, page_checksum_verification=True, **settings)
-            second = pq.ParquetFile(
-                other, metadata=first.metadata, page_checksum_verification=True, **settings
-            )
-            yield [(one, first), (other, second)][: len(self.names)]
+        """A file and its reader for each column, so that each is read forward."""
+        with ExitStack() as stack:
+            files: list[tuple[Any, Any]] = []
+            for _ in self.leaves:
+                file = stack.enter_context(self.content.open_seekable())
+                parquet = pq.ParquetReader(POOL)
+                parquet.open(
+                    file,
+                    metadata=files[0][1].metadata if files else None,
+                    buffer_size=_READ_BYTES,
+                    pre_buffer=False,
+                    page_checksum_verification=True,
+                )
+                files.append((file, parquet))
+            yield files
 
     def arrays(self, files: list[tuple[Any, Any]], group: int, rows: int) -> Iterator[list[Any]]:
         batches = [
-            parquet.iter_batches(rows, [group], [name], use_threads=False)
-            for (_, parquet), name in zip(files, self.names, strict=True)
+            parquet.iter_batches(rows, [group], [leaf], use_threads=False)
+            for (_, parquet), leaf in zip(files, self.leaves, strict=True)
         ]
         for pair in zip(*batches, strict=False):
             if len({len(batch) for batch in pair}) > 1:

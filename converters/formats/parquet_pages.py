@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from converters.arrow_labels import POOL
 from fastcolor_ooc.compiled import kernel, load_word
 
 _CODECS = {"UNCOMPRESSED": None, "SNAPPY": "snappy", "ZSTD": "zstd", "GZIP": "gzip"}
@@ -144,7 +145,7 @@ def _content(
         levels = details[5] + details[6]
         data, size, codec = data[levels:], size - levels, codec if details.get(7, True) else None
     if codec and size:
-        data = memoryview(pa.decompress(data, size, codec)).cast("B")
+        data = memoryview(pa.decompress(data, size, codec, memory_pool=POOL)).cast("B")
     if header[_KIND] != _DATA or not optional:
         return data
     start = 4 + int.from_bytes(data[:4], "little")
