@@ -137,8 +137,11 @@ def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
     # A clique lies among the earlier neighbors of its last vertex, so the most promising starts
     # are those with the most earlier neighbors.
     ranks = np.flatnonzero(cores.earlier >= floor)
-    starts = cores.order[ranks[np.argsort(-cores.earlier[ranks], kind="stable")]]
-    effort = _LEAST_EFFORT + 2 * graph.entries + 8 * int(cores.earlier.max(initial=0)) ** 2
+    most = int(cores.earlier.max(initial=0))
+    # numpy sorts keys of up to 16 bits by radix.
+    keys = (most - cores.earlier[ranks]).astype(np.min_scalar_type(most))
+    starts = cores.order[ranks[np.argsort(keys, kind="stable")]]
+    effort = _LEAST_EFFORT + 2 * graph.entries + 8 * most**2
     return (yield from _best_from(graph, starts, floor, cores.rank, 0, dice(0), effort))
 
 

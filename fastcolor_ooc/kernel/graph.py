@@ -140,7 +140,7 @@ def _copy_rows(
                 elif len(out.indices):
                     out.indices[ends[new]] = done
                 ends[new] += 1
-        ticks += 4 + 4 * degree(graph, v)
+        ticks += 16 + 6 * degree(graph, v)
         done += 1
     return done, ticks
 

@@ -2,7 +2,7 @@
 
 `color_kernel` is Algorithm 3 of Lin, Cai, Luo and Su (IJCAI 2017); DSatur is Brélaz's (1979)
 and recolor is Rossi and Ahmed's (2014). Colors are int32 from 0, with -1 for none. A given
-order takes 8 bytes a vertex; DSatur takes 28, and half a byte an entry.
+order takes 8 bytes a vertex; DSatur takes 28, and a bit an entry.
 """
 
 from typing import NamedTuple
@@ -47,7 +47,7 @@ def _smallest_free(graph: Adjacency, v: int, palette: _Palette) -> int:
     for u in graph.indices[row(graph, v)]:
         c = palette.colors[u]
         holders[c] = u if holders[c] == _NOBODY else _SEVERAL
-    palette.counters[_TICKS] += 8 + 3 * degree(graph, v)
+    palette.counters[_TICKS] += 16 + 4 * degree(graph, v)
     free = 0
     while holders[free] != _NOBODY:
         free += 1
@@ -124,7 +124,7 @@ def _announce(
 ) -> None:  # fmt: skip
     """Update the saturation of v's neighbors, now that v has left color `old` for another.
 
-    A vertex has a word of `seen`, and one more for each 16 neighbors, with a bit for each color
+    A vertex has a word of `seen`, and one more for each 64 neighbors, with a bit for each color
     around it. Colors beyond those bits are looked up in its row, which is then short.
     """
     new = np.int64(palette.colors[v])
@@ -133,7 +133,7 @@ def _announce(
         u = np.int64(neighbor)
         if queue.position[u] >= left:
             continue
-        first, end = u + (graph.indptr[u] >> 4), u + 1 + (graph.indptr[u + 1] >> 4)
+        first, end = u + (graph.indptr[u] >> 6), u + 1 + (graph.indptr[u + 1] >> 6)
         if first + (new >> 6) < end:
             known = (seen[first + (new >> 6)] & bit(new)) != 0
             seen[first + (new >> 6)] |= bit(new)
@@ -193,7 +193,7 @@ def dsatur(
     ends[-1] = 0
     position = np.arange(graph.n, dtype=np.int32)
     queue = Buckets(position[:size].copy(), position, np.full(size, top, np.int32), ends)
-    seen = np.zeros(size + graph.indptr[size] // 16, np.uint64)
+    seen = np.zeros(size + graph.indptr[size] // 64, np.uint64)
     yield 4 * graph.n
     while left and palette.counters[_USED] <= limit:
         left = _color_by_saturation(graph, queue, left, palette, seen, given, limit, random)

@@ -16,8 +16,9 @@ from fastcolor_ooc.kernel.work import TURN, Work, roll
 _COLOR, _WEIGHT, _DEGREE = range(3)
 _JOINED, _WAITING, _MOVES, _STALLED = range(4)
 
-# Moves a vertex between halvings of the weights. No one value suits every graph.
-_MEMORIES = np.array([4, 16, 64, 256])
+# The weights are halved after this many moves for each vertex. No one value suits every graph,
+# so each attempt draws its own.
+_MEMORIES = np.array([4, 32, 256, 4096])
 
 
 @kernel

@@ -4,7 +4,7 @@ In a step, each thread gives one job a turn. A job works on its own copy of the 
 copies are merged between steps, so the outcome does not depend on which thread was faster. The
 turns go to the jobs that have spent the least since they last moved a bound.
 
-Beyond the graph, a search takes `BYTES_PER_ENTRY` (for a bit matrix, one copy of it),
+Beyond the graph, a search takes `BYTES_PER_ENTRY` (for a bit matrix, twice its size),
 `BYTES_PER_VERTEX` and the spare bytes that it is given.
 """
 
@@ -51,8 +51,10 @@ class _Job:
         gap, end = bounds.upper - bounds.lower, self.idle + TURN
         while self.idle < end and not self.done and bounds.lower < bounds.upper:
             ticks = next(self._work, None)
-            self.done = ticks is None
-            self.idle += ticks or 0
+            if ticks is None:
+                self.done = True
+            else:
+                self.idle += ticks
         if bounds.upper - bounds.lower < gap:
             self.idle = 0
 
@@ -88,11 +90,14 @@ class Search:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for jobs in self._opening, self._colorers, self._provers:
-            for job in jobs:
-                job.close()
-                self._bounds.merge(job.bounds)
-            jobs.clear()
+        jobs = self._opening + self._colorers + self._provers
+        # A turn is still under way if a signal cut a step short. This ends it at its next pause.
+        for job in jobs:
+            job.done = True
+        for job in jobs:
+            job.close()
+            self._bounds.merge(job.bounds)
+        self._opening, self._colorers, self._provers = [], [], []
         del self._method
 
     @property
