@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 _BATCHES_PER_THREAD = 4  # in flight, so that a slow one does not leave the others idle
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 32
 _DELIVERY_TRIES = 10
-_STOP_SECONDS, _HURRIED_STOP_SECONDS = 60.0, 1.5
+_STOP_SECONDS, _HURRIED_STOP_SECONDS = 60.0, 1.0
 _SAME_INSTALL = "install the same fastcolor-ooc, with the same extras, on every machine"
 
 

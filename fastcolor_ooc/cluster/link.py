@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from distributed import Client
+from distributed.comm import get_address_host
 
 from fastcolor_ooc.budget import Workers
 from fastcolor_ooc.errors import BusyError, InputError
@@ -101,6 +102,7 @@ def _connect(address: Any) -> Client:
         raise InputError("the scheduler must be an address such as tcp://host:8786, or a Client")
     shown = Address.parse(address if "://" in address else f"tcp://{address}")
     try:
+        get_address_host(address)  # a Client that fails on this later hangs the exit
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="fastcolor-ooc")
     except OSError:
         raise BusyError(

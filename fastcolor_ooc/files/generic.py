@@ -42,13 +42,19 @@ class FsspecPath(Remote):
         return Stamp(info["size"], next((str(info[key]) for key in _VERSIONS if key in info), ""))
 
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
-        data = await self.use(lambda system, path: system.cat_file(path, start or None, stop))
+        try:
+            data = await self.use(lambda system, path: system.cat_file(path, start or None, stop))
+        except FileNotFoundError:
+            await self.head()  # some systems call any failed read an absent file
+            raise Passing("the file is listed, but reading it failed") from None
         if version is not None and (await self.head()).version != version:
             raise self.changed()
         return bytes(data)
 
     async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
         def names(system: Any, path: str) -> list[str]:
+            if system.info(path)["type"] != "directory":
+                return []
             found = system.find(path) if deep else system.ls(path, detail=False)
             prefix, paths = f"{path.strip('/')}/", (name.strip("/") for name in found)
             return [name.removeprefix(prefix) for name in paths if name.startswith(prefix)]
@@ -77,8 +83,10 @@ class FsspecPath(Remote):
                 with suppress(FileNotFoundError):
                     if name:
                         system.rm_file(f"{path}/{name}")
-                    else:
+                    elif system.info(path)["type"] == "directory":
                         system.rm(path, recursive=True)
+                    else:
+                        system.rm_file(path)
 
         await self.use(delete)
 

@@ -14,7 +14,7 @@ import secrets
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,23 +26,24 @@ if TYPE_CHECKING:
 
 TERM_SECONDS = 60.0
 _held: set["_Lease"] = set()
+_tokens: set[str] = set()  # of this process's leases, held or being taken
 
 
 @contextmanager
 def hold(file: "Remote", what: str) -> Iterator[None]:
     lease = _Lease(file, what)
-    file.ask(lease.take)
-    _held.add(lease)
-    renewing = begin(lease.keep())
-    try:
-        yield
-    finally:
-        _held.remove(lease)
-        with suppress(FastColorError):  # it will expire
-            try:
+    with ExitStack() as stack:
+        _tokens.add(lease.token)
+        stack.callback(_tokens.remove, lease.token)
+        file.ask(lease.take)
+        stack.callback(begin(lease.keep()).cancel)
+        _held.add(lease)
+        try:
+            yield
+        finally:
+            _held.remove(lease)
+            with suppress(FastColorError):  # it will expire
                 file.ask(lease.release)
-            finally:
-                renewing.cancel()
 
 
 async def confirm(place: "Remote", *, afresh: bool) -> None:
@@ -57,12 +58,12 @@ class _Lease:
     def __init__(self, file: "Remote", what: str) -> None:
         self.file, self.expires = file, 0.0
         self._what = what
-        self._token = secrets.token_hex(16)
+        self.token = secrets.token_hex(16)
         self._turn = asyncio.Lock()
 
     async def take(self) -> None:
         holder, version = await self._look()
-        if holder.get("token") != self._token and _is_alive(holder):
+        if holder.get("token") != self.token and _is_alive(holder):
             raise BusyError(
                 f"{self._what} is in use by another job; try again when it has ended, or a "
                 "minute after it died"
@@ -72,7 +73,7 @@ class _Lease:
     async def renew(self) -> None:
         async with self._turn:
             holder, version = await self._look()
-            if holder.get("token") != self._token:
+            if holder.get("token") != self.token:
                 self.expires = 0.0
                 raise BusyError(
                     f"the lease on {self._what} expired and another job took it; try again "
@@ -89,7 +90,7 @@ class _Lease:
     async def release(self) -> None:
         async with self._turn:
             holder, _ = await self._look()
-            if holder.get("token") == self._token:
+            if holder.get("token") == self.token:
                 await self.file.delete([""])
 
     async def _look(self) -> tuple[dict[str, Any], str | None]:
@@ -103,7 +104,7 @@ class _Lease:
 
     async def _write(self, version: str | None) -> None:
         expires = time.time() + TERM_SECONDS
-        holder = {"token": self._token, "expires": expires, "host": _host(), "pid": os.getpid()}
+        holder = {"token": self.token, "expires": expires, "host": _host(), "pid": os.getpid()}
         await self.file.swap(json.dumps(holder).encode(), version)
         # Reading it back also serves where the storage ignores the condition.
         if (await self._look())[0] != holder:
@@ -117,6 +118,7 @@ def _is_alive(holder: dict[str, Any]) -> bool:
             return False
         if holder["host"] and holder["host"] == _host():
             os.kill(holder["pid"], 0)
+            return holder["pid"] != os.getpid() or holder["token"] in _tokens
     except (KeyError, TypeError, ProcessLookupError):
         return False
     except PermissionError:

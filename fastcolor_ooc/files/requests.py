@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 PATIENCE_SECONDS = 30.0  # from the first failure of a request
 SILENCE_SECONDS = 15.0  # of a server, before the request counts as failed
-_PARTING_SECONDS = 1.5  # for a request of a job that is ending already
+_PARTING_SECONDS = 1.0  # for a request of a job that is ending already
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0
 _POLL_SECONDS = 0.2
 

@@ -152,6 +152,8 @@ class S3Path(Remote):
             )
         if isinstance(error, _BROKEN_CONNECTION) and not isinstance(error, boto.SSLError):
             return Passing(self.reason(error))
+        if isinstance(error, boto.ParamValidationError) and "bucket name" in str(error):
+            return InputError(f"{self}: '{self.bucket}' cannot be a bucket's name; check the URL")
         if isinstance(error, boto.BotoCoreError | ValueError):
             return InputError(f"{self}: {self.reason(error)}; check the URL and the AWS_ settings")
         return error

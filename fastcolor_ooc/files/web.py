@@ -114,7 +114,9 @@ class WebPath(Remote):
         raise InputError(f"{self} is on a web server, which lists no folders; name each file")
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise Denied(f"{self} is on a web server, which is read-only; write to a disk or a bucket")
+        raise Denied(
+            f"{self.parent} is on the web, which is read-only; write to a disk or a bucket"
+        )
 
     put = delete = upload = lock = begin_remove = _refuse
 

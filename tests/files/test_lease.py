@@ -91,6 +91,16 @@ with locate("{lock}").lock("it"):
         pass
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it has to expire")
+def test_a_lease_that_could_not_be_released_does_not_block_its_own_process(s3, lock, impatient):
+    with lock.lock("it"):
+        s3.rule = lambda request: "drop"
+    s3.rule = lambda request: None
+    assert lock.exists()
+    with lock.lock("it"):
+        pass
+
+
 def test_a_holder_that_lost_it_changes_nothing(lock):
     pointer = lock.parent / "result/zarr.json"
     with lock.lock("it"):
