@@ -4,6 +4,8 @@ from collections import Counter
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import fastcolor_ooc
@@ -198,3 +200,28 @@ def test_an_old_store_without_colors_is_refused(tmp_path):
         fastcolor_ooc.run(
             tmp_path / "a/edges.tsv", tmp_path / "c.csv", previous=tmp_path / "a/g.zarr"
         )
+
+
+def test_a_crawl_with_a_hundredth_of_its_edges_replaced(graphs, tmp_path):
+    fastcolor_ooc.convert(graphs / "web/cnr-2000.graph", tmp_path / "crawl.zarr")
+    crawl = Store.open(locate(tmp_path / "crawl.zarr"))
+    n, rng = crawl.size.vertices, np.random.default_rng(0)
+    edges = np.array([np.repeat(np.arange(n), np.diff(crawl.indptr.read())), crawl.indices.read()])
+    edges = edges[:, edges[0] < edges[1]]
+
+    def night(name, ids, **options):
+        table = pa.table({"source": ids[edges[0]], "target": ids[edges[1]]})
+        pq.write_table(table, tmp_path / "edges.parquet")
+        (tmp_path / "names.tsv").write_text("".join(f"{i}\th{v}.it\n" for v, i in enumerate(ids)))
+        store = tmp_path / f"{name}.zarr"
+        fastcolor_ooc.convert(tmp_path / "edges.parquet", store, names=tmp_path / "names.tsv")
+        result = fastcolor_ooc.run(store, tmp_path / f"{name}.csv", **options)
+        return result, exported(tmp_path / f"{name}.csv")
+
+    _, before = night("old", np.arange(n))
+    replaced = rng.choice(edges.shape[1], edges.shape[1] // 100, replace=False)
+    edges[:, replaced] = rng.integers(n, size=(2, len(replaced)))
+    result, after = night("new", rng.permutation(n), previous=tmp_path / "old.zarr")
+    assert result.optimal
+    assert result.matched == n
+    assert result.changed == sum(before[name] != after[name] for name in before) <= 0.02 * n
