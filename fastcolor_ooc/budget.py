@@ -14,7 +14,8 @@ from fastcolor_ooc.errors import InputError, ResourceError
 from fastcolor_ooc.sizes import KIB, MIB, format_size, parse_size, size_option
 
 BASE = 272 * MIB  # measured with a cold compile cache
-LEAST_WORKING = 96 * MIB
+LEAST_WORKING = 104 * MIB
+SMALL_GRAPH_BYTES = 8 * MIB  # of it are for the vertices, so one budget serves all small graphs
 STORAGE_LIBRARIES = 48 * MIB  # what fsspec, aiohttp and botocore add to it
 CLUSTER_LIBRARIES = 32 * MIB  # what Dask adds
 TRANSFER_BYTES = 20 * MIB  # one thread's buffers for remote files
@@ -31,8 +32,8 @@ BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
 PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
 
 VERTEX_BYTES = 2.375  # a 2-byte color and three bits
-KERNEL_ENTRY_BYTES = 12  # the adjacency, and the search's working copies
-KERNEL_VERTEX_BYTES = 176
+KERNEL_ENTRY_BYTES = 9  # the adjacency, and the search's working copies
+KERNEL_VERTEX_BYTES = 192
 LEAST_SPARE = 24 * MIB
 ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
 
@@ -150,7 +151,7 @@ class RunPlan(NamedTuple):
 
     def fits_matrix(self, vertices: int) -> bool:
         matrix = vertices * -(-vertices // 64) * 8
-        whole = 2 * matrix + KERNEL_VERTEX_BYTES * vertices
+        whole = 3 * matrix + KERNEL_VERTEX_BYTES * vertices
         return whole <= self.kernel_bytes and matrix <= self.adjacency_bytes
 
     def fits(self, size: GraphSize) -> bool:
@@ -164,7 +165,7 @@ class RunPlan(NamedTuple):
 
     def matrix_vertices(self) -> int:
         """How many vertices surely fit as a matrix, and are quick to search."""
-        return min(math.isqrt(3 * self.kernel_bytes), 2**15)
+        return min(math.isqrt(2 * self.kernel_bytes), 2**15)
 
     def fits_forest(self, vertices: int) -> bool:
         """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
@@ -201,7 +202,8 @@ def _held_bytes(size: GraphSize) -> int:
 def least_working(size: GraphSize, chunk_bytes: int = 0) -> int:
     """The working memory to color, verify or export a store. `chunk_bytes` is what a store
     written by other software adds to each read."""
-    return -(-(LEAST_WORKING + chunk_bytes + _held_bytes(size)) // MIB) * MIB
+    more = chunk_bytes + max(0, _held_bytes(size) - SMALL_GRAPH_BYTES)
+    return LEAST_WORKING + -(-more // MIB) * MIB
 
 
 def plan_run(

@@ -79,9 +79,12 @@ class Job:
         return result
 
     def require_disk(self, place: Location, least: int, likely: int) -> None:
-        """Refuse to go on where `least` more bytes, which are surely needed, are not free."""
+        """Refuse to go on where `least` more bytes, which are surely needed, are not free.
+
+        A resumed job is not refused, since what it needs may be on the disk already.
+        """
         self.disk_need = max(self.disk_need, likely)
-        free = place.free_bytes()
+        free = None if self.resumed else place.free_bytes()
         if free is not None and free < least:
             raise ResourceError(
                 f"the disk of {place.parent} has {format_size(free)} free, and about "
@@ -105,9 +108,10 @@ class Job:
             self.progress.say("the checkpoint is damaged; starting over")
             self.restart()
             return work()
-        except (KeyboardInterrupt, BusyError):
-            with suppress(OSError, BusyError, AttributeError):
-                self.journal.flush()
+        except BaseException:
+            if scratch.is_pausing():
+                with suppress(OSError, BusyError, AttributeError):
+                    self.journal.flush()
             raise
         finally:
             self.close()

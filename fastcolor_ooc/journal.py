@@ -67,7 +67,8 @@ class Journal:
         started = time.monotonic()
         while self._waiting:
             name = next(iter(self._waiting))
-            self.record(f"{name}.{self._pages[name]}", self._waiting.pop(name))
+            self.record(f"{name}.{self._pages[name]}", self._waiting[name])
+            del self._waiting[name]  # only now: an interrupted write must be made again
             self._pages[name] += 1
         pause = max(FLUSH_SECONDS, (time.monotonic() - started) / _FLUSH_SHARE)
         while self._doomed:

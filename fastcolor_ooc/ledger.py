@@ -14,14 +14,22 @@ from fastcolor_ooc.budget import GraphSize
 from fastcolor_ooc.errors import CheckError
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.spill import Spill
-from fastcolor_ooc.store.result import Coloring, Pointer, load_result, read_pointer, save_result
+from fastcolor_ooc.store.result import (
+    Coloring,
+    Pointer,
+    load_colors,
+    load_result,
+    load_witness,
+    read_pointer,
+    save_result,
+)
 from fastcolor_ooc.stream.margin import restore_colors, set_down_colors
 from fastcolor_ooc.stream.reduce import Shrink
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.verify import check
 from fastcolor_ooc.stream.witness import prove_again
 
-_RECHECK_SECONDS = 10  # for a subgraph witness that was proved when it was saved
+_RECHECK_SECONDS = 3  # for a subgraph witness that was proved when it was saved
 
 
 class Moment(NamedTuple):
@@ -72,11 +80,13 @@ class Ledger:
     def begin(self, fresh: bool) -> None:
         """Start from the checkpoint, or else from the saved result."""
         journal, standing = self._job.journal, self.standing
+        self._pointer()  # refuses a place that is not ours to save in
         if recorded := journal.recall("standing"):
             self.standing = standing = recorded
         elif not fresh and (saved := load_result(self._scanner.store)):
-            self._check_saved(saved.coloring, saved.witness)
-            standing.witness = standing.start = saved.witness
+            check(self._scanner, saved.coloring, saved.witness)
+            if self._stands(saved.witness, saved.coloring.total):
+                standing.witness = standing.start = saved.witness
             standing.total, standing.unsaved = saved.coloring.total, set()
             standing.colors = set_down_colors(self._job.folder / "saved", saved.coloring.colors)
             self.note(self.lower, self.upper)
@@ -114,14 +124,18 @@ class Ledger:
         """Save the history, and our result in place of a better one that is false."""
         if not self._describe or not (self.standing.offers or self.standing.kernel.vertices):
             return
-        pointer = self._pointer()
-        if pointer and (pointer.colors < self.upper or pointer.lower_bound > self.lower):
+        store, pointer = self._scanner.store, self._pointer()
+        if pointer and pointer.colors < self.upper:
             try:
-                if saved := load_result(self._scanner.store):
-                    self._check_saved(saved.coloring, saved.witness)
+                check(self._scanner, load_colors(store, pointer), None)
             except CheckError:
-                pointer = None
-            saved = None
+                pointer = pointer._replace(colors=self.upper + 1)
+        if pointer and pointer.lower_bound > self.lower:
+            try:
+                check(self._scanner, None, witness := load_witness(store, pointer))
+                self._stands(witness, self.upper)
+            except CheckError:
+                pointer = pointer._replace(lower_bound=-1)
         self._save(None, pointer, stopped=False)
 
     def _accept(
@@ -167,7 +181,12 @@ class Ledger:
         except CheckError:  # only a fresh run gets this far
             return None
 
-    def _check_saved(self, coloring: Coloring, witness: Witness) -> None:
-        check(self._scanner, coloring, witness)
-        if witness.bound > coloring.total or witness.kind != "clique":
-            prove_again(self._scanner, witness, coloring.total, _RECHECK_SECONDS)
+    def _stands(self, witness: Witness, colors: int) -> bool:
+        """Whether a saved witness can be relied on. A clique has been checked by now.
+
+        A subgraph was proved when it was saved, which holds if the graph cannot have changed.
+        """
+        if witness.kind == "clique":
+            return True
+        proved = prove_again(self._scanner, witness, colors, _RECHECK_SECONDS)
+        return proved or self._scanner.store.trusted

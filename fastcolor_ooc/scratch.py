@@ -3,16 +3,19 @@
 import hashlib
 import os
 import re
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fastcolor_ooc.errors import BusyError, InputError
+from fastcolor_ooc.executor import is_handling
 from fastcolor_ooc.files import LocalPath, Location, locate
 
 ABANDONED_SECONDS = 2 * 24 * 3600
-_NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-[a-z]+")
+_NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-([a-z]+)")
+SET_ASIDE = "old"  # in a folder: a store, of which there may be no other copy
 _LOCK = "lock"
 
 
@@ -32,7 +35,7 @@ def scratch_parent(
     with suppress(RuntimeError):  # a user without a home
         cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         choices.append(LocalPath(str(cache)) / "fastcolor-ooc")
-    choices += [LocalPath(os.environ.get("TMPDIR", "/var/tmp")), LocalPath("/tmp")]
+    choices += map(LocalPath, filter(None, [os.environ.get("TMPDIR"), "/var/tmp", "/tmp"]))
     for choice in choices:
         if choice.is_writable():
             return choice
@@ -51,13 +54,18 @@ def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) ->
     with (folder / _LOCK).lock(str(subject)):
         try:
             yield folder
-        except BaseException as error:
-            paused = isinstance(error, BusyError | KeyboardInterrupt) and resumable
+        except BaseException:
+            paused = resumable and is_pausing()
             with suppress(OSError, BusyError):
                 if not paused or len(folder.children()) == 1:
                     _delete(folder)
             raise
         _delete(folder)
+
+
+def is_pausing() -> bool:
+    """Whether the error being handled is one after which the same command carries on."""
+    return is_handling(KeyboardInterrupt) or isinstance(sys.exception(), BusyError)
 
 
 def clear(folder: Location) -> None:
@@ -67,8 +75,9 @@ def clear(folder: Location) -> None:
             child.remove()
 
 
-def sweep(parent: Location, subject: Location) -> None:
-    """Delete our scratch that no job holds: that of `subject`, and any that has lain for days."""
+def sweep(parent: Location, subject: Location, spare: str | None = None) -> None:
+    """Delete our scratch that no job holds: any that has lain for days, and that of `subject`
+    unless it is of the kind to `spare`."""
     for place in {parent, _beside(subject)} if isinstance(subject, LocalPath) else {parent}:
         folders = []
         with suppress(OSError):
@@ -76,7 +85,8 @@ def sweep(parent: Location, subject: Location) -> None:
         for folder in folders:
             match = _NAME.fullmatch(folder.name)
             with suppress(BusyError, OSError):
-                if match and (match[1] == _tag(subject) or _is_stale(folder)):
+                ours = match and match[1] == _tag(subject) and match[2] != spare
+                if ours or (match and _is_stale(folder)):
                     with (folder / _LOCK).lock(str(folder)):
                         _delete(folder)
 
@@ -96,7 +106,7 @@ def _tag(subject: Location) -> str:
 
 
 def _is_stale(folder: Location) -> bool:
-    if not isinstance(folder, LocalPath):
+    if not isinstance(folder, LocalPath) or (folder / SET_ASIDE).exists():
         return False
     return time.time() - folder.path.lstat().st_mtime > ABANDONED_SECONDS
 

@@ -156,9 +156,9 @@ def convert_into(
     if needed:
         with (
             stage(target, resumable=bool(made_from)) as staging,
-            scratch.claim(parent, target, "work", resumable=bool(made_from)) as folder,
+            scratch.claim(parent, target, "sort", resumable=bool(made_from)) as folder,
         ):
-            scratch.sweep(parent, target)
+            scratch.sweep(parent, target, spare="run")
             needed = _is_needed(target, made_from, force)  # another job may have been quicker
             if needed:
                 for line in source.description:
@@ -170,8 +170,8 @@ def convert_into(
                 )
                 with job.progress.phase("sync"):
                     staging.publish()
-    else:
-        scratch.sweep(parent, target)
+    # The checkpoint of a run is good for as long as its store stands.
+    scratch.sweep(parent, target, spare=None if needed else "run")
     return needed
 
 

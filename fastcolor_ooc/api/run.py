@@ -163,7 +163,7 @@ def _run_store(
     with ExitStack() as stack:
         stack.enter_context((location / LOCK).lock(str(location)) if saving else nullcontext())
         store = Store.open(location)
-        folder = stack.enter_context(claim(parent, subject, "work", resumable=True))
+        folder = stack.enter_context(claim(parent, subject, "run", resumable=True))
         sweep(parent, subject)
         old = request.previous and source_of_colors(request.previous, store)
         key = ["run", asdict(request.settings), store.fingerprint(), old]
@@ -177,12 +177,8 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
     settings, (n, entries) = request.settings, store.size
     scanner = Scanner.open(job, store, settings.kernel_memory)
     stored = store.stored_bytes()
-    if not job.resumed:
-        job.require_disk(
-            job.folder,
-            least=stored // 4 * (not scanner.plan.fits(store.size)),
-            likely=2 * stored + n,
-        )
+    least = 0 if scanner.plan.fits(store.size) else stored // 4
+    job.require_disk(job.folder, least, likely=2 * stored + n)
     job.progress.say(f"coloring {n:,} vertices and {entries // 2:,} edges")
     if not store.trusted:
         check(scanner, None, None, structure=True)

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from contextlib import suppress
 from typing import Any, NoReturn, TextIO
 
 import fastcolor_ooc
@@ -38,7 +37,9 @@ def main() -> NoReturn:
 
         traceback.print_exc()
         _fail(f"a bug: {error!r}; please report it, with the lines above", 70, as_json)
-    _write(sys.stdout, text)
+    if (failure := _write(sys.stdout, text)) and not isinstance(failure, BrokenPipeError):
+        remedy = "the work is done, so make room for the output and repeat the command"
+        _fail(f"cannot write to standard output ({failure}); {remedy}", 3, as_json=False)
     _exit(0)
 
 
@@ -61,13 +62,16 @@ def _fail(message: str, status: int, as_json: bool) -> NoReturn:
     _exit(status)
 
 
-def _write(stream: TextIO | None, text: str) -> None:
+def _write(stream: TextIO | None, text: str) -> Exception | None:
+    """Returns what went wrong, if anything did."""
     if stream is not None:
-        with suppress(OSError, RuntimeError):
-            encoding = stream.encoding or "ascii"
-            print(
-                text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
-            )
+        encoding = stream.encoding or "ascii"
+        try:
+            stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+            stream.flush()
+        except (OSError, RuntimeError) as error:
+            return error
+    return None
 
 
 def _exit(status: int) -> NoReturn:

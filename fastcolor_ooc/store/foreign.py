@@ -15,6 +15,15 @@ def read_slice(folder: Location, start: int, stop: int) -> np.ndarray:
     return np.asarray(zarr.open_array(_Files(folder), mode="r", zarr_format=3)[start:stop])
 
 
+def _read(file: Location, byte_range: Any) -> bytes:
+    if isinstance(byte_range, RangeByteRequest):
+        return file.read(byte_range.start, byte_range.end)
+    if isinstance(byte_range, OffsetByteRequest):
+        return file.read(byte_range.offset)
+    stamp = byte_range and file.stamp()
+    return file.read(max(0, stamp.size - byte_range.suffix) if stamp else 0)
+
+
 class _Files(Store):
     """Shows zarr a `Location`, so that its reads are retried like ours, and only what is absent
     is taken for absent."""
@@ -30,15 +39,9 @@ class _Files(Store):
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         try:
-            data = await asyncio.to_thread((self._folder / key).read)
+            data = await asyncio.to_thread(_read, self._folder / key, byte_range)
         except FileNotFoundError:
             return None
-        if isinstance(byte_range, RangeByteRequest):
-            data = data[byte_range.start : byte_range.end]
-        elif isinstance(byte_range, OffsetByteRequest):
-            data = data[byte_range.offset :]
-        elif byte_range is not None:
-            data = data[-byte_range.suffix :]
         return prototype.buffer.from_bytes(data)
 
     async def get_partial_values(self, prototype: Any, key_ranges: Iterable[Any]) -> list[Any]:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from isal.isal_zlib import crc32
+
 from fastcolor_ooc import budget
 from fastcolor_ooc.budget import GraphSize
 from fastcolor_ooc.errors import BusyError, CheckError, InputError
@@ -42,6 +44,11 @@ class Store:
     def open(cls, location: Location) -> "Store":
         group = read_group(location)
         ours = group.get(KEY, {})
+        if KEY in group and ours.get("crc32") != _checksum(ours):
+            raise CheckError(
+                f"{location}: the attributes in zarr.json are damaged or were edited; copy the "
+                "store again, or convert with --force"
+            )
         indptr, indices = Array.open(location, "indptr"), Array.open(location, "indices")
         n, shape = indptr.length - 1, group.get("shape")
         if not ours and isinstance(shape, list) and shape[:1] != shape[1:]:
@@ -136,12 +143,19 @@ def finish_graph(folder: Location, size: GraphSize, attributes: dict[str, Any]) 
     """Write the group's metadata: the last write, which makes `folder` a store."""
     chunk = indices_layout(folder, size).chunk
     write_json(folder / "data", array_metadata("bool", size.entries, chunk, True, {}))
-    ours = {
+    ours: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "id": secrets.token_hex(8),
         "vertices": size.vertices,
         "edges": size.entries // 2,
     }
+    ours |= attributes
+    ours["crc32"] = _checksum(ours)
     encoding = {"encoding-type": "csr_matrix", "encoding-version": "0.1.0"}
-    group = encoding | {"shape": [size.vertices] * 2, KEY: ours | attributes}
+    group = encoding | {"shape": [size.vertices] * 2, KEY: ours}
     write_group(folder, group, durable=True)
+
+
+def _checksum(attributes: dict[str, Any]) -> int:
+    content = {key: value for key, value in attributes.items() if key != "crc32"}
+    return int(crc32(json.dumps(content, sort_keys=True).encode()))

@@ -5,19 +5,22 @@ them, and are replaced last, in one write. So a reader finds the old result or t
 """
 
 import json
+import re
 import secrets
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from isal.isal_zlib import crc32
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.errors import BusyError, CheckError
+from fastcolor_ooc.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, damaged, write_group
 from fastcolor_ooc.store.graph import Store
 
 _READ_TRIES = 20
+_OURS = re.compile(r"(colors|witness)-[0-9a-f]{12}|\.zarr\.json\.\w+\.fastcolor-partial")
 
 
 class Coloring(NamedTuple):
@@ -33,6 +36,7 @@ class Pointer(NamedTuple):
     lower_bound: int
     witness: Literal["clique", "subgraph"]
     witness_array: str
+    witness_crc32: int  # ties the bound to its vertices and to this store
     run: dict[str, Any]  # the parameters and the history of the last run
 
 
@@ -49,19 +53,21 @@ def color_type(total: int) -> np.dtype:
 
 def read_pointer(store: Store) -> Pointer | None:
     try:
-        attributes = json.loads((store.location / "result/zarr.json").read())["attributes"]
+        attributes = json.loads((store.location / "result/zarr.json").read()).get("attributes", {})
+        if not store.attributes and not attributes.keys() & {"colors_array", "witness_array"}:
+            raise InputError(
+                f"{store.location} has a member 'result' of its own, where the coloring would be "
+                "saved; rename it"
+            )
         pointer = Pointer(*(attributes[field] for field in Pointer._fields))
-        kinds = [type(value) for value in pointer]
-        if kinds != [int, str, int, str, str, dict] or pointer.witness not in (
-            "clique",
-            "subgraph",
-        ):
+        if [type(value) for value in pointer] != [int, str, int, str, str, int, dict]:
             raise ValueError
-        if "/" in pointer.colors_array + pointer.witness_array:
+        names = pointer.colors_array, pointer.witness_array
+        if pointer.witness not in ("clique", "subgraph") or not all(map(_OURS.fullmatch, names)):
             raise ValueError
     except FileNotFoundError:
         return None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise damaged(store.location, "result", "its zarr.json cannot be read") from None
     return pointer
 
@@ -72,7 +78,7 @@ def load_result(store: Store) -> Saved | None:
         if (pointer := read_pointer(store)) is None:
             return None
         try:
-            return Saved(_load_colors(store, pointer), _load_witness(store, pointer), pointer.run)
+            return Saved(load_colors(store, pointer), load_witness(store, pointer), pointer.run)
         except CheckError:
             if read_pointer(store) == pointer:  # otherwise a run has just replaced it
                 raise
@@ -95,11 +101,13 @@ def save_result(
             "lower_bound": int(witness.bound),
             "witness": witness.kind,
             "witness_array": name,
+            "witness_crc32": _seal(store, witness),
         }
     pointer = Pointer(**fields)
     write_group(folder, pointer._asdict(), durable=True)
     for child in folder.children():
-        if child.name not in ("zarr.json", pointer.colors_array, pointer.witness_array):
+        current = child.name in (pointer.colors_array, pointer.witness_array)
+        if _OURS.fullmatch(child.name) and not current:
             with suppress(NotADirectoryError):
                 (child / "zarr.json").remove()  # first, so that no reader opens half an array
             child.remove()
@@ -119,7 +127,7 @@ def _write(store: Store, stem: str, values: np.ndarray, dtype: str) -> str:
     return name
 
 
-def _load_colors(store: Store, pointer: Pointer) -> Coloring:
+def load_colors(store: Store, pointer: Pointer) -> Coloring:
     array = Array.open(store.location, f"result/{pointer.colors_array}")
     if array.length != store.size.vertices or not 0 <= pointer.colors <= array.length:
         raise array.damaged("it does not hold one color for each vertex")
@@ -132,11 +140,19 @@ def _load_colors(store: Store, pointer: Pointer) -> Coloring:
     return Coloring(colors, pointer.colors)
 
 
-def _load_witness(store: Store, pointer: Pointer) -> Witness:
+def load_witness(store: Store, pointer: Pointer) -> Witness:
     array = Array.open(store.location, f"result/{pointer.witness_array}")
     if not 0 <= pointer.lower_bound <= array.length <= store.size.vertices:
         raise array.damaged(f"{array.length} vertices cannot prove {pointer.lower_bound} colors")
     vertices = array.read().astype(np.int64)
     if np.any(np.diff(vertices, prepend=-1, append=store.size.vertices) <= 0):
         raise array.damaged("it is not an ascending list of vertices")
-    return Witness(pointer.lower_bound, vertices, pointer.witness)
+    witness = Witness(pointer.lower_bound, vertices, pointer.witness)
+    if _seal(store, witness) != pointer.witness_crc32:
+        raise array.damaged("it is not the witness that was saved with this lower bound")
+    return witness
+
+
+def _seal(store: Store, witness: Witness) -> int:
+    claim = f"{store.attributes.get('id')} {witness.kind} {witness.bound}".encode()
+    return int(crc32(claim + witness.vertices.astype("<i8").tobytes()))

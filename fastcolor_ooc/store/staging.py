@@ -52,7 +52,7 @@ class Staging:
         if not (target / "zarr.json").exists():
             new.rename(target)
         elif not new.exchange(target):
-            target.rename(new.parent / "old")
+            target.rename(new.parent / scratch.SET_ASIDE)
             new.rename(target)
 
 
@@ -67,8 +67,8 @@ def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
             holder = stack.enter_context(
                 scratch.claim(target.parent, target, "store", resumable=resumable)
             )
-            _restore(holder / "old", target)
-            stack.callback(_restore, holder / "old", target)
+            _restore(holder / scratch.SET_ASIDE, target)
+            stack.callback(_restore, holder / scratch.SET_ASIDE, target)
             if (target / "zarr.json").exists():
                 stack.enter_context((target / LOCK).lock(str(target)))
             yield Staging(target, holder / "new", holder / _TOKEN)

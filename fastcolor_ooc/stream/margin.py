@@ -45,9 +45,10 @@ def color_margin(scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarr
             done += 1
             advance(len(arrays[0]))
             if job.progress.clock() >= due:
-                job.journal.discard(*([held.file] if held else []))
+                earlier = [held.file] if held else []
                 held = set_down_colors(job.folder / f"{name}-{done}", colors)
                 job.journal.record(name, (done, total, held))
+                job.journal.discard(*earlier)
                 job.journal.flush()
                 due = job.progress.clock() + pause
     return Coloring(colors, total)

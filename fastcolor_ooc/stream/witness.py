@@ -17,7 +17,7 @@ def prove_again(scanner: Scanner, witness: Witness, colors: int, seconds: float)
     plan, progress, n = scanner.plan, scanner.job.progress, len(witness.vertices)
     size = GraphSize(n, plan.entries_to_confirm(n))
     verdict = False if witness.bound > colors else None
-    if verdict is None and plan.fits_lists(size):
+    if verdict is None and size.entries:
         with scanner.beside(plan.taken_by(size)):
             graph = load_lists(
                 scan_induced(scanner, scanner.blocks, witness.vertices, "load"), size

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import termios
+from pathlib import Path
 
 import pytest
 
@@ -161,3 +162,8 @@ def test_the_smallest_budget_holds_on_a_cold_compile_cache(cli, tmp_path):
     for command in ("run g.zarr -o colors.parquet", "verify g.zarr"):
         assert peak(command, least)[0] <= least
     assert f"{least >> 20}MiB" in cli(f"run g.zarr --memory {least - 1}", 3).stderr
+
+
+def test_a_summary_that_cannot_be_written_is_a_failure(cli):
+    with Path("/dev/full").open("w") as full:
+        assert "standard output" in cli("convert g.txt -o g.zarr", 3, stdout=full).stderr

@@ -186,3 +186,21 @@ def test_a_second_writer_is_refused_and_a_reader_sees_a_whole_result(job):
         assert job.wait().status == 0
     assert len(list(result.iterdir())) == 3
     assert not job.leftovers()
+
+
+def test_repeating_the_whole_script_resumes_the_run(job):
+    job(CONVERT)
+    job(RUN, "SIGTERM", 6, "/journal")
+    assert job(CONVERT).json["up_to_date"]
+    assert "resuming" in job(RUN).log
+
+
+@pytest.mark.parametrize(("command", "where"), [(CONVERT, "journal/pieces"), (RUN, "/replay-")])
+def test_a_stop_signal_during_a_checkpoint_does_not_spoil_it(command, where, job):
+    for at in (2, 3, 4):
+        shutil.rmtree(job.folder / "g.zarr", ignore_errors=True)
+        if command == RUN:
+            job(CONVERT)
+        assert job(command, "SIGTERM", at, where).status == 143
+        again = job(command)
+        assert (again.status, "starting over" in again.log) == (0, False)

@@ -13,7 +13,7 @@ from fastcolor_ooc.files import locate
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import load_result, save_result
-from tests.oracles import assert_saved_result_holds, edit_json, make_store, planted
+from tests.oracles import assert_saved_result_holds, edit_json, make_store, planted, shuffled
 
 GRAPH = planted(80, 9, seed=0)
 READERS = {
@@ -188,3 +188,35 @@ def test_a_newer_format_is_refused(tmp_path):
     for command in (fastcolor_ooc.info, fastcolor_ooc.verify, fastcolor_ooc.run):
         with pytest.raises(InputError, match="upgrade"):
             command(store)
+
+
+def test_an_edited_bound_or_label_is_noticed(tmp_path):
+    store = make_store(nx.mycielski_graph(5), tmp_path / "g.zarr")
+    fastcolor_ooc.run(store, time_limit=0)
+    claim = {"lower_bound": 2, "witness": "subgraph"}
+    edit_json(store / "result/zarr.json", lambda m: m["attributes"].update(claim))
+    with pytest.raises(CheckError, match="not the witness that was saved"):
+        fastcolor_ooc.run(store)
+    edit_json(store / "zarr.json", lambda m: m["attributes"]["fastcolor_ooc"].update(first_label=9))
+    with pytest.raises(CheckError, match="attributes"):
+        fastcolor_ooc.info(store)
+
+
+def test_a_damaged_witness_does_not_cost_the_saved_coloring(tmp_path):
+    graph = shuffled(nx.disjoint_union(nx.grid_2d_graph(20, 20), nx.complete_graph(3)), 0)
+    store = make_store(graph, tmp_path / "g.zarr")
+    fastcolor_ooc.run(store)
+    next(store.glob("result/witness-*/c/0")).unlink()
+    own = fastcolor_ooc.run(store, fresh=True, kernel_memory=0, time_limit=0)
+    assert own.colors > 3
+    assert assert_saved_result_holds(store, graph)[0] == 3
+
+
+def test_data_of_the_user_under_result_is_never_deleted(tmp_path):
+    store = write_foreign(tmp_path / "g.zarr")
+    zarr.open_group(store).create_group("result").create_array("rank", data=np.arange(80))
+    with pytest.raises(InputError, match="rename"):
+        fastcolor_ooc.run(store, fresh=True)
+    (store / "result/zarr.json").unlink()
+    fastcolor_ooc.run(store)
+    assert zarr.open_array(store / "result/rank")[79] == 79
