@@ -25,6 +25,7 @@ from fastcolor_ooc.ranks.dictionary import Dictionaries
 from fastcolor_ooc.ranks.keys import window
 from fastcolor_ooc.ranks.segments import Piece, Segment, write_segment
 from fastcolor_ooc.ranks.shelf import Extent, Shelf
+from fastcolor_ooc.spill import read_segments
 from fastcolor_ooc.text import Text
 
 Chain = list[int]  # places in a list of segments
@@ -229,9 +230,10 @@ def _merge(
     with dictionaries.lend() as dictionary:
         dictionary.clear(sum(p.keys for _, p in pieces), sum(p.size for _, p in pieces))
         ids = []
+        contents = read_segments(piece.extent for _, piece in pieces)
         for _, piece in pieces:
             stop_if_canceled()
-            ids.append(dictionary.add(_between(piece.load(), low, high)))
+            ids.append(dictionary.add(_between(piece.unpack(next(contents)), low, high)))
         if not dictionary.count:
             return None
         order, ranks = dictionary.sort()

@@ -17,6 +17,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.ranks.keys import key_at
 from fastcolor_ooc.ranks.shelf import Extent, Shelf
 from fastcolor_ooc.ranks.strings import PADDING, common_prefix, copy_words
+from fastcolor_ooc.spill import read_scratch
 from fastcolor_ooc.text import Text
 
 _HINT_BYTES = 64
@@ -42,9 +43,12 @@ class Piece(NamedTuple):
         return Piece(extent, self.keys + following.keys, self.size + following.size)
 
     def load(self) -> Text:
+        return self.unpack(read_scratch(*self.extent))
+
+    def unpack(self, content: bytes) -> Text:
         keys = Text(np.zeros(self.keys + 1, np.int64), np.empty(self.size + PADDING, np.uint8))
         count = 0
-        for frame in self.extent.load():
+        for frame in self.extent.unpack(content):
             count = _decode(frame, keys.data, keys.offsets, count)
         return keys
 

@@ -27,7 +27,10 @@ class Extent(NamedTuple):
     stop: int
 
     def load(self) -> Iterator[np.ndarray]:
-        data = memoryview(read_scratch(*self))
+        return self.unpack(read_scratch(*self))
+
+    def unpack(self, content: bytes) -> Iterator[np.ndarray]:
+        data = memoryview(content)
         while len(data):
             body = _CHECK.size + _HEADER.size
             if len(data) < body:
