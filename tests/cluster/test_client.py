@@ -32,6 +32,17 @@ def test_shared_data_travels_once_to_each_worker_for_each_map(executor):
         assert max(together) == threads and all(writable)
 
 
+def test_the_scheduler_relays_shared_data_that_cannot_go_straight(dask, executor, monkeypatch):
+    def scatter(data, *, direct, plain=dask.client.scatter, **options):
+        if direct:
+            raise TimeoutError
+        return plain(data, direct=direct, **options)
+
+    monkeypatch.setattr(dask.client, "scatter", scatter)
+    results = executor.map(tasks.look, range(9), tasks.Parcel(np.arange(9)), threads=1)
+    assert [(result[0], result[-1]) for result in results] == [(i, True) for i in range(9)]
+
+
 def test_tasks_are_made_only_a_window_ahead(executor):
     endless = itertools.count()
     results = executor.map(tasks.fail_at, endless, {}, threads=1)
