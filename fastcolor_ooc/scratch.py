@@ -32,6 +32,8 @@ def scratch_parent(
             raise InputError(f"cannot write in {chosen}; give --scratch a writable folder")
         return chosen
     choices = [_beside(subject)] if shared or isinstance(subject, LocalPath) else []
+    if subject in choices:
+        raise InputError(f"there is no place beside {subject} for scratch; give --scratch one")
     with suppress(RuntimeError):  # a user without a home
         cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         choices.append(LocalPath(str(cache)) / "fastcolor-ooc")

@@ -19,7 +19,7 @@ from distributed import KilledWorker
 from fastcolor_ooc.cluster import worker
 from fastcolor_ooc.cluster.link import Link
 from fastcolor_ooc.cluster.worker import Outcome, Sealed, Shared, Unprepared
-from fastcolor_ooc.errors import BusyError, InputError, ResourceError
+from fastcolor_ooc.errors import BusyError, InputError
 from fastcolor_ooc.executor import is_handling, submit_each
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.job import code_digest
@@ -189,9 +189,9 @@ class _Map:
                 await wanted.wait()
             return await self._client.gather(future, direct=False)
         except KilledWorker:
-            raise ResourceError(
-                "one task has killed several Dask workers in turn, most likely for lack of "
-                "memory; give a --memory that is well below their --memory-limit"
+            raise BusyError(
+                "several Dask workers in turn died on one task; see their logs, and try again "
+                "with a --memory that is well below their --memory-limit"
             ) from None
         except CancelledError:  # Dask's, not that of this coroutine
             raise self._link.lost() from None
