@@ -6,7 +6,7 @@ are numbered through a dict.
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from itertools import chain, islice
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -36,7 +36,9 @@ def read_object(graph: Any) -> Numbered:
         return _read_array(np.asarray(graph))
     if isinstance(graph, str | bytes | os.PathLike):
         raise InputError(f"color takes {_KINDS}; for files, use run")
-    if isinstance(graph, Mapping) or not isinstance(graph, Iterable):
+    if (isinstance(graph, Mapping) and not isinstance(graph, Set)) or not isinstance(
+        graph, Iterable
+    ):
         raise InputError(f"cannot color a {type(graph).__name__}; give {_KINDS}")
     return _read_pairs(list(graph))
 

@@ -6,6 +6,7 @@ threads is then cut to what fits, so it never changes a result.
 """
 
 import math
+import numbers
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -67,8 +68,8 @@ class Budget:
         workers: Workers | None = None,
     ) -> Self:
         """From the user's options, for a job that may use remote `storage` or Dask `workers`."""
-        if threads is not None and threads < 1:
-            raise InputError(f"--threads {threads} is too few; give 1 or more")
+        if threads is not None and not (isinstance(threads, numbers.Integral) and threads >= 1):
+            raise InputError(f"--threads {threads!r} is no count of threads; give 1 or more")
         transfer = TRANSFER_BYTES if storage else 0
         base = BASE + storage * STORAGE_LIBRARIES + bool(workers) * CLUSTER_LIBRARIES + transfer
         if memory is None:
@@ -79,7 +80,7 @@ class Budget:
         else:
             total = parse_size(memory, "--memory")
         threads = threads or max(machine.usable_cores(), workers.threads if workers else 1)
-        return cls(total, threads, memory is not None, base, transfer)
+        return cls(total, int(threads), memory is not None, base, transfer)
 
     @property
     def working(self) -> int:

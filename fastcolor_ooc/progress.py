@@ -12,6 +12,11 @@ from fastcolor_ooc.machine import release_memory
 
 _LINE_SECONDS = 30  # between log lines about one phase
 
+_SHAPES = {  # of bars that have no rate to show, by unit and whether the total is unknown
+    ("entries", True): "{desc}",
+    ("s", False): "{l_bar}{bar}| [{elapsed}<{remaining}]",
+}
+
 
 class Progress(event.Listener):
     """Bars on a terminal, timestamped lines elsewhere. Listens to numba while `watching`."""
@@ -56,7 +61,15 @@ class Progress(event.Listener):
                 from tqdm import tqdm
 
                 unit = unit if unit == "B" else f" {unit}"
-                with tqdm(desc=title, total=total, unit=unit, unit_scale=True, leave=False) as bar:
+                shape = _SHAPES.get((unit.strip(), total is None))
+                with tqdm(
+                    desc=title,
+                    total=total,
+                    unit=unit,
+                    unit_scale=True,
+                    leave=False,
+                    bar_format=shape,
+                ) as bar:
                     yield bar.update
             else:
                 yield self._logger(title, total, unit)

@@ -99,6 +99,8 @@ class _Solver:
             margin_binds = ledger.upper > max(search.count, ledger.lower) or ledger.lower == 2
             if yield_to_margin and self._lossy and margin_binds and not ledger.proved:
                 return True
+            if margin_binds and self._lossy:  # a kernel far below the margin's need gains no more
+                search.enough = ledger.upper * 9 // 10
             try:
                 self._narrow(
                     search, self._deadline - self._lossy * _KEPT_FOR_REPAIR * settings.time_limit

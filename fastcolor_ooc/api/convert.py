@@ -24,7 +24,7 @@ from fastcolor_ooc.errors import CheckError, InputError
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.job import SHARE_STORE, Job
 from fastcolor_ooc.spill import DamagedScratch
-from fastcolor_ooc.store.graph import Store, finish_graph, is_store
+from fastcolor_ooc.store.graph import Store, finish_graph, is_store, read_group
 from fastcolor_ooc.store.labels import label_arrays
 from fastcolor_ooc.store.staging import Staging, holds_store, stage
 
@@ -80,16 +80,20 @@ def convert(
         target = locate(store)
         target = LocalPath(target.identity) if isinstance(target, LocalPath) else target
         made = convert_into(job, paths, batches, options, target, scratch, force)
-        facts = Store.open(target).attributes
-        counts = ("vertices", "edges", "self_loops", "duplicates", "lines", "skipped_lines")
-        return ConvertResult(
-            str(locate(store)),
-            **{key: facts[key] for key in (*counts, "bad_lines")},
-            detected=tuple(facts["detected"]),
-            up_to_date=not made,
-            seconds=job.progress.elapsed(),
-            peak_memory_bytes=machine.peak_memory(),
-        )
+        return describe(job, target, str(locate(store)), made)
+
+
+def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult:
+    facts = Store.open(target).attributes
+    counts = ("vertices", "edges", "self_loops", "duplicates", "lines", "skipped_lines")
+    return ConvertResult(
+        name,
+        **{key: facts[key] for key in (*counts, "bad_lines")},
+        detected=tuple(facts["detected"]),
+        up_to_date=not made,
+        seconds=job.progress.elapsed(),
+        peak_memory_bytes=machine.peak_memory(),
+    )
 
 
 def read_options(
@@ -105,9 +109,8 @@ def read_options(
     files = as_paths(names)
     pair = None
     if columns is not None:
-        chosen = [
-            str(c).strip() for c in (columns.split(",") if isinstance(columns, str) else columns)
-        ]
+        listed = isinstance(columns, Iterable) and not isinstance(columns, str)
+        chosen = [str(c).strip() for c in (columns if listed else str(columns).split(","))]
         if len(chosen) != 2:
             raise InputError(f"--columns {columns!r} must name two columns, such as src,dst or 1,3")
         pair = chosen[0], chosen[1]
@@ -185,6 +188,8 @@ def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) 
         return True
     if _is_current(target, made_from):
         return False
+    with suppress(CheckError):
+        read_group(target)  # says so if the format is newer
     raise InputError(
         f"{target} exists, and was not made from these inputs and settings as they are now; "
         + ("use --force to replace it" if isinstance(target, LocalPath) else "convert to a new URL")
@@ -192,7 +197,7 @@ def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) 
 
 
 def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
-    with suppress(CheckError):
+    with suppress(CheckError, InputError):
         recorded = Store.open(target).attributes
         return made_from is not None and all(recorded.get(k) == v for k, v in made_from.items())
     return False
@@ -222,6 +227,11 @@ def _fill(job: Job, source: Source, opener: Opener, options: ReadOptions, stagin
         "detected": source.description,
     }
     attributes |= facts | (made_from or {"sources": [], "settings": None})
+    if not attributes["lines"] and not size.vertices and (staging.target / "zarr.json").exists():
+        raise InputError(
+            f"the input is empty, so {staging.target} is kept; check what made the input, or "
+            "delete the store first"
+        )
     finish_graph(staging.folder, size, attributes)
     if job.resumed and isinstance(staging.folder, LocalPath):
         try:  # what was written before a power cut may be torn

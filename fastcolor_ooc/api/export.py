@@ -40,7 +40,7 @@ def export(
     with start_job([store, output], memory=memory, threads=threads, quiet=quiet) as job:
         file = locate(output)
         opened = Store.open(locate(store))
-        check_target(file)
+        check_target(file, opened.sources)
         coloring, proof, _ = require_result(job, opened)
         rows, escaped = write_colors(
             job, opened, coloring, proof, file, witness_only=witness, escape=escape

@@ -40,7 +40,7 @@ def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> 
             labels="text" if facts.get("labels") == "text" else "integer",
             names=bool(facts.get("names")),
             two_mode=facts.get("side_offset") is not None,
-            sources=tuple(source["path"] for source in facts.get("sources", ())),
+            sources=opened.sources,
             store_bytes=opened.stored_bytes(),
             min_memory_bytes=job.budget.base + least_working(opened.size, opened.chunk_bytes),
             colors=saved and saved.colors,

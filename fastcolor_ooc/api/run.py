@@ -3,18 +3,19 @@
 import numbers
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
 import fastcolor_ooc
+from converters.source import ReadOptions
 from fastcolor_ooc import machine
+from fastcolor_ooc.api.convert import ConvertResult, convert_into, describe, read_options
 from fastcolor_ooc.api.start import (
     Inputs,
     PathLike,
     Size,
-    as_paths,
     check_time_limit,
     split_inputs,
     start_job,
@@ -58,6 +59,7 @@ class RunResult:
     changed: int | None  # of those, how many have another color now
     seconds: float
     peak_memory_bytes: int
+    converted: ConvertResult | None = None  # how edge files, given in place of a store, were read
 
 
 @dataclass(frozen=True)
@@ -99,23 +101,22 @@ def run(
     then required, and the options from `format` on say how to read it.
     """
     settings = _settings(method, seed, time_limit, fresh, kernel_memory)
-    reading = (format, labels, names, columns, delimiter, header, encoding, skip_bad_lines)
+    reading = read_options(
+        format, labels, names, columns, delimiter, header, encoding, skip_bad_lines
+    )
     paths, batches = split_inputs(store)
-    places = [*paths, *as_paths(names), output, previous, scratch]
+    places = [*paths, *reading.names, output, previous, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         file = None if output is None else locate(output)
         if file:
-            check_target(file, map(locate, [*paths, *as_paths(names)]))
+            check_target(file, [locate(path).identity for path in (*paths, *reading.names)])
         old = None if previous is None else Store.open(locate(previous))
         if old:
             saved_colors(old)  # refused before any long work
             job.executor.require([old.location / "zarr.json"], SHARE_STORE)
         request = _Request(settings, file, escape, old)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
-            if (
-                any(option not in (None, "auto", (), False) for option in reading)
-                or header is False
-            ):
+            if reading != ReadOptions():
                 raise InputError(
                     f"{locate(paths[0])} is a store, so the options for reading edge files do not "
                     "apply; give them to 'fastcolor-ooc convert'"
@@ -126,15 +127,15 @@ def run(
                 f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
                 "be lost; add -o FILE, or use 'fastcolor-ooc convert' first"
             )
-        from fastcolor_ooc.api.convert import convert_into, read_options
-
         parent = scratch_parent(scratch, file, shared=job.executor.remote)
         resumable = bool(paths) and "-" not in paths
         with claim(parent, file, "input", resumable=resumable) as folder:
             sweep(parent, file)
             target = folder / "graph.zarr"
-            convert_into(job, paths, batches, read_options(*reading), target, None, temporary=True)
-            return _run_store(job, target, request, None, temporary=True)
+            made = convert_into(job, paths, batches, reading, target, None, temporary=True)
+            converted = describe(job, target, str(target), made)
+            result = _run_store(job, target, request, None, temporary=True)
+            return replace(result, converted=converted)
 
 
 def _settings(
@@ -146,14 +147,16 @@ def _settings(
         raise InputError(f"--seed {seed!r} is out of range; give a whole number from 0 to 2^63 - 1")
     size = None if kernel_memory is None else parse_size(kernel_memory, "--kernel-memory")
     return Settings(
-        method, int(seed), check_time_limit(time_limit), fresh or method == "paper", size
+        method, int(seed), check_time_limit(time_limit), bool(fresh) or method == "paper", size
     )
 
 
 def _run_store(
     job: Job, location: Location, request: _Request, scratch: PathLike | None, temporary: bool
 ) -> RunResult:
-    Store.open(location)  # so that no lock is put in what is no store
+    sources = Store.open(location).sources  # first, so that no lock is put in what is no store
+    if request.output:
+        check_target(request.output, sources)
     saving = not temporary and location.is_writable()
     if not saving and request.output is None:
         raise InputError(f"{location} is read-only, so the colors would be lost; add -o FILE")

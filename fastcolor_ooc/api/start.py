@@ -24,6 +24,10 @@ Inputs = PathLike | Iterable[PathLike] | Batches
 
 def split_inputs(inputs: Inputs) -> tuple[list[str], Batches]:
     """The paths among `inputs`, or else no paths and its batches of edges."""
+    if hasattr(inputs, "read") or hasattr(inputs, "columns"):
+        raise InputError(
+            f"cannot read a {type(inputs).__name__}; give its path, or [(sources, targets)] arrays"
+        )
     try:
         items: Any = iter([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
         first = next(items, None)

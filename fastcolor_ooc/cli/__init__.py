@@ -24,7 +24,7 @@ def main() -> NoReturn:
     as_json = "--json" in sys.argv[1:]
     stop = Stop(
         lambda name, status: _fail(
-            f"stopped by {name}; the same command carries on", status, as_json
+            f"stopped by {name}; repeat the command to finish", status, as_json
         )
     )
     try:

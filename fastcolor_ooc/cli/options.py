@@ -2,6 +2,7 @@
 of the public function, and one that is not given keeps that function's default."""
 
 import argparse
+from itertools import dropwhile
 from typing import Any, NoReturn
 
 from converters.formats import FORMATS
@@ -118,5 +119,10 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
     sub = command("report", "write a web page about the result", "memory json quiet")
     sub.add_argument("-o", "--output", required=True, **_option("FILE", "an .html file"))
 
-    options = vars(parser.parse_args(arguments))
-    return options.pop("command"), options
+    # Options may stand anywhere: before the command, and between inputs.
+    rest = list(dropwhile(lambda argument: argument in ("--json", "--quiet"), arguments))
+    if not rest or rest[0] not in commands.choices:
+        parser.parse_args(rest)  # prints the help, the version or what is wrong
+        parser.error("the command must come first")
+    flags = arguments[: len(arguments) - len(rest)]
+    return rest[0], vars(commands.choices[rest[0]].parse_intermixed_args(flags + rest[1:]))

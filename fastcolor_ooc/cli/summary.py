@@ -40,16 +40,22 @@ def _escaped(result: Any) -> Lines:
 
 def _convert(result: Any) -> Lines:
     yield "Store", result.store + (" (already up to date)" if result.up_to_date else "")
+    yield from _reading(result)
+    yield "Graph", _size(result.vertices, result.edges)
+    yield from _cost(result)
+
+
+def _reading(result: Any) -> Lines:
     yield from (("" if i else "Detected", line) for i, line in enumerate(result.detected))
     skipped = f"{result.skipped_lines:,} skipped (comments, headers, empty)"
     yield "Lines", f"{result.lines:,} read, {skipped}, {result.bad_lines:,} malformed and dropped"
     loops = _count(result.self_loops, "self-loop")
     yield "Dropped", f"{loops}, {_count(result.duplicates, 'repeated edge')}"
-    yield "Graph", _size(result.vertices, result.edges)
-    yield from _cost(result)
 
 
 def _run(result: Any) -> Lines:
+    if result.converted:
+        yield from _reading(result.converted)
     yield "Graph", _size(result.vertices, result.edges)
     yield _verdict(result)
     witness = f"a {result.witness} of {_count(result.witness_vertices, 'vertex', 'vertices')}"

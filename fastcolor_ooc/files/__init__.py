@@ -18,7 +18,8 @@ def is_url(path: object) -> bool:
 
 def locate(path: str | os.PathLike[str]) -> Location:
     """The location that a user's path or URL names."""
-    text = os.fspath(path)
+    if not isinstance(path, str | os.PathLike) or not (text := os.fspath(path)):
+        raise InputError(f"{path!r} is not a path; give a file, a folder or a URL")
     if not is_url(text):
         plain = unquote(text.partition("://")[2].removeprefix("localhost"))
         return LocalPath(plain if scheme_of(text) else text)

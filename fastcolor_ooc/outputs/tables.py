@@ -30,13 +30,16 @@ class Written(NamedTuple):
     escaped: int  # labels that a spreadsheet would have run as formulas
 
 
-def check_target(file: Location, inputs: Iterable[Location] = ()) -> None:
-    """Refuse, before any long work, a file that `write_colors` could not or must not write."""
+def check_target(file: Location, inputs: Iterable[str] = ()) -> None:
+    """Refuse, before any long work, a file that `write_colors` could not or must not write.
+
+    `inputs` are the identities of the files that the graph was made from.
+    """
     if _format(file) not in _FORMATS:
         endings = f"{', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}"
         raise InputError(f"cannot tell which format to write from {file}; end it in {endings}")
     check_writable(file)
-    if any(source.identity == file.identity for source in inputs):
+    if file.identity in inputs:
         raise InputError(f"{file} is an input, and the colors would replace it; give -o a new name")
 
 

@@ -14,6 +14,8 @@ from fastcolor_ooc.files import LocalPath, Location
 def check_writable(file: Location) -> None:
     if file.is_folder() or str(file).endswith("/"):
         raise InputError(f"{file} is a folder; give -o the name of a file")
+    if isinstance(file, LocalPath) and (file.parent / "zarr.json").exists():
+        raise InputError(f"{file} is inside a store, and would go with it; give -o another folder")
     real = file
     if isinstance(file, LocalPath):
         real = _behind_links(file)

@@ -78,6 +78,11 @@ class Store:
         # zarr holds a chunk packed, unpacked and copied.
         return 3 * (self.indptr.chunk_bytes + self.indices.chunk_bytes) + 8 * budget.BLOCK_ENTRIES
 
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The identities of the files that it was made from."""
+        return tuple(source["path"] for source in self.attributes.get("sources", ()))
+
     def stored_bytes(self) -> int:
         return self.indptr.stored_bytes() + self.indices.stored_bytes()
 

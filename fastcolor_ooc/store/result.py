@@ -15,11 +15,13 @@ from isal.isal_zlib import crc32
 
 from fastcolor_ooc import budget
 from fastcolor_ooc.errors import BusyError, CheckError, InputError
+from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, damaged, write_group
 from fastcolor_ooc.store.graph import Store
 
 _READ_TRIES = 20
+_BEGUN = {"colors_array": None}  # written first, so that arrays without a pointer mean damage
 _OURS = re.compile(r"(colors|witness)-[0-9a-f]{12}|\.zarr\.json\.\w+\.fastcolor-partial")
 
 
@@ -54,6 +56,8 @@ def color_type(total: int) -> np.dtype:
 def read_pointer(store: Store) -> Pointer | None:
     try:
         attributes = json.loads((store.location / "result/zarr.json").read()).get("attributes", {})
+        if attributes == _BEGUN:
+            return None
         if not store.attributes and not attributes.keys() & {"colors_array", "witness_array"}:
             raise InputError(
                 f"{store.location} has a member 'result' of its own, where the coloring would be "
@@ -66,10 +70,18 @@ def read_pointer(store: Store) -> Pointer | None:
         if pointer.witness not in ("clique", "subgraph") or not all(map(_OURS.fullmatch, names)):
             raise ValueError
     except FileNotFoundError:
+        if _has_lost_pointer(store.location / "result"):
+            raise damaged(store.location, "result", "its zarr.json is missing") from None
         return None
     except (ValueError, KeyError, TypeError, AttributeError):
         raise damaged(store.location, "result", "its zarr.json cannot be read") from None
     return pointer
+
+
+def _has_lost_pointer(folder: Location) -> bool:
+    children = folder.children() if isinstance(folder, LocalPath) and folder.is_folder() else []
+    arrays = [child for child in children if _OURS.fullmatch(child.name) and child.is_folder()]
+    return bool(arrays) and not (folder / "zarr.json").exists()
 
 
 def load_result(store: Store) -> Saved | None:
@@ -90,6 +102,8 @@ def save_result(
 ) -> None:
     """Replace the parts given, which must be verified. The caller holds the store's lock."""
     folder = store.location / "result"
+    if not (folder / "zarr.json").exists():
+        write_group(folder, _BEGUN, durable=True)
     old = None if coloring and witness else read_pointer(store)
     fields: dict[str, Any] = (old._asdict() if old else {}) | {"run": run}
     if coloring:

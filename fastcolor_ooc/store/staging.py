@@ -49,7 +49,7 @@ class Staging:
         self.token.remove()  # after the swap, the folder holds the old store
         if not (isinstance(new, LocalPath) and isinstance(target, LocalPath)):
             return
-        if not (target / "zarr.json").exists():
+        if not target.exists() or not target.children():
             new.rename(target)
         elif not new.exchange(target):
             target.rename(new.parent / scratch.SET_ASIDE)
@@ -100,6 +100,8 @@ def holds_store(target: Location) -> bool:
             return True
     elif not names or _TOKEN in names:
         return False
+    elif names <= {*_MEMBERS, "result"} and (target / "indices/zarr.json").exists():
+        return True
     raise InputError(
         f"{target} exists and is not a store, so it is never replaced; choose another -o"
     )

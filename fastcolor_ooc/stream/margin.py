@@ -1,8 +1,10 @@
-"""Color the margin: replay the log backwards, giving each vertex its least free color.
+"""Color the margin: replay the log backwards, giving each vertex a free color.
 
 A vertex was logged with every neighbor that is colored before it, so the coloring is proper,
-and a vertex logged with d neighbors takes a color of at most d. Memory: one color a vertex. The
-replay is serial; other threads read ahead of it.
+and a vertex logged with d neighbors needs no color past d. Where the margin may cost colors,
+each vertex takes its least free one. Where it cannot, vertices are spread over the colors. Then
+few of the edges that a later crawl adds join two of a color, and `--previous` changes few.
+Memory: one color a vertex. The replay is serial; other threads read ahead of it.
 """
 
 from itertools import islice
@@ -11,7 +13,7 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel, signed, trailing_zeros
+from fastcolor_ooc.compiled import kernel, prefetch, signed, trailing_zeros
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.spill import Spill, spill
 from fastcolor_ooc.store.result import Coloring, color_type
@@ -19,6 +21,7 @@ from fastcolor_ooc.stream.blocks import Rows
 from fastcolor_ooc.stream.reduce import Reduction, margin_logs
 from fastcolor_ooc.stream.scanner import Scanner
 
+_AHEAD = 96  # entries
 CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
 
 
@@ -27,6 +30,8 @@ def color_margin(scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarr
     total = int(kernel_colors.max(initial=-1)) + 1
     dtype = color_type(max(total, reduction.margin_colors))
     scanner.plan.require_colors(job.budget, n, dtype.itemsize, scanner.taken)
+    paid = max(total, reduction.witness.bound)
+    spread = min(paid, 63) if reduction.margin_colors <= paid else 0
     name = f"replay-{crc32(kernel_colors.tobytes()):x}"
     done, total, held = job.journal.recall(name) or (0, total, None)
     if held:
@@ -41,7 +46,7 @@ def color_margin(scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarr
     threads = min(2, scanner.threads)
     with job.progress.phase("replay", n - len(reduction.vertices), "vertices") as advance:
         for arrays in job.map(Spill.load, logs, threads=threads, ahead=1, local=True):
-            total = max(total, _replay(Rows(*arrays), colors, seen))
+            total = max(total, _replay(Rows(*arrays), colors, seen, spread))
             done += 1
             advance(len(arrays[0]))
             if job.progress.clock() >= due:
@@ -69,15 +74,20 @@ def restore_colors(held: Spill, n: int) -> np.ndarray:
 
 
 @kernel
-def _replay(log: Rows, colors: np.ndarray, seen: np.ndarray) -> int:
-    """Returns how many colors these rows reach."""
+def _replay(log: Rows, colors: np.ndarray, seen: np.ndarray, spread: int) -> int:
+    """Look for a free color from a random one below `spread`. Returns how many are reached."""
     total, stop = 0, np.uint64(len(log.neighbors))
     for i in range(len(log.vertices) - 1, -1, -1):
         degree = signed(log.degrees[i])
         start, taken = stop - np.uint64(degree), np.uint64(0)
         for at in range(start, stop):
+            prefetch(colors, signed(log.neighbors[max(signed(at) - _AHEAD, 0)]))
             taken |= np.uint64(1) << np.uint64(min(colors[log.neighbors[at]], 63))
-        color = trailing_zeros(~taken)
+        chance = np.uint64(log.vertices[i]) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
+        first = chance * np.uint64(spread) >> np.uint64(32)
+        color = trailing_zeros(~taken >> first << first)
+        if color >= spread:
+            color = trailing_zeros(~taken)
         if color >= 63:
             for color in range(degree + 1):
                 seen[color] = False

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel, signed
+from fastcolor_ooc.compiled import kernel, prefetch, signed
 from fastcolor_ooc.errors import CheckError
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.result import Coloring
@@ -91,11 +91,12 @@ def _mark_used(colors: np.ndarray, used: np.ndarray) -> None:
 
 @kernel
 def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
-    stop = np.uint64(0)
+    stop, last = np.uint64(0), len(rows.neighbors) - 1
     for i in range(len(rows.vertices)):
         start, color = stop, colors[rows.vertices[i]]
         stop += rows.degrees[i]
         for at in range(start, stop):
+            prefetch(colors, signed(rows.neighbors[np.uint64(min(signed(at) + 96, last))]))
             if colors[rows.neighbors[at]] == color:
                 return signed(rows.vertices[i]), signed(rows.neighbors[at])
     return -1, -1

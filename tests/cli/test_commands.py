@@ -167,3 +167,9 @@ def test_the_smallest_budget_holds_on_a_cold_compile_cache(cli, tmp_path):
 def test_a_summary_that_cannot_be_written_is_a_failure(cli):
     with Path("/dev/full").open("w") as full:
         assert "standard output" in cli("convert g.txt -o g.zarr", 3, stdout=full).stderr
+
+
+def test_options_may_stand_anywhere_and_one_step_says_how_it_read(cli, tmp_path):
+    (tmp_path / "more.txt").write_text("40 41\n")
+    result = json.loads(cli("--json run g.txt --quiet more.txt -o colors.csv").stdout)
+    assert (result["edges"], result["converted"]["self_loops"]) == (5, 1)

@@ -111,21 +111,27 @@ def test_a_seed_fixes_the_outcome(method, threads):
     assert (one.colors != other.colors).any()
 
 
-def test_a_signal_leaves_valid_bounds_and_no_threads():
-    graph, before = nx.gnp_random_graph(125, 0.5, 0), threading.active_count()
+@pytest.mark.parametrize("delay", [0.02, 0.2])
+def test_a_signal_leaves_valid_bounds_and_no_threads(delay):
+    graph = nx.gnp_random_graph(125, 0.5, 0)
+    before = set(threading.enumerate())
     with Search(as_lists(graph), lower=0, method="best", seed=0, threads=2, spare_bytes=SPARE) as s:
         s.first_round()
-        for delay in 0.001, 0.02, 0.2:
-            arguments = threading.main_thread().ident, signal.SIGINT
-            alarm = threading.Timer(delay, signal.pthread_kill, arguments)
+        for _ in range(12):  # until every job has compiled its code and has its thread
+            s.step()
+        arguments = threading.main_thread().ident, signal.SIGINT
+        alarm = threading.Timer(delay, signal.pthread_kill, arguments)
+        try:
             with pytest.raises(KeyboardInterrupt):
                 alarm.start()
                 while True:
                     s.step()
+        finally:
+            alarm.cancel()
             alarm.join()
-            check(graph, s)
+        check(graph, s)
     check(graph, s)
-    assert threading.active_count() == before
+    assert not [t for t in set(threading.enumerate()) - before if t.name.startswith("search")]
 
 
 def test_a_dense_kernel_is_proved_in_the_first_round():

@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.stream.bits import Subset, all_bits
 from fastcolor_ooc.stream.degrees import Histogram
 from fastcolor_ooc.stream.margin import color_margin
@@ -51,11 +52,12 @@ def test_reduction_at_a_true_lower_bound_never_costs_a_color(seed, scanner_of, t
     vertices = Subset.of_bits(core.live).members()
     best = colorable(graph.subgraph(vertices.tolist()), chi)
     shrinking = [Shrink(bound, core.degrees.size)] * len(passes)
-    reduction = Reduction(vertices, core.blocks, core.degrees.size, None, bound, shrinking)
+    witness = Witness(bound, np.arange(len(graph)), "subgraph")
+    reduction = Reduction(vertices, core.blocks, core.degrees.size, witness, bound, shrinking)
 
     kernel_colors = np.array([best[v] for v in vertices.tolist()], np.int32)
     colors, total = color_margin(scanner, reduction, kernel_colors)
-    assert total == chi
+    assert total == len(set(colors.tolist())) == chi
     assert all(colors[u] != colors[v] for u, v in graph.edges)
 
 

@@ -1,0 +1,58 @@
+"""Slips that would cost the user data, and arguments of the wrong kind."""
+
+import io
+
+import numpy as np
+import pytest
+
+import fastcolor_ooc
+from fastcolor_ooc import CheckError, InputError
+
+
+@pytest.fixture
+def store(tmp_path):
+    (tmp_path / "e.csv").write_text("source,target\n1,2\n2,3\n")
+    fastcolor_ooc.convert(tmp_path / "e.csv", tmp_path / "g.zarr")
+    fastcolor_ooc.run(tmp_path / "g.zarr", threads=np.int64(1))
+    return tmp_path / "g.zarr"
+
+
+@pytest.mark.parametrize("command", [fastcolor_ooc.run, fastcolor_ooc.export])
+def test_colors_replace_no_source_and_stay_out_of_the_store(command, store):
+    with pytest.raises(InputError, match="is an input"):
+        command(store, store.parent / "e.csv")
+    with pytest.raises(InputError, match="inside a store"):
+        command(store, store / "colors.csv")
+    assert (store.parent / "e.csv").read_text().startswith("source")
+
+
+def test_empty_input_does_not_replace_a_store(store):
+    (store.parent / "e.csv").write_text("")
+    with pytest.raises(InputError, match="empty"):
+        fastcolor_ooc.convert(store.parent / "e.csv", store, force=True)
+    assert fastcolor_ooc.verify(store).colors == 2
+
+
+def test_a_copy_that_lost_its_metadata_is_mended_as_advised(store):
+    (store / "result/zarr.json").unlink()
+    with pytest.raises(CheckError, match="--fresh"):
+        fastcolor_ooc.verify(store)
+    assert fastcolor_ooc.run(store, fresh=True).optimal
+    (store / "zarr.json").unlink()
+    assert fastcolor_ooc.convert(store.parent / "e.csv", store, force=True).edges == 2
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        {"threads": "2"},
+        {"columns": 1},
+        {"store": None},
+        {"inputs": ""},
+        {"inputs": io.StringIO("1")},
+    ],
+)
+def test_a_wrong_argument_is_an_input_error(slip, store):
+    arguments = {"inputs": store.parent / "e.csv", "store": store.parent / "new.zarr"}
+    with pytest.raises(InputError):
+        fastcolor_ooc.convert(**arguments | slip)
