@@ -1,7 +1,7 @@
 """`convert`: edge files, or batches of edges, to a store."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -227,7 +227,8 @@ def _fill(job: Job, source: Source, opener: Opener, options: ReadOptions, stagin
         "detected": source.description,
     }
     attributes |= facts | (made_from or {"sources": [], "settings": None})
-    if not attributes["lines"] and not size.vertices and (staging.target / "zarr.json").exists():
+    # A pipe whose writer failed looks just like an empty graph.
+    if made_from is None and not size.vertices and (staging.target / "zarr.json").exists():
         raise InputError(
             f"the input is empty, so {staging.target} is kept; check what made the input, or "
             "delete the store first"

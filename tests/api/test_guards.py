@@ -26,10 +26,9 @@ def test_colors_replace_no_source_and_stay_out_of_the_store(command, store):
     assert (store.parent / "e.csv").read_text().startswith("source")
 
 
-def test_empty_input_does_not_replace_a_store(store):
-    (store.parent / "e.csv").write_text("")
+def test_an_empty_stream_does_not_replace_a_store(store):
     with pytest.raises(InputError, match="empty"):
-        fastcolor_ooc.convert(store.parent / "e.csv", store, force=True)
+        fastcolor_ooc.convert(iter([]), store, force=True)
     assert fastcolor_ooc.verify(store).colors == 2
 
 
