@@ -4,8 +4,8 @@ In a step, each thread gives one job a turn. A job works on its own copy of the 
 copies are merged between steps, so the outcome does not depend on which thread was faster. The
 turns go to the jobs that have spent the least since they last moved a bound.
 
-Beyond the graph, a search takes `BYTES_PER_ENTRY` (for a bit matrix, twice its size),
-`BYTES_PER_VERTEX` and the spare bytes that it is given.
+Beyond the graph, a search takes 5 bytes an entry (for a bit matrix, twice its size), 160 bytes a
+vertex and the spare bytes that it is given. `budget` counts on these figures.
 """
 
 from collections.abc import Callable
@@ -20,9 +20,6 @@ from fastcolor_ooc.kernel.bounds import Bounds, Coloring
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, Witness
 from fastcolor_ooc.kernel.paper import FastColor
 from fastcolor_ooc.kernel.work import TURN, Work, complete
-
-BYTES_PER_ENTRY = 5
-BYTES_PER_VERTEX = 160
 
 _METHODS: dict[str, type[Portfolio | FastColor]] = {"best": Portfolio, "paper": FastColor}
 _REPLICA_BYTES_PER_VERTEX = 64

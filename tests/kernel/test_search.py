@@ -9,8 +9,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from fastcolor_ooc.budget import KERNEL_ENTRY_BYTES, KERNEL_VERTEX_BYTES
 from fastcolor_ooc.kernel.proof import confirm
-from fastcolor_ooc.kernel.search import BYTES_PER_ENTRY, BYTES_PER_VERTEX, Search
+from fastcolor_ooc.kernel.search import Search
 from tests.conftest import ROOT
 from tests.kernel.oracles import (
     FORMS,
@@ -153,7 +154,8 @@ def test_arrays_stay_within_the_stated_bytes(method, threads):
     finally:
         tracemalloc.stop()
     assert is_proper(graph, search.colors)
-    assert peak < BYTES_PER_ENTRY * len(graph.indices) + BYTES_PER_VERTEX * n
+    held = graph.indptr.nbytes + graph.indices.nbytes
+    assert held + peak < KERNEL_ENTRY_BYTES * len(graph.indices) + KERNEL_VERTEX_BYTES * n
 
 
 EASY = """
