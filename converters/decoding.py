@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")  # Excel's
 _LINE = re.compile(rb"([^\r\n]*)(\r\n?|\n|\Z)")
 _DATA_LINE = re.compile(rb"[\r\n][ \t]*(?!c\s)[^\s#%][^\r\n]*(?=[\r\n])")
 
@@ -35,7 +36,7 @@ class Line(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.startswith(("#", "%"))
+        return self.text.startswith(("#", "%")) and not self.text.startswith(CELL_ERRORS)
 
 
 @dataclass(frozen=True)
@@ -97,11 +98,16 @@ class Head:
     lines: list[Line]  # the first of them
     complete: bool  # whether `lines` is the whole file
     top: Line  # ends where the text starts: as a rule line 0, which holds any byte-order mark
+    tagged: frozenset[int] = frozenset()  # the numbers of lines whose `#` opens a label
 
     @cached_property
     def rows(self) -> list[Line]:
         """The lines that are neither blank nor comments."""
-        return [line for line in self.lines[self.top.number :] if line.text and not line.is_comment]
+        return [
+            line
+            for line in self.lines[self.top.number :]
+            if line.text and (not line.is_comment or line.number in self.tagged)
+        ]
 
     def line_before(self, line: Line) -> Line:
         return self.lines[line.number - 2] if line.number > 1 else self.top

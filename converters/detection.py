@@ -18,6 +18,10 @@ from fastcolor_ooc.errors import InputError
 
 _PARQUET = b"PAR1\x15"
 _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
+_NEVER_EMPTY = re.compile(
+    r"\.(gz|gzip|bgz|bz2|xz|zstd?|zip|tar|tgz|tbz2?|txz|parquet|pq|arrow|feather|ipc|mtx|metis"
+    r"|graph|col|col\.b|gr)$"
+)
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _OTHER_FORMATS = {
     "XML or HTML, perhaps an error page": rb"(?i)<(\?xml|!doctype|html|graphml|gexf)[\s>]",
@@ -49,6 +53,11 @@ def _open(
     vertices: bool,
 ) -> Reader:
     given, magic = None if vertices else options.format, stream.peek(8)
+    name = bare_name(content.file_name) if content.codecs else content.file_name.lower()
+    if not magic and not properties and (given == "mtx" or _NEVER_EMPTY.search(name)):
+        raise InputError(
+            f"{content.name} is empty, which no file of its kind is; download or write it again"
+        )
     if given == "webgraph" or (properties and not given and not _is_text(stream.peek(64))):
         return open_webgraph(content, properties)
     if given == "parquet" or (not given and magic.startswith(_PARQUET)):

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from types import UnionType
 from typing import Any
 
 from converters.arrays import ArraySource
@@ -10,6 +11,7 @@ from converters.detection import open_reader
 from converters.formats import FORMATS
 from converters.formats.columns import is_position
 from converters.formats.edge_list import refuse_lost_headers
+from converters.formats.lines import LineReader
 from converters.formats.reader import Reader
 from converters.listing import Listing
 from converters.screening import Rules, unknown_vertex
@@ -19,6 +21,14 @@ from fastcolor_ooc.errors import InputError
 _BUFFER_BYTES = 16 << 20
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SHOWN = 5
+_TYPES: dict[str, tuple[type | UnionType, str]] = {
+    "names": (tuple | list, "paths"),
+    "columns": (tuple | list | None, "two names or positions"),
+    "delimiter": (str | None, "a string of one character"),
+    "header": (bool | None, "True, False or None"),
+    "encoding": (str | None, "a name such as 'utf-8'"),
+    "skip_bad_lines": (bool, "True or False"),
+}
 
 
 def open_source(paths: Sequence[str], options: ReadOptions) -> Source:
@@ -42,6 +52,9 @@ def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> So
 
 def _checked(options: ReadOptions) -> ReadOptions:
     """The options in one spelling."""
+    for name, (kinds, wanted) in _TYPES.items():
+        if not isinstance(value := getattr(options, name), kinds):
+            raise InputError(f"{name} takes {wanted}, not {value!r}")
     if options.format not in (None, *FORMATS):
         raise InputError(f"no format {options.format!r}; --format takes {', '.join(FORMATS)}")
     if options.labels not in ("auto", "text"):
@@ -126,6 +139,13 @@ class _Files:
         return Rules(self.text_labels, names_allowed, self._skip, ranges=(ids, ids))
 
     def check(self, tally: Tally) -> None:
+        # METIS counts bad fields, not lines.
+        by_row = all(isinstance(r, LineReader) or not r.numbered for r in self._edges)
+        if by_row and 0 < tally.bad == tally.lines - tally.skipped:
+            raise InputError(
+                f"every line of {_some([r.content.name for r in self._edges])} is bad; leave out"
+                " --skip-bad-lines to see why"
+            )
         counts = [reader.count for reader in self._edges if reader.count]
         for count in dict.fromkeys(counts):
             found = tally.entries.get(count.where, 0) // counts.count(count)

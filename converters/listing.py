@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from converters.contents import Content, File, Pipe, bare_name
+from converters.exports import is_export
 from converters.streams import reading
 from fastcolor_ooc.errors import InputError
 from fastcolor_ooc.files import Location, Stamp, locate
@@ -13,9 +14,9 @@ _MAX_DEPTH = 32
 _HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|_|~\$)|\.zarr/")
 _NO_DATA = re.compile(
     r"^(readme|licen[cs]e|copying|citation|citing|changelog|(md5|sha\d+)sums?)(\.\w+)?$"
-    r"|^(readme\.|thumbs\.db$|desktop\.ini$)|[-_](readme|ranks|features|target)\.\w+$"
+    r"|^(readme\.|thumbs\.db$|desktop\.ini$)|[-_](readme|ranks|features)\.\w+$"
     r"|\.(md|rst|html?|pdf|png|jpe?g|svg|json|ya?ml|bib|log|py|sh|crc|md5|md5sums|sha\d+|paths"
-    r"|properties|offsets|obl|ef|stats)$"
+    r"|properties|offsets|obl|ef|stats|sol)$"
 )
 _VERTICES = re.compile(
     r"(^|/)([^/]*vertices|nodes|index)(\.\w+)?/|(^|[-_./])(vertices|nodes|index)([-_.]?\d+)?(\.\w+)?$"
@@ -30,6 +31,8 @@ _COMPANIONS = [
     *((r"\.edges$", f".{kind}") for kind in ("node_", "link_", "graph_", "types")),
     (r"\.graph$", "-t.graph"),  # WebGraph's transpose
 ]
+_CLASSES = re.compile(r"(?<!source)(?<!src)(?<!_to)[-_]target\.\w+$")
+_PATTERN = re.compile(r"[*?[]")
 _ARCHIVE = re.compile(r"\.(zip|tar|tgz|tbz2?|txz)$")
 
 
@@ -45,7 +48,7 @@ class Listing:
     def add(self, paths: Sequence[str], names: Sequence[str]) -> None:
         """List the inputs `paths`, and the vertex files `names` or else those found with them."""
         named: list[tuple[str, Content]] = []
-        for location in self._expand(paths):
+        for location in self._without_exports(paths):
             if isinstance(found := self._open(location), dict):
                 self._choose(str(location), found)
             else:
@@ -72,6 +75,23 @@ class Listing:
         if not self.edges:
             raise InputError(f"{paths[0]} holds vertices but no edges; name the edge files too")
 
+    def _without_exports(self, paths: Sequence[str]) -> list[Location | None]:
+        """A shell's `*` takes in the last run's result, so that counts only if named alone."""
+        locations = list(self._expand(paths))
+        if len(locations) == 1 and not _PATTERN.search(paths[0]):
+            return locations
+        kept = []
+        for location in locations:
+            with reading(str(location)):
+                stamp = location.stamp() if location and not location.is_folder() else None
+            if location and stamp and is_export(File(location, stamp.size)):
+                self.ignored.append(str(location))
+            else:
+                kept.append(location)
+        if not kept:
+            raise InputError(f"{paths[0]} gives only a coloring; name the edge files")
+        return kept
+
     def _expand(self, paths: Sequence[str]) -> Iterator[Location | None]:
         for path in paths:
             if path.endswith(".properties") and path.removesuffix("properties") + "graph" in paths:
@@ -81,7 +101,7 @@ class Listing:
                 continue
             location = locate(path)
             with reading(str(location)):
-                yield from _resolve(location)
+                yield from _resolve(location, self.ignored)
 
     def _open(self, location: Location | None) -> Content | dict[str, Content]:
         """One file, or the files of a folder or archive by their path in it."""
@@ -131,7 +151,15 @@ class Listing:
         """Sort the files of one folder or archive."""
         if "[Content_Types].xml" in files or "mimetype" in files:
             raise InputError(f"{holder} is a spreadsheet or document; save the edges as CSV")
-        data = _data_files(files)
+        stores = tuple(
+            path.removesuffix("zarr.json")
+            for path, content in files.items()
+            if content.file_name == "zarr.json"
+        )
+        files = {path: content for path, content in files.items() if not path.startswith(stores)}
+        data = {path: file for path, file in _data_files(files).items() if not is_export(file)}
+        if stores and not data:
+            raise InputError(f"{holder} holds a store; unpack it if packed, and name the store")
         vertices = [path for path in data if _holds_vertices(path)]
         edges = _edge_files([path for path in data if path not in vertices], bool(vertices))
         if not edges and not vertices:
@@ -169,7 +197,7 @@ class Listing:
                 self.vertices += filter(None, [found or self._beside(content, f"{match[1]}.v")])
 
 
-def _resolve(location: Location) -> list[Location]:
+def _resolve(location: Location, ignored: list[str]) -> list[Location]:
     """A path as it stands, as the name of a WebGraph pair, or as a glob pattern."""
     stem = location.name.removesuffix(".properties")
     exists = location.exists()
@@ -177,12 +205,15 @@ def _resolve(location: Location) -> list[Location]:
         return [location.parent / f"{stem}.graph"]
     if exists:
         return [location]
-    if not re.search(r"[*?[]", str(location)):
+    if not _PATTERN.search(str(location)):
         raise FileNotFoundError
-    matches = [
-        match
-        for match in location.matches()
-        if not _HIDDEN.search(f"{match.name}/") and not _NO_DATA.search(bare_name(match.name))
+    visible = [match for match in location.matches() if not _HIDDEN.search(f"{match.name}/")]
+    described = _descriptions([bare_name(match.name) for match in visible])
+    matches = [match for match in visible if bare_name(match.name) not in described]
+    ignored += [
+        str(match)
+        for match in visible
+        if bare_name(match.name) in described and not match.name.endswith(".properties")
     ]
     if not matches:
         raise InputError(f"no file matches {location}; check the pattern")
@@ -191,12 +222,24 @@ def _resolve(location: Location) -> list[Location]:
     return [match for match in matches if str(match).rstrip("/") not in parents]
 
 
+def _descriptions(names: list[str]) -> set[str]:
+    """Those of these bare names that are no graph's. SNAP's `X_target.csv` gives classes."""
+    has_edges = any(map(_EDGES.search, names))
+    return {
+        name
+        for name in names
+        if _NO_DATA.search(name)
+        or (has_edges and _CLASSES.search(name) and not _EDGES.search(name))
+    }
+
+
 def _data_files(files: dict[str, Content]) -> dict[str, Content]:
     """The files that may hold data, by bare path."""
     data: dict[str, Content] = {}
+    described = _descriptions([bare_name(content.file_name) for content in files.values()])
     for path, content in files.items():
         hidden = _HIDDEN.search(path.partition("/")[2] if isinstance(content, File) else path)
-        if not hidden and not _NO_DATA.search(bare_name(content.file_name)):
+        if not hidden and bare_name(content.file_name) not in described:
             key = bare_name(path)
             data[f"{len(data)}/{key}" if key in data else key] = content
     return data

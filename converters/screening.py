@@ -15,7 +15,7 @@ MAX_LABEL_BYTES = 1 << 16
 BATCH_EDGES = 1 << 16
 
 SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE = range(1, 7)
-NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _OUTSIDE, _NAME, _MISSING = range(7, 14)
+NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(7, 15)
 SKIP_REMEDY = "mend it, or pass --skip-bad-lines"
 _PROBLEMS = {
     SHORT: f"has too few columns for an edge; {SKIP_REMEDY} (or --delimiter, if that was misread)",
@@ -29,8 +29,10 @@ _PROBLEMS = {
     NOT_WHOLE: f"has an id that is not a whole number; {SKIP_REMEDY}",
     _CONTROL: f"has a zero byte in a label; {SKIP_REMEDY}",
     _NOT_UTF8: "is not UTF-8; give the file's --encoding, such as cp1252",
-    _GROUPED: "has a point that may mark decimals or thousands; write plain digits, or pass"
-    " --labels text",
+    _GROUPED: "has a point or comma that may mark decimals or thousands; write plain digits, or"
+    " pass --labels text",
+    _ROUNDED: "has an id that was rounded, as by a spreadsheet, so that ids may have merged; save"
+    " them with all their digits, or pass --labels text",
 }
 _HAS_NAME = " has a name among labels that were numbers; pass --labels text"
 Batch = Edges | Vertices
@@ -81,6 +83,8 @@ def screen(
                 _check_text(column, faults)
                 names |= kinds == numerals.NAME
                 mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
+                mark(faults, kinds == numerals.COMMAS, _GROUPED)
+                mark(faults, kinds == numerals.ROUNDED, _ROUNDED)
     if rules.names_allowed:
         faults[names & (faults == _GROUPED)] = 0
     mark(faults, names, _NAME if rules.names_allowed else NOT_WHOLE)

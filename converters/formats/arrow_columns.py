@@ -38,6 +38,8 @@ def choose_columns(name: str, schema: Any, options: ReadOptions, vertices: bool)
         found = found[: len(names)]
     elif options.columns:
         found = known.find_columns(options.columns, names)
+    elif doubt := known.column_doubt(names):
+        raise InputError(f"{name} {doubt}")
     else:
         found = known.edge_columns(names) or known.unnamed_columns(names)
     columns = [column for column in found or () if column is not None]

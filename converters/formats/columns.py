@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from converters.decoding import excerpt
 from fastcolor_ooc.errors import InputError
 
-_THING = r"(node|vertex|user|page|host|domain|url|name|label|account|paper|index)*(id)?"
+_THING = (
+    r"(node|vertex|user|page|host|domain|url|name|label|account|paper|index|ip|addr|address"
+    r"|airport|station)*(id)?"
+)
 _ROLES = [
     (r"source|src|from|origin|orig|start", r"target|tgt|trg|dst|dest|destination|to|end|sink"),
     ("head", "tail"),
@@ -27,6 +30,8 @@ _LIKELY = [
     ("i", "j"),
     ("row", "col|column"),
 ]
+_ROW_ID = r"(edge|row|link|record)?(id|index|idx|no|nr|num|number)|row"
+_MEASURE = r".*(weight|time|date|year|count|score|value|rating|amount|type|since|cost|dist).*|w|ts?"
 _ID = r"(node|vertex)?id|node|vertex|index|key"
 _NAME = r"(node|vertex|user|page|host|domain|full|rev|reversed)*(name|label|host|domain|url|title)"
 
@@ -44,10 +49,32 @@ def _position(names: Sequence[str], pattern: str) -> int | None:
 def edge_columns(names: Sequence[str], *, sure: bool = False) -> tuple[int, int] | None:
     """The positions of a well-known pair of names. `sure` leaves out those such as `u` and `v`."""
     plain = [_plain(name) for name in names]
-    for source, target in _SURE if sure else _SURE + _LIKELY:
-        first, second = _position(plain, source), _position(plain, target)
-        if first is not None and second is not None and first != second:
-            return first, second
+    # Beside another pair, a bare `start` and `end` are times.
+    for known in ([name if name not in ("start", "end") else "" for name in plain], plain):
+        for source, target in _SURE if sure else _SURE + _LIKELY:
+            first, second = _position(known, source), _position(known, target)
+            if first is not None and second is not None and first != second:
+                return first, second
+    return None
+
+
+def column_doubt(names: Sequence[str]) -> str | None:
+    """Why the first two columns may not be the edges, where no pair of names is well known."""
+    if len(names) < 3 or edge_columns(names):
+        return None
+    plain = [_plain(name) for name in names]
+    pairs = [
+        (at, plain.index(target + name.removeprefix(source)))
+        for source, target in (("src", "dst"), ("source", "target"), ("source", "destination"))
+        for at, name in enumerate(plain[:100])
+        if name.startswith(source) and target + name.removeprefix(source) in plain
+    ]
+    if pairs and set(pairs[0]) != set(unnamed_columns(names)):
+        first, second = pairs[0]
+        return f"may have its edges in later columns; pass --columns {first + 1},{second + 1}"
+    is_target = re.fullmatch(rf"(friend|neighbou?r|parent|{_ROLES[0][1]}){_THING}", plain[1])
+    if re.fullmatch(_ROW_ID, plain[0]) and not is_target and not re.fullmatch(_MEASURE, plain[2]):
+        return "may number its rows in column 1; pass --columns 2,3 if so, or --columns 1,2"
     return None
 
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from converters.decoding import Head, excerpt
 from converters.formats.fields import Syntax
+from converters.formats.hashtags import tag_lines, with_hashtags
 from converters.formats.header import Layout, find_layout
 from converters.formats.lines import LineReader
+from converters.formats.lookalikes import refuse_lookalikes
 from converters.formats.reader import Reader
 from converters.formats.sample import (
     TWO_NUMBERS,
-    Row,
     detect_delimiter,
     share_of_numbers,
     usual_width,
@@ -21,6 +22,7 @@ from fastcolor_ooc.errors import InputError
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons"}
 _ANY_WIDTH = Syntax().width
+_ESCAPE = re.compile(r"%[0-9A-F]{2}")
 _EXCEL_DELIMITER = re.compile(r'"?sep=([,;|\t])"?')
 # A stray quote is common between tabs, so there a field spans lines only if the head shows one.
 _BREAK_IN_QUOTES = re.compile(rb'[\t\n]"(?:[^"\t\r\n]|"")*+[\r\n](?:[^"\t]|"")*+"[\t\r\n]')
@@ -30,9 +32,10 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     delimiter = options.delimiter or ("\t" if options.format == "tsv" else None)
     if head.lines and (stated := _EXCEL_DELIMITER.fullmatch(head.lines[0].text)):
         head, delimiter = replace(head, top=head.lines[0]), delimiter or stated[1]
-    delimiter = delimiter or detect_delimiter(head.rows, vertices=False)
+    delimiter = delimiter or detect_delimiter(head.rows or tag_lines(head), vertices=False)
+    head = with_hashtags(head, delimiter)
     layout = find_layout(head, delimiter, options)
-    _refuse_lookalikes(head, layout.rows, options)
+    refuse_lookalikes(head, layout, delimiter, options)
     first, second = layout.columns
     shown = f"{first + 1} and {second + 1}"
     if layout.header and len(layout.header.fields) > max(layout.columns):
@@ -62,17 +65,21 @@ def table_reader(
         width=_ANY_WIDTH if options.columns or delimiter == "\t" else max(width, max(columns) + 1),
         multiline=multiline,
         mixed=numbers and columns == (0, 1) and delimiter in " \t," and not options.delimiter,
-        hashtags=bool(header) and not numbers and delimiter != " ",
+        hashtags=not numbers and bool(rows or (header and delimiter != " ")),
         escapes=bool(rows) and not numbers,
     )
     after = header.line if header else head.top
-    if numbers and not header:
-        after = head.line_before(rows[0].line)
+    if rows and not header:
+        above = head.lines[head.top.number : rows[0].line.number]
+        escaped = (line for line in above if not numbers and _ESCAPE.match(line.text))
+        after = head.line_before(next(escaped, rows[0].line))
     labels = [row.field(column) for row in rows for column in columns]
     parts = [kind]
     if any(len(row.fields) > 1 for row in rows):
         parts.append(f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}")
     parts.append(f"header on line {header.line.number}" if header else "no header")
+    if head.tagged and syntax.hashtags:
+        parts.append("#word read as a label")
     return LineReader(
         content=head.file.content,
         summary=", ".join(parts),
@@ -106,23 +113,3 @@ def refuse_lost_headers(readers: Sequence[Reader]) -> None:
 def _looks_odd(head: Head, reader: LineReader) -> bool:
     """Whether the head has more than plain numbers beyond the rows that were sampled."""
     return bool(re.search(rb"[^0-9\s,;|]|[0-9]{19}", head.data[reader.after.stop :]))
-
-
-def _refuse_lookalikes(head: Head, rows: list[Row], options: ReadOptions) -> None:
-    """Stop at what would be read without an error, but likely not as it was meant."""
-    if options.columns or options.format or not rows:
-        return
-    widths = {len(row.fields) for row in rows}
-    if len(widths) > 3 and all(field.isdigit() for row in rows for field in row.fields):
-        raise head.file.error(
-            max(rows, key=lambda row: len(row.fields)).line,
-            "looks like a list of neighbors; pass --format metis if it is that, or --columns 1,2"
-            " to read one edge from each line",
-        )
-    if all(re.fullmatch(r"<?[-=]+>|--", row.field(1)) and row.field(2) for row in rows):
-        raise head.file.error(rows[0].line, "has an arrow in column 2; pass --columns 1,3")
-    if all(row.field(0) == "e" and row.has_numbers((1, 2)) for row in rows):
-        raise head.file.error(
-            rows[0].line,
-            "looks like DIMACS without its `p edge` line; add it, or pass --columns 2,3",
-        )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from converters.decoding import CELL_ERRORS
 from converters.formats.words import (
     COMMA,
     HASH,
@@ -27,6 +28,9 @@ from converters.screening import EMPTY, LONG, MAX_LABEL_BYTES, NO_EDGE, SHORT, U
 from fastcolor_ooc.compiled import kernel, load_word, store_word, subroutine
 
 _BOM = U(0xBFBBEF)
+_CELL_ERRORS = tuple(
+    (U(256 ** len(text) - 1), U(int.from_bytes(text.encode(), "little"))) for text in CELL_ERRORS
+)
 _BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
 _BARE, _QUOTED, _ESCAPED, _OPEN, _BROKEN = range(5)
 
@@ -132,6 +136,9 @@ def _is_skipped(data: np.ndarray, start: int, syntax: Syntax, header: np.ndarray
     """Whether the line is a comment, or the header again, as in files that were joined."""
     byte, then = data[U(start)], data[U(start + 1)]
     if byte == HASH:
+        for mask, error in _CELL_ERRORS:
+            if load_word(data, start) & mask == error:
+                return False
         return (not syntax.hashtags) | (then <= SPACE) | (then == HASH)
     if byte == PERCENT:
         return not (syntax.escapes & _is_hex(then) & _is_hex(data[U(start + 2)]))
@@ -218,7 +225,8 @@ def split_rows(
                 break
         short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
         empty = (first_end == first_used) | ((second_end == second_used) & (not syntax.optional))
-        if filled & (not (short & (opening == HASH))):
+        prose = short | ((fault == WIDE) & (delimiter == SPACE))
+        if filled & (not (prose & (opening == HASH))):
             if empty & ((fault == 0) | (fault == WIDE)):
                 fault = SHORT if short else EMPTY
             starts[U(count)] = position

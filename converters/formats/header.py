@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from converters.decoding import Head
 from converters.formats import columns as names
+from converters.formats.row_names import counts_rows, has_row_names
 from converters.formats.sample import (
     TITLE_ROWS,
     Row,
+    labels,
     share_of_numbers,
     split,
     split_lines,
@@ -25,7 +28,22 @@ class Layout(NamedTuple):
 
 
 def find_layout(head: Head, delimiter: str, options: ReadOptions) -> Layout:
-    return _skip_units(head, _find_header(head, delimiter, options), options)
+    layout = _skip_units(head, _find_header(head, delimiter, options), options)
+    (first, second), header, rows = layout
+    width = max((len(row.fields) for row in rows), default=0)
+    if options.columns and 1 < width <= max(first, second):
+        raise head.file.error(
+            rows[0].line, f"has no column {max(first, second) + 1}; check --columns and --delimiter"
+        )
+    by_position = options.columns and all(map(names.is_position, options.columns))
+    if header and not by_position and has_row_names(header, rows, layout.columns) is None:
+        raise head.file.error(
+            rows[0].line,
+            f"has a field more than the header; pass --header with --columns {first + 2},"
+            f"{second + 2} if the first names the row, or else with --columns {first + 1},"
+            f"{second + 1}",
+        )
+    return layout
 
 
 def _find_header(head: Head, delimiter: str, options: ReadOptions) -> Layout:
@@ -50,15 +68,42 @@ def _find_header(head: Head, delimiter: str, options: ReadOptions) -> Layout:
             raise names.no_such_columns(head.file.content.name, wanted, shown)
     if options.header is not False and (layout := _words_above_numbers(head, rows, given, options)):
         return layout
+    at = _title_rows(rows)
     if options.header and rows:
-        return _below(rows[0], rows[1:], given or names.unnamed_columns(rows[0].fields), not given)
-    return Layout(given or names.edge_columns(commented, sure=True) or (0, 1), None, rows)
+        columns = given or names.unnamed_columns(rows[at].fields)
+        return _below(rows[at], rows[at + 1 :], columns, shift=not given)
+    if options.header is None and len(rows) > 2 and rows[0].has_words((0, 1)):
+        below = [row for row in rows if row.line.text != rows[0].line.text]
+        if counts_rows(below) and has_row_names(rows[0], below, (0, 1)):
+            return _below(rows[0], below, given or (0, 1), shift=not given)
+    if at and not rows[0].field(1) and options.header is None and not options.skip_bad_lines:
+        raise head.file.error(
+            rows[0].line,
+            f"looks like a title; pass --header if line {rows[at].line.number} names the columns,"
+            " or else --skip-bad-lines",
+        )
+    found = names.edge_columns(commented, sure=True) and names.edge_columns(commented)
+    return Layout(given or found or (0, 1), None, rows)
+
+
+def _title_rows(rows: Sequence[Row]) -> int:
+    """How many rows stand above a row of words and are too unlike the table to be its header."""
+    width = usual_width(rows[len(rows) // 2 :])
+    for at, (row, after) in enumerate(pairwise(rows[:TITLE_ROWS])):
+        alone = row.field(0) and not any(row.fields[1:])
+        is_prose = row.line.text.split() == row.fields and len(row.fields) != width
+        apart = after.line.number > row.line.number + 1 and (is_prose or len(row.fields) < width)
+        if not alone and not apart:
+            break
+        if len(after.fields) == width and after.has_words(names.unnamed_columns(after.fields)):
+            return at + 1
+    return 0
 
 
 def _below(header: Row, rows: list[Row], columns: tuple[int, int], shift: bool) -> Layout:
-    """R's `write.table` puts a quoted row name before each row, and no name above it."""
-    quoted = all(row.line.text.startswith('"') for row in (header, *rows))
-    if shift and quoted and usual_width(rows) == len(header.fields) + 1:
+    """Files that were joined repeat the header."""
+    rows = [row for row in rows if row.line.text.lstrip("\ufeff") != header.line.text]
+    if shift and has_row_names(header, rows, columns):
         return Layout(
             (columns[0] + 1, columns[1] + 1), Row(header.line, ["", *header.fields]), rows
         )
@@ -95,17 +140,14 @@ def _may_skip_title(head: Head, rows: Sequence[Row], at: int, columns: Sequence[
     above, header, below = rows[:at], rows[at], rows[at + 1 :]
     if _looks_like_title(above, header, columns):
         return True
-
-    def labels(*rows: Row) -> set[str]:
-        return {row.field(column) for row in rows for column in columns}
-
-    if labels(header) & labels(*above, *(row for row in below if row.fields != header.fields)):
+    others = [*above, *(row for row in below if row.fields != header.fields)]
+    if labels([header], *columns) & labels(others, *columns):
         return False
     if share_of_numbers(below, columns) > 0.5:
         return True
     if not names.edge_columns(header.fields, sure=True):
         return False
-    if at == 1 and not labels(*above) & labels(*below):
+    if at == 1 and not labels(above, *columns) & labels(below, *columns):
         return True
     raise _header_in_doubt(head, header)
 

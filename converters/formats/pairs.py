@@ -27,6 +27,8 @@ from converters.formats.words import (
 )
 from fastcolor_ooc.compiled import kernel, trailing_zeros
 
+_A, _Z = b"AZ"
+
 
 @kernel
 def plain_pairs(
@@ -72,6 +74,8 @@ def plain_pairs(
                 or not (ends_line(gap) | (comments & ((gap == HASH) | (gap == PERCENT))))
             ):
                 break
+            if (gap == HASH) & (data[U(start + 1)] >= _A) & (data[U(start + 1)] <= _Z):
+                break  # perhaps `#N/A`
             position = next_line(data, find(data, start, LF))
             skipped += 1
             continue

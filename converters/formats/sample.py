@@ -16,6 +16,8 @@ _DELIMITERS = "\t;,| "
 TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
 _MAX_FIELDS = 1 << 12
 _TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
+# Signs that labels hold the true delimiter, from the surest down.
+_SWALLOWED = (r"[,;|]\w+://", r"[,;|]\S", r"[,;|]")
 _NETWORKX = re.compile(r"\S+ \S+ \{.*\}$")
 
 
@@ -70,6 +72,27 @@ def share_of_numbers(rows: Sequence[Row], columns: Sequence[int] = (0, 1)) -> fl
     return sum(row.has_numbers(columns) for row in rows) / max(len(rows), 1)
 
 
+def labels(rows: Sequence[Row], *columns: int) -> set[str]:
+    return {row.field(column) for row in rows for column in columns} - {""}
+
+
+def shared(rows: Sequence[Row], first: int, second: int) -> int:
+    """How many labels occur in both columns, as the ends of edges do."""
+    return len(labels(rows, first) & labels(rows, second))
+
+
+def merit(rows: Sequence[Row], delimiter: str) -> tuple[float, ...]:
+    """How well `delimiter` splits rows of text labels. The larger the better."""
+    width, total = usual_width(rows), max(len(rows), 1)
+    covers = delimiter != " " and sum(len(row.fields) > 1 for row in rows) >= 0.9 * total
+    even = sum(len(row.fields) == width > 1 for row in rows) / total
+    if not covers:
+        return False, even
+    ends = [f"{row.field(0)} {row.field(1)}" for row in rows]
+    swallowed = [sum(bool(re.search(mark, text)) for text in ends) for mark in _SWALLOWED]
+    return True, even, -swallowed[0], -swallowed[1], shared(rows, 0, 1), -swallowed[2]
+
+
 def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
     """A space stands for any run of blanks."""
     tables = {
@@ -109,12 +132,7 @@ def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
     if all(_TWO_URLS.match(text) or _NETWORKX.match(text) for text in texts):
         return " "
 
-    def merit(delimiter: str) -> tuple[bool, float]:
-        rows, width = later[delimiter], usual_width(later[delimiter])
-        even = sum(len(row.fields) == width > 1 for row in rows) / max(len(rows), 1)
-        return delimiter != " " and covered[delimiter] >= 0.9, even
-
-    best = max(later, key=merit)
+    best = max(later, key=lambda delimiter: merit(later[delimiter], delimiter))
     if vertices and best == " ":
         has_id = share_of_numbers(later[" "], [0]) >= 0.5 or share_of_numbers(later[" "], [1]) == 1
         return " " if has_id and covered[" "] else "\t"

@@ -150,3 +150,24 @@ def test_integer_text_does_not_import_pyarrow(tmp_path):
         " sys.exit('pyarrow' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, save(tmp_path, "1 2\n")], check=True)
+
+
+@pytest.mark.parametrize("name", ["x.gz", "x.txt.zst", "x.parquet", "x.mtx", "x.zip"])
+def test_a_failed_download_is_no_empty_graph(tmp_path, name):
+    assert "is empty" in refusal(save(tmp_path, "", name))
+
+
+def test_skipping_every_line_is_an_error(tmp_path):
+    assert "every line" in refusal(save(tmp_path, "# note\n1\n2\n"), skip_bad_lines=True)
+
+
+def test_a_column_past_the_last(tmp_path):
+    assert "--columns" in refusal(save(tmp_path, "1,2\n"), columns=(1, 5))
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"header": "no"}, {"delimiter": 1}, {"encoding": 8}, {"skip_bad_lines": "no"}, {"columns": 1}],
+)
+def test_an_option_of_the_wrong_type(tmp_path, option):
+    assert f"{next(iter(option))} takes" in refusal(save(tmp_path, "1,2\n"), **option)

@@ -3,6 +3,7 @@ import gzip
 import pyarrow as pa
 import pytest
 
+import fastcolor_ooc
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet, tar_of, webgraph, zip_of
 
@@ -115,3 +116,27 @@ def test_nothing_to_read(tmp_path, crawl):
     assert "holds no edge files" in refusal(tmp_path / "empty")
     assert "no edges" in refusal(crawl / "vertices")
     assert "save the edges as CSV" in refusal(save(tmp_path, zip_of({"[Content_Types].xml": b""})))
+
+
+@pytest.mark.parametrize("edges", ["1 2\n", "a b\n", "% bip\n1 2\n"])
+def test_exports_beside_the_edges_are_left_out(tmp_path, edges):
+    folder, store = folder_of(tmp_path / "d", {"g.txt": edges}), tmp_path / "g.zarr"
+    before = read(folder)
+    fastcolor_ooc.convert(folder, store)
+    fastcolor_ooc.run(store)
+    for kind in ("csv", "tsv", "parquet", "sol"):
+        fastcolor_ooc.export(store, folder / f"colors.{kind}")
+    for graph in (read(folder), read(folder / "*"), read(*folder.iterdir())):
+        assert (graph.arcs, graph.source.stamps) == (before.arcs, before.source.stamps)
+        assert "and 3 more files" in graph.source.description[-1]
+    assert fastcolor_ooc.convert(folder, store).up_to_date
+
+
+def test_an_edge_file_named_for_its_columns(tmp_path):
+    folder_of(tmp_path, {"source_target.csv": "1,2", "edges.csv": "2,3"})
+    assert len(read(tmp_path).arcs) == len(read(tmp_path / "*").arcs) == 2
+
+
+@pytest.mark.parametrize("top", ["", "g.zarr/", "g/"])
+def test_a_packed_store(tmp_path, top):
+    assert "unpack" in refusal(save(tmp_path, zip_of({f"{top}zarr.json": b"{}", f"{top}c/0": b""})))
