@@ -46,7 +46,7 @@ def screen_arrays(
             continue
         faults = np.zeros(rows, np.uint8)
         first = _labels(pieces[0], rules.text, faults)
-        second = None
+        second: Labels | None = None
         if len(pieces) > 1 and rules.vertices:
             second = _text(pieces[1])
             mark(faults, np.diff(second.offsets) > MAX_LABEL_BYTES, LONG)

@@ -15,7 +15,13 @@ from isal import igzip_lib
 from fastcolor_ooc.errors import InputError
 
 CHUNK_BYTES = 1 << 18
-_DAMAGE = (igzip_lib.IsalError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
+_DAMAGE: tuple[Any, ...] = (  # isal types its error as an instance
+    igzip_lib.IsalError,
+    lzma.LZMAError,
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 def damaged(name: str, reason: object) -> InputError:
