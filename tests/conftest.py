@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,9 @@ def tiny_sizes(entries, rows, part, fan_in):
         "FRAME_KEYS": max(2, part // 128),
         "LARGEST_FAN_IN": fan_in,
     }
+
+
+@pytest.fixture(autouse=True, scope="session")
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored, and some tests press it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
