@@ -68,8 +68,9 @@ def _write_rows(
     labels = integer_writer(staging) if gaps else None
     present = np.zeros((pieces[-1].last - first) // 64 + 1 if gaps else 0, np.uint64)
     position, previous = 0, -1
-    for piece in pieces:
-        vertices, degrees = piece.arrays.load(0, 2)
+    threads = min(2, job.budget.threads)
+    for vertices, degrees in job.map(_load_heads, pieces, threads=threads, ahead=0, local=True):
+        last = int(vertices[-1])
         if vertices[0] == previous:
             position += int(degrees[0])
             vertices, degrees = vertices[1:], degrees[1:]
@@ -84,13 +85,17 @@ def _write_rows(
                 indptr.append(starts)
             else:
                 _fill(indptr, ids.astype(np.int64) - first, starts)
-        previous = piece.last
+        previous = last
     _fill(indptr, np.array([size.vertices]), np.array([size.entries]))
     indptr.finish()
     if labels is None:
         return None
     labels.finish()
     return spill(job.folder / "present", [present])
+
+
+def _load_heads(piece: Piece) -> list[np.ndarray]:
+    return piece.arrays.load(0, 2)
 
 
 def _fill(indptr: ArrayWriter, rows: np.ndarray, starts: np.ndarray) -> None:

@@ -6,12 +6,15 @@ and pass arrays to each other without reference counting.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 _compile: Any = numba.njit  # its annotations lack the options used here
@@ -21,12 +24,23 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 signed: Any = np.int64
 
 
+class _Cache(FunctionCache):
+    """numba imports its whole compiler, and SciPy if present, before it loads any cached code.
+    Kernels need none of that, and it is half of a short command's time."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if not hasattr(self, "_load_overload"):
+            return super().load_overload(sig, target_context)
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on its first call, and cache the code where a folder is writable."""
-    try:
-        return _compile(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return _compile(**_OPTIONS)(function)
+    compiled = _compile(**_OPTIONS)(function)
+    with suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

@@ -65,13 +65,15 @@ def merge_keys(
 def _merge(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
     """Without branches, and from both ends at once, which the processor overlaps."""
     i, j, p, q = np.uint64(0), np.uint64(0), np.uint64(len(a)), np.uint64(len(b))
+    front, back = np.uint64(0), p + q
     while i < p and j < q:
         for _ in range(min(p - i, q - j)):
             x, y = a[i], b[j]
-            out[i + j] = min(x, y)
+            out[front] = min(x, y)
             i, j = i + np.uint64(x <= y), j + np.uint64(y < x)
             x, y = a[p - ONE], b[q - ONE]
-            out[p + q - ONE] = max(x, y)
+            front, back = front + ONE, back - ONE
+            out[back] = max(x, y)
             p, q = p - np.uint64(y < x), q - np.uint64(x <= y)
     for at in range(i, p):
         out[at + j] = a[at]

@@ -169,7 +169,8 @@ def _split(
             vertices[rows], degrees[rows] = last, entries - start
             rows += np.uint64(1)
             last, start = u, entries
-        neighbors[entries] = v
-        entries += np.uint64(u != v)
+        if u != v:
+            neighbors[entries] = v
+            entries += np.uint64(1)
     vertices[rows], degrees[rows] = last, entries - start
     return signed(rows) + 1, signed(entries)

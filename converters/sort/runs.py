@@ -120,8 +120,9 @@ def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int)
             else:
                 key += number >> ONE
             total = (total ^ key) * _MIX
-            keys[out] = key
-            out += np.uint64(key - low < high - low)
+            if key - low < high - low:
+                keys[out] = key
+                out += ONE
         if (total ^ header) >> _COUNT_BITS:
             return -1
     return signed(out)

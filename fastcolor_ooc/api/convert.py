@@ -7,8 +7,6 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-from converters.build import build
-from converters.inputs import array_source, open_source
 from converters.source import ReadOptions, Source, TextLabelError
 from fastcolor_ooc import __version__, machine, scratch
 from fastcolor_ooc.api.start import (
@@ -118,6 +116,9 @@ def read_options(
 
 
 def _open(paths: list[str], batches: Batches, options: ReadOptions) -> Source:
+    # Imported late, like `build`, so that `run` on a store does without the readers.
+    from converters.inputs import array_source, open_source
+
     for path in paths:
         if path != "-" and is_store(location := locate(path)):
             raise InputError(f"{location} is a store; give edge files, or one store to 'run'")
@@ -204,6 +205,8 @@ def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
 
 
 def _fill(job: Job, source: Source, opener: Opener, options: ReadOptions, staging: Staging) -> None:
+    from converters.build import build
+
     made_from = recipe(source, options)
     if job.journal.recall("text-labels"):
         source = opener(replace(options, labels="text"))

@@ -1,5 +1,6 @@
 """The `fastcolor-ooc` command: options in, one library call, a summary out."""
 
+import gc
 import json
 import os
 import sys
@@ -49,7 +50,11 @@ def _execute(command: str, options: dict[str, Any]) -> str:
     from fastcolor_ooc.cli.summary import summarize
 
     as_json = options.pop("json", False)
-    result = getattr(fastcolor_ooc, command)(**{"quiet": False} | options)
+    gc.disable()  # imports make many objects and no garbage
+    function = getattr(fastcolor_ooc, command)
+    gc.freeze()
+    gc.enable()
+    result = function(**{"quiet": False} | options)
     return json.dumps(asdict(result)) if as_json else summarize(command, result)
 
 
