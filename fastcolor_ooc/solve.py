@@ -30,6 +30,7 @@ from fastcolor_ooc.stream.subgraph import size_of
 from fastcolor_ooc.stream.surroundings import look_around
 
 PASSES_A_MINUTE = 40  # in all; a longer time limit allows more in proportion
+_LAST_CHECKS = 3  # passes that `Ledger.finish` may need
 _KEPT_FOR_REPAIR = 0.25  # of the time limit
 _RECORD_SECONDS = 2
 _QUICK_SECONDS = 1.5  # a result that is saved this fast is still saved after a stop signal
@@ -74,7 +75,7 @@ class _Solver:
         self._state: _State = self._job.journal.recall("search") or _State(self._reduction.witness)
         self._deadline = math.inf
         self._opening_seconds = self._publishing_seconds = 0.0
-        self._most_passes = PASSES_A_MINUTE * max(1.0, settings.time_limit / 60)
+        self._most_passes = PASSES_A_MINUTE * max(1.0, settings.time_limit / 60) - _LAST_CHECKS
 
     @property
     def _lossy(self) -> bool:

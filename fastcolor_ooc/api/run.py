@@ -178,7 +178,7 @@ def _run_store(
 
 def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult:
     settings, (n, entries) = request.settings, store.size
-    scanner = Scanner.open(job, store, settings.kernel_memory)
+    scanner = Scanner.open(job, store, settings.kernel_memory, checkpoint=True)
     stored = store.stored_bytes()
     least = 0 if scanner.plan.fits(store.size) else stored // 4
     job.require_disk(job.folder, least, likely=2 * stored + n)

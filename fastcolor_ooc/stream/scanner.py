@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from fastcolor_ooc.budget import RunPlan, plan_run
@@ -32,12 +33,15 @@ class Scanner:
         self.taken = 0  # bytes of the kernel's share of the memory
 
     @classmethod
-    def open(cls, job: Job, store: Store, kernel_memory: int | None = None) -> "Scanner":
+    def open(
+        cls, job: Job, store: Store, kernel_memory: int | None = None, *, checkpoint: bool = False
+    ) -> "Scanner":
         """Refuses a budget that is too small, and checks `indptr`."""
         plan = plan_run(job.budget, store.size, store.chunk_bytes, kernel_memory)
         job.executor.require([store.location / "zarr.json"], SHARE_STORE)
+        survey = partial(find_cuts, job, store, plan.threads(job.budget, 0))
         with job.progress.phase("survey"):
-            return cls(job, store, plan, *find_cuts(job, store, plan.threads(job.budget, 0)))
+            return cls(job, store, plan, *(job.once("survey", survey) if checkpoint else survey()))
 
     @property
     def threads(self) -> int:
