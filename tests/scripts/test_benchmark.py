@@ -42,3 +42,11 @@ def test_piped_graph_counts_only_if_its_writer_succeeds(tmp_path):
     ended = benchmark(tmp_path, "--pipe", "cut", f"{triangle}; exit 9", *options)
     assert (ended.returncode, ended.stdout) == (1, "")
     assert "status 9" in ended.stderr
+
+
+def test_tiny_run_on_a_cluster(tmp_path):
+    (tmp_path / "edges.txt").write_text("1 2\n2 3\n3 1\n")
+    command = [sys.executable, SCRIPTS / "cluster_benchmark.py", "edges.txt", "--repeats", "1"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert ended.stdout.startswith("3 edges"), ended.stderr
+    assert "times as fast as one" in ended.stdout
