@@ -31,6 +31,9 @@ class Staging:
         if token := job.journal.recall("staging"):
             if not self.token.exists() or self.token.read() != token:
                 raise DamagedScratch(self.folder)
+            if isinstance(self.folder, LocalPath):  # what a kill cut short must not be published
+                for partial in self.folder.path.rglob(".*.fastcolor-partial"):
+                    partial.unlink()
             return
         token = secrets.token_hex(8).encode()
         self.clear()

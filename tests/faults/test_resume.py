@@ -204,3 +204,11 @@ def test_a_stop_signal_during_a_checkpoint_does_not_spoil_it(command, where, job
         assert job(command, "SIGTERM", at, where).status == 143
         again = job(command)
         assert (again.status, "starting over" in again.log) == (0, False)
+
+
+def test_a_write_that_a_kill_cut_short_is_not_published(job):
+    assert job(CONVERT, "SIGKILL", 2, "indices/c/").status == KILLED
+    (staging,) = job.folder.glob(".fastcolor-*-store/new")
+    (staging / "indptr/c/.2.0123abcd.fastcolor-partial").write_bytes(b"cut")
+    assert "resuming" in job(CONVERT).log
+    assert not job.leftovers()
