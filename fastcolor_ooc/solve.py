@@ -15,7 +15,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcolor_ooc import budget
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.kernel.search import Search
 from fastcolor_ooc.ledger import Ledger
@@ -215,7 +214,5 @@ class _Solver:
 
 def _small_classes(colors: np.ndarray, total: int) -> int:
     """How many of the top colors hold a thousandth of the vertices at most, together."""
-    sizes = np.zeros(total, np.int64)
-    for start in range(0, len(colors), budget.BLOCK_ENTRIES):
-        sizes += np.bincount(colors[start : start + budget.BLOCK_ENTRIES], minlength=total)
+    sizes = Coloring(colors, total).class_sizes()
     return int(np.count_nonzero(np.cumsum(sizes[::-1]) <= len(colors) // 1000))

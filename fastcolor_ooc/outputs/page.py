@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from fastcolor_ooc import budget
 from fastcolor_ooc.outputs import plots
 from fastcolor_ooc.outputs.plots import Bar, Point
 from fastcolor_ooc.sizes import format_size
@@ -145,9 +144,7 @@ def _classes(coloring: Coloring) -> str:
     title, total = "Color classes", coloring.total
     if not total:
         return _card(title, "There is nothing to color.")
-    sizes = np.zeros(total, np.int64)
-    for start in range(0, len(coloring.colors), budget.BLOCK_ENTRIES):
-        sizes += np.bincount(coloring.colors[start : start + budget.BLOCK_ENTRIES], minlength=total)
+    sizes = coloring.class_sizes()
     order = np.argsort(-sizes, kind="stable")
     sizes, caption = sizes[order], "classes, largest first"
     if total <= _SINGLE_BARS:

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.previous.column import Column, no_color, slices
 from fastcolor_ooc.previous.match import Matches
 from fastcolor_ooc.previous.passes import Passes
 from fastcolor_ooc.store.result import Coloring, color_type
+from fastcolor_ooc.stream.column import Column, no_color, slices
 from fastcolor_ooc.stream.repair import Repair
 from fastcolor_ooc.stream.scanner import Scanner
 

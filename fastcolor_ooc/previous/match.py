@@ -16,7 +16,6 @@ from fastcolor_ooc.budget import RankPlan, plan_match
 from fastcolor_ooc.compiled import kernel
 from fastcolor_ooc.errors import InputError
 from fastcolor_ooc.job import Job
-from fastcolor_ooc.previous.column import Column, no_color, slices
 from fastcolor_ooc.ranks.collect import Leaf
 from fastcolor_ooc.ranks.keys import as_keys, concatenate, substrings
 from fastcolor_ooc.ranks.merge import RankTable, merge
@@ -25,6 +24,7 @@ from fastcolor_ooc.store.arrays import Array
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 from fastcolor_ooc.store.result import color_type, read_pointer
+from fastcolor_ooc.stream.column import Column, no_color, slices
 from fastcolor_ooc.text import Text
 
 _NAME = "previous"

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.compiled import kernel
-from fastcolor_ooc.previous.column import no_color
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows
+from fastcolor_ooc.stream.column import no_color
 from fastcolor_ooc.stream.scanner import Scanner
 
 Reader = Callable[[int, int], np.ndarray]  # the colors of vertices `start` to `stop - 1`

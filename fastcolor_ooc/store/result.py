@@ -29,6 +29,12 @@ class Coloring(NamedTuple):
     colors: np.ndarray  # of `color_type`
     total: int  # of colors
 
+    def class_sizes(self) -> np.ndarray:
+        sizes, step = np.zeros(self.total, np.int64), budget.BLOCK_ENTRIES
+        for start in range(0, len(self.colors), step):
+            sizes += np.bincount(self.colors[start : start + step], minlength=self.total)
+        return sizes
+
 
 class Pointer(NamedTuple):
     """The attributes of `result`."""

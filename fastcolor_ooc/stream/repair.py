@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastcolor_ooc import budget
 from fastcolor_ooc.compiled import kernel, signed
 from fastcolor_ooc.stream.bits import has, no_bits, put, put_all
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows
+from fastcolor_ooc.stream.column import no_color, slices
 from fastcolor_ooc.stream.scanner import Scanner
 
 _STUCK = 6  # the cost of a neighbor with no other color, where one that has costs 1
@@ -36,9 +36,9 @@ class Repair:
         Works on `colors` in place. The largest value of their type stands for no color. A row
         that spans three blocks is never held whole, so its vertex must have a color, and keeps it.
         """
-        none, missing = int(np.iinfo(colors.dtype).max), 0
+        none, missing = no_color(colors), 0
         self._spare_giants(colors, limit, none)
-        for piece in _slices(colors):
+        for _, piece in slices(colors):
             piece[piece >= limit] = none
             missing += int(np.count_nonzero(piece == none))
         fewest, stalled = missing, 0
@@ -59,7 +59,7 @@ class Repair:
         held = set(colors[self._giants].tolist()) - {none}
         free = (color for color in reversed(range(limit)) if color not in held)
         for high, low in zip(sorted(color for color in held if color >= limit), free, strict=False):
-            for piece in _slices(colors):
+            for _, piece in slices(colors):
                 was_high = piece == high
                 piece[piece == low] = high
                 piece[was_high] = low
@@ -80,11 +80,6 @@ class Repair:
             inner = slice(head, len(vertices) - tail)
             yield Rows(vertices[inner], degrees[inner], neighbors[start:stop])
             carried = neighbors[stop:].copy()
-
-
-def _slices(colors: np.ndarray) -> Iterator[np.ndarray]:
-    step = budget.BLOCK_ENTRIES
-    return (colors[start : start + step] for start in range(0, len(colors), step))
 
 
 @kernel

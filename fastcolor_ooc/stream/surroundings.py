@@ -7,11 +7,11 @@ those vertices, and one for the subgraph on them all, in the kernel's share of t
 
 import numpy as np
 
-from fastcolor_ooc import budget
 from fastcolor_ooc.kernel.clique import quick_clique
 from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.result import Coloring
 from fastcolor_ooc.stream.blocks import Block
+from fastcolor_ooc.stream.column import slices
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import blocks_with, load_matrix, scan_induced
 
@@ -40,8 +40,7 @@ def look_around(scanner: Scanner, coloring: Coloring, floor: int) -> Witness | N
 def _top_vertices(coloring: Coloring) -> np.ndarray:
     """Ascending; as many of the top color as there are, then of the next few."""
     found = np.empty(0, np.int64)
-    for start in range(0, len(coloring.colors), budget.BLOCK_ENTRIES):
-        piece = coloring.colors[start : start + budget.BLOCK_ENTRIES]
+    for start, piece in slices(coloring.colors):
         found = np.append(found, start + np.flatnonzero(piece >= max(0, coloring.total - 4)))
         found = found[np.argsort(~coloring.colors[found], kind="stable")[:_CENTERS]]
     return np.sort(found)

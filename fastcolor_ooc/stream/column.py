@@ -1,4 +1,4 @@
-"""A color for each vertex, set down in scratch."""
+"""A color for each vertex: walked in slices, or set down in scratch."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Self
