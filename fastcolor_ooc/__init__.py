@@ -5,9 +5,16 @@ importing the package is quick.
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fastcolor_ooc.errors import BusyError, CheckError, FastColorError, InputError, ResourceError
+from fastcolor_ooc.base.errors import (
+    BusyError,
+    CheckError,
+    FastColorError,
+    InputError,
+    ResourceError,
+)
 
 if TYPE_CHECKING:
     from fastcolor_ooc.api.color import ColorResult, color
@@ -17,6 +24,10 @@ if TYPE_CHECKING:
     from fastcolor_ooc.api.report import ReportResult, report
     from fastcolor_ooc.api.run import RunResult, run
     from fastcolor_ooc.api.verify import VerifyResult, verify
+
+# A wheel holds `converters` inside this package. In a clone, it is the folder beside this one.
+if not Path(__path__[0], "converters").is_dir():
+    __path__.append(str(Path(__path__[0]).parent))
 
 __version__ = "0.1.0"
 __all__ = [

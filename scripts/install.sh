@@ -21,8 +21,11 @@ install_project() {
     fi
     if ! cmp -s "$root/pyproject.toml" "$stamp"; then
         echo "Installing into $venv" >&2
-        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-            --editable "$root${1:+[$1]}" >&2
+        local project=(--editable "$root${1:+[$1]}")
+        local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
+        # uv is several times faster, but reads none of pip's settings, such as a private index.
+        { "${pip[@]}" uv && "$venv/bin/uv" pip install --quiet --compile-bytecode \
+            --python "$venv/bin/python" "${project[@]}"; } >&2 || "${pip[@]}" "${project[@]}" >&2
         cp "$root/pyproject.toml" "$stamp"
     fi
     export PATH="$venv/bin:$PATH"

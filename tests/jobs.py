@@ -1,16 +1,19 @@
-"""Fixtures for the steps that rank labels."""
+"""Fixtures for the steps that run inside a job."""
 
 from contextlib import closing
 
 import pytest
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.budget import Budget
-from fastcolor_ooc.executor import Threads
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import Budget, plan_run
+from fastcolor_ooc.extsort.labels import collect
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.job import Job
-from fastcolor_ooc.progress import Progress
-from fastcolor_ooc.ranks import collect
+from fastcolor_ooc.runtime.executor import Executor
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.progress import Progress
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.stream.scanner import Scanner
+from tests.oracles import make_store
 
 
 @pytest.fixture
@@ -28,8 +31,28 @@ def in_job(tmp_path):
 
     def run(work, threads=1, executor=None):
         (tmp_path / "scratch").mkdir(exist_ok=True)
-        job = Job(Budget.of("1GiB", threads), executor or Threads(), Progress(quiet=True))
+        job = Job(Budget.of("1GiB", threads), executor or Executor(), Progress(quiet=True))
         with closing(job.executor):
             return job.resumable(locate(tmp_path / "scratch"), "settings", lambda: work(job))
 
     return run
+
+
+@pytest.fixture
+def opened(tmp_path):
+    """Stores a graph, and gives a job, a scanner, a plan and the store."""
+
+    def open_graph(graph, threads=2):
+        job = Job(Budget.of("1GiB", threads), Executor(), Progress(quiet=True))
+        (tmp_path / "work").mkdir()
+        job.resumable(locate(tmp_path / "work"), None, lambda: None)
+        store = Store.open(locate(make_store(graph, tmp_path / "g.zarr")))
+        plan = plan_run(job.budget, store.size)
+        return job, Scanner(job, store, plan), plan, store
+
+    return open_graph
+
+
+@pytest.fixture
+def scanner_of(opened):
+    return lambda graph: opened(graph)[1]

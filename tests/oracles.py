@@ -1,6 +1,7 @@
 """Small graphs, and answers about them that owe nothing to the code under test."""
 
 import json
+import random
 from itertools import combinations
 
 import networkx as nx
@@ -52,21 +53,25 @@ def edit_json(file, change):
 
 
 def colorable(graph, k):
-    """A coloring with at most k colors, or None. By backtracking."""
-    order, colors = sorted(graph, key=graph.degree, reverse=True), {}
+    """A coloring with at most k colors, or None. By backtracking in DSatur order."""
+    colors = {}
 
-    def extend(i, used):
-        if i == len(order):
+    def taken(v):
+        return {colors[u] for u in graph[v] if u in colors}
+
+    def extend(used):
+        if len(colors) == len(graph):
             return True
-        taken = {colors.get(v) for v in graph[order[i]]}
-        for color in set(range(min(k, used + 1))) - taken:
-            colors[order[i]] = color
-            if extend(i + 1, max(used, color + 1)):
+        v = max((v for v in graph if v not in colors), key=lambda v: (len(taken(v)), len(graph[v])))
+        for color in set(range(min(k, used + 1))) - taken(v):
+            colors[v] = color
+            if extend(max(used, color + 1)):
                 return True
-            del colors[order[i]]
+            del colors[v]
         return False
 
-    return colors if extend(0, 0) else None
+    graph = {v: set(graph[v]) for v in graph}
+    return colors if extend(0) else None
 
 
 def chromatic_number(graph):
@@ -80,11 +85,11 @@ def shuffled(graph, seed):
 
 def small_graph(seed):
     """Up to 16 vertices, from sparse to dense, sometimes with a hub and isolated vertices."""
-    random = np.random.default_rng(seed)
-    graph = nx.gnp_random_graph(int(random.integers(1, 14)), random.random() ** 1.5, seed=seed)
-    if random.random() < 0.3:
+    draw = np.random.default_rng(seed)
+    graph = nx.gnp_random_graph(int(draw.integers(1, 14)), draw.random() ** 1.5, seed=seed)
+    if draw.random() < 0.3:
         graph.add_edges_from([(len(graph), v) for v in graph])
-    graph.add_nodes_from(range(len(graph) + int(random.integers(3))))
+    graph.add_nodes_from(range(len(graph) + int(draw.integers(3))))
     return shuffled(graph, seed)
 
 
@@ -94,3 +99,43 @@ def planted(n, clique, seed):
     graph.remove_edges_from([(u, v) for u, v in graph.edges if (u - v) % clique == 0])
     graph.add_edges_from(combinations(range(n - clique, n), 2))
     return shuffled(graph, seed)
+
+
+def small_graphs(count):
+    """Edge cases, graphs that need more colors than their clique, and `count` random ones."""
+    cycle = nx.cycle_graph
+    yield from map(nx.empty_graph, (0, 1, 5))
+    special = [
+        nx.complete_graph(7),
+        nx.star_graph(70),
+        cycle(8),
+        cycle(9),
+        nx.wheel_graph(8),
+        nx.petersen_graph(),
+        nx.mycielski_graph(4),
+        nx.complement(cycle(11)),
+        nx.full_join(cycle(5), cycle(5), rename=("a", "b")),
+        nx.disjoint_union(nx.complete_multipartite_graph(4, 4, 4), nx.mycielski_graph(4)),
+    ]
+    yield from (shuffled(graph, 0) for graph in special)
+    draw = random.Random(1)
+    for seed in range(count):
+        yield nx.gnp_random_graph(draw.randint(6, 18), draw.uniform(0.15, 0.85), seed)
+
+
+def clique_number(graph):
+    return max(map(len, nx.find_cliques(graph)), default=0)
+
+
+def is_clique(graph, vertices):
+    size = len(vertices)
+    return graph.subgraph(vertices.tolist()).number_of_edges() == size * (size - 1) // 2
+
+
+def is_proper(graph, colors):
+    if hasattr(graph, "indptr"):
+        clashes = np.repeat(colors, np.diff(graph.indptr)) == colors[graph.indices]
+        return (colors >= 0).all() and not clashes.any()
+    return all(colors[v] >= 0 for v in graph) and all(
+        colors[u] != colors[v] for u, v in graph.edges
+    )

@@ -1,4 +1,4 @@
-"""One module per input format, and the tokenizers that they share."""
+"""One module or folder for each input format. `build/sniff.py` chooses among them."""
 
 FORMATS = (
     "edgelist",

@@ -13,20 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from converters.arrow_labels import POOL, screen_arrays
-from converters.contents import Content
-from converters.formats.arrow_columns import (
-    LIBRARY_BYTES,
+from fastcolor_ooc.base.budget import ARROW_LIBRARY
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
+from fastcolor_ooc.converters.containers.streams import Stream, damaged
+from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source.arrow_labels import POOL, screen_arrays
+from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules
+from fastcolor_ooc.converters.tables.arrow_columns import (
     choose_columns,
     decoding,
     find_name,
     summary,
 )
-from converters.formats.reader import Reader, SequentialReader
-from converters.screening import BATCH_EDGES, Batch, Rules
-from converters.source import ReadOptions, Tally
-from converters.streams import Stream, damaged
-from fastcolor_ooc.errors import InputError
 
 _FILE_MAGIC = b"ARROW1\0\0"
 _HEADER_BYTES = 1 << 20
@@ -146,7 +146,7 @@ class _IpcReader(SequentialReader):
                 stream.skip(message.header_bytes + message.body_bytes)
         if self.content.plain and self.limit > 2 * (self.content.size or 0) + _MESSAGE_BYTES:
             raise damaged(stream.name, "it is truncated: a record batch is larger than the file")
-        self.memory = LIBRARY_BYTES + self.limit + inflated
+        self.memory = ARROW_LIBRARY + self.limit + inflated
 
     def _is_sliced(self, message: _Message) -> bool:
         is_large = message.rows > 0 and message.body_bytes > _SLICE_BYTES

@@ -6,14 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from converters.decoding import Head, Line
-from converters.formats.fields import Syntax
-from converters.formats.lines import LineReader
-from converters.formats.reader import Reader, SequentialReader, declared_ids, intersect
-from converters.screening import BATCH_EDGES, Batch, Rules, screen
-from converters.source import Tally
-from converters.streams import Stream, damaged
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.reader import (
+    Reader,
+    SequentialReader,
+    declared_ids,
+    intersect,
+)
+from fastcolor_ooc.converters.containers.streams import Stream, damaged
+from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
+from fastcolor_ooc.converters.text.decoding import Head, Line
+from fastcolor_ooc.converters.text.fields import Syntax
+from fastcolor_ooc.converters.text.lines import LineReader
 
 _PROBLEM = re.compile(r"p\s+([A-Za-z]+)\s+([0-9]{1,30})(\s+[0-9]+)*\s*$")
 
@@ -89,6 +94,6 @@ class _Triangle(SequentialReader):
             if (targets > sources).any():
                 raise damaged(stream.name, "a bit is set above the diagonal")
             tally.lines += len(bits)
-            yield screen(sources, targets, None, rules, tally, lambda _: stream.name)
+            yield validate(sources, targets, None, rules, tally, lambda _: stream.name)
         if stream.peek(64).strip():
             raise damaged(stream.name, "bytes follow its last row")

@@ -4,21 +4,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from converters.decoding import Head, excerpt
-from converters.formats.fields import Syntax
-from converters.formats.hashtags import tag_lines, with_hashtags
-from converters.formats.header import Layout, find_layout
-from converters.formats.lines import LineReader
-from converters.formats.lookalikes import refuse_lookalikes
-from converters.formats.reader import Reader
-from converters.formats.sample import (
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.tables.hashtags import tag_lines, with_hashtags
+from fastcolor_ooc.converters.tables.header import Layout, find_layout
+from fastcolor_ooc.converters.tables.lookalikes import refuse_lookalikes
+from fastcolor_ooc.converters.tables.sample import (
     TWO_NUMBERS,
     detect_delimiter,
     share_of_numbers,
     usual_width,
 )
-from converters.source import ReadOptions
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.fields import Syntax
+from fastcolor_ooc.converters.text.lines import LineReader
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons"}
 _ANY_WIDTH = Syntax().width

@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from converters.decoding import Head
-from converters.formats.edge_list import open_edge_list
-from converters.formats.lines import LineReader
-from converters.source import IdRange, ReadOptions
+from fastcolor_ooc.converters.formats.edge_list import open_edge_list
+from fastcolor_ooc.converters.source import IdRange, ReadOptions
+from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.lines import LineReader
 
 _SIDE_OFFSET = 1 << 31
 

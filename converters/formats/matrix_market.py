@@ -2,13 +2,13 @@
 
 import re
 
-from converters.contents import bare_name
-from converters.decoding import Head, Line
-from converters.formats.fields import Syntax
-from converters.formats.lines import LineReader
-from converters.formats.reader import Count, declared_ids
-from converters.formats.sample import TWO_NUMBERS
-from converters.source import IdRange
+from fastcolor_ooc.converters.containers.files import bare_name
+from fastcolor_ooc.converters.containers.reader import Count, declared_ids
+from fastcolor_ooc.converters.source import IdRange
+from fastcolor_ooc.converters.tables.sample import TWO_NUMBERS
+from fastcolor_ooc.converters.text.decoding import Head, Line
+from fastcolor_ooc.converters.text.fields import Syntax
+from fastcolor_ooc.converters.text.lines import LineReader
 
 _BANNER = re.compile(r"%+\s*matrixmarket\b", re.IGNORECASE)
 _SIZE = re.compile(r"[%\s]*([0-9]{1,30})[\s,]+([0-9]{1,30})[\s,]+([0-9]{1,30})\s*$")

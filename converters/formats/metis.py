@@ -11,10 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.contents import bare_name
-from converters.decoding import Head, Line, TextFile
-from converters.formats.reader import SequentialReader, declared_ids
-from converters.formats.words import (
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.files import bare_name
+from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
+from fastcolor_ooc.converters.containers.streams import Stream
+from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.validate import (
+    BATCH_EDGES,
+    SKIP_REMEDY,
+    Batch,
+    Rules,
+    validate,
+)
+from fastcolor_ooc.converters.text.decoding import Head, Line, TextFile
+from fastcolor_ooc.converters.text.words import (
     LF,
     PERCENT,
     SLACK,
@@ -27,11 +37,7 @@ from converters.formats.words import (
     next_line,
     read_digits,
 )
-from converters.screening import BATCH_EDGES, SKIP_REMEDY, Batch, Rules, screen
-from converters.source import Tally
-from converters.streams import Stream
-from fastcolor_ooc.compiled import kernel
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.runtime.jit import jit
 
 _HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*$")
 _ID = re.compile(r"[0-9]{1,30}")
@@ -135,7 +141,7 @@ class _MetisReader(SequentialReader):
                 raise self._bad_field(state, data[end:stop])
             entries += count
             loops += int(np.count_nonzero(sources[:count] == targets[:count]))
-            yield screen(sources[:count], targets[:count], None, rules, tally, where)
+            yield validate(sources[:count], targets[:count], None, rules, tally, where)
         read, comments, bad = (int(state[key]) for key in (_VERTEX, _COMMENTS, _BAD))
         tally.lines += self.header.number + read + comments
         tally.skipped += self.header.number + comments + max(read - self.shape.vertices, 0)
@@ -196,7 +202,7 @@ def _blocks(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
         yield data, stop
 
 
-@kernel
+@jit
 def _neighbors(
     data: np.ndarray,
     stop: int,

@@ -1,13 +1,18 @@
 """Vertex files: `id` (Graphalytics), `id name` (Common Crawl), `name id` (Web Data Commons)."""
 
-from converters.contents import bare_name
-from converters.decoding import Head
-from converters.formats.columns import vertex_columns
-from converters.formats.edge_list import table_reader
-from converters.formats.header import Layout
-from converters.formats.lines import LineReader
-from converters.formats.sample import detect_delimiter, share_of_numbers, split_lines, usual_width
-from converters.source import ReadOptions
+from fastcolor_ooc.converters.containers.files import bare_name
+from fastcolor_ooc.converters.formats.edge_list import table_reader
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.tables.columns import vertex_columns
+from fastcolor_ooc.converters.tables.header import Layout
+from fastcolor_ooc.converters.tables.sample import (
+    detect_delimiter,
+    share_of_numbers,
+    split_lines,
+    usual_width,
+)
+from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.lines import LineReader
 
 _NO_COLUMN = 1 << 30
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from converters.objects import read_object
 from fastcolor_ooc.api.convert import convert
 from fastcolor_ooc.api.run import run
 from fastcolor_ooc.api.start import Size
+from fastcolor_ooc.converters.formats.objects import read_object
 from fastcolor_ooc.files import LocalPath
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader

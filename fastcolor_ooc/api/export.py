@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from fastcolor_ooc import budget
 from fastcolor_ooc.api.start import PathLike, Size, start_job
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.job import Job
 from fastcolor_ooc.outputs.tables import check_target, write_colors
+from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import Saved, load_result
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fastcolor_ooc.api.export import require_result
 from fastcolor_ooc.api.start import PathLike, Size, start_job
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.page import render_page
 from fastcolor_ooc.outputs.target import check_writable, replacing

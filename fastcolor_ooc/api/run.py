@@ -9,32 +9,24 @@ from functools import partial
 from typing import Any
 
 import fastcolor_ooc
-from converters.source import ReadOptions
-from fastcolor_ooc import machine
-from fastcolor_ooc.api.convert import ConvertResult, convert_into, describe, read_options
-from fastcolor_ooc.api.start import (
-    Inputs,
-    PathLike,
-    Size,
-    check_time_limit,
-    split_inputs,
-    start_job,
-)
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.adjust.keep import keep_previous
+from fastcolor_ooc.adjust.match import Matches, match_previous, saved_colors, source_of_colors
+from fastcolor_ooc.api.convert import ConvertResult, describe, gather_input
+from fastcolor_ooc.api.start import Inputs, PathLike, Size, check_time_limit, start_job
+from fastcolor_ooc.base import machine
+from fastcolor_ooc.base.budget import plan_run
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.sizes import parse_size
+from fastcolor_ooc.converters.build.conversion import convert_into
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import Location, locate
-from fastcolor_ooc.job import SHARE_STORE, Job
-from fastcolor_ooc.ledger import Ledger
 from fastcolor_ooc.outputs.tables import check_target, write_colors
-from fastcolor_ooc.previous import (
-    Matches,
-    keep_previous,
-    match_previous,
-    saved_colors,
-    source_of_colors,
-)
-from fastcolor_ooc.scratch import claim, scratch_parent, sweep
-from fastcolor_ooc.sizes import parse_size
-from fastcolor_ooc.solve import Settings, solve
+from fastcolor_ooc.runtime.job import SHARE_STORE, Job
+from fastcolor_ooc.runtime.scratch import claim, scratch_parent, sweep
+from fastcolor_ooc.solve.incumbent import Incumbent
+from fastcolor_ooc.solve.loop import solve
+from fastcolor_ooc.solve.settings import Settings
+from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import LOCK, Store, is_store
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.verify import check
@@ -101,22 +93,22 @@ def run(
     then required, and the options from `format` on say how to read it.
     """
     settings = _settings(method, seed, time_limit, fresh, kernel_memory)
-    reading = read_options(
-        format, labels, names, columns, delimiter, header, encoding, skip_bad_lines
-    )
-    paths, batches = split_inputs(store)
-    places = [*paths, *reading.names, output, previous, scratch]
+    given = gather_input(
+        store, names, columns, format=format, labels=labels, delimiter=delimiter, header=header,
+        encoding=encoding, skip_bad_lines=skip_bad_lines,
+    )  # fmt: skip
+    paths, places = given.paths, [*given.files, output, previous, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         file = None if output is None else locate(output)
         if file:
-            check_target(file, [locate(path).identity for path in (*paths, *reading.names)])
+            check_target(file, [locate(path).identity for path in given.files])
         old = None if previous is None else Store.open(locate(previous))
         if old:
             saved_colors(old)  # refused before any long work
-            job.executor.require([old.location / "zarr.json"], SHARE_STORE)
+            job.executor.require([metadata_file(old.location)], SHARE_STORE)
         request = _Request(settings, file, escape, old)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
-            if reading != ReadOptions():
+            if given.options != ReadOptions():
                 raise InputError(
                     f"{locate(paths[0])} is a store, so the options for reading edge files do not "
                     "apply; give them to 'fastcolor-ooc convert'"
@@ -132,7 +124,7 @@ def run(
         with claim(parent, file, "input", resumable=resumable) as folder:
             sweep(parent, file)
             target = folder / "graph.zarr"
-            made = convert_into(job, paths, batches, reading, target, None, temporary=True)
+            made = convert_into(job, given, target, None, temporary=True)
             converted = describe(job, target, str(target), made)
             result = _run_store(job, target, request, None, temporary=True)
             return replace(result, converted=converted)
@@ -178,36 +170,38 @@ def _run_store(
 
 def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult:
     settings, (n, entries) = request.settings, store.size
-    scanner = Scanner.open(job, store, settings.kernel_memory, checkpoint=True)
+    plan = plan_run(job.budget, store.size, store.chunk_bytes, settings.kernel_memory)
+    scanner = Scanner(job, store, plan, checkpoint=True)
     stored = store.stored_bytes()
-    least = 0 if scanner.plan.fits(store.size) else stored // 4
+    least = 0 if plan.fits(store.size) else stored // 4
     job.require_disk(job.folder, least, likely=2 * stored + n)
     job.progress.say(f"coloring {n:,} vertices and {entries // 2:,} edges")
     if not store.trusted:
         check(scanner, None, None, structure=True)
-    ledger = Ledger(scanner, partial(_history, scanner, settings) if saving else None)
+    history = partial(_history, job, scanner, settings) if saving else None
+    best = Incumbent(job, scanner, plan, store, history)
     matches = request.previous and match_previous(job, store, request.previous)
-    ledger.begin(settings.fresh)
-    solve(scanner, ledger, settings)
+    best.begin(settings.fresh)
+    solve(job, scanner, plan, best, settings)
     matched = changed = None
     if matches:
-        matched, changed = job.once("kept", partial(_keep, scanner, ledger, matches))
-    ledger.finish()
-    witness, escaped = ledger.standing.witness, 0
+        matched, changed = job.once("kept", partial(_keep, job.folder, scanner, best, matches))
+    best.finish()
+    witness, escaped = best.state.witness, 0
     if request.output:
         escaped = write_colors(
-            job, store, ledger.coloring(), witness, request.output, escape=request.escape
+            job, store, best.coloring(), witness, request.output, escape=request.escape
         ).escaped
     return RunResult(
         vertices=n,
         edges=entries // 2,
-        colors=ledger.upper,
-        lower_bound=int(ledger.lower),
-        optimal=bool(ledger.proved),
+        colors=best.upper,
+        lower_bound=int(best.lower),
+        optimal=bool(best.proved),
         witness=witness.kind,
         witness_vertices=len(witness.vertices),
-        kernel_vertices=ledger.standing.kernel.vertices,
-        kernel_edges=ledger.standing.kernel.entries // 2,
+        kernel_vertices=best.state.kernel.vertices,
+        kernel_edges=best.state.kernel.entries // 2,
         passes=scanner.passes,
         saved=saving,
         output=str(request.output) if request.output else None,
@@ -219,17 +213,19 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
     )
 
 
-def _keep(scanner: Scanner, ledger: Ledger, matches: Matches) -> tuple[int, int]:
+def _keep(folder: Location, scanner: Scanner, best: Incumbent, matches: Matches) -> tuple[int, int]:
     if not matches.matched:
         return 0, 0
-    coloring, changed = keep_previous(scanner, matches, ledger.coloring())
-    ledger.offer(coloring, None, tie=True)
+    coloring, changed = keep_previous(scanner, folder, matches, best.coloring())
+    best.offer(coloring, None, tie=True)
     return matches.matched, changed
 
 
-def _history(scanner: Scanner, settings: Settings, ledger: Ledger, stopped: bool) -> dict[str, Any]:
-    job, standing = scanner.job, ledger.standing
-    sizes = [(0, scanner.store.size), *standing.shrinking]
+def _history(
+    job: Job, scanner: Scanner, settings: Settings, best: Incumbent, stopped: bool
+) -> dict[str, Any]:
+    state = best.state
+    sizes = [(0, scanner.size), *state.shrinking]
     return asdict(settings) | {
         "version": fastcolor_ooc.__version__,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -238,15 +234,15 @@ def _history(scanner: Scanner, settings: Settings, ledger: Ledger, stopped: bool
         "memory_bytes": job.budget.total,
         "peak_memory_bytes": machine.peak_memory(),
         "seconds": round(job.progress.elapsed(), 3),
-        "colors": ledger.upper,
-        "lower_bound": int(ledger.lower),
+        "colors": best.upper,
+        "lower_bound": int(best.lower),
         "passes": scanner.passes,
-        "kernel_vertices": standing.kernel.vertices,
-        "kernel_edges": standing.kernel.entries // 2,
+        "kernel_vertices": state.kernel.vertices,
+        "kernel_edges": state.kernel.entries // 2,
         "shrinking": [
             {"threshold": int(threshold), "vertices": size.vertices, "edges": size.entries // 2}
             for threshold, size in sizes
         ],
-        "bounds": [moment._asdict() for moment in standing.moments],
+        "bounds": [moment._asdict() for moment in state.moments],
         "phases": {name: round(seconds, 3) for name, seconds in job.progress.phases.items()},
     }

@@ -8,13 +8,13 @@ from contextlib import closing, contextmanager
 from itertools import chain
 from typing import Any
 
-from fastcolor_ooc.budget import Budget, Workers
-from fastcolor_ooc.errors import InputError, ResourceError
-from fastcolor_ooc.executor import Executor, Threads
+from fastcolor_ooc.base.budget import Budget, Workers
+from fastcolor_ooc.base.errors import InputError, ResourceError
+from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.files import is_url
-from fastcolor_ooc.job import DISK_FULL, Job
-from fastcolor_ooc.progress import Progress
-from fastcolor_ooc.sizes import format_size
+from fastcolor_ooc.runtime.executor import Executor
+from fastcolor_ooc.runtime.job import DISK_FULL, Job
+from fastcolor_ooc.runtime.progress import Progress
 
 PathLike = str | os.PathLike[str]
 Size = int | str
@@ -69,14 +69,14 @@ def start_job(
 @contextmanager
 def _executor(scheduler: Any, progress: Progress) -> Iterator[tuple[Executor, Workers | None]]:
     if scheduler is None:
-        yield Threads(), None
+        yield Executor(), None
         return
     try:
-        from fastcolor_ooc.cluster.client import Cluster
-        from fastcolor_ooc.cluster.link import Link
+        from fastcolor_ooc.runtime.cluster.client import Cluster
+        from fastcolor_ooc.runtime.cluster.link import Link
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask, which is not installed; pip install 'fastcolor-ooc[dask]'"
+            "--scheduler needs Dask, which is not installed; in the clone, pip install '.[dask]'"
         ) from None
     with closing(Link(scheduler)) as link:
         yield Cluster(link), link.survey(progress.say)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fastcolor_ooc import machine
 from fastcolor_ooc.api.start import PathLike, Size, check_time_limit, start_job
+from fastcolor_ooc.base import machine
+from fastcolor_ooc.base.budget import plan_run
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelReader, label_arrays
@@ -48,7 +49,8 @@ def verify(
         start_job([store], memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job,
         reading(locate(store)) as opened,
     ):
-        scanner = Scanner.open(job, opened)
+        plan = plan_run(job.budget, opened.size, opened.chunk_bytes)
+        scanner = Scanner(job, opened, plan)
         opened.check_data()
         with job.progress.phase("labels"):
             for _ in LabelReader.open(opened).batches():
@@ -61,7 +63,9 @@ def verify(
         result = VerifyResult(opened.size.vertices, opened.size.entries // 2)
         if saved:
             total, witness = saved.coloring.total, saved.witness
-            sure = witness.kind == "clique" or prove_again(scanner, witness, total, seconds)
+            sure = witness.kind == "clique" or prove_again(
+                scanner, plan, job.progress, witness, total, seconds
+            )
             result = replace(
                 result,
                 proper=True,

@@ -7,9 +7,9 @@ import sys
 from typing import Any, NoReturn, TextIO
 
 import fastcolor_ooc
+from fastcolor_ooc.base.errors import FastColorError
 from fastcolor_ooc.cli.options import PROGRAM, parse
 from fastcolor_ooc.cli.signals import Stop
-from fastcolor_ooc.errors import FastColorError
 
 # These libraries would start threads beyond --threads, or keep freed memory beyond --memory.
 _ENVIRONMENT = {

@@ -5,9 +5,9 @@ import argparse
 from itertools import dropwhile
 from typing import Any, NoReturn
 
-from converters.formats import FORMATS
 from fastcolor_ooc import __version__
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.formats import FORMATS
 
 PROGRAM = "fastcolor-ooc"
 _FLAG = {"action": "store_true"}

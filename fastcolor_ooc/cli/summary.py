@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fastcolor_ooc.sizes import format_size, size_option
+from fastcolor_ooc.base.sizes import format_size, size_option
 
 Lines = Iterator[tuple[str, str]]
 

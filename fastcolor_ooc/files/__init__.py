@@ -3,7 +3,7 @@
 import os
 from urllib.parse import unquote
 
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files.address import WEB, Address, scheme_of
 from fastcolor_ooc.files.local import LocalPath
 from fastcolor_ooc.files.location import Location, Stamp
@@ -28,7 +28,7 @@ def locate(path: str | os.PathLike[str]) -> Location:
         return _remote(address)
     except ImportError as error:
         ours = address.scheme in ("s3", "s3a", *WEB) or error.name == "fsspec"
-        remedy = "pip install 'fastcolor-ooc[s3]'" if ours else address.scrub(str(error))
+        remedy = "in the clone, pip install '.[s3]'" if ours else address.scrub(str(error))
         raise InputError(f"{address} needs a package that is not installed; {remedy}") from None
 
 

@@ -4,7 +4,7 @@ import hashlib
 import re
 from typing import NamedTuple, Self
 
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
 
 WEB = ("http", "https")
 _SCHEME = re.compile(r"(?:\w+::)*([A-Za-z][A-Za-z0-9+.-]+)://")

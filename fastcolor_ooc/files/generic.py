@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 
 import fsspec
 
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files.location import Stamp
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Denied, Passing, is_passing
+from fastcolor_ooc.files.requests import Denied, Transient, is_passing
 from fastcolor_ooc.files.streams import Upload
 
 Result = TypeVar("Result")
@@ -46,7 +46,7 @@ class FsspecPath(Remote):
             data = await self.use(lambda system, path: system.cat_file(path, start or None, stop))
         except FileNotFoundError:
             await self.head()  # some systems call any failed read an absent file
-            raise Passing("the file is listed, but reading it failed") from None
+            raise Transient("the file is listed, but reading it failed") from None
         if version is not None and (await self.head()).version != version:
             raise self.changed()
         return bytes(data)
@@ -100,7 +100,7 @@ class FsspecPath(Remote):
         if isinstance(error, PermissionError) or status in (401, 403):
             return Denied(f"access to {self} is denied; check the credentials and their rights")
         if isinstance(error, OSError | EOFError) or (type(status) is int and is_passing(status)):
-            return Passing(self.reason(error))
+            return Transient(self.reason(error))
         return InputError(f"{self}: {self.reason(error)}; check the URL and the credentials")
 
 

@@ -16,13 +16,11 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fastcolor_ooc.errors import BusyError, FastColorError
-from fastcolor_ooc.files.requests import Passing, begin
-
-if TYPE_CHECKING:
-    from fastcolor_ooc.files.remote import Remote
+from fastcolor_ooc.base.errors import BusyError, FastColorError
+from fastcolor_ooc.files.endpoint import Endpoint
+from fastcolor_ooc.files.requests import Transient, begin
 
 TERM_SECONDS = 60.0
 _held: set["_Lease"] = set()
@@ -30,7 +28,7 @@ _tokens: set[str] = set()  # of this process's leases, held or being taken
 
 
 @contextmanager
-def hold(file: "Remote", what: str) -> Iterator[None]:
+def hold(file: Endpoint, what: str) -> Iterator[None]:
     lease = _Lease(file, what)
     with ExitStack() as stack:
         _tokens.add(lease.token)
@@ -46,7 +44,7 @@ def hold(file: "Remote", what: str) -> Iterator[None]:
                 file.ask(lease.release)
 
 
-async def confirm(place: "Remote", *, afresh: bool) -> None:
+async def confirm(place: Endpoint, *, afresh: bool) -> None:
     """Raise `BusyError` if this process has lost a lease on a folder that holds `place`."""
     for lease in list(_held):
         within = f"{place}/".startswith(f"{lease.file.parent}/")
@@ -55,7 +53,7 @@ async def confirm(place: "Remote", *, afresh: bool) -> None:
 
 
 class _Lease:
-    def __init__(self, file: "Remote", what: str) -> None:
+    def __init__(self, file: Endpoint, what: str) -> None:
         self.file, self.expires = file, 0.0
         self._what = what
         self.token = secrets.token_hex(16)
@@ -85,7 +83,7 @@ class _Lease:
         while self.expires:
             await asyncio.sleep(TERM_SECONDS / 6)
             with suppress(FastColorError):  # the next change reports it
-                await self.file.persist(self.renew)
+                await self.file.retry(self.renew)
 
     async def release(self) -> None:
         async with self._turn:
@@ -108,7 +106,7 @@ class _Lease:
         await self.file.swap(json.dumps(holder).encode(), version)
         # Reading it back also serves where the storage ignores the condition.
         if (await self._look())[0] != holder:
-            raise Passing("another job wrote the lease")
+            raise Transient("another job wrote the lease")
         self.expires = expires
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from fastcolor_ooc.errors import BusyError
+from fastcolor_ooc.base.errors import BusyError
 from fastcolor_ooc.files.location import Location, Stamp
 
 _AT_FDCWD = -100

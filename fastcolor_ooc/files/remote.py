@@ -1,92 +1,34 @@
-"""What all locations behind a URL share. A subclass makes single tries at a few requests."""
+"""A `Location` behind a URL, built from the few requests of an `Endpoint`."""
 
 import errno
 import io
 import os
 import re
 from abc import abstractmethod
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, BinaryIO, Self, TypeVar
+from typing import Any, BinaryIO, Self
 
 from fsspec.utils import glob_translate
 
-from fastcolor_ooc.errors import FastColorError, InputError
+from fastcolor_ooc.base.errors import FastColorError, InputError
 from fastcolor_ooc.files import lease
-from fastcolor_ooc.files.address import Address
-from fastcolor_ooc.files.location import Location, Stamp
-from fastcolor_ooc.files.requests import Denied, Passing, begin, finish, persist
+from fastcolor_ooc.files.endpoint import Endpoint, Result
+from fastcolor_ooc.files.location import Stamp
+from fastcolor_ooc.files.requests import Denied, begin, finish
 from fastcolor_ooc.files.streams import RangeReader, Upload
 
-Result = TypeVar("Result")
 _WILDCARD = re.compile(r"[*?[]")
 
 
-@dataclass(frozen=True)
-class Remote(Location):
-    address: Address
-
-    @abstractmethod
-    async def head(self) -> Stamp | None:
-        """The stamp of the file with just this name. A folder counts as absent."""
-
-    @abstractmethod
-    async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
-        """These bytes, or fewer at the end of the file, which must still have this version."""
-
-    @abstractmethod
-    async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
-        """Names within this folder: its children or, if `deep`, every file below it."""
-
-    @abstractmethod
-    async def put(self, data: bytes) -> None: ...
-
-    @abstractmethod
-    async def delete(self, names: list[str]) -> None:
-        """Delete files within this folder; the empty name is the location itself."""
-
+class Remote(Endpoint):
     @abstractmethod
     def upload(self, durable: bool) -> Upload: ...
-
-    @abstractmethod
-    def explain(self, error: Exception) -> Exception:
-        """A library's error as `Passing`, `FileNotFoundError` or one of ours."""
-
-    async def peek(self) -> tuple[bytes, str]:
-        """A small file, and its version for `swap`."""
-        return await self.get(0, None), ""
-
-    async def swap(self, data: bytes, version: str | None) -> None:
-        """Write, if the file has this version (None: is absent), as far as storage can tell."""
-        await self.put(data)
-
-    def persist(self, attempt: Callable[[], Awaitable[Result]]) -> Coroutine[Any, Any, Result]:
-        def explain(error: Exception) -> Exception:
-            ours = isinstance(error, FastColorError | Passing | MemoryError)
-            return error if ours else self.explain(error)
-
-        return persist(attempt, explain, str(self))
-
-    def ask(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
-        return finish(begin(self.persist(attempt)), str(self))
 
     def change(self, attempt: Callable[[], Awaitable[Result]], durable: bool = False) -> Result:
         """`ask`, for a request that only the holder of the leases around it may make."""
         return self.ask(partial(self._as_holder, attempt, durable))
-
-    def absent(self) -> FileNotFoundError:
-        return FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self))
-
-    def changed(self) -> InputError:
-        return InputError(f"{self} changed while it was being read; run the command again")
-
-    def reason(self, error: BaseException) -> str:
-        return self.address.scrub(str(error)) or type(error).__name__
-
-    def __str__(self) -> str:
-        return repr(self.address)
 
     def __truediv__(self, name: str) -> Self:
         return self._at(f"{self.address.path.rstrip('/')}/{name}")
@@ -144,7 +86,7 @@ class Remote(Location):
     def begin_read(self, start: int = 0, stop: int | None = None) -> Callable[[], bytes]:
         if stop is not None and stop <= start:
             return bytes
-        return partial(finish, begin(self.persist(partial(self.get, start, stop))), str(self))
+        return partial(finish, begin(self.retry(partial(self.get, start, stop))), str(self))
 
     @contextmanager
     def create(self, *, durable: bool = False) -> Iterator[BinaryIO]:
@@ -165,10 +107,10 @@ class Remote(Location):
 
     def begin_remove(self) -> Callable[[], None]:
         async def remove() -> None:
-            names = [*await self.persist(partial(self.listing, deep=True)), ""]
+            names = [*await self.retry(partial(self.listing, deep=True)), ""]
             for start in range(0, len(names), 1000):  # the most that S3 takes at once
                 delete = partial(self.delete, names[start : start + 1000])
-                await self.persist(partial(self._as_holder, delete, False))
+                await self.retry(partial(self._as_holder, delete, False))
 
         return partial(finish, begin(remove()), str(self))
 

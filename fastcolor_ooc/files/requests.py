@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from fsspec.asyn import get_loop
 
-from fastcolor_ooc.errors import BusyError, InputError
-from fastcolor_ooc.executor import is_handling, stop_if_canceled
+from fastcolor_ooc.base.cancel import is_handling, stop_if_canceled
+from fastcolor_ooc.base.errors import BusyError, InputError
 
 Result = TypeVar("Result")
 
@@ -21,7 +21,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0
 _POLL_SECONDS = 0.2
 
 
-class Passing(Exception):
+class Transient(Exception):
     """A fault that another try may not meet."""
 
 
@@ -40,10 +40,10 @@ def is_passing(status: int) -> bool:
     return status in (408, 425, 429) or (status >= 500 and status not in (501, 505))
 
 
-async def persist(
+async def retry(
     attempt: Callable[[], Awaitable[Result]], explain: Callable[[Exception], Exception], place: str
 ) -> Result:
-    """Repeat `attempt`, with growing pauses, while `explain` calls its error `Passing`."""
+    """Repeat `attempt`, with growing pauses, while `explain` calls its error `Transient`."""
     pause, deadline = _FIRST_PAUSE, None
     while True:
         try:
@@ -51,7 +51,7 @@ async def persist(
         except Exception as error:
             fault = explain(error)
         # Raised out here, it has no link to the library's error, which may quote a secret.
-        if not isinstance(fault, Passing):
+        if not isinstance(fault, Transient):
             raise fault
         deadline = deadline or time.monotonic() + PATIENCE_SECONDS
         if time.monotonic() >= deadline:

@@ -15,12 +15,12 @@ import s3fs
 from botocore import exceptions as boto
 from botocore.parsers import ResponseParserError
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import requests
 from fastcolor_ooc.files.location import Stamp
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Denied, Passing, is_passing
+from fastcolor_ooc.files.requests import Denied, Transient, is_passing
 from fastcolor_ooc.files.streams import Upload
 
 _PASSING_CODES = {
@@ -103,7 +103,7 @@ class S3Path(Remote):
         }
         while True:
             # Each page has its own tries, or a long listing would never get through.
-            page = await self.persist(partial(self.call, "list_objects_v2", **options))
+            page = await self.retry(partial(self.call, "list_objects_v2", **options))
             names |= {item["Key"][len(prefix) :] for item in page.get("Contents", ())}
             names |= {item["Prefix"][len(prefix) : -1] for item in page.get("CommonPrefixes", ())}
             if few or not page.get("IsTruncated"):
@@ -122,7 +122,7 @@ class S3Path(Remote):
             if status == 501:
                 await self.put(data)
             elif status == 412 or code == "NoSuchKey":
-                raise Passing("another job wrote the lease") from None
+                raise Transient("another job wrote the lease") from None
             else:
                 raise
 
@@ -151,7 +151,7 @@ class S3Path(Remote):
                 "or AWS_PROFILE, or FSSPEC_S3_ANON=true for a public bucket"
             )
         if isinstance(error, _BROKEN_CONNECTION) and not isinstance(error, boto.SSLError):
-            return Passing(self.reason(error))
+            return Transient(self.reason(error))
         if isinstance(error, boto.ParamValidationError) and "bucket name" in str(error):
             return InputError(f"{self}: '{self.bucket}' cannot be a bucket's name; check the URL")
         if isinstance(error, boto.BotoCoreError | ValueError):
@@ -160,7 +160,7 @@ class S3Path(Remote):
 
     def _refusal(self, status: int, code: str) -> Exception:
         if is_passing(status) or code in _PASSING_CODES:
-            return Passing(f"the server answered {code}")
+            return Transient(f"the server answered {code}")
         if code == "NoSuchBucket":
             return InputError(
                 f"{self}: there is no bucket '{self.bucket}'; create it, or check the URL and "

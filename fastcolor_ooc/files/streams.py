@@ -5,14 +5,12 @@ from abc import abstractmethod
 from collections import deque
 from concurrent.futures import Future
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fastcolor_ooc import budget
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.files.endpoint import Endpoint
 from fastcolor_ooc.files.location import Stamp
 from fastcolor_ooc.files.requests import begin, finish
-
-if TYPE_CHECKING:
-    from fastcolor_ooc.files.remote import Remote
 
 _FIRST_RANGE = 2**16  # a look at a header, or a footer, costs no more than this
 _RANGES_AHEAD = 2
@@ -59,7 +57,7 @@ class RangeReader(Reader):
     """Reads in ranges, each tried again on its own. While reading goes straight on, the ranges
     grow and the next ones are fetched ahead."""
 
-    def __init__(self, file: "Remote", stamp: Stamp) -> None:
+    def __init__(self, file: Endpoint, stamp: Stamp) -> None:
         super().__init__(stamp.size)
         self._file, self._stamp = file, stamp
         self._ahead: deque[tuple[int, Future[bytes]]] = deque()  # with their lengths
@@ -74,7 +72,7 @@ class RangeReader(Reader):
         while len(self._ahead) <= straight * _RANGES_AHEAD and end < self._stamp.size:
             length = min(self._length, budget.RANGE_BYTES, self._stamp.size - end)
             attempt = partial(self._file.get, end, end + length, self._stamp.version)
-            self._ahead.append((length, begin(self._file.persist(attempt))))
+            self._ahead.append((length, begin(self._file.retry(attempt))))
             end, self._length = end + length, 4 * length
         if not self._ahead:
             return b""

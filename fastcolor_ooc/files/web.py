@@ -7,7 +7,6 @@ import io
 import os
 import re
 import zlib
-from contextlib import suppress
 from functools import cache, partial
 from typing import Any, BinaryIO, NoReturn, Self
 
@@ -16,12 +15,12 @@ import yarl
 from fsspec.asyn import get_loop
 from fsspec.implementations.http import HTTPFileSystem
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import requests
 from fastcolor_ooc.files.location import Stamp
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Denied, Passing, is_passing
+from fastcolor_ooc.files.requests import Denied, Transient, is_passing
 from fastcolor_ooc.files.streams import RangeReader, Reader
 
 _SMALL_BYTES = 2**26  # without ranges, such a file is fetched again in order to go back in it
@@ -47,7 +46,7 @@ class WebPath(Remote):
         if reply.status in (401, 403):
             raise Denied(f"access to {self} is denied ({answer}); check its login or signature")
         if is_passing(reply.status):
-            raise Passing(answer)
+            raise Transient(answer)
         raise InputError(f"{self}: {answer}; check the URL")
 
     async def probe(self) -> tuple[Stamp | None, bool]:
@@ -82,18 +81,14 @@ class WebPath(Remote):
         if isinstance(error, ValueError | aiohttp.TooManyRedirects):
             return InputError(f"{self} leads to no file ({type(error).__name__}); check the URL")
         if isinstance(error, aiohttp.ClientError | OSError):
-            return Passing(self.reason(error))
+            return Transient(self.reason(error))
         return error
 
     def exists(self) -> bool:
-        return self._is_file() or self.is_folder()
+        return self._is_file()
 
     def is_folder(self) -> bool:
-        """Without listings, the only folder that shows itself is a Zarr group."""
-        # Servers answer a wrong name with a refusal, or with some other page.
-        with suppress(FileNotFoundError, InputError):
-            start = (self / "zarr.json").read(0, 2**16)
-            return b'"zarr_format"' in start or b'"encoding-type"' in start
+        """Without listings, no folder shows itself."""
         return False
 
     def stamp(self) -> Stamp | None:

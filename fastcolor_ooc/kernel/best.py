@@ -10,16 +10,17 @@ from itertools import count
 
 import numpy as np
 
+from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.kernel.bipartite import two_color
 from fastcolor_ooc.kernel.bounds import Bounds
 from fastcolor_ooc.kernel.clique import MAX_SAMPLES, core_clique, find_clq
 from fastcolor_ooc.kernel.cores import Cores, decompose, renumbered
-from fastcolor_ooc.kernel.graph import Adjacency, Witness, induced
+from fastcolor_ooc.kernel.graph import Adjacency, induced
 from fastcolor_ooc.kernel.greedy import extend
 from fastcolor_ooc.kernel.local_search import color_core
 from fastcolor_ooc.kernel.max_clique import max_clique
 from fastcolor_ooc.kernel.proof import decide, refute
-from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, dice
+from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, random_state
 
 _SHRINK_TICKS = 2 * TURN
 
@@ -43,7 +44,9 @@ class Portfolio:
             yield from extend(graph, colors, cores.order, recolor=True)
             bounds.offer_colors(colors)
         if bounds.lower < bounds.upper:
-            sampling = find_clq(graph, bounds.lower, 1, dice(self._seed), TURN + graph.entries)
+            sampling = find_clq(
+                graph, bounds.lower, 1, random_state(self._seed), TURN + graph.entries
+            )
             bounds.offer_clique((yield from sampling))
         if bounds.lower == 2 < bounds.upper:
             verdict = yield from two_color(graph)
@@ -62,12 +65,18 @@ class Portfolio:
             bounds.offer_clique(self._cores.order[clique])
 
         core = self._core.reader()
-        offer((yield from find_clq(core, bounds.lower, MAX_SAMPLES, dice(self._seed, 1), 4 * TURN)))
+        offer(
+            (
+                yield from find_clq(
+                    core, bounds.lower, MAX_SAMPLES, random_state(self._seed, 1), 4 * TURN
+                )
+            )
+        )
         yield from max_clique(core, self._core_cores.earlier, lambda: bounds.lower, offer, room)
 
     def find_colorings(self, bounds: Bounds, replica: int) -> Work[None]:
         """Lower the upper bound by local search, in longer strides while that is easy."""
-        core, random = self._core.reader(), dice(self._seed, 2, replica)
+        core, random = self._core.reader(), random_state(self._seed, 2, replica)
         stride, failures = 1, 0
         while bounds.lower < bounds.upper:
             k = max(bounds.upper - stride, bounds.lower)
@@ -87,7 +96,7 @@ class Portfolio:
             k = bounds.lower
             if k >= bounds.upper:
                 return
-            work = self._prove(bounds, k, room, dice(self._seed, 3, attempt))
+            work = self._prove(bounds, k, room, random_state(self._seed, 3, attempt))
             yield from as_long_as(partial(bounds.is_open, k), work)
 
     def _prove(self, bounds: Bounds, k: int, room: int, random: np.ndarray) -> Work[None]:

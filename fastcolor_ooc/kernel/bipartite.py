@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel
-from fastcolor_ooc.kernel.graph import Adjacency, Witness, degree, row
+from fastcolor_ooc.base.coloring import Witness
+from fastcolor_ooc.kernel.graph import Adjacency, degree, row
 from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.runtime.jit import jit
 
 _ROOT, _HEAD, _TAIL, _CYCLE = range(4)
 
 
-@kernel
+@jit
 def _spread(
     graph: Adjacency, colors: np.ndarray, parents: np.ndarray, queue: np.ndarray, state: np.ndarray
 ) -> int:

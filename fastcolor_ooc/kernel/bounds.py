@@ -1,24 +1,8 @@
 """The best coloring and lower bound so far, as the parts of a search share them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from fastcolor_ooc.kernel.graph import Witness
-
-
-class Coloring(NamedTuple):
-    """Proper int32 colors that use each of 0 to `total` - 1."""
-
-    colors: np.ndarray
-    total: int
-
-    @classmethod
-    def of(cls, colors: np.ndarray) -> "Coloring":
-        """Close the gaps in a proper coloring."""
-        used = np.zeros(int(colors.max(initial=0)) + 1, np.bool_)
-        used[colors] = True
-        return cls((np.cumsum(used, dtype=np.int32) - np.int32(1))[colors], int(used.sum()))
+from fastcolor_ooc.base.coloring import Coloring, Witness
 
 
 class Bounds:

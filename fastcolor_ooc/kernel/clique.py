@@ -7,10 +7,10 @@ neighbor of the busiest vertex.
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, subroutine
 from fastcolor_ooc.kernel.cores import Cores, decompose
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, bit, degree, row
-from fastcolor_ooc.kernel.work import PIECE, Work, complete, dice, roll
+from fastcolor_ooc.kernel.work import PIECE, Work, complete, random_below, random_state
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 MAX_SAMPLES = 64
 _FEWEST_STARTS = 100
@@ -45,7 +45,7 @@ def _intersect(graph: Adjacency, v: int, candidates: np.ndarray, out: np.ndarray
     return count
 
 
-@kernel
+@jit
 def _construct(
     graph: Adjacency, starts: np.ndarray, rank: np.ndarray, samples: int, random: np.ndarray,
     lists: np.ndarray, state: np.ndarray, budget: int,
@@ -77,7 +77,7 @@ def _construct(
                     if rank[u] < rank[v]:
                         v = np.int64(u)
             for _ in range(samples):
-                sample = np.int64(candidates[roll(random, count)])
+                sample = np.int64(candidates[random_below(random, count)])
                 common = _intersect(graph, sample, candidates[:count], scratch)
                 if common > most:
                     v, most = sample, common
@@ -142,7 +142,7 @@ def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
     keys = (most - cores.earlier[ranks]).astype(np.min_scalar_type(most))
     starts = cores.order[ranks[np.argsort(keys, kind="stable")]]
     effort = _LEAST_EFFORT + 2 * graph.entries + 8 * most**2
-    return (yield from _best_from(graph, starts, floor, cores.rank, 0, dice(0), effort))
+    return (yield from _best_from(graph, starts, floor, cores.rank, 0, random_state(0), effort))
 
 
 def quick_clique(graph: Graph | BitMatrix, floor: int) -> np.ndarray:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, subroutine
 from fastcolor_ooc.kernel.graph import Adjacency, degree, induced, row
 from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 
 class Buckets(NamedTuple):
@@ -62,7 +62,7 @@ class Cores(NamedTuple):
         return len(inside) - int(inside.argmax()) if inside.any() else 0
 
 
-@kernel
+@jit
 def _peel(graph: Adjacency, queue: Buckets, left: int) -> tuple[int, int]:
     if left == len(queue.order):
         # A counting sort, which moves each bucket's start to its end.

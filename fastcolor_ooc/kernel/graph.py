@@ -1,11 +1,11 @@
-"""The two forms of a graph in memory, and the one way that kernels read either."""
+"""The two forms of a graph in memory, and the one way that compiled code reads either."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, subroutine, trailing_zeros
 from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.runtime.jit import jit, subroutine, trailing_zeros
 
 
 class Graph(NamedTuple):
@@ -19,14 +19,6 @@ class BitMatrix(NamedTuple):
     """A simple, symmetric graph: bit v % 64 of the uint64 `rows[u, v // 64]` is edge uv."""
 
     rows: np.ndarray
-
-
-class Witness(NamedTuple):
-    """The subgraph induced on `vertices` (sorted, int64) needs `bound` colors."""
-
-    bound: int
-    vertices: np.ndarray
-    kind: Literal["clique", "subgraph"]
 
 
 class Adjacency(NamedTuple):
@@ -120,7 +112,7 @@ def bit(position: int) -> np.uint64:
     return np.uint64(1) << np.uint64(position & 63)
 
 
-@kernel
+@jit
 def _copy_rows(
     graph: Adjacency, vertices: np.ndarray, done: int, ids: np.ndarray, ends: np.ndarray,
     out: Adjacency,

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, subroutine
 from fastcolor_ooc.kernel.cores import Buckets, decompose, lower_key, place, raise_key
 from fastcolor_ooc.kernel.graph import Adjacency, bit, degree, inner_row, row
-from fastcolor_ooc.kernel.work import PIECE, Work, roll
+from fastcolor_ooc.kernel.work import PIECE, Work, random_below
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _NOBODY, _SEVERAL = -1, -2
 _USED, _EPOCH, _TICKS = range(3)
@@ -81,7 +81,7 @@ def _recolor(graph: Adjacency, palette: _Palette) -> int:
     return used
 
 
-@kernel
+@jit
 def _color_in_order(
     graph: Adjacency, order: np.ndarray, done: int, palette: _Palette, recolor: bool
 ) -> int:
@@ -147,7 +147,7 @@ def _announce(
                 seen[first + (old >> 6)] &= ~bit(old)
 
 
-@kernel
+@jit
 def _color_by_saturation(
     graph: Adjacency, queue: Buckets, left: int, palette: _Palette, seen: np.ndarray,
     given: np.ndarray, limit: int, random: np.ndarray,
@@ -163,7 +163,7 @@ def _color_by_saturation(
                 lower_key(queue, v, left)
         else:
             first = queue.ends[queue.keys[queue.order[left - 1]] + 1]
-            v = np.int64(queue.order[first + roll(random, left - first)])
+            v = np.int64(queue.order[first + random_below(random, left - first)])
             c = _smallest_free(graph, v, palette)
         left -= 1
         place(queue, v, left)

@@ -9,9 +9,9 @@ graph for as long as the trouble is there. 16 bytes a vertex.
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel
 from fastcolor_ooc.kernel.graph import Adjacency, row
-from fastcolor_ooc.kernel.work import TURN, Work, roll
+from fastcolor_ooc.kernel.work import TURN, Work, random_below
+from fastcolor_ooc.runtime.jit import jit
 
 _COLOR, _WEIGHT, _DEGREE = range(3)
 _JOINED, _WAITING, _MOVES, _STALLED = range(4)
@@ -21,7 +21,7 @@ _JOINED, _WAITING, _MOVES, _STALLED = range(4)
 _MEMORIES = np.array([4, 32, 256, 4096])
 
 
-@kernel
+@jit
 def _settle(
     graph: Adjacency, table: np.ndarray, waiting: np.ndarray, costs: np.ndarray, memory: int,
     random: np.ndarray, state: np.ndarray,
@@ -39,7 +39,7 @@ def _settle(
                 table[joined, _DEGREE] += 1
             waiting[0], count, stalled = joined, 1, 0
             joined += 1
-        at = roll(random, count)
+        at = random_below(random, count)
         v = np.int64(waiting[at])
         count -= 1
         waiting[at] = waiting[count]
@@ -54,7 +54,7 @@ def _settle(
                 best, ties = c, 1
             elif costs[c] == costs[best]:
                 ties += 1
-                if roll(random, ties) == 0:
+                if random_below(random, ties) == 0:
                     best = c
         table[v, _COLOR] = best
         if costs[best]:

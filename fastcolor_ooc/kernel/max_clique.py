@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, leading_zeros, subroutine, trailing_zeros
 from fastcolor_ooc.kernel.graph import Adjacency, bit, row
 from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.runtime.jit import jit, leading_zeros, subroutine, trailing_zeros
 
 
 @subroutine
@@ -64,7 +64,7 @@ def _drop_color_classes(
     return ticks
 
 
-@kernel
+@jit
 def _branch(
     graph: Adjacency, earlier: np.ndarray, ids: np.ndarray, lists: np.ndarray, sets: np.ndarray,
     state: np.ndarray,

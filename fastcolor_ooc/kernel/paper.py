@@ -7,15 +7,15 @@ one thread, and holds one copy of what is left of the graph.
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel
 from fastcolor_ooc.kernel.bounds import Bounds
 from fastcolor_ooc.kernel.clique import MAX_SAMPLES, find_clq
 from fastcolor_ooc.kernel.graph import Adjacency, degree, induced, row
 from fastcolor_ooc.kernel.greedy import color_kernel, count_colors, extend
-from fastcolor_ooc.kernel.work import Work, dice
+from fastcolor_ooc.kernel.work import Work, random_state
+from fastcolor_ooc.runtime.jit import jit
 
 
-@kernel
+@jit
 def bounded_independent_set(graph: Adjacency, bound: int, chosen: np.ndarray) -> None:
     """Mark in the all-false `chosen` a maximal independent set of degrees below `bound`."""
     for v in range(len(chosen)):
@@ -32,7 +32,7 @@ class FastColor:
         self._graph = self._kernel = graph
         # The kernel's vertices, then the margin's with the most recently removed first.
         self._order = np.arange(graph.n, dtype=np.int32)
-        self._random = dice(seed)
+        self._random = random_state(seed)
         self._kernel_bound = 0
         self._samples = 1
         self._is_colored = False

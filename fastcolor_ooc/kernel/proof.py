@@ -13,14 +13,15 @@ from itertools import count
 
 import numpy as np
 
+from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.kernel.bipartite import two_color
 from fastcolor_ooc.kernel.clique import clique_through, core_clique
 from fastcolor_ooc.kernel.cores import Cores, decompose, renumbered
 from fastcolor_ooc.kernel.formula import Formula, FormulaFull
-from fastcolor_ooc.kernel.graph import Adjacency, Graph, Witness
+from fastcolor_ooc.kernel.graph import Adjacency, Graph
 from fastcolor_ooc.kernel.greedy import count_colors, dsatur
 from fastcolor_ooc.kernel.max_clique import max_clique
-from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, complete, dice
+from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, complete, random_state
 
 Verdict = Witness | np.ndarray | None
 """A subgraph that needs more than k colors, k colors for the k-core, or None for lack of room."""
@@ -98,7 +99,7 @@ def decide(graph: Adjacency, k: int, room: int) -> Work[Verdict]:
     core, core_cores = yield from renumbered(graph, cores, k)
     if core.n == 0:
         return np.empty(0, np.int32)
-    verdict = yield from refute(core, core_cores, k, room, dice(0))
+    verdict = yield from refute(core, core_cores, k, room, random_state(0))
     if isinstance(verdict, Witness):
         return verdict._replace(vertices=np.sort(cores.order[verdict.vertices]))
     return verdict

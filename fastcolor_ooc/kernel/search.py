@@ -15,15 +15,15 @@ from functools import partial
 
 import numpy as np
 
+from fastcolor_ooc.base.budget import share_spare
+from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.kernel.best import Portfolio
-from fastcolor_ooc.kernel.bounds import Bounds, Coloring
-from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, Witness
+from fastcolor_ooc.kernel.bounds import Bounds
+from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph
 from fastcolor_ooc.kernel.paper import FastColor
 from fastcolor_ooc.kernel.work import TURN, Work, complete
 
 _METHODS: dict[str, type[Portfolio | FastColor]] = {"best": Portfolio, "paper": FastColor}
-_REPLICA_BYTES_PER_VERTEX = 64
-_REPLICA_BYTES = 1 << 20
 _PROOF_DELAY = 3 * TURN
 """Most graphs are settled by then, without loading a SAT solver."""
 
@@ -147,15 +147,15 @@ class Search:
         if isinstance(method, FastColor) or not self._opening[0].done:
             return self._opening
         if not self._provers:
-            replica_bytes = _REPLICA_BYTES + _REPLICA_BYTES_PER_VERTEX * self._vertices
-            extra = max(0, min(self._threads - 2, self._spare_bytes // 4 // replica_bytes))
-            room = self._spare_bytes - extra * replica_bytes
+            replicas, cliques, proofs = share_spare(
+                self._spare_bytes, self._vertices, self._threads
+            )
             self._colorers = [
-                _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(1 + extra)
+                _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(replicas)
             ]
             self._provers = [
-                _Job(bounds, partial(method.find_cliques, room=room // 8)),
-                _Job(bounds, partial(method.find_proofs, room=room - room // 8), _PROOF_DELAY),
+                _Job(bounds, partial(method.find_cliques, room=cliques)),
+                _Job(bounds, partial(method.find_proofs, room=proofs), _PROOF_DELAY),
             ]
         colorers = self._colorers if bounds.wants_fewer_colors else []
         return colorers + [job for job in self._provers if not job.done]

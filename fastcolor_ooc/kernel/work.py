@@ -10,13 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from fastcolor_ooc.compiled import subroutine
+from fastcolor_ooc.runtime.jit import subroutine
 
 T = TypeVar("T")
 Work = Generator[int, None, T]
 
 PIECE = 1 << 23
-"""The ticks after which a kernel returns."""
+"""The ticks after which a compiled function returns."""
 TURN = 4 * PIECE
 """The ticks that a thread works in one step of a search."""
 
@@ -54,13 +54,13 @@ def at_most(ticks: int, work: Work[T]) -> Work[T | None]:
     return None
 
 
-def dice(*seeds: int) -> np.ndarray:
-    """The state for `roll`. Different seeds give unrelated sequences."""
+def random_state(*seeds: int) -> np.ndarray:
+    """The state for `random_below`. Different seeds give unrelated sequences."""
     return np.random.SeedSequence([seed % 2**64 for seed in seeds]).generate_state(1, np.uint64)
 
 
 @subroutine
-def roll(state: np.ndarray, sides: int) -> np.int64:
+def random_below(state: np.ndarray, sides: int) -> np.int64:
     """A random number below `sides`, from the high half of a congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (np.int64(state[0] >> np.uint64(32)) * sides) >> 32

@@ -5,8 +5,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, subroutine
-from fastcolor_ooc.text import Labels, Text
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 U = np.uint64
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _APOSTROPHE = b"\t\n\r \"'"
@@ -116,7 +116,7 @@ def _needs_quotes(data: np.ndarray, start: int, stop: int, delimiter: int) -> bo
     return control or (separator and delimiter == _COMMA)
 
 
-@kernel
+@jit
 def _format_lines(
     numbers: np.ndarray,
     offsets: np.ndarray,

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from fastcolor_ooc.base.coloring import Coloring
+from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.outputs import plots
 from fastcolor_ooc.outputs.plots import Bar, Point
-from fastcolor_ooc.sizes import format_size
 from fastcolor_ooc.store.arrays import damaged
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
-from fastcolor_ooc.store.result import Coloring, Saved
+from fastcolor_ooc.store.result import Saved
 
 LISTED_LABELS = 10_000
 _OPEN_LABELS = 120  # the rest are folded away

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fastcolor_ooc import budget
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.outputs.lines import Rows
-from fastcolor_ooc.text import Text
 
 
 def write_parquet(file: BinaryIO, batches: Iterable[Rows], *, text: bool, two_mode: bool) -> None:

@@ -9,17 +9,16 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.coloring import Coloring, Witness
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.job import Job
-from fastcolor_ooc.kernel.graph import Witness
-from fastcolor_ooc.machine import release_memory
 from fastcolor_ooc.outputs.lines import Rows, write_lines
 from fastcolor_ooc.outputs.target import check_writable, replacing
+from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
-from fastcolor_ooc.store.result import Coloring
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _FORMATS = (".parquet", *_DELIMITERS, ".sol")

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import LocalPath, Location
+from fastcolor_ooc.store.arrays import metadata_file
 
 
 def check_writable(file: Location) -> None:
     if file.is_folder() or str(file).endswith("/"):
         raise InputError(f"{file} is a folder; give -o the name of a file")
-    if isinstance(file, LocalPath) and (file.parent / "zarr.json").exists():
+    if isinstance(file, LocalPath) and metadata_file(file.parent).exists():
         raise InputError(f"{file} is inside a store, and would go with it; give -o another folder")
     real = file
     if isinstance(file, LocalPath):

@@ -17,13 +17,19 @@ import numpy as np
 from isal.isal_zlib import crc32
 from numcodecs import blosc
 
-from fastcolor_ooc.errors import CheckError, FastColorError
+from fastcolor_ooc.base.errors import CheckError, FastColorError
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.spill import compress
+from fastcolor_ooc.runtime.spill import compress
 
+METADATA = "zarr.json"
 KEY = "fastcolor_ooc"  # of our attributes
 _CRC32C_RESIDUE = 0x48674BC7  # the checksum of any bytes followed by their own checksum
 _INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+
+
+def metadata_file(folder: Location) -> Location:
+    """What makes a folder a Zarr array or group."""
+    return folder / METADATA
 
 
 def damaged(store: Location, name: str, fault: str) -> CheckError:

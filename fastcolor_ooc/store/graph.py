@@ -3,15 +3,15 @@
 import json
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from isal.isal_zlib import crc32
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.budget import GraphSize
-from fastcolor_ooc.errors import BusyError, CheckError, InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import (
     KEY,
@@ -19,6 +19,7 @@ from fastcolor_ooc.store.arrays import (
     Layout,
     array_metadata,
     damaged,
+    metadata_file,
     write_group,
     write_json,
 )
@@ -29,8 +30,15 @@ LOCK = ".lock"  # inside the store; held by whoever may change it
 
 def is_store(location: Location) -> bool:
     """Whether the user means a store, rather than input."""
-    named = location.name.endswith(".zarr")
-    return named or (location.is_folder() and (location / "zarr.json").exists())
+    if location.name.endswith(".zarr"):
+        return True
+    if location.is_folder():
+        return metadata_file(location).exists()
+    # A web server shows no folders, and answers a wrong name with a refusal or some other page.
+    with suppress(OSError, InputError):
+        start = metadata_file(location).read(0, 2**16)
+        return b'"zarr_format"' in start or b'"encoding-type"' in start
+    return False
 
 
 @dataclass(frozen=True)
@@ -75,8 +83,7 @@ class Store:
         """The memory that reading takes beyond a block's allowance."""
         if self.trusted and self.size.vertices < 2**31:
             return 0
-        # zarr holds a chunk packed, unpacked and copied.
-        return 3 * (self.indptr.chunk_bytes + self.indices.chunk_bytes) + 8 * budget.BLOCK_ENTRIES
+        return budget.foreign_read_bytes(self.indptr.chunk_bytes + self.indices.chunk_bytes)
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -116,7 +123,7 @@ def read_group(location: Location) -> dict[str, Any]:
     """The attributes of a store that this version can read."""
     remedy = "make one with 'fastcolor-ooc convert INPUT -o STORE'"
     try:
-        metadata = json.loads((location / "zarr.json").read())
+        metadata = json.loads(metadata_file(location).read())
         group: dict[str, Any] = metadata.get("attributes", {})
         kind = metadata["node_type"], group.get("encoding-type")
         version = group[KEY]["format_version"] + 0 if KEY in group else FORMAT_VERSION

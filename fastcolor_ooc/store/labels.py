@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import CheckError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, write_group
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.text import Labels, Text
 
 LONGEST_LABEL = 2**24  # bytes; past any that `convert` accepts
 

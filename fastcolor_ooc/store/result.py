@@ -13,27 +13,23 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import BusyError, CheckError, InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.coloring import Coloring, Witness, color_type
+from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import LocalPath, Location
-from fastcolor_ooc.kernel.graph import Witness
-from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, damaged, write_group
+from fastcolor_ooc.store.arrays import (
+    Array,
+    ArrayWriter,
+    Layout,
+    damaged,
+    metadata_file,
+    write_group,
+)
 from fastcolor_ooc.store.graph import Store
 
 _READ_TRIES = 20
 _BEGUN = {"colors_array": None}  # written first, so that arrays without a pointer mean damage
 _OURS = re.compile(r"(colors|witness)-[0-9a-f]{12}|\.zarr\.json\.\w+\.fastcolor-partial")
-
-
-class Coloring(NamedTuple):
-    colors: np.ndarray  # of `color_type`
-    total: int  # of colors
-
-    def class_sizes(self) -> np.ndarray:
-        sizes, step = np.zeros(self.total, np.int64), budget.BLOCK_ENTRIES
-        for start in range(0, len(self.colors), step):
-            sizes += np.bincount(self.colors[start : start + step], minlength=self.total)
-        return sizes
 
 
 class Pointer(NamedTuple):
@@ -54,9 +50,15 @@ class Saved(NamedTuple):
     run: dict[str, Any]
 
 
-def color_type(total: int) -> np.dtype:
-    """The narrowest type for this many colors. Its largest value stands for no color."""
-    return np.min_scalar_type(total)
+class SavedColors(NamedTuple):
+    array: Array
+    total: int
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        colors = self.array.read(start, stop)
+        if colors.min() < 0 or colors.max() >= self.total:
+            raise self.array.damaged(f"it holds a color outside 0 to {self.total - 1}")
+        return colors
 
 
 def read_pointer(store: Store) -> Pointer | None:
@@ -87,7 +89,7 @@ def read_pointer(store: Store) -> Pointer | None:
 def _has_lost_pointer(folder: Location) -> bool:
     children = folder.children() if isinstance(folder, LocalPath) and folder.is_folder() else []
     arrays = [child for child in children if _OURS.fullmatch(child.name) and child.is_folder()]
-    return bool(arrays) and not (folder / "zarr.json").exists()
+    return bool(arrays) and not metadata_file(folder).exists()
 
 
 def load_result(store: Store) -> Saved | None:
@@ -108,7 +110,7 @@ def save_result(
 ) -> None:
     """Replace the parts given, which must be verified. The caller holds the store's lock."""
     folder = store.location / "result"
-    if not (folder / "zarr.json").exists():
+    if not metadata_file(folder).exists():
         write_group(folder, _BEGUN, durable=True)
     old = None if coloring and witness else read_pointer(store)
     fields: dict[str, Any] = (old._asdict() if old else {}) | {"run": run}
@@ -129,7 +131,7 @@ def save_result(
         current = child.name in (pointer.colors_array, pointer.witness_array)
         if _OURS.fullmatch(child.name) and not current:
             with suppress(NotADirectoryError):
-                (child / "zarr.json").remove()  # first, so that no reader opens half an array
+                metadata_file(child).remove()  # first, so that no reader opens half an array
             child.remove()
 
 
@@ -147,17 +149,19 @@ def _write(store: Store, stem: str, values: np.ndarray, dtype: str) -> str:
     return name
 
 
-def load_colors(store: Store, pointer: Pointer) -> Coloring:
+def open_colors(store: Store, pointer: Pointer) -> SavedColors:
     array = Array.open(store.location, f"result/{pointer.colors_array}")
     if array.length != store.size.vertices or not 0 <= pointer.colors <= array.length:
         raise array.damaged("it does not hold one color for each vertex")
-    colors, start = np.empty(array.length, color_type(pointer.colors)), 0
-    for piece in array.pieces():
-        if piece.min() < 0 or piece.max() >= pointer.colors:
-            raise array.damaged(f"it holds a color outside 0 to {pointer.colors - 1}")
-        colors[start : start + len(piece)] = piece
-        start += len(piece)
-    return Coloring(colors, pointer.colors)
+    return SavedColors(array, pointer.colors)
+
+
+def load_colors(store: Store, pointer: Pointer) -> Coloring:
+    saved, n = open_colors(store, pointer), store.size.vertices
+    colors, step = np.empty(n, color_type(saved.total)), saved.array.chunk
+    for start in range(0, n, step):
+        colors[start : start + step] = saved.read(start, min(n, start + step))
+    return Coloring(colors, saved.total)
 
 
 def load_witness(store: Store, pointer: Pointer) -> Witness:

@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
-from fastcolor_ooc import scratch
-from fastcolor_ooc.errors import BusyError, CheckError, InputError
+from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import LocalPath, Location
-from fastcolor_ooc.job import Job
-from fastcolor_ooc.spill import DamagedScratch
+from fastcolor_ooc.runtime import scratch
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import LOCK, read_group
 
 _TOKEN = ".unfinished"  # ties a half-built store to the checkpoint that knows it
@@ -28,7 +29,7 @@ class Staging:
 
     def begin(self, job: Job) -> None:
         """Keep what is here if the job's checkpoint made it, and clear it otherwise."""
-        if token := job.journal.recall("staging"):
+        if token := job.checkpoint.recall("staging"):
             if not self.token.exists() or self.token.read() != token:
                 raise DamagedScratch(self.folder)
             if isinstance(self.folder, LocalPath):  # what a kill cut short must not be published
@@ -38,7 +39,7 @@ class Staging:
         token = secrets.token_hex(8).encode()
         self.clear()
         self.token.write(token)
-        job.journal.record("staging", token)
+        job.checkpoint.record("staging", token)
 
     def clear(self) -> None:
         for name in _MEMBERS:
@@ -72,7 +73,7 @@ def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
             )
             _restore(holder / scratch.SET_ASIDE, target)
             stack.callback(_restore, holder / scratch.SET_ASIDE, target)
-            if (target / "zarr.json").exists():
+            if metadata_file(target).exists():
                 stack.enter_context((target / LOCK).lock(str(target)))
             yield Staging(target, holder / "new", holder / _TOKEN)
             return
@@ -84,7 +85,7 @@ def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
             raise
         except Exception:
             with suppress(BusyError):
-                if staging.token.exists() and not (target / "zarr.json").exists():
+                if staging.token.exists() and not metadata_file(target).exists():
                     staging.clear()
                     staging.token.remove()
             raise

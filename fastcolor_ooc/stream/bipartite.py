@@ -6,15 +6,15 @@ a vertex. Peeling is at its worst on such graphs: a shuffled grid would take 5 c
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, signed, subroutine
-from fastcolor_ooc.store.result import Coloring
+from fastcolor_ooc.base.coloring import Coloring
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
 
 
 def two_color(scanner: Scanner) -> Coloring | None:
     """The graph must have an edge."""
-    n = scanner.store.size.vertices
+    n = scanner.size.vertices
     parent, flip = np.arange(n, dtype=np.uint32), np.zeros(n, np.uint8)
     for rows in scanner.scan("two-color", Block.read, scanner.blocks, local=True):
         if not _join(rows, parent, flip):
@@ -36,7 +36,7 @@ def _find(parent: np.ndarray, flip: np.ndarray, v: int) -> tuple[int, int]:
     return v, side
 
 
-@kernel
+@jit
 def _join(rows: Rows, parent: np.ndarray, flip: np.ndarray) -> bool:
     """False on an odd cycle."""
     stop = 0
@@ -53,7 +53,7 @@ def _join(rows: Rows, parent: np.ndarray, flip: np.ndarray) -> bool:
     return True
 
 
-@kernel
+@jit
 def _settle(parent: np.ndarray, flip: np.ndarray) -> None:
     """A parent comes before its child, so one walk turns flips into sides."""
     for v in range(len(parent)):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, popcount, signed, subroutine, trailing_zeros
+from fastcolor_ooc.runtime.jit import jit, popcount, signed, subroutine, trailing_zeros
 
 _ONE, _SIX, _LOW = np.uint64(1), np.uint64(6), np.uint64(63)
 
@@ -30,7 +30,7 @@ def put(bits: np.ndarray, v: int, value: bool) -> None:
     bits[word] = bits[word] & ~(_ONE << place) | np.uint64(value) << place
 
 
-@kernel
+@jit
 def put_all(bits: np.ndarray, vertices: np.ndarray, value: bool) -> None:
     """`vertices` is uint32."""
     for v in vertices:
@@ -74,7 +74,7 @@ def number(subset: Subset, v: int) -> int:
     return signed(subset.ranks[word]) - popcount(rest) if rest & _ONE else -1
 
 
-@kernel
+@jit
 def _list(bits: np.ndarray, base: int, vertices: np.ndarray) -> None:
     count = 0
     for index in range(len(bits)):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.job import Job
-from fastcolor_ooc.spill import Spill
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill
 from fastcolor_ooc.store.arrays import Array
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.stream.degrees import Histogram

@@ -1,32 +1,31 @@
-"""A color for each vertex: walked in slices, or set down in scratch."""
+"""A color for each vertex, kept in scratch to leave memory free."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from fastcolor_ooc import budget
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.spill import Spill, spill
-
-
-def no_color(colors: np.ndarray) -> int:
-    return int(np.iinfo(colors.dtype).max)
-
-
-def slices(colors: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Views small enough for numpy's temporaries, each after its first vertex."""
-    step = budget.BLOCK_ROWS
-    return ((start, colors[start : start + step]) for start in range(0, len(colors), step))
+from fastcolor_ooc.runtime.spill import Spill, spill
 
 
 class Column(NamedTuple):
     chunks: Spill
     chunk: int
+    length: int
+    dtype: str
 
     @classmethod
     def write(cls, file: Location, colors: np.ndarray) -> Self:
-        return cls(spill(file, (part for _, part in slices(colors))), budget.BLOCK_ROWS)
+        chunks = spill(file, (part for _, part in slices(colors)))
+        return cls(chunks, budget.BLOCK_ROWS, len(colors), colors.dtype.name)
+
+    def load(self) -> np.ndarray:
+        colors = np.empty(self.length, self.dtype)
+        for start, part in slices(colors):
+            part[:] = self.read(start, start + len(part))
+        return colors
 
     def read(self, start: int, stop: int) -> np.ndarray:
         first = start // self.chunk

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.budget import GraphSize
-from fastcolor_ooc.compiled import kernel, leading_zeros, signed
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.runtime.jit import jit, leading_zeros, signed
 
 _BINS = 28 * 32
 
@@ -50,7 +50,7 @@ def _least(index: int) -> int:
     return index - 32 * shift << shift
 
 
-@kernel
+@jit
 def _count(degrees: np.ndarray, vertices: np.ndarray, entries: np.ndarray) -> int:
     used = 0
     for degree in degrees:

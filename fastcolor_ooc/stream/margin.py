@@ -12,12 +12,12 @@ from itertools import islice
 import numpy as np
 from isal.isal_zlib import crc32
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel, prefetch, signed, trailing_zeros
-from fastcolor_ooc.files import Location
-from fastcolor_ooc.spill import Spill, spill
-from fastcolor_ooc.store.result import Coloring, color_type
+from fastcolor_ooc.base.coloring import Coloring, color_type
+from fastcolor_ooc.runtime.jit import jit, prefetch, signed, trailing_zeros
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill
 from fastcolor_ooc.stream.blocks import Rows
+from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.reduce import Reduction, margin_logs
 from fastcolor_ooc.stream.scanner import Scanner
 
@@ -25,56 +25,42 @@ _AHEAD = 96  # entries
 CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
 
 
-def color_margin(scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarray) -> Coloring:
-    job, n = scanner.job, scanner.store.size.vertices
+def replay(job: Job, scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarray) -> Coloring:
+    n = scanner.size.vertices
     total = int(kernel_colors.max(initial=-1)) + 1
     dtype = color_type(max(total, reduction.margin_colors))
-    scanner.plan.require_colors(job.budget, n, dtype.itemsize, scanner.taken)
+    scanner.require_colors(dtype.itemsize)
     paid = max(total, reduction.witness.bound)
     spread = min(paid, 63) if reduction.margin_colors <= paid else 0
     name = f"replay-{crc32(kernel_colors.tobytes()):x}"
-    done, total, held = job.journal.recall(name) or (0, total, None)
+    done, total, held = job.checkpoint.recall(name) or (0, total, None)
     if held:
-        colors = restore_colors(held, n)
+        colors = held.load()
     else:
         colors = np.full(n, np.iinfo(dtype).max, dtype)
         colors[reduction.vertices] = kernel_colors
     seen = np.empty(reduction.margin_colors + 1, np.bool_)
     pause = CHECKPOINT_SECONDS * (1 + n / 1e7)
     due = job.progress.clock() + pause
-    logs = islice(margin_logs(scanner, reduction), done, None)
+    logs = islice(margin_logs(job.checkpoint, reduction), done, None)
     threads = min(2, scanner.threads)
     with job.progress.phase("replay", n - len(reduction.vertices), "vertices") as advance:
         for arrays in job.map(Spill.load, logs, threads=threads, ahead=1, local=True):
-            total = max(total, _replay(Rows(*arrays), colors, seen, spread))
+            total = max(total, _color_log(Rows(*arrays), colors, seen, spread))
             done += 1
             advance(len(arrays[0]))
             if job.progress.clock() >= due:
-                earlier = [held.file] if held else []
-                held = set_down_colors(job.folder / f"{name}-{done}", colors)
-                job.journal.record(name, (done, total, held))
-                job.journal.discard(*earlier)
-                job.journal.flush()
+                earlier = [held.chunks.file] if held else []
+                held = Column.write(job.folder / f"{name}-{done}", colors)
+                job.checkpoint.record(name, (done, total, held))
+                job.checkpoint.discard(*earlier)
+                job.checkpoint.flush()
                 due = job.progress.clock() + pause
     return Coloring(colors, total)
 
 
-def set_down_colors(file: Location, colors: np.ndarray) -> Spill:
-    step = budget.BLOCK_ENTRIES
-    return spill(file, (colors[at : at + step] for at in range(0, len(colors) + 1, step)))
-
-
-def restore_colors(held: Spill, n: int) -> np.ndarray:
-    colors, start = np.empty(n, held.load(0, 1)[0].dtype), 0
-    for frame in range(held.arrays):
-        (piece,) = held.load(frame, frame + 1)
-        colors[start : start + len(piece)] = piece
-        start += len(piece)
-    return colors
-
-
-@kernel
-def _replay(log: Rows, colors: np.ndarray, seen: np.ndarray, spread: int) -> int:
+@jit
+def _color_log(log: Rows, colors: np.ndarray, seen: np.ndarray, spread: int) -> int:
     """Look for a free color from a random one below `spread`. Returns how many are reached."""
     total, stop = 0, np.uint64(len(log.neighbors))
     for i in range(len(log.vertices) - 1, -1, -1):

@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel, signed
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.spill import Spill, spill
+from fastcolor_ooc.runtime.jit import jit, signed
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill, spill
 from fastcolor_ooc.stream.bits import has, put_all
 from fastcolor_ooc.stream.blocks import Block, Rows, Stretch
 from fastcolor_ooc.stream.degrees import Histogram
@@ -60,8 +61,8 @@ class _Peeled(NamedTuple):
     deepest: int
 
 
-def peel(scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:
-    name, job = f"peel-{number}", scanner.job
+def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:
+    name = f"peel-{number}"
     live, blocks, logs = core.live.copy(), [], []
     degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, 0
     seams = _Seams(job.folder / name, threshold, live)
@@ -77,7 +78,7 @@ def peel(scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:
         elif result.rows:
             blocks.append(block)
         if isinstance(block.source, Spill) and (result.survivors or not result.rows):
-            job.journal.discard(block.source.file)
+            job.checkpoint.discard(block.source.file)
         logs += [result.log] if result.log else []
         degrees = degrees.plus(result.degrees)
         logged, deepest = logged + result.logged, max(deepest, result.deepest)
@@ -182,7 +183,7 @@ def _fragments(rows: Rows, block: Block, threshold: int) -> Iterator[_Fragment]:
             yield _Fragment(vertex, degree, rows.neighbors[start:stop].copy())
 
 
-@kernel
+@jit
 def _sweep(
     rows: Rows, live: np.ndarray, local: np.ndarray, base: int, pinned: tuple[int, int],
     threshold: int, log: Rows, logged: np.ndarray,

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastcolor_ooc.budget import PROBE_VERTICES, GraphSize
+from fastcolor_ooc.base.budget import PROBE_VERTICES, GraphSize
+from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.kernel.clique import quick_clique
-from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.stream.bits import Subset
 from fastcolor_ooc.stream.blocks import Block
 from fastcolor_ooc.stream.scanner import Scanner

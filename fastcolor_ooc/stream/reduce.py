@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.budget import GraphSize, RunPlan
-from fastcolor_ooc.kernel.graph import BitMatrix, Graph, Witness
-from fastcolor_ooc.spill import Spill
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.base.coloring import Witness
+from fastcolor_ooc.kernel.graph import BitMatrix, Graph
+from fastcolor_ooc.runtime.checkpoint import Checkpoint
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill
 from fastcolor_ooc.stream.bits import Subset, all_bits
 from fastcolor_ooc.stream.blocks import Block
 from fastcolor_ooc.stream.degrees import Histogram
@@ -41,8 +44,8 @@ class Reduction(NamedTuple):
     passes: list[Shrink]
 
 
-def reduce(scanner: Scanner, witness: Witness) -> Reduction:
-    size, plan = scanner.store.size, scanner.plan
+def reduce(job: Job, scanner: Scanner, plan: RunPlan, witness: Witness) -> Reduction:
+    size = scanner.size
     core = Core(all_bits(size.vertices), scanner.blocks, scanner.degrees)
     passes: list[Shrink] = []
     threshold = margin_colors = 0
@@ -61,13 +64,13 @@ def reduce(scanner: Scanner, witness: Witness) -> Reduction:
             break
         if not fits:
             threshold = _next_threshold(plan, core.degrees, threshold, removed, number)
-        done = peel(scanner, core, threshold, number)
-        scanner.job.journal.record(f"margin-{number}", done.logs)
+        done = peel(job, scanner, core, threshold, number)
+        job.checkpoint.record(f"margin-{number}", done.logs)
         core, left = done.core, done.core.degrees.size
         removed = min(1.0, 2 * done.logged / max(1, size.entries))
         margin_colors = max(margin_colors, done.deepest + 1 if done.logs else 0)
         passes.append(Shrink(threshold, left))
-        scanner.job.progress.say(
+        job.progress.say(
             f"pass {number + 1}, threshold {threshold:,}: {left.vertices:,} vertices and at most "
             f"{left.entries // 2:,} edges are left"
         )
@@ -76,16 +79,16 @@ def reduce(scanner: Scanner, witness: Witness) -> Reduction:
     return Reduction(vertices, core.blocks, size, witness, margin_colors, passes)
 
 
-def load_kernel(scanner: Scanner, reduction: Reduction) -> Graph | BitMatrix:
+def load_kernel(scanner: Scanner, plan: RunPlan, reduction: Reduction) -> Graph | BitMatrix:
     parts = scan_induced(scanner, reduction.blocks, reduction.vertices, "load")
-    lists = load_lists(parts, reduction.size) if scanner.plan.fits_lists(reduction.size) else None
+    lists = load_lists(parts, reduction.size) if plan.fits_lists(reduction.size) else None
     return lists or load_matrix(parts, len(reduction.vertices))
 
 
-def margin_logs(scanner: Scanner, reduction: Reduction) -> Iterator[Spill]:
+def margin_logs(checkpoint: Checkpoint, reduction: Reduction) -> Iterator[Spill]:
     """From the last removal to the first."""
     for number in reversed(range(len(reduction.passes))):
-        yield from reversed(scanner.job.journal.recall(f"margin-{number}"))
+        yield from reversed(checkpoint.recall(f"margin-{number}"))
 
 
 def _share_below(degrees: Histogram, threshold: int) -> float:

@@ -6,55 +6,61 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from fastcolor_ooc.budget import RunPlan, plan_run
-from fastcolor_ooc.job import SHARE_STORE, Job
+from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.runtime.job import SHARE_STORE, Job
+from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.stream.blocks import Block, Cut, blocks_between, find_cuts
-from fastcolor_ooc.stream.degrees import Histogram
+from fastcolor_ooc.stream.blocks import Block, blocks_between, find_cuts
 
 Result = TypeVar("Result")
 
 
 class TimeUp(Exception):
-    """A pass ran into `Scanner.deadline`."""
+    """A pass ran past the time given to `Scanner.until`."""
 
 
 class Scanner:
-    def __init__(
-        self, job: Job, store: Store, plan: RunPlan, cuts: list[Cut], degrees: Histogram
-    ) -> None:
-        self.job = job
-        self.store = store
-        self.plan = plan
-        self.blocks = blocks_between(store, cuts)  # the whole graph
-        self.degrees = degrees
-        self.passes = 0
-        self.deadline = math.inf  # on the clock of `job.progress`
-        self.taken = 0  # bytes of the kernel's share of the memory
+    """A graph on disk, as blocks. Opening it checks `indptr`."""
 
-    @classmethod
-    def open(
-        cls, job: Job, store: Store, kernel_memory: int | None = None, *, checkpoint: bool = False
-    ) -> "Scanner":
-        """Refuses a budget that is too small, and checks `indptr`."""
-        plan = plan_run(job.budget, store.size, store.chunk_bytes, kernel_memory)
-        job.executor.require([store.location / "zarr.json"], SHARE_STORE)
+    def __init__(self, job: Job, store: Store, plan: RunPlan, *, checkpoint: bool = False) -> None:
+        job.executor.require([metadata_file(store.location)], SHARE_STORE)
         survey = partial(find_cuts, job, store, plan.threads(job.budget, 0))
         with job.progress.phase("survey"):
-            return cls(job, store, plan, *(job.once("survey", survey) if checkpoint else survey()))
+            cuts, self.degrees = job.once("survey", survey) if checkpoint else survey()
+        self.name, self.size = str(store.location), store.size
+        self.blocks = blocks_between(store, cuts)
+        self.passes = 0
+        self._job, self._plan = job, plan
+        self._deadline = math.inf
+        self._taken = 0  # bytes of the kernel's share of the memory
 
     @property
     def threads(self) -> int:
-        return self.plan.threads(self.job.budget, self.taken)
+        return self._plan.threads(self._job.budget, self._taken)
+
+    def require_colors(self, width: int) -> None:
+        """Refuse colors of so many bytes, unless they fit beside what is held."""
+        self._plan.require_colors(self._job.budget, self.size.vertices, width, self._taken)
 
     @contextmanager
-    def beside(self, taken: int) -> Iterator[None]:
-        """Scan on as many threads as fit beside a kernel, or what stands in its place."""
-        self.taken = taken
+    def beside(self, size: GraphSize) -> Iterator[None]:
+        """Scan on as many threads as fit beside a graph of this size in memory."""
+        before, self._taken = self._taken, self._plan.taken_by(size)
         try:
             yield
         finally:
-            self.taken = 0
+            self._taken = before
+
+    @contextmanager
+    def until(self, deadline: float) -> Iterator[None]:
+        """Raise `TimeUp` from any scan that is not over by then, on the job's clock."""
+        if self._job.progress.clock() >= deadline:
+            raise TimeUp
+        self._deadline = deadline
+        try:
+            yield
+        finally:
+            self._deadline = math.inf
 
     def scan(
         self,
@@ -68,14 +74,14 @@ class Scanner:
     ) -> Iterator[Result]:
         """`function(block, *shared)` for each block, in order. See `Job.map`."""
         self.passes += bool(blocks)
-        progress = self.job.progress
-        results = self.job.map(
+        progress = self._job.progress
+        results = self._job.map(
             function, blocks, *shared, threads=self.threads, ahead=2, name=name, local=local
         )
         with progress.phase(phase, sum(b.entries for b in blocks), detail=detail) as advance:
             for index, result in enumerate(results):
                 yield result
                 advance(blocks[index].entries)
-                if progress.clock() > self.deadline:
-                    self.job.close()
+                if progress.clock() > self._deadline:
+                    self._job.close()
                     raise TimeUp

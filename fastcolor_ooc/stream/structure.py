@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.compiled import kernel, signed
-from fastcolor_ooc.errors import CheckError
-from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows
 
 
@@ -30,8 +29,8 @@ def shape_of(block: Block, rows: Rows, salt: int) -> Shape:
 class Structure:
     """Takes the shapes of all blocks, in order."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._balance, self._last_neighbor = store, 0, NONE
+    def __init__(self, name: str) -> None:
+        self._name, self._balance, self._last_neighbor = name, 0, NONE
 
     def add(self, shape: Shape) -> None:
         broken = shape.joint and shape.joint[1] <= self._last_neighbor
@@ -47,12 +46,12 @@ class Structure:
 
     def _fault(self, fault: str) -> CheckError:
         return CheckError(
-            f"{self._store.location}: arrays 'indices' and 'indptr' are damaged, or are not a "
+            f"{self._name}: arrays 'indices' and 'indptr' are damaged, or are not a "
             f"simple undirected graph ({fault}); make the store with 'fastcolor-ooc convert'"
         )
 
 
-@kernel
+@jit
 def _inspect(rows: Rows, salt: int) -> tuple[int, int]:
     stop, balance = np.uint64(0), np.uint64(0)
     for i in range(len(rows.vertices)):

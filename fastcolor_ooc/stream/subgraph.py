@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fastcolor_ooc.budget import GraphSize
-from fastcolor_ooc.compiled import kernel
+from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.kernel.graph import BitMatrix, Graph
+from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.stream.bits import Subset, number, put
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -61,7 +61,7 @@ def _read_induced(block: Block, subset: Subset) -> Rows:
     return induced_rows(block.read(), subset)
 
 
-@kernel
+@jit
 def _restrict(rows: Rows, subset: Subset) -> tuple[int, int]:
     kept = entries = position = 0
     for i in range(len(rows.vertices)):
@@ -78,7 +78,7 @@ def _restrict(rows: Rows, subset: Subset) -> tuple[int, int]:
     return kept, entries
 
 
-@kernel
+@jit
 def _set_bits(rows: Rows, matrix: np.ndarray) -> None:
     position = 0
     for i in range(len(rows.vertices)):

@@ -10,11 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.compiled import kernel, prefetch, signed
-from fastcolor_ooc.errors import CheckError
-from fastcolor_ooc.kernel.graph import Witness
-from fastcolor_ooc.store.result import Coloring
+from fastcolor_ooc.base.coloring import Coloring, Witness
+from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.runtime.jit import jit, prefetch, signed
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
@@ -36,14 +34,13 @@ def check(
     name: str | None = None,
 ) -> None:
     """Raise `CheckError` unless all that is given holds. A subgraph witness is not looked at."""
-    store = scanner.store
     clique = witness.vertices if witness and witness.kind == "clique" else np.empty(0, np.int64)
     blocks = scanner.blocks if coloring or structure else blocks_with(scanner.blocks, clique)
-    colors = coloring.colors if coloring else None
-    if coloring and not _uses_each_color(coloring):
+    colors, n = coloring.colors if coloring else None, scanner.size.vertices
+    if coloring and (not (sizes := coloring.class_sizes()).all() or sizes.sum() != n):
         raise _false(scanner, f"the coloring does not use exactly {coloring.total} colors")
     salt = secrets.randbits(63) if structure else None
-    shapes, inside, conflict = Structure(store), 0, None
+    shapes, inside, conflict = Structure(scanner.name), 0, None
     for found in scanner.scan("verify", _check_block, blocks, colors, clique, salt, name=name):
         if found.shape:
             shapes.add(found.shape)
@@ -59,16 +56,7 @@ def check(
 
 
 def _false(scanner: Scanner, fault: str) -> CheckError:
-    return CheckError(f"{scanner.store.location}: {fault}; run again with --fresh")
-
-
-def _uses_each_color(coloring: Coloring) -> bool:
-    colors, used = coloring.colors, np.zeros(coloring.total, np.bool_)
-    if len(colors) and colors.max() >= coloring.total:
-        return False
-    for start in range(0, len(colors), budget.BLOCK_ENTRIES):
-        _mark_used(colors[start : start + budget.BLOCK_ENTRIES], used)
-    return bool(used.all())
+    return CheckError(f"{scanner.name}: {fault}; run again with --fresh")
 
 
 def _check_block(
@@ -83,13 +71,7 @@ def _check_block(
     )
 
 
-@kernel
-def _mark_used(colors: np.ndarray, used: np.ndarray) -> None:
-    for color in colors:
-        used[color] = True
-
-
-@kernel
+@jit
 def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
     stop, last = np.uint64(0), len(rows.neighbors) - 1
     for i in range(len(rows.vertices)):
@@ -102,7 +84,7 @@ def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
     return -1, -1
 
 
-@kernel
+@jit
 def _count_inside(rows: Rows, clique: np.ndarray) -> int:
     """By walking sorted lists side by side."""
     count = stop = member = 0

@@ -1,24 +1,32 @@
 """Prove again, from the store, that a subgraph needs as many colors as is claimed."""
 
-from fastcolor_ooc.budget import GraphSize
-from fastcolor_ooc.errors import CheckError
-from fastcolor_ooc.kernel.graph import Witness
+from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.base.coloring import Witness
+from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import load_lists, scan_induced
 
 
-def prove_again(scanner: Scanner, witness: Witness, colors: int, seconds: float) -> bool:
+def prove_again(
+    scanner: Scanner,
+    plan: RunPlan,
+    progress: Progress,
+    witness: Witness,
+    colors: int,
+    seconds: float,
+) -> bool:
     """False if time or memory ran out, and `CheckError` if the claim is false.
 
     `colors` is the count of a verified coloring.
     """
     from fastcolor_ooc.kernel.proof import confirm
 
-    plan, progress, n = scanner.plan, scanner.job.progress, len(witness.vertices)
+    n = len(witness.vertices)
     size = GraphSize(n, plan.entries_to_confirm(n))
     verdict = False if witness.bound > colors else None
     if verdict is None and size.entries:
-        with scanner.beside(plan.taken_by(size)):
+        with scanner.beside(size):
             graph = load_lists(
                 scan_induced(scanner, scanner.blocks, witness.vertices, "load"), size
             )
@@ -32,7 +40,7 @@ def prove_again(scanner: Scanner, witness: Witness, colors: int, seconds: float)
             )
     if verdict is False:
         raise CheckError(
-            f"{scanner.store.location}: the witness does not need {witness.bound} colors; "
+            f"{scanner.name}: the witness does not need {witness.bound} colors; "
             "run again with --fresh"
         )
     return bool(verdict)

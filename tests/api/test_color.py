@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fastcolor_ooc import budget, color
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc import color
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import InputError
 
 WHEEL = [(-7, 3), (3, 10**12), (10**12, 5), (5, -7), (0, -7), (0, 3), (0, 5), (10**12, 0)]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from converters.inputs import open_source
-from converters.source import ReadOptions, Tally, TextLabelError
-from fastcolor_ooc.errors import InputError
-from fastcolor_ooc.text import Text
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.inputs import open_source
+from fastcolor_ooc.converters.source import ReadOptions, Tally, TextLabelError
 
 
 @dataclass

@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
 
 REFUSALS = {
     "formats/as-caida20071105-edited.txt": "line 4:",

@@ -14,8 +14,10 @@ import time
 from itertools import count
 
 import fastcolor_ooc
-from fastcolor_ooc import budget, cli, journal
+from fastcolor_ooc import cli
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.files import LocalPath
+from fastcolor_ooc.runtime import checkpoint
 from fastcolor_ooc.stream import margin
 
 
@@ -60,7 +62,7 @@ def child(request):
 def main():
     os.environ["BLOSC_NTHREADS"] = "1"
     vars(budget).update(json.loads(sys.argv[1]))
-    journal.FLUSH_SECONDS = margin.CHECKPOINT_SECONDS = 0  # a checkpoint after every step
+    checkpoint.FLUSH_SECONDS = margin.CHECKPOINT_SECONDS = 0  # a checkpoint after every step
     with tempfile.TemporaryDirectory() as folder:
         for index, source in enumerate(sys.argv[2:]):
             fastcolor_ooc.convert(source, f"{folder}/{index}.zarr")

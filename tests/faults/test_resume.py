@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc import scratch
+from fastcolor_ooc.runtime import scratch
 from tests.faults.conftest import GRAPH
 from tests.oracles import assert_saved_result_holds, read_matrix
 
@@ -46,7 +46,7 @@ def each_fault(job, command, do, where, step=1, **more):
 @pytest.mark.parametrize(("source", "step"), [("g.tsv", 1), ("named.tsv", 3)])
 def test_convert_carries_on_after_a_kill_at_every_checkpoint(source, step, job):
     command, resumed = CONVERT.replace("g.tsv", source), 0
-    for outcome in each_fault(job, command, "SIGKILL", "/journal", step):
+    for outcome in each_fault(job, command, "SIGKILL", "/checkpoint", step):
         assert outcome.status == KILLED
         again = job(command)
         resumed += "resuming" in again.log and "starting over" not in again.log
@@ -57,7 +57,7 @@ def test_convert_carries_on_after_a_kill_at_every_checkpoint(source, step, job):
     assert resumed > 5
 
 
-@pytest.mark.parametrize("where", ["/journal", "/result"])
+@pytest.mark.parametrize("where", ["/checkpoint", "/result"])
 def test_run_carries_on_after_a_kill_at_every_checkpoint(where, job):
     job(CONVERT)
     for outcome in each_fault(job, RUN, "SIGKILL", where):
@@ -112,7 +112,7 @@ def test_a_failed_write_at_each_stage_exits_3_and_loses_nothing(job):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_stop_signal_keeps_the_checkpoint(name, job):
     for command in (CONVERT, RUN):
-        stopped = job(command, name, 4, "/journal")
+        stopped = job(command, name, 4, "/checkpoint")
         assert stopped.status == 128 + getattr(signal, name)
         assert name in stopped.json["error"]
         assert "resuming" in job(command).log
@@ -127,16 +127,16 @@ def test_a_stop_signal_during_the_search_keeps_the_best_bounds(job):
     first = job("run hard.zarr --time-limit 0 --fresh --json").json["colors"]
     shutil.rmtree(job.folder / "hard.zarr/result")
     # One record comes before the search, and then one every two seconds.
-    assert job("run hard.zarr --time-limit 600", "SIGTERM", 1, "journal/search").status == 143
+    assert job("run hard.zarr --time-limit 600", "SIGTERM", 1, "checkpoint/search").status == 143
     assert fastcolor_ooc.verify(job.folder / "hard.zarr", time_limit=0).colors < first
 
 
 def test_a_checkpoint_of_other_input_or_settings_is_never_reused(job):
-    assert job(CONVERT, "SIGKILL", 8, "/journal").status == KILLED
+    assert job(CONVERT, "SIGKILL", 8, "/checkpoint").status == KILLED
     shutil.copy(job.folder / "other.tsv", job.folder / "g.tsv")
     again = job(CONVERT)
     assert (again.json["vertices"], "resuming" in again.log) == (6, False)
-    assert job(RUN, "SIGKILL", 2, "/journal").status == KILLED
+    assert job(RUN, "SIGKILL", 2, "/checkpoint").status == KILLED
     assert "resuming" not in job(f"{RUN} --seed 1").log
     assert not job.leftovers()
 
@@ -145,7 +145,7 @@ def test_a_checkpoint_of_other_input_or_settings_is_never_reused(job):
 def test_scratch_torn_by_a_power_cut_is_not_trusted(seed, job):
     choice = random.Random(seed)
     for command in (CONVERT, RUN):
-        assert job(command, "SIGKILL", 3 + 2 * seed, "/journal").status == KILLED
+        assert job(command, "SIGKILL", 3 + 2 * seed, "/checkpoint").status == KILLED
         for file in job.folder.glob(".fastcolor-*/**/*"):
             if file.is_file() and file.name != "key" and choice.random() < 0.3:
                 file.write_bytes(bytes(file.stat().st_size // choice.choice([1, 2])))
@@ -155,9 +155,9 @@ def test_scratch_torn_by_a_power_cut_is_not_trusted(seed, job):
 
 
 def test_only_our_abandoned_scratch_is_cleared(job):
-    job("convert other.tsv -o recent.zarr", "SIGKILL", 1, "/journal")
+    job("convert other.tsv -o recent.zarr", "SIGKILL", 1, "/checkpoint")
     recent = set(job.folder.glob(".fastcolor-*"))
-    job("convert other.tsv -o old.zarr", "SIGKILL", 1, "/journal")
+    job("convert other.tsv -o old.zarr", "SIGKILL", 1, "/checkpoint")
     (theirs := job.folder / ".fastcolor-notes").mkdir()
     long_ago = time.time() - 2 * scratch.ABANDONED_SECONDS
     for folder in set(job.folder.glob(".fastcolor-*")) - recent:
@@ -190,12 +190,12 @@ def test_a_second_writer_is_refused_and_a_reader_sees_a_whole_result(job):
 
 def test_repeating_the_whole_script_resumes_the_run(job):
     job(CONVERT)
-    job(RUN, "SIGTERM", 6, "/journal")
+    job(RUN, "SIGTERM", 6, "/checkpoint")
     assert job(CONVERT).json["up_to_date"]
     assert "resuming" in job(RUN).log
 
 
-@pytest.mark.parametrize(("command", "where"), [(CONVERT, "journal/pieces"), (RUN, "/replay-")])
+@pytest.mark.parametrize(("command", "where"), [(CONVERT, "checkpoint/pieces"), (RUN, "/replay-")])
 def test_a_stop_signal_during_a_checkpoint_does_not_spoil_it(command, where, job):
     for at in (2, 3, 4):
         shutil.rmtree(job.folder / "g.zarr", ignore_errors=True)

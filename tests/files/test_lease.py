@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from fastcolor_ooc.errors import BusyError
+from fastcolor_ooc.base.errors import BusyError
 from fastcolor_ooc.files import lease, locate
 from tests.servers import wait_until
 

@@ -6,10 +6,10 @@ import threading
 import numpy as np
 import pytest
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import BusyError, InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.files import LocalPath, locate
-from fastcolor_ooc.spill import DamagedScratch, read_segments
+from fastcolor_ooc.runtime.spill import DamagedScratch, read_segments
 from tests.servers import HOST, unused_port
 
 DATA = random.Random(1).randbytes(300_000)
@@ -205,7 +205,7 @@ def test_bad_urls_are_refused(url, words):
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.delitem(sys.modules, "fastcolor_ooc.files.s3", raising=False)
     monkeypatch.setitem(sys.modules, "s3fs", None)
-    with pytest.raises(InputError, match=r"pip install 'fastcolor-ooc\[s3\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[s3\]'"):
         locate("s3://bucket/file")
 
 

@@ -4,8 +4,8 @@ import traceback
 
 import pytest
 
-from fastcolor_ooc import budget
-from fastcolor_ooc.errors import BusyError, InputError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.files import locate
 
 DATA = random.Random(2).randbytes(400_000)

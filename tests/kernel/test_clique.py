@@ -6,16 +6,9 @@ import pytest
 from fastcolor_ooc.kernel.clique import find_clq, quick_clique
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.max_clique import max_clique
-from fastcolor_ooc.kernel.work import complete, dice
-from tests.kernel.oracles import (
-    FORMS,
-    as_lists,
-    clique_number,
-    in_core_order,
-    is_clique,
-    shuffled,
-    small_graphs,
-)
+from fastcolor_ooc.kernel.work import complete, random_state
+from tests.kernel.forms import FORMS, as_lists, in_core_order
+from tests.oracles import clique_number, is_clique, shuffled, small_graphs
 
 
 def largest(adjacency, cores, room=1 << 20):
@@ -29,7 +22,9 @@ def test_greedy_cliques_are_cliques_above_the_floor(form):
     for graph in small_graphs(60):
         adjacency, omega = Adjacency.of(form(graph)), clique_number(graph)
         for floor in range(omega + 1):
-            sampled = [complete(find_clq(adjacency, floor, t, dice(floor))) for t in (1, 64)]
+            sampled = [
+                complete(find_clq(adjacency, floor, t, random_state(floor))) for t in (1, 64)
+            ]
             for clique in quick_clique(form(graph), floor), *sampled:
                 assert is_clique(graph, clique)
                 assert len(clique) > floor or (len(clique) == 0 and floor >= min(omega, 2))

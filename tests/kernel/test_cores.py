@@ -5,7 +5,8 @@ import pytest
 from fastcolor_ooc.kernel.cores import decompose
 from fastcolor_ooc.kernel.graph import Adjacency, induced
 from fastcolor_ooc.kernel.work import complete
-from tests.kernel.oracles import FORMS, as_lists, large_random, small_graphs
+from tests.kernel.forms import FORMS, as_lists, large_random
+from tests.oracles import small_graphs
 
 
 @pytest.mark.parametrize("form", FORMS)

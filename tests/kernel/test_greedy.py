@@ -4,8 +4,9 @@ import pytest
 
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.greedy import color_kernel, dsatur, extend
-from fastcolor_ooc.kernel.work import complete, dice
-from tests.kernel.oracles import FORMS, as_lists, is_proper, large_random, shuffled, small_graphs
+from fastcolor_ooc.kernel.work import complete, random_state
+from tests.kernel.forms import FORMS, as_lists, large_random
+from tests.oracles import is_proper, shuffled, small_graphs
 
 
 def color_next(graph, colors, v):
@@ -50,7 +51,7 @@ def test_dsatur_always_takes_a_most_saturated_vertex(form):
     nothing = np.empty((0, 2), np.int64)
     for graph in [*small_graphs(40), nx.gnp_random_graph(70, 0.6, 0), crowded()]:
         n, expected = len(graph), {}
-        colors, latest = complete(dsatur(Adjacency.of(form(graph)), n, nothing, n, dice(n)))
+        colors, latest = complete(dsatur(Adjacency.of(form(graph)), n, nothing, n, random_state(n)))
         for v in latest[::-1].tolist():
             seen = {
                 u: len({expected[w] for w in graph[u] if w in expected})
@@ -62,7 +63,7 @@ def test_dsatur_always_takes_a_most_saturated_vertex(form):
 
 
 def test_dsatur_breaks_ties_at_random():
-    adjacency, random = Adjacency.of(as_lists(nx.petersen_graph())), dice(0)
+    adjacency, random = Adjacency.of(as_lists(nx.petersen_graph())), random_state(0)
     colorings = {complete(color_kernel(adjacency, True, random)).tobytes() for _ in range(10)}
     assert len(colorings) > 5
 
@@ -70,4 +71,6 @@ def test_dsatur_breaks_ties_at_random():
 @pytest.mark.parametrize("is_colored", [False, True])
 def test_coloring_carries_on_across_pauses(is_colored):
     graph = large_random(50_000, 1_500_000, 0)
-    assert is_proper(graph, complete(color_kernel(Adjacency.of(graph), is_colored, dice(0))))
+    assert is_proper(
+        graph, complete(color_kernel(Adjacency.of(graph), is_colored, random_state(0)))
+    )

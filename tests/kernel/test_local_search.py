@@ -2,8 +2,9 @@ import networkx as nx
 import pytest
 
 from fastcolor_ooc.kernel.local_search import color_core
-from fastcolor_ooc.kernel.work import TURN, complete, dice
-from tests.kernel.oracles import FORMS, chromatic_number, in_core_order, is_proper, small_graphs
+from fastcolor_ooc.kernel.work import TURN, complete, random_state
+from tests.kernel.forms import FORMS, in_core_order
+from tests.oracles import chromatic_number, is_proper, small_graphs
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -12,7 +13,7 @@ def test_colors_the_core_with_the_chromatic_number(form):
         graph, adjacency, cores = in_core_order(original, form)
         k = max(1, chromatic_number(graph))
         for size in cores.size(k), len(graph):
-            colors = complete(color_core(adjacency, size, k, TURN, dice(0)))
+            colors = complete(color_core(adjacency, size, k, TURN, random_state(0)))
             assert is_proper(graph.subgraph(range(size)), colors)
             assert colors.max(initial=0) < k
 
@@ -20,4 +21,4 @@ def test_colors_the_core_with_the_chromatic_number(form):
 @pytest.mark.parametrize("form", FORMS)
 def test_gives_up_when_the_colors_are_too_few(form):
     graph, adjacency, _ = in_core_order(nx.mycielski_graph(4), form)
-    assert complete(color_core(adjacency, len(graph), 3, TURN // 2, dice(0))) is None
+    assert complete(color_core(adjacency, len(graph), 3, TURN // 2, random_state(0))) is None

@@ -3,7 +3,8 @@ import pytest
 
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.paper import bounded_independent_set
-from tests.kernel.oracles import FORMS, chromatic_number, small_graphs
+from tests.kernel.forms import FORMS
+from tests.oracles import chromatic_number, small_graphs
 
 
 @pytest.mark.parametrize("form", FORMS)

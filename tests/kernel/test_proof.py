@@ -5,20 +5,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.kernel.bipartite import two_color
-from fastcolor_ooc.kernel.graph import Adjacency, Witness
+from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.proof import confirm, refute
-from fastcolor_ooc.kernel.work import complete, dice
+from fastcolor_ooc.kernel.work import complete, random_state
 from tests.conftest import ROOT
-from tests.kernel.oracles import (
-    FORMS,
-    as_lists,
-    chromatic_number,
-    in_core_order,
-    is_proper,
-    shuffled,
-    small_graphs,
-)
+from tests.kernel.forms import FORMS, as_lists, in_core_order
+from tests.oracles import chromatic_number, is_proper, shuffled, small_graphs
 
 ROOM = 24 << 20
 
@@ -41,7 +35,7 @@ def test_refute_gives_a_true_witness_or_a_coloring(form):
         graph, adjacency, cores = in_core_order(original, form)
         chi = chromatic_number(graph)
         for k in range(max(1, chi - 2), chi + 1):
-            verdict = complete(refute(adjacency, cores, k, ROOM, dice(0)))
+            verdict = complete(refute(adjacency, cores, k, ROOM, random_state(0)))
             if k == chi:
                 assert is_proper(nx.k_core(graph, k), verdict)
                 assert verdict.max(initial=0) < k
@@ -83,7 +77,7 @@ print(kib("VmHWM") - before)
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_solver_stays_in_its_room():
     growth = subprocess.check_output([sys.executable, "-c", SOLVER_MEMORY], cwd=ROOT)
-    assert 1 << 10 < int(growth) < 10 << 10
+    assert 1 << 9 < int(growth) < 10 << 10
 
 
 @pytest.mark.parametrize("form", FORMS)

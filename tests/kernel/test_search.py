@@ -9,19 +9,17 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from fastcolor_ooc.budget import KERNEL_ENTRY_BYTES, KERNEL_VERTEX_BYTES
+from fastcolor_ooc.base.budget import KERNEL_ENTRY_BYTES, KERNEL_VERTEX_BYTES
 from fastcolor_ooc.kernel.proof import confirm
 from fastcolor_ooc.kernel.search import Search
 from tests.conftest import ROOT
-from tests.kernel.oracles import (
-    FORMS,
-    as_bits,
-    as_lists,
+from tests.kernel.forms import FORMS, as_bits, as_lists, large_random
+from tests.oracles import (
     chromatic_number,
     clique_number,
+    colorable,
     is_clique,
     is_proper,
-    large_random,
     shuffled,
     small_graphs,
 )
@@ -53,7 +51,7 @@ def check(graph, search):
         else:
             names = {v: i for i, v in enumerate(witness.vertices.tolist())}
             part = nx.relabel_nodes(graph.subgraph(names), names)
-            assert len(part) > 20 or chromatic_number(part) >= witness.bound
+            assert colorable(part, witness.bound - 1) is None
             assert confirm(as_lists(part), witness.bound, expired=bool, spare_bytes=SPARE)
 
 

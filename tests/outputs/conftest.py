@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from fastcolor_ooc.budget import GraphSize
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.coloring import Coloring, Witness, color_type
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store import graph, labels
 from fastcolor_ooc.store.arrays import ArrayWriter
-from fastcolor_ooc.store.result import Coloring, color_type, save_result
-from fastcolor_ooc.text import Text
+from fastcolor_ooc.store.result import save_result
 
 RUN = {
     "version": "0.1.0",

@@ -6,7 +6,7 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.api.report import ReportResult, report
-from fastcolor_ooc.errors import CheckError, InputError
+from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.outputs import page
 
 HISTORY = {

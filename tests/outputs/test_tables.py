@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from fastcolor_ooc import budget
 from fastcolor_ooc.api.export import ExportResult, export
-from fastcolor_ooc.errors import CheckError, InputError, ResourceError
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.errors import CheckError, InputError, ResourceError
 
 TABLES = ["csv", "tsv", "parquet"]
 AWKWARD = ["a,b", "a\tb", 'say "hi"', '"', "a\nb", "a\r\nb", " padded ", "", "żółć", "a;b", "NA"]

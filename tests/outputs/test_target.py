@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fastcolor_ooc import export, run
-from fastcolor_ooc.errors import BusyError, InputError
+from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.target import check_writable, replacing
 

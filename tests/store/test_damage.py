@@ -9,8 +9,8 @@ import zarr
 
 import fastcolor_ooc
 from fastcolor_ooc import CheckError, InputError
+from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.kernel.graph import Witness
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import load_result, save_result
 from tests.oracles import assert_saved_result_holds, edit_json, make_store, planted, shuffled
@@ -51,8 +51,8 @@ def named(tmp_path_factory):
     (folder / "e.tsv").write_text("".join(f"{2 * u}\t{2 * v}\n" for u, v in GRAPH.edges))
     (folder / "v.tsv").write_text("".join(f"{2 * v}\thost{v}.example\n" for v in sorted(GRAPH)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fastcolor_ooc.budget.BLOCK_ENTRIES", 8)
-        patch.setattr("fastcolor_ooc.budget.POINTER_CHUNK", 16)
+        patch.setattr("fastcolor_ooc.base.budget.BLOCK_ENTRIES", 8)
+        patch.setattr("fastcolor_ooc.base.budget.POINTER_CHUNK", 16)
         for name, names in (("labels", ()), ("names", folder / "v.tsv")):
             fastcolor_ooc.convert(folder / "e.tsv", folder / name, names=names)
             fastcolor_ooc.run(folder / name)

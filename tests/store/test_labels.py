@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import zarr
 
-from fastcolor_ooc.errors import CheckError
+from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.labels import LabelReader, TextWriter, integer_writer
-from fastcolor_ooc.text import Text
 
 NAMES = [f"{'é' * (i * 7 % 50)}{i}" if i % 9 else "" for i in range(40)]
 LABELS = [*range(1, 60, 2), *range(101, 111)]

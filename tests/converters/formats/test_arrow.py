@@ -4,8 +4,8 @@ from functools import partial
 import pyarrow as pa
 import pytest
 
-from converters.inputs import open_source
-from converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.build.inputs import open_source
+from fastcolor_ooc.converters.source import ReadOptions, Tally
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import arrow, parquet
 
@@ -13,7 +13,7 @@ from tests.converters.writers import arrow, parquet
 @pytest.fixture(params=["parquet", "arrow", "one large batch", "compressed"])
 def write(request, monkeypatch):
     if request.param == "one large batch":
-        monkeypatch.setattr("converters.formats.arrow._SLICE_BYTES", 9)
+        monkeypatch.setattr("fastcolor_ooc.converters.formats.arrow._SLICE_BYTES", 9)
         return lambda table: arrow(table, rows=None)
     if request.param == "compressed":
         options = pa.ipc.IpcWriteOptions(compression="lz4")

@@ -7,8 +7,9 @@ from unittest import mock
 
 import pytest
 
-from converters.formats import blocks, metis
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.formats import metis
+from fastcolor_ooc.converters.text import blocks
 from tests.converters import writers
 from tests.converters.reading import read, save
 

@@ -5,8 +5,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from converters.formats import parquet_pages
-from fastcolor_ooc.errors import InputError
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.formats.parquet import pages
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet
 
@@ -35,7 +35,7 @@ def test_pages_decode_to_what_was_written(tmp_path, options, ours, nullable):
     sources, targets = columns(70_000)
     schema = pa.schema([pa.field("a", pa.int32(), nullable), pa.field("b", pa.int64(), nullable)])
     path = save(tmp_path, parquet(pa.table([sources, targets], schema=schema), **options))
-    with mock.patch.object(parquet_pages, "integers", wraps=parquet_pages.integers) as spy:
+    with mock.patch.object(pages, "integers", wraps=pages.integers) as spy:
         assert read(path).arcs == list(zip(sources.tolist(), targets.tolist(), strict=True))
     assert spy.called == ours
 

@@ -1,0 +1,1 @@
+"""Inputs to a store: which reader for which file, then labels, sorting and CSR."""

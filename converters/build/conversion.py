@@ -1,0 +1,159 @@
+"""One conversion: whether it is needed, the build under a checkpoint, and the swap into place."""
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+from fastcolor_ooc import __version__
+from fastcolor_ooc.base.errors import CheckError, InputError
+from fastcolor_ooc.converters.source import ReadOptions, Source, TextLabelError
+from fastcolor_ooc.files import LocalPath, Location, is_url, locate
+from fastcolor_ooc.runtime import scratch
+from fastcolor_ooc.runtime.job import SHARE_STORE, Job
+from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.store.arrays import metadata_file
+from fastcolor_ooc.store.graph import Store, finish_graph, is_store, read_group
+from fastcolor_ooc.store.labels import label_arrays
+from fastcolor_ooc.store.staging import Staging, holds_store, stage
+
+
+class Input(NamedTuple):
+    """Paths, or else batches of `(sources, targets)` arrays, and how to read them."""
+
+    paths: list[str]
+    batches: Iterable[tuple[Any, Any]]
+    options: ReadOptions
+
+    @property
+    def files(self) -> list[str]:
+        return [*self.paths, *self.options.names]
+
+    def open(self, **changes: Any) -> Source:
+        # Imported late, like `build`, so that `run` on a store does without the readers.
+        from fastcolor_ooc.converters.build.inputs import array_source, open_source
+
+        for path in self.paths:
+            if path != "-" and is_store(location := locate(path)):
+                raise InputError(f"{location} is a store; give edge files, or one store to 'run'")
+        options = replace(self.options, **changes)
+        return (
+            open_source(self.paths, options) if self.paths else array_source(self.batches, options)
+        )
+
+
+def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
+    """What a store is made from, as it is recorded there. None if that cannot be known."""
+    if source.stamps is None:
+        return None
+    sources = [{"path": path, **stamp._asdict()} for path, stamp in source.stamps.items()]
+    settings = asdict(options) | {"names": [locate(name).identity for name in options.names]}
+    return dict(json.loads(json.dumps({"sources": sources, "settings": settings})))
+
+
+def convert_into(
+    job: Job,
+    given: Input,
+    target: Location,
+    place: str | os.PathLike[str] | None,
+    force: bool = False,
+    temporary: bool = False,
+) -> bool:
+    """Whether there was anything to do. `place` is the user's choice for scratch.
+
+    A `temporary` store that was made from other input is simply dropped.
+    """
+    if force and not isinstance(target, LocalPath):
+        raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
+    source = given.open()
+    made_from = recipe(source, given.options)
+    parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
+    if temporary and metadata_file(target).exists() and not _is_current(target, made_from):
+        target.remove()
+    needed = _is_needed(target, made_from, force)
+    if needed:
+        with (
+            stage(target, resumable=bool(made_from)) as staging,
+            scratch.claim(parent, target, "sort", resumable=bool(made_from)) as folder,
+        ):
+            scratch.sweep(parent, target, spare="run")
+            needed = _is_needed(target, made_from, force)  # another job may have been quicker
+            if needed:
+                for line in source.description:
+                    job.progress.say(line)
+                job.resumable(
+                    folder,
+                    made_from and ["convert", made_from],
+                    lambda: _fill(job, given, source, staging),
+                )
+                with job.progress.phase("sync"):
+                    staging.publish()
+    # The checkpoint of a run is good for as long as its store stands.
+    scratch.sweep(parent, target, spare=None if needed else "run")
+    return needed
+
+
+def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) -> bool:
+    if not holds_store(target):
+        return True
+    if force:
+        for source in made_from["sources"] if made_from else ():
+            if source["path"].startswith(f"{target.identity}/"):
+                raise InputError(f"{source['path']} lies inside the store to replace; move it out")
+        return True
+    if _is_current(target, made_from):
+        return False
+    with suppress(CheckError):
+        read_group(target)  # says so if the format is newer
+    raise InputError(
+        f"{target} exists, and was not made from these inputs and settings as they are now; "
+        + ("use --force to replace it" if isinstance(target, LocalPath) else "convert to a new URL")
+    )
+
+
+def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
+    with suppress(CheckError, InputError):
+        recorded = Store.open(target).attributes
+        return made_from is not None and all(recorded.get(k) == v for k, v in made_from.items())
+    return False
+
+
+def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
+    from fastcolor_ooc.converters.build.pipeline import build
+
+    made_from = recipe(source, given.options)
+    if job.checkpoint.recall("text-labels"):
+        source = given.open(labels="text")
+    staging.begin(job)
+    on_disk = [LocalPath(path) for path in source.stamps or () if not is_url(path)]
+    job.executor.require(on_disk, "put the inputs where all workers reach them")
+    job.executor.require([staging.token], SHARE_STORE)
+    try:
+        size, attributes = build(job, source, staging.folder)
+    except TextLabelError:
+        if made_from is None or source.text_labels:
+            raise
+        job.progress.say("a label is not a number, so all are text; reading again")
+        job.restart()
+        job.checkpoint.record("text-labels", True)
+        return _fill(job, given, source, staging)
+    if made_from and recipe(given.open(), given.options) != made_from:
+        raise InputError("the input changed while it was read; convert again when it is complete")
+    attributes |= {"created_by": f"fastcolor-ooc {__version__}", "detected": source.description}
+    attributes |= made_from or {"sources": [], "settings": None}
+    # A pipe whose writer failed looks just like an empty graph.
+    if made_from is None and not size.vertices and metadata_file(staging.target).exists():
+        raise InputError(
+            f"the input is empty, so {staging.target} is kept; check what made the input, or "
+            "delete the store first"
+        )
+    finish_graph(staging.folder, size, attributes)
+    if job.resumed and isinstance(staging.folder, LocalPath):
+        try:  # what was written before a power cut may be torn
+            store = Store.open(staging.folder)
+            for array in (store.indptr, store.indices, *label_arrays(store)):
+                array.check()
+        except CheckError:
+            raise DamagedScratch(staging.folder) from None

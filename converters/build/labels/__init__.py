@@ -1,0 +1,1 @@
+"""Labels of any kind become vertex numbers, exactly and out of core."""

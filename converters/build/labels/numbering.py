@@ -1,0 +1,174 @@
+"""Edges between labels become edges between vertex numbers: the ranks of the labels.
+
+Integers are ranked by value and text by its bytes, which keeps the pages of a site together.
+The input is read once. Each task keeps its edges as ids in a dictionary of its own, so only the
+dictionaries are merged, and the edges are renumbered as the sort reads them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import RankPlan, plan_ranks, plan_sort
+from fastcolor_ooc.base.errors import CheckError, InputError
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.labels.vertices import VertexList
+from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
+from fastcolor_ooc.converters.source import Edges, Part, Tally
+from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
+from fastcolor_ooc.extsort.labels.keys import as_integers, as_keys, key_at, window
+from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, RankTable, merge
+from fastcolor_ooc.extsort.labels.segments import read_keys
+from fastcolor_ooc.extsort.labels.stored import collect_stored
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.store.labels import LabelBatch, LabelReader
+
+PART_EDGES = 2**21
+_PART_LEAVES = 32
+_NAME = "labels"
+_LISTED = "listed"
+
+
+@dataclass(frozen=True)
+class NumberedPart:
+    leaves: list[tuple[Leaf, Ranks]]
+    files: list[Location]  # of no use once this part, and those before it, have been read
+
+    @property
+    def size(self) -> int:
+        return sum(leaf.rows for leaf, _ in self.leaves)
+
+    def batches(self, tally: Tally) -> Iterator[Edges]:
+        return (Edges(*rows) for leaf, ranks in self.leaves for rows in leaf.batches(ranks))
+
+
+@dataclass(frozen=True)
+class NumberedParts:
+    leaves: list[Leaf]
+    ranks: RankTable
+    folder: Location
+
+    def __iter__(self) -> Iterator[NumberedPart]:
+        taken: list[tuple[Leaf, Ranks]] = []
+        edges = 0
+        for index, leaf in enumerate(self.leaves):
+            if taken and (edges + leaf.rows > PART_EDGES or len(taken) == _PART_LEAVES):
+                yield NumberedPart(taken, [leaf.trailer.file for leaf, _ in taken])
+                taken, edges = [], 0
+            taken.append((leaf, self.ranks[index]))
+            edges += leaf.rows
+        yield NumberedPart(taken, [self.folder])
+
+
+@dataclass(frozen=True)
+class Numbering:
+    count: int
+    attributes: dict[str, Any]  # of the store
+    tally: Tally
+    parts: NumberedParts
+
+
+def number_labels(
+    job: Job,
+    parts: Iterable[Part[Edges]],
+    *,
+    text: bool,
+    size: int | None,
+    reader_bytes: int,
+    staging: Location,
+    vertex_list: VertexList | None,
+    unknown: Callable[[int | bytes], InputError],
+) -> Numbering:
+    """Read `parts`, which come to `size` bytes if that is known, and write the labels into
+    `staging`. With a `vertex_list` they are there already, and any other label is `unknown`."""
+    plan = plan_ranks(job.budget, reader_bytes, plan_sort(job.budget, reader_bytes).part_bytes)
+    leaves, tally = _read(job, parts, size, plan)
+    listed = []
+    if vertex_list:
+        reader = LabelReader.of(
+            staging, vertex_list.attributes | {"names": False}, vertex_list.count
+        )
+        try:
+            listed = collect_stored(job, _LISTED, job.folder / _LISTED, reader, _label_keys, plan)
+        except CheckError:  # the store is not synced until it is whole
+            raise DamagedScratch(staging) from None
+    merged = merge(job, _NAME, [leaf.segment for leaf in leaves + listed], plan)
+    check_count(merged.count)
+    if vertex_list is None:
+        attributes = job.once(f"{_NAME}-written", lambda: _write(merged, staging, text))
+    elif merged.count > vertex_list.count:
+        key = _first_stranger(merged, listed, len(leaves))
+        raise unknown(key_at(key, 0) if text else int(as_integers(key)[0]))
+    else:
+        attributes = vertex_list.attributes
+    job.checkpoint.discard(job.folder / _LISTED, *(segment.file for segment in merged.segments))
+    numbered = NumberedParts(leaves, merged.ranks(), job.folder / _NAME)
+    job.checkpoint.flush()
+    return Numbering(merged.count, attributes, tally, numbered)
+
+
+def _read(
+    job: Job, parts: Iterable[Part[Edges]], size: int | None, plan: RankPlan
+) -> tuple[list[Leaf], Tally]:
+    leaves, tally, done, written = [], Tally(), 0, 0
+    with job.progress.phase("read", size, "B") as advance:
+        for found, counted, share in job.map(
+            _read_part,
+            enumerate(parts),
+            Collector.of(job.folder / _NAME, plan),
+            threads=plan.read_threads,
+            ahead=1,
+            name=f"{_NAME}-read",
+            local=size is None,
+        ):
+            leaves += found
+            tally.add(counted)
+            advance(share)
+            done += share
+            written += sum(
+                leaf.trailer.bounds[-1] + leaf.segment.trailer.bounds[-1] for leaf in found
+            )
+            job.project_disk(written, done, size)
+    return leaves, tally
+
+
+def _read_part(
+    task: tuple[int, Part[Edges]], collector: Collector
+) -> tuple[list[Leaf], Tally, int]:
+    index, part = task
+    tally = Tally()
+    batches = ([as_keys(column) for column in batch] for batch in part.batches(tally))
+    return collector.collect(index, batches), tally, part.size
+
+
+def _label_keys(batch: LabelBatch) -> Text:
+    return as_keys(batch.labels)
+
+
+def _write(merged: Merged, staging: Location, text: bool) -> dict[str, Any]:
+    writer = LabelWriter(staging, text)
+    with merged.job.progress.phase("labels", merged.count, "labels", "(write)") as advance:
+        for keys in read_keys(merged.ordered, merged.plan.slice_bytes):
+            writer.append(keys)
+            advance(len(keys.offsets) - 1)
+    return writer.finish() | {"names": False}
+
+
+def _first_stranger(merged: Merged, listed: list[Leaf], first_listed: int) -> Text:
+    """The least key that the vertex list lacks: it has the first rank that the list skips."""
+    table, rank = merged.ranks(), 0
+    for index in range(len(listed)):
+        ranks = table[first_listed + index].load()
+        skipped = np.flatnonzero(ranks != np.arange(rank, rank + len(ranks), dtype=np.uint32))
+        rank += int(skipped[0]) if len(skipped) else len(ranks)
+        if len(skipped):
+            break
+    for keys in read_keys(merged.ordered, merged.plan.slice_bytes):
+        if rank < len(keys.offsets) - 1:
+            return window(keys, rank, rank + 1)
+        rank -= len(keys.offsets) - 1
+    raise AssertionError("more keys were counted than were merged")

@@ -1,0 +1,146 @@
+"""A vertex file becomes the store's labels and names, in the order of its ids.
+
+Each row is one key: its id, then its name. Rows that are sorted already, within a file or
+across files, are only copied.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import plan_ranks, plan_sort
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
+from fastcolor_ooc.converters.source import IdRange, Part, Source, Tally, Vertices
+from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
+from fastcolor_ooc.extsort.labels.keys import (
+    INTEGER_BYTES,
+    as_integers,
+    as_keys,
+    concatenate,
+    key_at,
+    substrings,
+    window,
+)
+from fastcolor_ooc.extsort.labels.merge import Merged, merge
+from fastcolor_ooc.extsort.labels.segments import read_keys
+from fastcolor_ooc.extsort.labels.strings import PADDING, first_disorder
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.store.labels import TextWriter
+
+_NAME = "vertices"
+
+
+@dataclass(frozen=True)
+class VertexList:
+    count: int
+    attributes: dict[str, Any]  # of the store
+    bad_lines: int
+
+    @property
+    def ids(self) -> IdRange | None:
+        """Set if the ids are integers without a gap."""
+        first = self.attributes.get("first_label")
+        return None if first is None else IdRange(first, self.count)
+
+
+def read_vertex_file(job: Job, source: Source, staging: Location) -> VertexList:
+    """Write the labels and names into `staging`. A row that repeats is one vertex."""
+    vertices = job.once(_NAME, lambda: _read(job, source, staging))
+    job.checkpoint.discard(job.folder / _NAME)
+    job.checkpoint.flush()
+    return vertices
+
+
+def _read(job: Job, source: Source, staging: Location) -> VertexList:
+    part_bytes = plan_sort(job.budget, source.reader_bytes).part_bytes
+    plan = plan_ranks(job.budget, source.reader_bytes, part_bytes)
+    tasks = enumerate(source.vertex_parts(part_bytes, True))
+    segments, named, bad_lines = [], False, 0
+    with job.progress.phase("vertices", None, "vertices") as advance:
+        for leaves, has_names, bad in job.map(
+            _read_part,
+            tasks,
+            Collector.of(job.folder / _NAME, plan),
+            threads=plan.read_threads,
+            ahead=1,
+            name=f"{_NAME}-read",
+            local=source.stamps is None,
+        ):
+            segments += [leaf.segment for leaf in leaves]
+            named |= has_names
+            bad_lines += bad
+            advance(sum(leaf.rows for leaf in leaves))
+    merged = merge(job, _NAME, segments, plan)
+    check_count(merged.count)
+    return VertexList(merged.count, _write(merged, staging, source.text_labels, named), bad_lines)
+
+
+def _read_part(
+    task: tuple[int, Part[Vertices]], collector: Collector
+) -> tuple[list[Leaf], bool, int]:
+    """The leaves, whether the part has names, and how many bad lines were skipped."""
+    index, part = task
+    named, tally = False, Tally()
+
+    def rows() -> Iterator[list[Text]]:
+        nonlocal named
+        for ids, names in part.batches(tally):
+            named |= names is not None
+            keys = _terminated(ids) if isinstance(ids, Text) else as_keys(ids)
+            yield [keys if names is None else concatenate(keys, names)]
+
+    return collector.collect(index, rows()), named, tally.bad
+
+
+def _terminated(ids: Text) -> Text:
+    """Each id with a zero after it. UTF-8 has no byte 255, so its bytes can all move up by one."""
+    data, rows = ids.data[: ids.offsets[-1]] + np.uint8(1), len(ids.offsets) - 1
+    if not data.all():
+        raise InputError("an id in the vertex file is not UTF-8; give its --encoding")
+    return concatenate(Text(ids.offsets, data), Text(np.arange(rows + 1), np.zeros(rows, np.uint8)))
+
+
+def _split(rows: Text, text: bool) -> tuple[Text, Text]:
+    """The keys of the ids, and the names."""
+    starts, stops = rows.offsets[:-1], rows.offsets[1:]
+    if not text:
+        cuts = starts + INTEGER_BYTES
+        return substrings(rows.data, starts, cuts), substrings(rows.data, cuts, stops)
+    zeros = np.flatnonzero(rows.data == 0)
+    cuts = zeros[np.searchsorted(zeros, starts)]
+    ids = substrings(rows.data, starts, cuts)
+    return Text(ids.offsets, ids.data - np.uint8(1)), substrings(rows.data, cuts + 1, stops)
+
+
+def _write(merged: Merged, staging: Location, text: bool, named: bool) -> dict[str, Any]:
+    labels, names = LabelWriter(staging, text), TextWriter(staging, "names")
+    last: list[Text] = []
+    with merged.job.progress.phase("vertices", merged.count, "vertices", "(write)") as advance:
+        for rows in read_keys(merged.ordered, merged.plan.slice_bytes):
+            count = len(rows.offsets) - 1
+            ids, found = _split(rows, text)
+            if named:
+                _refuse_repeats(*_split(Text.join([*last, window(rows, 0, 1)]), text), text)
+                _refuse_repeats(ids, found, text)
+                last = [window(rows, count - 1, count)]
+                names.append(found)
+            labels.append(ids)
+            advance(count)
+    if named:
+        names.finish()
+    return labels.finish() | {"names": named}
+
+
+def _refuse_repeats(ids: Text, names: Text, text: bool) -> None:
+    """The rows are distinct, so an id that repeats has two names."""
+    if row := first_disorder(np.pad(ids.data, (0, PADDING)), ids.offsets):
+        label = excerpt(key_at(ids, row)) if text else as_integers(ids)[row]
+        raise InputError(
+            f"the vertex file gives id {label} two names, {excerpt(key_at(names, row - 1))} and "
+            f"{excerpt(key_at(names, row))}; keep one of these rows"
+        )

@@ -1,0 +1,61 @@
+"""The sorted labels go into the store."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.source import MAX_VERTICES
+from fastcolor_ooc.extsort.labels.keys import as_integers
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.store.labels import TextWriter, integer_writer
+
+_STEP = 2**18
+
+
+def check_count(vertices: int) -> None:
+    if vertices > MAX_VERTICES:
+        raise InputError(
+            f"the input has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}; "
+            "color its parts one by one"
+        )
+
+
+class LabelWriter:
+    """Takes distinct keys in order. Integers need no array as long as they leave no gap."""
+
+    def __init__(self, staging: Location, text: bool) -> None:
+        self._text = TextWriter(staging, "labels") if text else None
+        self._integers = integer_writer(staging)
+        self._first = self._count = 0
+
+    def append(self, keys: Text) -> None:
+        added = len(keys.offsets) - 1
+        if self._text:
+            self._text.append(keys)
+        elif added:
+            self._append_integers(as_integers(keys))
+        self._count += added
+
+    def finish(self) -> dict[str, Any]:
+        """The store's attributes."""
+        if self._text:
+            self._text.finish()
+            return {"labels": "text"}
+        if self._integers.length:
+            self._integers.finish()
+            return {"labels": "integer"}
+        return {"labels": "range", "first_label": self._first}
+
+    def _append_integers(self, labels: np.ndarray) -> None:
+        if not self._count:
+            self._first = int(labels[0])
+        if not self._integers.length:
+            if int(labels[-1]) - self._first == self._count + len(labels) - 1:
+                return
+            for start in range(0, self._count, _STEP):
+                self._integers.append(
+                    np.arange(start, min(start + _STEP, self._count)) + self._first
+                )
+        self._integers.append(labels)

@@ -1,0 +1,178 @@
+"""The sort's first step: each part of the input becomes sorted runs.
+
+A task holds one key an edge. It sorts them by source and writes a run, then turns them around
+and does the same for the other direction. Labels that do not fit 32 bits are set aside as they
+are, for the label map.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import SortPlan
+from fastcolor_ooc.base.cancel import stop_if_canceled
+from fastcolor_ooc.converters.source import MAX_VERTICES, Edges, Part, Tally
+from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, sort_keys
+from fastcolor_ooc.extsort.edges.runs import END, Run, decode, key_buffer, write_run
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
+
+_BATCH_KEYS = 2**17
+_WIDE_BATCHES = 16  # in a part
+
+
+@dataclass
+class Packed:
+    """What some parts of the input came to."""
+
+    forward: list[Run] = field(default_factory=list)
+    backward: list[Run] = field(default_factory=list)
+    wide: list[Spill] = field(default_factory=list)  # sources and targets, in turn
+    consumed: list[Location] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    edges: int = 0  # as read, with loops and repeats
+    loops: int = 0
+    size: int = 0  # of the input
+
+    @property
+    def runs(self) -> list[Run]:
+        return self.forward + self.backward
+
+    def add(self, other: "Packed") -> None:
+        self.forward += other.forward
+        self.backward += other.backward
+        self.wide += other.wide
+        self.tally.add(other.tally)
+        self.edges += other.edges
+        self.loops += other.loops
+        self.size += other.size
+
+    def parts(self) -> list[Part[Edges]]:
+        """The same edges again, less some repeats."""
+        step = 2 * _WIDE_BATCHES
+        wide = [_WidePart(s, at, step) for s in self.wide for at in range(0, s.groups, step)]
+        return [*map(_RunPart, self.forward), *wide]
+
+
+def pack(
+    job: Job,
+    name: str,
+    parts: Iterable[Part[Edges]],
+    plan: SortPlan,
+    *,
+    first: int,
+    size: int | None,
+    unit: str,
+    local: bool = False,
+) -> Packed:
+    """Sort the parts, which come to `size` units, with label `first` as 0."""
+    total, written = Packed(), 0
+    tasks, shared = enumerate(parts), (job.folder / name, plan, first)
+    with job.progress.phase("read" if unit == "B" else "sort", size, unit) as advance:
+        for packed in job.map(
+            _pack_part, tasks, *shared, threads=plan.read_threads, ahead=1, name=name, local=local
+        ):
+            total.add(packed)
+            job.checkpoint.discard(*packed.consumed)
+            advance(packed.size)
+            written += sum(run.size for run in packed.runs) + sum(w.bounds[-1] for w in packed.wide)
+            job.project_disk(written, total.size, size)
+    return total
+
+
+def _pack_part(
+    task: tuple[int, Part[Edges]], folder: Location, plan: SortPlan, first: int
+) -> Packed:
+    index, part = task
+    packed = Packed(consumed=list(getattr(part, "files", ())), size=part.size)
+    keys, code = np.empty(plan.run_keys, np.uint64), key_buffer(plan.run_keys, plan.frame_keys)
+    held = 0
+
+    def flush() -> None:
+        nonlocal held
+        for runs, direction in ((packed.forward, "f"), (packed.backward, "b")):
+            sort_keys(keys[:held])
+            held = drop_repeats(keys[:held])
+            name = f"{index}-{len(runs)}{direction}"
+            runs.append(write_run(folder, name, keys[:held], code, plan.frame_keys))
+            _turn(keys[:held])
+        held = 0
+
+    batches = _columns(part, packed, plan.run_keys)
+    for sources, targets in batches:
+        if held + len(sources) > plan.run_keys:
+            flush()
+        if not _pack(sources, targets, first, keys[held:]):
+            rest = chain([sources, targets], chain.from_iterable(batches))
+            packed.wide.append(spill(folder / f"{index}-wide", rest))
+            break
+        held += len(sources)
+    if held:
+        flush()
+    return packed
+
+
+def _columns(part: Part[Edges], packed: Packed, most: int) -> Iterator[list[np.ndarray]]:
+    for batch in part.batches(packed.tally):
+        stop_if_canceled()
+        sources, targets = (np.require(column, np.int64, ["C", "W"]) for column in batch)
+        packed.edges += len(sources)
+        packed.loops += int(np.count_nonzero(sources == targets))
+        for start in range(0, len(sources), most):
+            yield [sources[start : start + most], targets[start : start + most]]
+
+
+@jit
+def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray) -> bool:
+    """Whether all the labels fit."""
+    most = np.uint64(0)
+    for i in range(len(sources)):
+        u, v = np.uint64(sources[i] - first), np.uint64(targets[i] - first)
+        keys[i] = u << HALF | v
+        most = max(most, max(u, v))
+    return bool(most < np.uint64(MAX_VERTICES))
+
+
+@jit
+def _turn(keys: np.ndarray) -> None:
+    for i in range(len(keys)):
+        keys[i] = keys[i] << HALF | keys[i] >> HALF
+
+
+@dataclass(frozen=True)
+class _RunPart:
+    run: Run
+
+    @property
+    def size(self) -> int:
+        return self.run.size
+
+    def batches(self, tally: Tally) -> Iterator[Edges]:
+        offsets, step = self.run.fences.load(1)[0], max(1, _BATCH_KEYS // self.run.frame_keys)
+        room = np.empty(step * self.run.frame_keys, np.uint64)
+        for frame in range(0, len(offsets) - 1, step):
+            start, stop = offsets[frame], offsets[min(frame + step, len(offsets) - 1)]
+            frames = read_scratch(self.run.file, int(start), int(stop))
+            keys = room[: decode(self.run.file, frames, room, 0, 0, END)]
+            yield Edges((keys >> HALF).view(np.int64), (keys & LOW).view(np.int64))
+
+
+@dataclass(frozen=True)
+class _WidePart:
+    columns: Spill
+    first: int
+    arrays: int
+
+    @property
+    def size(self) -> int:
+        return self.columns.bounds[-1] * len(self._starts()) * 2 // self.columns.groups
+
+    def batches(self, tally: Tally) -> Iterator[Edges]:
+        return (Edges(*self.columns.load(at, at + 2)) for at in self._starts())
+
+    def _starts(self) -> range:
+        return range(self.first, min(self.first + self.arrays, self.columns.groups), 2)

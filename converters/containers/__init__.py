@@ -1,0 +1,1 @@
+"""Paths to streams: folders, archives and compression."""

@@ -1,0 +1,181 @@
+"""A stream of bytes that is read once, from the front, and whose failures are `InputError`s."""
+
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+from isal import igzip_lib
+
+from fastcolor_ooc.base.errors import InputError
+
+CHUNK_BYTES = 1 << 18
+_DAMAGE: tuple[Any, ...] = (  # isal types its error as an instance
+    igzip_lib.IsalError,
+    lzma.LZMAError,
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+def damaged(name: str, reason: object) -> InputError:
+    reason = " ".join(str(reason).split()).rstrip(".")
+    return InputError(f"{name} is damaged ({reason}); download or write it again")
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Turn what goes wrong in reading `name` into an `InputError`."""
+    try:
+        yield
+    except EOFError:
+        raise InputError(
+            f"{name} is truncated: it was cut short; download or write it again"
+        ) from None
+    except FileNotFoundError:
+        raise InputError(f"{name} does not exist; check the path") from None
+    except OSError as error:
+        raise InputError(
+            f"cannot read {name}: {error.strerror or error}; check the file and its permissions"
+        ) from None
+    except _DAMAGE as error:
+        raise damaged(name, error) from None
+
+
+class Stream:
+    """Wraps `fill`, which writes some bytes into a view and returns their number, 0 at the end."""
+
+    def __init__(
+        self,
+        name: str,
+        fill: Callable[[memoryview], int],
+        close: Callable[[], object] = lambda: None,
+        position: int = 0,
+    ) -> None:
+        self.name = name
+        self.close = close
+        self.position = position
+        self.stored = self  # the stream under any decompression, which measures progress
+        self._fill = fill
+        self._peeked = memoryview(b"")
+
+    @classmethod
+    def of(cls, name: str, chunks: Iterable[Any], under: "Stream | None" = None) -> Self:
+        """The bytes of `chunks`, which may be made from the stream `under`."""
+        remaining = filter(len, chunks)
+        chunk = memoryview(b"")
+
+        def fill(view: memoryview) -> int:
+            nonlocal chunk
+            chunk = chunk or memoryview(next(remaining, b""))
+            size = min(len(chunk), len(view))
+            view[:size], chunk = chunk[:size], chunk[size:]
+            return size
+
+        stream = cls(name, fill)
+        if under:
+            stream.close, stream.stored = under.close, under.stored
+        return stream
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def readinto(self, view: memoryview) -> int:
+        """Fill `view`, or as much of it as the stream has left."""
+        size = min(len(self._peeked), len(view))
+        view[:size], self._peeked = self._peeked[:size], self._peeked[size:]
+        with reading(self.name):
+            while size < len(view) and (more := self._fill(view[size:])):
+                size += more
+        self.position += size
+        return size
+
+    def read(self, size: int) -> np.ndarray:
+        data = np.empty(size, np.uint8)
+        filled = self.readinto(data.data)
+        return data if filled == size else data[:filled].copy()
+
+    def peek(self, size: int) -> bytes:
+        if len(self._peeked) < size:
+            self._peeked = self.read(size).data
+            self.position -= len(self._peeked)
+        return bytes(self._peeked[:size])
+
+    def chunks(self, size: int = 1 << 62) -> Iterator[np.ndarray]:
+        """The next `size` bytes, or all that are left."""
+        while size > 0 and len(chunk := self.read(min(size, CHUNK_BYTES))):
+            size -= len(chunk)
+            yield chunk
+
+    def skip(self, size: int) -> None:
+        for _ in self.chunks(size):
+            pass
+
+    def window(self, size: int, close: Callable[[], object]) -> "Stream":
+        """The next `size` bytes, which must exist, as a stream of their own."""
+        stop = self.position + size
+
+        def fill(view: memoryview) -> int:
+            view = view[: stop - self.position]
+            if self.readinto(view) < len(view):
+                raise EOFError
+            return len(view)
+
+        return Stream(self.name, fill, close)
+
+
+class Rewinding(io.RawIOBase):
+    """A seekable file over streams that are not: a step back opens the stream again."""
+
+    def __init__(self, open_at: Callable[[int], Stream], size: int | None, jumps: bool) -> None:
+        self._open_at, self._size, self._jumps = open_at, size, jumps
+        self._stream: Stream | None = None
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence == io.SEEK_END:
+            if self._size is None:
+                with self._open_at(0) as stream:
+                    self._size = sum(map(len, stream.chunks()))
+            offset += self._size
+        elif whence == io.SEEK_CUR:
+            offset += self._position
+        if offset < 0:
+            raise OSError("an offset in it is negative")
+        self._position = offset
+        return offset
+
+    def readinto(self, buffer: Any) -> int:
+        gap = self._position - self._stream.position if self._stream else -1
+        if self._stream and gap >= 0 and not (self._jumps and gap > CHUNK_BYTES):
+            self._stream.skip(gap)
+        else:
+            self._release()
+            self._stream = self._open_at(self._position)
+        size = self._stream.readinto(memoryview(buffer).cast("B"))
+        self._position += size
+        return size
+
+    def close(self) -> None:
+        self._release()
+        super().close()
+
+    def _release(self) -> None:
+        if self._stream:
+            self._stream.close()
+        self._stream = None

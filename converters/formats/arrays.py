@@ -1,0 +1,135 @@
+"""A source over `(sources, targets)` arrays that are in memory, or that an iterator makes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any, cast
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import READER_BYTES
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.reader import carry
+from fastcolor_ooc.converters.source import Edges, IdRange, Part, ReadOptions, Tally, Vertices
+from fastcolor_ooc.converters.source.validate import (
+    BATCH_EDGES,
+    Batch,
+    Rules,
+    first_name,
+    unknown_vertex,
+    validate,
+)
+from fastcolor_ooc.files import Stamp
+
+_REMEDY = "give (sources, targets) pairs of flat arrays of whole numbers or strings"
+
+
+class ArraySource:
+    """It is read once, so the first rows decide whether the labels are text."""
+
+    def __init__(self, batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> None:
+        self.description = ["arrays of edges"]
+        self.stamps: dict[str, Stamp] | None = None
+        self.size: int | None = None
+        self.ids: IdRange | None = None
+        self.side_offset: int | None = None
+        self.has_vertex_file = False
+        self.reader_bytes = READER_BYTES
+        self.text_labels = options.labels == "text"
+        self._rules = Rules(text=self.text_labels, skip=options.skip_bad_lines)
+        pieces = _pieces(batches)
+        first = [piece for piece in [next(pieces, None)] if piece]
+        self._pieces = chain(first, pieces)
+        if first_name(_screen(first, replace(self._rules, skip=True), Tally())):
+            self.text_labels = True
+
+    def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]:
+        return iter(())
+
+    def edge_parts(
+        self, part_bytes: int, whole_files: bool, ids: IdRange | None
+    ) -> Iterator[Part[Edges]]:
+        rules, tally = replace(self._rules, text=self.text_labels, ranges=(ids, ids)), Tally()
+        for part, _ in carry(_screen(self._pieces, rules, tally), tally, part_bytes):
+            yield cast(Part[Edges], part)
+
+    def check(self, tally: Tally) -> None:
+        """Arrays declare no counts."""
+
+    def unknown_vertex(self, label: int | bytes) -> InputError:
+        return unknown_vertex("an edge", label)
+
+
+_Piece = tuple[int, int, list[Any]]  # the number of a batch, a row of it, and columns from there
+
+
+def _pieces(batches: Iterable[tuple[Any, Any]]) -> Iterator[_Piece]:
+    if not isinstance(batches, Iterable):
+        raise InputError(f"cannot read edges from a {type(batches).__name__}; {_REMEDY}")
+    for number, pair in enumerate(batches, 1):
+        try:
+            sources, targets = pair
+            lengths = len(sources), len(targets)
+        except (TypeError, ValueError):
+            raise InputError(f"batch {number} is not a pair of arrays; {_REMEDY}") from None
+        if any(isinstance(column, str | bytes | dict | set) for column in (sources, targets)):
+            raise InputError(f"batch {number} is not a pair of arrays; {_REMEDY}")
+        if lengths[0] != lengths[1]:
+            raise InputError(
+                f"batch {number} has {lengths[0]:,} sources but {lengths[1]:,} targets; give one"
+                " of each for every edge"
+            )
+        columns = [getattr(column, "iloc", column) for column in (sources, targets)]
+        for start in range(0, lengths[0], BATCH_EDGES):
+            yield number, start, [column[start : start + BATCH_EDGES] for column in columns]
+
+
+def _screen(pieces: Iterable[_Piece], rules: Rules, tally: Tally) -> Iterator[Batch]:
+    for number, start, columns in pieces:
+
+        def where(row: int, number: int = number, start: int = start) -> str:
+            return f"batch {number}, row {start + row + 1}"
+
+        if all(map(_is_integers, columns)) and not rules.text:
+            first, second = (column.astype(np.int64) for column in columns)
+            tally.lines += len(first)
+            yield validate(first, second, None, rules, tally, where)
+        else:
+            from fastcolor_ooc.converters.source.arrow_labels import screen_arrays
+
+            arrays = [_to_arrow(column, number) for column in columns]
+            yield from screen_arrays(arrays, rules, tally, where)
+
+
+def _is_integers(column: Any) -> bool:
+    if type(column) not in (np.ndarray, np.memmap) or column.ndim != 1:
+        return False
+    return column.dtype.kind in "iu" and int(column.max()) < 2**63
+
+
+def _to_arrow(column: Any, number: int) -> Any:
+    import pyarrow as pa
+
+    from fastcolor_ooc.converters.source.arrow_labels import holds_labels
+
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    try:
+        array = column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):
+        array = None
+    if array is None or pa.types.is_binary(array.type):
+        # Mixed objects, or integers past 64 bits.
+        kinds = str | bytes | int | float | np.integer | np.floating | None
+        if all(isinstance(item, kinds) and not isinstance(item, bool) for item in column):
+            array = pa.array([_spell(item) for item in column], pa.large_binary())
+    if array is None or not holds_labels(array.type):
+        held = "mixed or nested values" if array is None else array.type
+        raise InputError(f"batch {number} holds {held}; {_REMEDY}")
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def _spell(item: Any) -> bytes | None:
+    if item is None or item != item:
+        return None
+    return item if isinstance(item, bytes) else str(item).encode(errors="surrogatepass")

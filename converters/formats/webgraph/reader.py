@@ -1,0 +1,153 @@
+"""WebGraph's BV format: `NAME.graph`, described by `NAME.properties`."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
+from fastcolor_ooc.converters.containers.streams import CHUNK_BYTES, Stream, damaged
+from fastcolor_ooc.converters.formats.webgraph import codes
+from fastcolor_ooc.converters.formats.webgraph.codes import (
+    CORRUPT,
+    NEEDS_BITS,
+    NEEDS_ROOM,
+    SLACK,
+    Settings,
+)
+from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
+
+_DEFAULT_CODES = re.compile(
+    r"(OUTDEGREES|BLOCKS|BLOCK_COUNT|INTERVALS)_GAMMA|RESIDUALS_ZETA|REFERENCES_UNARY|OFFSETS_\w+|"
+)
+_LIMITS = {"windowsize": (0, 1 << 12), "minintervallength": (0, 1 << 30), "zetak": (1, 16)}
+_LEAST_ROOM = 1 << 21
+
+
+def read_properties(content: Content | None) -> dict[str, str]:
+    """Empty unless `content` is the description of a WebGraph."""
+    if content is None:
+        return {}
+    with content.probe() as stream:
+        text = stream.peek(1 << 20).decode("utf-8-sig", "replace")
+    pairs = re.findall(r"^[ \t]*(\w+)[ \t]*[=:](.*)", text.replace("\r", "\n"), re.MULTILINE)
+    properties = {key.lower(): value.strip() for key, value in pairs}
+    return properties if {"nodes", "graphclass", "windowsize"} & set(properties) else {}
+
+
+def open_webgraph(content: Content, properties: dict[str, str]) -> "_BVReader":
+    if not properties:
+        raise InputError(
+            f"{content.name} looks like a WebGraph file, but has no .properties file of the same"
+            " name beside it; download that too"
+        )
+    where = f"the .properties file of {content.name}"
+
+    def unsupported(key: str) -> InputError:
+        return InputError(
+            f"{where} has {key}={excerpt(properties[key])}, which is not supported; compress the"
+            " graph again with WebGraph's default settings"
+        )
+
+    def number(key: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,30}", properties.get(key, "")):
+            raise InputError(f"{where} gives no number for {key}; download it again")
+        low, high = _LIMITS.get(key, (0, 10**30))
+        if not low <= int(properties[key]) <= high:
+            raise unsupported(key)
+        return int(properties[key])
+
+    properties = {"zetak": "3", **properties}
+    for key, known in (("graphclass", r".*\bBVGraph"), ("endianness", "big"), ("version", "0")):
+        if key in properties and not re.fullmatch(known, properties[key]):
+            raise unsupported(key)
+    for flag in properties.get("compressionflags", "").split("|"):
+        if not _DEFAULT_CODES.fullmatch(flag.strip()):
+            raise unsupported("compressionflags")
+    ids, arcs = declared_ids(0, number("nodes"), where), number("arcs")
+    room = min(arcs, max(_LEAST_ROOM, ids.size // 8))
+    return _BVReader(
+        content=content,
+        summary="WebGraph BV",
+        numbered=True,
+        ids=ids,
+        memory=6 * room,
+        settings=Settings(ids.size, *map(number, _LIMITS)),
+        arcs=arcs,
+        room=room,
+    )
+
+
+@dataclass(kw_only=True)
+class _BVReader(SequentialReader):
+    settings: Settings
+    arcs: int
+    room: int  # entries for one list and those in its window
+
+    def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
+        if rules.ranges[0] == self.ids:
+            rules = replace(rules, ranges=(None, None))
+        sources, targets = np.empty((2, 2 * BATCH_EDGES), np.int64)
+        arcs = 0
+        for node, starts, lists in self._lists(stream):
+            arcs += int(starts[-1] - starts[0])
+            if arcs > self.arcs:
+                break
+            for first in range(starts[0], starts[-1], len(sources)):
+                count = min(len(sources), int(starts[-1]) - first)
+                codes.spell_sources(starts, node, first, sources[:count])
+                targets[:count] = lists[first : first + count]
+                tally.lines += count
+                yield validate(
+                    sources[:count], targets[:count], None, rules, tally, lambda _: stream.name
+                )
+        if arcs != self.arcs:
+            found = "more" if arcs > self.arcs else f"{arcs:,}"
+            raise damaged(
+                stream.name, f"its properties declare {self.arcs:,} arcs, but it has {found}"
+            )
+
+    def _lists(self, stream: Stream) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Runs of lists: the node of the first, where each starts, and their entries."""
+        window = self.settings.window
+        lists = np.empty(self.room, np.uint32)
+        starts = np.zeros(window + BATCH_EDGES + 1, np.int64)
+        data = np.zeros(SLACK, np.uint8)
+        node = bit = 0
+        while node < self.settings.nodes:
+            enough = int(starts[window]) + BATCH_EDGES
+            status, rows, bit = codes.decode(data, bit, self.settings, node, enough, starts, lists)
+            if rows:
+                yield node, starts[window : window + rows + 1], lists
+                node += rows
+                first, last = starts[rows], starts[rows + window]
+                lists[: last - first] = lists[first:last]
+                starts[: window + 1] = starts[rows : rows + window + 1] - first
+            if status == CORRUPT or (status == NEEDS_ROOM and not rows and self.room == self.arcs):
+                raise damaged(stream.name, f"the list of node {node} does not fit its properties")
+            unread = len(data) - SLACK - (bit >> 3)
+            if (status == NEEDS_ROOM and not rows) or unread > 2 * CHUNK_BYTES + self.room:
+                raise InputError(
+                    f"{stream.name}: node {node} and the {window} before it are past the limit of"
+                    f" {self.room:,} successors; if this is a transpose, read the graph itself"
+                )
+            if status == NEEDS_BITS:
+                data, bit = _refill(stream, data[bit >> 3 : -SLACK], node), bit & 7
+
+
+def _refill(stream: Stream, rest: np.ndarray, node: int) -> np.ndarray:
+    data = np.empty(len(rest) + max(CHUNK_BYTES, len(rest) // 4) + SLACK, np.uint8)
+    data[: len(rest)] = rest
+    size = stream.readinto(data.data[len(rest) : -SLACK])
+    if not size:
+        raise InputError(
+            f"{stream.name} is truncated or damaged: it ends in the list of node {node};"
+            " download it again"
+        )
+    data = data[: len(rest) + size + SLACK]
+    data[-SLACK:] = 0
+    return data

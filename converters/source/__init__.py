@@ -1,0 +1,118 @@
+"""The one interface between the readers of formats and the code that builds a store.
+
+A `Source` cuts the input into `Part`s. A part is a unit of work: it runs on a thread or on
+another machine, may be run twice, and yields the same small batches each time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, TypeVar
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.files import Stamp
+
+MAX_VERTICES = 2**32 - 1
+Batch_co = TypeVar("Batch_co", covariant=True)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about the input. None leaves a matter to detection."""
+
+    format: str | None = None
+    labels: str = "auto"  # or "text"
+    names: tuple[str, ...] = ()  # paths of vertex files
+    columns: tuple[str, str] | None = None  # names, or positions from 1
+    delimiter: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    skip_bad_lines: bool = False
+
+
+class Edges(NamedTuple):
+    """Edges as the file has them, loops and repeats included. Both columns are of one kind.
+
+    The arrays are valid until the next batch is asked for, even if there is none.
+    """
+
+    sources: Labels
+    targets: Labels
+
+
+class Vertices(NamedTuple):
+    """Rows of a vertex file."""
+
+    ids: Labels
+    names: Text | None
+
+
+@dataclass
+class Tally:
+    """What became of the lines (or rows) of the input."""
+
+    lines: int = 0
+    skipped: int = 0  # comments, headers, empty rows
+    bad: int = 0  # dropped under `skip_bad_lines`
+    entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
+
+    def add(self, other: "Tally") -> None:
+        self.lines += other.lines
+        self.skipped += other.skipped
+        self.bad += other.bad
+        for file, count in other.entries.items():
+            self.entries[file] = self.entries.get(file, 0) + count
+
+
+class IdRange(NamedTuple):
+    """The vertices are exactly the whole numbers from `first` to `first + size - 1`."""
+
+    first: int
+    size: int
+
+
+class TextLabelError(InputError):
+    """A name stands where numbers stood so far. Reading again with `labels="text"` gets past it."""
+
+
+class Part(Protocol[Batch_co]):
+    @property
+    def size(self) -> int:
+        """This part's share of `Source.size`, for progress."""
+
+    def batches(self, tally: Tally) -> Iterator[Batch_co]:
+        """Read the part, counting its lines into `tally`. Bad input raises `InputError`."""
+
+
+class Source(Protocol):
+    """All the inputs of one conversion, as one graph."""
+
+    description: list[str]  # what was detected, as lines for people
+    stamps: dict[str, Stamp] | None  # by identity, every file read; None if one is a pipe
+    size: int | None  # bytes to read
+    text_labels: bool  # whether batches hold `Text`
+    ids: IdRange | None  # the vertices, where a header declares them
+    side_offset: int | None  # two-mode: label `side_offset + j` is vertex `j` of the second side
+    has_vertex_file: bool
+    reader_bytes: int  # what a running part, or the generator, holds besides content it carries
+
+    def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]: ...
+
+    def edge_parts(
+        self, part_bytes: int, whole_files: bool, ids: IdRange | None
+    ) -> Iterator[Part[Edges]]:
+        """The parts, the same ones for the same arguments. A label outside `ids` is a bad line.
+
+        What can be read from any offset is cut into parts of about `part_bytes`. A compressed
+        file is one part if `whole_files`. Otherwise, and for a pipe, this generator reads it,
+        and each part carries at most `part_bytes` of its content.
+        """
+
+    def check(self, tally: Tally) -> None:
+        """Raise `InputError` if the edges read fall short of, or exceed, a count that binds.
+
+        Under `skip_bad_lines`, add the missing entries to `tally.bad` instead.
+        """
+
+    def unknown_vertex(self, label: int | bytes) -> InputError:
+        """The error for the first edge with this label, which the vertex file lacks."""

@@ -1,0 +1,215 @@
+"""What makes a row an edge, a bad line or an error. Every format's rows pass through here."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.converters.source import (
+    Edges,
+    IdRange,
+    Tally,
+    TextLabelError,
+    Vertices,
+    numerals,
+)
+
+MAX_LABEL_BYTES = 1 << 16
+BATCH_EDGES = 1 << 16
+
+SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE = range(1, 7)
+NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(7, 15)
+SKIP_REMEDY = "mend it, or pass --skip-bad-lines"
+_PROBLEMS = {
+    SHORT: f"has too few columns for an edge; {SKIP_REMEDY} (or --delimiter, if that was misread)",
+    EMPTY: f"has an empty label; {SKIP_REMEDY}",
+    WIDE: "has more columns than the other lines; quote labels that hold the delimiter, or pass"
+    " --delimiter, --columns or --skip-bad-lines",
+    UNCLOSED: f"opens a quote that does not close; {SKIP_REMEDY} (or --format csv, if the field"
+    " spans lines)",
+    LONG: f"has a label past the limit of {MAX_LABEL_BYTES:,} bytes; {SKIP_REMEDY}",
+    NO_EDGE: f"is not an edge; {SKIP_REMEDY}",
+    NOT_WHOLE: f"has an id that is not a whole number; {SKIP_REMEDY}",
+    _CONTROL: f"has a zero byte in a label; {SKIP_REMEDY}",
+    _NOT_UTF8: "is not UTF-8; give the file's --encoding, such as cp1252",
+    _GROUPED: "has a point or comma that may mark decimals or thousands; write plain digits, or"
+    " pass --labels text",
+    _ROUNDED: "has an id that was rounded, as by a spreadsheet, so that ids may have merged; save"
+    " them with all their digits, or pass --labels text",
+}
+_HAS_NAME = " has a name among labels that were numbers; pass --labels text"
+Batch = Edges | Vertices
+
+
+@dataclass(frozen=True)
+class Rules:
+    text: bool = False  # labels are wanted as `Text`
+    names_allowed: bool = True  # if not, a name is a bad line, not a reason to read text
+    skip: bool = False
+    vertices: bool = False  # the rows are ids with names
+    ranges: tuple[IdRange | None, IdRange | None] = (None, None)  # of each column
+    three_decimals: bool = False  # `1.000` is known to be one
+    missing: int | bytes | None = None  # a label to fail on
+
+
+def validate(
+    first: Labels,
+    second: Labels | None,
+    faults: np.ndarray | None,
+    rules: Rules,
+    tally: Tally,
+    where: Callable[[int], str],
+) -> Batch:
+    """The good rows, with labels of the kind that `rules` asks for. `where` names a row.
+
+    `faults` holds what the reader found wrong with each row, and is changed.
+    """
+    columns = [first] if second is None else [first, second]
+    labels = 1 if rules.vertices else 2
+    if faults is None:
+        if rules.missing is None and all(map(_is_within, columns, rules.ranges)):
+            return _batch(columns, rules)
+        faults = np.zeros(size(first), np.uint8)
+    if (wide := faults == WIDE).any():
+        # Nothing that was split can have left two numbers in front.
+        for column in columns:
+            assert isinstance(column, Text)
+            wide &= numerals.whole_numbers(column)[1] != numerals.NAME
+        faults[wide] = 0
+    names = np.zeros(len(faults), bool)
+    for index, column in enumerate(columns):
+        if isinstance(column, Text) and (rules.text or index >= labels):
+            _check_text(column, faults)
+        elif isinstance(column, Text):
+            columns[index], kinds = numerals.whole_numbers(column)
+            if kinds.any():
+                _check_text(column, faults)
+                names |= kinds == numerals.NAME
+                mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
+                mark(faults, kinds == numerals.COMMAS, _GROUPED)
+                mark(faults, kinds == numerals.ROUNDED, _ROUNDED)
+    if rules.names_allowed:
+        faults[names & (faults == _GROUPED)] = 0
+    mark(faults, names, _NAME if rules.names_allowed else NOT_WHOLE)
+    for column, ids in zip(columns[:labels], rules.ranges, strict=False):
+        if ids and not isinstance(column, Text):
+            mark(faults, (column < ids.first) | (column > ids.first + ids.size - 1), _OUTSIDE)
+        if rules.missing is not None:
+            mark(faults, _equal(column, rules.missing), _MISSING)
+    if faults.any():
+        _raise_first(faults, columns, rules, where)
+        tally.bad += int(np.count_nonzero(faults))
+        good = np.flatnonzero(faults == 0)
+        columns = [c.select(good) if isinstance(c, Text) else c[good] for c in columns]
+    return _batch(columns, rules)
+
+
+def size(labels: Labels) -> int:
+    return len(labels.offsets) - 1 if isinstance(labels, Text) else len(labels)
+
+
+def is_within(column: np.ndarray, ids: IdRange | None) -> bool:
+    if ids is None or not len(column):
+        return True
+    return ids.first <= int(column.min()) and int(column.max()) < ids.first + ids.size
+
+
+def outside(label: int, ids: IdRange) -> str:
+    declared = f"{ids.first} to {ids.first + ids.size - 1}" if ids.size else "none"
+    return f"has id {label}, outside the declared vertices ({declared}); {SKIP_REMEDY}"
+
+
+def unknown_vertex(where: str, label: int | bytes) -> InputError:
+    return InputError(
+        f"{where} has vertex {excerpt(label) if isinstance(label, bytes) else label}, which the"
+        " vertex file lacks; check that both belong to the same graph"
+    )
+
+
+def first_name(batches: Iterable[Batch]) -> str | None:
+    """Read `batches`, and say where the first label that is no number stands."""
+    try:
+        for _ in batches:
+            pass
+    except TextLabelError as error:
+        return str(error).removesuffix(_HAS_NAME)
+    return None
+
+
+def _is_within(column: Labels, ids: IdRange | None) -> bool:
+    return not isinstance(column, Text) and is_within(column, ids)
+
+
+def _batch(columns: list[Labels], rules: Rules) -> Batch:
+    if not rules.vertices:
+        return Edges(*columns)
+    names = columns[1] if len(columns) > 1 else None
+    assert names is None or isinstance(names, Text)
+    return Vertices(columns[0], names)
+
+
+def mark(faults: np.ndarray, rows: np.ndarray, fault: int) -> None:
+    if rows.any():
+        faults[rows & (faults == 0)] = fault
+
+
+def _raise_first(
+    faults: np.ndarray, columns: list[Labels], rules: Rules, where: Callable[[int], str]
+) -> None:
+    fatal = faults >= _NAME if rules.skip else faults != 0
+    if not fatal.any():
+        return
+    row = int(fatal.argmax())
+    if faults[row] == _GROUPED and (faults == _NAME).any():
+        row = int((faults == _NAME).argmax())  # among names it is a name too
+    fault = int(faults[row])
+    if fault == _OUTSIDE:
+        for column, ids in zip(columns, rules.ranges, strict=False):
+            if ids and not isinstance(column, Text) and not is_within(column[row : row + 1], ids):
+                raise InputError(f"{where(row)} {outside(int(column[row]), ids)}")
+    if fault == _NAME:
+        raise TextLabelError(where(row) + _HAS_NAME)
+    if fault == _MISSING and rules.missing is not None:
+        raise unknown_vertex(where(row), rules.missing)
+    raise InputError(f"{where(row)} {_PROBLEMS[fault]}")
+
+
+def _check_text(text: Text, faults: np.ndarray) -> None:
+    offsets, data = text
+    # As signed bytes, both zeros and the bytes past ASCII are at most 0.
+    if not len(data) or data.view(np.int8).min() > 0:
+        return
+    mark(faults, _rows_at(offsets, np.flatnonzero(data == 0)), _CONTROL)
+    starts = offsets[:-1][offsets[:-1] < len(data)]
+    if _is_utf8(data) and not (data[starts] & 0xC0 == 0x80).any():
+        return
+    suspects = _rows_at(offsets, np.flatnonzero(data >= 128)) & (faults == 0)
+    for row in np.flatnonzero(suspects):
+        if not _is_utf8(data[offsets[row] : offsets[row + 1]]):
+            faults[row] = _NOT_UTF8
+
+
+def _is_utf8(data: np.ndarray) -> bool:
+    try:
+        str(data.data, "utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _rows_at(offsets: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return np.diff(np.searchsorted(positions, offsets)) > 0
+
+
+def _equal(column: Labels, label: int | bytes) -> np.ndarray:
+    if not isinstance(column, Text):
+        return column == label
+    assert isinstance(label, bytes)
+    rows = np.flatnonzero(np.diff(column.offsets) == len(label))
+    for index, byte in enumerate(label):
+        rows = rows[column.data[column.offsets[rows] + index] == byte]
+    equal = np.zeros(size(column), bool)
+    equal[rows] = True
+    return equal

@@ -1,0 +1,1 @@
+"""Which delimiter, header and columns a table has."""

@@ -1,0 +1,139 @@
+"""The first rows of a delimited file, split into fields, and the delimiter that fits them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from fastcolor_ooc.converters.source.numerals import is_numeral
+from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.text.decoding import Line
+
+SAMPLE_ROWS = 100
+TITLE_ROWS = 20
+_DELIMITERS = "\t;,| "
+TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
+_MAX_FIELDS = 1 << 12
+_TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
+# Signs that labels hold the true delimiter, from the surest down.
+_SWALLOWED = (r"[,;|]\w+://", r"[,;|]\S", r"[,;|]")
+_NETWORKX = re.compile(r"\S+ \S+ \{.*\}$")
+
+
+class Row(NamedTuple):
+    line: Line
+    fields: list[str]
+
+    def field(self, column: int) -> str:
+        return self.fields[column] if column < len(self.fields) else ""
+
+    def has_numbers(self, columns: Sequence[int] = (0, 1)) -> bool:
+        return all(is_numeral(self.field(column)) for column in columns)
+
+    def has_words(self, columns: Sequence[int]) -> bool:
+        return all(self.field(column) and not is_numeral(self.field(column)) for column in columns)
+
+
+@cache
+def _field(delimiter: str) -> re.Pattern[str]:
+    gap = r" \t" if delimiter == " " else re.escape(delimiter)
+    pad = r"[ \xa0]*+" if delimiter == "\t" else r"[ \t\xa0]*+"
+    closed = rf"(?=[{gap}]|$)" if delimiter == " " else rf"{pad}(?=[{gap}]|$)"
+    return re.compile(rf'{pad}(?:"((?:[^"]|"")*+)"{closed}|([^{gap}]*))')
+
+
+def split(text: str, delimiter: str) -> list[str]:
+    """The fields of one line, as `fields.split_rows` takes them."""
+    text = text.strip(" \t") if delimiter == " " else text
+    fields: list[str] = []
+    position = 0
+    while position <= len(text) and len(fields) < _MAX_FIELDS:
+        match = _field(delimiter).match(text, position)
+        assert match
+        field = match[2] if match[1] is None else match[1].replace('""', '"')
+        fields.append(field.strip(" \t\xa0"))
+        position = match.end() + 1
+    return fields
+
+
+def split_lines(lines: Sequence[Line], delimiter: str) -> list[Row]:
+    rows = (Row(line, split(line.text, delimiter)) for line in lines[:SAMPLE_ROWS])
+    return [row for row in rows if any(row.fields)]
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """The commonest number of fields; of equally common ones, the first that makes an edge."""
+    widths = Counter(len(row.fields) for row in rows)
+    return max(widths, key=lambda width: (widths[width], width > 1), default=0)
+
+
+def share_of_numbers(rows: Sequence[Row], columns: Sequence[int] = (0, 1)) -> float:
+    return sum(row.has_numbers(columns) for row in rows) / max(len(rows), 1)
+
+
+def labels(rows: Sequence[Row], *columns: int) -> set[str]:
+    return {row.field(column) for row in rows for column in columns} - {""}
+
+
+def shared(rows: Sequence[Row], first: int, second: int) -> int:
+    """How many labels occur in both columns, as the ends of edges do."""
+    return len(labels(rows, first) & labels(rows, second))
+
+
+def merit(rows: Sequence[Row], delimiter: str) -> tuple[float, ...]:
+    """How well `delimiter` splits rows of text labels. The larger the better."""
+    width, total = usual_width(rows), max(len(rows), 1)
+    covers = delimiter != " " and sum(len(row.fields) > 1 for row in rows) >= 0.9 * total
+    even = sum(len(row.fields) == width > 1 for row in rows) / total
+    if not covers:
+        return False, even
+    ends = [f"{row.field(0)} {row.field(1)}" for row in rows]
+    swallowed = [sum(bool(re.search(mark, text)) for text in ends) for mark in _SWALLOWED]
+    return True, even, -swallowed[0], -swallowed[1], shared(rows, 0, 1), -swallowed[2]
+
+
+def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
+    """A space stands for any run of blanks."""
+    tables = {
+        delimiter: split_lines(lines, delimiter)
+        for delimiter in _DELIMITERS
+        if delimiter == " " or any(delimiter in line.text for line in lines[:SAMPLE_ROWS])
+    }
+    if all(len(row.fields) == 2 and row.has_numbers() for row in tables[" "]):
+        is_tabbed = tables[" "] and all(len(row.fields) == 2 for row in tables.get("\t", ()))
+        return "\t" if is_tabbed and "\t" in tables else " "
+    if all(TWO_NUMBERS.fullmatch(row.line.text) for row in tables[" "]):
+        return max(tables, key=lambda delimiter: share_of_numbers(tables[delimiter]))
+    for delimiter, rows in tables.items():
+        titles = rows[: 1 if delimiter == " " else TITLE_ROWS]
+        for at, row in enumerate(titles):
+            fits = (at == 0 or usual_width(rows[at:]) > 1) and (
+                delimiter != " " or len(tables) == 1
+            )
+            if fits and edge_columns(row.fields, sure=True):
+                return delimiter
+    # Titles may stand above, so the later rows decide.
+    later = {
+        delimiter: rows[min(len(rows) // 3, TITLE_ROWS) :] for delimiter, rows in tables.items()
+    }
+    covered = {
+        delimiter: sum(len(row.fields) > 1 for row in rows) / max(len(rows), 1)
+        for delimiter, rows in later.items()
+    }
+    if covered.get("\t", 0) >= 0.9:
+        return (
+            " " if share_of_numbers(later[" "]) == 1 > share_of_numbers(later["\t"]) == 0 else "\t"
+        )
+    numbers = max(later, key=lambda delimiter: share_of_numbers(later[delimiter]))
+    if share_of_numbers(later[numbers]) >= 0.5:
+        return numbers
+    texts = [row.line.text for row in later[" "]]
+    if all(_TWO_URLS.match(text) or _NETWORKX.match(text) for text in texts):
+        return " "
+
+    best = max(later, key=lambda delimiter: merit(later[delimiter], delimiter))
+    if vertices and best == " ":
+        has_id = share_of_numbers(later[" "], [0]) >= 0.5 or share_of_numbers(later[" "], [1]) == 1
+        return " " if has_id and covered[" "] else "\t"
+    return best if covered[best] else " "

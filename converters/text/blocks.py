@@ -1,0 +1,190 @@
+"""Parsing a run of lines by blocks: the fast path where it takes one, or else the tokenizer."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.containers.reader import SequentialReader, intersect
+from fastcolor_ooc.converters.source import Edges, IdRange, Tally
+from fastcolor_ooc.converters.source.validate import (
+    BATCH_EDGES,
+    Batch,
+    Rules,
+    is_within,
+    size,
+    validate,
+)
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Line, TextFile, count_lines
+from fastcolor_ooc.converters.text.fields import Syntax, split_rows
+from fastcolor_ooc.converters.text.pairs import plain_pairs
+from fastcolor_ooc.converters.text.words import LF, SLACK
+
+_BLOCK_BYTES = 1 << 19
+_TEXT_BYTES = 1 << 20
+LINE_END = re.compile(rb"\r\n?|\n")
+
+
+@dataclass(kw_only=True)
+class LineLayout(SequentialReader):
+    """What the parser must know of a file."""
+
+    file: TextFile
+    after: Line  # the last line before the data
+    syntax: Syntax = field(default_factory=Syntax)
+    header: bytes = b""
+    width: int = 0  # the usual number of fields in a table
+    ranges: tuple[IdRange | None, IdRange | None] = (None, None)
+    has_second: bool = True  # false for a vertex file without names
+    spans_lines: bool = False
+    three_decimals: bool = False
+
+
+class _Buffers:
+    """Pages that are never written take no memory, so the room for a long line is free."""
+
+    def __init__(self) -> None:
+        self.data = np.empty(MAX_LINE_BYTES + _BLOCK_BYTES + SLACK, np.uint8)
+        self.numbers = np.empty((3, BATCH_EDGES + 1), np.int64)
+        self.faults = np.empty(BATCH_EDGES, np.uint8)
+        self.text = np.empty((2, _TEXT_BYTES), np.uint8)
+
+
+_idle_buffers: list[_Buffers] = []
+
+
+@contextmanager
+def _borrow_buffers() -> Iterator[_Buffers]:
+    """Fresh pages for each part would cost as much as parsing it."""
+    try:
+        buffers = _idle_buffers.pop()
+    except IndexError:
+        buffers = _Buffers()
+    yield buffers
+    _idle_buffers.append(buffers)
+
+
+class Parser:
+    def __init__(
+        self, reader: LineLayout, rules: Rules, tally: Tally, lines_before: Callable[[], int]
+    ) -> None:
+        first, second = map(intersect, reader.ranges, rules.ranges)
+        self.rules = replace(
+            rules,
+            ranges=(first, second),
+            names_allowed=rules.names_allowed and not reader.numbered,
+            three_decimals=reader.three_decimals,
+        )
+        self.reader, self.tally, self.lines_before = reader, tally, lines_before
+        self.lines = 0
+
+    @cached_property
+    def is_plain(self) -> bool:
+        syntax, rules = self.reader.syntax, self.rules
+        columns = {syntax.first, syntax.second} in ({0, 1}, {1, 2})
+        return columns and not (rules.text or rules.vertices or rules.missing is not None)
+
+    def read(self, readinto: Callable[[memoryview], int]) -> Iterator[Batch]:
+        with _borrow_buffers() as self.buffers:
+            data, filled, last = self.buffers.data, 0, False
+            while not last:
+                more = readinto(data.data[filled : filled + _BLOCK_BYTES])
+                filled, last = filled + more, more < _BLOCK_BYTES
+                if last and filled and data[filled - 1] != LF:
+                    data[filled] = LF
+                    filled += 1
+                stop = filled if last else _end_of_lines(data[:filled])
+                if filled > MAX_LINE_BYTES and not LINE_END.search(data.data[:MAX_LINE_BYTES]):
+                    raise InputError(
+                        f"{self._where(0, 0)} is longer than the limit of"
+                        f" {MAX_LINE_BYTES >> 20} MiB; check that this is an edge list"
+                    )
+                position = 0
+                while position < stop:
+                    # A quote that is still open after the longest line never closes.
+                    settled = last or filled - position > MAX_LINE_BYTES
+                    end, batch = self._pairs(position, stop) or self._rows(position, stop, settled)
+                    if end == position:
+                        break
+                    position = end
+                    if size(batch[0]):
+                        yield self._keep_sides_apart(batch)
+                filled -= position
+                data[:filled] = data[position : position + filled]
+                if filled > MAX_LINE_BYTES:
+                    raise InputError(f"{self._where(0, 0)} is too long; check its line ends")
+
+    def _keep_sides_apart(self, batch: Batch) -> Batch:
+        if self.reader.side_offset is not None and isinstance(targets := batch[1], np.ndarray):
+            targets += self.reader.side_offset
+        return batch
+
+    def _advance(self, lines: int, rows: int) -> None:
+        self.lines += lines
+        self.tally.lines += lines
+        self.tally.skipped += lines - rows
+        if self.reader.count:
+            name = self.reader.count.where
+            self.tally.entries[name] = self.tally.entries.get(name, 0) + rows
+
+    def _pairs(self, position: int, stop: int) -> tuple[int, Batch] | None:
+        if not self.is_plain:
+            return None
+        syntax, data = self.reader.syntax, self.buffers.data
+        first, second = self.buffers.numbers[0, :-1], self.buffers.numbers[1, :-1]
+        indexed = min(syntax.first, syntax.second) == 1
+        comments = not (syntax.hashtags or syntax.escapes)
+        end, count, skipped = plain_pairs(
+            data, position, stop, syntax.delimiter, syntax.tag, indexed, comments, first, second
+        )
+        if end < stop and count < BATCH_EDGES:
+            return None
+        columns = (first[:count], second[:count])[:: 1 if syntax.first < syntax.second else -1]
+        if not all(map(is_within, columns, self.rules.ranges)):
+            return None
+        self._advance(count + skipped, count)
+        return end, Edges(*columns)
+
+    def _rows(self, position: int, stop: int, settled: bool) -> tuple[int, Batch]:
+        buffers, reader = self.buffers, self.reader
+        starts, offsets, text = buffers.numbers[2, :-1], buffers.numbers[:2], buffers.text
+        offsets[:, 0] = 0
+        header = np.frombuffer(bytearray(reader.header), np.uint8)
+        outputs = starts, buffers.faults, offsets[0], text[0], offsets[1], text[1]
+        end, count = split_rows(
+            buffers.data, position, stop, settled, reader.syntax, header, *outputs
+        )
+        first, second = (
+            Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)
+        )
+        batch = validate(
+            first,
+            second if reader.has_second else None,
+            buffers.faults[:count],
+            self.rules,
+            self.tally,
+            lambda row: self._where(position, int(starts[row])),
+        )
+        self._advance(count_lines(buffers.data[position:end]), count)
+        return end, batch
+
+    def _where(self, counted: int, start: int) -> str:
+        """Name the line at `start`. Those before `counted` are in `self.lines`."""
+        data = self.buffers.data
+        number = self.lines_before() + self.lines + count_lines(data[counted:start]) + 1
+        text = LINE_END.split(data[start : start + 400].tobytes())[0]
+        return self.reader.file.where(number, text)
+
+
+def _end_of_lines(data: np.ndarray) -> int:
+    """The end of the last whole line. A CR at the very end may be half of a CRLF."""
+    for start in (max(len(data) - 1024, 0), 0):
+        tail = data[start:].tobytes()
+        if end := max(tail.rfind(b"\n"), tail.rfind(b"\r", 0, -1)) + 1:
+            return start + end
+    return 0

@@ -1,0 +1,246 @@
+"""The tokenizer for delimited text of any kind: two fields of each row, bare of quotes and padding.
+
+A field that opens with a quote is quoted only if its closing quote ends it, so that a title such
+as `"Heroes"_(album)` stays as it is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.converters.source.validate import (
+    EMPTY,
+    LONG,
+    MAX_LABEL_BYTES,
+    NO_EDGE,
+    SHORT,
+    UNCLOSED,
+    WIDE,
+)
+from fastcolor_ooc.converters.text.decoding import CELL_ERRORS
+from fastcolor_ooc.converters.text.words import (
+    COMMA,
+    HASH,
+    LF,
+    NINE,
+    PERCENT,
+    QUOTE,
+    SPACE,
+    TAB,
+    ZERO,
+    U,
+    ends_line,
+    find,
+    next_line,
+)
+from fastcolor_ooc.runtime.jit import jit, load_word, store_word, subroutine
+
+_BOM = U(0xBFBBEF)
+_CELL_ERRORS = tuple(
+    (U(256 ** len(text) - 1), U(int.from_bytes(text.encode(), "little"))) for text in CELL_ERRORS
+)
+_BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
+_BARE, _QUOTED, _ESCAPED, _OPEN, _BROKEN = range(5)
+
+
+class Syntax(NamedTuple):
+    delimiter: int = SPACE  # a space stands for any run of blanks
+    first: int = 0  # the columns wanted, from 0
+    second: int = 1
+    width: int = 1 << 30  # words past this many fields show a label that was split
+    tag: int = 0  # the letter that opens an edge's line in DIMACS
+    multiline: bool = False  # a quoted field may hold line ends
+    mixed: bool = False  # a line of just two numbers may have another delimiter
+    hashtags: bool = False  # `#word` opens a label, not a comment
+    escapes: bool = False  # and so does `%C3`
+    optional: bool = False  # the second field may be missing
+
+
+@subroutine
+def _skip_padding(data: np.ndarray, position: int, delimiter: int) -> int:
+    while True:
+        byte = data[U(position)]
+        if (byte == SPACE) | ((byte == TAB) & (delimiter != TAB)):
+            position += 1
+        elif (byte == 0xC2) & (data[U(position + 1)] == 0xA0):
+            position += 2
+        else:
+            return position
+
+
+@subroutine
+def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> tuple[int, int, int]:
+    """The kind of the field that opens with a quote, its closing quote, and the position after."""
+    kind, failed, end = _QUOTED, _BARE, start + 1
+    while end < stop:
+        end = find(data, end, QUOTE)
+        if data[U(end)] != QUOTE:
+            if not syntax.multiline:
+                return _BARE, end, end
+            failed = _BROKEN
+            end += 1
+        elif data[U(end + 1)] == QUOTE:
+            kind = _ESCAPED
+            end += 2
+        else:
+            after = _skip_padding(data, end + 1, syntax.delimiter)
+            byte = data[U(after)]
+            if (syntax.delimiter == SPACE) & (after > end + 1):
+                return kind, end, after - 1
+            return (kind if ends_line(byte) | (byte == syntax.delimiter) else failed), end, after
+    return _OPEN, end, end
+
+
+@subroutine
+def _copy(data: np.ndarray, start: int, end: int, kind: int, out: np.ndarray, used: int) -> int:
+    """Append a field to `out` without its padding, and return the new length."""
+    while end > start:
+        byte = data[U(end - 1)]
+        if (byte == SPACE) | (byte == TAB):
+            end -= 1
+        elif byte == 0xA0 and end - 2 >= start and data[U(end - 2)] == 0xC2:
+            end -= 2
+        else:
+            break
+    if kind == _ESCAPED:
+        while start < end:
+            out[U(used)] = data[U(start)]
+            start += 2 if data[U(start)] == QUOTE else 1
+            used += 1
+        return used
+    offset = 0
+    while offset < end - start:
+        store_word(out, used + offset, load_word(data, start + offset))
+        offset += 8
+    return used + end - start
+
+
+@subroutine
+def _other_delimiter(data: np.ndarray, position: int, delimiter: int) -> int:
+    """The delimiter of a line that holds two numbers and nothing else, or else `delimiter`."""
+    found, numbers, after_digit = SPACE, 0, False
+    while True:
+        byte = data[U(position)]
+        digit = (byte >= ZERO) & (byte <= NINE)
+        if digit:
+            numbers += not after_digit
+        elif ends_line(byte):
+            return found if numbers == 2 else delimiter
+        elif ((byte == TAB) | (byte == COMMA)) & (found == SPACE) & (numbers == 1):
+            found = byte
+        elif byte != SPACE:
+            return delimiter
+        after_digit = digit
+        position += 1
+
+
+@subroutine
+def _is_hex(byte: int) -> bool:
+    return ((byte >= ZERO) & (byte <= NINE)) | ((byte >= _A) & (byte <= _F))
+
+
+@subroutine
+def _is_skipped(data: np.ndarray, start: int, syntax: Syntax, header: np.ndarray) -> bool:
+    """Whether the line is a comment, or the header again, as in files that were joined."""
+    byte, then = data[U(start)], data[U(start + 1)]
+    if byte == HASH:
+        for mask, error in _CELL_ERRORS:
+            if load_word(data, start) & mask == error:
+                return False
+        return (not syntax.hashtags) | (then <= SPACE) | (then == HASH)
+    if byte == PERCENT:
+        return not (syntax.escapes & _is_hex(then) & _is_hex(data[U(start + 2)]))
+    if syntax.tag:
+        return (byte == _COMMENT) | (byte == _NODE)
+    same = 0
+    while same < len(header) and data[U(start + same)] == header[U(same)]:
+        same += 1
+    return (same == len(header)) & ends_line(data[U(start + same)])
+
+
+@jit
+def split_rows(
+    data: np.ndarray,
+    position: int,
+    stop: int,
+    last: bool,
+    syntax: Syntax,
+    header: np.ndarray,
+    starts: np.ndarray,
+    faults: np.ndarray,
+    first_offsets: np.ndarray,
+    first_text: np.ndarray,
+    second_offsets: np.ndarray,
+    second_text: np.ndarray,
+) -> tuple[int, int]:
+    """Return the position reached and the rows written, faulty ones included.
+
+    Unless this is the `last` of the text, a row whose quote is still open at `stop` is left.
+    """
+    count = 0
+    room = len(first_text) - MAX_LABEL_BYTES - 64
+    while position < stop and count < len(starts):
+        first_used, second_used = first_offsets[U(count)], second_offsets[U(count)]
+        if (first_used > room) | (second_used > room):
+            break
+        at = position + 3 if load_word(data, position) & U(0xFFFFFF) == _BOM else position
+        at = _skip_padding(data, at, syntax.delimiter)
+        if _is_skipped(data, at, syntax, header):
+            position = next_line(data, find(data, at, LF))
+            continue
+        opening = data[U(at)]
+        fault = NO_EDGE if (syntax.tag != 0) & (opening != syntax.tag) else 0
+        delimiter = syntax.delimiter
+        if syntax.mixed:
+            delimiter = _other_delimiter(data, at, delimiter)
+        first_end, second_end = first_used, second_used
+        column, filled, counting = 0, False, True
+        while True:
+            start, end, kind = at, at, _BARE
+            if data[U(at)] == QUOTE:
+                kind, end, at = _closing_quote(data, start, stop, syntax)
+                if (kind == _OPEN) & (not last):
+                    return position, count
+                if kind >= _OPEN:
+                    fault, kind = UNCLOSED, _BARE
+            if kind == _BARE:
+                at = end = find(data, start, delimiter)
+            else:
+                start = _skip_padding(data, start + 1, SPACE)
+            filled |= end > start
+            if (column == syntax.first) | (column == syntax.second):
+                if end - start > MAX_LABEL_BYTES:
+                    fault = LONG
+                else:
+                    is_first = column == syntax.first
+                    out = first_text if is_first else second_text
+                    used = _copy(
+                        data, start, end, kind, out, first_used if is_first else second_used
+                    )
+                    first_end = used if is_first else first_end
+                    second_end = second_end if is_first else used
+            elif end > start:
+                byte = data[U(start)]
+                counting &= (byte != _BRACE) & (byte != HASH)
+                is_word = (byte < _MINUS) | (byte > NINE)
+                if counting & is_word & (column >= syntax.width) & (fault == 0):
+                    fault = WIDE
+            column += 1
+            if ends_line(data[U(at)]):
+                break
+            at = _skip_padding(data, at + 1, delimiter)
+            if (delimiter == SPACE) & ends_line(data[U(at)]):
+                break
+        short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
+        empty = (first_end == first_used) | ((second_end == second_used) & (not syntax.optional))
+        prose = short | ((fault == WIDE) & (delimiter == SPACE))
+        if filled & (not (prose & (opening == HASH))):
+            if empty & ((fault == 0) | (fault == WIDE)):
+                fault = SHORT if short else EMPTY
+            starts[U(count)] = position
+            faults[U(count)] = fault
+            count += 1
+            first_offsets[U(count)] = first_end
+            second_offsets[U(count)] = second_end
+        position = next_line(data, at)
+    return position, count

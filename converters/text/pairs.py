@@ -1,0 +1,104 @@
+"""The fast path for text: lines that open with two plain numbers.
+
+It stops at the first line of any other kind, which is left to `fields.split_rows`. Where both
+read a line, they agree.
+"""
+
+import numpy as np
+
+from fastcolor_ooc.converters.text.words import (
+    CR,
+    HASH,
+    LF,
+    NINE,
+    PERCENT,
+    QUOTE,
+    SPACE,
+    STEP,
+    TAB,
+    ZERO,
+    U,
+    between,
+    count_digits,
+    ends_line,
+    find,
+    next_line,
+    read_digits,
+)
+from fastcolor_ooc.runtime.jit import jit, trailing_zeros
+
+_A, _Z = b"AZ"
+
+
+@jit
+def plain_pairs(
+    data: np.ndarray,
+    position: int,
+    stop: int,
+    delimiter: int,
+    tag: int,
+    indexed: bool,
+    comments: bool,
+    sources: np.ndarray,
+    targets: np.ndarray,
+) -> tuple[int, int, int]:
+    """Return the position reached, the edges written and the lines skipped.
+
+    Before each pair stands the letter `tag` unless that is 0, or a row number if `indexed`.
+    `delimiter` is a space for any blanks.
+    """
+    count = skipped = 0
+    blank = TAB if delimiter == SPACE else SPACE
+    separator = TAB if delimiter == SPACE else delimiter  # the other one, where blanks separate
+    while position < stop and count < len(sources):
+        start = position
+        if tag:
+            if (data[U(start)] != tag) | (data[U(start + 1)] != SPACE):
+                break
+            start += 2
+        elif indexed:
+            start += count_digits(data, start) + 1
+            if data[U(start - 1)] != delimiter or start == position + 1:
+                break
+        while data[U(start)] == SPACE:
+            start += 1
+        # One look finds the ends of both numbers, so the next line need not wait for their values.
+        others = ~between(data, start, ZERO, NINE)
+        middle = start + trailing_zeros(others)
+        end = start + trailing_zeros(others & (others - U(1)))
+        gap = data[U(middle)]
+        if middle == start:
+            if (
+                tag
+                or indexed
+                or not (ends_line(gap) | (comments & ((gap == HASH) | (gap == PERCENT))))
+            ):
+                break
+            if (gap == HASH) & (data[U(start + 1)] >= _A) & (data[U(start + 1)] <= _Z):
+                break  # perhaps `#N/A`
+            position = next_line(data, find(data, start, LF))
+            skipped += 1
+            continue
+        if (gap != delimiter) & (gap != separator):
+            break
+        second = middle + 1
+        if (end == second) | (end - start >= STEP):
+            while (data[U(second)] == SPACE) | (data[U(second)] == blank):
+                second += 1
+            end = second + count_digits(data, second)
+        u, v = read_digits(data, start, middle), read_digits(data, second, end)
+        if u | v < 0:
+            break
+        after = data[U(end)]
+        if after != LF:
+            if not ((after == CR) | (after == delimiter) | (after == separator)):
+                break
+            end = find(data, end, QUOTE)
+            if data[U(end)] == QUOTE:
+                break
+            end = next_line(data, end) - 1
+        sources[U(count)] = u
+        targets[U(count)] = v
+        count += 1
+        position = end + 1
+    return position, count, skipped

@@ -1,0 +1,90 @@
+"""Scanning text 32 bytes at a step, and reading digits eight at a step.
+
+The second is from Lemire, "Number Parsing at a Gigabyte per Second" (2021). The text must end in
+a line end, with `SLACK` readable bytes after it.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fastcolor_ooc.runtime.jit import load_word, subroutine, trailing_zeros
+
+STEP = 32
+SLACK = 2 * STEP
+TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE = b'\t\n\r "#%,09'
+
+U = np.uint64  # an unsigned index spares numba's test for a negative one
+
+
+def _define_between(_: Any, data: Any, position: Any, low: Any, high: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        byte, vector = ir.IntType(8), ir.VectorType(ir.IntType(8), STEP)
+
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(vector(None), builder.trunc(value, byte), byte(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), STEP)(None))
+
+        base = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer = builder.bitcast(builder.gep(base, [args[1]]), vector.as_pointer())
+        above_low = builder.sub(builder.load(pointer, align=1), spread(args[2]))
+        hits = builder.icmp_unsigned("<=", above_low, spread(builder.sub(args[3], args[2])))
+        return builder.zext(builder.bitcast(hits, ir.IntType(STEP)), ir.IntType(64))
+
+    return types.uint64(data, types.int64, types.int64, types.int64), generate
+
+
+# between(data, position, low, high): bit i tells whether low <= data[position + i] <= high.
+between: Any = intrinsic(_define_between)
+
+
+@subroutine
+def count_digits(data: np.ndarray, position: int) -> int:
+    """The length of the run of digits at `position`, up to `STEP`."""
+    return trailing_zeros(~between(data, position, ZERO, NINE))
+
+
+@subroutine
+def _eight_digits(word: np.uint64) -> np.uint64:
+    word = ((word & U(0x0F0F0F0F0F0F0F0F)) * U(2561)) >> U(8) & U(0x00FF00FF00FF00FF)
+    word = (word * U(6553601)) >> U(16) & U(0x0000FFFF0000FFFF)
+    return (word * U(42949672960001)) >> U(32)
+
+
+@subroutine
+def read_digits(data: np.ndarray, start: int, end: int) -> np.int64:
+    """The value of the digits from `start` to `end`. Negative if none, or too many for int64."""
+    value = _eight_digits(load_word(data, start) << U((8 * (start - end)) & 63))
+    if U(end - start - 1) < U(8):
+        return np.int64(value)
+    if U(end - start - 1) >= U(19):
+        return np.int64(-1)
+    if end - start > 16:
+        value = value * U(10**8) + _eight_digits(load_word(data, end - 16))
+    return np.int64(value * U(10**8) + _eight_digits(load_word(data, end - 8)))
+
+
+@subroutine
+def find(data: np.ndarray, position: int, byte: int) -> int:
+    """The position of the next `byte` or line end. A space finds a tab too."""
+    other = TAB if byte == SPACE else byte
+    while True:
+        hits = between(data, position, byte, byte) | between(data, position, other, other)
+        hits |= between(data, position, LF, LF) | between(data, position, CR, CR)
+        if hits:
+            return position + trailing_zeros(hits)
+        position += STEP
+
+
+@subroutine
+def ends_line(byte: int) -> bool:
+    return (byte == LF) | (byte == CR)
+
+
+@subroutine
+def next_line(data: np.ndarray, end: int) -> int:
+    """The start of the line after the one that ends at `end`."""
+    return end + 2 if data[U(end)] == CR and data[U(end + 1)] == LF else end + 1

@@ -1,0 +1,1 @@
+"""From one coloring to another with no more colors: `--previous` keeps the old ones."""

@@ -1,0 +1,133 @@
+"""A proper coloring that is close to the old colors, with no more colors than a new one.
+
+1. Start from the old colors, and take the color from one end of each conflict.
+2. Color what has none, by the local search of `solve.repair`.
+3. A vertex that is still stuck takes the color of its class in the new coloring, and neighbors
+   that had this color are colored again. A class gets a color of its own when it first needs
+   one. No two neighbors are in one class, so a stuck vertex never loses its color, and this ends.
+4. Every vertex whose old color has come free takes it back.
+
+If that takes too many passes, or keeps fewer colors, step 4 starts instead from the new coloring
+with its classes renamed. To keep the most colors is NP-hard, so this is a heuristic. Memory: one
+color and two bits a vertex. The old and the new coloring are streamed, since a row needs them
+for its own vertex only.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.adjust.match import Matches
+from fastcolor_ooc.adjust.passes import Passes
+from fastcolor_ooc.base.coloring import Coloring, color_type, no_color, slices
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.solve.repair import Repair
+from fastcolor_ooc.stream.column import Column
+from fastcolor_ooc.stream.scanner import Scanner
+
+_REPAIR_PASSES = 12
+_RESTORE_PASSES = 3
+_RENAMED_CLASSES = 1024  # the largest of each coloring
+
+
+class Kept(NamedTuple):
+    coloring: Coloring  # not yet verified
+    changed: int  # of the vertices that had a color before
+
+
+def keep_previous(scanner: Scanner, folder: Location, matches: Matches, coloring: Coloring) -> Kept:
+    """`coloring` is proper, not empty, and used up: the result takes the place of its colors."""
+    colors, total = coloring
+    old = _OldColors(matches.colors, total, colors.dtype)
+    _rename(colors, total, old)
+    least_kept = _count_kept(colors, old)
+    new = Column.write(folder / "renamed-colors", colors)
+    for start, part in slices(colors):
+        part[:] = old.read(start, start + len(part))
+    passes = Passes(scanner, colors, total)
+    passes.uncolor_conflicts()
+    whole = Repair(scanner, seed=0).within(colors, total, _REPAIR_PASSES) or passes.settle(new.read)
+    if whole:
+        passes.restore(old.read, _RESTORE_PASSES)
+    if not whole or _count_kept(colors, old) < least_kept:
+        for start, part in slices(colors):
+            part[:] = new.read(start, start + len(part))
+        passes.restore(old.read, _RESTORE_PASSES)
+    total = _fill_gaps(colors, total, old)
+    changed = matches.matched - _count_kept(colors, old)
+    return Kept(Coloring(colors.astype(color_type(total), copy=False), total), changed)
+
+
+class _OldColors(NamedTuple):
+    """Those that can be kept, in the type of the new ones."""
+
+    column: Column
+    total: int
+    dtype: np.dtype
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        stored = self.column.read(start, stop)
+        colors = stored.astype(self.dtype)
+        colors[stored >= min(self.total, no_color(stored))] = no_color(colors)
+        return colors
+
+
+def _count_kept(colors: np.ndarray, old: _OldColors) -> int:
+    return sum(
+        int(np.count_nonzero(part == old.read(start, start + len(part))))
+        for start, part in slices(colors)
+    )
+
+
+def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
+    """Give the classes the old names, greedily, from the largest overlap down."""
+    sizes = np.zeros((2, total), np.int64)
+    for start, part in slices(colors):
+        sizes += [
+            Coloring(c, total).class_sizes() for c in (part, old.read(start, start + len(part)))
+        ]
+    width = min(total, _RENAMED_CLASSES)
+    largest = np.argsort(-sizes, kind="stable")
+    places = np.argsort(largest).clip(max=width)
+    overlaps = np.zeros((width + 1, width + 1), np.int64)
+    for start, part in slices(colors):
+        before = old.read(start, start + len(part))
+        known = before < total
+        np.add.at(overlaps, (places[0][part[known]], places[1][before[known]]), 1)
+    names, free = np.full(total, -1), np.ones(total, bool)
+    ours, theirs = np.nonzero(overlaps[:width, :width])
+    for pair in np.argsort(-overlaps[ours, theirs], kind="stable"):
+        color, name = largest[0, ours[pair]], largest[1, theirs[pair]]
+        if names[color] < 0 and free[name]:
+            names[color], free[name] = name, False
+    names[names < 0] = np.flatnonzero(free)
+    for _, part in slices(colors):
+        part[:] = names[part]
+
+
+def _fill_gaps(colors: np.ndarray, total: int, old: _OldColors) -> int:
+    """Move one vertex into each unused color below the top one, and return the new total.
+
+    Vertices that have no old color to lose go first.
+    """
+    sizes = Coloring(colors, total).class_sizes()
+    top = int(np.flatnonzero(sizes)[-1])
+    gaps = np.flatnonzero(sizes[:top] == 0).tolist()[::-1]
+    for spare_kept in (True, False):
+        for start, part in slices(colors):
+            if not gaps:
+                return top + 1
+            able = (sizes[part] > 1) | (part == top)
+            if spare_kept:
+                able &= part != old.read(start, start + len(part))
+            for row in np.flatnonzero(able):
+                color = int(part[row])
+                if not gaps:
+                    break
+                if sizes[color] > 1 or color == top:
+                    part[row] = gap = gaps.pop()
+                    sizes[color] -= 1
+                    sizes[gap] = 1
+                    top = int(np.flatnonzero(sizes)[-1])
+                    gaps = [gap for gap in gaps if gap < top]
+    return top + 1

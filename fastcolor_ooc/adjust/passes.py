@@ -1,0 +1,186 @@
+"""The passes that bring a partial coloring close to the old colors. Each keeps it proper.
+
+They change the colors as they go, so only reading is done on threads.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.coloring import no_color
+from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.stream.blocks import Block, Rows
+from fastcolor_ooc.stream.rows import WholeRows
+from fastcolor_ooc.stream.scanner import Scanner
+
+Reader = Callable[[int, int], np.ndarray]  # the colors of vertices `start` to `stop - 1`
+_SETTLE_PASSES = 400
+_SETTLE_SCANS = 20  # the most that those passes may read, in whole graphs
+_SMALL_GRAPH = 50  # blocks; a smaller graph may read as much as this one
+_SHARED, _SHORT, _ANY = range(3)
+
+
+class _Palette(NamedTuple):
+    costs: np.ndarray  # of each color, for one vertex: the neighbors that have it
+    by_class: np.ndarray  # the color of each class of the proper coloring, or -1 until it needs one
+    given: np.ndarray  # whether a class has this color
+
+
+class Passes:
+    """Works on `colors` in place, below `total`. The largest value of their type is no color."""
+
+    def __init__(self, scanner: Scanner, colors: np.ndarray, total: int) -> None:
+        self._scanner, self._colors, self._total = scanner, colors, total
+        self._none, self._rows = no_color(colors), WholeRows(scanner)
+        self._giants = sorted(self._rows.giants)
+
+    def uncolor_conflicts(self) -> None:
+        """A small cover of the conflicts: first the vertices in several, then those that are sure
+        to find another color, then one end of the rest."""
+        for vertex in self._giants:
+            self._take(vertex, self._colors[vertex])
+        blocks = self._scanner.blocks
+        for rule in (_SHARED, _SHORT, _ANY):
+            blocks = [
+                block
+                for block, rows in self._rows.scan("previous", blocks)
+                if _uncolor(rows, self._colors, self._none, self._total, rule)
+            ]
+
+    def settle(self, proper: Reader) -> bool:
+        """Give each vertex without a color a free one, or else that of its class in the coloring
+        `proper`. False if the neighbors that this uncolors take too many passes."""
+        total = self._total
+        palette = _Palette(np.empty(total + 1, np.int64), np.full(total, -1), np.zeros(total, bool))
+        allowance = _SETTLE_SCANS * max(len(self._scanner.blocks), _SMALL_GRAPH)
+        for _ in range(_SETTLE_PASSES):
+            blocks = [b for b in self._scanner.blocks if self._own(b).max() == self._none]
+            if not blocks or (allowance := allowance - len(blocks)) < 0:
+                return not blocks
+            for _, rows in self._rows.scan("previous", blocks):
+                ends, stack = np.cumsum(rows.degrees, dtype=np.int64), np.empty_like(rows.degrees)
+                classes = proper(int(rows.vertices[0]), int(rows.vertices[-1]) + 1)
+                _settle(rows, ends, classes, self._colors, self._none, palette, stack)
+            for vertex in self._giants:
+                if self._colors[vertex] == self._none:
+                    palette.costs[:] = self._count_around(vertex)
+                    self._take(vertex, _choose(palette, int(proper(vertex, vertex + 1)[0])))
+        return False
+
+    def restore(self, old: Reader, passes: int) -> None:
+        """Give each vertex its old color, if no neighbor has that."""
+        for _ in range(passes):
+            restored = 0
+            blocks = [block for block in self._scanner.blocks if self._has_strays(block, old)]
+            for _, rows in self._rows.scan("previous", blocks):
+                wanted = old(int(rows.vertices[0]), int(rows.vertices[-1]) + 1)
+                restored += _restore(rows, wanted, self._colors, self._none)
+            for vertex in self._giants:
+                (color,) = old(vertex, vertex + 1)
+                strayed = color not in (self._none, self._colors[vertex])
+                if strayed and not self._count_around(vertex)[color]:
+                    self._colors[vertex] = color
+                    restored += 1
+            if not restored:
+                break
+
+    def _own(self, block: Block) -> np.ndarray:
+        return self._colors[block.first : block.last + 1]
+
+    def _has_strays(self, block: Block, old: Reader) -> bool:
+        wanted = old(block.first, block.last + 1)
+        return bool(np.any((wanted != self._own(block)) & (wanted != self._none)))
+
+    def _count_around(self, vertex: int) -> np.ndarray:
+        """The neighbors of each color, and last those of none."""
+        counts = np.zeros(self._total + 1, np.int64)
+        for neighbors in self._rows.pieces(vertex):
+            np.add.at(counts, self._colors[neighbors].clip(max=self._total), 1)
+        return counts
+
+    def _take(self, vertex: int, color: int) -> None:
+        for neighbors in self._rows.pieces(vertex):
+            self._colors[neighbors[self._colors[neighbors] == color]] = self._none
+        self._colors[vertex] = color
+
+
+@jit
+def _uncolor(rows: Rows, colors: np.ndarray, none: int, total: int, rule: int) -> int:
+    """Returns the conflicts that the rule leaves."""
+    left = stop = 0
+    for i in range(len(rows.vertices)):
+        u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
+        row, own, conflicts = rows.neighbors[start:stop], colors[u], 0
+        if own == none:
+            continue
+        for v in row:
+            conflicts += colors[v] == own
+        if not conflicts:
+            continue
+        if rule == _ANY:
+            for v in row:
+                if colors[v] == own:
+                    colors[v] = none
+        elif conflicts > 1 or (rule == _SHORT and len(row) < total):
+            colors[u] = none
+        else:
+            left += conflicts
+    return left
+
+
+@jit
+def _choose(palette: _Palette, own_class: int) -> int:
+    """The first free color, or else that of the class: the cheapest left, if it has none yet."""
+    costs, by_class, given = palette
+    cheapest = -1
+    for color in range(len(given)):
+        if not costs[color]:
+            return color
+        if not given[color] and (cheapest < 0 or costs[color] < costs[cheapest]):
+            cheapest = color
+    if by_class[own_class] < 0:
+        by_class[own_class], given[cheapest] = cheapest, True
+    return int(by_class[own_class])
+
+
+@jit
+def _settle(
+    rows: Rows, ends: np.ndarray, classes: np.ndarray, colors: np.ndarray,
+    none: int, palette: _Palette, stack: np.ndarray,
+) -> None:  # fmt: skip
+    """Neighbors in this block that lose their color get another at once."""
+    first, total = np.int64(rows.vertices[0]), len(palette.given)
+    for seed in range(len(rows.vertices)):
+        stack[0], waiting = seed, int(colors[first + seed] == none)
+        while waiting:
+            waiting -= 1
+            i = stack[waiting]
+            row = rows.neighbors[ends[i] - rows.degrees[i] : ends[i]]
+            for color in range(min(len(row), total) + 1):
+                palette.costs[color] = 0
+            for v in row:
+                palette.costs[min(colors[v], total)] += 1
+            color = _choose(palette, np.int64(classes[i]))
+            if palette.costs[color]:
+                for v in row:
+                    if colors[v] == color:
+                        colors[v] = none
+                        if 0 <= v - first < len(rows.vertices):
+                            stack[waiting] = v - first
+                            waiting += 1
+            colors[first + i] = color
+
+
+@jit
+def _restore(rows: Rows, wanted: np.ndarray, colors: np.ndarray, none: int) -> int:
+    restored = stop = 0
+    for i in range(len(rows.vertices)):
+        start, stop = stop, stop + rows.degrees[i]
+        if wanted[i] != none and wanted[i] != colors[rows.vertices[i]]:
+            while start < stop and colors[rows.neighbors[start]] != wanted[i]:
+                start += 1
+            if start == stop:
+                colors[rows.vertices[i]] = wanted[i]
+                restored += 1
+    return restored

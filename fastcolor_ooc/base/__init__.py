@@ -1,0 +1,1 @@
+"""What every layer shares: memory arithmetic, the limits of the machine, errors and types."""

@@ -1,0 +1,274 @@
+"""All memory arithmetic: how `--memory` is shared out.
+
+A fixed base is set aside for the interpreter, the libraries and the compiler. The rest is the
+working memory. Sizes of blocks, parts and kernels follow from the budget alone; the number of
+threads is then cut to what fits, so it never changes a result.
+"""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from fastcolor_ooc.base import machine
+from fastcolor_ooc.base.errors import InputError, ResourceError
+from fastcolor_ooc.base.sizes import KIB, MIB, format_size, parse_size, size_option
+
+BASE = 272 * MIB  # measured with a cold compile cache
+LEAST_WORKING = 104 * MIB
+SMALL_GRAPH_BYTES = 8 * MIB  # of it are for the vertices, so one budget serves all small graphs
+STORAGE_LIBRARIES = 48 * MIB  # what fsspec, aiohttp and botocore add to it
+CLUSTER_LIBRARIES = 32 * MIB  # what Dask adds
+TRANSFER_BYTES = 20 * MIB  # one thread's buffers for remote files
+RANGE_BYTES = 2 * MIB  # read in one request; three are held
+UPLOAD_PART_BYTES = 5 * MIB  # written in one request; the least that S3 takes
+WORKER_SHARE = 0.6  # of a Dask worker's limit, which is where it starts to spill
+DEFAULT_SHARE = 0.75  # of the available memory
+
+BLOCK_ENTRIES = 2**20  # in a block of rows, and in a chunk of `indices`
+POINTER_CHUNK = 2**16  # entries in a chunk of `indptr`
+BLOCK_ROWS = 2**18  # a block has at most half as many rows again
+BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results that wait
+BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
+PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
+
+VERTEX_BYTES = 2.375  # a 2-byte color and three bits
+KERNEL_ENTRY_BYTES = 9  # the adjacency, and the search's working copies
+KERNEL_VERTEX_BYTES = 192
+LEAST_SPARE = 24 * MIB
+ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
+
+READER_BYTES = 16 * MIB  # the buffers of one reader, besides what its format and codec add
+ARROW_LIBRARY = 48 * MIB
+FRAME_KEYS = 2**11  # the unit in which sorted runs are read
+LARGEST_PART = 64 * MIB
+LARGEST_FAN_IN = 512
+
+
+class Workers(NamedTuple):
+    """What the workers of a cluster have."""
+
+    threads: int  # the most of any
+    memory: int | None  # the least limit
+
+
+@dataclass(frozen=True)
+class Budget:
+    total: int
+    threads: int
+    explicit: bool = True
+    base: int = BASE
+    transfer: int = 0  # buffers that each thread adds; those of the first are in the base
+
+    @classmethod
+    def of(
+        cls,
+        memory: int | str | None,
+        threads: int | None,
+        *,
+        storage: bool = False,
+        workers: Workers | None = None,
+    ) -> Self:
+        """From the user's options, for a job that may use remote `storage` or Dask `workers`."""
+        if threads is not None and not (isinstance(threads, numbers.Integral) and threads >= 1):
+            raise InputError(f"--threads {threads!r} is no count of threads; give 1 or more")
+        transfer = TRANSFER_BYTES if storage else 0
+        base = BASE + storage * STORAGE_LIBRARIES + bool(workers) * CLUSTER_LIBRARIES + transfer
+        if memory is None:
+            available = machine.available_memory()
+            if workers and workers.memory:
+                available = min(available, int(workers.memory * WORKER_SHARE / DEFAULT_SHARE))
+            total = max(int(available * DEFAULT_SHARE), min(available, base + LEAST_WORKING))
+        else:
+            total = parse_size(memory, "--memory")
+        threads = threads or max(machine.usable_cores(), workers.threads if workers else 1)
+        return cls(total, int(threads), memory is not None, base, transfer)
+
+    @property
+    def working(self) -> int:
+        return self.total - self.base
+
+    def require(self, working: int, what: str) -> None:
+        """Refuse, naming a budget that works, unless there is this much working memory."""
+        if working <= self.working:
+            return
+        needed = size_option(self.base + working)
+        have = format_size(self.total)
+        if self.explicit:
+            raise ResourceError(f"--memory {have} is too small for {what}; use --memory {needed}")
+        raise ResourceError(
+            f"the {have} of memory that is safe to use here is too small for {what}; "
+            f"free some, or use --memory {needed}"
+        )
+
+    def threads_for(self, each: int, reserved: int = 0) -> int:
+        """How many threads can hold `each` bytes, beside `reserved` bytes."""
+        room = self.working + self.transfer - reserved
+        return max(1, min(self.threads, room // (each + self.transfer)))
+
+
+class SortPlan(NamedTuple):
+    """Sizes for the external sort."""
+
+    part_bytes: int  # of input, for one task
+    run_keys: int  # that a task sorts at once while reading
+    range_keys: int  # that a task sorts at once while merging
+    frame_keys: int
+    fan_in: int  # runs that one merge may read side by side
+    read_threads: int
+    merge_threads: int
+    id_span: int  # the widest range of ids that a bitmap may cover
+
+
+def plan_sort(budget: Budget, reader_bytes: int) -> SortPlan:
+    budget.require(max(LEAST_WORKING, 2 * reader_bytes + 48 * MIB), "converting this input")
+    part = min(LARGEST_PART, (budget.working - 2 * reader_bytes) // 8)
+    run_keys = max(4, part // 13)
+    range_keys = max(8 * FRAME_KEYS, part // 8)
+    fan_in = min(LARGEST_FAN_IN, range_keys // (4 * FRAME_KEYS))
+    # A key takes 8 bytes, and its code up to 10.
+    reading = budget.threads_for(part + reader_bytes + 19 * run_keys, 2 * part)
+    fences = fan_in * (range_keys // FRAME_KEYS) * 16
+    merging = budget.threads_for(24 * range_keys + 4 * MIB, fences)
+    id_span = budget.working // 3 * 16 // 3  # a third of the memory, at 1.5 bits an id
+    return SortPlan(part, run_keys, range_keys, FRAME_KEYS, fan_in, reading, merging, id_span)
+
+
+class GraphSize(NamedTuple):
+    vertices: int
+    entries: int  # two for each edge
+
+
+class RunPlan(NamedTuple):
+    """Shares of the working memory while coloring."""
+
+    kernel_bytes: int  # for the kernel and the search's copies of it
+    adjacency_bytes: int  # for the kernel alone
+    spare_bytes: int  # for solvers and tables
+    block_bytes: int
+    held_bytes: int  # for colors, live bits and the records of blocks
+
+    def fits_lists(self, size: GraphSize) -> bool:
+        """Whether a graph of this size fits as adjacency lists."""
+        return self.excess(size) <= 1
+
+    def fits_matrix(self, vertices: int) -> bool:
+        matrix = vertices * -(-vertices // 64) * 8
+        whole = 3 * matrix + KERNEL_VERTEX_BYTES * vertices
+        return whole <= self.kernel_bytes and matrix <= self.adjacency_bytes
+
+    def fits(self, size: GraphSize) -> bool:
+        return self.fits_lists(size) or self.fits_matrix(size.vertices)
+
+    def excess(self, size: GraphSize) -> float:
+        """By what factor the graph must shrink to fit as lists."""
+        adjacency = 4 * size.entries + 8 * size.vertices
+        shares = _search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
+        return max(*shares, max(size) / (2**31 - 1))
+
+    def matrix_vertices(self) -> int:
+        """How many vertices surely fit as a matrix, and are quick to search."""
+        return min(math.isqrt(2 * self.kernel_bytes), 2**15)
+
+    def fits_forest(self, vertices: int) -> bool:
+        """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
+        return 5 * vertices <= self.kernel_bytes + self.spare_bytes
+
+    def entries_to_confirm(self, vertices: int) -> int:
+        """The most that a witness on so many vertices may have, to be proved again."""
+        room = max(0, self.kernel_bytes - KERNEL_VERTEX_BYTES * vertices)
+        return min(vertices**2, room // KERNEL_ENTRY_BYTES, 2**31 - 1)
+
+    def taken_by(self, kernel: GraphSize) -> int:
+        """What the search of a kernel that fits may hold."""
+        return min(self.kernel_bytes, _search_bytes(kernel)) + self.spare_bytes
+
+    def require_colors(self, budget: Budget, vertices: int, width: int, taken: int) -> None:
+        """Colors wider than 2 bytes must fit in the room that the kernel left unused."""
+        unused = self.kernel_bytes + self.spare_bytes - taken
+        budget.require(budget.working + max(0, width - 2) * vertices - unused, "this many colors")
+
+    def threads(self, budget: Budget, taken: int) -> int:
+        """How many blocks can be worked on at once, beside `taken` bytes."""
+        return budget.threads_for(self.block_bytes, self.held_bytes + taken)
+
+
+def _search_bytes(size: GraphSize) -> int:
+    return KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
+
+
+def _held_bytes(size: GraphSize) -> int:
+    blocks = size.entries // BLOCK_ENTRIES + size.vertices // BLOCK_ROWS
+    return int(VERTEX_BYTES * size.vertices) + BLOCK_RECORD_BYTES * blocks
+
+
+def foreign_read_bytes(chunk_bytes: int) -> int:
+    """zarr holds a chunk packed, unpacked and copied, and a block may need wider entries."""
+    return 3 * chunk_bytes + 8 * BLOCK_ENTRIES
+
+
+def share_spare(spare_bytes: int, vertices: int, threads: int) -> tuple[int, int, int]:
+    """How many local searches a kernel gets, and the bytes for its cliques and for its proofs."""
+    replica = MIB + 64 * vertices
+    extra = max(0, min(threads - 2, spare_bytes // 4 // replica))
+    room = spare_bytes - extra * replica
+    return 1 + extra, room // 8, room - room // 8
+
+
+def least_working(size: GraphSize, chunk_bytes: int = 0) -> int:
+    """The working memory to color, verify or export a store. `chunk_bytes` is what a store
+    written by other software adds to each read."""
+    more = chunk_bytes + max(0, _held_bytes(size) - SMALL_GRAPH_BYTES)
+    return LEAST_WORKING + -(-more // MIB) * MIB
+
+
+def plan_run(
+    budget: Budget, size: GraphSize, chunk_bytes: int = 0, kernel_memory: int | None = None
+) -> RunPlan:
+    budget.require(least_working(size, chunk_bytes), f"a graph of {size.vertices:,} vertices")
+    held, block = _held_bytes(size), BLOCK_BYTES + chunk_bytes
+    free = budget.working - held
+    blocks = max(block, min(free // 3, 2 * block), free // 8)
+    spare = max(LEAST_SPARE, (free - blocks) // 4)
+    kernel = free - blocks - spare
+    adjacency = kernel if kernel_memory is None else min(kernel, kernel_memory)
+    return RunPlan(kernel, adjacency, spare, block, held)
+
+
+KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
+LARGEST_DICTIONARY = 96 * MIB
+DICTIONARY_FAN_IN = 128
+LARGEST_MATCH_TABLE = 2**32
+
+
+class RankPlan(NamedTuple):
+    """Sizes for putting labels in order."""
+
+    capacity: int  # of one task's dictionary, in bytes
+    frame_bytes: int  # the unit in which sorted keys are read, as a dictionary would hold them
+    slice_bytes: int  # that enter a dictionary at once
+    read_threads: int
+    merge_threads: int
+
+
+def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
+    """For parts that carry up to `part_bytes`."""
+    waiting = 2 * part_bytes
+    each = (budget.working - waiting) // 2 - reader_bytes - part_bytes
+    capacity = min(LARGEST_DICTIONARY, max(12 * MIB, each * 7 // 8))
+    task = capacity * 8 // 7
+    return RankPlan(
+        capacity,
+        max(1, capacity // (4 * DICTIONARY_FAN_IN)),
+        min(2 * MIB, capacity // 16),
+        budget.threads_for(task + reader_bytes + part_bytes, waiting),
+        budget.threads_for(task + 4 * MIB, capacity),  # beside the fences, at worst
+    )
+
+
+def plan_match(budget: Budget, size: GraphSize, color_bytes: int) -> tuple[RankPlan, int]:
+    """For matching two stores' vertices: the plan, and how many ranks one table can cover."""
+    held = color_bytes * size.vertices
+    budget.require(held + LEAST_WORKING, "matching the vertices of --previous")
+    table = min(LARGEST_MATCH_TABLE, (budget.working - held - 48 * MIB) // (1 + color_bytes))
+    return plan_ranks(budget, 24 * MIB, 0), table

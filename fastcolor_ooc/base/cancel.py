@@ -1,0 +1,27 @@
+"""How running work learns that it should stop."""
+
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+
+_worker = threading.local()
+
+
+def task_pool(threads: int, is_canceled: Callable[[], bool]) -> ThreadPoolExecutor:
+    """Threads on which `stop_if_canceled` asks `is_canceled`."""
+    return ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "stop", is_canceled))
+
+
+def stop_if_canceled() -> None:
+    """For a long task to call now and then: ends it if nobody waits for its result."""
+    if (is_canceled := getattr(_worker, "stop", None)) and is_canceled():
+        raise CancelledError
+
+
+def is_handling(*kinds: type[BaseException]) -> bool:
+    """Whether this thread is tidying up after an exception of one of these kinds."""
+    error = sys.exception()
+    while error and not isinstance(error, kinds):
+        error = error.__context__
+    return error is not None

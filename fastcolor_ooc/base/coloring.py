@@ -1,0 +1,55 @@
+"""The two halves of a result: a coloring bounds the chromatic number above, a witness below."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from fastcolor_ooc.base import budget
+
+
+class Coloring(NamedTuple):
+    """A color for each vertex, using each of 0 to `total` - 1.
+
+    The colors of a kernel are int32, and those of a whole graph are of `color_type`.
+    """
+
+    colors: np.ndarray
+    total: int
+
+    @classmethod
+    def of(cls, colors: np.ndarray) -> Self:
+        """Close the gaps in the colors of a kernel."""
+        used = np.zeros(int(colors.max(initial=0)) + 1, np.bool_)
+        used[colors] = True
+        return cls((np.cumsum(used, dtype=np.int32) - np.int32(1))[colors], int(used.sum()))
+
+    def class_sizes(self) -> np.ndarray:
+        """The vertices of each color. Those without a color below `total` are left out."""
+        sizes = np.zeros(self.total, np.int64)
+        for _, part in slices(self.colors):
+            sizes += np.bincount(part[part < self.total], minlength=self.total)
+        return sizes
+
+
+class Witness(NamedTuple):
+    """The subgraph induced on `vertices` (sorted, int64) needs `bound` colors."""
+
+    bound: int
+    vertices: np.ndarray
+    kind: Literal["clique", "subgraph"]
+
+
+def color_type(total: int) -> np.dtype:
+    """The narrowest type for this many colors. Its largest value stands for no color."""
+    return np.min_scalar_type(total)
+
+
+def no_color(colors: np.ndarray) -> int:
+    return int(np.iinfo(colors.dtype).max)
+
+
+def slices(colors: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Views small enough for numpy's temporaries, each with the number of its first vertex."""
+    step = budget.BLOCK_ROWS
+    return ((start, colors[start : start + step]) for start in range(0, len(colors), step))

@@ -1,0 +1,1 @@
+"""The two external sorts: of edges, and of labels."""

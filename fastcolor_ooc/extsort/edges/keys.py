@@ -1,0 +1,96 @@
+"""Sort keys in memory, doing no work that their order makes needless.
+
+Keys that are almost in order, as in an edge list sorted by source, are sorted by insertion, and
+others by numpy. Stretches that are sorted already are merged, with a second array as long.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastcolor_ooc.runtime.jit import jit, signed
+
+HALF = np.uint64(32)
+LOW = np.uint64(2**32 - 1)
+ONE = np.uint64(1)
+_MOVES_A_KEY = 6  # past this, insertion is slower than numpy's sort
+
+
+def sort_keys(keys: np.ndarray) -> None:
+    if len(keys) and not _insert(keys):
+        keys.sort()
+
+
+def merge_keys(
+    keys: np.ndarray, spare: np.ndarray, ends: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Merge the sorted stretches between the `ends`. Returns both arrays, the result first."""
+    if len(ends) <= 2:
+        return keys, spare
+    # Halving by keys, not by stretches, keeps the long ones out of most merges.
+    start, stop = ends[0], ends[-1]
+    split = min(max(1, bisect_left(ends, (start + stop) // 2)), len(ends) - 2)
+    middle = ends[split]
+    left, room = merge_keys(keys, spare, ends[: split + 1])
+    right, _ = merge_keys(keys, spare, ends[split:])
+    if left is not right and middle - start < stop - middle:
+        right[start:middle] = left[start:middle]
+        left, room = right, left
+    elif left is not right:
+        left[middle:stop] = right[middle:stop]
+    _merge(left[start:middle], left[middle:stop], room[start:stop])
+    return room, left
+
+
+@jit
+def _merge(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """Without branches, and from both ends at once, which the processor overlaps."""
+    i, j, p, q = np.uint64(0), np.uint64(0), np.uint64(len(a)), np.uint64(len(b))
+    front, back = np.uint64(0), p + q
+    while i < p and j < q:
+        for _ in range(min(p - i, q - j)):
+            x, y = a[i], b[j]
+            out[front] = min(x, y)
+            i, j = i + np.uint64(x <= y), j + np.uint64(y < x)
+            x, y = a[p - ONE], b[q - ONE]
+            front, back = front + ONE, back - ONE
+            out[back] = max(x, y)
+            p, q = p - np.uint64(y < x), q - np.uint64(x <= y)
+    for at in range(i, p):
+        out[at + j] = a[at]
+    for at in range(j, q):
+        out[at + p] = b[at]
+
+
+@jit
+def _insert(keys: np.ndarray) -> bool:
+    """False if it gave up, leaving the keys in some order."""
+    credit, last = len(keys) // 4, keys[0]
+    for i in range(len(keys)):
+        key = keys[i]
+        credit += _MOVES_A_KEY
+        if key >= last:
+            last = key
+            continue
+        at = np.uint64(i)
+        while at > 0 and keys[at - ONE] > key:
+            keys[at] = keys[at - ONE]
+            at -= ONE
+        keys[at] = key
+        credit -= i - signed(at)
+        if credit < 0:
+            return False
+    return True
+
+
+@jit
+def drop_repeats(keys: np.ndarray) -> int:
+    """Move the distinct ones of some sorted keys to the front, and count them."""
+    count, last = np.uint64(0), ~np.uint64(0)
+    for i in range(len(keys)):
+        key = keys[i]
+        keys[count] = key
+        count += np.uint64(key != last)
+        last = key
+    return signed(count)

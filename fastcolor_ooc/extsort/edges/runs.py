@@ -1,0 +1,116 @@
+"""A run: distinct keys in order, in a scratch file that can be read from any frame.
+
+A frame is a word with its count and checksum, its first key, and then the gaps between its keys
+as numbers of 1 to 5 bytes. That comes to 1.5 bytes a key on web crawls and 4 on random graphs.
+A second file holds the fences: the first key and the offset of each frame.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.extsort.edges.keys import HALF, LOW, ONE
+from fastcolor_ooc.extsort.ranges import Frame
+from fastcolor_ooc.extsort.varint import get_varint, put_varint
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.jit import jit, load_word, signed, store_word
+from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, spill
+
+END = 2**64 - 1  # above every key
+_COUNT_BITS = np.uint64(16)
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_SLACK = 32  # bytes past the end that a word-wide read or write may touch
+
+
+class Run(NamedTuple):
+    file: Location
+    fences: Spill  # first keys; offsets, with the file's size last
+    first: int
+    last: int
+    keys: int
+    size: int
+    frame_keys: int
+
+    def fenced_frames(self) -> Iterator[tuple[int, Frame | None]]:
+        firsts, offsets = (array.data for array in self.fences.load())
+        for first, (start, stop) in zip(firsts, pairwise(offsets), strict=True):
+            yield first, Frame(self.file, start, stop, self.frame_keys, self.frame_keys)
+        yield self.last + 1, None
+
+
+def key_buffer(keys: int, frame_keys: int) -> np.ndarray:
+    """Room for this many keys, or for their code."""
+    return np.empty((10 * keys + 16 * (keys // frame_keys + 1) + _SLACK) // 8 + 1, np.uint64)
+
+
+def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, frame: int) -> Run:
+    """`room` is a `key_buffer`, and `frame` the number of keys in a frame."""
+    code = room.view(np.uint8)
+    offsets = np.zeros(-(-len(keys) // frame) + 1, np.int64)
+    _encode(keys, frame, code, offsets)
+    size = int(offsets[-1])
+    (folder / name).write(code[:size])
+    fences = spill(folder / f"{name}.fences", [keys[::frame], offsets])
+    return Run(folder / name, fences, int(keys[0]), int(keys[-1]), len(keys), size, frame)
+
+
+def decode(file: Location, frames: bytes, keys: np.ndarray, count: int, low: int, high: int) -> int:
+    """Append to `keys[:count]` the keys of some frames from `low` to below `high`."""
+    code = np.frombuffer(bytearray(frames) + bytes(_SLACK), np.uint8)
+    count = _decode(code, keys, count, np.uint64(low), np.uint64(high))
+    if count < 0:
+        raise DamagedScratch(file)
+    return count
+
+
+@jit
+def _encode(keys: np.ndarray, frame_keys: int, code: np.ndarray, offsets: np.ndarray) -> None:
+    for frame in range(len(offsets) - 1):
+        part = keys[frame * frame_keys : (frame + 1) * frame_keys]
+        at, last, total = offsets[frame] + 16, part[0], part[0]
+        for key in part[1:]:
+            rows = (key >> HALF) - (last >> HALF)
+            if rows:
+                at = put_varint(code, at, rows << ONE | ONE)
+                gap = signed(key & LOW) - signed(key >> HALF)
+                at = put_varint(code, at, np.uint64(gap << 1 ^ gap >> 63))
+            else:
+                at = put_varint(code, at, (key - last) << ONE)
+            total = (total ^ key) * _MIX
+            last = key
+        store_word(code, offsets[frame], total >> _COUNT_BITS << _COUNT_BITS | np.uint64(len(part)))
+        store_word(code, offsets[frame] + 8, part[0])
+        offsets[frame + 1] = at
+
+
+@jit
+def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int) -> int:
+    """Returns -1 for damaged frames."""
+    at, end, out = 0, len(code) - _SLACK, np.uint64(count)
+    while at < end:
+        header, key = load_word(code, at), load_word(code, at + 8)
+        held = signed(header & ((ONE << _COUNT_BITS) - ONE))
+        if held == 0 or signed(out) + held > len(keys):
+            return -1
+        at, total = at + 16, key
+        keys[out] = key
+        out += np.uint64(key - low < high - low)
+        for _ in range(held - 1):
+            if at >= end:
+                return -1
+            number, at = get_varint(code, at)
+            if number & ONE:
+                u = (key >> HALF) + (number >> ONE)
+                gap, at = get_varint(code, at)
+                key = u << HALF | (u + (gap >> ONE ^ np.uint64(-signed(gap & ONE)))) & LOW
+            else:
+                key += number >> ONE
+            total = (total ^ key) * _MIX
+            if key - low < high - low:
+                keys[out] = key
+                out += ONE
+        if (total ^ header) >> _COUNT_BITS:
+            return -1
+    return signed(out)

@@ -1,0 +1,117 @@
+"""A stream of rows of keys becomes leaves: a segment of distinct keys, and the rows as ids.
+
+A leaf ends when its dictionary is full. Once `merge` has ranked a leaf's segment among all the
+others, the leaf gives its rows back, in their order, as ranks.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import KEY_BYTES, RankPlan
+from fastcolor_ooc.base.cancel import stop_if_canceled
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.extsort.labels.dictionary import Dictionaries, Dictionary
+from fastcolor_ooc.extsort.labels.keys import window
+from fastcolor_ooc.extsort.labels.merge import Ranks
+from fastcolor_ooc.extsort.labels.segments import Segment, write_segment
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.spill import Spill, write_arrays
+
+LEAF_ROWS = 2**22
+LEAF_KEYS = 2**20
+BATCH_ROWS = 2**16
+_LONG_KEY = 256  # bytes; longer keys are taken for exceptions when a dictionary is laid out
+
+
+class Leaf(NamedTuple):
+    segment: Segment
+    rows: int
+    trailer: Spill  # each id's place in the segment, and where each batch of rows ends
+
+    def batches(self, ranks: Ranks) -> Iterator[np.ndarray]:
+        """The rows, as int64 arrays with one line for each column."""
+        by_id, ends = self.trailer.load()
+        by_key = ranks.load()
+        for start in range(0, len(by_id), BATCH_ROWS):
+            by_id[start : start + BATCH_ROWS] = by_key[by_id[start : start + BATCH_ROWS]]
+        del by_key
+        for start, stop in pairwise(ends.tolist()):
+            stop_if_canceled()
+            columns = Spill(self.trailer.file, (start, stop)).load()
+            yield np.array([by_id.take(ids) for ids in columns], np.int64)
+
+
+class Collector(NamedTuple):
+    """What the tasks that read keys share."""
+
+    folder: Location
+    plan: RankPlan
+    dictionaries: Dictionaries
+
+    @classmethod
+    def of(cls, folder: Location, plan: RankPlan) -> "Collector":
+        return cls(folder, plan, Dictionaries(plan.capacity))
+
+    def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[Leaf]:
+        """The leaves of some batches, each a few columns of the same length."""
+        leaves: list[Leaf] = []
+        slices = _Slices(batches, self.plan.slice_bytes)
+        with self.dictionaries.lend() as dictionary:
+            while slices.current:
+                leaves.append(self._leaf(f"{task}-{len(leaves)}", slices, dictionary))
+        return leaves
+
+    def _leaf(self, name: str, slices: "_Slices", dictionary: Dictionary) -> Leaf:
+        keys, size = slices.need
+        room = self.plan.capacity * keys // (KEY_BYTES * keys + min(size, _LONG_KEY * keys))
+        dictionary.clear(max(keys, min(room, LEAF_KEYS)), size)
+        file = self.folder / f"{name}.rows"
+        with file.create() as output:
+            ends, rows = [0], 0
+            held, waiting = np.empty((len(slices.current), BATCH_ROWS), np.uint32), 0
+            while slices.current and rows < LEAF_ROWS and dictionary.has_room(*slices.need):
+                if waiting + slices.rows > BATCH_ROWS:
+                    ends.append(write_arrays(output, *held[:, :waiting]))
+                    waiting = 0
+                for ids, column in zip(held, slices.current, strict=True):
+                    ids[waiting : waiting + slices.rows] = dictionary.add(column)
+                waiting += slices.rows
+                rows += slices.rows
+                slices.advance()
+            ends.append(write_arrays(output, *held[:, :waiting]))
+            order, ranks = dictionary.sort()
+            trailer = Spill(file, (ends[-1], write_arrays(output, ranks, np.array(ends))))
+        file = self.folder / f"{name}.keys"
+        return Leaf(
+            write_segment(file, dictionary.keys, order, self.plan.frame_bytes), rows, trailer
+        )
+
+
+class _Slices:
+    """Batches cut to a weight of `most_bytes`, or one row. `current` is empty at the end."""
+
+    def __init__(self, batches: Iterable[Sequence[Text]], most_bytes: int) -> None:
+        self._slices = (part for batch in batches for part in _cut(batch, most_bytes))
+        self.advance()
+
+    def advance(self) -> None:
+        stop_if_canceled()
+        self.current: list[Text] = next(self._slices, [])
+        self.rows = len(self.current[0].offsets) - 1 if self.current else 0
+        size = sum(int(column.offsets[-1]) for column in self.current)
+        self.need = self.rows * len(self.current), size
+
+
+def _cut(columns: Sequence[Text], most_bytes: int) -> Iterator[list[Text]]:
+    weights = np.arange(len(columns[0].offsets)) * (KEY_BYTES * len(columns))
+    for column in columns:
+        weights += column.offsets
+    start = 0
+    while start < len(weights) - 1:
+        stop = int(np.searchsorted(weights, weights[start] + most_bytes, "right")) - 1
+        stop = min(max(stop, start + 1), start + BATCH_ROWS)
+        yield [window(column, start, stop) for column in columns]
+        start = stop

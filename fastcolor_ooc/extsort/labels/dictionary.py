@@ -1,0 +1,125 @@
+"""Distinct keys in memory, numbered as they come, and sorted at the end.
+
+Everything lies in one buffer: the keys' bytes, and `KEY_BYTES` for each key, which serve first
+as a hash table and then for sorting. Keys that come in order are neither hashed nor sorted.
+"""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import KEY_BYTES
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.extsort.labels.strings import (
+    BUCKETS,
+    PADDING,
+    first_disorder,
+    intern,
+    sort_strings,
+)
+
+_SLOTS_PER_KEY = 3
+_TABLE_GROWTH = 16
+_STEP = 2**16  # numpy widens an array of indices before it uses it
+_SLACK = 8 + 2 * PADDING  # the last offset, and the padding on both sides of new keys
+
+
+class Dictionary:
+    def __init__(self, capacity: int) -> None:
+        self._buffer = np.empty(capacity + _SLACK, np.uint8)
+        self._seed = secrets.randbits(62)  # so that no file is slow by design
+        self.clear(0, 0)
+
+    def clear(self, keys: int, size: int) -> None:
+        """Start again, with room for this many keys and at least `size` bytes of them."""
+        if len(self._buffer) < KEY_BYTES * keys + size + _SLACK:
+            self._buffer = np.empty(KEY_BYTES * keys + size + _SLACK, np.uint8)
+        self._offsets = self._buffer[: 8 * keys + 8].view(np.int64)
+        self._work = self._buffer[8 * keys + 8 : KEY_BYTES * keys + 8].view(np.uint32)
+        self._data = self._buffer[KEY_BYTES * keys + 8 :]
+        self._table: np.ndarray | None = None
+        self._offsets[0] = self.count = 0
+
+    @property
+    def keys(self) -> Text:
+        return Text(self._offsets[: self.count + 1], self._data)
+
+    def has_room(self, keys: int, size: int) -> bool:
+        free = len(self._data) - 2 * PADDING - int(self._offsets[self.count])
+        return self.count + keys < len(self._offsets) and size <= free
+
+    def add(self, keys: Text) -> np.ndarray:
+        """The id of each key, as uint32."""
+        count, size = len(keys.offsets) - 1, int(keys.offsets[-1])
+        if not self.has_room(count, size):
+            raise AssertionError("a dictionary was given more than it has room for")
+        first, used = self.count, int(self._offsets[self.count])
+        if self._table is None:
+            self._data[used : used + size] = keys.data[:size]
+            np.add(keys.offsets, used, out=self._offsets[first : first + count + 1])
+            if not first_disorder(self._data, self._offsets[max(0, first - 1) : first + count + 1]):
+                self.count += count
+                return np.arange(first, self.count, dtype=np.uint32)
+        if self._table is None or len(self._table) < _SLOTS_PER_KEY * (first + count):
+            self._grow_table(first + count)
+        start = used + PADDING
+        self._data[start : start + size] = keys.data[:size]
+        return self._intern(keys.offsets + start, np.empty(count, np.uint32))
+
+    def sort(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ids in the order of their keys, and the rank of each id. Nothing can be added now."""
+        n = self.count
+        words, spare_words = self._work[: 4 * n].view(np.uint64).reshape(2, n)
+        order, ranks = self._work[4 * n : 6 * n].reshape(2, n)
+        if self._table is None:
+            _count_up(order)
+            return order, order
+        ends = np.empty(BUCKETS, np.int64)
+        sort_strings(self._data, self._offsets, order, words, ranks, spare_words, ends)
+        for start in range(0, n, _STEP):
+            ids = order[start : start + _STEP]
+            ranks[ids] = np.arange(start, start + len(ids), dtype=np.uint32)
+        return order, ranks
+
+    def _grow_table(self, keys: int) -> None:
+        """A small table is quick to clear, and stays in the cache."""
+        most = len(self._offsets) - 1
+        room = _TABLE_GROWTH * keys if _TABLE_GROWTH**2 * keys < most else most
+        self._table = self._work[: _SLOTS_PER_KEY * room]
+        self._table.fill(0)
+        held, self.count = self.count, 0
+        self._intern(self._offsets[: held + 1], self._work[len(self._work) - held :])
+
+    def _intern(self, spans: np.ndarray, ids: np.ndarray) -> np.ndarray:
+        table, seed = self._table, self._seed
+        self.count = intern(self._data, spans, self._offsets, self.count, table, seed, ids)
+        return ids
+
+
+def _count_up(values: np.ndarray) -> None:
+    for start in range(0, len(values), _STEP):
+        stop = min(start + _STEP, len(values))
+        values[start:stop] = np.arange(start, stop, dtype=np.uint32)
+
+
+class Dictionaries:
+    """Lends dictionaries to the tasks of one process, since fresh pages are slow to touch."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._idle: list[Dictionary] = []
+
+    def __reduce__(self) -> tuple[type[Self], tuple[int]]:
+        return type(self), (self._capacity,)
+
+    @contextmanager
+    def lend(self) -> Iterator[Dictionary]:
+        try:
+            dictionary = self._idle.pop()
+        except IndexError:
+            dictionary = Dictionary(self._capacity)
+        yield dictionary
+        self._idle.append(dictionary)

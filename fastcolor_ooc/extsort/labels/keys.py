@@ -1,0 +1,63 @@
+"""Labels as keys: strings of bytes that sort as the labels do."""
+
+import numpy as np
+
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.runtime.jit import jit
+
+INTEGER_BYTES = 8
+_SIGN = np.int64(-(2**63))
+
+
+def as_keys(labels: Labels) -> Text:
+    if isinstance(labels, Text):
+        return labels
+    data = (labels.astype(np.int64, copy=False) ^ _SIGN).astype(">i8").view(np.uint8)
+    return Text(np.arange(0, len(data) + 1, INTEGER_BYTES), data)
+
+
+def as_integers(keys: Text) -> np.ndarray:
+    """The inverse of `as_keys` for integers."""
+    return keys.data[: keys.offsets[-1]].view(">i8") ^ _SIGN
+
+
+def window(keys: Text, start: int, stop: int) -> Text:
+    """Keys `start` to `stop - 1`, which share their bytes with `keys`."""
+    offsets = keys.offsets[start : stop + 1]
+    return Text(offsets - offsets[0], keys.data[offsets[0] : offsets[-1]])
+
+
+def key_at(keys: Text, index: int) -> bytes:
+    return keys.data[keys.offsets[index] : keys.offsets[index + 1]].tobytes()
+
+
+def concatenate(heads: Text, tails: Text) -> Text:
+    """Each head, followed by its tail."""
+    offsets = heads.offsets + tails.offsets
+    data = np.empty(offsets[-1], np.uint8)
+    for text, places in ((heads, offsets[:-1]), (tails, offsets[:-1] + np.diff(heads.offsets))):
+        _copy(np.require(text.data, np.uint8, ["C", "W"]), *_spans(text), data, places)
+    return Text(offsets, data)
+
+
+def substrings(data: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Text:
+    offsets = np.zeros(len(starts) + 1, np.int64)
+    np.cumsum(stops - starts, out=offsets[1:])
+    text = Text(offsets, np.empty(offsets[-1], np.uint8))
+    _copy(data, starts, stops, text.data, offsets)
+    return text
+
+
+def _spans(text: Text) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.require(text.offsets, np.int64, ["C", "W"])
+    return offsets[:-1], offsets[1:]
+
+
+@jit
+def _copy(
+    data: np.ndarray, starts: np.ndarray, stops: np.ndarray, out: np.ndarray, places: np.ndarray
+) -> None:
+    for i in range(len(starts)):
+        source, target = np.uint64(starts[i]), np.uint64(places[i])
+        for j in range(np.uint64(stops[i] - starts[i])):
+            out[target + j] = data[source + j]

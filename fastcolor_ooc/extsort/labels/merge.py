@@ -1,0 +1,219 @@
+"""Segments in, the distinct keys of them all in order out, with the rank of every key.
+
+Segments that follow each other form a chain. A group of chains is cut, by its fences, into
+ranges of keys that fit a dictionary, and a task makes one segment of each range. It also links
+each key that it read to its place in that segment. So each group becomes one chain, level by
+level, until one is left. The ranks then come down again through the links.
+
+Long keys make groups smaller. The result depends on nothing but the keys.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import RankPlan
+from fastcolor_ooc.base.cancel import stop_if_canceled
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.extsort.labels.dictionary import Dictionaries
+from fastcolor_ooc.extsort.labels.keys import window
+from fastcolor_ooc.extsort.labels.segments import Segment, text_bytes, unpack_keys, write_segment
+from fastcolor_ooc.extsort.ranges import Chain, Range, cut_ranges, find_chains
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
+
+_OVERLAP = 3  # a range holds this many frames of each chain, for the one it shares with the last
+
+
+class Ranks(NamedTuple):
+    """Where the ranks of one segment's keys are. They must be below 2^32."""
+
+    keys: int
+    first: int  # the ranks run on from here, if there are no links
+    links: tuple[tuple[Spill, int], ...]  # ranks, and what to add to them
+
+    def load(self) -> np.ndarray:
+        if not self.links:
+            return np.arange(self.first, self.first + self.keys, dtype=np.uint32)
+        ranks, done = np.empty(self.keys, np.uint32), 0
+        for stretch, base in self.links:
+            for places in stretch.load():
+                np.add(places, base, out=ranks[done : done + len(places)])
+                done += len(places)
+        return ranks
+
+
+class Links(NamedTuple):
+    """A file with an array for each piece that a range read."""
+
+    file: Location
+    owners: np.ndarray  # the segment of each piece, ascending
+    offsets: np.ndarray
+
+
+class _Level(NamedTuple):
+    """One step of merging, with a place in `links` for each segment made."""
+
+    counts: list[int]  # of the keys of the segments that went in
+    links: list[Links]
+
+
+@dataclass(frozen=True)
+class Merged:
+    job: Job
+    name: str
+    plan: RankPlan
+    segments: list[Segment]
+    chain: Chain  # all of `segments`
+    levels: list[_Level]
+
+    @property
+    def count(self) -> int:
+        return sum(segment.keys for segment in self.segments)
+
+    @property
+    def ordered(self) -> list[Segment]:
+        return [self.segments[index] for index in self.chain]
+
+    def ranks(self) -> "RankTable":
+        """For the segments that were given to `merge`."""
+        counts = [segment.keys for segment in self.segments]
+        bases, rank = [0] * len(counts), 0
+        for index in self.chain:
+            bases[index], rank = rank, rank + counts[index]
+        if not self.levels:
+            return RankTable(counts, [], bases)
+        table = RankTable(*self.levels[-1], bases)
+        for depth, level in reversed(list(enumerate(self.levels[:-1]))):
+            tasks = ((links, table[index]) for index, links in enumerate(level.links))
+            name, threads = f"{self.name}-ranks-{depth}", self.plan.merge_threads
+            resolved = []
+            with self.job.progress.phase("labels", len(level.links), "ranges", "(rank)") as advance:
+                results = self.job.map(_resolve, tasks, threads=threads, name=name)
+                for links, old in zip(results, level.links, strict=True):
+                    resolved.append(links)
+                    self.job.checkpoint.discard(old.file)
+                    advance(1)
+            self.job.checkpoint.discard(*(links.file for links in table.links))
+            table = RankTable(level.counts, resolved, [0] * len(resolved))
+        return table
+
+
+class RankTable:
+    """The `Ranks` of each segment, made when they are asked for."""
+
+    def __init__(self, counts: list[int], links: list[Links], bases: list[int]) -> None:
+        """`bases` goes with `links`, or with the segments if there are none."""
+        self._counts, self.links, self._bases = counts, links, bases
+        self._first, self._last = np.full(len(counts), len(links)), np.zeros(len(counts), np.int64)
+        for index, found in enumerate(links):
+            self._first[found.owners] = np.minimum(self._first[found.owners], index)
+            self._last[found.owners] = index
+
+    def __getitem__(self, segment: int) -> Ranks:
+        if not self.links:
+            return Ranks(self._counts[segment], self._bases[segment], ())
+        stretches = []
+        for index in range(self._first[segment], self._last[segment] + 1):
+            file, owners, offsets = self.links[index]
+            start, stop = offsets[owners.searchsorted([segment, segment + 1])].tolist()
+            if stop > start:
+                stretches.append((Spill(file, (start, stop)), self._bases[index]))
+        return Ranks(self._counts[segment], 0, tuple(stretches))
+
+
+def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merged:
+    """Merge under checkpoints, and in the scratch folder, of this name. Segments are used up."""
+    chains, levels = find_chains(segments), list[_Level]()
+    dictionaries = Dictionaries(plan.capacity)
+    while len(chains) > 1:
+        level = _Level([segment.keys for segment in segments], [])
+        made, merged = list[Segment](), list[Chain]()
+        detail = f"(merge {len(levels) + 1})"
+        with job.progress.phase("labels", sum(level.counts), "labels", detail) as advance:
+            for number, group in enumerate(_groups(segments, chains, plan)):
+                step, first = f"{name}-merge-{len(levels)}-{number}", len(made)
+                tasks = enumerate(cut_ranges(segments, group, plan.capacity, plan.slice_bytes))
+                shared = job.folder / name / step, plan, dictionaries
+                results = job.map(_merge, tasks, *shared, threads=plan.merge_threads, name=step)
+                for segment, links, read in filter(None, results):
+                    made.append(segment)
+                    level.links.append(links)
+                    advance(read)
+                merged.append(list(range(first, len(made))))
+                job.checkpoint.discard(
+                    *(segments[index].file for chain in group for index in chain)
+                )
+                job.checkpoint.flush()
+        levels.append(level)
+        segments, chains = made, sorted(merged, key=lambda c: sum(made[i].keys for i in c))
+    return Merged(job, name, plan, segments, chains[0] if chains else [], levels)
+
+
+def _groups(segments: list[Segment], chains: list[Chain], plan: RankPlan) -> list[list[Chain]]:
+    """As few groups as can be merged within the plan. Short chains go together, since a long one
+    beside them would have them cut into many small pieces."""
+    costs = [
+        max(plan.frame_bytes, *(_cost(segments[index]) for index in chain)) for chain in chains
+    ]
+    even = sum(costs) / -(-sum(costs) // plan.capacity)
+    groups: list[list[Chain]] = [[]]
+    load = 0
+    for chain, cost in zip(chains, costs, strict=True):
+        if len(groups[-1]) > 1 and (load >= even or load + cost > plan.capacity):
+            groups.append([])
+            load = 0
+        groups[-1].append(chain)
+        load += cost
+    return groups
+
+
+def _cost(segment: Segment) -> int:
+    return _OVERLAP * segment.frame_weight + segment.index_bytes
+
+
+def _merge(
+    task: tuple[int, Range], folder: Location, plan: RankPlan, dictionaries: Dictionaries
+) -> tuple[Segment, Links, int] | None:
+    """One range's segment and links, and how many keys it read; None if it is empty."""
+    index, (low, high, pieces, _) = task
+    with dictionaries.lend() as dictionary:
+        dictionary.clear(sum(p.keys for _, p in pieces), sum(text_bytes(p) for _, p in pieces))
+        ids = []
+        contents = read_segments(piece[:3] for _, piece in pieces)
+        for _, piece in pieces:
+            stop_if_canceled()
+            ids.append(dictionary.add(_between(unpack_keys(piece, next(contents)), low, high)))
+        if not dictionary.count:
+            return None
+        order, ranks = dictionary.sort()
+        segment = write_segment(folder / f"{index}.keys", dictionary.keys, order, plan.frame_bytes)
+        owners = np.array([owner for owner, _ in pieces], np.int32)
+        links = _write_links(folder / f"{index}.links", owners, map(ranks.take, ids))
+    return segment, links, sum(map(len, ids))
+
+
+def _between(keys: Text, low: bytes, high: bytes | None) -> Text:
+    offsets, data = keys.offsets.data, keys.data.data  # quicker to index than arrays
+
+    def key(row: int) -> bytes:
+        return data[offsets[row] : offsets[row + 1]].tobytes()
+
+    rows = range(len(offsets) - 1)
+    stop = len(rows) if high is None else bisect_left(rows, high, key=key)
+    return window(keys, bisect_left(rows, low, key=key), stop)
+
+
+def _resolve(task: tuple[Links, Ranks]) -> Links:
+    """Links to places in a segment become links to ranks."""
+    (file, owners, offsets), ranks = task
+    places = Spill(file, (0, int(offsets[-1]))).load()
+    return _write_links(file.parent / f"{file.name}.ranks", owners, map(ranks.load().take, places))
+
+
+def _write_links(file: Location, owners: np.ndarray, arrays: Iterator[np.ndarray]) -> Links:
+    return Links(file, owners, np.array(spill(file, arrays).bounds, np.uint32))

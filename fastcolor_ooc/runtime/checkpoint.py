@@ -1,0 +1,93 @@
+"""Checkpoints: the results of finished steps, by name, in small files.
+
+A resumed job runs the same code from the top, and each finished step answers from here. So the
+steps must depend on nothing but the job's inputs and settings, and on earlier steps.
+"""
+
+import dataclasses
+import io
+import pickle
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from isal.isal_zlib import crc32
+
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.spill import DamagedScratch
+
+FLUSH_SECONDS = 0.1
+_FLUSH_SHARE = 0.02  # of the time, at most, where writes are slow
+_REMOVALS = 16  # at once
+_NUMPY = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
+
+
+class Checkpoint:
+    def __init__(self, folder: Location, resumed: bool) -> None:
+        self._folder = folder
+        self._names = {file.name for file in folder.children()} if resumed else set()
+        self._waiting: dict[str, list[Any]] = {}
+        self._pages: dict[str, int] = {}
+        self._doomed: list[Location] = []
+        self._due = time.monotonic() + FLUSH_SECONDS
+
+    def recall(self, name: str) -> Any:
+        """What was last recorded under `name`, or None."""
+        if name not in self._names:
+            return None
+        data = (self._folder / name).read()
+        if len(data) < 5 or crc32(data[4:]).to_bytes(4) != data[:4]:
+            raise DamagedScratch(self._folder / name)
+        return _Unpickler(io.BytesIO(data[4:])).load()
+
+    def record(self, name: str, value: Any) -> None:
+        data = pickle.dumps(value, protocol=4)
+        (self._folder / name).write(crc32(data).to_bytes(4), data)
+        self._names.add(name)
+
+    def recall_series(self, name: str) -> Iterator[Any]:
+        """The values appended under `name`, up to the last flush."""
+        page = 0
+        while (values := self.recall(f"{name}.{page}")) is not None:
+            page += 1
+            yield from values
+        self._pages[name] = page
+
+    def append(self, name: str, value: Any) -> None:
+        """Continue a series that has been recalled to its end."""
+        self._waiting.setdefault(name, []).append(value)
+        if time.monotonic() >= self._due:
+            self.flush()
+
+    def discard(self, *files: Location) -> None:
+        """Delete files once the steps that consumed them are on record."""
+        self._doomed += files
+
+    def flush(self) -> None:
+        started = time.monotonic()
+        while self._waiting:
+            name = next(iter(self._waiting))
+            self.record(f"{name}.{self._pages[name]}", self._waiting[name])
+            del self._waiting[name]  # only now: an interrupted write must be made again
+            self._pages[name] += 1
+        pause = max(FLUSH_SECONDS, (time.monotonic() - started) / _FLUSH_SHARE)
+        while self._doomed:
+            some, self._doomed = self._doomed[:_REMOVALS], self._doomed[_REMOVALS:]
+            for finish in [file.begin_remove() for file in some]:
+                finish()
+        self._due = time.monotonic() + (pause if FLUSH_SECONDS else 0)
+
+
+class _Unpickler(pickle.Unpickler):
+    """Builds only our own records and numpy's arrays: scratch may lie in a shared bucket."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        package = module.partition(".")[0]
+        if package == "numpy" and name in _NUMPY:
+            return super().find_class(module, name)
+        if package == "fastcolor_ooc" and "." not in name:
+            found = super().find_class(module, name)
+            record = isinstance(found, type) and found.__module__ == module
+            if record and (issubclass(found, tuple | Location) or dataclasses.is_dataclass(found)):
+                return found
+        raise DamagedScratch(f"with a record of {module}.{name}")

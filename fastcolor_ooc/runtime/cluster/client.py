@@ -1,0 +1,232 @@
+"""`Executor` on a Dask cluster.
+
+Tasks and their results go through the scheduler, so both must be small. The shared arguments go
+from here straight to each worker, once a map, when its first task asks for them.
+"""
+
+import asyncio
+import secrets
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+from distributed import KilledWorker
+
+from fastcolor_ooc.base.cancel import is_handling
+from fastcolor_ooc.base.errors import BusyError, InputError
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.cluster import worker
+from fastcolor_ooc.runtime.cluster.link import Link
+from fastcolor_ooc.runtime.cluster.worker import Outcome, Sealed, Shared, Unprepared
+from fastcolor_ooc.runtime.executor import Executor, submit_each
+from fastcolor_ooc.runtime.job import code_digest
+
+Result = TypeVar("Result")
+
+_BATCHES_PER_THREAD = 4  # in flight, so that a slow one does not leave the others idle
+_BATCH_SECONDS, _LARGEST_BATCH = 0.25, 32
+_DELIVERY_TRIES = 10
+_STOP_SECONDS, _HURRIED_STOP_SECONDS = 60.0, 1.0
+_SAME_INSTALL = "install the same fastcolor-ooc, with the same extras, on every machine"
+
+
+class Cluster(Executor):
+    remote = True
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.direct = True  # whether workers accept connections from here
+        self._maps: set[_Map] = set()
+        self._files: dict[Location, str] = {}
+        self._vetted: set[str] = set()
+
+    def require(self, files: Iterable[Location], remedy: str) -> None:
+        self._files |= dict.fromkeys(files, remedy)
+        self._vetted.clear()
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        tasks: Iterable[Any],
+        *shared: Any,
+        threads: int,
+        ahead: int | None = None,
+    ) -> Iterator[Result]:
+        self.link.finish(self.link.begin(self.link.look))
+        self._maps.add(work := _Map(self, Shared(function, shared, threads)))
+        held = threads + (threads if ahead is None else ahead)
+        try:
+            for future in submit_each(work.submit, work.batches(tasks)):
+                work.window.append(future)
+                slots = sum(min(threads, w["nthreads"]) for w in self.link.workers.values())
+                while len(work.window) >= _BATCHES_PER_THREAD * max(1, slots):
+                    yield from work.take(held)
+            while work.window:
+                yield from work.take(held)
+        finally:
+            self._end(work)
+
+    def close(self) -> None:
+        for work in list(self._maps):
+            self._end(work)
+
+    async def vet(self, address: str, name: str) -> None:
+        """Make sure that a worker runs our code and sees our files."""
+        if name in self._vetted:
+            return
+        try:
+            digest = await self._run(address, worker.digest)
+        except (ImportError, AttributeError):
+            digest = None
+        if digest != code_digest():
+            raise InputError(f"worker {address} has other code than this program; {_SAME_INSTALL}")
+        files = list(self._files)
+        ours = await asyncio.to_thread(lambda: list(map(worker.size_of, files)))
+        theirs = await self._run(address, worker.sizes_of, Sealed(files))
+        if theirs.error:
+            raise _located(theirs.error, address)
+        for file, here, there in zip(files, ours, theirs.results, strict=True):
+            if here not in (None, there):
+                raise InputError(f"worker {address} cannot see {file}; {self._files[file]}")
+        self._vetted.add(name)
+
+    async def _run(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        return (await self.link.client.run(function, *arguments, workers=[address]))[address]
+
+    def _end(self, work: "_Map") -> None:
+        if work in self._maps:
+            self._maps.remove(work)
+            with suppress(BusyError):  # without a scheduler, workers drop our tasks themselves
+                ending = self.link.begin(work.end)
+                hurried = is_handling(KeyboardInterrupt, BusyError)
+                wait([ending], _HURRIED_STOP_SECONDS if hurried else _STOP_SECONDS)
+                ending.cancel()
+
+
+class _Map:
+    """Its coroutines run on the client's thread, one for each batch in the window."""
+
+    def __init__(self, cluster: Cluster, shared: Shared) -> None:
+        self.window: deque[Future[Outcome]] = deque()
+        self._unwanted: dict[Future[Outcome], asyncio.Event] = {}
+        self._cluster, self._link, self._client = cluster, cluster.link, cluster.link.client
+        self._shared = shared
+        self._name = f"fastcolor-{secrets.token_hex(8)}"
+        self._deliveries: dict[Unprepared, asyncio.Task[Any]] = {}
+        self._failures: Counter[Unprepared] = Counter()
+        self._submitted = 0
+        self._pace = _BATCH_SECONDS  # what a task takes; slow to fall, since tasks may differ
+
+    def batches(self, tasks: Iterable[Any]) -> Iterator[list[Any]]:
+        """Dask spends about 10 ms on whatever it runs, so quick tasks go several at a time."""
+        batch = []
+        try:
+            for task in tasks:
+                batch.append(task)
+                if len(batch) >= _LARGEST_BATCH or len(batch) * self._pace >= _BATCH_SECONDS:
+                    yield batch
+                    batch = []
+        except Exception:
+            yield from filter(None, [batch])
+            raise
+        yield from filter(None, [batch])
+
+    def submit(self, batch: list[Any]) -> Future[Outcome]:
+        self._submitted += 1
+        wanted = asyncio.Event()
+        outcome = self._link.begin(partial(self._compute, self._submitted, Sealed(batch), wanted))
+        self._unwanted[outcome] = wanted
+        return outcome
+
+    def take(self, held: int) -> Iterator[Any]:
+        """The next batch's results. Beyond the first `held`, they stay on their workers."""
+        for future in islice(self.window, held):
+            if wanted := self._unwanted.pop(future, None):
+                self._client.loop.add_callback(wanted.set)
+        results, seconds_each, error = self._link.finish(self.window[0])
+        self.window.popleft()
+        self._pace = max(seconds_each, self._pace / 2)
+        yield from results
+        if error:
+            raise error
+
+    async def end(self) -> None:
+        for future in self.window:
+            future.cancel()
+        try:
+            if self.window:
+                await self._link.look()
+                addresses = [w.address for w in self._deliveries if w.address in self._link.workers]
+                await self._client.run(
+                    worker.end_map, self._name, workers=addresses, on_error="ignore"
+                )
+        finally:
+            for delivery in self._deliveries.values():
+                if not delivery.cancel() and not delivery.exception() and delivery.result():
+                    delivery.result().release()
+
+    async def _compute(self, number: int, batch: Sealed, wanted: asyncio.Event) -> Any:
+        served: set[asyncio.Task[Any]] = set()
+        while isinstance(result := await self._try(number, batch, wanted), Unprepared):
+            # A delivery that this batch has waited for before has failed, or been lost since.
+            if result not in self._deliveries or self._deliveries[result] in served:
+                self._deliveries[result] = asyncio.create_task(self._deliver(result))
+            served.add(delivery := self._deliveries[result])
+            await asyncio.shield(delivery)
+        return result
+
+    async def _try(self, number: int, batch: Sealed, wanted: asyncio.Event) -> Any:
+        key = f"{self._name}-{secrets.token_hex(8)}"
+        future = self._client.submit(
+            worker.run_batch, self._name, batch, key=key, priority=-number, fifo_timeout="1 day"
+        )
+        try:
+            await future.exception()
+            if future.type is not Unprepared:
+                await wanted.wait()
+            return await self._client.gather(future, direct=False)
+        except KilledWorker:
+            raise BusyError(
+                "several Dask workers in turn died on one task; see their logs, and try again "
+                "with a --memory that is well below their --memory-limit"
+            ) from None
+        except CancelledError:  # Dask's, not that of this coroutine
+            raise self._link.lost() from None
+        except (RuntimeError, ImportError, AttributeError) as error:
+            if future.status != "error":
+                raise
+            reason = " ".join(str(error).split()).partition(". ")[0]
+            raise InputError(f"the cluster cannot run a task ({reason}); {_SAME_INSTALL}") from None
+        finally:
+            future.release()
+
+    async def _deliver(self, to: Unprepared) -> Any:
+        """The future that keeps the shared arguments on this worker; None if it has gone."""
+        key, direct = worker.shared_key(self._name, to.worker), self._cluster.direct
+        try:
+            await self._cluster.vet(*to)
+            sent = await self._client.scatter(
+                {key: self._shared}, workers=[to.address], direct=direct, timeout=1
+            )
+        except (OSError, KeyError):
+            await self._link.look()
+            if to.address in self._link.workers:
+                self._cluster.direct = False  # a firewall, it seems; the scheduler can relay
+                self._failures[to] += 1
+            if self._failures[to] >= _DELIVERY_TRIES:
+                raise BusyError(
+                    f"Dask worker {to.address} accepts no data; restart it, and try again"
+                ) from None
+            return None
+        return sent[key]
+
+
+def _located(error: Exception, address: str) -> Exception:
+    if isinstance(error, ImportError):
+        return InputError(f"worker {address} lacks {error.name}; {_SAME_INSTALL}")
+    kind = BusyError if isinstance(error, BusyError) else InputError
+    return kind(f"on worker {address}: {error}")

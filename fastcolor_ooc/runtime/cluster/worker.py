@@ -1,0 +1,133 @@
+"""What runs in a Dask worker.
+
+A batch of tasks names its map, and finds the map's function and shared arguments in the worker's
+own data, where the client has put them. Since they are no dependency, Dask places batches by load
+alone, and losing a worker loses nothing that the client cannot send again. Dask drops them when
+the client dies, which also stops the tasks.
+"""
+
+import asyncio
+import pickle
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+from distributed import get_worker
+
+from fastcolor_ooc.base.cancel import stop_if_canceled, task_pool
+from fastcolor_ooc.base.errors import FastColorError
+from fastcolor_ooc.base.machine import release_memory
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import code_digest
+
+
+class Shared:
+    """What all tasks of one map need."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple, threads: int) -> None:
+        self.function, self.arguments, self.threads = function, arguments, threads
+        self._stopped = threading.Event()
+        self._starting = threading.Lock()
+        self._pool: ThreadPoolExecutor | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shared, (self.function, self.arguments, self.threads)
+
+    def __del__(self) -> None:
+        release_memory()
+
+    def run(self, batch: "Sealed", is_held: Callable[[], bool]) -> "Outcome":
+        stopped = self._stopped
+        with self._starting:
+            if stopped.is_set():
+                raise CancelledError
+            # Not Dask's threads: they may be more, and each keeps memory from its last task.
+            self._pool = self._pool or task_pool(
+                self.threads, lambda: stopped.is_set() or not is_held()
+            )
+            future = self._pool.submit(self._call, batch)
+        return future.result()
+
+    def stop(self) -> None:
+        """Returns when no task is running."""
+        with self._starting:
+            self._stopped.set()
+        if self._pool:
+            self._pool.shutdown()
+
+    def _call(self, batch: "Sealed") -> "Outcome":
+        results, started = [], time.monotonic()
+        try:
+            for task in pickle.loads(batch.data):
+                stop_if_canceled()
+                results.append(self.function(task, *self.arguments))
+        except CancelledError:
+            raise
+        except Exception as error:
+            if not isinstance(error, FastColorError):
+                error.add_note(f"On a worker:\n{traceback.format_exc()}")
+            return Outcome(results, 0, error.with_traceback(None))
+        return Outcome(results, (time.monotonic() - started) / len(results))
+
+
+class Sealed:
+    """A pickle that Dask neither opens on the scheduler nor prints in a log."""
+
+    def __init__(self, content: Any) -> None:
+        self.data = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+
+
+class Unprepared(NamedTuple):
+    """The answer of a worker that lacks the map's `Shared`."""
+
+    address: str
+    worker: str
+
+
+class Outcome(NamedTuple):
+    """An error is a part of it, so that Dask does not log it as a fault of the worker."""
+
+    results: list[Any]
+    seconds_each: float = 0
+    error: Exception | None = None
+
+
+def shared_key(name: str, worker: str) -> str:
+    # Each worker has its own, or Dask would drop the copies as surplus.
+    return f"{name}-shared-{worker}"
+
+
+def run_batch(name: str, batch: Sealed) -> Outcome | Unprepared:
+    worker: Any = get_worker()
+    key = shared_key(name, worker.id)
+    with suppress(CancelledError):
+        if shared := worker.data.get(key):
+            return shared.run(batch, partial(worker.data.__contains__, key))
+    return Unprepared(worker.address, worker.id)
+
+
+async def end_map(name: str, dask_worker: Any) -> None:
+    if shared := dask_worker.data.get(shared_key(name, dask_worker.id)):
+        await asyncio.to_thread(shared.stop)
+
+
+async def digest() -> str:
+    return await asyncio.to_thread(code_digest)
+
+
+def size_of(file: Location) -> int | None:
+    with suppress(OSError):
+        return stamp.size if (stamp := file.stamp()) else None
+    return None
+
+
+async def sizes_of(files: Sealed) -> Outcome:
+    try:
+        return Outcome(await asyncio.to_thread(list, map(size_of, pickle.loads(files.data))))
+    except (FastColorError, ImportError) as error:
+        return Outcome([], error=error)

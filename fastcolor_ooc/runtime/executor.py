@@ -1,0 +1,81 @@
+"""The one way to run a function over many tasks: on threads here, or on a cluster."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from fastcolor_ooc.base.cancel import task_pool
+from fastcolor_ooc.base.machine import release_memory
+from fastcolor_ooc.files import Location
+
+Result = TypeVar("Result")
+
+
+class Executor:
+    """Runs tasks on threads. `cluster.client.Cluster` does the same on Dask workers."""
+
+    remote = False  # whether tasks run in other processes
+
+    def __init__(self) -> None:
+        self._pools: dict[ThreadPoolExecutor, threading.Event] = {}
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        tasks: Iterable[Any],
+        *shared: Any,
+        threads: int,
+        ahead: int | None = None,
+    ) -> Iterator[Result]:
+        """`function(task, *shared)` for each task, in order.
+
+        Tasks may be run twice, and must not change `shared`. The memory of one process holds
+        `threads` running tasks, and `ahead` more that wait to be run or consumed (by default,
+        as many again).
+        """
+        if threads == 1:
+            yield from (function(task, *shared) for task in tasks)
+            release_memory()
+            return
+        canceled = threading.Event()
+        pool = task_pool(threads, canceled.is_set)
+        self._pools[pool] = canceled
+        window: deque[Future[Result]] = deque()
+        try:
+            for future in submit_each(lambda task: pool.submit(function, task, *shared), tasks):
+                window.append(future)
+                if len(window) >= threads + (threads if ahead is None else ahead):
+                    yield window.popleft().result()
+            while window:
+                yield window.popleft().result()
+        finally:
+            self._stop(pool)
+
+    def require(self, files: Iterable[Location], remedy: str) -> None:
+        """From now on, refuse any worker that does not see these files as this process does."""
+
+    def close(self) -> None:
+        """Stop the tasks of every unfinished `map`, and wait until none can write any more."""
+        for pool in list(self._pools):
+            self._stop(pool)
+
+    def _stop(self, pool: ThreadPoolExecutor) -> None:
+        if canceled := self._pools.pop(pool, None):
+            canceled.set()
+            pool.shutdown(cancel_futures=True)
+            release_memory()
+
+
+def submit_each(
+    submit: Callable[[Any], Future[Result]], tasks: Iterable[Any]
+) -> Iterator[Future[Result]]:
+    """A failure to make a task waits its turn, so the first fault in the input is reported."""
+    try:
+        for task in tasks:
+            yield submit(task)
+    except Exception as error:
+        failed: Future[Result] = Future()
+        failed.set_exception(error)
+        yield failed

@@ -1,0 +1,162 @@
+"""What every step of a command works with: a budget, an executor, progress and a checkpoint."""
+
+import errno
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.errors import BusyError, ResourceError
+from fastcolor_ooc.base.sizes import format_size
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime import scratch
+from fastcolor_ooc.runtime.checkpoint import Checkpoint
+from fastcolor_ooc.runtime.executor import Executor
+from fastcolor_ooc.runtime.progress import Progress
+from fastcolor_ooc.runtime.spill import DamagedScratch
+
+Result = TypeVar("Result")
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+SHARE_STORE = "keep the store in a bucket, or on a disk that all workers mount at the same path"
+_BUDGET_DRIFT = 1.15  # a default budget follows the free memory, which never stands still
+
+
+class Job:
+    folder: Location  # for scratch files; it and the checkpoint exist inside `resumable`
+    checkpoint: Checkpoint
+
+    def __init__(self, budget: Budget, executor: Executor, progress: Progress) -> None:
+        self.budget = budget
+        self.executor = executor
+        self.progress = progress
+        self._here = Executor()
+        self.resumed = False
+        self.disk_need = 0  # the best estimate so far, for the message about a full disk
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        tasks: Iterable[Any],
+        *shared: Any,
+        threads: int,
+        ahead: int | None = None,
+        name: str | None = None,
+        local: bool = False,
+    ) -> Iterator[Result]:
+        """`Executor.map`. With a `name`, results are checkpointed, and must be small.
+
+        Tasks or results that hold edges must be `local`, which keeps them in this process.
+        """
+        done = 0
+        for result in self.checkpoint.recall_series(name) if name else ():
+            done += 1
+            yield result
+        if name and self.checkpoint.recall(name):
+            return
+        rest = islice(tasks, done, None)
+        executor = self._here if local else self.executor
+        for result in executor.map(function, rest, *shared, threads=threads, ahead=ahead):
+            if name:
+                self.checkpoint.append(name, result)
+            yield result
+        if name:
+            self.checkpoint.flush()
+            self.checkpoint.record(name, True)
+
+    def once(self, name: str, compute: Callable[[], Result]) -> Result:
+        """The result of `compute`, checkpointed."""
+        if (known := self.checkpoint.recall(name)) is None:
+            known = (compute(),)
+            self.checkpoint.record(name, known)
+            self.checkpoint.flush()
+        result: Result = known[0]
+        return result
+
+    def require_disk(self, place: Location, least: int, likely: int) -> None:
+        """Refuse to go on where `least` more bytes, which are surely needed, are not free.
+
+        A resumed job is not refused, since what it needs may be on the disk already.
+        """
+        self.disk_need = max(self.disk_need, likely)
+        free = None if self.resumed else place.free_bytes()
+        if free is not None and free < least:
+            raise ResourceError(
+                f"the disk of {place.parent} has {format_size(free)} free, and about "
+                f"{format_size(likely)} is needed; free some space, or give --scratch another disk"
+            )
+
+    def project_disk(self, written: int, done: int, size: int | None) -> None:
+        """`require_disk` for a sort that has `written` scratch for `done` of `size` units."""
+        projected = written * size // done if size and done else written
+        self.require_disk(self.folder, (projected - written) // 2, 2 * projected)
+
+    def resumable(self, folder: Location, settings: Any, work: Callable[[], Result]) -> Result:
+        """Do `work` in a claimed folder, from the checkpoint there if it has the same `settings`.
+
+        `settings` is None for work that cannot be repeated, such as reading a pipe.
+        """
+        self.folder = folder
+        self.executor.require([folder / "key"], "give --scratch a place that all workers reach")
+        try:
+            self._open(settings)
+            try:
+                return work()
+            except DamagedScratch:
+                if not self.resumed:
+                    raise
+            self.progress.say("the checkpoint is damaged; starting over")
+            self.restart()
+            return work()
+        except BaseException:
+            if scratch.is_pausing():
+                with suppress(OSError, BusyError, AttributeError):
+                    self.checkpoint.flush()
+            raise
+        finally:
+            self.close()
+
+    def restart(self) -> None:
+        """Drop the checkpoint and all scratch files."""
+        self.close()
+        scratch.clear(self.folder)
+        (self.folder / "key").write(b"%s %d" % (self._key, self.budget.total))
+        self.checkpoint, self.resumed = Checkpoint(self.folder / "checkpoint", resumed=False), False
+
+    def close(self) -> None:
+        """Stop the tasks that are still running."""
+        self._here.close()
+        self.executor.close()
+
+    def _open(self, settings: Any) -> None:
+        asked = self.budget.total if self.budget.explicit else None
+        text = json.dumps([code_digest(), asked, self.budget.base, settings], default=str)
+        self._key = hashlib.sha256(text.encode()).hexdigest().encode()
+        try:
+            old_key, _, total = (self.folder / "key").read().partition(b" ")
+        except FileNotFoundError:
+            old_key = total = b""
+        same = settings is not None and old_key == self._key and total.isdigit()
+        self.resumed = same and int(total) <= self.budget.total * _BUDGET_DRIFT
+        if self.resumed and (self.folder / "checkpoint").exists():
+            self.budget = replace(self.budget, total=int(total))
+            self.checkpoint = Checkpoint(self.folder / "checkpoint", resumed=True)
+            self.progress.say("resuming from the checkpoint")
+        else:
+            self.restart()
+
+
+@cache
+def code_digest() -> str:
+    """A checkpoint belongs to the code that wrote it, whatever the version number says."""
+    package = Path(__file__).parents[1]
+    beside = (
+        [] if (package / "converters").is_dir() else (package.parent / "converters").rglob("*.py")
+    )
+    sources = sorted(file.read_bytes() for file in (*package.rglob("*.py"), *beside))
+    return hashlib.sha256(b"".join(sources)).hexdigest()

@@ -1,0 +1,107 @@
+"""Progress on standard error, and the time that each phase took."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from numba.core import event
+
+from fastcolor_ooc.base.machine import release_memory
+
+_LINE_SECONDS = 30  # between log lines about one phase
+
+_SHAPES = {  # of bars that have no rate to show, by unit and whether the total is unknown
+    ("entries", True): "{desc}",
+    ("s", False): "{l_bar}{bar}| [{elapsed}<{remaining}]",
+}
+
+
+class Progress(event.Listener):
+    """Bars on a terminal, timestamped lines elsewhere. Listens to numba while `watching`."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.phases: dict[str, float] = {}
+        self._quiet = quiet or sys.stderr is None
+        self._terminal = not self._quiet and sys.stderr.isatty()
+        self._started = time.monotonic()
+        self._compiled_seconds = 0.0
+        self._compiling: list[float] = []
+        self._announced = False
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def clock(self) -> float:
+        """Seconds since the start, without those spent compiling."""
+        now = next(iter(self._compiling), time.monotonic())
+        return now - self._started - self._compiled_seconds
+
+    def say(self, text: str) -> None:
+        if self._quiet:
+            return
+        # A log that cannot be written is no reason to lose a night's work.
+        with suppress(OSError):
+            if self._terminal:
+                from tqdm import tqdm
+
+                tqdm.write(text, file=sys.stderr)
+            else:
+                print(time.strftime("%Y-%m-%d %H:%M:%S"), text, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def phase(
+        self, name: str, total: float | None = None, unit: str = "entries", detail: str = ""
+    ) -> Iterator[Callable[[float], Any]]:
+        """Time a phase. What it yields takes each amount of work done."""
+        started, title = self.clock(), f"{name} {detail}".strip()
+        try:
+            if self._terminal:
+                from tqdm import tqdm
+
+                unit = unit if unit == "B" else f" {unit}"
+                shape = _SHAPES.get((unit.strip(), total is None))
+                with tqdm(
+                    desc=title,
+                    total=total,
+                    unit=unit,
+                    unit_scale=True,
+                    leave=False,
+                    bar_format=shape,
+                ) as bar:
+                    yield bar.update
+            else:
+                yield self._logger(title, total, unit)
+        finally:
+            self.phases[name] = self.phases.get(name, 0.0) + self.clock() - started
+
+    def _logger(self, title: str, total: float | None, unit: str) -> Callable[[float], None]:
+        done, last = 0.0, time.monotonic()
+
+        def advance(amount: float) -> None:
+            nonlocal done, last
+            done += amount
+            if time.monotonic() - last >= _LINE_SECONDS:
+                last = time.monotonic()
+                self.say(f"{title}: " + (f"{done / total:.0%}" if total else f"{done:,.0f} {unit}"))
+
+        return advance
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        with event.install_listener("numba:compile", self):
+            yield
+
+    def on_start(self, _: Any) -> None:
+        self._compiling.append(time.monotonic())
+        if not self._announced:
+            self._announced = True
+            self.say("compiling; the code is cached for later runs")
+
+    def on_end(self, _: Any) -> None:
+        if len(self._compiling) == 1:
+            release_memory()
+            self._compiled_seconds += time.monotonic() - self._compiling[0]
+            self.phases["compile"] = self._compiled_seconds
+        del self._compiling[-1:]

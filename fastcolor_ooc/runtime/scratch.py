@@ -1,0 +1,120 @@
+"""Scratch folders: where they go, who owns them, and when they are cleared."""
+
+import hashlib
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fastcolor_ooc.base.cancel import is_handling
+from fastcolor_ooc.base.errors import BusyError, InputError
+from fastcolor_ooc.files import LocalPath, Location, locate
+
+ABANDONED_SECONDS = 2 * 24 * 3600
+_NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-([a-z]+)")
+SET_ASIDE = "old"  # in a folder: a store, of which there may be no other copy
+_LOCK = "lock"
+
+
+def scratch_parent(
+    scratch: str | os.PathLike[str] | None, subject: Location, *, shared: bool
+) -> Location:
+    """The user's choice, or the folder of `subject` (since /tmp is often memory), or the cache.
+
+    Scratch that is `shared` with a cluster goes beside `subject` even in a bucket.
+    """
+    if scratch is not None:
+        chosen = locate(scratch)
+        if not chosen.is_writable():
+            raise InputError(f"cannot write in {chosen}; give --scratch a writable folder")
+        return chosen
+    choices = [_beside(subject)] if shared or isinstance(subject, LocalPath) else []
+    if subject in choices:
+        raise InputError(f"there is no place beside {subject} for scratch; give --scratch one")
+    with suppress(RuntimeError):  # a user without a home
+        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        choices.append(LocalPath(str(cache)) / "fastcolor-ooc")
+    choices += map(LocalPath, filter(None, [os.environ.get("TMPDIR"), "/var/tmp", "/tmp"]))
+    for choice in choices:
+        if choice.is_writable():
+            return choice
+    raise InputError(f"cannot write scratch files beside {subject}; give --scratch a folder")
+
+
+@contextmanager
+def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) -> Iterator[Location]:
+    """Lock the folder for this `kind` of work on `subject`, with whatever an earlier job left.
+
+    The folder is deleted afterwards, unless a `resumable` job was stopped or may be tried again.
+    """
+    folder = parent / f".fastcolor-{_tag(subject)}-{kind}"
+    if isinstance(folder, LocalPath):
+        _make_private(folder)
+    with (folder / _LOCK).lock(str(subject)):
+        try:
+            yield folder
+        except BaseException:
+            paused = resumable and is_pausing()
+            with suppress(OSError, BusyError):
+                if not paused or len(folder.children()) == 1:
+                    _delete(folder)
+            raise
+        _delete(folder)
+
+
+def is_pausing() -> bool:
+    """Whether the error being handled is one after which the same command carries on."""
+    return is_handling(KeyboardInterrupt) or isinstance(sys.exception(), BusyError)
+
+
+def clear(folder: Location) -> None:
+    """Empty a claimed folder. Its key goes first, so that half a checkpoint is never resumed."""
+    for child in sorted(folder.children(), key=lambda child: child.name != "key"):
+        if child.name != _LOCK:
+            child.remove()
+
+
+def sweep(parent: Location, subject: Location, spare: str | None = None) -> None:
+    """Delete our scratch that no job holds: any that has lain for days, and that of `subject`
+    unless it is of the kind to `spare`."""
+    for place in {parent, _beside(subject)} if isinstance(subject, LocalPath) else {parent}:
+        folders = []
+        with suppress(OSError):
+            folders = place.children()
+        for folder in folders:
+            match = _NAME.fullmatch(folder.name)
+            with suppress(BusyError, OSError):
+                ours = match and match[1] == _tag(subject) and match[2] != spare
+                if ours or (match and _is_stale(folder)):
+                    with (folder / _LOCK).lock(str(folder)):
+                        _delete(folder)
+
+
+def _beside(subject: Location) -> Location:
+    return (LocalPath(subject.identity) if isinstance(subject, LocalPath) else subject).parent
+
+
+def _delete(folder: Location) -> None:
+    clear(folder)
+    with suppress(OSError):  # the next job may have moved in already
+        folder.remove()
+
+
+def _tag(subject: Location) -> str:
+    return hashlib.sha256(os.fsencode(subject.identity)).hexdigest()[:16]
+
+
+def _is_stale(folder: Location) -> bool:
+    if not isinstance(folder, LocalPath) or (folder / SET_ASIDE).exists():
+        return False
+    return time.time() - folder.path.lstat().st_mtime > ABANDONED_SECONDS
+
+
+def _make_private(folder: LocalPath) -> None:
+    folder.parent.make_folder(durable=False)
+    folder.path.mkdir(mode=0o700, exist_ok=True)
+    if folder.path.is_symlink() or not os.access(folder.path, os.W_OK):
+        raise InputError(f"{folder} is not ours to use; remove it, or give --scratch a folder")

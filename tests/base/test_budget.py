@@ -1,0 +1,62 @@
+import pytest
+
+from fastcolor_ooc import InputError
+from fastcolor_ooc.base import machine
+from fastcolor_ooc.base.budget import BASE, Budget, GraphSize, least_working, plan_run
+from fastcolor_ooc.base.sizes import GIB, MIB, parse_size
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [("512MiB", 2**29), ("1.5 gib", 3 * 2**29), ("2G", 2 * 10**9), ("7MB", 7 * 10**6), ("99", 99)],
+)
+def test_sizes_are_binary_or_decimal(text, size):
+    assert parse_size(text, "--memory") == size
+
+
+@pytest.mark.parametrize("text", ["", "-1G", "1e9", "GiB", "12 bananas", float("nan")])
+def test_what_is_no_size_is_refused(text):
+    with pytest.raises(InputError, match="--memory"):
+        parse_size(text, "--memory")
+
+
+def test_the_host_graph_of_common_crawl_fits_in_a_gibibyte():
+    assert BASE + least_working(GraphSize(247_316_865, 2 * 6_319_465_199)) <= GIB
+
+
+def test_the_kernel_does_not_depend_on_the_threads_and_they_all_fit():
+    size = GraphSize(10**7, 10**9)
+    for total in (BASE + least_working(size), 512 * MIB, 8 * GIB):
+        plan = plan_run(Budget(total, 64), size)
+        assert plan == plan_run(Budget(total, 1), size)
+        taken = plan.taken_by(size)
+        blocks = plan.threads(Budget(total, 64), taken) * plan.block_bytes
+        assert BASE + plan.held_bytes + taken + blocks <= total
+
+
+V2 = {
+    "proc/self/cgroup": "0::/jobs/nightly",
+    "cgroup/jobs/nightly/memory.max": "max",
+    "cgroup/jobs/memory.max": str(900 * MIB),
+    "cgroup/jobs/memory.stat": f"anon {100 * MIB}\nfile {700 * MIB}",
+    "cgroup/jobs/cpu.max": "50000 100000",
+}
+V1 = {
+    "proc/self/cgroup": "4:cpu,cpuacct:/jobs/nightly\n3:memory:/jobs/nightly",
+    "cgroup/memory/jobs/nightly/memory.limit_in_bytes": str(2**63 - 4096),
+    "cgroup/memory/jobs/memory.limit_in_bytes": str(900 * MIB),
+    "cgroup/memory/jobs/memory.stat": f"total_cache {700 * MIB}\ntotal_rss {100 * MIB}",
+    "cgroup/cpu/jobs/nightly/cpu.cfs_quota_us": "100000",
+    "cgroup/cpu/jobs/nightly/cpu.cfs_period_us": "100000",
+}
+
+
+@pytest.mark.parametrize("files", [V1, V2], ids=["v1", "v2"])
+def test_the_defaults_respect_a_parent_cgroup(files, tmp_path, monkeypatch):
+    for name, text in (files | {"proc/meminfo": "MemAvailable: 16000000 kB"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(machine, "PROC", tmp_path / "proc")
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path / "cgroup")
+    budget = Budget.of(None, None)
+    assert (budget.total, budget.threads) == (600 * MIB, 1)
