@@ -15,6 +15,7 @@ from fastcolor_ooc.base.errors import (
     InputError,
     ResourceError,
 )
+from fastcolor_ooc.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fastcolor_ooc.api.color import ColorResult, color
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 if not Path(__path__[0], "converters").is_dir():
     __path__.append(str(Path(__path__[0]).parent))
 
-__version__ = "0.1.0"
 __all__ = [
     "BusyError",
     "CheckError",

@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from fastcolor_ooc import __version__
 from fastcolor_ooc.base.errors import CheckError, InputError
+from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.converters.source import ReadOptions, Source, TextLabelError
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch

@@ -8,7 +8,6 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-import fastcolor_ooc
 from fastcolor_ooc.adjust.keep import keep_previous
 from fastcolor_ooc.adjust.match import Matches, match_previous, saved_colors, source_of_colors
 from fastcolor_ooc.api.convert import ConvertResult, describe, gather_input
@@ -17,6 +16,7 @@ from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.budget import plan_run
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.sizes import parse_size
+from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.converters.build.conversion import convert_into
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import Location, locate
@@ -227,7 +227,7 @@ def _history(
     state = best.state
     sizes = [(0, scanner.size), *state.shrinking]
     return asdict(settings) | {
-        "version": fastcolor_ooc.__version__,
+        "version": __version__,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "stopped": stopped,
         "threads": job.budget.threads,

@@ -5,8 +5,8 @@ import argparse
 from itertools import dropwhile
 from typing import Any, NoReturn
 
-from fastcolor_ooc import __version__
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.converters.formats import FORMATS
 
 PROGRAM = "fastcolor-ooc"

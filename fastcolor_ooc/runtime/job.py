@@ -6,14 +6,13 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from itertools import islice
-from pathlib import Path
 from typing import Any, TypeVar
 
 from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import BusyError, ResourceError
 from fastcolor_ooc.base.sizes import format_size
+from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.checkpoint import Checkpoint
@@ -149,14 +148,3 @@ class Job:
             self.progress.say("resuming from the checkpoint")
         else:
             self.restart()
-
-
-@cache
-def code_digest() -> str:
-    """A checkpoint belongs to the code that wrote it, whatever the version number says."""
-    package = Path(__file__).parents[1]
-    beside = (
-        [] if (package / "converters").is_dir() else (package.parent / "converters").rglob("*.py")
-    )
-    sources = sorted(file.read_bytes() for file in (*package.rglob("*.py"), *beside))
-    return hashlib.sha256(b"".join(sources)).hexdigest()

@@ -18,12 +18,12 @@ from distributed import KilledWorker
 
 from fastcolor_ooc.base.cancel import is_handling
 from fastcolor_ooc.base.errors import BusyError, InputError
+from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.cluster import worker
 from fastcolor_ooc.runtime.cluster.link import Link
 from fastcolor_ooc.runtime.cluster.worker import Outcome, Sealed, Shared, Unprepared
 from fastcolor_ooc.runtime.executor import Executor, submit_each
-from fastcolor_ooc.runtime.job import code_digest
 
 Result = TypeVar("Result")
 

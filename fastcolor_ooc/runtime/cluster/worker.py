@@ -22,8 +22,8 @@ from distributed import get_worker
 from fastcolor_ooc.base.cancel import stop_if_canceled, task_pool
 from fastcolor_ooc.base.errors import FastColorError
 from fastcolor_ooc.base.machine import release_memory
+from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.job import code_digest
 
 
 class Shared:
