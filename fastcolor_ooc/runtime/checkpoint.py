@@ -4,28 +4,24 @@ A resumed job runs the same code from the top, and each finished step answers fr
 steps must depend on nothing but the job's inputs and settings, and on earlier steps.
 """
 
-import dataclasses
-import io
-import pickle
 import time
 from collections.abc import Iterator
 from typing import Any
 
-from isal.isal_zlib import crc32
-
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.records import decode, encode
 from fastcolor_ooc.runtime.spill import DamagedScratch
 
+FOLDER = "checkpoint"  # within a scratch folder
 FLUSH_SECONDS = 0.1
 _FLUSH_SHARE = 0.02  # of the time, at most, where writes are slow
 _REMOVALS = 16  # at once
-_NUMPY = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
 
 
 class Checkpoint:
-    def __init__(self, folder: Location, resumed: bool) -> None:
-        self._folder = folder
-        self._names = {file.name for file in folder.children()} if resumed else set()
+    def __init__(self, scratch: Location, resumed: bool) -> None:
+        self._scratch, self._folder = scratch, scratch / FOLDER
+        self._names = {file.name for file in self._folder.children()} if resumed else set()
         self._waiting: dict[str, list[Any]] = {}
         self._pages: dict[str, int] = {}
         self._doomed: list[Location] = []
@@ -35,14 +31,13 @@ class Checkpoint:
         """What was last recorded under `name`, or None."""
         if name not in self._names:
             return None
-        data = (self._folder / name).read()
-        if len(data) < 5 or crc32(data[4:]).to_bytes(4) != data[:4]:
-            raise DamagedScratch(self._folder / name)
-        return _Unpickler(io.BytesIO(data[4:])).load()
+        try:
+            return decode((self._folder / name).read(), self._scratch)
+        except (ValueError, FileNotFoundError):
+            raise DamagedScratch(self._folder / name) from None
 
     def record(self, name: str, value: Any) -> None:
-        data = pickle.dumps(value, protocol=4)
-        (self._folder / name).write(crc32(data).to_bytes(4), data)
+        (self._folder / name).write(encode(value, self._scratch))
         self._names.add(name)
 
     def recall_series(self, name: str) -> Iterator[Any]:
@@ -76,18 +71,3 @@ class Checkpoint:
             for finish in [file.begin_remove() for file in some]:
                 finish()
         self._due = time.monotonic() + (pause if FLUSH_SECONDS else 0)
-
-
-class _Unpickler(pickle.Unpickler):
-    """Builds only our own records and numpy's arrays: scratch may lie in a shared bucket."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        package = module.partition(".")[0]
-        if package == "numpy" and name in _NUMPY:
-            return super().find_class(module, name)
-        if package == "fastcolor_ooc" and "." not in name:
-            found = super().find_class(module, name)
-            record = isinstance(found, type) and found.__module__ == module
-            if record and (issubclass(found, tuple | Location) or dataclasses.is_dataclass(found)):
-                return found
-        raise DamagedScratch(f"with a record of {module}.{name}")

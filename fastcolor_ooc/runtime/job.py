@@ -15,7 +15,7 @@ from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime import scratch
-from fastcolor_ooc.runtime.checkpoint import Checkpoint
+from fastcolor_ooc.runtime.checkpoint import FOLDER, Checkpoint
 from fastcolor_ooc.runtime.executor import Executor
 from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.runtime.spill import DamagedScratch
@@ -125,7 +125,7 @@ class Job:
         self.close()
         scratch.clear(self.folder)
         (self.folder / "key").write(b"%s %d" % (self._key, self.budget.total))
-        self.checkpoint, self.resumed = Checkpoint(self.folder / "checkpoint", resumed=False), False
+        self.checkpoint, self.resumed = Checkpoint(self.folder, resumed=False), False
 
     def close(self) -> None:
         """Stop the tasks that are still running."""
@@ -142,9 +142,9 @@ class Job:
             old_key = total = b""
         same = settings is not None and old_key == self._key and total.isdigit()
         self.resumed = same and int(total) <= self.budget.total * _BUDGET_DRIFT
-        if self.resumed and (self.folder / "checkpoint").exists():
+        if self.resumed and (self.folder / FOLDER).exists():
             self.budget = replace(self.budget, total=int(total))
-            self.checkpoint = Checkpoint(self.folder / "checkpoint", resumed=True)
+            self.checkpoint = Checkpoint(self.folder, resumed=True)
             self.progress.say("resuming from the checkpoint")
         else:
             self.restart()

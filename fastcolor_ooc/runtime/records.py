@@ -1,0 +1,112 @@
+"""The format of a checkpoint's files, which holds only data: scratch may lie in a shared place.
+
+A file is a CRC-32, the length of a JSON text, that text, and the bytes of the arrays in it. What
+JSON lacks is written as a list that opens with a tag. Reading imports nothing and calls no code of
+the classes that it fills. A location is kept as its path within the scratch folder, so none can
+point outside it or hold a password.
+"""
+
+import dataclasses
+import json
+import sys
+from typing import Any
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from fastcolor_ooc.files import LocalPath, Location
+
+_COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}
+_PACKAGE = "fastcolor_ooc."
+
+
+def encode(value: Any, root: Location) -> bytes:
+    """Every location in `value` must lie within `root`."""
+    blobs: list[memoryview] = []
+    prefix = f"{_spelled(root).rstrip('/')}/"
+
+    def plain(item: Any) -> Any:
+        kind = type(item)
+        if item is None or kind in (int, str, float, bool):
+            return item
+        if isinstance(item, np.generic):
+            return item.item()
+        if kind is bytes:
+            blobs.append(memoryview(item))
+            return ["bytes", len(item)]
+        if kind is np.ndarray:
+            blobs.append(np.ravel(item).view(np.uint8).data)
+            return ["array", item.nbytes, item.dtype.str, item.shape]
+        if isinstance(item, Location):
+            if not (path := _spelled(item)).startswith(prefix):
+                raise TypeError(f"a checkpoint cannot name {item}, which is outside its folder")
+            return ["path", path.removeprefix(prefix)]
+        if kind is dict:
+            return ["dict", *map(plain, item.items())]
+        if kind in _COLLECTIONS.values():
+            return [kind.__name__, *map(plain, item)]
+        fields = item if isinstance(item, tuple) else [getattr(item, f) for f in _fields(kind)]
+        return [f"{kind.__module__}.{kind.__name__}", *map(plain, fields)]
+
+    text = json.dumps(plain(value), separators=(",", ":")).encode()
+    body = b"".join([len(text).to_bytes(8), text, *blobs])
+    return bytes(crc32(body).to_bytes(4) + body)
+
+
+def decode(data: bytes, root: Location) -> Any:
+    """Raises `ValueError` for anything that `encode` cannot have written."""
+    view, position = memoryview(data), 12 + int.from_bytes(data[4:12])
+    if position > len(data) or crc32(view[4:]).to_bytes(4) != data[:4]:
+        raise ValueError("wrong checksum")
+
+    def take(size: int) -> memoryview:
+        nonlocal position
+        if not 0 <= size <= len(data) - position:
+            raise ValueError("cut short")
+        position += size
+        return view[position - size : position]
+
+    def built(item: Any) -> Any:
+        if type(item) is not list:
+            return item
+        tag, *rest = item
+        if tag == "bytes":
+            return bytes(take(*rest))
+        if tag == "array":  # numpy makes no objects from a buffer
+            return np.frombuffer(take(rest[0]), rest[1]).reshape(rest[2]).copy()
+        if tag == "path":
+            if {"", ".", ".."} & set(rest[0].split("/")) or "\0" in rest[0]:
+                raise ValueError("a path that leaves the folder")
+            return root / rest[0]
+        members = [built(member) for member in rest]
+        if tag == "dict":
+            return dict(members)
+        return _COLLECTIONS[tag](members) if tag in _COLLECTIONS else _record(tag, members)
+
+    try:
+        return built(json.loads(data[12:position]))
+    except (TypeError, LookupError, AttributeError, RecursionError) as error:
+        raise ValueError(error) from None
+
+
+def _record(name: str, values: list[Any]) -> Any:
+    """One of our own named tuples or dataclasses."""
+    module, _, short = name.rpartition(".")
+    kind = vars(sys.modules[module])[short]
+    if not name.startswith(_PACKAGE) or kind.__module__ != module or issubclass(kind, Location):
+        raise ValueError(f"{name} is no record")
+    fields = dict(zip(_fields(kind), values, strict=True))
+    if issubclass(kind, tuple):
+        return tuple.__new__(kind, values)
+    record = object.__new__(kind)
+    vars(record).update(fields)
+    return record
+
+
+def _fields(kind: Any) -> list[str]:
+    return kind._fields if issubclass(kind, tuple) else [f.name for f in dataclasses.fields(kind)]
+
+
+def _spelled(location: Location) -> str:
+    """As a worker spells it too. Links are not followed, which would cost system calls."""
+    return str(location.path.absolute()) if isinstance(location, LocalPath) else location.identity
