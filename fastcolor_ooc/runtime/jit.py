@@ -6,16 +6,15 @@ and pass arrays to each other without reference counting.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+from fastcolor_ooc.runtime.cache import Cache
 
 _compile: Any = numba.njit  # its annotations lack the options used here
 _instruction: Any = intrinsic
@@ -25,22 +24,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 signed: Any = np.int64
 
 
-class _Cache(FunctionCache):
-    """numba imports its whole compiler, and SciPy if present, before it loads any cached code.
-    Our functions need none of that, and it is half of a short command's time."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if not hasattr(self, "_load_overload"):
-            return super().load_overload(sig, target_context)
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
-
-
 def jit(function: Callable[..., Any]) -> Any:
     """Compile `function` on its first call, and cache the code where a folder is writable."""
     compiled = _compile(**_OPTIONS)(function)
-    with suppress(RuntimeError):
-        compiled._cache = _Cache(function)
+    compiled._cache = Cache(function)
     return compiled
 
 

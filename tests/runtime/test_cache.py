@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from fastcolor_ooc.runtime import cache
+from fastcolor_ooc.runtime.jit import jit
+
+
+def first(values):
+    return values[0]
+
+
+@pytest.fixture
+def loads(tmp_path, monkeypatch):
+    """Calls a function as a new process would, and tells whether its code came from the cache."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def call():
+        compiled = jit(first)
+        assert compiled(np.array([7])) == 7
+        return bool(compiled.stats.cache_hits)
+
+    assert [call(), call()] == [False, True]
+    return call
+
+
+@pytest.mark.parametrize("harm", [lambda data: b"", lambda data: data[:-9] + bytes(9)])
+def test_a_damaged_file_is_compiled_again(harm, loads, tmp_path):
+    (file,) = tmp_path.rglob("*.nbc")
+    file.write_bytes(harm(file.read_bytes()))
+    assert [loads(), loads()] == [False, True]
+
+
+def test_a_change_to_any_source_file_drops_the_old_code(loads, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "code_digest", lambda: "after an upgrade")
+    assert [loads(), loads()] == [False, True]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_a_numba_without_the_private_parts_only_costs_compiling(loads, monkeypatch):
+    monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
+    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
+    assert not loads()
