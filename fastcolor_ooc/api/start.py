@@ -5,9 +5,11 @@ import numbers
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.budget import Budget, Workers
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.base.sizes import format_size
@@ -62,7 +64,7 @@ def start_job(
     with _executor(scheduler, progress) as (executor, workers):
         budget = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
         job = Job(budget, executor, progress)
-        with _our_errors(job), closing(job), progress.watching():
+        with _our_errors(job), _within_address_space(job), closing(job), progress.watching():
             yield job
 
 
@@ -80,6 +82,23 @@ def _executor(scheduler: Any, progress: Progress) -> Iterator[tuple[Executor, Wo
         ) from None
     with closing(Link(scheduler)) as link:
         yield Cluster(link), link.survey(progress.say)
+
+
+@contextmanager
+def _within_address_space(job: Job) -> Iterator[None]:
+    """Shrink the budget to what `ulimit` leaves, and say so when that is what fails."""
+    room = address_space.room()
+    shrunk = room is not None and room < job.budget.total
+    if room is not None and shrunk:
+        job.budget = replace(job.budget, total=room, explicit=False)
+    try:
+        yield
+    except Exception as error:
+        if address_space.is_exhausted(error):
+            raise ResourceError(f"the system refused memory; {address_space.REMEDY}") from None
+        if shrunk and isinstance(error, ResourceError) and "--memory" in str(error):
+            raise ResourceError(f"{error}; but first {address_space.REMEDY}") from None
+        raise
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from pathlib import Path
 
 PROC = Path("/proc")
 CGROUPS = Path("/sys/fs/cgroup")
+_MEMORY_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 
 def available_memory() -> int:
@@ -19,13 +20,13 @@ def available_memory() -> int:
     rooms = [available or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2]
     ours = _field(PROC / "self/status", "RssAnon:") * 1024
     for folder in _cgroups("memory"):
-        for file, used in (("memory.max", "anon"), ("memory.high", "anon"), _V1_MEMORY):
-            if limit := _numbers(folder / file):
-                rooms.append(limit[0] - max(0, _field(folder / "memory.stat", used) - ours))
+        stat = folder / "memory.stat"
+        # Shared memory, such as files in /dev/shm, cannot be dropped as other cached files can.
+        used = sum(_field(stat, name) for name in ("anon", "shmem", "total_rss", "total_shmem"))
+        limits = [limit for file in _MEMORY_LIMITS for limit in _numbers(folder / file)]
+        limits += filter(None, [_field(stat, "hierarchical_memory_limit")])  # of a hidden parent
+        rooms += [limit - max(0, used - ours) for limit in limits]
     return max(0, min(rooms))
-
-
-_V1_MEMORY = ("memory.limit_in_bytes", "total_rss")
 
 
 def usable_cores() -> int:

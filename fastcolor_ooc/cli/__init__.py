@@ -7,6 +7,7 @@ import sys
 from typing import Any, NoReturn, TextIO
 
 import fastcolor_ooc
+from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.errors import FastColorError
 from fastcolor_ooc.cli.options import PROGRAM, parse
 from fastcolor_ooc.cli.signals import Stop
@@ -34,6 +35,8 @@ def main() -> NoReturn:
     except FastColorError as error:
         _fail(str(error), error.exit_status, as_json)
     except Exception as error:
+        if address_space.is_exhausted(error):
+            _fail(f"the system refused memory; {address_space.REMEDY}", 3, as_json)
         import traceback
 
         traceback.print_exc()
@@ -50,6 +53,7 @@ def _execute(command: str, options: dict[str, Any]) -> str:
     from fastcolor_ooc.cli.summary import summarize
 
     as_json = options.pop("json", False)
+    address_space.prepare()
     gc.disable()  # imports make many objects and no garbage
     function = getattr(fastcolor_ooc, command)
     gc.freeze()

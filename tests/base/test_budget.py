@@ -38,7 +38,7 @@ V2 = {
     "proc/self/cgroup": "0::/jobs/nightly",
     "cgroup/jobs/nightly/memory.max": "max",
     "cgroup/jobs/memory.max": str(900 * MIB),
-    "cgroup/jobs/memory.stat": f"anon {100 * MIB}\nfile {700 * MIB}",
+    "cgroup/jobs/memory.stat": f"anon {60 * MIB}\nshmem {40 * MIB}\nfile {700 * MIB}",
     "cgroup/jobs/cpu.max": "50000 100000",
 }
 V1 = {
@@ -49,9 +49,15 @@ V1 = {
     "cgroup/cpu/jobs/nightly/cpu.cfs_quota_us": "100000",
     "cgroup/cpu/jobs/nightly/cpu.cfs_period_us": "100000",
 }
+HIDDEN_V1 = V1 | {
+    "cgroup/memory/jobs/memory.limit_in_bytes": str(2**63 - 4096),
+    "cgroup/memory/jobs/memory.stat": (
+        f"hierarchical_memory_limit {900 * MIB}\ntotal_rss {60 * MIB}\ntotal_shmem {40 * MIB}"
+    ),
+}
 
 
-@pytest.mark.parametrize("files", [V1, V2], ids=["v1", "v2"])
+@pytest.mark.parametrize("files", [V1, HIDDEN_V1, V2], ids=["v1", "hidden-v1", "v2"])
 def test_the_defaults_respect_a_parent_cgroup(files, tmp_path, monkeypatch):
     for name, text in (files | {"proc/meminfo": "MemAvailable: 16000000 kB"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
