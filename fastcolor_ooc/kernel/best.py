@@ -19,10 +19,14 @@ from fastcolor_ooc.kernel.graph import Adjacency, induced
 from fastcolor_ooc.kernel.greedy import extend
 from fastcolor_ooc.kernel.local_search import color_core
 from fastcolor_ooc.kernel.max_clique import max_clique
+from fastcolor_ooc.kernel.metropolis import anneal
 from fastcolor_ooc.kernel.proof import decide, refute
 from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, random_state
 
 _SHRINK_TICKS = 2 * TURN
+_HARD_SPOT = 1000
+"""Trouble within this many vertices at the front of the order is no work for annealing."""
+_FIRST_SWEEPS = 16
 
 
 class Portfolio:
@@ -89,6 +93,22 @@ class Portfolio:
                 stride, failures = 1 if failures else 2 * stride, 0
             else:
                 stride, failures = 1, failures + 1
+
+    def anneal_colorings(self, bounds: Bounds) -> Work[None]:
+        """Lower the upper bound by ever slower annealing, until a hard spot shows."""
+        core, random = self._core.reader(), random_state(self._seed, 4)
+        sweeps = _FIRST_SWEEPS
+        while bounds.lower < bounds.upper and core.n > _HARD_SPOT:
+            k = bounds.upper - 1
+            if (yield from color_core(core, _HARD_SPOT, k, TURN, random)) is None:
+                return  # fewer colors will only make it harder
+            while bounds.is_open(k):
+                attempt = anneal(core, self._cores.size(k), k, sweeps, random)
+                colors = yield from as_long_as(partial(bounds.is_open, k), attempt)
+                if colors is not None:
+                    yield from self._offer_core_colors(bounds, colors)
+                elif bounds.is_open(k):
+                    sweeps *= 2
 
     def find_proofs(self, bounds: Bounds, room: int) -> Work[None]:
         """Raise the lower bound past the clique number, one color at a time."""

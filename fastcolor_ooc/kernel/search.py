@@ -24,8 +24,8 @@ from fastcolor_ooc.kernel.paper import FastColor
 from fastcolor_ooc.kernel.work import TURN, Work, complete
 
 _METHODS: dict[str, type[Portfolio | FastColor]] = {"best": Portfolio, "paper": FastColor}
-_PROOF_DELAY = 3 * TURN
-"""Most graphs are settled by then, without loading a SAT solver."""
+_DELAY = 3 * TURN
+"""Most graphs are settled by then, without compiling the annealing or loading a SAT solver."""
 
 
 class _Job:
@@ -153,9 +153,10 @@ class Search:
             self._colorers = [
                 _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(replicas)
             ]
+            self._colorers.append(_Job(bounds, method.anneal_colorings, _DELAY))
             self._provers = [
                 _Job(bounds, partial(method.find_cliques, room=cliques)),
-                _Job(bounds, partial(method.find_proofs, room=proofs), _PROOF_DELAY),
+                _Job(bounds, partial(method.find_proofs, room=proofs), _DELAY),
             ]
         colorers = self._colorers if bounds.wants_fewer_colors else []
-        return colorers + [job for job in self._provers if not job.done]
+        return [job for job in colorers + self._provers if not job.done]
