@@ -17,6 +17,7 @@ from fastcolor_ooc.kernel.clique import MAX_SAMPLES, core_clique, find_clq
 from fastcolor_ooc.kernel.cores import Cores, decompose, renumbered
 from fastcolor_ooc.kernel.graph import Adjacency, induced
 from fastcolor_ooc.kernel.greedy import extend
+from fastcolor_ooc.kernel.hard_spots import hard_spots
 from fastcolor_ooc.kernel.local_search import color_core
 from fastcolor_ooc.kernel.max_clique import max_clique
 from fastcolor_ooc.kernel.metropolis import anneal
@@ -24,8 +25,11 @@ from fastcolor_ooc.kernel.proof import decide, refute
 from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, random_state
 
 _SHRINK_TICKS = 2 * TURN
-_HARD_SPOT = 1000
-"""Trouble within this many vertices at the front of the order is no work for annealing."""
+_SCAN_TICKS = 64 * TURN
+_MOST_BALL_COLORS = 16
+"""With more colors, witnesses outgrow the balls, and the scan only delays the other jobs."""
+_FRONT = 1000
+"""Trouble within this many vertices of the order is a hard spot, where annealing is no help."""
 _FIRST_SWEEPS = 16
 
 
@@ -63,7 +67,7 @@ class Portfolio:
         self._core, self._core_cores = yield from renumbered(self._graph, self._cores, bounds.lower)
 
     def find_cliques(self, bounds: Bounds, room: int) -> Work[None]:
-        """Raise the lower bound to the clique number."""
+        """Raise the lower bound to the clique number, and past it where a small subgraph can."""
 
         def offer(clique: np.ndarray) -> None:
             bounds.offer_clique(self._cores.order[clique])
@@ -77,6 +81,23 @@ class Portfolio:
             )
         )
         yield from max_clique(core, self._core_cores.earlier, lambda: bounds.lower, offer, room)
+        yield from self._find_hard_spots(bounds, room)
+
+    def _find_hard_spots(self, bounds: Bounds, room: int) -> Work[None]:
+        """Look for small witnesses everywhere. `find_proofs` stays near one clique."""
+        core, random = self._core.reader(), random_state(self._seed, 5)
+
+        def examine(vertices: np.ndarray, ball: Adjacency) -> Work[None]:
+            verdict = yield from at_most(TURN, decide(ball, k, room))
+            if isinstance(verdict, Witness):
+                inside = verdict._replace(vertices=vertices[verdict.vertices])
+                yield from self._rehearse(bounds, inside, room)
+
+        k = 0
+        while k < bounds.lower <= _MOST_BALL_COLORS:
+            k = bounds.lower
+            scan = hard_spots(core, self._cores.size(k), k, random, examine)
+            yield from as_long_as(partial(bounds.is_open, k), at_most(_SCAN_TICKS, scan))
 
     def find_colorings(self, bounds: Bounds, replica: int) -> Work[None]:
         """Lower the upper bound by local search, in longer strides while that is easy."""
@@ -98,9 +119,9 @@ class Portfolio:
         """Lower the upper bound by ever slower annealing, until a hard spot shows."""
         core, random = self._core.reader(), random_state(self._seed, 4)
         sweeps = _FIRST_SWEEPS
-        while bounds.lower < bounds.upper and core.n > _HARD_SPOT:
+        while bounds.lower < bounds.upper and core.n > _FRONT:
             k = bounds.upper - 1
-            if (yield from color_core(core, _HARD_SPOT, k, TURN, random)) is None:
+            if (yield from color_core(core, _FRONT, k, TURN, random)) is None:
                 return  # fewer colors will only make it harder
             while bounds.is_open(k):
                 attempt = anneal(core, self._cores.size(k), k, sweeps, random)
@@ -124,14 +145,14 @@ class Portfolio:
         if isinstance(verdict, np.ndarray):
             yield from self._offer_core_colors(bounds, verdict)
         elif verdict is not None:
-            vertices = np.sort(self._cores.order[verdict.vertices])
-            yield from self._rehearse(bounds, verdict._replace(vertices=vertices), room)
+            yield from self._rehearse(bounds, verdict, room)
 
     def _rehearse(self, bounds: Bounds, witness: Witness, room: int) -> Work[None]:
-        """Offer a witness only once it has passed the very computation that will confirm it.
+        """Offer a witness from the core once it passes the very computation that will confirm it.
 
         That computation often finds a smaller witness, which gets a short trial of its own.
         """
+        witness = witness._replace(vertices=np.sort(self._cores.order[witness.vertices]))
         passed, size = None, len(witness.vertices)
         room -= 8 * int(np.minimum(self._graph.degrees()[witness.vertices], size).sum())
         while witness.kind == "subgraph" and room > 0:

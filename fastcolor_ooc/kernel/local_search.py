@@ -7,11 +7,13 @@ next vertex joins only when none is waiting, which keeps the search in the dense
 graph for as long as the trouble is there. 16 bytes a vertex.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency, row
 from fastcolor_ooc.kernel.work import TURN, Work, random_below
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _COLOR, _WEIGHT, _DEGREE = range(3)
 _JOINED, _WAITING, _MOVES, _STALLED = range(4)
@@ -21,17 +23,31 @@ _JOINED, _WAITING, _MOVES, _STALLED = range(4)
 _MEMORIES = np.array([4, 32, 256, 4096])
 
 
+class Attempt(NamedTuple):
+    """A waiting vertex has color k. Degrees count only the neighbors that have joined."""
+
+    table: np.ndarray
+    waiting: np.ndarray
+    costs: np.ndarray
+    state: np.ndarray
+
+    @classmethod
+    def of(cls, size: int, k: int) -> "Attempt":
+        table, waiting = np.empty((size, 3), np.uint32), np.empty(size, np.uint32)
+        return cls(table, waiting, np.zeros(k + 1, np.int64), np.zeros(4, np.int64))
+
+
 @jit
 def _settle(
-    graph: Adjacency, table: np.ndarray, waiting: np.ndarray, costs: np.ndarray, memory: int,
-    random: np.ndarray, state: np.ndarray,
-) -> int:  # fmt: skip
-    """A waiting vertex has color k. Degrees count only the neighbors that have joined."""
+    graph: Adjacency, size: int, attempt: Attempt, memory: int, budget: int, random: np.ndarray
+) -> int:
+    table, waiting, costs, state = attempt
     k = len(costs) - 1
     joined, count, moves, stalled = state[_JOINED], state[_WAITING], state[_MOVES], state[_STALLED]
     ticks = 0
-    while ticks < TURN and (count or joined < len(table)):
+    while ticks < budget and (count or joined < size):
         if count == 0:
+            table[joined, _WEIGHT], table[joined, _DEGREE] = 1, 0
             for u in graph.indices[row(graph, joined)]:
                 if u > joined:
                     break
@@ -76,6 +92,18 @@ def _settle(
     return ticks
 
 
+@subroutine
+def colors_within(
+    graph: Adjacency, size: int, attempt: Attempt, budget: int, random: np.ndarray
+) -> tuple[bool, int]:
+    """Start `attempt` anew. Returns whether it succeeds in `budget` ticks, and the ticks spent."""
+    state = attempt.state
+    for i in range(len(state)):
+        state[i] = 0
+    ticks = _settle(graph, size, attempt, _MEMORIES[1], budget, random)
+    return state[_JOINED] == size and state[_WAITING] == 0, ticks
+
+
 def color_core(
     graph: Adjacency, size: int, k: int, patience: int, random: np.ndarray
 ) -> Work[np.ndarray | None]:
@@ -84,16 +112,14 @@ def color_core(
     Gives up once no vertex has joined for `patience` ticks, and for longer than it took to get
     that far.
     """
-    table = np.zeros((size, 3), np.uint32)
-    table[:, _WEIGHT] = 1
-    waiting, costs = np.empty(size, np.uint32), np.zeros(k + 1, np.int64)
-    state = np.zeros(4, np.int64)
+    attempt = Attempt.of(size, k)
+    state = attempt.state
     memory = int(np.random.default_rng(random).choice(_MEMORIES))
     spent = 0
     while state[_STALLED] < max(patience, spent // 2):
-        ticks = _settle(graph, table, waiting, costs, memory, random, state)
+        ticks = _settle(graph, size, attempt, memory, TURN, random)
         spent += ticks
         yield ticks
         if state[_JOINED] == size and not state[_WAITING]:
-            return table[:, _COLOR].astype(np.int32)
+            return attempt.table[:, _COLOR].astype(np.int32)
     return None

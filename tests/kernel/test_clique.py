@@ -37,14 +37,15 @@ def test_quick_clique_sees_past_a_denser_bipartite_core(form):
     assert len(quick_clique(form(shuffled(graph, 0)), 2)) == 30
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_exact_search_ends_at_the_clique_number(form):
+def test_exact_search_ends_at_the_clique_number():
     wide = [nx.gnp_random_graph(190, 0.45, 0), nx.complete_graph(65), nx.complete_graph(66)]
     for original in [*small_graphs(100), *wide]:
-        graph, adjacency, cores = in_core_order(original, form)
-        cliques = largest(adjacency, cores)
-        assert all(is_clique(graph, clique) for clique in cliques)
-        assert max(map(len, cliques), default=0) == clique_number(graph)
+        omega = clique_number(original)
+        for form in FORMS:
+            graph, adjacency, cores = in_core_order(original, form)
+            cliques = largest(adjacency, cores)
+            assert all(is_clique(graph, clique) for clique in cliques)
+            assert max(map(len, cliques), default=0) == omega
 
 
 def test_exact_search_passes_over_neighborhoods_that_outgrow_its_room():

@@ -14,7 +14,7 @@ def color_next(graph, colors, v):
     used = len(set(colors.values()))
 
     def free(u):
-        return [c for c in range(used) if all(colors.get(w) != c for w in graph[u])]
+        return sorted(set(range(used)) - set(map(colors.get, graph[u])))
 
     if free(v):
         colors[v] = free(v)[0]
@@ -52,13 +52,13 @@ def test_dsatur_always_takes_a_most_saturated_vertex(form):
     for graph in [*small_graphs(40), nx.gnp_random_graph(70, 0.6, 0), crowded()]:
         n, expected = len(graph), {}
         colors, latest = complete(dsatur(Adjacency.of(form(graph)), n, nothing, n, random_state(n)))
+        rows = nx.to_dict_of_lists(graph)
         for v in latest[::-1].tolist():
             seen = {
-                u: len({expected[w] for w in graph[u] if w in expected})
-                for u in graph.nodes - expected.keys()
+                u: len(set(map(expected.get, rows[u])) - {None}) for u in rows.keys() - expected
             }
             assert seen[v] == max(seen.values())
-            color_next(graph, expected, v)
+            color_next(rows, expected, v)
         assert dict(enumerate(colors.tolist())) == expected
 
 

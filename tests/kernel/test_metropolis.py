@@ -1,18 +1,18 @@
-import networkx as nx
 import pytest
 
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.metropolis import anneal
 from fastcolor_ooc.kernel.work import complete, random_state
 from tests.kernel.forms import FORMS, in_core_order, large_random
-from tests.oracles import chromatic_number, is_proper, small_graphs
+from tests.kernel.solved import solved_graphs
+from tests.oracles import is_proper
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_colors_the_core_with_the_chromatic_number_and_no_fewer(form):
-    for original in small_graphs(30):
+    for original, chi in solved_graphs(30):
         graph, adjacency, cores = in_core_order(original, form)
-        k = max(1, chromatic_number(graph))
+        k = max(1, chi)
         for size in cores.size(k), len(graph):
             colors = complete(anneal(adjacency, size, k, 10_000, random_state(0)))
             assert is_proper(graph.subgraph(range(size)), colors)

@@ -12,7 +12,8 @@ from fastcolor_ooc.kernel.proof import confirm, refute
 from fastcolor_ooc.kernel.work import complete, random_state
 from tests.conftest import ROOT
 from tests.kernel.forms import FORMS, as_lists, in_core_order
-from tests.oracles import chromatic_number, is_proper, shuffled, small_graphs
+from tests.kernel.solved import solved_graphs
+from tests.oracles import colorable, is_proper, shuffled, small_graphs
 
 ROOM = 24 << 20
 
@@ -22,8 +23,7 @@ def confirmed(graph, bound, expired=lambda: False, room=ROOM):
 
 
 def test_confirm_agrees_with_brute_force():
-    for graph in small_graphs(200):
-        chi = chromatic_number(graph)
+    for graph, chi in solved_graphs(200):
         verdicts = [confirmed(graph, bound) for bound in range(chi + 3)]
         assert verdicts == [True] * (chi + 1) + [False] * 2
 
@@ -31,16 +31,16 @@ def test_confirm_agrees_with_brute_force():
 @pytest.mark.parametrize("form", FORMS)
 def test_refute_gives_a_true_witness_or_a_coloring(form):
     beyond_cliques = 0
-    for original in small_graphs(200):
+    for original, chi in solved_graphs(200):
         graph, adjacency, cores = in_core_order(original, form)
-        chi = chromatic_number(graph)
         for k in range(max(1, chi - 2), chi + 1):
             verdict = complete(refute(adjacency, cores, k, ROOM, random_state(0)))
             if k == chi:
                 assert is_proper(nx.k_core(graph, k), verdict)
                 assert verdict.max(initial=0) < k
             else:
-                assert k < verdict.bound <= chromatic_number(graph.subgraph(verdict.vertices))
+                assert verdict.bound > k
+                assert colorable(graph.subgraph(verdict.vertices), verdict.bound - 1) is None
                 beyond_cliques += verdict.kind == "subgraph"
     assert beyond_cliques > 15
 
@@ -63,13 +63,14 @@ def test_confirm_is_undecided_without_time_or_memory():
 
 SOLVER_MEMORY = """
 import re, networkx as nx
-from tests.kernel.test_proof import confirmed
+from fastcolor_ooc.kernel.proof import confirm
+from tests.kernel.forms import as_lists
 def kib(name): return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
-graph = nx.gnp_random_graph(150, 0.5, 0)
-assert confirmed(graph, 12)
+graph = as_lists(nx.gnp_random_graph(150, 0.5, 0))
+assert confirm(graph, 12, expired=bool, spare_bytes=24 << 20)
 open("/proc/self/clear_refs", "w").write("5")
 before = kib("VmRSS")
-assert confirmed(graph, 18, room=10 << 20) is None
+assert confirm(graph, 18, expired=bool, spare_bytes=10 << 20) is None
 print(kib("VmHWM") - before)
 """
 

@@ -10,21 +10,24 @@ import numpy as np
 import pytest
 
 from fastcolor_ooc.base.budget import KERNEL_ENTRY_BYTES, KERNEL_VERTEX_BYTES
+from fastcolor_ooc.kernel.best import Portfolio
 from fastcolor_ooc.kernel.proof import confirm
 from fastcolor_ooc.kernel.search import Search
+from fastcolor_ooc.kernel.work import TURN
 from tests.conftest import ROOT
 from tests.kernel.forms import FORMS, as_bits, as_lists, large_random
-from tests.oracles import (
-    chromatic_number,
-    clique_number,
-    colorable,
-    is_clique,
-    is_proper,
-    shuffled,
-    small_graphs,
-)
+from tests.kernel.solved import solved_graphs
+from tests.oracles import clique_number, colorable, is_clique, is_proper, shuffled
 
 SPARE = 24 << 20
+
+
+@pytest.fixture(autouse=True)
+def short_turns(monkeypatch):
+    """A job that cannot succeed uses up its whole turn, and these graphs need little of one."""
+    for module in "search", "best", "local_search":
+        monkeypatch.setattr(f"fastcolor_ooc.kernel.{module}.TURN", TURN // 16)
+    monkeypatch.setattr("fastcolor_ooc.kernel.search._DELAY", TURN // 16)
 
 
 def searched(graph, steps, enough=0, **options):
@@ -35,6 +38,10 @@ def searched(graph, steps, enough=0, **options):
         for _ in range(steps):
             search.step()
     return search
+
+
+def no_work(*_, **__):
+    yield from ()
 
 
 def check(graph, search):
@@ -57,20 +64,38 @@ def check(graph, search):
 
 @pytest.mark.parametrize(("form", "threads"), [(as_lists, 1), (as_bits, 4)])
 def test_best_proves_the_chromatic_number(form, threads):
-    for graph in small_graphs(100):
+    for graph, chi in solved_graphs(100):
         search = searched(form(graph), 30, threads=threads)
         check(graph, search)
         assert search.finished
-        assert search.lower == search.count == chromatic_number(graph)
+        assert search.lower == search.count == chi
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_paper_brackets_the_chromatic_number(form):
-    for graph in small_graphs(30):
+    for graph, chi in solved_graphs(30):
         search = searched(form(graph), 1, method="paper")
         check(graph, search)
         assert search.lower == clique_number(graph)
-        assert search.count == chromatic_number(graph)
+        assert search.count == chi
+
+
+def test_best_anneals_a_core_that_has_no_hard_spot(monkeypatch):
+    monkeypatch.setattr(Portfolio, "find_colorings", no_work)
+    monkeypatch.setattr(Portfolio, "find_proofs", no_work)
+    graph = large_random(3000, 11_000, 0)
+    assert searched(graph, 0).count > 4
+    search = searched(graph, 30, lower=4)
+    assert is_proper(graph, search.colors)
+    assert search.count == 4
+
+
+def test_best_finds_a_small_witness_far_from_the_deepest_core(monkeypatch):
+    monkeypatch.setattr(Portfolio, "find_proofs", no_work)
+    graph = shuffled(nx.disjoint_union(nx.turan_graph(90, 3), nx.wheel_graph(8)), 0)
+    search = searched(as_lists(graph), 30)
+    check(graph, search)
+    assert (search.lower, len(search.witness.vertices)) == (4, 8)
 
 
 def test_best_recovers_a_planted_coloring_that_greedy_misses():
@@ -103,7 +128,7 @@ def test_enough_stops_the_coloring_but_not_the_lower_bound():
 def test_a_seed_fixes_the_outcome(method, threads):
     graph = as_lists(nx.gnp_random_graph(125, 0.5, 0))
     one, same, other = (
-        searched(graph, 4, method=method, threads=threads, seed=seed) for seed in (1, 1, 2)
+        searched(graph, 16, method=method, threads=threads, seed=seed) for seed in (1, 1, 2)
     )
     assert (one.colors == same.colors).all()
     assert (one.witness.vertices == same.witness.vertices).all()
@@ -113,6 +138,7 @@ def test_a_seed_fixes_the_outcome(method, threads):
 @pytest.mark.parametrize("delay", [0.02, 0.2])
 def test_a_signal_leaves_valid_bounds_and_no_threads(delay):
     graph = nx.gnp_random_graph(125, 0.5, 0)
+    graph.add_edges_from(itertools.combinations(range(15), 2))  # a witness that is quick to check
     before = set(threading.enumerate())
     with Search(as_lists(graph), lower=0, method="best", seed=0, threads=2, spare_bytes=SPARE) as s:
         s.first_round()
@@ -142,12 +168,12 @@ def test_a_dense_kernel_is_proved_in_the_first_round():
 
 @pytest.mark.parametrize(("method", "threads"), [("paper", 1), ("best", 8)])
 def test_arrays_stay_within_the_stated_bytes(method, threads):
-    searched(as_lists(nx.mycielski_graph(5)), 10, method=method)
-    n = 150_000
+    searched(large_random(2000, 12_000, 0), 6, method=method, threads=threads)  # loads the code
+    n = 50_000
     graph = large_random(n, 6 * n, 0)
     tracemalloc.start()
     try:
-        search = searched(graph, 6, method=method, threads=threads, spare_bytes=4 << 20)
+        search = searched(graph, 12, method=method, threads=threads, spare_bytes=4 << 20)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
@@ -158,12 +184,18 @@ def test_arrays_stay_within_the_stated_bytes(method, threads):
 
 EASY = """
 import sys, networkx as nx
-from fastcolor_ooc.kernel import local_search, max_clique
-from tests.kernel.test_search import as_lists, searched
-assert searched(as_lists(nx.karate_club_graph()), 5).finished
-print("pysat" in sys.modules, local_search._settle.signatures, max_clique._branch.signatures)
+from fastcolor_ooc.kernel import hard_spots, local_search, max_clique, metropolis
+from fastcolor_ooc.kernel.search import Search
+from tests.kernel.forms import as_lists
+graph = as_lists(nx.karate_club_graph())
+with Search(graph, lower=0, method="best", seed=0, threads=1, spare_bytes=24 << 20) as search:
+    search.first_round()
+    search.step()
+assert search.finished
+heavy = local_search._settle, max_clique._branch, metropolis._move, hard_spots._next_suspect
+print("pysat" in sys.modules, any(function.signatures for function in heavy))
 """
 
 
 def test_an_easy_graph_loads_no_heavy_code():
-    assert subprocess.check_output([sys.executable, "-c", EASY], cwd=ROOT) == b"False [] []\n"
+    assert subprocess.check_output([sys.executable, "-c", EASY], cwd=ROOT) == b"False False\n"

@@ -1,0 +1,100 @@
+"""Small subgraphs that seem to need more than k colors, wherever in the graph they lie.
+
+A ball is grown from each vertex in turn, always by the outsider with the most neighbors inside.
+Local search colors nearly every ball at once. The few that resist it are only suspects, for an
+exact method to decide. Takes 8 bytes a vertex, and a bit matrix for one ball.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, bit, degree, row
+from fastcolor_ooc.kernel.local_search import Attempt, colors_within
+from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.runtime.jit import jit, subroutine
+
+_TICKS_PER_BALL = np.int64(1 << 20)
+
+
+@subroutine
+def _grow_ball(
+    graph: Adjacency, v: int, members: np.ndarray, bits: np.ndarray, links: np.ndarray,
+    frontier: np.ndarray,
+) -> tuple[int, int]:  # fmt: skip
+    """Fill `members` and `bits` with the ball around v. Returns its size, and ticks.
+
+    `links` counts an outsider's neighbors inside, and is ~i for member i. It is left all zero.
+    """
+    size = outside = ticks = 0
+    while True:
+        members[size], links[v] = v, ~size
+        for w in range(bits.shape[1]):
+            bits[size, w] = 0
+        for u in graph.indices[row(graph, v)]:
+            if links[u] < 0:
+                i = ~np.int64(links[u])
+                bits[size, i >> 6] |= bit(i)
+                bits[i, size >> 6] |= bit(size)
+            else:
+                if links[u] == 0:
+                    frontier[outside] = u
+                    outside += 1
+                links[u] += 1
+        size += 1
+        ticks += 2 * degree(graph, v) + outside
+        if size == len(members) or outside == 0:
+            break
+        best, most = 0, -1
+        for at in range(outside):
+            u = frontier[at]
+            score = (np.int64(links[u]) << 32) + degree(graph, np.int64(u))
+            if score > most:
+                best, most = at, score
+        outside -= 1
+        v, frontier[best] = np.int64(frontier[best]), frontier[outside]
+    for u in members[:size]:
+        links[u] = 0
+    for u in frontier[:outside]:
+        links[u] = 0
+    return size, ticks
+
+
+@jit
+def _next_suspect(
+    graph: Adjacency, start: int, end: int, members: np.ndarray, ball: Adjacency,
+    links: np.ndarray, frontier: np.ndarray, attempt: Attempt, random: np.ndarray,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Returns the next start, the size of the ball that resisted or else 0, and ticks."""
+    ticks = 0
+    while start < end and ticks < PIECE:
+        size, growing = _grow_ball(graph, start, members, ball.bits, links, frontier)
+        colored, coloring = colors_within(ball, size, attempt, _TICKS_PER_BALL, random)
+        start += 1
+        ticks += growing + coloring
+        if not colored:
+            return start, size, ticks
+    return start, 0, ticks
+
+
+def hard_spots(
+    graph: Adjacency, starts: int, k: int, random: np.ndarray,
+    examine: Callable[[np.ndarray, Adjacency], Work[None]],
+) -> Work[None]:  # fmt: skip
+    """Try k > 0 colors on a ball around each of the first `starts` vertices.
+
+    `examine` gets the vertices of each ball that resists, and the subgraph on them.
+    """
+    size = 2 * k + 16
+    members, attempt = np.empty(size, np.uint32), Attempt.of(size, k)
+    ball = Adjacency.of(BitMatrix(np.zeros((size, -(-size // 64)), np.uint64)))
+    links, frontier = np.zeros(graph.n, np.int32), np.empty(graph.n, np.uint32)
+    start = 0
+    while start < starts:
+        start, found, ticks = _next_suspect(
+            graph, start, starts, members, ball, links, frontier, attempt, random
+        )
+        yield ticks
+        if found:
+            rows = ball.bits[:found, : -(-found // 64)].copy()
+            yield from examine(members[:found].astype(np.int64), Adjacency.of(BitMatrix(rows)))
