@@ -4,10 +4,11 @@
     quality.py                              the graphs that the paper leaves unproved
     quality.py --time-limit 10 dimacs/      those whose path holds any of the given words
     quality.py --method paper paper/
+    quality.py --seed 3 Gnutella25
 
 The graphs are in the folder FASTCOLOR_GRAPHS (default ../shared/graphs), whose index.tsv has the
 columns `file`, `paper` and `best_colors`. Each is converted, colored and verified in a temporary
-store, with the default seed, budget and threads.
+store, with the default budget and threads.
 """
 
 import argparse
@@ -34,11 +35,11 @@ def choose(index: Path, words: list[str]) -> list[dict[str, str]]:
     return [entry for entry in known if entry["paper"].isdigit()]
 
 
-def measure(path: Path, method: str, time_limit: float) -> list[str]:
+def measure(path: Path, method: str, time_limit: float, seed: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder, "graph.zarr")
         fastcolor_ooc.convert(path, store)
-        result = fastcolor_ooc.run(store, method=method, time_limit=time_limit)
+        result = fastcolor_ooc.run(store, method=method, time_limit=time_limit, seed=seed)
         started = time.perf_counter()
         confirmed = fastcolor_ooc.verify(store).lower_bound_confirmed
         verifying = time.perf_counter() - started
@@ -58,6 +59,7 @@ def main() -> None:
     parser.add_argument("words", nargs="*", metavar="WORD")
     parser.add_argument("--method", choices=["best", "paper"], default="best")
     parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS")
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     folder = Path(os.environ.get("FASTCOLOR_GRAPHS", ROOT.parent / "shared" / "graphs"))
     index = folder / "index.tsv"
@@ -70,7 +72,7 @@ def main() -> None:
     for entry in entries:
         path = folder / entry["file"]
         try:
-            cells = measure(path, options.method, options.time_limit)
+            cells = measure(path, options.method, options.time_limit, options.seed)
         except fastcolor_ooc.FastColorError as error:
             sys.exit(f"quality.py: {error}")
         name = path.name.removesuffix(".gz").removesuffix(".bz2").rpartition(".")[0]
