@@ -12,7 +12,7 @@ import numpy as np
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, bit, degree, row
 from fastcolor_ooc.kernel.local_search import Attempt, colors_within
 from fastcolor_ooc.kernel.work import PIECE, Work
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 _TICKS_PER_BALL = np.int64(1 << 20)
 
@@ -52,7 +52,7 @@ def _grow_ball(
             if score > most:
                 best, most = at, score
         outside -= 1
-        v, frontier[best] = np.int64(frontier[best]), frontier[outside]
+        v, frontier[best] = signed(frontier[best]), frontier[outside]
     for u in members[:size]:
         links[u] = 0
     for u in frontier[:outside]:
