@@ -1,14 +1,15 @@
 """Files and folders, on a disk or behind a URL, through one small interface."""
 
 import os
+from typing import Literal
 from urllib.parse import unquote
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files.address import WEB, Address, scheme_of
 from fastcolor_ooc.files.local import LocalPath
-from fastcolor_ooc.files.location import Location, Stamp
+from fastcolor_ooc.files.location import Denied, Location, Stamp
 
-__all__ = ["LocalPath", "Location", "Stamp", "is_url", "locate"]
+__all__ = ["Denied", "LocalPath", "Location", "Stamp", "is_url", "locate"]
 
 
 def is_url(path: object) -> bool:
@@ -25,14 +26,14 @@ def locate(path: str | os.PathLike[str]) -> Location:
         return LocalPath(plain if scheme_of(text) else text)
     address = Address.parse(text)
     try:
-        return _remote(address)
+        return _remote(address, "folder" if text.endswith("/") else None)
     except ImportError as error:
         ours = address.scheme in ("s3", "s3a", *WEB) or error.name == "fsspec"
         remedy = "in the clone, pip install '.[s3]'" if ours else address.scrub(str(error))
         raise InputError(f"{address} needs a package that is not installed; {remedy}") from None
 
 
-def _remote(address: Address) -> Location:
+def _remote(address: Address, kind: Literal["folder"] | None) -> Location:
     if address.scheme in WEB:
         from fastcolor_ooc.files.web import WebPath
 
@@ -45,7 +46,7 @@ def _remote(address: Address) -> Location:
                 f"{address} cannot take a login or a query; put credentials in "
                 "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
             )
-        return S3Path(address._replace(scheme="s3"))
+        return S3Path(address._replace(scheme="s3"), kind)
     import fsspec
 
     from fastcolor_ooc.files.generic import FsspecPath
@@ -56,4 +57,4 @@ def _remote(address: Address) -> Location:
         raise InputError(
             f"{address} has an unknown scheme; use s3://, https:// or another that fsspec has"
         ) from None
-    return FsspecPath(address)
+    return FsspecPath(address, kind)

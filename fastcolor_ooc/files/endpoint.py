@@ -4,8 +4,8 @@ import errno
 import os
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Coroutine
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
 
 from fastcolor_ooc.base.errors import FastColorError, InputError
 from fastcolor_ooc.files.address import Address
@@ -18,6 +18,8 @@ Result = TypeVar("Result")
 @dataclass(frozen=True)
 class Endpoint(Location):
     address: Address
+    # In a bucket, a file and a folder can have one name. A listing or a final slash tells which.
+    kind: Literal["file", "folder"] | None = field(default=None, compare=False)
 
     @abstractmethod
     async def head(self) -> Stamp | None:
@@ -29,7 +31,8 @@ class Endpoint(Location):
 
     @abstractmethod
     async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
-        """Names within this folder: its children or, if `deep`, every file below it."""
+        """Names within this folder: its children or, if `deep`, every file below it. Those of
+        folders end in a slash. `few` may stop at the first."""
 
     @abstractmethod
     async def put(self, data: bytes) -> None: ...

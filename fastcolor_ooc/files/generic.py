@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import fsspec
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.files.location import Stamp
+from fastcolor_ooc.files.location import Denied, Stamp
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Denied, Transient, is_passing
+from fastcolor_ooc.files.requests import Transient, is_passing
 from fastcolor_ooc.files.streams import Upload
 
 Result = TypeVar("Result")
@@ -53,11 +53,16 @@ class FsspecPath(Remote):
 
     async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
         def names(system: Any, path: str) -> list[str]:
-            if system.info(path)["type"] != "directory":
+            # In object storage, a file's name may be a folder's too.
+            if not system.async_impl and system.info(path)["type"] != "directory":
                 return []
-            found = system.find(path) if deep else system.ls(path, detail=False)
-            prefix, paths = f"{path.strip('/')}/", (name.strip("/") for name in found)
-            return [name.removeprefix(prefix) for name in paths if name.startswith(prefix)]
+            found = system.find(path, detail=True).values() if deep else system.ls(path, True)
+            prefix = f"{path.strip('/')}/"
+            return [
+                name.removeprefix(prefix) + "/" * (entry["type"] == "directory")
+                for entry in found
+                if (name := entry["name"].strip("/")).startswith(prefix)
+            ]
 
         with suppress(FileNotFoundError, NotADirectoryError):
             return await self.use(names)
@@ -65,6 +70,17 @@ class FsspecPath(Remote):
 
     async def put(self, data: bytes) -> None:
         await self.publish(lambda system, path: system.pipe_file(path, data))
+
+    async def peek(self) -> tuple[bytes, str]:
+        # In this order, a write in between can only make `swap` fail.
+        info = await self.use(lambda system, path: system.info(path))
+        return await self.get(0, None), str(info.get("generation") or info.get("etag", ""))
+
+    async def swap(self, data: bytes, version: str | None) -> None:
+        if swap := _SWAPS.get(self.address.scheme):
+            await self.use(partial(swap, data, version))
+        else:
+            await self.put(data)
 
     async def publish(self, write: Callable[[Any, str], None]) -> None:
         def whole(system: Any, path: str) -> None:
@@ -94,14 +110,37 @@ class FsspecPath(Remote):
         return _Spooled(self, durable)
 
     def explain(self, error: Exception) -> Exception:
-        status = getattr(error, "status", None) or getattr(error, "code", None)
+        statuses = (getattr(error, name, None) for name in ("status", "status_code", "code"))
+        status = next((number for number in statuses if isinstance(number, int)), 0)
         if isinstance(error, FileNotFoundError | NotADirectoryError):
             return self.absent()
         if isinstance(error, PermissionError) or status in (401, 403):
             return Denied(f"access to {self} is denied; check the credentials and their rights")
-        if isinstance(error, OSError | EOFError) or (type(status) is int and is_passing(status)):
+        if isinstance(error, OSError | EOFError) or is_passing(status) or status == 412:
             return Transient(self.reason(error))
         return InputError(f"{self}: {self.reason(error)}; check the URL and the credentials")
+
+
+def _swap_on_google(data: bytes, version: str | None, system: Any, path: str) -> None:
+    """gcsfs's own writes take no generation, so this is the request of the JSON API."""
+    bucket, _, name = path.partition("/")
+    url = system.base.replace("/storage/v1/", "/upload/storage/v1/") + f"b/{bucket}/o"
+    system.call(
+        "POST", url, uploadType="media", name=name, ifGenerationMatch=version or "0", data=data
+    )
+
+
+def _swap_on_azure(data: bytes, version: str | None, system: Any, path: str) -> None:
+    from azure.core import MatchConditions
+
+    condition = {"etag": version, "match_condition": MatchConditions.IfNotModified}
+    system.pipe_file(path, data, **(condition if version else {"overwrite": False}))
+
+
+_SWAPS = {
+    **dict.fromkeys(("gs", "gcs"), _swap_on_google),
+    **dict.fromkeys(("abfs", "abfss", "az"), _swap_on_azure),
+}
 
 
 class _Spooled(Upload):

@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from fastcolor_ooc.base.errors import BusyError, FastColorError
+from fastcolor_ooc.base.errors import BusyError, FastColorError, InputError
 from fastcolor_ooc.files.endpoint import Endpoint
 from fastcolor_ooc.files.requests import Transient, begin
 
@@ -97,8 +97,11 @@ class _Lease:
         except FileNotFoundError:
             return {}, None
         with suppress(ValueError, TypeError):
-            return dict(json.loads(content)), version
-        return {}, version
+            if not content:  # the lock of a store that was copied from a disk
+                return {}, version
+            if {"token", "expires"} <= (holder := dict(json.loads(content))).keys():
+                return holder, version
+        raise InputError(f"{self.file} is in the way of the lock on {self._what}; move it")
 
     async def _write(self, version: str | None) -> None:
         expires = time.time() + TERM_SECONDS

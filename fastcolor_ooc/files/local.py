@@ -4,6 +4,7 @@ import ctypes
 import fcntl
 import glob
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -20,6 +21,7 @@ from fastcolor_ooc.files.location import Location, Stamp
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
 _SYNC_THREADS = 8
+MOUNTS = Path("/proc/self/mountinfo")
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,8 @@ class LocalPath(Location):
                 yield
             finally:
                 with suppress(OSError):
-                    if os.path.samestat(os.fstat(file.fileno()), self.path.stat()):
+                    status = os.fstat(file.fileno())  # a file with content is not of our making
+                    if os.path.samestat(status, self.path.stat()) and not status.st_size:
                         self.path.unlink()
 
     def free_bytes(self) -> int:
@@ -139,6 +142,15 @@ class LocalPath(Location):
 
     def is_writable(self) -> bool:
         return self._nearest().is_dir() and os.access(self._nearest(), os.W_OK | os.X_OK)
+
+    def is_mount(self) -> bool:
+        """Whether a file or folder is mounted here, so that nothing can be renamed over it."""
+        try:
+            table = MOUNTS.read_bytes()
+        except OSError:
+            return self.path.is_mount()  # which misses a bind mount within one file system
+        place = re.sub(rb"[ \t\n\\]", lambda c: b"\\%03o" % ord(c[0]), os.fsencode(self.identity))
+        return any(line.split(b" ")[4:5] == [place] for line in table.split(b"\n"))
 
     def make_folder(self, *, durable: bool) -> None:
         if self.is_folder():

@@ -8,7 +8,13 @@ from typing import BinaryIO, NamedTuple, Self
 
 import numpy as np
 
+from fastcolor_ooc.base.errors import InputError
+
 Bytes = bytes | bytearray | memoryview | np.ndarray
+
+
+class Denied(InputError):
+    """The storage refuses these credentials this request. With others, the job can carry on."""
 
 
 class Stamp(NamedTuple):
@@ -91,6 +97,11 @@ class Location(ABC):
     @abstractmethod
     def is_writable(self) -> bool:
         """Whether files can be made in this folder, or in the one that would hold it."""
+
+    def holds(self, name: str, words: tuple[bytes, ...]) -> bool:
+        """Whether this is a folder with the file `name`. A web server may answer a wrong name
+        with some other page, so there the file must also have one of `words` near its start."""
+        return self.is_folder() and (self / name).exists()
 
     def begin_read(self, start: int = 0, stop: int | None = None) -> Callable[[], bytes]:
         """`read` in two steps, so that slow requests can overlap. The call returned ends it."""

@@ -5,18 +5,18 @@ import io
 import os
 import re
 from abc import abstractmethod
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO, Literal, Self
 
 from fsspec.utils import glob_translate
 
 from fastcolor_ooc.base.errors import FastColorError, InputError
 from fastcolor_ooc.files import lease
 from fastcolor_ooc.files.endpoint import Endpoint, Result
-from fastcolor_ooc.files.location import Stamp
-from fastcolor_ooc.files.requests import Denied, begin, finish
+from fastcolor_ooc.files.location import Denied, Stamp
+from fastcolor_ooc.files.requests import begin, finish
 from fastcolor_ooc.files.streams import RangeReader, Upload
 
 _WILDCARD = re.compile(r"[*?[]")
@@ -30,16 +30,17 @@ class Remote(Endpoint):
         """`ask`, for a request that only the holder of the leases around it may make."""
         return self.ask(partial(self._as_holder, attempt, durable))
 
+    # A key may hold "//", which makes a folder with the empty name.
     def __truediv__(self, name: str) -> Self:
-        return self._at(f"{self.address.path.rstrip('/')}/{name}")
+        return self._at(f"{self.address.path}/{name}")
 
     @property
     def name(self) -> str:
-        return self.address.path.rstrip("/").rpartition("/")[2]
+        return self.address.path.rpartition("/")[2]
 
     @property
     def parent(self) -> Self:
-        return self._at(self.address.path.rstrip("/").rpartition("/")[0] or self.address.path)
+        return self._at(self.address.path.rpartition("/")[0] or self.address.path)
 
     @property
     def identity(self) -> str:
@@ -49,19 +50,33 @@ class Remote(Endpoint):
         return self._is_file() or self._holds_files()
 
     def is_folder(self) -> bool:
-        # In this order, a file can be read without the right to list its bucket.
-        return not self._is_file() and self._holds_files()
+        if self.kind:
+            return self.kind == "folder" and self._holds_files()
+        try:
+            stamp = self.ask(self.head)
+        except FileNotFoundError:
+            return self._holds_files()
+        try:
+            both = self._holds_files()
+        except Denied:  # a file can be read without the right to list its bucket
+            return False
+        if both and stamp and stamp.size:  # Hadoop and others mark a folder with an empty file
+            raise InputError(
+                f"{self} is both a file and a folder; end the URL in / for the folder, or rename "
+                "the file"
+            )
+        return both
 
     def stamp(self) -> Stamp | None:
-        try:
-            return self.ask(self.head)
-        except FileNotFoundError:
-            if not self._holds_files():
-                raise
+        if self.kind != "folder":
+            with suppress(FileNotFoundError):
+                return self.ask(self.head)
+        if not self._holds_files():
+            raise self.absent()
         return None
 
     def children(self) -> list[Self]:
-        return [self / name for name in sorted(self.ask(self.listing))]
+        return self._listed(self.ask(self.listing))
 
     def matches(self) -> list[Self]:
         if not (wildcard := _WILDCARD.search(self.address.path)):
@@ -70,10 +85,18 @@ class Remote(Endpoint):
         if not root:
             raise InputError(f"{self} has a wildcard in its bucket or host; name that in full")
         folder, pattern = self._at(root), self.address.path[len(root) + 1 :]
-        names = self.ask(partial(folder.listing, deep="/" in pattern or "**" in pattern))
+        deep = "/" in pattern or "**" in pattern
+        names = self.ask(partial(folder.listing, deep=deep))
         fits = re.compile(glob_translate(re.sub(r"(?<=[^/])\*\*|\*\*(?=[^/])", "*", pattern))).match
         hidden = re.compile(r"(^|/)\.").search  # as in a shell, wildcards pass these by
-        return [folder / n for n in sorted(names) if fits(n) and (hidden(pattern) or not hidden(n))]
+        found = folder._listed(
+            name
+            for name in names
+            if fits(re.sub("/+", "/", name).strip("/"))  # as on a disk, "//" is "/"
+            and (hidden(pattern) or not hidden(name))
+            and not (deep and name.endswith("/"))
+        )
+        return found + ((folder / "" / pattern).matches() if "/" in names and not deep else [])
 
     def open(self) -> BinaryIO:
         if (stamp := self.stamp()) is None:
@@ -107,7 +130,9 @@ class Remote(Endpoint):
 
     def begin_remove(self) -> Callable[[], None]:
         async def remove() -> None:
-            names = [*await self.retry(partial(self.listing, deep=True)), ""]
+            names = [] if self.kind == "folder" else [""]
+            if self.kind != "file":
+                names[:0] = await self.retry(partial(self.listing, deep=True))
             for start in range(0, len(names), 1000):  # the most that S3 takes at once
                 delete = partial(self.delete, names[start : start + 1000])
                 await self.retry(partial(self._as_holder, delete, False))
@@ -133,13 +158,21 @@ class Remote(Endpoint):
         await lease.confirm(self, afresh=afresh)
         return await attempt()
 
-    def _at(self, path: str) -> Self:
-        return type(self)(self.address._replace(path=path))
+    def _at(self, path: str, kind: Literal["file", "folder"] | None = None) -> Self:
+        return type(self)(self.address._replace(path=path), kind)
+
+    def _listed(self, names: Iterable[str]) -> list[Self]:
+        found = sorted((name.removesuffix("/"), name.endswith("/")) for name in names)
+        return [
+            self._at(f"{self.address.path}/{name}", "folder" if is_folder else "file")
+            for name, is_folder in found
+        ]
 
     def _is_file(self) -> bool:
-        with suppress(FileNotFoundError):
-            self.ask(self.head)
-            return True
+        if self.kind != "folder":
+            with suppress(FileNotFoundError):
+                self.ask(self.head)
+                return True
         return False
 
     def _holds_files(self) -> bool:

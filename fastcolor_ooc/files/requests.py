@@ -5,28 +5,34 @@ import random
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import Future, wait
+from contextlib import suppress
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any, TypeVar
 
 from fsspec.asyn import get_loop
 
 from fastcolor_ooc.base.cancel import is_handling, stop_if_canceled
-from fastcolor_ooc.base.errors import BusyError, InputError
+from fastcolor_ooc.base.errors import BusyError
 
 Result = TypeVar("Result")
 
 PATIENCE_SECONDS = 30.0  # from the first failure of a request
 SILENCE_SECONDS = 15.0  # of a server, before the request counts as failed
+_LONGEST_WAIT = 300.0  # that a server may ask for
 _PARTING_SECONDS = 1.0  # for a request of a job that is ending already
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0
 _POLL_SECONDS = 0.2
 
 
 class Transient(Exception):
-    """A fault that another try may not meet."""
+    """A fault that another try may not meet. `retry_after` is the header of that name."""
 
-
-class Denied(InputError):
-    """The storage refuses these credentials this request."""
+    def __init__(self, reason: str, retry_after: str = "") -> None:
+        super().__init__(reason)
+        self.wait = 0.0
+        with suppress(ValueError, OverflowError):
+            date = parsedate_tz(retry_after)
+            self.wait = mktime_tz(date) - time.time() if date else float(int(retry_after))
 
 
 class Unreachable(BusyError):
@@ -56,7 +62,9 @@ async def retry(
         deadline = deadline or time.monotonic() + PATIENCE_SECONDS
         if time.monotonic() >= deadline:
             raise Unreachable(place, str(fault))
-        await asyncio.sleep(pause * random.SystemRandom().uniform(0.5, 1))
+        if fault.wait > _LONGEST_WAIT:
+            raise Unreachable(place, f"{fault}, and asks for a pause of {fault.wait:.0f} s")
+        await asyncio.sleep(max(fault.wait, pause * random.SystemRandom().uniform(0.5, 1)))
         pause = min(2 * pause, _LONGEST_PAUSE)
 
 

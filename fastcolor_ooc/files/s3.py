@@ -4,45 +4,24 @@ s3fs's file methods take a missing bucket for a missing file and hide failed del
 calls here are those of the S3 API.
 """
 
+import asyncio
 import io
-import os
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-import aiohttp
-import fsspec.config
-import s3fs
 from botocore import exceptions as boto
-from botocore.parsers import ResponseParserError
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.files import requests
+from fastcolor_ooc.base.sizes import format_size
+from fastcolor_ooc.files import s3_client
 from fastcolor_ooc.files.location import Stamp
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Denied, Transient, is_passing
+from fastcolor_ooc.files.requests import Transient
+from fastcolor_ooc.files.s3_errors import answer_in, blames_credentials, explain, refusal
 from fastcolor_ooc.files.streams import Upload
 
-_PASSING_CODES = {
-    "BadDigest",
-    "ConditionalRequestConflict",
-    "IncompleteBody",
-    "InternalError",
-    "OperationAborted",
-    "RequestTimeout",
-    "SlowDown",
-    "XAmzContentSHA256Mismatch",
-}
-_BROKEN_CONNECTION = (
-    aiohttp.ClientError,
-    boto.ConnectionError,
-    boto.FlexibleChecksumError,
-    boto.HTTPClientError,
-    boto.IncompleteReadError,
-    OSError,
-    ResponseParserError,
-)
-_PARTS_OF_ONE_SIZE = 5000  # S3 takes 10,000 parts, so those of a huge file must grow
+_MOST_PARTS = 10_000
 
 
 class S3Path(Remote):
@@ -55,17 +34,27 @@ class S3Path(Remote):
         return self.address.path.partition("/")[2]
 
     async def call(self, method: str, **arguments: Any) -> Any:
-        settings = sorted(item for item in os.environ.items() if item[0].startswith("AWS_"))
-        client = _client(os.getpid(), tuple(settings))
-        return await client._call_s3(method, Bucket=self.bucket, **arguments)
+        client = s3_client.current()
+        try:
+            return await client._call_s3(method, Bucket=self.bucket, **arguments)
+        except (OSError, boto.NoCredentialsError) as error:
+            if isinstance(error, OSError) and not blames_credentials(*answer_in(error)):
+                raise
+            s3_client.drop(client)  # there may be newer ones by now
+        return await s3_client.current()._call_s3(method, Bucket=self.bucket, **arguments)
 
     async def head(self) -> Stamp:
-        if not self.key:
+        if not self.key or self.key.endswith("/"):
             raise self.absent()
         try:
             reply = await self.call("head_object", Key=self.key)
         except FileNotFoundError:  # this answer has no body to say what is missing
             raise self.absent() from None
+        except OSError as error:
+            if answer_in(error)[0] not in (400, 403):
+                raise
+            await self.get(0, 1)  # nor this one to say whether a token has expired
+            reply = await self.call("head_object", Key=self.key)
         return Stamp(reply["ContentLength"], reply["ETag"].strip('"'))
 
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
@@ -73,7 +62,7 @@ class S3Path(Remote):
         try:
             data, found = await self._get({} if wanted == "bytes=0-" else {"Range": wanted})
         except OSError as error:
-            if _answer(error)[0] != 416:
+            if answer_in(error)[0] != 416:
                 raise
             return b""
         if version not in (None, found.strip('"')):
@@ -87,7 +76,7 @@ class S3Path(Remote):
         try:
             reply = await self.call("get_object", Key=self.key, **options)
         except FileNotFoundError as error:
-            fault = self.absent() if _answer(error)[1] == "NoSuchKey" else self.explain(error)
+            fault = self.absent() if answer_in(error)[1] == "NoSuchKey" else self.explain(error)
             raise fault from None
         try:
             return await reply["Body"].read(), reply["ETag"]
@@ -95,7 +84,7 @@ class S3Path(Remote):
             reply["Body"].close()
 
     async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
-        prefix, names = self._key_of("/")[:-1], set()
+        prefix, sizes = self._prefix, {}
         options = {
             "Prefix": prefix,
             "Delimiter": "" if deep else "/",
@@ -104,82 +93,74 @@ class S3Path(Remote):
         while True:
             # Each page has its own tries, or a long listing would never get through.
             page = await self.retry(partial(self.call, "list_objects_v2", **options))
-            names |= {item["Key"][len(prefix) :] for item in page.get("Contents", ())}
-            names |= {item["Prefix"][len(prefix) : -1] for item in page.get("CommonPrefixes", ())}
-            if few or not page.get("IsTruncated"):
-                return list(names - {""})  # consoles mark a folder with an empty object
+            sizes |= {item["Key"]: item["Size"] for item in page.get("Contents", ())}
+            sizes |= {item["Prefix"]: 0 for item in page.get("CommonPrefixes", ())}
+            sizes.pop(prefix, None)  # consoles mark a folder with an empty object
+            # A page may be empty though more follow, as among the delete markers of versions.
+            if (few and sizes) or not page.get("IsTruncated"):
+                break
+            if page.get("NextContinuationToken") in (None, "", options.get("ContinuationToken")):
+                raise Transient("the server broke off a listing")
             options["ContinuationToken"] = page["NextContinuationToken"]
+        marks = () if deep else {key for key in sizes if not sizes[key] and f"{key}/" in sizes}
+        return [key[len(prefix) :] for key in sizes if key not in marks]
 
     async def put(self, data: bytes) -> None:
         await self.call("put_object", Key=self.key, Body=data)
 
     async def swap(self, data: bytes, version: str | None) -> None:
-        condition = {"IfMatch": version} if version else {"IfNoneMatch": "*"}
-        try:
-            await self.call("put_object", Key=self.key, Body=data, **condition)
-        except OSError as error:
-            status, code = _answer(error)
-            if status == 501:
-                await self.put(data)
-            elif status == 412 or code == "NoSuchKey":
-                raise Transient("another job wrote the lease") from None
-            else:
-                raise
+        # Some providers compare with an ETag that has no quotes.
+        tags = dict.fromkeys([version, version.strip('"')]) if version else ()
+        for condition in [{"IfMatch": tag} for tag in tags] or [{"IfNoneMatch": "*"}]:
+            try:
+                await self.call("put_object", Key=self.key, Body=data, **condition)
+                return
+            except OSError as error:
+                status, code = answer_in(error)
+                if status == 501:
+                    return await self.put(data)
+                if status != 412 and code != "NoSuchKey":
+                    raise
+        raise Transient("another job wrote the lease")
 
     async def delete(self, names: list[str]) -> None:
-        keys = [{"Key": key} for key in map(self._key_of, names) if key]
-        if len(keys) == 1:
-            await self.call("delete_object", **keys[0])
-        elif keys:
-            reply = await self.call("delete_objects", Delete={"Objects": keys, "Quiet": True})
-            for failure in reply.get("Errors", ()):
-                if failure["Code"] != "NoSuchKey":
-                    raise self._refusal(403 * (failure["Code"] == "AccessDenied"), failure["Code"])
+        keys = [key for name in names if (key := self._prefix + name if name else self.key)]
+        if len(keys) > 1 and await self._delete_together(keys):
+            return
+        for start in range(0, len(keys), s3_client.CONNECTIONS):
+            some = keys[start : start + s3_client.CONNECTIONS]
+            deletions = (partial(self.call, "delete_object", Key=key) for key in some)
+            await asyncio.gather(*map(self.retry, deletions))
+
+    async def _delete_together(self, keys: list[str]) -> bool:
+        """False where the provider has no such request, or wants a Content-MD5 that botocore
+        does not send."""
+        batch = {"Objects": [{"Key": key} for key in keys], "Quiet": True}
+        try:
+            reply = await self.call("delete_objects", Delete=batch)
+        except OSError as error:
+            if answer_in(error)[0] in (400, 405, 411, 501):
+                return False
+            raise
+        for failure in reply.get("Errors", ()):
+            if failure["Code"] != "NoSuchKey":
+                raise refusal(self, 403 * (failure["Code"] == "AccessDenied"), failure["Code"])
+        return True
 
     def upload(self, durable: bool) -> Upload:
         return _Multipart(self, durable)
 
     def explain(self, error: Exception) -> Exception:
-        status, code = _answer(error)
-        if status:
-            return self._refusal(status, code)
-        if isinstance(error, FileNotFoundError) and error.filename == str(self):
-            return error
-        if isinstance(error, boto.NoCredentialsError):
-            return Denied(
-                f"found no credentials for {self}; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY "
-                "or AWS_PROFILE, or FSSPEC_S3_ANON=true for a public bucket"
-            )
-        if isinstance(error, _BROKEN_CONNECTION) and not isinstance(error, boto.SSLError):
-            return Transient(self.reason(error))
-        if isinstance(error, boto.ParamValidationError) and "bucket name" in str(error):
-            return InputError(f"{self}: '{self.bucket}' cannot be a bucket's name; check the URL")
-        if isinstance(error, boto.BotoCoreError | ValueError):
-            return InputError(f"{self}: {self.reason(error)}; check the URL and the AWS_ settings")
-        return error
+        return explain(self, error)
 
-    def _refusal(self, status: int, code: str) -> Exception:
-        if is_passing(status) or code in _PASSING_CODES:
-            return Transient(f"the server answered {code}")
-        if code == "NoSuchBucket":
-            return InputError(
-                f"{self}: there is no bucket '{self.bucket}'; create it, or check the URL and "
-                "AWS_ENDPOINT_URL"
-            )
-        if status in (401, 403) or "Token" in code:
-            return Denied(
-                f"access to {self} is denied ({code}); check the AWS credentials and their rights"
-            )
-        return InputError(
-            f"{self}: the server answered {code}; check the URL, AWS_ENDPOINT_URL and AWS_REGION"
-        )
-
-    def _key_of(self, name: str) -> str:
-        return "/".join(filter(None, (self.key, name)))
+    @property
+    def _prefix(self) -> str:
+        return f"{self.address.path}/".partition("/")[2]
 
 
 class _Multipart(Upload):
-    """Holds one part. A file that is smaller goes in one request."""
+    """Holds one part. A file that is smaller goes in one request. All parts but the last have
+    one size, which Cloudflare R2 demands and the budget counts on."""
 
     def __init__(self, file: S3Path, durable: bool) -> None:
         super().__init__(durable)
@@ -190,8 +171,7 @@ class _Multipart(Upload):
 
     def append(self, data: memoryview) -> None:
         while data:
-            size = budget.UPLOAD_PART_BYTES * 8 ** (len(self._parts) // _PARTS_OF_ONE_SIZE)
-            if room := size - self._buffer.tell():
+            if room := budget.UPLOAD_PART_BYTES - self._buffer.tell():
                 data = data[self._buffer.write(data[:room]) :]
             else:
                 self._send_part()
@@ -213,6 +193,9 @@ class _Multipart(Upload):
 
     def _send_part(self) -> None:
         file, number = self._file, len(self._parts) + 1
+        if number > _MOST_PARTS:
+            most = format_size(_MOST_PARTS * budget.UPLOAD_PART_BYTES)
+            raise InputError(f"{file} would be over {most}; write it to a disk, and upload that")
         if not self._upload:
             reply = file.ask(partial(file.call, "create_multipart_upload", Key=file.key))
             self._upload = {"Key": file.key, "UploadId": reply["UploadId"]}
@@ -228,27 +211,3 @@ class _Multipart(Upload):
             # An earlier try may have worked, and only its answer been lost.
             if (await self._file.head()).size != self.tell():
                 raise
-
-
-def _answer(error: Exception) -> tuple[int, str]:
-    """The HTTP status and the error code behind an error of s3fs; 0 if no server answered."""
-    cause = error if isinstance(error, boto.ClientError) else error.__cause__
-    if not isinstance(cause, boto.ClientError):
-        return 0, ""
-    status = cause.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 500)
-    return status, cause.response.get("Error", {}).get("Code") or str(status)
-
-
-@cache
-def _client(*_: object) -> Any:
-    """One for each process and each state of the AWS settings, which are the arguments."""
-    options = {
-        "retries": {"total_max_attempts": 1},
-        "read_timeout": requests.SILENCE_SECONDS,
-        "max_pool_connections": 32,
-    } | fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
-    client = s3fs.S3FileSystem(
-        config_kwargs=options, use_listings_cache=False, skip_instance_cache=True
-    )
-    client.retries = 1
-    return client

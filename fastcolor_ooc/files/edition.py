@@ -1,0 +1,45 @@
+"""What a web server's answer tells about which state of a file it comes from."""
+
+import re
+import time
+from email.utils import mktime_tz, parsedate_tz
+from typing import Any, NamedTuple, Self
+
+from fastcolor_ooc.files.location import Stamp
+
+_SETTLED_SECONDS = 60  # a younger file can change again without its date showing it
+
+
+class Edition(NamedTuple):
+    size: int | None
+    tag: str  # the ETag, or else the date
+    modified: int | None  # if that is long enough ago to stand for the content
+
+    @classmethod
+    def of(cls, reply: Any) -> Self:
+        total = re.search(r"/(\d+)$", reply.headers.get("Content-Range", ""))
+        size = reply.content_length if reply.status == 200 else total and int(total[1])
+        date = reply.headers.get("Last-Modified", "")
+        modified = mktime_tz(parts) if (parts := parsedate_tz(date)) else None
+        settled = modified and modified < time.time() - _SETTLED_SECONDS
+        tag = str(reply.headers.get("ETag") or date).strip('"')
+        return cls(size, tag, modified if settled else None)
+
+    @property
+    def stamp(self) -> Stamp:
+        return Stamp(self.size or 0, self.tag)
+
+    def has_size_of(self, other: Self) -> bool:
+        return self.size == other.size or None in (self.size, other.size)
+
+    def is_same(self, other: Self) -> bool:
+        """Each mirror may make its own ETag, but copies keep their size and their date."""
+        if self.tag == other.tag:
+            return self.has_size_of(other)
+        return bool(self.modified) and (self.size, self.modified) == (other.size, other.modified)
+
+
+def first_byte(reply: Any) -> int | None:
+    """Where in the file the body starts. None if the answer does not say."""
+    start = re.match(r"bytes[ =](\d+)-", reply.headers.get("Content-Range", ""))
+    return 0 if reply.status == 200 else int(start[1]) if start else None
