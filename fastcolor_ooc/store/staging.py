@@ -1,24 +1,28 @@
-"""A new store appears whole or not at all.
+"""A new store appears whole or not at all, and at the cost of nothing but the store it replaces.
 
 On a disk it is built in a folder beside its place, synced, and renamed. In a bucket, where
-nothing can be renamed, it is built in place, and its zarr.json is written last.
+nothing can be renamed, it is built in place, and its zarr.json is written last. A mounted folder
+cannot be renamed over, so the store is built inside it and moved up, with zarr.json last.
 """
 
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
-from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
+from fastcolor_ooc.base.errors import CheckError, FastColorError, InputError
 from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
-from fastcolor_ooc.store.arrays import metadata_file
+from fastcolor_ooc.store.arrays import METADATA, metadata_file
 from fastcolor_ooc.store.graph import LOCK, read_group
 
-_TOKEN = ".unfinished"  # ties a half-built store to the checkpoint that knows it
+_TOKEN = ".unfinished"  # marks a half-built store as ours, and ties it to its checkpoint
 _MEMBERS = ("indptr", "indices", "data", "labels", "names")
+_ARRAY_FILE = re.compile(r"\w+/((offsets|data)/)?(zarr\.json|c/\d+)")
+_TEMPORARY = (".fastcolor-partial", ".fastcolor-probe")
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,15 @@ class Staging:
     target: Location
     folder: Location  # where the arrays are written
     token: Location
+    replacing: bool = False  # whether a store was there when the lock was taken
 
     def begin(self, job: Job) -> None:
         """Keep what is here if the job's checkpoint made it, and clear it otherwise."""
+        if self.replacing and _is_mount(self.target):
+            raise InputError(
+                f"{self.target} is a mount point, so its store cannot be replaced in one step; "
+                "mount the parent folder, or give -o a folder inside a mount"
+            )
         if token := job.checkpoint.recall("staging"):
             if not self.token.exists() or self.token.read() != token:
                 raise DamagedScratch(self.folder)
@@ -36,16 +46,12 @@ class Staging:
                 for partial in self.folder.path.rglob(".*.fastcolor-partial"):
                     partial.unlink()
             return
-        token = secrets.token_hex(8).encode()
-        self.clear()
-        self.token.write(token)
-        job.checkpoint.record("staging", token)
-
-    def clear(self) -> None:
-        for name in _MEMBERS:
-            (self.folder / name).remove()
+        token = _new_token()
         if self.folder != self.target:
             self.folder.remove()
+        _drop_unfinished(self.target)
+        self.token.write(token)
+        job.checkpoint.record("staging", token)
 
     def publish(self) -> None:
         new, target = self.folder, self.target
@@ -53,7 +59,15 @@ class Staging:
         self.token.remove()  # after the swap, the folder holds the old store
         if not (isinstance(new, LocalPath) and isinstance(target, LocalPath)):
             return
-        if not target.exists() or not target.children():
+        # Hours may have passed since the last look, and what is swapped out gets deleted.
+        if holds_store(target) and not self.replacing:
+            raise InputError(f"another program has put a store at {target}; choose another -o")
+        if target.is_mount():
+            (target / _TOKEN).write(_new_token(), durable=True)
+            for member in sorted(new.children(), key=lambda child: child.name == METADATA):
+                member.rename(target / member.name)
+            (target / _TOKEN).remove()
+        elif not target.exists() or not target.children():
             new.rename(target)
         elif not new.exchange(target):
             target.rename(new.parent / scratch.SET_ASIDE)
@@ -65,29 +79,24 @@ def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
     """Lock `target` against other writers, and give a place to build its replacement."""
     with ExitStack() as stack:
         if isinstance(target, LocalPath):
-            if not target.parent.is_writable():
-                raise InputError(f"cannot write in {target.parent}; give -o a writable place")
-            target.parent.make_folder(durable=True)
-            holder = stack.enter_context(
-                scratch.claim(target.parent, target, "store", resumable=resumable)
-            )
+            place = target if _is_mount(target) else target.parent
+            if not place.is_writable():
+                raise InputError(f"cannot write in {place}; give -o a writable place")
+            place.make_folder(durable=True)
+            holder = stack.enter_context(scratch.claim(place, target, "store", resumable=resumable))
             _restore(holder / scratch.SET_ASIDE, target)
             stack.callback(_restore, holder / scratch.SET_ASIDE, target)
             if metadata_file(target).exists():
                 stack.enter_context((target / LOCK).lock(str(target)))
-            yield Staging(target, holder / "new", holder / _TOKEN)
+            yield Staging(target, holder / "new", holder / _TOKEN, holds_store(target))
             return
         stack.enter_context((target / LOCK).lock(str(target)))
-        staging = Staging(target, target, target / _TOKEN)
         try:
-            yield staging
-        except BusyError:
-            raise
+            yield Staging(target, target, target / _TOKEN)
         except Exception:
-            with suppress(BusyError):
-                if staging.token.exists() and not metadata_file(target).exists():
-                    staging.clear()
-                    staging.token.remove()
+            if not scratch.is_pausing():
+                with suppress(FastColorError):
+                    _drop_unfinished(target)
             raise
 
 
@@ -95,14 +104,14 @@ def holds_store(target: Location) -> bool:
     """Whether a store, sound or not, is at `target`. Refuses to go on if something else is."""
     if not target.exists():
         return False
-    names = {child.name for child in target.children()} - {LOCK} if target.is_folder() else {""}
-    if "zarr.json" in names:
+    names = {child.name for child in _contents(target)} if target.is_folder() else {""}
+    if METADATA in names:
         with suppress(InputError, CheckError):
             read_group(target)
             return True
         if {"indptr", "indices"} <= names:
             return True
-    elif not names or _TOKEN in names:
+    elif not names or is_unfinished(target):
         return False
     elif names <= {*_MEMBERS, "result"} and (target / "indices/zarr.json").exists():
         return True
@@ -111,10 +120,58 @@ def holds_store(target: Location) -> bool:
     )
 
 
+def is_unfinished(target: Location) -> bool:
+    """Whether `target` holds a token of ours, and nothing but what a conversion writes."""
+    try:
+        if not re.fullmatch(rb"[0-9a-f]{16}", (target / _TOKEN).read(0, 17)):
+            return False
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+        return False
+    return all(
+        child.name == _TOKEN or (child.name in _MEMBERS and _is_array(child, child.name))
+        for child in _contents(target)
+    )
+
+
+def _is_array(place: Location, path: str) -> bool:
+    if place.is_folder():
+        return all(_is_array(child, f"{path}/{child.name}") for child in place.children())
+    return bool(_ARRAY_FILE.fullmatch(path)) or path.endswith(_TEMPORARY)
+
+
+def _drop_unfinished(target: Location) -> None:
+    if is_unfinished(target):
+        for name in (*_MEMBERS, _TOKEN):  # the proof goes last
+            (target / name).remove()
+
+
+def _contents(folder: Location) -> list[Location]:
+    """What a folder holds, apart from the lock, scratch, and a file system's own lost+found."""
+
+    def counts(child: Location) -> bool:
+        if child.name == LOCK:  # ours is empty on a disk; in a bucket, the lease checks it
+            with suppress(FileNotFoundError):
+                return isinstance(child, LocalPath) and child.path.stat().st_size > 0
+            return False
+        if child.name == "lost+found":
+            return not _is_mount(folder)
+        return not (scratch.is_scratch(child) or child.name.endswith(_TEMPORARY))
+
+    return list(filter(counts, folder.children()))
+
+
+def _new_token() -> bytes:
+    return secrets.token_hex(8).encode()
+
+
+def _is_mount(place: Location) -> bool:
+    return isinstance(place, LocalPath) and place.is_mount()
+
+
 def _restore(old: Location, target: LocalPath) -> None:
     """Undo the first of two renames, on a file system that cannot swap folders."""
     if isinstance(old, LocalPath) and old.exists():
-        if target.exists():
+        if metadata_file(target).exists():
             old.remove()
         else:
             old.rename(target)
