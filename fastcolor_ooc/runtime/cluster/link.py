@@ -1,6 +1,7 @@
 """The connection to a scheduler, and waits on it that always end."""
 
 import asyncio
+import secrets
 import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, wait
@@ -32,9 +33,13 @@ class Link:
         self.workers: dict[str, dict[str, Any]] = {}  # by address, as last seen
         self._seen = time.monotonic()
         self._looking: Future[Any] | None = None
+        self._demand: Any = None
 
     def survey(self, say: Callable[[str], None]) -> Workers:
-        """Wait until there is a worker."""
+        """Ask for a worker, and wait until there is one."""
+        # An adaptive cluster starts a worker only for a task, and keeps its last one only for a
+        # result. Between our batches it would have neither.
+        self._demand = self.client.submit(int, key=f"fastcolor-{secrets.token_hex(8)}")
         self.finish(self.begin(self.look))
         if not self.workers:
             say(f"waiting for workers at {self.address}")
@@ -81,6 +86,8 @@ class Link:
         return BusyError(f"lost the Dask scheduler at {self.address}; try again when it is back")
 
     def close(self) -> None:
+        if self._demand is not None:
+            self._demand.release()
         if self._owned:
             with suppress(OSError):
                 self.client.close(timeout=1)
