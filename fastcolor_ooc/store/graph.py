@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import (
     KEY,
+    METADATA,
     Array,
     Layout,
     array_metadata,
@@ -30,15 +31,8 @@ LOCK = ".lock"  # inside the store; held by whoever may change it
 
 def is_store(location: Location) -> bool:
     """Whether the user means a store, rather than input."""
-    if location.name.endswith(".zarr"):
-        return True
-    if location.is_folder():
-        return metadata_file(location).exists()
-    # A web server shows no folders, and answers a wrong name with a refusal or some other page.
-    with suppress(OSError, InputError):
-        start = metadata_file(location).read(0, 2**16)
-        return b'"zarr_format"' in start or b'"encoding-type"' in start
-    return False
+    words = (b'"zarr_format"', b'"encoding-type"')
+    return location.name.endswith(".zarr") or location.holds(METADATA, words)
 
 
 @dataclass(frozen=True)
