@@ -1,7 +1,8 @@
 """Checkpoints: the results of finished steps, by name, in small files.
 
 A resumed job runs the same code from the top, and each finished step answers from here. So the
-steps must depend on nothing but the job's inputs and settings, and on earlier steps.
+steps must depend on nothing but the job's inputs and settings, and on earlier steps. The files are
+numbered in the order of writing, since a power cut may lose one and keep later ones.
 """
 
 import time
@@ -21,7 +22,12 @@ _REMOVALS = 16  # at once
 class Checkpoint:
     def __init__(self, scratch: Location, resumed: bool) -> None:
         self._scratch, self._folder = scratch, scratch / FOLDER
-        self._names = {file.name for file in self._folder.children()} if resumed else set()
+        files = [file.name.rpartition("~") for file in self._folder.children()] if resumed else []
+        found = sorted((int(number), name) for name, _, number in files if number.isdecimal())
+        self._numbers = {name: number for number, name in found}
+        self._count = found[-1][0] + 1 if found else 0
+        if len(dict(found)) != self._count:
+            raise DamagedScratch(self._folder)
         self._waiting: dict[str, list[Any]] = {}
         self._pages: dict[str, int] = {}
         self._doomed: list[Location] = []
@@ -29,16 +35,17 @@ class Checkpoint:
 
     def recall(self, name: str) -> Any:
         """What was last recorded under `name`, or None."""
-        if name not in self._names:
+        if name not in self._numbers:
             return None
         try:
-            return decode((self._folder / name).read(), self._scratch)
+            return decode((self._folder / f"{name}~{self._numbers[name]}").read(), self._scratch)
         except (ValueError, FileNotFoundError):
             raise DamagedScratch(self._folder / name) from None
 
     def record(self, name: str, value: Any) -> None:
-        (self._folder / name).write(encode(value, self._scratch))
-        self._names.add(name)
+        number = self._numbers.get(name, self._count)
+        (self._folder / f"{name}~{number}").write(encode(value, self._scratch))
+        self._numbers[name], self._count = number, max(self._count, number + 1)
 
     def recall_series(self, name: str) -> Iterator[Any]:
         """The values appended under `name`, up to the last flush."""

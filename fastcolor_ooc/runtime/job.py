@@ -103,8 +103,8 @@ class Job:
         self.folder = folder
         self.executor.require([folder / "key"], "give --scratch a place that all workers reach")
         try:
-            self._open(settings)
             try:
+                self._open(settings)
                 return work()
             except DamagedScratch:
                 if not self.resumed:
@@ -124,7 +124,8 @@ class Job:
         """Drop the checkpoint and all scratch files."""
         self.close()
         scratch.clear(self.folder)
-        (self.folder / "key").write(b"%s %d" % (self._key, self.budget.total))
+        # In this order, a file that was cut short has lost the key, not digits of the budget.
+        (self.folder / "key").write(b"%d %s" % (self.budget.total, self._key))
         self.checkpoint, self.resumed = Checkpoint(self.folder, resumed=False), False
 
     def close(self) -> None:
@@ -137,7 +138,7 @@ class Job:
         text = json.dumps([code_digest(), asked, self.budget.base, settings], default=str)
         self._key = hashlib.sha256(text.encode()).hexdigest().encode()
         try:
-            old_key, _, total = (self.folder / "key").read().partition(b" ")
+            total, _, old_key = (self.folder / "key").read().partition(b" ")
         except FileNotFoundError:
             old_key = total = b""
         same = settings is not None and old_key == self._key and total.isdigit()

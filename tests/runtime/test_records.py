@@ -74,6 +74,6 @@ def forged(value):
 )
 def test_anything_else_is_a_damaged_checkpoint(data, tmp_path):
     scratch = locate(tmp_path)
-    (scratch / "checkpoint/step").write(data)
+    (scratch / "checkpoint/step~0").write(data)
     with pytest.raises(DamagedScratch):
         Checkpoint(scratch, resumed=True).recall("step")
