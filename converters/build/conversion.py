@@ -17,7 +17,7 @@ from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store, finish_graph, is_store, read_group
 from fastcolor_ooc.store.labels import label_arrays
-from fastcolor_ooc.store.staging import Staging, holds_store, stage
+from fastcolor_ooc.store.staging import Staging, holds_store, is_unfinished, stage
 
 
 class Input(NamedTuple):
@@ -63,14 +63,15 @@ def convert_into(
 ) -> bool:
     """Whether there was anything to do. `place` is the user's choice for scratch.
 
-    A `temporary` store that was made from other input is simply dropped.
+    A `temporary` store that was made from other input, or is damaged, is simply dropped.
     """
     if force and not isinstance(target, LocalPath):
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
     source = given.open()
     made_from = recipe(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
-    if temporary and metadata_file(target).exists() and not _is_current(target, made_from):
+    sound = temporary and _is_current(target, made_from) and _is_whole(target)
+    if temporary and not sound and not is_unfinished(target):
         target.remove()
     needed = _is_needed(target, made_from, force)
     if needed:
@@ -150,10 +151,17 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
             "delete the store first"
         )
     finish_graph(staging.folder, size, attributes)
-    if job.resumed and isinstance(staging.folder, LocalPath):
-        try:  # what was written before a power cut may be torn
-            store = Store.open(staging.folder)
-            for array in (store.indptr, store.indices, *label_arrays(store)):
-                array.check()
-        except CheckError:
-            raise DamagedScratch(staging.folder) from None
+    if job.resumed and isinstance(staging.folder, LocalPath) and not _is_whole(staging.folder):
+        raise DamagedScratch(staging.folder)
+
+
+def _is_whole(folder: Location) -> bool:
+    """What was written before a power cut may be torn."""
+    try:
+        store = Store.open(folder)
+        store.check_data()
+        for array in (store.indptr, store.indices, *label_arrays(store)):
+            array.check()
+    except CheckError:
+        return False
+    return True
