@@ -26,6 +26,11 @@ def check_writable(file: Location) -> None:
             raise InputError(f"{file} is read-only; make it writable, or give -o another name")
         if _is_stream(file):
             return
+        if real.is_mount():
+            raise InputError(
+                f"{file} is a mount point, so it cannot be replaced in one step; mount the "
+                "parent folder"
+            )
     if not real.parent.is_writable():
         raise InputError(f"cannot write in {real.parent}; give -o a file in a writable folder")
 
