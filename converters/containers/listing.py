@@ -12,7 +12,7 @@ from fastcolor_ooc.files import Location, Stamp, locate
 from fastcolor_ooc.store.arrays import METADATA, metadata_file
 
 _MAX_DEPTH = 32
-_HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|_|~\$)|\.zarr/")
+_HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|_|~\$|lost\+found/)|\.zarr/")
 _NO_DATA = re.compile(
     r"^(readme|licen[cs]e|copying|citation|citing|changelog|(md5|sha\d+)sums?)(\.\w+)?$"
     r"|^(readme\.|thumbs\.db$|desktop\.ini$)|[-_](readme|ranks|features)\.\w+$"
