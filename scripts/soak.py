@@ -1,0 +1,246 @@
+"""Kills, write errors and torn scratch files at random points of convert, run and export.
+
+    python scripts/soak.py --faults 1000 --jobs 2
+
+Each trial runs one command of the real command line, on a disk or on a local S3 server, with one
+fault. Then the old result or the new one must be whole and the user's files untouched, and the
+same command must finish with a result that `verify` and a plain check of the edges accept.
+
+A point is any call or request that changes the disk or the bucket. Commands are forked from a
+process that has loaded the compiled code, and blocks are so small that a graph of 48 vertices
+takes every out-of-core step. `--seed S --only N` repeats one trial, and shows what it printed.
+"""
+
+import argparse
+import csv
+import gc
+import io
+import os
+import random
+import signal
+import sys
+import tempfile
+import traceback
+from collections import Counter
+from contextlib import suppress
+from itertools import combinations, product
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow.parquet
+from soak_bench import PLACES, Bench, Fault, Files, is_scratch, read_tree, write_tree
+
+import fastcolor_ooc
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.runtime import checkpoint
+from fastcolor_ooc.stream import margin
+
+Edges = set[tuple[str, str]]
+
+TINY = {"BLOCK_ENTRIES": 128, "BLOCK_ROWS": 32, "POINTER_CHUNK": 32, "LARGEST_PART": 1000}
+TINY |= {"FRAME_KEYS": 8, "LARGEST_FAN_IN": 3}
+FAULTS = ("kill", "write error", "torn scratch")
+PEEL = "--kernel-memory 300"
+
+
+def planted(vertices: int, clique: int, prefix: str) -> Edges:
+    """A sparse graph that needs as many colors as its clique has vertices."""
+    draw = random.Random(vertices)
+    pairs = [(v, draw.randrange(v)) for v in range(1, vertices) for _ in range(2)]
+    pairs = [(u, v) for u, v in pairs if (u - v) % clique] + [*combinations(range(clique), 2)]
+    return {(f"{prefix}{3 * min(pair)}", f"{prefix}{3 * max(pair)}") for pair in pairs}
+
+
+GRAPHS = {"old": planted(12, 3, ""), "new": planted(48, 6, ""), "named": planted(40, 5, "n")}
+COLORS = {"old": 3, "new": 6, "named": 5}
+USER_FILES = {
+    f"{name}.tsv": "".join(f"{u}\t{v}\n" for u, v in sorted(edges)).encode()
+    for name, edges in GRAPHS.items()
+} | dict.fromkeys(
+    ["g.zarr.bak/data/c/0", "data/zarr.json", ".fastcolor-notes/key", "out.csv.tmp", ".lock"],
+    b"the user's",
+)
+
+
+class Case(NamedTuple):
+    before: tuple[str, ...]  # commands that make the night before; @ stands for the place
+    command: str
+    store: str | None  # the graph that g.zarr must hold afterwards
+    table: str | None = None  # the graph that the file after -o must color
+
+
+_CONVERT = "convert @new.tsv -o @g.zarr"
+_OLD_TABLES = ("run @old.tsv -o @out.csv", "run @old.tsv -o @out.parquet")
+_COLORED = (*_OLD_TABLES, _CONVERT, "run @g.zarr")
+CASES = {
+    "convert": [
+        Case((), _CONVERT, "new"),
+        Case((), "convert @named.tsv -o @g.zarr", "named"),
+        Case(("convert @old.tsv -o @g.zarr", "run @g.zarr"), f"{_CONVERT} --force", "new"),
+    ],
+    "run": [
+        Case((_CONVERT,), f"run @g.zarr {PEEL}", "new"),
+        Case(_COLORED, f"run @g.zarr {PEEL} --fresh --seed 1 -o @out.csv", "new", "new"),
+        Case(_OLD_TABLES, f"run @new.tsv {PEEL} -o @out.csv", None, "new"),
+    ],
+    "export": [
+        Case(_COLORED, "export @g.zarr -o @out.csv", "new", "new"),
+        Case(_COLORED, "export @g.zarr -o @out.parquet", "new", "new"),
+    ],
+}
+
+
+class Violation(Exception):
+    pass
+
+
+def require(condition: object, promise: str) -> None:
+    if not condition:
+        raise Violation(promise)
+
+
+def graph_in(bench: Bench, files: Files) -> tuple[str, bool] | None:
+    """Which graph the verified store holds, and whether it has a result."""
+    if "g.zarr/zarr.json" not in files:
+        return None
+    copy, table = bench.root / "copy/g.zarr", bench.root / "copy/check.csv"
+    write_tree(copy.parent, {k: v for k, v in files.items() if k.startswith("g.zarr/")})
+    found = fastcolor_ooc.verify(copy, threads=1, memory="1GiB")
+    names = [name for name, edges in GRAPHS.items() if len(edges) == found.edges]
+    require(names, "the store holds the old graph or the new one")
+    if found.colors is not None:
+        fastcolor_ooc.export(copy, table, threads=1, memory="1GiB")
+        require(colors_used(table.read_bytes(), names[0]), "the saved coloring is proper")
+    return names[0], found.colors is not None
+
+
+def colors_used(table: bytes, graph: str) -> int | None:
+    """None unless the table has one row for each vertex, and no edge within a color."""
+    with suppress(ValueError, OSError):
+        if table.startswith(b"PAR1"):
+            file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(table), pre_buffer=False)
+            rows = [list(row.values()) for row in file.read(use_threads=False).to_pylist()]
+        else:
+            rows = list(csv.reader(io.StringIO(table.decode())))[1:]
+        colors, edges = {str(label): int(color) for label, color in rows}, GRAPHS[graph]
+        whole = len(rows) == len(colors) and colors.keys() == {v for edge in edges for v in edge}
+        if whole and all(colors[u] != colors[v] for u, v in edges):
+            return len(set(colors.values()))
+    return None
+
+
+class Start(NamedTuple):
+    """How things stand before a case's command, and how many points the command has."""
+
+    files: Files
+    store: tuple[str, bool] | None
+    points: int
+
+
+def prepare(bench: Bench, place: str, case: Case) -> Start:
+    made = case.before
+    if (place, made) not in _nights:
+        bench.load(place, USER_FILES)
+        for command in made:
+            bench.call(command)
+        _nights[place, made] = bench.files()
+    files = _nights[place, made]
+    if place == "disk" or case == CASES["convert"][0]:
+        bench.load(place, files)
+        bench.call(case.command)
+    bench.load(place, files)
+    status, printed = bench.fork(case.command, counter := Fault())
+    require(status == 0, f"{case.command} works without a fault: {printed}")
+    return Start(files, graph_in(bench, files), counter.points)
+
+
+def check(bench: Bench, case: Case, start: Start, finished: bool) -> None:
+    files, output = bench.files(), case.command.rpartition("@")[2]
+    theirs = {k: v for k, v in start.files.items() if not k.startswith("g.zarr/") and k != output}
+    require(theirs.items() <= files.items(), "no file of the user's is touched")
+    new = case.store and (case.store, not case.command.startswith("convert"))
+    store = graph_in(bench, files)
+    require(store == new or (store == start.store and not finished), "the store is old or new")
+    if case.table:
+        is_new = colors_used(files.get(output, b""), case.table) == COLORS[case.table]
+        is_old = files.get(output) == start.files[output]
+        require(is_new or (is_old and not finished), "the table is old or new")
+
+
+def trial(seed: int, number: int) -> tuple[tuple[str, str, str], str | None]:
+    """What was tried, and the promise that was broken, if any."""
+    bench, draw = _bench(), random.Random(f"{seed} {number}")
+    place, verb, kind = kinds = _KINDS[number % len(_KINDS)]
+    case = draw.choice([case for case in CASES[verb] if (place, case) in _starts])
+    start, log = _starts[place, case], ""
+    try:
+        for _ in range(100):  # until the fault has struck: checkpoints make the points vary
+            bench.load(place, start.files)
+            fault = Fault(kind, draw.randrange(start.points), draw)
+            status, log = bench.fork(case.command, fault)
+            if fault.struck and (kind != "torn scratch" or bench.tear(draw)):
+                break
+        else:
+            raise Violation("the fault strikes")
+        statuses = (0, 2, 3, 75) if kind == "write error" else (-signal.SIGKILL,)
+        require(status in statuses and "Traceback" not in log, f"a clear error, not {status}")
+        check(bench, case, start, finished=status == 0)
+        status, log = bench.fork(case.command)
+        require(status == 0, "the same command then finishes")
+        check(bench, case, start, finished=True)
+        left = [*bench.files(), *read_tree(bench.cache)]
+        left = [name for name in left if is_scratch(name) and not name.startswith("g.zarr/")]
+        require(not left, f"no scratch is left: {left}")
+    except Exception as error:
+        reason = error if isinstance(error, Violation) else traceback.format_exc()
+        return kinds, f"trial {number}, {kind} on {place} in '{case.command}': {reason}\n{log}"
+    return kinds, None
+
+
+# An export to a bucket is one request, and has no scratch.
+_KINDS = [k for k in product(PLACES, CASES, FAULTS) if k != ("s3", "export", "torn scratch")]
+_nights: dict[tuple[str, tuple[str, ...]], Files] = {}
+_starts: dict[tuple[str, Case], Start] = {}
+_benches: dict[int, Bench] = {}
+
+
+def _bench() -> Bench:
+    """Each forked job makes its own."""
+    if os.getpid() not in _benches:
+        first = next(iter(_benches.values()))
+        _benches[os.getpid()] = Bench(first.root.parent, first.verbose)
+    return _benches[os.getpid()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--faults", type=int, default=1000)
+    parser.add_argument("--jobs", type=int, default=1, help="trials at once")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", type=int, metavar="N", help="make only trial N")
+    options = parser.parse_args()
+    for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
+        del os.environ[name]
+    os.fsync = lambda _: sys.audit("soak.fsync")  # it may fail, but no kill needs it to work
+    vars(budget).update(TINY)
+    checkpoint.FLUSH_SECONDS = margin.CHECKPOINT_SECONDS = 0  # a checkpoint after every step
+    numbers = range(options.faults) if options.only is None else [options.only]
+    with tempfile.TemporaryDirectory(prefix="soak-") as root:
+        bench = _benches[os.getpid()] = Bench(Path(root))
+        for place, case in product(PLACES, (case for cases in CASES.values() for case in cases)):
+            if place == "disk" or "--force" not in case.command:
+                _starts[place, case] = prepare(bench, place, case)
+        bench.verbose = options.only is not None
+        gc.freeze()
+        with get_context("fork").Pool(options.jobs) as pool:
+            outcomes = pool.starmap(trial, [(options.seed, n) for n in numbers], chunksize=1)
+    for kinds, count in sorted(Counter(kinds for kinds, _ in outcomes).items()):
+        print(f"{count:5}  {', '.join(kinds)}")
+    failures = [failure for _, failure in outcomes if failure]
+    print(*failures, f"{len(outcomes)} faults, {len(failures)} failures", sep="\n")
+    sys.exit(bool(failures))
+
+
+if __name__ == "__main__":
+    main()

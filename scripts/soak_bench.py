@@ -1,0 +1,150 @@
+"""For soak.py: a folder and a bucket, commands forked to work on them, and their faults."""
+
+import errno
+import mmap
+import os
+import random
+import resource
+import shutil
+import signal
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, NoReturn
+
+from s3_server import S3, aws_settings, refusal
+
+from fastcolor_ooc import cli
+from fastcolor_ooc.files import requests
+
+Files = dict[str, bytes]
+
+PLACES = {"disk": "", "s3": "s3://soak/"}
+_REFUSALS = ["drop", "forget", refusal(500, "InternalError"), refusal(507, "StorageFull")]
+_REFUSALS += [refusal(403, "AccessDenied"), refusal(400, "ExpiredToken")]
+_CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "soak.fsync"}
+
+
+class Fault:
+    """Strikes at point `at`. The command and the server count points in shared memory."""
+
+    def __init__(self, kind: str = "", at: int = -1, draw: random.Random | None = None) -> None:
+        draw = draw or random.Random(0)
+        self.kind, self.at = kind, at
+        self.lasting = draw.random() < 0.5  # whether later writes fail too
+        self.errno = draw.choice([errno.ENOSPC, errno.EIO, errno.EDQUOT, errno.EFBIG])
+        self.answer = draw.choice(_REFUSALS)
+        self._shared = memoryview(mmap.mmap(-1, 24)).cast("q")  # points, struck, process id
+
+    points = property(lambda self: self._shared[0])
+    struck = property(lambda self: bool(self._shared[1]))
+
+    def plant(self) -> None:
+        """In the command's process."""
+        self._shared[2] = os.getpid()
+        sys.addaudithook(self._on_event)
+
+    def on_request(self, request: Any) -> Any:
+        if request.command not in ("GET", "HEAD") and self._fails():
+            return self.answer
+        return "drop" if self.struck and self.kind != "write error" else None
+
+    def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
+        opens = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if (opens or event in _CHANGES) and self._fails():
+            if self.errno != errno.EFBIG:
+                raise OSError(self.errno, os.strerror(self.errno))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))  # the system cuts writes short
+
+    def _fails(self) -> bool:
+        """Count a point, and tell whether its write is to fail."""
+        now = self.points == self.at
+        self._shared[0] += 1
+        self._shared[1] |= now
+        if now and self.kind != "write error":
+            os.kill(self._shared[2], signal.SIGKILL)
+        return self.kind == "write error" and (now or (self.struck and self.lasting))
+
+
+class Bench:
+    """One process's folder and server, on which it makes trials in turn."""
+
+    def __init__(self, root: Path, verbose: bool = False) -> None:
+        self.root, self.verbose, self.server = Path(tempfile.mkdtemp(dir=root)), verbose, S3()
+        self.disk, self.cache = self.root / "disk", self.root / "cache"
+        os.environ.update(aws_settings(self.server.port), XDG_CACHE_HOME=str(self.cache))
+        self.place = "disk"
+
+    def load(self, place: str, files: Files) -> None:
+        self.place = place
+        for folder in (self.cache, self.root / "copy"):
+            shutil.rmtree(folder, ignore_errors=True)
+        write_tree(self.disk, files if place == "disk" else {})
+        self.server.buckets["soak"] = dict(files) if place == "s3" else {}
+        os.chdir(self.disk)
+
+    def files(self) -> Files:
+        with self.server.turn:
+            return dict(self.server.buckets["soak"]) | read_tree(self.disk)
+
+    def arguments(self, command: str) -> list[str]:
+        return [*command.replace("@", PLACES[self.place]).split(), "--threads=1", "--memory=1GiB"]
+
+    def call(self, command: str) -> None:
+        """In this process, which thereby loads all that the command needs."""
+        cli._execute(*cli.parse([*self.arguments(command), "--quiet"]))
+
+    def fork(self, command: str, fault: Fault | None = None) -> tuple[int, str]:
+        """The exit status, and all that was printed."""
+        self.server.rule = fault.on_request if fault else lambda request: None
+        reader, writer = os.pipe()
+        if not (child := os.fork()):
+            self._become(command, fault, writer)
+        os.close(writer)
+        with open(reader) as pipe:  # noqa: PTH123 (a descriptor)
+            printed = pipe.read()
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        if self.verbose:
+            print(f"$ {command}\n{printed}status {status}")
+        return status, printed
+
+    def _become(self, command: str, fault: Fault | None, output: int) -> NoReturn:
+        try:
+            os.dup2(output, 1), os.dup2(output, 2)
+            signal.alarm(120)  # a command that hangs has failed
+            sys.argv = ["fastcolor-ooc", *self.arguments(command)]
+            if fault:
+                requests.PATIENCE_SECONDS = 0.01
+                fault.plant()
+            cli.main()
+        finally:
+            os._exit(70)
+
+    def tear(self, draw: random.Random) -> bool:
+        """Damage scratch files as a power cut might. False if there are none."""
+        files = read_tree(self.root)
+        scratch = sorted(name for name in files if is_scratch(name) and files[name])
+        for name in draw.sample(scratch, min(len(scratch), draw.choice([1, 1, 2, 5, 50]))):
+            start = files[name][: draw.randrange(len(files[name]))]
+            torn = draw.choice([None, b"", start, start.ljust(len(files[name]), b"\0")])
+            (self.root / name).unlink()
+            if torn is not None:
+                (self.root / name).write_bytes(torn)
+        return bool(scratch)
+
+
+def is_scratch(path: str) -> bool:
+    return ".fastcolor-" in path and ".fastcolor-notes" not in path
+
+
+def read_tree(folder: Path) -> Files:
+    found = (file for file in folder.rglob("*") if file.is_file())
+    return {str(file.relative_to(folder)): file.read_bytes() for file in found}
+
+
+def write_tree(folder: Path, files: Files) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
