@@ -1,7 +1,9 @@
-"""Real servers on loopback: S3, a proxy that fails on purpose, the web, and a Dask cluster."""
+"""Real servers on loopback: S3 and the web, which fail on purpose, moto, and a Dask cluster."""
 
+import asyncio
 import http.client
 import json
+import multiprocessing
 import os
 import random
 import re
@@ -9,16 +11,14 @@ import secrets
 import socket
 import subprocess
 import sys
-import threading
 import time
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
-HOST = "127.0.0.1"
+from scripts.s3_server import HOST, S3, Handler, Reply, Server, aws_settings, ranged, refusal
+
+FIRST_PAUSE = 0.002  # before a request is tried again
 
 
 def wait_until(condition, seconds=120):
@@ -38,33 +38,16 @@ def unused_port():
         yield holder.getsockname()[1]
 
 
-def aws_settings(port):
-    return {
-        "AWS_ENDPOINT_URL": f"http://{HOST}:{port}",
-        "AWS_ACCESS_KEY_ID": "dummy-key",
-        "AWS_SECRET_ACCESS_KEY": "dummy-secret",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": os.devnull,
-        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-        "no_proxy": HOST,
-    }
-
-
 def without_aws(environment):
     return {k: v for k, v in environment.items() if not k.startswith(("AWS_", "FSSPEC_"))}
 
 
-class Server(ThreadingHTTPServer):
-    request_queue_size = 128
+class Flaky:
+    """Notes its `requests`, and once told to `fail`, draws a fault for that share of them."""
 
-    def __init__(self, handler):
-        super().__init__((HOST, 0), handler)
-        self.port = self.server_address[1]
-        self.requests = []
-        self.faults = 0
+    def reset(self):
+        self.requests, self.faults, self.rule = [], 0, lambda request: None
         self.fail(0)
-        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def fail(self, share):
         self.share, self.random = share, random.Random(1)
@@ -75,84 +58,47 @@ class Server(ThreadingHTTPServer):
         self.faults += 1
         return self.random.choice(kinds)
 
-    def handle_error(self, request, client_address):
-        if not isinstance(sys.exception(), ConnectionError):
-            super().handle_error(request, client_address)
 
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
+class FlakyS3(Flaky, S3):
+    """Its `rule` may also give a status and an error code."""
 
-
-class Handler(BaseHTTPRequestHandler):
-    protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
-
-    def log_message(self, *_):
-        pass
-
-    def answer(self, status, headers=(), body=b"", cut=False):
-        self.send_response_only(status)
-        for name, value in ({"Content-Length": len(body)} | dict(headers)).items():
-            if value is not None:
-                self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body[: len(body) // 2] if cut else body)
-        self.close_connection |= cut
-
-
-class Relay(Handler):
-    """Passes requests on to S3, unless the server's `rule` answers them or a fault is drawn."""
-
-    def relay(self):
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        self.server.requests.append((self.command, self.path))
-        fault = self.server.rule(self) or self.server.fault(
+    def fault_for(self, request):
+        self.requests.append((request.command, request.path))
+        fault = self.rule(request) or self.fault(
             [(500, "InternalError"), (503, "SlowDown"), (502, None), "drop", "forget", "cut"]
         )
-        if isinstance(fault, tuple):
-            status, code = fault
-            text = f"<Error><Code>{code}</Code></Error>" if code else "<html>Bad <br>gateway"
-            return self.answer(status, body=b"" if self.command == "HEAD" else text.encode())
-        self.close_connection = fault is not None
-        if fault == "drop":
-            return None
-        upstream = http.client.HTTPConnection(HOST, self.server.upstream)
-        del self.headers["Expect"]
-        upstream.request(self.command, self.path, body, dict(self.headers))
-        reply = upstream.getresponse()
-        content = reply.read()
-        upstream.close()
-        if fault != "forget":
-            dropped = ("Connection", "Transfer-Encoding")
-            headers = {k: v for k, v in reply.getheaders() if k not in dropped}
-            self.answer(reply.status, headers, content, cut=fault == "cut")
+        if type(fault) is tuple:
+            return refusal(*fault) if fault[1] else Reply(fault[0], {}, b"<html>Bad <br>gateway")
+        return fault
 
-    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
+
+class Web(Flaky, Server):
+    """Serves its `folder`, with or without `ranges` and a `length`, unless its `rule` answers."""
+
+    ranges = length = True
+    refusal = None
+    longest = 2**62  # of the ranges that it sends
+
+    def headers_for(self, file):
+        return {"ETag": f'"{file.stat().st_mtime_ns}-{file.stat().st_size}"'}
 
 
 class Site(Handler):
-    """Serves the server's `folder`, with or without `ranges` and a `length`."""
-
     def do_GET(self):
         server = self.server
         server.requests.append((self.path, self.headers.get("Authorization")))
+        if reply := server.rule(self):
+            return self.answer(reply)
         fault = server.fault([503, "cut"])
         file = server.folder / self.path.partition("?")[0].lstrip("/")
         if server.refusal or fault == 503 or not file.is_file():
-            return self.answer(server.refusal or (503 if fault == 503 else 404))
-        body, status = file.read_bytes(), 200
-        headers = {"ETag": f'"{file.stat().st_mtime_ns}-{len(body)}"'}
+            return self.answer(Reply(server.refusal or (503 if fault == 503 else 404)))
+        body, asked = file.read_bytes(), self.headers["Range"] if server.ranges else None
+        reply = ranged(body, asked, server.headers_for(file), server.longest)
         if not server.length:
             headers = {"Content-Length": None, "Transfer-Encoding": "chunked"}
-            body = b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
-        elif server.ranges and (asked := self.headers.get("Range")):
-            first, last = re.fullmatch(r"bytes=(\d+)-(\d*)", asked).groups()
-            start, stop = int(first), min(len(body), int(last or len(body)) + 1)
-            span, status = (f"{start}-{stop - 1}", 206) if start < stop else ("*", 416)
-            headers["Content-Range"] = f"bytes {span}/{len(body)}"
-            body = body[start:stop]
-        return self.answer(status, headers, body, cut=fault == "cut")
+            reply = Reply(200, headers, b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body))
+        return self.answer(reply, cut=fault == "cut")
 
 
 @contextmanager
@@ -165,53 +111,97 @@ def process(module, *arguments, **options):
             child.kill()
 
 
-@contextmanager
-def s3_server(folder):
-    """moto_server, behind a proxy that lets everything through until told otherwise."""
-    log = folder / "moto.log"
-    with (
-        log.open("w") as output,
-        process("moto.server", "-H", HOST, "-p", 0, stdout=output, stderr=output),
-        Server(Relay) as proxy,
-    ):
-        found = wait_until(lambda: re.search(rf"{HOST}:(\d+)", log.read_text()))
-        proxy.upstream, proxy.rule = int(found[1]), lambda request: None
-        yield proxy
+def try_quickly(monkeypatch):
+    monkeypatch.setattr("fastcolor_ooc.files.requests._FIRST_PAUSE", FIRST_PAUSE)
 
 
-def make_bucket(proxy):
-    name = f"bucket-{secrets.token_hex(4)}"
-    connection = http.client.HTTPConnection(HOST, proxy.upstream)
-    connection.request("PUT", f"/{name}")
-    assert connection.getresponse().status == 200
-    connection.close()
-    return f"s3://{name}"
+def use_s3(port, monkeypatch):
+    for name in os.environ.keys() - without_aws(os.environ).keys():
+        monkeypatch.delenv(name)
+    for name, value in aws_settings(port).items():
+        monkeypatch.setenv(name, value)
+
+
+class Forked:
+    """`function(*arguments)` in a process that is forked from one with the imports done."""
+
+    def __init__(self, function, *arguments, environment, log):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["tests.servers", "tests.preload"])
+        task = (function, arguments, environment, log)
+        self.process = context.Process(target=self._main, args=task, daemon=True)
+        self.process.start()
+        self.pid = self.process.pid
+
+    @staticmethod
+    def _main(function, arguments, environment, log):
+        os.environ.clear()
+        os.environ.update(environment)
+        os.chdir(log.parent)
+        for descriptor in (1, 2):
+            os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
+        function(*arguments)
+
+    def wait(self):
+        self.process.join()
+        return self.process.exitcode
+
+    def kill(self):
+        self.process.kill()
+        self.wait()
+
+
+def command_line(*arguments):
+    from fastcolor_ooc import cli
+
+    sys.argv = ["fastcolor-ooc", *arguments]
+    cli.main()
+
+
+def serve_dask(role, options):
+    import dask
+    import distributed
+
+    from fastcolor_ooc.files import requests
+
+    # An idle process would otherwise watch itself a hundred times a second.
+    quiet = {"worker.profile.enabled": False, "admin.tick.interval": "1s"}
+    quiet |= {"admin.system-monitor.interval": "10s", "worker.memory.monitor-interval": "10s"}
+    dask.config.set({f"distributed.{name}": value for name, value in quiet.items()})
+    requests._FIRST_PAUSE = FIRST_PAUSE
+
+    async def serve():
+        local = {"host": HOST, "dashboard": False, "dashboard_address": f"{HOST}:0"}
+        async with getattr(distributed, role)(**local, **options) as server:
+            await server.finished()
+
+    asyncio.run(serve())
 
 
 class Dask:
-    """A scheduler and its workers, each a process, as `dask scheduler` and `dask worker` start."""
+    """A scheduler and its workers, each a process."""
 
-    def __init__(self, folder, stack, settings):
+    def __init__(self, folder, stack, settings, **options):
         from distributed import Client
 
         self.folder, self.stack, self.workers = folder, stack, []
-        self.environment = without_aws(os.environ) | settings | {"PYTHONPATH": str(ROOT)}
+        self.environment = without_aws(os.environ) | settings
         file = folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", file)
+        self.scheduler = self._start("Scheduler", port=0, scheduler_file=str(file))
 
         def address():
             with suppress(OSError, ValueError):
                 return json.loads(file.read_text())["address"]
 
         self.address = wait_until(address)
-        self.client = stack.enter_context(Client(self.address, set_as_default=False))
+        self.client = stack.enter_context(Client(self.address, set_as_default=False, **options))
 
     def staff(self, count, threads=1):
         """Start workers until `count` are alive."""
-        self.workers = [worker for worker in self.workers if worker.poll() is None]
+        self.workers = [worker for worker in self.workers if worker.process.is_alive()]
+        options = {"nthreads": threads, "local_directory": str(self.folder)}
         while len(self.workers) < count:
-            options = ["--nthreads", threads, "--no-nanny", "--local-directory", self.folder]
-            self.workers.append(self._start("worker", self.address, *options))
+            self.workers.append(self._start("Worker", scheduler_ip=self.address, **options))
         ids = {worker.pid for worker in self.workers}
         wait_until(lambda: len(self.client.nthreads()) == count)
         assert set(self.client.run(os.getpid).values()) == ids
@@ -219,47 +209,70 @@ class Dask:
     def kill(self, pid):
         (worker,) = (worker for worker in self.workers if worker.pid == pid)
         worker.kill()
-        worker.wait()
 
-    def _start(self, role, *arguments):
-        local = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
-        log = self.stack.enter_context((self.folder / f"{role}.log").open("a"))
-        options = {"env": self.environment, "stdout": log, "stderr": log, "cwd": self.folder}
-        return self.stack.enter_context(process("dask", role, *arguments, *local, **options))
+    def _start(self, role, **options):
+        log = self.folder / f"{role}.log"
+        child = Forked(serve_dask, role, options, environment=self.environment, log=log)
+        self.stack.callback(child.kill)
+        return child
 
 
 @pytest.fixture(scope="session")
-def s3_session(tmp_path_factory):
-    pytest.importorskip("moto.server", reason="needs the extra [test]")
-    with s3_server(tmp_path_factory.mktemp("s3")) as proxy:
-        yield proxy
+def s3_session():
+    pytest.importorskip("s3fs", reason="needs the extra [s3]")
+    with FlakyS3() as server:
+        server.reset()
+        yield server
 
 
 @pytest.fixture
 def s3(s3_session, monkeypatch):
-    """The proxy, which this process and its children take for S3."""
-    for name in os.environ.keys() - without_aws(os.environ).keys():
-        monkeypatch.delenv(name)
-    for name, value in aws_settings(s3_session.port).items():
-        monkeypatch.setenv(name, value)
-    s3_session.requests.clear()
-    s3_session.faults = 0
+    """The server that this process and its children take for S3."""
+    use_s3(s3_session.port, monkeypatch)
+    try_quickly(monkeypatch)
+    s3_session.reset()
     yield s3_session
-    s3_session.fail(0)
-    s3_session.rule = lambda request: None
+    s3_session.reset()
 
 
 @pytest.fixture
 def bucket(s3):
-    return make_bucket(s3)
+    s3.buckets[name := f"bucket-{secrets.token_hex(4)}"] = s3.objects = {}
+    yield f"s3://{name}"
+    del s3.buckets[name]
+
+
+@pytest.fixture(scope="session")
+def moto_port(tmp_path_factory):
+    log = tmp_path_factory.mktemp("moto") / "log"
+    with (
+        log.open("w") as output,
+        process("moto.server", "-H", HOST, "-p", 0, stdout=output, stderr=output) as moto,
+    ):
+        ready = re.compile(rf"{HOST}:(\d+)").search
+        wait_until(lambda: moto.poll() is not None or ready(log.read_text()))
+        assert moto.poll() is None, log.read_text()
+        yield int(ready(log.read_text())[1])
+
+
+@pytest.fixture
+def moto_bucket(moto_port, monkeypatch):
+    """A bucket on an S3 server that we did not write."""
+    use_s3(moto_port, monkeypatch)
+    connection = http.client.HTTPConnection(HOST, moto_port)
+    connection.request("PUT", f"/{(name := f'bucket-{secrets.token_hex(4)}')}")
+    assert connection.getresponse().status == 200
+    connection.close()
+    return f"s3://{name}"
 
 
 @pytest.fixture
 def web(tmp_path, monkeypatch):
+    try_quickly(monkeypatch)
     monkeypatch.setenv("no_proxy", HOST)
-    with Server(Site) as site:
+    with Web(Site) as site:
+        site.reset()
         site.folder, site.url = tmp_path / "site", f"http://{HOST}:{site.port}"
-        site.ranges, site.length, site.refusal = True, True, None
         site.folder.mkdir()
         yield site
 
@@ -267,4 +280,4 @@ def web(tmp_path, monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     """Remote storage is given up on after a moment."""
-    monkeypatch.setattr("fastcolor_ooc.files.requests.PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("fastcolor_ooc.files.requests.PATIENCE_SECONDS", 0.02)

@@ -11,7 +11,7 @@ import pytest
 from tests.conftest import ROOT, tiny_sizes
 from tests.oracles import planted
 
-GRAPH = planted(120, 9, seed=0)
+GRAPH = planted(60, 9, seed=0)
 
 
 class Outcome(NamedTuple):
@@ -64,7 +64,7 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def launcher(inputs, tmp_path_factory):
-    sizes = json.dumps(tiny_sizes(entries=256, rows=64, part=1500, fan_in=3))
+    sizes = json.dumps(tiny_sizes(entries=192, rows=32, part=1100, fan_in=3))
     command = [sys.executable, "-m", "tests.faults.launcher", sizes, *inputs.iterdir()]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as process:

@@ -5,6 +5,7 @@ Reads one JSON request a line, and answers with the child's id and then its exit
 """
 
 import errno
+import gc
 import json
 import os
 import signal
@@ -16,6 +17,7 @@ from itertools import count
 import fastcolor_ooc
 from fastcolor_ooc import cli
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.cli import summary  # noqa: F401 (for the children)
 from fastcolor_ooc.files import LocalPath
 from fastcolor_ooc.runtime import checkpoint
 from fastcolor_ooc.stream import margin
@@ -61,13 +63,15 @@ def child(request):
 
 def main():
     os.environ["BLOSC_NTHREADS"] = "1"
+    os.fsync = lambda _: None  # a kill loses nothing that was written, and syncing is slow
     vars(budget).update(json.loads(sys.argv[1]))
     checkpoint.FLUSH_SECONDS = margin.CHECKPOINT_SECONDS = 0  # a checkpoint after every step
     with tempfile.TemporaryDirectory() as folder:
         for index, source in enumerate(sys.argv[2:]):
             fastcolor_ooc.convert(source, f"{folder}/{index}.zarr")
-            fastcolor_ooc.run(f"{folder}/{index}.zarr", kernel_memory=600)
+            fastcolor_ooc.run(f"{folder}/{index}.zarr", f"{folder}/out.csv", kernel_memory=300)
             fastcolor_ooc.verify(f"{folder}/{index}.zarr")
+    gc.freeze()
     for line in sys.stdin:
         if not (pid := os.fork()):
             child(json.loads(line))

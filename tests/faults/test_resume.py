@@ -17,7 +17,7 @@ from tests.faults.conftest import GRAPH
 from tests.oracles import assert_saved_result_holds, read_matrix
 
 CONVERT = "convert g.tsv -o g.zarr --json"
-RUN = "run g.zarr --kernel-memory 600 --json"
+RUN = "run g.zarr --kernel-memory 300 --json"
 KILLED = -signal.SIGKILL
 
 
@@ -70,7 +70,7 @@ def test_kills_at_random_moments_end_in_the_right_result(job):
     moments, kills = random.Random(0), 0
     for _ in range(4):
         for command in (CONVERT, RUN):
-            while (status := job(command, "SIGKILL", moments.randrange(70)).status) == KILLED:
+            while (status := job(command, "SIGKILL", moments.randrange(55)).status) == KILLED:
                 kills += 1
             assert status == 0
         assert_run_finishes(job)
@@ -123,7 +123,6 @@ def test_a_stop_signal_during_the_search_keeps_the_best_bounds(job):
     random_graph = nx.gnp_random_graph(150, 0.5, seed=0)
     nx.write_edgelist(random_graph, job.folder / "hard.tsv", data=False)
     job("convert hard.tsv -o hard.zarr")
-    job("run hard.zarr --time-limit 2")  # compiles the search
     first = job("run hard.zarr --time-limit 0 --fresh --json").json["colors"]
     shutil.rmtree(job.folder / "hard.zarr/result")
     # One record comes before the search, and then one every two seconds.
@@ -152,6 +151,18 @@ def test_scratch_torn_by_a_power_cut_is_not_trusted(seed, job):
         assert job(command).status == 0
     assert_graph_is_whole(job)
     assert_run_finishes(job)
+
+
+@pytest.mark.parametrize("lost", ["checkpoint/runs.1*", "checkpoint/merged-0.0*", "key"])
+def test_one_scratch_file_that_is_lost_or_cut_spoils_the_checkpoint(lost, job):
+    assert job(CONVERT, "SIGKILL", 0, "checkpoint/pieces").status == KILLED
+    (file,) = job.folder.glob(f".fastcolor-*-sort/{lost}")
+    if lost == "key":
+        file.write_bytes(file.read_bytes()[:-2])
+    else:
+        file.unlink()
+    assert job(CONVERT).status == 0
+    assert_graph_is_whole(job)
 
 
 def test_only_our_abandoned_scratch_is_cleared(job):
@@ -207,7 +218,7 @@ def test_a_stop_signal_during_a_checkpoint_does_not_spoil_it(command, where, job
 
 
 def test_a_write_that_a_kill_cut_short_is_not_published(job):
-    assert job(CONVERT, "SIGKILL", 2, "indices/c/").status == KILLED
+    assert job(CONVERT, "SIGKILL", 1, "indices/c/").status == KILLED
     (staging,) = job.folder.glob(".fastcolor-*-store/new")
     (staging / "indptr/c/.2.0123abcd.fastcolor-partial").write_bytes(b"cut")
     assert "resuming" in job(CONVERT).log

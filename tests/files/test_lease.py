@@ -3,11 +3,13 @@ import subprocess
 import sys
 import threading
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from fsspec.implementations.memory import MemoryFileSystem
 
-from fastcolor_ooc.base.errors import BusyError
+from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.files import lease, locate
 from tests.servers import wait_until
 
@@ -77,15 +79,82 @@ def test_only_an_expired_lease_is_taken_over(lock):
         assert json.loads(lock.read())["token"] != "theirs"
 
 
+def test_it_works_where_conditions_take_an_etag_without_quotes(s3, lock, impatient):
+    def unquoted_only(request):
+        if tag := request.headers["If-Match"]:
+            request.headers.replace_header("If-Match", f'"{tag}"')
+
+    s3.rule = unquoted_only
+    another_machine(lock, -1)
+    with lock.lock("it"):
+        (lock.parent / "file").write(b"x", durable=True)
+    assert list(s3.objects) == ["store/file"]
+
+
+def test_a_file_that_is_no_lease_is_not_written_over(lock):
+    lock.write(b'{"owner": "another program"}')
+    with pytest.raises(InputError, match="in the way"), lock.lock("it"):
+        pass
+    assert lock.read() == b'{"owner": "another program"}'
+
+
+class Cloud(MemoryFileSystem):
+    """The conditional writes of gcsfs and adlfs. A rival's lease arrives just before ours."""
+
+    async_impl, cachable, base = True, False, "https://cloud/storage/v1/"
+    rival = None
+
+    @classmethod
+    def _strip_protocol(cls, path):
+        return path.rpartition("://")[2]
+
+    def info(self, path, **_):
+        return super().info(path) | {"etag": str(hash(self.cat_file(path)))}
+
+    def call(self, method, url, *, uploadType, name, ifGenerationMatch, data):
+        assert (method, url) == ("POST", "https://cloud/upload/storage/v1/b/bucket/o")
+        new = ifGenerationMatch == "0"
+        self.pipe_file(f"bucket/{name}", data, not new, None if new else ifGenerationMatch, "same")
+
+    def pipe_file(self, path, data, overwrite=True, etag=None, match_condition=None):
+        if rival := Cloud.rival:
+            Cloud.rival = None
+            super().pipe_file(path, rival)
+        if not overwrite and self.exists(path):
+            raise FileExistsError(path)
+        if etag and match_condition == "same" and etag != self.info(path)["etag"]:
+            raise FileExistsError(path)
+        super().pipe_file(path, data)
+
+
+@pytest.mark.parametrize("expired", [False, True])
+@pytest.mark.parametrize("scheme", ["gs", "abfs"])
+def test_on_other_clouds_a_rival_that_writes_first_keeps_it(scheme, expired, monkeypatch):
+    conditions = types.SimpleNamespace(IfNotModified="same")
+    monkeypatch.setitem(
+        sys.modules, "azure.core", types.SimpleNamespace(MatchConditions=conditions)
+    )
+    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, scheme, Cloud)
+    monkeypatch.setattr(Cloud, "store", {})
+    lock = locate(f"{scheme}://bucket/store/.lock")
+    with lock.lock("it"):
+        assert lock.exists()
+    if expired:
+        another_machine(lock, -1)
+    Cloud.rival = json.dumps({"token": "rival", "expires": 2e10, "host": "far"}).encode()
+    with pytest.raises(BusyError, match="in use"), lock.lock("it"):
+        pass
+    assert json.loads(lock.read())["token"] == "rival"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it has to expire")
 def test_a_dead_holder_on_this_machine_blocks_nobody(lock):
-    program = f"""
-import os
-from fastcolor_ooc.files import locate
-with locate("{lock}").lock("it"):
-    os._exit(0)
-"""
-    subprocess.run([sys.executable, "-c", program], check=True)
+    with lock.lock("it"):
+        holder = json.loads(lock.read())
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as other:
+        lock.write(json.dumps(holder | {"pid": other.pid}).encode())
+        with pytest.raises(BusyError), lock.lock("it"):
+            pass
     assert lock.exists()
     with lock.lock("it"):
         pass

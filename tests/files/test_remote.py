@@ -15,10 +15,10 @@ from tests.servers import HOST, unused_port
 DATA = random.Random(1).randbytes(300_000)
 
 
-@pytest.fixture(params=["file", "s3", "memory"])
+@pytest.fixture(params=["file", "bucket", "moto_bucket", "memory"])
 def folder(request, tmp_path):
-    if request.param == "s3":
-        return locate(request.getfixturevalue("bucket")) / "a folder"
+    if request.param.endswith("bucket"):
+        return locate(request.getfixturevalue(request.param)) / "a folder"
     return locate(f"{request.param}://{tmp_path}/a folder")
 
 
@@ -204,7 +204,7 @@ def test_bad_urls_are_refused(url, words):
 
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.delitem(sys.modules, "fastcolor_ooc.files.s3", raising=False)
-    monkeypatch.setitem(sys.modules, "s3fs", None)
+    monkeypatch.setitem(sys.modules, "botocore", None)
     with pytest.raises(InputError, match=r"pip install '\.\[s3\]'"):
         locate("s3://bucket/file")
 

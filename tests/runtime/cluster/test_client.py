@@ -124,7 +124,7 @@ def test_a_cluster_that_is_not_there_invites_a_later_try(tmp_path, monkeypatch):
         port = stack.enter_context(unused_port())
         with pytest.raises(BusyError, match="cannot reach a Dask scheduler"):
             stack.enter_context(start_job([], scheduler=f"{HOST}:{port}"))
-        empty = Dask(tmp_path, stack, {})
+        empty = Dask(tmp_path, stack, {}, timeout=2)
         with pytest.raises(BusyError, match="has no workers"):
             stack.enter_context(start_job([], scheduler=empty.client))
         empty.staff(1)
@@ -135,6 +135,20 @@ def test_a_cluster_that_is_not_there_invites_a_later_try(tmp_path, monkeypatch):
         empty.scheduler.kill()
         with pytest.raises(BusyError, match="lost the Dask scheduler"):
             list(results)
+
+
+def test_an_adaptive_cluster_without_workers_starts_one(tmp_path, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr("fastcolor_ooc.runtime.cluster.link.ABSENCE_SECONDS", 20)
+    local = {"host": HOST, "protocol": "tcp", "dashboard_address": f"{HOST}:0"}
+    local |= {"scheduler_kwargs": {"dashboard": False}, "worker_dashboard_address": None}
+    with LocalCluster(n_workers=0, processes=False, local_directory=tmp_path, **local) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="20ms", wait_count=5)
+        with Client(cluster, set_as_default=False) as client:
+            with start_job([], scheduler=client) as job:
+                assert list(job.executor.map(tasks.fail_at, range(3), {}, threads=1)) == [0, 1, 2]
+            wait_until(lambda: not client.nthreads())  # the job has let it go
 
 
 def test_a_missing_extra_names_the_install_command(monkeypatch):

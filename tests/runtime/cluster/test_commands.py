@@ -2,10 +2,11 @@
 
 import gzip
 import io
+import os
 import pickle
 import signal
-import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -18,17 +19,17 @@ from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.checkpoint import Checkpoint
 from fastcolor_ooc.runtime.cluster.client import Cluster
 from scripts.generate import crawl
-from tests.servers import wait_until
+from tests.servers import Forked, command_line
 
-CLIQUE = 70
-EDGES = np.concatenate([np.column_stack(links) for links in crawl(12_000, CLIQUE)])
-SMALL = {"kernel_memory": "40KiB", "time_limit": 5}  # so that the graph must be peeled
+VERTICES, CLIQUE = 2000, 25
+EDGES = np.concatenate([np.column_stack(links) for links in crawl(VERTICES, CLIQUE)])
+SMALL = {"kernel_memory": "5KiB", "time_limit": 5}  # so that the graph must be peeled
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch, tmp_path):
-    monkeypatch.setattr(budget, "BLOCK_ENTRIES", 2**15)
-    monkeypatch.setattr(budget, "LARGEST_PART", 2**19)
+    monkeypatch.setattr(budget, "BLOCK_ENTRIES", 2**13)
+    monkeypatch.setattr(budget, "LARGEST_PART", 2**17)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
@@ -47,7 +48,7 @@ def arrays(store):
 
 def assert_proper(export):
     table = np.loadtxt(io.BytesIO(locate(export).read()), np.int64, delimiter=",", skiprows=1)
-    assert table[:, 0].tolist() == list(range(12_000)) and table[:, 1].max() == CLIQUE - 1
+    assert table[:, 0].tolist() == list(range(VERTICES)) and table[:, 1].max() == CLIQUE - 1
     assert np.all(table[EDGES[:, 0], 1] != table[EDGES[:, 1], 1])
 
 
@@ -207,21 +208,25 @@ def test_the_web_serves_inputs_and_stores_and_keeps_its_secrets(
     assert "hunter2" not in str([shown, capsys.readouterr(), *(f.read_text() for f in written)])
 
 
-def test_an_interrupted_job_carries_on(dask, s3, bucket):
+def test_an_interrupted_job_carries_on(dask, s3, bucket, tmp_path):
     shards, store = write_shards(f"{bucket}/in"), f"{bucket}/graph.zarr"
-    program = "from fastcolor_ooc.cli import main; main()"
-    command = [sys.executable, "-c", program, "convert", shards, "-o", store]
-    command += ["--scheduler", dask.address, "--memory", "1GiB"]
+    command = ["convert", shards, "-o", store, "--scheduler", dask.address, "--memory", "1GiB"]
+    log = tmp_path / "log"
+
+    def start():
+        return Forked(command_line, *command, environment=dict(os.environ), log=log)
 
     def interrupt():
-        job.send_signal(signal.SIGINT)
-        wait_until(lambda: job.poll() is not None)
+        os.kill(job.pid, signal.SIGINT)
+        ended.wait(60)
 
+    ended = threading.Event()
     at_request(s3, "/pieces/", interrupt)
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as job:
-        assert "Traceback" not in job.stderr.read() and job.wait() == 130
+    job = start()
+    assert job.wait() == 130
+    ended.set()
     s3.requests.clear()
-    again = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "resuming" in again.stderr
+    assert start().wait() == 0
+    assert "resuming" in log.read_text() and "Traceback" not in log.read_text()
     assert not [path for method, path in s3.requests if method == "PUT" and "/runs/" in path]
     assert fc.verify(store).edges == len(np.unique(np.sort(EDGES), axis=0))
