@@ -84,7 +84,8 @@ class S3Path(Remote):
             reply["Body"].close()
 
     async def listing(self, *, deep: bool = False, few: bool = False) -> list[str]:
-        prefix, sizes = self._prefix, {}
+        prefix = self._prefix
+        sizes: dict[str, int] = {}
         options = {
             "Prefix": prefix,
             "Delimiter": "" if deep else "/",

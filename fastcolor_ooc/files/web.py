@@ -204,7 +204,7 @@ class _Download(Reader):
     async def _move(self, position: int) -> None:
         self._hang_up()
         self._reply = await self._file.request(0, None, self._edition)
-        if self._reply.status == 206:
+        if self._reply.status == 206 and self._reply.content_length != Edition.of(self._reply).size:
             raise Transient("the server sent a part in place of the whole file")
         checksum = await _skip(self._reply, position)
         if not self._edition and checksum != self._checksum:

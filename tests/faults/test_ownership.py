@@ -115,9 +115,27 @@ def test_a_link_with_the_name_of_scratch_is_not_followed(job, stopped):
 
 def test_a_temporary_store_that_is_damaged_is_made_again(job):
     command = "run g.tsv -o out.csv"
-    assert job(command, "SIGKILL", 0, "create out.csv").status == -signal.SIGKILL
+    assert job(command, "SIGKILL", 0, "-run/checkpoint").status == -signal.SIGKILL
     shutil.rmtree(next(job.folder.glob(".fastcolor-*-input/graph.zarr/indices/c")))
     assert job(command).status == 0 and not job.leftovers()
+
+
+def test_scratch_that_was_half_deleted_is_not_resumed(tmp_path, monkeypatch):
+    def remove(self, plain=LocalPath.remove):
+        if self.name == "second":
+            raise KeyboardInterrupt
+        plain(self)
+
+    def claim():
+        return scratch.claim(locate(tmp_path), locate(tmp_path / "out"), "input", resumable=True)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt), claim() as folder:
+        patch.setattr(LocalPath, "remove", remove)
+        (folder / "first").write()
+        (folder / "second").write()
+    assert (folder / "second").exists()
+    with claim() as folder:
+        assert not (folder / "second").exists()
 
 
 @pytest.fixture

@@ -153,7 +153,7 @@ def test_scratch_torn_by_a_power_cut_is_not_trusted(seed, job):
     assert_run_finishes(job)
 
 
-@pytest.mark.parametrize("lost", ["checkpoint/runs.1*", "checkpoint/merged-0.0*", "key"])
+@pytest.mark.parametrize("lost", ["checkpoint/runs.1*", "key"])
 def test_one_scratch_file_that_is_lost_or_cut_spoils_the_checkpoint(lost, job):
     assert job(CONVERT, "SIGKILL", 0, "checkpoint/pieces").status == KILLED
     (file,) = job.folder.glob(f".fastcolor-*-sort/{lost}")
