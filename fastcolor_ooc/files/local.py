@@ -20,6 +20,8 @@ from fastcolor_ooc.files.location import Location, Stamp
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
 _SYNC_THREADS = 8
+_RANGE_WRITE = 2
+_start_writing = getattr(ctypes.CDLL(None), "sync_file_range", None)
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,11 @@ class LocalPath(Location):
             raise
         if durable:
             _sync(self.parent.text)
+
+    def begin_sync(self) -> None:
+        if _start_writing:
+            with suppress(OSError), self.open() as file:
+                _start_writing(file.fileno(), ctypes.c_int64(0), ctypes.c_int64(0), _RANGE_WRITE)
 
     def sync(self) -> None:
         # Side by side, the syncs share the file system's commits.

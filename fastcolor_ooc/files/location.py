@@ -72,6 +72,9 @@ class Location(ABC):
         A durable file survives a power cut once the context has ended.
         """
 
+    def begin_sync(self) -> None:  # noqa: B027 (only a disk has anything to do)
+        """Start writing this file to its disk, so that a later `sync` has less to wait for."""
+
     @abstractmethod
     def sync(self) -> None:
         """Make this folder, and all that is in it, survive a power cut."""
