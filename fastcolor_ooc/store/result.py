@@ -92,6 +92,14 @@ def _has_lost_pointer(folder: Location) -> bool:
     return bool(arrays) and not metadata_file(folder).exists()
 
 
+def color_bytes(store: Store) -> int:
+    """What each saved color takes in memory. A fault is left to whoever loads them."""
+    with suppress(CheckError, InputError):
+        if (pointer := read_pointer(store)) and 0 <= pointer.colors <= store.size.vertices:
+            return color_type(pointer.colors).itemsize
+    return 1
+
+
 def load_result(store: Store) -> Saved | None:
     """The saved result, in memory, with its values in range. It is not verified."""
     for _ in range(_READ_TRIES):
