@@ -21,7 +21,7 @@ def tiny_dictionaries(tiny, monkeypatch):
     """Dictionaries of a few dozen keys, merged three or so at a time."""
     tiny(entries=64, rows=16, part=2**20, fan_in=8)
     monkeypatch.setattr(budget, "LARGEST_DICTIONARY", 3000)
-    monkeypatch.setattr(budget, "DICTIONARY_FAN_IN", 4)
+    monkeypatch.setattr(budget, "DICTIONARY_FAN_IN", 2)
     monkeypatch.setattr(collect, "BATCH_ROWS", 5)
 
 

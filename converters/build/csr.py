@@ -1,11 +1,11 @@
 """Sorted rows become `indptr` and `indices`, and gaps in the ids are closed.
 
-Memory: a piece's vertices and a chunk for each thread, and 1.5 bits for each id from the least
-to the greatest where there are gaps.
+Both are written by tasks, in whole chunks. Memory: a few chunks for each thread, and 1.5 bits for
+each id from the least to the greatest where there are gaps.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +17,12 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill
-from fastcolor_ooc.store.arrays import ArrayWriter, Layout
+from fastcolor_ooc.store.arrays import Layout
 from fastcolor_ooc.store.graph import indices_layout, indptr_layout
-from fastcolor_ooc.store.labels import integer_writer
+from fastcolor_ooc.store.labels import integer_layout
 from fastcolor_ooc.stream.bits import Subset, no_bits, number, put_all
+
+_TASK_CHUNKS = 4  # of `indptr`
 
 
 class _Chunk(NamedTuple):
@@ -29,24 +31,27 @@ class _Chunk(NamedTuple):
     consumed: list[Location]
 
 
+class _Slice(NamedTuple):
+    arrays: Spill  # ids and degrees
+    row: int  # of the first id, in the store
+    position: int  # of its first entry
+
+
 def write_csr(
-    job: Job, pieces: list[Piece], declared: int | None, staging: Location
+    job: Job, pieces: list[Piece], declared: int | None, staging: Location, reader_bytes: int
 ) -> tuple[GraphSize, dict[str, Any]]:
     """The vertices are 0 to `declared - 1`, or else the ids that occur. In that case the
     attributes that describe their labels are returned too."""
-    shared = sum(left.last == right.first for left, right in pairwise(pieces))
-    n = sum(piece.rows for piece in pieces) - shared if declared is None else declared
-    size = GraphSize(n, sum(piece.entries for piece in pieces))
-    first = pieces[0].first if pieces and declared is None else 0
-    gaps = bool(pieces) and declared is None and pieces[-1].last + 1 - first > n
+    slices, size = _place(pieces, declared)
+    first = pieces[0].rows[0].first if pieces and declared is None else 0
+    span = pieces[-1].rows[-1].last + 1 - first if pieces and declared is None else 0
+    gaps = span > size.vertices
 
     with job.progress.phase("write", size.entries) as advance:
-        marks = job.once("indptr", lambda: _write_rows(job, pieces, size, first, gaps, staging))
-        present = Subset.of_bits(marks.load()[0] if marks else np.empty(0, np.uint64))
-        layout = indices_layout(staging, size)
-        threads = job.budget.threads_for(
-            budget.BLOCK_BYTES, present.bits.nbytes + present.ranks.nbytes
-        )
+        bits = no_bits(span) if gaps else np.empty(0, np.uint64)
+        threads = budget.write_threads(job.budget, reader_bytes, bits.nbytes)
+        _write_rows(job, slices, size, first, bits, staging, threads)
+        present, layout = Subset.of_bits(bits), indices_layout(staging, size)
         digests = []
         for digest, consumed in job.map(
             _write_chunk, _chunks(pieces, layout.chunk), layout, first, present,
@@ -61,48 +66,69 @@ def write_csr(
     return size, {"labels": "integer"} if gaps else {"labels": "range", "first_label": first}
 
 
+def _place(pieces: list[Piece], declared: int | None) -> tuple[list[_Slice], GraphSize]:
+    slices, rows, position, last = [], 0, 0, -1
+    for piece in pieces:
+        for part in piece.rows:
+            row = rows - (part.first == last) if declared is None else part.first
+            slices.append(_Slice(Spill(piece.neighbors.file, part.bounds), row, position))
+            rows, position, last = row + part.rows, position + part.entries, part.last
+    return slices, GraphSize(rows if declared is None else declared, position)
+
+
 def _write_rows(
-    job: Job, pieces: list[Piece], size: GraphSize, first: int, gaps: bool, staging: Location
-) -> Spill | None:
-    """Write `indptr`. Where there are gaps, write the labels too, and spill a bitmap of them."""
-    indptr = ArrayWriter(indptr_layout(staging))
-    labels = integer_writer(staging) if gaps else None
-    present = no_bits(pieces[-1].last - first if gaps else 0)
-    position, previous = 0, -1
-    load, threads = (lambda piece: piece.arrays.load(0, 2)), min(2, job.budget.threads)
-    for vertices, degrees in job.map(load, pieces, threads=threads, ahead=0, local=True):
-        last = int(vertices[-1])
-        if vertices[0] == previous:
-            position += int(degrees[0])
-            vertices, degrees = vertices[1:], degrees[1:]
-        for at in range(0, len(vertices), budget.BLOCK_ROWS):
-            ids, counts = (column[at : at + budget.BLOCK_ROWS] for column in (vertices, degrees))
-            starts = np.cumsum(counts, dtype=np.int64) + position
-            position = int(starts[-1])
-            starts -= counts
-            if labels:
-                labels.append(ids)
-                put_all(present, ids - np.uint32(first), True)
-                indptr.append(starts)
-            else:
-                _fill(indptr, ids.astype(np.int64) - first, starts)
-        previous = last
-    _fill(indptr, np.array([size.vertices]), np.array([size.entries]))
-    indptr.finish()
-    if labels is None:
-        return None
-    labels.finish()
-    return spill(job.folder / "present", [present])
+    job: Job, slices: list[_Slice], size: GraphSize, first: int, bits: np.ndarray,
+    staging: Location, threads: int,
+) -> None:  # fmt: skip
+    """Write `indptr`. Where there are gaps, write the labels too, and set their `bits`."""
+    indptr, step = indptr_layout(staging, size), _TASK_CHUNKS * budget.POINTER_CHUNK
+    labels = integer_layout(staging).fitted(size.vertices) if len(bits) else None
+    rows = [part.row for part in slices]
+    tasks = (
+        (row, slices[max(0, bisect_left(rows, row) - 1) : bisect_left(rows, row + step)])
+        for row in range(0, size.vertices + 1, step)
+    )
+    shared = step, size.vertices, first, indptr, labels, job.folder / "present"
+    pointers, names = [], []
+    for digests, named, marks in job.map(
+        _write_task, tasks, *shared, threads=threads, name="indptr"
+    ):
+        pointers += digests
+        names += named
+        if marks:
+            (word,), found = marks.load()
+            bits[word : word + len(found)] |= found
+    indptr.finish(size.vertices + 1, pointers)
+    if labels:
+        labels.finish(size.vertices, names)
 
 
-def _fill(indptr: ArrayWriter, rows: np.ndarray, starts: np.ndarray) -> None:
-    """Append the starts of `rows`, and of the empty rows before each."""
-    if rows[-1] + 1 - indptr.length == len(rows):
-        indptr.append(starts)
-    while (done := indptr.length) <= rows[-1]:
-        left, right = np.searchsorted(rows, [done, done + budget.BLOCK_ROWS])
-        ends = np.minimum(rows[left : right + 1] + 1, done + budget.BLOCK_ROWS)
-        indptr.append(np.repeat(starts[left : right + 1], np.diff(ends, prepend=done)))
+def _write_task(
+    task: tuple[int, list[_Slice]], step: int, n: int, first: int, indptr: Layout,
+    labels: Layout | None, folder: Location,
+) -> tuple[list[int], list[int], Spill | None]:  # fmt: skip
+    """The digests of both arrays' chunks, and the words of the bitmap after the first's number."""
+    start, slices = task
+    stop = min(start + step, n)
+    starts, own = np.zeros(stop - start + 1, np.int64), np.empty(stop - start, np.uint32)
+    starts[0] = slices[0].position if slices else 0
+    for part in slices:
+        ids, degrees = part.arrays.load()
+        rows = np.arange(part.row, part.row + len(ids)) if labels else ids.astype(np.int64) - first
+        low, high = np.searchsorted(rows, [start, stop])
+        rows = rows[low:high] - start
+        starts[0] += degrees[:low].sum(dtype=np.int64)
+        starts[1:][rows] += degrees[low:high]
+        own[rows] = ids[low:high]
+    digests = indptr.write_chunks(start, np.cumsum(starts, out=starts)[:step])
+    if not labels or not len(own):
+        return digests, [], None
+    word = (int(own[0]) - first) // 64
+    offsets = own - np.uint32(first + 64 * word)
+    bits = no_bits(int(offsets[-1]))
+    put_all(bits, offsets, True)
+    marks = spill(folder / str(start), [np.array([word]), bits])
+    return digests, labels.write_chunks(start, own), marks
 
 
 def _chunks(pieces: list[Piece], length: int) -> Iterator[_Chunk]:
@@ -116,7 +142,7 @@ def _chunks(pieces: list[Piece], length: int) -> Iterator[_Chunk]:
             stop = min(piece.entries, start + room)
             chunk.stretches.append((piece, start, stop))
             room, start = room - (stop - start), stop
-        chunk.consumed.append(piece.arrays.file)
+        chunk.consumed.append(piece.neighbors.file)
     if chunk.stretches:
         yield chunk
 
@@ -127,7 +153,7 @@ def _write_chunk(
     parts = []
     for piece, start, stop in chunk.stretches:
         step = piece.slice_entries
-        slices = piece.arrays.load(2 + start // step, 3 + (stop - 1) // step)
+        slices = piece.neighbors.load(start // step, (stop - 1) // step + 1)
         slices[-1] = slices[-1][: (stop - 1) % step + 1]
         slices[0] = slices[0][start % step :]
         parts += slices

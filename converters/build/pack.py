@@ -14,11 +14,12 @@ import numpy as np
 from fastcolor_ooc.base.budget import SortPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.converters.source import MAX_VERTICES, Edges, Part, Tally
-from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, sort_keys
+from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, sort_keys, transpose
 from fastcolor_ooc.extsort.edges.runs import END, Run, decode, key_buffer, write_run
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
 
 _BATCH_KEYS = 2**17
@@ -71,7 +72,7 @@ def pack(
 ) -> Packed:
     """Sort the parts, which come to `size` units, with label `first` as 0."""
     total, written = Packed(), 0
-    tasks, shared = enumerate(parts), (job.folder / name, plan, first)
+    tasks, shared = enumerate(parts), (job.folder / name, plan, first, Pool(_buffers, plan))
     with job.progress.phase("read" if unit == "B" else "sort", size, unit) as advance:
         for packed in job.map(
             _pack_part, tasks, *shared, threads=plan.read_threads, ahead=1, name=name, local=local
@@ -84,35 +85,37 @@ def pack(
     return total
 
 
+def _buffers(plan: SortPlan) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty(plan.run_keys, np.uint64), key_buffer(plan.run_keys, plan.frame_keys)
+
+
 def _pack_part(
-    task: tuple[int, Part[Edges]], folder: Location, plan: SortPlan, first: int
+    task: tuple[int, Part[Edges]], folder: Location, plan: SortPlan, first: int, pool: Pool
 ) -> Packed:
     index, part = task
-    packed = Packed(consumed=list(getattr(part, "files", ())), size=part.size)
-    keys, code = np.empty(plan.run_keys, np.uint64), key_buffer(plan.run_keys, plan.frame_keys)
-    held = 0
+    packed, held = Packed(consumed=list(getattr(part, "files", ())), size=part.size), 0
 
-    def flush() -> None:
-        nonlocal held
-        for runs, direction in ((packed.forward, "f"), (packed.backward, "b")):
-            sort_keys(keys[:held])
-            held = drop_repeats(keys[:held])
-            name = f"{index}-{len(runs)}{direction}"
-            runs.append(write_run(folder, name, keys[:held], code, plan.frame_keys))
-            _turn(keys[:held])
-        held = 0
+    def flush(keys: np.ndarray) -> None:
+        name = f"{index}-{len(packed.forward)}"
+        sort_keys(keys)
+        keys = keys[: drop_repeats(keys)]
+        packed.forward.append(write_run(folder, f"{name}f", keys, room, plan.frame_keys))
+        transpose(keys, room)
+        packed.backward.append(write_run(folder, f"{name}b", keys, room, plan.frame_keys))
 
-    batches = _columns(part, packed, plan.run_keys)
-    for sources, targets in batches:
-        if held + len(sources) > plan.run_keys:
-            flush()
-        if not _pack(sources, targets, first, keys[held:]):
-            rest = chain([sources, targets], chain.from_iterable(batches))
-            packed.wide.append(spill(folder / f"{index}-wide", rest))
-            break
-        held += len(sources)
-    if held:
-        flush()
+    with pool.lend() as (keys, room):
+        batches = _columns(part, packed, plan.run_keys)
+        for sources, targets in batches:
+            if held + len(sources) > plan.run_keys:
+                flush(keys[:held])
+                held = 0
+            if not _pack(sources, targets, first, keys[held:]):
+                rest = chain([sources, targets], chain.from_iterable(batches))
+                packed.wide.append(spill(folder / f"{index}-wide", rest))
+                break
+            held += len(sources)
+        if held:
+            flush(keys[:held])
     return packed
 
 
@@ -135,12 +138,6 @@ def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray
         keys[i] = u << HALF | v
         most = max(most, max(u, v))
     return bool(most < np.uint64(MAX_VERTICES))
-
-
-@jit
-def _turn(keys: np.ndarray) -> None:
-    for i in range(len(keys)):
-        keys[i] = keys[i] << HALF | keys[i] >> HALF
 
 
 @dataclass(frozen=True)

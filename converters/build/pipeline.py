@@ -56,7 +56,8 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         if not read:
             read = Packed(tally=numbering.tally, edges=packed.edges, loops=packed.loops)
 
-    size, found = write_csr(job, merge(job, packed.runs, plan), declared, staging)
+    pieces = merge(job, packed.runs, plan)
+    size, found = write_csr(job, pieces, declared, staging, source.reader_bytes)
     counts = {
         "self_loops": read.loops,
         "duplicates": read.edges - read.loops - size.entries // 2,

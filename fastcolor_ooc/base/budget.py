@@ -14,8 +14,8 @@ from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.base.sizes import KIB, MIB, format_size, parse_size, size_option
 
-BASE = 272 * MIB  # measured with a cold compile cache
-LEAST_WORKING = 104 * MIB
+BASE = 200 * MIB  # measured with a cold compile cache
+LEAST_WORKING = 56 * MIB
 SMALL_GRAPH_BYTES = 8 * MIB  # of it are for the vertices, so one budget serves all small graphs
 STORAGE_LIBRARIES = 48 * MIB  # what fsspec, aiohttp and botocore add to it
 CLUSTER_LIBRARIES = 32 * MIB  # what Dask adds
@@ -31,15 +31,18 @@ BLOCK_ROWS = 2**18  # a block has at most half as many rows again
 BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results that wait
 BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
 PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
+PROBE_ENTRIES = 2**21  # among the neighbors of the seeds
+WAVES = 8  # of the replay; each takes one value from the range of the colors
 
-VERTEX_BYTES = 2.375  # a 2-byte color and three bits
+VERTEX_BITS = 3  # besides its color
 KERNEL_ENTRY_BYTES = 9  # the adjacency, and the search's working copies
 KERNEL_VERTEX_BYTES = 192
-LEAST_SPARE = 24 * MIB
+LEAST_SPARE = 8 * MIB
 ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
 
 READER_BYTES = 16 * MIB  # the buffers of one reader, besides what its format and codec add
 ARROW_LIBRARY = 48 * MIB
+ZARR_LIBRARY = 20 * MIB
 FRAME_KEYS = 2**11  # the unit in which sorted runs are read
 LARGEST_PART = 64 * MIB
 LARGEST_FAN_IN = 512
@@ -121,7 +124,7 @@ class SortPlan(NamedTuple):
 
 
 def plan_sort(budget: Budget, reader_bytes: int) -> SortPlan:
-    budget.require(max(LEAST_WORKING, 2 * reader_bytes + 48 * MIB), "converting this input")
+    budget.require(max(LEAST_WORKING, 2 * reader_bytes + 20 * MIB), "converting this input")
     part = min(LARGEST_PART, (budget.working - 2 * reader_bytes) // 8)
     run_keys = max(4, part // 13)
     range_keys = max(8 * FRAME_KEYS, part // 8)
@@ -129,9 +132,15 @@ def plan_sort(budget: Budget, reader_bytes: int) -> SortPlan:
     # A key takes 8 bytes, and its code up to 10.
     reading = budget.threads_for(part + reader_bytes + 19 * run_keys, 2 * part)
     fences = fan_in * (range_keys // FRAME_KEYS) * 16
-    merging = budget.threads_for(24 * range_keys + 4 * MIB, fences)
-    id_span = budget.working // 3 * 16 // 3  # a third of the memory, at 1.5 bits an id
+    # A reader's libraries and buffers stay in memory after the reading is over.
+    merging = budget.threads_for(24 * range_keys + 4 * MIB, fences + reader_bytes)
+    id_span = (budget.working - reader_bytes) // 3 * 16 // 3  # a third, at 1.5 bits an id
     return SortPlan(part, run_keys, range_keys, FRAME_KEYS, fan_in, reading, merging, id_span)
+
+
+def write_threads(budget: Budget, reader_bytes: int, bitmap_bytes: int) -> int:
+    """For writing a store's chunks. The bitmap of its ids is held up to twice."""
+    return budget.threads_for(BLOCK_BYTES, reader_bytes + 2 * bitmap_bytes)
 
 
 class GraphSize(NamedTuple):
@@ -183,10 +192,14 @@ class RunPlan(NamedTuple):
         """What the search of a kernel that fits may hold."""
         return min(self.kernel_bytes, _search_bytes(kernel)) + self.spare_bytes
 
-    def require_colors(self, budget: Budget, vertices: int, width: int, taken: int) -> None:
-        """Colors wider than 2 bytes must fit in the room that the kernel left unused."""
-        unused = self.kernel_bytes + self.spare_bytes - taken
-        budget.require(budget.working + max(0, width - 2) * vertices - unused, "this many colors")
+    def with_colors(self, budget: Budget, size: GraphSize, width: int) -> "RunPlan":
+        """The plan for colors of so many bytes, or a refusal. See `plan_run`."""
+        held = max(self.held_bytes, _held_bytes(size, width))
+        needed = held + self.kernel_bytes + self.spare_bytes + self.block_bytes
+        if needed > budget.working:
+            enough = least_working(size, self.block_bytes - BLOCK_BYTES)
+            budget.require(max(needed, enough), f"colors of {width} bytes")
+        return self._replace(held_bytes=held)
 
     def threads(self, budget: Budget, taken: int) -> int:
         """How many blocks can be worked on at once, beside `taken` bytes."""
@@ -197,14 +210,21 @@ def _search_bytes(size: GraphSize) -> int:
     return KERNEL_ENTRY_BYTES * size.entries + KERNEL_VERTEX_BYTES * size.vertices
 
 
-def _held_bytes(size: GraphSize) -> int:
+def _held_bytes(size: GraphSize, width: int) -> int:
+    """With colors of `width` bytes."""
     blocks = size.entries // BLOCK_ENTRIES + size.vertices // BLOCK_ROWS
-    return int(VERTEX_BYTES * size.vertices) + BLOCK_RECORD_BYTES * blocks
+    return (8 * width + VERTEX_BITS) * size.vertices // 8 + BLOCK_RECORD_BYTES * blocks
+
+
+def _widest_color(size: GraphSize) -> int:
+    """In bytes. A coloring needs no two colors that no edge joins."""
+    colors = min(size.vertices, math.isqrt(size.entries) + 1) + WAVES
+    return 1 if colors < 2**8 else 2 if colors < 2**16 else 4
 
 
 def foreign_read_bytes(chunk_bytes: int) -> int:
     """zarr holds a chunk packed, unpacked and copied, and a block may need wider entries."""
-    return 3 * chunk_bytes + 8 * BLOCK_ENTRIES
+    return ZARR_LIBRARY + 3 * chunk_bytes + 8 * BLOCK_ENTRIES
 
 
 def share_spare(spare_bytes: int, vertices: int, threads: int) -> tuple[int, int, int]:
@@ -215,19 +235,32 @@ def share_spare(spare_bytes: int, vertices: int, threads: int) -> tuple[int, int
     return 1 + extra, room // 8, room - room // 8
 
 
-def least_working(size: GraphSize, chunk_bytes: int = 0) -> int:
-    """The working memory to color, verify or export a store. `chunk_bytes` is what a store
-    written by other software adds to each read."""
-    more = chunk_bytes + max(0, _held_bytes(size) - SMALL_GRAPH_BYTES)
+def least_working(size: GraphSize, chunk_bytes: int = 0, width: int | None = None) -> int:
+    """The working memory to color, verify or export a store, with colors of `width` bytes or
+    else with any. `chunk_bytes` is what a store written by other software adds to each read."""
+    held = _held_bytes(size, width or _widest_color(size))
+    kernel = 0 if width else size.vertices // 4  # so that a large graph gets more than a small one
+    more = chunk_bytes + max(0, held + kernel - SMALL_GRAPH_BYTES)
     return LEAST_WORKING + -(-more // MIB) * MIB
+
+
+def require_graph(budget: Budget, size: GraphSize, chunk_bytes: int, width: int) -> None:
+    """Refuse a budget with no room for colors of `width` bytes, and name one that holds any."""
+    if (needed := least_working(size, chunk_bytes, width)) > budget.working:
+        enough = max(needed, least_working(size, chunk_bytes))
+        budget.require(enough, f"a graph of {size.vertices:,} vertices")
 
 
 def plan_run(
     budget: Budget, size: GraphSize, chunk_bytes: int = 0, kernel_memory: int | None = None
 ) -> RunPlan:
-    budget.require(least_working(size, chunk_bytes), f"a graph of {size.vertices:,} vertices")
-    held, block = _held_bytes(size), BLOCK_BYTES + chunk_bytes
-    free = budget.working - held
+    """From `least_working` up, there is room for the widest colors. Below it, the plan counts on
+    one byte for each, and the kernel gets no more than it would there."""
+    require_graph(budget, size, chunk_bytes, 1)
+    enough, block = least_working(size, chunk_bytes), BLOCK_BYTES + chunk_bytes
+    widest = _held_bytes(size, _widest_color(size))
+    held = widest if budget.working >= enough else _held_bytes(size, 1)
+    free = min(budget.working - held, max(budget.working, enough) - widest)
     blocks = max(block, min(free // 3, 2 * block), free // 8)
     spare = max(LEAST_SPARE, (free - blocks) // 4)
     kernel = free - blocks - spare
@@ -237,7 +270,7 @@ def plan_run(
 
 KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
 LARGEST_DICTIONARY = 96 * MIB
-DICTIONARY_FAN_IN = 128
+DICTIONARY_FAN_IN = 64
 LARGEST_MATCH_TABLE = 2**32
 
 
@@ -247,6 +280,8 @@ class RankPlan(NamedTuple):
     capacity: int  # of one task's dictionary, in bytes
     frame_bytes: int  # the unit in which sorted keys are read, as a dictionary would hold them
     slice_bytes: int  # that enter a dictionary at once
+    fan_in: int  # chains whose frames are small beside one dictionary
+    most_ids: int  # of the keys that went into one dictionary while merging
     read_threads: int
     merge_threads: int
 
@@ -259,10 +294,12 @@ def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
     task = capacity * 8 // 7
     return RankPlan(
         capacity,
-        max(1, capacity // (4 * DICTIONARY_FAN_IN)),
+        max(1, capacity // (8 * DICTIONARY_FAN_IN)),
         min(2 * MIB, capacity // 16),
+        DICTIONARY_FAN_IN,
+        capacity // 12,
         budget.threads_for(task + reader_bytes + part_bytes, waiting),
-        budget.threads_for(task + 4 * MIB, capacity),  # beside the fences, at worst
+        budget.threads_for(capacity * 4 // 3 + 4 * MIB, capacity + reader_bytes),  # and fences
     )
 
 

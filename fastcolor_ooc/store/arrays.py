@@ -10,6 +10,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import google_crc32c
@@ -49,6 +50,17 @@ class Layout(NamedTuple):
     def fill(self) -> int:
         return -1 if self.dtype.startswith("int") else int(np.iinfo(self.dtype).max)
 
+    def fitted(self, length: int) -> "Layout":
+        """A small array gets a small chunk."""
+        return self._replace(chunk=max(1, min(length, self.chunk)))
+
+    def write_chunks(self, start: int, values: np.ndarray) -> list[int]:
+        """`write_chunk` for each of the chunks from entry `start` on."""
+        places = range(0, len(values), self.chunk)
+        return [
+            self.write_chunk((start + i) // self.chunk, values[i : i + self.chunk]) for i in places
+        ]
+
     def write_chunk(self, index: int, values: np.ndarray) -> int:
         """Write a whole chunk, or the last one, and return its digest. Nothing is synced."""
         values = np.ascontiguousarray(values, self.dtype)
@@ -58,7 +70,8 @@ class Layout(NamedTuple):
             values = np.concatenate([values, padding])
         packed = compress(values)
         checksum = google_crc32c.value(packed).to_bytes(4, "little")
-        (self.folder / f"c/{index}").write(packed, checksum)
+        (file := self.folder / f"c/{index}").write(packed, checksum)
+        file.begin_sync()
         return digest
 
     def finish(self, length: int, digests: list[int]) -> None:
@@ -86,9 +99,7 @@ class ArrayWriter:
                 self._digests.append(self._layout.write_chunk(len(self._digests), self._buffer))
 
     def finish(self) -> None:
-        layout, held = self._layout, self.length % len(self._buffer)
-        if not self._digests:  # a small array gets a small chunk
-            layout = layout._replace(chunk=max(1, held))
+        layout, held = self._layout.fitted(self.length), self.length % len(self._buffer)
         if held:
             self._digests.append(layout.write_chunk(len(self._digests), self._buffer[:held]))
         layout.finish(self.length, self._digests)
@@ -122,6 +133,14 @@ class Array:
         if digests is not None and len(digests) != 4 * math.ceil(length / chunk):
             digests = None  # rechunked or resized by other software
         return cls(store, name, dtype, length, chunk, digests)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Array, (self.store, self.name, self.dtype, self.length, self.chunk, self.digests)
+
+    @cached_property
+    def _accepted(self) -> np.ndarray:
+        """One more than the checksum of each packed chunk whose content has matched its digest."""
+        return np.zeros(math.ceil(self.length / self.chunk), np.int64)
 
     @property
     def chunk_bytes(self) -> int:
@@ -181,9 +200,12 @@ class Array:
             blosc.decompress(memoryview(packed)[:-4], values)
         except RuntimeError:
             raise self.damaged(f"chunk {index} cannot be decoded") from None
-        content = values[: self.length - index * self.chunk]
-        if crc32(content.data).to_bytes(4) != digests[4 * index : 4 * index + 4]:
-            raise self.damaged(f"chunk {index} is not the one that was written")
+        checksum = int.from_bytes(packed[-4:])
+        if self._accepted[index] != checksum + 1:
+            content = values[: self.length - index * self.chunk]
+            if crc32(content.data).to_bytes(4) != digests[4 * index : 4 * index + 4]:
+                raise self.damaged(f"chunk {index} is not the one that was written")
+            self._accepted[index] = checksum + 1
 
     def _read_with_zarr(self, start: int, stop: int) -> np.ndarray:
         from fastcolor_ooc.store.foreign import read_slice

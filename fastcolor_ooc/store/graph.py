@@ -142,13 +142,13 @@ def read_group(location: Location) -> dict[str, Any]:
     return group
 
 
-def indptr_layout(folder: Location) -> Layout:
-    return Layout(folder / "indptr", "int64", budget.POINTER_CHUNK)
+def indptr_layout(folder: Location, size: GraphSize) -> Layout:
+    return Layout(folder / "indptr", "int64", budget.POINTER_CHUNK).fitted(size.vertices + 1)
 
 
 def indices_layout(folder: Location, size: GraphSize) -> Layout:
     dtype = "int32" if size.vertices < 2**31 else "int64"
-    return Layout(folder / "indices", dtype, max(1, min(size.entries, budget.BLOCK_ENTRIES)))
+    return Layout(folder / "indices", dtype, budget.BLOCK_ENTRIES).fitted(size.entries)
 
 
 def finish_graph(folder: Location, size: GraphSize, attributes: dict[str, Any]) -> None:

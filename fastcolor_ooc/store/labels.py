@@ -22,9 +22,13 @@ from fastcolor_ooc.store.graph import Store
 LONGEST_LABEL = 2**24  # bytes; past any that `convert` accepts
 
 
-def integer_writer(folder: Location) -> ArrayWriter:
+def integer_layout(folder: Location) -> Layout:
     """For the ascending labels of the store being built in `folder`."""
-    return ArrayWriter(Layout(folder / "labels", "int64", budget.POINTER_CHUNK))
+    return Layout(folder / "labels", "int64", budget.POINTER_CHUNK)
+
+
+def integer_writer(folder: Location) -> ArrayWriter:
+    return ArrayWriter(integer_layout(folder))
 
 
 class TextWriter:

@@ -1,6 +1,6 @@
 import pytest
 
-from fastcolor_ooc import InputError
+from fastcolor_ooc import InputError, ResourceError
 from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.budget import BASE, Budget, GraphSize, least_working, plan_run
 from fastcolor_ooc.base.sizes import GIB, MIB, parse_size
@@ -21,7 +21,34 @@ def test_what_is_no_size_is_refused(text):
 
 
 def test_the_host_graph_of_common_crawl_fits_in_a_gibibyte():
-    assert BASE + least_working(GraphSize(247_316_865, 2 * 6_319_465_199)) <= GIB
+    size, budget = GraphSize(247_316_865, 2 * 6_319_465_199), Budget(GIB, 2)
+    assert plan_run(budget, size).with_colors(budget, size, 2).held_bytes > 2 * size.vertices
+
+
+def test_a_billion_edges_run_in_half_a_gibibyte_while_a_color_takes_a_byte():
+    size, budget = GraphSize(130_222_800, 2 * 1_160_000_000), Budget(512 * MIB, 2)
+    plan, named = plan_run(budget, size), BASE + least_working(size)
+    assert plan.with_colors(budget, size, 1) == plan
+    with pytest.raises(ResourceError, match=f"2 bytes; use --memory {named // MIB}MiB"):
+        plan.with_colors(budget, size, 2)
+    with pytest.raises(ResourceError, match=f"use --memory {named // MIB}MiB"):
+        plan_run(Budget(300 * MIB, 2), size)
+
+
+@pytest.mark.parametrize(
+    ("size", "widest"),
+    [(GraphSize(200, 9000), 1), (GraphSize(10**8, 10**9), 2), (GraphSize(10**9, 10**11), 4)],
+)
+def test_the_named_budget_holds_any_colors_and_the_kernel_grows_with_the_budget(size, widest):
+    least, named = (BASE + least_working(size, width=width) for width in (1, None))
+    kernels = []
+    for total in (least, (least + named) // 2, max(least, named - 1), named, named + MIB):
+        plan = plan_run(Budget(total, 1), size)
+        kernels.append(plan.kernel_bytes)
+        shares = plan.held_bytes + plan.kernel_bytes + plan.spare_bytes + plan.block_bytes
+        assert BASE + shares <= total
+        assert plan.held_bytes >= size.vertices * (widest if total >= named else 1)
+    assert kernels == sorted(kernels) and kernels[0] >= 8 * MIB
 
 
 def test_the_kernel_does_not_depend_on_the_threads_and_they_all_fit():

@@ -1,7 +1,8 @@
 """Sort keys in memory, doing no work that their order makes needless.
 
 Keys that are almost in order, as in an edge list sorted by source, are sorted by insertion, and
-others by numpy. Stretches that are sorted already are merged, with a second array as long.
+others by numpy. Sorted keys between nearby ids are turned around by counting. Stretches that
+are sorted already are merged, with a second array as long.
 """
 
 from bisect import bisect_left
@@ -20,6 +21,43 @@ _MOVES_A_KEY = 6  # past this, insertion is slower than numpy's sort
 def sort_keys(keys: np.ndarray) -> None:
     if len(keys) and not _insert(keys):
         keys.sort()
+
+
+def transpose(keys: np.ndarray, room: np.ndarray) -> None:
+    """Swap the halves of some sorted keys, and sort them again. `room` has 10 bytes for each."""
+    first = int(keys[0] >> HALF)
+    span = int(keys[-1] >> HALF) + 1 - first
+    if 2 * (span + 2) > len(keys):
+        _turn(keys)
+        sort_keys(keys)
+        return
+    out, ends = room[: len(keys)], room[len(keys) :].view(np.uint32)[: span + 2]
+    ends.fill(0)
+    _turn_by_counting(keys, first, ends, out)
+    keys[:] = out
+    sort_keys(keys[: ends[0]])
+    sort_keys(keys[ends[-2] :])
+
+
+@jit
+def _turn(keys: np.ndarray) -> None:
+    for i in range(len(keys)):
+        keys[i] = keys[i] << HALF | keys[i] >> HALF
+
+
+@jit
+def _turn_by_counting(keys: np.ndarray, first: int, ends: np.ndarray, out: np.ndarray) -> None:
+    """A bucket for each id from `first` on, between those for all lower and all higher ids."""
+    top = len(ends) - 1
+    for key in keys:
+        ends[np.uint64(min(max(signed(key & LOW) - first + 1, 0), top))] += 1
+    start = 0
+    for bucket in range(len(ends)):
+        ends[bucket], start = start, start + ends[bucket]
+    for key in keys:
+        place = np.uint64(min(max(signed(key & LOW) - first + 1, 0), top))
+        out[ends[place]] = key << HALF | key >> HALF
+        ends[place] += 1
 
 
 def merge_keys(

@@ -4,7 +4,8 @@ A giant row simply spans several ranges. Where more runs overlap than one range 
 smallest are first merged into longer ones.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -16,29 +17,39 @@ from fastcolor_ooc.extsort.ranges import Range, cut_ranges, find_chains
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
 Made = TypeVar("Made")
-_SLICES = 32  # of a full range's neighbors, so that a chunk need not read them all
+_LONGEST_STRIDE = 8
+_SLICES = 32  # of a full range, so that a chunk need not read it all
+
+
+class RowSlice(NamedTuple):
+    """Consecutive rows. The first and the last may go on in the slices beside it."""
+
+    bounds: tuple[int, int]  # of its vertices and degrees, in the piece's file
+    first: int
+    last: int
+    rows: int
+    entries: int
 
 
 class Piece(NamedTuple):
-    """Consecutive rows. The first and the last may go on in the pieces beside it."""
+    """The rows of one range."""
 
-    arrays: Spill  # vertices, degrees, then the neighbors in slices
+    neighbors: Spill  # in slices
     slice_entries: int
     entries: int
-    rows: int
-    first: int
-    last: int
+    rows: list[RowSlice]
 
 
 def merge(job: Job, runs: list[Run], plan: SortPlan) -> list[Piece]:
     level = 0
     while len(chains := find_chains(runs)) > plan.fan_in:
         taken = min(plan.fan_in, len(chains) - plan.fan_in + 1)
-        group = [runs[index] for chain in chains[:taken] for index in chain]
-        runs = [runs[index] for chain in chains[taken:] for index in chain]
+        group = [runs[index] for members in chains[:taken] for index in members]
+        runs = [runs[index] for members in chains[taken:] for index in members]
         runs += _map_ranges(job, f"merged-{level}", _to_run, group, plan)
         level += 1
     return _map_ranges(job, "pieces", _to_piece, runs, plan)
@@ -48,9 +59,9 @@ def _map_ranges(
     job: Job, name: str, make: Callable[..., Made], runs: list[Run], plan: SortPlan
 ) -> list[Made]:
     outputs = []
-    ranges = cut_ranges(runs, find_chains(runs), plan.range_keys, plan.range_keys)
+    ranges = _cut(runs, plan)
     results = job.map(
-        _sort_range, enumerate(ranges), make, job.folder / name, plan,
+        _sort_range, enumerate(ranges), make, job.folder / name, plan, Pool(_buffers, plan),
         threads=plan.merge_threads, name=name,
     )  # fmt: skip
     with job.progress.phase("merge", sum(run.keys for run in runs)) as advance:
@@ -63,22 +74,36 @@ def _map_ranges(
     return outputs
 
 
+def _cut(runs: list[Run], plan: SortPlan) -> Iterator[Range]:
+    """The sweep is serial, and takes a step for each frame. So where a run is so dense that a cut
+    will seldom fall in it, frames are joined, as far as the fan-in leaves room."""
+    chains, keys = find_chains(runs), sum(run.keys for run in runs)
+    if runs:
+        span = max(run.last for run in runs) - min(run.first for run in runs)
+        narrow = span * min(keys, plan.range_keys) // keys // _SLICES
+        stride = min(_LONGEST_STRIDE, plan.fan_in // len(chains))
+        runs = [run._replace(stride=stride, narrow=narrow) for run in runs]
+    return cut_ranges(runs, chains, plan.range_keys, plan.range_keys)
+
+
+def _buffers(plan: SortPlan) -> list[np.ndarray]:
+    return [key_buffer(plan.range_keys, plan.frame_keys) for _ in range(2)]
+
+
 def _sort_range(
-    task: tuple[int, Range], make: Callable[..., Made], folder: Location, plan: SortPlan
+    task: tuple[int, Range], make: Callable[..., Made], folder: Location, plan: SortPlan, pool: Pool
 ) -> tuple[Made, int, list[int]]:
     number, (low, high, owned, ended) = task
-    frames = sorted((frame for _, frame in owned), key=lambda frame: frame.keys)
-    keys, spare = (key_buffer(sum(f.keys for f in frames), plan.frame_keys) for _ in range(2))
-    ends = [0]
-    for frame, code in zip(frames, read_segments(frame[:3] for frame in frames), strict=True):
-        ends.append(decode(frame.file, code, keys, ends[-1], low, high or END))
-    keys, spare = merge_keys(keys, spare, ends)
-    distinct = keys[: drop_repeats(keys[: ends[-1]])]
-    return make(folder, str(number), distinct, spare, plan), ends[-1], ended
+    frames, ends = sorted((frame for _, frame in owned), key=lambda frame: frame.keys), [0]
+    with pool.lend() as (keys, spare):
+        for frame, code in zip(frames, read_segments(frame[:3] for frame in frames), strict=True):
+            ends.append(decode(frame.file, code, keys, ends[-1], low, high or END))
+        keys, spare = merge_keys(keys, spare, ends)
+        return make(folder, str(number), keys[: ends[-1]], spare, plan), ends[-1], ended
 
 
 def _to_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, plan: SortPlan) -> Run:
-    return write_run(folder, name, keys, room, plan.frame_keys)
+    return write_run(folder, name, keys[: drop_repeats(keys)], room, plan.frame_keys)
 
 
 def _to_piece(
@@ -89,26 +114,37 @@ def _to_piece(
     degrees = keys.view(np.uint32)  # each is written after its key has been read
     rows, entries = _split(keys, vertices, degrees, neighbors)
     step = max(1, plan.range_keys // _SLICES)
-    slices = (neighbors[start : min(entries, start + step)] for start in range(0, entries, step))
-    arrays = spill(folder / name, [vertices[:rows], degrees[:rows], *slices])
-    return Piece(arrays, step, entries, rows, int(vertices[0]), int(vertices[rows - 1]))
+    lists = _slices(neighbors[:entries], step)
+    ids, counts = _slices(vertices[:rows], step), _slices(degrees[:rows], step)
+    arrays = spill(folder / name, [*lists, *chain.from_iterable(zip(ids, counts, strict=True))])
+    bounds, ends = arrays.bounds[len(lists) :: 2], (int(part.sum()) for part in counts)
+    row_slices = [
+        RowSlice(span, int(part[0]), int(part[-1]), len(part), total)
+        for span, part, total in zip(pairwise(bounds), ids, ends, strict=True)
+    ]
+    return Piece(Spill(arrays.file, arrays.bounds[: len(lists) + 1]), step, entries, row_slices)
+
+
+def _slices(array: np.ndarray, step: int) -> list[np.ndarray]:
+    return [array[start : start + step] for start in range(0, len(array), step)]
 
 
 @jit
 def _split(
     keys: np.ndarray, vertices: np.ndarray, degrees: np.ndarray, neighbors: np.ndarray
 ) -> tuple[int, int]:
-    """Keys to rows, without their self-loops."""
+    """Keys to rows, without their repeats and self-loops."""
     rows = entries = start = np.uint64(0)
-    last = keys[0] >> HALF
+    last, before = keys[0] >> HALF, ~np.uint64(0)
     for i in range(len(keys)):
-        u, v = keys[i] >> HALF, keys[i] & LOW
+        key = keys[i]
+        u, v = key >> HALF, key & LOW
         if u != last:
             vertices[rows], degrees[rows] = last, entries - start
             rows += np.uint64(1)
             last, start = u, entries
-        if u != v:
-            neighbors[entries] = v
-            entries += np.uint64(1)
+        neighbors[entries] = v
+        entries += np.uint64((u != v) & (key != before))
+        before = key
     vertices[rows], degrees[rows] = last, entries - start
     return signed(rows) + 1, signed(entries)

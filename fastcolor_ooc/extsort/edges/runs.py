@@ -32,11 +32,20 @@ class Run(NamedTuple):
     keys: int
     size: int
     frame_keys: int
+    stride: int = 1  # so many frames count as one, where their keys lie within `narrow`
+    narrow: int = 0
 
     def fenced_frames(self) -> Iterator[tuple[int, Frame | None]]:
-        firsts, offsets = (array.data for array in self.fences.load())
-        for first, (start, stop) in zip(firsts, pairwise(offsets), strict=True):
-            yield first, Frame(self.file, start, stop, self.frame_keys, self.frame_keys)
+        firsts, offsets = self.fences.load()
+        spans = np.diff(firsts[:: self.stride], append=np.uint64(self.last))
+        kept = np.repeat(spans > self.narrow, self.stride)[: len(firsts)]
+        kept[:: self.stride] = True
+        for start, stop in pairwise(np.flatnonzero(np.append(kept, True)).data):
+            keys = (stop - start) * self.frame_keys
+            yield (
+                firsts.item(start),
+                Frame(self.file, offsets.item(start), offsets.item(stop), keys, keys),
+            )
         yield self.last + 1, None
 
 

@@ -13,11 +13,12 @@ import numpy as np
 from fastcolor_ooc.base.budget import KEY_BYTES, RankPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.dictionary import Dictionaries, Dictionary
+from fastcolor_ooc.extsort.labels.dictionary import Dictionary
 from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.extsort.labels.merge import Ranks
 from fastcolor_ooc.extsort.labels.segments import Segment, write_segment
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, write_arrays
 
 LEAF_ROWS = 2**22
@@ -49,11 +50,11 @@ class Collector(NamedTuple):
 
     folder: Location
     plan: RankPlan
-    dictionaries: Dictionaries
+    dictionaries: Pool[Dictionary]
 
     @classmethod
     def of(cls, folder: Location, plan: RankPlan) -> "Collector":
-        return cls(folder, plan, Dictionaries(plan.capacity))
+        return cls(folder, plan, Pool(Dictionary, plan.capacity))
 
     def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[Leaf]:
         """The leaves of some batches, each a few columns of the same length."""

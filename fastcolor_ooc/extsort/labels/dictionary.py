@@ -5,9 +5,6 @@ as a hash table and then for sorting. Keys that come in order are neither hashed
 """
 
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Self
 
 import numpy as np
 
@@ -103,23 +100,3 @@ def _count_up(values: np.ndarray) -> None:
     for start in range(0, len(values), _STEP):
         stop = min(start + _STEP, len(values))
         values[start:stop] = np.arange(start, stop, dtype=np.uint32)
-
-
-class Dictionaries:
-    """Lends dictionaries to the tasks of one process, since fresh pages are slow to touch."""
-
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
-        self._idle: list[Dictionary] = []
-
-    def __reduce__(self) -> tuple[type[Self], tuple[int]]:
-        return type(self), (self._capacity,)
-
-    @contextmanager
-    def lend(self) -> Iterator[Dictionary]:
-        try:
-            dictionary = self._idle.pop()
-        except IndexError:
-            dictionary = Dictionary(self._capacity)
-        yield dictionary
-        self._idle.append(dictionary)

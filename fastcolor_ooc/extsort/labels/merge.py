@@ -5,10 +5,15 @@ ranges of keys that fit a dictionary, and a task makes one segment of each range
 each key that it read to its place in that segment. So each group becomes one chain, level by
 level, until one is left. The ranks then come down again through the links.
 
+Most labels of an edge list occur in many segments, and a dictionary holds each once. So at the
+first level, a group has several times as many chains, and a range as many times the keys. Only
+if its dictionary does fill up, the task starts another segment, which goes to another chain.
+
 Long keys make groups smaller. The result depends on nothing but the keys.
 """
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,15 +23,17 @@ import numpy as np
 from fastcolor_ooc.base.budget import RankPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.dictionary import Dictionaries
+from fastcolor_ooc.extsort.labels.dictionary import Dictionary
 from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.extsort.labels.segments import Segment, text_bytes, unpack_keys, write_segment
 from fastcolor_ooc.extsort.ranges import Chain, Range, cut_ranges, find_chains
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
 _OVERLAP = 3  # a range holds this many frames of each chain, for the one it shares with the last
+_REACH = 8  # the most dictionaries' worth of keys in a range of the first level
 
 
 class Ranks(NamedTuple):
@@ -129,22 +136,27 @@ class RankTable:
 def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merged:
     """Merge under checkpoints, and in the scratch folder, of this name. Segments are used up."""
     chains, levels = find_chains(segments), list[_Level]()
-    dictionaries = Dictionaries(plan.capacity)
+    dictionaries = Pool(Dictionary, plan.capacity)
     while len(chains) > 1:
         level = _Level([segment.keys for segment in segments], [])
         made, merged = list[Segment](), list[Chain]()
         detail = f"(merge {len(levels) + 1})"
         with job.progress.phase("labels", sum(level.counts), "labels", detail) as advance:
-            for number, group in enumerate(_groups(segments, chains, plan)):
-                step, first = f"{name}-merge-{len(levels)}-{number}", len(made)
-                tasks = enumerate(cut_ranges(segments, group, plan.capacity, plan.slice_bytes))
-                shared = job.folder / name / step, plan, dictionaries
-                results = job.map(_merge, tasks, *shared, threads=plan.merge_threads, name=step)
-                for segment, links, read in filter(None, results):
-                    made.append(segment)
-                    level.links.append(links)
+            most = 1 if levels else _REACH
+            for number, group in enumerate(_groups(segments, chains, plan, most)):
+                step, outputs = f"{name}-merge-{len(levels)}-{number}", defaultdict(list)
+                reach = min(most, -(-len(group) // plan.fan_in))
+                ranges = cut_ranges(segments, group, reach * plan.capacity, plan.slice_bytes)
+                shared = job.folder / name / step, plan, reach, dictionaries
+                for found, read in job.map(
+                    _merge, enumerate(ranges), *shared, threads=plan.merge_threads, name=step
+                ):
+                    for place, (segment, links) in enumerate(found):
+                        outputs[place].append(len(made))
+                        made.append(segment)
+                        level.links.append(links)
                     advance(read)
-                merged.append(list(range(first, len(made))))
+                merged += outputs.values()
                 job.checkpoint.discard(
                     *(segments[index].file for chain in group for index in chain)
                 )
@@ -154,11 +166,13 @@ def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merge
     return Merged(job, name, plan, segments, chains[0] if chains else [], levels)
 
 
-def _groups(segments: list[Segment], chains: list[Chain], plan: RankPlan) -> list[list[Chain]]:
+def _groups(
+    segments: list[Segment], chains: list[Chain], plan: RankPlan, reach: int
+) -> list[list[Chain]]:
     """As few groups as can be merged within the plan. Short chains go together, since a long one
     beside them would have them cut into many small pieces."""
     costs = [
-        max(plan.frame_bytes, *(_cost(segments[index]) for index in chain)) for chain in chains
+        max(plan.frame_bytes, *(_cost(segments[i], plan, reach) for i in chain)) for chain in chains
     ]
     even = sum(costs) / -(-sum(costs) // plan.capacity)
     groups: list[list[Chain]] = [[]]
@@ -172,29 +186,52 @@ def _groups(segments: list[Segment], chains: list[Chain], plan: RankPlan) -> lis
     return groups
 
 
-def _cost(segment: Segment) -> int:
-    return _OVERLAP * segment.frame_weight + segment.index_bytes
+def _cost(segment: Segment, plan: RankPlan, reach: int) -> int:
+    """A frame that is one long key counts in full, since the sweep holds it as a fence."""
+    usual = min(segment.frame_weight, plan.frame_bytes)
+    return _OVERLAP * (usual // reach + segment.frame_weight - usual) + segment.index_bytes
 
 
 def _merge(
-    task: tuple[int, Range], folder: Location, plan: RankPlan, dictionaries: Dictionaries
-) -> tuple[Segment, Links, int] | None:
-    """One range's segment and links, and how many keys it read; None if it is empty."""
+    task: tuple[int, Range], folder: Location, plan: RankPlan, reach: int, pool: Pool[Dictionary]
+) -> tuple[list[tuple[Segment, Links]], int]:
+    """One range's segments, each with its links, and how many keys it read."""
     index, (low, high, pieces, _) = task
-    with dictionaries.lend() as dictionary:
-        dictionary.clear(sum(p.keys for _, p in pieces), sum(text_bytes(p) for _, p in pieces))
-        ids = []
+    count, size = sum(p.keys for _, p in pieces), sum(text_bytes(p) for _, p in pieces)
+    if reach > 1 and (weight := sum(p.weight for _, p in pieces)) > plan.capacity:
+        count, size = count * plan.capacity // weight, 0
+    made: list[tuple[Segment, Links]] = []
+    taken: list[tuple[int, np.ndarray]] = []  # the owner of each piece, and the ids of its keys
+    read = held = 0
+
+    def close() -> None:
+        name, (order, ranks) = f"{index}-{len(made)}", dictionary.sort()
+        segment = write_segment(folder / f"{name}.keys", dictionary.keys, order, plan.frame_bytes)
+        owners, places = (
+            np.array([o for o, _ in taken], np.int32),
+            (ranks.take(i) for _, i in taken),
+        )
+        made.append((segment, _write_links(folder / f"{name}.links", owners, places)))
+        taken.clear()
+
+    with pool.lend() as dictionary:
         contents = read_segments(piece[:3] for _, piece in pieces)
-        for _, piece in pieces:
+        for owner, piece in pieces:
             stop_if_canceled()
-            ids.append(dictionary.add(_between(unpack_keys(piece, next(contents)), low, high)))
-        if not dictionary.count:
-            return None
-        order, ranks = dictionary.sort()
-        segment = write_segment(folder / f"{index}.keys", dictionary.keys, order, plan.frame_bytes)
-        owners = np.array([owner for owner, _ in pieces], np.int32)
-        links = _write_links(folder / f"{index}.links", owners, map(ranks.take, ids))
-    return segment, links, sum(map(len, ids))
+            keys = _between(unpack_keys(piece, next(contents)), low, high)
+            if not (rows := len(keys.offsets) - 1):
+                continue
+            text = int(keys.offsets[-1])
+            if taken and not (dictionary.has_room(rows, text) and held + rows <= plan.most_ids):
+                close()
+            if not taken:
+                dictionary.clear(max(count, rows), max(size, text))
+                held = 0
+            taken.append((owner, dictionary.add(keys)))
+            read, held = read + rows, held + rows
+        if taken:
+            close()
+    return made, read
 
 
 def _between(keys: Text, low: bytes, high: bytes | None) -> Text:

@@ -5,7 +5,7 @@ import pytest
 import zarr
 
 import fastcolor_ooc
-from fastcolor_ooc.extsort.edges.keys import merge_keys, sort_keys
+from fastcolor_ooc.extsort.edges.keys import merge_keys, sort_keys, transpose
 from fastcolor_ooc.extsort.edges.runs import END, decode, key_buffer, write_run
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.spill import DamagedScratch
@@ -25,7 +25,7 @@ EDGES = {
 }
 
 
-@pytest.mark.parametrize(("part", "threads"), [(64, 1), (400, 3), (2**20, 2)])
+@pytest.mark.parametrize(("part", "threads"), [(200, 1), (800, 3), (2**20, 2)])
 @pytest.mark.parametrize("kind", EDGES)
 def test_the_store_holds_exactly_the_simple_graph(kind, part, threads, tmp_path, tiny):
     tiny(entries=37, rows=16, part=part, fan_in=2 + threads)
@@ -74,6 +74,26 @@ def test_keys_are_sorted_and_merged(seed):
     ends = [0, *sorted((random.random(seed) ** 4 * 3000).astype(int).tolist()), 3000]
     stretches = np.concatenate([np.sort(part) for part in np.split(keys, ends[1:-1])])
     assert np.array_equal(merge_keys(stretches, np.empty_like(keys), ends)[0], expected)
+
+
+@pytest.mark.parametrize(("first", "span"), [(0, 1), (500, 40), (2**32 - 101, 100), (7, 5000)])
+def test_sorted_keys_are_turned_around(first, span):
+    random = np.random.default_rng(span)
+    sources = first + random.integers(0, span, 1000)
+    targets = (first + random.integers(-span, 2 * span + 50, 1000)).clip(0, 2**32 - 2)
+    sources, targets = sources.astype(np.uint64), targets.astype(np.uint64)
+    keys = np.unique(sources << 32 | targets)
+    transpose(keys, key_buffer(len(keys), 64))
+    assert np.array_equal(keys, np.unique(targets << 32 | sources))
+
+
+def test_dense_frames_count_as_one(tmp_path):
+    keys = np.append(np.arange(64), np.arange(1, 38) << 20).astype(np.uint64)
+    run = write_run(locate(tmp_path), "run", keys, key_buffer(101, 8), 8)
+    *frames, end = run._replace(stride=4, narrow=100).fenced_frames()
+    assert [frame.keys for _, frame in frames] == [32, *[8] * 9]
+    assert [fence for fence, _ in frames] == keys[[0, *range(32, 101, 8)]].tolist()
+    assert (frames[-1][1].stop, end) == (run.size, (run.last + 1, None))
 
 
 @pytest.mark.parametrize("seed", range(10))

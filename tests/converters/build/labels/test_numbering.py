@@ -127,7 +127,7 @@ def test_numbers_are_ranks_through_many_levels(
     tiny_dictionaries, in_job, tmp_path, monkeypatch, kind, threads
 ):
     monkeypatch.setattr(numbering, "PART_EDGES", 100)
-    edges = random_edges(kind, 60 if kind == "long" else 700)
+    edges = random_edges(kind, 30 if kind == "long" else 700)
     assert in_job(lambda job: number(job, tmp_path / "s", edges), threads) == oracle(edges)
     assert any((tmp_path / "scratch/checkpoint").glob("labels-merge-2-*"))
     assert {path.name for path in (tmp_path / "scratch").iterdir()} == {"key", "checkpoint"}
@@ -242,7 +242,7 @@ class Stopping(Executor):
 
 def test_resumes_after_every_task(tiny_dictionaries, in_job, tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoint, "FLUSH_SECONDS", 0)
-    edges = random_edges("urls", 250)
+    edges = random_edges("urls", 140)
     vertices = oracle(edges)[0]
     listed = [(label, b"name") for label in reversed(vertices)]
     for stops in count():
