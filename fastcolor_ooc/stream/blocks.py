@@ -5,6 +5,7 @@ crosses an end is split, and appears in each block with a part of its neighbors.
 mechanism also serves a row longer than any block.
 """
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,6 +40,7 @@ class Stretch(NamedTuple):
     indptr: Array
     indices: Array
     start: int
+    degrees: Spill | None = None  # a copy in scratch, which is far quicker to read than `indptr`
 
 
 class Block(NamedTuple):
@@ -48,17 +50,13 @@ class Block(NamedTuple):
     split_first: int  # `first` if that row began in an earlier block, else NONE
     split_last: int
     entries: int
-    source: Stretch | Spill
+    source: Stretch | Spill | None  # None if no row is left
 
     def read(self) -> Rows:
         """The rows, which are the caller's to change. Every neighbor is a vertex."""
-        if isinstance(self.source, Spill):
-            return Rows(*self.source.load())
-        indptr, indices, start = self.source
-        ends = indptr.read(self.first, self.last + 2).astype(np.int64, copy=False)
-        degrees = np.diff(ends.clip(start, start + self.entries, out=ends))
-        if degrees.min() < 0 or ends[-1] - ends[0] != self.entries:
-            raise indptr.damaged("it changed while it was read")
+        if not isinstance(self.source, Stretch):
+            return Rows(*self.source.load()) if self.source else Rows.empty()
+        (indptr, indices, start, _), degrees = self.source, self.read_degrees()
         neighbors = indices.read(start, start + self.entries)
         if neighbors.itemsize < 4:
             neighbors = neighbors.astype(np.int32)
@@ -68,7 +66,28 @@ class Block(NamedTuple):
             at = int(np.argmax(unsigned >= limit))
             raise indices.damaged(f"entry {start + at} is {neighbors[at]}, which is no vertex")
         vertices = np.arange(self.first, self.last + 1, dtype=np.uint32)
-        return Rows(vertices, degrees.astype(np.uint32), unsigned.astype(np.uint32, copy=False))
+        return Rows(vertices, degrees, unsigned.astype(np.uint32, copy=False))
+
+    def with_degrees(self, copy: Spill | None) -> "Block":
+        assert isinstance(self.source, Stretch)
+        return self._replace(source=self.source._replace(degrees=copy))
+
+    def read_degrees(self) -> np.ndarray:
+        """Of a block of the store, without reading `indices`."""
+        assert isinstance(self.source, Stretch)
+        indptr, _, start, copy = self.source
+        if copy:
+            return copy.load()[0]
+        ends = indptr.read(self.first, self.last + 2).astype(np.int64, copy=False)
+        ends[0], ends[-1] = max(ends[0], start), min(ends[-1], start + self.entries)
+        degrees = np.diff(ends)
+        if degrees.min() < 0 or ends[-1] - ends[0] != self.entries:
+            raise indptr.damaged("it changed while it was read")
+        return degrees.astype(np.uint32)
+
+
+def entries_in(blocks: Iterable[Block]) -> int:
+    return sum(block.entries for block in blocks)
 
 
 class Cut(NamedTuple):
@@ -88,7 +107,7 @@ def find_cuts(job: Job, store: Store, threads: int) -> tuple[list[Cut], Histogra
     cuts, degrees = [Cut(0, 0, False)], Histogram.of(np.empty(0, np.uint32))
     groups = [(row, min(n, row + budget.BLOCK_ROWS)) for row in range(0, n, budget.BLOCK_ROWS)]
     for start, inner, histogram in job.map(
-        _survey, groups, store.indptr, entries, length, threads=threads, local=True
+        _survey, groups, store.indptr, entries, length, threads=threads
     ):
         if start.row - cuts[-1].row > budget.BLOCK_ROWS // 2:
             cuts.append(start)

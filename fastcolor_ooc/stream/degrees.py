@@ -43,6 +43,11 @@ class Histogram(NamedTuple):
             for i, size in enumerate(zip(vertices, entries, strict=True))
         ]
 
+    def share_below(self, threshold: int) -> float:
+        """Of the entries, about how many go with the vertices below `threshold`."""
+        kept = next((size.entries for least, size in self.levels() if least >= threshold), 0)
+        return min(1.0, 2 * (1 - kept / max(1, self.size.entries)))
+
 
 def _least(index: int) -> int:
     """The least degree in a bin."""

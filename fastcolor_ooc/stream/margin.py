@@ -1,76 +1,207 @@
-"""Color the margin: replay the log backwards, giving each vertex a free color.
+"""Color the margin: replay the peeling backwards, giving each vertex a free color.
 
 A vertex was logged with every neighbor that is colored before it, so the coloring is proper,
-and a vertex logged with d neighbors needs no color past d. Where the margin may cost colors,
-each vertex takes its least free one. Where it cannot, vertices are spread over the colors. Then
-few of the edges that a later crawl adds join two of a color, and `--previous` changes few.
-Memory: one color a vertex. The replay is serial; other threads read ahead of it.
+and a vertex logged with d neighbors needs no color past d. Those that were shed come last, and
+their rows are read from the store. Where the margin may cost colors, each vertex takes its least
+free one. Where it cannot, vertices are spread over the colors. Then few of the edges that a later
+crawl adds join two of a color, and `--previous` changes few.
+
+The order is fixed: by pass, then by *wave*, then backwards. A wave is every eighth block, so the
+blocks that are colored side by side are far apart. A vertex with an uncolored neighbor before it
+in the order is put off, and colored when its block's turn is over (Jones and Plassmann, 1993).
+So no clash arises, and the colors are those of a serial replay on any threads or workers.
+Memory: one color a vertex. The top values stand for no color, and tell the vertex's wave.
 """
 
-from itertools import islice
+import math
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
 
-from fastcolor_ooc.base.coloring import Coloring, color_type
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import WAVES
+from fastcolor_ooc.base.coloring import Coloring, color_type, no_color
+from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit, prefetch, signed, trailing_zeros
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import Spill
-from fastcolor_ooc.stream.blocks import Rows
-from fastcolor_ooc.stream.column import Column
-from fastcolor_ooc.stream.reduce import Reduction, margin_logs
+from fastcolor_ooc.runtime.spill import spill
+from fastcolor_ooc.stream.blocks import NONE, Block, Rows, entries_in
+from fastcolor_ooc.stream.column import Column, SharedColumn
+from fastcolor_ooc.stream.reduce import Reduction
 from fastcolor_ooc.stream.scanner import Scanner
 
-_AHEAD = 96  # entries
 CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
+_AHEAD = 96  # entries
+_ROUND_GAIN = 0.75  # workers get another round while the rows put off shrink below this share
+_WAITING = "waiting"  # the folder of the rows that workers put off
+_HALF = np.uint64(32)
+_NEVER = np.uint64(2**64 - 1)
+
+
+class _Rule(NamedTuple):
+    colors: int  # the margin takes no more
+    spread: int  # the search for a free color starts at a random one below this
+    logged: bool = True  # false for rows from the store, which also list the later neighbors
 
 
 def replay(job: Job, scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarray) -> Coloring:
-    n = scanner.size.vertices
-    total = int(kernel_colors.max(initial=-1)) + 1
-    dtype = color_type(max(total, reduction.margin_colors))
+    (n, entries), total = scanner.size, int(kernel_colors.max(initial=-1)) + 1
+    paid, most = max(total, reduction.witness.bound), reduction.margin_colors
+    rule = _Rule(most, min(paid, 63) if most <= paid else 0)
+    # Each color that the margin adds takes an edge to every color below it.
+    dtype = color_type(max(total, min(most, math.isqrt(entries + total**2) + 1)) + WAVES)
     scanner.require_colors(dtype.itemsize)
-    paid = max(total, reduction.witness.bound)
-    spread = min(paid, 63) if reduction.margin_colors <= paid else 0
-    name = f"replay-{crc32(kernel_colors.tobytes()):x}"
-    done, total, held = job.checkpoint.recall(name) or (0, total, None)
-    if held:
-        colors = held.load()
-    else:
-        colors = np.full(n, np.iinfo(dtype).max, dtype)
-        colors[reduction.vertices] = kernel_colors
-    seen = np.empty(reduction.margin_colors + 1, np.bool_)
-    pause = CHECKPOINT_SECONDS * (1 + n / 1e7)
-    due = job.progress.clock() + pause
-    logs = islice(margin_logs(job.checkpoint, reduction), done, None)
-    threads = min(2, scanner.threads)
-    with job.progress.phase("replay", n - len(reduction.vertices), "vertices") as advance:
-        for arrays in job.map(Spill.load, logs, threads=threads, ahead=1, local=True):
-            total = max(total, _color_log(Rows(*arrays), colors, seen, spread))
-            done += 1
-            advance(len(arrays[0]))
-            if job.progress.clock() >= due:
-                earlier = [held.chunks.file] if held else []
-                held = Column.write(job.folder / f"{name}-{done}", colors)
-                job.checkpoint.record(name, (done, total, held))
-                job.checkpoint.discard(*earlier)
-                job.checkpoint.flush()
-                due = job.progress.clock() + pause
-    return Coloring(colors, total)
+    state = _Replay(job, scanner, f"replay-{crc32(kernel_colors.tobytes()):x}")
+    if not state.resume():
+        state.colors = np.empty(n, dtype)
+        for block in scanner.blocks:
+            state.colors[block.first : block.last + 1] = _blank(state.colors, block)
+        state.colors[reduction.vertices] = kernel_colors
+    for number in reversed(range(len(reduction.passes))):
+        state.color(job.checkpoint.recall(f"margin-{number}"), rule)
+    if state.colors.max(initial=0) > no_color(state.colors) - WAVES:
+        scanner.passes += 1
+        state.color(scanner.blocks, rule._replace(logged=False))
+    return Coloring(state.colors, int(state.colors.max()) + 1 if n else 0)
+
+
+class _Replay:
+    """The colors so far, and their checkpoint."""
+
+    colors: np.ndarray
+
+    def __init__(self, job: Job, scanner: Scanner, name: str) -> None:
+        self._job, self._scanner, self._name = job, scanner, name
+        saved: tuple[int, int, Column | None] = job.checkpoint.recall(name) or (0, 0, None)
+        self._done, self._copies, self._column = saved
+        self._reached = 0  # blocks, from the start of the replay
+        self._saved = job.progress.clock()
+
+    def resume(self) -> bool:
+        if self._column:
+            self.colors = self._column.load()
+        return bool(self._column)
+
+    def color(self, blocks: list[Block], rule: _Rule) -> None:
+        """Color the vertices of one pass."""
+        job, skipped = self._job, max(0, self._done - self._reached)
+        self._reached += min(skipped, len(blocks))
+        blocks = sorted(blocks, key=lambda block: -_wave(block))[::-1][skipped:]
+        pause = CHECKPOINT_SECONDS * (1 + len(self.colors) / 1e7)
+        # Threads share the colors, so they need not stop between waves.
+        step = _wave if job.executor.remote else lambda block: min(0, _wave(block))
+        with job.progress.phase("replay", entries_in(blocks)) as advance:
+            for wave, members in groupby(blocks, step):
+                whole = list(members)
+                apart = job.executor.remote and wave != NONE
+                left = self._color_on_workers(whole, rule) if apart else whole
+                threads = 1 if wave == NONE else self._scanner.threads
+                results = job.map(
+                    _color_block, left, self.colors, rule, threads=threads, ahead=2, local=True
+                )
+                for block, waiting in zip(whole, results, strict=True):
+                    _color(waiting, self.colors, rule, _NEVER)
+                    advance(block.entries)
+                    self._reached += 1
+                    if job.progress.clock() >= self._saved + pause and not apart:
+                        self._save()
+                job.checkpoint.discard(*[job.folder / _WAITING] * apart)
+
+    def _color_on_workers(self, blocks: list[Block], rule: _Rule) -> list[Block]:
+        """Rounds over one wave, while they pay. Returns each block's rows that are put off."""
+        job, blocks, before = self._job, list(blocks), math.inf
+        cost = 2 * budget.BLOCK_ENTRIES + len(self.colors) // 4  # of a round, here, in entries
+        while cost < (entries := entries_in(blocks)) < _ROUND_GAIN * before:
+            column, before = self._save(), entries
+            shared = SharedColumn(column), rule, job.folder / _WAITING / column.chunks.file.name
+            places = [place for place, block in enumerate(blocks) if block.source]
+            tasks = [blocks[place] for place in places]
+            results = job.map(_color_apart, tasks, *shared, threads=self._scanner.threads)
+            for place, (found, waiting) in zip(places, results, strict=True):
+                part, blocks[place] = self.colors[waiting.first : waiting.last + 1], waiting
+                np.minimum(part, found, out=part)
+        return blocks
+
+    def _save(self) -> Column:
+        """Threads may be writing meanwhile, but any color that they write is final."""
+        checkpoint, earlier = self._job.checkpoint, self._column
+        self._copies += 1
+        column = Column.write(self._job.folder / f"{self._name}-{self._copies}", self.colors)
+        checkpoint.record(self._name, (self._reached, self._copies, column))
+        checkpoint.discard(*([earlier.chunks.file] if earlier else []))
+        checkpoint.flush()
+        self._column, self._saved = column, self._job.progress.clock()
+        return column
+
+
+def _wave(block: Block) -> int:
+    """The logs of split rows come before all waves."""
+    return NONE if block.number == NONE else block.number % WAVES
+
+
+def _blank(colors: np.ndarray, block: Block) -> int:
+    """What stands for no color in this block. It is higher in earlier waves."""
+    return no_color(colors) - _wave(block)
+
+
+def _color_apart(
+    block: Block, column: SharedColumn, rule: _Rule, folder: Location
+) -> tuple[np.ndarray, Block]:
+    """On a worker's own copy of the colors. Returns those of the block, and the rows put off."""
+    colors = column.load()
+    rows = _color_block(block, colors, rule)
+    source = spill(folder / str(block.number), rows) if len(rows.vertices) else None
+    waiting = block._replace(entries=len(rows.neighbors), source=source)
+    return colors[block.first : block.last + 1].copy(), waiting
+
+
+def _color_block(block: Block, colors: np.ndarray, rule: _Rule) -> Rows:
+    """To run this twice does no harm."""
+    before = _NEVER if block.number == NONE else _blank(colors, block) << 32 | block.first
+    return _color(block.read(), colors, rule, np.uint64(before))
+
+
+def _color(rows: Rows, colors: np.ndarray, rule: _Rule, before: np.uint64) -> Rows:
+    """Returns the rows that are put off."""
+    seen, blank = np.empty(rule.colors + 1, np.bool_), no_color(colors) - WAVES + 1
+    row, entry = _color_rows(rows, colors, seen, rule.spread, rule.logged, blank, before)
+    return Rows(rows.vertices[row:], rows.degrees[row:], rows.neighbors[entry:])
 
 
 @jit
-def _color_log(log: Rows, colors: np.ndarray, seen: np.ndarray, spread: int) -> int:
-    """Look for a free color from a random one below `spread`. Returns how many are reached."""
-    total, stop = 0, np.uint64(len(log.neighbors))
-    for i in range(len(log.vertices) - 1, -1, -1):
-        degree = signed(log.degrees[i])
-        start, taken = stop - np.uint64(degree), np.uint64(0)
+def _color_rows(
+    rows: Rows, colors: np.ndarray, seen: np.ndarray, spread: int, logged: bool, blank: int,
+    before: np.uint64,
+) -> tuple[int, int]:  # fmt: skip
+    """Move the rows that are put off to the end, and return the first row and entry of them.
+
+    Values from `blank` up stand for no color. A neighbor v is still to be colored before a logged
+    vertex if `colors[v] << 32 | v` is `before` or more.
+    """
+    neighbors, kept = rows.neighbors, len(rows.vertices)
+    start = out = np.uint64(len(neighbors))
+    for i in range(len(rows.vertices) - 1, -1, -1):
+        u, degree, stop = rows.vertices[i], signed(rows.degrees[i]), start
+        start -= np.uint64(degree)
+        if colors[u] < blank:
+            continue
+        taken = latest = np.uint64(0)
         for at in range(start, stop):
-            prefetch(colors, signed(log.neighbors[max(signed(at) - _AHEAD, 0)]))
-            taken |= np.uint64(1) << np.uint64(min(colors[log.neighbors[at]], 63))
-        chance = np.uint64(log.vertices[i]) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-        first = chance * np.uint64(spread) >> np.uint64(32)
+            prefetch(colors, signed(neighbors[np.uint64(max(signed(at) - _AHEAD, 0))]))
+            value = np.uint64(colors[neighbors[at]])
+            taken |= np.uint64(1) << min(value, np.uint64(63))
+            latest = max(latest, value << _HALF | neighbors[at])
+        if latest >= (before if logged else max(before, before >> _HALF << _HALF | u)):
+            kept -= 1
+            rows.vertices[kept], rows.degrees[kept] = u, degree
+            for at in range(degree):
+                out -= np.uint64(1)
+                neighbors[out] = neighbors[stop - np.uint64(at + 1)]
+            continue
+        chance = np.uint64(u) * np.uint64(0x9E3779B97F4A7C15) >> _HALF
+        first = chance * np.uint64(spread) >> _HALF
         color = trailing_zeros(~taken >> first << first)
         if color >= spread:
             color = trailing_zeros(~taken)
@@ -78,10 +209,9 @@ def _color_log(log: Rows, colors: np.ndarray, seen: np.ndarray, spread: int) -> 
             for color in range(degree + 1):
                 seen[color] = False
             for at in range(start, stop):
-                seen[min(signed(colors[log.neighbors[at]]), degree)] = True
+                seen[min(signed(colors[neighbors[at]]), degree)] = True
             color = 63
             while color < degree and seen[color]:
                 color += 1
-        colors[log.vertices[i]] = color
-        total, stop = max(total, color + 1), start
-    return total
+        colors[u] = color
+    return kept, signed(out)

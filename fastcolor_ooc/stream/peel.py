@@ -6,6 +6,9 @@ only count too many neighbors, so blocks are independent, and the order of the l
 position) is a valid order of removal. Split rows are counted whole by the consumer, and logged
 after all the blocks. Memory: two live bits a vertex. Source: Lin, Cai, Luo and Su (2017),
 Proposition 1, applied to many independent sets in one scan.
+
+Before the first pass, `shed` removes the vertices whose whole row is shorter than the threshold.
+They can be colored last in any order, so they need no log. On a crawl, they are nearly all.
 """
 
 from collections.abc import Iterator
@@ -18,8 +21,8 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill
-from fastcolor_ooc.stream.bits import has, put_all
-from fastcolor_ooc.stream.blocks import Block, Rows, Stretch
+from fastcolor_ooc.stream.bits import all_bits, has, put_all
+from fastcolor_ooc.stream.blocks import NONE, Block, Rows, Stretch
 from fastcolor_ooc.stream.degrees import Histogram
 from fastcolor_ooc.stream.scanner import Scanner
 
@@ -38,9 +41,9 @@ class Core(NamedTuple):
 
 class Pass(NamedTuple):
     core: Core
-    logs: list[Spill]  # of `Rows`, in order of removal
+    logs: list[Block]  # in order of removal; those of split rows have no number
     logged: int  # entries
-    deepest: int  # the most neighbors that a vertex was logged with
+    deepest: int  # the most neighbors that a vertex was removed with; NONE if none was
 
 
 class _Fragment(NamedTuple):
@@ -61,10 +64,39 @@ class _Peeled(NamedTuple):
     deepest: int
 
 
+def shed(job: Job, scanner: Scanner, threshold: int) -> tuple[Core, int]:
+    """What is left of the whole graph, and the longest row shed or NONE. Split rows stay.
+
+    The scanner's blocks get a copy of their degrees. The core keeps the old histogram.
+    """
+    live, blocks, deepest = all_bits(scanner.size.vertices), [], NONE
+    shared = threshold, job.folder / "shed"
+    results = job.map(_shed_block, scanner.blocks, *shared, threads=scanner.threads, name="shed")
+    with job.progress.phase("peel"):
+        for block, (words, degree, copy) in zip(scanner.blocks, results, strict=True):
+            live[block.first // 64 : block.last // 64 + 1] &= words
+            blocks.append(block.with_degrees(copy))
+            deepest = max(deepest, degree)
+    scanner.blocks = blocks
+    return Core(live, blocks, scanner.degrees), deepest
+
+
+def _shed_block(block: Block, threshold: int, folder: Location) -> tuple[np.ndarray, int, Spill]:
+    degrees, start = block.read_degrees(), block.first % 64
+    copy = spill(folder / str(block.number), [degrees])
+    stays = np.ones((block.last // 64 - block.first // 64 + 1) * 64, np.bool_)
+    own = np.greater_equal(degrees, threshold, out=stays[start : start + len(degrees)])
+    own[0] |= block.split_first != NONE
+    own[-1] |= block.split_last != NONE
+    degrees *= ~own
+    words = np.packbits(stays, bitorder="little").view(np.uint64)
+    return words, NONE if own.all() else int(degrees.max()), copy
+
+
 def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:
     name = f"peel-{number}"
     live, blocks, logs = core.live.copy(), [], []
-    degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, 0
+    degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, NONE
     seams = _Seams(job.folder / name, threshold, live)
     results = scanner.scan(
         "peel", _peel_block, core.blocks, core.live, threshold, job.folder / name,
@@ -79,7 +111,7 @@ def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) ->
             blocks.append(block)
         if isinstance(block.source, Spill) and (result.survivors or not result.rows):
             job.checkpoint.discard(block.source.file)
-        logs += [result.log] if result.log else []
+        logs += [block._replace(entries=result.logged, source=result.log)] if result.log else []
         degrees = degrees.plus(result.degrees)
         logged, deepest = logged + result.logged, max(deepest, result.deepest)
         for fragment in result.fragments:
@@ -100,7 +132,7 @@ class _Seams:
     def __init__(self, folder: Location, threshold: int, live: np.ndarray) -> None:
         self.kept: list[int] = []  # degrees
         self.removed: list[int] = []
-        self.logs: list[Spill] = []
+        self.logs: list[Block] = []
         self._folder, self._threshold, self._live = folder, threshold, live
         self._open: _Fragment | None = None
         self._waiting: list[_Fragment] = []
@@ -140,7 +172,10 @@ class _Seams:
                 np.concatenate(lists),
             ]
             put_all(self._live, log[0], False)
-            self.logs.append(spill(self._folder / f"seams-{len(self.logs)}", log))
+            source = spill(self._folder / f"seams-{len(self.logs)}", log)
+            self.logs.append(
+                Block(NONE, vertices[0], vertices[-1], NONE, NONE, len(log[2]), source)
+            )
         self._waiting, self._waiting_entries = [], 0
 
 
@@ -169,7 +204,7 @@ def _peel_block(block: Block, live: np.ndarray, threshold: int, folder: Location
         fragments,
         spill(folder / f"{block.number}-log", log) if logged[0] else None,
         len(log.neighbors),
-        int(log.degrees.max(initial=0)),
+        int(log.degrees.max()) if logged[0] else NONE,
     )
 
 

@@ -1,42 +1,133 @@
-"""A first lower bound, without loading the graph: look for a clique inside single blocks.
+"""A lower bound without loading the graph: look for a clique in a sample of blocks.
 
-Crawls number the pages of a site together, so their dense spots lie within blocks. A graph
-without such order yields little here, and gets its bound from the kernel. Reads a sample of
-blocks.
+Crawls number the pages of a site together, so their dense spots lie within single blocks. Where
+most edges leave their block, or that bound stalls the peeling, the sampled rows serve as seeds
+instead. One pass gathers the edges among their neighbors, wherever those are numbered. Seeds are
+drawn by edge, so a clique is hit in proportion to its share of the edges. The sizes are fixed:
+the bound does not depend on the budget.
 """
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import PROBE_VERTICES, GraphSize
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import PROBE_ENTRIES, PROBE_VERTICES, GraphSize
 from fastcolor_ooc.base.coloring import Witness
+from fastcolor_ooc.files import Location
 from fastcolor_ooc.kernel.clique import quick_clique
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill, spill
 from fastcolor_ooc.stream.bits import Subset
-from fastcolor_ooc.stream.blocks import Block
+from fastcolor_ooc.stream.blocks import Block, Rows, entries_in
+from fastcolor_ooc.stream.peel import Core
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.subgraph import induced_rows, load_lists
+from fastcolor_ooc.stream.subgraph import blocks_with, induced_rows, load_lists
 
 _GOLDEN = (5**0.5 - 1) / 2  # spreads a sample evenly, in step with no period of the graph
+_TURNS = 3  # of the first passes, and again of those that stall
+_STALLED = 0.3  # of the entries: a pass that removes less calls for a better bound
+_LOCAL = 0.25  # blocks show their cliques if this share of the entries stays within them
+_NEIGHBORS = 2**16  # of all seeds together
+_MOST_SEEDS = 2**8  # from one block
+_LONGEST_SEED = 2**10  # or four times the bound; hubs would crowd out the other seeds
 
 
-def probe(scanner: Scanner, blocks: Sequence[Block], known: Witness, turn: int) -> Witness:
-    """A better witness than `known`, or that one. Each `turn` takes another sample."""
-    blocks = [block for block in blocks if block.entries]
+class _Sample(NamedTuple):
+    clique: np.ndarray
+    inside: int  # entries whose other end is in the block
+    seeds: list[np.ndarray]  # each with its neighbors
+
+
+class Probe:
+    def __init__(self, job: Job, scanner: Scanner) -> None:
+        self._job, self._scanner = job, scanner
+        self._turn, self._stalls = 0, _TURNS
+
+    def raise_bound(self, core: Core, known: Witness, removed: float) -> Witness:
+        """A better witness than `known`, or that one. Each call takes another sample.
+
+        `removed` is the share of the entries that peeling at the known bound is taking.
+        """
+        blocks = [block for block in core.blocks if block.entries]
+        slow = removed < _STALLED and self._stalls > 0
+        if not blocks or not (slow or self._turn < _TURNS):
+            return known
+        turn, chosen = self._turn, _choose(blocks, self._turn)
+        self._turn += 1
+        shared = known.bound, min(_NEIGHBORS // len(chosen), budget.BLOCK_ENTRIES // 32)
+        samples = list(self._scanner.scan("probe", _sample, chosen, *shared, name=f"probe-{turn}"))
+        clique = max((sample.clique for sample in samples), key=len)
+        floor, name = max(known.bound, len(clique)), f"seeds-{turn}"
+        scattered = sum(sample.inside for sample in samples) < _LOCAL * entries_in(chosen)
+        if (scattered and not turn) or (slow and core.degrees.share_below(floor) < _STALLED):
+            seeds = [seed for sample in samples for seed in sample.seeds]
+            found = self._job.once(name, lambda: self._around(blocks, seeds, floor, name))
+            clique = max(clique, found, key=len)
+            self._stalls = self._stalls - 1 if len(found) else 0
+        elif turn >= _TURNS:
+            self._stalls -= 1
+        return Witness(len(clique), clique, "clique") if len(clique) > known.bound else known
+
+    def _around(
+        self, blocks: list[Block], seeds: list[np.ndarray], floor: int, name: str
+    ) -> np.ndarray:
+        """A clique among the seeds and their neighbors, or the best connected of them that fit."""
+        members, folder = _union(seeds), self._job.folder / name
+        holding, shared = blocks_with(blocks, members), (Subset.of(members), folder)
+        parts = list(filter(None, self._scanner.scan("probe", _gather, holding, *shared)))
+        degrees = np.zeros(len(members), np.int64)
+        for vertices, counts in (part.load(0, 2) for part in parts):
+            degrees[vertices] += counts
+        ranked, graph = np.argsort(-degrees, kind="stable")[: np.sum(degrees >= floor)], None
+        while len(ranked) and not graph:
+            subset = Subset.of(places := np.sort(ranked))
+            rows = (induced_rows(Rows(*part.load()), subset) for part in parts)
+            graph = load_lists(rows, GraphSize(len(places), PROBE_ENTRIES))
+            ranked = ranked[: len(ranked) // 3]
+        self._job.checkpoint.discard(folder)
+        return members[places[quick_clique(graph, floor)]] if graph else members[:0]
+
+
+def _choose(blocks: list[Block], turn: int) -> list[Block]:
     count = min(max(8, len(blocks) // 32), 32)
-    if len(blocks) > count:
-        places = {
-            int(i * _GOLDEN % 1 * len(blocks)) for i in range(turn * count, (turn + 1) * count)
-        }
-        blocks = [blocks[place] for place in sorted(places)]
-    for clique in scanner.scan("probe", _probe_block, blocks, known.bound, name=f"probe-{turn}"):
-        if len(clique) > known.bound:
-            known = Witness(len(clique), clique, "clique")
-    return known
+    if len(blocks) <= count:
+        return blocks
+    places = {int(i * _GOLDEN % 1 * len(blocks)) for i in range(turn * count, (turn + 1) * count)}
+    return [blocks[place] for place in sorted(places)]
 
 
-def _probe_block(block: Block, floor: int) -> np.ndarray:
+def _union(seeds: list[np.ndarray]) -> np.ndarray:
+    vertices = np.sort(np.concatenate([np.empty(0, np.uint32), *seeds])).astype(np.int64)
+    return vertices[np.diff(vertices, prepend=-1) > 0]
+
+
+def _gather(block: Block, members: Subset, folder: Location) -> Spill | None:
+    rows = induced_rows(block.read(), members)
+    return spill(folder / str(block.number), rows) if len(rows.neighbors) else None
+
+
+def _sample(block: Block, floor: int, room: int) -> _Sample:
     rows = block.read()
+    inside = np.count_nonzero((rows.neighbors >= block.first) & (rows.neighbors <= block.last))
+    seeds = _draw_seeds(rows, floor, room, np.random.default_rng([block.number, floor]))
+    return _Sample(_clique_within(block, rows, floor), int(inside), seeds)
+
+
+def _draw_seeds(rows: Rows, floor: int, room: int, random: np.random.Generator) -> list[np.ndarray]:
+    """Rows with `room` entries in all, each with a chance that grows with its length."""
+    degrees = rows.degrees
+    able = np.flatnonzero((degrees >= max(2, floor)) & (degrees <= max(_LONGEST_SEED, 4 * floor)))
+    able = able[np.argsort(random.exponential(size=len(able)) / degrees[able])[:_MOST_SEEDS]]
+    able = able[np.cumsum(degrees[able]) <= room]
+    ends = np.cumsum(degrees, dtype=np.int64)
+    return [
+        np.append(rows.neighbors[ends[i] - degrees[i] : ends[i]], rows.vertices[i]) for i in able
+    ]
+
+
+def _clique_within(block: Block, rows: Rows, floor: int) -> np.ndarray:
+    """Overwrites `rows`."""
     owner = rows.vertices[np.argmax(rows.degrees > 0)]
     edge = np.sort(np.array([owner, rows.neighbors[0]], np.int64))
 
@@ -47,6 +138,5 @@ def _probe_block(block: Block, floor: int) -> np.ndarray:
     vertices = rows.vertices[whole & (rows.degrees >= max(floor, too_many))].astype(np.int64)
     inner = induced_rows(rows, Subset.of(vertices))
     graph = load_lists(iter([inner]), GraphSize(len(vertices), len(inner.neighbors)))
-    del rows, inner
     clique = quick_clique(graph, floor) if graph else ()
     return vertices[clique] if len(clique) > 2 else edge

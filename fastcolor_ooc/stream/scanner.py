@@ -10,7 +10,8 @@ from fastcolor_ooc.base.budget import GraphSize, RunPlan
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.stream.blocks import Block, blocks_between, find_cuts
+from fastcolor_ooc.store.result import color_bytes
+from fastcolor_ooc.stream.blocks import Block, blocks_between, entries_in, find_cuts
 
 Result = TypeVar("Result")
 
@@ -33,14 +34,15 @@ class Scanner:
         self._job, self._plan = job, plan
         self._deadline = math.inf
         self._taken = 0  # bytes of the kernel's share of the memory
+        self.require_colors(color_bytes(store))
 
     @property
     def threads(self) -> int:
         return self._plan.threads(self._job.budget, self._taken)
 
     def require_colors(self, width: int) -> None:
-        """Refuse colors of so many bytes, unless they fit beside what is held."""
-        self._plan.require_colors(self._job.budget, self.size.vertices, width, self._taken)
+        """Set memory aside for colors of so many bytes, or refuse."""
+        self._plan = self._plan.with_colors(self._job.budget, self.size, width)
 
     @contextmanager
     def beside(self, size: GraphSize) -> Iterator[None]:
@@ -78,7 +80,7 @@ class Scanner:
         results = self._job.map(
             function, blocks, *shared, threads=self.threads, ahead=2, name=name, local=local
         )
-        with progress.phase(phase, sum(b.entries for b in blocks), detail=detail) as advance:
+        with progress.phase(phase, entries_in(blocks), detail=detail) as advance:
             for index, result in enumerate(results):
                 yield result
                 advance(blocks[index].entries)

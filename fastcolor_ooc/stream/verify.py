@@ -1,8 +1,8 @@
 """Check a coloring and a clique against the store, sharing no logic with the code that made them.
 
-One scan: the two ends of every entry are compared, and the entries between members of the
-clique are counted. The count is a proof because rows are strictly ascending, which `convert`
-guarantees for its own stores and `structure` checks.
+One scan: the two ends of every edge are compared, in the row of the higher one, and the entries
+between members of the clique are counted. Both are proofs because the rows are symmetric and
+strictly ascending, which `convert` guarantees for its own stores and `structure` checks.
 """
 
 import secrets
@@ -12,7 +12,7 @@ import numpy as np
 
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
-from fastcolor_ooc.runtime.jit import jit, prefetch, signed
+from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
@@ -36,8 +36,8 @@ def check(
     """Raise `CheckError` unless all that is given holds. A subgraph witness is not looked at."""
     clique = witness.vertices if witness and witness.kind == "clique" else np.empty(0, np.int64)
     blocks = scanner.blocks if coloring or structure else blocks_with(scanner.blocks, clique)
-    colors, n = coloring.colors if coloring else None, scanner.size.vertices
-    if coloring and (not (sizes := coloring.class_sizes()).all() or sizes.sum() != n):
+    colors = coloring.colors if coloring else None
+    if coloring and not _is_whole(coloring, scanner.size.vertices):
         raise _false(scanner, f"the coloring does not use exactly {coloring.total} colors")
     salt = secrets.randbits(63) if structure else None
     shapes, inside, conflict = Structure(scanner.name), 0, None
@@ -55,6 +55,12 @@ def check(
         raise _false(scanner, f"the witness is not a clique of {witness.bound} vertices")
 
 
+def _is_whole(coloring: Coloring, vertices: int) -> bool:
+    used = np.zeros(coloring.total + 1, np.bool_)
+    _mark_used(coloring.colors, used)
+    return bool(len(coloring.colors) == vertices and used[:-1].all() and not used[-1])
+
+
 def _false(scanner: Scanner, fault: str) -> CheckError:
     return CheckError(f"{scanner.name}: {fault}; run again with --fresh")
 
@@ -62,26 +68,33 @@ def _false(scanner: Scanner, fault: str) -> CheckError:
 def _check_block(
     block: Block, colors: np.ndarray | None, clique: np.ndarray, salt: int | None
 ) -> _Findings:
-    rows = block.read()
+    rows = block.with_degrees(None).read()
     u, v = (-1, -1) if colors is None else _find_conflict(rows, colors)
     return _Findings(
         (u, v) if u >= 0 else None,
-        _count_inside(rows, clique) if len(clique) else 0,
+        _count_inside(rows, clique) if blocks_with([block], clique) else 0,
         None if salt is None else shape_of(block, rows, salt),
     )
 
 
 @jit
 def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
-    stop, last = np.uint64(0), len(rows.neighbors) - 1
+    stop, neighbors = np.uint64(0), rows.neighbors
     for i in range(len(rows.vertices)):
-        start, color = stop, colors[rows.vertices[i]]
+        u, at = rows.vertices[i], stop
         stop += rows.degrees[i]
-        for at in range(start, stop):
-            prefetch(colors, signed(rows.neighbors[np.uint64(min(signed(at) + 96, last))]))
-            if colors[rows.neighbors[at]] == color:
-                return signed(rows.vertices[i]), signed(rows.neighbors[at])
+        while at < stop and neighbors[at] < u:
+            if colors[neighbors[at]] == colors[u]:
+                return signed(neighbors[at]), signed(u)
+            at += np.uint64(1)
     return -1, -1
+
+
+@jit
+def _mark_used(colors: np.ndarray, used: np.ndarray) -> None:
+    """The last place stands for all that are out of range."""
+    for color in colors:
+        used[min(np.uint64(color), np.uint64(len(used) - 1))] = True
 
 
 @jit

@@ -31,7 +31,7 @@ def test_peeling_reaches_the_core_and_logs_a_valid_order(seed, opened, tiny):
     assert Subset.of_bits(core.live).members().tolist() == sorted(expected)
     assert core.degrees.size == (len(expected), 2 * expected.number_of_edges())
     left = set(graph)
-    for vertices, degrees, neighbors in (log.load() for done in passes for log in done.logs):
+    for vertices, degrees, neighbors in (log.read() for done in passes for log in done.logs):
         rows = np.split(neighbors, np.cumsum(degrees)[:-1])
         for vertex, row in zip(vertices.tolist(), rows, strict=True):
             left.remove(vertex)

@@ -40,6 +40,7 @@ class Cluster(Executor):
     def __init__(self, link: Link) -> None:
         self.link = link
         self.direct = True  # whether workers accept connections from here
+        self.paces: dict[Callable[..., Any], float] = {}  # the seconds that a task takes
         self._maps: set[_Map] = set()
         self._files: dict[Location, str] = {}
         self._vetted: set[str] = set()
@@ -62,8 +63,7 @@ class Cluster(Executor):
         try:
             for future in submit_each(work.submit, work.batches(tasks)):
                 work.window.append(future)
-                slots = sum(min(threads, w["nthreads"]) for w in self.link.workers.values())
-                while len(work.window) >= _BATCHES_PER_THREAD * max(1, slots):
+                while len(work.window) >= _BATCHES_PER_THREAD * work.slots:
                     yield from work.take(held)
             while work.window:
                 yield from work.take(held)
@@ -119,21 +119,38 @@ class _Map:
         self._deliveries: dict[Unprepared, asyncio.Task[Any]] = {}
         self._failures: Counter[Unprepared] = Counter()
         self._submitted = 0
-        self._pace = _BATCH_SECONDS  # what a task takes; slow to fall, since tasks may differ
 
     def batches(self, tasks: Iterable[Any]) -> Iterator[list[Any]]:
-        """Dask spends about 10 ms on whatever it runs, so quick tasks go several at a time."""
-        batch = []
+        """Dask spends about 10 ms on whatever it runs, so quick tasks go several at a time.
+
+        They are dealt out a round at a time, so that even a few keep every thread busy.
+        """
+        held: list[Any] = []
         try:
             for task in tasks:
-                batch.append(task)
-                if len(batch) >= _LARGEST_BATCH or len(batch) * self._pace >= _BATCH_SECONDS:
-                    yield batch
-                    batch = []
+                held.append(task)
+                each = len(held) // self.slots
+                if each >= _LARGEST_BATCH or each * self._pace >= _BATCH_SECONDS:
+                    yield from self._deal(held)
+                    held = []
         except Exception:
-            yield from filter(None, [batch])
+            yield from self._deal(held)
             raise
-        yield from filter(None, [batch])
+        yield from self._deal(held)
+
+    def _deal(self, tasks: list[Any]) -> Iterator[list[Any]]:
+        size = max(1, -(-len(tasks) // self.slots))
+        return (tasks[start : start + size] for start in range(0, len(tasks), size))
+
+    @property
+    def slots(self) -> int:
+        """How many tasks the workers run at once."""
+        threads = self._shared.threads
+        return max(1, sum(min(threads, w["nthreads"]) for w in self._link.workers.values()))
+
+    @property
+    def _pace(self) -> float:
+        return self._cluster.paces.get(self._shared.function, _BATCH_SECONDS)
 
     def submit(self, batch: list[Any]) -> Future[Outcome]:
         self._submitted += 1
@@ -149,7 +166,8 @@ class _Map:
                 self._client.loop.add_callback(wanted.set)
         results, seconds_each, error = self._link.finish(self.window[0])
         self.window.popleft()
-        self._pace = max(seconds_each, self._pace / 2)
+        # Slow to fall, since tasks may differ.
+        self._cluster.paces[self._shared.function] = max(seconds_each, self._pace / 4)
         yield from results
         if error:
             raise error
