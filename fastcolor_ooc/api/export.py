@@ -9,7 +9,7 @@ from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.tables import check_target, write_colors
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.result import Saved, load_result
+from fastcolor_ooc.store.result import Saved, color_bytes, load_result
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,7 @@ def export(
 
 def require_result(job: Job, store: Store) -> Saved:
     """The saved result, if there is one and the budget has room for it."""
-    needed = budget.least_working(store.size, store.chunk_bytes)
-    job.budget.require(needed, f"a graph of {store.size.vertices:,} vertices")
+    budget.require_graph(job.budget, store.size, store.chunk_bytes, color_bytes(store))
     if (saved := load_result(store)) is None:
         raise InputError(f"{store.location} holds no coloring yet; use 'fastcolor-ooc run' first")
     return saved
