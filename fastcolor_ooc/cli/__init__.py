@@ -23,6 +23,9 @@ _ENVIRONMENT = {
 def main() -> NoReturn:
     for variable, value in _ENVIRONMENT.items():
         os.environ.setdefault(variable, value)
+    # Where SciPy is installed, numba's compiler would load its BLAS, which nothing here calls.
+    sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+    sys.setswitchinterval(0.0005)  # threads take the GIL briefly and often; let none wait 5 ms
     as_json = "--json" in sys.argv[1:]
     stop = Stop(
         lambda name, status: _fail(

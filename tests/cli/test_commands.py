@@ -76,7 +76,7 @@ def test_the_summaries_tell_the_outcome(cli, tmp_path):
         ("convert cut.gz -o new.zarr", 2, "cut.gz"),
         ("convert absent.txt -o new.zarr", 2, "absent.txt"),
         ("convert g.txt -o folder.zarr --force", 2, "not a store"),
-        ("convert g.txt -o new.zarr --memory 100MiB", 3, "use --memory 3"),
+        ("convert g.txt -o new.zarr --memory 100MiB", 3, "use --memory 256MiB"),
         ("convert g.txt -o new.zarr --memory lots", 2, "512MiB"),
         ("run folder.zarr", 2, "not a Zarr v3 store"),
         ("run g.txt", 2, "-o FILE"),
@@ -154,11 +154,11 @@ def test_the_smallest_budget_holds_on_a_cold_compile_cache(cli, tmp_path):
     with (tmp_path / "crawl.tsv").open("wb") as file:
         generate = [sys.executable, ROOT / "scripts/generate.py", "crawl", "1000000"]
         subprocess.run(generate, stdout=file, check=True)
-    used, log = peak("convert crawl.tsv -o g.zarr", "384MiB")
-    assert used <= 384 * 2**20
+    used, log = peak("convert crawl.tsv -o g.zarr", "256MiB")
+    assert used <= 240 * 2**20
     assert "compiling" in log
     least = json.loads(cli("info g.zarr --json").stdout)["min_memory_bytes"]
-    assert least <= 384 * 2**20
+    assert least == 256 * 2**20
     for command in ("run g.zarr -o colors.parquet", "verify g.zarr"):
         assert peak(command, least)[0] <= least
     assert f"{least >> 20}MiB" in cli(f"run g.zarr --memory {least - 1}", 3).stderr
