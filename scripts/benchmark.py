@@ -7,28 +7,29 @@ or in any one child of it. A measurement of ours that had to compile is made aga
 
 import argparse
 import json
-import os
-import platform
-import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from importlib import metadata, util
+from importlib import util
 from pathlib import Path
 from typing import IO, Any
 
 import figures
-from figures import FLOOR, OURS, PEERS, Record
+from figures import FLOOR, PEERS, Record
+from measuring import (
+    COMMAND,
+    HERE,
+    describe_machine,
+    generate,
+    measure,
+    process,
+    required,
+    run_script,
+)
 
-HERE = Path(__file__).resolve().parent
-COMMAND = [sys.executable, "-c", "import sys, fastcolor_ooc.cli as c; sys.exit(c.main())"]
 PEER = [sys.executable, str(HERE / "peers.py")]
 
 
@@ -71,60 +72,6 @@ def parse_options() -> argparse.Namespace:
     if not (options.files or options.crawl or options.pipe or options.load):
         options.crawl = [2_000_000]
     return options
-
-
-@contextmanager
-def process(command: list[str], **streams: Any) -> Iterator[subprocess.Popen[bytes]]:
-    """A process that does not outlive the context, and neither do its children."""
-    with subprocess.Popen(command, start_new_session=True, **streams) as child:
-        try:
-            yield child
-        finally:
-            kill(child)
-
-
-def kill(child: subprocess.Popen[bytes]) -> None:
-    if child.returncode is None:
-        with suppress(ProcessLookupError):
-            os.killpg(child.pid, signal.SIGKILL)
-
-
-def measure(command: list[str], timeout: float, stdin: IO[bytes] | None = None) -> Record:
-    """Run a command to its end. A child's peak starts from our own size, so this script imports
-    nothing large until the measurements are over."""
-    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as log:
-        started = time.perf_counter()
-        with process(command, stdin=stdin or subprocess.DEVNULL, stdout=out, stderr=log) as child:
-            timer = threading.Timer(timeout, kill, [child])
-            timer.daemon = True
-            timer.start()
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - started
-            timer.cancel()
-            child.returncode = os.waitstatus_to_exitcode(status)
-        out.seek(0)
-        log.seek(0)
-        output, messages = out.read().decode(errors="replace"), log.read().decode(errors="replace")
-    if child.returncode:
-        last = "".join(messages.strip().splitlines()[-1:])
-        late = seconds >= timeout
-        return {"error": f"over {timeout:g} s" if late else f"status {child.returncode} {last}"}
-    facts = read_facts(output)
-    return facts | {
-        "seconds": facts.pop("own_seconds", seconds),
-        "cpu_seconds": usage.ru_utime + usage.ru_stime,
-        "peak_bytes": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024),
-        "compiled": "compiling" in messages,
-    }
-
-
-def read_facts(output: str) -> Record:
-    """A JSON object, or else the last number that follows the word "colors"."""
-    with suppress(ValueError):
-        if isinstance(facts := json.loads(output), dict):
-            return facts
-    found = re.findall(r"colors\W{1,4}(\d+)", output, re.IGNORECASE)
-    return {"colors": int(found[-1])} if found else {}
 
 
 class Trial:
@@ -181,10 +128,7 @@ class Trial:
                 shutil.rmtree(room)
 
     def required(self, command: list[str], stdin: IO[bytes] | None = None) -> Record:
-        sample = measure(command, self.options.timeout, stdin)
-        if "error" in sample:
-            sys.exit(f"benchmark: {self.record['name']}: {sample['error']}")
-        return sample
+        return required(self.record["name"], command, self.options.timeout, stdin)
 
     def note(self, tool: str, sample: Record) -> None:
         self.record["samples"].setdefault(tool, []).append(sample)
@@ -192,24 +136,9 @@ class Trial:
         print(f"{self.record['name']}: {tool}: {outcome}", file=sys.stderr, flush=True)
 
 
-def describe_machine(tools: list[str]) -> str:
-    processor = platform.machine()
-    with suppress(OSError, IndexError):
-        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    names = [OURS, *("zarr" if tool == FLOOR else tool for tool in tools)]
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
-    hardware = f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB"
-    return f"{hardware}; Python {platform.python_version()}, {versions}"
-
-
 def graphs(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Path | str]]:
     for vertices in options.crawl:
-        file = folder / "crawl.tsv"
-        with file.open("wb") as text:
-            command = [sys.executable, str(HERE / "generate.py"), "crawl", str(vertices)]
-            if status := subprocess.run(command, stdout=text).returncode:
-                sys.exit(status)
+        file = generate("crawl", vertices, folder / "crawl.tsv")
         yield f"generated crawl of {vertices:,} pages", file
         file.unlink()
     yield from ((file.name, file.absolute()) for file in options.files)
@@ -218,7 +147,6 @@ def graphs(options: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Pat
 
 def main() -> None:
     options = parse_options()
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     records = [record for file in options.load for record in json.loads(file.read_text())]
     with tempfile.TemporaryDirectory(prefix="benchmark-", dir=options.scratch.absolute()) as top:
         for name, source in graphs(options, Path(top)):
@@ -240,7 +168,4 @@ def save(records: list[Record], file: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+    run_script(main)

@@ -53,13 +53,13 @@ def _summaries(record: Record) -> dict[str, Summary]:
         ]
     samples |= record["samples"]
     return {
-        name: _summary(series)
+        name: summarize(series)
         for name, series in samples.items()
         if not any("error" in sample for sample in series)
     }
 
 
-def _summary(samples: list[Record]) -> Summary:
+def summarize(samples: list[Record]) -> Summary:
     times = [sample["seconds"] for sample in samples]
     worst = max(samples, key=lambda sample: (sample.get("colors", 0), not sample.get("optimal")))
     colors = f"{worst['colors']:,}" if "colors" in worst else ""

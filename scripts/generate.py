@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
-"""Write a seeded graph that looks like a web crawl, as `source<TAB>target` lines.
+"""Write a seeded graph as `source<TAB>target` lines.
 
-Pages are numbered host by host and have about 7.5 distinct edges each. They link to the pages
-around them, to the front pages of their host, and to hubs across the web. Link farms are dense,
-and some outrank the default clique by degree and core number. Like a real crawl, the list repeats
-some edges.
+`urls` has five random links for each page, between URLs of 45 bytes and in no order.
 
-The chromatic number is exactly the size k of the planted clique: no edge joins two pages whose
+`crawl` looks like a web crawl. Pages are numbered host by host and have about 7.5 distinct edges
+each. They link to the pages around them, to the front pages of their host, and to hubs across the
+web. Link farms are dense, and some outrank the default clique by degree and core number. Like a
+real crawl, the list repeats some edges.
+
+Its chromatic number is exactly the size k of the planted clique: no edge joins two pages whose
 numbers are equal modulo k, so k colors suffice. Memory does not grow with the graph.
 """
 
@@ -23,6 +25,8 @@ from pyarrow import csv
 Links = tuple[np.ndarray, np.ndarray]
 
 CLIQUE = 100
+LINKS_PER_URL = 5
+_URL_LINES = 2**12
 _PAGES = 2**16  # in a batch
 _PAGES_PER_FARM = 2**14
 _HUB_STRIDE = 2_147_483_647  # a prime, which scatters the ranks of hubs over the pages
@@ -93,11 +97,28 @@ def write_links(batches: Iterator[Links], file: BinaryIO) -> None:
         csv.write_csv(pa.table(list(batch), names=["source", "target"]), file, options)
 
 
+def url_lines(vertices: int, seed: int = 0) -> Iterator[np.ndarray]:
+    """Batches of text. Sites have 256 pages each, and names that are as good as random."""
+    rng, form = np.random.default_rng(seed), b"https://www.########.example/page/######.html"
+    line = np.frombuffer(form + b"\t" + form + b"\n", np.uint8).reshape(2, -1)
+    digits, places = np.frombuffer(b"0123456789abcdef", np.uint8), np.flatnonzero(line[0] == 35)
+    for start in range(0, LINKS_PER_URL * vertices, _URL_LINES):
+        count = min(_URL_LINES, LINKS_PER_URL * vertices - start)
+        pages = rng.integers(vertices, size=(count, 2), dtype=np.uint32)
+        sites, paths = (pages >> 8) * np.uint32(2_654_435_761), pages * np.uint32(40_503)
+        text = np.tile(line, (count, 1, 1))
+        for index, place in enumerate(places):
+            text[:, :, place] = digits.take(
+                (paths if index >= 8 else sites) >> 4 * (index % 8) & 15
+            )
+        yield text
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("kind", choices=["crawl"])
+    parser.add_argument("kind", choices=["crawl", "urls"])
     parser.add_argument("vertices", type=int)
     parser.add_argument("--clique", type=int, default=CLIQUE, help="default: %(default)s")
     parser.add_argument("--seed", type=int, default=0)
@@ -105,7 +126,12 @@ def main() -> None:
     if not 2 <= options.clique <= options.vertices < 2**32 or options.seed < 0:
         parser.error("need 2 <= --clique <= vertices < 2^32, and --seed of 0 or more")
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    write_links(crawl(options.vertices, options.clique, options.seed), sys.stdout.buffer)
+    if options.kind == "urls":
+        sys.stdout.buffer.writelines(
+            text.data for text in url_lines(options.vertices, options.seed)
+        )
+    else:
+        write_links(crawl(options.vertices, options.clique, options.seed), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

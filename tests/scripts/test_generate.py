@@ -9,8 +9,8 @@ import pytest
 GENERATE = Path(__file__).parents[2] / "scripts" / "generate.py"
 
 
-def generate(*arguments):
-    command = [sys.executable, GENERATE, "crawl", *map(str, arguments)]
+def generate(*arguments, kind="crawl"):
+    command = [sys.executable, GENERATE, kind, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, check=True).stdout
 
 
@@ -30,3 +30,8 @@ def test_chromatic_number_is_the_planted_clique(vertices, clique):
 
 def test_the_seed_decides_the_graph():
     assert generate(300, "--seed", 1) == generate(300, "--seed", 1) != generate(300, "--seed", 2)
+
+
+def test_each_page_has_one_url():
+    urls = generate(1000, kind="urls").split()
+    assert (len(urls), len(set(urls)), set(map(len, urls))) == (10_000, 1000, {45})
