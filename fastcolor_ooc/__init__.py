@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fastcolor_ooc.api.convert import ConvertResult, convert
     from fastcolor_ooc.api.export import ExportResult, export
     from fastcolor_ooc.api.info import InfoResult, info
+    from fastcolor_ooc.api.preview import PreviewResult
     from fastcolor_ooc.api.report import ReportResult, report
     from fastcolor_ooc.api.run import RunResult, run
     from fastcolor_ooc.api.verify import VerifyResult, verify
@@ -39,6 +40,7 @@ __all__ = [
     "FastColorError",
     "InfoResult",
     "InputError",
+    "PreviewResult",
     "ReportResult",
     "ResourceError",
     "RunResult",

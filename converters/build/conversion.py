@@ -7,15 +7,16 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
+from fastcolor_ooc.base.budget import Budget, GraphSize
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.base.version import __version__
-from fastcolor_ooc.converters.source import ReadOptions, Source, TextLabelError
+from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Source, TextLabelError
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import metadata_file
-from fastcolor_ooc.store.graph import Store, finish_graph, is_store, read_group
+from fastcolor_ooc.store.graph import Store, finish_graph, read_group
 from fastcolor_ooc.store.labels import label_arrays
 from fastcolor_ooc.store.staging import Staging, holds_store, is_unfinished, stage
 
@@ -31,17 +32,14 @@ class Input(NamedTuple):
     def files(self) -> list[str]:
         return [*self.paths, *self.options.names]
 
-    def open(self, **changes: Any) -> Source:
+    def open(self, budget: Budget, **changes: Any) -> Source:
         # Imported late, like `build`, so that `run` on a store does without the readers.
         from fastcolor_ooc.converters.build.inputs import array_source, open_source
 
-        for path in self.paths:
-            if path != "-" and is_store(location := locate(path)):
-                raise InputError(f"{location} is a store; give edge files, or one store to 'run'")
         options = replace(self.options, **changes)
-        return (
-            open_source(self.paths, options) if self.paths else array_source(self.batches, options)
-        )
+        if not self.paths:
+            return array_source(self.batches, options)
+        return open_source(self.paths, options, budget)
 
 
 def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
@@ -67,7 +65,7 @@ def convert_into(
     """
     if force and not isinstance(target, LocalPath):
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
-    source = given.open()
+    source = given.open(job.budget)
     made_from = recipe(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
     sound = temporary and _is_current(target, made_from) and _is_whole(target)
@@ -121,18 +119,28 @@ def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
     return False
 
 
-def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
+def _build(job: Job, source: Source, folder: Location) -> tuple[GraphSize, dict[str, Any]]:
     from fastcolor_ooc.converters.build.pipeline import build
+
+    whole, job.budget = job.budget, source.reserve(job.budget)
+    try:
+        return build(job, source, folder)
+    finally:
+        job.budget = whole
+
+
+def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
+    from fastcolor_ooc.converters.build.inputs import current_stamps
 
     made_from = recipe(source, given.options)
     if job.checkpoint.recall("text-labels"):
-        source = given.open(labels="text")
+        source = given.open(job.budget, labels=FOUND_TEXT)
     staging.begin(job)
     on_disk = [LocalPath(path) for path in source.stamps or () if not is_url(path)]
     job.executor.require(on_disk, "put the inputs where all workers reach them")
     job.executor.require([staging.token], SHARE_STORE)
     try:
-        size, attributes = build(job, source, staging.folder)
+        size, attributes = _build(job, source, staging.folder)
     except TextLabelError:
         if made_from is None or source.text_labels:
             raise
@@ -140,7 +148,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
         job.restart()
         job.checkpoint.record("text-labels", True)
         return _fill(job, given, source, staging)
-    if made_from and recipe(given.open(), given.options) != made_from:
+    if made_from and current_stamps(given.paths, given.options) != source.stamps:
         raise InputError("the input changed while it was read; convert again when it is complete")
     attributes |= {"created_by": f"fastcolor-ooc {__version__}", "detected": source.description}
     attributes |= made_from or {"sources": [], "settings": None}

@@ -5,6 +5,7 @@ from typing import Any
 from fastcolor_ooc.base.budget import GraphSize, SortPlan, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
+from fastcolor_ooc.converters.build.warnings import find_warnings
 from fastcolor_ooc.converters.source import Source
 from fastcolor_ooc.extsort.edges.merge import merge
 from fastcolor_ooc.files import Location
@@ -56,14 +57,17 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         if not read:
             read = Packed(tally=numbering.tally, edges=packed.edges, loops=packed.loops)
 
+    loops = read.loops - read.tally.lone
+    warnings = job.once("warnings", lambda: find_warnings(source, packed, plan, loops))
     pieces = merge(job, packed.runs, plan)
     size, found = write_csr(job, pieces, declared, staging, source.reader_bytes)
     counts = {
-        "self_loops": read.loops,
+        "self_loops": loops,
         "duplicates": read.edges - read.loops - size.entries // 2,
         "lines": read.tally.lines,
         "skipped_lines": read.tally.skipped,
         "bad_lines": read.tally.bad + (vertex_list.bad_lines if vertex_list else 0),
+        "warnings": warnings,
     }
     return size, {"names": False, "side_offset": source.side_offset} | (found or labels) | counts
 

@@ -1,17 +1,16 @@
-"""The bytes of one input, wherever they lie: a file, a pipe, or a member of a zip or tar file."""
+"""The bytes of one input, wherever they lie: a file, a pipe, or a member of an archive."""
 
 import re
 import sys
-import tarfile
-import zipfile
 from abc import ABC, abstractmethod
-from contextlib import ExitStack
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any
 
+from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.compression import Codec, detect_codec
-from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, damaged, reading
-from fastcolor_ooc.files import Location
+from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, reading
+from fastcolor_ooc.files import Location, Stamp
 
 _MAGIC_BYTES = 512
 _MAX_CODECS = 3
@@ -27,6 +26,7 @@ class Content(ABC):
     """It can be pickled, and holds no file open unless it is a pipe."""
 
     jumps = False  # whether the stored bytes can be opened at any offset at no cost
+    budget: Budget | None = None  # for a format that must hold much just to see its first rows
 
     def __init__(self, name: str, file_name: str, size: int | None) -> None:
         self.name = name  # for messages
@@ -83,43 +83,22 @@ class Content(ABC):
     def open_seekable(self) -> Any:
         return Rewinding(self.open, None if self.codecs else self.size, self.plain)
 
-    def members(self) -> dict[str, "Content"]:
-        """The files of an archive, by their path in it, in the order stored."""
-        with reading(self.name), self.open_seekable() as file:
-            return self._zip_members(file) if self.archive == "zip" else self._tar_members(file)
 
-    def _zip_members(self, file: Any) -> dict[str, "Content"]:
-        try:
-            entries = zipfile.ZipFile(file).infolist()
-        except zipfile.BadZipFile:
-            raise EOFError from None  # its directory is at the end
-        except (ValueError, NotImplementedError) as error:
-            raise damaged(self.name, error) from None
-        return {entry.filename: _ZipMember(self, entry) for entry in entries if not entry.is_dir()}
+@dataclass
+class Entries:
+    """What a folder or an archive holds."""
 
-    def _tar_members(self, file: Any) -> dict[str, "Content"]:
-        members: dict[str, Content] = {}
-        cursor = _Cursor(self)
-        with tarfile.open(fileobj=file, mode="r:", tarinfo=_StrictHeader) as archive:
-            for entry in archive:
-                if entry.issparse():
-                    raise InputError(f"{self.name} holds a sparse file; unpack it first")
-                if entry.isfile():
-                    member = members[entry.name] = _TarMember(cursor, entry)
-                    # KONECT ships one graph an archive, and bz2 is too slow to read twice.
-                    if member.file_name.startswith("out.") and self.containers == ["bz2"]:
-                        return members
-        while file.read(1 << 16):  # the checksum comes last
-            pass
-        return members
+    files: dict[str, Content] = field(default_factory=dict)  # by their path in it
+    passed_over: list[str] = field(default_factory=list)  # the names of all else
+    complete: bool = True  # false if only the start was listed
 
 
 class File(Content):
     jumps = True
 
-    def __init__(self, location: Location, size: int) -> None:
-        super().__init__(str(location), location.name, size)
-        self.location = location
+    def __init__(self, location: Location, stamp: Stamp) -> None:
+        super().__init__(str(location), location.name, stamp.size)
+        self.location, self.stamp = location, stamp
 
     def _stored(self, start: int) -> Stream:
         with reading(self.name):
@@ -171,97 +150,6 @@ class Pipe(Content):
 
     def open_seekable(self) -> Any:
         raise InputError(
-            f"{self.name} is a pipe, and zip, tar, Parquet and Arrow files cannot be read from"
-            " one; save it as a file first"
+            f"{self.name} is a pipe, and a file of its kind cannot be read in one pass;"
+            " save it as a file first"
         )
-
-
-class _Member(Content):
-    def __init__(self, holder: Content, path: str, size: int) -> None:
-        shown = path if path.isprintable() else ascii(path)
-        super().__init__(f"{holder.name}:{shown}", path.rpartition("/")[2], size)
-        self.holder = holder
-
-    @property
-    def containers(self) -> list[str]:
-        return [*self.holder.containers, str(self.holder.archive), *super().containers]
-
-
-class _ZipMember(_Member):
-    def __init__(self, holder: Content, entry: zipfile.ZipInfo) -> None:
-        super().__init__(holder, entry.filename, entry.file_size)
-        self.entry = entry
-
-    @property
-    def memory(self) -> int:
-        return super().memory + self.holder.memory
-
-    def _stored(self, start: int) -> Stream:
-        with reading(self.name), ExitStack() as stack:
-            archive = zipfile.ZipFile(stack.enter_context(self.holder.open_seekable()))
-            try:
-                file: Any = archive.open(self.entry)
-            except (RuntimeError, ValueError):
-                raise InputError(
-                    f"{self.name} is encrypted, or packed by an unusual method; unpack it first"
-                ) from None
-            stream = Stream(self.name, file.readinto, stack.pop_all().close)
-        stream.skip(start)
-        return stream
-
-
-class _StrictHeader(tarfile.TarInfo):
-    @classmethod
-    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
-        """Fail on a cut or damaged header, which `tarfile` takes for the end of the archive."""
-        try:
-            return super().fromtarfile(archive)
-        except tarfile.HeaderError as error:
-            if str(error) == "end of file header":
-                raise
-            raise tarfile.ReadError(error) from None
-
-
-class _Cursor:
-    """Keeps a compressed archive open between members, so that a pass inflates it once."""
-
-    def __init__(self, content: Content) -> None:
-        self.content = content
-        self._idle: dict[str, Stream] = {}  # its `pop` and `setdefault` are atomic
-
-    def __reduce__(self) -> tuple[type[Self], tuple[Content]]:
-        return type(self), (self.content,)
-
-    def __del__(self) -> None:
-        for stream in self._idle.values():
-            stream.close()
-
-    def take(self, start: int) -> Stream:
-        stream = self._idle.pop("stream", None)
-        if stream and stream.position <= start:
-            stream.skip(start - stream.position)
-            return stream
-        if stream:
-            stream.close()
-        return self.content.open(start)
-
-    def give_back(self, stream: Stream) -> None:
-        if self.content.plain or self._idle.setdefault("stream", stream) is not stream:
-            stream.close()
-
-
-class _TarMember(_Member):
-    def __init__(self, cursor: _Cursor, entry: tarfile.TarInfo) -> None:
-        super().__init__(cursor.content, entry.name, entry.size)
-        self.jumps = cursor.content.plain
-        self._cursor, self._offset, self._size = cursor, entry.offset_data, entry.size
-
-    @property
-    def memory(self) -> int:
-        return super().memory + 2 * self.holder.memory
-
-    def _stored(self, start: int) -> Stream:
-        whole = self._cursor.take(self._offset + start)
-        stream = whole.window(max(self._size - start, 0), lambda: self._cursor.give_back(whole))
-        stream.name, stream.position = self.name, start
-        return stream

@@ -32,6 +32,13 @@ class Reader(ABC):
     side_offset: int | None = None
     count: Count | None = None
     memory: int = 0  # beyond the common buffers
+    directed: bool = True  # false where the file says that the order of two ends means nothing
+    vertices: "Reader | None" = None  # where the file lists its own
+    choice: tuple[object, tuple[str, str]] | None = None  # a table's shape, and its `--columns`
+
+    def for_shard(self, content: Content) -> "Reader | None":
+        """A reader for another file of the same layout, where that saves looking at its rows."""
+        return None
 
     @abstractmethod
     def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]: ...

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import READER_BYTES
+from fastcolor_ooc.base.budget import READER_BYTES, Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import carry
 from fastcolor_ooc.converters.source import Edges, IdRange, Part, ReadOptions, Tally, Vertices
@@ -34,6 +34,7 @@ class ArraySource:
         self.ids: IdRange | None = None
         self.side_offset: int | None = None
         self.has_vertex_file = False
+        self.directed = True
         self.reader_bytes = READER_BYTES
         self.text_labels = options.labels == "text"
         self._rules = Rules(text=self.text_labels, skip=options.skip_bad_lines)
@@ -42,6 +43,9 @@ class ArraySource:
         self._pieces = chain(first, pieces)
         if first_name(_screen(first, replace(self._rules, skip=True), Tally())):
             self.text_labels = True
+
+    def reserve(self, budget: Budget) -> Budget:
+        return budget
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]:
         return iter(())

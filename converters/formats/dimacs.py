@@ -51,12 +51,18 @@ def open_dimacs(head: Head) -> Reader:
     if _is_binary(head):
         start = head.lines[0].stop + int(head.lines[0].text)
         return _Triangle(
-            content=content, summary="DIMACS bits", numbered=True, ids=ids, start=start
+            content=content,
+            summary="DIMACS bits",
+            numbered=True,
+            directed=False,
+            ids=ids,
+            start=start,
         )
     return LineReader(
         content=content,
         summary="DIMACS",
         numbered=True,
+        directed=kind == "sp",
         ids=ids,
         file=head.file,
         after=line,

@@ -1,26 +1,28 @@
 """Delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.hashtags import tag_lines, with_hashtags
-from fastcolor_ooc.converters.tables.header import Layout, find_layout
-from fastcolor_ooc.converters.tables.lookalikes import refuse_lookalikes
+from fastcolor_ooc.converters.tables.layout import Table, find_layout
 from fastcolor_ooc.converters.tables.sample import (
     TWO_NUMBERS,
     detect_delimiter,
     share_of_numbers,
     usual_width,
 )
-from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.fields import Syntax
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head
+from fastcolor_ooc.converters.text.fields import ANYWHERE, Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
+from fastcolor_ooc.converters.text.records import Paths
 
-_DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons"}
+_DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "\x01": "Ctrl-A"}
 _ANY_WIDTH = Syntax().width
 _ESCAPE = re.compile(r"%[0-9A-F]{2}")
 _EXCEL_DELIMITER = re.compile(r'"?sep=([,;|\t])"?')
@@ -28,28 +30,48 @@ _EXCEL_DELIMITER = re.compile(r'"?sep=([,;|\t])"?')
 _BREAK_IN_QUOTES = re.compile(rb'[\t\n]"(?:[^"\t\r\n]|"")*+[\r\n](?:[^"\t]|"")*+"[\t\r\n]')
 
 
-def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
+def find_delimiter(head: Head, options: ReadOptions) -> tuple[Head, str]:
+    """Also the head as it is read with that delimiter."""
     delimiter = options.delimiter or ("\t" if options.format == "tsv" else None)
     if head.lines and (stated := _EXCEL_DELIMITER.fullmatch(head.lines[0].text)):
         head, delimiter = replace(head, top=head.lines[0]), delimiter or stated[1]
     delimiter = delimiter or detect_delimiter(head.rows or tag_lines(head), vertices=False)
-    head = with_hashtags(head, delimiter)
-    layout = find_layout(head, delimiter, options)
-    refuse_lookalikes(head, layout, delimiter, options)
-    first, second = layout.columns
-    shown = f"{first + 1} and {second + 1}"
-    if layout.header and len(layout.header.fields) > max(layout.columns):
-        shown = " and ".join(excerpt(layout.header.field(column)) for column in layout.columns)
-    reader = table_reader(head, delimiter, layout, options, f"edge list, columns {shown}")
-    if not all(row.has_numbers(layout.columns) for row in layout.rows) or _looks_odd(head, reader):
+    return with_hashtags(head, delimiter), delimiter
+
+
+def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
+    head, delimiter = find_delimiter(head, options)
+    table, ends = find_layout(head, delimiter, options)
+    columns = ends.first.field, ends.second.field
+    reader = table_reader(head, delimiter, table, columns, options, f"edge list, {ends.describe()}")
+    reader.nulls = ends.markers(options)
+    if table.rows:
+        shape = delimiter, reader.width, table.header and tuple(table.header.fields)
+        reader.choice = shape, (str(columns[0] + 1), str(columns[1] + 1))
+    if ends.second.listed:
+        bare = not table.header or any(len(row.fields) <= columns[1] for row in table.rows[:-1])
+        syntax = reader.syntax._replace(optional=bare, mixed=False, longest=MAX_LINE_BYTES)
+        reader.syntax, reader.memory = syntax, LinksReader.memory
+        reader = LinksReader(
+            **vars(reader),
+            style=IN_FIELD,
+            items=table.lists[columns[1]],
+            paths=Paths.of(None, ends.second.path),
+        )
+    if not all(row.has_numbers(columns) for row in table.rows) or _looks_odd(head, reader):
         reader.find_name(head, vertices=False)
     return reader
 
 
 def table_reader(
-    head: Head, delimiter: str, layout: Layout, options: ReadOptions, kind: str
+    head: Head,
+    delimiter: str,
+    table: Table,
+    columns: tuple[int, int],
+    options: ReadOptions,
+    kind: str,
 ) -> LineReader:
-    columns, header, rows = layout
+    header, rows = table.header, table.rows
     numeric = (row.has_numbers(columns) or TWO_NUMBERS.fullmatch(row.line.text) for row in rows)
     numbers = 2 * sum(map(bool, numeric)) > len(rows)
     width = len(header.fields) if header else usual_width(rows)
@@ -57,16 +79,17 @@ def table_reader(
         # Prose among weighted edges has words where they have numbers.
         while width > 2 and share_of_numbers(rows, [width - 1]) >= 0.5:
             width -= 1
-    multiline = delimiter not in " \t" or options.format == "csv"
+    multiline = delimiter not in " \t\x01" or options.format == "csv"
     multiline |= delimiter == "\t" and bool(_BREAK_IN_QUOTES.search(head.data))
     syntax = Syntax(
         ord(delimiter),
         *columns,
-        width=_ANY_WIDTH if options.columns or delimiter == "\t" else max(width, max(columns) + 1),
+        width=_ANY_WIDTH if options.columns or delimiter < " " else max(width, max(columns) + 1),
         multiline=multiline,
         mixed=numbers and columns == (0, 1) and delimiter in " \t," and not options.delimiter,
         hashtags=not numbers and bool(rows or (header and delimiter != " ")),
         escapes=bool(rows) and not numbers,
+        backslash=table.backslash,
     )
     after = header.line if header else head.top
     if rows and not header:
@@ -78,6 +101,8 @@ def table_reader(
     if any(len(row.fields) > 1 for row in rows):
         parts.append(f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}")
     parts.append(f"header on line {header.line.number}" if header else "no header")
+    if table.backslash:
+        parts.append("backslash escapes")
     if head.tagged and syntax.hashtags:
         parts.append("#word read as a label")
     return LineReader(
@@ -88,25 +113,32 @@ def table_reader(
         syntax=syntax,
         width=usual_width(rows),
         header=head.data[after.start : after.stop].strip(b" \r\n") if header else b"",
-        spans_lines=options.format == "csv" or (multiline and b'"' in head.data[after.stop :]),
+        spans_lines=options.format == "csv"
+        or table.backslash == ANYWHERE
+        or (multiline and b'"' in head.data[after.stop :]),
         three_decimals=sum(label.endswith(".000") for label in labels) > 0.9 * len(labels),
     )
 
 
-def refuse_lost_headers(readers: Sequence[Reader]) -> None:
-    """`split` leaves the header in the first piece, and the others would be read by position."""
-    tables = [reader for reader in readers if isinstance(reader, LineReader) and reader.width]
-    moved = {
-        (table.syntax.delimiter, table.width): table
-        for table in tables
-        if table.header and table.syntax.first + table.syntax.second > 1
-    }
-    for table in tables:
-        first = moved.get((table.syntax.delimiter, table.width))
-        if first and not table.header and table.syntax.first + table.syntax.second == 1:
+def refuse_disagreement(readers: Sequence[Reader]) -> None:
+    """Pieces of one table must be read alike, though a small one may show too little of it.
+
+    `split` leaves the header in the first piece, so a piece without one is compared with all.
+    """
+    first: dict[object, tuple[Reader, tuple[str, str]]] = {}
+    chosen = [(reader, *reader.choice) for reader in readers if reader.choice]
+    for reader, shape, columns in sorted(chosen, key=lambda item: -(item[0].content.size or 0)):
+        first.setdefault(shape, (reader, columns))
+    for shape, (reader, columns) in list(first.items()):
+        if isinstance(shape, tuple) and shape[2:] and shape[2] and set(columns) != {"1", "2"}:
+            first[*shape[:2], None] = reader, columns
+    for reader, shape, columns in chosen:
+        other, wanted = first[shape]
+        if set(wanted) != set(columns):
             raise InputError(
-                f"{table.content.name} lacks the header of {first.content.name}; pass --columns"
-                f" {first.syntax.first + 1},{first.syntax.second + 1} if its columns are the same"
+                f"{reader.content.name} seems to have its edges in other columns than"
+                f" {other.content.name}; pass --columns {shlex.quote(','.join(wanted))} if they are"
+                " pieces of one table"
             )
 
 

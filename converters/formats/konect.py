@@ -22,9 +22,9 @@ def is_konect(head: Head) -> bool:
 
 
 def open_konect(head: Head, options: ReadOptions) -> LineReader:
-    reader = open_edge_list(head, options)
+    reader = open_edge_list(head, replace(options, format="konect"))
     if _kind(head) != "bip":
-        return replace(reader, summary=f"KONECT {reader.summary}")
+        return replace(reader, summary=f"KONECT {reader.summary}", directed=_kind(head) != "sym")
     side = IdRange(1, _SIDE_OFFSET - 1)
     return replace(
         reader,

@@ -77,7 +77,8 @@ def open_matrix_market(head: Head) -> LineReader | None:
             )
         return None
     rows, columns, entries = _sizes(line)
-    if rows != columns and {"symmetric", "skew-symmetric", "hermitian"} & set(words):
+    symmetric = not {"symmetric", "skew-symmetric", "hermitian"}.isdisjoint(words)
+    if rows != columns and symmetric:
         raise head.file.error(line, "gives a symmetric matrix two sizes; mend the size line")
     where = head.file.where(line.number, line.text)
     data = [row for row in head.rows if row.number > line.number]
@@ -85,6 +86,7 @@ def open_matrix_market(head: Head) -> LineReader | None:
         content=head.file.content,
         summary=f"Matrix Market, {rows:,} x {columns:,}" + ", two-mode" * (rows != columns),
         numbered=True,
+        directed=bool(banner) and not symmetric,
         ids=declared_ids(1, rows if rows == columns else rows + columns, where),
         side_offset=None if rows == columns else rows,
         count=Count(entries, where),

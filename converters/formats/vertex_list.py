@@ -1,23 +1,38 @@
-"""Vertex files: `id` (Graphalytics), `id name` (Common Crawl), `name id` (Web Data Commons)."""
+"""Vertex files: `id` (Graphalytics), `id name` (Common Crawl), `name id` (Web Data Commons).
 
+Beside edges of numbers, a file may also hold just a name to a line, as those of the LAW crawls do.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.files import bare_name
 from fastcolor_ooc.converters.formats.edge_list import table_reader
-from fastcolor_ooc.converters.source import ReadOptions
-from fastcolor_ooc.converters.tables.columns import vertex_columns
-from fastcolor_ooc.converters.tables.header import Layout
+from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source.numerals import is_numeral
+from fastcolor_ooc.converters.source.validate import Rules
+from fastcolor_ooc.converters.tables.columns import USUAL, is_called, vertex_columns
+from fastcolor_ooc.converters.tables.layout import Table
 from fastcolor_ooc.converters.tables.sample import (
     detect_delimiter,
     share_of_numbers,
     split_lines,
     usual_width,
 )
+from fastcolor_ooc.converters.tables.values import Column, kind_of
+from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.converters.text.words import CR, LF
 
 _NO_COLUMN = 1 << 30
 
 
-def open_vertex_list(head: Head) -> LineReader:
+def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
+    """`beside_numbers` tells that the labels of the edges are whole numbers."""
     delimiter = detect_delimiter(head.rows, vertices=True)
     rows = split_lines(head.rows, delimiter)
     known = vertex_columns(rows[0].fields) if rows else None
@@ -34,10 +49,10 @@ def open_vertex_list(head: Head) -> LineReader:
         ids, names = 0, 1
     above_numbers = rows and share_of_numbers(below, [ids]) > 0.5 and rows[0].has_words([ids])
     header = rows[0] if known or above_numbers else None
-    layout = Layout((ids, ids), header, rows[1:] if header else rows)
+    table = Table(header, rows[1:] if header else rows, [], {})
     kind = f"vertex list, ids in column {ids + 1}"
     kind += "" if names is None else f", names in column {names + 1}"
-    reader = table_reader(head, delimiter, layout, ReadOptions(), kind)
+    reader = table_reader(head, delimiter, table, (ids, ids), ReadOptions(), kind)
     reader.syntax = reader.syntax._replace(
         second=_NO_COLUMN if names is None else names,
         optional=True,
@@ -50,4 +65,48 @@ def open_vertex_list(head: Head) -> LineReader:
         reader.after = head.top
     reader.has_second = names is not None
     reader.find_name(head, vertices=True)
+    if reader.first_name and beside_numbers and _has_one_column(head, header is not None):
+        return _open_names(head, header is not None)
     return reader
+
+
+def _has_one_column(head: Head, has_header: bool) -> bool:
+    """A name may hold blanks and commas, but the same delimiter in every line makes a table."""
+    lines = head.rows[has_header:]
+    if 2 * sum(is_numeral(line.text) for line in lines) >= len(lines):
+        return False
+    tables = (split_lines(head.rows, delimiter) for delimiter in "\t\x01,;|")
+    return not any(all(len(row.fields) > 1 for row in rows) for rows in tables)
+
+
+def _open_names(head: Head, has_header: bool) -> LineReader:
+    """A header would shift every name, so it counts only if it is unlike the names or in a CSV."""
+    first, below = head.rows[0], Column("", [[line.text] for line in head.rows[1:]])
+    is_table = bare_name(head.file.content.file_name).endswith((".csv", ".tsv"))
+    is_unlike = below.kind in ("url", "host") and kind_of(first.text.strip('"')) != below.kind
+    has_header = first.number == 1 and (
+        (has_header and (is_table or below.kind != "word"))
+        or (is_unlike and (first.text == "0" or is_called(first.text, USUAL)))
+    )
+    return NamesByLine(
+        content=head.file.content,
+        summary="names by line, from vertex 0" + ", header on line 1" * has_header,
+        file=head.file,
+        after=first if has_header else head.top,
+        syntax=Syntax(LF, 0, _NO_COLUMN, optional=True, comments=False),
+        spans_lines=True,
+    )
+
+
+class NamesByLine(LineReader):
+    """Line i names vertex i, from 0. So no line is a comment, and an empty one leaves a gap."""
+
+    def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
+        return _NamesParser(self, rules, tally, lines_before)
+
+
+class _NamesParser(Parser):
+    def labels(self, position: int, starts: np.ndarray, fields: list[Text]) -> Sequence[Labels]:
+        data = self.buffers.data[position : starts[-1] + 1 if len(starts) else position]
+        ends = np.flatnonzero((data[:-1] == LF) | ((data[:-1] == CR) & (data[1:] != LF)))
+        return self.lines + np.searchsorted(ends, starts - position), fields[0]

@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeVar
 
+from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.files import Stamp
 
 MAX_VERTICES = 2**32 - 1
+# For `ReadOptions.labels`, once a name has shown. Unlike "text", it leaves null markers null.
+FOUND_TEXT = "text, as found"
 Batch_co = TypeVar("Batch_co", covariant=True)
 
 
@@ -54,12 +57,16 @@ class Tally:
     lines: int = 0
     skipped: int = 0  # comments, headers, empty rows
     bad: int = 0  # dropped under `skip_bad_lines`
+    extra: int = 0  # links beyond the first of each list, which may be bad one by one
+    lone: int = 0  # vertices with an empty list, which are passed on as self-loops
     entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
 
     def add(self, other: "Tally") -> None:
         self.lines += other.lines
         self.skipped += other.skipped
         self.bad += other.bad
+        self.extra += other.extra
+        self.lone += other.lone
         for file, count in other.entries.items():
             self.entries[file] = self.entries.get(file, 0) + count
 
@@ -94,7 +101,11 @@ class Source(Protocol):
     ids: IdRange | None  # the vertices, where a header declares them
     side_offset: int | None  # two-mode: label `side_offset + j` is vertex `j` of the second side
     has_vertex_file: bool
+    directed: bool  # false if a file says that the order of two ends means nothing
     reader_bytes: int  # what a running part, or the generator, holds besides content it carries
+
+    def reserve(self, budget: Budget) -> Budget:
+        """Set aside what is held once for all the parts, and return what is left for them."""
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]: ...
 

@@ -70,17 +70,43 @@ def _show(arrays: Sequence[Any], row: int) -> str:
 
 
 def _text_bytes(array: Any) -> int:
-    if not _types.is_dictionary(array.type):
-        return int(array.nbytes)
-    if pa.types.is_primitive(array.type.value_type):
-        return 0
-    lengths = np.diff(_text(array.dictionary).offsets)
-    return int(lengths[array.indices.drop_null().to_numpy()].sum())
+    """Found without touching the text, which dictionaries and views share among many rows."""
+    values, is_coded = array, _types.is_dictionary(array.type)
+    if is_coded:
+        values = array.dictionary
+    kind, stop = str(values.type), values.offset + len(values)
+    if not len(values) or not kind.endswith(("string", "binary", "_view")):
+        return 0 if is_coded else int(array.nbytes)
+    rows = array.indices.drop_null().to_numpy() if is_coded else slice(None)
+    if kind.endswith("_view"):
+        return int(_views(values)[rows, 0].sum())
+    width: Any = np.int64 if kind.startswith("large") else np.int32
+    offsets = np.frombuffer(values.buffers()[1], width, stop + 1)[values.offset :]
+    return int((offsets[1:][rows] - offsets[:-1][rows]).sum())
+
+
+def _views(array: Any) -> np.ndarray:
+    """Four words for each string, of which the first is its length."""
+    words = np.frombuffer(array.buffers()[1], np.int32, 4 * (array.offset + len(array)))
+    return words.reshape(-1, 4)[array.offset :]
+
+
+def _decode(array: Any) -> Any:
+    """pyarrow cannot decode a dictionary of views, which Polars writes."""
+    values = array.dictionary
+    if not str(values.type).endswith("_view"):
+        return array.dictionary_decode()
+    views, valid = np.zeros((len(array), 4), np.int32), array.indices.is_valid()
+    views[valid.to_numpy(zero_copy_only=False)] = _views(values)[
+        array.indices.drop_null().to_numpy()
+    ]
+    buffers = [None, pa.py_buffer(views), *values.buffers()[2:]]
+    return pa.Array.from_buffers(values.type, len(array), buffers)
 
 
 def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
     if _types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        array = _decode(array)
     if array.null_count:
         mark(faults, array.is_null().to_numpy(zero_copy_only=False), EMPTY)
     if _types.is_integer(array.type) or _types.is_floating(array.type):
@@ -104,7 +130,7 @@ def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
 
 def _text(array: Any) -> Text:
     if _types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        array = _decode(array)
     if "binary" not in str(array.type):
         array = array.cast(pa.large_string(), memory_pool=POOL)
     array = array.cast(pa.large_binary(), memory_pool=POOL)

@@ -15,22 +15,27 @@ from fastcolor_ooc.converters.source import (
     Vertices,
     numerals,
 )
+from fastcolor_ooc.converters.source.nulls import Markers, find_labels
 
 MAX_LABEL_BYTES = 1 << 16
 BATCH_EDGES = 1 << 16
 
-SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE = range(1, 7)
-NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(7, 15)
+SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE, MALFORMED, ELIDED, _NULL = range(1, 10)
+NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(10, 18)
 SKIP_REMEDY = "mend it, or pass --skip-bad-lines"
 _PROBLEMS = {
     SHORT: f"has too few columns for an edge; {SKIP_REMEDY} (or --delimiter, if that was misread)",
     EMPTY: f"has an empty label; {SKIP_REMEDY}",
     WIDE: "has more columns than the other lines; quote labels that hold the delimiter, or pass"
-    " --delimiter, --columns or --skip-bad-lines",
+    " --format adjacency if it lists more neighbors, or else --skip-bad-lines",
     UNCLOSED: f"opens a quote that does not close; {SKIP_REMEDY} (or --format csv, if the field"
     " spans lines)",
     LONG: f"has a label past the limit of {MAX_LABEL_BYTES:,} bytes; {SKIP_REMEDY}",
     NO_EDGE: f"is not an edge; {SKIP_REMEDY}",
+    MALFORMED: f"is cut short, or not of the shape of the records above it; {SKIP_REMEDY}",
+    ELIDED: "has `...` in place of some links, as NumPy prints a long array; write the lists whole",
+    _NULL: "has a null marker in place of a vertex; pass --skip-bad-lines, or --labels text if that"
+    " is a vertex's name",
     NOT_WHOLE: f"has an id that is not a whole number; {SKIP_REMEDY}",
     _CONTROL: f"has a zero byte in a label; {SKIP_REMEDY}",
     _NOT_UTF8: "is not UTF-8; give the file's --encoding, such as cp1252",
@@ -51,6 +56,7 @@ class Rules:
     vertices: bool = False  # the rows are ids with names
     ranges: tuple[IdRange | None, IdRange | None] = (None, None)  # of each column
     three_decimals: bool = False  # `1.000` is known to be one
+    nulls: tuple[Markers, Markers] = ((), ())  # of each column
     missing: int | bytes | None = None  # a label to fail on
 
 
@@ -82,10 +88,12 @@ def validate(
     for index, column in enumerate(columns):
         if isinstance(column, Text) and (rules.text or index >= labels):
             _check_text(column, faults)
+            mark(faults, find_labels(column, rules.nulls[index]), _NULL)
         elif isinstance(column, Text):
             columns[index], kinds = numerals.whole_numbers(column)
             if kinds.any():
                 _check_text(column, faults)
+                mark(faults, find_labels(column, rules.nulls[index]), _NULL)
                 names |= kinds == numerals.NAME
                 mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
                 mark(faults, kinds == numerals.COMMAS, _GROUPED)
@@ -158,7 +166,7 @@ def mark(faults: np.ndarray, rows: np.ndarray, fault: int) -> None:
 def _raise_first(
     faults: np.ndarray, columns: list[Labels], rules: Rules, where: Callable[[int], str]
 ) -> None:
-    fatal = faults >= _NAME if rules.skip else faults != 0
+    fatal = (faults >= _NAME) | (faults == ELIDED) if rules.skip else faults != 0
     if not fatal.any():
         return
     row = int(fatal.argmax())
@@ -207,9 +215,4 @@ def _equal(column: Labels, label: int | bytes) -> np.ndarray:
     if not isinstance(column, Text):
         return column == label
     assert isinstance(label, bytes)
-    rows = np.flatnonzero(np.diff(column.offsets) == len(label))
-    for index, byte in enumerate(label):
-        rows = rows[column.data[column.offsets[rows] + index] == byte]
-    equal = np.zeros(size(column), bool)
-    equal[rows] = True
-    return equal
+    return find_labels(column, (label,))

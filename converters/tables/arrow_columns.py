@@ -1,7 +1,9 @@
 """What Parquet and Arrow files share: the choice of columns, and pyarrow's errors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -10,10 +12,21 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.streams import damaged, reading
 from fastcolor_ooc.converters.source import ReadOptions, Tally
 from fastcolor_ooc.converters.source.arrow_labels import holds_labels, screen_arrays
-from fastcolor_ooc.converters.source.validate import Rules, first_name
+from fastcolor_ooc.converters.source.arrow_lists import Leaf, descend, find_leaves, screen_lists
+from fastcolor_ooc.converters.source.nulls import Markers
+from fastcolor_ooc.converters.source.validate import Batch, Rules, first_name
 from fastcolor_ooc.converters.tables import columns as known
+from fastcolor_ooc.converters.tables.choice import choose_ends
+from fastcolor_ooc.converters.tables.ends import Pair
+from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
+from fastcolor_ooc.converters.tables.nested import MAX_ITEMS, as_text
+from fastcolor_ooc.converters.tables.values import ALIKE, Column
 
 HEAD_ROWS = 1 << 10
+SAMPLE_ROWS = 1 << 7  # from each of some places in a file
+_MAX_LEAVES = 64
+# From a leaf to arrays with some rows of its column: the same rows, whichever leaf it is.
+Sampler = Callable[[Leaf], Sequence[Any]]
 
 
 @contextmanager
@@ -27,36 +40,104 @@ def decoding(name: str) -> Iterator[None]:
             raise damaged(name, f"it may be truncated: {str(error)[:200]!r}") from None
 
 
-def choose_columns(name: str, schema: Any, options: ReadOptions, vertices: bool) -> list[int]:
-    names = schema.names
-    found: Sequence[int | None] | None
-    if vertices:
-        numbers = [pa.types.is_integer(kind) for kind in schema.types[:2]]
-        found = known.vertex_columns(names) or ((1, 0) if numbers == [False, True] else (0, 1))
-        found = found[: len(names)]
-    elif options.columns:
-        found = known.find_columns(options.columns, names)
-    elif doubt := known.column_doubt(names):
-        raise InputError(f"{name} {doubt}")
-    else:
-        found = known.edge_columns(names) or known.unnamed_columns(names)
-    columns = [column for column in found or () if column is not None]
-    if not columns or max(columns) >= len(names):
-        raise known.no_such_columns(name, options.columns or ("1", "2"), names)
-    for column in columns:
-        if not holds_labels(schema.types[column]) or names.count(names[column]) > 1:
+@dataclass(frozen=True)
+class Selection:
+    """The two ends of the edges, or the ids and names of vertices."""
+
+    leaves: list[Leaf]
+    nulls: tuple[Markers, Markers] = ((), ())
+    choice: tuple[object, tuple[str, str]] | None = None  # for `Reader.choice`
+
+    @classmethod
+    def of_column(cls, file: str, schema: Any, name: str) -> "Selection":
+        """One column, which is read as the ids of a vertex file are."""
+        leaves = [leaf for leaf in find_leaves(schema) if leaf.name == name]
+        if len(leaves) != 1 or leaves[0].listed or not holds_labels(leaves[0].kind):
             raise InputError(
-                f"{name}: column {excerpt(names[column])}, of type {schema.types[column]}, cannot"
+                f"{file} has no column {excerpt(name)} with one label to a row; write the table"
+                " again with both ends as columns"
+            )
+        return cls(leaves)
+
+    def summary(self, kind: str) -> str:
+        shown = (excerpt(leaf.name) + " (a list)" * leaf.listed for leaf in self.leaves)
+        return f"{kind}, columns {' and '.join(shown)}"
+
+    def screen(
+        self, arrays: Sequence[Any], rules: Rules, tally: Tally, where: Callable[[int], str]
+    ) -> Iterator[Batch]:
+        """Batches from the whole columns that hold the leaves."""
+        rules = replace(rules, nulls=self.nulls)
+        if self.leaves[-1].listed:
+            return screen_lists(arrays, self.leaves, rules, tally, where)
+        flat = [descend(array, leaf)[0] for array, leaf in zip(arrays, self.leaves, strict=True)]
+        return screen_arrays(flat, rules, tally, where)
+
+    def find_name(self, name: str, arrays: Sequence[Any], vertices: bool) -> str | None:
+        head, rules = [array[:HEAD_ROWS] for array in arrays], Rules(skip=True, vertices=vertices)
+        return first_name(self.screen(head, rules, Tally(), lambda row: f"{name}, row {row + 1}"))
+
+
+def choose_columns(
+    name: str, schema: Any, options: ReadOptions, vertices: bool, sample: Sampler
+) -> Selection:
+    leaves = find_leaves(schema)
+    if vertices:
+        numbers = [pa.types.is_integer(leaf.kind) for leaf in leaves[:2]]
+        found = known.vertex_columns([leaf.name for leaf in leaves])
+        found = found or ((1, 0) if numbers == [False, True] else (0, 1))
+        selection = Selection([leaves[at] for at in found if at is not None and at < len(leaves)])
+    else:
+        columns = sample_columns(leaves, options, sample)
+        ends = choose_ends(name, columns, options)
+        refuse_packed_lists(name, ends.both, options)
+        choice = tuple(schema.names), (ends.first.name, ends.second.name)
+        chosen = [leaves[columns.index(column)] for column in ends.both]
+        selection = Selection(chosen, ends.markers(options), choice if ends.first.cells else None)
+    if not selection.leaves:
+        raise known.no_such_columns(name, ("1", "2"), [])
+    for leaf in selection.leaves:
+        is_twice = schema.names.count(schema.names[leaf.field]) > 1
+        if not holds_labels(leaf.kind) or is_twice or (vertices and leaf.listed):
+            raise InputError(
+                f"{name}: column {excerpt(leaf.name)}, of type {schema.types[leaf.field]}, cannot"
                 " be read as labels; pick two columns of numbers or strings with --columns"
             )
+    return selection
+
+
+def sample_columns(leaves: Sequence[Leaf], options: ReadOptions, sample: Sampler) -> list[Column]:
+    """A column may be costly to open, so the others stay empty once two are clearly the ends."""
+    columns = [Column(leaf.name, [], leaf.field, leaf.path, leaf.listed) for leaf in leaves]
+    if options.columns:
+        wanted = [found for name in options.columns for found in known.called(columns, name)]
+    else:
+        wanted = [columns[at] for at in known.edge_columns([leaf.name for leaf in leaves]) or ()]
+    for column in wanted:
+        column.cells = _cells(leaves[columns.index(column)], sample)
+    if not wanted or not (options.columns or Pair(*wanted).likeness >= ALIKE):
+        for column, leaf in zip(columns[:_MAX_LEAVES], leaves, strict=False):
+            column.cells = column.cells or _cells(leaf, sample)
+    rows = max((len(column.cells) for column in columns), default=0)
+    for column in columns:
+        column.cells = column.cells or [()] * rows
     return columns
 
 
-def summary(kind: str, schema: Any, columns: list[int]) -> str:
-    return f"{kind}, columns " + " and ".join(excerpt(schema.names[at]) for at in columns)
+def _cells(leaf: Leaf, sample: Sampler) -> list[list[str]]:
+    cells: list[list[str]] = []
+    for array in sample(leaf) if holds_labels(leaf.kind) else ():
+        values, rows = descend(array, leaf)
+        starts = range(len(array) + 1) if rows is None else rows.searchsorted(range(len(array) + 1))
+        for start, stop in pairwise(starts):
+            items = values[start : min(stop, start + MAX_ITEMS)]
+            cells.append(list(map(_item, items)))
+    return cells
 
 
-def find_name(name: str, arrays: Sequence[Any], vertices: bool) -> str | None:
-    head = [array[:HEAD_ROWS] for array in arrays]
-    rules = Rules(skip=True, vertices=vertices)
-    return first_name(screen_arrays(head, rules, Tally(), lambda row: f"{name}, row {row + 1}"))
+def _item(scalar: Any) -> str:
+    try:
+        value = scalar.as_py()
+    except UnicodeDecodeError:
+        return "?"
+    return "" if value is None else as_text(value)

@@ -1,16 +1,21 @@
-"""Which two columns of a table hold the graph, by the names that people give them."""
+"""The names that people give to the columns of a graph, and `--columns`."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.tables.values import Column
 
 _THING = (
     r"(node|vertex|user|page|host|domain|url|name|label|account|paper|index|ip|addr|address"
     r"|airport|station)*(id)?"
 )
 _ROLES = [
-    (r"source|src|from|origin|orig|start", r"target|tgt|trg|dst|dest|destination|to|end|sink"),
+    (
+        r"source|src|from|origin|orig|start|referring",
+        r"target|tgt|trg|dst|dest|destination|to|end|sink",
+    ),
     ("head", "tail"),
     ("parent", "child"),
     ("sender", "receiver|recipient"),
@@ -29,14 +34,28 @@ _LIKELY = [
     ("i", "j"),
     ("row", "col|column"),
 ]
-_ROW_ID = r"(edge|row|link|record)?(id|index|idx|no|nr|num|number)|row"
-_MEASURE = r".*(weight|time|date|year|count|score|value|rating|amount|type|since|cost|dist).*|w|ts?"
+_ANY_ROLE = re.compile("|".join(role for roles in _SURE + _LIKELY for role in roles))
+ROW_ID = r"(edge|row|link|record)?(id|index|idx|no|nr|num|number)|row"
+PAGE = rf"{_THING}|(source|src|from){_THING}|ur[il]"
+LINKS = rf".*(link|href|neighbou?r|friend|parent|adj|edge|follow).*|({_ROLES[0][1]}){_THING}s?"
+MEASURE = (
+    r".*(weight|(?<!ac)count|score|rating|amount|quantity|price|cost|distance|depth|status(code)?"
+    r"|namespace|time(stamp)?|since)|qty|dist|date|w|ts"
+)
+# Words that open a table far more often as its header than as its first edge.
+USUAL = rf"{PAGE}|{LINKS}|{MEASURE}|anchor|title|type|(c|col|column|f|field|stringfield)[0-9]"
 _ID = r"(node|vertex)?id|node|vertex|index|key"
 _NAME = r"(node|vertex|user|page|host|domain|full|rev|reversed)*(name|label|host|domain|url|title)"
 
 
+@lru_cache(1 << 10)
 def _plain(name: str) -> str:
     return re.sub(r"\(.*\)|[\W_]", "", name[:100].casefold())
+
+
+@lru_cache(1 << 10)
+def _is_role(name: str) -> bool:
+    return bool(_ANY_ROLE.fullmatch(name))
 
 
 def _position(names: Sequence[str], pattern: str) -> int | None:
@@ -48,6 +67,8 @@ def _position(names: Sequence[str], pattern: str) -> int | None:
 def edge_columns(names: Sequence[str], *, sure: bool = False) -> tuple[int, int] | None:
     """The positions of a well-known pair of names. `sure` leaves out those such as `u` and `v`."""
     plain = [_plain(name) for name in names]
+    if sum(map(_is_role, plain)) < 2:
+        return None
     # Beside another pair, a bare `start` and `end` are times.
     for known in ([name if name not in ("start", "end") else "" for name in plain], plain):
         for source, target in _SURE if sure else _SURE + _LIKELY:
@@ -57,29 +78,26 @@ def edge_columns(names: Sequence[str], *, sure: bool = False) -> tuple[int, int]
     return None
 
 
-def column_doubt(names: Sequence[str]) -> str | None:
-    """Why the first two columns may not be the edges, where no pair of names is well known."""
-    if len(names) < 3 or edge_columns(names):
-        return None
-    plain = [_plain(name) for name in names]
-    pairs = [
-        (at, plain.index(target + name.removeprefix(source)))
-        for source, target in (("src", "dst"), ("source", "target"), ("source", "destination"))
-        for at, name in enumerate(plain[:100])
-        if name.startswith(source) and target + name.removeprefix(source) in plain
-    ]
-    if pairs and set(pairs[0]) != set(unnamed_columns(names)):
-        first, second = pairs[0]
-        return f"may have its edges in later columns; pass --columns {first + 1},{second + 1}"
-    is_target = re.fullmatch(rf"(friend|neighbou?r|parent|{_ROLES[0][1]}){_THING}", plain[1])
-    if re.fullmatch(_ROW_ID, plain[0]) and not is_target and not re.fullmatch(_MEASURE, plain[2]):
-        return "may number its rows in column 1; pass --columns 2,3 if so, or --columns 1,2"
-    return None
+@lru_cache(1 << 10)
+def are_opposite(first: str, second: str) -> bool:
+    """Whether two names differ just as `src_cell` and `dst_cell` do."""
+    one, other = (
+        re.sub(role, "*", _plain(name), count=1)
+        for role, name in zip(_ROLES[0], (first, second), strict=True)
+    )
+    return "*" in one and one == other
+
+
+@lru_cache(1 << 10)
+def is_called(name: str, pattern: str) -> bool:
+    return bool(_plain(name) and re.fullmatch(pattern, _plain(name)))
 
 
 def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:
     plain = [_plain(name) for name in names]
     id_, name = _position(plain, _ID), _position(plain, _NAME)
+    # Graph databases mark the column, as in `pageId:ID`.
+    id_ = next((at for at, text in enumerate(names) if re.search(r":ID(\(.*\))?$", text)), id_)
     if id_ is None:
         return None if name is None else (name, None)
     return id_, name
@@ -87,25 +105,21 @@ def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:
 
 def unnamed_columns(names: Sequence[str]) -> tuple[int, int]:
     """The first two, after the row numbers that pandas and R write under an empty name."""
-    return (1, 2) if len(names) > 2 and _plain(names[0]) in ("", "unnamed0") else (0, 1)
+    is_index = len(names) > 2 and any(names) and _plain(names[0]) in ("", "unnamed0")
+    return (1, 2) if is_index else (0, 1)
 
 
 def is_position(column: str) -> bool:
     return bool(re.fullmatch(r"[0-9]{1,9}", column))
 
 
-def find_columns(wanted: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
-    """The positions of the columns that `--columns` gives, if both are there."""
-    folded = [name.strip().casefold() for name in names]
-    found = []
-    for column in wanted:
-        if is_position(column):
-            found.append(int(column) - 1)
-        elif column in names:
-            found.append(names.index(column))
-        elif column.casefold() in folded:
-            found.append(folded.index(column.casefold()))
-    return (found[0], found[1]) if len(set(found)) == 2 else None
+def called(columns: Sequence[Column], wanted: str) -> list[Column]:
+    """What one half of `--columns` means: a column, or all that lie within it."""
+    if is_position(wanted):
+        return [column for column in columns if column.field == int(wanted) - 1]
+    same = [column for column in columns if column.name == wanted]
+    same = same or [column for column in columns if column.name.casefold() == wanted.casefold()]
+    return same[:1] or [column for column in columns if column.name.startswith(f"{wanted}.")]
 
 
 def no_such_columns(file: str, wanted: Sequence[str], names: Sequence[str]) -> InputError:

@@ -2,19 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import edge_columns
-from fastcolor_ooc.converters.text.decoding import Line
+from fastcolor_ooc.converters.tables.escapes import RFC, is_quoted_by
+from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.text.decoding import Head, Line
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20
-_DELIMITERS = "\t;,| "
+_DELIMITERS = "\x01\t;,| "
 TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
 _MAX_FIELDS = 1 << 12
+_PROBES, _PROBE_BYTES, _PROBE_ROWS = 12, 1 << 15, 32
 _TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
 # Signs that labels hold the true delimiter, from the surest down.
 _SWALLOWED = (r"[,;|]\w+://", r"[,;|]\S", r"[,;|]")
@@ -46,6 +49,9 @@ def _field(delimiter: str) -> re.Pattern[str]:
 def split(text: str, delimiter: str) -> list[str]:
     """The fields of one line, as `fields.split_rows` takes them."""
     text = text.strip(" \t") if delimiter == " " else text
+    if '"' not in text:
+        bare = re.split(r"[ \t]+", text) if delimiter == " " else text.split(delimiter)
+        return [field.strip(" \t\xa0") for field in bare[:_MAX_FIELDS]]
     fields: list[str] = []
     position = 0
     while position <= len(text) and len(fields) < _MAX_FIELDS:
@@ -57,9 +63,31 @@ def split(text: str, delimiter: str) -> list[str]:
     return fields
 
 
-def split_lines(lines: Sequence[Line], delimiter: str) -> list[Row]:
-    rows = (Row(line, split(line.text, delimiter)) for line in lines[:SAMPLE_ROWS])
+def split_lines(lines: Sequence[Line], delimiter: str, most: int = SAMPLE_ROWS) -> list[Row]:
+    """A quoted field may span lines."""
+    rows, at = [], 0
+    while at < min(len(lines), most):
+        line, text, at = lines[at], lines[at].text, at + 1
+        fields = split(text, delimiter)
+        if delimiter != " " and text.count('"') % 2:
+            closing = (k for k in range(at, len(lines)) if lines[k].text.count('"') % 2)
+            stop = next(closing, -1) + 1
+            text = "\n".join([text, *(more.text for more in lines[at:stop])])
+            if stop and is_quoted_by(RFC, text, delimiter):
+                fields, at = split(text, delimiter), stop
+        rows.append(Row(line, fields))
     return [row for row in rows if any(row.fields)]
+
+
+def lines_throughout(head: Head) -> Iterator[Line]:
+    """More lines from all over a file that can seek. A sorted one starts with one source."""
+    size, start = head.file.content.size or 0, head.lines[-1].stop if head.lines else 0
+    step = max((size - start) // _PROBES, _PROBE_BYTES)
+    for offset in range(start, size, step) if head.file.plain and not head.complete else ():
+        with head.file.open(offset) as stream:
+            texts = stream.peek(_PROBE_BYTES).splitlines()[1:-1][:_PROBE_ROWS]
+        lines = (Line(0, text.decode(errors="replace").strip(" "), 0, 0) for text in texts)
+        yield from (line for line in lines if line.text and not line.is_comment)
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -74,6 +102,10 @@ def share_of_numbers(rows: Sequence[Row], columns: Sequence[int] = (0, 1)) -> fl
 
 def labels(rows: Sequence[Row], *columns: int) -> set[str]:
     return {row.field(column) for row in rows for column in columns} - {""}
+
+
+def column(rows: Sequence[Row], at: int, name: str = "") -> Column:
+    return Column(name, [row.fields[at : at + 1] for row in rows], at)
 
 
 def shared(rows: Sequence[Row], first: int, second: int) -> int:
@@ -100,6 +132,8 @@ def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
         for delimiter in _DELIMITERS
         if delimiter == " " or any(delimiter in line.text for line in lines[:SAMPLE_ROWS])
     }
+    if usual_width(tables.get("\x01", ())) > 1:
+        return "\x01"
     if all(len(row.fields) == 2 and row.has_numbers() for row in tables[" "]):
         is_tabbed = tables[" "] and all(len(row.fields) == 2 for row in tables.get("\t", ()))
         return "\t" if is_tabbed and "\t" in tables else " "
@@ -129,7 +163,10 @@ def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
     if share_of_numbers(later[numbers]) >= 0.5:
         return numbers
     texts = [row.line.text for row in later[" "]]
-    if all(_TWO_URLS.match(text) or _NETWORKX.match(text) for text in texts):
+    spaced = [text for text in texts if " " in text]
+    if 2 * len(spaced) > len(texts) and all(
+        _TWO_URLS.match(t) or _NETWORKX.match(t) for t in spaced
+    ):
         return " "
 
     best = max(later, key=lambda delimiter: merit(later[delimiter], delimiter))

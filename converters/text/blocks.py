@@ -1,7 +1,7 @@
 """Parsing a run of lines by blocks: the fast path where it takes one, or else the tokenizer."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.reader import SequentialReader, intersect
 from fastcolor_ooc.converters.source import Edges, IdRange, Tally
+from fastcolor_ooc.converters.source.nulls import Markers
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     Batch,
@@ -43,6 +44,7 @@ class LineLayout(SequentialReader):
     has_second: bool = True  # false for a vertex file without names
     spans_lines: bool = False
     three_decimals: bool = False
+    nulls: tuple[Markers, Markers] = ((), ())
 
 
 class _Buffers:
@@ -79,6 +81,7 @@ class Parser:
             ranges=(first, second),
             names_allowed=rules.names_allowed and not reader.numbered,
             three_decimals=reader.three_decimals,
+            nulls=reader.nulls,
         )
         self.reader, self.tally, self.lines_before = reader, tally, lines_before
         self.lines = 0
@@ -102,22 +105,27 @@ class Parser:
                 if filled > MAX_LINE_BYTES and not LINE_END.search(data.data[:MAX_LINE_BYTES]):
                     raise InputError(
                         f"{self._where(0, 0)} is longer than the limit of"
-                        f" {MAX_LINE_BYTES >> 20} MiB; check that this is an edge list"
+                        f" {MAX_LINE_BYTES >> 20} MiB; write one edge to a line"
                     )
                 position = 0
                 while position < stop:
                     # A quote that is still open after the longest line never closes.
                     settled = last or filled - position > MAX_LINE_BYTES
-                    end, batch = self._pairs(position, stop) or self._rows(position, stop, settled)
+                    end = yield from self.parse(position, stop, settled)
                     if end == position:
                         break
                     position = end
-                    if size(batch[0]):
-                        yield self._keep_sides_apart(batch)
                 filled -= position
                 data[:filled] = data[position : position + filled]
                 if filled > MAX_LINE_BYTES:
                     raise InputError(f"{self._where(0, 0)} is too long; check its line ends")
+
+    def parse(self, position: int, stop: int, settled: bool) -> Generator[Batch, None, int]:
+        """Yield the edges of some lines from `position` on, and return where those lines end."""
+        end, batch = self._pairs(position, stop) or self._rows(position, stop, settled)
+        if size(batch[0]):
+            yield self._keep_sides_apart(batch)
+        return end
 
     def _keep_sides_apart(self, batch: Batch) -> Batch:
         if self.reader.side_offset is not None and isinstance(targets := batch[1], np.ndarray):
@@ -159,9 +167,8 @@ class Parser:
         end, count = split_rows(
             buffers.data, position, stop, settled, reader.syntax, header, *outputs
         )
-        first, second = (
-            Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)
-        )
+        fields = [Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)]
+        first, second = self.labels(position, starts[:count], fields)
         batch = validate(
             first,
             second if reader.has_second else None,
@@ -172,6 +179,10 @@ class Parser:
         )
         self._advance(count_lines(buffers.data[position:end]), count)
         return end, batch
+
+    def labels(self, position: int, starts: np.ndarray, fields: list[Text]) -> Sequence[Labels]:
+        """The two columns of the rows that begin at `starts`, from `position` on."""
+        return fields
 
     def _where(self, counted: int, start: int) -> str:
         """Name the line at `start`. Those before `counted` are in `self.lines`."""

@@ -1,7 +1,7 @@
 """The tokenizer for delimited text of any kind: two fields of each row, bare of quotes and padding.
 
 A field that opens with a quote is quoted only if its closing quote ends it, so that a title such
-as `"Heroes"_(album)` stays as it is.
+as `"Heroes"_(album)` stays as it is. A backslash escapes only where RFC 4180 does not fit.
 """
 
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.source.validate import (
 )
 from fastcolor_ooc.converters.text.decoding import CELL_ERRORS
 from fastcolor_ooc.converters.text.words import (
+    BACKSLASH,
     COMMA,
     HASH,
     LF,
@@ -40,7 +41,8 @@ _CELL_ERRORS = tuple(
     (U(256 ** len(text) - 1), U(int.from_bytes(text.encode(), "little"))) for text in CELL_ERRORS
 )
 _BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
-_BARE, _QUOTED, _ESCAPED, _OPEN, _BROKEN = range(5)
+_BARE, _QUOTED, _ESCAPED, _BACKSLASHED, _OPEN, _BROKEN = range(6)
+NOWHERE, IN_QUOTES, ANYWHERE = range(3)  # where a backslash escapes
 
 
 class Syntax(NamedTuple):
@@ -54,10 +56,13 @@ class Syntax(NamedTuple):
     hashtags: bool = False  # `#word` opens a label, not a comment
     escapes: bool = False  # and so does `%C3`
     optional: bool = False  # the second field may be missing
+    backslash: int = NOWHERE
+    longest: int = MAX_LABEL_BYTES  # of the second field; more for a list, which may also be empty
+    comments: bool = True
 
 
 @subroutine
-def _skip_padding(data: np.ndarray, position: int, delimiter: int) -> int:
+def skip_padding(data: np.ndarray, position: int, delimiter: int) -> int:
     while True:
         byte = data[U(position)]
         if (byte == SPACE) | ((byte == TAB) & (delimiter != TAB)):
@@ -69,9 +74,42 @@ def _skip_padding(data: np.ndarray, position: int, delimiter: int) -> int:
 
 
 @subroutine
+def _is_escaped(data: np.ndarray, position: int, start: int) -> bool:
+    at = position
+    while at > start and data[U(at - 1)] == BACKSLASH:
+        at -= 1
+    return (position - at) % 2 == 1
+
+
+@subroutine
+def _fit(data: np.ndarray, at: int, delimiter: int, backslash: bool) -> int:
+    """2 if the rest of the line is well quoted, 1 if a field is open at its end, or else 0."""
+    inside, opening, closed = False, True, False
+    while not ends_line(data[U(at)]):
+        byte = data[U(at)]
+        if inside & backslash & (byte == BACKSLASH) & (not ends_line(data[U(at + 1)])):
+            at += 1
+        elif inside:
+            inside = byte != QUOTE
+            closed = True
+        elif byte == delimiter:
+            opening, closed = True, False
+        elif byte == QUOTE:
+            if not (opening | (closed & (not backslash))):
+                return 0
+            inside, opening = True, False
+        elif byte != SPACE:
+            if closed:
+                return 0
+            opening = False
+        at += 1
+    return 1 if inside else 2
+
+
+@subroutine
 def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> tuple[int, int, int]:
     """The kind of the field that opens with a quote, its closing quote, and the position after."""
-    kind, failed, end = _QUOTED, _BARE, start + 1
+    kind, failed, end = _BACKSLASHED if syntax.backslash else _QUOTED, _BARE, start + 1
     while end < stop:
         end = find(data, end, QUOTE)
         if data[U(end)] != QUOTE:
@@ -79,11 +117,18 @@ def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> t
                 return _BARE, end, end
             failed = _BROKEN
             end += 1
+        elif _is_escaped(data, end, start) and (
+            kind == _BACKSLASHED
+            or _fit(data, start, syntax.delimiter, True)
+            > _fit(data, start, syntax.delimiter, False)
+        ):
+            kind = _BACKSLASHED
+            end += 1
         elif data[U(end + 1)] == QUOTE:
-            kind = _ESCAPED
+            kind = max(kind, _ESCAPED)
             end += 2
         else:
-            after = _skip_padding(data, end + 1, syntax.delimiter)
+            after = skip_padding(data, end + 1, syntax.delimiter)
             byte = data[U(after)]
             if (syntax.delimiter == SPACE) & (after > end + 1):
                 return kind, end, after - 1
@@ -92,7 +137,9 @@ def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> t
 
 
 @subroutine
-def _copy(data: np.ndarray, start: int, end: int, kind: int, out: np.ndarray, used: int) -> int:
+def _copy(
+    data: np.ndarray, start: int, end: int, kind: int, delimiter: int, out: np.ndarray, used: int
+) -> int:
     """Append a field to `out` without its padding, and return the new length."""
     while end > start:
         byte = data[U(end - 1)]
@@ -102,10 +149,14 @@ def _copy(data: np.ndarray, start: int, end: int, kind: int, out: np.ndarray, us
             end -= 2
         else:
             break
-    if kind == _ESCAPED:
+    if kind >= _ESCAPED:
         while start < end:
+            byte, then = data[U(start)], data[U(start + 1)]
+            special = (then == QUOTE) | (then == BACKSLASH) | (then == delimiter)
+            escape = (kind == _BACKSLASHED) & (byte == BACKSLASH) & special
+            start += 1 if (escape | ((byte == QUOTE) & (then == QUOTE))) & (start + 1 < end) else 0
             out[U(used)] = data[U(start)]
-            start += 2 if data[U(start)] == QUOTE else 1
+            start += 1
             used += 1
         return used
     offset = 0
@@ -140,7 +191,7 @@ def _is_hex(byte: int) -> bool:
 
 
 @subroutine
-def _is_skipped(data: np.ndarray, start: int, syntax: Syntax, header: np.ndarray) -> bool:
+def is_skipped(data: np.ndarray, start: int, syntax: Syntax, header: np.ndarray) -> bool:
     """Whether the line is a comment, or the header again, as in files that were joined."""
     byte, then = data[U(start)], data[U(start + 1)]
     if byte == HASH:
@@ -179,13 +230,14 @@ def split_rows(
     """
     count = 0
     room = len(first_text) - MAX_LABEL_BYTES - 64
+    is_list = syntax.longest > MAX_LABEL_BYTES
     while position < stop and count < len(starts):
         first_used, second_used = first_offsets[U(count)], second_offsets[U(count)]
         if (first_used > room) | (second_used > room):
             break
         at = position + 3 if load_word(data, position) & U(0xFFFFFF) == _BOM else position
-        at = _skip_padding(data, at, syntax.delimiter)
-        if _is_skipped(data, at, syntax, header):
+        at = skip_padding(data, at, syntax.delimiter)
+        if syntax.comments and is_skipped(data, at, syntax, header):
             position = next_line(data, find(data, at, LF))
             continue
         opening = data[U(at)]
@@ -205,18 +257,24 @@ def split_rows(
                     fault, kind = UNCLOSED, _BARE
             if kind == _BARE:
                 at = end = find(data, start, delimiter)
+                while syntax.backslash == ANYWHERE and _is_escaped(data, end, start):
+                    if end + 1 >= stop:
+                        if not last:
+                            return position, count
+                        break
+                    at = end = find(data, end + 1, delimiter)
+                kind = _BACKSLASHED if syntax.backslash == ANYWHERE else _BARE
             else:
-                start = _skip_padding(data, start + 1, SPACE)
+                start = skip_padding(data, start + 1, SPACE)
             filled |= end > start
             if (column == syntax.first) | (column == syntax.second):
-                if end - start > MAX_LABEL_BYTES:
+                if end - start > (MAX_LABEL_BYTES if column == syntax.first else syntax.longest):
                     fault = LONG
                 else:
                     is_first = column == syntax.first
                     out = first_text if is_first else second_text
-                    used = _copy(
-                        data, start, end, kind, out, first_used if is_first else second_used
-                    )
+                    used = first_used if is_first else second_used
+                    used = _copy(data, start, end, kind, delimiter, out, used)
                     first_end = used if is_first else first_end
                     second_end = second_end if is_first else used
             elif end > start:
@@ -228,11 +286,13 @@ def split_rows(
             column += 1
             if ends_line(data[U(at)]):
                 break
-            at = _skip_padding(data, at + 1, delimiter)
+            at = skip_padding(data, at + 1, delimiter)
             if (delimiter == SPACE) & ends_line(data[U(at)]):
                 break
         short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
-        empty = (first_end == first_used) | ((second_end == second_used) & (not syntax.optional))
+        empty = (first_end == first_used) | (
+            (second_end == second_used) & (short | (not is_list)) & (not syntax.optional)
+        )
         prose = short | ((fault == WIDE) & (delimiter == SPACE))
         if filled & (not (prose & (opening == HASH))):
             if empty & ((fault == 0) | (fault == WIDE)):

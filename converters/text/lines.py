@@ -5,7 +5,7 @@ read from the front and handed out as text. Where quoted fields may span lines, 
 without parsing, so the parts are handed out parsed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,9 +22,12 @@ class LineReader(LineLayout):
     def open(self) -> Stream:
         return self.file.open(self.after.stop)
 
+    def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
+        return Parser(self, rules, tally, lines_before)
+
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
         self.count_preamble(tally)
-        yield from Parser(self, rules, tally, lambda: self.after.number).read(stream.readinto)
+        yield from self.parser(rules, tally, lambda: self.after.number).read(stream.readinto)
 
     def count_preamble(self, tally: Tally) -> None:
         tally.lines += self.after.number
@@ -99,7 +102,7 @@ class _Range:
                 return stream.readinto(view[: stop - stream.position])
 
             if start < self.stop:
-                parser = Parser(self.reader, self.rules, tally, lambda: file.lines_before(start))
+                parser = self.reader.parser(self.rules, tally, lambda: file.lines_before(start))
                 yield from parser.read(Stream(stream.name, fill).readinto)
 
 
@@ -116,7 +119,7 @@ class _Chunks:
         if self.start == self.reader.after.stop:
             self.reader.count_preamble(tally)
         stream = Stream.of(self.reader.content.name, self.chunks)
-        return Parser(self.reader, self.rules, tally, self._lines_before).read(stream.readinto)
+        return self.reader.parser(self.rules, tally, self._lines_before).read(stream.readinto)
 
     def _lines_before(self) -> int:
         return self.reader.file.lines_before(self.start) if self.line is None else self.line

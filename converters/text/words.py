@@ -15,7 +15,7 @@ from fastcolor_ooc.runtime.jit import load_word, subroutine, trailing_zeros
 
 STEP = 32
 SLACK = 2 * STEP
-TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE = b'\t\n\r "#%,09'
+TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE, BACKSLASH = b'\t\n\r "#%,09\\'
 
 U = np.uint64  # an unsigned index spares numba's test for a negative one
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, overload
 
+from fastcolor_ooc.api.preview import PreviewResult, preview_input
 from fastcolor_ooc.api.start import Inputs, PathLike, Size, as_paths, split_inputs, start_job
 from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.errors import InputError
@@ -28,11 +29,18 @@ class ConvertResult:
     up_to_date: bool  # the store was there already, and nothing was done
     seconds: float
     peak_memory_bytes: int
+    warnings: tuple[str, ...] = ()  # signs that this is not the graph that was meant
 
 
+@overload
 def convert(
+    inputs: Inputs, store: PathLike | None = None, *, preview: Literal[True], **options: Any
+) -> PreviewResult: ...
+@overload
+def convert(inputs: Inputs, store: PathLike, **options: Any) -> ConvertResult: ...
+def convert(  # type: ignore[misc]
     inputs: Inputs,
-    store: PathLike,
+    store: PathLike | None = None,
     *,
     format: str | None = None,
     labels: str = "auto",
@@ -43,21 +51,27 @@ def convert(
     encoding: str | None = None,
     skip_bad_lines: bool = False,
     force: bool = False,
+    preview: bool = False,
     memory: Size | None = None,
     threads: int | None = None,
     scratch: PathLike | None = None,
     scheduler: Any = None,
     quiet: bool = True,
-) -> ConvertResult:
+) -> ConvertResult | PreviewResult:
     """Sort the edges of `inputs` into a new store.
 
     `inputs` is a path, several, or an iterable of `(sources, targets)` arrays. The options are
-    those of the command.
+    those of the command. With `preview`, it only shows how they would be read, and needs no store.
     """
     given = gather_input(
         inputs, names, columns, format=format, labels=labels, delimiter=delimiter, header=header,
         encoding=encoding, skip_bad_lines=skip_bad_lines,
     )  # fmt: skip
+    if preview:
+        with start_job(given.files, memory=memory, threads=threads, quiet=quiet) as job:
+            return preview_input(job, given)
+    if store is None:
+        raise InputError("convert needs a store to make; add -o STORE (--output), or --preview")
     places = [*given.files, store, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         target = locate(store)
@@ -76,6 +90,7 @@ def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult
         up_to_date=not made,
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
+        warnings=tuple(facts.get("warnings", ())),
     )
 
 

@@ -52,6 +52,7 @@ class RunResult:
     seconds: float
     peak_memory_bytes: int
     converted: ConvertResult | None = None  # how edge files, given in place of a store, were read
+    warnings: tuple[str, ...] = ()  # from the conversion: signs that the input was misread
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,7 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
         changed=changed,
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
+        warnings=tuple(store.attributes.get("warnings", ())),
     )
 
 

@@ -7,7 +7,7 @@ threads is then cut to what fits, so it never changes a result.
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from fastcolor_ooc.base import machine
@@ -42,7 +42,12 @@ ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
 
 READER_BYTES = 16 * MIB  # the buffers of one reader, besides what its format and codec add
 ARROW_LIBRARY = 48 * MIB
-ZARR_LIBRARY = 20 * MIB
+ZARR_LIBRARY = 24 * MIB
+ARCHIVE_CURSOR_BYTES = 8 * MIB  # the decompressors that stay open in a compressed archive
+SMALL_MEMBER_BYTES = MIB  # a member of one that is held whole
+LISTED_FILE_BYTES = 2 * KIB  # for each input file during the sort; twice that after it
+FREE_FILES = 2_000  # so many fit in the base
+LIST_ENTRY_BYTES = 6  # a successor in a WebGraph list, and its code
 FRAME_KEYS = 2**11  # the unit in which sorted runs are read
 LARGEST_PART = 64 * MIB
 LARGEST_FAN_IN = 512
@@ -104,6 +109,10 @@ class Budget:
             f"free some, or use --memory {needed}"
         )
 
+    def without(self, held: int) -> Self:
+        """The budget of a job that holds this many bytes throughout."""
+        return replace(self, base=self.base + held)
+
     def threads_for(self, each: int, reserved: int = 0) -> int:
         """How many threads can hold `each` bytes, beside `reserved` bytes."""
         room = self.working + self.transfer - reserved
@@ -123,9 +132,29 @@ class SortPlan(NamedTuple):
     id_span: int  # the widest range of ids that a bitmap may cover
 
 
+def require_reader(budget: Budget, reader_bytes: int) -> None:
+    budget.require(max(LEAST_WORKING, reader_bytes + 32 * MIB), "converting this input")
+
+
+def listing_bytes(files: int) -> int:
+    return LISTED_FILE_BYTES * max(0, files - FREE_FILES)
+
+
+def list_room(budget: Budget) -> int:
+    """The bytes that WebGraph lists may take from the sort."""
+    return max(0, budget.working - max(LEAST_WORKING, budget.working // 4))
+
+
+def working_for_lists(list_bytes: int) -> int:
+    """The inverse of `list_room`."""
+    return list_bytes + max(LEAST_WORKING, list_bytes // 3 + 1)
+
+
 def plan_sort(budget: Budget, reader_bytes: int) -> SortPlan:
-    budget.require(max(LEAST_WORKING, 2 * reader_bytes + 20 * MIB), "converting this input")
-    part = min(LARGEST_PART, (budget.working - 2 * reader_bytes) // 8)
+    require_reader(budget, reader_bytes)
+    # Where there is no room for a second reader, one thread does all.
+    room = max(budget.working - 2 * reader_bytes, min(48 * MIB, budget.working - reader_bytes))
+    part = min(LARGEST_PART, room // 8)
     run_keys = max(4, part // 13)
     range_keys = max(8 * FRAME_KEYS, part // 8)
     fan_in = min(LARGEST_FAN_IN, range_keys // (4 * FRAME_KEYS))

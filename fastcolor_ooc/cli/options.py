@@ -25,6 +25,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "json": _FLAG | {"help": "print one JSON object in place of the summary"},
     "quiet": _FLAG | {"help": "show no progress"},
     "force": _FLAG | {"help": "replace an existing store"},
+    "preview": _FLAG | {"help": "only show the files, their format and the first edges"},
     "time-limit": _option(
         "SECONDS", "time for narrowing or proving bounds (default: 60)", type=float
     ),
@@ -95,12 +96,10 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
                 group.add_argument(f"--{option}", **_OPTIONS[option])
         return sub
 
-    sub = command("convert", "sort edge files into a Zarr store", f"force {_WORKING}", True)
+    sub = command("convert", "sort edge files into a Zarr store", f"force preview {_WORKING}", True)
     inputs = "files, folders, globs or URLs; - is standard input"
     sub.add_argument("inputs", nargs="+", **_option("INPUT", inputs))
-    sub.add_argument(
-        "-o", "--output", dest="store", required=True, **_option("STORE", "the store to make")
-    )
+    sub.add_argument("-o", "--output", dest="store", **_option("STORE", "the store to make"))
 
     solving = "time-limit method fresh seed kernel-memory previous no-escape"
     sub = command("run", "color a graph, verify it and save it", f"{solving} {_WORKING}", True)

@@ -1,6 +1,6 @@
 """Results as a few lines for people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fastcolor_ooc.base.sizes import format_size, size_option
@@ -9,7 +9,9 @@ Lines = Iterator[tuple[str, str]]
 
 
 def summarize(command: str, result: Any) -> str:
-    lines = (f"{title:<13}{text}" for title, text in _SUMMARIES[command](result))
+    summary = _preview if hasattr(result, "first_edges") else _SUMMARIES[command]
+    warnings = [("Warning", warning) for warning in getattr(result, "warnings", ())]
+    lines = (f"{title:<13}{text}" for title, text in (*summary(result), *warnings))
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
 
 
@@ -43,6 +45,23 @@ def _convert(result: Any) -> Lines:
     yield from _reading(result)
     yield "Graph", _size(result.vertices, result.edges)
     yield from _cost(result)
+
+
+def _preview(result: Any) -> Lines:
+    yield from _listed("Edges in", result.edge_files)
+    yield from _listed("Vertices in", result.vertex_files)
+    yield from _listed("Left out", result.left_out)
+    if not result.complete:
+        yield "Notice", "only the start of the input was listed"
+    yield from _listed("Detected", result.detected)
+    edges = [f"{source!r} -- {target!r}" for source, target in result.first_edges]
+    yield from _listed("First edges", edges or ["none near the start"])
+
+
+def _listed(title: str, items: Sequence[str], most: int = 10) -> Lines:
+    yield from (("" if i else title, item) for i, item in enumerate(items[:most]))
+    if len(items) > most:
+        yield "", f"and {len(items) - most:,} more"
 
 
 def _reading(result: Any) -> Lines:

@@ -65,7 +65,8 @@ def _header(store: Store, saved: Saved) -> str:
     else:
         verdict = '<span class="open">not proved optimal</span>'
         reason = f"{proof} needs {bound:,}, so at most {colors - bound:,} could be saved."
-    notices = []
+    warnings = store.attributes.get("warnings", ())
+    notices = [f"Warning: {_text(warning)}." for warning in warnings]
     if run["stopped"]:
         notices.append("This result was saved before its run had ended. Run again to carry on.")
     if (run["colors"], run["lower_bound"]) != (colors, bound):

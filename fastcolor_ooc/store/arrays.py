@@ -115,6 +115,7 @@ class Array:
     length: int
     chunk: int
     digests: bytes | None  # None if other software wrote it
+    shard: int = 0  # the entries in a file, where that holds several chunks
 
     @classmethod
     def open(cls, store: Location, name: str) -> "Array":
@@ -122,6 +123,9 @@ class Array:
             metadata = json.loads((store / name / "zarr.json").read())
             dtype, (length,) = metadata["data_type"], metadata["shape"]
             (chunk,) = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+            shard, (codec, *more) = 0, metadata["codecs"]
+            if codec["name"] == "sharding_indexed" and not more:
+                shard, (chunk,) = chunk + 0, codec["configuration"]["chunk_shape"]
             if dtype not in _INTEGERS or type(length + chunk) is not int or length < 0 or chunk < 1:
                 raise ValueError
             listed = metadata.get("attributes", {}).get(KEY)
@@ -132,7 +136,7 @@ class Array:
             raise damaged(store, name, "its zarr.json describes no list of integers") from None
         if digests is not None and len(digests) != 4 * math.ceil(length / chunk):
             digests = None  # rechunked or resized by other software
-        return cls(store, name, dtype, length, chunk, digests)
+        return cls(store, name, dtype, length, chunk, digests, shard)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Array, (self.store, self.name, self.dtype, self.length, self.chunk, self.digests)
@@ -148,7 +152,7 @@ class Array:
 
     def stored_bytes(self) -> int:
         """An estimate, from a sample of chunks."""
-        chunks = math.ceil(self.length / self.chunk)
+        chunks = math.ceil(self.length / (self.shard or self.chunk))
         sample = range(0, chunks, chunks // 13 + 1)
         try:
             stamps = [(self.store / f"{self.name}/c/{index}").stamp() for index in sample]

@@ -11,8 +11,12 @@ from zarr.abc.store import OffsetByteRequest, RangeByteRequest, Store
 from fastcolor_ooc.files import Location
 
 
+def open_array(folder: Location, version: Any = 3) -> Any:
+    return zarr.open_array(_Files(folder), mode="r", zarr_format=version)
+
+
 def read_slice(folder: Location, start: int, stop: int) -> np.ndarray:
-    return np.asarray(zarr.open_array(_Files(folder), mode="r", zarr_format=3)[start:stop])
+    return np.asarray(open_array(folder)[start:stop])
 
 
 def _read(file: Location, byte_range: Any) -> bytes:

@@ -31,8 +31,9 @@ LOCK = ".lock"  # inside the store; held by whoever may change it
 
 def is_store(location: Location) -> bool:
     """Whether the user means a store, rather than input."""
-    words = (b'"zarr_format"', b'"encoding-type"')
-    return location.name.endswith(".zarr") or location.holds(METADATA, words)
+    if location.name.endswith(".zarr"):  # Zarr 2 is input, since results are saved as Zarr 3
+        return not (location.is_folder() and (location / ".zgroup").exists())
+    return location.holds(METADATA, (b'"zarr_format"', b'"encoding-type"'))
 
 
 @dataclass(frozen=True)

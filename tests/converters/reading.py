@@ -1,6 +1,7 @@
 """Read a source the way `convert` does, into plain Python values."""
 
 import pickle
+import shlex
 from dataclasses import dataclass, replace
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.inputs import open_source
-from fastcolor_ooc.converters.source import ReadOptions, Tally, TextLabelError
+from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Tally, TextLabelError
 
 
 @dataclass
@@ -66,7 +67,9 @@ def read(*paths, part_bytes=1 << 20, whole_files=False, ids=None, **options):
     except TextLabelError:
         if source.stamps is None:
             raise
-    return drain(open_source(paths, replace(options, labels="text")), part_bytes, whole_files, ids)
+    return drain(
+        open_source(paths, replace(options, labels=FOUND_TEXT)), part_bytes, whole_files, ids
+    )
 
 
 def refusal(*paths, **options):
@@ -82,3 +85,16 @@ def save(folder, data, name="graph"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(data.encode() if isinstance(data, str) else data)
     return path
+
+
+def options_of(flags):
+    """The arguments of `read` for these words of a command line."""
+    words, options = iter(shlex.split(flags)), {}
+    for flag in words:
+        name = flag.removeprefix("--").replace("-", "_")
+        if name in ("header", "no_header", "skip_bad_lines"):
+            options[name.removeprefix("no_")] = name != "no_header"
+        else:
+            value = next(words)
+            options[name] = tuple(value.split(",")) if name in ("columns", "names") else value
+    return options

@@ -1,79 +1,122 @@
 """Parquet, a page at a time however large its row groups are. Importing this imports pyarrow."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from fastcolor_ooc.base.budget import ARROW_LIBRARY
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import damaged
 from fastcolor_ooc.converters.formats.parquet import pages
+from fastcolor_ooc.converters.formats.parquet.footer import (
+    READ_BYTES,
+    Footer,
+    open_file,
+    read_metadata,
+)
 from fastcolor_ooc.converters.source import Part, ReadOptions, Tally
-from fastcolor_ooc.converters.source.arrow_labels import POOL, screen_arrays
+from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
 from fastcolor_ooc.converters.tables.arrow_columns import (
     HEAD_ROWS,
+    Selection,
     choose_columns,
     decoding,
-    find_name,
-    summary,
+    sample_columns,
 )
+from fastcolor_ooc.converters.tables.values import Column
 
-_READ_BYTES = 1 << 20
 _TEXT_ROWS = 1 << 13
+_LARGE_BYTES = 16 << 20  # strings that pyarrow would take more for are decoded by `pages`
+
+
+@contextmanager
+def _footer(content: Content) -> Iterator[Footer]:
+    with decoding(content.name), content.open_seekable() as file:
+        yield Footer(content, file)
 
 
 def open_parquet(content: Content, options: ReadOptions, vertices: bool) -> Reader:
-    with decoding(content.name), content.open_seekable() as file:
-        parquet = pq.ParquetFile(file)
-        schema, metadata = parquet.schema_arrow, parquet.metadata
-        columns = choose_columns(content.name, schema, options, vertices)
-        names, kinds = [schema.names[at] for at in columns], [schema.types[at] for at in columns]
-        paths = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
-        if not set(names) <= set(paths):
-            raise damaged(content.name, "its two schemas differ")
-        leaves = [paths.index(name) for name in names]
-        groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
-        pages = sum(_page_bytes(file, group.column(at)) for group in groups[:1] for at in leaves)
-        widest = max((g.total_byte_size // max(g.num_rows, 1) for g in groups), default=0)
-        text_rows = max(min(_TEXT_ROWS, 4 * _READ_BYTES // max(widest, 1)), 1)
-        reader = _ParquetReader(
-            content=content,
-            summary=summary("Parquet", schema, columns),
-            memory=ARROW_LIBRARY + 16 * metadata.serialized_size + pages,
-            leaves=leaves,
-            groups=[group.num_rows for group in groups],
-            batch_rows=BATCH_EDGES if all(map(pa.types.is_primitive, kinds)) else text_rows,
-            integers=not vertices and all(map(pa.types.is_signed_integer, kinds)),
-        )
-        if not reader.integers and groups:
-            with reader.open() as files:
-                rows = min(HEAD_ROWS, reader.batch_rows)
-                for arrays in islice(reader.arrays(files, 0, rows), 1):
-                    reader.first_name = find_name(content.name, arrays, vertices)
+    with _footer(content) as footer:
+        selection = choose_columns(content.name, footer.schema, options, vertices, footer.sample)
+        reader = _reader(footer, selection)
+        if (vertices or not reader.integers) and reader.groups:
+            footer.require(reader.memory - footer.memory)
+            with reader.open() as file:
+                for arrays in islice(file.arrays(0, min(HEAD_ROWS, reader.batch_rows)), 1):
+                    reader.first_name = selection.find_name(content.name, arrays, vertices)
     return reader
 
 
-def _page_bytes(file: Any, chunk: Any) -> int:
-    """What a dictionary and one page of this column take."""
-    with suppress(OSError):  # pyarrow knows more kinds of header, and reports true damage
-        return sum(map(pages.page_bytes, islice(pages.page_headers(file, chunk), 2)))
-    return 0
+def open_parquet_column(content: Content, name: str) -> Reader:
+    with _footer(content) as footer:
+        return _reader(footer, Selection.of_column(content.name, footer.schema, name))
+
+
+def sample_parquet(content: Content) -> list[Column]:
+    with _footer(content) as footer:
+        return sample_columns(find_leaves(footer.schema), ReadOptions(), footer.sample)
+
+
+def parquet_layout(content: Content) -> str:
+    """The names and types of the columns."""
+    with _footer(content) as footer:
+        return repr(footer.metadata.schema).partition("\n")[2]
+
+
+def _reader(footer: Footer, selection: Selection) -> "_ParquetReader":
+    leaves, groups = selection.leaves, footer.groups
+    needs = [footer.needs(leaf.number) for leaf in leaves]
+    paged = [
+        need.by_pyarrow > _LARGE_BYTES and _is_simple_text(footer, leaf)
+        for leaf, need in zip(leaves, needs, strict=True)
+    ]
+    held = sum(n.by_pages if ours else n.by_pyarrow for n, ours in zip(needs, paged, strict=True))
+    is_flat = not any(leaf.path or leaf.listed for leaf in leaves)
+    batch_rows = BATCH_EDGES
+    if not (is_flat and all(pa.types.is_primitive(leaf.kind) for leaf in leaves)):
+        row_bytes = [g.total_byte_size // max(g.num_rows, 1) for g in groups]
+        items = [g.column(leaves[-1].number).num_values // max(g.num_rows, 1) for g in groups]
+        widest = max(1, *row_bytes, *(need.entry_bytes for need in needs))
+        batch_rows = max(min(4 * READ_BYTES // widest, _TEXT_ROWS // max([1, *items])), 1)
+    return _ParquetReader(
+        content=footer.content,
+        summary=selection.summary("Parquet"),
+        choice=selection.choice,
+        memory=footer.memory + held,
+        selection=selection,
+        paged=paged,
+        groups=[group.num_rows for group in groups],
+        batch_rows=batch_rows,
+        integers=is_flat and all(pa.types.is_signed_integer(leaf.kind) for leaf in leaves),
+    )
+
+
+def _is_simple_text(footer: Footer, leaf: Leaf) -> bool:
+    optional = footer.metadata.schema.column(leaf.number).max_definition_level > 0
+    is_text = str(leaf.kind) in ("string", "binary") and not (leaf.path or leaf.listed)
+    chunks = (group.column(leaf.number) for group in footer.groups)
+    return is_text and all(pages.is_simple(chunk, optional) for chunk in chunks)
 
 
 @dataclass(kw_only=True)
 class _ParquetReader(Reader):
-    leaves: list[int]  # the positions among Parquet's columns, which are never nested
+    selection: Selection
+    paged: list[bool]  # for each column, whether `pages` decodes its strings
     groups: list[int]  # the rows of each
     batch_rows: int
     integers: bool
+
+    def for_shard(self, content: Content) -> Reader:
+        with _footer(content) as footer:
+            reader = _reader(footer, self.selection)
+        reader.summary = self.summary
+        return reader
 
     def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]:
         size, total = self.content.size or 0, sum(self.groups)
@@ -88,45 +131,47 @@ class _ParquetReader(Reader):
             yield _RowGroups(until - done, self, rules, range(first, last), row)
 
     @contextmanager
-    def open(self) -> Iterator[list[tuple[Any, Any]]]:
-        """A file and its reader for each column, so that each is read forward."""
+    def open(self) -> Iterator["_OpenFile"]:
         with ExitStack() as stack:
-            files: list[tuple[Any, Any]] = []
-            for _ in self.leaves:
-                file = stack.enter_context(self.content.open_seekable())
-                parquet = pq.ParquetReader(POOL)
-                parquet.open(
-                    file,
-                    metadata=files[0][1].metadata if files else None,
-                    buffer_size=_READ_BYTES,
-                    pre_buffer=False,
-                    page_checksum_verification=True,
-                )
-                files.append((file, parquet))
-            yield files
+            files = [stack.enter_context(self.content.open_seekable()) for _ in self.paged]
+            yield _OpenFile(self, read_metadata(files[0]), files)
 
-    def arrays(self, files: list[tuple[Any, Any]], group: int, rows: int) -> Iterator[list[Any]]:
-        batches = [
-            parquet.iter_batches(rows, [group], [leaf], use_threads=False)
-            for (_, parquet), leaf in zip(files, self.leaves, strict=True)
+
+class _OpenFile(NamedTuple):
+    reader: _ParquetReader
+    metadata: Any
+    files: list[Any]  # one for each column, so that each is read forward
+
+    def _chunks(self, group: int) -> Iterator[tuple[Any, Any, bool]]:
+        """For each column, the arguments that `pages` takes."""
+        for file, leaf in zip(self.files, self.reader.selection.leaves, strict=True):
+            optional = self.metadata.schema.column(leaf.number).max_definition_level > 0
+            yield file, self.metadata.row_group(group).column(leaf.number), optional
+
+    def arrays(self, group: int, rows: int) -> Iterator[list[Any]]:
+        columns = [
+            pages.strings(*chunk, rows) if paged else self._by_pyarrow(chunk[0], leaf, group, rows)
+            for chunk, leaf, paged in zip(
+                self._chunks(group), self.reader.selection.leaves, self.reader.paged, strict=True
+            )
         ]
-        for pair in zip(*batches, strict=False):
-            if len({len(batch) for batch in pair}) > 1:
+        for arrays in zip(*columns, strict=False):
+            if len(set(map(len, arrays))) > 1:
                 return
-            yield [batch.column(0) for batch in pair]
+            yield list(arrays)
 
-    def numbers(
-        self, files: list[tuple[Any, Any]], group: int, buffers: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, ...]] | None:
+    def _by_pyarrow(self, file: Any, leaf: Leaf, group: int, rows: int) -> Iterator[Any]:
+        parquet = open_file(file, self.metadata)
+        for batch in parquet.iter_batches(rows, [group], [leaf.number], use_threads=False):
+            yield batch.column(0)
+
+    def numbers(self, group: int, buffers: np.ndarray) -> Iterator[tuple[np.ndarray, ...]] | None:
         """Like `arrays`, but faster. None unless the group holds simple integers."""
-        metadata, columns = files[0][1].metadata, []
-        for (file, _), leaf, out in zip(files, self.leaves, buffers, strict=True):
-            chunk = metadata.row_group(group).column(leaf)
-            optional = metadata.schema.column(leaf).max_definition_level > 0
-            if not pages.is_simple(chunk, optional):
-                return None
-            columns.append(pages.integers(file, chunk, optional, out))
-        return (pair for pair in zip(*columns, strict=False) if len(pair[0]) == len(pair[1]))
+        chunks = list(self._chunks(group))
+        if not all(pages.is_simple(chunk, optional) for _, chunk, optional in chunks):
+            return None
+        columns = [pages.integers(*chunk, out) for chunk, out in zip(chunks, buffers, strict=False)]
+        return (pair for pair in zip(*columns, strict=False) if len(pair[0]) == len(pair[-1]))
 
 
 @dataclass
@@ -138,27 +183,25 @@ class _RowGroups:
     first_row: int
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
-        reader, rules, name, done = (
-            self.reader,
-            self.rules,
-            self.reader.content.name,
-            self.first_row,
-        )
-        buffers = np.empty((2, BATCH_EDGES), np.int64)
+        reader, rules, done = self.reader, self.rules, self.first_row
+        name, buffers = reader.content.name, np.empty((2, BATCH_EDGES), np.int64)
+        has_names = rules.vertices and len(reader.selection.leaves) > 1
+        as_numbers = reader.integers and not (rules.text or has_names)
 
         def where(row: int) -> str:
             return f"{name}, row {done + row + 1}"
 
-        with decoding(name), reader.open() as files:
+        with decoding(name), reader.open() as file:
             for group in self.groups:
                 stop = done + reader.groups[group]
-                fast = reader.integers and not rules.text and reader.numbers(files, group, buffers)
-                for columns in fast or reader.arrays(files, group, reader.batch_rows):
+                fast = file.numbers(group, buffers) if as_numbers else None
+                for columns in fast or file.arrays(group, reader.batch_rows):
                     if fast:
                         tally.lines += len(columns[0])
-                        yield validate(columns[0], columns[1], None, rules, tally, where)
+                        second = None if rules.vertices else columns[1]
+                        yield validate(columns[0], second, None, rules, tally, where)
                     else:
-                        yield from screen_arrays(columns, rules, tally, where)
+                        yield from reader.selection.screen(columns, rules, tally, where)
                     done += len(columns[0])
                 if done != stop:
                     raise damaged(name, f"row group {group} has not the rows it declares")

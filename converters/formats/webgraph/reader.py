@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.budget import LIST_ENTRY_BYTES, Budget, list_room, working_for_lists
+from fastcolor_ooc.base.errors import InputError, ResourceError, excerpt
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
 from fastcolor_ooc.converters.containers.streams import CHUNK_BYTES, Stream, damaged
@@ -25,7 +26,7 @@ _DEFAULT_CODES = re.compile(
     r"(OUTDEGREES|BLOCKS|BLOCK_COUNT|INTERVALS)_GAMMA|RESIDUALS_ZETA|REFERENCES_UNARY|OFFSETS_\w+|"
 )
 _LIMITS = {"windowsize": (0, 1 << 12), "minintervallength": (0, 1 << 30), "zetak": (1, 16)}
-_LEAST_ROOM = 1 << 21
+_LEAST_ROOM = 1 << 21  # entries; more come out of the sort's share of the budget
 
 
 def read_properties(content: Content | None) -> dict[str, str]:
@@ -39,7 +40,7 @@ def read_properties(content: Content | None) -> dict[str, str]:
     return properties if {"nodes", "graphclass", "windowsize"} & set(properties) else {}
 
 
-def open_webgraph(content: Content, properties: dict[str, str]) -> "_BVReader":
+def open_webgraph(content: Content, properties: dict[str, str]) -> "BVReader":
     if not properties:
         raise InputError(
             f"{content.name} looks like a WebGraph file, but has no .properties file of the same"
@@ -69,13 +70,13 @@ def open_webgraph(content: Content, properties: dict[str, str]) -> "_BVReader":
         if not _DEFAULT_CODES.fullmatch(flag.strip()):
             raise unsupported("compressionflags")
     ids, arcs = declared_ids(0, number("nodes"), where), number("arcs")
-    room = min(arcs, max(_LEAST_ROOM, ids.size // 8))
-    return _BVReader(
+    room = min(arcs, _LEAST_ROOM)
+    return BVReader(
         content=content,
         summary="WebGraph BV",
         numbered=True,
         ids=ids,
-        memory=6 * room,
+        memory=LIST_ENTRY_BYTES * room,
         settings=Settings(ids.size, *map(number, _LIMITS)),
         arcs=arcs,
         room=room,
@@ -83,10 +84,30 @@ def open_webgraph(content: Content, properties: dict[str, str]) -> "_BVReader":
 
 
 @dataclass(kw_only=True)
-class _BVReader(SequentialReader):
+class BVReader(SequentialReader):
     settings: Settings
     arcs: int
     room: int  # entries for one list and those in its window
+    budget: Budget | None = None
+    shares: int = 1
+
+    def widen(self, budget: Budget, shares: int) -> int:
+        """Take what the longest lists could need, of one of so many shares. Returns the bytes."""
+        most = min(self.arcs, (self.settings.window + 1) * self.settings.nodes)
+        more = min(max(0, most - _LEAST_ROOM), list_room(budget) // shares // LIST_ENTRY_BYTES)
+        self.room = min(self.arcs, _LEAST_ROOM + more)
+        self.budget, self.shares = budget, shares
+        return LIST_ENTRY_BYTES * more
+
+    def _too_long(self, node: int, entries: int) -> ResourceError:
+        what = (
+            f"{self.content.name}, where node {node} and the {self.settings.window} before it have"
+            f" {entries:,} successors"
+        )
+        if self.budget:
+            more = LIST_ENTRY_BYTES * (entries - _LEAST_ROOM)
+            self.budget.require(working_for_lists(more * self.shares), what)
+        return ResourceError(f"there is no room for {what}; give a larger --memory")
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
         if rules.ranges[0] == self.ids:
@@ -127,14 +148,13 @@ class _BVReader(SequentialReader):
                 first, last = starts[rows], starts[rows + window]
                 lists[: last - first] = lists[first:last]
                 starts[: window + 1] = starts[rows : rows + window + 1] - first
-            if status == CORRUPT or (status == NEEDS_ROOM and not rows and self.room == self.arcs):
+            needed = int(starts[window + 1]) if status == NEEDS_ROOM and not rows else 0
+            # A successor's code takes a byte as a rule, and never eight.
+            unread = len(data) - SLACK - (bit >> 3) - 2 * CHUNK_BYTES
+            if status == CORRUPT or needed > self.arcs or unread > 10 * self.arcs:
                 raise damaged(stream.name, f"the list of node {node} does not fit its properties")
-            unread = len(data) - SLACK - (bit >> 3)
-            if (status == NEEDS_ROOM and not rows) or unread > 2 * CHUNK_BYTES + self.room:
-                raise InputError(
-                    f"{stream.name}: node {node} and the {window} before it are past the limit of"
-                    f" {self.room:,} successors; if this is a transpose, read the graph itself"
-                )
+            if needed or (status == NEEDS_BITS and unread > max(self.room, _LEAST_ROOM)):
+                raise self._too_long(node, needed or 2 * unread)
             if status == NEEDS_BITS:
                 data, bit = _refill(stream, data[bit >> 3 : -SLACK], node), bit & 7
 

@@ -129,7 +129,7 @@ def test_an_unknown_vertex_is_traced_to_its_line(tmp_path, label, last):
 @pytest.mark.parametrize(
     "options",
     [
-        {"format": "gml"},
+        {"format": "dot"},
         {"labels": "names"},
         {"encoding": "klingon"},
         {"encoding": "base64"},
@@ -146,6 +146,7 @@ def test_a_wrong_option_is_named(tmp_path, options):
 def test_integer_text_does_not_import_pyarrow(tmp_path):
     code = (
         "import sys; from fastcolor_ooc.converters.build.inputs import *;"
+        " from fastcolor_ooc.converters.source import Tally;"
         " source = open_source(sys.argv[1:],"
         " ReadOptions()); [list(p.batches(Tally())) for p in source.edge_parts(99, False, None)];"
         " sys.exit('pyarrow' in sys.modules)"

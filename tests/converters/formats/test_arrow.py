@@ -13,7 +13,7 @@ from tests.converters.writers import arrow, parquet
 @pytest.fixture(params=["parquet", "arrow", "one large batch", "compressed"])
 def write(request, monkeypatch):
     if request.param == "one large batch":
-        monkeypatch.setattr("fastcolor_ooc.converters.formats.arrow._SLICE_BYTES", 9)
+        monkeypatch.setattr("fastcolor_ooc.converters.formats.arrow.slices.SLICE_BYTES", 9)
         return lambda table: arrow(table, rows=None)
     if request.param == "compressed":
         options = pa.ipc.IpcWriteOptions(compression="lz4")
@@ -40,7 +40,7 @@ def test_column_types(tmp_path, write, column, arcs):
 
 def test_columns(tmp_path, write):
     path = save(tmp_path, write(pa.table({"tags": [[1]], "Who": [5], "whom": [6]})))
-    assert "column 'tags'" in refusal(path)
+    assert "--columns 2,3" in refusal(path)
     assert read(path, columns=("whom", "who")).arcs == read(path, columns=(3, 2)).arcs == [(6, 5)]
     assert "'Who', 'whom'" in refusal(path, columns=("a", "b"))
 
@@ -73,3 +73,20 @@ def test_long_labels_come_in_small_batches(tmp_path, write):
     sizes = [len(batch.sources.data) for part in parts for batch in part.batches(Tally())]
     assert sum(sizes) == 200 * 60_000
     assert max(sizes) <= 2 << 20
+
+
+def as_polars_writes(table):
+    """The schema has no prefix, and the footer's offsets stay true because the padding grows."""
+    data = arrow(table)
+    stop = 16 + int.from_bytes(data[12:16], "little")
+    return data[:8] + data[16:stop] + bytes(8) + data[stop:]
+
+
+@pytest.mark.parametrize("coded", [False, True])
+def test_a_file_is_read_by_its_footer(tmp_path, coded):
+    labels = [f"https://a.example/{n % 5}" for n in range(20)]
+    column = pa.array(labels, pa.string_view())
+    if coded:
+        column = pa.DictionaryArray.from_arrays([n % 5 for n in range(20)], column[:5])
+    data = as_polars_writes(pa.table({"src": column[1:], "dst": column[:-1]}))
+    assert read(save(tmp_path, data)).arcs == list(zip(labels[1:], labels, strict=False))

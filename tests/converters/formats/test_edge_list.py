@@ -154,7 +154,7 @@ def test_limits(tmp_path, top):
         (b"<!DOCTYPE html>\n<p>Not found</p>\n", "HTML"),
         (b'{"nodes": [], "links": []}', "JSON"),
         (b"graph [\n  directed 1\n", "GML"),
-        (b"\x93NUMPY\x01\0v\0{'descr': '<i8'}\n" + bytes(80), "binary"),
+        (b"\x89PNG\x1a\0\0\0" + bytes(80), "binary"),
     ],
 )
 def test_other_formats_are_named(tmp_path, data, words):

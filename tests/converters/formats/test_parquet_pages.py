@@ -5,7 +5,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from fastcolor_ooc.base.errors import InputError
+import fastcolor_ooc
+from fastcolor_ooc.base.budget import BASE, LEAST_WORKING
+from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.converters.formats.parquet import pages
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet
@@ -66,3 +68,35 @@ def test_corrupt_pages_give_rows_or_an_input_error(tmp_path, version):
         except InputError:
             refused += 1
     assert refused > 30
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"compression": "none", "row_group_size": 7000},
+        {"dictionary_pagesize_limit": 999, "data_page_size": 999, "data_page_version": "2.0"},
+    ],
+)
+@pytest.mark.parametrize("ours", [True, False])
+def test_categoricals(tmp_path, monkeypatch, options, ours):
+    if ours:
+        monkeypatch.setattr("fastcolor_ooc.converters.formats.parquet.reader._LARGE_BYTES", 0)
+    labels = pa.array([f"https://é.example/{n}" for n in range(3000)])
+    codes = np.random.default_rng(5).integers(0, 3000, (2, 20_000))
+    table = pa.table([pa.DictionaryArray.from_arrays(c, labels) for c in codes], ["src", "dst"])
+    with mock.patch.object(pages, "strings", wraps=pages.strings) as spy:
+        arcs = read(save(tmp_path, parquet(table, **options))).arcs
+    assert arcs == list(zip(*table.to_pydict().values(), strict=True))
+    assert spy.called == ours
+
+
+def test_a_small_file_needs_no_more_than_text_and_a_large_dictionary_is_counted(tmp_path):
+    least, store = BASE + LEAST_WORKING, tmp_path / "g.zarr"
+    labels = pa.array([f"{n:09000}x" for n in range(1000)]).dictionary_encode()
+    path = save(tmp_path, parquet(pa.table({"src": labels[1:], "dst": labels[:-1]})))
+    with pytest.raises(ResourceError) as refused:
+        fastcolor_ooc.convert(path, store, memory=least)
+    assert fastcolor_ooc.convert(path, store, memory=str(refused.value).split()[-1]).edges == 999
+    path = save(tmp_path, parquet(pa.table({"src": [1, 2], "dst": [2, 3]})))
+    assert fastcolor_ooc.convert(path, store, memory=least, force=True).edges == 2

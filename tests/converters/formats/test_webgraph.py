@@ -2,6 +2,9 @@ import random
 
 import pytest
 
+import fastcolor_ooc
+from fastcolor_ooc.base.budget import BASE, LEAST_WORKING
+from fastcolor_ooc.base.errors import ResourceError
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import webgraph
 
@@ -68,3 +71,12 @@ def test_a_cut_or_lone_file(tmp_path):
     graph, properties = webgraph(crawl(50, seed=9))
     assert ".properties" in refusal(save(tmp_path, graph, "g.graph"))
     assert "truncated" in refusal(saved(tmp_path, graph[:-20], properties))
+
+
+def test_a_long_list_is_limited_by_the_budget_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("fastcolor_ooc.converters.formats.webgraph.reader._LEAST_ROOM", 100)
+    path = saved(tmp_path, *webgraph([list(range(1, 5000)), [2]], nodes=5000))
+    with pytest.raises(ResourceError, match="node 0 and the 7 before it have 4,999") as refused:
+        fastcolor_ooc.convert(path, tmp_path / "g.zarr", memory=BASE + LEAST_WORKING)
+    enough = str(refused.value).split()[-1]
+    assert fastcolor_ooc.convert(path, tmp_path / "g.zarr", memory=enough).edges == 5000

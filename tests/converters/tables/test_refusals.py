@@ -27,10 +27,15 @@ URLS = [("http://a.com/x;j=1", "http://b.com/"), ("http://b.com/", "http://c.com
         ("#a note\n#a #b\n#b c\n#one more note\n", [("#a", "#b"), ("#b", "c")]),
         ("ann\t#java\n#java\tbob\n", [("ann", "#java"), ("#java", "bob")]),
         ("#java,bob\nbob,ann\n", [("#java", "bob"), ("bob", "ann")]),
-        ("source,target\n1,2\n#N/A,3\n", [("1", "2"), ("#N/A", "3")]),
+        ("id,user,friend\n1,10,11\n2,11,12\n", CHAIN),
+        ("id,user,friend\n1,Ann,Bob\n2,Bob,Cy\n", PEOPLE),
+        ("when,src_cell,dst_cell\n5,10,11\n5,11,12\n", CHAIN),
+        ("My graph,,\n,,\nName,Friend,W\nAnn,Bob,1\nBob,Cy,1\n", PEOPLE),
         ("#who\twhom\nAnn\tBob\n# a\tnote\nBob\tCy\n", PEOPLE),
         ("#FromNodeId\tToNodeId\n10\t11\n#5\t6\n#Note\t7\n11\t12\n", CHAIN),
         ("#source,target\n", []),
+        ("fetched_at,page,outlink\n", []),
+        ("url,outlinks\n", []),
         ("#Nodes: 0, Edges: 0\n", []),
         ("#1,2\n#3,4\n", []),
         ("Ann,Bob,work;gym\nBob,Cy,gym;pub\n", PEOPLE),
@@ -69,8 +74,22 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         ("a pp b\n", "--columns 1,3"),
         ("a\tlikes\tb\nb\tlikes\tc\n", "--columns 1,3"),
         ("<http://a> <http://p> <http://b> .\n", "--columns 1,3"),
-        ("id,user,friend\n1,10,11\n2,11,12\n", "--columns 2,3"),
-        ("id,user,friend\n1,Ann,Bob\n2,Bob,Cy\n", "--columns 2,3"),
+        ("source,target\n1,2\n#N/A,3\n", "null marker"),
+        ("target,weight\nhttp://a,1\nhttp://b,2\nhttp://c,1\n", "no two columns"),
+        ("http://a/,/b\nhttp://a/b,/c\nhttp://a/c,/\n", "no two columns"),
+        ("0,0,1,1,2,3\n1,2,2,3,3,0\n", "two long rows"),
+        ("# a\nb\nc\n# b\nc\n# c\nd\n", "LGL"),
+        ("a 2\nb {}\nc {}\nb 1\nc {}\nc 0\n", "multi-line adjacency"),
+        ("1 3 2 3 4\n2 2 3 4\n3 1 4\n4 0\n", "its degree"),
+        ("url,link1,link2\na,b,c\nb,c,d\n", "--format adjacency"),
+        ("0:1,2,3\n", "--format adjacency"),
+        ("a pp b c\nb pp c\n", "SIF"),
+        (">>graph6<<IheA@GUAo\n", "graph6"),
+        ("IheA@GUAo\n", "graph6"),
+        ("1 One\n2 Two\n#\n1 2\n", "Trivial Graph Format"),
+        ("digraph { a -> b }\n", "Graphviz"),
+        ("-- MySQL dump 10.13\n", "SQL dump"),
+        ("+---+---+\n|src|dst|\n", "drawn"),
         ("when,src_cell,dst_cell\n5,1,2\n", "--columns 2,3"),
         ('1000,2\n"1,000",3\n', "thousands"),
         ("5,1.23457E+17\n", "rounded"),
@@ -94,7 +113,7 @@ def test_row_numbers_are_told_from_weights(tmp_path, vertices):
 def test_an_adjacency_list_is_not_called_metis(tmp_path):
     nx.write_adjlist(nx.karate_club_graph(), tmp_path / "club")
     message = refusal(tmp_path / "club").removeprefix(str(tmp_path))
-    assert "one edge to a line" in message
+    assert "--format adjacency" in message
     assert "metis" not in message
 
 
@@ -103,6 +122,6 @@ def test_a_late_cell_error_is_no_comment(tmp_path):
 
 
 def test_a_title_above_an_unknown_header(tmp_path):
-    path = save(tmp_path, "My graph,,\n,,\nName,Friend,W\nA,B,1\n")
+    path = save(tmp_path, "My graph,,\n,,\nWho,Whom,How\nA,B,well\n")
     assert "--header if line 3" in refusal(path)
     assert read(path, header=True).arcs == [("A", "B")]

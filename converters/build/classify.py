@@ -1,0 +1,88 @@
+"""Tables of vertices or features that lie among the edge files, told by their content."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.build.shards import Shards
+from fastcolor_ooc.converters.build.sniff import sample_columns
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.listing import Listing
+from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.tables.ends import MANY, holds_edges
+from fastcolor_ooc.converters.tables.values import Column
+
+TABLE_FORMATS = (None, "edgelist", "csv", "tsv", "jsonl", "parquet", "arrow")
+
+
+class _Verdict(NamedTuple):
+    edges: bool | None  # None if unclear
+    layout: object = None  # the header, or else the family and the kinds of value
+    is_weak: bool = False  # it rests on a few rows
+
+
+def sample(content: Content, options: ReadOptions) -> list[Column] | None:
+    """None for what is no table. A fault is left for the file's reader to report."""
+    if content.size is not None and not isinstance(content, ZarrGroup):
+        with suppress(InputError):
+            return sample_columns(content, options)
+    return None
+
+
+def find_vertex_tables(
+    groups: Sequence[Shards], beside_edges: bool, listing: Listing, options: ReadOptions
+) -> list[Shards]:
+    """Those of `groups` that surely hold no edges. Raises where that is unclear.
+
+    `beside_edges` tells that other files are known to hold edges.
+    """
+    if len(groups) + beside_edges < 2 or options.format not in TABLE_FORMATS:
+        return []
+    verdicts = {group: verdict for group in groups if (verdict := _judge(group, options))}
+    layouts = {verdict.layout for verdict in verdicts.values() if verdict.edges}
+    layouts |= {None} if beside_edges else set()
+    if not layouts and len({verdict.edges for verdict in verdicts.values()}) < 2:
+        return []
+    families = {group.family for group, verdict in verdicts.items() if verdict.edges}
+    tables = []
+    for group, (edges, layout, is_weak) in verdicts.items():
+        is_named = group.largest.name in listing.named
+        is_piece = layout in layouts or (is_weak and group.family in families)
+        if is_piece or (edges is None and (is_weak or is_named or not layouts)):
+            continue
+        if edges is False and layouts and not (is_weak or is_named):
+            tables.append(group)
+        elif not options.columns and not (is_weak and is_named):
+            raise InputError(
+                f"{group.largest.name} may list vertices or features rather than edges; name only"
+                " the edge files, and any vertex file with --names, or pass --columns if all are"
+                " edges"
+            )
+    return tables
+
+
+def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:
+    """A file that was left out for its name must not have the header of an edge list."""
+    for content in listing.passed_by[: MANY * MANY]:
+        if edge_columns([column.name for column in sample(content, options) or ()], sure=True):
+            raise InputError(
+                f"{content.name} has the columns of edges, but other files are named for edges;"
+                " name each edge file that you mean, and the vertex file with --names"
+            )
+
+
+def _judge(group: Shards, options: ReadOptions) -> _Verdict | None:
+    """None for an empty file."""
+    largest = group.largest
+    if not (columns := sample(largest, options)):
+        return None if (largest.size or 0) < 64 else _Verdict(True)
+    if not any(column.values for column in columns):
+        return None
+    names = tuple(column.name for column in columns)
+    layout = names if any(names) else (group.family, *(column.kind for column in columns))
+    edges = holds_edges(columns)
+    is_weak = len(columns[0].cells) < MANY and not (any(names) and edges is False)
+    return _Verdict(edges, layout, is_weak)

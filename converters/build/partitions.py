@@ -1,0 +1,173 @@
+"""Readers for the files of a table that is partitioned by one end of its edges."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.build.classify import TABLE_FORMATS, sample
+from fastcolor_ooc.converters.build.shards import find_shards, open_shards
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.containers.roles import family, partition_values
+from fastcolor_ooc.converters.formats import ARROW_MAGIC, PARQUET_MAGIC
+from fastcolor_ooc.converters.formats.edge_list import find_delimiter, table_reader
+from fastcolor_ooc.converters.formats.json_lines import is_json
+from fastcolor_ooc.converters.formats.partitioned import HIVE_NULL, PartitionReader
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.nulls import markers_among
+from fastcolor_ooc.converters.source.numerals import is_numeral
+from fastcolor_ooc.converters.tables.columns import USUAL, edge_columns, is_called
+from fastcolor_ooc.converters.tables.layout import sample_table
+from fastcolor_ooc.converters.tables.partitions import (
+    PartitionEnd,
+    find_partition_end,
+    given_partition_end,
+)
+from fastcolor_ooc.converters.tables.sample import split_lines
+from fastcolor_ooc.converters.tables.values import Column, kind_of
+from fastcolor_ooc.converters.text.decoding import Head, read_head
+from fastcolor_ooc.converters.text.links import JSON, LinksReader
+from fastcolor_ooc.converters.text.records import Paths
+
+_SAMPLE_FILES, _SAMPLE_ROWS = 24, 32
+_NO_COLUMN = 1 << 30
+
+
+def open_partitions(contents: Sequence[Content], options: ReadOptions) -> dict[Content, Reader]:
+    """Readers for those of `contents` that need the names of their folders."""
+    tables: defaultdict[str, list[Content]] = defaultdict(list)
+    for content in contents if options.format in TABLE_FORMATS else ():
+        if content.size is not None and partition_values(content.name):
+            tables[family(content.name.rpartition("/")[0] + "/")].append(content)
+    readers: dict[Content, Reader] = {}
+    for files in tables.values():
+        if found := _find_end(files, options):
+            readers |= zip(files, _open_table(files, *found), strict=True)
+    return readers
+
+
+def _find_end(
+    files: list[Content], options: ReadOptions
+) -> tuple[PartitionEnd, ReadOptions] | None:
+    """Also the options, with what many files together show about their header and delimiter."""
+    largest = max(files, key=lambda content: content.size or 0)
+    named = [column.name for column in sample(largest, options) or ()]
+    if not named or (edge_columns(named) and not options.columns):
+        return None
+    spread = list(dict.fromkeys([*files[:: -(-len(files) // _SAMPLE_FILES)], largest]))
+    heads = [head for content in spread if (head := _text_head(content, options)) and head.rows]
+    if heads:
+        options = _with_layout(heads, options)
+    samples = {file: columns for file in spread if (columns := sample(file, options))}
+    if largest not in samples:
+        return None
+    keys, own = _pool(samples, samples[largest])
+    if options.columns:
+        end = given_partition_end(largest.name, keys, own, options.columns)
+    else:
+        end = find_partition_end(largest.name, keys, own)
+    if end and end.column.listed:
+        raise InputError(
+            f"{largest.name} has lists of links, and their source in its folder's name; write the"
+            " table again with the source as a column"
+        )
+    return end and (end, options)
+
+
+def _text_head(content: Content, options: ReadOptions) -> Head | None:
+    with content.probe() as stream:
+        if stream.peek(8).startswith((PARQUET_MAGIC, *ARROW_MAGIC)):
+            return None
+        head = read_head(content, stream, options.encoding)
+    return None if is_json(head) else head
+
+
+def _with_layout(heads: list[Head], options: ReadOptions) -> ReadOptions:
+    """A header is a line of words that every file starts with, and that none has further down."""
+    lines = [line for head in heads for line in head.rows[:4]]
+    delimiter = find_delimiter(
+        replace(heads[0], lines=lines, top=heads[0].top._replace(number=0)), options
+    )[1]
+    rows = split_lines(lines, delimiter)
+    if not options.delimiter and 10 * sum(len(row.fields) > 1 for row in rows) < 9 * len(rows):
+        delimiter = "\t"  # one column, whose labels may hold any other delimiter
+    if options.header is not None or not rows:
+        return replace(options, delimiter=delimiter)
+    first, below = rows[0], [line.text for head in heads for line in head.rows[1:]]
+    kinds = {kind_of(field) for field in first.fields}
+    is_shared = all(head.rows[0].text == first.line.text for head in heads)
+    is_unlike = not kinds & {"whole", "url"} and any(
+        is_called(field, USUAL) or kind_of(field) != kind_of(other)
+        for row in rows[1:2]
+        for field, other in zip(first.fields, row.fields, strict=False)
+    )
+    header = is_shared and is_unlike and first.line.text not in below
+    return replace(options, delimiter=delimiter, header=header)
+
+
+def _pool(
+    samples: dict[Content, list[Column]], model: list[Column]
+) -> tuple[list[Column], list[Column]]:
+    """The partition columns and the files' own, over the first rows of each file."""
+    keys: defaultdict[str, list[list[str]]] = defaultdict(list)
+    own: list[list[list[str]]] = [[] for _ in model]
+    for content, columns in samples.items():
+        rows = min(len(columns[0].cells), _SAMPLE_ROWS)
+        found = {column.name or column.field: column.cells[:rows] for column in columns}
+        for key, value in partition_values(content.name).items():
+            keys[key] += [[value] * (value != HIVE_NULL)] * rows
+        for cells, column in zip(own, model, strict=True):
+            cells += map(list, found.get(column.name or column.field, [()] * rows))
+    pooled = [replace(column, cells=cells) for column, cells in zip(model, own, strict=True)]
+    return [Column(key, cells) for key, cells in keys.items()], pooled
+
+
+def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -> list[Reader]:
+    column = end.column
+    shown = excerpt(column.name) if column.name else column.field + 1
+    summary = (
+        f"partitions, with the ends in the folders {excerpt(end.key + '=')} and column {shown}"
+    )
+    readers: list[Reader] = []
+    for inner in open_shards(find_shards(files), files, lambda f: _open_column(f, column, options)):
+        value = partition_values(inner.content.name)[end.key]
+        label = value if value not in ("", HIVE_NULL) and not is_numeral(value) else None
+        reader = PartitionReader(
+            content=inner.content,
+            summary=summary,
+            first_name=label and f"the partition {excerpt(label)}",
+            memory=inner.memory,
+            inner=inner,
+            value=value,
+            is_source=end.is_source,
+        )
+        readers.append(reader)
+    return readers
+
+
+def _open_column(content: Content, column: Column, options: ReadOptions) -> Reader:
+    with content.probe() as stream:
+        if stream.peek(8).startswith(PARQUET_MAGIC):
+            from fastcolor_ooc.converters.formats.parquet.reader import open_parquet_column
+
+            return open_parquet_column(content, column.name)
+        if stream.peek(8).startswith(ARROW_MAGIC):
+            from fastcolor_ooc.converters.formats.arrow.reader import open_ipc_column
+
+            return open_ipc_column(content, stream, column.name)
+        head = read_head(content, stream, options.encoding)
+    nulls = markers_among(column.kind, options.labels), ()
+    if is_json(head):
+        key = column.name.removesuffix("".join(f".{key}" for key in column.path))
+        paths = Paths.of((key, *column.path), ("\n",))  # no record has that key
+        return LinksReader(
+            content=content, summary="", file=head.file, after=head.top, style=JSON, paths=paths,
+            nulls=nulls, has_second=False,
+        )  # fmt: skip
+    head, delimiter = find_delimiter(head, options)
+    table = sample_table(head, delimiter, ReadOptions(header=bool(options.header)))
+    reader = table_reader(head, delimiter, table, (column.field,) * 2, options, "")
+    reader.syntax = reader.syntax._replace(second=_NO_COLUMN, optional=True, mixed=False)
+    reader.nulls, reader.has_second = nulls, False
+    return reader

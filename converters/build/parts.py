@@ -1,0 +1,68 @@
+"""Readers to parts. Small files go together, since each part costs the sort files of its own."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.source import Part, Tally
+from fastcolor_ooc.converters.source.validate import Batch, Rules
+
+_SMALL_SHARE = 16  # a file is small if so many fit in a part
+_INFLATION = 4  # a guess, which only decides how much a bundle holds
+_BUNDLE_FILES = 1_000
+
+
+def cut_parts(
+    readers: Sequence[Reader], part_bytes: int, whole_files: bool, rules: Rules
+) -> Iterator[Part[Any]]:
+    try:
+        for group in _groups(readers, part_bytes):
+            if len(group) == 1:
+                yield from group[0].parts(part_bytes, whole_files, rules)
+            else:
+                size = sum(reader.content.size or 0 for reader in group)
+                yield _Bundle(size, group, part_bytes, rules)
+    except InputError as error:
+        yield _Failure(error)
+
+
+def _groups(readers: Sequence[Reader], part_bytes: int) -> Iterator[list[Reader]]:
+    group: list[Reader] = []
+    held = 0
+    for reader in readers:
+        size = reader.content.size
+        is_small = size is not None and _SMALL_SHARE * size <= part_bytes
+        weight = _INFLATION * (size or 0) if is_small else part_bytes + 1
+        if group and (held + weight > part_bytes or len(group) == _BUNDLE_FILES):
+            yield group
+            group, held = [], 0
+        group.append(reader)
+        held += weight
+    if group:
+        yield group
+
+
+@dataclass
+class _Bundle:
+    size: int
+    readers: list[Reader]
+    part_bytes: int
+    rules: Rules
+
+    def batches(self, tally: Tally) -> Iterator[Batch]:
+        for reader in self.readers:
+            for part in reader.parts(self.part_bytes, True, self.rules):
+                yield from part.batches(tally)
+
+
+@dataclass
+class _Failure:
+    """An error of the generator, as a part, so that the errors of earlier parts come first."""
+
+    error: InputError
+    size: int = 0
+
+    def batches(self, tally: Tally) -> Iterator[Any]:
+        raise self.error

@@ -1,0 +1,88 @@
+"""Which files of one folder or archive hold edges, and which vertices."""
+
+from typing import NamedTuple
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers import roles
+from fastcolor_ooc.converters.containers.exports import is_export
+from fastcolor_ooc.converters.containers.files import Content, Entries, File, bare_name
+from fastcolor_ooc.converters.containers.versioned import refuse_versioned
+from fastcolor_ooc.store.groups import GROUP_FILES
+
+
+class Selection(NamedTuple):
+    edges: list[Content]
+    vertices: list[Content]
+    properties: dict[str, Content]  # by the name of a .graph file
+    left_out: list[str]
+    passed_by: list[Content]  # those of them that only lack a name such as `edges`
+
+
+def select(holder: str, entries: Entries, may_be_export: bool) -> Selection:
+    """Raises if nothing is left to read, unless that is because this is an export that may be."""
+    if "[Content_Types].xml" in entries.files or "mimetype" in entries.files:
+        raise InputError(f"{holder} is a spreadsheet or document; save the edges as CSV")
+    refuse_versioned(holder, (name for path in entries.files for name in path.split("/")))
+    data = data_files(entries)
+    paths = {file: path for file, path in data.items() if not is_export(file)}
+    if not paths and entries.complete and not (data and may_be_export):
+        raise _nothing_to_read(holder, entries, bool(data))
+    edges, vertices = _by_role(paths)
+    named = {file for file in edges if roles.says_edges(_inner(paths[file]))} if vertices else set()
+    passed_by = [file for file in edges if named and file not in named]
+    edges = [file for file in edges if not named or file in named]
+    by_path = {bare_name(path): file for path, file in entries.files.items()}
+    properties = {
+        file.name: by_path[beside]
+        for file in edges
+        if paths[file].endswith(".graph")
+        and (beside := paths[file].removesuffix("graph") + "properties") in by_path
+    }
+    used = {*edges, *vertices, *properties.values()}
+    left_out = [file.name for file in entries.files.values() if file not in used]
+    return Selection(edges, vertices, properties, left_out + entries.passed_over, passed_by)
+
+
+def data_files(entries: Entries) -> dict[Content, str]:
+    """The files that are neither hidden, nor part of a store, nor documents; with bare paths."""
+    in_stores = roles.starting_with(entries.files, _stores(entries))
+    visible = {
+        file: bare_name(path)
+        for path, file in entries.files.items()
+        if path not in in_stores
+        # A walk has passed over what is hidden, and the folder that was named never is.
+        and (isinstance(file, File) or not any(map(roles.is_hidden, path.split("/"))))
+    }
+    described = roles.descriptions({path.rpartition("/")[2] for path in visible.values()})
+    return {f: path for f, path in visible.items() if path.rpartition("/")[2] not in described}
+
+
+def _stores(entries: Entries) -> set[str]:
+    files = entries.files.items()
+    return {path.removesuffix(f.file_name) for path, f in files if f.file_name in GROUP_FILES}
+
+
+def _by_role(paths: dict[Content, str]) -> tuple[list[Content], list[Content]]:
+    vertices = [file for file, path in paths.items() if roles.says_vertices(path)]
+    others = {file: path for file, path in paths.items() if not roles.says_vertices(path)}
+    companions = roles.companions(others.values())
+    edges = [file for file, path in others.items() if path not in companions]
+    if not edges and not any(roles.is_in_vertex_folder(paths[file]) for file in vertices):
+        return vertices, []
+    return edges, vertices
+
+
+def _inner(path: str) -> str:
+    """Without the top folder, and without the values of partitions, which may be any label."""
+    names = (path.partition("/")[2] or path).split("/")
+    return "/".join(name for name in names if "=" not in name or name.endswith("=edges"))
+
+
+def _nothing_to_read(holder: str, entries: Entries, has_exports: bool) -> InputError:
+    if has_exports:
+        return InputError(f"{holder} holds no edge files, only a coloring; name the edge files")
+    if _stores(entries):
+        return InputError(f"{holder} holds a store; unpack it if packed, and name the store")
+    others = [file.name for file in entries.files.values()] + entries.passed_over
+    hint = f", or name a file that was left out, such as {others[0]}" if others else ""
+    return InputError(f"{holder} holds no edge files; check the path{hint}")

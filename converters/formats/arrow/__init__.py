@@ -1,0 +1,1 @@
+"""Arrow's IPC streams and files (Feather 2)."""

@@ -1,0 +1,1 @@
+"""Arrays and sparse matrices as NumPy, SciPy and anndata save them."""

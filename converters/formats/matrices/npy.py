@@ -1,0 +1,190 @@
+"""NumPy's `.npy` files: an array of edges, m by 2 or 2 by m. Nothing is ever unpickled."""
+
+import io
+import math
+import tokenize
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
+from fastcolor_ooc.converters.containers.streams import Stream, damaged
+from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source.validate import (
+    BATCH_EDGES,
+    EMPTY,
+    MAX_LABEL_BYTES,
+    NOT_WHOLE,
+    Batch,
+    Rules,
+    first_name,
+    mark,
+    validate,
+)
+
+NPY_MAGIC = b"\x93NUMPY"
+_HEADER_BYTES = 1 << 14
+_READ_BYTES = 1 << 20
+_MOST_COLUMNS = 1 << 10
+
+
+class Array(NamedTuple):
+    content: Content
+    start: int  # of the values
+    shape: tuple[int, ...]
+    fortran: bool
+    dtype: np.dtype
+
+    @classmethod
+    def of(cls, content: Content, stream: Stream) -> "Array":
+        head = io.BytesIO(stream.peek(_HEADER_BYTES))
+        try:
+            if npy_format.read_magic(head) == (1, 0):
+                shape, fortran, dtype = npy_format.read_array_header_1_0(head)
+            else:
+                shape, fortran, dtype = npy_format.read_array_header_2_0(head)
+            if min(shape, default=0) < 0:
+                raise ValueError
+        except (ValueError, TypeError, SyntaxError, tokenize.TokenError):
+            raise damaged(content.name, "it has no header of a NumPy array") from None
+        if dtype.kind not in "iufSU" or not 0 < dtype.itemsize <= MAX_LABEL_BYTES:
+            raise InputError(
+                f"{content.name} holds values of type {dtype}, not labels; save an m by 2 array"
+                " of whole numbers or strings"
+            )
+        return cls(content, head.tell(), shape, fortran, dtype)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def blocks(self, stream: Stream, first: int, count: int, step: int) -> Iterator[np.ndarray]:
+        """`count` values from value `first` on, as stored. `stream` must not be past them."""
+        stream.skip(self.start + first * self.dtype.itemsize - stream.position)
+        for done in range(0, count, step):
+            wanted = min(step, count - done) * self.dtype.itemsize
+            if len(data := stream.read(wanted)) < wanted:
+                raise InputError(
+                    f"{stream.name} is truncated: it ends before its {self.size:,} values;"
+                    " download or write it again"
+                )
+            yield data.view(self.dtype)
+        if first + count == self.size and stream.peek(1):
+            raise InputError(f"{stream.name} goes on after its array; save one array to a file")
+
+
+class Column(NamedTuple):
+    """Values `first`, `first + stride` and so on, of an array as it is stored."""
+
+    array: Array
+    first: int = 0
+    stride: int = 1
+
+    def blocks(self, stream: Stream, rows: int, step: int) -> Iterator[np.ndarray]:
+        place = self.first % self.stride
+        stored = self.array.blocks(
+            stream, self.first - place, rows * self.stride, step * self.stride
+        )
+        return (block[place :: self.stride] for block in stored)
+
+
+def open_npy(content: Content, stream: Stream, options: ReadOptions) -> Reader:
+    return open_table(content, Array.of(content, stream), options)
+
+
+def open_table(content: Content, array: Array, options: ReadOptions) -> Reader:
+    """The edges run along the longer axis, and `--columns` picks along the other."""
+    shape, name = array.shape, array.content.name
+    if not array.size:
+        return open_columns(content, [Column(array)] * 2, 0, "NumPy array, empty")
+    by_row = len(shape) == 2 and (shape[1] == 2 or 2 != shape[0] >= shape[1] > 1)
+    if len(shape) != 2 or not 2 <= (width := shape[by_row]) <= _MOST_COLUMNS:
+        raise InputError(f"{name} has the shape {shape}; save the edges as an m by 2 array")
+    if not options.columns and shape[0] == shape[1] == 2:
+        raise InputError(
+            f"{name} is 2 by 2, so its edges may be its rows or its columns; pass --columns 1,2"
+            " if each row is an edge, or else save its transpose and pass that"
+        )
+    if not options.columns and width > 2:
+        raise InputError(
+            f"{name} has the shape {shape}; if it is an adjacency matrix, save it with"
+            " scipy.sparse.save_npz, and if it lists edges, give their two ends with --columns"
+        )
+    picked = [int(at) - 1 if at.isdecimal() else width for at in options.columns or "12"]
+    if max(picked) >= width:
+        raise InputError(f"{name} has {width} columns; give --columns two positions from 1")
+    rows = array.size // width
+    if by_row != array.fortran:
+        columns = [Column(array, at, width) for at in picked]
+    else:
+        columns = [Column(array, at * rows) for at in picked]
+    summary = f"NumPy array, a {'row' if by_row else 'column'} for each edge"
+    return open_columns(content, columns, rows, summary)
+
+
+def open_columns(content: Content, columns: Sequence[Column], rows: int, summary: str) -> Reader:
+    if content.size is None:
+        content.open_seekable()  # refuses a pipe, since each column is read by itself
+    reader = ColumnReader(content=content, summary=summary, columns=columns, rows=rows)
+    if any(column.array.dtype.kind not in "if" for column in columns):
+        with reader.open() as stream:
+            batches = reader.scan(stream, Rules(skip=True), Tally())
+            reader.first_name = first_name(islice(batches, 1))
+    return reader
+
+
+@dataclass(kw_only=True)
+class ColumnReader(SequentialReader):
+    columns: Sequence[Column]
+    rows: int
+
+    def open(self) -> Stream:
+        return self.columns[0].array.content.open()
+
+    def pairs(self, stream: Stream) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        widest = max(column.stride * column.array.dtype.itemsize for column in self.columns)
+        step = max(1, min(BATCH_EDGES, _READ_BYTES // widest))
+        with ExitStack() as stack:
+            other = stack.enter_context(self.columns[1].array.content.open())
+            sources = self.columns[0].blocks(stream, self.rows, step)
+            yield from zip(sources, self.columns[1].blocks(other, self.rows, step), strict=True)
+
+    def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
+        done = 0
+
+        def where(row: int) -> str:
+            return f"{self.content.name}, edge {done + row + 1}"
+
+        for pair in self.pairs(stream):
+            faults = np.zeros(len(pair[0]), np.uint8)
+            sources, targets = (_labels(values, rules.text, faults) for values in pair)
+            tally.lines += len(faults)
+            yield validate(sources, targets, faults if faults.any() else None, rules, tally, where)
+            done += len(faults)
+
+
+def _labels(values: np.ndarray, as_text: bool, faults: np.ndarray) -> Labels:
+    if values.dtype.kind == "f":
+        # Past its last exact integer, a float may stand for several ids.
+        limit = 2.0 ** min(np.finfo(values.dtype).nmant + 1, 53)
+        whole = (np.abs(values) <= limit) & (values == np.floor(values))
+        mark(faults, ~whole, NOT_WHOLE)
+        values = np.where(whole, values, 0).astype(np.int64)
+    if values.dtype.kind in "iu" and not as_text and int(values.max()) < 2**63:
+        return values.astype(np.int64)
+    if values.dtype.kind == "U":
+        values = np.strings.encode(values, errors="surrogatepass")
+    values = np.ascontiguousarray(values, "S")
+    lengths = np.strings.str_len(values)
+    mark(faults, lengths == 0, EMPTY)
+    padded = values.view(np.uint8).reshape(len(values), -1)
+    data = padded[np.arange(padded.shape[1]) < lengths[:, None]]
+    return Text(np.concatenate([[0], np.cumsum(lengths)]), data)

@@ -1,0 +1,106 @@
+"""What the footer of a Parquet file tells, and samples of its columns."""
+
+import io
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fastcolor_ooc.base.budget import ARROW_LIBRARY, READER_BYTES, require_reader
+from fastcolor_ooc.base.errors import ResourceError
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.streams import damaged
+from fastcolor_ooc.converters.formats.parquet.headers import Needs, column_needs
+from fastcolor_ooc.converters.source.arrow_labels import POOL
+from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
+from fastcolor_ooc.converters.tables.arrow_columns import SAMPLE_ROWS
+
+READ_BYTES = 1 << 20
+_PLACES = 4  # row groups in a sample
+
+
+def read_metadata(file: Any) -> Any:
+    """With pyarrow's note of the types hidden. For a categorical column,
+    the note has pyarrow copy the whole dictionary into every batch."""
+    end = file.seek(0, io.SEEK_END) - 8
+    file.seek(max(end, 0))
+    size = int.from_bytes((tail := file.read(8))[:4], "little")
+    if tail[4:] != b"PAR1" or size > end:
+        raise EOFError
+    file.seek(end - size)
+    footer = file.read(size).replace(b"\x18\x0cARROW:schema", b"\x18\x0carrow:schema")
+    parquet = pq.ParquetReader(POOL)
+    parquet.open(pa.BufferReader(b"PAR1" + footer + tail))
+    return parquet.metadata
+
+
+def open_file(file: Any, metadata: Any) -> Any:
+    parquet = pq.ParquetReader(POOL)
+    parquet.open(
+        file,
+        metadata=metadata,
+        buffer_size=READ_BYTES,
+        pre_buffer=False,
+        page_checksum_verification=True,
+    )
+    return parquet
+
+
+class Footer:
+    """It is of use while `file` is open."""
+
+    def __init__(self, content: Content, file: Any) -> None:
+        self.content, self.file = content, file
+        self.metadata = read_metadata(file)
+        self.groups = [self.metadata.row_group(at) for at in range(self.metadata.num_row_groups)]
+        self.memory = ARROW_LIBRARY + 16 * self.metadata.serialized_size
+
+    @cached_property
+    def schema(self) -> Any:
+        schema = self.metadata.schema.to_arrow_schema()
+        if len(find_leaves(schema)) != self.metadata.num_columns:
+            raise damaged(self.content.name, "its two schemas differ")
+        return schema
+
+    def needs(self, leaf: int) -> Needs:
+        return column_needs(self.file, [group.column(leaf) for group in self.groups])
+
+    def require(self, more: int) -> None:
+        if self.content.budget:
+            held = READER_BYTES + self.content.memory + self.memory
+            require_reader(self.content.budget, held + more)
+
+    def sample(self, leaf: Leaf) -> list[Any]:
+        """The first rows of some row groups, from all over the file."""
+        needed = self.needs(leaf.number).by_pyarrow
+        try:
+            self.require(needed)
+        except ResourceError:
+            self.require(2 * needed)  # names a budget that also holds the other end
+            raise
+        rows = SAMPLE_ROWS * max(_PLACES // (len(self._sampled) or 1), 1)
+        parquet = open_file(self.file, self.metadata)
+        heads = (
+            parquet.iter_batches(rows, [at], [leaf.number], use_threads=False)
+            for at in self._sampled
+        )
+        return [batch.column(0) for batches in heads for batch in islice(batches, 1)]
+
+    @cached_property
+    def _sampled(self) -> range:
+        count = len(self.groups)
+        if self.metadata.num_rows <= _PLACES * SAMPLE_ROWS:
+            return range(count)
+        # A large dictionary is decoded anew for each group.
+        chunks = (
+            [self.groups[0].column(at) for at in range(self.metadata.num_columns)] if count else []
+        )
+        spans = (
+            c.data_page_offset - c.dictionary_page_offset
+            for c in chunks
+            if c.dictionary_page_offset
+        )
+        places = 1 if max(spans, default=0) > 4 * READ_BYTES else _PLACES
+        return range(0, count, -(-count // places) or 1)

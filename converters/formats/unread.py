@@ -1,0 +1,47 @@
+"""Formats that are known by their start but not read. Most would pass for an edge list."""
+
+import re
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.text.decoding import Head
+
+_EDGE_LIST = "save the graph as an edge list"
+_TABLE = "export the table as CSV, JSON Lines or Parquet"
+_LINK_DATABASE = "give the text that 'nutch readlinkdb -dump' writes"
+_UNREAD = [
+    (
+        rb">>(di)?graph6<<|>>sparse6<<|(?=\S*[?@^`{}~])([:&]?[?-~]++\s*)\Z",
+        "graph6 or sparse6",
+        _EDGE_LIST,
+    ),
+    (rb"(?i)dl[\s,]+n[mrc]?\s*=", "UCINET DL", _EDGE_LIST),
+    (rb"(#[^\n]*\n)*LEDA\.GRAPH", "a LEDA graph", _EDGE_LIST),
+    (rb"\(tlp\s", "a Tulip graph", _EDGE_LIST),
+    (rb"(?i)nodedef>", "GUESS GDF", _EDGE_LIST),
+    (rb"(?i)\*(node|tie) data\s", "NetDraw VNA", _EDGE_LIST),
+    (rb"(Weighted)?AdjacencyGraph\s", "Ligra's adjacency format", _EDGE_LIST),
+    (rb"(\d+( [^\d\n][^\n]*)?\r?\n)++#\r?\n\d+ \d+\s", "Trivial Graph Format", _EDGE_LIST),
+    (rb"(strict\s+)?(di)?graph(\s+(\w+|\"[^\"]*\"))?\s*\{(?!['}])", "Graphviz", _EDGE_LIST),
+    (rb"@(prefix|base)\s+\S*\s*<", "RDF Turtle", _EDGE_LIST),
+    (rb"\[\s*\[", "JSON of nested lists", _EDGE_LIST),
+    (
+        rb"-- (MySQL|MariaDB) dump|--\s+-- PostgreSQL|(CREATE TABLE|INSERT INTO) |PRAGMA \w+=",
+        "an SQL dump",
+        _TABLE,
+    ),
+    (rb"SQLite format 3\0", "an SQLite database", _TABLE),
+    (rb"Obj\x01[\0-\x1f]", "Avro", _TABLE),
+    (rb"ORC[\0-\x08\n\x11]", "ORC", _TABLE),
+    (rb"\+-[-+]+\r?\n\||\|[^\n]*\|\r?\n\|[-:| ]+\r?\n", "a table drawn for reading", _TABLE),
+    (rb"WARC/\d", "a web archive", "extract its links first"),
+    (rb"SEQ[\x04-\x06]", "a Hadoop sequence file", f"{_TABLE}, or {_LINK_DATABASE}"),
+    (rb"Recno:: \d|\S+\tVersion: \d+\r?\nStatus:", "a dump of Nutch's pages", _LINK_DATABASE),
+]
+_PATTERNS = [(re.compile(start), name, remedy) for start, name, remedy in _UNREAD]
+
+
+def refuse_unread(head: Head) -> None:
+    start = head.data[head.top.stop : 1 << 14].lstrip()
+    for pattern, name, remedy in _PATTERNS:
+        if pattern.match(start):
+            raise InputError(f"{head.file.content.name} is {name}, which is not read; {remedy}")

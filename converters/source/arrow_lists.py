@@ -1,0 +1,102 @@
+"""Arrow's lists and structs as flat arrays of labels. Importing this imports pyarrow."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.arrow_labels import screen_arrays
+from fastcolor_ooc.converters.source.validate import Batch, Rules, size
+
+_ROWS = 1 << 12
+
+
+class Leaf(NamedTuple):
+    """Values of one plain type, somewhere within a column."""
+
+    number: int  # among all leaves, as Parquet counts its columns
+    field: int  # the position of its column
+    name: str
+    path: tuple[str, ...]  # through structs
+    kind: Any
+    listed: bool
+
+
+def find_leaves(schema: Any) -> list[Leaf]:
+    leaves: list[Leaf] = []
+
+    def visit(field: int, kind: Any, path: tuple[str, ...], lists: int) -> None:
+        kind = getattr(kind, "storage_type", kind)
+        if pa.types.is_struct(kind):
+            for child in kind:
+                visit(field, child.type, (*path, child.name), lists)
+        elif _is_list(kind):
+            visit(field, kind.field(0).type, path, lists + 1)
+        else:
+            name = ".".join((schema.names[field], *path))
+            # A list of lists may hold pairs of all kinds, and is no list of links.
+            kind = pa.list_(kind) if lists > 1 else kind
+            leaves.append(Leaf(len(leaves), field, name, path, kind, lists > 0))
+
+    for field, kind in enumerate(schema.types):
+        visit(field, kind, (), 0)
+    return leaves
+
+
+def _is_list(kind: Any) -> bool:
+    return "List" in type(kind).__name__ or pa.types.is_map(kind)
+
+
+def descend(array: Any, leaf: Leaf) -> tuple[Any, np.ndarray | None]:
+    """The leaf's values in this array of its column, and the row of each if they are listed."""
+    keys, rows = iter(leaf.path), None
+    while True:
+        array = getattr(array, "storage", array)
+        if pa.types.is_map(array.type):
+            array = array.cast(pa.list_(array.type.field(0).type))
+        elif pa.types.is_struct(array.type):
+            array = array.flatten()[[child.name for child in array.type].index(next(keys))]
+        elif _is_list(array.type):
+            rows = np.repeat(np.arange(len(array)), array.value_lengths().fill_null(0).to_numpy())
+            array = array.flatten()
+        else:
+            return array, rows
+
+
+def screen_lists(
+    arrays: Sequence[Any],
+    leaves: Sequence[Leaf],
+    rules: Rules,
+    tally: Tally,
+    where: Callable[[int], str],
+) -> Iterator[Batch]:
+    """An edge for each item. A vertex without any goes out as a self-loop, and is counted."""
+    for start in range(0, len(arrays[0]), _ROWS):
+        sources = descend(arrays[0].slice(start, _ROWS), leaves[0])[0]
+        targets, rows = descend(arrays[1].slice(start, _ROWS), leaves[1])
+        assert rows is not None
+        lone = np.flatnonzero(np.bincount(rows, minlength=len(sources)) == 0)
+        for owners in rows, lone:
+
+            def name(item: int, owners: np.ndarray = owners, start: int = start) -> str:
+                return where(start + int(owners[item]))
+
+            ends = _repeated(sources, owners)
+            for batch in screen_arrays(
+                [ends, ends if owners is lone else targets], rules, tally, name
+            ):
+                tally.lone += size(batch[0]) if owners is lone else 0
+                yield batch
+        extra = len(rows) + len(lone) - len(sources)
+        tally.lines, tally.extra = tally.lines - extra, tally.extra + extra
+
+
+def _repeated(values: Any, rows: np.ndarray) -> Any:
+    """Long labels are spelled out only a batch at a time."""
+    if pa.types.is_dictionary(values.type):
+        return values.take(rows)
+    if "view" in str(values.type):
+        values = values.cast(pa.large_binary())
+    return pa.DictionaryArray.from_arrays(rows, values)

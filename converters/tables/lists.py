@@ -1,0 +1,152 @@
+"""Which fields of a table hold a list: `['a', 'b']`, `{a,b}`, or just `a,b`."""
+
+import ast
+import json
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.tables.columns import LINKS, is_called
+from fastcolor_ooc.converters.tables.nested import MAX_ITEMS, flatten
+from fastcolor_ooc.converters.tables.values import Column, share
+from fastcolor_ooc.converters.text.lists import ListSyntax
+
+GAPS = "\x02,;| "
+_WRAPPED = re.compile(r"(?:c|list|set|array|\w*Array\w*)?[\[({](.*)[\])}]", re.DOTALL)
+_QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
+_OBJECTS = re.compile(r"""\[?\s*\{\s*['"][^'"]*['"]\s*:.*[\]}]$""")
+_NO_LIST = ("fraction", "time", "attribute", "null")
+
+
+def split_list(text: str, syntax: ListSyntax) -> list[str]:
+    """The items, nearly as `text/lists.py` takes them."""
+    if syntax.brackets and (wrapped := _WRAPPED.fullmatch(text)):
+        text = wrapped[1].strip()
+        if not _QUOTED.sub("", text).strip(", \n."):
+            return [one or other for one, other in _QUOTED.findall(text)]
+    gap = r"\s" if syntax.gap == ord(" ") else re.escape(chr(syntax.gap))
+    ahead = r"(?=\s*(?:[A-Za-z]+:|/|\"|$))" if syntax.urls else ""
+    items = re.split(gap + ahead, text)
+    return [item.strip(' "') for item in items if item.strip()]
+
+
+def unpack_lists(
+    columns: Sequence[Column], delimiter: str, options: ReadOptions
+) -> tuple[list[Column], dict[int, ListSyntax]]:
+    """The columns with their lists taken apart, and the syntax of each field that had one."""
+    unpacked, found = [], {}
+    for column in columns:
+        others = [other for other in columns[:64] if other is not column]
+        is_meant = options.format == "adjacency" and (options.columns or ("", ""))[1] in (
+            column.name or None,
+            str(column.field + 1),
+        )
+        if inner := _lists_in_objects(column):
+            unpacked += inner
+            found[column.field] = ListSyntax(objects=True)
+        elif syntax := find_list(column, others, delimiter, is_meant):
+            unpacked.append(_unpack(column, syntax))
+            found[column.field] = syntax
+        else:
+            unpacked.append(column)
+    return unpacked, found
+
+
+def refuse_packed_lists(file: str, ends: Sequence[Column], options: ReadOptions) -> None:
+    """A format that has lists of its own is not searched for lists in its strings."""
+    for column, other in (ends, ends[::-1]) if options.labels != "text" else ():
+        if find_list(column, [other]) or any(map(_OBJECTS.match, column.values)):
+            raise InputError(
+                f"{file} has a list packed into the strings of {excerpt(column.name)}; save that"
+                " column as a list, or the table as CSV"
+            )
+
+
+def find_list(
+    column: Column, others: Sequence[Column], delimiter: str = "", is_meant: bool = False
+) -> ListSyntax | None:
+    """A field holds a list if its items are more like another column than it is as a whole."""
+    values, text = column.values, "\n".join(column.values)
+    if not re.search(r"[\x02,;| \[({]", text):
+        return None
+    may_be_list = column.kind == "fraction" and (is_meant or text.count(",") > len(values))
+    if column.listed or (column.kind in _NO_LIST and not may_be_list):
+        return None
+    wrapped = [match[1] for value in values if (match := _WRAPPED.fullmatch(value))]
+    brackets = 3 * len(wrapped) > len(values) and delimiter != " "
+    gaps = [gap for gap in GAPS if gap in text and (gap != delimiter or gap != " ")]
+    urls = 2 * sum("://" in value[:24] for value in values) > len(values)
+    if urls:
+        gaps = [gap for gap in gaps if re.search(rf"{re.escape(gap)}\s*['\"]?\w+://", text)]
+    if brackets:
+        # NetworkX calls the vertices of a grid `(0, 1)`.
+        if any(share(column, other) or _is_wrapped(other) for other in others[:1]):
+            return None
+        blanks = "," not in gaps and (urls or not re.search(r"[^-0-9\s.\[\]]", text))
+        gap = " " if blanks else ","
+        return ListSyntax(ord(gap), brackets=True, urls=urls)
+    for gap in gaps:
+        syntax = ListSyntax(ord(gap), urls=urls)
+        if is_meant or gap == "\x02" or _holds_lists(column, _unpack(column, syntax), others, gap):
+            return syntax
+    return None
+
+
+def _is_wrapped(column: Column) -> bool:
+    return 2 * sum(bool(_WRAPPED.fullmatch(value)) for value in column.values) > len(column.values)
+
+
+def _holds_lists(column: Column, items: Column, others: Sequence[Column], gap: str) -> bool:
+    lengths = {len(cell) for cell in items.cells if cell}
+    long = [("".join(one), cell) for one, cell in zip(column.cells, items.cells, strict=True)]
+    long = [(whole, cell) for whole, cell in long if len(cell) > 1]
+    known = set().union(*(other.distinct for other in others))
+    if not long or 10 * sum(whole in known for whole, _ in long) > len(long):
+        return False
+    parts = Column("", [cell for _, cell in long])
+    are_known = 2 * len(parts.distinct & known) > len(parts.distinct)
+    if parts.kind == "url":
+        return 10 * len(long) >= len(column.values) or are_known
+    if parts.kind == "whole" and gap == ",":  # not `2,5` for 2.5, or `1,000`
+        grouped = all(re.fullmatch(r"\d{1,3}(,\d{3})+", whole) for whole, _ in long)
+        return max(lengths) > (3 if grouped else 2) or (not grouped and parts.span > 1000)
+    typed = (
+        parts.kind != "word" and len(parts.kinds) == 1 and parts.kind in {o.kind for o in others}
+    )
+    if typed and 10 * len(long) >= len(column.values):
+        return True
+    is_named = column.name.endswith("s") and is_called(column.name, LINKS)
+    if is_named and (gap != " " or max(lengths) > 3 or typed or are_known):
+        return True
+    if gap != " " and max(lengths) > 3 and not re.search(f"[{gap}]", "".join(known)):
+        return not any(f"{gap} " in whole for whole, _ in long) or are_known  # no prose
+    return len(lengths) > (2 if gap == " " else 1) and are_known
+
+
+def _unpack(column: Column, syntax: ListSyntax) -> Column:
+    cells = [split_list("".join(cell), syntax)[:MAX_ITEMS] for cell in column.cells]
+    return replace(column, cells=cells, listed=True)
+
+
+def _lists_in_objects(column: Column) -> list[Column]:
+    if not any(_OBJECTS.match(value) for value in column.values if "[" in value):
+        return []
+    records = [_literal("".join(cell)) for cell in column.cells]
+    inner = flatten(column.name or str(column.field + 1), column.field, records)
+    return [found for found in inner if found.listed and found.path]
+
+
+def _literal(text: str) -> Any:
+    """As JSON or Python writes it."""
+    for parse in (json.loads, ast.literal_eval):
+        with (
+            suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            return parse(text)
+    return None

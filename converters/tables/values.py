@@ -1,0 +1,108 @@
+"""A sample of one column: what kind of values it holds, and how like another column it is."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+from fastcolor_ooc.converters.source.nulls import MARKERS
+from fastcolor_ooc.converters.source.numerals import is_numeral
+
+ALIKE = 0.3  # the likeness from which two columns may be of one id space
+_KINDS = re.compile(
+    r"(?P<url><?[a-z][a-z0-9+.-]*://.*)|(?P<path>\.{0,2}/.*)|(?P<fraction>-?\d+,\d\d?)"
+    r"|(?P<time>(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d"
+    r"|(\w{3},? )?(\d\d?[-/ ][a-z]{3}|[a-z]{3} +\d\d?,?)[-/ ]\d{4})([ T:]\d.*)?|\d\d?:\d\d:\d\d.*)"
+    r"|(?P<attribute>true|false|_self|_blank|_top|_parent|\{['\"].*['\"]:.*\}|\[[\[(].*\])"
+    r"|(?P<host>[\w@-]+(\.[\w@-]+)+(/\S*)?)",
+    re.IGNORECASE | re.DOTALL,
+)
+_SERIAL = re.compile(r"(?=[a-f-]*\d)[0-9a-f-]{8,}|\d+")
+# 20261101, perhaps with the time of day; or the seconds since 1970, perhaps in thousandths.
+_STAMP = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}|1[2-9]\d{8}(\d{3}){0,3}")
+
+
+@lru_cache(1 << 12)
+def kind_of(value: str) -> str:
+    """A serial name such as `P17` has its pattern for a kind: `P0`."""
+    if value.isdecimal() and value.isascii():
+        return "whole"
+    if not value or value in MARKERS:
+        return "null"
+    if is_numeral(value):
+        return "whole" if float(value).is_integer() else "fraction"
+    if match := _KINDS.fullmatch(value):
+        return str(match.lastgroup)
+    pattern, serials = _SERIAL.subn("0", value)
+    return pattern if serials else "word"
+
+
+@dataclass(eq=False)
+class Column:
+    name: str  # empty without a header
+    cells: Sequence[Sequence[str]]  # the values of each row
+    field: int = 0  # its position in the table
+    path: tuple[str, ...] = ()  # the keys that lead to it within that field
+    listed: bool = False  # if not, a row has one value at most
+
+    @cached_property
+    def values(self) -> list[str]:
+        return [value for cell in self.cells for value in cell if value and value not in MARKERS]
+
+    @cached_property
+    def distinct(self) -> set[str]:
+        return set(self.values)
+
+    @cached_property
+    def kinds(self) -> Counter[str]:
+        return Counter(kind_of(value[:200]) for value in self.values)
+
+    @cached_property
+    def kind(self) -> str:
+        """That of most values. Weights are often whole, so a few fractions are enough."""
+        count, fractions = len(self.values), self.kinds["fraction"]
+        if 5 * fractions > count and 2 * (fractions + self.kinds["whole"]) > count:
+            return "fraction"
+        kind, most = self.kinds.most_common(1)[0] if count else ("null", 1)
+        return kind if 2 * most > count else "word"
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        whole = self.values if self.kind == "whole" else ()
+        return [float(value) for value in whole if kind_of(value[:200]) == "whole"]
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        return min(self.numbers), max(self.numbers)
+
+    @cached_property
+    def span(self) -> float:
+        """How many ids its range has room for."""
+        return self.bounds[1] - self.bounds[0] + 1 if self.numbers else len(self.distinct)
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        """Whether it mostly steps by one, and falls only to start anew, as in joined files."""
+        steps = [b - a for a, b in pairwise(self.numbers) if b != self.numbers[0]]
+        return min(steps, default=0) > 0 and 2 * steps.count(1) >= len(self.cells) - 1
+
+    @cached_property
+    def is_stamp(self) -> bool:
+        return self.kind == "whole" and all(map(_STAMP.fullmatch, self.distinct))
+
+
+def share(one: Column, other: Column) -> float:
+    return len(one.distinct & other.distinct) / max(len(one.distinct), len(other.distinct), 1)
+
+
+def likeness(one: Column, other: Column) -> float:
+    """From 0 to 1. A sample of a large graph shares few values, so range and kind count too."""
+    shared = share(one, other)
+    if one.numbers and other.numbers:
+        union = max(one.bounds + other.bounds) - min(one.bounds + other.bounds) + 1
+        return max(shared, (one.span + other.span) / union - 1)
+    if shared >= 0.1 or one.kind == other.kind not in ("word", "null"):
+        return ALIKE + (1 - ALIKE) * shared
+    return shared

@@ -1,0 +1,158 @@
+"""The reader of every format that has a vertex and its links on a line.
+
+A tokenizer fills `Lists` from a block of text, and `_pair_up` deals them out in batches of edges.
+A vertex without links goes out as a self-loop, which makes it a vertex and no more.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import READER_BYTES
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.validate import (
+    BATCH_EDGES,
+    EMPTY,
+    LONG,
+    MAX_LABEL_BYTES,
+    Batch,
+    Rules,
+    size,
+    validate,
+)
+from fastcolor_ooc.converters.text import lists, records
+from fastcolor_ooc.converters.text.blocks import Parser
+from fastcolor_ooc.converters.text.decoding import count_lines
+from fastcolor_ooc.converters.text.fields import split_rows
+from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.converters.text.strings import Lists, copy
+from fastcolor_ooc.converters.text.words import U
+from fastcolor_ooc.runtime.jit import jit, signed
+
+IN_FIELD, ADJACENCY, JSON, INLINKS = range(4)
+
+
+@dataclass(kw_only=True)
+class LinksReader(LineReader):
+    style: int
+    items: lists.ListSyntax = lists.ListSyntax()  # noqa: RUF009
+    paths: records.Paths = records.Paths(-1, -1, -1)  # noqa: RUF009
+    listed: bool = True  # if not, a row without a target is a bad line
+    memory: int = READER_BYTES  # for the items of the longest line
+
+    def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
+        return _LinksParser(self, rules, tally, lines_before)
+
+
+class _LinksParser(Parser):
+    reader: LinksReader
+
+    @cached_property
+    def lists(self) -> Lists:
+        """Pages that are never written take no memory."""
+        room, ends = len(self.buffers.data), np.zeros((2, BATCH_EDGES + 1), np.int64)
+        return Lists(
+            starts=np.empty(BATCH_EDGES, np.int64),
+            faults=np.empty(BATCH_EDGES, np.uint8),
+            source_ends=ends[0],
+            sources=np.empty_like(self.buffers.text[0]),
+            row_ends=ends[1],
+            target_ends=np.zeros(room // 2 + 2, np.int32),
+            targets=np.empty(room, np.uint8),
+        )
+
+    @cached_property
+    def spare(self) -> tuple[np.ndarray, np.ndarray]:
+        """Text and numbers that a tokenizer needs besides."""
+        return np.empty_like(self.buffers.data), np.zeros(BATCH_EDGES + 1, np.int64)
+
+    def _split(self, position: int, stop: int, settled: bool) -> tuple[int, int]:
+        reader, data, out, (text, numbers) = self.reader, self.buffers.data, self.lists, self.spare
+        header = np.frombuffer(bytearray(reader.header), np.uint8)
+        stack = np.empty((3, records.MAX_DEPTH), np.int64)
+        found: tuple[int, int]
+        if reader.style == JSON:
+            found = records.split_records(data, position, stop, reader.paths, stack, out)
+        elif reader.style == INLINKS:
+            found = lists.split_inlinks(data, position, stop, text, numbers, out)
+        elif reader.style == ADJACENCY:
+            found = lists.split_adjacency(
+                data, position, stop, reader.items, reader.syntax, header, out
+            )
+        else:
+            outputs = out.starts, out.faults, out.source_ends, out.sources, numbers, text
+            found = split_rows(data, position, stop, settled, reader.syntax, header, *outputs)
+            if reader.items.objects:
+                lists.split_object_fields(text, numbers, found[1], reader.paths, stack, out)
+            else:
+                lists.split_fields(text, numbers, found[1], reader.items, out)
+        return found
+
+    def parse(self, position: int, stop: int, settled: bool) -> Generator[Batch, None, int]:
+        end, rows = self._split(position, stop, settled)
+        out, buffers = self.lists, self.buffers
+        offsets, owners, text = buffers.numbers[:2], buffers.numbers[2, :-1], buffers.text
+        is_empty = np.diff(out.row_ends[: rows + 1]) == 0
+        if not self.reader.listed:
+            out.faults[:rows][is_empty & (out.faults[:rows] == 0)] = EMPTY
+        offsets[:, 0] = row = item = 0
+        while row < rows:
+            outputs = owners, buffers.faults, offsets[0], text[0], offsets[1], text[1]
+            row, item, count = _pair_up(out, rows, row, item, *outputs)
+            ends = [Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)]
+            faults = buffers.faults[:count]
+            batch = validate(
+                ends[0],
+                ends[1],
+                faults,
+                self.rules,
+                self.tally,
+                lambda edge: self._where(position, int(out.starts[owners[edge]])),
+            )
+            self.tally.extra += count
+            self.tally.lone += int(np.count_nonzero(is_empty[owners[:count]] & (faults == 0)))
+            if size(batch[0]):
+                yield batch
+        self.tally.extra -= rows
+        self._advance(count_lines(buffers.data[position:end]), rows)
+        return end
+
+
+@jit
+def _pair_up(
+    rows: Lists,
+    row_count: int,
+    row: int,
+    item: int,
+    owners: np.ndarray,
+    faults: np.ndarray,
+    source_ends: np.ndarray,
+    sources: np.ndarray,
+    target_ends: np.ndarray,
+    targets: np.ndarray,
+) -> tuple[int, int, int]:
+    """Write edges from this `item` of this `row` on. Return where to go on, and their number."""
+    count, room = 0, len(sources) - MAX_LABEL_BYTES - 64
+    while row < row_count and count < len(owners):
+        if (source_ends[U(count)] > room) | (target_ends[U(count)] > room):
+            break
+        first, last = rows.source_ends[U(row)], rows.source_ends[U(row + 1)]
+        fault, done, used = (
+            signed(rows.faults[U(row)]),
+            rows.row_ends[U(row + 1)],
+            target_ends[U(count)],
+        )
+        if (fault != 0) | (item == done):
+            item, used = done, copy(rows.sources, first, last, targets, used)
+        else:
+            start, end = signed(rows.target_ends[U(item)]), signed(rows.target_ends[U(item + 1)])
+            fault = EMPTY if end == start else LONG if end - start > MAX_LABEL_BYTES else 0
+            item, used = item + 1, copy(rows.targets, start, start if fault else end, targets, used)
+        source_ends[U(count + 1)] = copy(rows.sources, first, last, sources, source_ends[U(count)])
+        target_ends[U(count + 1)], owners[U(count)], faults[U(count)] = used, row, fault
+        count += 1
+        row += item == done
+    return row, item, count

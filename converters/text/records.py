@@ -1,0 +1,165 @@
+"""The tokenizer for JSON: of each record, the value at one path and all values at another.
+
+A path is known by a hash of its keys. Lists add nothing to it, so `links.url` is the `url` of
+every object in `links`. Strings may also be quoted as Python prints them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.converters.source.validate import EMPTY, LONG, MALFORMED, MAX_LABEL_BYTES
+from fastcolor_ooc.converters.text.strings import APOSTROPHE, Lists, copy, read_string
+from fastcolor_ooc.converters.text.words import (
+    COMMA,
+    LF,
+    QUOTE,
+    SPACE,
+    TAB,
+    U,
+    ends_line,
+    find,
+    next_line,
+)
+from fastcolor_ooc.runtime.jit import jit, load_word, signed, subroutine
+
+MAX_DEPTH = 1 << 10
+_OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT, _N = b"{}[]:.n"
+_PRIME, _BOM = 0x100000001B3, U(0xBFBBEF)  # of the FNV hash
+
+
+class Paths(NamedTuple):
+    source: int
+    target: int
+    parent: int  # of the target
+
+    @classmethod
+    def of(cls, source: tuple[str, ...] | None, target: tuple[str, ...]) -> "Paths":
+        return cls(-1 if source is None else _hash(source), _hash(target), _hash(target[:-1]))
+
+
+def _hash(keys: tuple[str, ...]) -> int:
+    value = 0
+    for byte in "".join(f".{key}" for key in keys).encode(errors="surrogatepass"):
+        value = (value ^ byte) * _PRIME % 2**64
+    return value - 2**64 * (value >> 63)
+
+
+@subroutine
+def _ends_word(byte: int) -> bool:
+    closes = (byte == _CLOSE_LIST) | (byte == _CLOSE_OBJECT)
+    return closes | (byte <= SPACE) | (byte == COMMA) | (byte == _COLON)
+
+
+@subroutine
+def read_record(
+    data: np.ndarray, at: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists, row: int
+) -> int:
+    """Add the ends in the object or list at `at` to this row. Return its end, or -1 if it is bad.
+
+    For each open bracket, `stack` holds its path, whether it is an object's, and the targets
+    that came before it.
+    """
+    path, depth, in_object, is_key, has_value = 0, 0, False, False, False
+    count = out.row_ends[U(row)]
+    while at < stop:
+        byte = data[U(at)]
+        used = signed(out.target_ends[U(count)])
+        if (byte == SPACE) | (byte == TAB):
+            at += 1
+        elif (byte == COMMA) | (byte == _COLON):
+            if (not has_value) | (is_key != (byte == _COLON)):
+                return -1
+            at, has_value, is_key = at + 1, False, in_object & (byte == COMMA)
+        elif (byte == _CLOSE_OBJECT) | (byte == _CLOSE_LIST):
+            if (depth == 0) | (in_object != (byte == _CLOSE_OBJECT)) | (is_key & has_value):
+                return -1
+            at, depth, has_value, is_key = at + 1, depth - 1, True, False
+            if depth == 0:
+                out.row_ends[U(row + 1)] = count
+                return at
+            path, in_object = stack[0, depth], stack[1, depth - 1] == 1
+            is_link = (byte == _CLOSE_OBJECT) & (path == paths.parent) & (not in_object)
+            if is_link & (count == stack[2, depth]):  # that lacks its target
+                count += 1
+                out.target_ends[U(count)] = used
+        elif has_value | ends_line(byte):
+            return -1
+        elif (byte == _OPEN_OBJECT) | (byte == _OPEN_LIST):
+            is_list = in_object & (byte == _OPEN_LIST)
+            is_end = (path == paths.source) | ((path == paths.target) & (not is_list))
+            if is_key | is_end | (depth == MAX_DEPTH):
+                return -1
+            is_key = in_object = byte == _OPEN_OBJECT
+            stack[0, depth], stack[1, depth], stack[2, depth] = path, in_object, count
+            at, depth = at + 1, depth + 1
+        else:
+            end, is_null, has_value = used, False, True
+            if (byte == QUOTE) | (byte == APOSTROPHE):
+                at, end = read_string(data, at, stop, out.targets, used)
+            else:
+                start, is_null = at, byte | 32 == _N  # or NaN, or None
+                while at < stop and not _ends_word(data[U(at)]):
+                    at += 1
+                end = used if is_null else copy(data, start, at, out.targets, used)
+                at = at if at > start else -1
+            if (at < 0) | (depth == 0):
+                return -1
+            if is_key:
+                path = (stack[0, depth - 1] ^ _DOT) * _PRIME
+                for position in range(used, end):
+                    path = (path ^ signed(out.targets[U(position)])) * _PRIME
+            elif path == paths.source:
+                first = out.source_ends[U(row)]
+                if out.source_ends[U(row + 1)] > first:
+                    return -1
+                if end - used > MAX_LABEL_BYTES:
+                    out.faults[U(row)] = LONG
+                else:
+                    out.source_ends[U(row + 1)] = copy(out.targets, used, end, out.sources, first)
+            elif path == paths.target:
+                if not (is_null & in_object & (depth == 1)):
+                    count += 1
+                    out.target_ends[U(count)] = end
+            elif (path == paths.parent) & (not is_null):
+                return -1
+    return -1
+
+
+@subroutine
+def _skip_array_marks(data: np.ndarray, at: int, bracket: int) -> int:
+    """An array with an object to a line, as Scrapy writes it, has brackets and commas besides."""
+    while (
+        (data[U(at)] == SPACE)
+        | (data[U(at)] == TAB)
+        | (data[U(at)] == COMMA)
+        | ((data[U(at)] == bracket) | (data[U(at)] == _CLOSE_LIST))
+    ):
+        at += 1
+    return at
+
+
+@jit
+def split_records(
+    data: np.ndarray, position: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists
+) -> tuple[int, int]:
+    """Return the position reached and the rows written, faulty ones included."""
+    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
+    while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
+        at = position + 3 if load_word(data, position) & U(0xFFFFFF) == _BOM else position
+        at = _skip_array_marks(data, at, _OPEN_LIST)
+        if not ends_line(data[U(at)]):
+            out.starts[U(row)], out.faults[U(row)] = position, 0
+            out.source_ends[U(row + 1)] = out.source_ends[U(row)]
+            end = read_record(data, at, stop, paths, stack, out, row)
+            at = _skip_array_marks(data, end, _CLOSE_LIST) if end >= 0 else at
+            if not ends_line(data[U(at)]):
+                out.faults[U(row)], out.row_ends[U(row + 1)] = MALFORMED, out.row_ends[U(row)]
+                at = find(data, at, LF)
+            elif (out.source_ends[U(row + 1)] == out.source_ends[U(row)]) & (
+                not out.faults[U(row)]
+            ):
+                out.faults[U(row)] = EMPTY
+            row += 1
+        position = next_line(data, at)
+    return position, row

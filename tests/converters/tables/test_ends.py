@@ -1,0 +1,201 @@
+import csv
+import gzip
+import io
+import json
+import random
+import re
+
+import pyarrow as pa
+import pytest
+
+from fastcolor_ooc.base.errors import InputError
+from tests.converters import writers
+from tests.converters.reading import options_of, read, refusal, save
+
+EDGES = sorted(writers.random_edges(30, 90, seed=4))
+LABELS = [int, "https://a.example/p/{}".format, "host{}.example".format, "page_{}".format]
+# Columns that are no end, from a row's number.
+EXTRAS = {
+    "fetched": lambda row: f"2026-11-{row % 28 + 1:02} 02:00:00",
+    "day": lambda row: 20261101 + row % 3,
+    "seen": lambda row: 1790000000 + 7 * row,
+    "job": lambda row: "nightly",
+    "key": lambda row: 1000 + row,
+    "status": lambda row: (200, 301, 200, 404)[row % 4],
+    "rank": lambda row: (row * 37 % 100 + 0.5) / 100,
+    "follow": lambda row: ("true", "false")[row % 2],
+    "anchor": lambda row: ("Home", 'The "big" sale, today', "Read\nmore")[row % 3],
+}
+ENDS = [("src", "dst"), ("page", "link"), ("_c0", "_c1"), ("left", "right")]
+
+
+def text_of(rows, **dialect):
+    text = io.StringIO()
+    csv.writer(text, **dialect).writerows(rows)
+    return text.getvalue()
+
+
+def undirected(arcs):
+    return set(map(frozenset, arcs))
+
+
+def advice_in(message):
+    """Each alternative that a message offers, as options of `read`."""
+    flag = r"--(?:(?:columns|format|delimiter|labels) [\w,.]*\w|[a-z-]+)"
+    return [
+        options_of(m[0].replace(" with ", " "))
+        for m in re.finditer(rf"{flag}( with {flag})?", message)
+    ]
+
+
+def random_table(rng):
+    label, edges = rng.choice(LABELS), writers.random_edges(40, rng.randint(60, 200), rng.random())
+    edges = sorted(edges) if rng.random() < 0.5 else edges
+    arcs = [(label(u), label(v)) for u, v in edges]
+    columns = list(zip(rng.choice(ENDS), map(list, zip(*arcs, strict=True)), strict=True))
+    for name in rng.sample(sorted(EXTRAS), rng.randrange(4)):
+        columns.append((name, [EXTRAS[name](row) for row in range(len(arcs))]))
+    rng.shuffle(columns)
+    table = pa.table(dict(columns))
+    container = rng.choice(["csv", "csv", "csv", "gzip", "json", "parquet", "arrow"])
+    if container in ("parquet", "arrow"):
+        return arcs, getattr(writers, container)(table)
+    if container == "json":
+        return arcs, "".join(json.dumps(row) + "\n" for row in table.to_pylist())
+    rows = [table.column_names] * rng.randrange(2) + [[*row.values()] for row in table.to_pylist()]
+    quoting = rng.choice(
+        [{}, {"quoting": csv.QUOTE_ALL}, {"doublequote": False, "escapechar": "\\"}]
+    )
+    text = text_of(rows, delimiter=rng.choice(",,;\t|"), **quoting)
+    return arcs, gzip.compress(text.encode()) if container == "gzip" else text
+
+
+def test_a_random_table_is_its_graph_or_is_refused(tmp_path):
+    rng, refused = random.Random(11), 0
+    for _ in range(120):
+        arcs, data = random_table(rng)
+        path = save(tmp_path, data)
+        try:
+            graph = read(path)
+        except InputError as error:
+            refused += 1
+            graph = read(path, **advice_in(str(error))[0])
+        assert graph.edges == undirected(arcs), data[:300]
+    assert refused < 20
+
+
+@pytest.mark.parametrize("label", LABELS)
+@pytest.mark.parametrize("extra", [lambda v: v % 9 + 1, lambda v: v * 7 % 50 + 1, lambda v: v / 8])
+@pytest.mark.parametrize(
+    "edges",
+    [[(0, v) for v in range(1, 50)], [(v, v + 1) for v in range(50)], EDGES, EDGES[:2]],
+    ids=["star", "path", "sorted", "tiny"],
+)
+def test_a_weight_is_no_end(tmp_path, label, extra, edges):
+    arcs = [(label(u), label(v)) for u, v in edges]
+    rows = [(*arc, extra(at)) for at, arc in enumerate(arcs)]
+    assert read(save(tmp_path, text_of(rows))).arcs == arcs
+
+
+@pytest.mark.parametrize("header", [[], [("customer", "product", "quantity", "stars")]])
+def test_two_id_spaces_stay(tmp_path, header):
+    arcs = [(f"C{u}", f"P{v % 12}") for u, v in EDGES]
+    rows = [(*arc, at % 5 + 1, at * 7 % 11 % 5 + 1) for at, arc in enumerate(arcs)]
+    assert read(save(tmp_path, text_of(header + rows))).arcs == arcs
+
+
+def test_a_sorted_file_is_sampled_throughout(tmp_path):
+    arcs = [(u, u * 31 % 97 + k) for u in range(1000) for k in range(2000 if u == 0 else 20)]
+    assert read(save(tmp_path, text_of((20261101, *arc) for arc in arcs))).arcs == arcs
+
+
+def test_an_attribute_named_target(tmp_path):
+    arcs = [(LABELS[1](u), LABELS[1](v)) for u, v in EDGES]
+    rows = [("Hyperlink", u, v, ("", "_blank", "main")[at % 3]) for at, (u, v) in enumerate(arcs)]
+    text = text_of([("Type", "Source", "Destination", "Target"), *rows])
+    assert read(save(tmp_path, text)).arcs == arcs
+    assert read(save(tmp_path, text), columns=(2, 1)).arcs[0] == (arcs[0][0], "Hyperlink")
+
+
+@pytest.mark.parametrize(
+    ("top", "line"),
+    [
+        ("", "{k}\t{u}\t{v}\n"),
+        ("", "{u} -> {v}\n"),
+        ("", "e {u} {v}\n"),
+        ("", "{u} pp {v}\n"),
+        ("n,a,b\n", "{k},{u},{v}\n"),
+        ("5,\\N\n", "{u},{v}\n"),
+        ("from,to\nid,id\n", "{u},{v}\n"),
+        ("made by,hand\nfor,you\nleft,right\n", "{u},{v}\n"),
+    ],
+)
+def test_the_first_advice_of_a_refusal_gives_the_graph(tmp_path, top, line):
+    rows = (line.format(k=k + 500, u=u, v=v) for k, (u, v) in enumerate(EDGES))
+    path = save(tmp_path, top + "".join(rows))
+    assert read(path, **advice_in(refusal(path))[0]).arcs == EDGES
+
+
+def test_pieces_of_one_table_must_agree(tmp_path):
+    rows = [("nightly", u, v) for u, v in EDGES]
+    pieces = save(tmp_path, text_of(rows[1:]), "a.csv"), save(tmp_path, text_of(rows[:1]), "b.csv")
+    assert read(*pieces, **advice_in(refusal(*pieces))[0]).edges == undirected(EDGES)
+
+
+@pytest.mark.parametrize("marker", ["\\N", "NULL", "NaN", "NA", "#N/A"])
+@pytest.mark.parametrize("label", [str, LABELS[1], "Name".__add__])
+@pytest.mark.parametrize("write", ["text", "parquet"])
+def test_null_markers(tmp_path, marker, label, write):
+    arcs = [(label(str(u)), label(str(v))) for u, v in EDGES[:9]] + [(marker, label("1"))]
+    table = pa.table([[*column] for column in zip(*arcs, strict=True)], ["a", "b"])
+    path = save(
+        tmp_path, text_of(arcs, delimiter="\x01") if write == "text" else writers.parquet(table)
+    )
+    assert read(path, labels="text").arcs == arcs
+    if label("") == "Name" and marker != "\\N":
+        assert read(path).arcs == arcs
+    else:
+        assert "10: " in refusal(path) and "null marker" in refusal(path)
+        graph = read(path, skip_bad_lines=True)
+        assert (len(graph.arcs), graph.tally.bad) == (9, 1)
+
+
+def test_a_null_stays_one_when_a_late_name_makes_labels_text(tmp_path):
+    path = save(tmp_path, "1,2\n" * 20000 + "2,name\n3,\\N\n")
+    assert "line 20002" in refusal(path)
+
+
+@pytest.mark.parametrize("top", [0, 8000])
+@pytest.mark.parametrize(
+    ("row", "arc"),
+    [
+        (r'a,"say \"hi\", go",b', ("a", "b")),
+        (r'a,"x\", y",b', ("a", "b")),
+        (r'"a\"",x,"b\\\"c"', ('a"', 'b\\"c')),
+        (r'"C:\dir\",x,"b"', ("C:\\dir\\", "b")),
+        (r'"a\"" b",x,c', ('a\\" b', "c")),
+    ],
+)
+def test_a_backslash_escapes_only_against_rfc_4180(tmp_path, top, row, arc):
+    text = "src,anchor,dst\n" + "one,two,three\n" * top + f'{row}\nc,"d",e\n'
+    assert read(save(tmp_path, text)).arcs[top:] == [arc, ("c", "e")]
+
+
+def test_an_escaped_delimiter(tmp_path):
+    text = "src,anchor,dst\na\\,1,x\\, y,b\nb,two\\\nlines,c\nc,z,d\n"
+    assert read(save(tmp_path, text)).arcs == [("a,1", "b"), ("b", "c"), ("c", "d")]
+
+
+@pytest.mark.parametrize("top", ["", "url\n"])
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_names_by_line(tmp_path, top, end):
+    names = ["http://a/1,2", "#b", "", *(f"http://c/{v} x" for v in range(70000))]
+    path = save(tmp_path, (top + "\n".join(names)).replace("\n", end), "urls")
+    graph = read(save(tmp_path, "0 1\n1 3\n"), names=(str(path),))
+    assert graph.vertices == [(v, name) for v, name in enumerate(names) if name]
+    assert graph.arcs == [(0, 1), (1, 3)]
+
+
+def test_names_beside_edges_of_names_are_ids(tmp_path):
+    path = save(tmp_path, "Ann\nBob\nCy\n", "people")
+    assert read(save(tmp_path, "Ann Bob\n"), names=(str(path),)).labels == {"Ann", "Bob", "Cy"}
