@@ -7,7 +7,7 @@ threads is then cut to what fits, so it never changes a result.
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from fastcolor_ooc.base import machine
@@ -269,6 +269,28 @@ def plan_ranks(budget: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
 def plan_match(budget: Budget, size: GraphSize, color_bytes: int) -> tuple[RankPlan, int]:
     """For matching two stores' vertices: the plan, and how many ranks one table can cover."""
     held = color_bytes * size.vertices
-    budget.require(held + LEAST_WORKING, "matching the vertices of --previous")
+    least = LEAST_WORKING + max(0, held - SMALL_GRAPH_BYTES)
+    budget.require(least, "matching the vertices of --previous")
     table = min(LARGEST_MATCH_TABLE, (budget.working - held - 48 * MIB) // (1 + color_bytes))
     return plan_ranks(budget, 24 * MIB, 0), table
+
+
+def beside_arrow(budget: Budget, size: GraphSize, chunk_bytes: int) -> Budget:
+    """For a run that reads Parquet first: pyarrow stays loaded, and the kernel makes room."""
+    room = max(0, budget.working - least_working(size, chunk_bytes))
+    return replace(budget, base=budget.base + min(ARROW_LIBRARY, room))
+
+
+ROW_BYTES = 12  # of a row of an export, besides the text of its label
+CLASS_ROW_GROUPS = 2**12  # colors with row groups of their own; the footer waits in memory
+TABLE_READ_BYTES = MIB  # of an exported table, parsed at once
+ORDER_RUN_BYTES = 16 * MIB  # of rows that are put in order of color at once; held twice
+ORDER_BATCH_BYTES = (
+    MIB // 2
+)  # of rows of one color that are handed on at once, and up to a frame more
+
+
+def order_frame_bytes(table_bytes: int) -> int:
+    """The unit in which sorted runs of rows are read. A merge holds one of each run."""
+    runs = 1 + table_bytes // ORDER_RUN_BYTES
+    return min(MIB, 2 * ORDER_RUN_BYTES // runs)
