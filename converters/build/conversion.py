@@ -1,6 +1,7 @@
 """One conversion: whether it is needed, the build under a checkpoint, and the swap into place."""
 
 import json
+import numbers
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,6 +9,7 @@ from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 from fastcolor_ooc import __version__
+from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.converters.source import ReadOptions, Source, TextLabelError
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
@@ -60,11 +62,13 @@ def convert_into(
     place: str | os.PathLike[str] | None,
     force: bool = False,
     temporary: bool = False,
+    min_edges: int = 0,
 ) -> bool:
     """Whether there was anything to do. `place` is the user's choice for scratch.
 
     A `temporary` store that was made from other input is simply dropped.
     """
+    check_min_edges(min_edges)
     if force and not isinstance(target, LocalPath):
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
     source = given.open()
@@ -86,13 +90,28 @@ def convert_into(
                 job.resumable(
                     folder,
                     made_from and ["convert", made_from],
-                    lambda: _fill(job, given, source, staging),
+                    lambda: _fill(job, given, source, staging, min_edges),
                 )
                 with job.progress.phase("sync"):
                     staging.publish()
+    if not needed:
+        require_edges(Store.open(target).size, min_edges, "the input")
     # The checkpoint of a run is good for as long as its store stands.
     scratch.sweep(parent, target, spare=None if needed else "run")
     return needed
+
+
+def check_min_edges(least: int) -> None:
+    if not isinstance(least, numbers.Integral) or int(least) < 0:
+        raise InputError(f"--min-edges {least!r} is no count of edges; give 0 or more")
+
+
+def require_edges(size: GraphSize, least: int, what: str) -> None:
+    if (edges := size.entries // 2) < least:
+        raise InputError(
+            f"{what} has {edges:,} distinct edge{'s' * (edges != 1)}, fewer than --min-edges "
+            f"{least}, so nothing was changed; check what made it, or lower --min-edges"
+        )
 
 
 def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) -> bool:
@@ -120,7 +139,7 @@ def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
     return False
 
 
-def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
+def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
     from fastcolor_ooc.converters.build.pipeline import build
 
     made_from = recipe(source, given.options)
@@ -138,9 +157,10 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging) -> None:
         job.progress.say("a label is not a number, so all are text; reading again")
         job.restart()
         job.checkpoint.record("text-labels", True)
-        return _fill(job, given, source, staging)
+        return _fill(job, given, source, staging, min_edges)
     if made_from and recipe(given.open(), given.options) != made_from:
         raise InputError("the input changed while it was read; convert again when it is complete")
+    require_edges(size, min_edges, "the input")
     attributes |= {"created_by": f"fastcolor-ooc {__version__}", "detected": source.description}
     attributes |= made_from or {"sources": [], "settings": None}
     # A pipe whose writer failed looks just like an empty graph.

@@ -1,1 +1,1 @@
-"""From one coloring to another with no more colors: `--previous` keeps the old ones."""
+"""From one coloring to another with no more colors: the old ones kept, or the classes even."""

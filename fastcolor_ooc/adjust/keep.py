@@ -30,12 +30,9 @@ _RESTORE_PASSES = 3
 _RENAMED_CLASSES = 1024  # the largest of each coloring
 
 
-class Kept(NamedTuple):
-    coloring: Coloring  # not yet verified
-    changed: int  # of the vertices that had a color before
-
-
-def keep_previous(scanner: Scanner, folder: Location, matches: Matches, coloring: Coloring) -> Kept:
+def keep_previous(
+    scanner: Scanner, folder: Location, matches: Matches, coloring: Coloring
+) -> Coloring:
     """`coloring` is proper, not empty, and used up: the result takes the place of its colors."""
     colors, total = coloring
     old = _OldColors(matches.colors, total, colors.dtype)
@@ -54,8 +51,7 @@ def keep_previous(scanner: Scanner, folder: Location, matches: Matches, coloring
             part[:] = new.read(start, start + len(part))
         passes.restore(old.read, _RESTORE_PASSES)
     total = _fill_gaps(colors, total, old)
-    changed = matches.matched - _count_kept(colors, old)
-    return Kept(Coloring(colors.astype(color_type(total), copy=False), total), changed)
+    return Coloring(colors.astype(color_type(total), copy=False), total)
 
 
 class _OldColors(NamedTuple):

@@ -1,95 +1,91 @@
-"""The color that an earlier store gave to each vertex, matched by what the user calls it.
+"""The color that each vertex had in an earlier store or table, matched by what the user calls it.
 
-The names of both stores are ranked together. A table by rank then carries the colors across,
+The old and the new names are ranked together. A table by rank then carries the colors across,
 for as many ranks at a time as the budget allows. Memory: that table, and a color for each
-vertex. A name that repeats in either store matches nothing.
+vertex. A name that repeats on either side matches nothing.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RankPlan, plan_match
+from fastcolor_ooc.adjust.names import (
+    Named,
+    OldColors,
+    Table,
+    name_stores,
+    name_table,
+    saved_colors,
+)
+from fastcolor_ooc.base.budget import plan_match
 from fastcolor_ooc.base.coloring import color_type, no_color, slices
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.collect import Leaf
-from fastcolor_ooc.extsort.labels.keys import as_keys, concatenate, substrings
 from fastcolor_ooc.extsort.labels.merge import RankTable, merge
-from fastcolor_ooc.extsort.labels.stored import collect_stored
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.labels import LabelBatch, LabelReader
-from fastcolor_ooc.store.result import SavedColors, open_colors, read_pointer
+from fastcolor_ooc.store.labels import LabelReader
+from fastcolor_ooc.store.result import SavedColors
 from fastcolor_ooc.stream.column import Column
 
 _NAME = "previous"
-_OLD, _NEW = 1, 4  # flags for a name that a store has; the next bit says that it repeats
-_LONGEST_INTEGER = 20
+_OLD, _NEW = 1, 4  # flags for a name that a side has; the next bit says that it repeats
 
 
 class Matches(NamedTuple):
     colors: Column  # the largest value of their type where a vertex has no match
     matched: int
 
+    def kept(self, colors: np.ndarray, start: int) -> np.ndarray:
+        """Which of these colors, of the vertices from `start` on, are the old ones."""
+        old = self.colors.read(start, start + len(colors))
+        return np.asarray((old == colors) & (old != no_color(old)))
 
-def saved_colors(old: Store) -> SavedColors:
-    if (pointer := read_pointer(old)) is None:
-        raise InputError(
-            f"--previous {old.location} has no saved coloring; color it first with "
-            f"'fastcolor-ooc run {old.location}', or leave --previous out"
-        )
-    return open_colors(old, pointer)
-
-
-def source_of_colors(old: Store, store: Store) -> list[Any]:
-    """For a checkpoint's settings. A store's own result is left out, as the run replaces that."""
-    own = old.location.identity == store.location.identity
-    return [old.fingerprint(), own or saved_colors(old).array.name]
+    def changed(self, colors: np.ndarray) -> int:
+        kept = (np.count_nonzero(self.kept(part, start)) for start, part in slices(colors))
+        return self.matched - int(sum(kept))
 
 
-def match_previous(job: Job, store: Store, old: Store) -> Matches:
+def match_previous(job: Job, store: Store, old: Store | Table) -> Matches:
     """Call this before anything is saved in `store`, which may be `old`."""
     matches = job.once(_NAME, lambda: _match(job, store, old))
     job.checkpoint.discard(job.folder / _NAME)
     job.checkpoint.flush()
     if store.size.vertices and not matches.matched:
-        here, there = (_called(LabelReader.open(each)) for each in (store, old))
-        job.progress.say(
-            f"no vertex matches --previous {old.location}: its vertices go by {there}, "
-            f"and these by {here}"
-        )
+        there = f"its vertices go by {_called(old)}, and " if isinstance(old, Store) else ""
+        job.progress.say(f"no vertex matches {old.location}: {there}ours go by {_called(store)}")
     return matches
 
 
-def _called(reader: LabelReader) -> str:
+def _called(store: Store) -> str:
+    reader = LabelReader.open(store)
     kind = "names" if reader.names else "text labels" if reader.text else "numbers"
     batch = next(reader.batches(0, min(1, reader.vertices)), None)
     return f"{kind} such as {batch.tolist()[0]!r:.80}" if batch else kind
 
 
-def _match(job: Job, store: Store, old: Store) -> Matches:
-    saved = saved_colors(old)
-    dtype = color_type(saved.total)
-    plan, table_size = plan_match(job.budget, store.size, dtype.itemsize)
-    before, now = LabelReader.open(old), LabelReader.open(store)
-    if _is_plain_range(before) and _is_plain_range(now):
-        colors = np.full(now.vertices, np.iinfo(dtype).max, dtype)
+def _match(job: Job, store: Store, old: Store | Table) -> Matches:
+    now, folder = LabelReader.open(store), job.folder / _NAME
+    plan, _ = plan_match(job.budget, store.size, 1)
+    if not isinstance(old, Store):
+        colors = _carry(job, store, name_table(job, folder, old, store, plan))
+    elif _is_plain_range(before := LabelReader.open(old)) and _is_plain_range(now):
+        saved = saved_colors(old)
+        colors = _no_colors(job, store, saved.total)
         _carry_by_number(saved, now.first - before.first, colors)
     else:
-        old_rows, new_rows, names = _rank(job, before, now, plan)
-        colors = np.full(now.vertices, np.iinfo(dtype).max, dtype)
-        with job.progress.phase("previous", names, "labels", "(match)") as advance:
-            for low in range(0, names, table_size):
-                high = min(names, low + table_size)
-                _carry_by_rank(saved, old_rows, new_rows, range(low, high), colors)
-                advance(high - low)
+        colors = _carry(job, store, name_stores(job, folder, old, store, plan))
     matched = sum(int(np.count_nonzero(part != no_color(colors))) for _, part in slices(colors))
     return Matches(Column.write(job.folder / "previous-colors", colors), matched)
+
+
+def _no_colors(job: Job, store: Store, total: int) -> np.ndarray:
+    dtype = color_type(total)
+    plan_match(job.budget, store.size, dtype.itemsize)  # refuses colors that are too wide
+    return np.full(store.size.vertices, np.iinfo(dtype).max, dtype)
 
 
 def _is_plain_range(reader: LabelReader) -> bool:
@@ -132,39 +128,27 @@ class _RankedRows:
                 start += len(found)
 
 
-def _rank(
-    job: Job, before: LabelReader, now: LabelReader, plan: RankPlan
-) -> tuple[_RankedRows, _RankedRows, int]:
-    """The rows of both stores, and the number of distinct names."""
-    text, sides = before.gives_text or now.gives_text, before.two_mode or now.two_mode
-    keys = partial(_keys, text=text, sides=sides)
-    old = collect_stored(job, f"{_NAME}-old", job.folder / _NAME / "old", before, keys, plan)
-    new = collect_stored(job, f"{_NAME}-new", job.folder / _NAME / "new", now, keys, plan)
-    merged = merge(job, _NAME, [leaf.segment for leaf in old + new], plan)
-    if merged.count >= 2**32:
+def _carry(job: Job, store: Store, named: Named) -> np.ndarray:
+    plan, step = plan_match(job.budget, store.size, color_type(named.colors.total).itemsize)
+    merged = merge(job, _NAME, [leaf.segment for leaf in named.old + named.new], plan)
+    if (names := merged.count) >= 2**32:
         raise InputError(
-            f"the two stores have {merged.count:,} names between them, and --previous can match "
-            f"{2**32 - 1:,}; leave it out"
+            f"the old and the new graph have {names:,} names between them, and only "
+            f"{2**32 - 1:,} can be matched; leave --previous or --stable out"
         )
     table = merged.ranks()
-    return _RankedRows(old, table, 0), _RankedRows(new, table, len(old)), merged.count
-
-
-def _keys(batch: LabelBatch, text: bool, sides: bool) -> Text:
-    """One name in a file makes all its labels text, so the number 7 matches the text "7"."""
-    labels = batch.labels
-    if text and not isinstance(labels, Text):
-        digits = labels.astype(f"S{_LONGEST_INTEGER}")
-        starts = np.arange(len(digits)) * _LONGEST_INTEGER
-        labels = substrings(digits.view(np.uint8), starts, starts + np.strings.str_len(digits))
-    if not sides:
-        return as_keys(labels)
-    side = np.zeros(batch.size, np.uint8) if batch.sides is None else batch.sides
-    return concatenate(Text(np.arange(batch.size + 1), side), as_keys(labels))
+    old, new = _RankedRows(named.old, table, 0), _RankedRows(named.new, table, len(named.old))
+    colors = _no_colors(job, store, named.colors.total)
+    with job.progress.phase("previous", names, "labels", "(match)") as advance:
+        for low in range(0, names, step):
+            ranks = range(low, min(names, low + step))
+            _carry_by_rank(named.colors, old, new, ranks, colors)
+            advance(len(ranks))
+    return colors
 
 
 def _carry_by_rank(
-    saved: SavedColors, old: _RankedRows, new: _RankedRows, ranks: range, colors: np.ndarray
+    saved: OldColors, old: _RankedRows, new: _RankedRows, ranks: range, colors: np.ndarray
 ) -> None:
     seen, by_rank = np.zeros(len(ranks), np.uint8), np.empty(len(ranks), colors.dtype)
     for vertices, places in old.within(ranks):

@@ -39,6 +39,7 @@ def color(
     time_limit: float = 60,
     method: str = "best",
     seed: int = 0,
+    balance: bool = False,
     threads: int | None = None,
     memory: Size | None = None,
     quiet: bool = True,
@@ -52,7 +53,7 @@ def color(
     with tempfile.TemporaryDirectory(prefix="fastcolor-") as folder:
         path = f"{folder}/graph.zarr"
         convert(batches, path, **shared)
-        run(path, time_limit=time_limit, method=method, seed=seed, **shared)
+        run(path, time_limit=time_limit, method=method, seed=seed, balance=balance, **shared)
         store = Store.open(LocalPath(path))
         saved, reader = load_result(store), LabelReader.open(store)
         labels = np.concatenate([np.arange(0), *(batch.labels for batch in reader.batches())])

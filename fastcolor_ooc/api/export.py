@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.outputs.tables import check_target, write_colors
+from fastcolor_ooc.outputs.tables import Output, write_colors
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.solve.gate import Gate
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.result import Saved, load_result
+from fastcolor_ooc.store.result import Saved, load_result, may_be_stale
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.witness import PROOF_SECONDS
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ def export(
     output: PathLike,
     *,
     witness: bool = False,
+    by_color: bool = False,
     escape: bool = True,
     memory: Size | None = None,
     threads: int | None = None,
@@ -34,25 +38,38 @@ def export(
 ) -> ExportResult:
     """Write the saved coloring to a .parquet, .csv, .tsv or DIMACS .sol file.
 
-    With `witness`, write only the vertices that prove the lower bound. Unless `escape` is false,
+    With `witness`, write only the vertices that prove the lower bound. With `by_color`, order the
+    rows by color; an `output` that ends in / is then a Hive folder. Unless `escape` is false,
     a label in CSV or TSV that a spreadsheet would run as a formula gets an apostrophe in front.
     """
     with start_job([store, output], memory=memory, threads=threads, quiet=quiet) as job:
-        file = locate(output)
+        wanted = Output.of(output, by_color, escape)
         opened = Store.open(locate(store))
-        check_target(file, opened.sources)
+        wanted.check(opened.sources)
         coloring, proof, _ = require_result(job, opened)
-        rows, escaped = write_colors(
-            job, opened, coloring, proof, file, witness_only=witness, escape=escape
-        )
+        rows, escaped = write_colors(job, opened, coloring, proof, wanted, witness_only=witness)
     optimal = coloring.total == proof.bound
-    return ExportResult(str(file), rows, coloring.total, proof.bound, optimal, escaped)
+    return ExportResult(str(wanted.location), rows, coloring.total, proof.bound, optimal, escaped)
 
 
 def require_result(job: Job, store: Store) -> Saved:
-    """The saved result, if there is one and the budget has room for it."""
+    """The saved result, if there is one, the budget has room for it, and it fits the graph."""
     needed = budget.least_working(store.size, store.chunk_bytes)
     job.budget.require(needed, f"a graph of {store.size.vertices:,} vertices")
     if (saved := load_result(store)) is None:
         raise InputError(f"{store.location} holds no coloring yet; use 'fastcolor-ooc run' first")
+    if may_be_stale(store):
+        _check_again(job, store, saved)
     return saved
+
+
+def _check_again(job: Job, store: Store, saved: Saved) -> None:
+    plan = budget.plan_run(job.budget, store.size, store.chunk_bytes)
+    scanner = Scanner(job, store, plan)
+    gate = Gate(store, scanner, plan, job.progress, PROOF_SECONDS)
+    gate.check(saved.coloring, saved.witness, structure=True)
+    if not gate.confirms(saved.witness, saved.coloring.total):
+        raise CheckError(
+            f"{store.location}: the graph may have changed, and its lower bound could not be "
+            "proved again; allow more --memory, or run again"
+        )

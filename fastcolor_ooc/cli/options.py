@@ -25,6 +25,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "json": _FLAG | {"help": "print one JSON object in place of the summary"},
     "quiet": _FLAG | {"help": "show no progress"},
     "force": _FLAG | {"help": "replace an existing store"},
+    "min-edges": _option("N", "refuse a graph with fewer edges, and change nothing", type=int),
     "time-limit": _option(
         "SECONDS", "time for narrowing or proving bounds (default: 60)", type=float
     ),
@@ -35,7 +36,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "fresh": _FLAG | {"help": "start without the saved result"},
     "seed": _option("N", "seed of the random choices (default: 0)", type=int),
     "kernel-memory": _option("SIZE", "the most for the kernel's adjacency (default: what fits)"),
-    "previous": _option("OLD_STORE", "keep as many of this store's colors as possible"),
+    "previous": _option("OLD", "keep as many colors as possible of this store or exported table"),
+    "stable": _FLAG | {"help": "keep as many colors as possible of the -o FILE, if it exists"},
+    "balance": _FLAG | {"help": "even out the sizes of the color classes"},
+    "by-color": _FLAG | {"help": "order the rows by color; with -o FOLDER/, a folder for each"},
     "witness": _FLAG | {"help": "export only the vertices that prove the lower bound"},
     "no-escape": {
         "action": "store_false",
@@ -95,14 +99,16 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
                 group.add_argument(f"--{option}", **_OPTIONS[option])
         return sub
 
-    sub = command("convert", "sort edge files into a Zarr store", f"force {_WORKING}", True)
+    guards = "force min-edges"
+    sub = command("convert", "sort edge files into a Zarr store", f"{guards} {_WORKING}", True)
     inputs = "files, folders, globs or URLs; - is standard input"
     sub.add_argument("inputs", nargs="+", **_option("INPUT", inputs))
     sub.add_argument(
         "-o", "--output", dest="store", required=True, **_option("STORE", "the store to make")
     )
 
-    solving = "time-limit method fresh seed kernel-memory previous no-escape"
+    solving = "time-limit method fresh seed kernel-memory min-edges"
+    solving += " stable previous balance by-color no-escape"
     sub = command("run", "color a graph, verify it and save it", f"{solving} {_WORKING}", True)
     sub.add_argument("store", nargs="+", **_option("STORE|INPUT", "a store, or edge files with -o"))
     sub.add_argument("-o", "--output", **_option("FILE", f"also export to {_TABLE}"))
@@ -111,9 +117,8 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
     command("verify", "check the store, the coloring and the lower bound", checking)
     command("info", "show sizes, sources, the result and the memory needed", "memory json quiet")
 
-    sub = command(
-        "export", "write the colors as a table", "witness no-escape memory threads json quiet"
-    )
+    writing = "witness by-color no-escape memory threads json quiet"
+    sub = command("export", "write the colors as a table", writing)
     sub.add_argument("-o", "--output", required=True, **_option("FILE", _TABLE))
 
     sub = command("report", "write a web page about the result", "memory json quiet")

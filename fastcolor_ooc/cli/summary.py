@@ -60,11 +60,17 @@ def _run(result: Any) -> Lines:
     yield _verdict(result)
     witness = f"a {result.witness} of {_count(result.witness_vertices, 'vertex', 'vertices')}"
     yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    if result.class_sizes:
+        largest, mean = max(result.class_sizes), result.vertices / result.colors
+        times = f"{largest / mean:,.2f} times the mean of {mean:,.1f}"
+        yield "Classes", f"the largest has {_count(largest, 'vertex', 'vertices')}, {times}"
     share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
     kernel = f"{_size(result.kernel_vertices, result.kernel_edges)} ({share})"
     yield "Kernel", kernel if result.kernel_vertices else "empty"
     yield "Passes", str(result.passes)
-    if result.matched is not None:
+    if result.matched == 0:
+        yield "Previous", "no vertex had a color to keep"
+    elif result.matched:
         yield "Previous", f"{result.changed:,} of {result.matched:,} matched vertices changed color"
     if result.output:
         yield "Exported", result.output

@@ -1,11 +1,12 @@
 """Rows as lines of text: CSV and TSV, quoted as in RFC 4180, and the lines of a DIMACS solution."""
 
 from collections.abc import Iterable
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 
-from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.outputs.rows import Rows
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 U = np.uint64
@@ -13,14 +14,6 @@ _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _APOSTROPHE = b"\t\n\r \"'"
 _PLUS, _MINUS, _EQUALS, _AT, _POINT, _ZERO, _NINE, _E = b"+-=@.09e"
 _COMMA, _SEMICOLON = b",;"
 _LINE_BYTES = 48  # the most that a line takes besides the text of its label
-
-
-class Rows(NamedTuple):
-    """A batch of a table. A column that the table lacks is None."""
-
-    labels: Labels
-    colors: np.ndarray | None
-    sides: np.ndarray | None
 
 
 def write_lines(
@@ -50,6 +43,20 @@ def write_lines(
         file.write(out[:end].data)
         escaped += count
     return escaped
+
+
+def find_formulas(labels: Text) -> np.ndarray:
+    """The rows that `write_lines` would escape."""
+    found = np.empty(len(labels.offsets) - 1, np.bool_)
+    _mark_formulas(labels.offsets, labels.data, found)
+    return np.flatnonzero(found)
+
+
+def escape_labels(labels: Text) -> Text:
+    """As `write_lines` would escape them."""
+    rows = find_formulas(labels)
+    offsets = labels.offsets + np.searchsorted(rows, np.arange(len(labels.offsets)))
+    return Text(offsets, np.insert(labels.data, labels.offsets[rows], _APOSTROPHE))
 
 
 @subroutine
@@ -101,6 +108,12 @@ def _is_formula(data: np.ndarray, start: int, stop: int) -> bool:
     if (sign == _PLUS) | (sign == _MINUS):
         return not _is_number(data, start, stop)
     return (sign == _EQUALS) | (sign == _AT) | (sign == _TAB) | (sign == _RETURN)
+
+
+@jit
+def _mark_formulas(offsets: np.ndarray, data: np.ndarray, found: np.ndarray) -> None:
+    for row in range(len(found)):
+        found[row] = _is_formula(data, offsets[row], offsets[row + 1])
 
 
 @subroutine

@@ -162,6 +162,7 @@ def _classes(coloring: Coloring) -> str:
             for first, stop in pairwise(edges)
         ]
     summary = f"The largest has {_vertices(sizes[0])}, the smallest {sizes[-1]:,}."
+    summary += f" The largest is {sizes[0] / sizes.mean():,.2f} times the mean."
     return _card(title, summary, plots.bar_plot(title, x, plots.count_axis(0, sizes[0]), bars))
 
 
@@ -203,6 +204,7 @@ def _settings(store: Store, run: Run) -> str:
     inputs += [f"and {len(sources) - len(inputs):,} more"] * (len(sources) > len(inputs))
     options = [f"--{key} {run[key]}" for key in ("method", "seed", "threads")]
     options += [f"--time-limit {run['time_limit']:g}"] + ["--fresh"] * bool(run["fresh"])
+    options += [f"--{flag}" for flag in ("stable", "balance") if run.get(flag)]
     facts = {
         "Store": _text(store.location),
         "Input": "<br>".join(inputs),

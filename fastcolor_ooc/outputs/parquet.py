@@ -1,8 +1,9 @@
-"""Rows as a Parquet file, one bounded row group at a time."""
+"""Rows to a Parquet file and back, one bounded row group at a time."""
 
 import io
-from collections.abc import Iterable
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -10,34 +11,90 @@ import pyarrow.parquet as pq
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.outputs.lines import Rows
+from fastcolor_ooc.outputs.folder import CLASS_MARK
+from fastcolor_ooc.outputs.order import color_of
+from fastcolor_ooc.outputs.rows import Rows
+
+Layout = Literal["plain", "by-color", "class"]  # the last two come in batches of one color
 
 
-def write_parquet(file: BinaryIO, batches: Iterable[Rows], *, text: bool, two_mode: bool) -> None:
-    fields = [("vertex", pa.string() if text else pa.int64()), ("color", pa.int32())]
-    fields += [("side", pa.int8())] * two_mode
-    schema = pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields])
+def write_parquet(
+    file: BinaryIO, batches: Iterable[Rows], *, text: bool, two_mode: bool, layout: Layout = "plain"
+) -> None:
+    fields = {"vertex": pa.string() if text else pa.int64(), "color": pa.int32()}
+    fields |= {"side": pa.int8()} if two_mode else {}
+    if layout == "class":  # pyarrow refuses a column that a folder's name gives too
+        del fields["color"]
+    schema = pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields.items()])
     others = schema.names[1:]
     with pq.ParquetWriter(
         _Counted(file),
-        schema,
+        schema.with_metadata({CLASS_MARK: ""}) if layout == "class" else schema,
         use_dictionary=others,
         column_encoding=None if text else {"vertex": "DELTA_BINARY_PACKED"},
         # Statistics stay in memory until the footer, and those of text can be long.
         write_statistics=others if text else True,
         write_page_checksum=True,
+        sorting_columns=[pq.SortingColumn(1)] if layout == "by-color" else None,
         memory_pool=pa.system_memory_pool(),
     ) as writer:
+        for group in _row_groups(batches, schema, layout == "by-color"):
+            writer.write_table(pa.Table.from_batches(group))
+
+
+def _row_groups(
+    batches: Iterable[Rows], schema: pa.Schema, by_color: bool
+) -> Iterator[list[pa.RecordBatch]]:
+    def apart(rows: Rows) -> int:
+        return min(color_of(rows), budget.CLASS_ROW_GROUPS) if by_color else 0
+
+    for _, together in groupby(batches, apart):
         group, size = [], 0
-        for rows in batches:
-            columns = zip(rows[: len(schema)], schema.types, strict=True)
-            group.append(pa.RecordBatch.from_arrays([_wrap(*c) for c in columns], schema=schema))
-            size += group[-1].get_total_buffer_size()
-            if size >= budget.ROW_GROUP_BYTES:
-                writer.write_table(pa.Table.from_batches(group))
+        for rows in together:
+            named = dict(zip(("vertex", "color", "side"), rows, strict=True))
+            columns = [_wrap(named[field.name], field.type) for field in schema]
+            group.append(pa.RecordBatch.from_arrays(columns, schema=schema))
+            if (size := size + group[-1].get_total_buffer_size()) >= budget.ROW_GROUP_BYTES:
+                yield group
                 group, size = [], 0
         if group:
-            writer.write_table(pa.Table.from_batches(group))
+            yield group
+
+
+def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[Rows]:
+    """`color` is that of a file of one class. `ValueError` if it is no table of colors."""
+    try:
+        table = pq.ParquetFile(
+            file, buffer_size=2**16, pre_buffer=False, page_checksum_verification=True
+        )
+        wanted = ["vertex", "color"][: 1 + (color is None)]
+        if not set(wanted) <= set(table.schema_arrow.names):
+            raise ValueError(f"it needs the columns {' and '.join(wanted)}")
+        wanted += ["side"] * ("side" in table.schema_arrow.names)
+        for index in range(table.num_row_groups):
+            # Our own row groups are bounded in bytes, so batches of them are.
+            for batch in table.iter_batches(budget.POINTER_CHUNK, [index], wanted, False):
+                named = {name: _unwrap(batch.column(name), name) for name in wanted}
+                colors = named["color"] if color is None else np.full(len(batch), color)
+                yield Rows(named["vertex"], colors, named.get("side"))
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(" ".join(str(error).split()).rstrip(".")) from None
+
+
+def _unwrap(column: pa.Array, name: str) -> Any:
+    """Not `to_numpy`, which may import pandas."""
+    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+    width = {pa.string(): "int32", pa.large_string(): "int64"}.get(column.type)
+    if column.null_count or not (pa.types.is_integer(column.type) or (width and name == "vertex")):
+        raise ValueError(f"its column {name} has nulls, or cannot be of the type {column.type}")
+    buffers, count = column.buffers(), column.offset + len(column) + bool(width)
+    numbers = np.frombuffer(buffers[1], width or str(column.type), count)[column.offset :]
+    if not width:
+        return numbers.astype(np.int64)
+    data = np.frombuffer(buffers[2] or b"", np.uint8)[numbers[0] : numbers[-1]]
+    return Text((numbers - numbers[0]).astype(np.int64), data.copy())
 
 
 def _wrap(values: Any, kind: pa.DataType) -> pa.Array:

@@ -1,12 +1,13 @@
 """The incumbent: the best coloring and the best witness of a run.
 
-Nothing enters without being checked against the store. What enters is saved there at once,
-unless the store already holds better.
+Nothing enters but through the gate. What enters is saved in the store at once, unless that
+already holds better, or holds as many colors that were kept stable or balanced.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from fastcolor_ooc.base.budget import GraphSize, RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.solve.gate import Gate
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import (
     Pointer,
@@ -26,10 +29,9 @@ from fastcolor_ooc.store.result import (
 from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.reduce import Shrink
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.verify import check
-from fastcolor_ooc.stream.witness import prove_again
+from fastcolor_ooc.stream.witness import PROOF_SECONDS, FalseWitness
 
-_RECHECK_SECONDS = 3  # for a subgraph witness that was proved when it was saved
+Adjustment = Literal["stable", "balanced"]
 
 
 class Moment(NamedTuple):
@@ -46,6 +48,7 @@ class IncumbentState:
     start: Witness  # what the run began with
     total: int | None = None
     colors: Column | None = None
+    adjusted: Adjustment | None = None
     unsaved: set[str] = field(default_factory=set)  # "colors", "witness"
     offers: int = 0
     moments: list[Moment] = field(default_factory=list)
@@ -56,11 +59,17 @@ class IncumbentState:
 class Incumbent:
     def __init__(
         self, job: Job, scanner: Scanner, plan: RunPlan, store: Store,
-        describe: Callable[["Incumbent", bool], dict[str, Any]] | None,
+        describe: Callable[["Incumbent", bool], dict[str, Any]] | None, *,
+        proof_seconds: float = PROOF_SECONDS, balance: Callable[[Coloring], Coloring] | None = None,
     ) -> None:  # fmt: skip
-        """`describe(self, stopped)` gives the history to save; None leaves the store alone."""
-        self._job, self._scanner, self._plan = job, scanner, plan
-        self._store, self._describe = store, describe
+        """`describe(self, stopped)` gives the history to save; None leaves the store alone.
+
+        `balance` is applied to an optimal coloring on its way in, which saves checking it twice.
+        """
+        self._job, self._scanner, self._store = job, scanner, store
+        self._describe, self._balance = describe, balance
+        self._gate = Gate(store, scanner, plan, job.progress, proof_seconds)
+        self._dropped: set[tuple[int, bytes]] = set()
         n = min(1, scanner.size.vertices)
         nothing = Witness(n, np.arange(n, dtype=np.int64), "clique")
         self.state = IncumbentState(nothing, nothing, unsaved={"witness"})
@@ -81,21 +90,16 @@ class Incumbent:
 
     def begin(self, fresh: bool) -> None:
         """Start from the checkpoint, or else from the saved result."""
-        checkpoint, state = self._job.checkpoint, self.state
+        checkpoint = self._job.checkpoint
         self._pointer()  # refuses a place that is not ours to save in
         if recorded := checkpoint.recall("state"):
-            self.state = state = recorded
-        elif not fresh and (saved := load_result(self._store)):
-            check(self._scanner, saved.coloring, saved.witness)
-            if self._is_reliable(saved.witness, saved.coloring.total):
-                state.witness = state.start = saved.witness
-            state.total, state.unsaved = saved.coloring.total, set()
-            state.colors = Column.write(self._job.folder / "saved", saved.coloring.colors)
-            self.note(self.lower, self.upper)
-        checkpoint.record("state", state)
-        if offer := checkpoint.recall(f"offer-{state.offers}"):
-            total, colors, witness = offer
-            self._accept(colors and Coloring(colors.load(), total), colors, witness)
+            self._resume(recorded)
+        elif not fresh:
+            self._start_from_saved()
+        checkpoint.record("state", self.state)
+        if offer := checkpoint.recall(f"offer-{self.state.offers}"):
+            total, colors, witness, how = offer
+            self._accept(colors and Coloring(colors.load(), total), colors, witness, how)
 
     def coloring(self) -> Coloring:
         assert self.state.colors is not None
@@ -114,57 +118,112 @@ class Incumbent:
         """Take what is better than we have; with `tie`, also a coloring that is as good."""
         coloring = coloring if coloring and coloring.total < self.upper + tie else None
         witness = witness if witness and witness.bound > self.lower else None
-        if coloring or witness:
-            name = f"offer-{self.state.offers}"
-            colors = coloring and Column.write(self._job.folder / name, coloring.colors)
-            self._job.checkpoint.record(name, (coloring and coloring.total, colors, witness))
-            self._accept(coloring, colors, witness)
+        clique = witness if witness and witness.kind == "clique" else None
+        if coloring and self._balance and coloring.total <= (clique or self.state.witness).bound:
+            self._submit(self._balance(coloring), clique, "balanced")
+        elif coloring or clique:
+            self._submit(coloring, clique, None)
+        if witness and not clique:  # apart, so that no coloring waits for a long proof
+            self._submit(None, witness, None)
+
+    def adjust(self, coloring: Coloring, how: Adjustment) -> None:
+        """Take a coloring that was made from ours, and has no more colors."""
+        assert coloring.total <= self.upper, "adjusting has cost a color"
+        self._submit(coloring, None, how)
 
     def finish(self) -> None:
-        """Save the history, and our result in place of a better one that is false."""
+        """Save the history, and our result in place of a saved one that does not stand."""
         if not self._describe or not (self.state.offers or self.state.kernel.vertices):
             return
-        store, pointer = self._store, self._pointer()
-        if pointer and pointer.colors < self.upper:
-            try:
-                check(self._scanner, load_colors(store, pointer), None)
-            except CheckError:
-                pointer = pointer._replace(colors=self.upper + 1)
-        if pointer and pointer.lower_bound > self.lower:
-            try:
-                check(self._scanner, None, witness := load_witness(store, pointer))
-                self._is_reliable(witness, self.upper)
-            except CheckError:
-                pointer = pointer._replace(lower_bound=-1)
+        pointer = self._pointer()
+        if pointer and not self._saved_colors_stand(pointer):
+            pointer = pointer._replace(colors=self.upper + 1)
+        if pointer and not self._saved_witness_stands(pointer):
+            pointer = pointer._replace(lower_bound=-1)
         self._save(None, pointer, stopped=False)
 
-    def _accept(
-        self, coloring: Coloring | None, colors: Column | None, witness: Witness | None
+    def _resume(self, state: IncumbentState) -> None:
+        if state.total is not None and state.colors:
+            self._gate.check(Coloring(state.colors.load(), state.total), state.witness)
+        elif state.total is None and not state.colors:
+            self._gate.check(None, state.witness)
+        else:
+            raise DamagedScratch(self._job.folder)
+        self.state = state
+        if not self._gate.confirms(state.witness, self.upper):
+            raise DamagedScratch(self._job.folder)
+
+    def _start_from_saved(self) -> None:
+        state = self.state
+        try:
+            if not (saved := load_result(self._store)):
+                return
+            self._gate.check(saved.coloring, saved.witness)
+            if self._gate.confirms(saved.witness, saved.coloring.total):
+                state.witness = state.start = saved.witness
+        except CheckError:
+            if self._store.trusted:
+                raise
+            self._job.progress.say(
+                "the saved result does not fit the graph any more; starting anew"
+            )
+            return
+        state.total, state.unsaved = saved.coloring.total, set()
+        state.colors = Column.write(self._job.folder / "saved", saved.coloring.colors)
+        self.note(self.lower, self.upper)
+
+    def _submit(
+        self, coloring: Coloring | None, witness: Witness | None, how: Adjustment | None
     ) -> None:
+        name = f"offer-{self.state.offers}"
+        colors = coloring and Column.write(self._job.folder / name, coloring.colors)
+        self._job.checkpoint.record(name, (coloring and coloring.total, colors, witness, how))
+        self._accept(coloring, colors, witness, how)
+
+    def _accept(
+        self, coloring: Coloring | None, colors: Column | None, witness: Witness | None,
+        how: Adjustment | None,
+    ) -> None:  # fmt: skip
         state, checkpoint = self.state, self._job.checkpoint
-        check(self._scanner, coloring, witness, name=f"verify-{state.offers}")
+        self._gate.check(coloring, witness)
         if coloring:
             checkpoint.discard(*([state.colors.chunks.file] if state.colors else []))
-            state.total, state.colors = coloring.total, colors
+            state.total, state.colors, state.adjusted = coloring.total, colors, how
             state.unsaved.add("colors")
-        if witness:
+        if witness and self._admits(witness):
             state.witness = witness
             state.unsaved.add("witness")
         assert self.lower <= self.upper, "a lower bound exceeds a verified coloring"
         last = state.moments[-1] if state.moments else Moment(0, 0, None)
-        self.note(max(self.lower, last.lower_bound), self.upper)
-        self._job.progress.say(
-            f"{self.upper:,} colors, verified; at least {self.lower:,} are needed"
-        )
-        self._save(coloring, self._pointer(), stopped=True)
+        self.note(max(self.lower, last.lower_bound), state.total)
+        if state.colors:
+            self._job.progress.say(
+                f"{self.upper:,} colors, verified; at least {self.lower:,} are needed"
+            )
+            self._save(coloring, self._pointer(), stopped=True)
         state.offers += 1
         checkpoint.record("state", state)
+
+    def _admits(self, witness: Witness) -> bool:
+        """Whether a new witness is confirmed. If not, its bound leaves the history too."""
+        claim = witness.bound, witness.vertices.tobytes()
+        try:
+            if claim not in self._dropped and self._gate.confirms(witness, self.upper):
+                return True
+        except FalseWitness:
+            if self._job.resumed:
+                raise
+        self._dropped.add(claim)
+        moments = self.state.moments
+        moments[:] = [m._replace(lower_bound=min(m.lower_bound, self.lower)) for m in moments]
+        self._job.progress.say(f"a lower bound of {witness.bound:,} was not confirmed; dropped")
+        return False
 
     def _save(self, coloring: Coloring | None, pointer: Pointer | None, stopped: bool) -> None:
         if not self._describe:
             return
         unsaved = self.state.unsaved
-        colors = not pointer or self.upper < pointer.colors + ("colors" in unsaved)
+        colors = not pointer or self._replaces(pointer)
         witness = not pointer or self.lower > pointer.lower_bound - ("witness" in unsaved)
         with self._job.progress.phase("save"):
             save_result(
@@ -172,23 +231,42 @@ class Incumbent:
                 (coloring or self.coloring()) if colors else None,
                 self.state.witness if witness else None,
                 self._describe(self, stopped),
+                adjusted=bool(self.state.adjusted),
             )
-        unsaved.clear()
+        unsaved -= {"colors", "witness"} if colors else {"witness"}
+
+    def _replaces(self, pointer: Pointer) -> bool:
+        """Whether our coloring replaces the saved one, whatever that looks like."""
+        wins_tie = not pointer.adjusted or self.state.adjusted == "stable"
+        return self.upper < pointer.colors + ("colors" in self.state.unsaved and wins_tie)
+
+    def _saved_colors_stand(self, pointer: Pointer) -> bool:
+        """False if they are improper, or as many as ours and less even than we have made them."""
+        if "colors" not in self.state.unsaved or self._replaces(pointer):
+            return True  # `_save` needs no help
+        rival = self.state.adjusted and self.upper == pointer.colors
+        ours = _largest_first(self.coloring()) if rival else None
+        with suppress(CheckError):
+            saved = load_colors(self._store, pointer)
+            if ours is None or _largest_first(saved) <= ours:
+                self._gate.check(saved, None)
+                return True
+        return False
+
+    def _saved_witness_stands(self, pointer: Pointer) -> bool:
+        if pointer.lower_bound <= self.lower:
+            return True
+        with suppress(CheckError):
+            self._gate.check(None, witness := load_witness(self._store, pointer))
+            return self._gate.confirms(witness, self.upper)
+        return False
 
     def _pointer(self) -> Pointer | None:
         try:
             return read_pointer(self._store) if self._describe else None
-        except CheckError:  # only a fresh run gets this far
+        except CheckError:  # only a run that starts anew gets this far
             return None
 
-    def _is_reliable(self, witness: Witness, colors: int) -> bool:
-        """Whether a saved witness can be relied on. A clique has been checked by now.
 
-        A subgraph was proved when it was saved, which holds if the graph cannot have changed.
-        """
-        if witness.kind == "clique":
-            return True
-        proved = prove_again(
-            self._scanner, self._plan, self._job.progress, witness, colors, _RECHECK_SECONDS
-        )
-        return proved or self._store.trusted
+def _largest_first(coloring: Coloring) -> list[int]:
+    return sorted(coloring.class_sizes().tolist(), reverse=True)

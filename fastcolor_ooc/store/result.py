@@ -8,6 +8,7 @@ import json
 import re
 import secrets
 from contextlib import suppress
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Pointer(NamedTuple):
     witness_array: str
     witness_crc32: int  # ties the bound to its vertices and to this store
     run: dict[str, Any]  # the parameters and the history of the last run
+    adjusted: bool = False  # the colors were kept stable or balanced; absent in early stores
 
 
 class Saved(NamedTuple):
@@ -71,8 +73,9 @@ def read_pointer(store: Store) -> Pointer | None:
                 f"{store.location} has a member 'result' of its own, where the coloring would be "
                 "saved; rename it"
             )
+        attributes = Pointer._field_defaults | attributes
         pointer = Pointer(*(attributes[field] for field in Pointer._fields))
-        if [type(value) for value in pointer] != [int, str, int, str, str, int, dict]:
+        if [type(value) for value in pointer] != [int, str, int, str, str, int, dict, bool]:
             raise ValueError
         names = pointer.colors_array, pointer.witness_array
         if pointer.witness not in ("clique", "subgraph") or not all(map(_OURS.fullmatch, names)):
@@ -105,8 +108,32 @@ def load_result(store: Store) -> Saved | None:
     raise BusyError(f"the result in {store.location} keeps changing; try again later")
 
 
+def is_saved(store: Store, witness: Witness) -> bool:
+    """Whether this very witness is the store's."""
+    with suppress(CheckError):
+        if (pointer := read_pointer(store)) and pointer.witness_crc32 == _seal(store, witness):
+            return np.array_equal(load_witness(store, pointer).vertices, witness.vertices)
+    return False
+
+
+def may_be_stale(store: Store) -> bool:
+    """Whether another program may have changed the graph since the result was saved."""
+    if not store.trusted or not isinstance(store.location, LocalPath):
+        return not store.trusted
+    # zarr can rewrite a chunk and leave our metadata as it is.
+    root = store.location.path
+    saved = (root / "result/zarr.json").stat().st_mtime_ns
+    files = chain(*((root / array.name).rglob("*") for array in (store.indptr, store.indices)))
+    return any(file.stat().st_mtime_ns > saved for file in files)
+
+
 def save_result(
-    store: Store, coloring: Coloring | None, witness: Witness | None, run: dict[str, Any]
+    store: Store,
+    coloring: Coloring | None,
+    witness: Witness | None,
+    run: dict[str, Any],
+    *,
+    adjusted: bool = False,
 ) -> None:
     """Replace the parts given, which must be verified. The caller holds the store's lock."""
     folder = store.location / "result"
@@ -116,7 +143,7 @@ def save_result(
     fields: dict[str, Any] = (old._asdict() if old else {}) | {"run": run}
     if coloring:
         name = _write(store, "colors", coloring.colors, color_type(coloring.total).name)
-        fields |= {"colors": coloring.total, "colors_array": name}
+        fields |= {"colors": coloring.total, "colors_array": name, "adjusted": adjusted}
     if witness:
         name = _write(store, "witness", witness.vertices, "int64")
         fields |= {

@@ -7,6 +7,12 @@ from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import load_lists, scan_induced
 
+PROOF_SECONDS = 60  # where the user has given no limit
+
+
+class FalseWitness(CheckError):
+    """The subgraph can be colored with fewer colors than is claimed."""
+
 
 def prove_again(
     scanner: Scanner,
@@ -16,7 +22,7 @@ def prove_again(
     colors: int,
     seconds: float,
 ) -> bool:
-    """False if time or memory ran out, and `CheckError` if the claim is false.
+    """False if time or memory ran out, and `FalseWitness` if the claim is false.
 
     `colors` is the count of a verified coloring.
     """
@@ -39,7 +45,7 @@ def prove_again(
                 spare_bytes=plan.spare_bytes,
             )
     if verdict is False:
-        raise CheckError(
+        raise FalseWitness(
             f"{scanner.name}: the witness does not need {witness.bound} colors; "
             "run again with --fresh"
         )

@@ -109,12 +109,13 @@ def kept_colors(in_job, tmp_path, graph, before, proper):
 
     def work(job):
         matches = match_previous(job, store, old)
-        return keep_previous(
+        kept = keep_previous(
             Scanner(job, store, budget.plan_run(job.budget, store.size)),
             job.folder,
             matches,
             as_coloring(proper),
         )
+        return kept, matches.changed(kept.colors)
 
     (colors, total), changed = in_job(work)
     assert all(colors[u] != colors[v] for u, v in graph.edges)

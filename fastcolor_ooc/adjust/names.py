@@ -1,0 +1,126 @@
+"""The names of the old and the new vertices, as keys that are equal where the vertices match."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import RankPlan
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
+from fastcolor_ooc.extsort.labels.keys import as_keys, concatenate, substrings
+from fastcolor_ooc.extsort.labels.stored import collect_stored
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import Spill, write_arrays
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.labels import LabelBatch, LabelReader
+from fastcolor_ooc.store.result import SavedColors, open_colors, read_pointer
+
+_LONGEST_INTEGER = 20
+
+
+class Table(Protocol):
+    """An export, read back: `outputs.readback` knows the formats."""
+
+    location: Location
+    by_position: bool  # its labels count the vertices from 1
+    escaped: bool  # once it has been read: whether its labels may have been escaped
+    escape: Callable[[Text], Text]
+
+    def batches(self, numbers: bool) -> Iterator[tuple[LabelBatch, np.ndarray]]:
+        """Labels and their colors. With `numbers`, only the labels that are whole numbers."""
+
+
+class _TableColors(NamedTuple):
+    batches: Spill
+    starts: np.ndarray  # the first row of each
+    total: int
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        first, last = self.starts.searchsorted([start, stop - 1], "right") - 1
+        colors = np.concatenate(self.batches.load(first, last + 1))
+        return colors[start - self.starts[first] : stop - self.starts[first]]
+
+
+OldColors = SavedColors | _TableColors
+
+
+class Named(NamedTuple):
+    old: list[Leaf]
+    colors: OldColors  # of each row of `old`
+    new: list[Leaf]  # a row for each vertex
+
+
+def saved_colors(old: Store) -> SavedColors:
+    if (pointer := read_pointer(old)) is None:
+        raise InputError(
+            f"--previous {old.location} has no saved coloring; color it first with "
+            f"'fastcolor-ooc run {old.location}', or leave --previous out"
+        )
+    return open_colors(old, pointer)
+
+
+def name_stores(job: Job, folder: Location, old: Store, store: Store, plan: RankPlan) -> Named:
+    before, now = LabelReader.open(old), LabelReader.open(store)
+    text, sides = before.gives_text or now.gives_text, before.two_mode or now.two_mode
+    keys = partial(_keys, text=text, sides=sides)
+    return Named(
+        collect_stored(job, "previous-old", folder / "old", before, keys, plan),
+        saved_colors(old),
+        collect_stored(job, "previous-new", folder / "new", now, keys, plan),
+    )
+
+
+def name_table(job: Job, folder: Location, table: Table, store: Store, plan: RankPlan) -> Named:
+    """An apostrophe in a table may be ours or the label's own. So rather than guess, we escape
+    the store's labels as the table's were."""
+    now = LabelReader.open(store)
+    if table.by_position:
+        now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
+    old, colors, escaped = job.once("previous-old", partial(_read, job, folder, table, now, plan))
+    escape = table.escape if escaped and now.gives_text else None
+    keys = partial(_keys, text=now.gives_text, sides=now.two_mode, escape=escape)
+    return Named(old, colors, collect_stored(job, "previous-new", folder / "new", now, keys, plan))
+
+
+def _read(
+    job: Job, folder: Location, table: Table, now: LabelReader, plan: RankPlan
+) -> tuple[list[Leaf], _TableColors, bool]:
+    file, bounds, starts, tops = folder / "colors", [0], [0], [0]
+
+    def keys() -> Iterator[list[Text]]:
+        for batch, colors in table.batches(numbers=not now.gives_text):
+            found = _keys(batch, now.gives_text, now.two_mode)
+            if batch.sides is not None and not now.two_mode:  # a graph of one side has the first
+                rows = np.flatnonzero(batch.sides == 0)
+                found, colors = found.select(rows), colors[rows]
+            if len(colors):
+                bounds.append(write_arrays(output, colors.astype(np.uint32)))
+                starts.append(starts[-1] + len(colors))
+                tops.append(int(colors.max()))
+                advance(len(colors))
+                yield [found]
+
+    with job.progress.phase("previous", None, "rows", "(read)") as advance, file.create() as output:
+        leaves = Collector.of(folder / "old", plan).collect(0, keys())
+    colors = _TableColors(Spill(file, tuple(bounds)), np.array(starts), max(tops) + 1)
+    return leaves, colors, table.escaped
+
+
+def _keys(
+    batch: LabelBatch, text: bool, sides: bool, escape: Callable[[Text], Text] | None = None
+) -> Text:
+    """One name in a file makes all its labels text, so the number 7 matches the text "7"."""
+    labels = batch.labels
+    if text and not isinstance(labels, Text):
+        digits = labels.astype(f"S{_LONGEST_INTEGER}")
+        starts = np.arange(len(digits)) * _LONGEST_INTEGER
+        labels = substrings(digits.view(np.uint8), starts, starts + np.strings.str_len(digits))
+    keys = escape(as_keys(labels)) if escape else as_keys(labels)
+    if not sides:
+        return keys
+    side = np.zeros(batch.size, np.uint8) if batch.sides is None else batch.sides
+    return concatenate(Text(np.arange(batch.size + 1), side), keys)

@@ -1,0 +1,42 @@
+"""`classes`: the saved coloring, one color after another."""
+
+import secrets
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastcolor_ooc.api.export import require_result
+from fastcolor_ooc.api.start import PathLike, Size, start_job
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.outputs.order import color_of, in_color_order
+from fastcolor_ooc.outputs.rows import Rows, label_rows
+from fastcolor_ooc.store.graph import reading
+from fastcolor_ooc.store.labels import LabelBatch, LabelReader
+
+
+def classes(
+    store: PathLike, *, memory: Size | None = None, quiet: bool = True
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield `(color, vertices)`, from color 0 up. A large class comes in several batches.
+
+    The vertices are labels, as in an export: int64, or `str` objects. Those of a two-mode graph
+    are records with the fields `vertex` and `side`.
+    """
+    with start_job([store], memory=memory, quiet=quiet) as job, reading(locate(store)) as opened:
+        colors, total = require_result(job, opened).coloring
+        reader = LabelReader.open(opened)
+        subject = opened.location / secrets.token_hex(8)  # any number of readers may be at work
+        for rows in in_color_order(label_rows(reader, colors), reader, total, opened, subject):
+            yield color_of(rows), _vertices(rows)
+
+
+def _vertices(rows: Rows) -> np.ndarray:
+    labels, _, sides = rows
+    if isinstance(labels, Text):
+        labels = np.array(LabelBatch(labels, None).tolist(), object)
+    if sides is None:
+        return labels
+    records = np.empty(len(labels), [("vertex", labels.dtype), ("side", np.int8)])
+    records["vertex"], records["side"] = labels, sides
+    return records

@@ -1,0 +1,137 @@
+"""Rows in order of color, and within a color as they came: an external merge sort.
+
+Runs of rows are sorted by counting and written to scratch in frames. The merge takes a stretch
+of one color from one run at a time. A table of one run needs no scratch. Memory: one run, twice;
+then a frame of each.
+"""
+
+import heapq
+from collections.abc import Generator, Iterable, Iterator
+from functools import partial
+from itertools import chain, groupby, pairwise
+
+import numpy as np
+
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.extsort.labels.keys import substrings
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.outputs.rows import Rows
+from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.scratch import claim, scratch_parent
+from fastcolor_ooc.runtime.spill import Spill, write_arrays
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.labels import LabelReader
+
+
+def in_color_order(
+    batches: Iterable[Rows], reader: LabelReader, total: int, store: Store, subject: Location,
+    parent: Location | None = None,
+) -> Generator[Rows, None, None]:  # fmt: skip
+    """Bounded batches of one color each, from rows with the labels of `reader`.
+
+    Scratch is claimed for `subject`, in `parent` or else beside the store.
+    """
+    text = reader.names or reader.text
+    weight = budget.ROW_BYTES * reader.vertices + (text.data.length if text else 0)
+    sort = partial(_sort, total, budget.order_frame_bytes(weight))
+    runs = map(sort, _gather(batches, budget.ORDER_RUN_BYTES))
+    if weight <= budget.ORDER_RUN_BYTES:
+        yield from _merge(list(runs))
+        return
+    parent = parent or scratch_parent(None, store.location, shared=False)
+    with claim(parent, subject, "order", resumable=False) as folder:
+        yield from _merge([_spill(folder / f"run-{i}", run) for i, run in enumerate(runs)])
+
+
+def _gather(batches: Iterable[Rows], least_bytes: int) -> Iterator[Rows]:
+    """Batches joined until they weigh so much."""
+    held: list[Rows] = []
+    weight = 0
+    for rows in batches:
+        held.append(rows)
+        if (weight := weight + rows.weight) >= least_bytes:
+            yield _drain(held)
+            weight = 0
+    if held:
+        yield _drain(held)
+
+
+def _drain(held: list[Rows]) -> Rows:
+    joined = Rows.join(held) if len(held) > 1 else held[0]
+    held.clear()
+    return joined
+
+
+def _sort(total: int, frame_bytes: int, run: Rows) -> Iterator[Rows]:
+    labels, colors, sides = run
+    assert colors is not None
+    order = np.empty(run.size, np.uint32)
+    _order_by_count(colors, np.zeros(total + 1, np.int64), order)
+    for rows in _frames(labels, order, frame_bytes):
+        yield Rows(
+            substrings(labels.data, labels.offsets[rows], labels.offsets[rows + 1])
+            if isinstance(labels, Text)
+            else labels.take(rows),
+            colors.take(rows),
+            None if sides is None else sides.take(rows),
+        )
+
+
+def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.ndarray]:
+    """Stretches of `order` that weigh at most `frame_bytes` and a row."""
+    step = max(1, frame_bytes // budget.ROW_BYTES)
+    for start in range(0, len(order), step):
+        rows = order[start : start + step].astype(np.intp)
+        if isinstance(labels, Text):
+            weights = np.cumsum(labels.offsets[rows + 1] - labels.offsets[rows] + budget.ROW_BYTES)
+            yield from np.split(rows, np.flatnonzero(np.diff(weights // frame_bytes)) + 1)
+        else:
+            yield rows
+
+
+@jit
+def _order_by_count(colors: np.ndarray, starts: np.ndarray, order: np.ndarray) -> None:
+    for color in colors:
+        starts[np.uint64(color) + np.uint64(1)] += 1
+    for color in range(1, len(starts)):
+        starts[color] += starts[color - 1]
+    for row in range(len(colors)):
+        order[np.uint64(starts[colors[row]])] = row
+        starts[colors[row]] += 1
+
+
+def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:
+    """Writes the frames now, and reads each back when it is asked for."""
+    bounds = [0]
+    with file.create() as output:
+        for labels, *rest in frames:
+            text = isinstance(labels, Text)
+            columns = [*(labels if text else [labels]), *(c for c in rest if c is not None)]
+            bounds.append(write_arrays(output, *columns))
+
+    def read(stretch: tuple[int, int]) -> Rows:
+        arrays = iter(Spill(file, stretch).load())
+        labels = Text(next(arrays), next(arrays)) if text else next(arrays)
+        return Rows(labels, next(arrays), next(arrays, None))
+
+    return map(read, pairwise(bounds))
+
+
+def _merge(runs: list[Iterator[Rows]]) -> Iterator[Rows]:
+    stretches = (chain.from_iterable(map(_split, run)) for run in runs)
+    for _, group in groupby(heapq.merge(*stretches, key=color_of), color_of):
+        yield from _gather(group, budget.ORDER_BATCH_BYTES)
+
+
+def _split(frame: Rows) -> Iterator[Rows]:
+    assert frame.colors is not None
+    cuts = np.flatnonzero(frame.colors[1:] != frame.colors[:-1]) + 1
+    for start, stop in pairwise([0, *cuts.tolist(), frame.size]):
+        yield frame.cut(start, stop)
+
+
+def color_of(rows: Rows) -> int:
+    """Of a batch of one color."""
+    assert rows.colors is not None
+    return int(rows.colors[0])
