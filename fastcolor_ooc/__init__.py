@@ -17,6 +17,7 @@ from fastcolor_ooc.base.errors import (
 )
 
 if TYPE_CHECKING:
+    from fastcolor_ooc.api.classes import classes
     from fastcolor_ooc.api.color import ColorResult, color
     from fastcolor_ooc.api.convert import ConvertResult, convert
     from fastcolor_ooc.api.export import ExportResult, export
@@ -43,6 +44,7 @@ __all__ = [
     "ResourceError",
     "RunResult",
     "VerifyResult",
+    "classes",
     "color",
     "convert",
     "export",

@@ -43,6 +43,7 @@ def convert(
     encoding: str | None = None,
     skip_bad_lines: bool = False,
     force: bool = False,
+    min_edges: int = 0,
     memory: Size | None = None,
     threads: int | None = None,
     scratch: PathLike | None = None,
@@ -62,7 +63,7 @@ def convert(
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         target = locate(store)
         target = LocalPath(target.identity) if isinstance(target, LocalPath) else target
-        made = convert_into(job, given, target, scratch, force)
+        made = convert_into(job, given, target, scratch, force, min_edges=min_edges)
         return describe(job, target, str(locate(store)), made)
 
 
