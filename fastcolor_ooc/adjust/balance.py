@@ -3,10 +3,11 @@
 In each pass, a vertex moves to the emptiest class that holds none of its neighbors, if that is
 smaller than its own. Each move keeps the coloring proper. This is the "least used" rule of Lu,
 Halappanavar, Chavarria-Miranda, Gebremedhin and Kalyanaraman (IPDPS 2015). The classes are kept
-in order of size, so a move costs the vertex's degree and not the number of colors. One pass
-mostly does. Memory: the colors, and four numbers a class.
+in order of size, so a move costs the vertex's degree and not the number of colors. Part of
+one pass mostly does. Memory: the colors, and four numbers a class.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,54 +15,83 @@ import numpy as np
 from fastcolor_ooc.adjust.match import Matches
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.runtime.jit import jit, prefetch, signed, subroutine
-from fastcolor_ooc.stream.blocks import Block, Rows
+from fastcolor_ooc.stream.blocks import Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 
 U = np.uint64
-_EVEN_ENOUGH = 0.002  # of the mean: no pass is made for an excess below this
+_EVEN_ENOUGH = 0.002  # of the mean: with no more excess than this, the work ends
 _LEAST_GAIN = 0.03  # of the excess: a pass that removes less is the last
 _MOST_PASSES = 24
+_LASTING = 50  # `spread` fills 5 of 6 classes, 31 of 84, and 46 of 600
+_DRAINED = 2**40
 _AHEAD = 96  # entries
 
 
 class _Classes(NamedTuple):
-    sizes: np.ndarray  # ascending
+    sizes: np.ndarray  # ascending; a class that is to be drained counts `_DRAINED` more
     colors: np.ndarray  # of the class at each place in `sizes`
     places: np.ndarray  # of each color
+
+    @classmethod
+    def of(cls, sizes: np.ndarray) -> "_Classes":
+        order = np.argsort(sizes, kind="stable")
+        return cls(sizes[order], order, np.argsort(order))
+
+    def excess(self) -> float:
+        """How far the largest class is from the mean, or the smallest, as a share of the mean."""
+        mean = self.sizes.mean()
+        return float(max(self.sizes[-1] - np.ceil(mean), np.floor(mean) - self.sizes[0]) / mean)
 
 
 def balance(scanner: Scanner, coloring: Coloring, matches: Matches | None = None) -> Coloring:
     """Works in place. A vertex that has its old color, by `matches`, keeps it."""
-    colors, total = coloring
-    sizes = coloring.class_sizes()
-    if not total or sizes.sum() != len(colors):  # nothing to do, or a fault for the gate to name
+    if not _is_whole(coloring, sizes := coloring.class_sizes()):
         return coloring
-    order = np.argsort(sizes, kind="stable")
-    classes = _Classes(sizes[order], order, np.argsort(order))
-    mean, whole_rows = len(colors) / total, WholeRows(scanner)
+    classes, before = _Classes.of(sizes), np.inf
+    for _ in range(_MOST_PASSES):
+        if not _EVEN_ENOUGH < classes.excess() < (1 - _LEAST_GAIN) * before:
+            break
+        before = classes.excess()
+        for _ in _pass(scanner, coloring.colors, classes, matches):
+            if classes.excess() <= _EVEN_ENOUGH:
+                break
+    return coloring
+
+
+def spread(scanner: Scanner, coloring: Coloring, matches: Matches | None = None) -> Coloring:
+    """Like `balance`, for colors that are to last: drain the top classes, and even out the rest.
+
+    With s even classes, one of tomorrow's edges in s joins two of a color. But tomorrow may need
+    fewer colors, and then all of a top class must change. The larger a clique, the more colors it
+    loses with a given share of its edges, so s is the harmonic sum of the colors and a constant.
+    """
+    if _is_whole(coloring, sizes := coloring.class_sizes()):
+        sizes[coloring.total * _LASTING // (coloring.total + _LASTING) :] += _DRAINED
+        for _ in _pass(scanner, coloring.colors, _Classes.of(sizes), matches):
+            pass
+    return coloring
+
+
+def _is_whole(coloring: Coloring, sizes: np.ndarray) -> bool:
+    """If not, there is nothing to do, or a fault for the gate to name."""
+    return 0 < int(sizes.sum()) == len(coloring.colors)
+
+
+def _pass(
+    scanner: Scanner, colors: np.ndarray, classes: _Classes, matches: Matches | None
+) -> Iterator[None]:
+    """Yields after each block."""
 
     def pinned(first: int, last: int) -> np.ndarray:
         own = colors[first : last + 1]
         return matches.kept(own, first) if matches else np.zeros(len(own), np.bool_)
 
-    def has_work(block: Block) -> bool:
-        return not pinned(block.first, block.last).all()
-
-    def excess() -> float:
-        """How far the largest class is from the mean; or the smallest, if that is further."""
-        spread = max(classes.sizes[-1] - np.ceil(mean), np.floor(mean) - classes.sizes[0])
-        return float(spread)
-
-    before = np.inf
-    for _ in range(_MOST_PASSES):
-        if not _EVEN_ENOUGH * mean < excess() < (1 - _LEAST_GAIN) * before:
-            break
-        before = excess()
-        for _, rows in whole_rows.scan("balance", list(filter(has_work, scanner.blocks))):
-            stay = pinned(int(rows.vertices[0]), int(rows.vertices[-1]))
-            _move_rows(rows, stay, colors, classes, np.full(total, -1))
-    return coloring
+    blocks = [block for block in scanner.blocks if not pinned(block.first, block.last).all()]
+    for _, rows in WholeRows(scanner).scan("balance", blocks):
+        stay = pinned(int(rows.vertices[0]), int(rows.vertices[-1]))
+        _move_rows(rows, stay, colors, classes, np.full(len(classes.sizes), -1))
+        yield
 
 
 @jit
@@ -75,7 +105,7 @@ def _move_rows(
         stop += rows.degrees[i]
         own = classes.places[colors[u]]
         size = sizes[U(own)]
-        if stay[i] or size <= sizes[0] + 1:
+        if stay[i] or size <= sizes[0] + 1 or size == _DRAINED + 1:  # no class gets empty
             continue
         for at in range(start, stop):
             prefetch(colors, signed(rows.neighbors[U(min(signed(at) + _AHEAD, last))]))

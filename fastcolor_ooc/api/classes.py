@@ -24,10 +24,10 @@ def classes(
     are records with the fields `vertex` and `side`.
     """
     with start_job([store], memory=memory, quiet=quiet) as job, reading(locate(store)) as opened:
-        colors, total = require_result(job, opened).coloring
+        colors = require_result(job, opened).coloring.colors
         reader = LabelReader.open(opened)
         subject = opened.location / secrets.token_hex(8)  # any number of readers may be at work
-        for rows in in_color_order(label_rows(reader, colors), reader, total, opened, subject):
+        for rows in in_color_order(label_rows(reader, colors), reader, opened, subject):
             yield color_of(rows), _vertices(rows)
 
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from fastcolor_ooc.adjust.balance import balance
+from fastcolor_ooc.adjust.balance import balance, spread
 from fastcolor_ooc.adjust.keep import keep_previous
-from fastcolor_ooc.adjust.match import Matches, match_previous
+from fastcolor_ooc.adjust.match import match_previous
 from fastcolor_ooc.adjust.names import saved_colors
 from fastcolor_ooc.api.run_result import RunResult, history
 from fastcolor_ooc.api.start import PathLike
@@ -120,18 +120,22 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
 
     found = request.previous and match_previous(job, store, request.previous)
     matches = found if found and found.matched else None
-    # Even classes are the stable ones: few of tomorrow's edges will join two of a color.
-    even = request.balance or request.stable
+    evening = balance if request.balance else spread if request.stable else None
+    even = partial(evening, scanner, matches=matches) if evening else None
     best = Incumbent(
         job, scanner, plan, store,
         partial(history, job, scanner, request.options) if saving else None,
         proof_seconds=max(_LEAST_PROOF_SECONDS, settings.time_limit),
-        balance=partial(balance, scanner) if even and not matches else None,
+        even=None if matches else even,
     )  # fmt: skip
     best.begin(settings.fresh)
     solve(job, scanner, plan, best, settings)
-    if (matches or even) and not best.state.adjusted:
-        _adjust(job, scanner, best, matches, even)
+    if matches and best.state.adjusted != "kept":
+        kept = keep_previous(scanner, job.folder, matches, best.coloring())
+        best.adjust(even(kept) if even else kept, "kept")
+        del kept
+    elif even and best.state.adjusted in ((None, "saved") if request.balance else (None,)):
+        best.adjust(even(best.coloring()), "evened")
     best.finish()
 
     coloring, witness, escaped = best.coloring(), best.state.witness, 0
@@ -158,14 +162,3 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
     )
-
-
-def _adjust(
-    job: Job, scanner: Scanner, best: Incumbent, matches: Matches | None, even: bool
-) -> None:
-    coloring = best.coloring()
-    if matches:
-        coloring = keep_previous(scanner, job.folder, matches, coloring)
-    if even:
-        coloring = balance(scanner, coloring, matches)
-    best.adjust(coloring, "stable" if matches else "balanced")

@@ -1,6 +1,6 @@
 """Rows in order of color, and within a color as they came: an external merge sort.
 
-Runs of rows are sorted by counting and written to scratch in frames. The merge takes a stretch
+Runs of rows are sorted in memory and written to scratch in frames. The merge takes a stretch
 of one color from one run at a time. A table of one run needs no scratch. Memory: one run, twice;
 then a frame of each.
 """
@@ -17,7 +17,6 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.rows import Rows
-from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.runtime.spill import Spill, write_arrays
 from fastcolor_ooc.store.graph import Store
@@ -25,7 +24,7 @@ from fastcolor_ooc.store.labels import LabelReader
 
 
 def in_color_order(
-    batches: Iterable[Rows], reader: LabelReader, total: int, store: Store, subject: Location,
+    batches: Iterable[Rows], reader: LabelReader, store: Store, subject: Location,
     parent: Location | None = None,
 ) -> Generator[Rows, None, None]:  # fmt: skip
     """Bounded batches of one color each, from rows with the labels of `reader`.
@@ -34,7 +33,7 @@ def in_color_order(
     """
     text = reader.names or reader.text
     weight = budget.ROW_BYTES * reader.vertices + (text.data.length if text else 0)
-    sort = partial(_sort, total, budget.order_frame_bytes(weight))
+    sort = partial(_sort, budget.order_frame_bytes(weight))
     runs = map(sort, _gather(batches, budget.ORDER_RUN_BYTES))
     if weight <= budget.ORDER_RUN_BYTES:
         yield from _merge(list(runs))
@@ -63,11 +62,10 @@ def _drain(held: list[Rows]) -> Rows:
     return joined
 
 
-def _sort(total: int, frame_bytes: int, run: Rows) -> Iterator[Rows]:
+def _sort(frame_bytes: int, run: Rows) -> Iterator[Rows]:
     labels, colors, sides = run
     assert colors is not None
-    order = np.empty(run.size, np.uint32)
-    _order_by_count(colors, np.zeros(total + 1, np.int64), order)
+    order = np.argsort(colors, kind="stable")  # a radix sort, for up to two bytes
     for rows in _frames(labels, order, frame_bytes):
         yield Rows(
             substrings(labels.data, labels.offsets[rows], labels.offsets[rows + 1])
@@ -82,23 +80,12 @@ def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.
     """Stretches of `order` that weigh at most `frame_bytes` and a row."""
     step = max(1, frame_bytes // budget.ROW_BYTES)
     for start in range(0, len(order), step):
-        rows = order[start : start + step].astype(np.intp)
+        rows = order[start : start + step]
         if isinstance(labels, Text):
             weights = np.cumsum(labels.offsets[rows + 1] - labels.offsets[rows] + budget.ROW_BYTES)
             yield from np.split(rows, np.flatnonzero(np.diff(weights // frame_bytes)) + 1)
         else:
             yield rows
-
-
-@jit
-def _order_by_count(colors: np.ndarray, starts: np.ndarray, order: np.ndarray) -> None:
-    for color in colors:
-        starts[np.uint64(color) + np.uint64(1)] += 1
-    for color in range(1, len(starts)):
-        starts[color] += starts[color - 1]
-    for row in range(len(colors)):
-        order[np.uint64(starts[colors[row]])] = row
-        starts[colors[row]] += 1
 
 
 def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:

@@ -95,7 +95,7 @@ def write_colors(
     job.disk_need = _likely_bytes(reader, count) * (1 + output.by_color)
     rows = label_rows(reader, coloring.colors, picked)
     if output.by_color:
-        rows = in_color_order(rows, reader, coloring.total, store, output.location, scratch)
+        rows = in_color_order(rows, reader, store, output.location, scratch)
     with job.progress.phase("export", count, "rows") as advance, closing(rows):
         counted = _counted(rows, advance)
         if kind in (".parquet", _FOLDER):

@@ -31,7 +31,8 @@ from fastcolor_ooc.stream.reduce import Shrink
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.witness import PROOF_SECONDS, FalseWitness
 
-Adjustment = Literal["stable", "balanced"]
+# How a coloring was adjusted: to keep earlier colors, in its class sizes, or by an earlier run.
+Adjustment = Literal["kept", "evened", "saved"]
 
 
 class Moment(NamedTuple):
@@ -60,14 +61,14 @@ class Incumbent:
     def __init__(
         self, job: Job, scanner: Scanner, plan: RunPlan, store: Store,
         describe: Callable[["Incumbent", bool], dict[str, Any]] | None, *,
-        proof_seconds: float = PROOF_SECONDS, balance: Callable[[Coloring], Coloring] | None = None,
+        proof_seconds: float = PROOF_SECONDS, even: Callable[[Coloring], Coloring] | None = None,
     ) -> None:  # fmt: skip
         """`describe(self, stopped)` gives the history to save; None leaves the store alone.
 
-        `balance` is applied to an optimal coloring on its way in, which saves checking it twice.
+        `even` is applied to an optimal coloring on its way in, which saves checking it twice.
         """
         self._job, self._scanner, self._store = job, scanner, store
-        self._describe, self._balance = describe, balance
+        self._describe, self._even = describe, even
         self._gate = Gate(store, scanner, plan, job.progress, proof_seconds)
         self._dropped: set[tuple[int, bytes]] = set()
         n = min(1, scanner.size.vertices)
@@ -119,8 +120,8 @@ class Incumbent:
         coloring = coloring if coloring and coloring.total < self.upper + tie else None
         witness = witness if witness and witness.bound > self.lower else None
         clique = witness if witness and witness.kind == "clique" else None
-        if coloring and self._balance and coloring.total <= (clique or self.state.witness).bound:
-            self._submit(self._balance(coloring), clique, "balanced")
+        if coloring and self._even and coloring.total <= (clique or self.state.witness).bound:
+            self._submit(self._even(coloring), clique, "evened")
         elif coloring or clique:
             self._submit(coloring, clique, None)
         if witness and not clique:  # apart, so that no coloring waits for a long proof
@@ -169,6 +170,9 @@ class Incumbent:
             )
             return
         state.total, state.unsaved = saved.coloring.total, set()
+        state.adjusted = (
+            "saved" if (found := read_pointer(self._store)) and found.adjusted else None
+        )
         state.colors = Column.write(self._job.folder / "saved", saved.coloring.colors)
         self.note(self.lower, self.upper)
 
@@ -237,7 +241,7 @@ class Incumbent:
 
     def _replaces(self, pointer: Pointer) -> bool:
         """Whether our coloring replaces the saved one, whatever that looks like."""
-        wins_tie = not pointer.adjusted or self.state.adjusted == "stable"
+        wins_tie = not pointer.adjusted or self.state.adjusted == "kept"
         return self.upper < pointer.colors + ("colors" in self.state.unsaved and wins_tie)
 
     def _saved_colors_stand(self, pointer: Pointer) -> bool:

@@ -55,3 +55,23 @@ def test_a_wrong_argument_is_an_input_error(slip, store):
     arguments = {"inputs": store.parent / "e.csv", "store": store.parent / "new.zarr"}
     with pytest.raises(InputError):
         fastcolor_ooc.convert(**arguments | slip)
+
+
+@pytest.mark.parametrize("lines", ["", "7,8\n8,7\n9,9\n"], ids=["empty", "one-distinct"])
+def test_too_few_edges_change_nothing(lines, store):
+    edges, colors = store.parent / "e.csv", store.parent / "c.csv"
+    fastcolor_ooc.run(store, colors, min_edges=2)
+    with pytest.raises(InputError, match="--min-edges 3"):  # though it is up to date
+        fastcolor_ooc.convert(edges, store, min_edges=3)
+    edges.write_text(lines)
+    before = {path: path.is_file() and path.read_bytes() for path in store.parent.rglob("*")}
+    for slip in (
+        lambda: fastcolor_ooc.convert(edges, store, force=True, min_edges=2),
+        lambda: fastcolor_ooc.run(edges, colors, stable=True, min_edges=2),
+        lambda: fastcolor_ooc.run(store, colors, fresh=True, min_edges=3),
+    ):
+        with pytest.raises(InputError, match="fewer than --min-edges"):
+            slip()
+    assert {
+        path: path.is_file() and path.read_bytes() for path in store.parent.rglob("*")
+    } == before

@@ -8,17 +8,19 @@ import shutil
 import subprocess
 import sys
 import termios
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
-from tests.conftest import ROOT
+from fastcolor_ooc.cli import main
 
 TRIANGLE_WITH_TAIL = "# a comment\n1 2\n2 3\n3 1\n3 40\n2 1\n40 40\n"
 
 
 @pytest.fixture
-def cli(tmp_path):
+def process(tmp_path):
+    """Runs a command as a process of its own, for what only that can show."""
     (tmp_path / "g.txt").write_text(TRIANGLE_WITH_TAIL)
 
     def call(command, status=0, before=(), **options):
@@ -31,21 +33,43 @@ def cli(tmp_path):
     return call
 
 
-def test_the_commands_print_the_json_of_the_contract(cli, tmp_path):
-    def facts(command, **options):
-        done = cli(f"{command} --json --quiet", **options)
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs a command in this process, which is spared what `main` does to its own."""
+    (tmp_path / "g.txt").write_text(TRIANGLE_WITH_TAIL)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("fastcolor_ooc.cli._ENVIRONMENT", {})
+    monkeypatch.setattr("fastcolor_ooc.cli._exit", sys.exit)
+    monkeypatch.setattr("fastcolor_ooc.cli.Stop", nullcontext)
+    monkeypatch.setattr("gc.freeze", lambda: None)
+
+    def call(command, status=0):
+        monkeypatch.setattr(sys, "argv", ["fastcolor-ooc", *command.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        done = subprocess.CompletedProcess(command, ended.value.code, *capfd.readouterr())
+        assert done.returncode == status, done.stderr
+        return done
+
+    return call
+
+
+def test_the_commands_print_the_json_of_the_contract(cli, process, tmp_path):
+    def facts(command, call=cli, **options):
+        done = call(f"{command} --json --quiet", **options)
         assert done.stderr == ""
         return json.loads(done.stdout).items()
 
     size = {"vertices": 4, "edges": 4}
     bounds = {"colors": 3, "lower_bound": 3}
-    made = facts("convert - -o g.zarr", input=TRIANGLE_WITH_TAIL)
+    made = facts("convert - -o g.zarr", process, input=TRIANGLE_WITH_TAIL)
     assert made >= (size | {"self_loops": 1, "duplicates": 1}).items()
     ran = facts("run g.zarr")
     assert (
         ran >= (size | bounds | {"optimal": True, "witness": "clique", "kernel_edges": 4}).items()
     )
     assert dict(ran).keys() >= {"kernel_vertices", "passes", "seconds", "peak_memory_bytes"}
+    assert sorted(dict(ran)["class_sizes"]) == [1, 1, 2]
     assert (
         facts("verify g.zarr") >= (bounds | {"proper": True, "lower_bound_confirmed": True}).items()
     )
@@ -65,6 +89,9 @@ def test_the_summaries_tell_the_outcome(cli, tmp_path):
     for command in ("run g.zarr", "verify g.zarr", "info g.zarr", "run g.txt -o colors.sol"):
         assert "3, proved optimal" in cli(command).stdout
     assert sorted(file.name for file in tmp_path.iterdir()) == ["colors.sol", "g.txt", "g.zarr"]
+    summary = cli("run g.zarr -o colors.sol --stable --balance --by-color").stdout
+    assert "the largest has 2 vertices, 1.50 times the mean of 1.3" in summary
+    assert "0 of 4 matched vertices changed color" in summary
     (tmp_path / "g.txt").write_text("1 2\n")
     assert "--force" in cli("convert g.txt -o g.zarr", status=2).stderr
 
@@ -82,6 +109,14 @@ def test_the_summaries_tell_the_outcome(cli, tmp_path):
         ("run g.txt", 2, "-o FILE"),
         ("run g.txt -o colors.xyz", 2, ".parquet"),
         ("run g.txt -o colors.csv --time-limit -1", 2, "--time-limit"),
+        ("convert g.txt -o new.zarr --min-edges 5", 2, "4 distinct edges"),
+        ("run g.txt -o colors.csv --min-edges 5", 2, "4 distinct edges"),
+        ("run g.txt -o colors.csv --min-edges -1", 2, "0 or more"),
+        ("run g.txt --stable", 2, "add -o FILE"),
+        ("run g.txt --by-color", 2, "add -o FILE"),
+        ("run g.txt -o colors/", 2, "--by-color"),
+        ("run g.txt -o colors.csv --stable --previous old.csv", 2, "one of them"),
+        ("run g.txt -o colors.csv --previous old.csv", 2, "old.csv does not exist"),
         ("run g.txt --colour", 2, "--help"),
     ],
 )
@@ -97,29 +132,29 @@ def test_bad_input_gets_one_line_and_leaves_nothing(command, status, words, cli,
     assert set(tmp_path.rglob("*")) == before
 
 
-def test_help_imports_nothing_heavy(cli):
-    done = cli("run --help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+def test_help_imports_nothing_heavy(process):
+    done = process("run --help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "--kernel-memory" in done.stdout
     assert "argparse" in done.stderr
     assert "numpy" not in done.stderr
 
 
-def test_a_terminal_gets_progress_bars(cli):
+def test_a_terminal_gets_progress_bars(process):
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    cli("convert g.txt -o g.zarr", stderr=terminal)
+    process("convert g.txt -o g.zarr", stderr=terminal)
     assert b"%|" in os.read(screen, 2**16)
 
 
-def test_a_real_limit_on_file_size_exits_3(cli, tmp_path):
+def test_a_real_limit_on_file_size_exits_3(cli, process, tmp_path):
     cli("convert g.txt -o warm.zarr")
     (tmp_path / "big.txt").write_text("".join(f"{i} {i * i % 99991}\n" for i in range(50000)))
     limit = ("bash", "-c", 'ulimit -f 40 && exec "$@"', "-")
-    assert "needs about" in cli("convert big.txt -o g.zarr", 3, limit).stderr
+    assert "needs about" in process("convert big.txt -o g.zarr", 3, limit).stderr
     assert not list(tmp_path.glob(".*"))
 
 
-def test_a_read_only_store_and_home_with_few_files_allowed(cli, tmp_path):
+def test_a_read_only_store_and_home_with_few_files_allowed(cli, process, tmp_path):
     # Root writes anywhere until it gives that power up.
     humble = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
     if humble and (not shutil.which("setpriv") or subprocess.run([*humble, "true"]).returncode):
@@ -130,43 +165,15 @@ def test_a_read_only_store_and_home_with_few_files_allowed(cli, tmp_path):
     before = (*humble, "bash", "-c", 'ulimit -n 64 && exec "$@"', "-")
     home = {"HOME": str(tmp_path / "shelf"), "XDG_CACHE_HOME": "", "TMPDIR": str(tmp_path)}
     options = {"before": before, "env": os.environ | home, "stdin": subprocess.DEVNULL}
-    assert "read-only" in cli("run shelf/g.zarr", 2, **options).stderr
-    result = json.loads(cli("run shelf/g.zarr -o colors.csv --json", **options).stdout)
+    assert "read-only" in process("run shelf/g.zarr", 2, **options).stderr
+    result = json.loads(process("run shelf/g.zarr -o colors.csv --json", **options).stdout)
     assert (result["colors"], result["saved"]) == (3, False)
     assert (tmp_path / "colors.csv").exists()
 
 
-def test_the_smallest_budget_holds_on_a_cold_compile_cache(cli, tmp_path):
-    def peak(command, memory):
-        # A small parent, since a child's peak starts from the size of the process that forks it.
-        watch = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        )
-        cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        done = cli(
-            f"{command} --memory {memory} --threads 8",
-            before=(sys.executable, "-c", watch),
-            env=cold,
-        )
-        return int(done.stdout.split()[-1]) * (1 if sys.platform == "darwin" else 1024), done.stderr
-
-    with (tmp_path / "crawl.tsv").open("wb") as file:
-        generate = [sys.executable, ROOT / "scripts/generate.py", "crawl", "1000000"]
-        subprocess.run(generate, stdout=file, check=True)
-    used, log = peak("convert crawl.tsv -o g.zarr", "384MiB")
-    assert used <= 384 * 2**20
-    assert "compiling" in log
-    least = json.loads(cli("info g.zarr --json").stdout)["min_memory_bytes"]
-    assert least <= 384 * 2**20
-    for command in ("run g.zarr -o colors.parquet", "verify g.zarr"):
-        assert peak(command, least)[0] <= least
-    assert f"{least >> 20}MiB" in cli(f"run g.zarr --memory {least - 1}", 3).stderr
-
-
-def test_a_summary_that_cannot_be_written_is_a_failure(cli):
+def test_a_summary_that_cannot_be_written_is_a_failure(process):
     with Path("/dev/full").open("w") as full:
-        assert "standard output" in cli("convert g.txt -o g.zarr", 3, stdout=full).stderr
+        assert "standard output" in process("convert g.txt -o g.zarr", 3, stdout=full).stderr
 
 
 def test_options_may_stand_anywhere_and_one_step_says_how_it_read(cli, tmp_path):

@@ -114,6 +114,7 @@ def test_many_colors_and_long_labels_keep_the_page_small(make_store, monkeypatch
     shown = Page(make_store(labels, colors, range(8000), run={"bounds": bounds}))
     assert "8,000 colors, proved optimal" in shown.text
     assert "The largest has 1,716 vertices, the smallest 1." in shown.text
+    assert "times the mean" in shown.text
     assert shown.texts("li")[1:] == labels[1:1000]
     assert "The first 1,000 are shown" in shown.text
     assert len(shown.source) < 50_000
