@@ -294,3 +294,8 @@ def order_frame_bytes(table_bytes: int) -> int:
     """The unit in which sorted runs of rows are read. A merge holds one of each run."""
     runs = 1 + table_bytes // ORDER_RUN_BYTES
     return min(MIB, 2 * ORDER_RUN_BYTES // runs)
+
+
+def fits_lookup(budget: Budget, vertices: int, label_bytes: int) -> bool:
+    """Whether every vertex's label fits, with a color that may be widened and a count."""
+    return (label_bytes + 4) * vertices + 32 * MIB <= budget.working
