@@ -2,7 +2,8 @@
 
 The old and the new names are ranked together. A table by rank then carries the colors across,
 for as many ranks at a time as the budget allows. Memory: that table, and a color for each
-vertex. A name that repeats on either side matches nothing.
+vertex. Numbers that fit in memory are simply looked up. A name that repeats on either side
+matches nothing.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from fastcolor_ooc.adjust.names import (
     name_table,
     saved_colors,
 )
-from fastcolor_ooc.base.budget import plan_match
+from fastcolor_ooc.base.budget import fits_lookup, plan_match
 from fastcolor_ooc.base.coloring import color_type, no_color, slices
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.extsort.labels.collect import Leaf
@@ -71,7 +72,13 @@ def _match(job: Job, store: Store, old: Store | Table) -> Matches:
     now, folder = LabelReader.open(store), job.folder / _NAME
     plan, _ = plan_match(job.budget, store.size, 1)
     if not isinstance(old, Store):
-        colors = _carry(job, store, name_table(job, folder, old, store, plan))
+        if old.by_position:
+            now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
+        numbers = now.vertices and not (now.gives_text or now.two_mode)
+        if numbers and fits_lookup(job.budget, now.vertices, 8 * bool(now.integers)):
+            colors = _look_up(job, old, now)
+        else:
+            colors = _carry(job, store, name_table(job, folder, old, now, plan))
     elif _is_plain_range(before := LabelReader.open(old)) and _is_plain_range(now):
         saved = saved_colors(old)
         colors = _no_colors(job, store, saved.total)
@@ -98,6 +105,29 @@ def _carry_by_number(saved: SavedColors, shift: int, colors: np.ndarray) -> None
         first, stop = max(0, start + shift), min(saved.array.length, start + len(part) + shift)
         if first < stop:
             part[first - shift - start : stop - shift - start] = saved.read(first, stop)
+
+
+def _look_up(job: Job, table: Table, now: LabelReader) -> np.ndarray:
+    n, labels = now.vertices, now.integers.read() if now.integers else None
+    colors, seen = np.empty(n, np.uint8), np.zeros(n, np.uint8)
+    with job.progress.phase("previous", None, "rows", "(read)") as advance:
+        for batch, old in table.batches(numbers=True):
+            wanted = np.asarray(batch.labels)
+            if labels is None:
+                vertices = wanted.clip(now.first, now.first + n - 1) - now.first
+                found = vertices + now.first == wanted
+            else:
+                vertices = labels.searchsorted(wanted).clip(max=n - 1)
+                found = labels[vertices] == wanted
+            found &= True if batch.sides is None else batch.sides == 0
+            if (top := int(old.max(initial=0))) >= no_color(colors):
+                colors = colors.astype(color_type(top + 1))
+            colors[vertices[found]] = old[found]
+            _note(vertices[found], seen, _OLD)
+            advance(len(old))
+    for start, part in slices(colors):
+        part[seen[start : start + len(part)] != _OLD] = no_color(colors)
+    return colors
 
 
 @dataclass

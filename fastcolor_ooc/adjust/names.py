@@ -74,12 +74,9 @@ def name_stores(job: Job, folder: Location, old: Store, store: Store, plan: Rank
     )
 
 
-def name_table(job: Job, folder: Location, table: Table, store: Store, plan: RankPlan) -> Named:
+def name_table(job: Job, folder: Location, table: Table, now: LabelReader, plan: RankPlan) -> Named:
     """An apostrophe in a table may be ours or the label's own. So rather than guess, we escape
     the store's labels as the table's were."""
-    now = LabelReader.open(store)
-    if table.by_position:
-        now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
     old, colors, escaped = job.once("previous-old", partial(_read, job, folder, table, now, plan))
     escape = table.escape if escaped and now.gives_text else None
     keys = partial(_keys, text=now.gives_text, sides=now.two_mode, escape=escape)

@@ -147,7 +147,5 @@ def _write_sol(
         write_lines(file, (rows._replace(colors=None) for rows in batches), " ", tag="v")
     else:
         file.write(b"s col %d\nb %d\n" % (total, witness.bound))
-        from_one = (
-            rows._replace(colors=np.add(rows.colors, 1, dtype=np.int64)) for rows in batches
-        )
+        from_one = (rows._replace(colors=np.array(rows.colors, np.int64) + 1) for rows in batches)
         write_lines(file, from_one, " ", tag="l")

@@ -5,7 +5,6 @@ already holds better, or holds as many colors that were kept stable or balanced.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -18,14 +17,7 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.solve.gate import Gate
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.result import (
-    Pointer,
-    load_colors,
-    load_result,
-    load_witness,
-    read_pointer,
-    save_result,
-)
+from fastcolor_ooc.store.result import Pointer, load_result, read_pointer, save_result
 from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.reduce import Shrink
 from fastcolor_ooc.stream.scanner import Scanner
@@ -136,10 +128,14 @@ class Incumbent:
         """Save the history, and our result in place of a saved one that does not stand."""
         if not self._describe or not (self.state.offers or self.state.kernel.vertices):
             return
-        pointer = self._pointer()
-        if pointer and not self._saved_colors_stand(pointer):
-            pointer = pointer._replace(colors=self.upper + 1)
-        if pointer and not self._saved_witness_stands(pointer):
+        state, gate, pointer = self.state, self._gate, self._pointer()
+        if pointer and "colors" in state.unsaved and not self._replaces(pointer):
+            rival = state.adjusted and self.upper == pointer.colors
+            sizes = self.coloring().class_sizes() if rival else None
+            if not gate.saved_colors_stand(pointer, sizes):
+                pointer = pointer._replace(colors=self.upper + 1)
+        higher = pointer and pointer.lower_bound > self.lower
+        if pointer and higher and not gate.saved_witness_stands(pointer, self.upper):
             pointer = pointer._replace(lower_bound=-1)
         self._save(None, pointer, stopped=False)
 
@@ -244,33 +240,8 @@ class Incumbent:
         wins_tie = not pointer.adjusted or self.state.adjusted == "kept"
         return self.upper < pointer.colors + ("colors" in self.state.unsaved and wins_tie)
 
-    def _saved_colors_stand(self, pointer: Pointer) -> bool:
-        """False if they are improper, or as many as ours and less even than we have made them."""
-        if "colors" not in self.state.unsaved or self._replaces(pointer):
-            return True  # `_save` needs no help
-        rival = self.state.adjusted and self.upper == pointer.colors
-        ours = _largest_first(self.coloring()) if rival else None
-        with suppress(CheckError):
-            saved = load_colors(self._store, pointer)
-            if ours is None or _largest_first(saved) <= ours:
-                self._gate.check(saved, None)
-                return True
-        return False
-
-    def _saved_witness_stands(self, pointer: Pointer) -> bool:
-        if pointer.lower_bound <= self.lower:
-            return True
-        with suppress(CheckError):
-            self._gate.check(None, witness := load_witness(self._store, pointer))
-            return self._gate.confirms(witness, self.upper)
-        return False
-
     def _pointer(self) -> Pointer | None:
         try:
             return read_pointer(self._store) if self._describe else None
         except CheckError:  # only a run that starts anew gets this far
             return None
-
-
-def _largest_first(coloring: Coloring) -> list[int]:
-    return sorted(coloring.class_sizes().tolist(), reverse=True)

@@ -69,7 +69,9 @@ def test_every_export_is_read_back(kind, name, options, tmp_path, monkeypatch):
         ([7, 8, 9], {"vertex": ["9", "x", str(2**64 + 7)], "color": [0, 1, 2]}, {9: 0}),
     ],
 )
-def test_previous_takes_a_table(labels, table, kept, tmp_path):
+@pytest.mark.parametrize("fits", [True, False])
+def test_previous_takes_a_table(labels, table, kept, fits, tmp_path, monkeypatch):
+    monkeypatch.setattr("fastcolor_ooc.adjust.match.fits_lookup", lambda *_: fits)
     store = convert(nx.complete_graph(3), labels, tmp_path / "g.zarr")
     if isinstance(table, str):
         (file := tmp_path / "old.csv").write_bytes(table.encode())
@@ -78,6 +80,14 @@ def test_previous_takes_a_table(labels, table, kept, tmp_path):
     result = fastcolor_ooc.run(store, previous=file)
     assert (result.matched, result.changed) == (len(kept), 0)
     assert by_label(store).items() >= kept.items()
+
+
+def test_a_table_may_have_more_colors_than_a_byte_holds(tmp_path, monkeypatch):
+    monkeypatch.setattr(budget, "TABLE_READ_BYTES", 100)
+    store, file = make_store(nx.complete_graph(260), tmp_path / "g.zarr"), tmp_path / "old.csv"
+    file.write_text("vertex,color\n" + "".join(f"{259 - c},{c}\n" for c in range(1, 260)))
+    result = fastcolor_ooc.run(store, previous=file)
+    assert (result.matched, result.changed) == (259, 0)
 
 
 @pytest.mark.parametrize("name", ["c.csv", "c/"])
