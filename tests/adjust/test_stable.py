@@ -127,6 +127,14 @@ def test_what_is_no_table_of_colors_is_refused_and_kept(name, content, fault, tm
     assert fastcolor_ooc.run(store, file, stable=True).matched == 0
 
 
+def test_an_export_in_a_bucket_is_read_back(bucket, tmp_path):
+    store = make_store(GRAPH, tmp_path / "g.zarr")
+    for matched in (0, 120):
+        assert fastcolor_ooc.run(store, f"{bucket}/c.parquet", stable=True).matched == matched
+    fastcolor_ooc.export(store, f"{bucket}/c/", by_color=True)
+    assert fastcolor_ooc.run(store, previous=f"{bucket}/c/").matched == 120
+
+
 def test_a_tie_replaces_stable_colors_only_if_they_are_unsound(tmp_path):
     store = make_store(GRAPH, tmp_path / "g.zarr")
     for _ in range(2):
