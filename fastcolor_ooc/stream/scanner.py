@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, TypeVar
 
 from fastcolor_ooc.base.budget import GraphSize, RunPlan
@@ -22,11 +21,10 @@ class TimeUp(Exception):
 class Scanner:
     """A graph on disk, as blocks. Opening it checks `indptr`."""
 
-    def __init__(self, job: Job, store: Store, plan: RunPlan, *, checkpoint: bool = False) -> None:
+    def __init__(self, job: Job, store: Store, plan: RunPlan) -> None:
         job.executor.require([metadata_file(store.location)], SHARE_STORE)
-        survey = partial(find_cuts, job, store, plan.threads(job.budget, 0))
         with job.progress.phase("survey"):
-            cuts, self.degrees = job.once("survey", survey) if checkpoint else survey()
+            cuts, self.degrees = find_cuts(job, store, plan.threads(job.budget, 0))
         self.name, self.size = str(store.location), store.size
         self.blocks = blocks_between(store, cuts)
         self.passes = 0
