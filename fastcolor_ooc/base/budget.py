@@ -299,3 +299,9 @@ def order_frame_bytes(table_bytes: int) -> int:
 def fits_lookup(budget: Budget, vertices: int, label_bytes: int) -> bool:
     """Whether every vertex's label fits, with a color that may be widened and a count."""
     return (label_bytes + 4) * vertices + 32 * MIB <= budget.working
+
+
+def fits_order(budget: Budget, vertices: int) -> bool:
+    """Whether a 4-byte number for each vertex fits, beside the colors and an export's buffers."""
+    buffers = ARROW_LIBRARY + 2 * ORDER_RUN_BYTES
+    return (4 + VERTEX_BYTES) * vertices + buffers <= budget.working
