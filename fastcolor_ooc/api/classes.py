@@ -10,7 +10,7 @@ from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.order import color_of, in_color_order
-from fastcolor_ooc.outputs.rows import Rows, label_rows
+from fastcolor_ooc.outputs.rows import Rows
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
@@ -27,7 +27,7 @@ def classes(
         colors = require_result(job, opened).coloring.colors
         reader = LabelReader.open(opened)
         subject = opened.location / secrets.token_hex(8)  # any number of readers may be at work
-        for rows in in_color_order(label_rows(reader, colors), reader, opened, subject):
+        for rows in in_color_order(job.budget, opened, reader, colors, subject):
             yield color_of(rows), _vertices(rows)
 
 

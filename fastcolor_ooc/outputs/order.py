@@ -1,8 +1,8 @@
 """Rows in order of color, and within a color as they came: an external merge sort.
 
 Runs of rows are sorted in memory and written to scratch in frames. The merge takes a stretch
-of one color from one run at a time. A table of one run needs no scratch. Memory: one run, twice;
-then a frame of each.
+of one color from one run at a time. Memory: one run, twice; then a frame of each. No scratch
+is needed for a single run, nor for labels that only count up, if 4 bytes a vertex fit.
 """
 
 import heapq
@@ -13,10 +13,11 @@ from itertools import chain, groupby, pairwise
 import numpy as np
 
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.outputs.rows import Rows
+from fastcolor_ooc.outputs.rows import Rows, label_rows
 from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.runtime.spill import Spill, write_arrays
 from fastcolor_ooc.store.graph import Store
@@ -24,17 +25,26 @@ from fastcolor_ooc.store.labels import LabelReader
 
 
 def in_color_order(
-    batches: Iterable[Rows], reader: LabelReader, store: Store, subject: Location,
-    parent: Location | None = None,
+    memory: Budget, store: Store, reader: LabelReader, colors: np.ndarray, subject: Location, *,
+    vertices: np.ndarray | None = None, parent: Location | None = None,
 ) -> Generator[Rows, None, None]:  # fmt: skip
-    """Bounded batches of one color each, from rows with the labels of `reader`.
+    """`label_rows`, in bounded batches of one color each.
 
     Scratch is claimed for `subject`, in `parent` or else beside the store.
     """
-    text = reader.names or reader.text
-    weight = budget.ROW_BYTES * reader.vertices + (text.data.length if text else 0)
-    sort = partial(_sort, budget.order_frame_bytes(weight))
-    runs = map(sort, _gather(batches, budget.ORDER_RUN_BYTES))
+    text, n = reader.names or reader.text, reader.vertices
+    weight = budget.ROW_BYTES * n + (text.data.length if text else 0)
+    frame_bytes = budget.order_frame_bytes(weight)
+    counting = reader.kind == "range" and not (text or reader.two_mode) and vertices is None
+    if counting and budget.fits_order(memory, n):
+        step = budget.ORDER_RUN_BYTES // budget.ROW_BYTES
+        parts = (
+            (reader.first + start, colors[start : start + step]) for start in range(0, n, step)
+        )
+        yield from _merge([_sort_range(frame_bytes, *part) for part in parts])
+        return
+    batches = label_rows(reader, colors, vertices)
+    runs = map(partial(_sort, frame_bytes), _gather(batches, budget.ORDER_RUN_BYTES))
     if weight <= budget.ORDER_RUN_BYTES:
         yield from _merge(list(runs))
         return
@@ -74,6 +84,22 @@ def _sort(frame_bytes: int, run: Rows) -> Iterator[Rows]:
             colors.take(rows),
             None if sides is None else sides.take(rows),
         )
+
+
+def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[Rows]:
+    """For labels that count up from `first`: the order is all that must be kept."""
+    order, sizes = np.argsort(colors, kind="stable").astype(np.uint32), np.bincount(colors)
+    used, step = np.flatnonzero(sizes), max(1, frame_bytes // budget.ROW_BYTES)
+    stretches = zip(used, pairwise(np.append(0, np.cumsum(sizes[used]))), strict=True)
+    frames = (
+        (color, order[at : min(stop, at + step)])
+        for color, (start, stop) in stretches
+        for at in range(start, stop, step)
+    )
+    return (
+        Rows(rows.astype(np.int64) + first, np.full(len(rows), color, colors.dtype), None)
+        for color, rows in frames
+    )
 
 
 def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.ndarray]:

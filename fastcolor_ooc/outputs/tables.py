@@ -93,9 +93,13 @@ def write_colors(
     picked = witness.vertices if witness_only else None
     count, escaped = len(coloring.colors if picked is None else picked), 0
     job.disk_need = _likely_bytes(reader, count) * (1 + output.by_color)
-    rows = label_rows(reader, coloring.colors, picked)
     if output.by_color:
-        rows = in_color_order(rows, reader, store, output.location, scratch)
+        colors, place = coloring.colors, output.location
+        rows = in_color_order(
+            job.budget, store, reader, colors, place, vertices=picked, parent=scratch
+        )
+    else:
+        rows = label_rows(reader, coloring.colors, picked)
     with job.progress.phase("export", count, "rows") as advance, closing(rows):
         counted = _counted(rows, advance)
         if kind in (".parquet", _FOLDER):

@@ -10,6 +10,7 @@ from fastcolor_ooc.files import LocalPath, locate
 
 COLORS = np.random.default_rng(0).permutation(np.arange(600) ** 2 % 7 + np.arange(600) % 3).tolist()
 LABELS = {
+    "range": range(-7, 593),
     "integer": range(0, 1800, 3),
     "text": [f"{v:03}" + "ż," * (v % 9) ** 3 for v in range(600)],
 }
@@ -36,7 +37,8 @@ def contents(folder):
 
 @pytest.mark.parametrize("kind", LABELS)
 def test_rows_come_by_color_and_then_in_store_order(kind, make_store, tmp_path):
-    store, wanted = make_store(LABELS[kind], COLORS), in_order(LABELS[kind])
+    counting = {"labels": "range", "first_label": -7} if kind == "range" else {}
+    store, wanted = make_store(LABELS[kind], COLORS, **counting), in_order(LABELS[kind])
     for name in ("c.parquet", "c.csv", "c.sol", "c/"):
         assert export(store, f"{tmp_path}/{name}", by_color=True).rows == 600
     assert pairs(pq.read_table(tmp_path / "c.parquet")) == wanted
