@@ -18,6 +18,7 @@ from fastcolor_ooc.base.errors import (
 from fastcolor_ooc.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from fastcolor_ooc.api.classes import classes
     from fastcolor_ooc.api.color import ColorResult, color
     from fastcolor_ooc.api.convert import ConvertResult, convert
     from fastcolor_ooc.api.export import ExportResult, export
@@ -45,6 +46,7 @@ __all__ = [
     "ResourceError",
     "RunResult",
     "VerifyResult",
+    "classes",
     "color",
     "convert",
     "export",
