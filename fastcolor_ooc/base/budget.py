@@ -368,6 +368,6 @@ def fits_lookup(budget: Budget, vertices: int, label_bytes: int) -> bool:
 
 
 def fits_order(budget: Budget, vertices: int) -> bool:
-    """Whether a 4-byte number for each vertex fits, beside the colors and an export's buffers."""
+    """Whether a 4-byte number for each vertex fits, beside 2-byte colors and the buffers."""
     buffers = ARROW_LIBRARY + 2 * ORDER_RUN_BYTES
-    return (4 + VERTEX_BYTES) * vertices + buffers <= budget.working
+    return 6 * vertices + buffers <= budget.working

@@ -5,7 +5,6 @@ On a disk it is built beside its place and swapped in. In a bucket it is written
 part's footer is what shows that a folder is ours to replace.
 """
 
-import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -41,7 +40,7 @@ def check_folder(folder: Location) -> None:
     real = LocalPath(folder.identity)
     if metadata_file(real.parent).exists():
         raise InputError(f"{folder} is inside a store, and would go with it; give -o another place")
-    if os.path.ismount(real.path) or not (real.parent.is_writable() and real.is_writable()):
+    if real.is_mount() or not (real.parent.is_writable() and real.is_writable()):
         raise InputError(f"cannot replace {folder} in {real.parent}; give -o a folder inside one "
                          "that is writable")  # fmt: skip
     with _beside(real):
