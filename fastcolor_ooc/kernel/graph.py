@@ -74,9 +74,12 @@ def _offsets(degrees: np.ndarray) -> np.ndarray:
 
 
 @subroutine
-def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int) -> slice:
+def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int, count: int) -> slice:
+    """The first `count` neighbors of v, and perhaps a few more."""
     at = first
     for w in range(bits.shape[1]):
+        if at - first >= count:
+            break
         word = bits[v, w]
         while word:
             out[at] = 64 * w + trailing_zeros(word)
@@ -89,7 +92,7 @@ def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int) -> slice:
 def row(graph: Adjacency, v: int) -> slice:
     """Where `graph.indices` has the neighbors of v, until the next call."""
     if len(graph.bits):
-        return _unpack(graph.bits, v, graph.indices, np.int64(0))
+        return _unpack(graph.bits, v, graph.indices, np.int64(0), len(graph.bits))
     return slice(graph.indptr[v], graph.indptr[v + 1])
 
 
@@ -97,8 +100,17 @@ def row(graph: Adjacency, v: int) -> slice:
 def inner_row(graph: Adjacency, v: int) -> slice:
     """The same as `row`, for use inside a loop over one."""
     if len(graph.bits):
-        return _unpack(graph.bits, v, graph.indices, len(graph.bits))
+        return _unpack(graph.bits, v, graph.indices, len(graph.bits), len(graph.bits))
     return row(graph, v)
+
+
+@subroutine
+def row_start(graph: Adjacency, v: int, count: int) -> slice:
+    """The same as `row`, for the first `count` neighbors only."""
+    if len(graph.bits):
+        _unpack(graph.bits, v, graph.indices, np.int64(0), count)
+        return slice(np.int64(0), count)
+    return slice(graph.indptr[v], graph.indptr[v] + count)
 
 
 @subroutine

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.kernel.graph import Adjacency, row
+from fastcolor_ooc.kernel.graph import Adjacency, row, row_start
 from fastcolor_ooc.kernel.work import TURN, Work, random_below
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
@@ -59,7 +59,7 @@ def _settle(
         v = np.int64(waiting[at])
         count -= 1
         waiting[at] = waiting[count]
-        neighbors = graph.indices[row(graph, v)][: table[v, _DEGREE]]
+        neighbors = graph.indices[row_start(graph, v, np.int64(table[v, _DEGREE]))]
         for c in range(k):
             costs[c] = 0
         for u in neighbors:
@@ -85,7 +85,7 @@ def _settle(
             moves = 0
             for w in range(joined):
                 table[w, _WEIGHT] = 1 + table[w, _WEIGHT] // 2
-        cost = 24 + k + 2 * len(neighbors) + len(graph.bits)
+        cost = 24 + k + 2 * len(neighbors) + min(len(graph.bits), joined)
         ticks += cost
         stalled += cost
     state[_JOINED], state[_WAITING], state[_MOVES], state[_STALLED] = joined, count, moves, stalled
