@@ -5,9 +5,8 @@ working memory. Sizes of blocks, parts and kernels follow from the budget alone;
 threads is then cut to what fits, so it never changes a result.
 """
 
-import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from fastcolor_ooc.base import machine
@@ -162,13 +161,9 @@ class RunPlan(NamedTuple):
 
     def excess(self, size: GraphSize) -> float:
         """By what factor the graph must shrink to fit as lists."""
-        adjacency = 4 * size.entries + 8 * size.vertices
+        adjacency = adjacency_bytes(size)
         shares = _search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
         return max(*shares, max(size) / (2**31 - 1))
-
-    def matrix_vertices(self) -> int:
-        """How many vertices surely fit as a matrix, and are quick to search."""
-        return min(math.isqrt(2 * self.kernel_bytes), 2**15)
 
     def fits_forest(self, vertices: int) -> bool:
         """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
@@ -191,6 +186,10 @@ class RunPlan(NamedTuple):
     def threads(self, budget: Budget, taken: int) -> int:
         """How many blocks can be worked on at once, beside `taken` bytes."""
         return budget.threads_for(self.block_bytes, self.held_bytes + taken)
+
+
+def adjacency_bytes(size: GraphSize) -> int:
+    return 4 * size.entries + 8 * size.vertices
 
 
 def _search_bytes(size: GraphSize) -> int:
@@ -233,6 +232,54 @@ def plan_run(
     kernel = free - blocks - spare
     adjacency = kernel if kernel_memory is None else min(kernel, kernel_memory)
     return RunPlan(kernel, adjacency, spare, block, held)
+
+
+def total_to_hold(budget: Budget, plan: RunPlan, size: GraphSize, core: GraphSize) -> int:
+    """A `--memory`, at most a tenth too large, under which this core of the graph is loaded."""
+    core = GraphSize(*(min(count, 2**31 - 1) for count in core))
+    while not plan_run(budget, size, plan.block_bytes - BLOCK_BYTES).fits(core):
+        budget = replace(budget, total=budget.total * 11 // 10)
+    return budget.total
+
+
+REGION_VERTEX_BYTES = 128  # with two threads, and without the 2 for each color
+ATTEMPT_VERTEX_BYTES = 24  # for each further thread
+
+
+class RegionPlan(NamedTuple):
+    """Shares of the kernel's memory, while regions take its place."""
+
+    slots: int  # in the tables of weights and of votes, a byte each; a power of two
+    run: RunPlan  # without those tables
+    copies: int  # of a region in this process
+
+    def fits(self, colors: int, size: GraphSize) -> bool:
+        """Whether a region of this size can be loaded, and colored with so many colors."""
+        return self._room(colors, size) >= 0
+
+    def attempts(self, colors: int, size: GraphSize, threads: int) -> int:
+        """How many threads can work on a region."""
+        room = max(0, self._room(colors, size))
+        return min(threads, 2 + room // (ATTEMPT_VERTEX_BYTES * size.vertices))
+
+    def as_lists(self, size: GraphSize) -> bool:
+        return max(size) < 2**31 and adjacency_bytes(size) <= self.run.adjacency_bytes
+
+    def _room(self, colors: int, size: GraphSize) -> int:
+        n = size.vertices
+        adjacency = adjacency_bytes(size) if self.as_lists(size) else n * -(-n // 64) * 8
+        if adjacency > self.run.adjacency_bytes:
+            return -1
+        held = self.copies * (adjacency + 2 * colors * n) + REGION_VERTEX_BYTES * n
+        return self.run.kernel_bytes + self.run.spare_bytes // 2 - held
+
+
+def plan_regions(plan: RunPlan, vertices: int, remote: bool) -> RegionPlan:
+    """A region that is sent to `remote` workers is also held as a message, packed and not."""
+    slots = min(1 << vertices.bit_length(), 1 << (plan.kernel_bytes // 6).bit_length() - 1)
+    rest = plan.kernel_bytes - 2 * slots
+    run = plan._replace(kernel_bytes=rest, adjacency_bytes=min(plan.adjacency_bytes, rest))
+    return RegionPlan(slots, run, 1 + 2 * remote)
 
 
 KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
