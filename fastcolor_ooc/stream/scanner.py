@@ -29,7 +29,7 @@ class Scanner:
             cuts, self.degrees = job.once("survey", survey) if checkpoint else survey()
         self.name, self.size = str(store.location), store.size
         self.blocks = blocks_between(store, cuts)
-        self.passes = 0
+        self.passes = self.entries_read = 0
         self._job, self._plan = job, plan
         self._deadline = math.inf
         self._taken = 0  # bytes of the kernel's share of the memory
@@ -37,6 +37,11 @@ class Scanner:
     @property
     def threads(self) -> int:
         return self._plan.threads(self._job.budget, self._taken)
+
+    @property
+    def time_left(self) -> float:
+        """Seconds, before the time given to `until`."""
+        return self._deadline - self._job.progress.clock()
 
     def require_colors(self, width: int) -> None:
         """Refuse colors of so many bytes, unless they fit beside what is held."""
@@ -80,6 +85,7 @@ class Scanner:
         )
         with progress.phase(phase, sum(b.entries for b in blocks), detail=detail) as advance:
             for index, result in enumerate(results):
+                self.entries_read += blocks[index].entries
                 yield result
                 advance(blocks[index].entries)
                 if progress.clock() > self._deadline:
