@@ -1,1 +1,1 @@
-"""The main loop (the paper's Algorithm 1), its incumbent, and improvement out of core."""
+"""The main loop (the paper's Algorithm 1), its incumbent, and the search by regions."""

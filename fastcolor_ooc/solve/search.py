@@ -10,16 +10,16 @@ from fastcolor_ooc.base.budget import RunPlan
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.search import Search
+from fastcolor_ooc.kernel.work import TURN
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.incumbent import Incumbent
-from fastcolor_ooc.solve.settings import Deadline, Settings
+from fastcolor_ooc.solve.settings import RECORD_SECONDS, Deadline, Settings, turn_ticks
 from fastcolor_ooc.stream.reduce import Reduction, load_kernel
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import size_of
 
 Found = Iterator[tuple[np.ndarray | None, Witness]]  # the kernel's colors, if they are new
-_KEPT_FOR_REPAIR = 0.25  # of the time limit
-_RECORD_SECONDS = 2
+_SHARE = 4  # a turn of the regions is this many times as long as one of the kernel
 _QUICK_SECONDS = 1.5  # a result that is saved this fast is still saved after a stop signal
 
 
@@ -31,6 +31,7 @@ class _State:
     colors: np.ndarray | None = None
     replayed: float = math.inf  # the fewest kernel colors around which the margin was colored
     spent: float = 0.0  # of the time limit
+    turns: int = 0
 
 
 class KernelSearch:
@@ -42,7 +43,7 @@ class KernelSearch:
         self._best, self._settings, self._clock = best, settings, job.progress.clock
         self._state: _State = job.checkpoint.recall("search") or _State(reduction.witness)
         self._opening_seconds = self._saving_seconds = 0.0
-        self._paused = self.over = False
+        self.over = False
         best.state.shrinking = reduction.passes
         best.note(max(best.lower, reduction.witness.bound), best.state.total)
 
@@ -53,39 +54,45 @@ class KernelSearch:
 
     @property
     def margin_costs_colors(self) -> bool:
-        """Whether peeling may have cost colors, and the method lets us win them back."""
-        costly = self._reduction.margin_colors > self._best.lower
+        """Whether the graph takes more colors than the kernel, and the method lets us mend that."""
+        costly = self._best.upper > max(self._best.lower, self.fewest)
         return costly and self._settings.method == "best"
 
     def run(self, deadline: Deadline) -> Found:
-        """Yields after the first round and at the end, since each yield may cost a whole pass.
+        """Search to the deadline, or to the end of a turn after which the margin costs colors.
 
-        Once, it pauses after the first round, if the margin needs more colors than the kernel.
+        Yields seldom, since each yield may cost a whole pass: after the first round, at the end,
+        and after each turn if the margin may cost colors.
         """
-        best, started, self.over = self._best, self._clock(), True
-        if best.proved or deadline.left <= self._opening_seconds:
-            return
-        with self._scanner.beside(self._reduction.size), self._load() as search:
-            with self._job.progress.phase("search"):
-                search.first_round()
-            self._opening_seconds = self._clock() - started
-            yield from self._report(search, deadline)
-            deadline.start(self._state.spent)
-            if self.margin_costs_colors and (
-                best.upper > max(search.count, best.lower) or best.lower == 2
-            ):
-                if not (self._paused or best.proved):
-                    self._paused, self.over = True, False
-                    return
-                search.enough = best.upper * 9 // 10  # fewer would not help the margin
+        best, state = self._best, self._state
+        settled = state.replayed <= best.lower and state.witness.bound <= best.lower
+        if not (best.proved or settled or deadline.left <= self._opening_seconds):
+            started = self._clock()
+            with self._scanner.beside(self._reduction.size), self._load() as search:
+                with self._job.progress.phase("search"):
+                    search.first_round()
+                self._opening_seconds = self._clock() - started
+                yield from self._report(search, deadline)
+                deadline.start(state.spent)
+                yield from self._take_turns(search, deadline)
+        self.over = deadline.left <= 0 or not self.margin_costs_colors
+
+    def _take_turns(self, search: Search, deadline: Deadline) -> Found:
+        while True:
+            if self.margin_costs_colors:
+                search.enough = self._best.upper * 9 // 10  # fewer would not help the margin
             try:
-                self._narrow(search, deadline)
+                paused = self._narrow(search, deadline)
             except KeyboardInterrupt:
                 self._record(search, deadline)
                 if self._saving_seconds < _QUICK_SECONDS:
                     yield from self._report(search, deadline)
                 raise
+            self._state.turns += 1
             yield from self._report(search, deadline)
+            if self.margin_costs_colors or not paused:
+                return
+            search.enough = 0
 
     def _load(self) -> Search:
         release_memory()
@@ -99,24 +106,30 @@ class KernelSearch:
             kernel,
             lower=max(best.lower, state.witness.bound),
             method=settings.method,
-            seed=settings.seed,
+            seed=settings.seed + state.turns,
             threads=self._job.budget.threads,
             spare_bytes=self._plan.spare_bytes,
             colors=state.colors,
         )
 
-    def _narrow(self, search: Search, deadline: Deadline) -> None:
-        best, recorded = self._best, self._clock()
-        end = deadline.at - self.margin_costs_colors * _KEPT_FOR_REPAIR * deadline.limit
+    def _narrow(self, search: Search, deadline: Deadline) -> bool:
+        """Returns whether it paused, with kernel colors around which the margin may not fit."""
+        best, recorded, end, turns = self._best, self._clock(), deadline.at, self._state.turns
+        steps = turn_ticks(self._scanner.size, turns) // TURN // _SHARE
+        margin = self._reduction.margin_colors if self._settings.method == "best" else 0
         with self._job.progress.phase("search", max(0, end - recorded), "s") as advance:
             while (now := self._clock()) < end and search.lower < min(search.count, best.upper):
+                if steps <= 0 and search.count < min(best.upper, margin):
+                    return True
                 search.step()
+                steps -= 1
                 colors = max(search.count, self._reduction.margin_colors)
                 best.note(search.lower, min(colors, best.upper))
                 advance(min(self._clock(), end) - now)
-                if now >= recorded + _RECORD_SECONDS:
+                if now >= recorded + RECORD_SECONDS:
                     self._record(search, deadline)
                     recorded = now
+        return False
 
     def _record(self, search: Search, deadline: Deadline) -> None:
         state = self._state

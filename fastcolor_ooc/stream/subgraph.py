@@ -31,6 +31,17 @@ def scan_induced(
     return scanner.scan(phase, _read_induced, blocks_with(blocks, vertices), subset, local=True)
 
 
+def scan_rows(scanner: Scanner, vertices: np.ndarray, phase: str) -> Iterator[Rows]:
+    """The rows of these ascending vertices, with every neighbor. A split row comes in parts."""
+    blocks = blocks_with(scanner.blocks, vertices)
+    return scanner.scan(phase, _read_rows, blocks, vertices, local=True)
+
+
+def load_graph(parts: Iterator[Rows], size: GraphSize, *, lists: bool) -> Graph | BitMatrix:
+    """As `lists`, or else as a matrix. `size` is not too small."""
+    return (load_lists(parts, size) if lists else None) or load_matrix(parts, size.vertices)
+
+
 def load_lists(parts: Iterator[Rows], size: GraphSize) -> Graph | None:
     """None if there are more than `size.entries`. Memory is touched only as it is filled."""
     indptr, indices = np.zeros(size.vertices + 1, np.int64), np.empty(size.entries, np.int32)
@@ -59,6 +70,29 @@ def size_of(graph: Graph | BitMatrix) -> GraphSize:
 
 def _read_induced(block: Block, subset: Subset) -> Rows:
     return induced_rows(block.read(), subset)
+
+
+def _read_rows(block: Block, vertices: np.ndarray) -> Rows:
+    rows = block.read()
+    wanted = vertices[slice(*np.searchsorted(vertices, [block.first, block.last + 1]))]
+    return rows.head(*_select(rows, wanted))
+
+
+@jit
+def _select(rows: Rows, wanted: np.ndarray) -> tuple[int, int]:
+    """Move the wanted rows, which are all there, to the front."""
+    i = position = entries = 0
+    for kept in range(len(wanted)):
+        while rows.vertices[i] < wanted[kept]:
+            position += rows.degrees[i]
+            i += 1
+        degree = rows.degrees[i]
+        for v in rows.neighbors[position : position + degree]:
+            rows.neighbors[np.uint64(entries)] = v
+            entries += 1
+        rows.vertices[kept], rows.degrees[kept] = wanted[kept], degree
+        i, position = i + 1, position + degree
+    return len(wanted), entries
 
 
 @jit

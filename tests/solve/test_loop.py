@@ -83,17 +83,6 @@ def test_a_clique_that_was_peeled_away_is_found(tmp_path, tiny):
     assert fastcolor_ooc.run(store, kernel_memory=1300).lower_bound == 12
 
 
-def test_repair_wins_back_colors_within_the_passes_allowed(tmp_path, tiny):
-    tiny(entries=8192, rows=1024, part=2**20)
-    graph = nx.gnm_random_graph(4000, 64000, seed=0)
-    store = make_store(graph, tmp_path / "g.zarr")
-    first = fastcolor_ooc.run(store, kernel_memory=0, time_limit=0)
-    result = fastcolor_ooc.run(store, kernel_memory=0, fresh=True)
-    assert result.colors < first.colors
-    assert result.passes <= 40
-    assert assert_saved_result_holds(store, graph)[0] == result.colors
-
-
 @pytest.mark.parametrize("kernel_memory", [3000, None])
 def test_a_run_repeats_whatever_the_thread_count(kernel_memory, tmp_path, tiny):
     tiny(entries=512, rows=64, part=2**20)

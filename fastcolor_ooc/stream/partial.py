@@ -1,0 +1,111 @@
+"""A proper partial coloring of the whole graph, and the passes that change it.
+
+A vertex without a color is *waiting*. Each vertex also has a weight, which says how hard it is to
+color again: at first its degree over the number of colors, so 0 if it is sure to find a free one.
+Weights only guide the search, so vertices share them where a byte for each does not fit.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.coloring import no_color, slices
+from fastcolor_ooc.kernel.work import random_below, random_state
+from fastcolor_ooc.runtime.jit import jit, prefetch, signed, subroutine
+from fastcolor_ooc.stream.blocks import Block, Rows
+from fastcolor_ooc.stream.rows import WholeRows
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.subgraph import blocks_with, scan_rows
+
+HEAVIEST = 255
+_AHEAD = 64  # entries
+
+
+class Partial(NamedTuple):
+    colors: np.ndarray  # below `limit`, or `none`
+    none: int
+    limit: int
+    weights: np.ndarray  # uint8, by `slot`
+
+    @classmethod
+    def of(cls, colors: np.ndarray, limit: int, weights: np.ndarray) -> "Partial":
+        """Takes the colors from `limit` up away, in place."""
+        for _, piece in slices(colors):
+            piece[piece >= limit] = no_color(colors)
+        return cls(colors, no_color(colors), limit, weights)
+
+    def waiting(self) -> Iterator[np.ndarray]:
+        return (start + np.flatnonzero(part == self.none) for start, part in slices(self.colors))
+
+    def count_waiting(self) -> int:
+        return sum(int(np.count_nonzero(part == self.none)) for _, part in slices(self.colors))
+
+    def slots(self, vertices: np.ndarray) -> np.ndarray:
+        return vertices & (len(self.weights) - 1)
+
+
+@subroutine
+def slot(table: np.ndarray, v: int) -> np.uint64:
+    """The place of a vertex in a table whose length is a power of two."""
+    return np.uint64(v) & np.uint64(len(table) - 1)
+
+
+def sweep(
+    scanner: Scanner, blocks: Sequence[Block], partial: Partial, random: np.ndarray, *, stir: bool
+) -> None:
+    """Give each waiting vertex a free color, if it has one, and weigh every vertex.
+
+    With `stir`, the other vertices move to random free colors, and one that still waits takes a
+    color from its only holder. That is annealing at zero temperature: no more vertices wait
+    afterwards, and those that do meet new surroundings in each pass.
+    """
+    walk, holders = WholeRows(scanner), np.empty(partial.limit + 1, np.int64)
+    partial.weights[partial.slots(np.array(list(walk.giants), np.int64))] = HEAVIEST
+    for _, rows in walk.scan("sweep", blocks):
+        _sweep(rows, partial, holders, stir, random)
+
+
+def evict(scanner: Scanner, partial: Partial, vertices: np.ndarray) -> None:
+    """Move the neighbors that share a color with these ascending vertices, or let them wait."""
+    colors, blocks = partial.colors, {}
+    for rows in scan_rows(scanner, vertices, "evict"):
+        owners = np.repeat(colors[rows.vertices], rows.degrees)
+        evicted = np.sort(rows.neighbors[colors[rows.neighbors] == owners])
+        colors[evicted] = partial.none
+        blocks |= {block.number: block for block in blocks_with(scanner.blocks, evicted)}
+    sweep(scanner, [blocks[i] for i in sorted(blocks)], partial, random_state(0), stir=False)
+
+
+@jit
+def _sweep(
+    rows: Rows, partial: Partial, holders: np.ndarray, stir: bool, random: np.ndarray
+) -> None:
+    colors, none, limit, weights = partial
+    stop, last = np.uint64(0), len(rows.neighbors) - 1
+    for i in range(len(rows.vertices)):
+        u, degree, start = rows.vertices[i], signed(rows.degrees[i]), stop
+        stop += rows.degrees[i]
+        place = slot(weights, u)
+        if degree >= limit * (signed(weights[place]) + 1):
+            weights[place] = min(HEAVIEST, degree // limit)
+        if colors[u] != none and not (stir and degree >= limit):
+            continue
+        choices = min(limit, degree + 1)
+        for color in range(choices):
+            holders[color] = 0
+        for at in range(start, stop):
+            prefetch(colors, signed(rows.neighbors[np.uint64(min(signed(at) + _AHEAD, last))]))
+            holders[np.uint64(min(signed(colors[rows.neighbors[at]]), limit))] += 1
+        least, salt = 1 << 62, random_below(random, 1 << 30) * stir
+        for color in range(choices):
+            salt = salt * 1664525 + 1013904223 * stir & 0xFFFFFFFF
+            least = min(least, (min(holders[color], 2) << 16 | salt >> 16) << 32 | color)
+        color, held = least & 0xFFFFFFFF, least >> 48
+        if held > stir:
+            continue
+        if held:
+            for v in rows.neighbors[start:stop]:
+                if colors[v] == color:
+                    colors[v] = none
+        colors[u] = color

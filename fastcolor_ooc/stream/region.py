@@ -1,0 +1,182 @@
+"""Choose a region around some vertices of a partial coloring, and load it.
+
+A region grows by one ring a pass. Its members vote for their neighbors, and those with the most
+votes times weight join. So it fills a dense spot before it follows stray edges out of it, whatever
+the order of the ids. Memory: a byte for each weight, and 1.5 bits a vertex.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.kernel.graph import Adjacency
+from fastcolor_ooc.kernel.region import Region
+from fastcolor_ooc.runtime.jit import jit, signed
+from fastcolor_ooc.stream.bits import Subset, number
+from fastcolor_ooc.stream.blocks import Rows
+from fastcolor_ooc.stream.partial import Partial, slot
+from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.subgraph import induced_rows, load_graph, scan_rows
+
+_SLICE = 2**18  # vertices, for which numpy's temporaries are small
+_GROWTH = 2  # the most that join for each member, after the first ring
+# A vertex outside must wait for the next region, so it weighs more: this over the number of colors
+# times as much, since with few colors it is unlikely to find another.
+_BORDER = 128
+
+
+class Extent(NamedTuple):
+    vertices: np.ndarray  # ascending
+    size: GraphSize  # of the subgraph on them
+
+
+def heaviest_waiting(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
+    scored = ((some, partial.weights[partial.slots(some)]) for some in partial.waiting())
+    return _best(scored, most, random)
+
+
+def consecutive_waiting(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
+    """Where ids follow the graph's shape, these lie close together and in few blocks."""
+    count = partial.count_waiting()
+    first, runs = int(np.clip(random.integers(-most, count), 0, max(0, count - most))), []
+    for some in partial.waiting():
+        runs.append(some[max(0, first) : max(0, first + most)].copy())
+        first -= len(some)
+    return np.concatenate(runs)
+
+
+def grow(
+    scanner: Scanner, partial: Partial, seeds: np.ndarray, rings: int,
+    fits: Callable[[GraphSize], bool], random: np.random.Generator,
+) -> Extent:  # fmt: skip
+    """The seeds and up to so many rings around them, or as much of that as `fits`."""
+    members, ring, most = seeds, 0, most_vertices(fits, scanner.size.vertices)
+    while True:
+        votes = np.zeros_like(partial.weights)
+        entries = 2 * np.cumsum(_count_inside(scanner, members, votes, earlier=True))
+        count = _longest_prefix(entries, fits)
+        if count < len(members) or ring == rings:
+            break
+        room = min(most - count, _GROWTH * count if ring else most // 2 + 1)
+        joining = _best(_candidates(partial, votes, np.sort(members)), room, random)
+        if not len(joining):
+            break
+        members, ring = np.concatenate([members, joining]), ring + 1
+        del votes
+    return Extent(np.sort(members[:count]), GraphSize(count, int(entries[count - 1])))
+
+
+def most_vertices(fits: Callable[[GraphSize], bool], n: int) -> int:
+    """That a region without edges can have."""
+    return max(1, bisect_left(range(1, n + 1), True, key=lambda v: not fits(GraphSize(v, 0))))
+
+
+def load_region(scanner: Scanner, partial: Partial, extent: Extent, *, lists: bool) -> Region:
+    vertices, subset = extent.vertices, Subset.of(extent.vertices)
+    outside = np.zeros((len(vertices), partial.limit), np.uint16)
+
+    def parts() -> Iterator[Rows]:
+        for rows in scan_rows(scanner, vertices, "load"):
+            _weigh_outside(rows, subset, partial, outside)
+            yield induced_rows(rows, subset)
+
+    graph = Adjacency.of(load_graph(parts(), extent.size, lists=lists))
+    colors = np.minimum(partial.colors[vertices].astype(np.uint32), partial.limit)
+    weights = np.maximum(partial.weights[partial.slots(vertices)], 1).astype(np.uint32)
+    return Region(graph, colors, weights, outside)
+
+
+def clique_around(scanner: Scanner, seed: np.ndarray, floor: int) -> np.ndarray:
+    """A clique of more than `floor` vertices, or none, in a neighborhood too large to load.
+
+    Each pass drops the members with the fewest neighbors among the others.
+    """
+    members = seed
+    for rows in scan_rows(scanner, seed, "clique"):
+        members = np.union1d(members, rows.neighbors)[:_SLICE]
+    while len(members) > floor:
+        degrees = _count_inside(scanner, members, np.zeros(1, np.uint8), earlier=False)
+        if degrees.min() == len(members) - 1:
+            return members
+        poor = np.count_nonzero(2 * degrees <= degrees.min() + degrees.mean())
+        doomed = int(max(1, poor // 2, np.count_nonzero(degrees < floor)))
+        members = np.sort(members[np.argsort(degrees, kind="stable")[doomed:]])
+    return members[:0]
+
+
+def _longest_prefix(entries: np.ndarray, fits: Callable[[GraphSize], bool]) -> int:
+    """One vertex alone always fits."""
+    return bisect_left(
+        range(len(entries)), True, 1, key=lambda i: not fits(GraphSize(i + 1, int(entries[i])))
+    )
+
+
+def _count_inside(
+    scanner: Scanner, members: np.ndarray, votes: np.ndarray, *, earlier: bool
+) -> np.ndarray:
+    """Each member's neighbors among all members, or the `earlier` ones. Casts their votes."""
+    places = np.argsort(members)
+    vertices, counts = members[places], np.zeros(len(members), np.int64)
+    subset = Subset.of(vertices)
+    for rows in scan_rows(scanner, vertices, "grow"):
+        _vote(rows, subset, places, earlier, counts, votes)
+    return counts
+
+
+def _candidates(
+    partial: Partial, votes: np.ndarray, members: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    n, step = len(partial.colors), min(len(votes), _SLICE)
+    for start in range(0, n, step):
+        first = start % len(votes)
+        slots = slice(first, first + min(step, n - start))
+        scores = votes[slots].astype(np.uint16) * partial.weights[slots]
+        scores[members[slice(*np.searchsorted(members, [start, start + step]))] - start] = 0
+        voted = np.flatnonzero(scores)
+        yield start + voted, scores[voted]
+
+
+def _best(
+    scored: Iterable[tuple[np.ndarray, np.ndarray]], most: int, random: np.random.Generator
+) -> np.ndarray:
+    """The vertices with the highest 16-bit scores, best first. Chance breaks ties."""
+    keys = np.empty(0, np.uint64)
+    for vertices, scores in scored:
+        ranks = scores.astype(np.uint64) << 16 | random.integers(
+            2**16, size=len(scores), dtype="u8"
+        )
+        keys = np.concatenate([keys, ~(ranks << 32 | vertices.astype(np.uint64))])
+        if len(keys) > 2 * most:
+            keys = np.partition(keys, most)[:most]
+    return (~np.sort(keys)[:most]).astype(np.uint32).astype(np.int64)
+
+
+@jit
+def _vote(
+    rows: Rows, subset: Subset, places: np.ndarray, earlier: bool, counts: np.ndarray,
+    votes: np.ndarray,
+) -> None:  # fmt: skip
+    stop = 0
+    for i in range(len(rows.vertices)):
+        own, start, stop = places[number(subset, rows.vertices[i])], stop, stop + rows.degrees[i]
+        for v in rows.neighbors[start:stop]:
+            inside = number(subset, v)
+            if inside < 0:
+                votes[slot(votes, v)] += votes[slot(votes, v)] < 255
+            else:
+                counts[own] += not earlier or places[inside] < own
+
+
+@jit
+def _weigh_outside(rows: Rows, subset: Subset, partial: Partial, outside: np.ndarray) -> None:
+    colors, none, limit, weights = partial
+    stop, border = 0, max(2, _BORDER // limit)
+    for i in range(len(rows.vertices)):
+        costs, start, stop = outside[number(subset, rows.vertices[i])], stop, stop + rows.degrees[i]
+        for v in rows.neighbors[start:stop]:
+            if number(subset, v) < 0 and colors[v] != none:
+                weight = 1 + border * signed(weights[slot(weights, v)])
+                costs[colors[v]] = min(0xFFFF, costs[colors[v]] + weight)

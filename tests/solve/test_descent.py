@@ -1,0 +1,78 @@
+"""Graphs whose core does not fit."""
+
+import re
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import fastcolor_ooc
+from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.solve import descent
+from fastcolor_ooc.solve.regions import Regions
+from tests.oracles import assert_saved_result_holds, make_store, read_result, shuffled
+
+
+def mesh(side):
+    """Planar, without a clique of four, and with odd wheels."""
+    graph, random = nx.grid_2d_graph(side, side), np.random.default_rng(0)
+    for x, y in np.ndindex(side - 1, side - 1):
+        flip = int(random.integers(2))
+        graph.add_edge((x + flip, y), (x + 1 - flip, y + 1))
+    return shuffled(graph, 0)
+
+
+def spots(count):
+    """Linked random graphs with 6 planted classes; one has a clique of 6."""
+    random, graph = np.random.default_rng(0), nx.empty_graph(60 * count)
+    pairs = random.integers(60, size=(count, 500, 2)) + 60 * np.arange(count)[:, None, None]
+    pairs = [*pairs.reshape(-1, 2), *random.integers(60 * count, size=(3 * count, 2))]
+    graph.add_edges_from((int(u), int(v)) for u, v in pairs if (u - v) % 6)
+    graph.add_edges_from(nx.complete_graph(6).edges)
+    return shuffled(graph, 0)
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(tiny):
+    tiny(entries=4096, rows=1024, part=2**20)
+
+
+@pytest.mark.parametrize(("graph", "colors", "threads"), [(mesh(40), 4, 1), (spots(10), 6, 3)])
+def test_a_fifth_of_the_graph_at_a_time_proves_the_optimum(graph, colors, threads, tmp_path):
+    store, fifth = make_store(graph, tmp_path / "g.zarr"), 8 * graph.number_of_edges() // 5
+    assert fastcolor_ooc.run(store, kernel_memory=fifth, time_limit=0).colors > colors
+    result = fastcolor_ooc.run(store, kernel_memory=fifth, threads=threads, fresh=True)
+    assert assert_saved_result_holds(store, graph) == (colors, colors)
+    assert result.advice is None
+
+
+def test_a_run_that_ends_by_proof_repeats_even_if_it_is_stopped(tmp_path, monkeypatch):
+    monkeypatch.setattr(descent, "RECORD_SECONDS", 0)
+    graph, options = mesh(30), {"kernel_memory": 6000, "threads": 1, "memory": "1GiB"}
+    stores = [make_store(graph, tmp_path / f"{i}.zarr") for i in range(2)]
+    recolor, calls, stop = Regions.recolor, [], []
+
+    def counted(*arguments):
+        calls.append(None)
+        if [len(calls)] == stop:
+            raise KeyboardInterrupt
+        return recolor(*arguments)
+
+    monkeypatch.setattr(Regions, "recolor", counted)
+    assert fastcolor_ooc.run(stores[0], **options).optimal
+    stop.append(2 * (whole := len(calls)))
+    with pytest.raises(KeyboardInterrupt):
+        fastcolor_ooc.run(stores[1], **options)
+    assert fastcolor_ooc.run(stores[1], **options).optimal
+    assert whole > 2 and len(calls) == 2 * whole + 1  # only the last region is searched again
+    assert read_result(stores[0])[1].tolist() == read_result(stores[1])[1].tolist()
+
+
+def test_a_gap_comes_with_advice_that_lets_the_core_be_loaded(tmp_path):
+    store = make_store(nx.gnm_random_graph(400, 6400, seed=0), tmp_path / "g.zarr")
+    assert fastcolor_ooc.run(store, kernel_memory=0, time_limit=0).advice.startswith("more time")
+    tight = fastcolor_ooc.run(store, kernel_memory=0, time_limit=0.01)
+    assert tight.advice in summarize("run", tight)
+    size = re.fullmatch(r"more memory.* --kernel-memory (\S+).*", tight.advice)[1]
+    roomy = fastcolor_ooc.run(store, kernel_memory=size, time_limit=0.01)
+    assert roomy.kernel_vertices == 400 and roomy.advice.startswith("more time")
