@@ -1,7 +1,7 @@
 """A proper coloring that is close to the old colors, with no more colors than a new one.
 
 1. Start from the old colors, and take the color from one end of each conflict.
-2. Color what has none, by the local search of `solve.repair`.
+2. Color what has none, by the search of `solve.regions`.
 3. A vertex that is still stuck takes the color of its class in the new coloring, and neighbors
    that had this color are colored again. A class gets a color of its own when it first needs
    one. No two neighbors are in one class, so a stuck vertex never loses its color, and this ends.
@@ -9,7 +9,7 @@
 
 If that takes too many passes, or keeps fewer colors, step 4 starts instead from the new coloring
 with its classes renamed. To keep the most colors is NP-hard, so this is a heuristic. Memory: one
-color and two bits a vertex. The old and the new coloring are streamed, since a row needs them
+color a vertex, and one region. The old and the new coloring are streamed, since a row needs them
 for its own vertex only.
 """
 
@@ -21,11 +21,11 @@ from fastcolor_ooc.adjust.match import Matches
 from fastcolor_ooc.adjust.passes import Passes
 from fastcolor_ooc.base.coloring import Coloring, color_type, no_color, slices
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.solve.repair import Repair
+from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.scanner import Scanner
 
-_REPAIR_PASSES = 12
+_REGIONS = 4
 _RESTORE_PASSES = 3
 _RENAMED_CLASSES = 1024  # the largest of each coloring
 
@@ -35,7 +35,9 @@ class Kept(NamedTuple):
     changed: int  # of the vertices that had a color before
 
 
-def keep_previous(scanner: Scanner, folder: Location, matches: Matches, coloring: Coloring) -> Kept:
+def keep_previous(
+    scanner: Scanner, regions: Regions, folder: Location, matches: Matches, coloring: Coloring
+) -> Kept:
     """`coloring` is proper, not empty, and used up: the result takes the place of its colors."""
     colors, total = coloring
     old = _OldColors(matches.colors, total, colors.dtype)
@@ -46,7 +48,7 @@ def keep_previous(scanner: Scanner, folder: Location, matches: Matches, coloring
         part[:] = old.read(start, start + len(part))
     passes = Passes(scanner, colors, total)
     passes.uncolor_conflicts()
-    whole = Repair(scanner, seed=0).within(colors, total, _REPAIR_PASSES) or passes.settle(new.read)
+    whole = regions.complete(colors, total, _REGIONS) or passes.settle(new.read)
     if whole:
         passes.restore(old.read, _RESTORE_PASSES)
     if not whole or _count_kept(colors, old) < least_kept:

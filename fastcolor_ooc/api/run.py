@@ -25,6 +25,7 @@ from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.runtime.scratch import claim, scratch_parent, sweep
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.loop import solve
+from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.solve.settings import Settings
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import LOCK, Store, is_store
@@ -52,6 +53,7 @@ class RunResult:
     seconds: float
     peak_memory_bytes: int
     converted: ConvertResult | None = None  # how edge files, given in place of a store, were read
+    advice: str | None = None  # what would most likely narrow the gap, if one is left
 
 
 @dataclass(frozen=True)
@@ -182,10 +184,11 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
     best = Incumbent(job, scanner, plan, store, history)
     matches = request.previous and match_previous(job, store, request.previous)
     best.begin(settings.fresh)
-    solve(job, scanner, plan, best, settings)
+    advice = solve(job, scanner, plan, best, settings)
     matched = changed = None
     if matches:
-        matched, changed = job.once("kept", partial(_keep, job.folder, scanner, best, matches))
+        keep = partial(_keep, job.folder, scanner, Regions(job, scanner, plan), best, matches)
+        matched, changed = job.once("kept", keep)
     best.finish()
     witness, escaped = best.state.witness, 0
     if request.output:
@@ -210,13 +213,16 @@ def _color(job: Job, store: Store, request: _Request, saving: bool) -> RunResult
         changed=changed,
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
+        advice=None if best.proved else advice,
     )
 
 
-def _keep(folder: Location, scanner: Scanner, best: Incumbent, matches: Matches) -> tuple[int, int]:
+def _keep(
+    folder: Location, scanner: Scanner, regions: Regions, best: Incumbent, matches: Matches
+) -> tuple[int, int]:
     if not matches.matched:
         return 0, 0
-    coloring, changed = keep_previous(scanner, folder, matches, best.coloring())
+    coloring, changed = keep_previous(scanner, regions, folder, matches, best.coloring())
     best.offer(coloring, None, tie=True)
     return matches.matched, changed
 

@@ -60,6 +60,8 @@ def _run(result: Any) -> Lines:
     yield _verdict(result)
     witness = f"a {result.witness} of {_count(result.witness_vertices, 'vertex', 'vertices')}"
     yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    if result.advice:
+        yield "To do better", result.advice
     share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
     kernel = f"{_size(result.kernel_vertices, result.kernel_edges)} ({share})"
     yield "Kernel", kernel if result.kernel_vertices else "empty"

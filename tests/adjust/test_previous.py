@@ -16,6 +16,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.coloring import Coloring, color_type
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import locate
+from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import Witness, save_result
 from fastcolor_ooc.stream.scanner import Scanner
@@ -109,12 +110,9 @@ def kept_colors(in_job, tmp_path, graph, before, proper):
 
     def work(job):
         matches = match_previous(job, store, old)
-        return keep_previous(
-            Scanner(job, store, budget.plan_run(job.budget, store.size)),
-            job.folder,
-            matches,
-            as_coloring(proper),
-        )
+        scanner = Scanner(job, store, plan := budget.plan_run(job.budget, store.size))
+        regions = Regions(job, scanner, plan)
+        return keep_previous(scanner, regions, job.folder, matches, as_coloring(proper))
 
     (colors, total), changed = in_job(work)
     assert all(colors[u] != colors[v] for u, v in graph.edges)
@@ -129,12 +127,12 @@ def greedy(graph, strategy="smallest_last"):
     return [colors[v] for v in range(len(graph))]
 
 
-@pytest.mark.parametrize("repair", [0, 12])
+@pytest.mark.parametrize("regions", [0, 4])
 @pytest.mark.parametrize("seed", range(8))
 def test_any_old_colors_give_a_proper_coloring(
-    small_blocks, in_job, tmp_path, monkeypatch, seed, repair
+    small_blocks, in_job, tmp_path, monkeypatch, seed, regions
 ):
-    monkeypatch.setattr(keep, "_REPAIR_PASSES", repair)
+    monkeypatch.setattr(keep, "_REGIONS", regions)
     rng = random.Random(seed)
     graph = nx.gnm_random_graph(200, rng.choice([150, 600, 2000]), seed)
     graph.add_edges_from((hub, v) for hub in (3, 4)[: seed % 3] for v in range(5, 200))
