@@ -68,7 +68,8 @@ def sweep(
 
 def evict(scanner: Scanner, partial: Partial, vertices: np.ndarray) -> None:
     """Move the neighbors that share a color with these ascending vertices, or let them wait."""
-    colors, blocks = partial.colors, {}
+    colors = partial.colors
+    blocks: dict[int, Block] = {}
     for rows in scan_rows(scanner, vertices, "evict"):
         owners = np.repeat(colors[rows.vertices], rows.degrees)
         evicted = np.sort(rows.neighbors[colors[rows.neighbors] == owners])

@@ -101,8 +101,8 @@ def clique_around(scanner: Scanner, seed: np.ndarray, floor: int) -> np.ndarray:
         degrees = _count_inside(scanner, members, np.zeros(1, np.uint8), earlier=False)
         if degrees.min() == len(members) - 1:
             return members
-        poor = np.count_nonzero(2 * degrees <= degrees.min() + degrees.mean())
-        doomed = int(max(1, poor // 2, np.count_nonzero(degrees < floor)))
+        poor = int(np.count_nonzero(2 * degrees <= degrees.min() + degrees.mean()))
+        doomed = max(1, poor // 2, int(np.count_nonzero(degrees < floor)))
         members = np.sort(members[np.argsort(degrees, kind="stable")[doomed:]])
     return members[:0]
 
