@@ -34,6 +34,7 @@ class RunResult:
     converted: ConvertResult | None = None  # how edge files, given in place of a store, were read
     warnings: tuple[str, ...] = ()  # from the conversion: signs that the input was misread
     class_sizes: list[int] = field(default_factory=list, repr=False, hash=False)  # by color
+    advice: str | None = None  # what would most likely narrow the gap, if one is left
 
 
 def history(

@@ -23,6 +23,7 @@ from fastcolor_ooc.runtime.scratch import claim, scratch_parent, sweep
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.loop import solve
+from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.solve.settings import Settings
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import LOCK, Store
@@ -129,11 +130,12 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         even=None if matches else even,
     )  # fmt: skip
     best.begin(settings.fresh)
-    solve(job, scanner, plan, best, settings)
+    advice = solve(job, scanner, plan, best, settings)
     if matches and best.state.adjusted != "kept":
-        kept = keep_previous(scanner, job.folder, matches, best.coloring())
+        regions = Regions(job, scanner, plan)
+        kept = keep_previous(scanner, regions, job.folder, matches, best.coloring())
         best.adjust(even(kept) if even else kept, "kept")
-        del kept
+        del kept, regions
     elif even and best.state.adjusted in ((None, "saved") if request.balance else (None,)):
         best.adjust(even(best.coloring()), "evened")
     best.finish()
@@ -159,6 +161,7 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         matched=matches.matched if matches else none,
         changed=matches.changed(coloring.colors) if matches else none,
         warnings=tuple(store.attributes.get("warnings", ())),
+        advice=None if best.proved else advice,
         class_sizes=coloring.class_sizes().tolist(),
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),

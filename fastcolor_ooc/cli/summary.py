@@ -79,6 +79,8 @@ def _run(result: Any) -> Lines:
     yield _verdict(result)
     witness = f"a {result.witness} of {_count(result.witness_vertices, 'vertex', 'vertices')}"
     yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    if result.advice:
+        yield "To do better", result.advice
     if result.class_sizes:
         largest, mean = max(result.class_sizes), result.vertices / result.colors
         times = f"{largest / mean:,.2f} times the mean of {mean:,.1f}"
