@@ -24,7 +24,9 @@ from fastcolor_ooc.stream.partial import Partial
 from fastcolor_ooc.stream.scanner import Scanner, TimeUp
 
 _POOR, _FAIR, _GOOD = 0.25, 0.5, 0.97  # shares of a region's waiting vertices that it has colored
+_ODD_CYCLE_DEPTH = 3  # of the region in which to look for one, before anything has stalled
 _CROWD = 1000  # waiting vertices for which a sweep is worth trying, even if a region holds them
+_BRISK = 0.85  # no region is tried after a sweep that leaves less than this share waiting
 _SWEEP_GAIN = 0.98  # a region follows each sweep that leaves more than this share waiting
 
 
@@ -123,6 +125,8 @@ class Descent:
         self._state.rounds += 1
         regions, random = self._regions, np.random.default_rng([self._seed, self._state.rounds])
         started = regions.ticks
+        if self._state.rounds == 1 and self._best.lower == 2 and partial.count_waiting():
+            return 0, regions.find_witness(partial, 2, _ODD_CYCLE_DEPTH, 0, random)
         swept = self._sweep(attempt, partial, random) or not partial.count_waiting()
         if swept or self._recolor(attempt, partial, random):
             attempt.stalled = attempt.wasted = 0
@@ -145,7 +149,8 @@ class Descent:
         regions.stir(partial, random)
         waiting = partial.count_waiting()
         attempt.sweep_gain = (before - waiting) / (regions.ticks - started)
-        attempt.region_gain = attempt.region_gain or attempt.sweep_gain / 2
+        if waiting < _BRISK * before or not attempt.region_gain:
+            attempt.region_gain = attempt.sweep_gain / 2
         attempt.fewest = min(attempt.fewest, waiting)
         return waiting < _SWEEP_GAIN * before
 
