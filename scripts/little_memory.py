@@ -20,7 +20,8 @@ TIMEOUT = 3600
 # In a process of its own, since a child's peak memory starts from the size of its parent.
 CORE_BYTES = """
 import sys, zarr
-from fastcolor_ooc.base.budget import GraphSize, adjacency_bytes
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import adjacency_bytes
 from fastcolor_ooc.kernel.cores import decompose
 from fastcolor_ooc.kernel.graph import Adjacency, Graph
 from fastcolor_ooc.kernel.work import complete

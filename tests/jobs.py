@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.budget import Budget, plan_run
+from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.budget.run import plan_run
 from fastcolor_ooc.extsort.labels import collect
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.executor import Executor

@@ -12,6 +12,7 @@ import numpy as np
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.sort import write_threads
 from fastcolor_ooc.extsort.edges.merge import Piece
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit
@@ -49,7 +50,7 @@ def write_csr(
 
     with job.progress.phase("write", size.entries) as advance:
         bits = no_bits(span) if gaps else np.empty(0, np.uint64)
-        threads = budget.write_threads(job.budget, reader_bytes, bits.nbytes)
+        threads = write_threads(job.budget, reader_bytes, bits.nbytes)
         _write_rows(job, slices, size, first, bits, staging, threads)
         present, layout = Subset.of_bits(bits), indices_layout(staging, size)
         digests = []

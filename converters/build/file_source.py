@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fastcolor_ooc.base.budget import LEAST_WORKING, READER_BYTES, Budget, listing_bytes
+from fastcolor_ooc.base.budget import LEAST_WORKING, READER_BYTES, Budget
+from fastcolor_ooc.base.budget.sort import listing_bytes
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.parts import cut_parts
 from fastcolor_ooc.converters.build.readers import open_readers

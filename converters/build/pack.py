@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import SortPlan
+from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.converters.source import MAX_VERTICES, Edges, Part, Tally
 from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, sort_keys, transpose

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from fastcolor_ooc.base.budget import GraphSize, SortPlan, plan_sort
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.sort import SortPlan, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
 from fastcolor_ooc.converters.build.warnings import find_warnings

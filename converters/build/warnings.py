@@ -7,7 +7,7 @@ which most graphs show in their first batch; otherwise it reads one direction of
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import SortPlan
+from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.converters.build.pack import Packed
 from fastcolor_ooc.converters.source import Source, Tally

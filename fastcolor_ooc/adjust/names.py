@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RankPlan
+from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.collect import Collector, Leaf

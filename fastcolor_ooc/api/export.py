@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
-from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget.run import plan_run, require_graph
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.tables import Output, write_colors
@@ -54,7 +54,7 @@ def export(
 
 def require_result(job: Job, store: Store) -> Saved:
     """The saved result, if there is one, the budget has room for it, and it fits the graph."""
-    budget.require_graph(job.budget, store.size, store.chunk_bytes, color_bytes(store))
+    require_graph(job.budget, store.size, store.chunk_bytes, color_bytes(store))
     if (saved := load_result(store)) is None:
         raise InputError(f"{store.location} holds no coloring yet; use 'fastcolor-ooc run' first")
     if may_be_stale(store):
@@ -63,7 +63,7 @@ def require_result(job: Job, store: Store) -> Saved:
 
 
 def _check_again(job: Job, store: Store, saved: Saved) -> None:
-    plan = budget.plan_run(job.budget, store.size, store.chunk_bytes)
+    plan = plan_run(job.budget, store.size, store.chunk_bytes)
     scanner = Scanner(job, store, plan)
     gate = Gate(store, scanner, plan, job.progress, PROOF_SECONDS)
     gate.check(saved.coloring, saved.witness, structure=True)

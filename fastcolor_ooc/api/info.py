@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
-from fastcolor_ooc.base.budget import least_working
+from fastcolor_ooc.base.budget.run import least_working
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.result import read_pointer

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from fastcolor_ooc.base.budget import require_reader
+from fastcolor_ooc.base.budget.sort import require_reader
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.conversion import Input
 from fastcolor_ooc.converters.source import FOUND_TEXT, Source, Tally, TextLabelError

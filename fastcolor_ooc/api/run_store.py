@@ -12,7 +12,7 @@ from fastcolor_ooc.adjust.names import saved_colors
 from fastcolor_ooc.api.run_result import RunResult, history
 from fastcolor_ooc.api.start import PathLike
 from fastcolor_ooc.base import machine
-from fastcolor_ooc.base.budget import beside_arrow, plan_run
+from fastcolor_ooc.base.budget.run import beside_arrow, plan_run
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.converters.build.conversion import require_edges
 from fastcolor_ooc.files import Location, locate

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastcolor_ooc.api.start import PathLike, Size, check_time_limit, start_job
 from fastcolor_ooc.base import machine
-from fastcolor_ooc.base.budget import plan_run
+from fastcolor_ooc.base.budget.run import plan_run
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelReader, label_arrays

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import share_spare
+from fastcolor_ooc.base.budget.run import share_spare
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.kernel.best import Portfolio
 from fastcolor_ooc.kernel.bounds import Bounds

@@ -14,6 +14,7 @@ import numpy as np
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.budget.tables import fits_order, order_frame_bytes
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
@@ -34,9 +35,9 @@ def in_color_order(
     """
     text, n = reader.names or reader.text, reader.vertices
     weight = budget.ROW_BYTES * n + (text.data.length if text else 0)
-    frame_bytes = budget.order_frame_bytes(weight)
+    frame_bytes = order_frame_bytes(weight)
     counting = reader.kind == "range" and not (text or reader.two_mode) and vertices is None
-    if counting and budget.fits_order(memory, n):
+    if counting and fits_order(memory, n):
         step = budget.ORDER_RUN_BYTES // budget.ROW_BYTES
         parts = (
             (reader.first + start, colors[start : start + step]) for start in range(0, n, step)

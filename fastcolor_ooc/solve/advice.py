@@ -1,6 +1,7 @@
 """What would most likely narrow the gap that a run has left."""
 
-from fastcolor_ooc.base.budget import Budget, GraphSize, RunPlan, adjacency_bytes, total_to_hold
+from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan, adjacency_bytes, total_to_hold
 from fastcolor_ooc.base.sizes import size_option
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.settings import Settings

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from isal.isal_zlib import crc32
 
-from fastcolor_ooc.base.budget import RunPlan
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness, slices
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.runtime.job import Job

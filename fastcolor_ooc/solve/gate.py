@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RunPlan
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.progress import Progress

@@ -10,7 +10,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.job import Job

@@ -8,7 +8,7 @@ The paper reduces again after each better clique. Here the passes over the disk 
 the search goes on reducing in memory.
 """
 
-from fastcolor_ooc.base.budget import RunPlan
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.advice import advise
 from fastcolor_ooc.solve.descent import Descent

@@ -9,7 +9,8 @@ from functools import partial as bind
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RunPlan, plan_regions
+from fastcolor_ooc.base.budget.regions import plan_regions
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.machine import release_memory

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RunPlan
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.search import Search

@@ -11,6 +11,7 @@ from isal.isal_zlib import crc32
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import foreign_read_bytes
 from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import (
@@ -78,7 +79,7 @@ class Store:
         """The memory that reading takes beyond a block's allowance."""
         if self.trusted and self.size.vertices < 2**31:
             return 0
-        return budget.foreign_read_bytes(self.indptr.chunk_bytes + self.indices.chunk_bytes)
+        return foreign_read_bytes(self.indptr.chunk_bytes + self.indices.chunk_bytes)
 
     @property
     def sources(self) -> tuple[str, ...]:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.kernel.graph import BitMatrix, Graph
 from fastcolor_ooc.runtime.job import Job

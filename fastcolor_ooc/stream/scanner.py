@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store

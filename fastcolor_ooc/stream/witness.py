@@ -1,6 +1,7 @@
 """Prove again, from the store, that a subgraph needs as many colors as is claimed."""
 
-from fastcolor_ooc.base.budget import GraphSize, RunPlan
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.progress import Progress

@@ -13,6 +13,7 @@ from fastcolor_ooc.adjust import keep, passes
 from fastcolor_ooc.adjust.keep import keep_previous
 from fastcolor_ooc.adjust.match import match_previous
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget.run import plan_run
 from fastcolor_ooc.base.coloring import Coloring, color_type
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import locate
@@ -110,7 +111,7 @@ def kept_colors(in_job, tmp_path, graph, before, proper):
 
     def work(job):
         matches = match_previous(job, store, old)
-        scanner = Scanner(job, store, plan := budget.plan_run(job.budget, store.size))
+        scanner = Scanner(job, store, plan := plan_run(job.budget, store.size))
         regions = Regions(job, scanner, plan)
         kept = keep_previous(scanner, regions, job.folder, matches, as_coloring(proper))
         return kept, matches.changed(kept.colors)

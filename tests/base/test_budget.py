@@ -2,7 +2,8 @@ import pytest
 
 from fastcolor_ooc import InputError, ResourceError
 from fastcolor_ooc.base import machine
-from fastcolor_ooc.base.budget import BASE, Budget, GraphSize, least_working, plan_run
+from fastcolor_ooc.base.budget import BASE, Budget, GraphSize
+from fastcolor_ooc.base.budget.run import least_working, plan_run
 from fastcolor_ooc.base.sizes import GIB, MIB, parse_size
 
 

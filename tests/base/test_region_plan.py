@@ -1,4 +1,6 @@
-from fastcolor_ooc.base.budget import Budget, GraphSize, plan_regions, plan_run, total_to_hold
+from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget.regions import plan_regions
+from fastcolor_ooc.base.budget.run import plan_run, total_to_hold
 
 
 def test_the_memory_that_is_advised_is_enough_and_little_more():

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RankPlan, plan_ranks, plan_sort
+from fastcolor_ooc.base.budget.sort import RankPlan, plan_ranks, plan_sort
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import VertexList

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import plan_ranks, plan_sort
+from fastcolor_ooc.base.budget.sort import plan_ranks, plan_sort
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from fastcolor_ooc.base.budget import ARROW_LIBRARY, READER_BYTES, require_reader
+from fastcolor_ooc.base.budget import ARROW_LIBRARY, READER_BYTES
+from fastcolor_ooc.base.budget.sort import require_reader
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader

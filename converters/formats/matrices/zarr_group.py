@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import ZARR_LIBRARY, foreign_read_bytes
+from fastcolor_ooc.base.budget import ZARR_LIBRARY
+from fastcolor_ooc.base.budget.run import foreign_read_bytes
 from fastcolor_ooc.base.errors import FastColorError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream, damaged

@@ -8,7 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fastcolor_ooc.base.budget import ARROW_LIBRARY, READER_BYTES, require_reader
+from fastcolor_ooc.base.budget import ARROW_LIBRARY, READER_BYTES
+from fastcolor_ooc.base.budget.sort import require_reader
 from fastcolor_ooc.base.errors import ResourceError
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import damaged

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import LIST_ENTRY_BYTES, Budget, list_room, working_for_lists
+from fastcolor_ooc.base.budget import LIST_ENTRY_BYTES, Budget
+from fastcolor_ooc.base.budget.sort import list_room, working_for_lists
 from fastcolor_ooc.base.errors import InputError, ResourceError, excerpt
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids

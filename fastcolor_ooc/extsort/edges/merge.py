@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import SortPlan
+from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, merge_keys
 from fastcolor_ooc.extsort.edges.runs import END, Run, decode, key_buffer, write_run
 from fastcolor_ooc.extsort.ranges import Range, cut_ranges, find_chains

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import KEY_BYTES, RankPlan
+from fastcolor_ooc.base.budget import KEY_BYTES
+from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.dictionary import Dictionary

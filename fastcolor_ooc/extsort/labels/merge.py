@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import RankPlan
+from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.dictionary import Dictionary

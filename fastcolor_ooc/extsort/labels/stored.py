@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.budget import RankPlan
+from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
 from fastcolor_ooc.files import Location

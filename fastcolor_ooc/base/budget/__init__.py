@@ -1,0 +1,138 @@
+"""All memory arithmetic: how `--memory` is shared out.
+
+A fixed base is set aside for the interpreter, the libraries and the compiler. The rest is the
+working memory. Sizes of blocks, parts and kernels follow from the budget alone; the number of
+threads is then cut to what fits, so it never changes a result. The sizes are here, and each
+module of this folder plans one kind of work with them.
+"""
+
+import numbers
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from fastcolor_ooc.base import machine
+from fastcolor_ooc.base.errors import InputError, ResourceError
+from fastcolor_ooc.base.sizes import KIB, MIB, format_size, parse_size, size_option
+
+BASE = 200 * MIB  # measured with a cold compile cache
+LEAST_WORKING = 56 * MIB
+SMALL_GRAPH_BYTES = 8 * MIB  # of it are for the vertices, so one budget serves all small graphs
+STORAGE_LIBRARIES = 48 * MIB  # what fsspec, aiohttp and botocore add to it
+CLUSTER_LIBRARIES = 32 * MIB  # what Dask adds
+TRANSFER_BYTES = 20 * MIB  # one thread's buffers for remote files
+RANGE_BYTES = 2 * MIB  # read in one request; three are held
+UPLOAD_PART_BYTES = 5 * MIB  # written in one request; the least that S3 takes
+WORKER_SHARE = 0.6  # of a Dask worker's limit, which is where it starts to spill
+DEFAULT_SHARE = 0.75  # of the available memory
+
+BLOCK_ENTRIES = 2**20  # in a block of rows, and in a chunk of `indices`
+POINTER_CHUNK = 2**16  # entries in a chunk of `indptr`
+BLOCK_ROWS = 2**18  # a block has at most half as many rows again
+BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results that wait
+BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
+PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
+PROBE_ENTRIES = 2**21  # among the neighbors of the seeds
+WAVES = 8  # of the replay; each takes one value from the range of the colors
+
+VERTEX_BITS = 3  # besides its color
+KERNEL_ENTRY_BYTES = 9  # the adjacency, and the search's working copies
+KERNEL_VERTEX_BYTES = 192
+LEAST_SPARE = 8 * MIB
+ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
+
+READER_BYTES = 16 * MIB  # the buffers of one reader, besides what its format and codec add
+ARROW_LIBRARY = 48 * MIB
+ZARR_LIBRARY = 24 * MIB
+ARCHIVE_CURSOR_BYTES = 8 * MIB  # the decompressors that stay open in a compressed archive
+SMALL_MEMBER_BYTES = MIB  # a member of one that is held whole
+LISTED_FILE_BYTES = 2 * KIB  # for each input file during the sort; twice that after it
+FREE_FILES = 2_000  # so many fit in the base
+LIST_ENTRY_BYTES = 6  # a successor in a WebGraph list, and its code
+FRAME_KEYS = 2**11  # the unit in which sorted runs are read
+LARGEST_PART = 64 * MIB
+LARGEST_FAN_IN = 512
+
+REGION_VERTEX_BYTES = 128  # with two threads, and without the 2 for each color
+ATTEMPT_VERTEX_BYTES = 24  # for each further thread
+
+KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
+LARGEST_DICTIONARY = 96 * MIB
+DICTIONARY_FAN_IN = 64
+LARGEST_MATCH_TABLE = 2**32
+
+ROW_BYTES = 12  # of a row of an export, besides the text of its label
+CLASS_ROW_GROUPS = 2**12  # colors with row groups of their own; the footer waits in memory
+TABLE_READ_BYTES = MIB  # of an exported table, parsed at once
+ORDER_RUN_BYTES = 8 * MIB  # of rows that are put in order of color at once; held twice
+ORDER_BATCH_BYTES = 512 * KIB  # of rows of one color, handed on at once; up to a frame more
+
+
+class Workers(NamedTuple):
+    """What the workers of a cluster have."""
+
+    threads: int  # the most of any
+    memory: int | None  # the least limit
+
+
+@dataclass(frozen=True)
+class Budget:
+    total: int
+    threads: int
+    explicit: bool = True
+    base: int = BASE
+    transfer: int = 0  # buffers that each thread adds; those of the first are in the base
+
+    @classmethod
+    def of(
+        cls,
+        memory: int | str | None,
+        threads: int | None,
+        *,
+        storage: bool = False,
+        workers: Workers | None = None,
+    ) -> Self:
+        """From the user's options, for a job that may use remote `storage` or Dask `workers`."""
+        if threads is not None and not (isinstance(threads, numbers.Integral) and threads >= 1):
+            raise InputError(f"--threads {threads!r} is no count of threads; give 1 or more")
+        transfer = TRANSFER_BYTES if storage else 0
+        base = BASE + storage * STORAGE_LIBRARIES + bool(workers) * CLUSTER_LIBRARIES + transfer
+        if memory is None:
+            available = machine.available_memory()
+            if workers and workers.memory:
+                available = min(available, int(workers.memory * WORKER_SHARE / DEFAULT_SHARE))
+            total = max(int(available * DEFAULT_SHARE), min(available, base + LEAST_WORKING))
+        else:
+            total = parse_size(memory, "--memory")
+        threads = threads or max(machine.usable_cores(), workers.threads if workers else 1)
+        return cls(total, int(threads), memory is not None, base, transfer)
+
+    @property
+    def working(self) -> int:
+        return self.total - self.base
+
+    def require(self, working: int, what: str) -> None:
+        """Refuse, naming a budget that works, unless there is this much working memory."""
+        if working <= self.working:
+            return
+        needed = size_option(self.base + working)
+        have = format_size(self.total)
+        if self.explicit:
+            raise ResourceError(f"--memory {have} is too small for {what}; use --memory {needed}")
+        raise ResourceError(
+            f"the {have} of memory that is safe to use here is too small for {what}; "
+            f"free some, or use --memory {needed}"
+        )
+
+    def without(self, held: int) -> Self:
+        """The budget of a job that holds this many bytes throughout."""
+        return replace(self, base=self.base + held)
+
+    def threads_for(self, each: int, reserved: int = 0) -> int:
+        """How many threads can hold `each` bytes, beside `reserved` bytes."""
+        room = self.working + self.transfer - reserved
+        return max(1, min(self.threads, room // (each + self.transfer)))
+
+
+class GraphSize(NamedTuple):
+    vertices: int
+    entries: int  # two for each edge

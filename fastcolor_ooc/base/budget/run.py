@@ -1,0 +1,145 @@
+"""Shares of the memory while coloring: for the vertices, the blocks and the kernel."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.sizes import MIB
+
+
+class RunPlan(NamedTuple):
+    """Shares of the working memory while coloring."""
+
+    kernel_bytes: int  # for the kernel and the search's copies of it
+    adjacency_bytes: int  # for the kernel alone
+    spare_bytes: int  # for solvers and tables
+    block_bytes: int
+    held_bytes: int  # for colors, live bits and the records of blocks
+
+    def fits_lists(self, size: GraphSize) -> bool:
+        """Whether a graph of this size fits as adjacency lists."""
+        return self.excess(size) <= 1
+
+    def fits_matrix(self, vertices: int) -> bool:
+        matrix = vertices * -(-vertices // 64) * 8
+        whole = 3 * matrix + budget.KERNEL_VERTEX_BYTES * vertices
+        return whole <= self.kernel_bytes and matrix <= self.adjacency_bytes
+
+    def fits(self, size: GraphSize) -> bool:
+        return self.fits_lists(size) or self.fits_matrix(size.vertices)
+
+    def excess(self, size: GraphSize) -> float:
+        """By what factor the graph must shrink to fit as lists."""
+        adjacency = adjacency_bytes(size)
+        shares = _search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
+        return max(*shares, max(size) / (2**31 - 1))
+
+    def fits_forest(self, vertices: int) -> bool:
+        """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
+        return 5 * vertices <= self.kernel_bytes + self.spare_bytes
+
+    def entries_to_confirm(self, vertices: int) -> int:
+        """The most that a witness on so many vertices may have, to be proved again."""
+        room = max(0, self.kernel_bytes - budget.KERNEL_VERTEX_BYTES * vertices)
+        return min(vertices**2, room // budget.KERNEL_ENTRY_BYTES, 2**31 - 1)
+
+    def taken_by(self, kernel: GraphSize) -> int:
+        """What the search of a kernel that fits may hold."""
+        return min(self.kernel_bytes, _search_bytes(kernel)) + self.spare_bytes
+
+    def with_colors(self, memory: Budget, size: GraphSize, width: int) -> "RunPlan":
+        """The plan for colors of so many bytes, or a refusal. See `plan_run`."""
+        held = max(self.held_bytes, _held_bytes(size, width))
+        needed = held + self.kernel_bytes + self.spare_bytes + self.block_bytes
+        if needed > memory.working:
+            enough = least_working(size, self.block_bytes - budget.BLOCK_BYTES)
+            memory.require(max(needed, enough), f"colors of {width} bytes")
+        return self._replace(held_bytes=held)
+
+    def threads(self, memory: Budget, taken: int) -> int:
+        """How many blocks can be worked on at once, beside `taken` bytes."""
+        return memory.threads_for(self.block_bytes, self.held_bytes + taken)
+
+
+def adjacency_bytes(size: GraphSize) -> int:
+    return 4 * size.entries + 8 * size.vertices
+
+
+def _search_bytes(size: GraphSize) -> int:
+    return budget.KERNEL_ENTRY_BYTES * size.entries + budget.KERNEL_VERTEX_BYTES * size.vertices
+
+
+def _held_bytes(size: GraphSize, width: int) -> int:
+    """With colors of `width` bytes."""
+    blocks = size.entries // budget.BLOCK_ENTRIES + size.vertices // budget.BLOCK_ROWS
+    return (
+        8 * width + budget.VERTEX_BITS
+    ) * size.vertices // 8 + budget.BLOCK_RECORD_BYTES * blocks
+
+
+def _widest_color(size: GraphSize) -> int:
+    """In bytes. A coloring needs no two colors that no edge joins."""
+    colors = min(size.vertices, math.isqrt(size.entries) + 1) + budget.WAVES
+    return 1 if colors < 2**8 else 2 if colors < 2**16 else 4
+
+
+def foreign_read_bytes(chunk_bytes: int) -> int:
+    """zarr holds a chunk packed, unpacked and copied, and a block may need wider entries."""
+    return budget.ZARR_LIBRARY + 3 * chunk_bytes + 8 * budget.BLOCK_ENTRIES
+
+
+def share_spare(spare_bytes: int, vertices: int, threads: int) -> tuple[int, int, int]:
+    """How many local searches a kernel gets, and the bytes for its cliques and for its proofs."""
+    replica = MIB + 64 * vertices
+    extra = max(0, min(threads - 2, spare_bytes // 4 // replica))
+    room = spare_bytes - extra * replica
+    return 1 + extra, room // 8, room - room // 8
+
+
+def least_working(size: GraphSize, chunk_bytes: int = 0, width: int | None = None) -> int:
+    """The working memory to color, verify or export a store, with colors of `width` bytes or
+    else with any. `chunk_bytes` is what a store written by other software adds to each read."""
+    held = _held_bytes(size, width or _widest_color(size))
+    kernel = 0 if width else size.vertices // 4  # so that a large graph gets more than a small one
+    more = chunk_bytes + max(0, held + kernel - budget.SMALL_GRAPH_BYTES)
+    return budget.LEAST_WORKING + -(-more // MIB) * MIB
+
+
+def require_graph(memory: Budget, size: GraphSize, chunk_bytes: int, width: int) -> None:
+    """Refuse a budget with no room for colors of `width` bytes, and name one that holds any."""
+    if (needed := least_working(size, chunk_bytes, width)) > memory.working:
+        enough = max(needed, least_working(size, chunk_bytes))
+        memory.require(enough, f"a graph of {size.vertices:,} vertices")
+
+
+def plan_run(
+    memory: Budget, size: GraphSize, chunk_bytes: int = 0, kernel_memory: int | None = None
+) -> RunPlan:
+    """From `least_working` up, there is room for the widest colors. Below it, the plan counts on
+    one byte for each, and the kernel gets no more than it would there."""
+    require_graph(memory, size, chunk_bytes, 1)
+    enough, block = least_working(size, chunk_bytes), budget.BLOCK_BYTES + chunk_bytes
+    widest = _held_bytes(size, _widest_color(size))
+    held = widest if memory.working >= enough else _held_bytes(size, 1)
+    free = min(memory.working - held, max(memory.working, enough) - widest)
+    blocks = max(block, min(free // 3, 2 * block), free // 8)
+    spare = max(budget.LEAST_SPARE, (free - blocks) // 4)
+    kernel = free - blocks - spare
+    adjacency = kernel if kernel_memory is None else min(kernel, kernel_memory)
+    return RunPlan(kernel, adjacency, spare, block, held)
+
+
+def total_to_hold(memory: Budget, plan: RunPlan, size: GraphSize, core: GraphSize) -> int:
+    """A `--memory`, at most a tenth too large, under which this core of the graph is loaded."""
+    core = GraphSize(*(min(count, 2**31 - 1) for count in core))
+    while not plan_run(memory, size, plan.block_bytes - budget.BLOCK_BYTES).fits(core):
+        memory = replace(memory, total=memory.total * 11 // 10)
+    return memory.total
+
+
+def beside_arrow(memory: Budget, size: GraphSize, chunk_bytes: int) -> Budget:
+    """For a run that reads Parquet first: pyarrow stays loaded, and the kernel makes room."""
+    room = max(0, memory.working - least_working(size, chunk_bytes))
+    return replace(memory, base=memory.base + min(budget.ARROW_LIBRARY, room))

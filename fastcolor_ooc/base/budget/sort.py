@@ -1,0 +1,91 @@
+"""Shares of the memory while converting: for the readers, and the sorts of edges and labels."""
+
+from typing import NamedTuple
+
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.sizes import MIB
+
+
+class SortPlan(NamedTuple):
+    """Sizes for the external sort."""
+
+    part_bytes: int  # of input, for one task
+    run_keys: int  # that a task sorts at once while reading
+    range_keys: int  # that a task sorts at once while merging
+    frame_keys: int
+    fan_in: int  # runs that one merge may read side by side
+    read_threads: int
+    merge_threads: int
+    id_span: int  # the widest range of ids that a bitmap may cover
+
+
+def require_reader(memory: Budget, reader_bytes: int) -> None:
+    memory.require(max(budget.LEAST_WORKING, reader_bytes + 32 * MIB), "converting this input")
+
+
+def listing_bytes(files: int) -> int:
+    return budget.LISTED_FILE_BYTES * max(0, files - budget.FREE_FILES)
+
+
+def list_room(memory: Budget) -> int:
+    """The bytes that WebGraph lists may take from the sort."""
+    return max(0, memory.working - max(budget.LEAST_WORKING, memory.working // 4))
+
+
+def working_for_lists(list_bytes: int) -> int:
+    """The inverse of `list_room`."""
+    return list_bytes + max(budget.LEAST_WORKING, list_bytes // 3 + 1)
+
+
+def plan_sort(memory: Budget, reader_bytes: int) -> SortPlan:
+    require_reader(memory, reader_bytes)
+    # Where there is no room for a second reader, one thread does all.
+    room = max(memory.working - 2 * reader_bytes, min(48 * MIB, memory.working - reader_bytes))
+    part = min(budget.LARGEST_PART, room // 8)
+    run_keys = max(4, part // 13)
+    range_keys = max(8 * budget.FRAME_KEYS, part // 8)
+    fan_in = min(budget.LARGEST_FAN_IN, range_keys // (4 * budget.FRAME_KEYS))
+    # A key takes 8 bytes, and its code up to 10.
+    reading = memory.threads_for(part + reader_bytes + 19 * run_keys, 2 * part)
+    fences = fan_in * (range_keys // budget.FRAME_KEYS) * 16
+    # A reader's libraries and buffers stay in memory after the reading is over.
+    merging = memory.threads_for(24 * range_keys + 4 * MIB, fences + reader_bytes)
+    id_span = (memory.working - reader_bytes) // 3 * 16 // 3  # a third, at 1.5 bits an id
+    return SortPlan(
+        part, run_keys, range_keys, budget.FRAME_KEYS, fan_in, reading, merging, id_span
+    )
+
+
+def write_threads(memory: Budget, reader_bytes: int, bitmap_bytes: int) -> int:
+    """For writing a store's chunks. The bitmap of its ids is held up to twice."""
+    return memory.threads_for(budget.BLOCK_BYTES, reader_bytes + 2 * bitmap_bytes)
+
+
+class RankPlan(NamedTuple):
+    """Sizes for putting labels in order."""
+
+    capacity: int  # of one task's dictionary, in bytes
+    frame_bytes: int  # the unit in which sorted keys are read, as a dictionary would hold them
+    slice_bytes: int  # that enter a dictionary at once
+    fan_in: int  # chains whose frames are small beside one dictionary
+    most_ids: int  # of the keys that went into one dictionary while merging
+    read_threads: int
+    merge_threads: int
+
+
+def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
+    """For parts that carry up to `part_bytes`."""
+    waiting = 2 * part_bytes
+    each = (memory.working - waiting) // 2 - reader_bytes - part_bytes
+    capacity = min(budget.LARGEST_DICTIONARY, max(12 * MIB, each * 7 // 8))
+    task = capacity * 8 // 7
+    return RankPlan(
+        capacity,
+        max(1, capacity // (8 * budget.DICTIONARY_FAN_IN)),
+        min(2 * MIB, capacity // 16),
+        budget.DICTIONARY_FAN_IN,
+        capacity // 12,
+        memory.threads_for(task + reader_bytes + part_bytes, waiting),
+        memory.threads_for(capacity * 4 // 3 + 4 * MIB, capacity + reader_bytes),  # and fences
+    )
