@@ -28,13 +28,14 @@ def walk(folder: Location, most: int | None = None) -> Entries:
     def visit(folder: Location, prefix: str, depth: int) -> None:
         if depth > _MAX_DEPTH:
             raise InputError(f"{folder} is nested too deeply; look for a link to a parent folder")
-        children = {child.name: child for child in folder.children()}
-        refuse_versioned(str(folder), children)
-        if depth and not children.keys().isdisjoint(GROUP_FILES):
+        children = folder.children()
+        names = [child.name for child in children]  # in a bucket, a file and a folder may share one
+        refuse_versioned(str(folder), names)
+        if depth and not set(names).isdisjoint(GROUP_FILES):
             entries.passed_over.append(str(folder))
             return
         before = len(entries.files)
-        for name, child in children.items():
+        for name, child in zip(names, children, strict=True):
             # A folder beside a large one may hold the vertices, so a few folders are all listed.
             if most and len(children) > most // 10 and len(entries.files) - before >= most:
                 entries.complete = False

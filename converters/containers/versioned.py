@@ -16,8 +16,9 @@ def refuse_versioned(folder: str, names: Iterable[str]) -> None:
     for name in names:
         if kind := "an Iceberg" if name.endswith(_ICEBERG) else _LOGS.get(name):
             table = folder.removesuffix("/metadata")
+            quoted = table.replace("'", "''")
             how = (
-                f"DuckDB's COPY (FROM {_SCANS[kind]}('{table}')) TO 'edges.parquet'"
+                f"DuckDB's COPY (FROM {_SCANS[kind]}('{quoted}')) TO 'edges.parquet'"
                 if kind in _SCANS
                 else "Spark"
             )

@@ -7,7 +7,7 @@ module of this folder plans one kind of work with them.
 """
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from fastcolor_ooc.base import machine

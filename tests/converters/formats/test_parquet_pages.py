@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.base.budget import BASE, LEAST_WORKING
+from fastcolor_ooc.base.budget import ARROW_LIBRARY, BASE, LEAST_WORKING
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.converters.formats.parquet import pages
 from tests.converters.reading import read, refusal, save
@@ -91,8 +91,8 @@ def test_categoricals(tmp_path, monkeypatch, options, ours):
     assert spy.called == ours
 
 
-def test_a_small_file_needs_no_more_than_text_and_a_large_dictionary_is_counted(tmp_path):
-    least, store = BASE + LEAST_WORKING, tmp_path / "g.zarr"
+def test_a_small_file_needs_little_more_than_pyarrow_and_a_large_dictionary_is_counted(tmp_path):
+    least, store = BASE + LEAST_WORKING + ARROW_LIBRARY, tmp_path / "g.zarr"
     labels = pa.array([f"{n:09000}x" for n in range(1000)]).dictionary_encode()
     path = save(tmp_path, parquet(pa.table({"src": labels[1:], "dst": labels[:-1]})))
     with pytest.raises(ResourceError) as refused:
