@@ -141,6 +141,7 @@ def _is_array(place: Location, path: str) -> bool:
 
 def _drop_unfinished(target: Location) -> None:
     if is_unfinished(target):
+        (target / _TOKEN).write(_new_token())  # no checkpoint may resume what is half deleted
         for name in (*_MEMBERS, _TOKEN):  # the proof goes last
             (target / name).remove()
 
