@@ -34,7 +34,8 @@ from fastcolor_ooc.converters.text.words import (
     find,
     next_line,
 )
-from fastcolor_ooc.runtime.jit import jit, load_word, store_word, subroutine
+from fastcolor_ooc.runtime.instructions import load_word, store_word
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _BOM = U(0xBFBBEF)
 _CELL_ERRORS = tuple(

@@ -27,7 +27,8 @@ from fastcolor_ooc.converters.text.words import (
     find,
     next_line,
 )
-from fastcolor_ooc.runtime.jit import jit, load_word, signed, subroutine
+from fastcolor_ooc.runtime.instructions import load_word
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A, _Z = b":>-/;|az"
 _PARENTHESIS, _BRACKET, _BRACE = b"([{"

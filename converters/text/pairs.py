@@ -25,7 +25,8 @@ from fastcolor_ooc.converters.text.words import (
     next_line,
     read_digits,
 )
-from fastcolor_ooc.runtime.jit import jit, trailing_zeros
+from fastcolor_ooc.runtime.instructions import trailing_zeros
+from fastcolor_ooc.runtime.jit import jit
 
 _A, _Z = b"AZ"
 

@@ -21,7 +21,8 @@ from fastcolor_ooc.converters.text.words import (
     find,
     next_line,
 )
-from fastcolor_ooc.runtime.jit import jit, load_word, signed, subroutine
+from fastcolor_ooc.runtime.instructions import load_word
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 MAX_DEPTH = 1 << 10
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT, _N = b"{}[]:.n"

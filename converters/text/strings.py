@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.converters.text.words import BACKSLASH, CR, LF, STEP, ZERO, U, between, ends_line
-from fastcolor_ooc.runtime.jit import load_word, store_word, subroutine, trailing_zeros
+from fastcolor_ooc.runtime.instructions import load_word, store_word, trailing_zeros
+from fastcolor_ooc.runtime.jit import subroutine
 
 APOSTROPHE, _A, _U, _X = b"'aux"
 _CONTROLS = tuple(zip(b"bfnrt", b"\b\f\n\r\t", strict=True))

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from fastcolor_ooc.runtime.jit import load_word, subroutine, trailing_zeros
+from fastcolor_ooc.runtime.instructions import instruction, load_word, trailing_zeros
+from fastcolor_ooc.runtime.jit import subroutine
 
 STEP = 32
 SLACK = 2 * STEP
@@ -20,25 +19,19 @@ TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE, BACKSLASH = b'\t\n\
 U = np.uint64  # an unsigned index spares numba's test for a negative one
 
 
-def _define_between(_: Any, data: Any, position: Any, low: Any, high: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        byte, vector = ir.IntType(8), ir.VectorType(ir.IntType(8), STEP)
+@instruction("array", "int64", "int64", "int64", result="uint64")
+def between(builder: Any, data: Any, position: Any, low: Any, high: Any) -> Any:
+    """Bit i tells whether low <= data[position + i] <= high."""
+    byte, vector = ir.IntType(8), ir.VectorType(ir.IntType(8), STEP)
 
-        def spread(value: Any) -> Any:
-            one = builder.insert_element(vector(None), builder.trunc(value, byte), byte(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), STEP)(None))
+    def spread(value: Any) -> Any:
+        one = builder.insert_element(vector(None), builder.trunc(value, byte), byte(0))
+        return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), STEP)(None))
 
-        base = context.make_array(signature.args[0])(context, builder, args[0]).data
-        pointer = builder.bitcast(builder.gep(base, [args[1]]), vector.as_pointer())
-        above_low = builder.sub(builder.load(pointer, align=1), spread(args[2]))
-        hits = builder.icmp_unsigned("<=", above_low, spread(builder.sub(args[3], args[2])))
-        return builder.zext(builder.bitcast(hits, ir.IntType(STEP)), ir.IntType(64))
-
-    return types.uint64(data, types.int64, types.int64, types.int64), generate
-
-
-# between(data, position, low, high): bit i tells whether low <= data[position + i] <= high.
-between: Any = intrinsic(_define_between)
+    pointer = builder.bitcast(builder.gep(data, [position]), vector.as_pointer())
+    above_low = builder.sub(builder.load(pointer, align=1), spread(low))
+    hits = builder.icmp_unsigned("<=", above_low, spread(builder.sub(high, low)))
+    return builder.zext(builder.bitcast(hits, ir.IntType(STEP)), ir.IntType(64))
 
 
 @subroutine

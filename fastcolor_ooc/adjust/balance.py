@@ -14,7 +14,8 @@ import numpy as np
 
 from fastcolor_ooc.adjust.match import Matches
 from fastcolor_ooc.base.coloring import Coloring
-from fastcolor_ooc.runtime.jit import jit, prefetch, signed, subroutine
+from fastcolor_ooc.runtime.instructions import prefetch
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner

@@ -15,6 +15,7 @@ from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.files import is_url
 from fastcolor_ooc.runtime.executor import Executor
+from fastcolor_ooc.runtime.jit import watching
 from fastcolor_ooc.runtime.job import DISK_FULL, Job
 from fastcolor_ooc.runtime.progress import Progress
 
@@ -61,10 +62,10 @@ def start_job(
 ) -> Iterator[Job]:
     """`paths` holds every path or URL that the user gave (or None), for what they will import."""
     progress = Progress(quiet)
-    with _executor(scheduler, progress) as (executor, workers):
+    with _executor(scheduler, progress) as (executor, workers), watching(progress.compiling):
         budget = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
         job = Job(budget, executor, progress)
-        with _our_errors(job), _within_address_space(job), closing(job), progress.watching():
+        with _our_errors(job), _within_address_space(job), closing(job):
             yield job
 
 

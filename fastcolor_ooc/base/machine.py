@@ -57,6 +57,11 @@ def release_memory() -> None:
         trim(0)
 
 
+def cache_folder() -> Path:
+    """Ours, in the user's own cache. Raises `RuntimeError` for a user without a home."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fastcolor-ooc")
+
+
 def _cgroups(controller: str) -> Iterator[Path]:
     """The folders of our cgroup and its parents, in version 1 and version 2."""
     for line in _text(PROC / "self/cgroup").splitlines():

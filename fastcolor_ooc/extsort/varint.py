@@ -2,13 +2,8 @@
 
 import numpy as np
 
-from fastcolor_ooc.runtime.jit import (
-    leading_zeros,
-    load_word,
-    store_word,
-    subroutine,
-    trailing_zeros,
-)
+from fastcolor_ooc.runtime.instructions import leading_zeros, load_word, store_word, trailing_zeros
+from fastcolor_ooc.runtime.jit import subroutine
 
 ONE = np.uint64(1)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.kernel.work import PIECE, Work
-from fastcolor_ooc.runtime.jit import jit, subroutine, trailing_zeros
+from fastcolor_ooc.runtime.instructions import trailing_zeros
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 
 class Graph(NamedTuple):

@@ -11,7 +11,8 @@ import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency, bit, row
 from fastcolor_ooc.kernel.work import PIECE, Work
-from fastcolor_ooc.runtime.jit import jit, leading_zeros, subroutine, trailing_zeros
+from fastcolor_ooc.runtime.instructions import leading_zeros, trailing_zeros
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 
 @subroutine

@@ -1,102 +1,73 @@
-"""The one way to compile a function, and the machine instructions that numba does not name.
+"""The one way to compile a function.
 
 Functions are compiled without numba's allocator. They cannot create or return arrays, so all
-memory comes from numpy, where the budget counts it. They also compile several times faster
-and pass arrays to each other without reference counting.
+memory comes from numpy, where the budget counts it. They take arrays, numbers and tuples of those,
+return numbers, and release the GIL. So their machine code needs nothing of numba, which takes
+longer to import than all else together, and is imported only when the cache lacks some code.
 """
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import update_wrapper
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from fastcolor_ooc.runtime.cache import Cache
+from fastcolor_ooc.runtime import cache
+from fastcolor_ooc.runtime.instructions import Subroutine
+from fastcolor_ooc.runtime.native import Code, Loaded, flatten
 
-_compile: Any = numba.njit  # its annotations lack the options used here
-_instruction: Any = intrinsic
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+Watcher = Callable[[], AbstractContextManager[None]]
 
 # The cast for compiled code, where a machine integer is an `int` whatever numpy's annotations say.
 signed: Any = np.int64
 
+_watchers: list[Watcher] = []
+_preparing = threading.Lock()
+
 
 def jit(function: Callable[..., Any]) -> Any:
     """Compile `function` on its first call, and cache the code where a folder is writable."""
-    compiled = _compile(**_OPTIONS)(function)
-    compiled._cache = Cache(function)
-    return compiled
+    return update_wrapper(_Function(function), function)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile `function` into the functions that call it. Python cannot call the result."""
-    return _compile(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return Subroutine(function)
 
 
-@_instruction
-def popcount(_: Any, word: Any) -> Any:
-    """The number of set bits in a 64-bit word."""
-    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+@contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Meanwhile, whatever thread compiles does so inside `watcher()`."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
 
 
-@_instruction
-def trailing_zeros(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a 64-bit word; 64 for zero."""
-    defined = ir.Constant(ir.IntType(1), 0)
-    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.cttz(args[0], defined)
+class _Function(Subroutine):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.loaded: dict[Any, Loaded] = {}  # by the types of the arguments
 
+    def __call__(self, *arguments: Any) -> Any:
+        values: list[Any] = []
+        types = flatten(arguments, values)
+        if types not in self.loaded:
+            with _preparing:
+                if types not in self.loaded:
+                    code = cache.load(self.function, types) or self._compile(arguments, types)
+                    self.loaded[types] = Loaded(code, self.function.__name__)
+        return self.loaded[types].call(values)
 
-@_instruction
-def leading_zeros(_: Any, word: Any) -> Any:
-    """The number of zeros above the highest set bit of a 64-bit word; 64 for zero."""
-    defined = ir.Constant(ir.IntType(1), 0)
-    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctlz(args[0], defined)
+    def _compile(self, arguments: tuple[Any, ...], types: Any) -> Code:
+        with ExitStack() as stack:
+            for watcher in list(_watchers):
+                stack.enter_context(watcher())
+            from fastcolor_ooc.runtime.compiler import compile_for
 
-
-@_instruction
-def swap_bytes(_: Any, word: Any) -> Any:
-    """A 64-bit word with its bytes in the opposite order."""
-    return types.uint64(types.uint64), lambda _c, builder, _s, args: builder.bswap(args[0])
-
-
-def _word_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(64).as_pointer())
-
-
-@_instruction
-def load_word(_: Any, data: Any, position: Any) -> Any:
-    """Bytes `position` to `position + 7` of a uint8 array, which must exist, as a uint64."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_word_pointer(context, builder, signature, args), align=1)
-
-    return types.uint64(data, types.int64), generate
-
-
-@_instruction
-def store_word(_: Any, data: Any, position: Any, word: Any) -> Any:
-    """Write a uint64 over bytes `position` to `position + 7` of a uint8 array."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _word_pointer(context, builder, signature, args), align=1)
-        return context.get_dummy_value()
-
-    return types.none(data, types.int64, types.uint64), generate
-
-
-@_instruction
-def prefetch(_: Any, array: Any, position: Any) -> Any:
-    """Start loading an entry into the cache. It need not exist."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, flag = _word_pointer(context, builder, signature, args), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
-        builder.call(function, [pointer, flag(0), flag(3), flag(1)])
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64), generate
+            code = compile_for(self, arguments)
+        cache.save(self.function, types, code)
+        return code

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from numba.core import event
-
 from fastcolor_ooc.base.machine import release_memory
 
 _LINE_SECONDS = 30  # between log lines about one phase
@@ -18,8 +16,8 @@ _SHAPES = {  # of bars that have no rate to show, by unit and whether the total 
 }
 
 
-class Progress(event.Listener):
-    """Bars on a terminal, timestamped lines elsewhere. Listens to numba while `watching`."""
+class Progress:
+    """Bars on a terminal, timestamped lines elsewhere."""
 
     def __init__(self, quiet: bool) -> None:
         self.phases: dict[str, float] = {}
@@ -27,7 +25,7 @@ class Progress(event.Listener):
         self._terminal = not self._quiet and sys.stderr.isatty()
         self._started = time.monotonic()
         self._compiled_seconds = 0.0
-        self._compiling: list[float] = []
+        self._compiling_since: float | None = None
         self._announced = False
 
     def elapsed(self) -> float:
@@ -35,7 +33,7 @@ class Progress(event.Listener):
 
     def clock(self) -> float:
         """Seconds since the start, without those spent compiling."""
-        now = next(iter(self._compiling), time.monotonic())
+        now = self._compiling_since or time.monotonic()
         return now - self._started - self._compiled_seconds
 
     def say(self, text: str) -> None:
@@ -89,19 +87,15 @@ class Progress(event.Listener):
         return advance
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
-        with event.install_listener("numba:compile", self):
-            yield
-
-    def on_start(self, _: Any) -> None:
-        self._compiling.append(time.monotonic())
+    def compiling(self) -> Iterator[None]:
+        """Stop the clock. One thread compiles at a time."""
+        self._compiling_since = since = time.monotonic()
         if not self._announced:
             self._announced = True
             self.say("compiling; the code is cached for later runs")
-
-    def on_end(self, _: Any) -> None:
-        if len(self._compiling) == 1:
+        try:
+            yield
+        finally:
             release_memory()
-            self._compiled_seconds += time.monotonic() - self._compiling[0]
-            self.phases["compile"] = self._compiled_seconds
-        del self._compiling[-1:]
+            self._compiled_seconds += time.monotonic() - since
+            self.phases["compile"], self._compiling_since = self._compiled_seconds, None

@@ -9,10 +9,10 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from fastcolor_ooc.base.cancel import is_handling
 from fastcolor_ooc.base.errors import BusyError, InputError
+from fastcolor_ooc.base.machine import cache_folder
 from fastcolor_ooc.files import Denied, LocalPath, Location, locate
 
 ABANDONED_SECONDS = 2 * 24 * 3600
@@ -38,8 +38,7 @@ def scratch_parent(
     if subject in choices and not isinstance(subject, LocalPath):
         raise InputError(f"there is no place beside {subject} for scratch; give --scratch one")
     with suppress(RuntimeError):  # a user without a home
-        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        choices.append(LocalPath(str(cache)) / "fastcolor-ooc")
+        choices.append(LocalPath(str(cache_folder())))
     choices += map(LocalPath, filter(None, [os.environ.get("TMPDIR"), "/var/tmp", "/tmp"]))
     for choice in choices:
         if choice.is_writable():

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.runtime.jit import jit, popcount, signed, subroutine, trailing_zeros
+from fastcolor_ooc.runtime.instructions import popcount, trailing_zeros
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 _ONE, _SIX, _LOW = np.uint64(1), np.uint64(6), np.uint64(63)
 

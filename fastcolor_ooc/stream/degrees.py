@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.runtime.jit import jit, leading_zeros, signed
+from fastcolor_ooc.runtime.instructions import leading_zeros
+from fastcolor_ooc.runtime.jit import jit, signed
 
 _BINS = 28 * 32
 

@@ -24,7 +24,8 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import WAVES
 from fastcolor_ooc.base.coloring import Coloring, color_type, no_color
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.jit import jit, prefetch, signed, trailing_zeros
+from fastcolor_ooc.runtime.instructions import prefetch, trailing_zeros
+from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import spill
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows, entries_in

@@ -12,7 +12,8 @@ import numpy as np
 
 from fastcolor_ooc.base.coloring import no_color, slices
 from fastcolor_ooc.kernel.work import random_below, random_state
-from fastcolor_ooc.runtime.jit import jit, prefetch, signed, subroutine
+from fastcolor_ooc.runtime.instructions import prefetch
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner

@@ -193,7 +193,7 @@ with Search(graph, lower=0, method="best", seed=0, threads=1, spare_bytes=24 << 
     search.step()
 assert search.finished
 heavy = local_search._settle, max_clique._branch, metropolis._move, hard_spots._next_suspect
-print("pysat" in sys.modules, any(function.signatures for function in heavy))
+print("pysat" in sys.modules, any(function.loaded for function in heavy))
 """
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from fastcolor_ooc.runtime import cache
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import jit, watching
+from fastcolor_ooc.runtime.progress import Progress
 
 
 def first(values):
@@ -15,9 +16,10 @@ def loads(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
 
     def call():
-        compiled = jit(first)
-        assert compiled(np.array([7])) == 7
-        return bool(compiled.stats.cache_hits)
+        progress = Progress(quiet=True)
+        with watching(progress.compiling):
+            assert jit(first)(np.array([7])) == 7
+        return "compile" not in progress.phases
 
     assert [call(), call()] == [False, True]
     return call
@@ -36,7 +38,6 @@ def test_a_change_to_any_source_file_drops_the_old_code(loads, tmp_path, monkeyp
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
 
 
-def test_a_numba_without_the_private_parts_only_costs_compiling(loads, monkeypatch):
-    monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
-    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
-    assert not loads()
+def test_code_for_another_processor_is_not_loaded(loads, monkeypatch):
+    monkeypatch.setattr(cache, "processor", lambda: ("another", "kind", ""))
+    assert [loads(), loads()] == [False, True]

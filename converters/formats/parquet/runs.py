@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastcolor_ooc.converters.formats.parquet.headers import varint
-from fastcolor_ooc.runtime.jit import jit, load_word
+from fastcolor_ooc.runtime.instructions import load_word
+from fastcolor_ooc.runtime.jit import jit
 
 _LEVEL_STEP = 1 << 14
 U = np.uint64

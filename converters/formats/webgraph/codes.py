@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.runtime.jit import jit, leading_zeros, load_word, subroutine, swap_bytes
+from fastcolor_ooc.runtime.instructions import leading_zeros, load_word, swap_bytes
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 SLACK = 16  # zero bytes that must follow the data
 DONE, NEEDS_BITS, NEEDS_ROOM, CORRUPT = range(4)

@@ -15,7 +15,8 @@ from fastcolor_ooc.extsort.edges.keys import HALF, LOW, ONE
 from fastcolor_ooc.extsort.ranges import Frame
 from fastcolor_ooc.extsort.varint import get_varint, put_varint
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.jit import jit, load_word, signed, store_word
+from fastcolor_ooc.runtime.instructions import load_word, store_word
+from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, spill
 
 END = 2**64 - 1  # above every key

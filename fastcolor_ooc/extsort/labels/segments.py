@@ -18,7 +18,8 @@ from fastcolor_ooc.extsort.labels.strings import PADDING, common_prefix, copy_wo
 from fastcolor_ooc.extsort.ranges import Frame
 from fastcolor_ooc.extsort.varint import get_varint, put_varint
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.jit import jit, prefetch, signed
+from fastcolor_ooc.runtime.instructions import prefetch
+from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, write_arrays
 
 _HINT_BYTES = 64

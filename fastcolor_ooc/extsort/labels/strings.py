@@ -9,16 +9,15 @@ strings apart, and it needs no stack.
 
 import numpy as np
 
-from fastcolor_ooc.runtime.jit import (
-    jit,
+from fastcolor_ooc.runtime.instructions import (
     leading_zeros,
     load_word,
     prefetch,
     store_word,
-    subroutine,
     swap_bytes,
     trailing_zeros,
 )
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 PADDING = 8
 BUCKETS = 256

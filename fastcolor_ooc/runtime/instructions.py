@@ -1,0 +1,75 @@
+"""What only compiled code can call: subroutines, and machine instructions that numba does not name.
+
+An instruction is a function that adds it to LLVM's `builder`. It is declared with the names of
+numba's types, and gets an "array" as a pointer to its first entry.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+
+_BIT, _FLAG, _WORD = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+
+
+class Subroutine:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+
+class Instruction:
+    def __init__(self, build: Callable[..., Any], operands: tuple[str, ...], result: str) -> None:
+        self.build, self.operands, self.result = build, operands, result
+
+
+def instruction(*operands: str, result: str = "none") -> Callable[[Callable[..., Any]], Any]:
+    return lambda build: Instruction(build, operands, result)
+
+
+@instruction("uint64", result="int64")
+def popcount(builder: Any, word: Any) -> Any:
+    """The number of set bits in a 64-bit word."""
+    return builder.ctpop(word)
+
+
+@instruction("uint64", result="int64")
+def trailing_zeros(builder: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word; 64 for zero."""
+    return builder.cttz(word, _BIT(0))
+
+
+@instruction("uint64", result="int64")
+def leading_zeros(builder: Any, word: Any) -> Any:
+    """The number of zeros above the highest set bit of a 64-bit word; 64 for zero."""
+    return builder.ctlz(word, _BIT(0))
+
+
+@instruction("uint64", result="uint64")
+def swap_bytes(builder: Any, word: Any) -> Any:
+    """A 64-bit word with its bytes in the opposite order."""
+    return builder.bswap(word)
+
+
+@instruction("array", "int64", result="uint64")
+def load_word(builder: Any, data: Any, position: Any) -> Any:
+    """Bytes `position` to `position + 7` of a uint8 array, which must exist, as a uint64."""
+    return builder.load(_word_at(builder, data, position), align=1)
+
+
+@instruction("array", "int64", "uint64")
+def store_word(builder: Any, data: Any, position: Any, word: Any) -> None:
+    """Write a uint64 over bytes `position` to `position + 7` of a uint8 array."""
+    builder.store(word, _word_at(builder, data, position), align=1)
+
+
+@instruction("array", "int64")
+def prefetch(builder: Any, array: Any, position: Any) -> None:
+    """Start loading an entry into the cache. It need not exist."""
+    pointer = _word_at(builder, array, position)
+    kind = ir.FunctionType(ir.VoidType(), [pointer.type, _FLAG, _FLAG, _FLAG])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+    builder.call(function, [pointer, _FLAG(0), _FLAG(3), _FLAG(1)])
+
+
+def _word_at(builder: Any, array: Any, position: Any) -> Any:
+    return builder.bitcast(builder.gep(array, [position]), _WORD.as_pointer())

@@ -1,0 +1,85 @@
+"""Machine code: load it, and call it by numba's convention.
+
+A function takes the addresses for its result and for its error, and then its arguments with
+tuples and arrays spelled out. It returns a status. `compiler` checks each function against this.
+"""
+
+import ctypes
+import struct
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding as llvm
+
+_PYTHON_TYPES = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
+_LAYOUT_FLAGS = 0x403  # numpy's for C order, Fortran order and writable
+_RETURNED = 0, -2  # with a value, or with None
+C_TYPES: dict[str, Any] = {
+    "ptr": ctypes.c_void_p,
+    "double": ctypes.c_double,
+    "float": ctypes.c_float,
+    **{f"i{bits}": getattr(ctypes, f"c_int{bits}") for bits in (8, 16, 32, 64)},
+}
+
+
+class Code(NamedTuple):
+    object_file: bytes
+    symbol: str
+    parameters: list[str]  # keys of `C_TYPES`
+    result: str  # a format of `struct`; several values are a tuple
+
+
+class Loaded:
+    def __init__(self, code: Code, name: str) -> None:
+        # An engine each, since the symbols of different object files may be the same.
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+        self._engine.finalize_object()
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *(C_TYPES[name] for name in code.parameters))
+        self._function = prototype(self._engine.get_function_address(code.symbol))
+        self._name, self._result = name, struct.Struct(code.result)
+        self._room = ctypes.c_int64 * (len(code.result) + 1)
+
+    def call(self, values: list[Any]) -> Any:
+        """`values` are from `flatten`, of arguments that the caller keeps alive."""
+        result, error = self._room(), self._room()
+        if self._function(result, error, *values) not in _RETURNED:
+            raise IndexError(f"an index is out of range in {self._name}")  # nothing else raises
+        found = self._result.unpack_from(result)
+        return found if len(found) > 1 else found[0] if found else None
+
+
+def flatten(argument: Any, values: list[Any]) -> Any:
+    """Append what the machine code takes for `argument`, and return all that its type rests on."""
+    if isinstance(argument, np.ndarray):
+        owners, sizes = (None, None), (argument.size, argument.itemsize)
+        values += (*owners, *sizes, argument.ctypes.data, *argument.shape, *argument.strides)
+        return argument.dtype, argument.ndim, argument.flags.num & _LAYOUT_FLAGS
+    if isinstance(argument, tuple):
+        return type(argument), *[flatten(member, values) for member in argument]
+    if isinstance(argument, np.generic):
+        values.append(argument.item())
+        return argument.dtype
+    if type(argument) is int and not -(2**63) <= argument < 2**63:
+        raise OverflowError(f"{argument} is no int64")
+    values.append(argument)
+    return _PYTHON_TYPES[type(argument)]
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """The system, the model and the features that code is compiled for."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every system
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def target_machine() -> Any:
+    system, model, features = processor()
+    target = llvm.Target.from_triple(system)
+    return target.create_target_machine(model, features, opt=3, jit=True)
