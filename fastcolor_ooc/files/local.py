@@ -38,7 +38,12 @@ class LocalPath(Location):
 
     def __reduce__(self) -> tuple[type[Self], tuple[str]]:
         # Another process has another working folder.
-        return type(self), (str(self.path.absolute()),)
+        return type(self), (self.absolute,)
+
+    @property
+    def absolute(self) -> str:
+        """Links are not followed, which would cost system calls."""
+        return self.text if self.text.startswith("/") else f"{os.getcwd().rstrip('/')}/{self}"
 
     @property
     def path(self) -> Path:
@@ -72,31 +77,33 @@ class LocalPath(Location):
         return [self / name for name in sorted(child.name for child in self.path.iterdir())]
 
     def matches(self) -> list[Self]:
-        found = glob.glob(self.text, recursive=True)  # noqa: PTH207 (the pattern may be absolute)
+        found = glob.glob(self.text, recursive=True)
         return [type(self)(name) for name in sorted(found)]
 
     def open(self) -> BinaryIO:
         return self.path.open("rb")
 
     def read(self, start: int = 0, stop: int | None = None) -> bytes:
-        with self.open() as file:
-            file.seek(start)
+        with open(self.text.rstrip("/"), "rb", buffering=0 if stop is None else -1) as file:
+            if start:
+                file.seek(start)
             return file.read(-1 if stop is None else stop - start)
 
     @contextmanager
     def create(self, *, durable: bool = False) -> Iterator[BinaryIO]:
-        partial = self.path.with_name(f".{self.name}.{secrets.token_hex(4)}.fastcolor-partial")
-        if not partial.parent.is_dir():
+        folder, name = os.path.split(self.text.rstrip("/"))
+        partial = os.path.join(folder, f".{name}.{secrets.token_hex(4)}.fastcolor-partial")
+        if not os.path.isdir(folder or "."):
             self.parent.make_folder(durable=durable)
         try:
-            with partial.open("xb") as file:
+            with open(partial, "xb") as file:
                 yield file
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
-            partial.replace(self.text)
+            os.replace(partial, self.text)
         except BaseException:
-            partial.unlink(missing_ok=True)
+            Path(partial).unlink(missing_ok=True)
             raise
         if durable:
             _sync(self.parent.text)

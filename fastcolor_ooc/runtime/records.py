@@ -9,6 +9,7 @@ point outside it or hold a password.
 import dataclasses
 import json
 import sys
+from os.path import normpath
 from typing import Any
 
 import numpy as np
@@ -108,5 +109,5 @@ def _fields(kind: Any) -> list[str]:
 
 
 def _spelled(location: Location) -> str:
-    """As a worker spells it too. Links are not followed, which would cost system calls."""
-    return str(location.path.absolute()) if isinstance(location, LocalPath) else location.identity
+    """As a worker spells it too."""
+    return normpath(location.absolute) if isinstance(location, LocalPath) else location.identity
