@@ -140,9 +140,9 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         best.adjust(even(best.coloring()), "evened")
     best.finish()
 
-    coloring, witness, escaped = best.coloring(), best.state.witness, 0
+    witness, escaped = best.state.witness, 0
     if output:
-        _, escaped = write_colors(job, store, coloring, witness, output, scratch=job.folder)
+        _, escaped = write_colors(job, store, best.coloring(), witness, output, scratch=job.folder)
     none = 0 if request.previous or request.stable else None
     return RunResult(
         vertices=n,
@@ -159,10 +159,10 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         output=str(output.location) if output else None,
         escaped=escaped,
         matched=matches.matched if matches else none,
-        changed=matches.changed(coloring.colors) if matches else none,
+        changed=matches.changed(best.coloring().colors) if matches else none,
         warnings=tuple(store.attributes.get("warnings", ())),
         advice=None if best.proved else advice,
-        class_sizes=coloring.class_sizes().tolist(),
+        class_sizes=best.class_sizes.tolist(),
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
     )

@@ -28,12 +28,13 @@ class Executor:
         *shared: Any,
         threads: int,
         ahead: int | None = None,
+        batch: int | None = None,
     ) -> Iterator[Result]:
         """`function(task, *shared)` for each task, in order.
 
         Tasks may be run twice, and must not change `shared`. The memory of one process holds
         `threads` running tasks, and `ahead` more that wait to be run or consumed (by default,
-        as many again).
+        as many again). `batch` says that tasks are quick, and how many may travel as one.
         """
         if threads == 1:
             yield from (function(task, *shared) for task in tasks)

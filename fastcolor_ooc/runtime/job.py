@@ -45,6 +45,7 @@ class Job:
         *shared: Any,
         threads: int,
         ahead: int | None = None,
+        batch: int | None = None,
         name: str | None = None,
         local: bool = False,
     ) -> Iterator[Result]:
@@ -60,7 +61,9 @@ class Job:
             return
         rest = islice(tasks, done, None)
         executor = self._here if local else self.executor
-        for result in executor.map(function, rest, *shared, threads=threads, ahead=ahead):
+        for result in executor.map(
+            function, rest, *shared, threads=threads, ahead=ahead, batch=batch
+        ):
             if name:
                 self.checkpoint.append(name, result)
             yield result

@@ -32,14 +32,17 @@ class Gate:
 
     def check(
         self, coloring: Coloring | None, witness: Witness | None, *, structure: bool = False
-    ) -> None:
-        """Raise `CheckError` unless the coloring is proper and a clique is one. One pass."""
+    ) -> np.ndarray:
+        """Raise `CheckError` unless the coloring is proper and a clique is one. One pass.
+
+        Returns the sizes of the color classes.
+        """
         n = self.store.size.vertices
         if coloring and len(coloring.colors) != n:
             raise CheckError(f"{self.scanner.name}: the coloring is of another graph")
         if witness and np.any(np.diff(witness.vertices, prepend=-1, append=n) <= 0):
             raise CheckError(f"{self.scanner.name}: the witness is no ascending list of vertices")
-        check(self.scanner, coloring, witness, structure=structure)
+        return check(self.scanner, coloring, witness, structure=structure)
 
     def confirms(self, witness: Witness, colors: int) -> bool:
         """For a witness that has passed `check`. Raises `FalseWitness` if it is refuted.

@@ -64,6 +64,7 @@ class Incumbent:
         self._describe, self._even = describe, even
         self._gate = Gate(store, scanner, plan, job.progress, proof_seconds)
         self._dropped: set[tuple[int, bytes]] = set()
+        self.class_sizes = np.empty(0, np.int64)  # as the gate counted them
         n = min(1, scanner.size.vertices)
         nothing = Witness(n, np.arange(n, dtype=np.int64), "clique")
         self.state = IncumbentState(nothing, nothing, unsaved={"witness"})
@@ -106,11 +107,9 @@ class Incumbent:
             since = moments[-1].seconds if moments else 0.0
             moments.append(Moment(max(since, round(self._job.progress.clock(), 3)), lower, colors))
 
-    def offer(
-        self, coloring: Coloring | None, witness: Witness | None, *, tie: bool = False
-    ) -> None:
-        """Take what is better than we have; with `tie`, also a coloring that is as good."""
-        coloring = coloring if coloring and coloring.total < self.upper + tie else None
+    def offer(self, coloring: Coloring | None, witness: Witness | None) -> None:
+        """Take what is better than we have."""
+        coloring = coloring if coloring and coloring.total < self.upper else None
         witness = witness if witness and witness.bound > self.lower else None
         clique = witness if witness and witness.kind == "clique" else None
         if coloring and self._even and coloring.total <= (clique or self.state.witness).bound:
@@ -132,8 +131,7 @@ class Incumbent:
         state, gate, pointer = self.state, self._gate, self._pointer()
         if pointer and "colors" in state.unsaved and not self._replaces(pointer):
             rival = state.adjusted and self.upper == pointer.colors
-            sizes = self.coloring().class_sizes() if rival else None
-            if not gate.saved_colors_stand(pointer, sizes):
+            if not gate.saved_colors_stand(pointer, self.class_sizes if rival else None):
                 pointer = pointer._replace(colors=self.upper + 1)
         higher = pointer and pointer.lower_bound > self.lower
         if pointer and higher and not gate.saved_witness_stands(pointer, self.upper):
@@ -142,7 +140,9 @@ class Incumbent:
 
     def _resume(self, state: IncumbentState) -> None:
         if state.total is not None and state.colors:
-            self._gate.check(Coloring(state.colors.load(), state.total), state.witness)
+            coloring = Coloring(state.colors.load(), state.total)
+            self.class_sizes = self._gate.check(coloring, state.witness)
+            del coloring
         elif state.total is None and not state.colors:
             self._gate.check(None, state.witness)
         else:
@@ -156,7 +156,7 @@ class Incumbent:
         try:
             if not (saved := load_result(self._store)):
                 return
-            self._gate.check(saved.coloring, saved.witness)
+            sizes = self._gate.check(saved.coloring, saved.witness)
             if self._gate.confirms(saved.witness, saved.coloring.total):
                 state.witness = state.start = saved.witness
         except CheckError:
@@ -166,7 +166,7 @@ class Incumbent:
                 "the saved result does not fit the graph any more; starting anew"
             )
             return
-        state.total, state.unsaved = saved.coloring.total, set()
+        state.total, state.unsaved, self.class_sizes = saved.coloring.total, set(), sizes
         state.adjusted = (
             "saved" if (found := read_pointer(self._store)) and found.adjusted else None
         )
@@ -186,8 +186,9 @@ class Incumbent:
         how: Adjustment | None,
     ) -> None:  # fmt: skip
         state, checkpoint = self.state, self._job.checkpoint
-        self._gate.check(coloring, witness)
+        sizes = self._gate.check(coloring, witness)
         if coloring:
+            self.class_sizes = sizes
             checkpoint.discard(*([state.colors.chunks.file] if state.colors else []))
             state.total, state.colors, state.adjusted = coloring.total, colors, how
             state.unsaved.add("colors")

@@ -8,8 +8,9 @@ chunk that is sound but in the wrong place. Any other array is read through zarr
 
 import json
 import math
+import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -116,6 +117,7 @@ class Array:
     chunk: int
     digests: bytes | None  # None if other software wrote it
     shard: int = 0  # the entries in a file, where that holds several chunks
+    vertices: int | None = None  # if it lists vertices, how many there are
 
     @classmethod
     def open(cls, store: Location, name: str) -> "Array":
@@ -139,11 +141,11 @@ class Array:
         return cls(store, name, dtype, length, chunk, digests, shard)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Array, (self.store, self.name, self.dtype, self.length, self.chunk, self.digests)
+        return Array, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
     def _accepted(self) -> np.ndarray:
-        """One more than the checksum of each packed chunk whose content has matched its digest."""
+        """One more than the checksum of each packed chunk whose content has passed its checks."""
         return np.zeros(math.ceil(self.length / self.chunk), np.int64)
 
     @property
@@ -169,7 +171,7 @@ class Array:
         if stop <= start:
             return np.empty(0, self.dtype)
         if self.digests is None:
-            return self._read_with_zarr(start, stop)
+            return self._in_range(self._read_with_zarr(start, stop), start)
         first, last = start // self.chunk, (stop - 1) // self.chunk
         values = np.empty((last + 1 - first, self.chunk), self.dtype)
         for index in range(first, last + 1):
@@ -197,7 +199,7 @@ class Array:
 
     def _read_chunk(self, index: int, values: np.ndarray, digests: bytes) -> None:
         packed = self._read_packed(index)
-        size, _, packed_size = np.frombuffer(packed, "<u4", 3, 4)
+        size, _, packed_size = struct.unpack_from("<3I", packed, 4)
         try:
             if (size, packed_size) != (values.nbytes, len(packed) - 4):
                 raise RuntimeError
@@ -209,7 +211,17 @@ class Array:
             content = values[: self.length - index * self.chunk]
             if crc32(content.data).to_bytes(4) != digests[4 * index : 4 * index + 4]:
                 raise self.damaged(f"chunk {index} is not the one that was written")
+            self._in_range(content, index * self.chunk)
             self._accepted[index] = checksum + 1
+
+    def _in_range(self, values: np.ndarray, start: int) -> np.ndarray:
+        if self.vertices is not None:
+            unsigned = values.view(f"u{values.itemsize}")
+            limit = min(self.vertices, np.iinfo(values.dtype).max + 1)
+            if int(unsigned.max()) >= limit:
+                at = int(np.argmax(unsigned >= limit))
+                raise self.damaged(f"entry {start + at} is {values[at]}, which is no vertex")
+        return values
 
     def _read_with_zarr(self, start: int, stop: int) -> np.ndarray:
         from fastcolor_ooc.store.foreign import read_slice

@@ -4,7 +4,7 @@ import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from isal.isal_zlib import crc32
@@ -63,7 +63,7 @@ class Store:
             raise indices.damaged("its length is not twice the store's count of edges")
         if n >= 2**32:
             raise InputError(f"{location} has {n:,} vertices; the limit is {2**32 - 1:,}")
-        return cls(location, indptr, indices, ours)
+        return cls(location, indptr, replace(indices, vertices=n), ours)
 
     @property
     def size(self) -> GraphSize:

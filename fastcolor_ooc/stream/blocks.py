@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill
 from fastcolor_ooc.store.arrays import Array
@@ -19,6 +20,7 @@ from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.stream.degrees import Histogram
 
 NONE = -1
+BATCH = 64  # blocks that go to a worker together, where their results are small
 
 
 class Rows(NamedTuple):
@@ -40,7 +42,6 @@ class Stretch(NamedTuple):
     indptr: Array
     indices: Array
     start: int
-    degrees: Spill | None = None  # a copy in scratch, which is far quicker to read than `indptr`
 
 
 class Block(NamedTuple):
@@ -56,34 +57,44 @@ class Block(NamedTuple):
         """The rows, which are the caller's to change. Every neighbor is a vertex."""
         if not isinstance(self.source, Stretch):
             return Rows(*self.source.load()) if self.source else Rows.empty()
-        (indptr, indices, start, _), degrees = self.source, self.read_degrees()
+        indptr, indices, start = self.source
+        _, degrees = read_degrees(indptr, self.first, self.last + 1, start, start + self.entries)
         neighbors = indices.read(start, start + self.entries)
-        if neighbors.itemsize < 4:
-            neighbors = neighbors.astype(np.int32)
-        unsigned = neighbors.view(f"u{neighbors.itemsize}")
-        limit = min(indptr.length - 1, np.iinfo(neighbors.dtype).max + 1)
-        if self.entries and unsigned.max() >= limit:
-            at = int(np.argmax(unsigned >= limit))
-            raise indices.damaged(f"entry {start + at} is {neighbors[at]}, which is no vertex")
-        vertices = np.arange(self.first, self.last + 1, dtype=np.uint32)
-        return Rows(vertices, degrees, unsigned.astype(np.uint32, copy=False))
+        neighbors = neighbors.view(f"u{neighbors.itemsize}").astype(np.uint32, copy=False)
+        return Rows(np.arange(self.first, self.last + 1, dtype=np.uint32), degrees, neighbors)
 
-    def with_degrees(self, copy: Spill | None) -> "Block":
-        assert isinstance(self.source, Stretch)
-        return self._replace(source=self.source._replace(degrees=copy))
 
-    def read_degrees(self) -> np.ndarray:
-        """Of a block of the store, without reading `indices`."""
-        assert isinstance(self.source, Stretch)
-        indptr, _, start, copy = self.source
-        if copy:
-            return copy.load()[0]
-        ends = indptr.read(self.first, self.last + 2).astype(np.int64, copy=False)
-        ends[0], ends[-1] = max(ends[0], start), min(ends[-1], start + self.entries)
-        degrees = np.diff(ends)
-        if degrees.min() < 0 or ends[-1] - ends[0] != self.entries:
+def read_degrees(
+    indptr: Array, first: int, stop: int, start: int | None = None, end: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where rows `first` to `stop - 1` begin and end, and their lengths, as uint32.
+
+    With `start` and `end`, the rows must cover those entries, and are cut to them.
+    """
+    ends = indptr.read(first, stop + 1).astype(np.int64, copy=False)
+    if start is not None and end is not None:
+        if ends[0] > start or ends[-1] < end:
             raise indptr.damaged("it changed while it was read")
-        return degrees.astype(np.uint32)
+        ends[0], ends[-1] = start, end
+    degrees = np.empty(stop - first, np.uint32)
+    if not _subtract(ends, degrees):
+        raise indptr.damaged(f"it falls, or leaves its range, between rows {first} and {stop}")
+    return ends, degrees
+
+
+@jit
+def _subtract(ends: np.ndarray, degrees: np.ndarray) -> bool:
+    """Whether no end is negative, and all degrees fit."""
+    wrong = ends[0] >> 63
+    for i in range(len(degrees)):
+        degrees[i] = degree = ends[i + 1] - ends[i]
+        wrong |= degree >> 32 | ends[i + 1] >> 63
+    return not wrong
+
+
+def row_groups(n: int) -> list[tuple[int, int]]:
+    """Ranges of rows that are made of whole chunks of `indptr`."""
+    return [(row, min(n, row + budget.BLOCK_ROWS)) for row in range(0, n, budget.BLOCK_ROWS)]
 
 
 def entries_in(blocks: Iterable[Block]) -> int:
@@ -105,9 +116,8 @@ def find_cuts(job: Job, store: Store, threads: int) -> tuple[list[Cut], Histogra
     if store.indptr.read(0, 1)[0] != 0 or store.indptr.read(n, n + 1)[0] != entries:
         raise store.indptr.damaged(f"it does not run from 0 to {entries}")
     cuts, degrees = [Cut(0, 0, False)], Histogram.of(np.empty(0, np.uint32))
-    groups = [(row, min(n, row + budget.BLOCK_ROWS)) for row in range(0, n, budget.BLOCK_ROWS)]
     for start, inner, histogram in job.map(
-        _survey, groups, store.indptr, entries, length, threads=threads
+        _survey, row_groups(n), store.indptr, entries, length, threads=threads, batch=BATCH
     ):
         if start.row - cuts[-1].row > budget.BLOCK_ROWS // 2:
             cuts.append(start)
@@ -135,13 +145,10 @@ def _survey(
     group: tuple[int, int], indptr: Array, entries: int, length: int
 ) -> tuple[Cut, list[Cut], Histogram]:
     first, stop = group
-    ends = indptr.read(first, stop + 1).astype(np.int64, copy=False)
-    degrees = np.diff(ends)
-    if ends.min() < 0 or ends.max() > entries or degrees.min() < 0:
-        raise indptr.damaged(f"it falls, or leaves its range, between rows {first} and {stop}")
-    if degrees.max() >= 2**32:
-        raise indptr.damaged("a row is longer than there are vertices")
+    ends, degrees = read_degrees(indptr, first, stop)
+    if ends[-1] > entries:
+        raise indptr.damaged(f"it leaves its range between rows {first} and {stop}")
     positions = np.arange(max(length, -(-ends[0] // length) * length), ends[-1], length)
     rows = np.searchsorted(ends, positions, "right") - 1
     inner = map(Cut, (rows + first).tolist(), positions.tolist(), (ends[rows] < positions).tolist())
-    return Cut(first, int(ends[0]), False), list(inner), Histogram.of(degrees.astype(np.uint32))
+    return Cut(first, int(ends[0]), False), list(inner), Histogram.of(degrees)

@@ -1,6 +1,5 @@
 """A color for each vertex, kept in scratch to leave memory free."""
 
-import threading
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -32,20 +31,3 @@ class Column(NamedTuple):
         first = start // self.chunk
         colors = np.concatenate(self.chunks.load(first, (stop - 1) // self.chunk + 1))
         return colors[start - first * self.chunk : stop - first * self.chunk]
-
-
-class SharedColumn:
-    """Sent to workers in place of the colors. Each loads one copy, which its threads share."""
-
-    def __init__(self, column: Column) -> None:
-        self._column, self._loading = column, threading.Lock()
-        self._colors: np.ndarray | None = None
-
-    def __reduce__(self) -> tuple[type[Self], tuple[Column]]:
-        return type(self), (self._column,)
-
-    def load(self) -> np.ndarray:
-        with self._loading:
-            if self._colors is None:
-                self._colors = self._column.load()
-            return self._colors

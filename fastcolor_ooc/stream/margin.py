@@ -29,11 +29,13 @@ from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import spill
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows, entries_in
-from fastcolor_ooc.stream.column import Column, SharedColumn
+from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.reduce import Reduction
 from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.snapshot import SharedSnapshot, Snapshot
 
 CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
+_BATCH = 16  # blocks that go to a worker together; their colors come back
 _AHEAD = 96  # entries
 _ROUND_GAIN = 0.75  # workers get another round while the rows put off shrink below this share
 _WAITING = "waiting"  # the folder of the rows that workers put off
@@ -75,15 +77,16 @@ class _Replay:
 
     def __init__(self, job: Job, scanner: Scanner, name: str) -> None:
         self._job, self._scanner, self._name = job, scanner, name
-        saved: tuple[int, int, Column | None] = job.checkpoint.recall(name) or (0, 0, None)
-        self._done, self._copies, self._column = saved
+        saved: tuple[int, int, Snapshot | None] = job.checkpoint.recall(name) or (0, 0, None)
+        self._done, self._copies, self._snapshot = saved
         self._reached = 0  # blocks, from the start of the replay
+        self._changed: list[Block] = []  # since the snapshot
         self._saved = job.progress.clock()
 
     def resume(self) -> bool:
-        if self._column:
-            self.colors = self._column.load()
-        return bool(self._column)
+        if self._snapshot:
+            self.colors = self._snapshot.load()
+        return bool(self._snapshot)
 
     def color(self, blocks: list[Block], rule: _Rule) -> None:
         """Color the vertices of one pass."""
@@ -98,7 +101,8 @@ class _Replay:
                 whole = list(members)
                 apart = job.executor.remote and wave != NONE
                 left = self._color_on_workers(whole, rule) if apart else whole
-                threads = 1 if wave == NONE else self._scanner.threads
+                alone = wave == NONE or entries_in(left) < budget.BLOCK_ENTRIES
+                threads = 1 if alone else self._scanner.threads
                 results = job.map(
                     _color_block, left, self.colors, rule, threads=threads, ahead=2, local=True
                 )
@@ -106,6 +110,7 @@ class _Replay:
                     _color(waiting, self.colors, rule, _NEVER)
                     advance(block.entries)
                     self._reached += 1
+                    self._changed.append(block)
                     if job.progress.clock() >= self._saved + pause and not apart:
                         self._save()
                 job.checkpoint.discard(*[job.folder / _WAITING] * apart)
@@ -115,26 +120,31 @@ class _Replay:
         job, blocks, before = self._job, list(blocks), math.inf
         cost = 2 * budget.BLOCK_ENTRIES + len(self.colors) // 4  # of a round, here, in entries
         while cost < (entries := entries_in(blocks)) < _ROUND_GAIN * before:
-            column, before = self._save(), entries
-            shared = SharedColumn(column), rule, job.folder / _WAITING / column.chunks.file.name
+            snapshot, before = self._save(), entries
+            shared = SharedSnapshot(snapshot), rule, job.folder / _WAITING / str(self._copies)
             places = [place for place, block in enumerate(blocks) if block.source]
-            tasks = [blocks[place] for place in places]
-            results = job.map(_color_apart, tasks, *shared, threads=self._scanner.threads)
+            self._changed = tasks = [blocks[place] for place in places]
+            threads = self._scanner.threads
+            results = job.map(_color_apart, tasks, *shared, threads=threads, batch=_BATCH)
             for place, (found, waiting) in zip(places, results, strict=True):
                 part, blocks[place] = self.colors[waiting.first : waiting.last + 1], waiting
                 np.minimum(part, found, out=part)
         return blocks
 
-    def _save(self) -> Column:
+    def _save(self) -> Snapshot:
         """Threads may be writing meanwhile, but any color that they write is final."""
-        checkpoint, earlier = self._job.checkpoint, self._column
+        checkpoint, earlier = self._job.checkpoint, self._snapshot
         self._copies += 1
-        column = Column.write(self._job.folder / f"{self._name}-{self._copies}", self.colors)
-        checkpoint.record(self._name, (self._reached, self._copies, column))
-        checkpoint.discard(*([earlier.chunks.file] if earlier else []))
+        file = self._job.folder / f"{self._name}-{self._copies}"
+        if earlier:
+            snapshot = earlier.updated(file, self.colors, self._changed)
+        else:
+            snapshot = Snapshot(Column.write(file, self.colors))
+        checkpoint.record(self._name, (self._reached, self._copies, snapshot))
+        checkpoint.discard(*(earlier.files - snapshot.files if earlier else ()))
         checkpoint.flush()
-        self._column, self._saved = column, self._job.progress.clock()
-        return column
+        self._snapshot, self._changed, self._saved = snapshot, [], self._job.progress.clock()
+        return snapshot
 
 
 def _wave(block: Block) -> int:
@@ -148,10 +158,10 @@ def _blank(colors: np.ndarray, block: Block) -> int:
 
 
 def _color_apart(
-    block: Block, column: SharedColumn, rule: _Rule, folder: Location
+    block: Block, snapshot: SharedSnapshot, rule: _Rule, folder: Location
 ) -> tuple[np.ndarray, Block]:
     """On a worker's own copy of the colors. Returns those of the block, and the rows put off."""
-    colors = column.load()
+    colors = snapshot.load()
     rows = _color_block(block, colors, rule)
     source = spill(folder / str(block.number), rows) if len(rows.vertices) else None
     waiting = block._replace(entries=len(rows.neighbors), source=source)
@@ -166,6 +176,8 @@ def _color_block(block: Block, colors: np.ndarray, rule: _Rule) -> Rows:
 
 def _color(rows: Rows, colors: np.ndarray, rule: _Rule, before: np.uint64) -> Rows:
     """Returns the rows that are put off."""
+    if not len(rows.vertices):
+        return rows
     seen, blank = np.empty(rule.colors + 1, np.bool_), no_color(colors) - WAVES + 1
     row, entry = _color_rows(rows, colors, seen, rule.spread, rule.logged, blank, before)
     return Rows(rows.vertices[row:], rows.degrees[row:], rows.neighbors[entry:])

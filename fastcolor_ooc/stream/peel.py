@@ -21,8 +21,9 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill
+from fastcolor_ooc.store.arrays import Array
 from fastcolor_ooc.stream.bits import all_bits, has, put_all
-from fastcolor_ooc.stream.blocks import NONE, Block, Rows, Stretch
+from fastcolor_ooc.stream.blocks import BATCH, NONE, Block, Rows, Stretch, read_degrees, row_groups
 from fastcolor_ooc.stream.degrees import Histogram
 from fastcolor_ooc.stream.scanner import Scanner
 
@@ -67,30 +68,29 @@ class _Peeled(NamedTuple):
 def shed(job: Job, scanner: Scanner, threshold: int) -> tuple[Core, int]:
     """What is left of the whole graph, and the longest row shed or NONE. Split rows stay.
 
-    The scanner's blocks get a copy of their degrees. The core keeps the old histogram.
+    The core keeps the old histogram.
     """
-    live, blocks, deepest = all_bits(scanner.size.vertices), [], NONE
-    shared = threshold, job.folder / "shed"
-    results = job.map(_shed_block, scanner.blocks, *shared, threads=scanner.threads, name="shed")
+    live, deepest = all_bits(scanner.size.vertices), NONE
+    split = np.array([b.split_last for b in scanner.blocks if b.split_last != NONE], np.int64)
+    groups, shared = row_groups(scanner.size.vertices), (scanner.indptr, threshold, split)
+    results = job.map(_shed, groups, *shared, threads=scanner.threads, batch=BATCH, name="shed")
     with job.progress.phase("peel"):
-        for block, (words, degree, copy) in zip(scanner.blocks, results, strict=True):
-            live[block.first // 64 : block.last // 64 + 1] &= words
-            blocks.append(block.with_degrees(copy))
+        for (first, _), (words, degree) in zip(groups, results, strict=True):
+            live[first // 64 : first // 64 + len(words)] &= words
             deepest = max(deepest, degree)
-    scanner.blocks = blocks
-    return Core(live, blocks, scanner.degrees), deepest
+    return Core(live, scanner.blocks, scanner.degrees), deepest
 
 
-def _shed_block(block: Block, threshold: int, folder: Location) -> tuple[np.ndarray, int, Spill]:
-    degrees, start = block.read_degrees(), block.first % 64
-    copy = spill(folder / str(block.number), [degrees])
-    stays = np.ones((block.last // 64 - block.first // 64 + 1) * 64, np.bool_)
+def _shed(
+    group: tuple[int, int], indptr: Array, threshold: int, split: np.ndarray
+) -> tuple[np.ndarray, int]:
+    (first, stop), (_, degrees) = group, read_degrees(indptr, *group)
+    stays, start = np.ones(((stop - 1) // 64 - first // 64 + 1) * 64, np.bool_), first % 64
     own = np.greater_equal(degrees, threshold, out=stays[start : start + len(degrees)])
-    own[0] |= block.split_first != NONE
-    own[-1] |= block.split_last != NONE
+    own[split[slice(*np.searchsorted(split, group))] - first] = True
     degrees *= ~own
     words = np.packbits(stays, bitorder="little").view(np.uint64)
-    return words, NONE if own.all() else int(degrees.max()), copy
+    return words, NONE if own.all() else int(degrees.max())
 
 
 def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:

@@ -11,7 +11,7 @@ from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import color_bytes
-from fastcolor_ooc.stream.blocks import Block, blocks_between, entries_in, find_cuts
+from fastcolor_ooc.stream.blocks import BATCH, Block, blocks_between, entries_in, find_cuts
 
 Result = TypeVar("Result")
 
@@ -27,7 +27,7 @@ class Scanner:
         job.executor.require([metadata_file(store.location)], SHARE_STORE)
         with job.progress.phase("survey"):
             cuts, self.degrees = find_cuts(job, store, plan.threads(job.budget, 0))
-        self.name, self.size = str(store.location), store.size
+        self.name, self.size, self.indptr = str(store.location), store.size, store.indptr
         self.blocks = blocks_between(store, cuts)
         self.passes = self.entries_read = 0
         self._job, self._plan = job, plan
@@ -82,8 +82,9 @@ class Scanner:
         self.passes += bool(blocks)
         progress = self._job.progress
         results = self._job.map(
-            function, blocks, *shared, threads=self.threads, ahead=2, name=name, local=local
-        )
+            function, blocks, *shared, threads=self.threads, ahead=2, batch=BATCH, name=name,
+            local=local,
+        )  # fmt: skip
         with progress.phase(phase, entries_in(blocks), detail=detail) as advance:
             for index, result in enumerate(results):
                 self.entries_read += blocks[index].entries

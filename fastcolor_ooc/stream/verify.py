@@ -32,13 +32,15 @@ def check(
     *,
     structure: bool = False,
     name: str | None = None,
-) -> None:
-    """Raise `CheckError` unless all that is given holds. A subgraph witness is not looked at."""
+) -> np.ndarray:
+    """Raise `CheckError` unless all that is given holds. A subgraph witness is not looked at.
+
+    Returns the sizes of the color classes.
+    """
     clique = witness.vertices if witness and witness.kind == "clique" else np.empty(0, np.int64)
     blocks = scanner.blocks if coloring or structure else blocks_with(scanner.blocks, clique)
     colors = coloring.colors if coloring else None
-    if coloring and not _is_whole(coloring, scanner.size.vertices):
-        raise _false(scanner, f"the coloring does not use exactly {coloring.total} colors")
+    sizes = _class_sizes(scanner, coloring) if coloring else np.empty(0, np.int64)
     salt = secrets.randbits(63) if structure else None
     shapes, inside, conflict = Structure(scanner.name), 0, None
     for found in scanner.scan("verify", _check_block, blocks, colors, clique, salt, name=name):
@@ -53,12 +55,15 @@ def check(
     size = len(clique)
     if witness and witness.kind == "clique" and (size, inside) != (witness.bound, size**2 - size):
         raise _false(scanner, f"the witness is not a clique of {witness.bound} vertices")
+    return sizes
 
 
-def _is_whole(coloring: Coloring, vertices: int) -> bool:
-    used = np.zeros(coloring.total + 1, np.bool_)
-    _mark_used(coloring.colors, used)
-    return bool(len(coloring.colors) == vertices and used[:-1].all() and not used[-1])
+def _class_sizes(scanner: Scanner, coloring: Coloring) -> np.ndarray:
+    sizes = np.zeros(coloring.total + 1, np.int64)
+    _count_colors(coloring.colors, sizes)
+    if len(coloring.colors) != scanner.size.vertices or sizes[-1] or not sizes[:-1].all():
+        raise _false(scanner, f"the coloring does not use exactly {coloring.total} colors")
+    return sizes[:-1]
 
 
 def _false(scanner: Scanner, fault: str) -> CheckError:
@@ -68,7 +73,7 @@ def _false(scanner: Scanner, fault: str) -> CheckError:
 def _check_block(
     block: Block, colors: np.ndarray | None, clique: np.ndarray, salt: int | None
 ) -> _Findings:
-    rows = block.with_degrees(None).read()
+    rows = block.read()
     u, v = (-1, -1) if colors is None else _find_conflict(rows, colors)
     return _Findings(
         (u, v) if u >= 0 else None,
@@ -91,10 +96,10 @@ def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
 
 
 @jit
-def _mark_used(colors: np.ndarray, used: np.ndarray) -> None:
+def _count_colors(colors: np.ndarray, sizes: np.ndarray) -> None:
     """The last place stands for all that are out of range."""
     for color in colors:
-        used[min(np.uint64(color), np.uint64(len(used) - 1))] = True
+        sizes[min(np.uint64(color), np.uint64(len(sizes) - 1))] += 1
 
 
 @jit

@@ -43,11 +43,11 @@ class Cluster(Executor):
         self.paces: dict[Callable[..., Any], float] = {}  # the seconds that a task takes
         self._maps: set[_Map] = set()
         self._files: dict[Location, str] = {}
-        self._vetted: set[str] = set()
+        self.vetted: set[Unprepared] = set()
 
     def require(self, files: Iterable[Location], remedy: str) -> None:
         self._files |= dict.fromkeys(files, remedy)
-        self._vetted.clear()
+        self.vetted.clear()
 
     def map(
         self,
@@ -56,12 +56,14 @@ class Cluster(Executor):
         *shared: Any,
         threads: int,
         ahead: int | None = None,
+        batch: int | None = None,
     ) -> Iterator[Result]:
         self.link.finish(self.link.begin(self.link.look))
+        self.paces.setdefault(function, 0.0 if batch else _BATCH_SECONDS)
         self._maps.add(work := _Map(self, Shared(function, shared, threads)))
         held = threads + (threads if ahead is None else ahead)
         try:
-            for future in submit_each(work.submit, work.batches(tasks)):
+            for future in submit_each(work.submit, work.batches(tasks, batch or _LARGEST_BATCH)):
                 work.window.append(future)
                 while len(work.window) >= _BATCHES_PER_THREAD * work.slots:
                     yield from work.take(held)
@@ -74,10 +76,11 @@ class Cluster(Executor):
         for work in list(self._maps):
             self._end(work)
 
-    async def vet(self, address: str, name: str) -> None:
+    async def vet(self, new: Unprepared) -> None:
         """Make sure that a worker runs our code and sees our files."""
-        if name in self._vetted:
+        if new in self.vetted:
             return
+        address = new.address
         try:
             digest = await self._run(address, worker.digest)
         except (ImportError, AttributeError):
@@ -92,7 +95,7 @@ class Cluster(Executor):
         for file, here, there in zip(files, ours, theirs.results, strict=True):
             if here not in (None, there):
                 raise InputError(f"worker {address} cannot see {file}; {self._files[file]}")
-        self._vetted.add(name)
+        self.vetted.add(new)
 
     async def _run(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
         return (await self.link.client.run(function, *arguments, workers=[address]))[address]
@@ -119,8 +122,9 @@ class _Map:
         self._deliveries: dict[Unprepared, asyncio.Task[Any]] = {}
         self._failures: Counter[Unprepared] = Counter()
         self._submitted = 0
+        self._known = [to for to in cluster.vetted if to.address in self._link.workers]
 
-    def batches(self, tasks: Iterable[Any]) -> Iterator[list[Any]]:
+    def batches(self, tasks: Iterable[Any], largest: int) -> Iterator[list[Any]]:
         """Dask spends about 10 ms on whatever it runs, so quick tasks go several at a time.
 
         They are dealt out a round at a time, so that even a few keep every thread busy.
@@ -130,7 +134,7 @@ class _Map:
             for task in tasks:
                 held.append(task)
                 each = len(held) // self.slots
-                if each >= _LARGEST_BATCH or each * self._pace >= _BATCH_SECONDS:
+                if each >= largest or each * self._pace >= _BATCH_SECONDS:
                     yield from self._deal(held)
                     held = []
         except Exception:
@@ -150,7 +154,7 @@ class _Map:
 
     @property
     def _pace(self) -> float:
-        return self._cluster.paces.get(self._shared.function, _BATCH_SECONDS)
+        return self._cluster.paces[self._shared.function]
 
     def submit(self, batch: list[Any]) -> Future[Outcome]:
         self._submitted += 1
@@ -188,20 +192,29 @@ class _Map:
                     delivery.result().release()
 
     async def _compute(self, number: int, batch: Sealed, wanted: asyncio.Event) -> Any:
+        # Each of the first batches prepares a worker and goes there, which saves a failed try.
+        to = first = self._known.pop() if self._known else None
         served: set[asyncio.Task[Any]] = set()
-        while isinstance(result := await self._try(number, batch, wanted), Unprepared):
-            # A delivery that this batch has waited for before has failed, or been lost since.
-            if result not in self._deliveries or self._deliveries[result] in served:
-                self._deliveries[result] = asyncio.create_task(self._deliver(result))
-            served.add(delivery := self._deliveries[result])
-            await asyncio.shield(delivery)
-        return result
+        while True:
+            if to:
+                # A delivery that this batch has waited for before has failed, or been lost since.
+                if to not in self._deliveries or self._deliveries[to] in served:
+                    self._deliveries[to] = asyncio.create_task(self._deliver(to))
+                served.add(delivery := self._deliveries[to])
+                await asyncio.shield(delivery)
+            result = await self._try(number, batch, wanted, first)
+            if not isinstance(result, Unprepared):
+                return result
+            to, first = result, None
 
-    async def _try(self, number: int, batch: Sealed, wanted: asyncio.Event) -> Any:
-        key = f"{self._name}-{secrets.token_hex(8)}"
+    async def _try(
+        self, number: int, batch: Sealed, wanted: asyncio.Event, to: Unprepared | None
+    ) -> Any:
+        place = {"workers": [to.address], "allow_other_workers": True} if to else {}
         future = self._client.submit(
-            worker.run_batch, self._name, batch, key=key, priority=-number, fifo_timeout="1 day"
-        )
+            worker.run_batch, self._name, batch, key=f"{self._name}-{secrets.token_hex(8)}",
+            priority=-number, fifo_timeout="1 day", **place,
+        )  # fmt: skip
         try:
             await future.exception()
             if future.type is not Unprepared:
@@ -226,7 +239,7 @@ class _Map:
         """The future that keeps the shared arguments on this worker; None if it has gone."""
         key, direct = worker.shared_key(self._name, to.worker), self._cluster.direct
         try:
-            await self._cluster.vet(*to)
+            await self._cluster.vet(to)
             sent = await self._client.scatter(
                 {key: self._shared}, workers=[to.address], direct=direct, timeout=1
             )

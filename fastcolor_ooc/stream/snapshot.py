@@ -1,0 +1,69 @@
+"""The colors of a replay, kept in scratch as a whole column and the stretches changed since."""
+
+import threading
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fastcolor_ooc.base.coloring import slices
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
+from fastcolor_ooc.stream.blocks import Block
+from fastcolor_ooc.stream.column import Column
+
+_STRETCHES_A_READ = 16
+
+
+class Patch(NamedTuple):
+    stretches: Spill
+    starts: np.ndarray
+    length: int  # of all together
+
+
+class Snapshot(NamedTuple):
+    column: Column
+    patches: tuple[Patch, ...] = ()
+
+    @property
+    def files(self) -> set[Location]:
+        return {self.column.chunks.file, *(patch.stretches.file for patch in self.patches)}
+
+    def updated(self, file: Location, colors: np.ndarray, changed: list[Block]) -> "Snapshot":
+        """Starts from a new column where the patches would be longer than one."""
+        parts = {
+            block.first + start: part
+            for block in sorted(changed, key=lambda block: block.last)  # the longer one wins
+            for start, part in slices(colors[block.first : block.last + 1])
+        }
+        length = sum(map(len, parts.values()))
+        if length + sum(patch.length for patch in self.patches) >= len(colors):
+            return Snapshot(Column.write(file, colors))
+        patch = Patch(spill(file, parts.values()), np.array(list(parts), np.int64), length)
+        return Snapshot(self.column, (*self.patches, patch))
+
+    def load(self) -> np.ndarray:
+        colors = self.column.load()
+        for stretches, starts, _ in self.patches:
+            for first in range(0, len(starts), _STRETCHES_A_READ):
+                stop = min(first + _STRETCHES_A_READ, len(starts))
+                data = read_scratch(stretches.file, stretches.bounds[first], stretches.bounds[stop])
+                for start, part in zip(starts[first:stop], stretches.unpack(data), strict=True):
+                    colors[start : start + len(part)] = part
+        return colors
+
+
+class SharedSnapshot:
+    """Sent to workers in place of the colors. Each loads one copy, which its threads share."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._loading = snapshot, threading.Lock()
+        self._colors: np.ndarray | None = None
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Snapshot]]:
+        return type(self), (self._snapshot,)
+
+    def load(self) -> np.ndarray:
+        with self._loading:
+            if self._colors is None:
+                self._colors = self._snapshot.load()
+            return self._colors
