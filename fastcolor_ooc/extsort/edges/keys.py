@@ -16,6 +16,7 @@ HALF = np.uint64(32)
 LOW = np.uint64(2**32 - 1)
 ONE = np.uint64(1)
 _MOVES_A_KEY = 6  # past this, insertion is slower than numpy's sort
+_SHORT_STRETCH = 2**12  # keys; below this, numpy's sort is quicker than a call for each merge
 
 
 def sort_keys(keys: np.ndarray) -> None:
@@ -66,8 +67,11 @@ def merge_keys(
     """Merge the sorted stretches between the `ends`. Returns both arrays, the result first."""
     if len(ends) <= 2:
         return keys, spare
-    # Halving by keys, not by stretches, keeps the long ones out of most merges.
     start, stop = ends[0], ends[-1]
+    if stop - start < _SHORT_STRETCH * (len(ends) - 1):
+        keys[start:stop].sort()
+        return keys, spare
+    # Halving by keys, not by stretches, keeps the long ones out of most merges.
     split = min(max(1, bisect_left(ends, (start + stop) // 2)), len(ends) - 2)
     middle = ends[split]
     left, room = merge_keys(keys, spare, ends[: split + 1])

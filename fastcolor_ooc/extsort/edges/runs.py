@@ -68,7 +68,7 @@ def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, f
 
 def decode(file: Location, frames: bytes, keys: np.ndarray, count: int, low: int, high: int) -> int:
     """Append to `keys[:count]` the keys of some frames from `low` to below `high`."""
-    code = np.frombuffer(bytearray(frames) + bytes(_SLACK), np.uint8)
+    code = np.frombuffer(frames + bytes(_SLACK), np.uint8)
     count = _decode(code, keys, count, np.uint64(low), np.uint64(high))
     if count < 0:
         raise DamagedScratch(file)
