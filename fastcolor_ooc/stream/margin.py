@@ -36,7 +36,7 @@ from fastcolor_ooc.stream.snapshot import SharedSnapshot, Snapshot
 
 CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
 _BATCH = 16  # blocks that go to a worker together; their colors come back
-_AHEAD = 96  # entries
+_AHEAD = np.uint64(96)  # entries
 _ROUND_GAIN = 0.75  # workers get another round while the rows put off shrink below this share
 _WAITING = "waiting"  # the folder of the rows that workers put off
 _HALF = np.uint64(32)
@@ -200,9 +200,9 @@ def _color_rows(
         start -= np.uint64(degree)
         if colors[u] < blank:
             continue
-        taken = latest = np.uint64(0)
+        taken, latest, lead = np.uint64(0), np.uint64(0), min(start, _AHEAD)
         for at in range(start, stop):
-            prefetch(colors, signed(neighbors[np.uint64(max(signed(at) - _AHEAD, 0))]))
+            prefetch(colors, signed(neighbors[at - lead]))
             value = np.uint64(colors[neighbors[at]])
             taken |= np.uint64(1) << min(value, np.uint64(63))
             latest = max(latest, value << _HALF | neighbors[at])
