@@ -80,7 +80,7 @@ class _Replay:
         saved: tuple[int, int, Snapshot | None] = job.checkpoint.recall(name) or (0, 0, None)
         self._done, self._copies, self._snapshot = saved
         self._reached = 0  # blocks, from the start of the replay
-        self._changed: list[Block] = []  # since the snapshot
+        self._changed: set[tuple[int, int]] = set()  # ranges of vertices, since the snapshot
         self._saved = job.progress.clock()
 
     def resume(self) -> bool:
@@ -110,7 +110,7 @@ class _Replay:
                     _color(waiting, self.colors, rule, _NEVER)
                     advance(block.entries)
                     self._reached += 1
-                    self._changed.append(block)
+                    self._changed.add((block.first, block.last))
                     if job.progress.clock() >= self._saved + pause and not apart:
                         self._save()
                 job.checkpoint.discard(*[job.folder / _WAITING] * apart)
@@ -123,8 +123,8 @@ class _Replay:
             snapshot, before = self._save(), entries
             shared = SharedSnapshot(snapshot), rule, job.folder / _WAITING / str(self._copies)
             places = [place for place, block in enumerate(blocks) if block.source]
-            self._changed = tasks = [blocks[place] for place in places]
-            threads = self._scanner.threads
+            tasks, threads = [blocks[place] for place in places], self._scanner.threads
+            self._changed |= {(block.first, block.last) for block in tasks}
             results = job.map(_color_apart, tasks, *shared, threads=threads, batch=_BATCH)
             for place, (found, waiting) in zip(places, results, strict=True):
                 part, blocks[place] = self.colors[waiting.first : waiting.last + 1], waiting
@@ -143,7 +143,7 @@ class _Replay:
         checkpoint.record(self._name, (self._reached, self._copies, snapshot))
         checkpoint.discard(*(earlier.files - snapshot.files if earlier else ()))
         checkpoint.flush()
-        self._snapshot, self._changed, self._saved = snapshot, [], self._job.progress.clock()
+        self._snapshot, self._changed, self._saved = snapshot, set(), self._job.progress.clock()
         return snapshot
 
 

@@ -1,6 +1,7 @@
 """The colors of a replay, kept in scratch as a whole column and the stretches changed since."""
 
 import threading
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
-from fastcolor_ooc.stream.blocks import Block
 from fastcolor_ooc.stream.column import Column
 
 _STRETCHES_A_READ = 16
@@ -28,12 +28,14 @@ class Snapshot(NamedTuple):
     def files(self) -> set[Location]:
         return {self.column.chunks.file, *(patch.stretches.file for patch in self.patches)}
 
-    def updated(self, file: Location, colors: np.ndarray, changed: list[Block]) -> "Snapshot":
-        """Starts from a new column where the patches would be longer than one."""
+    def updated(
+        self, file: Location, colors: np.ndarray, changed: set[tuple[int, int]]
+    ) -> "Snapshot":
+        """`changed` holds first and last vertices. A column replaces patches as long as itself."""
         parts = {
-            block.first + start: part
-            for block in sorted(changed, key=lambda block: block.last)  # the longer one wins
-            for start, part in slices(colors[block.first : block.last + 1])
+            first + start: part
+            for first, last in sorted(changed, key=itemgetter(1))  # the longer one wins
+            for start, part in slices(colors[first : last + 1])
         }
         length = sum(map(len, parts.values()))
         if length + sum(patch.length for patch in self.patches) >= len(colors):

@@ -11,7 +11,7 @@ import fastcolor_ooc
 from fastcolor_ooc import CheckError, InputError
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.graph import Store, indices_layout
 from fastcolor_ooc.store.result import load_result, save_result
 from tests.oracles import assert_saved_result_holds, edit_json, make_store, planted, shuffled
 
@@ -178,6 +178,16 @@ def test_a_store_from_other_software_is_checked_first(change, fault, tmp_path, t
         with pytest.raises(CheckError, match=fault):
             command(store)
     assert not (store / "result").exists()
+
+
+def test_a_neighbor_out_of_range_is_found_under_a_true_digest(tmp_path):
+    store = Store.open(locate(make_store(GRAPH, tmp_path / "g.zarr")))
+    values, layout = store.indices.read(), indices_layout(store.location, store.size)
+    values[7] = len(GRAPH)
+    layout.finish(len(values), layout.write_chunks(0, values))
+    assert Store.open(store.location).trusted
+    with pytest.raises(CheckError, match=f"entry 7 is {len(GRAPH)}, which is no vertex"):
+        fastcolor_ooc.run(tmp_path / "g.zarr")
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -1,6 +1,7 @@
 import itertools
 import sys
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -41,6 +42,14 @@ def test_the_scheduler_relays_shared_data_that_cannot_go_straight(dask, executor
     monkeypatch.setattr(dask.client, "scatter", scatter)
     results = executor.map(tasks.look, range(9), tasks.Parcel(np.arange(9)), threads=1)
     assert [(result[0], result[-1]) for result in results] == [(i, True) for i in range(9)]
+
+
+def test_quick_tasks_reach_known_workers_in_one_batch_each(dask, executor, monkeypatch):
+    list(executor.map(tasks.look, range(40), tasks.Parcel(np.arange(40)), threads=1))
+    submit = Mock(wraps=dask.client.submit)
+    monkeypatch.setattr(dask.client, "submit", submit)
+    assert list(executor.map(tasks.fail_at, range(40), {}, threads=1, batch=20)) == list(range(40))
+    assert submit.call_count == 2
 
 
 def test_tasks_are_made_only_a_window_ahead(executor):
