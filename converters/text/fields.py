@@ -18,6 +18,7 @@ from fastcolor_ooc.converters.source.validate import (
     WIDE,
 )
 from fastcolor_ooc.converters.text.decoding import CELL_ERRORS
+from fastcolor_ooc.converters.text.strings import copy
 from fastcolor_ooc.converters.text.words import (
     BACKSLASH,
     COMMA,
@@ -34,7 +35,7 @@ from fastcolor_ooc.converters.text.words import (
     find,
     next_line,
 )
-from fastcolor_ooc.runtime.instructions import load_word, store_word
+from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _BOM = U(0xBFBBEF)
@@ -160,11 +161,7 @@ def _copy(
             start += 1
             used += 1
         return used
-    offset = 0
-    while offset < end - start:
-        store_word(out, used + offset, load_word(data, start + offset))
-        offset += 8
-    return used + end - start
+    return copy(data, start, end, out, used)
 
 
 @subroutine
