@@ -9,6 +9,7 @@ import numpy as np
 from fastcolor_ooc.base.budget import LIST_ENTRY_BYTES, Budget
 from fastcolor_ooc.base.budget.sort import list_room, working_for_lists
 from fastcolor_ooc.base.errors import InputError, ResourceError, excerpt
+from fastcolor_ooc.base.sizes import MIB
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
 from fastcolor_ooc.converters.containers.streams import CHUNK_BYTES, Stream, damaged
@@ -27,7 +28,8 @@ _DEFAULT_CODES = re.compile(
     r"(OUTDEGREES|BLOCKS|BLOCK_COUNT|INTERVALS)_GAMMA|RESIDUALS_ZETA|REFERENCES_UNARY|OFFSETS_\w+|"
 )
 _LIMITS = {"windowsize": (0, 1 << 12), "minintervallength": (0, 1 << 30), "zetak": (1, 16)}
-_LEAST_ROOM = 1 << 21  # entries; more come out of the sort's share of the budget
+# Entries that fit the smallest budget. More come out of the sort's share.
+_LEAST_ROOM = 8 * MIB // LIST_ENTRY_BYTES
 
 
 def read_properties(content: Content | None) -> dict[str, str]:

@@ -80,3 +80,8 @@ def test_a_long_list_is_limited_by_the_budget_alone(tmp_path, monkeypatch):
         fastcolor_ooc.convert(path, tmp_path / "g.zarr", memory=BASE + LEAST_WORKING)
     enough = str(refused.value).split()[-1]
     assert fastcolor_ooc.convert(path, tmp_path / "g.zarr", memory=enough).edges == 5000
+
+
+def test_a_real_crawl_converts_in_the_smallest_budget(graphs, tmp_path):
+    crawl, least = graphs / "web/cnr-2000.graph", BASE + LEAST_WORKING
+    assert fastcolor_ooc.convert(crawl, tmp_path / "g.zarr", memory=least).edges == 2_738_969
