@@ -61,6 +61,14 @@ def first_disorder(data: np.ndarray, offsets: np.ndarray) -> int:
     return 0
 
 
+@subroutine
+def _likely(table: np.ndarray, mixed: int, id_bits: int) -> int:
+    """The id in the first slot for this hash if its tag fits, or else 0."""
+    entry = np.int64(table[np.uint64(np.int64(mixed) * len(table) >> 32)])
+    found = entry ^ (np.int64(mixed) << id_bits & 0xFFFFFFFF)
+    return int(found - 1 if 0 < found < 1 << id_bits else 0)
+
+
 @jit
 def intern(
     data: np.ndarray,
@@ -91,8 +99,12 @@ def intern(
     id_bits = 64 - leading_zeros(np.uint64(len(offsets)))
     id_mask = (1 << id_bits) - 1
     for i in range(strings):
-        if i + _AHEAD < strings:
-            prefetch(table, np.int64(ids[i + _AHEAD]) * slots >> 32)
+        if i + 3 * _AHEAD < strings:  # a slot, then the offset of its string, then the string
+            prefetch(table, np.int64(ids[i + 3 * _AHEAD]) * slots >> 32)
+            prefetch(offsets, _likely(table, ids[i + 2 * _AHEAD], id_bits))
+            likely = _likely(table, ids[i + _AHEAD], id_bits)
+            prefetch(data, offsets[likely])
+            prefetch(data, offsets[likely] + spans[i + _AHEAD + 1] - spans[i + _AHEAD])
         at, length = spans[i], spans[i + 1] - spans[i]
         slot = int(np.int64(ids[i]) * slots >> 32)
         tag = np.int64(ids[i]) << id_bits & 0xFFFFFFFF
@@ -120,6 +132,16 @@ def intern(
 def _group(stop: int, depth: int, cached: int) -> np.uint64:
     """Strings up to `stop` share `depth` bytes; their next ones are `cached` or not."""
     return np.uint64(stop << 32 | depth << 1 | cached)
+
+
+@subroutine
+def _look_ahead(
+    data: np.ndarray, offsets: np.ndarray, order: np.ndarray, i: int, depth: int
+) -> None:
+    """Past the end of a group too, since most are small."""
+    last = len(order) - 1
+    prefetch(offsets, np.int64(order[min(i + 2 * _AHEAD, last)]))
+    prefetch(data, offsets[order[min(i + _AHEAD, last)]] + depth)
 
 
 @jit
@@ -151,11 +173,13 @@ def sort_strings(
             shared = offsets[order[start] + 1] - first
             i = start + 1
             while i < stop and shared:
+                _look_ahead(data, offsets, order, i, depth)
                 at = offsets[order[i]] + depth
                 shared = common_prefix(data, first, at, min(shared, offsets[order[i] + 1] - at))
                 i += 1
             depth += shared
             for i in range(start, stop):
+                _look_ahead(data, offsets, order, i, depth)
                 at = offsets[order[i]] + depth
                 left = min(offsets[order[i] + 1] - at, _WORD_BYTES + 1)
                 unused = _ALL >> np.uint64(8 * min(left, _WORD_BYTES))
