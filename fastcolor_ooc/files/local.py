@@ -21,6 +21,7 @@ from fastcolor_ooc.files.location import Location, Stamp
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
 _SYNC_THREADS = 8
+_WRITE_BYTES = 2**18  # each system call hands the GIL to another thread
 MOUNTS = Path("/proc/self/mountinfo")
 _RANGE_WRITE = 2
 _start_writing = getattr(ctypes.CDLL(None), "sync_file_range", None)
@@ -96,7 +97,7 @@ class LocalPath(Location):
         if not os.path.isdir(folder or "."):
             self.parent.make_folder(durable=durable)
         try:
-            with open(partial, "xb") as file:
+            with open(partial, "xb", buffering=_WRITE_BYTES) as file:
                 yield file
                 if durable:
                     file.flush()
