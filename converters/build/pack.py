@@ -109,13 +109,11 @@ def _pack_part(
             if held + len(sources) > plan.run_keys:
                 flush(keys[:held])
                 held = 0
-            fits, loops = _pack(sources, targets, first, keys[held:])
-            if not fits:
-                rest = _counting_loops(chain([[sources, targets]], batches), packed)
+            if not _pack(sources, targets, first, keys[held:]):
+                rest = chain([sources, targets], chain.from_iterable(batches))
                 packed.wide.append(spill(folder / f"{index}-wide", rest))
                 break
             held += len(sources)
-            packed.loops += loops
         if held:
             flush(keys[:held])
     return packed
@@ -126,27 +124,20 @@ def _columns(part: Part[Edges], packed: Packed, most: int) -> Iterator[list[np.n
         stop_if_canceled()
         sources, targets = (np.require(column, np.int64, ["C", "W"]) for column in batch)
         packed.edges += len(sources)
+        packed.loops += int(np.count_nonzero(sources == targets))
         for start in range(0, len(sources), most):
             yield [sources[start : start + most], targets[start : start + most]]
 
 
-def _counting_loops(batches: Iterable[list[np.ndarray]], packed: Packed) -> Iterator[np.ndarray]:
-    for sources, targets in batches:
-        packed.loops += int(np.count_nonzero(sources == targets))
-        yield from (sources, targets)
-
-
 @jit
-def _pack(
-    sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray
-) -> tuple[bool, int]:
-    """Whether all the labels fit, and the self-loops among them."""
-    most, loops = np.uint64(0), 0
+def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray) -> bool:
+    """Whether all the labels fit."""
+    most = np.uint64(0)
     for i in range(len(sources)):
         u, v = np.uint64(sources[i] - first), np.uint64(targets[i] - first)
         keys[i] = u << HALF | v
-        most, loops = max(most, max(u, v)), loops + (u == v)
-    return bool(most < np.uint64(MAX_VERTICES)), loops
+        most = max(most, max(u, v))
+    return bool(most < np.uint64(MAX_VERTICES))
 
 
 @dataclass(frozen=True)
