@@ -140,10 +140,14 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         best.adjust(even(best.coloring()), "evened")
     best.finish()
 
-    witness, escaped = best.state.witness, 0
-    if output:
-        _, escaped = write_colors(job, store, best.coloring(), witness, output, scratch=job.folder)
     none = 0 if request.previous or request.stable else None
+    witness, escaped, changed = best.state.witness, 0, none
+    if output or matches:
+        coloring = best.coloring()
+        if output:
+            _, escaped = write_colors(job, store, coloring, witness, output, scratch=job.folder)
+        if matches:
+            changed = matches.changed(coloring.colors)
     return RunResult(
         vertices=n,
         edges=entries // 2,
@@ -159,7 +163,7 @@ def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
         output=str(output.location) if output else None,
         escaped=escaped,
         matched=matches.matched if matches else none,
-        changed=matches.changed(best.coloring().colors) if matches else none,
+        changed=changed,
         warnings=tuple(store.attributes.get("warnings", ())),
         advice=None if best.proved else advice,
         class_sizes=best.class_sizes.tolist(),
