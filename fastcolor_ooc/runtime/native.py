@@ -15,7 +15,7 @@ from llvmlite import binding as llvm
 _PYTHON_TYPES = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
 _LAYOUT_FLAGS = 0x403  # numpy's for C order, Fortran order and writable
 _RETURNED = 0, -2  # with a value, or with None
-C_TYPES: dict[str, Any] = {
+_C_TYPES: dict[str, Any] = {
     "ptr": ctypes.c_void_p,
     "double": ctypes.c_double,
     "float": ctypes.c_float,
@@ -26,7 +26,7 @@ C_TYPES: dict[str, Any] = {
 class Code(NamedTuple):
     object_file: bytes
     symbol: str
-    parameters: list[str]  # keys of `C_TYPES`
+    parameters: list[str]  # keys of `_C_TYPES`
     result: str  # a format of `struct`; several values are a tuple
 
 
@@ -36,7 +36,7 @@ class Loaded:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
         self._engine.finalize_object()
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *(C_TYPES[name] for name in code.parameters))
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *(_C_TYPES[name] for name in code.parameters))
         self._function = prototype(self._engine.get_function_address(code.symbol))
         self._name, self._result = name, struct.Struct(code.result)
         self._room = ctypes.c_int64 * (len(code.result) + 1)

@@ -11,7 +11,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
 from fastcolor_ooc.stream.column import Column
 
-_STRETCHES_A_READ = 16
+_STRETCHES_A_READ = 16  # unpacked one at a time; `Spill.load` would hold them all
 
 
 class Patch(NamedTuple):
