@@ -13,7 +13,7 @@ from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.ends import MANY, holds_edges
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 
 TABLE_FORMATS = (None, "edgelist", "csv", "tsv", "jsonl", "parquet", "arrow")
 
@@ -24,7 +24,7 @@ class _Verdict(NamedTuple):
     is_weak: bool = False  # it rests on a few rows
 
 
-def sample(content: Content, options: ReadOptions) -> list[Column] | None:
+def sample(content: Content, options: ReadOptions) -> list[SampledColumn] | None:
     """None for what is no table. A fault is left for the file's reader to report."""
     if content.size is not None and not isinstance(content, ZarrGroup):
         with suppress(InputError):

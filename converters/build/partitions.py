@@ -25,7 +25,7 @@ from fastcolor_ooc.converters.tables.partitions import (
     given_partition_end,
 )
 from fastcolor_ooc.converters.tables.sample import split_lines
-from fastcolor_ooc.converters.tables.values import Column, kind_of
+from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.decoding import Head, read_head
 from fastcolor_ooc.converters.text.links import JSON, LinksReader
 from fastcolor_ooc.converters.text.records import Paths
@@ -107,8 +107,8 @@ def _with_layout(heads: list[Head], options: ReadOptions) -> ReadOptions:
 
 
 def _pool(
-    samples: dict[Content, list[Column]], model: list[Column]
-) -> tuple[list[Column], list[Column]]:
+    samples: dict[Content, list[SampledColumn]], model: list[SampledColumn]
+) -> tuple[list[SampledColumn], list[SampledColumn]]:
     """The partition columns and the files' own, over the first rows of each file."""
     keys: defaultdict[str, list[list[str]]] = defaultdict(list)
     own: list[list[list[str]]] = [[] for _ in model]
@@ -120,7 +120,7 @@ def _pool(
         for cells, column in zip(own, model, strict=True):
             cells += map(list, found.get(column.name or column.field, [()] * rows))
     pooled = [replace(column, cells=cells) for column, cells in zip(model, own, strict=True)]
-    return [Column(key, cells) for key, cells in keys.items()], pooled
+    return [SampledColumn(key, cells) for key, cells in keys.items()], pooled
 
 
 def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -> list[Reader]:
@@ -146,7 +146,7 @@ def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -
     return readers
 
 
-def _open_column(content: Content, column: Column, options: ReadOptions) -> Reader:
+def _open_column(content: Content, column: SampledColumn, options: ReadOptions) -> Reader:
     with content.probe() as stream:
         if stream.peek(8).startswith(PARQUET_MAGIC):
             from fastcolor_ooc.converters.formats.parquet.reader import open_parquet_column

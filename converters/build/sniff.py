@@ -30,7 +30,7 @@ from fastcolor_ooc.converters.formats.vertex_list import NamesByLine, open_verte
 from fastcolor_ooc.converters.formats.webgraph.reader import open_webgraph, read_properties
 from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
 from fastcolor_ooc.converters.tables.layout import sample_table
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head, read_head
 
 _NEVER_EMPTY = re.compile(
@@ -83,7 +83,7 @@ def open_vertex_files(
     return readers
 
 
-def sample_columns(content: Content, options: ReadOptions) -> list[Column] | None:
+def sample_columns(content: Content, options: ReadOptions) -> list[SampledColumn] | None:
     """For `holds_edges`. None if the file is empty, or of a format that is always a graph."""
     with content.probe() as stream:
         magic = stream.peek(8)

@@ -13,7 +13,7 @@ from fastcolor_ooc.converters.tables.columns import USUAL, is_called
 from fastcolor_ooc.converters.tables.lists import split_list
 from fastcolor_ooc.converters.tables.refusals import REWRITE
 from fastcolor_ooc.converters.tables.sample import SAMPLE_ROWS
-from fastcolor_ooc.converters.tables.values import Column, kind_of
+from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
@@ -61,7 +61,7 @@ def open_adjacency(head: Head, options: ReadOptions) -> LineReader:
             r"\x03|\w[:=] ?\d+\.\d+\b(?![./])", rest
         ):
             raise head.file.error(line, f"has more than neighbors in its list; {REWRITE}")
-    kind = "whole" if syntax.numbers else Column("", [[vertex] for vertex, _ in rows]).kind
+    kind = "whole" if syntax.numbers else SampledColumn("", [[vertex] for vertex, _ in rows]).kind
     after = lines[0] if has_header else head.line_before(lines[0]) if lines else head.top
     reader = LinksReader(
         content=head.file.content,
@@ -86,7 +86,7 @@ def _is_header(texts: Sequence[str]) -> bool:
     )
     if {word.rstrip(":") for word in words} & {word.rstrip(":") for row in below for word in row}:
         return False
-    kind = Column(
+    kind = SampledColumn(
         "", [[row[0].partition(":")[0] if row[0][:1].isdigit() else row[0]] for row in below]
     ).kind
     if kind in ("whole", "url"):

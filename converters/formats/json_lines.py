@@ -10,7 +10,7 @@ from fastcolor_ooc.converters.tables.choice import choose_ends
 from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
 from fastcolor_ooc.converters.tables.nested import flatten
 from fastcolor_ooc.converters.tables.sample import lines_throughout
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.links import JSON, LinksReader
 from fastcolor_ooc.converters.text.records import Paths
@@ -26,7 +26,7 @@ def is_json(head: Head) -> bool:
     return opens[0] or sum(opens) == 2
 
 
-def sample_records(head: Head) -> list[Column]:
+def sample_records(head: Head) -> list[SampledColumn]:
     """From `head.data`, since a page with its text may be longer than the lines of `head`."""
     lines = head.data[head.top.stop :].splitlines()[:_SAMPLE_ROWS]
     texts = [line.decode(errors="replace") for line in lines]

@@ -21,7 +21,7 @@ from fastcolor_ooc.converters.tables.sample import (
     split_lines,
     usual_width,
 )
-from fastcolor_ooc.converters.tables.values import Column, kind_of
+from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.fields import Syntax
@@ -81,7 +81,7 @@ def _has_one_column(head: Head, has_header: bool) -> bool:
 
 def _open_names(head: Head, has_header: bool) -> LineReader:
     """A header would shift every name, so it counts only if it is unlike the names or in a CSV."""
-    first, below = head.rows[0], Column("", [[line.text] for line in head.rows[1:]])
+    first, below = head.rows[0], SampledColumn("", [[line.text] for line in head.rows[1:]])
     is_table = bare_name(head.file.content.file_name).endswith((".csv", ".tsv"))
     is_unlike = below.kind in ("url", "host") and kind_of(first.text.strip('"')) != below.kind
     has_header = first.number == 1 and (

@@ -20,7 +20,7 @@ from fastcolor_ooc.converters.tables.choice import choose_ends
 from fastcolor_ooc.converters.tables.ends import Pair
 from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
 from fastcolor_ooc.converters.tables.nested import MAX_ITEMS, as_text
-from fastcolor_ooc.converters.tables.values import ALIKE, Column
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
 
 HEAD_ROWS = 1 << 10
 SAMPLE_ROWS = 1 << 7  # from each of some places in a file
@@ -106,9 +106,11 @@ def choose_columns(
     return selection
 
 
-def sample_columns(leaves: Sequence[Leaf], options: ReadOptions, sample: Sampler) -> list[Column]:
+def sample_columns(
+    leaves: Sequence[Leaf], options: ReadOptions, sample: Sampler
+) -> list[SampledColumn]:
     """A column may be costly to open, so the others stay empty once two are clearly the ends."""
-    columns = [Column(leaf.name, [], leaf.field, leaf.path, leaf.listed) for leaf in leaves]
+    columns = [SampledColumn(leaf.name, [], leaf.field, leaf.path, leaf.listed) for leaf in leaves]
     if options.columns:
         wanted = [found for name in options.columns for found in known.called(columns, name)]
     else:

@@ -13,11 +13,11 @@ from fastcolor_ooc.converters.tables.ends import (
     find_ends,
     oriented,
 )
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 
 
 def choose_ends(
-    file: str, columns: Sequence[Column], options: ReadOptions, ordered: bool = True
+    file: str, columns: Sequence[SampledColumn], options: ReadOptions, ordered: bool = True
 ) -> Pair:
     """The columns that `--columns` gives, or else those that the rule finds."""
     try:
@@ -38,7 +38,7 @@ def choose_ends(
         raise InputError(f"{file} {_explain(columns, unclear.candidates, by_name)}") from None
 
 
-def _explain(columns: Sequence[Column], candidates: Sequence[Pair], by_name: bool) -> str:
+def _explain(columns: Sequence[SampledColumn], candidates: Sequence[Pair], by_name: bool) -> str:
     rows = list(zip(*(column.cells[:2] for column in columns), strict=True))
     shown = " and ".join(excerpt(", ".join(" ".join(cell) for cell in row)) for row in rows)
     if not candidates:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from fastcolor_ooc.base.errors import InputError, excerpt
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 
 _THING = (
     r"(node|vertex|user|page|host|domain|url|name|label|account|paper|index|ip|addr|address"
@@ -113,7 +113,7 @@ def is_position(column: str) -> bool:
     return bool(re.fullmatch(r"[0-9]{1,9}", column))
 
 
-def called(columns: Sequence[Column], wanted: str) -> list[Column]:
+def called(columns: Sequence[SampledColumn], wanted: str) -> list[SampledColumn]:
     """What one half of `--columns` means: a column, or all that lie within it."""
     if is_position(wanted):
         return [column for column in columns if column.field == int(wanted) - 1]

@@ -15,7 +15,7 @@ from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import Markers, markers_among
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.columns import is_called
-from fastcolor_ooc.converters.tables.values import ALIKE, Column, likeness, share
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn, likeness, share
 
 _MAX_COLUMNS = 48
 MANY = 10  # so many rows or values show no pattern by chance
@@ -23,11 +23,11 @@ MANY = 10  # so many rows or values show no pattern by chance
 
 @dataclass(frozen=True)
 class Pair:
-    first: Column
-    second: Column
+    first: SampledColumn
+    second: SampledColumn
 
     @property
-    def both(self) -> tuple[Column, Column]:
+    def both(self) -> tuple[SampledColumn, SampledColumn]:
         return self.first, self.second
 
     @property
@@ -73,7 +73,7 @@ class UnclearEnds(Exception):
         self.candidates = candidates[:4]  # the likeliest first
 
 
-def find_ends(columns: Sequence[Column], ordered: bool = True) -> Pair:
+def find_ends(columns: Sequence[SampledColumn], ordered: bool = True) -> Pair:
     """The columns of JSON are not `ordered`, so the first two mean nothing there."""
     titles = [column.name for column in columns]
     named, default = names.edge_columns(titles), names.unnamed_columns(titles)
@@ -118,7 +118,7 @@ def find_ends(columns: Sequence[Column], ordered: bool = True) -> Pair:
     raise UnclearEnds([*doubts[:3], expected])
 
 
-def holds_edges(columns: Sequence[Column]) -> bool | None:
+def holds_edges(columns: Sequence[SampledColumn]) -> bool | None:
     """False for a table with a row for each vertex, such as names or features. None if unclear."""
     if len(columns) < 2:
         return False
@@ -137,14 +137,14 @@ def holds_edges(columns: Sequence[Column]) -> bool | None:
     return None if ends and ends.kind and not is_called(key.name, names.PAGE) else False
 
 
-def oriented(one: Column, other: Column) -> Pair:
+def oriented(one: SampledColumn, other: SampledColumn) -> Pair:
     """With the source first, where a list or the names tell which that is."""
     pair, turned = Pair(one, other), Pair(other, one)
     is_turned = one.listed or (not other.listed and names.are_opposite(other.name, one.name))
     return turned if is_turned else pair
 
 
-def _flaw(column: Column) -> str | None:
+def _flaw(column: SampledColumn) -> str | None:
     """Why this column can be no end."""
     if column.kind in ("fraction", "time", "attribute"):
         return column.kind
@@ -153,7 +153,9 @@ def _flaw(column: Column) -> str | None:
     return None if column.listed or 3 * len(column.values) >= len(column.cells) else "empty"
 
 
-def _is_contradicted(pair: Pair, named: bool, usable: list[Column], rivals: list[Pair]) -> bool:
+def _is_contradicted(
+    pair: Pair, named: bool, usable: list[SampledColumn], rivals: list[Pair]
+) -> bool:
     flaws, rows = [_flaw(column) for column in pair.both], len(pair.first.cells)
     spare = [column for column in usable if column not in pair.both and not column.is_stamp]
     if any(flaws):

@@ -21,7 +21,7 @@ from fastcolor_ooc.converters.tables.sample import (
     split_lines,
     usual_width,
 )
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.lists import ListSyntax
 
@@ -32,7 +32,7 @@ _MAX_WIDTH = 64
 class Table(NamedTuple):
     header: Row | None
     rows: list[Row]  # the first of those below the header
-    columns: list[Column]
+    columns: list[SampledColumn]
     lists: dict[int, ListSyntax]  # by position, the fields that hold lists
     backslash: int = 0
 

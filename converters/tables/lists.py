@@ -13,7 +13,7 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.columns import LINKS, is_called
 from fastcolor_ooc.converters.tables.nested import MAX_ITEMS, flatten
-from fastcolor_ooc.converters.tables.values import Column, share
+from fastcolor_ooc.converters.tables.values import SampledColumn, share
 from fastcolor_ooc.converters.text.lists import ListSyntax
 
 GAPS = "\x02,;| "
@@ -36,8 +36,8 @@ def split_list(text: str, syntax: ListSyntax) -> list[str]:
 
 
 def unpack_lists(
-    columns: Sequence[Column], delimiter: str, options: ReadOptions
-) -> tuple[list[Column], dict[int, ListSyntax]]:
+    columns: Sequence[SampledColumn], delimiter: str, options: ReadOptions
+) -> tuple[list[SampledColumn], dict[int, ListSyntax]]:
     """The columns with their lists taken apart, and the syntax of each field that had one."""
     unpacked, found = [], {}
     for column in columns:
@@ -57,7 +57,7 @@ def unpack_lists(
     return unpacked, found
 
 
-def refuse_packed_lists(file: str, ends: Sequence[Column], options: ReadOptions) -> None:
+def refuse_packed_lists(file: str, ends: Sequence[SampledColumn], options: ReadOptions) -> None:
     """A format that has lists of its own is not searched for lists in its strings."""
     for column, other in (ends, ends[::-1]) if options.labels != "text" else ():
         if find_list(column, [other]) or any(map(_OBJECTS.match, column.values)):
@@ -68,7 +68,10 @@ def refuse_packed_lists(file: str, ends: Sequence[Column], options: ReadOptions)
 
 
 def find_list(
-    column: Column, others: Sequence[Column], delimiter: str = "", is_meant: bool = False
+    column: SampledColumn,
+    others: Sequence[SampledColumn],
+    delimiter: str = "",
+    is_meant: bool = False,
 ) -> ListSyntax | None:
     """A field holds a list if its items are more like another column than it is as a whole."""
     values, text = column.values, "\n".join(column.values)
@@ -97,18 +100,20 @@ def find_list(
     return None
 
 
-def _is_wrapped(column: Column) -> bool:
+def _is_wrapped(column: SampledColumn) -> bool:
     return 2 * sum(bool(_WRAPPED.fullmatch(value)) for value in column.values) > len(column.values)
 
 
-def _holds_lists(column: Column, items: Column, others: Sequence[Column], gap: str) -> bool:
+def _holds_lists(
+    column: SampledColumn, items: SampledColumn, others: Sequence[SampledColumn], gap: str
+) -> bool:
     lengths = {len(cell) for cell in items.cells if cell}
     long = [("".join(one), cell) for one, cell in zip(column.cells, items.cells, strict=True)]
     long = [(whole, cell) for whole, cell in long if len(cell) > 1]
     known = set().union(*(other.distinct for other in others))
     if not long or 10 * sum(whole in known for whole, _ in long) > len(long):
         return False
-    parts = Column("", [cell for _, cell in long])
+    parts = SampledColumn("", [cell for _, cell in long])
     are_known = 2 * len(parts.distinct & known) > len(parts.distinct)
     if parts.kind == "url":
         return 10 * len(long) >= len(column.values) or are_known
@@ -128,12 +133,12 @@ def _holds_lists(column: Column, items: Column, others: Sequence[Column], gap: s
     return len(lengths) > (2 if gap == " " else 1) and are_known
 
 
-def _unpack(column: Column, syntax: ListSyntax) -> Column:
+def _unpack(column: SampledColumn, syntax: ListSyntax) -> SampledColumn:
     cells = [split_list("".join(cell), syntax)[:MAX_ITEMS] for cell in column.cells]
     return replace(column, cells=cells, listed=True)
 
 
-def _lists_in_objects(column: Column) -> list[Column]:
+def _lists_in_objects(column: SampledColumn) -> list[SampledColumn]:
     if not any(_OBJECTS.match(value) for value in column.values if "[" in value):
         return []
     records = [_literal("".join(cell)) for cell in column.cells]

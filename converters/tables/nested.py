@@ -3,26 +3,28 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 
 MAX_ITEMS = 64  # of one list, in a sample
 _MAX_DEPTH, _MAX_LEAVES = 6, 256
 
 
-def flatten(name: str, field: int, values: Sequence[Any]) -> list[Column]:
+def flatten(name: str, field: int, values: Sequence[Any]) -> list[SampledColumn]:
     """The columns in one field of a table, from its value in each row."""
-    columns: dict[tuple[str, ...], Column] = {}
+    columns: dict[tuple[str, ...], SampledColumn] = {}
     for row, value in enumerate(values):
         for path, listed, leaf in _leaves(value, (), False):
             if path not in columns and len(columns) < _MAX_LEAVES:
-                columns[path] = Column(".".join((name, *path)), [[] for _ in values], field, path)
+                columns[path] = SampledColumn(
+                    ".".join((name, *path)), [[] for _ in values], field, path
+                )
             if column := columns.get(path):
                 column.listed |= listed
                 cell: Any = column.cells[row]
                 cell += [] if leaf is None else [as_text(leaf)]
     # A null or an empty list shows no keys.
     found = [column for column in columns.values() if column.path or any(column.cells)]
-    return found or [*columns.values()] or [Column(name, [[] for _ in values], field)]
+    return found or [*columns.values()] or [SampledColumn(name, [[] for _ in values], field)]
 
 
 def _leaves(

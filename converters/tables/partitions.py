@@ -8,17 +8,17 @@ from typing import NamedTuple
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.ends import Pair, UnclearEnds, find_ends
-from fastcolor_ooc.converters.tables.values import ALIKE, Column
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
 
 
 class PartitionEnd(NamedTuple):
     key: str
-    column: Column  # the other end, which is in the files
+    column: SampledColumn  # the other end, which is in the files
     is_source: bool
 
 
 def given_partition_end(
-    file: str, keys: Sequence[Column], own: Sequence[Column], wanted: Sequence[str]
+    file: str, keys: Sequence[SampledColumn], own: Sequence[SampledColumn], wanted: Sequence[str]
 ) -> PartitionEnd | None:
     """By `--columns`. A column in the file goes before a partition of the same name."""
     for at, name in enumerate(wanted):
@@ -31,7 +31,7 @@ def given_partition_end(
 
 
 def find_partition_end(
-    file: str, keys: Sequence[Column], own: Sequence[Column]
+    file: str, keys: Sequence[SampledColumn], own: Sequence[SampledColumn]
 ) -> PartitionEnd | None:
     """From rows of many partitions. None if the files' `own` columns hold both ends."""
     inside = _ends(own)
@@ -59,7 +59,7 @@ def find_partition_end(
     )
 
 
-def _ends(columns: Sequence[Column]) -> Pair | None:
+def _ends(columns: Sequence[SampledColumn]) -> Pair | None:
     with suppress(UnclearEnds):
         return find_ends(columns)
     return None
@@ -69,6 +69,6 @@ def _is_named(pair: Pair) -> bool:
     return pair.hints == 4 or Pair(pair.second, pair.first).hints == 4
 
 
-def _sounds_like_end(key: Column) -> bool:
+def _sounds_like_end(key: SampledColumn) -> bool:
     roles = (names.edge_columns([key.name, other]) for other in ("src", "dst"))
     return any(roles) or names.is_called(key.name, f"{names.PAGE}|{names.LINKS}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.escapes import RFC, is_quoted_by
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head, Line
 
 SAMPLE_ROWS = 100
@@ -104,8 +104,8 @@ def labels(rows: Sequence[Row], *columns: int) -> set[str]:
     return {row.field(column) for row in rows for column in columns} - {""}
 
 
-def column(rows: Sequence[Row], at: int, name: str = "") -> Column:
-    return Column(name, [row.fields[at : at + 1] for row in rows], at)
+def column(rows: Sequence[Row], at: int, name: str = "") -> SampledColumn:
+    return SampledColumn(name, [row.fields[at : at + 1] for row in rows], at)
 
 
 def shared(rows: Sequence[Row], first: int, second: int) -> int:

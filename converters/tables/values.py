@@ -40,7 +40,7 @@ def kind_of(value: str) -> str:
 
 
 @dataclass(eq=False)
-class Column:
+class SampledColumn:
     name: str  # empty without a header
     cells: Sequence[Sequence[str]]  # the values of each row
     field: int = 0  # its position in the table
@@ -93,11 +93,11 @@ class Column:
         return self.kind == "whole" and all(map(_STAMP.fullmatch, self.distinct))
 
 
-def share(one: Column, other: Column) -> float:
+def share(one: SampledColumn, other: SampledColumn) -> float:
     return len(one.distinct & other.distinct) / max(len(one.distinct), len(other.distinct), 1)
 
 
-def likeness(one: Column, other: Column) -> float:
+def likeness(one: SampledColumn, other: SampledColumn) -> float:
     """From 0 to 1. A sample of a large graph shares few values, so range and kind count too."""
     shared = share(one, other)
     if one.numbers and other.numbers:

@@ -43,7 +43,7 @@ from fastcolor_ooc.converters.tables.arrow_columns import (
     decoding,
     sample_columns,
 )
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 
 
 class _Table(NamedTuple):
@@ -121,7 +121,7 @@ def open_ipc_column(content: Content, stream: Stream, name: str) -> Reader:
     return table.reader(Selection.of_column(content.name, table.schema, name))
 
 
-def sample_ipc(content: Content, stream: Stream) -> list[Column]:
+def sample_ipc(content: Content, stream: Stream) -> list[SampledColumn]:
     with decoding(content.name):
         table = _Table.of(content, stream)
         return sample_columns(find_leaves(table.schema), ReadOptions(), table.sample)

@@ -29,7 +29,7 @@ from fastcolor_ooc.converters.tables.arrow_columns import (
     decoding,
     sample_columns,
 )
-from fastcolor_ooc.converters.tables.values import Column
+from fastcolor_ooc.converters.tables.values import SampledColumn
 
 _TEXT_ROWS = 1 << 13
 _LARGE_BYTES = 16 << 20  # strings that pyarrow would take more for are decoded by `pages`
@@ -58,7 +58,7 @@ def open_parquet_column(content: Content, name: str) -> Reader:
         return _reader(footer, Selection.of_column(content.name, footer.schema, name))
 
 
-def sample_parquet(content: Content) -> list[Column]:
+def sample_parquet(content: Content) -> list[SampledColumn]:
     with _footer(content) as footer:
         return sample_columns(find_leaves(footer.schema), ReadOptions(), footer.sample)
 
