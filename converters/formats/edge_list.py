@@ -8,15 +8,20 @@ from dataclasses import replace
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.source import ReadOptions
-from fastcolor_ooc.converters.tables.hashtags import tag_lines, with_hashtags
+from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.layout import Table, find_layout
 from fastcolor_ooc.converters.tables.sample import (
+    SAMPLE_ROWS,
     TWO_NUMBERS,
+    Row,
     detect_delimiter,
+    labels,
     share_of_numbers,
+    split,
+    split_lines,
     usual_width,
 )
-from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, Line
 from fastcolor_ooc.converters.text.fields import ANYWHERE, Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
@@ -24,6 +29,7 @@ from fastcolor_ooc.converters.text.records import Paths
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "\x01": "Ctrl-A"}
 _ANY_WIDTH = Syntax().width
+_TAG = re.compile(r"#[^\s#]")
 _ESCAPE = re.compile(r"%[0-9A-F]{2}")
 _EXCEL_DELIMITER = re.compile(r'"?sep=([,;|\t])"?')
 # A stray quote is common between tabs, so there a field spans lines only if the head shows one.
@@ -35,8 +41,40 @@ def find_delimiter(head: Head, options: ReadOptions) -> tuple[Head, str]:
     delimiter = options.delimiter or ("\t" if options.format == "tsv" else None)
     if head.lines and (stated := _EXCEL_DELIMITER.fullmatch(head.lines[0].text)):
         head, delimiter = replace(head, top=head.lines[0]), delimiter or stated[1]
-    delimiter = delimiter or detect_delimiter(head.rows or tag_lines(head), vertices=False)
-    return with_hashtags(head, delimiter), delimiter
+    delimiter = delimiter or detect_delimiter(head.rows or _tag_lines(head), vertices=False)
+    return _with_hashtags(head, delimiter), delimiter
+
+
+def _tag_lines(head: Head) -> list[Line]:
+    return [line for line in head.lines[head.top.number :] if _TAG.match(line.text)]
+
+
+def _with_hashtags(head: Head, delimiter: str) -> Head:
+    """Mark the lines that open with `#` and are edges between text labels, not comments.
+
+    Below the first edge they all are. Above it, a line must show that it is one.
+    """
+    plain = split_lines(head.rows, delimiter)
+    if share_of_numbers(plain) > 0.5 or (plain and edge_columns(plain[0].fields, sure=True)):
+        return head
+    tagged = [Row(line, split(line.text, delimiter)) for line in _tag_lines(head)[:SAMPLE_ROWS]]
+    width = usual_width(plain or tagged)
+    tagged = [row for row in tagged if len(row.fields) == width > 1]
+    start = plain[0].line.number if plain else len(head.lines) + 1
+    seen = labels([*plain, *(row for row in tagged if row.line.number > start)], 0, 1)
+    has_tags = any(map(_TAG.match, seen)) or (not plain and delimiter != " ")
+    for row in tagged:
+        bare = Row(row.line, [row.field(0)[1:], *row.fields[1:]])
+        if bare.has_numbers() or edge_columns(bare.fields):
+            continue
+        if (
+            (has_tags and " " not in row.field(0))
+            or _TAG.match(row.field(1))
+            or row.field(1) in seen
+        ):
+            start = min(start, row.line.number)
+            break
+    return replace(head, tagged=frozenset(r.line.number for r in tagged if r.line.number >= start))
 
 
 def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
@@ -96,7 +134,7 @@ def table_reader(
         above = head.lines[head.top.number : rows[0].line.number]
         escaped = (line for line in above if not numbers and _ESCAPE.match(line.text))
         after = head.line_before(next(escaped, rows[0].line))
-    labels = [row.field(column) for row in rows for column in columns]
+    ends = [row.field(column) for row in rows for column in columns]
     parts = [kind]
     if any(len(row.fields) > 1 for row in rows):
         parts.append(f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}")
@@ -116,7 +154,7 @@ def table_reader(
         spans_lines=options.format == "csv"
         or table.backslash == ANYWHERE
         or (multiline and b'"' in head.data[after.stop :]),
-        three_decimals=sum(label.endswith(".000") for label in labels) > 0.9 * len(labels),
+        three_decimals=sum(label.endswith(".000") for label in ends) > 0.9 * len(ends),
     )
 
 

@@ -8,9 +8,8 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.choice import choose_ends
 from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
-from fastcolor_ooc.converters.tables.nested import flatten
 from fastcolor_ooc.converters.tables.sample import lines_throughout
-from fastcolor_ooc.converters.tables.values import SampledColumn
+from fastcolor_ooc.converters.tables.values import SampledColumn, flatten
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.links import JSON, LinksReader
 from fastcolor_ooc.converters.text.records import Paths

@@ -19,8 +19,7 @@ from fastcolor_ooc.converters.tables import columns as known
 from fastcolor_ooc.converters.tables.choice import choose_ends
 from fastcolor_ooc.converters.tables.ends import Pair
 from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
-from fastcolor_ooc.converters.tables.nested import MAX_ITEMS, as_text
-from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
+from fastcolor_ooc.converters.tables.values import ALIKE, MAX_ITEMS, SampledColumn, as_text
 
 HEAD_ROWS = 1 << 10
 SAMPLE_ROWS = 1 << 7  # from each of some places in a file

@@ -7,7 +7,6 @@ from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.choice import choose_ends
 from fastcolor_ooc.converters.tables.ends import Pair
-from fastcolor_ooc.converters.tables.escapes import find_escapes, without_escapes
 from fastcolor_ooc.converters.tables.header import find_header, has_row_names, rows_below
 from fastcolor_ooc.converters.tables.lists import unpack_lists
 from fastcolor_ooc.converters.tables.refusals import refuse_other_layouts
@@ -15,11 +14,13 @@ from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
     Row,
     column,
+    find_escapes,
     lines_throughout,
     share_of_numbers,
     split,
     split_lines,
     usual_width,
+    without_escapes,
 )
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head

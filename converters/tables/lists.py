@@ -12,8 +12,7 @@ from typing import Any
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.columns import LINKS, is_called
-from fastcolor_ooc.converters.tables.nested import MAX_ITEMS, flatten
-from fastcolor_ooc.converters.tables.values import SampledColumn, share
+from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, flatten, share
 from fastcolor_ooc.converters.text.lists import ListSyntax
 
 GAPS = "\x02,;| "

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import edge_columns
-from fastcolor_ooc.converters.tables.escapes import RFC, is_quoted_by
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head, Line
+from fastcolor_ooc.converters.text.fields import ANYWHERE, IN_QUOTES, NOWHERE
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20
@@ -21,6 +21,7 @@ _PROBES, _PROBE_BYTES, _PROBE_ROWS = 12, 1 << 15, 32
 _TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
 # Signs that labels hold the true delimiter, from the surest down.
 _SWALLOWED = (r"[,;|]\w+://", r"[,;|]\S", r"[,;|]")
+_RFC, _BACKSLASH = r'"(?:[^"]|"")*+"', r'"(?:[^"\\]|\\.)*+"'
 _NETWORKX = re.compile(r"\S+ \S+ \{.*\}$")
 
 
@@ -73,10 +74,43 @@ def split_lines(lines: Sequence[Line], delimiter: str, most: int = SAMPLE_ROWS) 
             closing = (k for k in range(at, len(lines)) if lines[k].text.count('"') % 2)
             stop = next(closing, -1) + 1
             text = "\n".join([text, *(more.text for more in lines[at:stop])])
-            if stop and is_quoted_by(RFC, text, delimiter):
+            if stop and _is_quoted_by(_RFC, text, delimiter):
                 fields, at = split(text, delimiter), stop
         rows.append(Row(line, fields))
     return [row for row in rows if any(row.fields)]
+
+
+def _is_quoted_by(quoted: str, text: str, delimiter: str) -> bool:
+    """Whether all quotes in this row enclose whole fields, which match the pattern `quoted`."""
+    gap = re.escape(delimiter)
+    field = rf'(?: *{quoted} *|[^"{gap}\n]*+)'
+    return bool(re.fullmatch(rf"{field}(?:{gap}{field})*", text, re.DOTALL))
+
+
+def find_escapes(lines: Sequence[Line], delimiter: str) -> int:
+    """Where a backslash escapes, as Spark, Hive and MySQL have it, against RFC 4180.
+
+    It does only if rows are broken without that, and whole with it.
+    """
+    texts = [line.text for line in lines if "\\" in line.text]
+    if any(f"\\{delimiter}" in text or text.endswith("\\") for text in texts) and delimiter != " ":
+        bare = [
+            line.text for line in lines if not re.search(f'(^|{re.escape(delimiter)})"', line.text)
+        ]
+        mended = re.sub(r"\\.", "_", "\n".join(bare), flags=re.DOTALL).split("\n")
+        before, after = (Counter(text.count(delimiter) for text in rows) for rows in (bare, mended))
+        if len(before) > len(after) == 1 and 0 not in after:
+            return ANYWHERE
+    broken = [text for text in texts if '\\"' in text and not _is_quoted_by(_RFC, text, delimiter)]
+    return IN_QUOTES if any(_is_quoted_by(_BACKSLASH, t, delimiter) for t in broken) else NOWHERE
+
+
+def without_escapes(lines: Sequence[Line], delimiter: str, backslash: int) -> Sequence[Line]:
+    """For a sample, in which it does not matter what an escaped character was."""
+    if backslash == NOWHERE:
+        return lines
+    escaped = r'\\["\\]' if backslash == IN_QUOTES else rf'\\["\\{re.escape(delimiter)}]'
+    return [line._replace(text=re.sub(escaped, "_", line.text)) for line in lines]
 
 
 def lines_throughout(head: Head) -> Iterator[Line]:
