@@ -28,7 +28,7 @@ _TASK_CHUNKS = 4  # of `indptr`
 
 class _Chunk(NamedTuple):
     number: int
-    stretches: list[tuple[Piece, int, int]]  # entries of each piece, from and to
+    spans: list[tuple[Piece, int, int]]  # entries of each piece, from and to
     consumed: list[Location]
 
 
@@ -141,10 +141,10 @@ def _chunks(pieces: list[Piece], length: int) -> Iterator[_Chunk]:
                 yield chunk
                 chunk, room = _Chunk(chunk.number + 1, [], []), length
             stop = min(piece.entries, start + room)
-            chunk.stretches.append((piece, start, stop))
+            chunk.spans.append((piece, start, stop))
             room, start = room - (stop - start), stop
         chunk.consumed.append(piece.neighbors.file)
-    if chunk.stretches:
+    if chunk.spans:
         yield chunk
 
 
@@ -152,7 +152,7 @@ def _write_chunk(
     chunk: _Chunk, layout: Layout, first: int, present: Subset
 ) -> tuple[int, list[Location]]:
     parts = []
-    for piece, start, stop in chunk.stretches:
+    for piece, start, stop in chunk.spans:
         step = piece.slice_entries
         slices = piece.neighbors.load(start // step, (stop - 1) // step + 1)
         slices[-1] = slices[-1][: (stop - 1) % step + 1]

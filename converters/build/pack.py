@@ -1,6 +1,6 @@
 """The sort's first step: each part of the input becomes sorted runs.
 
-A task holds one key an edge. It sorts them by source and writes a run, then turns them around
+A task holds one key an edge. It sorts them by source and writes a run, then transposes them
 and does the same for the other direction. Labels that do not fit 32 bits are set aside as they
 are, for the label map.
 """
@@ -149,7 +149,8 @@ class _RunPart:
         return self.run.size
 
     def batches(self, tally: Tally) -> Iterator[Edges]:
-        offsets, step = self.run.fences.load(1)[0], max(1, _BATCH_KEYS // self.run.frame_keys)
+        offsets = self.run.frame_index.load(1)[0]
+        step = max(1, _BATCH_KEYS // self.run.frame_keys)
         room = np.empty(step * self.run.frame_keys, np.uint64)
         for frame in range(0, len(offsets) - 1, step):
             start, stop = offsets[frame], offsets[min(frame + step, len(offsets) - 1)]

@@ -23,7 +23,7 @@ from fastcolor_ooc.adjust.names import (
 from fastcolor_ooc.base.budget.tables import fits_lookup, plan_match
 from fastcolor_ooc.base.coloring import color_type, no_color, slices
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.extsort.labels.collect import Leaf
+from fastcolor_ooc.extsort.labels.collect import RowGroup
 from fastcolor_ooc.extsort.labels.merge import RankTable, merge
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
@@ -134,9 +134,9 @@ def _look_up(job: Job, table: Table, now: LabelReader) -> np.ndarray:
 class _RankedRows:
     """The ranks of one store's names."""
 
-    leaves: list[Leaf]
+    groups: list[RowGroup]
     table: RankTable
-    first_leaf: int
+    first_group: int
 
     def __post_init__(self) -> None:
         self._spans: dict[int, tuple[int, int]] = {}
@@ -144,14 +144,14 @@ class _RankedRows:
     def within(self, ranks: range) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Vertices whose ranks are among these, ascending, and each rank's place among them."""
         end = 0
-        for index, leaf in enumerate(self.leaves, self.first_leaf):
-            start, end = end, end + leaf.rows
+        for index, group in enumerate(self.groups, self.first_group):
+            start, end = end, end + group.rows
             if index not in self._spans:
                 self._spans[index] = tuple(self.table[index].load()[[0, -1]].tolist())
             least, most = self._spans[index]
             if most < ranks.start or least >= ranks.stop:
                 continue
-            for (found,) in leaf.batches(self.table[index]):
+            for (found,) in group.batches(self.table[index]):
                 rows = np.flatnonzero((found >= ranks.start) & (found < ranks.stop))
                 if len(rows):
                     yield rows + start, found[rows] - ranks.start
@@ -160,7 +160,7 @@ class _RankedRows:
 
 def _carry(job: Job, store: Store, named: Named) -> np.ndarray:
     plan, step = plan_match(job.budget, store.size, color_type(named.colors.total).itemsize)
-    merged = merge(job, _NAME, [leaf.segment for leaf in named.old + named.new], plan)
+    merged = merge(job, _NAME, [group.segment for group in named.old + named.new], plan)
     if (names := merged.count) >= 2**32:
         raise InputError(
             f"the old and the new graph have {names:,} names between them, and only "

@@ -9,9 +9,8 @@ import numpy as np
 from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
+from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup, collect_stored
 from fastcolor_ooc.extsort.labels.keys import as_keys, concatenate, substrings
-from fastcolor_ooc.extsort.labels.stored import collect_stored
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, write_arrays
@@ -49,9 +48,9 @@ OldColors = SavedColors | _TableColors
 
 
 class Named(NamedTuple):
-    old: list[Leaf]
+    old: list[RowGroup]
     colors: OldColors  # of each row of `old`
-    new: list[Leaf]  # a row for each vertex
+    new: list[RowGroup]  # a row for each vertex
 
 
 def saved_colors(old: Store) -> SavedColors:
@@ -85,7 +84,7 @@ def name_table(job: Job, folder: Location, table: Table, now: LabelReader, plan:
 
 def _read(
     job: Job, folder: Location, table: Table, now: LabelReader, plan: RankPlan
-) -> tuple[list[Leaf], _TableColors, bool]:
+) -> tuple[list[RowGroup], _TableColors, bool]:
     file, bounds, starts, tops = folder / "colors", [0], [0], [0]
 
     def keys() -> Iterator[list[Text]]:
@@ -102,9 +101,9 @@ def _read(
                 yield [found]
 
     with job.progress.phase("previous", None, "rows", "(read)") as advance, file.create() as output:
-        leaves = Collector.of(folder / "old", plan).collect(0, keys())
+        groups = Collector.of(folder / "old", plan).collect(0, keys())
     colors = _TableColors(Spill(file, tuple(bounds)), np.array(starts), max(tops) + 1)
-    return leaves, colors, table.escaped
+    return groups, colors, table.escaped
 
 
 def _keys(

@@ -1,8 +1,9 @@
 """Cut sorted runs into ranges of keys that can each be merged alone, in memory.
 
-A run is a row of frames, and a frame's fence is a key that is after all earlier frames and not
-after any of its own keys. Cuts follow the weight of the frames, never the values of the keys, so
-no skew overfills a range. Only the fences of the runs that the sweep is inside are held.
+A run is a row of frames, with a sparse index. As in a B-tree, the index has a separator for each
+frame: a key that is after all earlier frames and not after any of the frame's own keys. Cuts
+follow the weight of the frames, never the values of the keys, so no skew overfills a range. Only
+the indexes of the runs that the sweep is inside are held.
 """
 
 import heapq
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 
 from fastcolor_ooc.files import Location
 
-Chain = list[int]  # the places, in a list of runs, of some that follow each other
+Chain = list[int]  # the places, in a list of runs, of some whose keys do not overlap, in order
 
 
 class Frame(NamedTuple):
@@ -58,11 +59,12 @@ def cut_ranges(
 ) -> Iterator[Range]:
     """Ranges that weigh `capacity` at most, with neighboring frames joined up to `most`.
 
-    A run's `fenced_frames()` yields each frame after its fence, and last a fence after every key.
+    A run's `indexed_frames()` yields each frame after its separator, and last a separator that is
+    after every key.
     """
 
-    def fenced(index: int) -> Iterator[tuple[Any, int, Frame | None]]:
-        return ((fence, index, frame) for fence, frame in runs[index].fenced_frames())
+    def indexed(index: int) -> Iterator[tuple[Any, int, Frame | None]]:
+        return ((separator, index, frame) for separator, frame in runs[index].indexed_frames())
 
     def listed() -> list[tuple[int, Frame]]:
         return [(owner, frame) for owner in sorted(taken) for frame in taken[owner]]
@@ -70,17 +72,17 @@ def cut_ranges(
     begun: dict[int, Frame] = {}  # the last frame of each run, which the next range needs too
     taken: dict[int, list[Frame]] = {}
     low, load, ended = None, 0, list[int]()
-    streams = [chain.from_iterable(map(fenced, members)) for members in chains]
-    for fence, index, frame in heapq.merge(*streams, key=itemgetter(0)):
+    streams = [chain.from_iterable(map(indexed, members)) for members in chains]
+    for separator, index, frame in heapq.merge(*streams, key=itemgetter(0)):
         begun.pop(index, None)
-        low = fence if low is None else low
+        low = separator if low is None else low
         if frame is None:
             ended.append(index)
             continue
-        if load + frame.weight > capacity and fence > low:
-            yield Range(low, fence, listed(), ended)
+        if load + frame.weight > capacity and separator > low:
+            yield Range(low, separator, listed(), ended)
             taken = {owner: [shared] for owner, shared in begun.items()}
-            low, load, ended = fence, sum(shared.weight for shared in begun.values()), []
+            low, load, ended = separator, sum(shared.weight for shared in begun.values()), []
         frames = taken.setdefault(index, [])
         if frames and frames[-1].weight + frame.weight <= most:
             frames[-1] = frames[-1].joined(frame)

@@ -17,50 +17,49 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import VertexList
 from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
 from fastcolor_ooc.converters.source import Edges, Part, Tally
-from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
+from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup, collect_stored
 from fastcolor_ooc.extsort.labels.keys import as_integers, as_keys, key_at, window
 from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, RankTable, merge
 from fastcolor_ooc.extsort.labels.segments import read_keys
-from fastcolor_ooc.extsort.labels.stored import collect_stored
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
 PART_EDGES = 2**21
-_PART_LEAVES = 32
+_PART_GROUPS = 32
 _NAME = "labels"
 _LISTED = "listed"
 
 
 @dataclass(frozen=True)
 class NumberedPart:
-    leaves: list[tuple[Leaf, Ranks]]
+    groups: list[tuple[RowGroup, Ranks]]
     files: list[Location]  # of no use once this part, and those before it, have been read
 
     @property
     def size(self) -> int:
-        return sum(leaf.rows for leaf, _ in self.leaves)
+        return sum(group.rows for group, _ in self.groups)
 
     def batches(self, tally: Tally) -> Iterator[Edges]:
-        return (Edges(*rows) for leaf, ranks in self.leaves for rows in leaf.batches(ranks))
+        return (Edges(*rows) for group, ranks in self.groups for rows in group.batches(ranks))
 
 
 @dataclass(frozen=True)
 class NumberedParts:
-    leaves: list[Leaf]
+    groups: list[RowGroup]
     ranks: RankTable
     folder: Location
 
     def __iter__(self) -> Iterator[NumberedPart]:
-        taken: list[tuple[Leaf, Ranks]] = []
+        taken: list[tuple[RowGroup, Ranks]] = []
         edges = 0
-        for index, leaf in enumerate(self.leaves):
-            if taken and (edges + leaf.rows > PART_EDGES or len(taken) == _PART_LEAVES):
-                yield NumberedPart(taken, [leaf.trailer.file for leaf, _ in taken])
+        for index, group in enumerate(self.groups):
+            if taken and (edges + group.rows > PART_EDGES or len(taken) == _PART_GROUPS):
+                yield NumberedPart(taken, [group.trailer.file for group, _ in taken])
                 taken, edges = [], 0
-            taken.append((leaf, self.ranks[index]))
-            edges += leaf.rows
+            taken.append((group, self.ranks[index]))
+            edges += group.rows
         yield NumberedPart(taken, [self.folder])
 
 
@@ -86,7 +85,7 @@ def number_labels(
     """Read `parts`, which come to `size` bytes if that is known, and write the labels into
     `staging`. With a `vertex_list` they are there already, and any other label is `unknown`."""
     plan = plan_ranks(job.budget, reader_bytes, plan_sort(job.budget, reader_bytes).part_bytes)
-    leaves, tally = _read(job, parts, size, plan)
+    groups, tally = _read(job, parts, size, plan)
     listed = []
     if vertex_list:
         reader = LabelReader.of(
@@ -96,25 +95,25 @@ def number_labels(
             listed = collect_stored(job, _LISTED, job.folder / _LISTED, reader, _label_keys, plan)
         except CheckError:  # the store is not synced until it is whole
             raise DamagedScratch(staging) from None
-    merged = merge(job, _NAME, [leaf.segment for leaf in leaves + listed], plan)
+    merged = merge(job, _NAME, [group.segment for group in groups + listed], plan)
     check_count(merged.count)
     if vertex_list is None:
         attributes = job.once(f"{_NAME}-written", lambda: _write(merged, staging, text))
     elif merged.count > vertex_list.count:
-        key = _first_stranger(merged, listed, len(leaves))
+        key = _first_unlisted(merged, listed, len(groups))
         raise unknown(key_at(key, 0) if text else int(as_integers(key)[0]))
     else:
         attributes = vertex_list.attributes
     job.checkpoint.discard(job.folder / _LISTED, *(segment.file for segment in merged.segments))
-    numbered = NumberedParts(leaves, merged.ranks(), job.folder / _NAME)
+    numbered = NumberedParts(groups, merged.ranks(), job.folder / _NAME)
     job.checkpoint.flush()
     return Numbering(merged.count, attributes, tally, numbered)
 
 
 def _read(
     job: Job, parts: Iterable[Part[Edges]], size: int | None, plan: RankPlan
-) -> tuple[list[Leaf], Tally]:
-    leaves, tally, done, written = [], Tally(), 0, 0
+) -> tuple[list[RowGroup], Tally]:
+    groups, tally, done, written = [], Tally(), 0, 0
     with job.progress.phase("read", size, "B") as advance:
         for found, counted, share in job.map(
             _read_part,
@@ -125,20 +124,20 @@ def _read(
             name=f"{_NAME}-read",
             local=size is None,
         ):
-            leaves += found
+            groups += found
             tally.add(counted)
             advance(share)
             done += share
             written += sum(
-                leaf.trailer.bounds[-1] + leaf.segment.trailer.bounds[-1] for leaf in found
+                group.trailer.bounds[-1] + group.segment.trailer.bounds[-1] for group in found
             )
             job.project_disk(written, done, size)
-    return leaves, tally
+    return groups, tally
 
 
 def _read_part(
     task: tuple[int, Part[Edges]], collector: Collector
-) -> tuple[list[Leaf], Tally, int]:
+) -> tuple[list[RowGroup], Tally, int]:
     index, part = task
     tally = Tally()
     batches = ([as_keys(column) for column in batch] for batch in part.batches(tally))
@@ -158,7 +157,7 @@ def _write(merged: Merged, staging: Location, text: bool) -> dict[str, Any]:
     return writer.finish() | {"names": False}
 
 
-def _first_stranger(merged: Merged, listed: list[Leaf], first_listed: int) -> Text:
+def _first_unlisted(merged: Merged, listed: list[RowGroup], first_listed: int) -> Text:
     """The least key that the vertex list lacks: it has the first rank that the list skips."""
     table, rank = merged.ranks(), 0
     for index in range(len(listed)):

@@ -15,7 +15,7 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
 from fastcolor_ooc.converters.source import IdRange, Part, Source, Tally, Vertices
-from fastcolor_ooc.extsort.labels.collect import Collector, Leaf
+from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup
 from fastcolor_ooc.extsort.labels.keys import (
     INTEGER_BYTES,
     as_integers,
@@ -62,7 +62,7 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
     tasks = enumerate(source.vertex_parts(part_bytes, True))
     segments, named, bad_lines = [], False, 0
     with job.progress.phase("vertices", None, "vertices") as advance:
-        for leaves, has_names, bad in job.map(
+        for groups, has_names, bad in job.map(
             _read_part,
             tasks,
             Collector.of(job.folder / _NAME, plan),
@@ -71,10 +71,10 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
             name=f"{_NAME}-read",
             local=source.stamps is None,
         ):
-            segments += [leaf.segment for leaf in leaves]
+            segments += [group.segment for group in groups]
             named |= has_names
             bad_lines += bad
-            advance(sum(leaf.rows for leaf in leaves))
+            advance(sum(group.rows for group in groups))
     merged = merge(job, _NAME, segments, plan)
     check_count(merged.count)
     return VertexList(merged.count, _write(merged, staging, source.text_labels, named), bad_lines)
@@ -82,8 +82,8 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
 
 def _read_part(
     task: tuple[int, Part[Vertices]], collector: Collector
-) -> tuple[list[Leaf], bool, int]:
-    """The leaves, whether the part has names, and how many bad lines were skipped."""
+) -> tuple[list[RowGroup], bool, int]:
+    """The row groups, whether the part has names, and how many bad lines were skipped."""
     index, part = task
     named, tally = False, Tally()
 

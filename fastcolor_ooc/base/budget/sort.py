@@ -48,9 +48,9 @@ def plan_sort(memory: Budget, reader_bytes: int) -> SortPlan:
     fan_in = min(budget.LARGEST_FAN_IN, range_keys // (4 * budget.FRAME_KEYS))
     # A key takes 8 bytes, and its code up to 10.
     reading = memory.threads_for(part + reader_bytes + 19 * run_keys, 2 * part)
-    fences = fan_in * (range_keys // budget.FRAME_KEYS) * 16
+    indexes = fan_in * (range_keys // budget.FRAME_KEYS) * 16
     # A reader's libraries and buffers stay in memory after the reading is over.
-    merging = memory.threads_for(24 * range_keys + 4 * MIB, fences + reader_bytes)
+    merging = memory.threads_for(24 * range_keys + 4 * MIB, indexes + reader_bytes)
     id_span = (memory.working - reader_bytes) // 3 * 16 // 3  # a third, at 1.5 bits an id
     return SortPlan(
         part, run_keys, range_keys, budget.FRAME_KEYS, fan_in, reading, merging, id_span
@@ -87,5 +87,5 @@ def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
         budget.DICTIONARY_FAN_IN,
         capacity // 12,
         memory.threads_for(task + reader_bytes + part_bytes, waiting),
-        memory.threads_for(capacity * 4 // 3 + 4 * MIB, capacity + reader_bytes),  # and fences
+        memory.threads_for(capacity * 4 // 3 + 4 * MIB, capacity + reader_bytes),  # and indexes
     )

@@ -1,7 +1,7 @@
 """Sort keys in memory, doing no work that their order makes needless.
 
 Keys that are almost in order, as in an edge list sorted by source, are sorted by insertion, and
-others by numpy. Sorted keys between nearby ids are turned around by counting. Stretches that
+others by numpy. Sorted keys between nearby ids are transposed by a counting sort. Runs that
 are sorted already are merged, with a second array as long.
 """
 
@@ -16,7 +16,7 @@ HALF = np.uint64(32)
 LOW = np.uint64(2**32 - 1)
 ONE = np.uint64(1)
 _MOVES_A_KEY = 6  # past this, insertion is slower than numpy's sort
-_SHORT_STRETCH = 2**12  # keys; below this, numpy's sort is quicker than a call for each merge
+_SHORT_RUN = 2**12  # keys; below this, numpy's sort is quicker than a call for each merge
 
 
 def sort_keys(keys: np.ndarray) -> None:
@@ -29,25 +29,25 @@ def transpose(keys: np.ndarray, room: np.ndarray) -> None:
     first = int(keys[0] >> HALF)
     span = int(keys[-1] >> HALF) + 1 - first
     if 2 * (span + 2) > len(keys):
-        _turn(keys)
+        _swap_halves(keys)
         sort_keys(keys)
         return
     out, ends = room[: len(keys)], room[len(keys) :].view(np.uint32)[: span + 2]
     ends.fill(0)
-    _turn_by_counting(keys, first, ends, out)
+    _transpose_by_counting(keys, first, ends, out)
     keys[:] = out
     sort_keys(keys[: ends[0]])
     sort_keys(keys[ends[-2] :])
 
 
 @jit
-def _turn(keys: np.ndarray) -> None:
+def _swap_halves(keys: np.ndarray) -> None:
     for i in range(len(keys)):
         keys[i] = keys[i] << HALF | keys[i] >> HALF
 
 
 @jit
-def _turn_by_counting(keys: np.ndarray, first: int, ends: np.ndarray, out: np.ndarray) -> None:
+def _transpose_by_counting(keys: np.ndarray, first: int, ends: np.ndarray, out: np.ndarray) -> None:
     """A bucket for each id from `first` on, between those for all lower and all higher ids."""
     top = len(ends) - 1
     for key in keys:
@@ -64,14 +64,14 @@ def _turn_by_counting(keys: np.ndarray, first: int, ends: np.ndarray, out: np.nd
 def merge_keys(
     keys: np.ndarray, spare: np.ndarray, ends: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Merge the sorted stretches between the `ends`. Returns both arrays, the result first."""
+    """Merge the sorted runs between the `ends`. Returns both arrays, the result first."""
     if len(ends) <= 2:
         return keys, spare
     start, stop = ends[0], ends[-1]
-    if stop - start < _SHORT_STRETCH * (len(ends) - 1):
+    if stop - start < _SHORT_RUN * (len(ends) - 1):
         keys[start:stop].sort()
         return keys, spare
-    # Halving by keys, not by stretches, keeps the long ones out of most merges.
+    # Halving by keys, not by runs, keeps the long ones out of most merges.
     split = min(max(1, bisect_left(ends, (start + stop) // 2)), len(ends) - 2)
     middle = ends[split]
     left, room = merge_keys(keys, spare, ends[: split + 1])

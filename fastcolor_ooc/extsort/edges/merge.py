@@ -69,8 +69,8 @@ def _map_ranges(
             outputs.append(made)
             job.checkpoint.discard(*(runs[index].file for index in ended))
             advance(keys)
-    # Until now, a resumed job needed the fences to cut the same ranges.
-    job.checkpoint.discard(*(run.fences.file for run in runs))
+    # Until now, a resumed job needed the indexes to cut the same ranges.
+    job.checkpoint.discard(*(run.frame_index.file for run in runs))
     return outputs
 
 

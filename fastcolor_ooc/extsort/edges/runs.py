@@ -2,7 +2,7 @@
 
 A frame is a word with its count and checksum, its first key, and then the gaps between its keys
 as numbers of 1 to 5 bytes. That comes to 1.5 bytes a key on web crawls and 4 on random graphs.
-A second file holds the fences: the first key and the offset of each frame.
+A second file is the index: the first key and the offset of each frame.
 """
 
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _SLACK = 32  # bytes past the end that a word-wide read or write may touch
 
 class Run(NamedTuple):
     file: Location
-    fences: Spill  # first keys; offsets, with the file's size last
+    frame_index: Spill  # first keys; offsets, with the file's size last
     first: int
     last: int
     keys: int
@@ -36,8 +36,8 @@ class Run(NamedTuple):
     stride: int = 1  # so many frames count as one, where their keys lie within `narrow`
     narrow: int = 0
 
-    def fenced_frames(self) -> Iterator[tuple[int, Frame | None]]:
-        firsts, offsets = self.fences.load()
+    def indexed_frames(self) -> Iterator[tuple[int, Frame | None]]:
+        firsts, offsets = self.frame_index.load()
         spans = np.diff(firsts[:: self.stride], append=np.uint64(self.last))
         kept = np.repeat(spans > self.narrow, self.stride)[: len(firsts)]
         kept[:: self.stride] = True
@@ -62,8 +62,8 @@ def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, f
     _encode(keys, frame, code, offsets)
     size = int(offsets[-1])
     (folder / name).write(code[:size])
-    fences = spill(folder / f"{name}.fences", [keys[::frame], offsets])
-    return Run(folder / name, fences, int(keys[0]), int(keys[-1]), len(keys), size, frame)
+    index = spill(folder / f"{name}.index", [keys[::frame], offsets])
+    return Run(folder / name, index, int(keys[0]), int(keys[-1]), len(keys), size, frame)
 
 
 def decode(file: Location, frames: bytes, keys: np.ndarray, count: int, low: int, high: int) -> int:

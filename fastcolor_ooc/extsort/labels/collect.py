@@ -1,15 +1,17 @@
-"""A stream of rows of keys becomes leaves: a segment of distinct keys, and the rows as ids.
+"""A stream of rows of keys becomes row groups, each encoded with a dictionary of its own.
 
-A leaf ends when its dictionary is full. Once `merge` has ranked a leaf's segment among all the
-others, the leaf gives its rows back, in their order, as ranks.
+A row group is a segment of its distinct keys, and its rows as ids. It ends when its dictionary is
+full. Once `merge` has ranked its segment among all the others, it gives its rows back, in their
+order, as ranks.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import KEY_BYTES
 from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
@@ -19,16 +21,19 @@ from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.extsort.labels.merge import Ranks
 from fastcolor_ooc.extsort.labels.segments import Segment, write_segment
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, write_arrays
+from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
-LEAF_ROWS = 2**22
-LEAF_KEYS = 2**20
+GROUP_ROWS = 2**22
+GROUP_KEYS = 2**20
 BATCH_ROWS = 2**16
+_TASK_CHUNKS = 32  # of a store's labels
 _LONG_KEY = 256  # bytes; longer keys are taken for exceptions when a dictionary is laid out
 
 
-class Leaf(NamedTuple):
+class RowGroup(NamedTuple):
     segment: Segment
     rows: int
     trailer: Spill  # each id's place in the segment, and where each batch of rows ends
@@ -57,24 +62,24 @@ class Collector(NamedTuple):
     def of(cls, folder: Location, plan: RankPlan) -> "Collector":
         return cls(folder, plan, Pool(Dictionary, plan.capacity))
 
-    def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[Leaf]:
-        """The leaves of some batches, each a few columns of the same length."""
-        leaves: list[Leaf] = []
+    def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[RowGroup]:
+        """The row groups of some batches, each a few columns of the same length."""
+        groups: list[RowGroup] = []
         slices = _Slices(batches, self.plan.slice_bytes)
         with self.dictionaries.lend() as dictionary:
             while slices.current:
-                leaves.append(self._leaf(f"{task}-{len(leaves)}", slices, dictionary))
-        return leaves
+                groups.append(self._row_group(f"{task}-{len(groups)}", slices, dictionary))
+        return groups
 
-    def _leaf(self, name: str, slices: "_Slices", dictionary: Dictionary) -> Leaf:
+    def _row_group(self, name: str, slices: "_Slices", dictionary: Dictionary) -> RowGroup:
         keys, size = slices.need
         room = self.plan.capacity * keys // (KEY_BYTES * keys + min(size, _LONG_KEY * keys))
-        dictionary.clear(max(keys, min(room, LEAF_KEYS)), size)
+        dictionary.clear(max(keys, min(room, GROUP_KEYS)), size)
         file = self.folder / f"{name}.rows"
         with file.create() as output:
             ends, rows = [0], 0
             held, waiting = np.empty((len(slices.current), BATCH_ROWS), np.uint32), 0
-            while slices.current and rows < LEAF_ROWS and dictionary.has_room(*slices.need):
+            while slices.current and rows < GROUP_ROWS and dictionary.has_room(*slices.need):
                 if waiting + slices.rows > BATCH_ROWS:
                     ends.append(write_arrays(output, *held[:, :waiting]))
                     waiting = 0
@@ -87,9 +92,40 @@ class Collector(NamedTuple):
             order, ranks = dictionary.sort()
             trailer = Spill(file, (ends[-1], write_arrays(output, ranks, np.array(ends))))
         file = self.folder / f"{name}.keys"
-        return Leaf(
+        return RowGroup(
             write_segment(file, dictionary.keys, order, self.plan.frame_bytes), rows, trailer
         )
+
+
+def collect_stored(
+    job: Job,
+    name: str,
+    folder: Location,
+    reader: LabelReader,
+    keys: Callable[[LabelBatch], Text],
+    plan: RankPlan,
+) -> list[RowGroup]:
+    """One row for each vertex, in store order, under checkpoints of this name."""
+    step = _TASK_CHUNKS * budget.POINTER_CHUNK
+    tasks = (
+        (start, min(start + step, reader.vertices)) for start in range(0, reader.vertices, step)
+    )
+    shared = reader, keys, Collector.of(folder, plan)
+    groups = []
+    with job.progress.phase("labels", reader.vertices, "vertices", "(stored)") as advance:
+        for found in job.map(_collect_span, tasks, *shared, threads=plan.read_threads, name=name):
+            groups += found
+            advance(sum(group.rows for group in found))
+    return groups
+
+
+def _collect_span(
+    task: tuple[int, int],
+    reader: LabelReader,
+    keys: Callable[[LabelBatch], Text],
+    collector: Collector,
+) -> list[RowGroup]:
+    return collector.collect(task[0], ([keys(batch)] for batch in reader.batches(*task)))
 
 
 class _Slices:

@@ -1,6 +1,6 @@
 """Segments in, the distinct keys of them all in order out, with the rank of every key.
 
-Segments that follow each other form a chain. A group of chains is cut, by its fences, into
+Segments that follow each other form a chain. A group of chains is cut, by its indexes, into
 ranges of keys that fit a dictionary, and a task makes one segment of each range. It also links
 each key that it read to its place in that segment. So each group becomes one chain, level by
 level, until one is left. The ranks then come down again through the links.
@@ -33,7 +33,7 @@ from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
 _OVERLAP = 3  # a range holds this many frames of each chain, for the one it shares with the last
-_REACH = 8  # the most dictionaries' worth of keys in a range of the first level
+_OVERCOMMIT = 8  # the most dictionaries' worth of keys in a range of the first level
 
 
 class Ranks(NamedTuple):
@@ -47,8 +47,8 @@ class Ranks(NamedTuple):
         if not self.links:
             return np.arange(self.first, self.first + self.keys, dtype=np.uint32)
         ranks, done = np.empty(self.keys, np.uint32), 0
-        for stretch, base in self.links:
-            for places in stretch.load():
+        for span, base in self.links:
+            for places in span.load():
                 np.add(places, base, out=ranks[done : done + len(places)])
                 done += len(places)
         return ranks
@@ -124,13 +124,13 @@ class RankTable:
     def __getitem__(self, segment: int) -> Ranks:
         if not self.links:
             return Ranks(self._counts[segment], self._bases[segment], ())
-        stretches = []
+        spans = []
         for index in range(self._first[segment], self._last[segment] + 1):
             file, owners, offsets = self.links[index]
             start, stop = offsets[owners.searchsorted([segment, segment + 1])].tolist()
             if stop > start:
-                stretches.append((Spill(file, (start, stop)), self._bases[index]))
-        return Ranks(self._counts[segment], 0, tuple(stretches))
+                spans.append((Spill(file, (start, stop)), self._bases[index]))
+        return Ranks(self._counts[segment], 0, tuple(spans))
 
 
 def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merged:
@@ -142,12 +142,12 @@ def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merge
         made, merged = list[Segment](), list[Chain]()
         detail = f"(merge {len(levels) + 1})"
         with job.progress.phase("labels", sum(level.counts), "labels", detail) as advance:
-            most = 1 if levels else _REACH
+            most = 1 if levels else _OVERCOMMIT
             for number, group in enumerate(_groups(segments, chains, plan, most)):
                 step, outputs = f"{name}-merge-{len(levels)}-{number}", defaultdict(list)
-                reach = min(most, -(-len(group) // plan.fan_in))
-                ranges = cut_ranges(segments, group, reach * plan.capacity, plan.slice_bytes)
-                shared = job.folder / name / step, plan, reach, dictionaries
+                overcommit = min(most, -(-len(group) // plan.fan_in))
+                ranges = cut_ranges(segments, group, overcommit * plan.capacity, plan.slice_bytes)
+                shared = job.folder / name / step, plan, overcommit, dictionaries
                 for found, read in job.map(
                     _merge, enumerate(ranges), *shared, threads=plan.merge_threads, name=step
                 ):
@@ -167,12 +167,13 @@ def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merge
 
 
 def _groups(
-    segments: list[Segment], chains: list[Chain], plan: RankPlan, reach: int
+    segments: list[Segment], chains: list[Chain], plan: RankPlan, overcommit: int
 ) -> list[list[Chain]]:
     """As few groups as can be merged within the plan. Short chains go together, since a long one
     beside them would have them cut into many small pieces."""
     costs = [
-        max(plan.frame_bytes, *(_cost(segments[i], plan, reach) for i in chain)) for chain in chains
+        max(plan.frame_bytes, *(_cost(segments[i], plan, overcommit) for i in chain))
+        for chain in chains
     ]
     even = sum(costs) / -(-sum(costs) // plan.capacity)
     groups: list[list[Chain]] = [[]]
@@ -186,19 +187,23 @@ def _groups(
     return groups
 
 
-def _cost(segment: Segment, plan: RankPlan, reach: int) -> int:
-    """A frame that is one long key counts in full, since the sweep holds it as a fence."""
+def _cost(segment: Segment, plan: RankPlan, overcommit: int) -> int:
+    """A frame that is one long key counts in full, since the sweep holds it as a separator."""
     usual = min(segment.frame_weight, plan.frame_bytes)
-    return _OVERLAP * (usual // reach + segment.frame_weight - usual) + segment.index_bytes
+    return _OVERLAP * (usual // overcommit + segment.frame_weight - usual) + segment.index_bytes
 
 
 def _merge(
-    task: tuple[int, Range], folder: Location, plan: RankPlan, reach: int, pool: Pool[Dictionary]
+    task: tuple[int, Range],
+    folder: Location,
+    plan: RankPlan,
+    overcommit: int,
+    pool: Pool[Dictionary],
 ) -> tuple[list[tuple[Segment, Links]], int]:
     """One range's segments, each with its links, and how many keys it read."""
     index, (low, high, pieces, _) = task
     count, size = sum(p.keys for _, p in pieces), sum(text_bytes(p) for _, p in pieces)
-    if reach > 1 and (weight := sum(p.weight for _, p in pieces)) > plan.capacity:
+    if overcommit > 1 and (weight := sum(p.weight for _, p in pieces)) > plan.capacity:
         count, size = count * plan.capacity // weight, 0
     made: list[tuple[Segment, Links]] = []
     taken: list[tuple[int, np.ndarray]] = []  # the owner of each piece, and the ids of its keys

@@ -1,9 +1,9 @@
 """Segments: distinct keys in order, in a scratch file.
 
 A segment is a row of frames and an index. In a frame, each key is the length that it shares
-with the key before, the length of the rest (both as varints), and the rest. The index
-has a fence for each frame: a string after all earlier keys and not after any of the frame's.
-A long fence is left out, so that the index stays small, and the frame's first key stands in.
+with the key before, the length of the rest (both as varints), and the rest. The index has a
+separator for each frame: a string after all earlier keys and not after any of the frame's. A long
+one is left out, so that the index stays small, and the frame's first key stands in.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,8 +23,8 @@ from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, write_arrays
 
 _HINT_BYTES = 64
-_FENCE_BYTES = 64  # what a merge holds for each fence, besides its text
-_FENCE_SHARE = 16  # a fence is kept if a frame is this many times as large
+_SEPARATOR_BYTES = 64  # what a merge holds for each separator, besides its text
+_SEPARATOR_SHARE = 16  # a separator is kept if a frame is this many times as large
 _AHEAD = 8
 
 
@@ -46,7 +46,7 @@ def _load_keys(frame: Frame) -> Text:
 
 
 class Segment(NamedTuple):
-    trailer: Spill  # the table of frames, and their fences
+    trailer: Spill  # the table of frames, and their separators
     keys: int
     first: bytes  # the start of the first key
     last: bytes  # and of the last
@@ -60,13 +60,13 @@ class Segment(NamedTuple):
     def frames(self) -> Iterator[Frame]:
         return self._frames(self.trailer.load()[0])
 
-    def fenced_frames(self) -> Iterator[tuple[bytes, Frame | None]]:
-        """Each frame after its fence, and last a fence after every key."""
+    def indexed_frames(self) -> Iterator[tuple[bytes, Frame | None]]:
+        """Each frame after its separator, and last a separator after every key."""
         table, *text = self.trailer.load()
-        fences = Text(*text)
+        separators = Text(*text)
         for index, frame in enumerate(self._frames(table)):
-            yield key_at(fences, index) or key_at(_load_keys(frame), 0), frame
-        yield key_at(fences, len(fences.offsets) - 2), None
+            yield key_at(separators, index) or key_at(_load_keys(frame), 0), frame
+        yield key_at(separators, len(separators.offsets) - 2), None
 
     def _frames(self, table: np.ndarray) -> Iterator[Frame]:
         start = 0
@@ -79,7 +79,7 @@ class Segment(NamedTuple):
 def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: int) -> Segment:
     """Write the keys of a dictionary, of which there are some, in this order."""
     table: list[tuple[int, int, int]] = []
-    fences, frame = [], np.empty(frame_bytes + PADDING, np.uint8)
+    separators, frame = [], np.empty(frame_bytes + PADDING, np.uint8)
     with file.create() as output:
         start = 0
         while start < len(order):
@@ -87,17 +87,21 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
             if len(frame) < len(key) + KEY_BYTES + PADDING:
                 frame = np.empty(len(key) + KEY_BYTES + PADDING, np.uint8)
             stop, size, coded, shared = _encode(*keys, order, start, frame_bytes, frame)
-            fences.append(key[: shared + 1] if shared < frame_bytes // _FENCE_SHARE else b"")
+            separators.append(
+                key[: shared + 1] if shared < frame_bytes // _SEPARATOR_SHARE else b""
+            )
             table.append((write_arrays(output, frame[: coded + PADDING]), stop - start, size))
             start = stop
         last = key_at(keys, order[-1])
-        fences.append(last + b"\0")
-        offsets, text = np.cumsum([0, *map(len, fences)]), b"".join(fences)
+        separators.append(last + b"\0")
+        offsets, text = np.cumsum([0, *map(len, separators)]), b"".join(separators)
         end = write_arrays(output, np.ravel(table), offsets, np.frombuffer(text, np.uint8))
     heaviest = max(size + KEY_BYTES * count for _, count, size in table)
     hints = key_at(keys, order[0])[:_HINT_BYTES], last[:_HINT_BYTES]
     trailer = Spill(file, (table[-1][0], end))
-    return Segment(trailer, len(order), *hints, heaviest, len(text) + _FENCE_BYTES * len(fences))
+    return Segment(
+        trailer, len(order), *hints, heaviest, len(text) + _SEPARATOR_BYTES * len(separators)
+    )
 
 
 def read_keys(segments: Iterable[Segment], most_bytes: int) -> Iterator[Text]:

@@ -90,9 +90,9 @@ def test_sorted_keys_are_turned_around(first, span):
 def test_dense_frames_count_as_one(tmp_path):
     keys = np.append(np.arange(64), np.arange(1, 38) << 20).astype(np.uint64)
     run = write_run(locate(tmp_path), "run", keys, key_buffer(101, 8), 8)
-    *frames, end = run._replace(stride=4, narrow=100).fenced_frames()
+    *frames, end = run._replace(stride=4, narrow=100).indexed_frames()
     assert [frame.keys for _, frame in frames] == [32, *[8] * 9]
-    assert [fence for fence, _ in frames] == keys[[0, *range(32, 101, 8)]].tolist()
+    assert [separator for separator, _ in frames] == keys[[0, *range(32, 101, 8)]].tolist()
     assert (frames[-1][1].stop, end) == (run.size, (run.last + 1, None))
 
 

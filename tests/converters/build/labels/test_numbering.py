@@ -153,7 +153,7 @@ def test_long_common_prefixes_leave_the_index_small(tmp_path):
     held.add(column(keys))
     segment = write_segment(locate(tmp_path / "keys"), held.keys, held.sort()[0], 4096)
     assert segment.index_bytes < 25_000
-    assert [fence for fence, _ in segment.fenced_frames()] == [*keys, keys[-1] + b"\0"]
+    assert [separator for separator, _ in segment.indexed_frames()] == [*keys, keys[-1] + b"\0"]
 
 
 def test_labels_with_one_hash_stay_apart(in_job, tmp_path, monkeypatch):
