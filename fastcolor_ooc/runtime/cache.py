@@ -8,8 +8,11 @@ file, sealed with a digest of the file and of all our source. What does not load
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,9 @@ from fastcolor_ooc.base.machine import cache_folder
 from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import LocalPath
 from fastcolor_ooc.runtime.native import Code, processor
+
+# Every other variable of numba's is taken to change the code.
+_NO_BEARING = ("NUMBA_CACHE_DIR", "NUMBA_DISABLE_JIT", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
 
 def load(function: Callable[..., Any], types: Any) -> Code | None:
@@ -40,9 +46,9 @@ def save(function: Callable[..., Any], types: Any, code: Code) -> None:
 def _files(function: Callable[..., Any], types: Any) -> list[Path]:
     """In the user's choice of folder; or else beside the source, and then in the user's own cache.
 
-    Machines of several kinds may share a folder.
+    Machines and installations of several kinds may share a folder.
     """
-    kind = function.__module__, types, processor(), os.environ.get("NUMBA_BOUNDSCHECK")
+    kind = function.__module__, types, processor(), _versions(), _settings()
     name = f"{function.__name__}-{hashlib.sha256(repr(kind).encode()).hexdigest()[:16]}.nbc"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "fastcolor-ooc", name)]
@@ -50,6 +56,21 @@ def _files(function: Callable[..., Any], types: Any) -> list[Path]:
     with suppress(RuntimeError):  # a user without a home
         files.append(cache_folder() / "compiled" / name)
     return files
+
+
+@cache
+def _versions() -> list[str | None]:
+    """Of all that has a hand in the code, without importing any of it."""
+    return [sys.implementation.cache_tag, *map(metadata.version, ("numba", "llvmlite", "numpy"))]
+
+
+def _settings() -> dict[str, str]:
+    """numba takes its settings from the environment, and from a file in the working folder."""
+    names = [name for name in os.environ if name.startswith("NUMBA_") and name not in _NO_BEARING]
+    settings = {name: os.environ[name] for name in sorted(names)}
+    with suppress(OSError):
+        settings["file"] = Path(".numba_config.yaml").read_text(errors="replace")
+    return settings
 
 
 def _seal(file: Path, data: bytes) -> bytes:

@@ -1,18 +1,37 @@
-"""Python to machine code. This is the only module that imports numba."""
+"""Python to machine code. This is the only module that imports numba.
 
+The code is later called without numba, by a convention that numba does not promise to keep. So no
+code leaves here until a known answer has come out right, nor if it needs a part of numba to run.
+"""
+
+import runpy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import binding as llvm
 from numba import types
+from numba.core import config
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.runtime.instructions import Instruction, Subroutine
-from fastcolor_ooc.runtime.native import Code, flatten, target_machine
+from fastcolor_ooc.runtime.native import (
+    C_TYPES,
+    Code,
+    Loaded,
+    absent_symbols,
+    flatten,
+    target_machine,
+)
 
+_TESTED_NUMBA = "0.68.1"
 _njit: Any = numba.njit  # its annotations lack the options used here
 _intrinsic: Any = intrinsic
 _OPTIONS = {
@@ -24,7 +43,65 @@ _OPTIONS = {
 }
 
 
+class UnknownConvention(InputError, TypeError):
+    def __str__(self) -> str:
+        return (
+            f"numba {self.args[0]} passes arguments in a way that this program does not know; "
+            f"install one that works, with pip install numba=={_TESTED_NUMBA}"
+        )
+
+
 def compile_for(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
+    with global_compiler_lock, _settings_of_the_environment():
+        _check_convention()
+        code = _compile(function, arguments)
+    if absent := absent_symbols(code.object_file):
+        raise TypeError(
+            f"{function.function.__module__}.{function.function.__name__} needs "
+            f"{', '.join(absent)}, which only numba provides; see the rules in CONTRIBUTING.md"
+        )
+    return code
+
+
+@contextmanager
+def _settings_of_the_environment() -> Iterator[None]:
+    """Compile with the settings that the cache's key holds, and then put the program's own back.
+
+    `NUMBA_DISABLE_JIT` is for debugging the user's functions. Ours cannot run uncompiled.
+    """
+    config.reload_config()  # or else the compiler would, over what is set here
+    fresh = runpy.run_path(config.__file__)
+    ours = {name: value for name, value in fresh.items() if name.isupper()} | {"DISABLE_JIT": 0}
+    theirs = {name: getattr(config, name) for name in ours}
+    vars(config).update(ours)
+    try:
+        yield
+    finally:
+        vars(config).update(theirs)
+
+
+def _echo(flag: bool, pair: tuple[Any, float], grid: np.ndarray, last: int) -> tuple[Any, ...]:
+    """It reads no entry of the array, so that a wrong address is a wrong answer and no crash."""
+    sizes = grid.size, grid.itemsize, *grid.shape, *grid.strides
+    return flag, *pair, grid.ctypes.data, *sizes, last
+
+
+@cache
+def _check_convention() -> None:
+    grid = np.zeros((5, 14), np.int16)[:, ::2]
+    arguments = True, (np.uint8(200), 0.5), grid, -(2**40)
+    values: list[Any] = []
+    flatten(arguments, values)
+    echo = Loaded(_compile(Subroutine(_echo), arguments), "_echo")
+    try:
+        is_right = echo.call(values) == _echo(*arguments)
+    except RuntimeError:
+        is_right = False
+    if not is_right:
+        raise UnknownConvention(numba.__version__)
+
+
+def _compile(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
     dispatcher, signature = _for_numba(function), tuple(map(numba.typeof, arguments))
     dispatcher.compile(signature)
     compiled = dispatcher.overloads[signature]
@@ -34,13 +111,19 @@ def compile_for(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
         "ptr" if parameter.type.is_pointer else str(parameter.type)
         for parameter in module.get_function(symbol).arguments
     ]
-    flatten(arguments, values := [None, None])
-    if len(values) != len(parameters) or any(
-        value is None and kind != "ptr" for value, kind in zip(values, parameters, strict=True)
-    ):
-        raise TypeError(f"numba {numba.__version__} passes arguments in a way that is not known")
+    if not _takes(parameters, arguments):
+        raise UnknownConvention(numba.__version__)
     result = _format(compiled.signature.return_type)
     return Code(target_machine().emit_object(module), symbol, parameters, result)
+
+
+def _takes(parameters: list[str], arguments: tuple[Any, ...]) -> bool:
+    """Whether the parameters are as many as `flatten` gives, with addresses where it has them."""
+    values: list[Any] = [None, None]  # for the result and the error
+    flatten(arguments, values)
+    if len(values) != len(parameters) or not set(parameters) <= C_TYPES.keys():
+        return False
+    return all(kind == "ptr" for value, kind in zip(values, parameters, strict=True) if value is None)
 
 
 def _format(result: Any) -> str:

@@ -1,10 +1,11 @@
 """Machine code: load it, and call it by numba's convention.
 
 A function takes the addresses for its result and for its error, and then its arguments with
-tuples and arrays spelled out. It returns a status. `compiler` checks each function against this.
+tuples and arrays spelled out. It returns a status. `compiler` checks numba against this.
 """
 
 import ctypes
+import pickle
 import struct
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,18 +16,19 @@ from llvmlite import binding as llvm
 _PYTHON_TYPES = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
 _LAYOUT_FLAGS = 0x403  # numpy's for C order, Fortran order and writable
 _RETURNED = 0, -2  # with a value, or with None
-_C_TYPES: dict[str, Any] = {
+C_TYPES: dict[str, Any] = {
     "ptr": ctypes.c_void_p,
     "double": ctypes.c_double,
     "float": ctypes.c_float,
     **{f"i{bits}": getattr(ctypes, f"c_int{bits}") for bits in (8, 16, 32, 64)},
 }
+_ELF_SYMBOL = struct.Struct("=IxxH16x")  # where its name starts, and the section that defines it
 
 
 class Code(NamedTuple):
     object_file: bytes
     symbol: str
-    parameters: list[str]  # keys of `_C_TYPES`
+    parameters: list[str]  # keys of `C_TYPES`
     result: str  # a format of `struct`; several values are a tuple
 
 
@@ -36,7 +38,7 @@ class Loaded:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
         self._engine.finalize_object()
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *(_C_TYPES[name] for name in code.parameters))
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *(C_TYPES[name] for name in code.parameters))
         self._function = prototype(self._engine.get_function_address(code.symbol))
         self._name, self._result = name, struct.Struct(code.result)
         self._room = ctypes.c_int64 * (len(code.result) + 1)
@@ -45,9 +47,34 @@ class Loaded:
         """`values` are from `flatten`, of arguments that the caller keeps alive."""
         result, error = self._room(), self._room()
         if self._function(result, error, *values) not in _RETURNED:
-            raise IndexError(f"an index is out of range in {self._name}")  # nothing else raises
+            raise self._exception(error[0])
         found = self._result.unpack_from(result)
         return found if len(found) > 1 else found[0] if found else None
+
+    def _exception(self, address: int) -> Exception:
+        """numba points to a constant: the address and the length of a pickled exception."""
+        if not address:
+            return RuntimeError(f"{self._name} failed, and did not say why")
+        start, length = struct.unpack("Pi", ctypes.string_at(address, struct.calcsize("Pi")))
+        kind, arguments, _ = pickle.loads(ctypes.string_at(start, length))
+        error: Exception = kind(*arguments)
+        error.add_note(f"in the compiled function {self._name}")
+        return error
+
+
+def absent_symbols(object_file: bytes) -> list[str]:
+    """What an ELF object file needs that neither Python nor the C library has."""
+    sections = {
+        section.name(): section.data()
+        for section in llvm.ObjectFileRef.from_data(object_file).sections()
+    }
+    needed = [
+        sections[b".strtab"][start:].partition(b"\0")[0].decode()
+        for start, section in _ELF_SYMBOL.iter_unpack(sections.get(b".symtab", b""))
+        if start and not section
+    ]
+    process = ctypes.CDLL(None)
+    return [name for name in needed if not hasattr(process, name)]
 
 
 def flatten(argument: Any, values: list[Any]) -> Any:

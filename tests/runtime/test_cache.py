@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -40,4 +41,20 @@ def test_a_change_to_any_source_file_drops_the_old_code(loads, tmp_path, monkeyp
 
 def test_code_for_another_processor_is_not_loaded(loads, monkeypatch):
     monkeypatch.setattr(cache, "processor", lambda: ("another", "kind", ""))
+    assert [loads(), loads()] == [False, True]
+
+
+def test_code_from_another_numba_is_not_loaded(loads, monkeypatch):
+    monkeypatch.setattr(cache.metadata, "version", lambda package: "0.1")
+    monkeypatch.setattr(cache, "_versions", cache._versions.__wrapped__)
+    assert [loads(), loads()] == [False, True]
+
+
+def test_code_made_with_other_settings_is_not_loaded(loads, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", str(numba.config.NUMBA_NUM_THREADS))
+    assert loads()
+    monkeypatch.setenv("NUMBA_LOOP_VECTORIZE", "0")
+    assert [loads(), loads()] == [False, True]
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".numba_config.yaml").write_text("slp_vectorize: 0")
     assert [loads(), loads()] == [False, True]

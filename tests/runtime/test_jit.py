@@ -1,12 +1,15 @@
+import math
 import os
 import subprocess
 import sys
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
-from fastcolor_ooc.runtime import compiler
+from fastcolor_ooc import InputError
+from fastcolor_ooc.runtime import compiler, native
 from fastcolor_ooc.runtime.jit import jit
 from tests.conftest import ROOT
 
@@ -51,6 +54,43 @@ def test_another_calling_convention_is_refused(monkeypatch):
         jit(last)(np.arange(3))
 
 
+def test_a_wrong_known_answer_stops_all_caching(tmp_path, monkeypatch):
+    def strides_first(arguments, values):
+        start = len(values)
+        native.flatten(arguments, values)
+        if len(values) - start > 9:
+            values[-5:-1] = values[-3:-1] + values[-5:-3]
+
+    compiler._check_convention.cache_clear()
+    monkeypatch.setattr(compiler, "flatten", strides_first)
+    monkeypatch.setattr(numba, "__version__", "9.9.9")
+    with pytest.raises(InputError, match=r"numba 9\.9\.9 .* numba==0\.\d+"):
+        jit(last)(np.arange(3))
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def gamma(value):
+    return math.gamma(value)
+
+
+def test_a_function_that_needs_numba_to_run_is_refused(tmp_path):
+    with pytest.raises(TypeError, match=r"test_jit\.gamma needs numba_gamma"):
+        jit(gamma)(4.0)
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def positive(value):
+    if value <= 0:
+        raise ValueError("not positive")
+    return value
+
+
+def test_an_exception_keeps_its_type_and_message():
+    assert jit(positive)(3) == 3
+    with pytest.raises(ValueError, match="not positive"):
+        jit(positive)(-3)
+
+
 def python(script, **variables):
     command, environment = [sys.executable, "-c", script], os.environ | variables
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
@@ -70,3 +110,8 @@ def test_cached_code_runs_without_numba():
 def test_a_bounds_check_raises():
     script = COUNT + "_count(np.array([3], np.uint32), *np.zeros((2, 3), np.int64))"
     assert "IndexError" in python(script, NUMBA_BOUNDSCHECK="1").stderr
+
+
+def test_disabling_numba_holds_only_for_the_users_functions():
+    script = COUNT + "import numba; print(numba.config.DISABLE_JIT, numba.njit(f := lambda: 0) is f)"
+    assert python(script, NUMBA_DISABLE_JIT="1").stdout == "7 True\n1 True\n"
