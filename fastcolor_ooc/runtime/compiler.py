@@ -123,7 +123,9 @@ def _takes(parameters: list[str], arguments: tuple[Any, ...]) -> bool:
     flatten(arguments, values)
     if len(values) != len(parameters) or not set(parameters) <= C_TYPES.keys():
         return False
-    return all(kind == "ptr" for value, kind in zip(values, parameters, strict=True) if value is None)
+    return all(
+        kind == "ptr" for value, kind in zip(values, parameters, strict=True) if value is None
+    )
 
 
 def _format(result: Any) -> str:

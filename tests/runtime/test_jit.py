@@ -113,5 +113,7 @@ def test_a_bounds_check_raises():
 
 
 def test_disabling_numba_holds_only_for_the_users_functions():
-    script = COUNT + "import numba; print(numba.config.DISABLE_JIT, numba.njit(f := lambda: 0) is f)"
+    script = (
+        COUNT + "import numba; print(numba.config.DISABLE_JIT, numba.njit(f := lambda: 0) is f)"
+    )
     assert python(script, NUMBA_DISABLE_JIT="1").stdout == "7 True\n1 True\n"
