@@ -15,11 +15,9 @@ from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Source, Tex
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
-from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store, finish_graph, read_group
-from fastcolor_ooc.store.labels import label_arrays
-from fastcolor_ooc.store.staging import Staging, holds_store, is_unfinished, stage
+from fastcolor_ooc.store.staging import Staging, check_arrays, holds_store, is_unfinished, stage
 
 
 class Input(NamedTuple):
@@ -140,11 +138,8 @@ def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
 def _build(job: Job, source: Source, folder: Location) -> tuple[GraphSize, dict[str, Any]]:
     from fastcolor_ooc.converters.build.pipeline import build
 
-    whole, job.budget = job.budget, source.reserve(job.budget)
-    try:
+    with job.reserving(source.held_bytes(job.budget)):
         return build(job, source, folder)
-    finally:
-        job.budget = whole
 
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
@@ -177,9 +172,9 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
             f"the input is empty, so {staging.target} is kept; check what made the input, or "
             "delete the store first"
         )
+    if job.resumed:
+        check_arrays(staging.folder, size, attributes)
     finish_graph(staging.folder, size, attributes)
-    if job.resumed and isinstance(staging.folder, LocalPath) and not _is_whole(staging.folder):
-        raise DamagedScratch(staging.folder)
 
 
 def _is_whole(folder: Location) -> bool:
@@ -187,8 +182,7 @@ def _is_whole(folder: Location) -> bool:
     try:
         store = Store.open(folder)
         store.check_data()
-        for array in (store.indptr, store.indices, *label_arrays(store)):
-            array.check()
+        check_arrays(folder, store.size, store.attributes)
     except CheckError:
         return False
     return True

@@ -62,10 +62,10 @@ class FileSource:
         if self.left_out:
             self.description.append(f"left out: {_some(self.left_out)}")
 
-    def reserve(self, budget: Budget) -> Budget:
+    def held_bytes(self, budget: Budget) -> int:
         budget = budget.without(self._held)
         graphs = [reader for reader in self._edges if isinstance(reader, BVReader)]
-        return budget.without(sum(graph.widen(budget, len(graphs)) for graph in graphs))
+        return self._held + sum(graph.widen(budget, len(graphs)) for graph in graphs)
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]:
         rules = Rules(self.text_labels, not self._numbered, self._skip, vertices=True)

@@ -44,8 +44,8 @@ class ArraySource:
         if first_name(_screen(first, replace(self._rules, skip=True), Tally())):
             self.text_labels = True
 
-    def reserve(self, budget: Budget) -> Budget:
-        return budget
+    def held_bytes(self, budget: Budget) -> int:
+        return 0
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]:
         return iter(())

@@ -104,8 +104,8 @@ class Source(Protocol):
     directed: bool  # false if a file says that the order of two ends means nothing
     reader_bytes: int  # what a running part, or the generator, holds besides content it carries
 
-    def reserve(self, budget: Budget) -> Budget:
-        """Set aside what is held once for all the parts, and return what is left for them."""
+    def held_bytes(self, budget: Budget) -> int:
+        """How much of this budget is held once for all the parts."""
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]: ...
 

@@ -75,7 +75,7 @@ def spread(scanner: Scanner, coloring: Coloring, matches: Matches | None = None)
 
 
 def _is_whole(coloring: Coloring, sizes: np.ndarray) -> bool:
-    """If not, there is nothing to do, or a fault for the gate to name."""
+    """If not, there is nothing to do, or a fault for the verifier to name."""
     return 0 < int(sizes.sum()) == len(coloring.colors)
 
 

@@ -21,8 +21,8 @@ from fastcolor_ooc.adjust.match import Matches
 from fastcolor_ooc.adjust.passes import Passes
 from fastcolor_ooc.base.coloring import Coloring, color_type, no_color, slices
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.solve.regions import Regions
-from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.scanner import Scanner
 
 _REGIONS = 4
@@ -38,7 +38,7 @@ def keep_previous(
     old = _OldColors(matches.colors, total, colors.dtype)
     _rename(colors, total, old)
     least_kept = _count_kept(colors, old)
-    new = Column.write(folder / "renamed-colors", colors)
+    new = SpilledArray.write(folder / "renamed-colors", colors)
     for start, part in slices(colors):
         part[:] = old.read(start, start + len(part))
     passes = Passes(scanner, colors, total)
@@ -57,7 +57,7 @@ def keep_previous(
 class _OldColors(NamedTuple):
     """Those that can be kept, in the type of the new ones."""
 
-    column: Column
+    column: SpilledArray
     total: int
     dtype: np.dtype
 

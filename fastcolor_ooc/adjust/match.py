@@ -27,17 +27,17 @@ from fastcolor_ooc.extsort.labels.collect import RowGroup
 from fastcolor_ooc.extsort.labels.merge import RankTable, merge
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.store.result import SavedColors
-from fastcolor_ooc.stream.column import Column
 
 _NAME = "previous"
 _OLD, _NEW = 1, 4  # flags for a name that a side has; the next bit says that it repeats
 
 
 class Matches(NamedTuple):
-    colors: Column  # the largest value of their type where a vertex has no match
+    colors: SpilledArray  # the largest value of their type where a vertex has no match
     matched: int
 
     def kept(self, colors: np.ndarray, start: int) -> np.ndarray:
@@ -86,7 +86,7 @@ def _match(job: Job, store: Store, old: Store | Table) -> Matches:
     else:
         colors = _carry(job, store, name_stores(job, folder, old, store, plan))
     matched = sum(int(np.count_nonzero(part != no_color(colors))) for _, part in slices(colors))
-    return Matches(Column.write(job.folder / "previous-colors", colors), matched)
+    return Matches(SpilledArray.write(job.folder / "previous-colors", colors), matched)
 
 
 def _no_colors(job: Job, store: Store, total: int) -> np.ndarray:

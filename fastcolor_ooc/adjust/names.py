@@ -13,7 +13,7 @@ from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup, collect_st
 from fastcolor_ooc.extsort.labels.keys import as_keys, concatenate, substrings
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import Spill, write_arrays
+from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 from fastcolor_ooc.store.result import SavedColors, open_colors, read_pointer
@@ -94,13 +94,16 @@ def _read(
                 rows = np.flatnonzero(batch.sides == 0)
                 found, colors = found.select(rows), colors[rows]
             if len(colors):
-                bounds.append(write_arrays(output, colors.astype(np.uint32)))
+                bounds.append(output.append(colors.astype(np.uint32)))
                 starts.append(starts[-1] + len(colors))
                 tops.append(int(colors.max()))
                 advance(len(colors))
                 yield [found]
 
-    with job.progress.phase("previous", None, "rows", "(read)") as advance, file.create() as output:
+    with (
+        job.progress.phase("previous", None, "rows", "(read)") as advance,
+        spill_writer(file) as output,
+    ):
         groups = Collector.of(folder / "old", plan).collect(0, keys())
     colors = _TableColors(Spill(file, tuple(bounds)), np.array(starts), max(tops) + 1)
     return groups, colors, table.escaped

@@ -8,7 +8,7 @@ from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.tables import Output, write_colors
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.solve.gate import Gate
+from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import Saved, color_bytes, load_result, may_be_stale
 from fastcolor_ooc.stream.scanner import Scanner
@@ -65,9 +65,9 @@ def require_result(job: Job, store: Store) -> Saved:
 def _check_again(job: Job, store: Store, saved: Saved) -> None:
     plan = plan_run(job.budget, store.size, store.chunk_bytes)
     scanner = Scanner(job, store, plan)
-    gate = Gate(store, scanner, plan, job.progress, PROOF_SECONDS)
-    gate.check(saved.coloring, saved.witness, structure=True)
-    if not gate.confirms(saved.witness, saved.coloring.total):
+    verifier = Verifier(store, scanner, plan, job.progress, PROOF_SECONDS)
+    verifier.check(saved.coloring, saved.witness, structure=True)
+    if not verifier.confirms(saved.witness, saved.coloring.total):
         raise CheckError(
             f"{store.location}: the graph may have changed, and its lower bound could not be "
             "proved again; allow more --memory, or run again"

@@ -51,7 +51,7 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
 
 
 def _first_edges(job: Job, source: Source) -> tuple[Edge, ...]:
-    require_reader(source.reserve(job.budget), source.reader_bytes)
+    require_reader(job.budget.without(source.held_bytes(job.budget)), source.reader_bytes)
     parts = source.edge_parts(_PART_BYTES, True, source.ids)
     batches = (batch for part in parts for batch in part.batches(Tally()))
     edges: list[Edge] = []

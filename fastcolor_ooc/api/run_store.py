@@ -12,15 +12,14 @@ from fastcolor_ooc.adjust.names import saved_colors
 from fastcolor_ooc.api.run_result import RunResult, history
 from fastcolor_ooc.api.start import PathLike
 from fastcolor_ooc.base import machine
-from fastcolor_ooc.base.budget.run import beside_arrow, plan_run
-from fastcolor_ooc.base.errors import CheckError, InputError
+from fastcolor_ooc.base.budget.run import arrow_share, plan_run
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.conversion import require_edges
 from fastcolor_ooc.files import Location, locate
 from fastcolor_ooc.outputs.readback import ExportedTable, holds_nothing, is_table
 from fastcolor_ooc.outputs.tables import Output, write_colors
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.runtime.scratch import claim, scratch_parent, sweep
-from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.loop import solve
 from fastcolor_ooc.solve.regions import Regions
@@ -83,10 +82,12 @@ def run_store(
         folder = stack.enter_context(claim(parent, subject, "run", resumable=True))
         sweep(parent, subject)
         if isinstance(old, ExportedTable) and old.is_parquet:
-            job.budget = beside_arrow(job.budget, store.size, store.chunk_bytes)
+            stack.enter_context(
+                job.reserving(arrow_share(job.budget, store.size, store.chunk_bytes))
+            )
         key = ["run", request.options, store.fingerprint(), _version(old, store)]
         known = store.trusted and (not isinstance(old, Store) or old.trusted)
-        work = partial(_doubting_checkpoint, job, store, request, saving)
+        work = partial(_color, job, store, request, saving)
         return job.resumable(folder, key if known else None, work)
 
 
@@ -98,23 +99,13 @@ def _version(old: Previous, store: Store) -> Any:
     return [old.fingerprint(), own or saved_colors(old).array.name]
 
 
-def _doubting_checkpoint(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
-    """What fails a check may have come from the checkpoint. Starting over will tell."""
-    try:
-        return _color(job, store, request, saving)
-    except CheckError:
-        if job.resumed:
-            raise DamagedScratch(job.folder) from None
-        raise
-
-
 def _color(job: Job, store: Store, request: Request, saving: bool) -> RunResult:
     settings, output, (n, entries) = request.settings, request.output, store.size
     plan = plan_run(job.budget, store.size, store.chunk_bytes, settings.kernel_memory)
     scanner = Scanner(job, store, plan)
     stored = store.stored_bytes()
     least = 0 if plan.fits(store.size) else stored // 16
-    job.require_disk(job.folder, least, likely=2 * stored + n)
+    job.require_disk(least, likely=2 * stored + n)
     job.progress.say(f"coloring {n:,} vertices and {entries // 2:,} edges")
     if not store.trusted:
         check(scanner, None, None, structure=True)

@@ -63,9 +63,9 @@ def start_job(
     """`paths` holds every path or URL that the user gave (or None), for what they will import."""
     progress = Progress(quiet)
     with _executor(scheduler, progress) as (executor, workers), watching(progress.compiling):
-        budget = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
-        job = Job(budget, executor, progress)
-        with _our_errors(job), _within_address_space(job), closing(job):
+        asked = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
+        job = Job(_within_address_space(asked), executor, progress)
+        with _our_errors(job), _blaming_ulimit(shrunk=job.budget != asked), closing(job):
             yield job
 
 
@@ -85,13 +85,17 @@ def _executor(scheduler: Any, progress: Progress) -> Iterator[tuple[Executor, Wo
         yield Cluster(link), link.survey(progress.say)
 
 
-@contextmanager
-def _within_address_space(job: Job) -> Iterator[None]:
-    """Shrink the budget to what `ulimit` leaves, and say so when that is what fails."""
+def _within_address_space(budget: Budget) -> Budget:
+    """Shrink the budget to what `ulimit` leaves."""
     room = address_space.room()
-    shrunk = room is not None and room < job.budget.total
-    if room is not None and shrunk:
-        job.budget = replace(job.budget, total=room, explicit=False)
+    if room is None or room >= budget.total:
+        return budget
+    return replace(budget, total=room, explicit=False)
+
+
+@contextmanager
+def _blaming_ulimit(*, shrunk: bool) -> Iterator[None]:
+    """Say so when it is the limit on address space that fails."""
     try:
         yield
     except Exception as error:

@@ -53,11 +53,11 @@ def verify(
         scanner = Scanner(job, opened, plan)
         opened.check_data()
         with job.progress.phase("labels"):
-            for _ in LabelReader.open(opened).batches():
+            labels = LabelReader.open(opened)
+            for _ in labels.batches():
                 pass
-            for array in label_arrays(opened):
-                for _ in array.pieces():
-                    pass
+            for array in label_arrays(labels):
+                array.check()
         saved = load_result(opened)
         check(scanner, saved and saved.coloring, saved and saved.witness, structure=True)
         result = VerifyResult(opened.size.vertices, opened.size.entries // 2)

@@ -20,7 +20,7 @@ from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.rows import Rows, label_rows
 from fastcolor_ooc.runtime.scratch import claim, scratch_parent
-from fastcolor_ooc.runtime.spill import Spill, write_arrays
+from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 
@@ -118,11 +118,11 @@ def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.
 def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:
     """Writes the frames now, and reads each back when it is asked for."""
     bounds = [0]
-    with file.create() as output:
+    with spill_writer(file) as output:
         for labels, *rest in frames:
             text = isinstance(labels, Text)
             columns = [*(labels if text else [labels]), *(c for c in rest if c is not None)]
-            bounds.append(write_arrays(output, *columns))
+            bounds.append(output.append(*columns))
 
     def read(stretch: tuple[int, int]) -> Rows:
         arrays = iter(Spill(file, stretch).load())

@@ -1,6 +1,6 @@
 """An export, read back for `--stable` and `--previous`.
 
-Its colors are only wishes: what comes of them passes the gate like any coloring. But a file that
+Its colors are only wishes: what comes of them is verified like any coloring. But a file that
 is no table of colors is refused, since going on would change every color and overwrite it.
 """
 

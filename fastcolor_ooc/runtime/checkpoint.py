@@ -11,9 +11,9 @@ from typing import Any
 
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.records import decode, encode
-from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.runtime.spill import DamagedScratch, checksum_seed
 
-FOLDER = "checkpoint"  # within a scratch folder
+FOLDER = "checkpoint"
 FLUSH_SECONDS = 0.1
 _FLUSH_SHARE = 0.02  # of the time, at most, where writes are slow
 _REMOVALS = 16  # at once
@@ -21,7 +21,8 @@ _REMOVALS = 16  # at once
 
 class Checkpoint:
     def __init__(self, scratch: Location, resumed: bool) -> None:
-        self._scratch, self._folder = scratch, scratch / FOLDER
+        """`scratch` is the job's own folder. The checkpoint lies beside it."""
+        self._scratch, self._folder = scratch, scratch.parent / FOLDER
         files = [file.name.rpartition("~") for file in self._folder.children()] if resumed else []
         found = sorted((int(number), name) for name, _, number in files if number.isdecimal())
         self._numbers = {name: number for number, name in found}
@@ -38,13 +39,14 @@ class Checkpoint:
         if name not in self._numbers:
             return None
         try:
-            return decode((self._folder / f"{name}~{self._numbers[name]}").read(), self._scratch)
+            data = (self._folder / f"{name}~{self._numbers[name]}").read()
+            return decode(data, self._scratch, self._seed(name))
         except (ValueError, FileNotFoundError):
             raise DamagedScratch(self._folder / name) from None
 
     def record(self, name: str, value: Any) -> None:
         number = self._numbers.get(name, self._count)
-        (self._folder / f"{name}~{number}").write(encode(value, self._scratch))
+        (self._folder / f"{name}~{number}").write(encode(value, self._scratch, self._seed(name)))
         self._numbers[name], self._count = number, max(self._count, number + 1)
 
     def recall_series(self, name: str) -> Iterator[Any]:
@@ -78,3 +80,6 @@ class Checkpoint:
             for finish in [file.begin_remove() for file in some]:
                 finish()
         self._due = time.monotonic() + (pause if FLUSH_SECONDS else 0)
+
+    def _seed(self, name: str) -> int:
+        return checksum_seed(self._scratch / FOLDER / name)

@@ -3,14 +3,16 @@
 import errno
 import hashlib
 import json
+import re
+import secrets
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeVar
 
 from fastcolor_ooc.base.budget import Budget
-from fastcolor_ooc.base.errors import BusyError, ResourceError
+from fastcolor_ooc.base.errors import BusyError, CheckError, ResourceError
 from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
@@ -18,12 +20,13 @@ from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.checkpoint import FOLDER, Checkpoint
 from fastcolor_ooc.runtime.executor import Executor
 from fastcolor_ooc.runtime.progress import Progress
-from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.runtime.spill import JOB_PREFIX
 
 Result = TypeVar("Result")
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 SHARE_STORE = "keep the store in a bucket, or on a disk that all workers mount at the same path"
 _BUDGET_DRIFT = 1.15  # a default budget follows the free memory, which never stands still
+_KEY = re.compile(rb"([0-9]+) ([0-9a-f]{16}) ([0-9a-f]{64})")  # budget, id, digest of the settings
 
 
 class Job:
@@ -31,12 +34,25 @@ class Job:
     checkpoint: Checkpoint
 
     def __init__(self, budget: Budget, executor: Executor, progress: Progress) -> None:
-        self.budget = budget
+        self._budget = budget
         self.executor = executor
         self.progress = progress
         self._here = Executor()
         self.resumed = False
         self.disk_need = 0  # the best estimate so far, for the message about a full disk
+
+    @property
+    def budget(self) -> Budget:
+        return self._budget
+
+    @contextmanager
+    def reserving(self, held: int) -> Iterator[None]:
+        """Leave this many bytes out of every plan that is made meanwhile."""
+        self._budget = self._budget.without(held)
+        try:
+            yield
+        finally:
+            self._budget = self._budget.without(-held)
 
     def map(
         self,
@@ -80,36 +96,37 @@ class Job:
         result: Result = known[0]
         return result
 
-    def require_disk(self, place: Location, least: int, likely: int) -> None:
+    def require_disk(self, least: int, likely: int) -> None:
         """Refuse to go on where `least` more bytes, which are surely needed, are not free.
 
         A resumed job is not refused, since what it needs may be on the disk already.
         """
         self.disk_need = max(self.disk_need, likely)
-        free = None if self.resumed else place.free_bytes()
+        free = None if self.resumed else self._claimed.free_bytes()
         if free is not None and free < least:
             raise ResourceError(
-                f"the disk of {place.parent} has {format_size(free)} free, and about "
+                f"the disk of {self._claimed.parent} has {format_size(free)} free, and about "
                 f"{format_size(likely)} is needed; free some space, or give --scratch another disk"
             )
 
     def project_disk(self, written: int, done: int, size: int | None) -> None:
         """`require_disk` for a sort that has `written` scratch for `done` of `size` units."""
         projected = written * size // done if size and done else written
-        self.require_disk(self.folder, (projected - written) // 2, 2 * projected)
+        self.require_disk((projected - written) // 2, 2 * projected)
 
     def resumable(self, folder: Location, settings: Any, work: Callable[[], Result]) -> Result:
         """Do `work` in a claimed folder, from the checkpoint there if it has the same `settings`.
 
-        `settings` is None for work that cannot be repeated, such as reading a pipe.
+        `settings` is None for work that cannot be repeated, such as reading a pipe. Whatever
+        fails a check in resumed work may have come from scratch, so the work starts over.
         """
-        self.folder = folder
+        self._claimed = folder
         self.executor.require([folder / "key"], "give --scratch a place that all workers reach")
         try:
             try:
                 self._open(settings)
                 return work()
-            except DamagedScratch:
+            except CheckError:
                 if not self.resumed:
                     raise
             self.progress.say("the checkpoint is damaged; starting over")
@@ -126,10 +143,10 @@ class Job:
     def restart(self) -> None:
         """Drop the checkpoint and all scratch files."""
         self.close()
-        scratch.clear(self.folder)
-        # In this order, a file that was cut short has lost the key, not digits of the budget.
-        (self.folder / "key").write(b"%d %s" % (self.budget.total, self._key))
-        self.checkpoint, self.resumed = Checkpoint(self.folder, resumed=False), False
+        scratch.clear(self._claimed)
+        job_id = secrets.token_hex(8)
+        (self._claimed / "key").write(f"{self.budget.total} {job_id} {self._digest}".encode())
+        self._enter(job_id, resumed=False)
 
     def close(self) -> None:
         """Stop the tasks that are still running."""
@@ -139,16 +156,28 @@ class Job:
     def _open(self, settings: Any) -> None:
         asked = self.budget.total if self.budget.explicit else None
         text = json.dumps([code_digest(), asked, self.budget.base, settings], default=str)
-        self._key = hashlib.sha256(text.encode()).hexdigest().encode()
+        self._digest = hashlib.sha256(text.encode()).hexdigest()
+        earlier = None if settings is None else self._earlier_job()
+        if earlier is None:
+            return self.restart()
+        job_id, total = earlier
+        self._budget = replace(self._budget, total=total)
+        self._enter(job_id, resumed=True)
+        self.progress.say("resuming from the checkpoint")
+
+    def _earlier_job(self) -> tuple[str, int] | None:
+        """The id and the budget of a job that left a checkpoint here which this one can use."""
         try:
-            total, _, old_key = (self.folder / "key").read().partition(b" ")
+            key = _KEY.fullmatch((self._claimed / "key").read())
         except FileNotFoundError:
-            old_key = total = b""
-        same = settings is not None and old_key == self._key and total.isdigit()
-        self.resumed = same and int(total) <= self.budget.total * _BUDGET_DRIFT
-        if self.resumed and (self.folder / FOLDER).exists():
-            self.budget = replace(self.budget, total=int(total))
-            self.checkpoint = Checkpoint(self.folder, resumed=True)
-            self.progress.say("resuming from the checkpoint")
-        else:
-            self.restart()
+            return None
+        if key is None or not (self._claimed / FOLDER).exists():
+            return None
+        total, job_id, digest = (field.decode() for field in key.groups())
+        if digest != self._digest or int(total) > self.budget.total * _BUDGET_DRIFT:
+            return None
+        return job_id, int(total)
+
+    def _enter(self, job_id: str, *, resumed: bool) -> None:
+        self.folder, self.resumed = self._claimed / f"{JOB_PREFIX}{job_id}", resumed
+        self.checkpoint = Checkpoint(self.folder, resumed)

@@ -21,8 +21,8 @@ _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}
 _PACKAGE = "fastcolor_ooc."
 
 
-def encode(value: Any, root: Location) -> bytes:
-    """Every location in `value` must lie within `root`."""
+def encode(value: Any, root: Location, seed: int = 0) -> bytes:
+    """Every location in `value` must lie within `root`. The checksum starts from `seed`."""
     blobs: list[memoryview] = []
     prefix = f"{_spelled(root).rstrip('/')}/"
 
@@ -51,13 +51,13 @@ def encode(value: Any, root: Location) -> bytes:
 
     text = json.dumps(plain(value), separators=(",", ":")).encode()
     body = b"".join([len(text).to_bytes(8), text, *blobs])
-    return bytes(crc32(body).to_bytes(4) + body)
+    return bytes(crc32(body, seed).to_bytes(4) + body)
 
 
-def decode(data: bytes, root: Location) -> Any:
+def decode(data: bytes, root: Location, seed: int = 0) -> Any:
     """Raises `ValueError` for anything that `encode` cannot have written."""
     view, position = memoryview(data), 12 + int.from_bytes(data[4:12])
-    if position > len(data) or crc32(view[4:]).to_bytes(4) != data[:4]:
+    if position > len(data) or crc32(view[4:], seed).to_bytes(4) != data[:4]:
         raise ValueError("wrong checksum")
 
     def take(size: int) -> memoryview:

@@ -1,18 +1,26 @@
-"""Arrays in a scratch file: each compressed, with its own header, and checked when it is read."""
+"""Arrays in a scratch file: each compressed, with its own header, and checked when it is read.
 
+Every checksum in scratch starts from the `checksum_seed` of its file. So a file that is sound, but
+was written under another name or by another job, counts as damaged.
+"""
+
+import os
 import struct
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import BinaryIO, NamedTuple
+from contextlib import contextmanager
+from typing import BinaryIO, NamedTuple, Self
 
 import numpy as np
 from isal.isal_zlib import crc32
 from numcodecs import blosc
 
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.files import Location
 
+JOB_PREFIX = "job-"  # a job keeps its files in a folder with this name and its random id
 _CHECK = struct.Struct("<I")  # of the header and the bytes that follow it
 _HEADER = struct.Struct("<IIc")  # packed bytes, items, type
 _READS_AHEAD = 24
@@ -28,8 +36,14 @@ class DamagedScratch(CheckError):
         return f"scratch file {self.args[0]} is missing or damaged; run the command again"
 
 
+def checksum_seed(file: Location) -> int:
+    """Of the path from the job's id on, which every process spells alike."""
+    _, _, path = str(file).rpartition(f"/{JOB_PREFIX}")
+    return int(crc32(os.fsencode(path)))
+
+
 class Spill(NamedTuple):
-    """A small handle on a stretch of a file, in groups of arrays that can be read apart."""
+    """A small handle on part of a file, in groups of arrays that can be read apart."""
 
     file: Location
     bounds: tuple[int, ...]  # the byte at which each group starts, and the end of the last
@@ -44,11 +58,12 @@ class Spill(NamedTuple):
 
     def unpack(self, content: bytes) -> Iterator[np.ndarray]:
         data, body = memoryview(content), _CHECK.size + _HEADER.size
+        seed = checksum_seed(self.file)
         while len(data):
             if len(data) < body:
                 raise DamagedScratch(self.file)
             size, items, kind = _HEADER.unpack_from(data, _CHECK.size)
-            if _CHECK.unpack_from(data) != (crc32(data[_CHECK.size : body + size]),):
+            if _CHECK.unpack_from(data) != (crc32(data[_CHECK.size : body + size], seed),):
                 raise DamagedScratch(self.file)
             array = np.empty(items, kind.decode())
             if items:
@@ -57,20 +72,56 @@ class Spill(NamedTuple):
             yield array
 
 
-def write_arrays(output: BinaryIO, *arrays: np.ndarray) -> int:
-    """Append a group of flat arrays, and return its end. Each briefly takes its size again."""
-    for array in arrays:
-        packed = compress(array) if len(array) else b""
-        header = _HEADER.pack(len(packed), len(array), array.dtype.char.encode())
-        output.write(_CHECK.pack(crc32(packed, crc32(header))) + header)
-        output.write(packed)
-    return output.tell()
+class SpillWriter:
+    def __init__(self, output: BinaryIO, seed: int) -> None:
+        self._output, self._seed = output, seed
+
+    def append(self, *arrays: np.ndarray) -> int:
+        """Write a group of flat arrays, and return its end. Each briefly takes its size again."""
+        for array in arrays:
+            packed = compress(array) if len(array) else b""
+            header = _HEADER.pack(len(packed), len(array), array.dtype.char.encode())
+            checksum = crc32(packed, crc32(header, self._seed))
+            self._output.write(_CHECK.pack(checksum) + header)
+            self._output.write(packed)
+        return self._output.tell()
+
+
+@contextmanager
+def spill_writer(file: Location) -> Iterator[SpillWriter]:
+    with file.create() as output:
+        yield SpillWriter(output, checksum_seed(file))
 
 
 def spill(file: Location, arrays: Iterable[np.ndarray]) -> Spill:
     """Write a file with one array to a group."""
-    with file.create() as output:
-        return Spill(file, (0, *(write_arrays(output, array) for array in arrays)))
+    with spill_writer(file) as output:
+        return Spill(file, (0, *map(output.append, arrays)))
+
+
+class SpilledArray(NamedTuple):
+    """One long array, such as a color for each vertex, kept in scratch to leave memory free."""
+
+    chunks: Spill
+    chunk: int
+    length: int
+    dtype: str
+
+    @classmethod
+    def write(cls, file: Location, values: np.ndarray) -> Self:
+        chunks = spill(file, (part for _, part in slices(values)))
+        return cls(chunks, budget.BLOCK_ROWS, len(values), values.dtype.name)
+
+    def load(self) -> np.ndarray:
+        values = np.empty(self.length, self.dtype)
+        for start, part in slices(values):
+            part[:] = self.read(start, start + len(part))
+        return values
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        first = start // self.chunk
+        values = np.concatenate(self.chunks.load(first, (stop - 1) // self.chunk + 1))
+        return values[start - first * self.chunk : stop - first * self.chunk]
 
 
 def compress(array: np.ndarray) -> bytes:

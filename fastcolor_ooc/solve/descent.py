@@ -15,11 +15,11 @@ from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness, slices
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.regions import DEEPEST, Regions
 from fastcolor_ooc.solve.settings import RECORD_SECONDS, Deadline, Settings, turn_ticks
 from fastcolor_ooc.stream.bipartite import two_color
-from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.partial import Partial
 from fastcolor_ooc.stream.scanner import Scanner, TimeUp
 
@@ -53,8 +53,8 @@ class _State:
     spent: float = 0.0  # of the time limit
     stride: int = 1  # colors to take away at once
     attempt: _Attempt | None = None
-    held: tuple[Column, ...] = ()  # its colors and weights
-    rival: Column | None = None  # colors to start from, in place of the incumbent's
+    held: tuple[SpilledArray, ...] = ()  # its colors and weights
+    rival: SpilledArray | None = None  # colors to start from, in place of the incumbent's
 
 
 class Descent:
@@ -69,7 +69,7 @@ class Descent:
         """A replay that did not beat the incumbent may still be the better start."""
         if coloring and coloring.total >= self._best.upper and not self._best.proved:
             name = f"replayed-{crc32(coloring.colors.data):x}"
-            self._state.rival = Column.write(self._job.folder / name, coloring.colors)
+            self._state.rival = SpilledArray.write(self._job.folder / name, coloring.colors)
 
     def run(self, deadline: Deadline, floor: float) -> None:
         """One turn, which ends at `floor` colors or once it has stalled for long enough."""
@@ -177,14 +177,16 @@ class Descent:
         state, job = self._state, self._job
         earlier, name = state.held, f"descent-{state.rounds}"
         kept = {"colors": partial.colors, "weights": partial.weights} if state.attempt else {}
-        state.held = tuple(Column.write(job.folder / f"{name}-{key}", kept[key]) for key in kept)
+        state.held = tuple(
+            SpilledArray.write(job.folder / f"{name}-{key}", kept[key]) for key in kept
+        )
         state.spent = deadline.limit - deadline.left
         job.checkpoint.record("descent", state)
         job.checkpoint.discard(*(column.chunks.file for column in earlier))
         job.checkpoint.flush()
 
 
-def _count_from(colors: Column, limit: int) -> int:
+def _count_from(colors: SpilledArray, limit: int) -> int:
     """The vertices whose color is `limit` or more."""
     parts = (colors.chunks.load(i, i + 1)[0] for i in range(colors.chunks.groups))
     return sum(int(np.count_nonzero(part >= limit)) for part in parts)

@@ -1,6 +1,6 @@
 """The incumbent: the best coloring and the best witness of a run.
 
-Nothing enters but through the gate. What enters is saved in the store at once, unless that
+Nothing enters but through the verifier. What enters is saved in the store at once, unless that
 already holds better, or holds as many colors that were kept stable or balanced.
 """
 
@@ -15,11 +15,10 @@ from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import DamagedScratch
-from fastcolor_ooc.solve.gate import Gate
+from fastcolor_ooc.runtime.spill import DamagedScratch, SpilledArray
+from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import Pointer, load_result, read_pointer, save_result
-from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.reduce import Shrink
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.witness import PROOF_SECONDS, FalseWitness
@@ -41,7 +40,7 @@ class IncumbentState:
     witness: Witness
     start: Witness  # what the run began with
     total: int | None = None
-    colors: Column | None = None
+    colors: SpilledArray | None = None
     adjusted: Adjustment | None = None
     unsaved: set[str] = field(default_factory=set)  # "colors", "witness"
     offers: int = 0
@@ -62,9 +61,9 @@ class Incumbent:
         """
         self._job, self._scanner, self._store = job, scanner, store
         self._describe, self._even = describe, even
-        self._gate = Gate(store, scanner, plan, job.progress, proof_seconds)
+        self._verifier = Verifier(store, scanner, plan, job.progress, proof_seconds)
         self._dropped: set[tuple[int, bytes]] = set()
-        self.class_sizes = np.empty(0, np.int64)  # as the gate counted them
+        self.class_sizes = np.empty(0, np.int64)  # as the verifier counted them
         n = min(1, scanner.size.vertices)
         nothing = Witness(n, np.arange(n, dtype=np.int64), "clique")
         self.state = IncumbentState(nothing, nothing, unsaved={"witness"})
@@ -128,27 +127,27 @@ class Incumbent:
         """Save the history, and our result in place of a saved one that does not stand."""
         if not self._describe or not (self.state.offers or self.state.kernel.vertices):
             return
-        state, gate, pointer = self.state, self._gate, self._pointer()
+        state, verifier, pointer = self.state, self._verifier, self._pointer()
         if pointer and "colors" in state.unsaved and not self._replaces(pointer):
             rival = state.adjusted and self.upper == pointer.colors
-            if not gate.saved_colors_stand(pointer, self.class_sizes if rival else None):
+            if not verifier.saved_colors_stand(pointer, self.class_sizes if rival else None):
                 pointer = pointer._replace(colors=self.upper + 1)
         higher = pointer and pointer.lower_bound > self.lower
-        if pointer and higher and not gate.saved_witness_stands(pointer, self.upper):
+        if pointer and higher and not verifier.saved_witness_stands(pointer, self.upper):
             pointer = pointer._replace(lower_bound=-1)
         self._save(None, pointer, stopped=False)
 
     def _resume(self, state: IncumbentState) -> None:
         if state.total is not None and state.colors:
             coloring = Coloring(state.colors.load(), state.total)
-            self.class_sizes = self._gate.check(coloring, state.witness)
+            self.class_sizes = self._verifier.check(coloring, state.witness)
             del coloring
         elif state.total is None and not state.colors:
-            self._gate.check(None, state.witness)
+            self._verifier.check(None, state.witness)
         else:
             raise DamagedScratch(self._job.folder)
         self.state = state
-        if not self._gate.confirms(state.witness, self.upper):
+        if not self._verifier.confirms(state.witness, self.upper):
             raise DamagedScratch(self._job.folder)
 
     def _start_from_saved(self) -> None:
@@ -156,8 +155,8 @@ class Incumbent:
         try:
             if not (saved := load_result(self._store)):
                 return
-            sizes = self._gate.check(saved.coloring, saved.witness)
-            if self._gate.confirms(saved.witness, saved.coloring.total):
+            sizes = self._verifier.check(saved.coloring, saved.witness)
+            if self._verifier.confirms(saved.witness, saved.coloring.total):
                 state.witness = state.start = saved.witness
         except CheckError:
             if self._store.trusted:
@@ -170,23 +169,23 @@ class Incumbent:
         state.adjusted = (
             "saved" if (found := read_pointer(self._store)) and found.adjusted else None
         )
-        state.colors = Column.write(self._job.folder / "saved", saved.coloring.colors)
+        state.colors = SpilledArray.write(self._job.folder / "saved", saved.coloring.colors)
         self.note(self.lower, self.upper)
 
     def _submit(
         self, coloring: Coloring | None, witness: Witness | None, how: Adjustment | None
     ) -> None:
         name = f"offer-{self.state.offers}"
-        colors = coloring and Column.write(self._job.folder / name, coloring.colors)
+        colors = coloring and SpilledArray.write(self._job.folder / name, coloring.colors)
         self._job.checkpoint.record(name, (coloring and coloring.total, colors, witness, how))
         self._accept(coloring, colors, witness, how)
 
     def _accept(
-        self, coloring: Coloring | None, colors: Column | None, witness: Witness | None,
+        self, coloring: Coloring | None, colors: SpilledArray | None, witness: Witness | None,
         how: Adjustment | None,
     ) -> None:  # fmt: skip
         state, checkpoint = self.state, self._job.checkpoint
-        sizes = self._gate.check(coloring, witness)
+        sizes = self._verifier.check(coloring, witness)
         if coloring:
             self.class_sizes = sizes
             checkpoint.discard(*([state.colors.chunks.file] if state.colors else []))
@@ -210,7 +209,7 @@ class Incumbent:
         """Whether a new witness is confirmed. If not, its bound leaves the history too."""
         claim = witness.bound, witness.vertices.tobytes()
         try:
-            if claim not in self._dropped and self._gate.confirms(witness, self.upper):
+            if claim not in self._dropped and self._verifier.confirms(witness, self.upper):
                 return True
         except FalseWitness:
             if self._job.resumed:

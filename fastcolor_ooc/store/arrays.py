@@ -184,9 +184,9 @@ class Array:
             yield self.read(start, min(self.length, start + self.chunk))
 
     def check(self) -> None:
-        """Find missing, cut and torn chunks, without the time that unpacking takes."""
-        for index in range(math.ceil(self.length / self.chunk)):
-            self._read_packed(index)
+        """Read every chunk, to find those that are missing, torn or another array's."""
+        for _ in self.pieces():
+            pass
 
     def _read_packed(self, index: int) -> bytes:
         try:

@@ -186,9 +186,8 @@ class LabelReader:
         return LabelBatch(labels - second * self.side_offset, second.view(np.uint8))
 
 
-def label_arrays(store: Store) -> list[Array]:
+def label_arrays(reader: LabelReader) -> list[Array]:
     """Every array that holds labels or names."""
-    reader = LabelReader.open(store)
     integers = [reader.integers] if reader.integers else []
     return [*integers, *(reader.text or ()), *(reader.names or ())]
 

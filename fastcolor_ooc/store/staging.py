@@ -5,22 +5,28 @@ nothing can be renamed, it is built in place, and its zarr.json is written last.
 cannot be renamed over, so the store is built inside it and moved up, with zarr.json last.
 """
 
+import hashlib
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
+from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.errors import CheckError, FastColorError, InputError
 from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
-from fastcolor_ooc.store.arrays import METADATA, metadata_file
+from fastcolor_ooc.store.arrays import METADATA, Array, metadata_file
 from fastcolor_ooc.store.graph import LOCK, read_group
+from fastcolor_ooc.store.labels import LabelReader, label_arrays
 
+Result = TypeVar("Result")
 _TOKEN = ".unfinished"  # marks a half-built store as ours, and ties it to its checkpoint
 _MEMBERS = ("indptr", "indices", "data", "labels", "names")
+_LABEL_NODES = ("labels", "labels/offsets", "labels/data", "names", "names/offsets", "names/data")
 _ARRAY_FILE = re.compile(r"\w+/((offsets|data)/)?(zarr\.json|c/\d+)")
 _TEMPORARY = (".fastcolor-partial", ".fastcolor-probe")
 
@@ -98,6 +104,33 @@ def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
                 with suppress(FastColorError):
                     _drop_unfinished(target)
             raise
+
+
+def write_labels_once(job: Job, name: str, folder: Location, write: Callable[[], Result]) -> Result:
+    """`job.once` for a step that writes whole arrays of labels or names into `folder`.
+
+    Their metadata lists the digests of their chunks, so its own digest ties them to this job.
+    """
+    result, digest = job.once(name, lambda: (write(), _digest_of_labels(folder)))
+    if job.resumed and digest != _digest_of_labels(folder):
+        raise DamagedScratch(folder)
+    return result
+
+
+def _digest_of_labels(folder: Location) -> bytes:
+    digest = hashlib.sha256()
+    for node in _LABEL_NODES:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            digest.update(metadata_file(folder / node).read())
+    return digest.digest()
+
+
+def check_arrays(folder: Location, size: GraphSize, attributes: dict[str, Any]) -> None:
+    """Raise `CheckError` unless every chunk is the one that was written. Nothing is synced before
+    the store is whole, so this is for what an interrupted job has left."""
+    labels = label_arrays(LabelReader.of(folder, attributes, size.vertices))
+    for array in (Array.open(folder, "indptr"), Array.open(folder, "indices"), *labels):
+        array.check()
 
 
 def holds_store(target: Location) -> bool:

@@ -27,9 +27,8 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.instructions import prefetch, trailing_zeros
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import spill
+from fastcolor_ooc.runtime.spill import SpilledArray, spill
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows, entries_in
-from fastcolor_ooc.stream.column import Column
 from fastcolor_ooc.stream.reduce import Reduction
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.snapshot import SharedSnapshot, Snapshot
@@ -139,7 +138,7 @@ class _Replay:
         if earlier:
             snapshot = earlier.updated(file, self.colors, self._changed)
         else:
-            snapshot = Snapshot(Column.write(file, self.colors))
+            snapshot = Snapshot(SpilledArray.write(file, self.colors))
         checkpoint.record(self._name, (self._reached, self._copies, snapshot))
         checkpoint.discard(*(earlier.files - snapshot.files if earlier else ()))
         checkpoint.flush()

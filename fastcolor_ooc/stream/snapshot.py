@@ -8,8 +8,7 @@ import numpy as np
 
 from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
-from fastcolor_ooc.stream.column import Column
+from fastcolor_ooc.runtime.spill import Spill, SpilledArray, read_scratch, spill
 
 _STRETCHES_A_READ = 16  # unpacked one at a time; `Spill.load` would hold them all
 
@@ -21,7 +20,7 @@ class Patch(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    column: Column
+    column: SpilledArray
     patches: tuple[Patch, ...] = ()
 
     @property
@@ -39,7 +38,7 @@ class Snapshot(NamedTuple):
         }
         length = sum(map(len, parts.values()))
         if length + sum(patch.length for patch in self.patches) >= len(colors):
-            return Snapshot(Column.write(file, colors))
+            return Snapshot(SpilledArray.write(file, colors))
         patch = Patch(spill(file, parts.values()), np.array(list(parts), np.int64), length)
         return Snapshot(self.column, (*self.patches, patch))
 

@@ -73,7 +73,9 @@ def forged(value):
     ],
 )
 def test_anything_else_is_a_damaged_checkpoint(data, tmp_path):
-    scratch = locate(tmp_path)
-    (scratch / "checkpoint/step~0").write(data)
+    with pytest.raises(ValueError):
+        decode(data, ROOT)
+    scratch = locate(tmp_path / "job-0")
+    (scratch.parent / "checkpoint/step~0").write(data)
     with pytest.raises(DamagedScratch):
         Checkpoint(scratch, resumed=True).recall("step")

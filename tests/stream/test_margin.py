@@ -43,7 +43,7 @@ def test_workers_and_threads_give_the_colors_of_one_thread(kind, opened, tiny):
 
     def colors(executor, threads):
         job.checkpoint.record("replay-0", None)  # or it would carry on from the last replay
-        job.executor, job.budget = executor, job.budget.of("1GiB", threads)
+        job.executor, job._budget = executor, job.budget.of("1GiB", threads)
         return replay(job, scanner, reduction, np.empty(0, np.int32)).colors.tolist()
 
     serial, workers = colors(Executor(), 1), Apart()

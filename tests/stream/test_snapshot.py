@@ -1,14 +1,14 @@
 import numpy as np
 
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.stream.column import Column
+from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.stream.snapshot import Snapshot
 
 
 def test_a_snapshot_follows_the_changes_and_stays_under_two_columns(tmp_path, tiny):
     tiny(rows=8)
     random, colors = np.random.default_rng(0), np.zeros(900, np.uint16)
-    snapshot, patches = Snapshot(Column.write(locate(tmp_path / "first"), colors)), []
+    snapshot, patches = Snapshot(SpilledArray.write(locate(tmp_path / "first"), colors)), []
     for step in range(20):
         starts = random.integers(0, 40, 15) * 20  # some ranges share their start
         changed = {(first, first + int(random.integers(30))) for first in starts.tolist()}

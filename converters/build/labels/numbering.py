@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fastcolor_ooc.base.budget.sort import RankPlan, plan_ranks, plan_sort
-from fastcolor_ooc.base.errors import CheckError, InputError
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import VertexList
 from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
@@ -23,8 +23,8 @@ from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, RankTable, merge
 from fastcolor_ooc.extsort.labels.segments import read_keys
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
+from fastcolor_ooc.store.staging import write_labels_once
 
 PART_EDGES = 2**21
 _PART_GROUPS = 32
@@ -91,14 +91,13 @@ def number_labels(
         reader = LabelReader.of(
             staging, vertex_list.attributes | {"names": False}, vertex_list.count
         )
-        try:
-            listed = collect_stored(job, _LISTED, job.folder / _LISTED, reader, _label_keys, plan)
-        except CheckError:  # the store is not synced until it is whole
-            raise DamagedScratch(staging) from None
+        listed = collect_stored(job, _LISTED, job.folder / _LISTED, reader, _label_keys, plan)
     merged = merge(job, _NAME, [group.segment for group in groups + listed], plan)
     check_count(merged.count)
     if vertex_list is None:
-        attributes = job.once(f"{_NAME}-written", lambda: _write(merged, staging, text))
+        attributes = write_labels_once(
+            job, f"{_NAME}-written", staging, lambda: _write(merged, staging, text)
+        )
     elif merged.count > vertex_list.count:
         key = _first_unlisted(merged, listed, len(groups))
         raise unknown(key_at(key, 0) if text else int(as_integers(key)[0]))

@@ -31,6 +31,7 @@ from fastcolor_ooc.extsort.labels.strings import PADDING, first_disorder
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.labels import TextWriter
+from fastcolor_ooc.store.staging import write_labels_once
 
 _NAME = "vertices"
 
@@ -50,7 +51,7 @@ class VertexList:
 
 def read_vertex_file(job: Job, source: Source, staging: Location) -> VertexList:
     """Write the labels and names into `staging`. A row that repeats is one vertex."""
-    vertices = job.once(_NAME, lambda: _read(job, source, staging))
+    vertices = write_labels_once(job, _NAME, staging, lambda: _read(job, source, staging))
     job.checkpoint.discard(job.folder / _NAME)
     job.checkpoint.flush()
     return vertices

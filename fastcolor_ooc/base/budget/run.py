@@ -139,7 +139,7 @@ def total_to_hold(memory: Budget, plan: RunPlan, size: GraphSize, core: GraphSiz
     return memory.total
 
 
-def beside_arrow(memory: Budget, size: GraphSize, chunk_bytes: int) -> Budget:
+def arrow_share(memory: Budget, size: GraphSize, chunk_bytes: int) -> int:
     """For a run that reads Parquet first: pyarrow stays loaded, and the kernel makes room."""
     room = max(0, memory.working - least_working(size, chunk_bytes))
-    return replace(memory, base=memory.base + min(budget.ARROW_LIBRARY, room))
+    return min(budget.ARROW_LIBRARY, room)

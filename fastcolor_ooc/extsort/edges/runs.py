@@ -17,7 +17,7 @@ from fastcolor_ooc.extsort.varint import get_varint, put_varint
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.instructions import load_word, store_word
 from fastcolor_ooc.runtime.jit import jit, signed
-from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, spill
+from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, checksum_seed, spill
 
 END = 2**64 - 1  # above every key
 _COUNT_BITS = np.uint64(16)
@@ -59,7 +59,7 @@ def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, f
     """`room` is a `key_buffer`, and `frame` the number of keys in a frame."""
     code = room.view(np.uint8)
     offsets = np.zeros(-(-len(keys) // frame) + 1, np.int64)
-    _encode(keys, frame, code, offsets)
+    _encode(keys, frame, code, offsets, np.uint64(checksum_seed(folder / name)))
     size = int(offsets[-1])
     (folder / name).write(code[:size])
     index = spill(folder / f"{name}.index", [keys[::frame], offsets])
@@ -69,17 +69,20 @@ def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, f
 def decode(file: Location, frames: bytes, keys: np.ndarray, count: int, low: int, high: int) -> int:
     """Append to `keys[:count]` the keys of some frames from `low` to below `high`."""
     code = np.frombuffer(frames + bytes(_SLACK), np.uint8)
-    count = _decode(code, keys, count, np.uint64(low), np.uint64(high))
+    seed = np.uint64(checksum_seed(file))
+    count = _decode(code, keys, count, np.uint64(low), np.uint64(high), seed)
     if count < 0:
         raise DamagedScratch(file)
     return count
 
 
 @jit
-def _encode(keys: np.ndarray, frame_keys: int, code: np.ndarray, offsets: np.ndarray) -> None:
+def _encode(
+    keys: np.ndarray, frame_keys: int, code: np.ndarray, offsets: np.ndarray, seed: int
+) -> None:
     for frame in range(len(offsets) - 1):
         part = keys[frame * frame_keys : (frame + 1) * frame_keys]
-        at, last, total = offsets[frame] + 16, part[0], part[0]
+        at, last, total = offsets[frame] + 16, part[0], (seed ^ part[0]) * _MIX
         for key in part[1:]:
             rows = (key >> HALF) - (last >> HALF)
             if rows:
@@ -96,7 +99,7 @@ def _encode(keys: np.ndarray, frame_keys: int, code: np.ndarray, offsets: np.nda
 
 
 @jit
-def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int) -> int:
+def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int, seed: int) -> int:
     """Returns -1 for damaged frames."""
     at, end, out = 0, len(code) - _SLACK, np.uint64(count)
     while at < end:
@@ -104,7 +107,7 @@ def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int)
         held = signed(header & ((ONE << _COUNT_BITS) - ONE))
         if held == 0 or signed(out) + held > len(keys):
             return -1
-        at, total = at + 16, key
+        at, total = at + 16, (seed ^ key) * _MIX
         keys[out] = key
         out += np.uint64(key - low < high - low)
         for _ in range(held - 1):

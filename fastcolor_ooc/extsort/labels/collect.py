@@ -23,7 +23,7 @@ from fastcolor_ooc.extsort.labels.segments import Segment, write_segment
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.pool import Pool
-from fastcolor_ooc.runtime.spill import Spill, write_arrays
+from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
 GROUP_ROWS = 2**22
@@ -76,21 +76,21 @@ class Collector(NamedTuple):
         room = self.plan.capacity * keys // (KEY_BYTES * keys + min(size, _LONG_KEY * keys))
         dictionary.clear(max(keys, min(room, GROUP_KEYS)), size)
         file = self.folder / f"{name}.rows"
-        with file.create() as output:
+        with spill_writer(file) as output:
             ends, rows = [0], 0
             held, waiting = np.empty((len(slices.current), BATCH_ROWS), np.uint32), 0
             while slices.current and rows < GROUP_ROWS and dictionary.has_room(*slices.need):
                 if waiting + slices.rows > BATCH_ROWS:
-                    ends.append(write_arrays(output, *held[:, :waiting]))
+                    ends.append(output.append(*held[:, :waiting]))
                     waiting = 0
                 for ids, column in zip(held, slices.current, strict=True):
                     ids[waiting : waiting + slices.rows] = dictionary.add(column)
                 waiting += slices.rows
                 rows += slices.rows
                 slices.advance()
-            ends.append(write_arrays(output, *held[:, :waiting]))
+            ends.append(output.append(*held[:, :waiting]))
             order, ranks = dictionary.sort()
-            trailer = Spill(file, (ends[-1], write_arrays(output, ranks, np.array(ends))))
+            trailer = Spill(file, (ends[-1], output.append(ranks, np.array(ends))))
         file = self.folder / f"{name}.keys"
         return RowGroup(
             write_segment(file, dictionary.keys, order, self.plan.frame_bytes), rows, trailer

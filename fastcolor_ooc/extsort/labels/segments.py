@@ -20,7 +20,7 @@ from fastcolor_ooc.extsort.varint import get_varint, put_varint
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import jit, signed
-from fastcolor_ooc.runtime.spill import Spill, read_scratch, write_arrays
+from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill_writer
 
 _HINT_BYTES = 64
 _SEPARATOR_BYTES = 64  # what a merge holds for each separator, besides its text
@@ -80,7 +80,7 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
     """Write the keys of a dictionary, of which there are some, in this order."""
     table: list[tuple[int, int, int]] = []
     separators, frame = [], np.empty(frame_bytes + PADDING, np.uint8)
-    with file.create() as output:
+    with spill_writer(file) as output:
         start = 0
         while start < len(order):
             key = key_at(keys, order[start])
@@ -90,12 +90,12 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
             separators.append(
                 key[: shared + 1] if shared < frame_bytes // _SEPARATOR_SHARE else b""
             )
-            table.append((write_arrays(output, frame[: coded + PADDING]), stop - start, size))
+            table.append((output.append(frame[: coded + PADDING]), stop - start, size))
             start = stop
         last = key_at(keys, order[-1])
         separators.append(last + b"\0")
         offsets, text = np.cumsum([0, *map(len, separators)]), b"".join(separators)
-        end = write_arrays(output, np.ravel(table), offsets, np.frombuffer(text, np.uint8))
+        end = output.append(np.ravel(table), offsets, np.frombuffer(text, np.uint8))
     heaviest = max(size + KEY_BYTES * count for _, count, size in table)
     hints = key_at(keys, order[0])[:_HINT_BYTES], last[:_HINT_BYTES]
     trailer = Spill(file, (table[-1][0], end))

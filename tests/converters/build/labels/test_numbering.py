@@ -130,7 +130,8 @@ def test_numbers_are_ranks_through_many_levels(
     edges = random_edges(kind, 30 if kind == "long" else 700)
     assert in_job(lambda job: number(job, tmp_path / "s", edges), threads) == oracle(edges)
     assert any((tmp_path / "scratch/checkpoint").glob("labels-merge-2-*"))
-    assert {path.name for path in (tmp_path / "scratch").iterdir()} == {"key", "checkpoint"}
+    (files,) = (tmp_path / "scratch").glob("job-*")
+    assert not any(files.iterdir())
 
 
 @pytest.mark.parametrize("step", [7000, 10**6])

@@ -11,8 +11,8 @@ import fastcolor_ooc
 from fastcolor_ooc import CheckError
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.runtime.checkpoint import Checkpoint
+from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.solve.incumbent import Incumbent
-from fastcolor_ooc.stream.column import Column
 from tests.oracles import assert_saved_result_holds, is_proper, make_store, read_result
 
 WHEEL = nx.wheel_graph(8)  # 4 colors, and no 4-clique
@@ -20,7 +20,7 @@ WHEEL = nx.wheel_graph(8)  # 4 colors, and no 4-clique
 
 def improper(state):
     file = state.colors.chunks.file.parent / "altered"
-    state.colors, state.total = Column.write(file, np.arange(8, dtype=np.uint8) % 3), 3
+    state.colors, state.total = SpilledArray.write(file, np.arange(8, dtype=np.uint8) % 3), 3
     state.witness = Witness(3, np.arange(3), "clique")
 
 

@@ -1,4 +1,4 @@
-"""The gate: the one test that a coloring or a witness passes before it is saved or handed out.
+"""The one test that a coloring or a witness passes before it is saved or handed out.
 
 It believes nothing but the store's edges, so it does not matter where a claim comes from: the
 search, a checkpoint, an earlier run or an exported table. None of its work is checkpointed.
@@ -23,7 +23,7 @@ _RECHECK_SECONDS = 3  # for a subgraph that was proved when it was saved
 
 
 @dataclass(frozen=True)
-class Gate:
+class Verifier:
     store: Store
     scanner: Scanner
     plan: RunPlan
