@@ -1,35 +1,21 @@
 """Tables of vertices or features that lie among the edge files, told by their content."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.shards import Shards
-from fastcolor_ooc.converters.build.sniff import sample_columns
-from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.build.sniff import may_be_tables, sample
 from fastcolor_ooc.converters.containers.listing import Listing
-from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.ends import MANY, holds_edges
-from fastcolor_ooc.converters.tables.values import SampledColumn
-
-TABLE_FORMATS = (None, "edgelist", "csv", "tsv", "jsonl", "parquet", "arrow")
 
 
 class _Verdict(NamedTuple):
     edges: bool | None  # None if unclear
     layout: object = None  # the header, or else the family and the kinds of value
     is_weak: bool = False  # it rests on a few rows
-
-
-def sample(content: Content, options: ReadOptions) -> list[SampledColumn] | None:
-    """None for what is no table. A fault is left for the file's reader to report."""
-    if content.size is not None and not isinstance(content, ZarrGroup):
-        with suppress(InputError):
-            return sample_columns(content, options)
-    return None
 
 
 def find_vertex_tables(
@@ -39,7 +25,7 @@ def find_vertex_tables(
 
     `beside_edges` tells that other files are known to hold edges.
     """
-    if len(groups) + beside_edges < 2 or options.format not in TABLE_FORMATS:
+    if len(groups) + beside_edges < 2 or not may_be_tables(options):
         return []
     verdicts = {group: verdict for group in groups if (verdict := _judge(group, options))}
     layouts = {verdict.layout for verdict in verdicts.values() if verdict.edges}
@@ -67,7 +53,7 @@ def find_vertex_tables(
 def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:
     """A file that was left out for its name must not have the header of an edge list."""
     for content in listing.passed_by[: MANY * MANY]:
-        if edge_columns([column.name for column in sample(content, options) or ()], sure=True):
+        if edge_columns([column.name for column in sample(content, options)], sure=True):
             raise InputError(
                 f"{content.name} has the columns of edges, but other files are named for edges;"
                 " name each edge file that you mean, and the vertex file with --names"

@@ -5,20 +5,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fastcolor_ooc.base.errors import InputError, excerpt
-from fastcolor_ooc.converters.build.classify import TABLE_FORMATS, sample
 from fastcolor_ooc.converters.build.shards import find_shards, open_shards
+from fastcolor_ooc.converters.build.sniff import may_be_tables, sample
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.roles import family, partition_values
-from fastcolor_ooc.converters.formats import ARROW_MAGIC, PARQUET_MAGIC
-from fastcolor_ooc.converters.formats.edge_list import find_delimiter, table_reader
-from fastcolor_ooc.converters.formats.json_lines import is_json
+from fastcolor_ooc.converters.formats import DELIMITED, TABLES
+from fastcolor_ooc.converters.formats.edge_list import find_delimiter
 from fastcolor_ooc.converters.formats.partitioned import HIVE_NULL, PartitionReader
+from fastcolor_ooc.converters.formats.probe import open_probe
 from fastcolor_ooc.converters.source import ReadOptions
-from fastcolor_ooc.converters.source.nulls import markers_among
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import USUAL, edge_columns, is_called
-from fastcolor_ooc.converters.tables.layout import sample_table
 from fastcolor_ooc.converters.tables.partitions import (
     PartitionEnd,
     find_partition_end,
@@ -26,18 +24,15 @@ from fastcolor_ooc.converters.tables.partitions import (
 )
 from fastcolor_ooc.converters.tables.sample import split_lines
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
-from fastcolor_ooc.converters.text.decoding import Head, read_head
-from fastcolor_ooc.converters.text.links import JSON, LinksReader
-from fastcolor_ooc.converters.text.records import Paths
+from fastcolor_ooc.converters.text.decoding import Head
 
 _SAMPLE_FILES, _SAMPLE_ROWS = 24, 32
-_NO_COLUMN = 1 << 30
 
 
 def open_partitions(contents: Sequence[Content], options: ReadOptions) -> dict[Content, Reader]:
     """Readers for those of `contents` that need the names of their folders."""
     tables: defaultdict[str, list[Content]] = defaultdict(list)
-    for content in contents if options.format in TABLE_FORMATS else ():
+    for content in contents if may_be_tables(options) else ():
         if content.size is not None and partition_values(content.name):
             tables[family(content.name.rpartition("/")[0] + "/")].append(content)
     readers: dict[Content, Reader] = {}
@@ -52,7 +47,7 @@ def _find_end(
 ) -> tuple[PartitionEnd, ReadOptions] | None:
     """Also the options, with what many files together show about their header and delimiter."""
     largest = max(files, key=lambda content: content.size or 0)
-    named = [column.name for column in sample(largest, options) or ()]
+    named = [column.name for column in sample(largest, options)]
     if not named or (edge_columns(named) and not options.columns):
         return None
     spread = list(dict.fromkeys([*files[:: -(-len(files) // _SAMPLE_FILES)], largest]))
@@ -76,11 +71,8 @@ def _find_end(
 
 
 def _text_head(content: Content, options: ReadOptions) -> Head | None:
-    with content.probe() as stream:
-        if stream.peek(8).startswith((PARQUET_MAGIC, *ARROW_MAGIC)):
-            return None
-        head = read_head(content, stream, options.encoding)
-    return None if is_json(head) else head
+    with open_probe(content, options) as probe:
+        return probe.head if probe.detect(TABLES) is DELIMITED else None
 
 
 def _with_layout(heads: list[Head], options: ReadOptions) -> ReadOptions:
@@ -130,7 +122,9 @@ def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -
         f"partitions, with the ends in the folders {excerpt(end.key + '=')} and column {shown}"
     )
     readers: list[Reader] = []
-    for inner in open_shards(find_shards(files), files, lambda f: _open_column(f, column, options)):
+    for inner in open_shards(
+        find_shards(files, options), files, lambda f: _open_column(f, column, options)
+    ):
         value = partition_values(inner.content.name)[end.key]
         label = value if value not in ("", HIVE_NULL) and not is_numeral(value) else None
         reader = PartitionReader(
@@ -147,27 +141,5 @@ def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -
 
 
 def _open_column(content: Content, column: SampledColumn, options: ReadOptions) -> Reader:
-    with content.probe() as stream:
-        if stream.peek(8).startswith(PARQUET_MAGIC):
-            from fastcolor_ooc.converters.formats.parquet.reader import open_parquet_column
-
-            return open_parquet_column(content, column.name)
-        if stream.peek(8).startswith(ARROW_MAGIC):
-            from fastcolor_ooc.converters.formats.arrow.reader import open_ipc_column
-
-            return open_ipc_column(content, stream, column.name)
-        head = read_head(content, stream, options.encoding)
-    nulls = markers_among(column.kind, options.labels), ()
-    if is_json(head):
-        key = column.name.removesuffix("".join(f".{key}" for key in column.path))
-        paths = Paths.of((key, *column.path), ("\n",))  # no record has that key
-        return LinksReader(
-            content=content, summary="", file=head.file, after=head.top, style=JSON, paths=paths,
-            nulls=nulls, has_second=False,
-        )  # fmt: skip
-    head, delimiter = find_delimiter(head, options)
-    table = sample_table(head, delimiter, ReadOptions(header=bool(options.header)))
-    reader = table_reader(head, delimiter, table, (column.field,) * 2, options, "")
-    reader.syntax = reader.syntax._replace(second=_NO_COLUMN, optional=True, mixed=False)
-    reader.nulls, reader.has_second = nulls, False
-    return reader
+    with open_probe(content, options) as probe:
+        return probe.detect(TABLES).load().open_column(probe, column)

@@ -1,16 +1,20 @@
 """A reader for each file of a listing, once their content has shown which hold edges."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.classify import find_vertex_tables, refuse_passed_by
 from fastcolor_ooc.converters.build.partitions import open_partitions
 from fastcolor_ooc.converters.build.shards import find_shards, open_shards
-from fastcolor_ooc.converters.build.sniff import open_reader, open_vertex_files
+from fastcolor_ooc.converters.build.sniff import open_reader, open_vertices
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.formats.edge_list import refuse_disagreement
-from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.formats.vertex_list import NamesByLine
+from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
 
 
 class Readers(NamedTuple):
@@ -20,19 +24,37 @@ class Readers(NamedTuple):
 
 
 def open_readers(listing: Listing, options: ReadOptions) -> Readers:
-    def open_edges(content: Content) -> Reader:
-        return open_reader(content, listing.properties.get(content.name), options, False)
+    def open_one(content: Content) -> Reader:
+        return open_reader(content, options, listing.properties.get(content.name))
 
     refuse_passed_by(listing, options)
     opened = open_partitions(listing.edges, options)
-    groups = find_shards([content for content in listing.edges if content not in opened])
+    groups = find_shards([content for content in listing.edges if content not in opened], options)
     found = find_vertex_tables(groups, bool(opened), listing, options)
     tables = {content: content.name for group in found for content in group.files}
     rest = [file for file in listing.edges if file not in opened and file not in tables]
     kept = [group for group in groups if group.largest not in tables]
-    opened |= zip(rest, open_shards(kept, rest, open_edges), strict=True)
+    opened |= zip(rest, open_shards(kept, rest, open_one), strict=True)
     edges = [opened[content] for content in listing.edges if content in opened]
     refuse_disagreement(edges)
-    vertices = open_vertex_files(listing.vertices, edges, options)
+    vertices = _open_vertex_files(listing.vertices, edges, options)
     vertices = vertices or [reader.vertices for reader in edges if reader.vertices]
     return Readers(edges, vertices, list(tables.values()))
+
+
+def _open_vertex_files(
+    contents: Sequence[Content], edges: Sequence[Reader], options: ReadOptions
+) -> list[Reader]:
+    """What a file of just names means depends on the labels of the `edges`."""
+    if options.labels == "auto" and any(reader.first_name for reader in edges):
+        options = replace(options, labels=FOUND_TEXT)
+    elif any(reader.numbered for reader in edges):
+        options = replace(options, labels="auto")
+    groups = find_shards(contents, options)
+    readers = open_shards(groups, contents, lambda content: open_vertices(content, options))
+    if len(readers) > 1 and any(isinstance(reader, NamesByLine) for reader in readers):
+        raise InputError(
+            f"{contents[0].name} and the other vertex files give names by line, without ids; join"
+            " them into one file, in their order"
+        )
+    return readers

@@ -11,7 +11,9 @@ from fastcolor_ooc.converters.containers.files import Content, bare_name
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.roles import family
 from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup
-from fastcolor_ooc.converters.formats import ARROW_MAGIC, PARQUET_MAGIC
+from fastcolor_ooc.converters.formats import TABLES
+from fastcolor_ooc.converters.formats.probe import open_probe
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.columns import USUAL, edge_columns, is_called
 from fastcolor_ooc.converters.tables.values import kind_of
 from fastcolor_ooc.converters.text.lines import LineReader
@@ -57,11 +59,11 @@ class Shards:
         return replace(model, content=content, file=replace(model.file, content=content))
 
 
-def find_shards(contents: Sequence[Content]) -> list[Shards]:
+def find_shards(contents: Sequence[Content], options: ReadOptions) -> list[Shards]:
     """Group files by their names, less serial numbers, and by how they start."""
     if len(contents) == 1:
         return [Shards("", {contents[0]: _Start(None)})]
-    starts = [_start(content) for content in contents]
+    starts = [_start(content, options) for content in contents]
     families = [family(bare_name(content.name)) for content in contents]
     if len(set(families)) > _MANY_FILES:  # such as one file for each site
         families = [re.sub(r"[^/]*?(\.\w+)?$", r"\1", name, count=1) for name in families]
@@ -91,17 +93,14 @@ def open_shards(
     return readers
 
 
-def _start(content: Content) -> _Start:
+def _start(content: Content, options: ReadOptions) -> _Start:
     if content.size is None or isinstance(content, ZarrGroup):
         return _Start(content)
-    with content.probe() as stream:
-        data = stream.peek(min(_PEEK_BYTES, 1 << 62 if content.codecs else content.size))
-    if data.startswith(PARQUET_MAGIC):
-        from fastcolor_ooc.converters.formats.parquet.reader import parquet_layout
-
-        return _Start(hash(parquet_layout(content)))
-    if data.startswith(ARROW_MAGIC):
-        return _Start(hash(data[:64]))
+    with open_probe(content, options) as probe:
+        data = probe.stream.peek(min(_PEEK_BYTES, 1 << 62 if content.codecs else content.size))
+        for format in TABLES:
+            if probe.has_magic(format):
+                return _Start(hash(format.load().layout(probe)))
     whole = re.split(rb"(?<=\n)|(?<=\r)(?!\n)", data[: 16 * _LINE_BYTES], maxsplit=1)[0]
     line = whole.decode(errors="replace").rstrip()
     marks = bytes(mark for mark in b'"\\' if mark in data)

@@ -1,27 +1,61 @@
-"""One module or folder for each input format. `build/sniff.py` chooses among them."""
+"""The table of input formats. Each has one row here, and one module, which is loaded when needed.
 
-# These two readers import pyarrow, so they are imported only for files that start so.
-PARQUET_MAGIC = b"PAR1\x15"
-ARROW_MAGIC = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
+The module's functions take a `Probe`, the start of one file:
+
+    detect(probe) -> bool             unless the row has `magic`
+    open_edges(probe) -> Reader
+
+A table may also list vertices, or be a piece of a partitioned table. So its module has three more:
+
+    sample(probe) -> list[SampledColumn]    to tell which it is; none if the file shows nothing
+    open_vertices(probe) -> Reader
+    open_column(probe, column) -> Reader    one end of the edges, where a folder names the other
+
+A table with `magic` also has `layout(probe)`, which is equal for files that can be read alike.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
+
+
+class Format(NamedTuple):
+    names: tuple[str, ...]  # for `--format`
+    module: str  # within this folder
+    magic: tuple[bytes, ...] = ()  # its files start so, which tells without loading the module
+    suffixes: tuple[str, ...] = ()  # an empty file of such a name is a failed download
+    is_table: bool = False
+
+    def load(self) -> ModuleType:
+        return import_module(f"{__name__}.{self.module}")
+
+
+DELIMITED = Format(("edgelist", "csv", "tsv"), "delimited", is_table=True)
+
+# In the order of detection.
 FORMATS = (
-    "edgelist",
-    "csv",
-    "tsv",
-    "snap",
-    "adjacency",
-    "jsonl",
-    "konect",
-    "graphalytics",
-    "mtx",
-    "metis",
-    "dimacs",
-    "webgraph",
-    "parquet",
-    "arrow",
-    "npy",
-    "npz",
-    "graphml",
-    "gexf",
-    "gml",
-    "pajek",
+    Format(("webgraph",), "webgraph.reader", suffixes=(".graph",)),
+    Format(("parquet",), "parquet.reader", (b"PAR1\x15",), (".parquet", ".pq"), is_table=True),
+    Format(
+        ("arrow",),
+        "arrow.reader",
+        magic=(b"ARROW1\0\0", b"\xff\xff\xff\xff"),
+        suffixes=(".arrow", ".feather", ".ipc"),
+        is_table=True,
+    ),
+    Format(("npy",), "matrices.npy", magic=(b"\x93NUMPY",), suffixes=(".npy",)),
+    Format(("npz",), "matrices.npz", magic=(b"PK\x03\x04", b"PK\x05\x06"), suffixes=(".npz",)),
+    Format(("graphml", "gexf"), "markup.xml", suffixes=(".graphml", ".gexf")),
+    Format(("gml",), "markup.gml", suffixes=(".gml",)),
+    Format(("pajek",), "markup.pajek"),
+    Format(("dimacs",), "dimacs", suffixes=(".col", ".col.b", ".gr")),
+    Format(("jsonl",), "json_lines", is_table=True),
+    Format(("adjacency",), "adjacency"),
+    Format(("konect",), "konect"),
+    Format(("mtx",), "matrix_market", suffixes=(".mtx",)),
+    Format(("metis",), "metis", suffixes=(".metis", ".graph")),
+    DELIMITED,  # takes any file, so a row below it is used only by its name
+    Format(("snap", "graphalytics"), "delimited"),
 )
+BY_NAME = {name: format for format in FORMATS for name in format.names}
+TABLES = tuple(format for format in FORMATS if format.is_table)

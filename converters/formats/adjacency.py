@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.formats.edge_list import open_edge_list
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import markers_among
 from fastcolor_ooc.converters.tables.columns import USUAL, is_called
@@ -25,11 +26,19 @@ _WEIGHTS = re.compile(r"\d:\s*\d|\.\d*[1-9]|[\[({]\s*[\[({]|^\s*\d+,\d+(\s+\d+,\
 _LEADS = {":": r":(?:\s|$)", ">": "->", **{mark: re.escape(mark) for mark in "\t\x01,;| "}}
 
 
-def is_link_database(head: Head) -> bool:
-    return bool(head.rows) and head.rows[0].text.endswith("\tInlinks:")
+def detect(probe: Probe) -> bool:
+    """Only Nutch's dump shows what it is."""
+    rows = probe.head.rows
+    return bool(rows) and rows[0].text.endswith("\tInlinks:")
 
 
-def open_link_database(head: Head) -> LinksReader:
+def open_edges(probe: Probe) -> LineReader:
+    if detect(probe):
+        return _open_link_database(probe.head)
+    return _open_lists(probe.head, probe.options)
+
+
+def _open_link_database(head: Head) -> LinksReader:
     """What `nutch readlinkdb -dump` writes. A link's line lacks its page, so no cut is safe."""
     reader = LinksReader(
         content=head.file.content,
@@ -43,7 +52,7 @@ def open_link_database(head: Head) -> LinksReader:
     return reader
 
 
-def open_adjacency(head: Head, options: ReadOptions) -> LineReader:
+def _open_lists(head: Head, options: ReadOptions) -> LineReader:
     if options.columns:
         return open_edge_list(head, options)
     with suppress(InputError):  # a table that has the list in one field

@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.containers.reader import (
     intersect,
 )
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
 from fastcolor_ooc.converters.text.decoding import Head, Line
@@ -33,8 +34,8 @@ def _problem_line(head: Head) -> Line | None:
     return line if line and _PROBLEM.match(line.text) else None
 
 
-def is_dimacs(head: Head) -> bool:
-    line = _problem_line(head)
+def detect(probe: Probe) -> bool:
+    line = _problem_line(probe.head)
     if not line:
         return False
     # `p q 1` could be a weighted edge between two letters.
@@ -42,7 +43,8 @@ def is_dimacs(head: Head) -> bool:
     return len(counts) > 1 or kind in ("edge", "edges", "col")
 
 
-def open_dimacs(head: Head) -> Reader:
+def open_edges(probe: Probe) -> Reader:
+    head = probe.head
     content, line = head.file.content, _problem_line(head)
     if not line:
         raise InputError(f"{content.name} has no `p edge N M` line at its top; check --format")

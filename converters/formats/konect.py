@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 
 from fastcolor_ooc.converters.formats.edge_list import open_edge_list
-from fastcolor_ooc.converters.source import IdRange, ReadOptions
+from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source import IdRange
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.lines import LineReader
 
@@ -17,12 +18,13 @@ def _kind(head: Head) -> str | None:
     return match[1] if match else None
 
 
-def is_konect(head: Head) -> bool:
-    return _kind(head) is not None
+def detect(probe: Probe) -> bool:
+    return _kind(probe.head) is not None
 
 
-def open_konect(head: Head, options: ReadOptions) -> LineReader:
-    reader = open_edge_list(head, replace(options, format="konect"))
+def open_edges(probe: Probe) -> LineReader:
+    head = probe.head
+    reader = open_edge_list(head, replace(probe.options, format="konect"))
     if _kind(head) != "bip":
         return replace(reader, summary=f"KONECT {reader.summary}", directed=_kind(head) != "sym")
     side = IdRange(1, _SIDE_OFFSET - 1)

@@ -4,6 +4,8 @@ import re
 
 from fastcolor_ooc.converters.containers.files import bare_name
 from fastcolor_ooc.converters.containers.reader import Count, declared_ids
+from fastcolor_ooc.converters.formats.edge_list import open_edge_list
+from fastcolor_ooc.converters.formats.probe import Probe, empty_file
 from fastcolor_ooc.converters.source import IdRange
 from fastcolor_ooc.converters.tables.sample import TWO_NUMBERS
 from fastcolor_ooc.converters.text.decoding import Head, Line
@@ -19,7 +21,8 @@ def _banner(head: Head) -> Line | None:
     return next((line for line in head.lines[:10] if _BANNER.match(line.text)), None)
 
 
-def is_matrix_market(head: Head) -> bool:
+def detect(probe: Probe) -> bool:
+    head = probe.head
     if _banner(head):
         return True
     line = _size_line(head)
@@ -60,8 +63,11 @@ def _size_line(head: Head) -> Line | None:
     return commented if counted or not _holds(rows[0], rows[1:]) else rows[0]
 
 
-def open_matrix_market(head: Head) -> LineReader | None:
-    """None where no size is declared, which leaves a plain edge list."""
+def open_edges(probe: Probe) -> LineReader:
+    """A file that declares no size is a plain edge list."""
+    if not probe.stream.peek(1):
+        raise empty_file(probe.content)
+    head = probe.head
     banner = _banner(head)
     words = banner.text.lower().split() if banner else []
     if banner and "array" in words:
@@ -75,7 +81,7 @@ def open_matrix_market(head: Head) -> LineReader | None:
                 head.rows[0] if head.rows else banner,
                 "comes without a size line `M N L`; add one, or pass --format edgelist",
             )
-        return None
+        return open_edge_list(head, probe.options)
     rows, columns, entries = _sizes(line)
     symmetric = not {"symmetric", "skew-symmetric", "hermitian"}.isdisjoint(words)
     if rows != columns and symmetric:

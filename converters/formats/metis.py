@@ -15,6 +15,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.files import bare_name
 from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
 from fastcolor_ooc.converters.containers.streams import Stream
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
@@ -23,7 +24,7 @@ from fastcolor_ooc.converters.source.validate import (
     Rules,
     validate,
 )
-from fastcolor_ooc.converters.text.decoding import Head, Line, TextFile
+from fastcolor_ooc.converters.text.decoding import Line, TextFile
 from fastcolor_ooc.converters.text.words import (
     LF,
     PERCENT,
@@ -61,11 +62,14 @@ def _shape(line: Line) -> Shape | None:
     return Shape(int(match[1]), int(match[2]), leading, 1 + edge_weights)
 
 
-def is_metis(head: Head) -> bool:
+def detect(probe: Probe) -> bool:
     """An edge list's first line looks like a header, so the lines below must tell.
 
     A damaged METIS file should be known too, or it might pass as an edge list.
     """
+    head, options = probe.head, probe.options
+    if options.columns or options.delimiter or options.header:
+        return False
     rows = head.rows
     if not rows or not (shape := _shape(rows[0])):
         return False
@@ -99,7 +103,8 @@ def is_metis(head: Head) -> bool:
     return (regular and not head.complete) or (named and ragged)
 
 
-def open_metis(head: Head) -> "_MetisReader":
+def open_edges(probe: Probe) -> "_MetisReader":
+    head = probe.head
     content, rows = head.file.content, head.rows
     if not rows or not (shape := _shape(rows[0])):
         raise InputError(f"{content.name} does not open with `n m [fmt [ncon]]`; check --format")

@@ -3,6 +3,9 @@
 import re
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.files import bare_name
+from fastcolor_ooc.converters.formats.webgraph.reader import lacks_properties
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.text.decoding import Head
 
 _EDGE_LIST = "save the graph as an edge list"
@@ -38,10 +41,35 @@ _UNREAD = [
     (rb"Recno:: \d|\S+\tVersion: \d+\r?\nStatus:", "a dump of Nutch's pages", _LINK_DATABASE),
 ]
 _PATTERNS = [(re.compile(start), name, remedy) for start, name, remedy in _UNREAD]
+_CONTROL = re.compile(rb"[\0\x04-\x08\x0e-\x19\x1c-\x1f]")
+# What is no table either, though a file of its kind may be read.
+_NO_TABLES = {
+    "XML or HTML, perhaps an error page": rb"(?i)<(\?xml|!doctype|html|graphml|gexf)[\s>]",
+    "a Git LFS pointer": rb"version https://git-lfs",
+    "GML": rb"(Creator\s[^\n]*\s*)?(Version\s[^\n]*\s*)?graph\s*\[",
+    "a Pajek network": rb"(?i)\*(vertices|network)\s",
+}
 
 
-def refuse_unread(head: Head) -> None:
-    start = head.data[head.top.stop : 1 << 14].lstrip()
+def is_binary(head: Head) -> bool:
+    start = head.data[head.top.stop : 4096]
+    return len(_CONTROL.findall(start)) > 1 + len(start) // 50
+
+
+def refuse_unread(head: Head, options: ReadOptions) -> None:
+    content, start = head.file.content, head.data[head.top.stop : 1 << 14]
     for pattern, name, remedy in _PATTERNS:
-        if pattern.match(start):
-            raise InputError(f"{head.file.content.name} is {name}, which is not read; {remedy}")
+        if pattern.match(start.lstrip()):
+            raise InputError(f"{content.name} is {name}, which is not read; {remedy}")
+    if is_binary(head) and not options.delimiter:
+        if bare_name(content.file_name).endswith(".graph"):
+            raise lacks_properties(content)
+        # Text that ends in a run of zeros is refused by its line.
+        if not re.match(rb"[\t -~]{3,}[\r\n]", start):
+            raise InputError(
+                f"{content.name} is binary data of no known format; save the edges as text or"
+                " Parquet, or give its --encoding"
+            )
+    for name, signature in _NO_TABLES.items():
+        if re.match(signature, start.lstrip()):
+            raise InputError(f"{content.name} is {name}; give an edge list")

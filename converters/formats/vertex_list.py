@@ -28,7 +28,7 @@ from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.words import CR, LF
 
-_NO_COLUMN = 1 << 30
+NO_COLUMN = 1 << 30
 
 
 def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
@@ -54,7 +54,7 @@ def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
     kind += "" if names is None else f", names in column {names + 1}"
     reader = table_reader(head, delimiter, table, (ids, ids), ReadOptions(), kind)
     reader.syntax = reader.syntax._replace(
-        second=_NO_COLUMN if names is None else names,
+        second=NO_COLUMN if names is None else names,
         optional=True,
         hashtags=reader.syntax.hashtags or ids == 1,
         escapes=reader.syntax.escapes or ids == 1,
@@ -93,7 +93,7 @@ def _open_names(head: Head, has_header: bool) -> LineReader:
         summary="names by line, from vertex 0" + ", header on line 1" * has_header,
         file=head.file,
         after=first if has_header else head.top,
-        syntax=Syntax(LF, 0, _NO_COLUMN, optional=True, comments=False),
+        syntax=Syntax(LF, 0, NO_COLUMN, optional=True, comments=False),
         spans_lines=True,
     )
 

@@ -4,14 +4,18 @@ A `Source` cuts the input into `Part`s. A part is a unit of work: it runs on a t
 another machine, may be run twice, and yields the same small batches each time.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
-from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.base.text import Labels, Text
-from fastcolor_ooc.files import Stamp
+
+if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
+    from fastcolor_ooc.base.budget import Budget
+    from fastcolor_ooc.base.text import Labels, Text
+    from fastcolor_ooc.files import Stamp
 
 MAX_VERTICES = 2**32 - 1
 # For `ReadOptions.labels`, once a name has shown. Unlike "text", it leaves null markers null.
@@ -21,7 +25,10 @@ Batch_co = TypeVar("Batch_co", covariant=True)
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about the input. None leaves a matter to detection."""
+    """What the user says about the input. None leaves a matter to detection.
+
+    `build/options.py` checks and describes each.
+    """
 
     format: str | None = None
     labels: str = "auto"  # or "text"
@@ -61,7 +68,7 @@ class Tally:
     lone: int = 0  # vertices with an empty list, which are passed on as self-loops
     entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: Tally) -> None:
         self.lines += other.lines
         self.skipped += other.skipped
         self.bad += other.bad

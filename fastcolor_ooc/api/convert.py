@@ -1,15 +1,15 @@
 """`convert`: edge files, or batches of edges, to a store."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, overload
 
 from fastcolor_ooc.api.preview import PreviewResult, preview_input
-from fastcolor_ooc.api.start import Inputs, PathLike, Size, as_paths, split_inputs, start_job
+from fastcolor_ooc.api.start import Inputs, PathLike, Size, split_inputs, start_job
 from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.conversion import Input, convert_into
-from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.build.options import gather
 from fastcolor_ooc.files import LocalPath, Location, locate
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
@@ -64,10 +64,8 @@ def convert(  # type: ignore[misc]
     `inputs` is a path, several, or an iterable of `(sources, targets)` arrays. The options are
     those of the command. With `preview`, it only shows how they would be read, and needs no store.
     """
-    given = gather_input(
-        inputs, names, columns, format=format, labels=labels, delimiter=delimiter, header=header,
-        encoding=encoding, skip_bad_lines=skip_bad_lines,
-    )  # fmt: skip
+    options = gather(locals())
+    given = Input(*split_inputs(inputs), options)
     if preview:
         with start_job(given.files, memory=memory, threads=threads, quiet=quiet) as job:
             return preview_input(job, given)
@@ -93,19 +91,3 @@ def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult
         peak_memory_bytes=machine.peak_memory(),
         warnings=tuple(facts.get("warnings", ())),
     )
-
-
-def gather_input(
-    inputs: Inputs,
-    names: PathLike | Sequence[PathLike],
-    columns: str | Sequence[str | int] | None,
-    **reading: Any,
-) -> Input:
-    """The caller's inputs and reading options, as the one object that the converters take."""
-    if columns is not None:
-        listed = isinstance(columns, Iterable) and not isinstance(columns, str)
-        chosen = tuple(str(c).strip() for c in (columns if listed else str(columns).split(",")))
-        if len(chosen) != 2:
-            raise InputError(f"--columns {columns!r} must name two columns, such as src,dst or 1,3")
-        reading["columns"] = chosen
-    return Input(*split_inputs(inputs), ReadOptions(names=as_paths(names), **reading))

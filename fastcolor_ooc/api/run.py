@@ -5,13 +5,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from fastcolor_ooc.api.convert import describe, gather_input
+from fastcolor_ooc.api.convert import describe
 from fastcolor_ooc.api.run_result import RunResult
 from fastcolor_ooc.api.run_store import Request, open_previous, run_store
-from fastcolor_ooc.api.start import Inputs, PathLike, Size, check_time_limit, start_job
+from fastcolor_ooc.api.start import (
+    Inputs,
+    PathLike,
+    Size,
+    check_time_limit,
+    split_inputs,
+    start_job,
+)
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.sizes import parse_size
-from fastcolor_ooc.converters.build.conversion import check_min_edges, convert_into
+from fastcolor_ooc.converters.build.conversion import Input, check_min_edges, convert_into
+from fastcolor_ooc.converters.build.options import gather
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.tables import Output
@@ -60,10 +68,8 @@ def run(
         raise InputError(f"{'--stable' if stable else '--by-color'} needs an export; add -o FILE")
     if stable and previous is not None:
         raise InputError("--stable and --previous both say which colors to keep; give one of them")
-    given = gather_input(
-        store, names, columns, format=format, labels=labels, delimiter=delimiter, header=header,
-        encoding=encoding, skip_bad_lines=skip_bad_lines,
-    )  # fmt: skip
+    options = gather(locals())
+    given = Input(*split_inputs(store), options)
     paths, places = given.paths, [*given.files, output, previous, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         wanted = None if output is None else Output.of(output, by_color, escape)

@@ -41,10 +41,6 @@ def split_inputs(inputs: Inputs) -> tuple[list[str], Batches]:
     return [], chain([] if first is None else [first], items)
 
 
-def as_paths(paths: PathLike | Iterable[PathLike]) -> tuple[str, ...]:
-    return tuple(os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths))
-
-
 def check_time_limit(seconds: float) -> float:
     if not isinstance(seconds, numbers.Real) or not 0 <= float(seconds) < math.inf:
         raise InputError(f"--time-limit {seconds!r} is no time; give seconds, 0 or more")

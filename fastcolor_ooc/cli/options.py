@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.version import __version__
-from fastcolor_ooc.converters.formats import FORMATS
+from fastcolor_ooc.converters.build.options import OPTIONS as READING
+from fastcolor_ooc.converters.source import ReadOptions
 
 PROGRAM = "fastcolor-ooc"
 _FLAG = {"action": "store_true"}
@@ -47,19 +48,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "dest": "escape",
         "help": "leave labels in CSV and TSV as they are, even if a spreadsheet would run them",
     },
-    "format": _option("NAME", f"one of {', '.join(FORMATS)} (default: detected)"),
-    "labels": {"choices": ("auto", "text"), "help": "text: take labels as text, even numbers"},
-    "names": _option("FILE", "vertex file, folder or glob with ids and names", action="append"),
-    "columns": _option("A,B", "the two columns, by name or by position from 1"),
-    "delimiter": _option("CHAR", "the character between columns (default: detected)"),
-    "header": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "whether the first row names the columns (default: detected)",
-    },
-    "encoding": _option("NAME", "the text encoding, like cp1252 (default: detected)"),
-    "skip-bad-lines": _FLAG | {"help": "count malformed lines and go on"},
 }
-_READING = "format labels names columns delimiter header encoding skip-bad-lines"
 _WORKING = "memory threads scratch scheduler json quiet"
 _TABLE = "a .parquet, .csv, .tsv or DIMACS .sol file"
 
@@ -67,6 +56,19 @@ _TABLE = "a .parquet, .csv, .tsv or DIMACS .sol file"
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reading edge files")
+    for name, option in READING.items():
+        flag, default = f"--{name.replace('_', '-')}", getattr(ReadOptions, name)
+        if option.metavar:
+            action = "append" if default == () else "store"
+            group.add_argument(flag, action=action, metavar=option.metavar, help=option.help)
+        elif default is None:  # yes, no, or left to detection
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=option.help)
+        else:
+            group.add_argument(flag, action="store_true", help=option.help)
 
 
 def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
@@ -90,14 +92,12 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
         )
-        groups: list[tuple[Any, str]] = [(sub, options)]
+        for option in options.split():
+            sub.add_argument(f"--{option}", **_OPTIONS[option])
         if reads:
-            groups.append((sub.add_argument_group("reading edge files"), _READING))
+            _add_reading(sub)
         else:
             sub.add_argument("store", metavar="STORE", help="a path or URL")
-        for group, names in groups:
-            for option in names.split():
-                group.add_argument(f"--{option}", **_OPTIONS[option])
         return sub
 
     guards = "force min-edges preview"

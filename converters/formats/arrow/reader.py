@@ -32,6 +32,7 @@ from fastcolor_ooc.converters.formats.arrow.messages import (
     pass_over,
     read_footer,
 )
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions, Tally
 from fastcolor_ooc.converters.source.arrow_labels import POOL
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
@@ -56,8 +57,8 @@ class _Table(NamedTuple):
     schema: Any
 
     @classmethod
-    def of(cls, content: Content, stream: Stream) -> "_Table":
-        head = stream.peek(HEADER_BYTES)
+    def of(cls, probe: Probe) -> "_Table":
+        content, head = probe.content, probe.stream.peek(HEADER_BYTES)
         start = len(FILE_MAGIC) if head.startswith(FILE_MAGIC) else 0
         as_stream = not start or (content.size is None and head.startswith(CONTINUATION, start))
         footer = None if as_stream else read_footer(content)
@@ -99,9 +100,18 @@ class _Table(NamedTuple):
         return found
 
 
-def open_ipc(content: Content, stream: Stream, options: ReadOptions, vertices: bool) -> Reader:
+def open_edges(probe: Probe) -> Reader:
+    return _open(probe, vertices=False)
+
+
+def open_vertices(probe: Probe) -> Reader:
+    return _open(probe, vertices=True)
+
+
+def _open(probe: Probe, vertices: bool) -> Reader:
+    content, options = probe.content, probe.options
     with decoding(content.name):
-        table = _Table.of(content, stream)
+        table = _Table.of(probe)
         selection = choose_columns(content.name, table.schema, options, vertices, table.sample)
     reader, kinds = table.reader(selection), [leaf.kind for leaf in selection.leaves]
     if content.size is None:
@@ -115,16 +125,20 @@ def open_ipc(content: Content, stream: Stream, options: ReadOptions, vertices: b
     return reader
 
 
-def open_ipc_column(content: Content, stream: Stream, name: str) -> Reader:
-    with decoding(content.name):
-        table = _Table.of(content, stream)
-    return table.reader(Selection.of_column(content.name, table.schema, name))
+def open_column(probe: Probe, column: SampledColumn) -> Reader:
+    with decoding(probe.content.name):
+        table = _Table.of(probe)
+    return table.reader(Selection.of_column(probe.content.name, table.schema, column.name))
 
 
-def sample_ipc(content: Content, stream: Stream) -> list[SampledColumn]:
-    with decoding(content.name):
-        table = _Table.of(content, stream)
+def sample(probe: Probe) -> list[SampledColumn]:
+    with decoding(probe.content.name):
+        table = _Table.of(probe)
         return sample_columns(find_leaves(table.schema), ReadOptions(), table.sample)
+
+
+def layout(probe: Probe) -> bytes:
+    return probe.stream.peek(64)
 
 
 @dataclass(kw_only=True)

@@ -8,7 +8,8 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.markup.elements import ARC, EDGE, NODE, Element, open_elements
-from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head
+from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
 
 _GAP = rb"(?:\s|\xef\xbb\xbf|#[^\n]*+)*+"
 _STRING = rb'"(?:[^"\\]|\\"(?![ \t]*[\r\n\]])|\\)*+"'  # some writers escape a quote, some nothing
@@ -21,12 +22,12 @@ _FIELDS = (b"id", b"label", b"name", b"source", b"target")
 _READ_BYTES = 1 << 16
 
 
-def is_gml(head: Head) -> bool:
-    return bool(_TOP.match(head.data))
+def detect(probe: Probe) -> bool:
+    return bool(_TOP.match(probe.head.data))
 
 
-def open_gml(head: Head) -> Reader:
-    return open_elements(head.file, _parse, "GML")
+def open_edges(probe: Probe) -> Reader:
+    return open_elements(probe.head.file, _parse, "GML")
 
 
 def _parse(stream: Stream) -> Iterator[Element]:

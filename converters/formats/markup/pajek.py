@@ -9,7 +9,8 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.reader import Reader, declared_ids
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.markup.elements import ARC, EDGE, NODE, Element, ElementReader
-from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head
+from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
 
 _SIZE = re.compile(rb"(?i)\*vertices\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?")
 _VERTEX = re.compile(rb'(\S+)\s*(?:"(.*?)"(?!\S)|(\S*))')
@@ -18,11 +19,13 @@ _OTHER_DATA = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hiera
 _READ_BYTES = 1 << 16
 
 
-def is_pajek(head: Head) -> bool:
-    return bool(head.rows and re.match(r"(?i)\*(vertices\s+[0-9]|network\b)", head.rows[0].text))
+def detect(probe: Probe) -> bool:
+    rows = probe.head.rows
+    return bool(rows and re.match(r"(?i)\*(vertices\s+[0-9]|network\b)", rows[0].text))
 
 
-def open_pajek(head: Head) -> Reader:
+def open_edges(probe: Probe) -> Reader:
+    head = probe.head
     file, lines = head.file, head.rows[:2]
     found = [(line, size) for line in lines if (size := _SIZE.match(line.text.encode().strip()))]
     if not found:

@@ -9,6 +9,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.markup.elements import ARC, EDGE, NODE, Element, open_elements
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, TextFile
 
@@ -25,13 +26,19 @@ _READ_BYTES = 1 << 16
 _MAX_DEPTH = 200
 
 
-def xml_format(head: Head) -> str | None:
+def _root(head: Head) -> str | None:
     root = _ROOT.match(head.data, head.top.stop)
     return root[1].decode() if root else None
 
 
-def open_xml(head: Head, format: str) -> Reader:
-    if xml_format(head) != format:
+def detect(probe: Probe) -> bool:
+    return _root(probe.head) is not None
+
+
+def open_edges(probe: Probe) -> Reader:
+    head = probe.head
+    format = probe.options.format or _root(head)
+    if not format or format != _root(head):
         raise InputError(f"{head.file.content.name} has no <{format}> at its top; check --format")
     file, declared = head.file, _DECLARED_ENCODING.match(head.data)
     if declared and file.encoding == "utf-8" and not declared[1].lower().startswith(b"utf"):

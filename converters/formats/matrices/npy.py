@@ -17,6 +17,7 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions, Tally
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
@@ -30,7 +31,6 @@ from fastcolor_ooc.converters.source.validate import (
     validate,
 )
 
-NPY_MAGIC = b"\x93NUMPY"
 _HEADER_BYTES = 1 << 14
 _READ_BYTES = 1 << 20
 _MOST_COLUMNS = 1 << 10
@@ -81,7 +81,7 @@ class Array(NamedTuple):
             raise InputError(f"{stream.name} goes on after its array; save one array to a file")
 
 
-class Column(NamedTuple):
+class Strided(NamedTuple):
     """Values `first`, `first + stride` and so on, of an array as it is stored."""
 
     array: Array
@@ -96,15 +96,15 @@ class Column(NamedTuple):
         return (block[place :: self.stride] for block in stored)
 
 
-def open_npy(content: Content, stream: Stream, options: ReadOptions) -> Reader:
-    return open_table(content, Array.of(content, stream), options)
+def open_edges(probe: Probe) -> Reader:
+    return open_table(probe.content, Array.of(probe.content, probe.stream), probe.options)
 
 
 def open_table(content: Content, array: Array, options: ReadOptions) -> Reader:
     """The edges run along the longer axis, and `--columns` picks along the other."""
     shape, name = array.shape, array.content.name
     if not array.size:
-        return open_columns(content, [Column(array)] * 2, 0, "NumPy array, empty")
+        return open_columns(content, [Strided(array)] * 2, 0, "NumPy array, empty")
     by_row = len(shape) == 2 and (shape[1] == 2 or 2 != shape[0] >= shape[1] > 1)
     if len(shape) != 2 or not 2 <= (width := shape[by_row]) <= _MOST_COLUMNS:
         raise InputError(f"{name} has the shape {shape}; save the edges as an m by 2 array")
@@ -123,14 +123,14 @@ def open_table(content: Content, array: Array, options: ReadOptions) -> Reader:
         raise InputError(f"{name} has {width} columns; give --columns two positions from 1")
     rows = array.size // width
     if by_row != array.fortran:
-        columns = [Column(array, at, width) for at in picked]
+        columns = [Strided(array, at, width) for at in picked]
     else:
-        columns = [Column(array, at * rows) for at in picked]
+        columns = [Strided(array, at * rows) for at in picked]
     summary = f"NumPy array, a {'row' if by_row else 'column'} for each edge"
     return open_columns(content, columns, rows, summary)
 
 
-def open_columns(content: Content, columns: Sequence[Column], rows: int, summary: str) -> Reader:
+def open_columns(content: Content, columns: Sequence[Strided], rows: int, summary: str) -> Reader:
     if content.size is None:
         content.open_seekable()  # refuses a pipe, since each column is read by itself
     reader = ColumnReader(content=content, summary=summary, columns=columns, rows=rows)
@@ -143,7 +143,7 @@ def open_columns(content: Content, columns: Sequence[Column], rows: int, summary
 
 @dataclass(kw_only=True)
 class ColumnReader(SequentialReader):
-    columns: Sequence[Column]
+    columns: Sequence[Strided]
     rows: int
 
     def open(self) -> Stream:

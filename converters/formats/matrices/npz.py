@@ -10,9 +10,10 @@ from fastcolor_ooc.converters.containers.archives import list_members
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
-from fastcolor_ooc.converters.formats.matrices.npy import Array, Column, open_columns, open_table
+from fastcolor_ooc.converters.formats.matrices import npy
+from fastcolor_ooc.converters.formats.matrices.npy import Array, Strided, open_columns, open_table
 from fastcolor_ooc.converters.formats.matrices.sparse import Entries, MatrixReader
-from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
 from fastcolor_ooc.converters.tables.columns import edge_columns
 
@@ -21,7 +22,10 @@ _EDGE_ARRAYS = ("edge_index", "edges", "edge_list", "edgelist", "links", "arcs")
 Members = dict[str, Content]
 
 
-def open_npz(content: Content, options: ReadOptions) -> Reader:
+def open_edges(probe: Probe) -> Reader:
+    content, options = probe.content, probe.options
+    if not content.archive:  # a single array, under `--format npz`
+        return npy.open_edges(probe)
     files = list_members(content).files
     if not files or not all(path.endswith(".npy") for path in files):
         raise InputError(f"{content.name} is an archive among other files; name it by itself")
@@ -42,7 +46,7 @@ def open_npz(content: Content, options: ReadOptions) -> Reader:
                 f"{content.name} holds the arrays {', '.join(map(excerpt, names[:12]))}; name flat"
                 " arrays of sources and of targets with --columns, or save the graph by itself"
             )
-        reader = open_columns(content, list(map(Column, arrays)), arrays[0].size, "NumPy arrays")
+        reader = open_columns(content, list(map(Strided, arrays)), arrays[0].size, "NumPy arrays")
     reader.summary += f", from {' and '.join(map(excerpt, used))}"
     if others := [name for name in names if name not in used]:
         reader.summary += f", without {', '.join(map(excerpt, others[:12]))}"
@@ -76,11 +80,11 @@ def _open_matrix(content: Content, members: Members) -> Reader:
             raise damaged(content.name, "its coordinates are not those of a matrix")
         sizes = [coords.shape[1]] * 2
         columns = [
-            Column(coords, at, 2) if coords.fortran else Column(coords, at * sizes[0])
+            Strided(coords, at, 2) if coords.fortran else Strided(coords, at * sizes[0])
             for at in (0, 1)
         ]
     elif set(names) <= set(members):
-        columns = [Column(_array(members[name])) for name in names]
+        columns = [Strided(_array(members[name])) for name in names]
         sizes = [column.array.size for column in columns]
     else:
         raise damaged(content.name, f"it lacks {' or '.join(names)}")
@@ -99,7 +103,7 @@ def _open_matrix(content: Content, members: Members) -> Reader:
 
 @dataclass(kw_only=True)
 class _SavedMatrix(MatrixReader):
-    columns: list[Column]  # indptr and indices, or rows and columns
+    columns: list[Strided]  # indptr and indices, or rows and columns
     sizes: list[int]
 
     def open(self) -> Stream:

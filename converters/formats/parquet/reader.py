@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.formats.parquet.footer import (
     open_file,
     read_metadata,
 )
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Part, ReadOptions, Tally
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
@@ -41,7 +42,15 @@ def _footer(content: Content) -> Iterator[Footer]:
         yield Footer(content, file)
 
 
-def open_parquet(content: Content, options: ReadOptions, vertices: bool) -> Reader:
+def open_edges(probe: Probe) -> Reader:
+    return _open(probe.content, probe.options, vertices=False)
+
+
+def open_vertices(probe: Probe) -> Reader:
+    return _open(probe.content, probe.options, vertices=True)
+
+
+def _open(content: Content, options: ReadOptions, vertices: bool) -> Reader:
     with _footer(content) as footer:
         selection = choose_columns(content.name, footer.schema, options, vertices, footer.sample)
         reader = _reader(footer, selection)
@@ -53,19 +62,19 @@ def open_parquet(content: Content, options: ReadOptions, vertices: bool) -> Read
     return reader
 
 
-def open_parquet_column(content: Content, name: str) -> Reader:
-    with _footer(content) as footer:
-        return _reader(footer, Selection.of_column(content.name, footer.schema, name))
+def open_column(probe: Probe, column: SampledColumn) -> Reader:
+    with _footer(probe.content) as footer:
+        return _reader(footer, Selection.of_column(probe.content.name, footer.schema, column.name))
 
 
-def sample_parquet(content: Content) -> list[SampledColumn]:
-    with _footer(content) as footer:
+def sample(probe: Probe) -> list[SampledColumn]:
+    with _footer(probe.content) as footer:
         return sample_columns(find_leaves(footer.schema), ReadOptions(), footer.sample)
 
 
-def parquet_layout(content: Content) -> str:
+def layout(probe: Probe) -> str:
     """The names and types of the columns."""
-    with _footer(content) as footer:
+    with _footer(probe.content) as footer:
         return repr(footer.metadata.schema).partition("\n")[2]
 
 

@@ -13,6 +13,7 @@ from fastcolor_ooc.base.sizes import MIB
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
 from fastcolor_ooc.converters.containers.streams import CHUNK_BYTES, Stream, damaged
+from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.formats.webgraph import codes
 from fastcolor_ooc.converters.formats.webgraph.codes import (
     CORRUPT,
@@ -27,12 +28,25 @@ from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, 
 _DEFAULT_CODES = re.compile(
     r"(OUTDEGREES|BLOCKS|BLOCK_COUNT|INTERVALS)_GAMMA|RESIDUALS_ZETA|REFERENCES_UNARY|OFFSETS_\w+|"
 )
+_TEXT = re.compile(rb"[\t\n\r -~]*\n[\t\n\r -~]*|[%#][\t -~]{8,}")
 _LIMITS = {"windowsize": (0, 1 << 12), "minintervallength": (0, 1 << 30), "zetak": (1, 16)}
 # Entries that fit the smallest budget. More come out of the sort's share.
 _LEAST_ROOM = 8 * MIB // LIST_ENTRY_BYTES
 
 
-def read_properties(content: Content | None) -> dict[str, str]:
+def detect(probe: Probe) -> bool:
+    """METIS uses `.graph` too, but is text."""
+    return bool(_read_properties(probe.properties)) and not _TEXT.fullmatch(probe.stream.peek(64))
+
+
+def lacks_properties(content: Content) -> InputError:
+    return InputError(
+        f"{content.name} looks like a WebGraph file, but has no .properties file of the same"
+        " name beside it; download that too"
+    )
+
+
+def _read_properties(content: Content | None) -> dict[str, str]:
     """Empty unless `content` is the description of a WebGraph."""
     if content is None:
         return {}
@@ -43,12 +57,10 @@ def read_properties(content: Content | None) -> dict[str, str]:
     return properties if {"nodes", "graphclass", "windowsize"} & set(properties) else {}
 
 
-def open_webgraph(content: Content, properties: dict[str, str]) -> "BVReader":
+def open_edges(probe: Probe) -> "BVReader":
+    content, properties = probe.content, _read_properties(probe.properties)
     if not properties:
-        raise InputError(
-            f"{content.name} looks like a WebGraph file, but has no .properties file of the same"
-            " name beside it; download that too"
-        )
+        raise lacks_properties(content)
     where = f"the .properties file of {content.name}"
 
     def unsupported(key: str) -> InputError:

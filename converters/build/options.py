@@ -1,0 +1,135 @@
+"""The options for reading input: how each is checked, and how `--help` describes it.
+
+A new one is a field of `ReadOptions`, a row of `OPTIONS`, and a keyword of `convert` and `run`.
+`--help` imports this module, so it must import nothing heavy.
+"""
+
+import codecs
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.formats import BY_NAME
+from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DELIMITERS |= dict.fromkeys(("ctrl-a", "^A", "\\001", "\\x01", "\\u0001"), "\x01")
+
+
+class Option(NamedTuple):
+    check: Callable[[Any], Any]  # gives the value in one spelling, or raises ValueError
+    takes: str  # for the error
+    help: str
+    metavar: str | None = None  # None for a flag
+
+
+def _one_of(*allowed: object) -> Callable[[Any], Any]:
+    def check(value: Any) -> Any:
+        if not any(isinstance(value, type(each)) and value == each for each in allowed):
+            raise ValueError
+        return value
+
+    return check
+
+
+def _paths(given: Any) -> tuple[str, ...]:
+    paths = [given] if isinstance(given, str | os.PathLike) else given
+    return tuple(os.fspath(path) for path in paths)
+
+
+def _columns(given: Any) -> tuple[str, ...]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = str(given).split(",")
+    names = tuple(str(column).strip() for column in given)
+    distinct = {int(name) if name.isdecimal() else name for name in names} - {0, ""}
+    if len(names) != 2 or len(distinct) != 2:
+        raise ValueError
+    return names
+
+
+def _delimiter(given: Any) -> str:
+    mark = _DELIMITERS.get(given, given)
+    if not isinstance(mark, str) or len(mark) != 1:
+        raise ValueError
+    if not mark.isascii() or mark in '\0\r\n"0123456789':
+        raise ValueError
+    return mark
+
+
+def _encoding(name: Any) -> str:
+    codecs.getincrementaldecoder(name)
+    b"a".decode(name, "replace")  # refuses what is not for text, such as base64
+    return name
+
+
+_FORMAT_NAMES = ", ".join(sorted(BY_NAME))
+OPTIONS = {
+    "format": Option(
+        _one_of(*BY_NAME),
+        takes=f"one of {_FORMAT_NAMES}",
+        help=f"one of {_FORMAT_NAMES} (default: detected)",
+        metavar="NAME",
+    ),
+    "labels": Option(
+        _one_of("auto", "text", FOUND_TEXT),
+        takes="auto or text",
+        help="text: take labels as text, even numbers",
+        metavar="{auto,text}",
+    ),
+    "names": Option(
+        _paths,
+        takes="paths",
+        help="vertex file, folder or glob with ids and names",
+        metavar="FILE",
+    ),
+    "columns": Option(
+        _columns,
+        takes="two different names or positions from 1, such as src,dst or 1,3",
+        help="the two columns, by name or by position from 1",
+        metavar="A,B",
+    ),
+    "delimiter": Option(
+        _delimiter,
+        takes="one character, tab or space",
+        help="the character between columns (default: detected)",
+        metavar="CHAR",
+    ),
+    "header": Option(
+        _one_of(True, False),
+        takes="True, False or None",
+        help="whether the first row names the columns (default: detected)",
+    ),
+    "encoding": Option(
+        _encoding,
+        takes="a name such as utf-8 or cp1252",
+        help="the text encoding, like cp1252 (default: detected)",
+        metavar="NAME",
+    ),
+    "skip_bad_lines": Option(
+        _one_of(True, False), takes="True or False", help="count malformed lines and go on"
+    ),
+}
+
+
+def gather(arguments: Mapping[str, Any]) -> ReadOptions:
+    """The reading options among a function's arguments, as a store records them."""
+    given = ReadOptions(**{name: arguments[name] for name in OPTIONS})
+    return replace(checked(given), delimiter=given.delimiter)
+
+
+def checked(options: ReadOptions) -> ReadOptions:
+    """The options in one spelling."""
+    values = {}
+    for name, option in OPTIONS.items():
+        value = getattr(options, name)
+        if value is getattr(ReadOptions, name):  # the default
+            continue
+        try:
+            values[name] = option.check(value)
+        except (ValueError, TypeError, LookupError):
+            # A flag's value can be wrong only in Python.
+            spelled = f"--{name.replace('_', '-')}" if option.metavar else name
+            raise InputError(f"{spelled} takes {option.takes}, not {value!r}") from None
+    return replace(options, **values)
