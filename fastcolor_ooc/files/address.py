@@ -10,9 +10,10 @@ WEB = ("http", "https")
 _SCHEME = re.compile(r"(?:\w+::)*([A-Za-z][A-Za-z0-9+.-]+)://")
 # A password may hold a slash, but a port that a path follows is no password.
 _LOGIN = re.compile(r"[^/?#]*@|[^/?#:\[]*:(?!\d*[/?#])[^@]*@")
-_SIGNING = re.compile(
-    r"(x-amz-.*|x-goog-.*|awsaccesskeyid|expires|policy|sig|signature|s[eprtv]|.*token)=", re.I
-)
+# Parameters of a query that give access to a file, and so do not choose it.
+_SIGNATURE = re.compile(r"(sig|(x-amz-|x-goog-)?signature)=", re.I)
+_CREDENTIAL = re.compile(r"(sig|signature|(access_)?token|awsaccesskeyid|x-(amz|goog)-.*)=", re.I)
+_TERMS = re.compile(r"(st|se|sp|sr|sv|expires|policy)=", re.I)  # only beside a signature
 
 
 def scheme_of(text: str) -> str | None:
@@ -56,8 +57,11 @@ class Address(NamedTuple):
 
     @property
     def identity(self) -> str:
-        """A query may choose the file, so all of it but a signature counts, as a digest."""
-        chosen = "&".join(pair for pair in self.query[1:].split("&") if not _SIGNING.match(pair))
+        """A query may choose the file, so all of it but the credentials counts, as a digest."""
+        pairs = self.query[1:].split("&")
+        if any(map(_SIGNATURE.match, pairs)):
+            pairs = [pair for pair in pairs if not _TERMS.match(pair)]
+        chosen = "&".join(pair for pair in pairs if not _CREDENTIAL.match(pair))
         digest = f"#{hashlib.sha256(chosen.encode()).hexdigest()[:12]}" if chosen else ""
         return repr(self).rstrip("/") + digest
 

@@ -188,6 +188,23 @@ def test_a_query_that_chooses_the_file_is_part_of_its_identity():
 
 
 @pytest.mark.parametrize(
+    ("query", "counts"),
+    [
+        *[(f"{name}={{}}", True) for name in ("st", "se", "sp", "expires", "policy", "pagetoken")],
+        ("token=a&st={}", True),
+        ("sig=a&pageToken={}", True),
+        ("token={0}&access_token={0}&X-Amz-Date={0}&X-Goog-Date={0}", False),
+        ("sv={0}&st={0}&se={0}&sr={0}&sp={0}&sig={0}", False),
+        ("AWSAccessKeyId={0}&Expires={0}&Policy={0}&Signature={0}", False),
+    ],
+)
+def test_only_credentials_stay_out_of_an_identity(query, counts):
+    one, other = (locate(f"https://host/get?{query.format(value)}") for value in ("ohio", "utah"))
+    assert (one.identity != other.identity) == counts
+    assert "ohio" not in f"{one} {one.identity}"
+
+
+@pytest.mark.parametrize(
     ("url", "words"),
     [
         ("s3://key:hunter2/x@bucket/file", "AWS_SECRET_ACCESS_KEY"),
