@@ -223,7 +223,10 @@ class _Download(Reader):
 async def _take(reply: Any, size: int | None) -> bytes:
     """So many bytes of the body, or what is left. A body that is cut short raises."""
     pieces = []
-    while size != 0 and (piece := await reply.content.read(size or -1)):
+    body = reply.content
+    # aiohttp logs a stack if a body that has ended is read again and again.
+    while size != 0 and (body.exception() or not body.at_eof()):
+        piece = await body.read(size or -1)
         pieces.append(piece)
         size = size and size - len(piece)
     return b"".join(pieces)

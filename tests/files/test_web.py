@@ -190,3 +190,10 @@ def test_the_common_crawl_recipe_gets_every_shard_or_stops(web, tmp_path):
     assert subprocess.run(["sh", "-c", recipe], cwd=tmp_path, check=False).returncode
     subprocess.run(["sh", "-c", recipe], cwd=tmp_path, check=True)
     assert [file.read_bytes() for file in tmp_path.glob("host/*/*")] == [b"shard"] * 6
+
+
+def test_reading_at_the_end_again_and_again_logs_nothing(file, caplog):
+    with file.open() as stream:
+        assert stream.read() == DATA
+        assert [stream.read(1) for _ in range(10)] == [b""] * 10
+    assert not caplog.records
