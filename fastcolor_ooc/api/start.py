@@ -31,14 +31,19 @@ def split_inputs(inputs: Inputs) -> tuple[list[str], Batches]:
         raise InputError(
             f"cannot read a {type(inputs).__name__}; give its path, or [(sources, targets)] arrays"
         )
-    try:
-        items: Any = iter([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
-        first = next(items, None)
-        if isinstance(first, str | os.PathLike):
-            return [os.fspath(path) for path in (first, *items)], ()
-    except TypeError:
-        raise InputError("inputs must be paths, or pairs of (sources, targets) arrays") from None
-    return [], chain([] if first is None else [first], items)
+    if isinstance(inputs, str | os.PathLike):
+        return [os.fspath(inputs)], ()
+    wrong_kind = InputError("inputs must be paths, or pairs of (sources, targets) arrays")
+    if not isinstance(inputs, Iterable) and not hasattr(inputs, "__getitem__"):
+        raise wrong_kind
+    items: Any = iter(inputs)
+    first = next(items, None)
+    if not isinstance(first, str | os.PathLike):
+        return [], chain([] if first is None else [first], items)
+    paths = [first, *items]
+    if not all(isinstance(path, str | bytes | os.PathLike) for path in paths):
+        raise wrong_kind
+    return list(map(os.fsdecode, paths)), ()
 
 
 def check_time_limit(seconds: float) -> float:

@@ -75,3 +75,13 @@ def test_too_few_edges_change_nothing(lines, store):
     assert {
         path: path.is_file() and path.read_bytes() for path in store.parent.rglob("*")
     } == before
+
+
+@pytest.mark.parametrize("first", [[], ["e.csv"], [([1], [2])]])
+def test_an_error_in_the_users_iterable_is_theirs(first, tmp_path):
+    def inputs():
+        yield from first
+        raise TypeError("the user's own")
+
+    with pytest.raises(TypeError, match="the user's own"):
+        fastcolor_ooc.convert(inputs(), tmp_path / "g.zarr")
