@@ -9,7 +9,7 @@ from typing import Any
 
 from fastcolor_ooc.base.errors import InputError
 
-_SMALL_SHARE = 0.1
+_SMALL_SHARE = 0.2
 
 
 class Guess:
@@ -24,7 +24,7 @@ OTHER_FORMAT = Guess(format=None)
 
 
 class Refusal(InputError):
-    """`by_hand` is a remedy that takes no option. `rows` are the first of a table that is no text."""
+    """`by_hand` is a remedy that takes no option. `rows` are the first of a table, if known."""
 
     def __init__(
         self, problem: str, *guesses: Guess, by_hand: str = "", rows: Sequence[str] = ()
