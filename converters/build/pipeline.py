@@ -1,76 +1,142 @@
-"""A source of edges becomes the arrays of a store."""
+"""A source of edges becomes the arrays of a store.
 
-from typing import Any
+The edges come to be sorted runs of vertex numbers in one of two ways. Numbers that are dense
+serve as they are (`_sort_declared`, `_sort_numbers`). Other labels are numbered first
+(`_sort_labels`).
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import SortPlan, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
 from fastcolor_ooc.converters.build.warnings import find_warnings
-from fastcolor_ooc.converters.source import Source
+from fastcolor_ooc.converters.source import Edges, IdRange, Part, Source
 from fastcolor_ooc.extsort.edges.merge import merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
+
+if TYPE_CHECKING:  # dense numbers do without these modules
+    from fastcolor_ooc.converters.build.labels.numbering import Numbering
+    from fastcolor_ooc.converters.build.labels.vertices import VertexList
+
+
+class _Build(NamedTuple):
+    """What the steps of one build share."""
+
+    job: Job
+    source: Source
+    plan: SortPlan
+    staging: Location
+    vertex_list: "VertexList | None"
+
+
+class _Sorted(NamedTuple):
+    packed: Packed  # the runs, with the counts of the input as it was read
+    vertices: int | None  # None if they are the numbers that occur
+    labels: dict[str, Any]  # attributes of the store
 
 
 def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[str, Any]]:
     """Write every array into `staging`. Returns the graph's size and the store's attributes."""
     plan = plan_sort(job.budget, source.reader_bytes)
     job.disk_need = source.size or 0
-    ids, vertex_list = source.ids, None
-    labels: dict[str, Any] = {"labels": "range", "first_label": ids.first if ids else 0}
-    if source.has_vertex_file:
-        from fastcolor_ooc.converters.build.labels.vertices import read_vertex_file
+    vertex_list = _read_vertices(job, source, staging)
+    packed, vertices, labels = _sort(_Build(job, source, plan, staging, vertex_list))
 
-        vertex_list = read_vertex_file(job, source, staging)
-        ids, labels = vertex_list.ids, vertex_list.attributes
-
-    whole_files = job.once("whole-files", lambda: _has_shards(job, source))
-    parts = source.edge_parts(plan.part_bytes, whole_files, ids)
-    declared, read = ids.size if ids else None, None
-    if ids or not (source.text_labels or vertex_list):
-        first, local = ids.first if ids else 0, source.stamps is None
-        read = pack(job, "runs", parts, plan, first=first, size=source.size, unit="B", local=local)
-        source.check(read.tally)
-
-    if read and (ids or _is_dense(read, plan)):
-        packed = read
-    else:
-        from fastcolor_ooc.converters.build.labels.numbering import number_labels
-
-        numbering = number_labels(
-            job,
-            read.parts() if read else parts,
-            text=source.text_labels,
-            size=sum(part.size for part in read.parts()) if read else source.size,
-            reader_bytes=source.reader_bytes,
-            staging=staging,
-            vertex_list=vertex_list,
-            unknown=source.unknown_vertex,
-        )
-        if read:
-            job.checkpoint.discard(job.folder / "runs")
-        else:
-            source.check(numbering.tally)
-        declared, labels = numbering.count, numbering.attributes
-        edges = sum(part.size for part in numbering.parts)
-        packed = pack(job, "numbered", numbering.parts, plan, first=0, size=edges, unit="edges")
-        if not read:
-            read = Packed(tally=numbering.tally, edges=packed.edges, loops=packed.loops)
-
-    loops = read.loops - read.tally.lone
+    tally, loops = packed.tally, packed.loops - packed.tally.lone
     warnings = job.once("warnings", lambda: find_warnings(source, packed, plan, loops))
     pieces = merge(job, packed.runs, plan)
-    size, found = write_csr(job, pieces, declared, staging, source.reader_bytes)
+    size, found = write_csr(job, pieces, vertices, staging, source.reader_bytes)
     counts = {
         "self_loops": loops,
-        "duplicates": read.edges - read.loops - size.entries // 2,
-        "lines": read.tally.lines,
-        "skipped_lines": read.tally.skipped,
-        "bad_lines": read.tally.bad + (vertex_list.bad_lines if vertex_list else 0),
+        "duplicates": packed.edges - packed.loops - size.entries // 2,
+        "lines": tally.lines,
+        "skipped_lines": tally.skipped,
+        "bad_lines": tally.bad + (vertex_list.bad_lines if vertex_list else 0),
         "warnings": warnings,
     }
     return size, {"names": False, "side_offset": source.side_offset} | (found or labels) | counts
+
+
+def _read_vertices(job: Job, source: Source, staging: Location) -> "VertexList | None":
+    if not source.has_vertex_file:
+        return None
+    from fastcolor_ooc.converters.build.labels.vertices import read_vertex_file
+
+    return read_vertex_file(job, source, staging)
+
+
+def _sort(build: _Build) -> _Sorted:
+    job, source, plan, _, vertex_list = build
+    ids = vertex_list.ids if vertex_list else source.ids
+    whole_files = job.once("whole-files", lambda: _has_shards(job, source))
+    parts = source.edge_parts(plan.part_bytes, whole_files, ids)
+    if ids:
+        return _sort_declared(build, parts, ids)
+    if source.text_labels or vertex_list:
+        return _sort_labels(build, parts)
+    return _sort_numbers(build, parts)
+
+
+def _sort_declared(build: _Build, parts: Iterable[Part[Edges]], ids: IdRange) -> _Sorted:
+    """The vertices are a range of numbers, which a header or a vertex file declares."""
+    packed = _pack_input(build, parts, ids.first)
+    if build.vertex_list:
+        return _Sorted(packed, ids.size, build.vertex_list.attributes)
+    return _Sorted(packed, ids.size, {"labels": "range", "first_label": ids.first})
+
+
+def _sort_numbers(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
+    """Only reading shows whether numbers are dense. If not, their runs are numbered as labels."""
+    read = _pack_input(build, parts, 0)
+    if _is_dense(read, build.plan):
+        return _Sorted(read, None, {})
+    numbering = _number(build, read.parts(), sum(part.size for part in read.parts()))
+    build.job.checkpoint.discard(build.job.folder / "runs")
+    packed = _pack_numbered(build, numbering)
+    packed = replace(packed, tally=read.tally, edges=read.edges, loops=read.loops)
+    return _Sorted(packed, numbering.count, numbering.attributes)
+
+
+def _sort_labels(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
+    numbering = _number(build, parts, build.source.size)
+    build.source.check(numbering.tally)
+    packed = replace(_pack_numbered(build, numbering), tally=numbering.tally)
+    return _Sorted(packed, numbering.count, numbering.attributes)
+
+
+def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Packed:
+    job, source, plan, _, _ = build
+    local = source.stamps is None
+    packed = pack(job, "runs", parts, plan, first=first, size=source.size, unit="B", local=local)
+    source.check(packed.tally)
+    return packed
+
+
+def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "Numbering":
+    from fastcolor_ooc.converters.build.labels.numbering import number_labels
+
+    return number_labels(
+        build.job,
+        parts,
+        text=build.source.text_labels,
+        size=size,
+        reader_bytes=build.source.reader_bytes,
+        staging=build.staging,
+        vertex_list=build.vertex_list,
+        unknown=build.source.unknown_vertex,
+    )
+
+
+def _pack_numbered(build: _Build, numbering: "Numbering") -> Packed:
+    edges = sum(part.size for part in numbering.parts)
+    return pack(
+        build.job, "numbered", numbering.parts, build.plan, first=0, size=edges, unit="edges"
+    )
 
 
 def _has_shards(job: Job, source: Source) -> bool:
