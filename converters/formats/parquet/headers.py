@@ -1,5 +1,8 @@
-"""The headers of Parquet's pages, and the memory that they call for. Field numbers are those of
-parquet.thrift."""
+"""The headers of Parquet's pages, and the memory that they call for.
+
+pyarrow does not tell how large a page or a dictionary is before it holds it, and one may take
+hundreds of MiB. Field numbers are those of parquet.thrift.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,8 +1,9 @@
-"""Parquet's columns of integers and of strings, decoded page by page.
+"""Parquet's columns of strings that have a large dictionary, decoded page by page.
 
-pyarrow takes longer over integers than our tokenizer takes over text, and holds a dictionary of
-strings more than twice. This covers what writers produce by default, plain and dictionary pages
-without nulls; `is_simple` leaves the rest to it.
+pyarrow holds such a dictionary more than twice, and pandas writes one for each categorical column.
+With a million URLs in each of two columns, `convert` peaks at 435 MiB this way and at 579 MiB
+through pyarrow. This covers what writers produce by default, plain and dictionary pages without
+nulls; `is_simple` leaves the rest to pyarrow.
 """
 
 import zlib
@@ -28,55 +29,30 @@ from fastcolor_ooc.converters.source.arrow_labels import POOL
 from fastcolor_ooc.runtime.jit import jit
 
 _CODECS = {"UNCOMPRESSED": None, "SNAPPY": "snappy", "ZSTD": "zstd", "GZIP": "gzip"}
-_TYPES = {"INT32": "<i4", "INT64": "<i8", "BYTE_ARRAY": None}
 _ENCODINGS = {"PLAIN", "RLE", "PLAIN_DICTIONARY", "RLE_DICTIONARY"}
 _PLAIN, _RLE = 0, 3
 _INDEXED = (2, 8)
-_LEVELS = np.arange(2, dtype=np.int64)
 U = np.uint64
 
 
 def is_simple(chunk: Any, optional: bool) -> bool:
-    """Whether this column chunk, of signed integers or of strings, can be read here."""
+    """Whether this column chunk of strings can be read here."""
     statistics = chunk.statistics
     whole = not optional or (statistics and statistics.has_null_count and not statistics.null_count)
     known = chunk.compression in _CODECS and _ENCODINGS.issuperset(chunk.encodings)
-    return bool(whole and known and chunk.physical_type in _TYPES)
-
-
-def integers(file: Any, chunk: Any, optional: bool, out: np.ndarray) -> Iterator[np.ndarray]:
-    """The values of a column chunk, as `out` filled again and again."""
-    filled = 0
-    for count, page, _ in _pages(file, chunk, optional):
-        done = 0
-        while done < count:
-            step = min(count - done, len(out) - filled)
-            if isinstance(page, Runs):
-                page.read(out[filled : filled + step])
-            else:
-                out[filled : filled + step] = page[done : done + step]
-            done, filled = done + step, filled + step
-            if filled == len(out):
-                yield out
-                filled = 0
-    if filled:
-        yield out[:filled]
+    return bool(whole and known)
 
 
 def strings(file: Any, chunk: Any, optional: bool, rows: int) -> Iterator[Any]:
     """The values of a column chunk, as Arrow arrays of so many `rows`, but for the last."""
     pieces, filled = [], 0
-    for count, page, values in _pages(file, chunk, optional):
+    for count, page, dictionary in _pages(file, chunk, optional):
         done = 0
         while done < count:
             step = min(count - done, rows - filled)
             if isinstance(page, Runs):
-                page.read(indices := np.empty(step, np.int64))
-                pieces.append(
-                    values.take(
-                        pa.Array.from_buffers(pa.int64(), step, [None, pa.py_buffer(indices)])
-                    )
-                )
+                indices = [None, pa.py_buffer(page.read(step))]
+                pieces.append(dictionary.take(pa.Array.from_buffers(pa.int64(), step, indices)))
             else:
                 pieces.append(page[done : done + step])
             done, filled = done + step, filled + step
@@ -88,40 +64,38 @@ def strings(file: Any, chunk: Any, optional: bool, rows: int) -> Iterator[Any]:
 
 
 def _pages(file: Any, chunk: Any, optional: bool) -> Iterator[tuple[int, Any, Any]]:
-    """Each page's count, its values, and the dictionary. Runs of strings give places in that."""
-    kind, codec = _TYPES[chunk.physical_type], _CODECS[chunk.compression]
-    dictionary = entries = _LEVELS[:0]
+    """Each page's count, its strings or their places in the dictionary, and the dictionary."""
+    dictionary: Any = ()
     left = chunk.num_values
     for header in page_headers(file, chunk):
         try:
             details = header[DETAILS[header[KIND]]]
             count, encoding = details[1], details[4 if header[KIND] == DATA_V2 else 2]
-            data = _content(file, header, details, codec, optional)
+            data = _content(file, header, details, _CODECS[chunk.compression], optional)
             if header[KIND] == DICTIONARY:
-                dictionary = _plain(data, kind, count)
-                entries = dictionary.astype(np.int64) if kind else np.arange(count)
+                dictionary = _plain(data, count)
                 continue
             left -= count
             if count < 0 or left < 0 or encoding not in (_PLAIN, *_INDEXED):
                 raise ValueError
-            plain = encoding == _PLAIN or not count
-            page = _plain(data, kind, count) if plain else Runs(data[1:], data[0], entries)
+            if encoding == _PLAIN or not count:
+                page = _plain(data, count)
+            else:
+                page = Runs(data[1:], data[0], len(dictionary))
         except (LookupError, TypeError, ValueError):
             raise OSError("a page does not fit its header") from None
         yield count, page, dictionary
 
 
-def _plain(data: memoryview, kind: str | None, count: int) -> Any:
-    if kind:
-        return np.frombuffer(data, kind, count)
+def _plain(data: memoryview, count: int) -> Any:
     text = np.require(np.frombuffer(data, np.uint8), requirements="W")
-    if not 0 <= 4 * count <= len(text) or not _close_up(
-        text, offsets := np.zeros(count + 1, np.int64)
-    ):
+    if not 0 <= 4 * count <= len(text):
         raise ValueError
-    return pa.Array.from_buffers(
-        pa.large_binary(), count, [None, pa.py_buffer(offsets), pa.py_buffer(text)]
-    )
+    offsets = np.zeros(count + 1, np.int64)
+    if not _close_up(text, offsets):
+        raise ValueError
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
+    return pa.Array.from_buffers(pa.large_binary(), count, buffers)
 
 
 @jit
@@ -161,6 +135,6 @@ def _content(
     if header[KIND] != DATA or not optional:
         return data
     start = 4 + int.from_bytes(data[:4], "little")
-    if details[3] != _RLE or not Runs(data[4:start], 1, _LEVELS).are_ones(details[1]):
+    if details[3] != _RLE or not Runs(data[4:start], 1, 2).are_ones(details[1]):
         raise OSError("a page has nulls that the footer denies")
     return data[start:]

@@ -54,10 +54,12 @@ def _open(content: Content, options: ReadOptions, vertices: bool) -> Reader:
     with _footer(content) as footer:
         selection = choose_columns(content.name, footer.schema, options, vertices, footer.sample)
         reader = _reader(footer, selection)
-        if (vertices or not reader.integers) and reader.groups:
+        are_numbers = all(pa.types.is_signed_integer(leaf.kind) for leaf in selection.leaves)
+        filled = [group for group, rows in enumerate(reader.groups) if rows]
+        if filled and (vertices or not are_numbers):
             footer.require(reader.memory - footer.memory)
             with reader.open() as file:
-                for arrays in islice(file.arrays(0, min(HEAD_ROWS, reader.batch_rows)), 1):
+                for arrays in islice(file.arrays(filled[0], min(HEAD_ROWS, reader.batch_rows)), 1):
                     reader.first_name = selection.find_name(content.name, arrays, vertices)
     return reader
 
@@ -102,14 +104,17 @@ def _reader(footer: Footer, selection: Selection) -> "_ParquetReader":
         paged=paged,
         groups=[group.num_rows for group in groups],
         batch_rows=batch_rows,
-        integers=is_flat and all(pa.types.is_signed_integer(leaf.kind) for leaf in leaves),
     )
 
 
+def _is_optional(metadata: Any, leaf: Leaf) -> bool:
+    return bool(metadata.schema.column(leaf.number).max_definition_level)
+
+
 def _is_simple_text(footer: Footer, leaf: Leaf) -> bool:
-    optional = footer.metadata.schema.column(leaf.number).max_definition_level > 0
+    optional = _is_optional(footer.metadata, leaf)
     is_text = str(leaf.kind) in ("string", "binary") and not (leaf.path or leaf.listed)
-    chunks = (group.column(leaf.number) for group in footer.groups)
+    chunks = (group.column(leaf.number) for group in footer.groups if group.num_rows)
     return is_text and all(pages.is_simple(chunk, optional) for chunk in chunks)
 
 
@@ -119,7 +124,6 @@ class _ParquetReader(Reader):
     paged: list[bool]  # for each column, whether `pages` decodes its strings
     groups: list[int]  # the rows of each
     batch_rows: int
-    integers: bool
 
     def for_shard(self, content: Content) -> Reader:
         with _footer(content) as footer:
@@ -151,37 +155,29 @@ class _OpenFile(NamedTuple):
     metadata: Any
     files: list[Any]  # one for each column, so that each is read forward
 
-    def _chunks(self, group: int) -> Iterator[tuple[Any, Any, bool]]:
-        """For each column, the arguments that `pages` takes."""
-        for file, leaf in zip(self.files, self.reader.selection.leaves, strict=True):
-            optional = self.metadata.schema.column(leaf.number).max_definition_level > 0
-            yield file, self.metadata.row_group(group).column(leaf.number), optional
-
     def arrays(self, group: int, rows: int) -> Iterator[list[Any]]:
-        columns = [
-            pages.strings(*chunk, rows) if paged else self._by_pyarrow(chunk[0], leaf, group, rows)
-            for chunk, leaf, paged in zip(
-                self._chunks(group), self.reader.selection.leaves, self.reader.paged, strict=True
-            )
-        ]
+        """The chosen columns of a row group, so many rows at a time."""
+        if not self.reader.groups[group]:  # its chunks have no pages, and may point anywhere
+            return
+        columns = []
+        for file, leaf, paged in zip(
+            self.files, self.reader.selection.leaves, self.reader.paged, strict=True
+        ):
+            decode = self._by_pages if paged else self._by_pyarrow
+            columns.append(decode(file, leaf, group, rows))
         for arrays in zip(*columns, strict=False):
             if len(set(map(len, arrays))) > 1:
                 return
             yield list(arrays)
 
+    def _by_pages(self, file: Any, leaf: Leaf, group: int, rows: int) -> Iterator[Any]:
+        chunk = self.metadata.row_group(group).column(leaf.number)
+        return pages.strings(file, chunk, _is_optional(self.metadata, leaf), rows)
+
     def _by_pyarrow(self, file: Any, leaf: Leaf, group: int, rows: int) -> Iterator[Any]:
         parquet = open_file(file, self.metadata)
         for batch in parquet.iter_batches(rows, [group], [leaf.number], use_threads=False):
             yield batch.column(0)
-
-    def numbers(self, group: int, buffers: np.ndarray) -> Iterator[tuple[np.ndarray, ...]] | None:
-        """Like `arrays`, but faster. None unless the group holds simple integers."""
-        chunks = list(self._chunks(group))
-        if not all(pages.is_simple(chunk, optional) for _, chunk, optional in chunks):
-            return None
-        columns = [pages.integers(*chunk, out) for chunk, out in zip(chunks, buffers, strict=False)]
-        return (pair for pair in zip(*columns, strict=False) if len(pair[0]) == len(pair[-1]))
-
 
 @dataclass
 class _RowGroups:
@@ -193,9 +189,7 @@ class _RowGroups:
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
         reader, rules, done = self.reader, self.rules, self.first_row
-        name, buffers = reader.content.name, np.empty((2, BATCH_EDGES), np.int64)
-        has_names = rules.vertices and len(reader.selection.leaves) > 1
-        as_numbers = reader.integers and not (rules.text or has_names)
+        name = reader.content.name
 
         def where(row: int) -> str:
             return f"{name}, row {done + row + 1}"
@@ -203,14 +197,8 @@ class _RowGroups:
         with decoding(name), reader.open() as file:
             for group in self.groups:
                 stop = done + reader.groups[group]
-                fast = file.numbers(group, buffers) if as_numbers else None
-                for columns in fast or file.arrays(group, reader.batch_rows):
-                    if fast:
-                        tally.lines += len(columns[0])
-                        second = None if rules.vertices else columns[1]
-                        yield validate(columns[0], second, None, rules, tally, where)
-                    else:
-                        yield from reader.selection.screen(columns, rules, tally, where)
+                for columns in file.arrays(group, reader.batch_rows):
+                    yield from reader.selection.screen(columns, rules, tally, where)
                     done += len(columns[0])
                 if done != stop:
                     raise damaged(name, f"row group {group} has not the rows it declares")

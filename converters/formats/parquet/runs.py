@@ -11,37 +11,36 @@ U = np.uint64
 
 
 class Runs:
-    """Indices into `values`, as runs of one index and runs of packed bits."""
+    """Numbers below `limit`, as runs of one number and runs of `width` packed bits each."""
 
-    def __init__(self, data: memoryview, width: int, values: np.ndarray) -> None:
+    def __init__(self, data: memoryview, width: int, limit: int) -> None:
         self._data = np.zeros(len(data) + 16, np.uint8)
         self._data[: len(data)] = data
-        self._width, self._values, self._state = width, values, np.zeros(3, np.int64)
+        self._width, self._limit, self._state = width, limit, np.zeros(3, np.int64)
 
-    def read(self, out: np.ndarray) -> None:
-        sound = self._width <= 32 and len(self._values)
-        if not (sound and _unpack(self._data, self._width, self._values, self._state, out)):
+    def read(self, count: int) -> np.ndarray:
+        out = np.empty(count, np.int64)
+        is_whole = self._width <= 32 and _unpack(self._data, self._width, self._state, out)
+        if not is_whole or out.max() >= self._limit:
             raise OSError("a page's runs do not fit its dictionary")
+        return out
 
     def are_ones(self, count: int) -> bool:
         header, at = varint(self._data[:11].tobytes(), 0)
         if header == 2 * count:
             return bool(self._data[at] == 1)
-        for start in range(0, count, _LEVEL_STEP):
-            self.read(levels := np.empty(min(_LEVEL_STEP, count - start), np.int64))
-            if not levels.all():
-                return False
-        return True
+        starts = range(0, count, _LEVEL_STEP)
+        return all(self.read(min(_LEVEL_STEP, count - start)).all() for start in starts)
 
 
 @jit
 def _unpack(
-    data: np.ndarray, width: int, values: np.ndarray, state: np.ndarray, out: np.ndarray
+    data: np.ndarray, width: int, state: np.ndarray, out: np.ndarray
 ) -> bool:
     """Fill `out`. `state` is a bit, what is left of its run, and the run's index or -1."""
     bit, left, index = state[0], state[1], state[2]
-    end, mask, last = 8 * (len(data) - 16), (1 << width) - 1, len(values) - 1
-    done, wrong = 0, 0
+    end, mask = 8 * (len(data) - 16), (1 << width) - 1
+    done = 0
     while done < len(out):
         if left == 0:
             if bit >= end:
@@ -60,19 +59,16 @@ def _unpack(
                 index = np.int64(load_word(data, bit >> 3)) & mask
                 bit += (width + 7) & ~7
         step = min(left, len(out) - done)
-        if (index > last) | (bit + (step * width if index < 0 else 0) > end):
+        if bit + (step * width if index < 0 else 0) > end:
             return False
         if index >= 0:
-            value = values[U(index)]
             for at in range(done, done + step):
-                out[U(at)] = value
+                out[U(at)] = index
         else:
             for at in range(done, done + step):
-                packed = np.int64(load_word(data, bit >> 3) >> U(bit & 7)) & mask
-                wrong += 1 if packed > last else 0
-                out[U(at)] = values[U(packed if packed <= last else 0)]
+                out[U(at)] = np.int64(load_word(data, bit >> 3) >> U(bit & 7)) & mask
                 bit += width
         done += step
         left -= step
     state[0], state[1], state[2] = bit, left, index
-    return wrong == 0
+    return True

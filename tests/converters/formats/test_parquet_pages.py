@@ -13,6 +13,12 @@ from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet
 
 
+@pytest.fixture
+def any_size(monkeypatch):
+    """Strings are decoded by `pages` however few they are."""
+    monkeypatch.setattr("fastcolor_ooc.converters.formats.parquet.reader._LARGE_BYTES", -1)
+
+
 def columns(rows):
     """Long runs, short runs and noise, so that every kind of run occurs."""
     rng = np.random.default_rng(15)
@@ -29,15 +35,16 @@ def columns(rows):
         ({"data_page_version": "2.0", "write_page_checksum": True, "row_group_size": 9999}, True),
         ({"version": "1.0", "compression": "none"}, True),
         ({"compression": "brotli", "compression_level": 1}, False),
-        ({"use_dictionary": False, "column_encoding": "DELTA_BINARY_PACKED"}, False),
+        ({"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}, False),
     ],
 )
 @pytest.mark.parametrize("nullable", [True, False])
-def test_pages_decode_to_what_was_written(tmp_path, options, ours, nullable):
+def test_pages_decode_to_what_was_written(tmp_path, any_size, options, ours, nullable):
     sources, targets = columns(70_000)
-    schema = pa.schema([pa.field("a", pa.int32(), nullable), pa.field("b", pa.int64(), nullable)])
-    path = save(tmp_path, parquet(pa.table([sources, targets], schema=schema), **options))
-    with mock.patch.object(pages, "integers", wraps=pages.integers) as spy:
+    schema = pa.schema([pa.field(name, pa.string(), nullable) for name in "ab"])
+    table = pa.table([sources.astype(str), targets.astype(str)], schema=schema)
+    path = save(tmp_path, parquet(table, **options))
+    with mock.patch.object(pages, "strings", wraps=pages.strings) as spy:
         assert read(path).arcs == list(zip(sources.tolist(), targets.tolist(), strict=True))
     assert spy.called == ours
 
@@ -47,17 +54,18 @@ def test_nested_columns_before_the_edges(tmp_path):
     assert read(save(tmp_path, parquet(table))).arcs == [(1, 2)]
 
 
-def test_a_checksum_is_checked(tmp_path):
-    table = pa.table(columns(500), ["a", "b"])
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_checksum_is_checked(tmp_path, any_size, kind):
+    table = pa.table([column.astype(kind) for column in columns(500)], ["a", "b"])
     data = bytearray(parquet(table, compression="none", write_page_checksum=True))
     data[len(data) // 3] ^= 1
     assert "checksum" in refusal(save(tmp_path, data))
 
 
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
-def test_corrupt_pages_give_rows_or_an_input_error(tmp_path, version):
+def test_corrupt_pages_give_rows_or_an_input_error(tmp_path, any_size, version):
     rng, refused = random.Random(16), 0
-    table = pa.table([column % 5 for column in columns(400)], ["a", "b"])
+    table = pa.table([(column % 5).astype(str) for column in columns(400)], ["a", "b"])
     clean = parquet(table, compression="none", data_page_version=version)
     pages = len(clean) - 8 - int.from_bytes(clean[-8:-4], "little")
     for _ in range(300):
