@@ -22,6 +22,7 @@ from fastcolor_ooc.converters.source.validate import (
 
 POOL = pa.system_memory_pool()  # the default one keeps what was freed resident
 _TEXT_BYTES = 1 << 21  # of one column of a batch
+_UUID_BYTES, _UUID_DASHES = 16, [8, 12, 16, 20]
 _types = pa.types
 
 
@@ -30,7 +31,37 @@ def holds_labels(kind: Any) -> bool:
         kind = kind.value_type
     is_text = any(word in str(kind).partition("<")[0] for word in ("string", "binary"))
     is_number = _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
-    return is_text or is_number or _types.is_null(kind)
+    return is_text or is_number or is_uuid(kind) or _types.is_null(kind)
+
+
+def is_uuid(kind: Any) -> bool:
+    return getattr(kind, "extension_name", None) == "arrow.uuid"
+
+
+def spelled_out(array: Any) -> Any:
+    """UUIDs as their usual text, and whole decimals without their point."""
+    if is_uuid(array.type):
+        return _uuid_text(array.storage)
+    if _types.is_decimal(array.type) and array.type.scale > 0:
+        return _decimal_text(array)
+    return array
+
+
+def _uuid_text(values: Any) -> Any:
+    rows, start = len(values), _UUID_BYTES * values.offset
+    data = memoryview(values.buffers()[1] or b"")[start : start + _UUID_BYTES * rows]
+    digits = np.frombuffer(data.hex().encode(), np.uint8).reshape(rows, 2 * _UUID_BYTES)
+    text = np.ascontiguousarray(np.insert(digits, _UUID_DASHES, ord("-"), axis=1))
+    valid = values.is_valid().buffers()[1]
+    return pa.Array.from_buffers(pa.binary(text.shape[1]), rows, [valid, pa.py_buffer(text)])
+
+
+def _decimal_text(array: Any) -> Any:
+    """pyarrow writes one as `1.000`, which might be a thousand in text, and zero as `0E-9`."""
+    import pyarrow.compute as pc
+
+    text = array.cast(pa.large_string(), memory_pool=POOL)
+    return pc.replace_substring_regex(text, r"\.0*$|(^0)E-\d+$", r"\1", memory_pool=POOL)
 
 
 def screen_arrays(
@@ -107,6 +138,7 @@ def _decode(array: Any) -> Any:
 def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
     if _types.is_dictionary(array.type):
         array = _decode(array)
+    array = spelled_out(array)
     if array.null_count:
         mark(faults, array.is_null().to_numpy(zero_copy_only=False), EMPTY)
     if _types.is_integer(array.type) or _types.is_floating(array.type):
@@ -131,6 +163,7 @@ def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
 def _text(array: Any) -> Text:
     if _types.is_dictionary(array.type):
         array = _decode(array)
+    array = spelled_out(array)
     if "binary" not in str(array.type):
         array = array.cast(pa.large_string(), memory_pool=POOL)
     array = array.cast(pa.large_binary(), memory_pool=POOL)

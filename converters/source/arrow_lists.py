@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from fastcolor_ooc.converters.source import Tally
-from fastcolor_ooc.converters.source.arrow_labels import screen_arrays
+from fastcolor_ooc.converters.source.arrow_labels import is_uuid, screen_arrays
 from fastcolor_ooc.converters.source.validate import Batch, Rules, size
 
 _ROWS = 1 << 12
@@ -28,7 +28,8 @@ def find_leaves(schema: Any) -> list[Leaf]:
     leaves: list[Leaf] = []
 
     def visit(field: int, kind: Any, path: tuple[str, ...], lists: int) -> None:
-        kind = getattr(kind, "storage_type", kind)
+        if not is_uuid(kind):
+            kind = getattr(kind, "storage_type", kind)
         if pa.types.is_struct(kind):
             for child in kind:
                 visit(field, child.type, (*path, child.name), lists)
@@ -61,6 +62,8 @@ def descend(array: Any, leaf: Leaf) -> tuple[Any, np.ndarray | None]:
         elif _is_list(array.type):
             rows = np.repeat(np.arange(len(array)), array.value_lengths().fill_null(0).to_numpy())
             array = array.flatten()
+        elif is_uuid(leaf.kind):
+            return pa.ExtensionArray.from_storage(leaf.kind, array), rows
         else:
             return array, rows
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.streams import damaged, reading
 from fastcolor_ooc.converters.source import ReadOptions, Tally
-from fastcolor_ooc.converters.source.arrow_labels import holds_labels, screen_arrays
+from fastcolor_ooc.converters.source.arrow_labels import holds_labels, screen_arrays, spelled_out
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, descend, find_leaves, screen_lists
 from fastcolor_ooc.converters.source.nulls import Markers
 from fastcolor_ooc.converters.source.validate import Batch, Rules, first_name
@@ -131,7 +131,7 @@ def _cells(leaf: Leaf, sample: Sampler) -> list[list[str]]:
         values, rows = descend(array, leaf)
         starts = range(len(array) + 1) if rows is None else rows.searchsorted(range(len(array) + 1))
         for start, stop in pairwise(starts):
-            items = values[start : min(stop, start + MAX_ITEMS)]
+            items = spelled_out(values[start : min(stop, start + MAX_ITEMS)])
             cells.append(list(map(_item, items)))
     return cells
 

@@ -148,6 +148,8 @@ class _IpcReader(SequentialReader):
     start: int
     sliceable: bool
     limit: int = MESSAGE_BYTES  # of a message that is held whole
+    # pyarrow reads dictionaries only with a whole batch. If other columns have some, all is sliced.
+    slices_all: bool = False
 
     def open(self) -> Stream:
         return self.footer.open(self.content) if self.footer else self.content.open(self.start)
@@ -167,7 +169,9 @@ class _IpcReader(SequentialReader):
                 if message.kind == DICTIONARY:
                     dictionaries += message.body_bytes + inflated
                     self.limit = max(self.limit, 2 * message.body_bytes)
-        self.memory = ARROW_LIBRARY + dictionaries * (1 if self.footer else 2)
+        self.slices_all = bool(self.sliceable and dictionaries and first and not first.compressed)
+        held = 0 if self.slices_all else dictionaries
+        self.memory = ARROW_LIBRARY + held * (1 if self.footer else 2)
         if not first or self._is_sliced(first):
             return
         sizes = [block.body_bytes for block in self.footer.batches] if self.footer else []
@@ -179,6 +183,8 @@ class _IpcReader(SequentialReader):
             self.memory += (1 if len(sizes) == 1 else 2) * max(each, MESSAGE_BYTES * (not sizes))
 
     def _is_sliced(self, message: Message) -> bool:
+        if self.slices_all:
+            return not message.compressed
         return self.sliceable and slices.is_large(message)
 
     def arrays(self, stream: Stream) -> Iterator[list[Any]]:
@@ -187,6 +193,9 @@ class _IpcReader(SequentialReader):
         with decoding(stream.name):
             batches = pa.ipc.open_stream(_Messages(stream, self.limit), memory_pool=POOL)
             while message := next_message(stream):
+                if self.slices_all and message.kind == DICTIONARY:
+                    pass_over(stream, message)
+                    continue
                 block = next(blocks, None)
                 if self._is_sliced(message):
                     body = (block.offset if block else stream.position) + message.header_bytes

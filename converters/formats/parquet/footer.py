@@ -1,6 +1,7 @@
 """What the footer of a Parquet file tells, and samples of its columns."""
 
 import io
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -49,6 +50,17 @@ def open_file(file: Any, metadata: Any) -> Any:
     return parquet
 
 
+def _with_uuids(field: Any, marks: Iterator[bool]) -> Any:
+    """pyarrow takes UUIDs for any 16 bytes. `marks` tells of each leaf whether it holds them."""
+    kind = field.type
+    children = [_with_uuids(kind.field(at), marks) for at in range(kind.num_fields)]
+    if pa.types.is_struct(kind):
+        return field.with_type(pa.struct(children))
+    if children:
+        return field.with_type(pa.list_(children[0]))
+    return field.with_type(pa.uuid()) if next(marks) else field
+
+
 class Footer:
     """It is of use while `file` is open."""
 
@@ -63,10 +75,14 @@ class Footer:
         schema = self.metadata.schema.to_arrow_schema()
         if len(find_leaves(schema)) != self.metadata.num_columns:
             raise damaged(self.content.name, "its two schemas differ")
-        return schema
+        uuids = [column.logical_type.type == "UUID" for column in self.metadata.schema]
+        if not any(uuids):
+            return schema
+        marks = iter(uuids)
+        return pa.schema([_with_uuids(field, marks) for field in schema])
 
     def needs(self, leaf: int) -> Needs:
-        return column_needs(self.file, [group.column(leaf) for group in self.groups])
+        return column_needs(self.file, [group.column(leaf) for group in self.groups if group.num_rows])
 
     def require(self, more: int) -> None:
         if self.content.budget:
@@ -90,18 +106,16 @@ class Footer:
         return [batch.column(0) for batches in heads for batch in islice(batches, 1)]
 
     @cached_property
-    def _sampled(self) -> range:
-        count = len(self.groups)
-        if self.metadata.num_rows <= _PLACES * SAMPLE_ROWS:
-            return range(count)
+    def _sampled(self) -> list[int]:
+        filled = [at for at, group in enumerate(self.groups) if group.num_rows]
+        if not filled or self.metadata.num_rows <= _PLACES * SAMPLE_ROWS:
+            return filled
         # A large dictionary is decoded anew for each group.
-        chunks = (
-            [self.groups[0].column(at) for at in range(self.metadata.num_columns)] if count else []
-        )
+        chunks = map(self.groups[filled[0]].column, range(self.metadata.num_columns))
         spans = (
             c.data_page_offset - c.dictionary_page_offset
             for c in chunks
             if c.dictionary_page_offset
         )
         places = 1 if max(spans, default=0) > 4 * READ_BYTES else _PLACES
-        return range(0, count, -(-count // places) or 1)
+        return filled[:: -(-len(filled) // places)]
