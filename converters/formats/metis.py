@@ -25,7 +25,7 @@ from fastcolor_ooc.converters.source.validate import (
     validate,
 )
 from fastcolor_ooc.converters.text.decoding import Line, TextFile
-from fastcolor_ooc.converters.text.words import (
+from fastcolor_ooc.converters.text.scan import (
     LF,
     PERCENT,
     SLACK,

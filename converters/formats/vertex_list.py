@@ -26,7 +26,7 @@ from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
-from fastcolor_ooc.converters.text.words import CR, LF
+from fastcolor_ooc.converters.text.scan import CR, LF
 
 NO_COLUMN = 1 << 30
 

@@ -3,20 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import NamedTuple
 
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head, Line
-from fastcolor_ooc.converters.text.fields import ANYWHERE, IN_QUOTES, NOWHERE
+from fastcolor_ooc.converters.text.fields import ANYWHERE, IN_QUOTES, NOWHERE, split
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20
 _DELIMITERS = "\x01\t;,| "
 TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
-_MAX_FIELDS = 1 << 12
 _PROBES, _PROBE_BYTES, _PROBE_ROWS = 12, 1 << 15, 32
 _TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
 # Signs that labels hold the true delimiter, from the surest down.
@@ -37,31 +35,6 @@ class Row(NamedTuple):
 
     def has_words(self, columns: Sequence[int]) -> bool:
         return all(self.field(column) and not is_numeral(self.field(column)) for column in columns)
-
-
-@cache
-def _field(delimiter: str) -> re.Pattern[str]:
-    gap = r" \t" if delimiter == " " else re.escape(delimiter)
-    pad = r"[ \xa0]*+" if delimiter == "\t" else r"[ \t\xa0]*+"
-    closed = rf"(?=[{gap}]|$)" if delimiter == " " else rf"{pad}(?=[{gap}]|$)"
-    return re.compile(rf'{pad}(?:"((?:[^"]|"")*+)"{closed}|([^{gap}]*))')
-
-
-def split(text: str, delimiter: str) -> list[str]:
-    """The fields of one line, as `fields.split_rows` takes them."""
-    text = text.strip(" \t") if delimiter == " " else text
-    if '"' not in text:
-        bare = re.split(r"[ \t]+", text) if delimiter == " " else text.split(delimiter)
-        return [field.strip(" \t\xa0") for field in bare[:_MAX_FIELDS]]
-    fields: list[str] = []
-    position = 0
-    while position <= len(text) and len(fields) < _MAX_FIELDS:
-        match = _field(delimiter).match(text, position)
-        assert match
-        field = match[2] if match[1] is None else match[1].replace('""', '"')
-        fields.append(field.strip(" \t\xa0"))
-        position = match.end() + 1
-    return fields
 
 
 def split_lines(lines: Sequence[Line], delimiter: str, most: int = SAMPLE_ROWS) -> list[Row]:

@@ -24,7 +24,7 @@ from fastcolor_ooc.converters.source.validate import (
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Line, TextFile, count_lines
 from fastcolor_ooc.converters.text.fields import Syntax, split_rows
 from fastcolor_ooc.converters.text.pairs import plain_pairs
-from fastcolor_ooc.converters.text.words import LF, SLACK
+from fastcolor_ooc.converters.text.scan import LF, SLACK
 
 _BLOCK_BYTES = 1 << 19
 _TEXT_BYTES = 1 << 20
@@ -110,8 +110,8 @@ class Parser:
                 position = 0
                 while position < stop:
                     # A quote that is still open after the longest line never closes.
-                    settled = last or filled - position > MAX_LINE_BYTES
-                    end = yield from self.parse(position, stop, settled)
+                    final = last or filled - position > MAX_LINE_BYTES
+                    end = yield from self.parse(position, stop, final)
                     if end == position:
                         break
                     position = end
@@ -120,9 +120,9 @@ class Parser:
                 if filled > MAX_LINE_BYTES:
                     raise InputError(f"{self._where(0, 0)} is too long; check its line ends")
 
-    def parse(self, position: int, stop: int, settled: bool) -> Generator[Batch, None, int]:
+    def parse(self, position: int, stop: int, final: bool) -> Generator[Batch, None, int]:
         """Yield the edges of some lines from `position` on, and return where those lines end."""
-        end, batch = self._pairs(position, stop) or self._rows(position, stop, settled)
+        end, batch = self._pairs(position, stop) or self._rows(position, stop, final)
         if size(batch[0]):
             yield self._keep_sides_apart(batch)
         return end
@@ -158,14 +158,14 @@ class Parser:
         self._advance(count + skipped, count)
         return end, Edges(*columns)
 
-    def _rows(self, position: int, stop: int, settled: bool) -> tuple[int, Batch]:
+    def _rows(self, position: int, stop: int, final: bool) -> tuple[int, Batch]:
         buffers, reader = self.buffers, self.reader
         starts, offsets, text = buffers.numbers[2, :-1], buffers.numbers[:2], buffers.text
         offsets[:, 0] = 0
         header = np.frombuffer(bytearray(reader.header), np.uint8)
         outputs = starts, buffers.faults, offsets[0], text[0], offsets[1], text[1]
         end, count = split_rows(
-            buffers.data, position, stop, settled, reader.syntax, header, *outputs
+            buffers.data, position, stop, final, reader.syntax, header, *outputs
         )
         fields = [Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)]
         first, second = self.labels(position, starts[:count], fields)

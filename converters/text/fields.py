@@ -1,13 +1,17 @@
-"""The tokenizer for delimited text of any kind: two fields of each row, bare of quotes and padding.
+"""The tokenizer for delimited text of any kind. Its fields are bare of quotes and padding.
+
+`split_rows` takes two fields from each row of a block, and `split` all fields of a sampled row.
 
 A field that opens with a quote is quoted only if its closing quote ends it, so that a title such
 as `"Heroes"_(album)` stays as it is. A backslash escapes only where RFC 4180 does not fit.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source.validate import (
     EMPTY,
     LONG,
@@ -18,8 +22,7 @@ from fastcolor_ooc.converters.source.validate import (
     WIDE,
 )
 from fastcolor_ooc.converters.text.decoding import CELL_ERRORS
-from fastcolor_ooc.converters.text.strings import copy
-from fastcolor_ooc.converters.text.words import (
+from fastcolor_ooc.converters.text.scan import (
     BACKSLASH,
     COMMA,
     HASH,
@@ -27,18 +30,21 @@ from fastcolor_ooc.converters.text.words import (
     NINE,
     PERCENT,
     QUOTE,
+    SLACK,
     SPACE,
     TAB,
     ZERO,
     U,
+    copy,
     ends_line,
     find,
     next_line,
+    skip_bom,
 )
 from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
-_BOM = U(0xBFBBEF)
+_MAX_FIELDS = 1 << 12  # of a sampled row
 _CELL_ERRORS = tuple(
     (U(256 ** len(text) - 1), U(int.from_bytes(text.encode(), "little"))) for text in CELL_ERRORS
 )
@@ -84,7 +90,7 @@ def _is_escaped(data: np.ndarray, position: int, start: int) -> bool:
 
 
 @subroutine
-def _fit(data: np.ndarray, at: int, delimiter: int, backslash: bool) -> int:
+def _quoting_score(data: np.ndarray, at: int, delimiter: int, backslash: bool) -> int:
     """2 if the rest of the line is well quoted, 1 if a field is open at its end, or else 0."""
     inside, opening, closed = False, True, False
     while not ends_line(data[U(at)]):
@@ -121,8 +127,8 @@ def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> t
             end += 1
         elif _is_escaped(data, end, start) and (
             kind == _BACKSLASHED
-            or _fit(data, start, syntax.delimiter, True)
-            > _fit(data, start, syntax.delimiter, False)
+            or _quoting_score(data, start, syntax.delimiter, True)
+            > _quoting_score(data, start, syntax.delimiter, False)
         ):
             kind = _BACKSLASHED
             end += 1
@@ -139,6 +145,37 @@ def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> t
 
 
 @subroutine
+def _find_field(
+    data: np.ndarray, start: int, stop: int, last: bool, delimiter: int, syntax: Syntax
+) -> tuple[int, int, int, int]:
+    """The kind of the field at `start`, the start and end of its text, and its delimiter's place.
+
+    It is `_OPEN` if it may go on past `stop`. Where a quote fails to close, the field is bare.
+    """
+    kind = _BARE
+    if data[U(start)] == QUOTE:
+        kind, end, after = _closing_quote(data, start, stop, syntax)
+        if _BARE < kind < _OPEN:
+            return kind, skip_padding(data, start + 1, SPACE), end, after
+    end = find(data, start, delimiter)
+    if syntax.backslash == ANYWHERE:
+        while _is_escaped(data, end, start) and end + 1 < stop:
+            end = find(data, end + 1, delimiter)
+        goes_on = (not last) and _is_escaped(data, end, start)
+        kind = _OPEN if goes_on else max(kind, _BACKSLASHED)
+    return kind, start, end, end
+
+
+@subroutine
+def _next_field(data: np.ndarray, at: int, delimiter: int) -> tuple[int, bool]:
+    """Step over the delimiter at `at`, and tell whether the row has another field."""
+    if ends_line(data[U(at)]):
+        return at, False
+    at = skip_padding(data, at + 1, delimiter)
+    return at, not ((delimiter == SPACE) & ends_line(data[U(at)]))
+
+
+@subroutine
 def _copy(
     data: np.ndarray, start: int, end: int, kind: int, delimiter: int, out: np.ndarray, used: int
 ) -> int:
@@ -151,7 +188,7 @@ def _copy(
             end -= 2
         else:
             break
-    if kind >= _ESCAPED:
+    if (kind == _ESCAPED) | (kind == _BACKSLASHED):
         while start < end:
             byte, then = data[U(start)], data[U(start + 1)]
             special = (then == QUOTE) | (then == BACKSLASH) | (then == delimiter)
@@ -233,8 +270,7 @@ def split_rows(
         first_used, second_used = first_offsets[U(count)], second_offsets[U(count)]
         if (first_used > room) | (second_used > room):
             break
-        at = position + 3 if load_word(data, position) & U(0xFFFFFF) == _BOM else position
-        at = skip_padding(data, at, syntax.delimiter)
+        at = skip_padding(data, skip_bom(data, position), syntax.delimiter)
         if syntax.comments and is_skipped(data, at, syntax, header):
             position = next_line(data, find(data, at, LF))
             continue
@@ -245,25 +281,13 @@ def split_rows(
             delimiter = _other_delimiter(data, at, delimiter)
         first_end, second_end = first_used, second_used
         column, filled, counting = 0, False, True
-        while True:
-            start, end, kind = at, at, _BARE
-            if data[U(at)] == QUOTE:
-                kind, end, at = _closing_quote(data, start, stop, syntax)
-                if (kind == _OPEN) & (not last):
-                    return position, count
-                if kind >= _OPEN:
-                    fault, kind = UNCLOSED, _BARE
-            if kind == _BARE:
-                at = end = find(data, start, delimiter)
-                while syntax.backslash == ANYWHERE and _is_escaped(data, end, start):
-                    if end + 1 >= stop:
-                        if not last:
-                            return position, count
-                        break
-                    at = end = find(data, end + 1, delimiter)
-                kind = _BACKSLASHED if syntax.backslash == ANYWHERE else _BARE
-            else:
-                start = skip_padding(data, start + 1, SPACE)
+        more = True
+        while more:
+            kind, start, end, at = _find_field(data, at, stop, last, delimiter, syntax)
+            if (kind == _OPEN) & (not last):
+                return position, count
+            if kind >= _OPEN:
+                fault = UNCLOSED
             filled |= end > start
             if (column == syntax.first) | (column == syntax.second):
                 if end - start > (MAX_LABEL_BYTES if column == syntax.first else syntax.longest):
@@ -282,11 +306,7 @@ def split_rows(
                 if counting & is_word & (column >= syntax.width) & (fault == 0):
                     fault = WIDE
             column += 1
-            if ends_line(data[U(at)]):
-                break
-            at = skip_padding(data, at + 1, delimiter)
-            if (delimiter == SPACE) & ends_line(data[U(at)]):
-                break
+            at, more = _next_field(data, at, delimiter)
         short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
         empty = (first_end == first_used) | (
             (second_end == second_used) & (short | (not is_list)) & (not syntax.optional)
@@ -302,3 +322,29 @@ def split_rows(
             second_offsets[U(count)] = second_end
         position = next_line(data, at)
     return position, count
+
+
+@jit
+def _split_row(
+    data: np.ndarray, stop: int, syntax: Syntax, offsets: np.ndarray, text: np.ndarray
+) -> int:
+    delimiter = syntax.delimiter
+    at, count, more = skip_padding(data, 0, delimiter), 0, True
+    while more and count < len(offsets) - 1:
+        kind, start, end, at = _find_field(data, at, stop, True, delimiter, syntax)
+        offsets[count + 1] = _copy(data, start, end, kind, delimiter, text, offsets[count])
+        at, more = _next_field(data, at, delimiter)
+        count += 1
+    return count
+
+
+def split(row: str, delimiter: str) -> list[str]:
+    """The fields of one row, which may hold line ends within quotes."""
+    if '"' not in row:  # so a file of plain numbers never waits for the tokenizer to compile
+        bare = re.split(r"[ \t]+", row.strip(" \t")) if delimiter == " " else row.split(delimiter)
+        return [field.strip(" \t\xa0") for field in bare[:_MAX_FIELDS]]
+    line = row.encode() + b"\n"
+    data = np.frombuffer(bytearray(line + bytes(SLACK)), np.uint8)
+    offsets, text = np.zeros(_MAX_FIELDS + 1, np.int64), np.empty_like(data)
+    count = _split_row(data, len(line), Syntax(ord(delimiter), multiline=True), offsets, text)
+    return [field.decode() for field in Text(offsets[: count + 1], text).tolist()]

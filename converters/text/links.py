@@ -1,6 +1,6 @@
 """The reader of every format that has a vertex and its links on a line.
 
-A tokenizer fills `Lists` from a block of text, and `_pair_up` deals them out in batches of edges.
+A tokenizer fills `Lists` from a block of text, and `_pair_up` turns them into batches of edges.
 A vertex without links goes out as a self-loop, which makes it a vertex and no more.
 """
 
@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import READER_BYTES
+from fastcolor_ooc.base.budget import LIST_READER_BYTES
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import (
@@ -28,8 +28,8 @@ from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import count_lines
 from fastcolor_ooc.converters.text.fields import split_rows
 from fastcolor_ooc.converters.text.lines import LineReader
-from fastcolor_ooc.converters.text.strings import Lists, copy
-from fastcolor_ooc.converters.text.words import U
+from fastcolor_ooc.converters.text.records import Lists
+from fastcolor_ooc.converters.text.scan import U, copy
 from fastcolor_ooc.runtime.jit import jit, signed
 
 IN_FIELD, ADJACENCY, JSON, INLINKS = range(4)
@@ -41,7 +41,7 @@ class LinksReader(LineReader):
     items: lists.ListSyntax = lists.ListSyntax()  # noqa: RUF009
     paths: records.Paths = records.Paths(-1, -1, -1)  # noqa: RUF009
     listed: bool = True  # if not, a row without a target is a bad line
-    memory: int = READER_BYTES  # for the items of the longest line
+    memory: int = LIST_READER_BYTES
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
         return _LinksParser(self, rules, tally, lines_before)
@@ -69,7 +69,7 @@ class _LinksParser(Parser):
         """Text and numbers that a tokenizer needs besides."""
         return np.empty_like(self.buffers.data), np.zeros(BATCH_EDGES + 1, np.int64)
 
-    def _split(self, position: int, stop: int, settled: bool) -> tuple[int, int]:
+    def _split(self, position: int, stop: int, final: bool) -> tuple[int, int]:
         reader, data, out, (text, numbers) = self.reader, self.buffers.data, self.lists, self.spare
         header = np.frombuffer(bytearray(reader.header), np.uint8)
         stack = np.empty((3, records.MAX_DEPTH), np.int64)
@@ -84,15 +84,15 @@ class _LinksParser(Parser):
             )
         else:
             outputs = out.starts, out.faults, out.source_ends, out.sources, numbers, text
-            found = split_rows(data, position, stop, settled, reader.syntax, header, *outputs)
+            found = split_rows(data, position, stop, final, reader.syntax, header, *outputs)
             if reader.items.objects:
                 lists.split_object_fields(text, numbers, found[1], reader.paths, stack, out)
             else:
                 lists.split_fields(text, numbers, found[1], reader.items, out)
         return found
 
-    def parse(self, position: int, stop: int, settled: bool) -> Generator[Batch, None, int]:
-        end, rows = self._split(position, stop, settled)
+    def parse(self, position: int, stop: int, final: bool) -> Generator[Batch, None, int]:
+        end, rows = self._split(position, stop, final)
         out, buffers = self.lists, self.buffers
         offsets, owners, text = buffers.numbers[:2], buffers.numbers[2, :-1], buffers.text
         is_empty = np.diff(out.row_ends[: rows + 1]) == 0

@@ -13,9 +13,9 @@ from fastcolor_ooc.converters.source.validate import (
     NO_EDGE,
 )
 from fastcolor_ooc.converters.text.fields import Syntax, is_skipped, skip_padding
-from fastcolor_ooc.converters.text.records import Paths, read_record
-from fastcolor_ooc.converters.text.strings import APOSTROPHE, Lists, copy, read_string
-from fastcolor_ooc.converters.text.words import (
+from fastcolor_ooc.converters.text.records import Lists, Paths, read_record, read_string
+from fastcolor_ooc.converters.text.scan import (
+    APOSTROPHE,
     COMMA,
     LF,
     QUOTE,
@@ -23,16 +23,18 @@ from fastcolor_ooc.converters.text.words import (
     TAB,
     ZERO,
     U,
+    copy,
     ends_line,
     find,
     next_line,
+    skip_bom,
 )
 from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A, _Z = b":>-/;|az"
 _PARENTHESIS, _BRACKET, _BRACE = b"([{"
-_BOM, _DOTS, _THREE_BYTES = U(0xBFBBEF), U(0x2E2E2E), U(0xFFFFFF)
+_DOTS, _THREE_BYTES = U(0x2E2E2E), U(0xFFFFFF)
 _INLINKS, _FROM_URL, _ANCHOR = (
     U(int.from_bytes(word, "little")) for word in (b"Inlinks:", b"fromUrl:", b" anchor:")
 )
@@ -187,7 +189,7 @@ def split_adjacency(
     """Return the position reached and the rows written, faulty ones included."""
     row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
-        start = position + 3 if load_word(data, position) & _THREE_BYTES == _BOM else position
+        start = skip_bom(data, position)
         end = find(data, start, LF)
         is_blank = skip_padding(data, start, SPACE) >= end
         start = skip_padding(data, start, syntax.lead)

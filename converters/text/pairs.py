@@ -6,7 +6,7 @@ read a line, they agree.
 
 import numpy as np
 
-from fastcolor_ooc.converters.text.words import (
+from fastcolor_ooc.converters.text.scan import (
     CR,
     HASH,
     LF,
@@ -67,20 +67,23 @@ def plain_pairs(
         others = ~between(data, start, ZERO, NINE)
         middle = start + trailing_zeros(others)
         end = start + trailing_zeros(others & (others - U(1)))
-        gap = data[U(middle)]
+        following = data[U(middle)]
         if middle == start:
             if (
                 tag
                 or indexed
-                or not (ends_line(gap) | (comments & ((gap == HASH) | (gap == PERCENT))))
+                or not (
+                    ends_line(following)
+                    | (comments & ((following == HASH) | (following == PERCENT)))
+                )
             ):
                 break
-            if (gap == HASH) & (data[U(start + 1)] >= _A) & (data[U(start + 1)] <= _Z):
+            if (following == HASH) & (data[U(start + 1)] >= _A) & (data[U(start + 1)] <= _Z):
                 break  # perhaps `#N/A`
             position = next_line(data, find(data, start, LF))
             skipped += 1
             continue
-        if (gap != delimiter) & (gap != separator):
+        if (following != delimiter) & (following != separator):
             break
         second = middle + 1
         if (end == second) | (end - start >= STEP):

@@ -9,24 +9,45 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.converters.source.validate import EMPTY, LONG, MALFORMED, MAX_LABEL_BYTES
-from fastcolor_ooc.converters.text.strings import APOSTROPHE, Lists, copy, read_string
-from fastcolor_ooc.converters.text.words import (
+from fastcolor_ooc.converters.text.scan import (
+    APOSTROPHE,
+    BACKSLASH,
     COMMA,
+    CR,
     LF,
     QUOTE,
     SPACE,
+    STEP,
     TAB,
+    ZERO,
     U,
+    between,
+    copy,
     ends_line,
     find,
     next_line,
+    skip_bom,
 )
-from fastcolor_ooc.runtime.instructions import load_word
+from fastcolor_ooc.runtime.instructions import trailing_zeros
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 MAX_DEPTH = 1 << 10
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT, _N = b"{}[]:.n"
-_PRIME, _BOM = 0x100000001B3, U(0xBFBBEF)  # of the FNV hash
+_A, _U, _X = b"aux"
+_CONTROLS = tuple(zip(b"bfnrt", b"\b\f\n\r\t", strict=True))
+_PRIME = 0x100000001B3  # of the FNV hash
+
+
+class Lists(NamedTuple):
+    """Rows of a source and its targets. Each array of ends starts with a zero."""
+
+    starts: np.ndarray  # where each row stands in the text
+    faults: np.ndarray
+    source_ends: np.ndarray
+    sources: np.ndarray
+    row_ends: np.ndarray  # in `target_ends`
+    target_ends: np.ndarray
+    targets: np.ndarray
 
 
 class Paths(NamedTuple):
@@ -44,6 +65,67 @@ def _hash(keys: tuple[str, ...]) -> int:
     for byte in "".join(f".{key}" for key in keys).encode(errors="surrogatepass"):
         value = (value ^ byte) * _PRIME % 2**64
     return value - 2**64 * (value >> 63)
+
+
+@subroutine
+def _hex(data: np.ndarray, at: int, digits: int) -> int:
+    value = 0
+    for position in range(at, at + digits):
+        digit, letter = np.int64(data[U(position)]) - ZERO, np.int64(data[U(position)] | 32) - _A
+        if not (0 <= digit <= 9 or 0 <= letter <= 5):
+            return -1
+        value = 16 * value + int(digit if digit <= 9 else letter + 10)
+    return value
+
+
+@subroutine
+def _unescape(data: np.ndarray, at: int, out: np.ndarray, used: int) -> tuple[int, int]:
+    """Append what the escape after the backslash at `at` stands for, as UTF-8."""
+    letter = data[U(at + 1)]
+    digits = 4 if letter == _U else 2 if letter == _X else 8 if letter == _U - 32 else 0
+    code = _hex(data, at + 2, digits) if digits else -1
+    if code < 0:
+        out[U(used)] = letter
+        for name, control in _CONTROLS:
+            if letter == name:
+                out[U(used)] = control
+        return at + 2, used + 1
+    at += 2 + digits
+    if (code >> 10 == 0x36) & (data[U(at)] == BACKSLASH) & (data[U(at + 1)] == _U):
+        low = _hex(data, at + 2, 4)
+        if low >> 10 == 0x37:
+            code, at = 0x10000 + ((code & 0x3FF) << 10) + (low & 0x3FF), at + 6
+    more = 0 if code < 0x80 else 1 if code < 0x800 else 2 if code < 0x10000 else 3
+    out[U(used)] = (code >> 6 * more) | ((0xFF80 >> more) & 0xFF if more else 0)
+    for index in range(1, more + 1):
+        out[U(used + index)] = 0x80 | ((code >> 6 * (more - index)) & 0x3F)
+    return at, used + more + 1
+
+
+@subroutine
+def read_string(
+    data: np.ndarray, at: int, stop: int, out: np.ndarray, used: int
+) -> tuple[int, int]:
+    """Append the string that opens at `at`. Return its end, or -1 if it has none, and `used`."""
+    quote, start = np.int64(data[U(at)]), at + 1
+    at = start
+    while at < stop:
+        hits = between(data, at, quote, quote) | between(data, at, BACKSLASH, BACKSLASH)
+        hits |= between(data, at, LF, LF) | between(data, at, CR, CR)
+        if not hits:
+            at += STEP
+            continue
+        at += trailing_zeros(hits)
+        if (at >= stop) | ends_line(data[U(at)]):
+            break
+        used = copy(data, start, at, out, used)
+        if data[U(at)] == quote:
+            return at + 1, used
+        if ends_line(data[U(at + 1)]):
+            break
+        at, used = _unescape(data, at, out, used)
+        start = at
+    return -1, used
 
 
 @subroutine
@@ -147,8 +229,7 @@ def split_records(
     """Return the position reached and the rows written, faulty ones included."""
     row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
-        at = position + 3 if load_word(data, position) & U(0xFFFFFF) == _BOM else position
-        at = _skip_array_marks(data, at, _OPEN_LIST)
+        at = _skip_array_marks(data, skip_bom(data, position), _OPEN_LIST)
         if not ends_line(data[U(at)]):
             out.starts[U(row)], out.faults[U(row)] = position, 0
             out.source_ends[U(row + 1)] = out.source_ends[U(row)]

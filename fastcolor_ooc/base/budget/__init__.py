@@ -41,6 +41,8 @@ LEAST_SPARE = 8 * MIB
 ROW_GROUP_BYTES = 4 * MIB  # of an exported Parquet file, before encoding
 
 READER_BYTES = 16 * MIB  # the buffers of one reader, besides what its format and codec add
+LIST_READER_BYTES = 8 * MIB  # what a reader of lists adds, for the items of the longest line
+USUAL_WINDOW_BYTES = 9 * MIB  # of a decompressor: xz's at its default level is the largest
 ARROW_LIBRARY = 48 * MIB
 ZARR_LIBRARY = 24 * MIB
 ARCHIVE_CURSOR_BYTES = 8 * MIB  # the decompressors that stay open in a compressed archive

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from fastcolor_ooc.runtime.instructions import instruction, load_word, trailing_zeros
+from fastcolor_ooc.runtime.instructions import instruction, load_word, store_word, trailing_zeros
 from fastcolor_ooc.runtime.jit import subroutine
 
 STEP = 32
 SLACK = 2 * STEP
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE, BACKSLASH = b'\t\n\r "#%,09\\'
+APOSTROPHE = ord("'")
 
 U = np.uint64  # an unsigned index spares numba's test for a negative one
+_BOM, _THREE_BYTES = U(0xBFBBEF), U(0xFFFFFF)
 
 
 @instruction("array", "int64", "int64", "int64", result="uint64")
@@ -81,3 +83,19 @@ def ends_line(byte: int) -> bool:
 def next_line(data: np.ndarray, end: int) -> int:
     """The start of the line after the one that ends at `end`."""
     return end + 2 if data[U(end)] == CR and data[U(end + 1)] == LF else end + 1
+
+
+@subroutine
+def skip_bom(data: np.ndarray, start: int) -> int:
+    """Any line may open with a byte-order mark, where files were joined."""
+    return start + 3 if load_word(data, start) & _THREE_BYTES == _BOM else start
+
+
+@subroutine
+def copy(data: np.ndarray, start: int, end: int, out: np.ndarray, used: int) -> int:
+    """Append to `out`, which has eight bytes to spare, and return its new length."""
+    offset = 0
+    while offset < end - start:
+        store_word(out, used + offset, load_word(data, start + offset))
+        offset += 8
+    return used + end - start
