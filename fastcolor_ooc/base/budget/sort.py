@@ -21,7 +21,10 @@ class SortPlan(NamedTuple):
 
 
 def require_reader(memory: Budget, reader_bytes: int) -> None:
-    memory.require(max(budget.LEAST_WORKING, reader_bytes + 32 * MIB), "converting this input")
+    """The least budget holds any reader of text, since its buffers go before the store is built."""
+    text = budget.READER_BYTES + budget.LIST_READER_BYTES + budget.USUAL_WINDOW_BYTES
+    working = budget.LEAST_WORKING if reader_bytes <= text else reader_bytes + 32 * MIB
+    memory.require(working, "converting this input")
 
 
 def listing_bytes(files: int) -> int:

@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import json
+import lzma
 import random
 from unittest import mock
 
@@ -205,6 +206,13 @@ def test_a_page_without_links_is_a_vertex_and_no_self_loop(tmp_path):
     path = save(tmp_path, WRITERS["json"]({1: [2, 1], 2: [1], 7: []}))
     result = fastcolor_ooc.convert(path, tmp_path / "graph.zarr")
     assert (result.vertices, result.edges, result.self_loops, result.lines) == (3, 1, 1, 3)
+
+
+@pytest.mark.parametrize("writer", ["json", "pandas"])
+@pytest.mark.parametrize("compress", [bytes, gzip.compress, lzma.compress])
+def test_lists_are_converted_under_the_least_budget(tmp_path, writer, compress):
+    path = save(tmp_path, compress(WRITERS[writer]({1: [2, 3], 2: [3], 3: [1, 2]}).encode()))
+    assert fastcolor_ooc.convert(path, tmp_path / "graph.zarr", memory="256MiB").edges == 3
 
 
 @pytest.mark.parametrize("writer", ["json of objects", "pandas", "pandas of objects", "hive"])
