@@ -8,6 +8,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.file_source import FileSource
 from fastcolor_ooc.converters.build.options import checked
 from fastcolor_ooc.converters.containers.listing import Listing
+from fastcolor_ooc.converters.containers.versioned import Versions
 from fastcolor_ooc.converters.formats.arrays import ArraySource
 from fastcolor_ooc.converters.source import ReadOptions, Source
 from fastcolor_ooc.files import Stamp
@@ -28,16 +29,20 @@ def open_source(
         raise InputError("no input was given; name a file or folder, or - for standard input")
     if [*paths, *options.names].count("-") > 1:
         raise InputError("standard input can be read only once; give - once")
-    listing = Listing(most)
+    listing = Listing(most, versions=_versions(options))
     listing.add(paths, options.names)
     return FileSource(listing, options, budget)
 
 
 def current_stamps(paths: Sequence[str], options: ReadOptions) -> dict[str, Stamp]:
     """What `Source.stamps` would be now."""
-    listing = Listing(unpacks=False)
+    listing = Listing(unpacks=False, versions=_versions(options))
     listing.add(paths, options.names)
     return listing.stamps
+
+
+def _versions(options: ReadOptions) -> Versions:
+    return Versions(takes_all=options.format == "parquet")
 
 
 def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> Source:

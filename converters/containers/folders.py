@@ -3,10 +3,9 @@
 import re
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.converters.containers import roles
+from fastcolor_ooc.converters.containers import delta, roles
 from fastcolor_ooc.converters.containers.files import Entries, File, bare_name
 from fastcolor_ooc.converters.containers.streams import reading
-from fastcolor_ooc.converters.containers.versioned import refuse_versioned
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.groups import GROUP_FILES
 
@@ -30,10 +29,13 @@ def walk(folder: Location, most: int | None = None) -> Entries:
             raise InputError(f"{folder} is nested too deeply; look for a link to a parent folder")
         children = folder.children()
         names = [child.name for child in children]  # in a bucket, a file and a folder may share one
-        refuse_versioned(str(folder), names)
         if depth and not set(names).isdisjoint(GROUP_FILES):
             entries.passed_over.append(str(folder))
             return
+        if delta.LOG in names:  # all of it, since it says which of the other files count
+            entries.files |= {
+                prefix + path: f for path, f in walk(folder / delta.LOG).files.items()
+            }
         before = len(entries.files)
         for name, child in zip(names, children, strict=True):
             # A folder beside a large one may hold the vertices, so a few folders are all listed.

@@ -16,7 +16,7 @@ from fastcolor_ooc.converters.containers.files import Content, Entries, File, Pi
 from fastcolor_ooc.converters.containers.folders import is_pattern, resolve, walk
 from fastcolor_ooc.converters.containers.selection import data_files, select
 from fastcolor_ooc.converters.containers.streams import reading
-from fastcolor_ooc.converters.containers.versioned import refuse_parts_of_versioned
+from fastcolor_ooc.converters.containers.versioned import NOT_CURRENT, Versions
 from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup, is_zarr_group
 from fastcolor_ooc.files import Location, Stamp, locate
 
@@ -27,6 +27,7 @@ _GRAPHALYTICS = re.compile(r"(.*)\.e(\.(?:gz|bz2|xz|zst))?")
 class Listing:
     most: int | None = None  # for a quick look: about how many files to list in each place
     unpacks: bool = True  # false if only `stamps` is wanted, which archives need not be opened for
+    versions: Versions = field(default_factory=Versions)
     edges: list[Content] = field(default_factory=list)
     vertices: list[Content] = field(default_factory=list)
     properties: dict[str, Content] = field(default_factory=dict)  # by the name of a .graph file
@@ -51,20 +52,17 @@ class Listing:
         locations = self._expand(paths)
         alone = len(locations) == 1 and not is_pattern(paths[0])
         files: list[Content] = []
-        folders: list[Location] = []  # that may be part of a table with versions
         for location in locations:
             found = self._open(location)
-            if isinstance(found, Entries):
+            if location and not alone and not self.versions.counts(location, found):
+                self.left_out.append(f"{location} ({NOT_CURRENT})")
+            elif isinstance(found, Entries):
                 self._add_entries(str(location), found, alone)
-                folders += [location] if location and location.is_folder() else []
             elif not alone and isinstance(found, File) and is_export(found):
                 self.left_out.append(found.name)  # a shell's `*` takes in the last run's result
             else:
                 files.append(self._take(found))
                 self._add_properties(found)
-                if not alone and location and found.file_name.endswith(".parquet"):
-                    folders.append(location.parent)
-        refuse_parts_of_versioned(folders)
         if not (files or self.edges or self.vertices) and self.complete:
             raise InputError(f"{paths[0]} gives only a coloring; name the edge files")
         # A shell's `*` names vertex files too, but only plain names of both kinds tell so.
@@ -95,7 +93,7 @@ class Listing:
             if location and location.is_folder():
                 if is_zarr_group(location):
                     return ZarrGroup(location, self.most)
-                return walk(location, self.most)
+                return self.versions.prune_part(location, walk(location, self.most))
             stamp = location.stamp() if location else None
         return self._unpack(File(location, stamp) if location and stamp else Pipe(location))
 
@@ -113,6 +111,7 @@ class Listing:
         return members
 
     def _add_entries(self, holder: str, entries: Entries, alone: bool) -> None:
+        self.versions.prune(holder, entries)
         chosen = select(holder, entries, may_be_export=not alone)
         self.complete &= entries.complete
         self.left_out += chosen.left_out

@@ -6,7 +6,6 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers import roles
 from fastcolor_ooc.converters.containers.exports import is_export
 from fastcolor_ooc.converters.containers.files import Content, Entries, File, bare_name
-from fastcolor_ooc.converters.containers.versioned import refuse_versioned
 from fastcolor_ooc.store.groups import GROUP_FILES
 
 
@@ -22,7 +21,6 @@ def select(holder: str, entries: Entries, may_be_export: bool) -> Selection:
     """Raises if nothing is left to read, unless that is because this is an export that may be."""
     if "[Content_Types].xml" in entries.files or "mimetype" in entries.files:
         raise InputError(f"{holder} is a spreadsheet or document; save the edges as CSV")
-    refuse_versioned(holder, (name for path in entries.files for name in path.split("/")))
     data = data_files(entries)
     paths = {file: path for file, path in data.items() if not is_export(file)}
     if not paths and entries.complete and not (data and may_be_export):

@@ -82,7 +82,9 @@ class Footer:
         return pa.schema([_with_uuids(field, marks) for field in schema])
 
     def needs(self, leaf: int) -> Needs:
-        return column_needs(self.file, [group.column(leaf) for group in self.groups if group.num_rows])
+        return column_needs(
+            self.file, [group.column(leaf) for group in self.groups if group.num_rows]
+        )
 
     def require(self, more: int) -> None:
         if self.content.budget:

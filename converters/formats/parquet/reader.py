@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from fastcolor_ooc.converters.containers.files import Content
@@ -22,7 +21,7 @@ from fastcolor_ooc.converters.formats.parquet.footer import (
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Part, ReadOptions, Tally
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
-from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
+from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules
 from fastcolor_ooc.converters.tables.arrow_columns import (
     HEAD_ROWS,
     Selection,
@@ -178,6 +177,7 @@ class _OpenFile(NamedTuple):
         parquet = open_file(file, self.metadata)
         for batch in parquet.iter_batches(rows, [group], [leaf.number], use_threads=False):
             yield batch.column(0)
+
 
 @dataclass
 class _RowGroups:

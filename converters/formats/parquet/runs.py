@@ -34,9 +34,7 @@ class Runs:
 
 
 @jit
-def _unpack(
-    data: np.ndarray, width: int, state: np.ndarray, out: np.ndarray
-) -> bool:
+def _unpack(data: np.ndarray, width: int, state: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out`. `state` is a bit, what is left of its run, and the run's index or -1."""
     bit, left, index = state[0], state[1], state[2]
     end, mask = 8 * (len(data) - 16), (1 << width) - 1

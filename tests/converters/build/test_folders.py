@@ -97,8 +97,8 @@ def test_a_partitioned_export_is_never_edges(tmp_path, kind):
 @pytest.mark.parametrize(
     ("log", "data", "words"),
     [
-        ("_delta_log/0.json", "day=1/a.parquet", "delta_scan"),
-        ("metadata/v1.metadata.json", "data/a.parquet", "iceberg_scan"),
+        ("_delta_log/0.json", "day=1/a.parquet", "Delta"),
+        ("metadata/v1.metadata.json", "data/a.parquet", "Iceberg"),
         (".hoodie/hoodie.properties", "day=1/a.parquet", "Hudi"),
     ],
 )

@@ -1,0 +1,110 @@
+"""The files of a Delta table's current version, from its log.
+
+The log has a file of JSON lines for each commit, and now and then a checkpoint in Parquet that
+stands for all commits before it. What changes the meaning of a data file is refused by name.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import unquote
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.streams import reading
+
+LOG = "_delta_log"
+_COMMIT = re.compile(r"(\d+)\.json")
+_CHECKPOINT = re.compile(r"(\d+)\.checkpoint(?:\.\d+\.(\d+))?\.parquet")  # maybe one of some parts
+_CHECKPOINT_COLUMNS = ("add.path", "add.deletionVector", "metaData", "protocol", "sidecar")
+_NEWEST_READER = 3
+# Deletion vectors, column mapping and sidecars are refused only where they are used.
+_KNOWN_FEATURES = re.compile(
+    r"deletionVectors|columnMapping|v2Checkpoint|timestampNtz|vacuumProtocolCheck"
+    r"|(typeWidening|variantType|variantShredding)(-preview)?"
+)
+
+Action = dict[str, Any]
+
+
+def current_files(table: str, log: Mapping[str, Content]) -> set[str]:
+    """Their paths within the table. `log` has the files of the log's folder, by name."""
+    version = _Version(table)
+    for name in _history(table, log):
+        try:
+            version.apply(list(_actions(name, log[name])))
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise unreadable(table, f"{name} in its log is damaged") from None
+    version.check()
+    return set(version.files)
+
+
+def unreadable(table: str, reason: str) -> InputError:
+    return InputError(
+        f"{table} is a Delta table that cannot be read here: {reason}; have the program that wrote"
+        " it save its current version as plain Parquet, and name that"
+    )
+
+
+def _history(table: str, log: Mapping[str, Content]) -> list[str]:
+    """The newest whole checkpoint, if there is one, and then every later commit."""
+    commits = {int(match[1]): name for name in log if (match := _COMMIT.fullmatch(name))}
+    checkpoints: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
+    for name in log:
+        if match := _CHECKPOINT.fullmatch(name):
+            checkpoints[int(match[1]), int(match[2] or 1)].append(name)
+    whole = {at: names for (at, parts), names in checkpoints.items() if len(names) == parts}
+    start = max(whole, default=-1)
+    history = whole.get(start, [])
+    for number in range(start + 1, max(commits, default=0) + 1):
+        if number not in commits:
+            raise unreadable(table, f"its log lacks commit {number}, or has a version 2 checkpoint")
+        history.append(commits[number])
+    return history
+
+
+def _actions(name: str, file: Content) -> Iterator[Action]:
+    with reading(file.name), file.open_seekable() as opened:
+        if name.endswith(".json"):
+            yield from (json.loads(line) for line in opened.read().splitlines() if line.strip())
+            return
+        import pyarrow.parquet as pq
+
+        for batch in pq.ParquetFile(opened).iter_batches(columns=_CHECKPOINT_COLUMNS):
+            yield from batch.to_pylist()
+
+
+@dataclass
+class _Version:
+    table: str
+    files: dict[str, bool] = field(default_factory=dict)  # and whether each has deleted rows
+    protocol: Action = field(default_factory=dict)
+    metadata: Action = field(default_factory=dict)
+
+    def apply(self, actions: list[Action]) -> None:
+        """One commit may remove a file and add it again, in any order of its lines."""
+        for action in actions:
+            if removed := action.get("remove"):
+                self.files.pop(unquote(removed["path"]), None)
+        for action in actions:
+            if added := action.get("add"):
+                self.files[unquote(added["path"])] = bool(added.get("deletionVector"))
+            if action.get("sidecar"):
+                raise unreadable(self.table, "it has a version 2 checkpoint")
+            self.protocol = action.get("protocol") or self.protocol
+            self.metadata = action.get("metaData") or self.metadata
+
+    def check(self) -> None:
+        if self.protocol.get("minReaderVersion") not in range(1, _NEWEST_READER + 1):
+            raise unreadable(self.table, "its log names no known protocol")
+        for feature in self.protocol.get("readerFeatures") or ():
+            if not _KNOWN_FEATURES.fullmatch(feature):
+                raise unreadable(self.table, f"it needs the feature {excerpt(feature)}")
+        settings = dict(self.metadata.get("configuration") or ())
+        if settings.get("delta.columnMapping.mode", "none") != "none":
+            raise unreadable(self.table, "it uses column mapping")
+        if any(self.files.values()):
+            raise unreadable(self.table, "it has deletion vectors")
