@@ -11,7 +11,13 @@ from typing import Any, NamedTuple
 from fastcolor_ooc.base.budget import Budget, GraphSize
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.base.version import __version__
-from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Source, TextLabelError
+from fastcolor_ooc.converters.source import (
+    FOUND_TEXT,
+    URL_LEVELS,
+    ReadOptions,
+    Source,
+    TextLabelError,
+)
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
@@ -47,6 +53,9 @@ def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
         return None
     sources = [{"path": path, **stamp._asdict()} for path, stamp in source.stamps.items()]
     settings = asdict(options) | {"names": [locate(name).identity for name in options.names]}
+    del settings["urls"]  # a store without a level is as written, like those of earlier releases
+    if source.urls in URL_LEVELS:
+        settings["urls"] = source.urls
     return dict(json.loads(json.dumps({"sources": sources, "settings": settings})))
 
 

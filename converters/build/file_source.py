@@ -12,7 +12,15 @@ from fastcolor_ooc.converters.build.readers import open_readers
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.formats.webgraph.reader import BVReader
-from fastcolor_ooc.converters.source import Edges, IdRange, Part, ReadOptions, Tally, Vertices
+from fastcolor_ooc.converters.source import (
+    URL_LEVELS,
+    Edges,
+    IdRange,
+    Part,
+    ReadOptions,
+    Tally,
+    Vertices,
+)
 from fastcolor_ooc.converters.source.validate import Rules, unknown_vertex
 from fastcolor_ooc.converters.text.lines import LineReader
 
@@ -46,7 +54,9 @@ class FileSource:
         self.directed = self.side_offset is None and all(r.directed for r in self._edges)
         self._numbered = any(reader.numbered for reader in self._edges)
         name = next(filter(None, (r.first_name for r in self._vertices or self._edges)), None)
-        self.text_labels = (options.labels != "auto" or bool(name)) and not self._numbered
+        self.urls = options.urls
+        wants_text = options.labels != "auto" or self.urls in URL_LEVELS
+        self.text_labels = (wants_text or bool(name)) and not self._numbered
         own = {reader.content for reader in self._edges}
         apart = [reader for reader in self._vertices if reader.content not in own]
         self.vertex_files = [reader.content.name for reader in apart]
@@ -78,7 +88,8 @@ class FileSource:
 
     def _edge_rules(self, ids: IdRange | None) -> Rules:
         names_allowed = not (self._numbered or self._vertices)
-        return Rules(self.text_labels, names_allowed, self._skip, ranges=(ids, ids))
+        links = self.urls in URL_LEVELS
+        return Rules(self.text_labels, names_allowed, self._skip, ranges=(ids, ids), links=links)
 
     def check(self, tally: Tally) -> None:
         # METIS counts bad fields, not lines.

@@ -36,8 +36,9 @@ class ArraySource:
         self.has_vertex_file = False
         self.directed = True
         self.reader_bytes = READER_BYTES
-        self.text_labels = options.labels == "text"
-        self._rules = Rules(text=self.text_labels, skip=options.skip_bad_lines)
+        self.urls = options.urls
+        self.text_labels = options.labels == "text" or options.folds_urls
+        self._rules = Rules(self.text_labels, skip=options.skip_bad_lines, links=options.folds_urls)
         pieces = _pieces(batches)
         first = [piece for piece in [next(pieces, None)] if piece]
         self._pieces = chain(first, pieces)

@@ -27,9 +27,10 @@ class PartitionReader(Reader):
 
     def label(self, rules: Rules) -> Labels:
         """The value as one label, or as none if it is bad and such lines are skipped."""
-        data = np.frombuffer(bytearray(self.value.encode(errors="surrogateescape")), np.uint8)
+        value = "" if self.value == HIVE_NULL else self.value
+        data = np.frombuffer(bytearray(value.encode(errors="surrogateescape")), np.uint8)
         text = Text(np.array([0, len(data)]), data)
-        faults = np.array([EMPTY * (self.value in ("", HIVE_NULL))], np.uint8)
+        faults = np.array([0 if value else EMPTY], np.uint8)
         where = f"{self.content.name}, whose partition {excerpt(self.value)}"
         return validate(
             text, None, faults, replace(rules, vertices=True), Tally(), lambda _: where

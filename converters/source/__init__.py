@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
 MAX_VERTICES = 2**32 - 1
 # For `ReadOptions.labels`, once a name has shown. Unlike "text", it leaves null markers null.
 FOUND_TEXT = "text, as found"
+URL_LEVELS = ("page", "host", "domain")
+AS_WRITTEN = "as-written"
 Batch_co = TypeVar("Batch_co", covariant=True)
 
 
@@ -38,6 +40,11 @@ class ReadOptions:
     header: bool | None = None
     encoding: str | None = None
     skip_bad_lines: bool = False
+    urls: str | None = None  # one of `URL_LEVELS`, or `AS_WRITTEN`
+
+    @property
+    def folds_urls(self) -> bool:
+        return self.urls in URL_LEVELS
 
 
 class Edges(NamedTuple):
@@ -48,6 +55,14 @@ class Edges(NamedTuple):
 
     sources: Labels
     targets: Labels
+
+
+class Links(NamedTuple):
+    """Edges from pages that may have a `<base href>`. Only a source with a level of URLs has them."""
+
+    sources: Text
+    targets: Text
+    bases: Text  # as the page has it, or empty
 
 
 class Vertices(NamedTuple):
@@ -66,6 +81,11 @@ class Tally:
     bad: int = 0  # dropped under `skip_bad_lines`
     extra: int = 0  # links beyond the first of each list, which may be bad one by one
     lone: int = 0  # vertices with an empty list, which are passed on as self-loops
+    folded: int = 0  # links within one vertex: self-loops that are not passed on
+    followed: int = 0  # links whose source is a page
+    dropped: int = 0  # links from or to no page
+    dropped_example: str | None = None
+    url_warning: str | None = None  # that the labels are URLs, which `--urls page` would merge
     entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
 
     def add(self, other: Tally) -> None:
@@ -74,6 +94,11 @@ class Tally:
         self.bad += other.bad
         self.extra += other.extra
         self.lone += other.lone
+        self.folded += other.folded
+        self.followed += other.followed
+        self.dropped += other.dropped
+        self.dropped_example = self.dropped_example or other.dropped_example
+        self.url_warning = self.url_warning or other.url_warning
         for file, count in other.entries.items():
             self.entries[file] = self.entries.get(file, 0) + count
 
@@ -105,6 +130,7 @@ class Source(Protocol):
     stamps: dict[str, Stamp] | None  # by identity, every file read; None if one is a pipe
     size: int | None  # bytes to read
     text_labels: bool  # whether batches hold `Text`
+    urls: str | None  # the level that they are to be brought to, as in `ReadOptions`
     ids: IdRange | None  # the vertices, where a header declares them
     side_offset: int | None  # two-mode: label `side_offset + j` is vertex `j` of the second side
     has_vertex_file: bool

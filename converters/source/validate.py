@@ -1,7 +1,7 @@
 """What makes a row an edge, a bad line or an error. Every format's rows pass through here."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fastcolor_ooc.converters.source import (
     numerals,
 )
 from fastcolor_ooc.converters.source.nulls import Markers, find_labels
+from fastcolor_ooc.extsort.labels.keys import concatenate, substrings
 
 MAX_LABEL_BYTES = 1 << 16
 BATCH_EDGES = 1 << 16
@@ -45,6 +46,7 @@ _PROBLEMS = {
     " them with all their digits, or pass --labels text",
 }
 _HAS_NAME = " has a name among labels that were numbers; pass --labels text"
+_TOO_LONG = f"too-long:over {MAX_LABEL_BYTES:,} bytes".encode()  # a URL, and of no page
 Batch = Edges | Vertices
 
 
@@ -58,6 +60,7 @@ class Rules:
     three_decimals: bool = False  # `1.000` is known to be one
     nulls: tuple[Markers, Markers] = ((), ())  # of each column
     missing: int | bytes | None = None  # a label to fail on
+    links: bool = False  # the ends are URLs, so one that is unfit for a label is no bad line
 
 
 def validate(
@@ -84,6 +87,9 @@ def validate(
             assert isinstance(column, Text)
             wide &= numerals.whole_numbers(column)[1] != numerals.NAME
         faults[wide] = 0
+    if rules.links and isinstance(links := columns[labels - 1], Text):
+        columns[labels - 1] = _excuse_links(links, faults, rules.nulls[labels - 1])
+        rules = replace(rules, nulls=((), ()))
     names = np.zeros(len(faults), bool)
     for index, column in enumerate(columns):
         if isinstance(column, Text) and (rules.text or index >= labels):
@@ -98,6 +104,8 @@ def validate(
                 mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
                 mark(faults, kinds == numerals.COMMAS, _GROUPED)
                 mark(faults, kinds == numerals.ROUNDED, _ROUNDED)
+    if rules.links:
+        faults[faults == _CONTROL] = 0  # a page's label has an escape for it
     if rules.names_allowed:
         faults[names & (faults == _GROUPED)] = 0
     mark(faults, names, _NAME if rules.names_allowed else NOT_WHOLE)
@@ -182,6 +190,23 @@ def _raise_first(
     if fault == _MISSING and rules.missing is not None:
         raise unknown_vertex(where(row), rules.missing)
     raise InputError(f"{where(row)} {_PROBLEMS[fault]}")
+
+
+def _excuse_links(links: Text, faults: np.ndarray, nulls: Markers) -> Text:
+    """Clear the faults that only make a link lead nowhere, and spell such links alike.
+
+    A null marker becomes an empty link. A tokenizer leaves out what is too long, so that link
+    becomes `_TOO_LONG`. A source that is empty or null needs nothing: it is no page as it is.
+    """
+    too_long = faults == LONG
+    faults[too_long | (faults == EMPTY)] = 0
+    replaced = too_long | find_labels(links, nulls)
+    if not replaced.any():
+        return links
+    starts, stops = links.offsets[:-1], links.offsets[1:]
+    kept = substrings(links.data, starts, np.where(replaced, starts, stops))
+    notice = np.frombuffer(bytearray(_TOO_LONG), np.uint8)
+    return concatenate(kept, substrings(notice, np.zeros_like(starts), too_long * len(notice)))
 
 
 def _check_text(text: Text, faults: np.ndarray) -> None:
