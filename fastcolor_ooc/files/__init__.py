@@ -1,4 +1,9 @@
-"""Files and folders, on a disk or behind a URL, through one small interface."""
+"""Files and folders, on a disk or behind a URL, through one small interface.
+
+obstore could replace none of fsspec, botocore and our HTTP reader. As of 0.12.1 it fails a whole
+listing on one key with `//`, fails on a range that comes in part, needs boto3 for profiles, and has
+no FTP or SFTP.
+"""
 
 import os
 from typing import Literal
