@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fastcolor_ooc.base.arrow import null_mask, to_arrow, to_numpy, to_text
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import (
@@ -108,7 +109,7 @@ def _text_bytes(array: Any) -> int:
     kind, stop = str(values.type), values.offset + len(values)
     if not len(values) or not kind.endswith(("string", "binary", "_view")):
         return 0 if is_coded else int(array.nbytes)
-    rows = array.indices.drop_null().to_numpy() if is_coded else slice(None)
+    rows = to_numpy(array.indices.drop_null()) if is_coded else slice(None)
     if kind.endswith("_view"):
         return int(_views(values)[rows, 0].sum())
     width: Any = np.int64 if kind.startswith("large") else np.int32
@@ -127,10 +128,8 @@ def _decode(array: Any) -> Any:
     values = array.dictionary
     if not str(values.type).endswith("_view"):
         return array.dictionary_decode()
-    views, valid = np.zeros((len(array), 4), np.int32), array.indices.is_valid()
-    views[valid.to_numpy(zero_copy_only=False)] = _views(values)[
-        array.indices.drop_null().to_numpy()
-    ]
+    views = np.zeros((len(array), 4), np.int32)
+    views[~null_mask(array.indices)] = _views(values)[to_numpy(array.indices.drop_null())]
     buffers = [None, pa.py_buffer(views), *values.buffers()[2:]]
     return pa.Array.from_buffers(values.type, len(array), buffers)
 
@@ -140,9 +139,9 @@ def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
         array = _decode(array)
     array = spelled_out(array)
     if array.null_count:
-        mark(faults, array.is_null().to_numpy(zero_copy_only=False), EMPTY)
+        mark(faults, null_mask(array), EMPTY)
     if _types.is_integer(array.type) or _types.is_floating(array.type):
-        values = (array.fill_null(0) if array.null_count else array).to_numpy()
+        values = to_numpy(array)
         if values.dtype.kind == "f":
             # Past its last exact integer, a float may stand for several ids.
             exact = np.abs(values) <= 2.0 ** (np.finfo(values.dtype).nmant + 1)
@@ -152,7 +151,7 @@ def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
             values = values.astype(np.int64)
             if not as_text:
                 return values
-        array = pa.array(values)
+        array = to_arrow(values)
     text = _text(array)
     lengths = np.diff(text.offsets)
     mark(faults, lengths == 0, EMPTY)
@@ -166,10 +165,4 @@ def _text(array: Any) -> Text:
     array = spelled_out(array)
     if "binary" not in str(array.type):
         array = array.cast(pa.large_string(), memory_pool=POOL)
-    array = array.cast(pa.large_binary(), memory_pool=POOL)
-    if array.null_count:
-        array = array.fill_null(b"")
-    _, offsets, data = array.buffers()
-    offsets = np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset)
-    data = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return Text(offsets - offsets[0], data.copy())
+    return to_text(array.cast(pa.large_binary(), memory_pool=POOL))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from fastcolor_ooc.base.arrow import to_arrow, to_numpy
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.arrow_labels import is_uuid, screen_arrays
 from fastcolor_ooc.converters.source.validate import Batch, Rules, size
@@ -60,7 +61,7 @@ def descend(array: Any, leaf: Leaf) -> tuple[Any, np.ndarray | None]:
         elif pa.types.is_struct(array.type):
             array = array.flatten()[[child.name for child in array.type].index(next(keys))]
         elif _is_list(array.type):
-            rows = np.repeat(np.arange(len(array)), array.value_lengths().fill_null(0).to_numpy())
+            rows = np.repeat(np.arange(len(array)), to_numpy(array.value_lengths()))
             array = array.flatten()
         elif is_uuid(leaf.kind):
             return pa.ExtensionArray.from_storage(leaf.kind, array), rows
@@ -99,7 +100,7 @@ def screen_lists(
 def _repeated(values: Any, rows: np.ndarray) -> Any:
     """Long labels are spelled out only a batch at a time."""
     if pa.types.is_dictionary(values.type):
-        return values.take(rows)
+        return values.take(to_arrow(rows))
     if "view" in str(values.type):
         values = values.cast(pa.large_binary())
-    return pa.DictionaryArray.from_arrays(rows, values)
+    return pa.DictionaryArray.from_arrays(to_arrow(rows), values)

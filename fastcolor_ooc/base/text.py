@@ -14,6 +14,11 @@ class Text(NamedTuple):
     data: np.ndarray  # uint8
 
     @classmethod
+    def of(cls, labels: Sequence[bytes]) -> Self:
+        offsets = np.cumsum([0, *map(len, labels)], dtype=np.int64)
+        return cls(offsets, np.frombuffer(bytearray().join(labels), np.uint8))
+
+    @classmethod
     def join(cls, texts: Sequence[Self]) -> Self:
         lengths = [np.zeros(1, np.int64), *(np.diff(text.offsets) for text in texts)]
         data = [np.empty(0, np.uint8), *(text.data[: text.offsets[-1]] for text in texts)]

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.arrow import to_arrow, to_numpy, to_text
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.outputs.folder import CLASS_MARK
 from fastcolor_ooc.outputs.order import color_of
@@ -18,14 +19,24 @@ from fastcolor_ooc.outputs.rows import Rows
 Layout = Literal["plain", "by-color", "class"]  # the last two come in batches of one color
 
 
+def export_schema(text: bool, two_mode: bool = False) -> pa.Schema:
+    fields = {"vertex": pa.string() if text else pa.int64(), "color": pa.int32()}
+    fields |= {"side": pa.int8()} if two_mode else {}
+    return pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields.items()])
+
+
+def record_batch(rows: Rows, schema: pa.Schema) -> pa.RecordBatch:
+    named = dict(zip(("vertex", "color", "side"), rows, strict=True))
+    columns = [_wrap(named[field.name], field.type) for field in schema]
+    return pa.RecordBatch.from_arrays(columns, schema=schema)
+
+
 def write_parquet(
     file: BinaryIO, batches: Iterable[Rows], *, text: bool, two_mode: bool, layout: Layout = "plain"
 ) -> None:
-    fields = {"vertex": pa.string() if text else pa.int64(), "color": pa.int32()}
-    fields |= {"side": pa.int8()} if two_mode else {}
+    schema = export_schema(text, two_mode)
     if layout == "class":  # pyarrow refuses a column that a folder's name gives too
-        del fields["color"]
-    schema = pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields.items()])
+        schema = schema.remove(schema.get_field_index("color"))
     others = schema.names[1:]
     with pq.ParquetWriter(
         _Counted(file),
@@ -51,9 +62,7 @@ def _row_groups(
     for _, together in groupby(batches, apart):
         group, size = [], 0
         for rows in together:
-            named = dict(zip(("vertex", "color", "side"), rows, strict=True))
-            columns = [_wrap(named[field.name], field.type) for field in schema]
-            group.append(pa.RecordBatch.from_arrays(columns, schema=schema))
+            group.append(record_batch(rows, schema))
             if (size := size + group[-1].get_total_buffer_size()) >= budget.ROW_GROUP_BYTES:
                 yield group
                 group, size = [], 0
@@ -84,26 +93,17 @@ def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[Rows]:
 
 
 def _unwrap(column: pa.Array, name: str) -> Any:
-    """Not `to_numpy`, which may import pandas."""
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
-    width = {pa.string(): "int32", pa.large_string(): "int64"}.get(column.type)
-    if column.null_count or not (pa.types.is_integer(column.type) or (width and name == "vertex")):
+    is_text = name == "vertex" and column.type in (pa.string(), pa.large_string())
+    if column.null_count or not (is_text or pa.types.is_integer(column.type)):
         raise ValueError(f"its column {name} has nulls, or cannot be of the type {column.type}")
-    buffers, count = column.buffers(), column.offset + len(column) + bool(width)
-    numbers = np.frombuffer(buffers[1], width or str(column.type), count)[column.offset :]
-    if not width:
-        return numbers.astype(np.int64)
-    data = np.frombuffer(buffers[2] or b"", np.uint8)[numbers[0] : numbers[-1]]
-    return Text((numbers - numbers[0]).astype(np.int64), data.copy())
+    return to_text(column) if is_text else to_numpy(column).astype(np.int64)
 
 
 def _wrap(values: Any, kind: pa.DataType) -> pa.Array:
-    """Not `pa.array`, which imports pandas where that is installed."""
     if isinstance(values, Text):
-        length, parts = len(values.offsets) - 1, [values.offsets.astype(np.int32), values.data]
-    else:
-        length, parts = len(values), [np.ascontiguousarray(values, str(kind))]
-    return pa.Array.from_buffers(kind, length, [None, *map(pa.py_buffer, parts)])
+        return to_arrow(Text(values.offsets.astype(np.int32), values.data))
+    return to_arrow(np.asarray(values, str(kind)))
 
 
 class _Counted(io.RawIOBase):

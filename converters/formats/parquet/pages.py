@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fastcolor_ooc.base.arrow import to_arrow
 from fastcolor_ooc.converters.formats.parquet.headers import (
     CRC,
     DATA,
@@ -51,8 +52,7 @@ def strings(file: Any, chunk: Any, optional: bool, rows: int) -> Iterator[Any]:
         while done < count:
             step = min(count - done, rows - filled)
             if isinstance(page, Runs):
-                indices = [None, pa.py_buffer(page.read(step))]
-                pieces.append(dictionary.take(pa.Array.from_buffers(pa.int64(), step, indices)))
+                pieces.append(dictionary.take(to_arrow(page.read(step))))
             else:
                 pieces.append(page[done : done + step])
             done, filled = done + step, filled + step

@@ -1,0 +1,51 @@
+"""Columns between NumPy and Arrow, without a copy where that can be. This imports pyarrow.
+
+Where pandas is installed, pyarrow imports it on the first `pa.array`, `pa.scalar` or `to_numpy`,
+and on any call that takes a Python or NumPy value in place of an Arrow one. That costs time and
+memory that no budget has planned for, so these functions go by the buffers.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fastcolor_ooc.base.text import Text
+
+
+def to_arrow(values: np.ndarray | Text, missing: np.ndarray | None = None) -> Any:
+    """Numbers or offsets keep their width. `missing` is true for each null."""
+    valid = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    if isinstance(values, Text):
+        buffers = [valid, pa.py_buffer(values.offsets), pa.py_buffer(values.data)]
+        kind = pa.string() if values.offsets.dtype == np.int32 else pa.large_string()
+        return pa.Array.from_buffers(kind, len(values.offsets) - 1, buffers)
+    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [valid, pa.py_buffer(values)])
+
+
+def to_numpy(array: Any) -> np.ndarray:
+    """An array of integers or floats, with 0 for each null."""
+    dtype = np.dtype(array.type.to_pandas_dtype())
+    values = np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))
+    values = values[array.offset :]
+    return np.where(null_mask(array), 0, values) if array.null_count else values
+
+
+def to_text(array: Any) -> Text:
+    """An array of strings or bytes that has offsets, with an empty label for each null."""
+    if array.null_count:
+        empty = to_arrow(Text.of([b""])).cast(array.type)
+        array = array.fill_null(empty[0])
+    _, offsets, data = array.buffers()
+    width = np.int64 if str(array.type).startswith("large") else np.int32
+    offsets = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
+    data = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return Text(np.subtract(offsets, offsets[0], dtype=np.int64), data.copy())
+
+
+def null_mask(array: Any) -> np.ndarray:
+    nulls = array.is_null()
+    bits = np.unpackbits(np.frombuffer(nulls.buffers()[1], np.uint8), bitorder="little")
+    return bits[nulls.offset : nulls.offset + len(nulls)].view(bool)
