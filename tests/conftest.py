@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from fastcolor_ooc.base import budget
-from tests.jobs import in_job, opened, scanner_of, tiny_dictionaries  # noqa: F401 (fixtures)
+from tests.jobs import in_job, incumbent_of, opened, scanner_of, tiny_dictionaries  # noqa: F401 (fixtures)
 from tests.servers import bucket, impatient, s3, s3_session, web  # noqa: F401 (fixtures)
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -12,6 +12,9 @@ from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.executor import Executor
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.progress import Progress
+from fastcolor_ooc.solve.incumbent import Incumbent
+from fastcolor_ooc.solve.saving import Saver
+from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.stream.scanner import Scanner
 from tests.oracles import make_store
@@ -57,3 +60,17 @@ def opened(tmp_path):
 @pytest.fixture
 def scanner_of(opened):
     return lambda graph: opened(graph)[1]
+
+
+@pytest.fixture
+def incumbent_of(opened):
+    """Stores a graph, and gives a fresh incumbent that saves in it."""
+
+    def begin(graph, proof_seconds=60):
+        job, scanner, plan, store = opened(graph)
+        verifier = Verifier(store, scanner, plan, job.progress, proof_seconds)
+        best = Incumbent(job, verifier, Saver(verifier, history=lambda _: {}).update)
+        best.begin(fresh=True)
+        return best
+
+    return begin

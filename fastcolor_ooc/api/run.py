@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from fastcolor_ooc.api.convert import describe
-from fastcolor_ooc.api.run_result import RunResult
-from fastcolor_ooc.api.run_store import Request, open_previous, run_store
+from fastcolor_ooc.api.run_steps import Request, RunResult
+from fastcolor_ooc.api.run_store import open_previous, run_store, run_temporary_store
 from fastcolor_ooc.api.start import (
     Inputs,
     PathLike,
@@ -83,7 +83,7 @@ def run(
                     f"{locate(paths[0])} is a store, so the options for reading edge files do not "
                     "apply; give them to 'fastcolor-ooc convert'"
                 )
-            return run_store(job, locate(paths[0]), request, scratch, temporary=False)
+            return run_store(job, locate(paths[0]), request, scratch)
         if wanted is None:
             raise InputError(
                 f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
@@ -97,7 +97,7 @@ def run(
             target = folder / "graph.zarr"
             made = convert_into(job, given, target, None, temporary=True, min_edges=min_edges)
             converted = describe(job, target, str(target), made)
-            result = run_store(job, target, request, None, temporary=True)
+            result = run_temporary_store(job, target, request)
             return replace(result, converted=converted)
 
 

@@ -35,9 +35,14 @@ Run = dict[str, Any]
 def render_page(store: Store, saved: Saved) -> bytes:
     classes, witness = _classes(saved.coloring), _witness(store, saved)
     try:
-        top = _header(store, saved) + _tiles(store, saved.run)
-        cards = [_shrinking(saved.run), _bounds(saved.run), classes, _phases(saved.run)]
-        cards += [witness, _settings(store, saved.run)]
+        top = _header(store, saved) + _tiles(store, saved.pointer.run)
+        cards = [
+            _shrinking(saved.pointer.run),
+            _bounds(saved.pointer.run),
+            classes,
+            _phases(saved.pointer.run),
+        ]
+        cards += [witness, _settings(store, saved.pointer.run)]
     except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError):
         raise damaged(store.location, "result", "its record of the run cannot be read") from None
     style = (resources.files(__package__) / "page.css").read_text("utf-8")
@@ -57,7 +62,7 @@ def render_page(store: Store, saved: Saved) -> bytes:
 
 
 def _header(store: Store, saved: Saved) -> str:
-    colors, (bound, vertices, kind), run = saved.coloring.total, saved.witness, saved.run
+    colors, (bound, vertices, kind), run = saved.coloring.total, saved.witness, saved.pointer.run
     proof = f"A {kind} of {_vertices(len(vertices))}"
     if colors == bound:
         verdict = '<span class="good">proved optimal</span>'

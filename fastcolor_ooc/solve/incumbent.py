@@ -1,30 +1,26 @@
 """The incumbent: the best coloring and the best witness of a run.
 
-Nothing enters but through the verifier. What enters is saved in the store at once, unless that
-already holds better, or holds as many colors that were kept stable or balanced.
+Nothing enters before the verifier has passed it. An offer is checkpointed first, so a run that is
+stopped during the check takes it up again.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch, SpilledArray
 from fastcolor_ooc.solve.verifier import Verifier
-from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.result import Pointer, load_result, read_pointer, save_result
+from fastcolor_ooc.store.result import load_result
 from fastcolor_ooc.stream.reduce import Shrink
-from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.witness import PROOF_SECONDS, FalseWitness
+from fastcolor_ooc.stream.witness import FalseWitness
 
-# How a coloring was adjusted: to keep earlier colors, in its class sizes, or by an earlier run.
-Adjustment = Literal["kept", "evened", "saved"]
+Adjustment = Callable[[Coloring], Coloring]  # works in place, and adds no color
 
 
 class Moment(NamedTuple):
@@ -41,32 +37,45 @@ class IncumbentState:
     start: Witness  # what the run began with
     total: int | None = None
     colors: SpilledArray | None = None
-    adjusted: Adjustment | None = None
-    unsaved: set[str] = field(default_factory=set)  # "colors", "witness"
+    adjusted: bool = False  # whether these colors came out of this run's adjustment
+    saved_as: str | None = None  # the array of the store that holds them, if one does
     offers: int = 0
     moments: list[Moment] = field(default_factory=list)
     shrinking: list[Shrink] = field(default_factory=list)
     kernel: GraphSize = GraphSize(0, 0)  # noqa: RUF009 (a tuple)
 
 
+class _Offer(NamedTuple):
+    """As it is checkpointed."""
+
+    witness: Witness | None
+    colors: SpilledArray | None = None
+    total: int = 0
+    adjusted: bool = False
+
+
 class Incumbent:
     def __init__(
-        self, job: Job, scanner: Scanner, plan: RunPlan, store: Store,
-        describe: Callable[["Incumbent", bool], dict[str, Any]] | None, *,
-        proof_seconds: float = PROOF_SECONDS, even: Callable[[Coloring], Coloring] | None = None,
-    ) -> None:  # fmt: skip
-        """`describe(self, stopped)` gives the history to save; None leaves the store alone.
+        self,
+        job: Job,
+        verifier: Verifier,
+        on_change: Callable[["Incumbent", Coloring | None], None] | None = None,
+        adjust_optimal: Adjustment | None = None,
+    ) -> None:
+        """Once there is a coloring, `on_change` is called after each offer that is taken, with the
+        colors if they are new.
 
-        `even` is applied to an optimal coloring on its way in, which saves checking it twice.
+        `adjust_optimal` is a shortcut for an `adjust` that is sure to follow. An optimal coloring
+        is the last, so it is adjusted on its way in, and verified once instead of twice.
         """
-        self._job, self._scanner, self._store = job, scanner, store
-        self._describe, self._even = describe, even
-        self._verifier = Verifier(store, scanner, plan, job.progress, proof_seconds)
+        self._job, self._verifier = job, verifier
+        self._on_change, self._adjust_optimal = on_change, adjust_optimal
+        self._vertices = verifier.store.size.vertices
         self._dropped: set[tuple[int, bytes]] = set()
         self.class_sizes = np.empty(0, np.int64)  # as the verifier counted them
-        n = min(1, scanner.size.vertices)
-        nothing = Witness(n, np.arange(n, dtype=np.int64), "clique")
-        self.state = IncumbentState(nothing, nothing, unsaved={"witness"})
+        least = min(1, self._vertices)
+        trivial = Witness(least, np.arange(least, dtype=np.int64), "clique")
+        self.state = IncumbentState(witness=trivial, start=trivial)
 
     @property
     def lower(self) -> int:
@@ -76,7 +85,7 @@ class Incumbent:
     def upper(self) -> int:
         """More than any coloring takes, until there is one."""
         total = self.state.total
-        return self._scanner.size.vertices + 1 if total is None else total
+        return self._vertices + 1 if total is None else total
 
     @property
     def proved(self) -> bool:
@@ -85,15 +94,14 @@ class Incumbent:
     def begin(self, fresh: bool) -> None:
         """Start from the checkpoint, or else from the saved result."""
         checkpoint = self._job.checkpoint
-        self._pointer()  # refuses a place that is not ours to save in
         if recorded := checkpoint.recall("state"):
             self._resume(recorded)
         elif not fresh:
             self._start_from_saved()
         checkpoint.record("state", self.state)
-        if offer := checkpoint.recall(f"offer-{self.state.offers}"):
-            total, colors, witness, how = offer
-            self._accept(colors and Coloring(colors.load(), total), colors, witness, how)
+        if offer := checkpoint.recall(self._next_offer):
+            coloring = Coloring(offer.colors.load(), offer.total) if offer.colors else None
+            self._accept(offer, coloring)
 
     def coloring(self) -> Coloring:
         assert self.state.colors is not None
@@ -108,34 +116,22 @@ class Incumbent:
 
     def offer(self, coloring: Coloring | None, witness: Witness | None) -> None:
         """Take what is better than we have."""
-        coloring = coloring if coloring and coloring.total < self.upper else None
-        witness = witness if witness and witness.bound > self.lower else None
-        clique = witness if witness and witness.kind == "clique" else None
-        if coloring and self._even and coloring.total <= (clique or self.state.witness).bound:
-            self._submit(self._even(coloring), clique, "evened")
-        elif coloring or clique:
-            self._submit(coloring, clique, None)
-        if witness and not clique:  # apart, so that no coloring waits for a long proof
-            self._submit(None, witness, None)
+        better = witness if witness and witness.bound > self.lower else None
+        # A clique is checked in the coloring's pass. No coloring waits for a subgraph's long proof.
+        if coloring and coloring.total < self.upper:
+            clique = better if better and better.kind == "clique" else None
+            self._take_coloring(coloring, clique)
+        if better and better.bound > self.lower:
+            self._submit(_Offer(better), None)
 
-    def adjust(self, coloring: Coloring, how: Adjustment) -> None:
-        """Take a coloring that was made from ours, and has no more colors."""
-        assert coloring.total <= self.upper, "adjusting has cost a color"
-        self._submit(coloring, None, how)
+    def adjust(self, adjustment: Adjustment) -> None:
+        """Replace our coloring with what `adjustment` makes of it, unless that has been done."""
+        if not self.state.adjusted:
+            self._take_adjusted(adjustment(self.coloring()), None)
 
-    def finish(self) -> None:
-        """Save the history, and our result in place of a saved one that does not stand."""
-        if not self._describe or not (self.state.offers or self.state.kernel.vertices):
-            return
-        state, verifier, pointer = self.state, self._verifier, self._pointer()
-        if pointer and "colors" in state.unsaved and not self._replaces(pointer):
-            rival = state.adjusted and self.upper == pointer.colors
-            if not verifier.saved_colors_stand(pointer, self.class_sizes if rival else None):
-                pointer = pointer._replace(colors=self.upper + 1)
-        higher = pointer and pointer.lower_bound > self.lower
-        if pointer and higher and not verifier.saved_witness_stands(pointer, self.upper):
-            pointer = pointer._replace(lower_bound=-1)
-        self._save(None, pointer, stopped=False)
+    @property
+    def _next_offer(self) -> str:
+        return f"offer-{self.state.offers}"
 
     def _resume(self, state: IncumbentState) -> None:
         if state.total is not None and state.colors:
@@ -151,57 +147,64 @@ class Incumbent:
             raise DamagedScratch(self._job.folder)
 
     def _start_from_saved(self) -> None:
-        state = self.state
+        state, store = self.state, self._verifier.store
         try:
-            if not (saved := load_result(self._store)):
+            if not (saved := load_result(store)):
                 return
             sizes = self._verifier.check(saved.coloring, saved.witness)
             if self._verifier.confirms(saved.witness, saved.coloring.total):
                 state.witness = state.start = saved.witness
         except CheckError:
-            if self._store.trusted:
+            if store.trusted:
                 raise
             self._job.progress.say(
                 "the saved result does not fit the graph any more; starting anew"
             )
             return
-        state.total, state.unsaved, self.class_sizes = saved.coloring.total, set(), sizes
-        state.adjusted = (
-            "saved" if (found := read_pointer(self._store)) and found.adjusted else None
-        )
+        self.class_sizes = sizes
+        state.total, state.saved_as = saved.coloring.total, saved.pointer.colors_array
         state.colors = SpilledArray.write(self._job.folder / "saved", saved.coloring.colors)
         self.note(self.lower, self.upper)
 
-    def _submit(
-        self, coloring: Coloring | None, witness: Witness | None, how: Adjustment | None
-    ) -> None:
-        name = f"offer-{self.state.offers}"
-        colors = coloring and SpilledArray.write(self._job.folder / name, coloring.colors)
-        self._job.checkpoint.record(name, (coloring and coloring.total, colors, witness, how))
-        self._accept(coloring, colors, witness, how)
+    def _take_coloring(self, coloring: Coloring, clique: Witness | None) -> None:
+        lower = clique.bound if clique else self.lower
+        if self._adjust_optimal and coloring.total <= lower:
+            self._take_adjusted(self._adjust_optimal(coloring), clique)
+        else:
+            self._submit(_Offer(clique, self._spill(coloring), coloring.total), coloring)
 
-    def _accept(
-        self, coloring: Coloring | None, colors: SpilledArray | None, witness: Witness | None,
-        how: Adjustment | None,
-    ) -> None:  # fmt: skip
+    def _take_adjusted(self, coloring: Coloring, clique: Witness | None) -> None:
+        assert coloring.total <= self.upper, "adjusting has cost a color"
+        self._submit(_Offer(clique, self._spill(coloring), coloring.total, adjusted=True), coloring)
+
+    def _spill(self, coloring: Coloring) -> SpilledArray:
+        return SpilledArray.write(self._job.folder / self._next_offer, coloring.colors)
+
+    def _submit(self, offer: _Offer, coloring: Coloring | None) -> None:
+        self._job.checkpoint.record(self._next_offer, offer)
+        self._accept(offer, coloring)
+
+    def _accept(self, offer: _Offer, coloring: Coloring | None) -> None:
+        """`coloring` is that of the offer, in memory."""
         state, checkpoint = self.state, self._job.checkpoint
-        sizes = self._verifier.check(coloring, witness)
+        sizes = self._verifier.check(coloring, offer.witness)
         if coloring:
+            if state.colors:
+                checkpoint.discard(state.colors.chunks.file)
             self.class_sizes = sizes
-            checkpoint.discard(*([state.colors.chunks.file] if state.colors else []))
-            state.total, state.colors, state.adjusted = coloring.total, colors, how
-            state.unsaved.add("colors")
-        if witness and self._admits(witness):
-            state.witness = witness
-            state.unsaved.add("witness")
+            state.total, state.colors = offer.total, offer.colors
+            state.adjusted, state.saved_as = offer.adjusted, None
+        if offer.witness and self._admits(offer.witness):
+            state.witness = offer.witness
         assert self.lower <= self.upper, "a lower bound exceeds a verified coloring"
-        last = state.moments[-1] if state.moments else Moment(0, 0, None)
-        self.note(max(self.lower, last.lower_bound), state.total)
+        noted = state.moments[-1].lower_bound if state.moments else 0
+        self.note(max(self.lower, noted), state.total)
         if state.colors:
             self._job.progress.say(
                 f"{self.upper:,} colors, verified; at least {self.lower:,} are needed"
             )
-            self._save(coloring, self._pointer(), stopped=True)
+            if self._on_change:
+                self._on_change(self, coloring)
         state.offers += 1
         checkpoint.record("state", state)
 
@@ -219,30 +222,3 @@ class Incumbent:
         moments[:] = [m._replace(lower_bound=min(m.lower_bound, self.lower)) for m in moments]
         self._job.progress.say(f"a lower bound of {witness.bound:,} was not confirmed; dropped")
         return False
-
-    def _save(self, coloring: Coloring | None, pointer: Pointer | None, stopped: bool) -> None:
-        if not self._describe:
-            return
-        unsaved = self.state.unsaved
-        colors = not pointer or self._replaces(pointer)
-        witness = not pointer or self.lower > pointer.lower_bound - ("witness" in unsaved)
-        with self._job.progress.phase("save"):
-            save_result(
-                self._store,
-                (coloring or self.coloring()) if colors else None,
-                self.state.witness if witness else None,
-                self._describe(self, stopped),
-                adjusted=bool(self.state.adjusted),
-            )
-        unsaved -= {"colors", "witness"} if colors else {"witness"}
-
-    def _replaces(self, pointer: Pointer) -> bool:
-        """Whether our coloring replaces the saved one, whatever that looks like."""
-        wins_tie = not pointer.adjusted or self.state.adjusted == "kept"
-        return self.upper < pointer.colors + ("colors" in self.state.unsaved and wins_tie)
-
-    def _pointer(self) -> Pointer | None:
-        try:
-            return read_pointer(self._store) if self._describe else None
-        except CheckError:  # only a run that starts anew gets this far
-            return None

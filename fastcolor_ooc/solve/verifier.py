@@ -4,7 +4,6 @@ It believes nothing but the store's edges, so it does not matter where a claim c
 search, a checkpoint, an earlier run or an exported table. None of its work is checkpointed.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.result import Pointer, is_saved, load_colors, load_witness
+from fastcolor_ooc.store.result import is_saved
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.verify import check
 from fastcolor_ooc.stream.witness import prove_again
@@ -56,22 +55,3 @@ class Verifier:
         seconds = _RECHECK_SECONDS if known else self.proof_seconds
         proved = prove_again(self.scanner, self.plan, self.progress, witness, colors, seconds)
         return proved or known
-
-    def saved_colors_stand(self, pointer: Pointer, rival: np.ndarray | None) -> bool:
-        """Whether they are sound, and their classes as even as any `rival` sizes."""
-        with suppress(CheckError):
-            saved = load_colors(self.store, pointer)
-            if rival is None or _largest_first(saved.class_sizes()) <= _largest_first(rival):
-                self.check(saved, None)
-                return True
-        return False
-
-    def saved_witness_stands(self, pointer: Pointer, colors: int) -> bool:
-        with suppress(CheckError):
-            self.check(None, witness := load_witness(self.store, pointer))
-            return self.confirms(witness, colors)
-        return False
-
-
-def _largest_first(sizes: np.ndarray) -> list[int]:
-    return sorted(sizes.tolist(), reverse=True)

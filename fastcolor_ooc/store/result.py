@@ -49,7 +49,7 @@ class Pointer(NamedTuple):
 class Saved(NamedTuple):
     coloring: Coloring
     witness: Witness
-    run: dict[str, Any]
+    pointer: Pointer
 
 
 class SavedColors(NamedTuple):
@@ -109,7 +109,7 @@ def load_result(store: Store) -> Saved | None:
         if (pointer := read_pointer(store)) is None:
             return None
         try:
-            return Saved(load_colors(store, pointer), load_witness(store, pointer), pointer.run)
+            return Saved(load_colors(store, pointer), load_witness(store, pointer), pointer)
         except CheckError:
             if read_pointer(store) == pointer:  # otherwise a run has just replaced it
                 raise
@@ -142,7 +142,7 @@ def save_result(
     run: dict[str, Any],
     *,
     adjusted: bool = False,
-) -> None:
+) -> Pointer:
     """Replace the parts given, which must be verified. The caller holds the store's lock."""
     folder = store.location / "result"
     if not metadata_file(folder).exists():
@@ -168,6 +168,7 @@ def save_result(
             with suppress(NotADirectoryError):
                 metadata_file(child).remove()  # first, so that no reader opens half an array
             child.remove()
+    return pointer
 
 
 def _write(store: Store, stem: str, values: np.ndarray, dtype: str) -> str:

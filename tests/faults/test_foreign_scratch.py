@@ -14,7 +14,8 @@ from tests.oracles import read_matrix
 
 CONVERT = "convert in.tsv -o g.zarr"
 # The same degrees and gaps between ids, so that both leave files of the same names and sizes.
-OURS, THEIRS = (nx.circulant_graph(60, [1, jump]) for jump in (2, 3))
+OURS = nx.DiGraph((u, (u + jump) % 60) for u in range(60) for jump in (1, 2))
+THEIRS = nx.DiGraph((u, (u + jump) % 60) for u in range(60) for jump in (1, 3))
 
 
 def write_edges(graph, file, label="{}"):
@@ -35,7 +36,7 @@ def assert_starts_over(job):
     again = job(CONVERT)
     assert (again.status, "starting over" in again.log) == (0, True)
     matrix = read_matrix(job.folder / "g.zarr")
-    assert set(zip(*matrix.nonzero(), strict=True)) == set(OURS.to_directed().edges)
+    assert set(zip(*matrix.nonzero(), strict=True)) == set(OURS.to_undirected().to_directed().edges)
     fastcolor_ooc.verify(job.folder / "g.zarr")
 
 
@@ -55,7 +56,8 @@ def test_what_another_job_wrote_is_not_resumed(where, pattern, labels, job):
     kill_at(job, THEIRS, where, labels[1])
     theirs = only(job, pattern).rename(job.folder / "theirs")
     kill_at(job, OURS, where, labels[0])
-    locate(ours := only(job, pattern)).remove()
+    ours = only(job, pattern)
+    locate(ours).remove()
     theirs.rename(ours)
     assert_starts_over(job)
 

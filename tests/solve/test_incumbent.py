@@ -4,7 +4,6 @@ import pytest
 
 from fastcolor_ooc import CheckError
 from fastcolor_ooc.base.coloring import Coloring, Witness
-from fastcolor_ooc.solve.incumbent import Incumbent
 from tests.oracles import assert_saved_result_holds
 
 GRAPH = nx.cycle_graph(5)
@@ -24,9 +23,8 @@ def coloring(*colors, total=None):
     ],
     ids=["improper", "miscounted", "no-clique", "small-clique"],
 )
-def test_a_false_offer_is_refused_and_changes_nothing(colors, witness, opened, tmp_path):
-    best = Incumbent(*opened(GRAPH), describe=lambda *_: {})
-    best.begin(fresh=True)
+def test_a_false_offer_is_refused_and_changes_nothing(colors, witness, incumbent_of, tmp_path):
+    best = incumbent_of(GRAPH)
     best.offer(coloring(0, 1, 2, 3, 1), Witness(2, np.array([0, 1]), "clique"))
     with pytest.raises(CheckError):
         best.offer(colors, witness)

@@ -12,7 +12,7 @@ from fastcolor_ooc import CheckError
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.runtime.checkpoint import Checkpoint
 from fastcolor_ooc.runtime.spill import SpilledArray
-from fastcolor_ooc.solve.incumbent import Incumbent
+from fastcolor_ooc.solve.saving import Saver
 from tests.oracles import assert_saved_result_holds, is_proper, make_store, read_result
 
 WHEEL = nx.wheel_graph(8)  # 4 colors, and no 4-clique
@@ -38,18 +38,17 @@ def no_vertices(state):
 
 @pytest.mark.parametrize("alter", [improper, false_clique, false_subgraph, no_vertices])
 def test_an_altered_checkpoint_is_dropped(alter, tmp_path, monkeypatch, capsys):
-    def interrupt(_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     def altered(self, name, recall=Checkpoint.recall):
         if (value := recall(self, name)) and name == "state":
             alter(value)
-            value.unsaved = {"colors", "witness"}
         return value
 
     store = make_store(WHEEL, tmp_path / "g.zarr")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Incumbent, "finish", interrupt)
+        patch.setattr(Saver, "finish", interrupt)
         fastcolor_ooc.run(store)
     monkeypatch.setattr(Checkpoint, "recall", altered)
     result = fastcolor_ooc.run(store, quiet=False)
@@ -62,11 +61,10 @@ def test_an_altered_checkpoint_is_dropped(alter, tmp_path, monkeypatch, capsys):
     [(range(11), 60, 4), (range(10), 60, 2), (range(11), 0, 2)],
     ids=["true", "false", "out-of-time"],
 )
-def test_a_new_subgraph_is_proved_or_dropped(vertices, seconds, bound, opened, tmp_path):
+def test_a_new_subgraph_is_proved_or_dropped(vertices, seconds, bound, incumbent_of, tmp_path):
     graph = nx.mycielski_graph(4)
     colors = nx.greedy_color(graph, "DSATUR")
-    best = Incumbent(*opened(graph), describe=lambda *_: {}, proof_seconds=seconds)
-    best.begin(fresh=True)
+    best = incumbent_of(graph, proof_seconds=seconds)
     best.offer(None, Witness(2, np.array([0, 1]), "clique"))
     best.note(4, None)
     coloring = Coloring(np.array([colors[v] for v in range(11)], np.uint8), 4)

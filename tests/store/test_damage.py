@@ -77,7 +77,8 @@ def test_damage_is_found_by_each_command_that_reads_the_array(array, damage, nam
 
 def falsify(store, change):
     opened = Store.open(locate(store))
-    coloring, witness, run = load_result(opened)
+    coloring, witness, pointer = load_result(opened)
+    run = pointer.run
     save_result(opened, *change(coloring, witness), run)
 
 

@@ -1,0 +1,119 @@
+"""Which parts of the incumbent go into the store, which keeps the best of all runs.
+
+The coloring and the witness are saved each on its own, as soon as they are at least as good as
+the store's. Only colors that were kept stable or evened out are not given up for a mere tie. What
+the store still holds of earlier runs is verified at the end, and replaced if it is false.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from fastcolor_ooc.base.coloring import Coloring, Witness
+from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.solve.incumbent import Incumbent
+from fastcolor_ooc.solve.verifier import Verifier
+from fastcolor_ooc.store.result import (
+    Pointer,
+    is_saved,
+    load_colors,
+    load_witness,
+    read_pointer,
+    save_result,
+)
+
+# Whether our adjusted colors replace as many saved ones, given the class sizes of both.
+TieBreak = Callable[[np.ndarray, np.ndarray], bool]
+
+
+def always(ours: np.ndarray, saved: np.ndarray) -> bool:
+    return True
+
+
+def if_more_even(ours: np.ndarray, saved: np.ndarray) -> bool:
+    return sorted(ours.tolist(), reverse=True) < sorted(saved.tolist(), reverse=True)
+
+
+class Saver:
+    """For the holder of the store's lock."""
+
+    def __init__(self, verifier: Verifier, history: Callable[[Incumbent], dict[str, Any]]) -> None:
+        self._verifier, self._store, self._history = verifier, verifier.store, history
+        self._pointer()  # refuses a place that is not ours to save in, before any long work
+
+    def update(self, best: Incumbent, new: Coloring | None) -> None:
+        """Save what the incumbent has just taken, in case the run is stopped."""
+        history = self._history(best) | {"stopped": True}
+        if (pointer := self._pointer()) is None:
+            return self._write(best, new or best.coloring(), best.state.witness, history)
+        coloring = new if new and _replaces(new, pointer) else None
+        witness = best.state.witness if self._witness_is_news(best, pointer) else None
+        self._write(best, coloring, witness, history)
+
+    def finish(self, best: Incumbent, wins_tie: TieBreak) -> None:
+        """Save the history, and our own result in place of a saved one that does not stand."""
+        if not best.state.offers and not best.state.kernel.vertices:
+            return  # there was nothing to do, so the history stays that of the run which did it
+        pointer = self._pointer()
+        colors_stand = pointer and self._colors_stand(best, pointer, wins_tie)
+        witness_stands = pointer and self._witness_stands(best, pointer)
+        self._write(
+            best,
+            None if colors_stand else best.coloring(),
+            None if witness_stands else best.state.witness,
+            self._history(best) | {"stopped": False},
+        )
+
+    def _colors_stand(self, best: Incumbent, pointer: Pointer, wins_tie: TieBreak) -> bool:
+        if pointer.colors_array == best.state.saved_as:
+            return True
+        if pointer.colors > best.upper:
+            return False
+        with suppress(CheckError):
+            saved = load_colors(self._store, pointer)
+            is_rival = best.state.adjusted and saved.total == best.upper
+            if is_rival and wins_tie(best.class_sizes, saved.class_sizes()):
+                return False
+            self._verifier.check(saved, None)
+            return True
+        return False
+
+    def _witness_stands(self, best: Incumbent, pointer: Pointer) -> bool:
+        if pointer.lower_bound <= best.lower:
+            return not self._witness_is_news(best, pointer)
+        with suppress(CheckError):
+            saved = load_witness(self._store, pointer)
+            self._verifier.check(None, saved)
+            return self._verifier.confirms(saved, best.upper)
+        return False
+
+    def _witness_is_news(self, best: Incumbent, pointer: Pointer) -> bool:
+        return best.lower >= pointer.lower_bound and not is_saved(self._store, best.state.witness)
+
+    def _write(
+        self,
+        best: Incumbent,
+        coloring: Coloring | None,
+        witness: Witness | None,
+        history: dict[str, Any],
+    ) -> None:
+        with self._verifier.progress.phase("save"):
+            pointer = save_result(
+                self._store, coloring, witness, history, adjusted=best.state.adjusted
+            )
+        if coloring:
+            best.state.saved_as = pointer.colors_array
+
+    def _pointer(self) -> Pointer | None:
+        try:
+            return read_pointer(self._store)
+        except CheckError:  # only a run that starts anew gets this far
+            return None
+
+
+def _replaces(coloring: Coloring, pointer: Pointer) -> bool:
+    if coloring.total == pointer.colors:
+        return not pointer.adjusted
+    return coloring.total < pointer.colors
