@@ -58,7 +58,7 @@ class Edges(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Edges from pages that may have a `<base href>`. Only a source with a level of URLs has them."""
+    """Edges from pages that may have a `<base href>`, for a source with a level of URLs."""
 
     sources: Text
     targets: Text
