@@ -23,7 +23,14 @@ from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store, finish_graph, read_group
-from fastcolor_ooc.store.staging import Staging, check_arrays, holds_store, is_unfinished, stage
+from fastcolor_ooc.store.staging import (
+    Staging,
+    check_arrays,
+    holds_store,
+    is_unfinished,
+    recover,
+    stage,
+)
 
 
 class Input(NamedTuple):
@@ -75,6 +82,7 @@ def convert_into(
     check_min_edges(min_edges)
     if force and not isinstance(target, LocalPath):
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
+    recover(target)
     source = given.open(job.budget)
     made_from = recipe(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
@@ -148,7 +156,11 @@ def _build(job: Job, source: Source, folder: Location) -> tuple[GraphSize, dict[
     from fastcolor_ooc.converters.build.pipeline import build
 
     with job.reserving(source.held_bytes(job.budget)):
-        return build(job, source, folder)
+        if not source.stores:
+            return build(job, source, folder)
+        from fastcolor_ooc.converters.build.stores.join import join
+
+        return join(job, source, folder)
 
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
@@ -173,7 +185,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
     if made_from and current_stamps(given.paths, given.options) != source.stamps:
         raise InputError("the input changed while it was read; convert again when it is complete")
     require_edges(size, min_edges, "the input")
-    attributes |= {"created_by": f"fastcolor-ooc {__version__}", "detected": source.description}
+    attributes |= {"created_by": f"fastcolor-ooc {__version__}"}
     attributes |= made_from or {"sources": [], "settings": None}
     # A pipe whose writer failed looks just like an empty graph.
     if made_from is None and not size.vertices and metadata_file(staging.target).exists():

@@ -1,7 +1,7 @@
 """The files of a listing, each with its reader, as one graph."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from fastcolor_ooc.base.budget import LEAST_WORKING, READER_BYTES, Budget
@@ -11,6 +11,7 @@ from fastcolor_ooc.converters.build.parts import cut_parts
 from fastcolor_ooc.converters.build.readers import open_readers
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.containers.stores import describe_stores
 from fastcolor_ooc.converters.formats.webgraph.reader import BVReader
 from fastcolor_ooc.converters.source import (
     URL_LEVELS,
@@ -23,6 +24,7 @@ from fastcolor_ooc.converters.source import (
 )
 from fastcolor_ooc.converters.source.validate import Rules, unknown_vertex
 from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.store.graph import Store
 
 _SHOWN = 5
 
@@ -45,6 +47,8 @@ class FileSource:
         self._skip = options.skip_bad_lines
         self.stamps = None if listing.piped else listing.stamps
         self.size = None if listing.piped else sum(r.content.size or 0 for r in readers)
+        self.stores: Sequence[Store] = list(listing.stores.values())
+        self.has_files = bool(readers)
         self.has_vertex_file = bool(self._vertices)
         self.reader_bytes = READER_BYTES + max(
             (r.memory + r.content.memory for r in readers), default=0
@@ -60,7 +64,7 @@ class FileSource:
         own = {reader.content for reader in self._edges}
         apart = [reader for reader in self._vertices if reader.content not in own]
         self.vertex_files = [reader.content.name for reader in apart]
-        self.description = _describe(self._edges) + _describe(apart)
+        self.description = describe_stores(self.stores) + _describe(self._edges) + _describe(apart)
         if self.text_labels:
             self.description.append("labels are text" + (f", as in {name}" if name else ""))
         elif options.labels == "text":

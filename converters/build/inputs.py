@@ -31,6 +31,10 @@ def open_source(
         raise InputError("standard input can be read only once; give - once")
     listing = Listing(most, versions=_versions(options))
     listing.add(paths, options.names)
+    if listing.stores:
+        from fastcolor_ooc.converters.build.stores.matching import options_beside
+
+        options = options_beside(list(listing.stores.values()), options)
     return FileSource(listing, options, budget)
 
 

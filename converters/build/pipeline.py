@@ -49,8 +49,8 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
 
     tally, loops = packed.tally, packed.loops - packed.tally.lone
     warnings = job.once("warnings", lambda: find_warnings(source, packed, plan, loops))
-    pieces = merge(job, packed.runs, plan)
-    size, found = write_csr(job, pieces, vertices, staging, source.reader_bytes)
+    pieces = merge(job, "input", packed.runs, plan)
+    size, found = write_csr(job, "input", pieces, vertices, staging, source.reader_bytes)
     counts = {
         "self_loops": loops,
         "duplicates": packed.edges - packed.loops - size.entries // 2,
@@ -58,6 +58,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "skipped_lines": tally.skipped,
         "bad_lines": tally.bad + (vertex_list.bad_lines if vertex_list else 0),
         "warnings": warnings,
+        "detected": source.description,
     }
     return size, {"names": False, "side_offset": source.side_offset} | (found or labels) | counts
 
@@ -147,7 +148,6 @@ def _has_shards(job: Job, source: Source) -> bool:
 
 
 def _is_dense(read: Packed, plan: SortPlan) -> bool:
-    """Whether a bitmap of the ids fits, and costs no more than the edges do."""
     least = min((run.first >> 32 for run in read.runs), default=0)
     most = max((run.last >> 32 for run in read.runs), default=0)
-    return not read.wide and most - least <= min(plan.id_span, max(2**25, 64 * read.edges))
+    return not read.wide and plan.is_dense(most - least, read.edges)

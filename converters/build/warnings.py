@@ -7,6 +7,7 @@ which most graphs show in their first batch; otherwise it reads one direction of
 
 import numpy as np
 
+from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.converters.build.pack import Packed
@@ -14,6 +15,10 @@ from fastcolor_ooc.converters.source import Source, Tally
 from fastcolor_ooc.stream.bits import no_bits, put_all
 
 _NO_EDGES = "the graph has no edges; see how the input is read with 'convert --preview'"
+_NO_NEW_EDGES = (
+    "the files held no edge, so all edges come from the stores; check what made the files, or see"
+    " how they are read with 'convert --preview'"
+)
 _ONE_WAY = (
     "no vertex is both a source and a target, so 2 colors will do; unless the graph has two"
     " sides, check the columns with 'convert --preview', and choose them with --columns"
@@ -27,6 +32,13 @@ def find_warnings(source: Source, packed: Packed, plan: SortPlan, self_loops: in
     if source.directed and not self_loops and not _ends_meet(packed, plan.id_span // 2):
         return [_ONE_WAY]
     return []
+
+
+def warnings_of_join(of_files: list[str], size: GraphSize) -> list[str]:
+    """From the warnings about the files alone. A few new links may well all point one way."""
+    if not size.entries:
+        return [_NO_EDGES]
+    return [_NO_NEW_EDGES if text == _NO_EDGES else text for text in of_files if text != _ONE_WAY]
 
 
 def _ends_meet(packed: Packed, most_ids: int) -> bool:

@@ -5,9 +5,11 @@ import re
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers import delta, roles
 from fastcolor_ooc.converters.containers.files import Entries, File, bare_name
+from fastcolor_ooc.converters.containers.stores import SUFFIX, is_own_store
 from fastcolor_ooc.converters.containers.streams import reading
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.groups import GROUP_FILES
+from fastcolor_ooc.store.staging import is_unfinished
 
 _MAX_DEPTH = 32
 _PATTERN = re.compile(r"[*?[]")
@@ -61,6 +63,8 @@ def resolve(location: Location) -> tuple[list[Location], list[str]]:
 
     Returns what to read, and the names of the matches that are left out.
     """
+    if location.name.endswith(SUFFIX) and is_own_store(location):
+        return [location], []  # a web server does not show that a folder exists
     stem = location.name.removesuffix(".properties")
     exists = location.exists()
     if (stem != location.name or not exists) and (location.parent / f"{stem}.graph").exists():
@@ -69,17 +73,35 @@ def resolve(location: Location) -> tuple[list[Location], list[str]]:
         return [location], []
     if not is_pattern(str(location)):
         raise FileNotFoundError
-    matches = [(match, bare_name(match.name)) for match in location.matches()]
-    visible = {name for _, name in matches if not roles.is_hidden(name)}
-    wanted = visible - roles.descriptions([name for name in visible if "=" not in name])
-    kept = [match for match, name in matches if name in wanted]
+    is_for_stores = location.name.endswith(SUFFIX)
+    kept, left_out = (_match_stores if is_for_stores else _match_files)(location.matches())
     if not kept:
         raise InputError(f"no file matches {location}; check the pattern")
+    return kept, left_out
+
+
+def _match_stores(matches: list[Location]) -> tuple[list[Location], list[str]]:
+    """In a bucket, a store that is still being written shows already. It may be our own output."""
+    unfinished = [match for match in matches if is_unfinished(match)]
+    return [match for match in matches if match not in unfinished], list(map(str, unfinished))
+
+
+def _match_files(matches: list[Location]) -> tuple[list[Location], list[str]]:
+    stores = {str(match) for match in matches if is_own_store(match)}
+    inside = roles.starting_with(map(str, matches), {f"{store}/" for store in stores})
+    named = [
+        (match, bare_name(match.name))
+        for match in matches
+        if str(match) not in stores and str(match) not in inside
+    ]
+    visible = {name for _, name in named if not roles.is_hidden(name)}
+    wanted = visible - roles.descriptions([name for name in visible if "=" not in name])
     left_out = [
         str(match)
-        for match, name in matches
+        for match, name in named
         if name not in wanted and not name.endswith(".properties")
     ]
     # `**` matches folders as well as what they hold.
-    parents = {str(match.parent) for match, _ in matches}
-    return [match for match in kept if str(match).rstrip("/") not in parents], left_out
+    parents = {str(match.parent) for match in matches}
+    kept = [m for m, name in named if name in wanted and str(m).rstrip("/") not in parents]
+    return kept, left_out + sorted(stores - inside)

@@ -1,7 +1,7 @@
 """From the paths that a user gives to the files that hold edges and vertices, by their names.
 
-Every file that is met ends up as edges, as vertices, as the properties of a WebGraph, or in
-`left_out`.
+Every file that is met ends up as edges, as vertices, as the properties of a WebGraph, as part of
+a store, or in `left_out`.
 """
 
 import re
@@ -15,10 +15,12 @@ from fastcolor_ooc.converters.containers.exports import is_export
 from fastcolor_ooc.converters.containers.files import Content, Entries, File, Pipe, bare_name
 from fastcolor_ooc.converters.containers.folders import is_pattern, resolve, walk
 from fastcolor_ooc.converters.containers.selection import data_files, select
+from fastcolor_ooc.converters.containers.stores import is_own_store, open_own_store
 from fastcolor_ooc.converters.containers.streams import reading
 from fastcolor_ooc.converters.containers.versioned import NOT_CURRENT, Versions
 from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup, is_zarr_group
 from fastcolor_ooc.files import Location, Stamp, locate
+from fastcolor_ooc.store.graph import Store
 
 _GRAPHALYTICS = re.compile(r"(.*)\.e(\.(?:gz|bz2|xz|zst))?")
 
@@ -30,6 +32,7 @@ class Listing:
     versions: Versions = field(default_factory=Versions)
     edges: list[Content] = field(default_factory=list)
     vertices: list[Content] = field(default_factory=list)
+    stores: dict[str, Store] = field(default_factory=dict)  # by identity
     properties: dict[str, Content] = field(default_factory=dict)  # by the name of a .graph file
     left_out: list[str] = field(default_factory=list)
     passed_by: list[Content] = field(default_factory=list)  # left out, though they may be edges
@@ -45,7 +48,12 @@ class Listing:
             self._replace_vertices(names)
         elif not self.vertices:
             self._add_graphalytics_vertices()
-        if not self.edges and self.complete:
+        if self.stores and self.vertices and not self.edges:
+            raise InputError(
+                f"{self.vertices[0].name} lists vertices, but a store takes no vertex file; name"
+                " the edge files that go with it"
+            )
+        if not (self.edges or self.stores) and self.complete:
             raise InputError(f"{paths[0]} holds vertices but no edges; name the edge files too")
 
     def _add_inputs(self, paths: Sequence[str]) -> None:
@@ -53,6 +61,8 @@ class Listing:
         alone = len(locations) == 1 and not is_pattern(paths[0])
         files: list[Content] = []
         for location in locations:
+            if location and self._add_store(location):
+                continue
             found = self._open(location)
             if location and not alone and not self.versions.counts(location, found):
                 self.left_out.append(f"{location} ({NOT_CURRENT})")
@@ -63,7 +73,7 @@ class Listing:
             else:
                 files.append(self._take(found))
                 self._add_properties(found)
-        if not (files or self.edges or self.vertices) and self.complete:
+        if not (files or self.edges or self.vertices or self.stores) and self.complete:
             raise InputError(f"{paths[0]} gives only a coloring; name the edge files")
         # A shell's `*` names vertex files too, but only plain names of both kinds tell so.
         short = [bare_name("/".join(file.name.split("/")[-2:])) for file in files]
@@ -71,6 +81,16 @@ class Listing:
         for path, file in zip(short, files, strict=True):
             (self.vertices if by_name and roles.says_vertices(path) else self.edges).append(file)
         self.named = {file.name for file in files} & {str(locate(path)) for path in paths}
+
+    def _add_store(self, location: Location) -> bool:
+        """Whether it is one. Its id tells whether its graph has changed."""
+        with reading(str(location)):
+            if not is_own_store(location):
+                return False
+            store = open_own_store(location)
+        self.stores[location.identity] = store
+        self.stamps[location.identity] = Stamp(0, store.attributes["id"])
+        return True
 
     def _expand(self, paths: Sequence[str]) -> list[Location | None]:
         """None is standard input."""

@@ -1,6 +1,6 @@
 """A source over `(sources, targets)` arrays that are in memory, or that an iterator makes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any, cast
@@ -21,6 +21,7 @@ from fastcolor_ooc.converters.source.validate import (
     validate,
 )
 from fastcolor_ooc.files import Stamp
+from fastcolor_ooc.store.graph import Store
 
 _REMEDY = "give (sources, targets) pairs of flat arrays of whole numbers or strings"
 
@@ -34,6 +35,8 @@ class ArraySource:
         self.size: int | None = None
         self.ids: IdRange | None = None
         self.side_offset: int | None = None
+        self.stores: Sequence[Store] = ()
+        self.has_files = True
         self.has_vertex_file = False
         self.directed = True
         self.reader_bytes = READER_BYTES

@@ -6,7 +6,7 @@ another machine, may be run twice, and yields the same small batches each time.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
     from fastcolor_ooc.base.budget import Budget
     from fastcolor_ooc.base.text import Labels, Text
     from fastcolor_ooc.files import Stamp
+    from fastcolor_ooc.store.graph import Store
 
 MAX_VERTICES = 2**32 - 1
 # For `ReadOptions.labels`, once a name has shown. Unlike "text", it leaves null markers null.
@@ -133,6 +134,8 @@ class Source(Protocol):
     urls: str | None  # the level that they are to be brought to, as in `ReadOptions`
     ids: IdRange | None  # the vertices, where a header declares them
     side_offset: int | None  # two-mode: label `side_offset + j` is vertex `j` of the second side
+    stores: Sequence[Store]  # given as input; all else here is about the files beside them
+    has_files: bool  # or arrays
     has_vertex_file: bool
     directed: bool  # false if a file says that the order of two ends means nothing
     reader_bytes: int  # what a running part, or the generator, holds besides content it carries

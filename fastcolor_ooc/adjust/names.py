@@ -10,15 +10,13 @@ from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup, collect_stored
-from fastcolor_ooc.extsort.labels.keys import as_keys, concatenate, substrings
+from fastcolor_ooc.extsort.labels.keys import as_keys, as_text, concatenate
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 from fastcolor_ooc.store.result import SavedColors, open_colors, read_pointer
-
-_LONGEST_INTEGER = 20
 
 
 class Table(Protocol):
@@ -113,11 +111,7 @@ def _keys(
     batch: LabelBatch, text: bool, sides: bool, escape: Callable[[Text], Text] | None = None
 ) -> Text:
     """One name in a file makes all its labels text, so the number 7 matches the text "7"."""
-    labels = batch.labels
-    if text and not isinstance(labels, Text):
-        digits = labels.astype(f"S{_LONGEST_INTEGER}")
-        starts = np.arange(len(digits)) * _LONGEST_INTEGER
-        labels = substrings(digits.view(np.uint8), starts, starts + np.strings.str_len(digits))
+    labels = as_text(batch.labels) if text else batch.labels
     keys = escape(as_keys(labels)) if escape else as_keys(labels)
     if not sides:
         return keys

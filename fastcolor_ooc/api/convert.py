@@ -1,4 +1,4 @@
-"""`convert`: edge files, or batches of edges, to a store."""
+"""`convert`: edge files, stores or batches of edges, to a store."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,6 +30,7 @@ class ConvertResult:
     seconds: float
     peak_memory_bytes: int
     warnings: tuple[str, ...] = ()  # signs that this is not the graph that was meant
+    new_edges: int = 0  # beyond those of the largest store among the inputs
 
 
 @overload
@@ -90,4 +91,5 @@ def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult
         seconds=job.progress.elapsed(),
         peak_memory_bytes=machine.peak_memory(),
         warnings=tuple(facts.get("warnings", ())),
+        new_edges=facts.get("new_edges", facts["edges"]),
     )

@@ -41,7 +41,7 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
             raise
         return preview_input(job, given._replace(options=replace(given.options, labels=FOUND_TEXT)))
     return PreviewResult(
-        tuple(source.edge_files),
+        (*(str(store.location) for store in source.stores), *source.edge_files),
         tuple(source.vertex_files),
         tuple(source.left_out),
         source.complete,

@@ -44,6 +44,8 @@ def _convert(result: Any) -> Lines:
     yield "Store", result.store + (" (already up to date)" if result.up_to_date else "")
     yield from _reading(result)
     yield "Graph", _size(result.vertices, result.edges)
+    if result.new_edges != result.edges:
+        yield "New", f"{_count(result.new_edges, 'edge')} beyond those of the largest input store"
     yield from _cost(result)
 
 

@@ -46,13 +46,17 @@ def scratch_parent(
     raise InputError(f"cannot write scratch files beside {subject}; give --scratch a folder")
 
 
+def folder_for(parent: Location, subject: Location, kind: str) -> Location:
+    return parent / f".fastcolor-{_tag(subject)}-{kind}"
+
+
 @contextmanager
 def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) -> Iterator[Location]:
     """Lock the folder for this `kind` of work on `subject`, with whatever an earlier job left.
 
     The folder is deleted afterwards, unless a `resumable` job was stopped or may be tried again.
     """
-    folder = parent / f".fastcolor-{_tag(subject)}-{kind}"
+    folder = folder_for(parent, subject, kind)
     if isinstance(folder, LocalPath):
         _make_private(folder)
     with (folder / _LOCK).lock(str(subject)):

@@ -1,5 +1,6 @@
 """A store's graph: a group in anndata's `csr_matrix` encoding."""
 
+import glob
 import json
 import secrets
 from collections.abc import Iterator
@@ -32,6 +33,8 @@ LOCK = ".lock"  # inside the store; held by whoever may change it
 
 def is_store(location: Location) -> bool:
     """Whether the user means a store, rather than input."""
+    if glob.has_magic(location.name) and not location.exists():
+        return False
     if location.name.endswith(".zarr"):  # Zarr 2 is input, since results are saved as Zarr 3
         return not (location.is_folder() and (location / ".zgroup").exists())
     return location.holds(METADATA, (b'"zarr_format"', b'"encoding-type"'))

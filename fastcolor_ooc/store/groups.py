@@ -20,7 +20,7 @@ def describe_matrix(group: Location) -> Matrix:
     """Refuses our own stores, and any group that is no sparse matrix."""
     version, attributes = _attributes(group)
     if KEY in attributes:
-        raise InputError(f"{group} is a store already; give edge files, or one store to 'run'")
+        raise InputError(f"{group} is a store; give it as an input, not as a vertex file")
     kind = attributes.get("encoding-type")
     if kind in ("csr_matrix", "csc_matrix"):
         return Matrix(version, kind[:3], attributes.get("shape"))

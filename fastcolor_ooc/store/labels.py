@@ -7,7 +7,7 @@ graph has two sides, and label `side_offset + j` is vertex j of the second, coun
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -158,6 +158,19 @@ class LabelReader:
             else:
                 yield self._numbers(start, end)
             start = end
+
+    def named_batches(
+        self, start: int = 0, stop: int | None = None
+    ) -> Iterator[tuple[Labels, Text]]:
+        """`batches` of the labels of a store with names, each with its names."""
+        assert self.names
+        for batch in replace(self, names=None).batches(start, stop):
+            ids, done = batch.labels, 0
+            for names in self.names.cut(self.names.read_offsets(start, start + batch.size)):
+                rows = np.arange(done, done + len(names.offsets) - 1)
+                yield ids.select(rows) if isinstance(ids, Text) else ids[rows], names
+                done += len(rows)
+            start += batch.size
 
     def picks(self, vertices: np.ndarray) -> Iterator[LabelBatch]:
         """These vertices, which ascend, in bounded batches."""

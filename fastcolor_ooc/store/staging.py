@@ -106,6 +106,15 @@ def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
             raise
 
 
+def recover(target: Location) -> None:
+    """Put back a store that a kill between two renames has hidden, since it may be an input."""
+    if not isinstance(target, LocalPath) or target.exists():
+        return
+    if (scratch.folder_for(target.parent, target, "store") / scratch.SET_ASIDE).exists():
+        with stage(target, resumable=False):
+            pass
+
+
 def write_labels_once(job: Job, name: str, folder: Location, write: Callable[[], Result]) -> Result:
     """`job.once` for a step that writes whole arrays of labels or names into `folder`.
 

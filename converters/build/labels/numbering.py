@@ -15,7 +15,7 @@ from fastcolor_ooc.base.budget.sort import RankPlan, plan_ranks, plan_sort
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import VertexList
-from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
+from fastcolor_ooc.converters.build.labels.writing import check_count, sorted_keys, write_labels
 from fastcolor_ooc.converters.source import Edges, Part, Tally
 from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup, collect_stored
 from fastcolor_ooc.extsort.labels.keys import as_integers, as_keys, key_at, window
@@ -96,7 +96,10 @@ def number_labels(
     check_count(merged.count)
     if vertex_list is None:
         attributes = write_labels_once(
-            job, f"{_NAME}-written", staging, lambda: _write(merged, staging, text)
+            job,
+            f"{_NAME}-written",
+            staging,
+            lambda: write_labels(sorted_keys(merged), staging, text),
         )
     elif merged.count > vertex_list.count:
         key = _first_unlisted(merged, listed, len(groups))
@@ -145,15 +148,6 @@ def _read_part(
 
 def _label_keys(batch: LabelBatch) -> Text:
     return as_keys(batch.labels)
-
-
-def _write(merged: Merged, staging: Location, text: bool) -> dict[str, Any]:
-    writer = LabelWriter(staging, text)
-    with merged.job.progress.phase("labels", merged.count, "labels", "(write)") as advance:
-        for keys in read_keys(merged.ordered, merged.plan.slice_bytes):
-            writer.append(keys)
-            advance(len(keys.offsets) - 1)
-    return writer.finish() | {"names": False}
 
 
 def _first_unlisted(merged: Merged, listed: list[RowGroup], first_listed: int) -> Text:

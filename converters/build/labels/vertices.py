@@ -12,7 +12,7 @@ import numpy as np
 
 from fastcolor_ooc.base.budget.sort import plan_ranks, plan_sort
 from fastcolor_ooc.base.errors import InputError, excerpt
-from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
 from fastcolor_ooc.converters.source import IdRange, Part, Source, Tally, Vertices
 from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup
@@ -78,7 +78,8 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
             advance(sum(group.rows for group in groups))
     merged = merge(job, _NAME, segments, plan)
     check_count(merged.count)
-    return VertexList(merged.count, _write(merged, staging, source.text_labels, named), bad_lines)
+    attributes = write_vertices(merged, staging, source.text_labels, named)
+    return VertexList(merged.count, attributes, bad_lines)
 
 
 def _read_part(
@@ -92,10 +93,15 @@ def _read_part(
         nonlocal named
         for ids, names in part.batches(tally):
             named |= names is not None
-            keys = _terminated(ids) if isinstance(ids, Text) else as_keys(ids)
-            yield [keys if names is None else concatenate(keys, names)]
+            yield [vertex_rows(ids, names)]
 
     return collector.collect(index, rows()), named, tally.bad
+
+
+def vertex_rows(ids: Labels, names: Text | None) -> Text:
+    """Keys that sort by id, for `write_vertices`."""
+    keys = _terminated(ids) if isinstance(ids, Text) else as_keys(ids)
+    return keys if names is None else concatenate(keys, names)
 
 
 def _terminated(ids: Text) -> Text:
@@ -118,7 +124,7 @@ def _split(rows: Text, text: bool) -> tuple[Text, Text]:
     return Text(ids.offsets, ids.data - np.uint8(1)), substrings(rows.data, cuts + 1, stops)
 
 
-def _write(merged: Merged, staging: Location, text: bool, named: bool) -> dict[str, Any]:
+def write_vertices(merged: Merged, staging: Location, text: bool, named: bool) -> dict[str, Any]:
     labels, names = LabelWriter(staging, text), TextWriter(staging, "names")
     last: list[Text] = []
     with merged.job.progress.phase("vertices", merged.count, "vertices", "(write)") as advance:
@@ -143,5 +149,7 @@ def _refuse_repeats(ids: Text, names: Text, text: bool) -> None:
         label = excerpt(key_at(ids, row)) if text else as_integers(ids)[row]
         raise InputError(
             f"the vertex file gives id {label} two names, {excerpt(key_at(names, row - 1))} and "
-            f"{excerpt(key_at(names, row))}; keep one of these rows"
+            f"{excerpt(key_at(names, row))}; keep one of these rows, or if the files are of two "
+            "graphs, convert each by itself and join their stores by name, with 'fastcolor-ooc "
+            "convert A.zarr B.zarr -o STORE'"
         )

@@ -1,5 +1,6 @@
 """The sorted labels go into the store."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import MAX_VERTICES
 from fastcolor_ooc.extsort.labels.keys import as_integers
+from fastcolor_ooc.extsort.labels.merge import Merged
+from fastcolor_ooc.extsort.labels.segments import read_keys
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.labels import TextWriter, integer_writer
 
@@ -20,6 +23,22 @@ def check_count(vertices: int) -> None:
             f"the input has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}; "
             "color its parts one by one"
         )
+
+
+def sorted_keys(merged: Merged) -> Iterator[Text]:
+    """In batches, shown as the progress of writing them."""
+    with merged.job.progress.phase("labels", merged.count, "labels", "(write)") as advance:
+        for keys in read_keys(merged.ordered, merged.plan.slice_bytes):
+            yield keys
+            advance(len(keys.offsets) - 1)
+
+
+def write_labels(batches: Iterable[Text], staging: Location, text: bool) -> dict[str, Any]:
+    """Of a graph without names. Returns the store's attributes."""
+    writer = LabelWriter(staging, text)
+    for keys in batches:
+        writer.append(keys)
+    return writer.finish() | {"names": False}
 
 
 class LabelWriter:

@@ -53,6 +53,7 @@ LIST_ENTRY_BYTES = 6  # a successor in a WebGraph list, and its code
 FRAME_KEYS = 2**11  # the unit in which sorted runs are read
 LARGEST_PART = 64 * MIB
 LARGEST_FAN_IN = 512
+LARGEST_WINDOW = 2**28  # vertices of an input store that one pass renumbers
 
 REGION_VERTEX_BYTES = 128  # with two threads, and without the 2 for each color
 ATTEMPT_VERTEX_BYTES = 24  # for each further thread

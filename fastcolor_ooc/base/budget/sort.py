@@ -19,6 +19,10 @@ class SortPlan(NamedTuple):
     merge_threads: int
     id_span: int  # the widest range of ids that a bitmap may cover
 
+    def is_dense(self, span: int, edges: int) -> bool:
+        """Whether a bitmap of this range of ids fits, and costs no more than the edges do."""
+        return span <= min(self.id_span, max(2**25, 64 * edges))
+
 
 def require_reader(memory: Budget, reader_bytes: int) -> None:
     """The least budget holds any reader of text, since its buffers go before the store is built."""
@@ -63,6 +67,21 @@ def plan_sort(memory: Budget, reader_bytes: int) -> SortPlan:
 def write_threads(memory: Budget, reader_bytes: int, bitmap_bytes: int) -> int:
     """For writing a store's chunks. The bitmap of its ids is held up to twice."""
     return memory.threads_for(budget.BLOCK_BYTES, reader_bytes + 2 * bitmap_bytes)
+
+
+class JoinPlan(NamedTuple):
+    """Sizes for renumbering the rows of stores."""
+
+    window: int  # vertices whose new numbers are held at once
+    threads: int
+
+
+def plan_join(memory: Budget, reader_bytes: int) -> JoinPlan:
+    """Half of what one block leaves is for the window, at 4 bytes a vertex."""
+    require_reader(memory, reader_bytes)
+    table = (memory.working - reader_bytes - budget.BLOCK_BYTES) // 2
+    table = min(table, 4 * budget.LARGEST_WINDOW)
+    return JoinPlan(table // 4, memory.threads_for(budget.BLOCK_BYTES, reader_bytes + table))
 
 
 class RankPlan(NamedTuple):

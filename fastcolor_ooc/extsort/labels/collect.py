@@ -6,6 +6,7 @@ order, as ranks.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ GROUP_KEYS = 2**20
 BATCH_ROWS = 2**16
 _TASK_CHUNKS = 32  # of a store's labels
 _LONG_KEY = 256  # bytes; longer keys are taken for exceptions when a dictionary is laid out
+
+KeyReader = Callable[[int, int], Iterator[Text]]  # a key for each vertex, from and to
 
 
 class RowGroup(NamedTuple):
@@ -105,27 +108,34 @@ def collect_stored(
     keys: Callable[[LabelBatch], Text],
     plan: RankPlan,
 ) -> list[RowGroup]:
-    """One row for each vertex, in store order, under checkpoints of this name."""
+    """`collect_keys` for keys that are made from a store's labels."""
+    read = partial(_stored_keys, reader, keys)
+    return collect_keys(job, name, folder, reader.vertices, read, plan)
+
+
+def _stored_keys(
+    reader: LabelReader, keys: Callable[[LabelBatch], Text], start: int, stop: int
+) -> Iterator[Text]:
+    return map(keys, reader.batches(start, stop))
+
+
+def collect_keys(
+    job: Job, name: str, folder: Location, vertices: int, read: KeyReader, plan: RankPlan
+) -> list[RowGroup]:
+    """One row for each vertex of a store, in order, under checkpoints of this name."""
     step = _TASK_CHUNKS * budget.POINTER_CHUNK
-    tasks = (
-        (start, min(start + step, reader.vertices)) for start in range(0, reader.vertices, step)
-    )
-    shared = reader, keys, Collector.of(folder, plan)
+    tasks = ((start, min(start + step, vertices)) for start in range(0, vertices, step))
+    shared = read, Collector.of(folder, plan)
     groups = []
-    with job.progress.phase("labels", reader.vertices, "vertices", "(stored)") as advance:
+    with job.progress.phase("labels", vertices, "vertices", "(stored)") as advance:
         for found in job.map(_collect_span, tasks, *shared, threads=plan.read_threads, name=name):
             groups += found
             advance(sum(group.rows for group in found))
     return groups
 
 
-def _collect_span(
-    task: tuple[int, int],
-    reader: LabelReader,
-    keys: Callable[[LabelBatch], Text],
-    collector: Collector,
-) -> list[RowGroup]:
-    return collector.collect(task[0], ([keys(batch)] for batch in reader.batches(*task)))
+def _collect_span(task: tuple[int, int], read: KeyReader, collector: Collector) -> list[RowGroup]:
+    return collector.collect(task[0], ([keys] for keys in read(*task)))
 
 
 class _Slices:

@@ -6,6 +6,7 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.runtime.jit import jit
 
 INTEGER_BYTES = 8
+_LONGEST_INTEGER = len(str(-(2**63)))
 _SIGN = np.int64(-(2**63))
 
 
@@ -14,6 +15,15 @@ def as_keys(labels: Labels) -> Text:
         return labels
     data = (labels.astype(np.int64, copy=False) ^ _SIGN).astype(">i8").view(np.uint8)
     return Text(np.arange(0, len(data) + 1, INTEGER_BYTES), data)
+
+
+def as_text(labels: Labels) -> Text:
+    """Integers in decimal digits."""
+    if isinstance(labels, Text):
+        return labels
+    digits = labels.astype(f"S{_LONGEST_INTEGER}")
+    starts = np.arange(len(digits)) * _LONGEST_INTEGER
+    return substrings(digits.view(np.uint8), starts, starts + np.strings.str_len(digits))
 
 
 def as_integers(keys: Text) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Stores as input: several graphs, each sorted already, become one."""

@@ -1,0 +1,127 @@
+"""Stores, and any files beside them, become the arrays of one store.
+
+The files are first sorted into a store of their own, in scratch. From there on all inputs are
+alike: their vertices are united, their rows renumbered, and the runs that this gives are merged.
+"""
+
+from typing import Any
+
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.sort import plan_join, plan_ranks, plan_sort
+from fastcolor_ooc.base.errors import BusyError, CheckError
+from fastcolor_ooc.converters.build.csr import write_csr
+from fastcolor_ooc.converters.build.pipeline import build
+from fastcolor_ooc.converters.build.stores.matching import Graph, refuse_mismatch, without_empty
+from fastcolor_ooc.converters.build.stores.rows import renumber
+from fastcolor_ooc.converters.build.stores.vertices import LabelKind, keep_numbers, unite
+from fastcolor_ooc.converters.build.warnings import warnings_of_join
+from fastcolor_ooc.converters.source import Source
+from fastcolor_ooc.extsort.edges.merge import merge
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import SHARE_STORE, Job
+from fastcolor_ooc.runtime.spill import DamagedScratch
+from fastcolor_ooc.store.arrays import metadata_file
+from fastcolor_ooc.store.graph import Store, finish_graph
+from fastcolor_ooc.store.labels import label_arrays
+
+_COUNTS = ("self_loops", "duplicates", "lines", "skipped_lines", "bad_lines")
+
+
+def join(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[str, Any]]:
+    """`build` for a source that has stores."""
+    job.executor.require([metadata_file(store.location) for store in source.stores], SHARE_STORE)
+    files = _sort_files(job, source) if source.has_files else None
+    try:
+        joined = _join(job, source, files, staging)
+    except CheckError:
+        _refuse_replaced(source)
+        raise
+    _refuse_replaced(source)
+    return joined
+
+
+def _sort_files(job: Job, source: Source) -> Graph:
+    folder = job.folder / "files"
+
+    def sort() -> list[Any]:
+        finish_graph(folder, *build(job, source, folder))
+        return _digests(Graph.of(Store.open(folder)))
+
+    digests = job.once("files", sort)
+    if not metadata_file(folder).exists():
+        raise DamagedScratch(folder)
+    graph = Graph.of(Store.open(folder), "the input beside it")
+    if _digests(graph) != digests:
+        raise DamagedScratch(folder)
+    return graph
+
+
+def _digests(graph: Graph) -> list[Any]:
+    arrays = graph.store.indptr, graph.store.indices, *label_arrays(graph.reader)
+    return [graph.store.attributes.get("id"), *(array.digests for array in arrays)]
+
+
+def _join(
+    job: Job, source: Source, files: Graph | None, staging: Location
+) -> tuple[GraphSize, dict[str, Any]]:
+    graphs = [Graph.of(store) for store in source.stores] + ([files] if files else [])
+    graphs = without_empty(graphs)
+    refuse_mismatch(graphs)
+    for graph in graphs:
+        _check_unread(graph)
+    kind = _label_kind(graphs, source)
+    reader_bytes = source.reader_bytes + max(graph.store.chunk_bytes for graph in graphs)
+    plan = plan_sort(job.budget, reader_bytes)
+    union = keep_numbers(graphs, kind, plan) or unite(
+        job, graphs, kind, plan_ranks(job.budget, reader_bytes, 0), staging
+    )
+    rows = renumber(job, graphs, list(union.numbers), plan_join(job.budget, reader_bytes))
+    pieces = merge(job, "joined", rows.runs, plan)
+    size, found = write_csr(job, "joined", pieces, union.vertices, staging, reader_bytes)
+
+    of_files = files.store.attributes if files else {}
+    counts = {key: of_files.get(key, 0) for key in _COUNTS}
+    counts["self_loops"] += rows.loops // 2
+    counts["duplicates"] += (rows.entries - size.entries) // 2
+    largest = max(store.size.entries for store in source.stores)
+    counts["new_edges"] = max(0, size.entries - largest) // 2
+    counts["warnings"] = warnings_of_join(of_files.get("warnings", []), size)
+    counts["detected"] = source.description + _describe(graphs, size)
+    labels = {"names": False, "side_offset": kind.side_offset} | (found or union.attributes)
+    return size, labels | counts
+
+
+def _check_unread(graph: Graph) -> None:
+    """Reading checks each chunk that goes into the new store. This checks the rest."""
+    graph.store.check_data()
+    for array in label_arrays(graph.reader):
+        if array.digests is None:
+            raise array.damaged("it lacks the digests of its chunks")
+    if graph.reader.names:
+        for array in label_arrays(graph.ids):
+            array.check()
+
+
+def _label_kind(graphs: list[Graph], source: Source) -> LabelKind:
+    """Two-mode graphs may count their second sides from different offsets."""
+    readers = [graph.reader for graph in graphs]
+    offsets = [reader.side_offset for reader in readers if reader.side_offset is not None]
+    if offsets:
+        return LabelKind(False, max(offsets))
+    return LabelKind(source.text_labels or any(reader.text for reader in readers), None)
+
+
+def _describe(graphs: list[Graph], size: GraphSize) -> list[str]:
+    if not any(graph.reader.names for graph in graphs):
+        return []
+    shared = sum(graph.reader.vertices for graph in graphs) - size.vertices
+    return [
+        f"vertices match by name: {shared:,} shared a name with another, and became one with it"
+    ]
+
+
+def _refuse_replaced(source: Source) -> None:
+    """A store is opened before any lock is taken, and what another job added must not be lost."""
+    for store in source.stores:
+        if Store.open(store.location).fingerprint() != store.fingerprint():
+            raise BusyError(f"{store.location} was replaced while it was read; try again") from None

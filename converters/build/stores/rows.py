@@ -1,0 +1,139 @@
+"""The rows of a store become sorted runs of the joined graph's keys, a run for each block.
+
+A store holds both directions of each edge, so nothing is transposed. Where the new numbers rise
+with the old, the keys come out in order, and sorting only looks at them. Neighbors are looked up
+in a table of the new numbers. If that does not fit, each pass takes those in one window of it.
+"""
+
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget.sort import JoinPlan
+from fastcolor_ooc.base.coloring import slices
+from fastcolor_ooc.converters.build.stores.matching import Graph
+from fastcolor_ooc.converters.build.stores.vertices import Numbers
+from fastcolor_ooc.extsort.edges.keys import HALF, drop_repeats, sort_keys
+from fastcolor_ooc.extsort.edges.runs import Run, key_buffer, write_run
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.jit import jit, signed
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.pool import Pool
+from fastcolor_ooc.stream.blocks import Block, Rows, blocks_between, find_cuts
+from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
+
+
+@dataclass
+class Renumbered:
+    """What the rows of some graphs came to."""
+
+    runs: list[Run] = field(default_factory=list)
+    entries: int = 0  # that became keys, with repeats
+    loops: int = 0  # entries whose two ends became one vertex
+
+
+class _Window(NamedTuple):
+    first: int
+    numbers: np.ndarray  # of the vertices from `first` on
+
+
+class _Outcome(NamedTuple):
+    run: Run | None
+    entries: int
+    loops: int
+    shape: Shape
+
+
+def renumber(job: Job, graphs: list[Graph], numbers: list[Numbers], plan: JoinPlan) -> Renumbered:
+    """Also checks that each store holds a simple undirected graph."""
+    salt = job.once("salt", lambda: secrets.randbits(62))
+    total = Renumbered()
+    work = sum(len(_windows(graph, plan)) * graph.store.size.entries for graph in graphs)
+    done = written = 0
+    with job.progress.phase("renumber", work) as advance:
+        for index, graph in enumerate(graphs):
+            for block, outcome in _scan(job, f"rows-{index}", graph, numbers[index], plan, salt):
+                total.entries += outcome.entries
+                total.loops += outcome.loops
+                if outcome.run:
+                    total.runs.append(outcome.run)
+                    written += outcome.run.size
+                done += block.entries
+                advance(block.entries)
+                job.project_disk(written, done, work)
+    return total
+
+
+def _windows(graph: Graph, plan: JoinPlan) -> range:
+    """The first vertex of each."""
+    return range(0, graph.reader.vertices, plan.window)
+
+
+def _scan(
+    job: Job, name: str, graph: Graph, numbers: Numbers, plan: JoinPlan, salt: int
+) -> Iterator[tuple[Block, _Outcome]]:
+    blocks = blocks_between(graph.store, find_cuts(job, graph.store, plan.threads)[0])
+    most_keys = max((block.entries + block.last + 1 - block.first for block in blocks), default=0)
+    buffers = Pool(_buffers, most_keys)
+    table = np.empty(min(plan.window, graph.reader.vertices), np.uint32)
+    for first in _windows(graph, plan):
+        window = _Window(first, table[: graph.reader.vertices - first])
+        for start, part in slices(window.numbers):
+            part[:] = numbers.read(first + start, first + start + len(part))
+        step, structure = f"{name}-{first}", Structure(graph.name)
+        shared = numbers, window, job.folder / step, salt, buffers
+        outcomes = job.map(_renumber_block, blocks, *shared, threads=plan.threads, name=step)
+        for block, outcome in zip(blocks, outcomes, strict=True):
+            structure.add(outcome.shape)
+            yield block, outcome
+        structure.finish()
+
+
+def _buffers(keys: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty(keys, np.uint64), key_buffer(keys, budget.FRAME_KEYS)
+
+
+def _renumber_block(
+    block: Block, numbers: Numbers, window: _Window, folder: Location, salt: int, pool: Pool
+) -> _Outcome:
+    rows = block.read()
+    shape = shape_of(block, rows, salt)
+    rows.vertices[:] = numbers.read(block.first, block.last + 1)
+    with pool.lend() as (keys, room):
+        count, entries, loops = _make_keys(rows, window, keys)
+        if not count:
+            return _Outcome(None, entries, loops, shape)
+        sort_keys(keys[:count])
+        keys = keys[: drop_repeats(keys[:count])]
+        run = write_run(folder, str(block.number), keys, room, budget.FRAME_KEYS)
+    return _Outcome(run, entries, loops, shape)
+
+
+@jit
+def _make_keys(rows: Rows, window: _Window, keys: np.ndarray) -> tuple[int, int, int]:
+    """`rows` has new numbers for its vertices, and old ones for their neighbors.
+
+    Returns the counts of keys, of entries among them, and of entries that became loops. The other
+    keys are loops that keep a vertex without neighbors.
+    """
+    count = stop = np.uint64(0)
+    lone = loops = 0
+    for i in range(len(rows.vertices)):
+        u, start = np.uint64(rows.vertices[i]), stop
+        stop += rows.degrees[i]
+        if start == stop:
+            keys[count] = u << HALF | u
+            count += np.uint64(1)
+            lone += 1
+        for at in range(start, stop):
+            place = np.uint64(signed(rows.neighbors[at]) - window.first)
+            if place < np.uint64(len(window.numbers)):
+                v = np.uint64(window.numbers[place])
+                keys[count] = u << HALF | v
+                count += np.uint64(u != v)
+                loops += u == v
+    return signed(count), signed(count) - lone, loops

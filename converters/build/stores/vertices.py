@@ -1,0 +1,207 @@
+"""The vertices of several graphs become one set, and each learns its number in it.
+
+Labels are merged, since each graph has them in order; whole numbers that are dense need not even
+that. Graphs with names keep their ids as long as all agree on them. Otherwise each distinct name
+becomes a vertex, and the vertices are in the order of their names.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.budget.sort import RankPlan, SortPlan
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.converters.build.labels.vertices import vertex_rows, write_vertices
+from fastcolor_ooc.converters.build.labels.writing import check_count, sorted_keys, write_labels
+from fastcolor_ooc.converters.build.stores.matching import Graph, refuse_text_ids
+from fastcolor_ooc.converters.source import MAX_VERTICES
+from fastcolor_ooc.extsort.labels.collect import KeyReader, RowGroup, collect_keys
+from fastcolor_ooc.extsort.labels.keys import as_keys, as_text
+from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, merge
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.spill import SpilledArray
+from fastcolor_ooc.store.labels import LabelBatch, LabelReader, TextWriter
+from fastcolor_ooc.store.staging import write_labels_once
+
+_NAME = "union"
+
+
+class LabelKind(NamedTuple):
+    """What the labels of the joined graph are."""
+
+    text: bool
+    side_offset: int | None
+
+    def labels(self, batch: LabelBatch) -> Labels:
+        """One graph's labels, as the joined graph has them."""
+        if batch.sides is not None and self.side_offset is not None:
+            return batch.labels + batch.sides * np.int64(self.side_offset)
+        return as_text(batch.labels) if self.text else batch.labels
+
+
+class OwnNumbers(NamedTuple):
+    """Each vertex keeps its label as its number. Writing the rows closes the gaps."""
+
+    reader: LabelReader
+    kind: LabelKind
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        labels = [self.kind.labels(batch) for batch in self.reader.batches(start, stop)]
+        return np.concatenate(labels).astype(np.uint32)
+
+
+class RankedNumbers(NamedTuple):
+    """Each vertex has the rank of its key as its number."""
+
+    parts: list[SpilledArray]
+    starts: list[int]  # the first vertex of each part
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        found = []
+        while start < stop:
+            index = bisect_right(self.starts, start) - 1
+            part, first = self.parts[index], self.starts[index]
+            found.append(part.read(start - first, min(stop - first, part.length)))
+            start += len(found[-1])
+        return np.concatenate(found)
+
+
+Numbers = OwnNumbers | RankedNumbers
+
+
+class Union(NamedTuple):
+    numbers: Sequence[Numbers]  # for each graph
+    vertices: int | None  # None if they are the numbers that occur
+    attributes: dict[str, Any]  # of the store
+
+
+def keep_numbers(graphs: Sequence[Graph], kind: LabelKind, plan: SortPlan) -> Union | None:
+    """None unless all labels are whole numbers, and dense."""
+    if kind.text or any(graph.reader.names or not graph.reader.vertices for graph in graphs):
+        return None
+    ends = [
+        int(label)
+        for graph in graphs
+        for batch in graph.reader.picks(np.array([0, graph.reader.vertices - 1]))
+        for label in kind.labels(batch)
+    ]
+    least, most = min(ends), max(ends)
+    edges = sum(graph.store.size.entries for graph in graphs) // 2
+    if least < 0 or most >= MAX_VERTICES or not plan.is_dense(most - least, edges):
+        return None
+    return Union([OwnNumbers(graph.reader, kind) for graph in graphs], None, {})
+
+
+def unite(
+    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
+) -> Union:
+    """Write the labels, and any names, into `staging`."""
+    has_names = any(graph.reader.names for graph in graphs)
+    step = partial(_by_name if has_names else _by_label, job, graphs, kind, plan, staging)
+    union = write_labels_once(job, _NAME, staging, step)
+    job.checkpoint.discard(*(job.folder / f"{_NAME}-{key}" for key in ("ids", "names", "rows")))
+    job.checkpoint.flush()
+    return union
+
+
+def _by_label(
+    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
+) -> Union:
+    ids = _rank_ids(job, graphs, kind, plan)
+    return ids.union(write_labels(sorted_keys(ids.merged), staging, kind.text))
+
+
+def _by_name(
+    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
+) -> Union:
+    refuse_text_ids(graphs)
+    readers = [partial(_name_keys, graph) for graph in graphs]
+    names = _rank(job, "names", graphs, readers, plan)
+    # Ids and names pair one to one if there are as many of each as there are pairs.
+    all_named = all(graph.reader.names for graph in graphs)
+    if all_named and _rank_ids(job, graphs, kind, plan).merged.count == names.merged.count:
+        readers = [partial(_row_keys, graph.reader, kind) for graph in graphs]
+        rows = _rank(job, "rows", graphs, readers, plan)
+        if rows.merged.count == names.merged.count:
+            return rows.union(write_vertices(rows.merged, staging, kind.text, named=True))
+    writer = TextWriter(staging, "names")
+    for keys in sorted_keys(names.merged):
+        writer.append(keys)
+    writer.finish()
+    return names.union({"labels": "range", "first_label": 0, "names": True})
+
+
+@dataclass(frozen=True)
+class _Ranking:
+    merged: Merged
+    groups: list[list[RowGroup]]  # of each graph
+
+    def union(self, attributes: dict[str, Any]) -> Union:
+        job, table = self.merged.job, self.merged.ranks()
+        all_groups = [group for groups in self.groups for group in groups]
+        tasks = ((index, group, table[index]) for index, group in enumerate(all_groups))
+        threads, folder = self.merged.plan.merge_threads, job.folder / "numbers"
+        parts = list(job.map(_spill_ranks, tasks, folder, threads=threads, name="numbers"))
+        numbers = []
+        for groups in self.groups:
+            own, parts = parts[: len(groups)], parts[len(groups) :]
+            starts = accumulate((part.length for part in own), initial=0)
+            numbers.append(RankedNumbers(own, list(starts)))
+        return Union(numbers, self.merged.count, attributes)
+
+
+def _rank_ids(job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan) -> _Ranking:
+    return _rank(job, "ids", graphs, [partial(_id_keys, g.ids, kind) for g in graphs], plan)
+
+
+def _rank(
+    job: Job, what: str, graphs: Sequence[Graph], readers: Sequence[KeyReader], plan: RankPlan
+) -> _Ranking:
+    name = f"{_NAME}-{what}"
+    groups = [
+        collect_keys(
+            job,
+            f"{name}-{index}",
+            job.folder / name / str(index),
+            graph.reader.vertices,
+            keys,
+            plan,
+        )
+        for index, (graph, keys) in enumerate(zip(graphs, readers, strict=True))
+    ]
+    merged = merge(job, name, [group.segment for own in groups for group in own], plan)
+    check_count(merged.count)
+    return _Ranking(merged, groups)
+
+
+def _spill_ranks(task: tuple[int, RowGroup, Ranks], folder: Location) -> SpilledArray:
+    index, group, ranks = task
+    numbers = np.concatenate([column.astype(np.uint32) for (column,) in group.batches(ranks)])
+    return SpilledArray.write(folder / str(index), numbers)
+
+
+def _id_keys(reader: LabelReader, kind: LabelKind, start: int, stop: int) -> Iterator[Text]:
+    return (as_keys(kind.labels(batch)) for batch in reader.batches(start, stop))
+
+
+def _row_keys(reader: LabelReader, kind: LabelKind, start: int, stop: int) -> Iterator[Text]:
+    for ids, names in reader.named_batches(start, stop):
+        yield vertex_rows(kind.labels(LabelBatch(ids, None)), names)
+
+
+def _name_keys(graph: Graph, start: int, stop: int) -> Iterator[Text]:
+    for batch in graph.reader.batches(start, stop):
+        names = as_text(batch.labels)
+        if not np.diff(names.offsets).all():
+            raise InputError(
+                f"some vertices of {graph.name} have names and some have none, so they cannot be "
+                "matched; convert it with a vertex file that names them all"
+            )
+        yield names
