@@ -1,11 +1,13 @@
-"""How running work learns that it should stop."""
+"""How running work learns that it should stop, and what it must still do then."""
 
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 
 _worker = threading.local()
+_cleanups: list[Callable[[], None]] = []
 
 
 def task_pool(threads: int, is_canceled: Callable[[], bool]) -> ThreadPoolExecutor:
@@ -25,3 +27,21 @@ def is_handling(*kinds: type[BaseException]) -> bool:
     while error and not isinstance(error, kinds):
         error = error.__context__
     return error is not None
+
+
+@contextmanager
+def cleaning_up(cleanup: Callable[[], None]) -> Iterator[None]:
+    """A `finally` that a stop signal can neither skip nor cut short, so it may be run twice."""
+    _cleanups.append(cleanup)
+    try:
+        yield
+    finally:
+        cleanup()
+        _cleanups.remove(cleanup)
+
+
+def finish_cleanups() -> None:
+    """For a process that is about to exit without unwinding."""
+    for cleanup in _cleanups[::-1]:
+        with suppress(OSError):
+            cleanup()

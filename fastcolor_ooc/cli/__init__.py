@@ -8,6 +8,7 @@ from typing import Any, NoReturn, TextIO
 
 import fastcolor_ooc
 from fastcolor_ooc.base import address_space
+from fastcolor_ooc.base.cancel import finish_cleanups
 from fastcolor_ooc.base.errors import FastColorError
 from fastcolor_ooc.cli.options import PROGRAM, parse
 from fastcolor_ooc.cli.signals import Stop
@@ -88,4 +89,5 @@ def _write(stream: TextIO | None, text: str) -> Exception | None:
 
 def _exit(status: int) -> NoReturn:
     """Everything is flushed and closed. Taking the compiler apart would only cost time."""
+    finish_cleanups()
     os._exit(status)

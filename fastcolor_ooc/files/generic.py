@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import fsspec
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.files.location import Denied, Stamp
+from fastcolor_ooc.files.location import PARTIAL, Denied, Stamp
 from fastcolor_ooc.files.remote import Remote
 from fastcolor_ooc.files.requests import Transient, is_passing
 from fastcolor_ooc.files.streams import Upload
@@ -86,7 +86,7 @@ class FsspecPath(Remote):
         def whole(system: Any, path: str) -> None:
             if system.async_impl:  # object storage, where a write is whole or absent
                 return write(system, path)
-            aside = f"{path}.{secrets.token_hex(4)}.fastcolor-partial"
+            aside = f"{path}.{secrets.token_hex(4)}{PARTIAL}"
             system.makedirs(path.rpartition("/")[0], exist_ok=True)
             write(system, aside)
             system.mv(aside, path)

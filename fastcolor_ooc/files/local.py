@@ -15,8 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Self
 
+from fastcolor_ooc.base.cancel import cleaning_up
 from fastcolor_ooc.base.errors import BusyError
-from fastcolor_ooc.files.location import Location, Stamp
+from fastcolor_ooc.files.location import PARTIAL, Location, Stamp
 
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
@@ -93,7 +94,7 @@ class LocalPath(Location):
     @contextmanager
     def create(self, *, durable: bool = False) -> Iterator[BinaryIO]:
         folder, name = os.path.split(self.text.rstrip("/"))
-        partial = os.path.join(folder, f".{name}.{secrets.token_hex(4)}.fastcolor-partial")
+        partial = os.path.join(folder, f".{name}.{secrets.token_hex(4)}{PARTIAL}")
         if not os.path.isdir(folder or "."):
             self.parent.make_folder(durable=durable)
         try:
@@ -108,6 +109,11 @@ class LocalPath(Location):
             raise
         if durable:
             _sync(self.parent.text)
+
+    def remove_partials(self, pattern: str) -> None:
+        """Delete what `create` has left unfinished here, for a glob of a dot and files' names."""
+        for partial in self.path.glob(f"{pattern}.{'[0-9a-f]' * 8}{PARTIAL}"):
+            partial.unlink(missing_ok=True)
 
     def begin_sync(self) -> None:
         if _start_writing:
@@ -135,22 +141,30 @@ class LocalPath(Location):
     @contextmanager
     def lock(self, what: str) -> Iterator[None]:
         self.parent.make_folder(durable=False)
-        with self.path.open("ab") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                # The last holder deletes the file, so what we locked may no longer be it.
-                held = os.path.samestat(os.fstat(file.fileno()), self.path.stat())
-            except (BlockingIOError, FileNotFoundError):
-                held = False
-            if not held:
+        opened: list[BinaryIO] = []
+        with cleaning_up(lambda: self._unlock(opened)):
+            opened.append(self.path.open("ab"))
+            if not self._take_lock(opened[0]):
                 raise BusyError(f"{what} is in use by another job; try again when it has ended")
-            try:
-                yield
-            finally:
-                with suppress(OSError):
-                    status = os.fstat(file.fileno())  # a file with content is not of our making
-                    if os.path.samestat(status, self.path.stat()) and not status.st_size:
-                        self.path.unlink()
+            yield
+
+    def _take_lock(self, file: BinaryIO) -> bool:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # The last holder deletes the file, so what we locked may no longer be it.
+            return os.path.samestat(os.fstat(file.fileno()), self.path.stat())
+        except (BlockingIOError, FileNotFoundError):
+            return False
+
+    def _unlock(self, opened: list[BinaryIO]) -> None:
+        """Let go, and delete the file if nobody holds it. Safe to begin again at any point."""
+        for earlier in opened:
+            earlier.close()
+        with suppress(OSError), self.path.open("r+b") as file:
+            opened.append(file)
+            # A file with content is not of our making.
+            if self._take_lock(file) and not os.fstat(file.fileno()).st_size:
+                self.path.unlink()
 
     def free_bytes(self) -> int:
         return shutil.disk_usage(self._nearest()).free

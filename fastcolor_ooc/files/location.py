@@ -11,6 +11,9 @@ import numpy as np
 from fastcolor_ooc.base.errors import InputError
 
 Bytes = bytes | bytearray | memoryview | np.ndarray
+PARTIAL = (
+    ".fastcolor-partial"  # ends the name under which `create` writes a file, until it is whole
+)
 
 
 class Denied(InputError):

@@ -8,11 +8,11 @@ part's footer is what shows that a folder is ours to replace.
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from fastcolor_ooc.base.errors import FastColorError, InputError
 from fastcolor_ooc.files import LocalPath, Location
-from fastcolor_ooc.runtime.scratch import SET_ASIDE, claim
+from fastcolor_ooc.runtime.aside import Aside, building_aside
 from fastcolor_ooc.store.arrays import metadata_file
 
 CLASS_MARK = b"fastcolor_ooc.class"
@@ -43,57 +43,44 @@ def check_folder(folder: Location) -> None:
     if real.is_mount() or not (real.parent.is_writable() and real.is_writable()):
         raise InputError(f"cannot replace {folder} in {real.parent}; give -o a folder inside one "
                          "that is writable")  # fmt: skip
-    with _beside(real):
+    with _aside(folder):  # which puts back an export that a kill has left set aside
         _require_ours(folder)
 
 
-@contextmanager
-def replacing_folder(folder: Location) -> Iterator[Location]:
+def replacing_folder(folder: Location) -> AbstractContextManager[Location]:
     """The place to write the parts in. They become `folder` all together, or not at all."""
-    if not isinstance(folder, LocalPath):
-        with (folder / _LOCK).lock(str(folder)):
-            _clear_unfinished(folder)
-            try:
-                yield folder
-            except BaseException:
-                with suppress(FastColorError, OSError):
-                    _clear_unfinished(folder)
-                raise
-            (folder / SUCCESS).write(durable=True)
-        return
-    real = LocalPath(folder.identity)
-    with _beside(real) as holder:
-        yield (new := holder / "new")
-        (new / SUCCESS).write()
-        with suppress(OSError):  # a new folder, or a file system without permissions
-            shutil.copymode(real.path, new.path)
-        new.sync()
-        _require_ours(folder)  # again, since what is swapped out gets deleted
-        if not real.exists():
-            new.rename(real)
-        elif not new.exchange(real):
-            real.rename(holder / SET_ASIDE)
-            new.rename(real)
+    if isinstance(folder, LocalPath):
+        return _write_aside(folder)
+    return _write_in_place(folder)
 
 
 @contextmanager
-def _beside(folder: LocalPath) -> Iterator[LocalPath]:
-    """Our scratch for `folder`. Where two renames stand for a swap, a half-made one is undone."""
+def _write_aside(folder: LocalPath) -> Iterator[Location]:
+    with _aside(folder) as aside:
+        yield aside.new
+        (aside.new / SUCCESS).write()
+        with suppress(OSError):  # a new folder, or a file system without permissions
+            shutil.copymode(aside.target.path, aside.new.path)
+        aside.new.sync()
+        _require_ours(folder)  # again, since what is swapped out gets deleted
+        aside.swap_in()
 
-    def tidy() -> None:
-        if (old := holder / SET_ASIDE).exists() and not folder.exists():
-            old.rename(folder)
-        old.remove()
-        (holder / "new").remove()
 
-    folder.parent.make_folder(durable=True)
-    with claim(folder.parent, folder, "export", resumable=False) as claimed:
-        holder = LocalPath(str(claimed))
-        tidy()
+@contextmanager
+def _write_in_place(folder: Location) -> Iterator[Location]:
+    with (folder / _LOCK).lock(str(folder)):
+        _clear_unfinished(folder)
         try:
-            yield holder
-        finally:
-            tidy()
+            yield folder
+        except BaseException:
+            with suppress(FastColorError, OSError):
+                _clear_unfinished(folder)
+            raise
+        (folder / SUCCESS).write(durable=True)
+
+
+def _aside(folder: LocalPath) -> AbstractContextManager[Aside]:
+    return building_aside(LocalPath(folder.identity), "export", SUCCESS, resumable=False)
 
 
 def _clear_unfinished(folder: Location) -> None:

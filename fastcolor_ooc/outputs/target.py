@@ -5,8 +5,10 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import BinaryIO
 
+from fastcolor_ooc.base.cancel import cleaning_up
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.store.arrays import metadata_file
@@ -46,19 +48,21 @@ def replacing(file: Location) -> Iterator[BinaryIO]:
         with file.path.open("wb") as stream:
             yield stream
     else:
-        real = _behind_links(file)
-        real.parent.make_folder(durable=True)
-        with (real.parent / f".{real.name}.fastcolor-lock").lock(str(file)):
-            for abandoned in real.path.parent.glob(_partials(real.name)):
-                abandoned.unlink(missing_ok=True)
-            with real.create(durable=True) as stream:
-                with suppress(OSError):  # a new file, or a file system without permissions
-                    os.fchmod(stream.fileno(), stat.S_IMODE(real.path.stat().st_mode))
-                yield stream
+        with _replacing_on_disk(_behind_links(file), str(file)) as stream:
+            yield stream
 
 
-def _partials(name: str) -> str:
-    return f".{glob.escape(name)}.{'[0-9a-f]' * 8}.fastcolor-partial"
+@contextmanager
+def _replacing_on_disk(file: LocalPath, shown: str) -> Iterator[BinaryIO]:
+    folder = file.parent
+    folder.make_folder(durable=True)
+    remove_partials = partial(folder.remove_partials, f".{glob.escape(file.name)}")
+    with (folder / f".{file.name}.fastcolor-lock").lock(shown), cleaning_up(remove_partials):
+        remove_partials()  # of a writer that was killed
+        with file.create(durable=True) as stream:
+            with suppress(OSError):  # a new file, or a file system without permissions
+                os.fchmod(stream.fileno(), stat.S_IMODE(file.path.stat().st_mode))
+            yield stream
 
 
 def _behind_links(file: LocalPath) -> LocalPath:

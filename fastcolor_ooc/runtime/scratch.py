@@ -17,7 +17,7 @@ from fastcolor_ooc.files import Denied, LocalPath, Location, locate
 
 ABANDONED_SECONDS = 2 * 24 * 3600
 _NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-([a-z]+)")
-SET_ASIDE = "old"  # in a folder: a store, of which there may be no other copy
+SET_ASIDE = "old"  # in a folder: a store or an export, of which there may be no other copy
 _LOCK = "lock"
 _KEY = "key"  # written first and deleted first: without it, the rest is half deleted
 
@@ -52,16 +52,17 @@ def folder_for(parent: Location, subject: Location, kind: str) -> Location:
 
 @contextmanager
 def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) -> Iterator[Location]:
-    """Lock the folder for this `kind` of work on `subject`, with whatever an earlier job left.
+    """Lock the folder for this `kind` of work on `subject`, and delete it afterwards.
 
-    The folder is deleted afterwards, unless a `resumable` job was stopped or may be tried again.
+    A `resumable` job finds there what an earlier one left, and leaves its own files if it is
+    stopped or may be tried again.
     """
     folder = folder_for(parent, subject, kind)
     if isinstance(folder, LocalPath):
         _make_private(folder)
     with (folder / _LOCK).lock(str(subject)):
         try:
-            if not (folder / _KEY).exists():
+            if not (resumable and (folder / _KEY).exists()):
                 clear(folder)
                 (folder / _KEY).write()
             yield folder

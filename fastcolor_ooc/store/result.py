@@ -2,6 +2,7 @@
 
 Each is written as an array with a new name. The attributes of the group `result` point to
 them, and are replaced last, in one write. So a reader finds the old result or the new one.
+Unlike a swap of folders, that works in a bucket too, and lets one half stay as it is.
 """
 
 import json
@@ -18,6 +19,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.coloring import Coloring, Witness, color_type
 from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
 from fastcolor_ooc.files import LocalPath, Location
+from fastcolor_ooc.files.location import PARTIAL
 from fastcolor_ooc.store.arrays import (
     Array,
     ArrayWriter,
@@ -30,7 +32,7 @@ from fastcolor_ooc.store.graph import Store
 
 _READ_TRIES = 20
 _BEGUN = {"colors_array": None}  # written first, so that arrays without a pointer mean damage
-_OURS = re.compile(r"(colors|witness)-[0-9a-f]{12}|\.zarr\.json\.\w+\.fastcolor-partial")
+_OURS = re.compile(r"(colors|witness)-[0-9a-f]{12}|\.zarr\.json\.\w+" + re.escape(PARTIAL))
 
 
 class Pointer(NamedTuple):

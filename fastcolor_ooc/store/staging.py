@@ -1,22 +1,23 @@
 """A new store appears whole or not at all, and at the cost of nothing but the store it replaces.
 
-On a disk it is built in a folder beside its place, synced, and renamed. In a bucket, where
-nothing can be renamed, it is built in place, and its zarr.json is written last. A mounted folder
-cannot be renamed over, so the store is built inside it and moved up, with zarr.json last.
+On a disk it is built aside and swapped in. In a bucket, where nothing can be renamed, it is built
+in place, and its zarr.json is written last.
 """
 
 import hashlib
 import re
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.errors import CheckError, FastColorError, InputError
 from fastcolor_ooc.files import LocalPath, Location
+from fastcolor_ooc.files.location import PARTIAL
 from fastcolor_ooc.runtime import scratch
+from fastcolor_ooc.runtime.aside import Aside, building_aside, building_place
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import METADATA, Array, metadata_file
@@ -28,7 +29,7 @@ _TOKEN = ".unfinished"  # marks a half-built store as ours, and ties it to its c
 _MEMBERS = ("indptr", "indices", "data", "labels", "names")
 _LABEL_NODES = ("labels", "labels/offsets", "labels/data", "names", "names/offsets", "names/data")
 _ARRAY_FILE = re.compile(r"\w+/((offsets|data)/)?(zarr\.json|c/\d+)")
-_TEMPORARY = (".fastcolor-partial", ".fastcolor-probe")
+_TEMPORARY = (PARTIAL, ".fastcolor-probe")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Staging:
     target: Location
     folder: Location  # where the arrays are written
     token: Location
+    aside: Aside | None = None  # on a disk
     replacing: bool = False  # whether a store was there when the lock was taken
 
     def begin(self, job: Job) -> None:
@@ -48,55 +50,51 @@ class Staging:
         if token := job.checkpoint.recall("staging"):
             if not self.token.exists() or self.token.read() != token:
                 raise DamagedScratch(self.folder)
-            if isinstance(self.folder, LocalPath):  # what a kill cut short must not be published
-                for partial in self.folder.path.rglob(".*.fastcolor-partial"):
-                    partial.unlink()
+            if self.aside:  # what a kill cut short must not be published
+                self.aside.new.remove_partials("**/.*")
             return
         token = _new_token()
-        if self.folder != self.target:
+        if self.aside:
             self.folder.remove()
         _drop_unfinished(self.target)
         self.token.write(token)
         job.checkpoint.record("staging", token)
 
     def publish(self) -> None:
-        new, target = self.folder, self.target
-        new.sync()
+        self.folder.sync()
         self.token.remove()  # after the swap, the folder holds the old store
-        if not (isinstance(new, LocalPath) and isinstance(target, LocalPath)):
+        if self.aside is None:
             return
+        target = self.aside.target
         # Hours may have passed since the last look, and what is swapped out gets deleted.
         if holds_store(target) and not self.replacing:
             raise InputError(f"another program has put a store at {target}; choose another -o")
-        if target.is_mount():
+        if target.is_mount():  # it is half built while the members move in
             (target / _TOKEN).write(_new_token(), durable=True)
-            for member in sorted(new.children(), key=lambda child: child.name == METADATA):
-                member.rename(target / member.name)
-            (target / _TOKEN).remove()
-        elif not target.exists() or not target.children():
-            new.rename(target)
-        elif not new.exchange(target):
-            target.rename(new.parent / scratch.SET_ASIDE)
-            new.rename(target)
+        self.aside.swap_in()
+        (target / _TOKEN).remove()
+
+
+def stage(target: Location, *, resumable: bool) -> AbstractContextManager[Staging]:
+    """Lock `target` against other writers, and give a place to build its replacement."""
+    if isinstance(target, LocalPath):
+        return _stage_aside(target, resumable)
+    return _stage_in_place(target)
 
 
 @contextmanager
-def stage(target: Location, *, resumable: bool) -> Iterator[Staging]:
-    """Lock `target` against other writers, and give a place to build its replacement."""
-    with ExitStack() as stack:
-        if isinstance(target, LocalPath):
-            place = target if _is_mount(target) else target.parent
-            if not place.is_writable():
-                raise InputError(f"cannot write in {place}; give -o a writable place")
-            place.make_folder(durable=True)
-            holder = stack.enter_context(scratch.claim(place, target, "store", resumable=resumable))
-            _restore(holder / scratch.SET_ASIDE, target)
-            stack.callback(_restore, holder / scratch.SET_ASIDE, target)
-            if metadata_file(target).exists():
-                stack.enter_context((target / LOCK).lock(str(target)))
-            yield Staging(target, holder / "new", holder / _TOKEN, holds_store(target))
-            return
-        stack.enter_context((target / LOCK).lock(str(target)))
+def _stage_aside(target: LocalPath, resumable: bool) -> Iterator[Staging]:
+    if not (place := building_place(target)).is_writable():
+        raise InputError(f"cannot write in {place}; give -o a writable place")
+    with building_aside(target, "store", METADATA, resumable=resumable) as aside:
+        is_there = metadata_file(target).exists()
+        with (target / LOCK).lock(str(target)) if is_there else nullcontext():
+            yield Staging(target, aside.new, aside.scratch / _TOKEN, aside, holds_store(target))
+
+
+@contextmanager
+def _stage_in_place(target: Location) -> Iterator[Staging]:
+    with (target / LOCK).lock(str(target)):
         try:
             yield Staging(target, target, target / _TOKEN)
         except Exception:
@@ -209,12 +207,3 @@ def _new_token() -> bytes:
 
 def _is_mount(place: Location) -> bool:
     return isinstance(place, LocalPath) and place.is_mount()
-
-
-def _restore(old: Location, target: LocalPath) -> None:
-    """Undo the first of two renames, on a file system that cannot swap folders."""
-    if isinstance(old, LocalPath) and old.exists():
-        if metadata_file(target).exists():
-            old.remove()
-        else:
-            old.rename(target)

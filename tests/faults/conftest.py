@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     status: int
     output: str
     log: str
+    struck: bool  # whether the planted fault happened
 
     @property
     def json(self):
@@ -39,7 +40,8 @@ class Launcher:
     def wait(self):
         status = int(self._process.stdout.readline())
         files = [self._log.with_suffix(suffix) for suffix in (".1", ".2")]
-        outcome = Outcome(status, *(file.read_text() if file.exists() else "" for file in files))
+        output, log = (file.read_text() if file.exists() else "" for file in files)
+        outcome = Outcome(status, output, log, self._log.with_suffix(".struck").exists())
         assert "Traceback" not in outcome.log, outcome.log
         return outcome
 

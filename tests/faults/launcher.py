@@ -5,6 +5,7 @@ Reads one JSON request a line, and answers with the child's id and then its exit
 """
 
 import errno
+import fcntl
 import gc
 import json
 import os
@@ -13,41 +14,54 @@ import sys
 import tempfile
 import time
 from itertools import count
+from pathlib import Path
 
 import fastcolor_ooc
 from fastcolor_ooc import cli
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.cli import summary  # noqa: F401 (for the children)
+from fastcolor_ooc.cli import signals, summary  # noqa: F401 (for the children)
 from fastcolor_ooc.files import LocalPath
 from fastcolor_ooc.runtime import checkpoint
 from fastcolor_ooc.stream import margin
 
 
-def plant(fault):
-    """`fault` has `do`, and happens at operation `at` among those whose path holds `where`."""
+def plant(fault, evidence):
+    """`fault` has `do`, and happens at operation `at` among those whose name and path hold `where`.
+    It leaves the file `evidence` if it gets that far."""
     steps = count()
 
-    def strike(path):
-        if fault["where"] in f"{path}" and next(steps) == fault["at"]:
-            if fault["do"] == "fail":
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
-            os.kill(os.getpid(), getattr(signal, fault["do"]))
-            if fault["do"] != "SIGSTOP":
-                time.sleep(0.2)  # on a thread, wait for the main one to notice
+    def strike(operation):
+        if fault["where"] not in operation or next(steps) != fault["at"]:
+            return
+        Path(evidence).touch()
+        if fault["do"] == "fail":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), operation)
+        if fault.get("stuck"):  # as in compiled code, where Python's handler is not run
+            signals._GRACE_SECONDS = 0
+            signal.signal(getattr(signal, fault["do"]), lambda *_: None)
+        os.kill(os.getpid(), getattr(signal, fault["do"]))
+        if fault["do"] != "SIGSTOP":  # on a thread, wait for the main one to notice
+            time.sleep(60 if fault.get("stuck") else 0.2)
 
-    def watch(name):
-        original = getattr(LocalPath, name)
+    def watch(owner, name):
+        original = getattr(owner, name)
 
-        def watched(self, *args, **options):
-            strike(f"{name} {self}")
-            return original(self, *args, **options)
+        def watched(subject, *args, **options):
+            strike(f"{name} {subject}")
+            return original(subject, *args, **options)
 
-        setattr(LocalPath, name, watched)
+        setattr(owner, name, watched)
 
     if fault.get("cannot_swap"):
         LocalPath.exchange = lambda *_: False
-    for name in ("create", "sync", "rename", "exchange", *["remove"] * (fault["do"] != "fail")):
-        watch(name)
+    for name in ("create", "sync", "rename", "exchange"):
+        watch(LocalPath, name)
+    if fault["do"] != "fail":
+        watch(LocalPath, "remove")
+    if fault.get("system_calls"):
+        watch(fcntl, "flock")
+        watch(os, "replace")
+        watch(os, "unlink")
 
 
 def child(request):
@@ -56,7 +70,7 @@ def child(request):
     for descriptor in (1, 2):
         os.dup2(os.open(f"{request['log']}.{descriptor}", os.O_WRONLY | os.O_CREAT), descriptor)
     if request["fault"]:
-        plant(request["fault"])
+        plant(request["fault"], f"{request['log']}.struck")
     sys.argv = ["fastcolor-ooc", *request["arguments"]]
     cli.main()
 

@@ -35,10 +35,15 @@ def assert_run_finishes(job):
 
 
 def each_fault(job, command, do, where, step=1, **more):
-    """The outcome of the fault at one operation after another, until the job gets past them all."""
+    """The outcome of the fault at one operation after another, until the job gets past them all.
+
+    A job that swallows its fault and ends with status 0 has not got past them.
+    """
     for at in count(0, step):
-        if (outcome := job(command, do, at, where, **more)).status == 0:
+        outcome = job(command, do, at, where, **more)
+        if not outcome.struck:
             assert at, "the fault never struck"
+            assert outcome.status == 0
             return
         yield outcome
 
@@ -85,7 +90,9 @@ def test_force_keeps_the_old_store_until_the_new_one_is_whole(where, cannot_swap
     old = "convert other.tsv -o g.zarr --json"
     job(old)
     step = 3 if where == "-store" else 1
-    for _ in each_fault(job, f"{CONVERT} --force", "SIGKILL", where, step, cannot_swap=cannot_swap):
+    command = f"{CONVERT} --force"
+    for outcome in each_fault(job, command, "SIGKILL", where, step, cannot_swap=cannot_swap):
+        assert outcome.status == KILLED
         if cannot_swap:  # between two renames, the next job puts the old store back
             assert job(old).json["up_to_date"]
         assert fastcolor_ooc.verify(job.folder / "g.zarr").vertices in (6, len(GRAPH))
@@ -117,6 +124,16 @@ def test_a_stop_signal_keeps_the_checkpoint(name, job):
         assert name in stopped.json["error"]
         assert "resuming" in job(command).log
     assert_run_finishes(job)
+
+
+@pytest.mark.parametrize("stuck", [False, True])
+def test_a_stop_signal_leaves_nothing_beside_an_export(stuck, job):
+    job(CONVERT)
+    job(RUN)
+    export = "export g.zarr -o out.csv"
+    for outcome in each_fault(job, export, "SIGTERM", "out.csv", system_calls=True, stuck=stuck):
+        assert outcome.status == 143
+        assert not job.leftovers()
 
 
 def test_a_stop_signal_during_the_search_keeps_the_best_bounds(job):
