@@ -17,9 +17,9 @@ from fastcolor_ooc.converters.source import MAX_VERTICES, Edges, Part, Tally
 from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, sort_keys, transpose
 from fastcolor_ooc.extsort.edges.runs import END, Run, decode, key_buffer, write_run
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
 
 _BATCH_KEYS = 2**17

@@ -57,12 +57,12 @@ def keep_previous(
 class _OldColors(NamedTuple):
     """Those that can be kept, in the type of the new ones."""
 
-    column: SpilledArray
+    spilled: SpilledArray
     total: int
     dtype: np.dtype
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        stored = self.column.read(start, stop)
+        stored = self.spilled.read(start, stop)
         colors = stored.astype(self.dtype)
         colors[stored >= min(self.total, no_color(stored))] = no_color(colors)
         return colors

@@ -20,7 +20,7 @@ from fastcolor_ooc.adjust.names import (
     name_table,
     saved_colors,
 )
-from fastcolor_ooc.base.budget.tables import fits_lookup, plan_match
+from fastcolor_ooc.base.budget.run import fits_lookup, plan_match
 from fastcolor_ooc.base.coloring import color_type, no_color, slices
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.extsort.labels.collect import RowGroup

@@ -12,7 +12,7 @@ from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import Saved, color_bytes, load_result, may_be_stale
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.witness import PROOF_SECONDS
+from fastcolor_ooc.stream.verify import PROOF_SECONDS
 
 
 @dataclass(frozen=True)

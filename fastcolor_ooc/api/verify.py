@@ -11,8 +11,7 @@ from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelReader, label_arrays
 from fastcolor_ooc.store.result import load_result
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.verify import check
-from fastcolor_ooc.stream.witness import prove_again
+from fastcolor_ooc.stream.verify import check, prove_again
 
 
 @dataclass(frozen=True)

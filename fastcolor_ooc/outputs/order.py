@@ -1,6 +1,6 @@
 """Rows in order of color, and within a color as they came: an external merge sort.
 
-Runs of rows are sorted in memory and written to scratch in frames. The merge takes a stretch
+Runs of rows are sorted in memory and written to scratch in frames. The merge takes the rows
 of one color from one run at a time. Memory: one run, twice; then a frame of each. No scratch
 is needed for a single run, nor for labels that only count up, if 4 bytes a vertex fit.
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import Budget
-from fastcolor_ooc.base.budget.tables import fits_order, order_frame_bytes
+from fastcolor_ooc.base.budget.run import fits_order, order_frame_bytes
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
@@ -91,10 +91,10 @@ def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[Ro
     """For labels that count up from `first`: the order is all that must be kept."""
     order, sizes = np.argsort(colors, kind="stable").astype(np.uint32), np.bincount(colors)
     used, step = np.flatnonzero(sizes), max(1, frame_bytes // budget.ROW_BYTES)
-    stretches = zip(used, pairwise(np.append(0, np.cumsum(sizes[used]))), strict=True)
+    spans = zip(used, pairwise(np.append(0, np.cumsum(sizes[used]))), strict=True)
     frames = (
         (color, order[at : min(stop, at + step)])
-        for color, (start, stop) in stretches
+        for color, (start, stop) in spans
         for at in range(start, stop, step)
     )
     return (
@@ -104,7 +104,7 @@ def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[Ro
 
 
 def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.ndarray]:
-    """Stretches of `order` that weigh at most `frame_bytes` and a row."""
+    """Slices of `order` that weigh at most `frame_bytes` and a row."""
     step = max(1, frame_bytes // budget.ROW_BYTES)
     for start in range(0, len(order), step):
         rows = order[start : start + step]
@@ -124,8 +124,8 @@ def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:
             columns = [*(labels if text else [labels]), *(c for c in rest if c is not None)]
             bounds.append(output.append(*columns))
 
-    def read(stretch: tuple[int, int]) -> Rows:
-        arrays = iter(Spill(file, stretch).load())
+    def read(span: tuple[int, int]) -> Rows:
+        arrays = iter(Spill(file, span).load())
         labels = Text(next(arrays), next(arrays)) if text else next(arrays)
         return Rows(labels, next(arrays), next(arrays, None))
 
@@ -133,8 +133,8 @@ def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:
 
 
 def _merge(runs: list[Iterator[Rows]]) -> Iterator[Rows]:
-    stretches = (chain.from_iterable(map(_split, run)) for run in runs)
-    for _, group in groupby(heapq.merge(*stretches, key=color_of), color_of):
+    spans = (chain.from_iterable(map(_split, run)) for run in runs)
+    for _, group in groupby(heapq.merge(*spans, key=color_of), color_of):
         yield from _gather(group, budget.ORDER_BATCH_BYTES)
 
 

@@ -1,7 +1,7 @@
 """An export, read back for `--stable` and `--previous`.
 
-Its colors are only wishes: what comes of them is verified like any coloring. But a file that
-is no table of colors is refused, since going on would change every color and overwrite it.
+Its colors are only preferences: what comes of them is verified like any coloring. But a file
+that is no table of colors is refused, since going on would change every color and overwrite it.
 """
 
 import re

@@ -31,7 +31,7 @@ class Checkpoint:
             raise DamagedScratch(self._folder)
         self._waiting: dict[str, list[Any]] = {}
         self._pages: dict[str, int] = {}
-        self._doomed: list[Location] = []
+        self._discarded: list[Location] = []
         self._due = time.monotonic() + FLUSH_SECONDS
 
     def recall(self, name: str) -> Any:
@@ -65,7 +65,7 @@ class Checkpoint:
 
     def discard(self, *files: Location) -> None:
         """Delete files once the steps that consumed them are on record."""
-        self._doomed += files
+        self._discarded += files
 
     def flush(self) -> None:
         started = time.monotonic()
@@ -75,8 +75,8 @@ class Checkpoint:
             del self._waiting[name]  # only now: an interrupted write must be made again
             self._pages[name] += 1
         pause = max(FLUSH_SECONDS, (time.monotonic() - started) / _FLUSH_SHARE)
-        while self._doomed:
-            some, self._doomed = self._doomed[:_REMOVALS], self._doomed[_REMOVALS:]
+        while self._discarded:
+            some, self._discarded = self._discarded[:_REMOVALS], self._discarded[_REMOVALS:]
             for finish in [file.begin_remove() for file in some]:
                 finish()
         self._due = time.monotonic() + (pause if FLUSH_SECONDS else 0)

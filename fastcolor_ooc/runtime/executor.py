@@ -4,13 +4,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
 
 from fastcolor_ooc.base.cancel import task_pool
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.files import Location
 
 Result = TypeVar("Result")
+Buffer = TypeVar("Buffer")
 
 
 class Executor:
@@ -72,7 +74,7 @@ class Executor:
 def submit_each(
     submit: Callable[[Any], Future[Result]], tasks: Iterable[Any]
 ) -> Iterator[Future[Result]]:
-    """A failure to make a task waits its turn, so the first fault in the input is reported."""
+    """A failure to make a task keeps its place, so the input's first fault is reported."""
     try:
         for task in tasks:
             yield submit(task)
@@ -80,3 +82,26 @@ def submit_each(
         failed: Future[Result] = Future()
         failed.set_exception(error)
         yield failed
+
+
+class Pool(Generic[Buffer]):
+    """Large buffers that the tasks of one process reuse, since fresh pages are slow to touch.
+
+    It holds as many as were ever in use at once, until it is dropped. Workers get it empty.
+    """
+
+    def __init__(self, make: Callable[..., Buffer], *arguments: Any) -> None:
+        self._make, self._arguments = make, arguments
+        self._idle: list[Buffer] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pool, (self._make, *self._arguments)
+
+    @contextmanager
+    def lend(self) -> Iterator[Buffer]:
+        try:
+            buffer = self._idle.pop()
+        except IndexError:
+            buffer = self._make(*self._arguments)
+        yield buffer
+        self._idle.append(buffer)

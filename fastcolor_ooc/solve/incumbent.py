@@ -18,7 +18,7 @@ from fastcolor_ooc.runtime.spill import DamagedScratch, SpilledArray
 from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.result import load_result
 from fastcolor_ooc.stream.reduce import Shrink
-from fastcolor_ooc.stream.witness import FalseWitness
+from fastcolor_ooc.stream.verify import FalseWitness
 
 Adjustment = Callable[[Coloring], Coloring]  # works in place, and adds no color
 

@@ -15,8 +15,7 @@ from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import is_saved
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.verify import check
-from fastcolor_ooc.stream.witness import prove_again
+from fastcolor_ooc.stream.verify import check, prove_again
 
 _RECHECK_SECONDS = 3  # for a subgraph that was proved when it was saved
 

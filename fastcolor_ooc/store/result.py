@@ -121,7 +121,7 @@ def load_result(store: Store) -> Saved | None:
 def is_saved(store: Store, witness: Witness) -> bool:
     """Whether this very witness is the store's."""
     with suppress(CheckError):
-        if (pointer := read_pointer(store)) and pointer.witness_crc32 == _seal(store, witness):
+        if (pointer := read_pointer(store)) and pointer.witness_crc32 == _checksum(store, witness):
             return np.array_equal(load_witness(store, pointer).vertices, witness.vertices)
     return False
 
@@ -160,7 +160,7 @@ def save_result(
             "lower_bound": int(witness.bound),
             "witness": witness.kind,
             "witness_array": name,
-            "witness_crc32": _seal(store, witness),
+            "witness_crc32": _checksum(store, witness),
         }
     pointer = Pointer(**fields)
     write_group(folder, pointer._asdict(), durable=True)
@@ -210,11 +210,11 @@ def load_witness(store: Store, pointer: Pointer) -> Witness:
     if np.any(np.diff(vertices, prepend=-1, append=store.size.vertices) <= 0):
         raise array.damaged("it is not an ascending list of vertices")
     witness = Witness(pointer.lower_bound, vertices, pointer.witness)
-    if _seal(store, witness) != pointer.witness_crc32:
+    if _checksum(store, witness) != pointer.witness_crc32:
         raise array.damaged("it is not the witness that was saved with this lower bound")
     return witness
 
 
-def _seal(store: Store, witness: Witness) -> int:
+def _checksum(store: Store, witness: Witness) -> int:
     claim = f"{store.attributes.get('id')} {witness.kind} {witness.bound}".encode()
     return int(crc32(claim + witness.vertices.astype("<i8").tobytes()))

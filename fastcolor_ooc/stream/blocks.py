@@ -1,4 +1,4 @@
-"""Blocks: stretches of rows small enough to hold, from the store or from scratch.
+"""Blocks: ranges of rows small enough to hold, from the store or from scratch.
 
 Blocks end where chunks of `indices` end, so each chunk is unpacked once a pass. A row that
 crosses an end is split, and appears in each block with a part of its neighbors. That one
@@ -38,7 +38,9 @@ class Rows(NamedTuple):
         return Rows(self.vertices[:rows], self.degrees[:rows], self.neighbors[:entries])
 
 
-class Stretch(NamedTuple):
+class StoreRange(NamedTuple):
+    """The rows of a block that is read from the store itself."""
+
     indptr: Array
     indices: Array
     start: int
@@ -51,11 +53,11 @@ class Block(NamedTuple):
     split_first: int  # `first` if that row began in an earlier block, else NONE
     split_last: int
     entries: int
-    source: Stretch | Spill | None  # None if no row is left
+    source: StoreRange | Spill | None  # None if no row is left
 
     def read(self) -> Rows:
         """The rows, which are the caller's to change. Every neighbor is a vertex."""
-        if not isinstance(self.source, Stretch):
+        if not isinstance(self.source, StoreRange):
             return Rows(*self.source.load()) if self.source else Rows.empty()
         indptr, indices, start = self.source
         _, degrees = read_degrees(indptr, self.first, self.last + 1, start, start + self.entries)
@@ -135,7 +137,7 @@ def blocks_between(store: Store, cuts: list[Cut]) -> list[Block]:
             start.row if start.split else NONE,
             end.row if end.split else NONE,
             end.position - start.position,
-            Stretch(store.indptr, store.indices, start.position),
+            StoreRange(store.indptr, store.indices, start.position),
         )
         for number, (start, end) in enumerate(pairwise(cuts))
     ]

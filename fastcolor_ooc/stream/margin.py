@@ -6,11 +6,11 @@ their rows are read from the store. Where the margin may cost colors, each verte
 free one. Where it cannot, vertices are spread over the colors. Then few of the edges that a later
 crawl adds join two of a color, and `--previous` changes few.
 
-The order is fixed: by pass, then by *wave*, then backwards. A wave is every eighth block, so the
-blocks that are colored side by side are far apart. A vertex with an uncolored neighbor before it
-in the order is put off, and colored when its block's turn is over (Jones and Plassmann, 1993).
+The order is fixed: by pass, then by *stripe*, then backwards. A stripe is every eighth block, so
+the blocks that are colored side by side are far apart. A vertex with an uncolored neighbor before
+it in the order is put off, and colored after the rest of its block (Jones and Plassmann, 1993).
 So no clash arises, and the colors are those of a serial replay on any threads or workers.
-Memory: one color a vertex. The top values stand for no color, and tell the vertex's wave.
+Memory: one color a vertex. The top values stand for no color, and tell the vertex's stripe.
 """
 
 import math
@@ -21,7 +21,7 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.budget import WAVES
+from fastcolor_ooc.base.budget import STRIPES
 from fastcolor_ooc.base.coloring import Coloring, color_type, no_color
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.instructions import prefetch, trailing_zeros
@@ -53,7 +53,7 @@ def replay(job: Job, scanner: Scanner, reduction: Reduction, kernel_colors: np.n
     paid, most = max(total, reduction.witness.bound), reduction.margin_colors
     rule = _Rule(most, min(paid, 63) if most <= paid else 0)
     # Each color that the margin adds takes an edge to every color below it.
-    dtype = color_type(max(total, min(most, math.isqrt(entries + total**2) + 1)) + WAVES)
+    dtype = color_type(max(total, min(most, math.isqrt(entries + total**2) + 1)) + STRIPES)
     scanner.require_colors(dtype.itemsize)
     state = _Replay(job, scanner, f"replay-{crc32(kernel_colors.tobytes()):x}")
     if not state.resume():
@@ -63,7 +63,7 @@ def replay(job: Job, scanner: Scanner, reduction: Reduction, kernel_colors: np.n
         state.colors[reduction.vertices] = kernel_colors
     for number in reversed(range(len(reduction.passes))):
         state.color(job.checkpoint.recall(f"margin-{number}"), rule)
-    if state.colors.max(initial=0) > no_color(state.colors) - WAVES:
+    if state.colors.max(initial=0) > no_color(state.colors) - STRIPES:
         scanner.passes += 1
         state.color(scanner.blocks, rule._replace(logged=False))
     return Coloring(state.colors, int(state.colors.max()) + 1 if n else 0)
@@ -91,16 +91,16 @@ class _Replay:
         """Color the vertices of one pass."""
         job, skipped = self._job, max(0, self._done - self._reached)
         self._reached += min(skipped, len(blocks))
-        blocks = sorted(blocks, key=lambda block: -_wave(block))[::-1][skipped:]
+        blocks = sorted(blocks, key=lambda block: -_stripe(block))[::-1][skipped:]
         pause = CHECKPOINT_SECONDS * (1 + len(self.colors) / 1e7)
-        # Threads share the colors, so they need not stop between waves.
-        step = _wave if job.executor.remote else lambda block: min(0, _wave(block))
+        # Threads share the colors, so they need not stop between stripes.
+        step = _stripe if job.executor.remote else lambda block: min(0, _stripe(block))
         with job.progress.phase("replay", entries_in(blocks)) as advance:
-            for wave, members in groupby(blocks, step):
+            for stripe, members in groupby(blocks, step):
                 whole = list(members)
-                apart = job.executor.remote and wave != NONE
+                apart = job.executor.remote and stripe != NONE
                 left = self._color_on_workers(whole, rule) if apart else whole
-                alone = wave == NONE or entries_in(left) < budget.BLOCK_ENTRIES
+                alone = stripe == NONE or entries_in(left) < budget.BLOCK_ENTRIES
                 threads = 1 if alone else self._scanner.threads
                 results = job.map(
                     _color_block, left, self.colors, rule, threads=threads, ahead=2, local=True
@@ -115,7 +115,7 @@ class _Replay:
                 job.checkpoint.discard(*[job.folder / _WAITING] * apart)
 
     def _color_on_workers(self, blocks: list[Block], rule: _Rule) -> list[Block]:
-        """Rounds over one wave, while they pay. Returns each block's rows that are put off."""
+        """Rounds over one stripe, while they pay. Returns each block's rows that are put off."""
         job, blocks, before = self._job, list(blocks), math.inf
         cost = 2 * budget.BLOCK_ENTRIES + len(self.colors) // 4  # of a round, here, in entries
         while cost < (entries := entries_in(blocks)) < _ROUND_GAIN * before:
@@ -146,14 +146,14 @@ class _Replay:
         return snapshot
 
 
-def _wave(block: Block) -> int:
-    """The logs of split rows come before all waves."""
-    return NONE if block.number == NONE else block.number % WAVES
+def _stripe(block: Block) -> int:
+    """The logs of split rows come before all stripes."""
+    return NONE if block.number == NONE else block.number % STRIPES
 
 
 def _blank(colors: np.ndarray, block: Block) -> int:
-    """What stands for no color in this block. It is higher in earlier waves."""
-    return no_color(colors) - _wave(block)
+    """What stands for no color in this block. It is higher in earlier stripes."""
+    return no_color(colors) - _stripe(block)
 
 
 def _color_apart(
@@ -177,7 +177,7 @@ def _color(rows: Rows, colors: np.ndarray, rule: _Rule, before: np.uint64) -> Ro
     """Returns the rows that are put off."""
     if not len(rows.vertices):
         return rows
-    seen, blank = np.empty(rule.colors + 1, np.bool_), no_color(colors) - WAVES + 1
+    seen, blank = np.empty(rule.colors + 1, np.bool_), no_color(colors) - STRIPES + 1
     row, entry = _color_rows(rows, colors, seen, rule.spread, rule.logged, blank, before)
     return Rows(rows.vertices[row:], rows.degrees[row:], rows.neighbors[entry:])
 

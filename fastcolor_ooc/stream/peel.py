@@ -23,7 +23,15 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill
 from fastcolor_ooc.store.arrays import Array
 from fastcolor_ooc.stream.bits import all_bits, has, put_all
-from fastcolor_ooc.stream.blocks import BATCH, NONE, Block, Rows, Stretch, read_degrees, row_groups
+from fastcolor_ooc.stream.blocks import (
+    BATCH,
+    NONE,
+    Block,
+    Rows,
+    StoreRange,
+    read_degrees,
+    row_groups,
+)
 from fastcolor_ooc.stream.degrees import Histogram
 from fastcolor_ooc.stream.scanner import Scanner
 
@@ -97,7 +105,7 @@ def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) ->
     name = f"peel-{number}"
     live, blocks, logs = core.live.copy(), [], []
     degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, NONE
-    seams = _Seams(job.folder / name, threshold, live)
+    split_rows = _SplitRows(job.folder / name, threshold, live)
     results = scanner.scan(
         "peel", _peel_block, core.blocks, core.live, threshold, job.folder / name,
         name=name, detail=f"{number + 1}",
@@ -115,18 +123,18 @@ def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) ->
         degrees = degrees.plus(result.degrees)
         logged, deepest = logged + result.logged, max(deepest, result.deepest)
         for fragment in result.fragments:
-            seams.add(fragment)
-    seams.finish()
-    degrees = degrees.plus(Histogram.of(np.array(seams.kept, np.uint32)))
+            split_rows.add(fragment)
+    split_rows.finish()
+    degrees = degrees.plus(Histogram.of(np.array(split_rows.kept, np.uint32)))
     return Pass(
         Core(live, blocks, degrees),
-        logs + seams.logs,
-        logged + sum(seams.removed),
-        max([deepest, *seams.removed]),
+        logs + split_rows.logs,
+        logged + sum(split_rows.removed),
+        max([deepest, *split_rows.removed]),
     )
 
 
-class _Seams:
+class _SplitRows:
     """Joins the fragments of split rows, of which there is at most one for each block."""
 
     def __init__(self, folder: Location, threshold: int, live: np.ndarray) -> None:
@@ -172,7 +180,7 @@ class _Seams:
                 np.concatenate(lists),
             ]
             put_all(self._live, log[0], False)
-            source = spill(self._folder / f"seams-{len(self.logs)}", log)
+            source = spill(self._folder / f"split-rows-{len(self.logs)}", log)
             self.logs.append(
                 Block(NONE, vertices[0], vertices[-1], NONE, NONE, len(log[2]), source)
             )
@@ -193,7 +201,7 @@ def _peel_block(block: Block, live: np.ndarray, threshold: int, folder: Location
     log = log.head(*logged)
     fragments = list(_fragments(rows, block, threshold))
     whole = rows.degrees[(rows.vertices != pinned[0]) & (rows.vertices != pinned[1])]
-    read = block.entries + (block.last - block.first if isinstance(block.source, Stretch) else 0)
+    read = block.entries + (block.last - block.first if isinstance(block.source, StoreRange) else 0)
     compact = 0 < len(rows.neighbors) + len(rows.vertices) < _COMPACT_GAIN * read
     return _Peeled(
         np.packbits(local, bitorder="little").view(np.uint64),

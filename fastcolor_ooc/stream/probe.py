@@ -25,7 +25,7 @@ from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import blocks_with, induced_rows, load_lists
 
 _GOLDEN = (5**0.5 - 1) / 2  # spreads a sample evenly, in step with no period of the graph
-_TURNS = 3  # of the first passes, and again of those that stall
+_SAMPLES = 3  # of the first passes, and again of those that stall
 _STALLED = 0.3  # of the entries: a pass that removes less calls for a better bound
 _LOCAL = 0.25  # blocks show their cliques if this share of the entries stays within them
 _NEIGHBORS = 2**16  # of all seeds together
@@ -42,7 +42,7 @@ class _Sample(NamedTuple):
 class Probe:
     def __init__(self, job: Job, scanner: Scanner) -> None:
         self._job, self._scanner = job, scanner
-        self._turn, self._stalls = 0, _TURNS
+        self._samples_taken, self._stalls = 0, _SAMPLES
 
     def raise_bound(self, core: Core, known: Witness, removed: float) -> Witness:
         """A better witness than `known`, or that one. Each call takes another sample.
@@ -51,21 +51,23 @@ class Probe:
         """
         blocks = [block for block in core.blocks if block.entries]
         slow = removed < _STALLED and self._stalls > 0
-        if not blocks or not (slow or self._turn < _TURNS):
+        if not blocks or not (slow or self._samples_taken < _SAMPLES):
             return known
-        turn, chosen = self._turn, _choose(blocks, self._turn)
-        self._turn += 1
+        number, chosen = self._samples_taken, _choose(blocks, self._samples_taken)
+        self._samples_taken += 1
         shared = known.bound, min(_NEIGHBORS // len(chosen), budget.BLOCK_ENTRIES // 32)
-        samples = list(self._scanner.scan("probe", _sample, chosen, *shared, name=f"probe-{turn}"))
+        samples = list(
+            self._scanner.scan("probe", _sample, chosen, *shared, name=f"probe-{number}")
+        )
         clique = max((sample.clique for sample in samples), key=len)
-        floor, name = max(known.bound, len(clique)), f"seeds-{turn}"
+        floor, name = max(known.bound, len(clique)), f"seeds-{number}"
         scattered = sum(sample.inside for sample in samples) < _LOCAL * entries_in(chosen)
-        if (scattered and not turn) or (slow and core.degrees.share_below(floor) < _STALLED):
+        if (scattered and not number) or (slow and core.degrees.share_below(floor) < _STALLED):
             seeds = [seed for sample in samples for seed in sample.seeds]
             found = self._job.once(name, lambda: self._around(blocks, seeds, floor, name))
             clique = max(clique, found, key=len)
             self._stalls = self._stalls - 1 if len(found) else 0
-        elif turn >= _TURNS:
+        elif number >= _SAMPLES:
             self._stalls -= 1
         return Witness(len(clique), clique, "clique") if len(clique) > known.bound else known
 
@@ -89,11 +91,13 @@ class Probe:
         return members[places[quick_clique(graph, floor)]] if graph else members[:0]
 
 
-def _choose(blocks: list[Block], turn: int) -> list[Block]:
+def _choose(blocks: list[Block], number: int) -> list[Block]:
     count = min(max(8, len(blocks) // 32), 32)
     if len(blocks) <= count:
         return blocks
-    places = {int(i * _GOLDEN % 1 * len(blocks)) for i in range(turn * count, (turn + 1) * count)}
+    places = {
+        int(i * _GOLDEN % 1 * len(blocks)) for i in range(number * count, (number + 1) * count)
+    }
     return [blocks[place] for place in sorted(places)]
 
 

@@ -1,4 +1,4 @@
-"""The colors of a replay, kept in scratch as a whole column and the stretches changed since."""
+"""The colors of a replay, kept in scratch as a full copy and the ranges changed since."""
 
 import threading
 from operator import itemgetter
@@ -10,27 +10,27 @@ from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import Spill, SpilledArray, read_scratch, spill
 
-_STRETCHES_A_READ = 16  # unpacked one at a time; `Spill.load` would hold them all
+_RANGES_A_READ = 16  # unpacked one at a time; `Spill.load` would hold them all
 
 
 class Patch(NamedTuple):
-    stretches: Spill
+    ranges: Spill
     starts: np.ndarray
     length: int  # of all together
 
 
 class Snapshot(NamedTuple):
-    column: SpilledArray
+    full: SpilledArray
     patches: tuple[Patch, ...] = ()
 
     @property
     def files(self) -> set[Location]:
-        return {self.column.chunks.file, *(patch.stretches.file for patch in self.patches)}
+        return {self.full.chunks.file, *(patch.ranges.file for patch in self.patches)}
 
     def updated(
         self, file: Location, colors: np.ndarray, changed: set[tuple[int, int]]
     ) -> "Snapshot":
-        """`changed` holds first and last vertices. A column replaces patches as long as itself."""
+        """`changed` holds first and last vertices. Patches never outgrow a full copy."""
         parts = {
             first + start: part
             for first, last in sorted(changed, key=itemgetter(1))  # the longer one wins
@@ -40,15 +40,15 @@ class Snapshot(NamedTuple):
         if length + sum(patch.length for patch in self.patches) >= len(colors):
             return Snapshot(SpilledArray.write(file, colors))
         patch = Patch(spill(file, parts.values()), np.array(list(parts), np.int64), length)
-        return Snapshot(self.column, (*self.patches, patch))
+        return Snapshot(self.full, (*self.patches, patch))
 
     def load(self) -> np.ndarray:
-        colors = self.column.load()
-        for stretches, starts, _ in self.patches:
-            for first in range(0, len(starts), _STRETCHES_A_READ):
-                stop = min(first + _STRETCHES_A_READ, len(starts))
-                data = read_scratch(stretches.file, stretches.bounds[first], stretches.bounds[stop])
-                for start, part in zip(starts[first:stop], stretches.unpack(data), strict=True):
+        colors = self.full.load()
+        for ranges, starts, _ in self.patches:
+            for first in range(0, len(starts), _RANGES_A_READ):
+                stop = min(first + _RANGES_A_READ, len(starts))
+                data = read_scratch(ranges.file, ranges.bounds[first], ranges.bounds[stop])
+                for start, part in zip(starts[first:stop], ranges.unpack(data), strict=True):
                     colors[start : start + len(part)] = part
         return colors
 

@@ -16,14 +16,14 @@ from fastcolor_ooc.stream.blocks import NONE, Block, Rows
 class Shape(NamedTuple):
     disorder: int  # a vertex whose row is out of order, or holds itself; else NONE
     balance: int
-    joint: tuple[int, int] | None  # a row that began earlier, and its first neighbor here
+    continued: tuple[int, int] | None  # a row that began earlier, and its first neighbor here
     last_neighbor: int
 
 
 def shape_of(block: Block, rows: Rows, salt: int) -> Shape:
     disorder, balance = _inspect(rows, salt)
-    joint = None if block.split_first == NONE else (block.first, int(rows.neighbors[0]))
-    return Shape(disorder, balance, joint, int(rows.neighbors[-1]) if block.entries else NONE)
+    continued = None if block.split_first == NONE else (block.first, int(rows.neighbors[0]))
+    return Shape(disorder, balance, continued, int(rows.neighbors[-1]) if block.entries else NONE)
 
 
 class Structure:
@@ -33,8 +33,8 @@ class Structure:
         self._name, self._balance, self._last_neighbor = name, 0, NONE
 
     def add(self, shape: Shape) -> None:
-        broken = shape.joint and shape.joint[1] <= self._last_neighbor
-        row = shape.joint[0] if shape.joint and broken else shape.disorder
+        broken = shape.continued and shape.continued[1] <= self._last_neighbor
+        row = shape.continued[0] if shape.continued and broken else shape.disorder
         if row != NONE:
             raise self._fault(f"row {row} is not strictly ascending, or holds a self-loop")
         self._balance += shape.balance

@@ -1,8 +1,9 @@
-"""Check a coloring and a clique against the store, sharing no logic with the code that made them.
+"""Check a coloring and a witness against the store, sharing no logic with the code that made them.
 
 One scan: the two ends of every edge are compared, in the row of the higher one, and the entries
 between members of the clique are counted. Both are proofs because the rows are symmetric and
-strictly ascending, which `convert` guarantees for its own stores and `structure` checks.
+strictly ascending, which `convert` guarantees for its own stores and `structure` checks. A witness
+that is no clique is loaded from the store, and proved again by a SAT solver.
 """
 
 import secrets
@@ -10,13 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.jit import jit, signed
+from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
-from fastcolor_ooc.stream.subgraph import blocks_with
+from fastcolor_ooc.stream.subgraph import blocks_with, load_lists, scan_induced
+
+PROOF_SECONDS = 60  # where the user has given no limit
+
+
+class FalseWitness(CheckError):
+    """The subgraph can be colored with fewer colors than is claimed."""
 
 
 class _Findings(NamedTuple):
@@ -117,3 +127,41 @@ def _count_inside(rows: Rows, clique: np.ndarray) -> int:
                     other += 1
                 count += other < len(clique) and clique[other] == v and other != member
     return count
+
+
+def prove_again(
+    scanner: Scanner,
+    plan: RunPlan,
+    progress: Progress,
+    witness: Witness,
+    colors: int,
+    seconds: float,
+) -> bool:
+    """Prove a subgraph witness. False if time or memory ran out, `FalseWitness` if it is false.
+
+    `colors` is the count of a verified coloring.
+    """
+    from fastcolor_ooc.kernel.proof import confirm
+
+    n = len(witness.vertices)
+    size = GraphSize(n, plan.entries_to_confirm(n))
+    verdict = False if witness.bound > colors else None
+    if verdict is None and size.entries:
+        with scanner.beside(size):
+            graph = load_lists(
+                scan_induced(scanner, scanner.blocks, witness.vertices, "load"), size
+            )
+        deadline = progress.clock() + seconds
+        with progress.phase("prove"):
+            verdict = graph and confirm(
+                graph,
+                witness.bound,
+                expired=lambda: progress.clock() >= deadline,
+                spare_bytes=plan.spare_bytes,
+            )
+    if verdict is False:
+        raise FalseWitness(
+            f"{scanner.name}: the witness does not need {witness.bound} colors; "
+            "run again with --fresh"
+        )
+    return bool(verdict)

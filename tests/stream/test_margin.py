@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from fastcolor_ooc.base.budget import WAVES
+from fastcolor_ooc.base.budget import STRIPES
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.runtime.executor import Executor
 from fastcolor_ooc.stream.margin import replay
@@ -39,7 +39,7 @@ def test_workers_and_threads_give_the_colors_of_one_thread(kind, opened, tiny):
     graph = GRAPHS[kind]()
     job, scanner, plan, _ = opened(graph, threads=4)
     reduction = reduce(job, scanner, plan._replace(adjacency_bytes=0), NOTHING)
-    assert not len(reduction.vertices) and len(scanner.blocks) > 2 * WAVES
+    assert not len(reduction.vertices) and len(scanner.blocks) > 2 * STRIPES
 
     def colors(executor, threads):
         job.checkpoint.record("replay-0", None)  # or it would carry on from the last replay
@@ -49,7 +49,7 @@ def test_workers_and_threads_give_the_colors_of_one_thread(kind, opened, tiny):
     serial, workers = colors(Executor(), 1), Apart()
     assert all(serial[u] != serial[v] for u, v in graph.edges)
     assert colors(Executor(), 4) == colors(workers, 1) == serial
-    assert workers.tasks > WAVES
+    assert workers.tasks > STRIPES
 
 
 @pytest.mark.parametrize("order", [lambda graph: graph, lambda graph: shuffled(graph, 0)])

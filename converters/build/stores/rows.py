@@ -20,9 +20,9 @@ from fastcolor_ooc.converters.build.stores.vertices import Numbers
 from fastcolor_ooc.extsort.edges.keys import HALF, drop_repeats, sort_keys
 from fastcolor_ooc.extsort.edges.runs import Run, key_buffer, write_run
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.stream.blocks import Block, Rows, blocks_between, find_cuts
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
 

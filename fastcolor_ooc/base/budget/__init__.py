@@ -32,7 +32,7 @@ BLOCK_BYTES = 28 * MIB  # one thread's block, what it makes of it, and results t
 BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
 PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
 PROBE_ENTRIES = 2**21  # among the neighbors of the seeds
-WAVES = 8  # of the replay; each takes one value from the range of the colors
+STRIPES = 8  # of the replay; each takes one value from the range of the colors
 
 VERTEX_BITS = 3  # besides its color
 KERNEL_ENTRY_BYTES = 9  # the adjacency, and the search's working copies

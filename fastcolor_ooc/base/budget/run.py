@@ -1,4 +1,5 @@
-"""Shares of the memory while coloring: for the vertices, the blocks and the kernel."""
+"""Shares of the memory for a run: the vertices, the blocks and the kernel while coloring, and the
+tables that match earlier colors and order an export."""
 
 import math
 from dataclasses import replace
@@ -6,6 +7,7 @@ from typing import NamedTuple
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget.sort import RankPlan, plan_ranks
 from fastcolor_ooc.base.sizes import MIB
 
 
@@ -81,7 +83,7 @@ def _held_bytes(size: GraphSize, width: int) -> int:
 
 def _widest_color(size: GraphSize) -> int:
     """In bytes. A coloring needs no two colors that no edge joins."""
-    colors = min(size.vertices, math.isqrt(size.entries) + 1) + budget.WAVES
+    colors = min(size.vertices, math.isqrt(size.entries) + 1) + budget.STRIPES
     return 1 if colors < 2**8 else 2 if colors < 2**16 else 4
 
 
@@ -143,3 +145,29 @@ def arrow_share(memory: Budget, size: GraphSize, chunk_bytes: int) -> int:
     """For a run that reads Parquet first: pyarrow stays loaded, and the kernel makes room."""
     room = max(0, memory.working - least_working(size, chunk_bytes))
     return min(budget.ARROW_LIBRARY, room)
+
+
+def plan_match(memory: Budget, size: GraphSize, color_bytes: int) -> tuple[RankPlan, int]:
+    """For matching two stores' vertices: the plan, and how many ranks one table can cover."""
+    held = color_bytes * size.vertices
+    least = budget.LEAST_WORKING + max(0, held - budget.SMALL_GRAPH_BYTES)
+    memory.require(least, "matching the vertices of --previous")
+    table = min(budget.LARGEST_MATCH_TABLE, (memory.working - held - 48 * MIB) // (1 + color_bytes))
+    return plan_ranks(memory, 24 * MIB, 0), table
+
+
+def order_frame_bytes(table_bytes: int) -> int:
+    """The unit in which sorted runs of rows are read. A merge holds one of each run."""
+    runs = 1 + table_bytes // budget.ORDER_RUN_BYTES
+    return min(MIB, 2 * budget.ORDER_RUN_BYTES // runs)
+
+
+def fits_lookup(memory: Budget, vertices: int, label_bytes: int) -> bool:
+    """Whether every vertex's label fits, with a color that may be widened and a count."""
+    return (label_bytes + 4) * vertices + 32 * MIB <= memory.working
+
+
+def fits_order(memory: Budget, vertices: int) -> bool:
+    """Whether a 4-byte number for each vertex fits, beside 2-byte colors and the buffers."""
+    buffers = budget.ARROW_LIBRARY + 2 * budget.ORDER_RUN_BYTES
+    return 6 * vertices + buffers <= memory.working

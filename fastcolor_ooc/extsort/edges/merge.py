@@ -15,9 +15,9 @@ from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, merge_keys
 from fastcolor_ooc.extsort.edges.runs import END, Run, decode, key_buffer, write_run
 from fastcolor_ooc.extsort.ranges import Range, cut_ranges, find_chains
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
 Made = TypeVar("Made")

@@ -22,8 +22,8 @@ from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.extsort.labels.merge import Ranks
 from fastcolor_ooc.extsort.labels.segments import Segment, write_segment
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 

@@ -28,8 +28,8 @@ from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.extsort.labels.segments import Segment, text_bytes, unpack_keys, write_segment
 from fastcolor_ooc.extsort.ranges import Chain, Range, cut_ranges, find_chains
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.pool import Pool
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
 _OVERLAP = 3  # a range holds this many frames of each chain, for the one it shares with the last
