@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from fastcolor_ooc.api.preview import PreviewResult
     from fastcolor_ooc.api.report import ReportResult, report
     from fastcolor_ooc.api.run import RunResult, run
+    from fastcolor_ooc.api.url_labels import url_labels
     from fastcolor_ooc.api.verify import VerifyResult, verify
 
 # A wheel holds `converters` inside this package. In a clone, it is the folder beside this one.
@@ -53,6 +54,7 @@ __all__ = [
     "info",
     "report",
     "run",
+    "url_labels",
     "verify",
 ]
 

@@ -1,6 +1,7 @@
 """Paths or arrays in, a `Source` out."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from fastcolor_ooc.base.budget import Budget
@@ -51,6 +52,6 @@ def _versions(options: ReadOptions) -> Versions:
 
 def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> Source:
     options = checked(options)
-    if options != ReadOptions(labels=options.labels, skip_bad_lines=options.skip_bad_lines):
-        raise InputError("of the reading options, arrays take only labels and skip_bad_lines")
+    if replace(options, labels="auto", skip_bad_lines=False, urls=None) != ReadOptions():
+        raise InputError("of the reading options, arrays take only labels, skip_bad_lines and urls")
     return ArraySource(batches, options)

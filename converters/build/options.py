@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.formats import BY_NAME
-from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
+from fastcolor_ooc.converters.source import AS_WRITTEN, FOUND_TEXT, URL_LEVELS, ReadOptions
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DELIMITERS |= dict.fromkeys(("ctrl-a", "^A", "\\001", "\\x01", "\\u0001"), "\x01")
@@ -109,6 +109,12 @@ OPTIONS = {
     ),
     "skip_bad_lines": Option(
         _one_of(True, False), takes="True or False", help="count malformed lines and go on"
+    ),
+    "urls": Option(
+        _one_of(*URL_LEVELS, AS_WRITTEN),
+        takes="page, host, domain or as-written",
+        help="the ends are URLs: make each page, host or domain a vertex (default: as-written)",
+        metavar="{page,host,domain,as-written}",
     ),
 }
 

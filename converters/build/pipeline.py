@@ -15,6 +15,12 @@ from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
 from fastcolor_ooc.converters.build.warnings import find_warnings
 from fastcolor_ooc.converters.source import Edges, IdRange, Part, Source
+from fastcolor_ooc.converters.urls.step import (
+    apply_level,
+    check_links,
+    level_attributes,
+    url_warnings,
+)
 from fastcolor_ooc.extsort.edges.merge import merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
@@ -47,7 +53,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
     vertex_list = _read_vertices(job, source, staging)
     packed, vertices, labels = _sort(_Build(job, source, plan, staging, vertex_list))
 
-    tally, loops = packed.tally, packed.loops - packed.tally.lone
+    tally, loops = packed.tally, packed.loops - packed.tally.lone + packed.tally.folded
     warnings = job.once("warnings", lambda: find_warnings(source, packed, plan, loops))
     pieces = merge(job, "input", packed.runs, plan)
     size, found = write_csr(job, "input", pieces, vertices, staging, source.reader_bytes)
@@ -57,10 +63,13 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "lines": tally.lines,
         "skipped_lines": tally.skipped,
         "bad_lines": tally.bad + (vertex_list.bad_lines if vertex_list else 0),
-        "warnings": warnings,
         "detected": source.description,
+        "dropped_links": tally.dropped,
+        "dropped_example": tally.dropped_example,
+        "warnings": url_warnings(source, tally) + warnings,
     }
-    return size, {"names": False, "side_offset": source.side_offset} | (found or labels) | counts
+    kind = {"names": False, "side_offset": source.side_offset} | level_attributes(source.urls)
+    return size, kind | (found or labels) | counts
 
 
 def _read_vertices(job: Job, source: Source, staging: Location) -> "VertexList | None":
@@ -75,7 +84,7 @@ def _sort(build: _Build) -> _Sorted:
     job, source, plan, _, vertex_list = build
     ids = vertex_list.ids if vertex_list else source.ids
     whole_files = job.once("whole-files", lambda: _has_shards(job, source))
-    parts = source.edge_parts(plan.part_bytes, whole_files, ids)
+    parts = apply_level(source, source.edge_parts(plan.part_bytes, whole_files, ids))
     if ids:
         return _sort_declared(build, parts, ids)
     if source.text_labels or vertex_list:
@@ -106,6 +115,7 @@ def _sort_numbers(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
 def _sort_labels(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
     numbering = _number(build, parts, build.source.size)
     build.source.check(numbering.tally)
+    check_links(build.source, numbering.tally)
     packed = replace(_pack_numbered(build, numbering), tally=numbering.tally)
     return _Sorted(packed, numbering.count, numbering.attributes)
 

@@ -1,7 +1,7 @@
 """`convert`: edge files, stores or batches of edges, to a store."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, overload
 
 from fastcolor_ooc.api.preview import PreviewResult, preview_input
@@ -10,6 +10,8 @@ from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.conversion import Input, convert_into
 from fastcolor_ooc.converters.build.options import gather
+from fastcolor_ooc.converters.source import AS_WRITTEN
+from fastcolor_ooc.converters.urls.step import WARNING_START
 from fastcolor_ooc.files import LocalPath, Location, locate
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
@@ -31,6 +33,9 @@ class ConvertResult:
     peak_memory_bytes: int
     warnings: tuple[str, ...] = ()  # signs that this is not the graph that was meant
     new_edges: int = 0  # beyond those of the largest store among the inputs
+    dropped_links: int = 0  # from or to no page, under `urls`
+    dropped_example: str | None = None
+    urls: str = AS_WRITTEN
 
 
 @overload
@@ -51,6 +56,7 @@ def convert(  # type: ignore[misc]
     header: bool | None = None,
     encoding: str | None = None,
     skip_bad_lines: bool = False,
+    urls: str | None = None,
     force: bool = False,
     preview: bool = False,
     min_edges: int = 0,
@@ -77,7 +83,11 @@ def convert(  # type: ignore[misc]
         target = locate(store)
         target = LocalPath(target.identity) if isinstance(target, LocalPath) else target
         made = convert_into(job, given, target, scratch, force, min_edges=min_edges)
-        return describe(job, target, str(locate(store)), made)
+        result = describe(job, target, str(locate(store)), made)
+    if urls == AS_WRITTEN:  # a store that is up to date may have been made without it
+        others = (line for line in result.warnings if not line.startswith(WARNING_START))
+        return replace(result, warnings=tuple(others))
+    return result
 
 
 def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult:
@@ -92,4 +102,7 @@ def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult
         peak_memory_bytes=machine.peak_memory(),
         warnings=tuple(facts.get("warnings", ())),
         new_edges=facts.get("new_edges", facts["edges"]),
+        dropped_links=facts.get("dropped_links", 0),
+        dropped_example=facts.get("dropped_example"),
+        urls=facts.get("urls", AS_WRITTEN),
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.budget.run import least_working
+from fastcolor_ooc.converters.source import AS_WRITTEN
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.result import read_pointer
@@ -25,6 +26,8 @@ class InfoResult:
     lower_bound: int | None
     optimal: bool | None
     witness: str | None
+    urls: str = AS_WRITTEN  # the level of the labels
+    suffix_list: str | None = None  # the version of the list that made them domains
 
 
 def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> InfoResult:
@@ -47,4 +50,6 @@ def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> 
             lower_bound=saved and saved.lower_bound,
             optimal=saved and saved.colors == saved.lower_bound,
             witness=saved and saved.witness,
+            urls=facts.get("urls", AS_WRITTEN),
+            suffix_list=facts.get("suffix_list"),
         )

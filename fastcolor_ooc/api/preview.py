@@ -1,12 +1,15 @@
 """`convert --preview`: how the input would be read, from its start alone. Nothing is written."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from fastcolor_ooc.base.budget.sort import require_reader
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.conversion import Input
-from fastcolor_ooc.converters.source import FOUND_TEXT, Source, Tally, TextLabelError
+from fastcolor_ooc.converters.source import FOUND_TEXT, URL_LEVELS, Source, Tally, TextLabelError
+from fastcolor_ooc.converters.urls.step import apply_level, check_links, url_warnings
+from fastcolor_ooc.extsort.labels.keys import key_at
 from fastcolor_ooc.runtime.job import Job
 
 _FILES = 100  # listed in each folder or archive
@@ -25,6 +28,7 @@ class PreviewResult:
     complete: bool  # false if only the start of a large folder or archive was listed
     detected: tuple[str, ...]
     first_edges: tuple[Edge, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def preview_input(job: Job, given: Input) -> PreviewResult:
@@ -32,10 +36,10 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
 
     if not given.paths:
         arrays = given.open(job.budget)
-        return PreviewResult((), (), (), True, tuple(arrays.description), _first_edges(job, arrays))
+        return PreviewResult((), (), (), True, tuple(arrays.description), *_read_start(job, arrays))
     source = open_source(given.paths, given.options, job.budget, _FILES)
     try:
-        edges = _first_edges(job, source)
+        edges, warnings = _read_start(job, source)
     except TextLabelError:
         if source.stamps is None or source.text_labels:
             raise
@@ -47,26 +51,31 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
         source.complete,
         tuple(line for line in source.description if not line.startswith("left out: ")),
         edges,
+        warnings,
     )
 
 
-def _first_edges(job: Job, source: Source) -> tuple[Edge, ...]:
+def _read_start(job: Job, source: Source) -> tuple[tuple[Edge, ...], tuple[str, ...]]:
+    """The first edges, and the warnings."""
     require_reader(job.budget.without(source.held_bytes(job.budget)), source.reader_bytes)
-    parts = source.edge_parts(_PART_BYTES, True, source.ids)
-    batches = (batch for part in parts for batch in part.batches(Tally()))
+    parts, tally = apply_level(source, source.edge_parts(_PART_BYTES, True, source.ids)), Tally()
+    batches = (batch for part in parts for batch in part.batches(tally))
     edges: list[Edge] = []
     for sources, targets in islice(batches, _BATCHES):
         if source.side_offset is not None and not isinstance(targets, Text):
             targets = targets - source.side_offset
-        edges += zip(_first(sources), _first(targets), strict=True)
+        pairs = zip(_spelled(sources), _spelled(targets), strict=True)
+        if source.urls in URL_LEVELS:  # its self-loops only keep a vertex
+            edges += islice(((u, v) for u, v in pairs if u != v), _EDGES)
+        else:
+            edges += islice(pairs, _EDGES)
         if len(edges) >= _EDGES:
             break
-    return tuple(edges[:_EDGES])
+    check_links(source, tally)
+    return tuple(edges[:_EDGES]), tuple(url_warnings(source, tally))
 
 
-def _first(labels: Labels) -> list[int] | list[str]:
+def _spelled(labels: Labels) -> Iterator[int | str]:
     if isinstance(labels, Text):
-        return [
-            label.decode() for label in Text(labels.offsets[: _EDGES + 1], labels.data).tolist()
-        ]
-    return list(map(int, labels[:_EDGES]))
+        return (key_at(labels, row).decode() for row in range(len(labels.offsets) - 1))
+    return map(int, labels)

@@ -56,6 +56,7 @@ def run(
     header: bool | None = None,
     encoding: str | None = None,
     skip_bad_lines: bool = False,
+    urls: str | None = None,
 ) -> RunResult:
     """Color `store` and save the result in it. With `output`, export the colors too.
 

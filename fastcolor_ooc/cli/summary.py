@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.base.sizes import format_size, size_option
+from fastcolor_ooc.converters.source import AS_WRITTEN
 
 Lines = Iterator[tuple[str, str]]
 
@@ -72,6 +74,10 @@ def _reading(result: Any) -> Lines:
     yield "Lines", f"{result.lines:,} read, {skipped}, {result.bad_lines:,} malformed and dropped"
     loops = _count(result.self_loops, "self-loop")
     yield "Dropped", f"{loops}, {_count(result.duplicates, 'repeated edge')}"
+    if result.urls != AS_WRITTEN:
+        dropped = _count(result.dropped_links, "link")
+        example = f", such as {excerpt(result.dropped_example)}" if result.dropped_example else ""
+        yield "URLs", f"a vertex for each {result.urls}; dropped {dropped} with no page{example}"
 
 
 def _run(result: Any) -> Lines:
@@ -119,6 +125,9 @@ def _info(result: Any) -> Lines:
     yield "Store", f"{result.store} ({origin}, about {format_size(result.store_bytes)})"
     yield "Graph", _size(result.vertices, result.edges) + ", two-mode" * result.two_mode
     yield "Labels", result.labels + ", with names" * result.names
+    if result.urls != AS_WRITTEN:
+        version = f", by the Public Suffix List {result.suffix_list}" if result.suffix_list else ""
+        yield "URLs", f"a vertex for each {result.urls}{version}"
     yield from (("" if i else "Sources", path) for i, path in enumerate(result.sources[:5]))
     if len(result.sources) > 5:
         yield "", f"and {len(result.sources) - 5:,} more"

@@ -214,11 +214,19 @@ def _settings(store: Store, run: Run) -> str:
     facts = {
         "Store": _text(store.location),
         "Input": "<br>".join(inputs),
+        "URLs": _text(_url_level(store)),
         "Options": _text(" ".join(options)),
         "Program": f"fastcolor-ooc {_text(run['version'])}",
     }
     listed = "".join(f"<dt>{name}</dt><dd>{fact}</dd>" for name, fact in facts.items() if fact)
     return _card("The last run", f"Saved {_finished(run)}.", f"<dl>{listed}</dl>", wide=True)
+
+
+def _url_level(store: Store) -> str:
+    level, version = store.attributes.get("urls"), store.attributes.get("suffix_list")
+    if version:
+        return f"a vertex for each {level}, by the Public Suffix List {version}"
+    return f"a vertex for each {level}" if level else ""
 
 
 def _card(title: str, summary: str, body: str = "", *, wide: bool = False) -> str:

@@ -142,7 +142,7 @@ class _Slices:
     """Batches cut to a weight of `most_bytes`, or one row. `current` is empty at the end."""
 
     def __init__(self, batches: Iterable[Sequence[Text]], most_bytes: int) -> None:
-        self._slices = (part for batch in batches for part in _cut(batch, most_bytes))
+        self._slices = (part for batch in batches for part in cut(batch, most_bytes))
         self.advance()
 
     def advance(self) -> None:
@@ -153,7 +153,8 @@ class _Slices:
         self.need = self.rows * len(self.current), size
 
 
-def _cut(columns: Sequence[Text], most_bytes: int) -> Iterator[list[Text]]:
+def cut(columns: Sequence[Text], most_bytes: int) -> Iterator[list[Text]]:
+    """Slices of one row, or of at most `most_bytes` with `KEY_BYTES` for each key."""
     weights = np.arange(len(columns[0].offsets)) * (KEY_BYTES * len(columns))
     for column in columns:
         weights += column.offsets

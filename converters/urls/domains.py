@@ -1,0 +1,85 @@
+"""Hosts' registrable domains, by the ICANN section of the library's Public Suffix List."""
+
+import re
+from collections.abc import Collection
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import publicsuffixlist
+
+from fastcolor_ooc.base.budget import HOST_CACHE_BYTES, KEY_BYTES
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.extsort.labels.dictionary import Dictionary
+from fastcolor_ooc.extsort.labels.keys import window
+
+_CACHED_HOSTS = HOST_CACHE_BYTES // (2 * KEY_BYTES)  # which leaves as much for their names
+_ADDRESS = re.compile(r"\[.*\]|([0-9]+\.){3}[0-9]+")
+_OLDEST_ENDINGS = frozenset(["com", "edu", "gov", "mil", "net", "org"])
+_PRIVATE_ENDINGS = frozenset(
+    ["corp", "example", "home", "internal", "invalid", "lan", "local", "localhost", "test"]
+)
+
+
+@cache
+def _suffixes() -> publicsuffixlist.PublicSuffixList:
+    return publicsuffixlist.PublicSuffixList(only_icann=True)
+
+
+def list_version() -> str:
+    """As the list states it, or else that of the package."""
+    stated = re.search(rb"// VERSION: (\S+)", Path(publicsuffixlist.PSLFILE).read_bytes())
+    return stated[1].decode() if stated else publicsuffixlist.__version__
+
+
+def domain(host: str) -> str:
+    """An IP address, or a host that has no registrable domain, stays as it is."""
+    if _ADDRESS.fullmatch(host) or host.endswith("."):
+        return host
+    return _suffixes().privatesuffix(host) or host
+
+
+class DomainCache:
+    """Asks the library once for each host, and starts again when it is full."""
+
+    def __init__(self) -> None:
+        self._hosts = Dictionary(HOST_CACHE_BYTES)
+        self._lengths = np.empty(0, np.int32)
+
+    def lengths(self, hosts: Text) -> np.ndarray:
+        """How many of its last bytes are each host's domain."""
+        count, size = len(hosts.offsets) - 1, int(hosts.offsets[-1])
+        if not self._hosts.has_room(count, size):
+            self._lengths = np.empty(max(count, _CACHED_HOSTS), np.int32)
+            self._hosts.clear(len(self._lengths), size)
+        known = self._hosts.count
+        ids = self._hosts.add(hosts)
+        new = window(self._hosts.keys, known, self._hosts.count).tolist()
+        self._lengths[known : self._hosts.count] = [len(domain(host.decode())) for host in new]
+        return self._lengths[ids]
+
+
+def has_known_ending(host: str) -> bool:
+    return bool(_ADDRESS.fullmatch(host)) or _ending_rank(host.rpartition(".")[2]) > 0
+
+
+def are_reversed(hosts: Collection[str]) -> bool:
+    """Whether most start with a likelier top-level domain than they end with: `com.example.www`."""
+    names = [host for host in hosts if not _ADDRESS.fullmatch(host)]
+    return 2 * sum(map(_looks_reversed, names)) > len(names)
+
+
+def _looks_reversed(host: str) -> bool:
+    if _suffixes().is_public(host):  # gov.uk
+        return False
+    names = host.split(".")
+    return _ending_rank(names[0]) > _ending_rank(names[-1])
+
+
+def _ending_rank(name: str) -> int:
+    """Many words are top-level domains by now, and few of them are used as such."""
+    if name in _OLDEST_ENDINGS:
+        return 2
+    # Some countries are listed only with a name in front.
+    is_listed = _suffixes().publicsuffix(f"com.{name}", accept_unknown=False) is not None
+    return int(is_listed or name in _PRIVATE_ENDINGS)

@@ -1,0 +1,82 @@
+"""What a page's label is: the definition, on ada's parser of the WHATWG URL standard.
+
+A call takes some microseconds, so `plain.py` gives the same answers for the plain cases.
+"""
+
+import re
+import string
+from contextlib import suppress
+
+from ada_url import join_url
+
+from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
+
+UNRESERVED = string.ascii_letters + string.digits + "-._~"
+_BLANKS = "".join(map(chr, range(ord(" ") + 1)))
+_IGNORED = re.compile(r"[\t\n\r]")
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
+_DOTTED_HOST = re.compile(r"[^/\\?#@:.]+\.[^/\\?#@:]*(:[0-9]+)?([/\\?#]|$)")
+# Of a URL as the parser writes it: the scheme, the rest without a user, and a route.
+_PAGE = re.compile(r"(https?://)(?:[^/@]*@)?([^#]*)(#!.*|#/.+)?")
+_HOST = re.compile(r"https?://([^/]+?)\.?(:[0-9]+)?/")
+_ESCAPE = re.compile(r"%[0-9A-Fa-f]{2}")
+_NO_BASE = "about:blank"
+
+
+def page(url: str, source: str = "") -> str:
+    """The label of `url`, as a link from `source` or by itself. Empty if it is no page."""
+    if len(url.encode()) > MAX_LABEL_BYTES:
+        return ""
+    parts = _PAGE.match(_parse(url, source))
+    if not parts:
+        return ""
+    label = _ESCAPE.sub(_respell, "".join(parts.groups("")))
+    return label if len(label) <= MAX_LABEL_BYTES else ""
+
+
+def host(label: str) -> str:
+    """The host of a page, without a port or a final dot."""
+    found = _HOST.match(label)
+    return found[1] if found else ""
+
+
+def base_url(href: str, source: str) -> str:
+    """What the links of a page with this `<base href>` are relative to, by the rules of HTML."""
+    base = _parse(href, source)
+    return source if not base or base.startswith(("data:", "javascript:")) else base
+
+
+def has_scheme(url: str) -> bool:
+    """`a.example:8080` has none."""
+    url = _clean(url)
+    return bool(_SCHEME.match(url)) and not _DOTTED_HOST.match(url)
+
+
+def _parse(url: str, source: str) -> str:
+    """The URL as the standard writes it, or nothing."""
+    url, source = _clean(url), _clean(source)
+    if not url:  # an empty link is the page itself
+        url, source = source, ""
+    if not has_scheme(source):
+        url, source = _with_scheme(url), _with_scheme(source)
+    if url:
+        for base in source or _NO_BASE, _NO_BASE:  # a bad base spoils only relative links
+            with suppress(ValueError):
+                return join_url(base, url)
+    return ""
+
+
+def _with_scheme(url: str) -> str:
+    """An end of a row whose source has no scheme: unless relative, it starts with its host."""
+    if _DOTTED_HOST.match(url):
+        return f"http://{url}"
+    return url if _SCHEME.match(url) or url.startswith(("/", ".", "?", "#")) else ""
+
+
+def _clean(url: str) -> str:
+    return _IGNORED.sub("", url.strip(_BLANKS))
+
+
+def _respell(escape: re.Match[str]) -> str:
+    character = chr(int(escape[0][1:], 16))
+    return character if character in UNRESERVED else escape[0].upper()

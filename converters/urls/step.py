@@ -1,0 +1,136 @@
+"""The step between the readers and the numbering: a source's parts, at its level of URLs.
+
+It wraps each part, so it runs wherever the part does, and what it finds travels in the `Tally`.
+The libraries are imported only where a part needs them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Part, Source, Tally
+from fastcolor_ooc.extsort.labels.keys import window
+
+_SAMPLED_PARTS = 2  # the first may be a bundle of empty files
+_SAMPLE_LINKS = 2_000
+_SAMPLE_BYTES = 1 << 20
+WARNING_START = "the labels are URLs, and are taken as written"
+
+_Judge = Callable[[list[tuple[str, str]], Tally], None]
+
+
+def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edges]]:
+    """Without a level the edges stay as they are, and a sample shows whether to warn of that."""
+    has_text_ends = source.text_labels and not source.has_vertex_file
+    if source.urls not in URL_LEVELS:
+        return _sampled(parts, _warn) if has_text_ends and source.urls is None else parts
+    refuse = partial(_refusal, source.urls, source.description[0])
+    if source.has_vertex_file:
+        raise refuse("the ends are ids that a list of vertices names")
+    if not has_text_ends:
+        raise refuse("the ends are numbers")
+    sampled = _sampled(parts, partial(_check_sample, refuse))
+    return (_Labeled(part.size, part, source.urls) for part in sampled)
+
+
+def check_links(source: Source, tally: Tally) -> None:
+    """Refuse an input that has links, but not one from a page."""
+    if tally.dropped and not tally.followed:
+        example = excerpt(tally.dropped_example or "")
+        raise InputError(
+            f"no row has a source that is an http or https URL, or starts with a host; one is"
+            f" {example} ({source.description[0]}); check the columns with 'convert --preview'"
+            " and without --urls"
+        )
+
+
+def url_warnings(source: Source, tally: Tally) -> list[str]:
+    """A job that is resumed with `--urls as-written` may have found one before."""
+    return [tally.url_warning] if tally.url_warning and source.urls is None else []
+
+
+def level_attributes(level: str | None) -> dict[str, str]:
+    """What a store records of its level. One whose labels are as written records nothing."""
+    if level == "domain":
+        from fastcolor_ooc.converters.urls.domains import list_version
+
+        return {"urls": level, "suffix_list": list_version()}
+    return {"urls": level} if level in URL_LEVELS else {}
+
+
+def _refusal(level: str, what: str, reason: str) -> InputError:
+    return InputError(f"--urls {level} needs URLs, but {reason} ({what}); leave out --urls")
+
+
+def _check_sample(
+    refuse: Callable[[str], InputError], links: list[tuple[str, str]], tally: Tally
+) -> None:
+    from fastcolor_ooc.converters.urls.sample import obstacle
+
+    if reason := obstacle(links):
+        raise refuse(reason)
+
+
+def _warn(links: list[tuple[str, str]], tally: Tally) -> None:
+    from fastcolor_ooc.converters.urls.sample import change
+
+    if example := change(links):
+        tally.url_warning = (
+            f"{WARNING_START}, but {example}; pass --urls page (or host, or domain) to color what"
+            " they stand for, or --urls as-written to keep them so"
+        )
+
+
+def _sampled(parts: Iterable[Part[Any]], judge: _Judge) -> Iterator[Part[Any]]:
+    rest = iter(parts)
+    yield from (_Sampled(part.size, part, judge) for part in islice(rest, _SAMPLED_PARTS))
+    yield from rest
+
+
+@dataclass
+class _Sampled:
+    """A part whose first links are judged before any is passed on. A pipe can be read only once."""
+
+    size: int
+    part: Part[Any]
+    judge: _Judge
+
+    def batches(self, tally: Tally) -> Iterator[Any]:
+        batches = self.part.batches(tally)
+        links: list[tuple[str, str]] = []
+        held, size = [], 0
+        for batch in batches:
+            held.append(type(batch)(*(Text.join([column]) for column in batch)))
+            wanted = _SAMPLE_LINKS - len(links)
+            links += zip(_first(batch.sources, wanted), _first(batch.targets, wanted), strict=True)
+            size += sum(len(column.data) for column in held[-1])
+            if len(links) == _SAMPLE_LINKS or size >= _SAMPLE_BYTES:
+                break
+        self.judge(links, tally)
+        del links
+        while held:
+            yield held.pop(0)
+        yield from batches
+
+
+def _first(column: Text, most: int) -> list[str]:
+    labels = window(column, 0, min(most, len(column.offsets) - 1)).tolist()
+    return [label.decode(errors="replace") for label in labels]
+
+
+@dataclass
+class _Labeled:
+    size: int
+    part: Part[Any]
+    level: str
+
+    def batches(self, tally: Tally) -> Iterator[Edges]:
+        from fastcolor_ooc.converters.urls.labeler import Labeler
+
+        labeler = Labeler(self.level)
+        for batch in self.part.batches(tally):
+            yield from labeler.edges(batch, tally)
