@@ -154,7 +154,11 @@ def generated(rng, starts):
 
 def test_compiled_code_agrees_with_the_library_on_generated_links(library_calls):
     rng = random.Random(20)
-    bases = [base for _ in range(3_000) for base in [generated(rng, STARTS[:3] * 9 + STARTS)] * rng.randint(1, 9)]
+    bases = [
+        base
+        for _ in range(3_000)
+        for base in [generated(rng, STARTS[:3] * 9 + STARTS)] * rng.randint(1, 9)
+    ]
     urls = [generated(rng, STARTS) for _ in bases]
     labels = url_labels(urls, "page", bases)
     assert len(labels) // 20 < len(library_calls) < len(labels) // 2
