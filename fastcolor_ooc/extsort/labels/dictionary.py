@@ -5,6 +5,7 @@ as a hash table and then for sorting. Keys that come in order are neither hashed
 """
 
 import secrets
+from itertools import zip_longest
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from fastcolor_ooc.extsort.labels.strings import (
     PADDING,
     first_disorder,
     intern,
+    merge_strings,
     sort_strings,
 )
+from fastcolor_ooc.runtime.jit import jit
 
 _SLOTS_PER_KEY = 3
 _TABLE_GROWTH = 16
@@ -51,12 +54,10 @@ class Dictionary:
     def add(self, keys: Text) -> np.ndarray:
         """The id of each key, as uint32."""
         count, size = len(keys.offsets) - 1, int(keys.offsets[-1])
-        if not self.has_room(count, size):
-            raise AssertionError("a dictionary was given more than it has room for")
         first, used = self.count, int(self._offsets[self.count])
+        self._require_room(count, size)
         if self._table is None:
-            self._data[used : used + size] = keys.data[:size]
-            np.add(keys.offsets, used, out=self._offsets[first : first + count + 1])
+            self._copy_to_end(keys)
             if not first_disorder(self._data, self._offsets[max(0, first - 1) : first + count + 1]):
                 self.count += count
                 return np.arange(first, self.count, dtype=np.uint32)
@@ -81,6 +82,15 @@ class Dictionary:
             ranks[ids] = np.arange(start, start + len(ids), dtype=np.uint32)
         return order, ranks
 
+    def _require_room(self, keys: int, size: int) -> None:
+        if not self.has_room(keys, size):
+            raise AssertionError("a dictionary was given more than it has room for")
+
+    def _copy_to_end(self, keys: Text) -> None:
+        used, size = int(self._offsets[self.count]), int(keys.offsets[-1])
+        self._data[used : used + size] = keys.data[:size]
+        np.add(keys.offsets, used, out=self._offsets[self.count : self.count + len(keys.offsets)])
+
     def _grow_table(self, keys: int) -> None:
         """A small table is quick to clear, and stays in the cache."""
         most = len(self._offsets) - 1
@@ -94,6 +104,51 @@ class Dictionary:
         table, seed = self._table, self._seed
         self.count = intern(self._data, spans, self._offsets, self.count, table, seed, ids)
         return ids
+
+
+class Merger(Dictionary):
+    """For batches that are each in order. It merges them, so nothing is hashed or sorted again.
+
+    Until then, a key that repeats takes room, and has an id, each time.
+    """
+
+    def clear(self, keys: int, size: int) -> None:
+        super().clear(keys, size)
+        self._starts = [0]  # of the runs of ids whose keys ascend
+
+    def add(self, keys: Text) -> np.ndarray:
+        first, count = self.count, len(keys.offsets) - 1
+        self._require_room(count, int(keys.offsets[-1]))
+        self._copy_to_end(keys)
+        self.count += count
+        if first and first_disorder(self._data, self._offsets[first - 1 : first + 2]):
+            self._starts.append(first)
+        return np.arange(first, self.count, dtype=np.uint32)
+
+    def sort(self) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of runs are merged until one is left."""
+        ids, spare, twins, ranks = self._work[: 4 * self.count].reshape(4, self.count)
+        _count_up(ids)
+        twins[:] = ids
+        runs = np.split(ids, self._starts[1:])
+        while len(runs) > 1:
+            pairs, runs, done = zip_longest(runs[::2], runs[1::2], fillvalue=ids[:0]), [], 0
+            for left, right in pairs:
+                count = merge_strings(self._data, self._offsets, left, right, spare[done:], twins)
+                runs.append(spare[done : done + count])
+                done += count
+            ids, spare = spare, ids
+        _rank_with_twins(runs[0], twins, ranks)
+        return runs[0], ranks
+
+
+@jit
+def _rank_with_twins(order: np.ndarray, twins: np.ndarray, ranks: np.ndarray) -> None:
+    """The twin of an id is itself, or a lower id with the same key."""
+    for rank in range(len(order)):
+        ranks[order[rank]] = rank
+    for i in range(len(twins)):
+        ranks[i] = ranks[twins[i]]
 
 
 def _count_up(values: np.ndarray) -> None:

@@ -8,6 +8,7 @@ level, until one is left. The ranks then come down again through the links.
 Most labels of an edge list occur in many segments, and a dictionary holds each once. So at the
 first level, a group has several times as many chains, and a range as many times the keys. Only
 if its dictionary does fill up, the task starts another segment, which goes to another chain.
+Wherever a range fits with all its repeats, its keys are simply merged.
 
 Long keys make groups smaller. The result depends on nothing but the keys.
 """
@@ -23,7 +24,7 @@ import numpy as np
 from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.dictionary import Dictionary
+from fastcolor_ooc.extsort.labels.dictionary import Dictionary, Merger
 from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.extsort.labels.segments import Segment, text_bytes, unpack_keys, write_segment
 from fastcolor_ooc.extsort.ranges import Chain, Range, cut_ranges, find_chains
@@ -136,7 +137,6 @@ class RankTable:
 def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merged:
     """Merge under checkpoints, and in the scratch folder, of this name. Segments are used up."""
     chains, levels = find_chains(segments), list[_Level]()
-    dictionaries = Pool(Dictionary, plan.capacity)
     while len(chains) > 1:
         level = _Level([segment.keys for segment in segments], [])
         made, merged = list[Segment](), list[Chain]()
@@ -147,6 +147,7 @@ def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merge
                 step, outputs = f"{name}-merge-{len(levels)}-{number}", defaultdict(list)
                 overcommit = min(most, -(-len(group) // plan.fan_in))
                 ranges = cut_ranges(segments, group, overcommit * plan.capacity, plan.slice_bytes)
+                dictionaries = Pool(Dictionary if overcommit > 1 else Merger, plan.capacity)
                 shared = job.folder / name / step, plan, overcommit, dictionaries
                 for found, read in job.map(
                     _merge, enumerate(ranges), *shared, threads=plan.merge_threads, name=step

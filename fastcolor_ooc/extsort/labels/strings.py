@@ -61,6 +61,38 @@ def first_disorder(data: np.ndarray, offsets: np.ndarray) -> int:
     return 0
 
 
+@jit
+def merge_strings(
+    data: np.ndarray,
+    offsets: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    out: np.ndarray,
+    twins: np.ndarray,
+) -> int:
+    """Merge two sorted lists of strings into `out`, and return its length.
+
+    Of two equal strings the left one is kept, and becomes the `twins` entry of the right one.
+    """
+    i = j = count = 0
+    while i < len(left) and j < len(right):
+        a, b = offsets[left[i]], offsets[right[j]]
+        a_length, b_length = offsets[left[i] + 1] - a, offsets[right[j] + 1] - b
+        same = common_prefix(data, a, b, min(a_length, b_length))
+        sign = a_length - b_length
+        if same < min(a_length, b_length):
+            sign = np.int64(data[a + same]) - np.int64(data[b + same])
+        if sign == 0:
+            twins[right[j]] = left[i]
+        out[count] = left[i] if sign <= 0 else right[j]
+        i, j, count = i + (sign <= 0), j + (sign >= 0), count + 1
+    for rest in (left[i:], right[j:]):
+        for string in rest:
+            out[count] = string
+            count += 1
+    return count
+
+
 @subroutine
 def _likely(table: np.ndarray, mixed: int, id_bits: int) -> int:
     """The id in the first slot for this hash if its tag fits, or else 0."""
