@@ -3,7 +3,6 @@
 import json
 import numbers
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
@@ -34,10 +33,10 @@ from fastcolor_ooc.store.staging import (
 
 
 class Input(NamedTuple):
-    """Paths, or else batches of `(sources, targets)` arrays, and how to read them."""
+    """Paths, or else a Python object with the edges, and how to read them."""
 
     paths: list[str]
-    batches: Iterable[tuple[Any, Any]]
+    value: Any
     options: ReadOptions
 
     @property
@@ -46,11 +45,11 @@ class Input(NamedTuple):
 
     def open(self, budget: Budget, **changes: Any) -> Source:
         # Imported late, like `build`, so that `run` on a store does without the readers.
-        from fastcolor_ooc.converters.build.inputs import array_source, open_source
+        from fastcolor_ooc.converters.build.inputs import object_source, open_source
 
         options = replace(self.options, **changes)
         if not self.paths:
-            return array_source(self.batches, options)
+            return object_source(self.value, options, budget)
         return open_source(self.paths, options, budget)
 
 

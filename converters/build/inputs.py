@@ -1,4 +1,4 @@
-"""Paths or arrays in, a `Source` out."""
+"""Paths or Python objects in, a `Source` out."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -8,9 +8,11 @@ from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.file_source import FileSource
 from fastcolor_ooc.converters.build.options import checked
+from fastcolor_ooc.converters.containers.files import InMemory
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.versioned import Versions
 from fastcolor_ooc.converters.formats.arrays import ArraySource
+from fastcolor_ooc.converters.formats.objects import is_object
 from fastcolor_ooc.converters.source import ReadOptions, Source
 from fastcolor_ooc.files import Stamp
 
@@ -48,6 +50,16 @@ def current_stamps(paths: Sequence[str], options: ReadOptions) -> dict[str, Stam
 
 def _versions(options: ReadOptions) -> Versions:
     return Versions(takes_all=options.format == "parquet")
+
+
+def object_source(value: Any, options: ReadOptions, budget: Budget | None = None) -> Source:
+    """A frame, a graph or a matrix, or else batches of arrays."""
+    if not is_object(value):
+        return array_source(value, options)
+    options = checked(options)
+    listing = Listing(edges=[InMemory(value)], piped=True)
+    listing.add([], options.names)
+    return FileSource(listing, options, budget)
 
 
 def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> Source:

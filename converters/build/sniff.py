@@ -3,10 +3,13 @@
 from contextlib import suppress
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.converters.containers.files import Content, bare_name
+from fastcolor_ooc.converters.containers.files import Content, InMemory, bare_name
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup
 from fastcolor_ooc.converters.formats import BY_NAME, FORMATS, TABLES
+from fastcolor_ooc.converters.formats.objects import is_frame, is_matrix
+from fastcolor_ooc.converters.formats.objects.graphs import open_graph
+from fastcolor_ooc.converters.formats.objects.matrices import open_matrix
 from fastcolor_ooc.converters.formats.probe import Probe, empty_file, open_probe
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.tables.values import SampledColumn
@@ -19,6 +22,8 @@ _NEVER_EMPTY = (
 
 
 def open_reader(content: Content, options: ReadOptions, properties: Content | None) -> Reader:
+    if isinstance(content, InMemory):
+        return _open_object(content, options)
     if isinstance(content, ZarrGroup):  # a folder, which has no start to look at
         from fastcolor_ooc.converters.formats.matrices.zarr_group import open_zarr_group
 
@@ -53,6 +58,18 @@ def sample(content: Content, options: ReadOptions) -> list[SampledColumn]:
         if not content.archive and (format := probe.detect()).is_table:
             return format.load().sample(probe)
     return []
+
+
+def _open_object(content: InMemory, options: ReadOptions) -> Reader:
+    if options.format or options.delimiter or options.header is not None:
+        raise InputError(f"{content.name} is no file; leave out format, delimiter and header")
+    if is_frame(content.value):
+        from fastcolor_ooc.converters.formats.objects.frames import open_frame
+
+        return open_frame(content, options)
+    if options.columns:
+        raise InputError(f"{content.name} is no table; leave out columns")
+    return open_matrix(content) if is_matrix(content.value) else open_graph(content)
 
 
 def _refuse_empty(probe: Probe) -> None:

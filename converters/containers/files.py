@@ -153,3 +153,14 @@ class Pipe(Content):
             f"{self.name} is a pipe, and a file of its kind cannot be read in one pass;"
             " save it as a file first"
         )
+
+
+class InMemory(Content):
+    """A Python object, such as a data frame. It has no bytes, and is read once, like a pipe."""
+
+    def __init__(self, value: Any) -> None:
+        super().__init__(f"the {type(value).__name__}", "", None)
+        self.value = value
+
+    def _stored(self, start: int) -> Stream:
+        return Stream.of(self.name, [])

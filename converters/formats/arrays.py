@@ -117,14 +117,21 @@ def _is_integers(column: Any) -> bool:
 
 
 def _to_arrow(column: Any, number: int) -> Any:
-    import pyarrow as pa
-
     from fastcolor_ooc.converters.source.arrow_labels import holds_labels
 
-    if isinstance(column, pa.ChunkedArray):
-        column = column.combine_chunks()
+    array = infer_array(column)
+    if array is None or not holds_labels(array.type):
+        held = "mixed or nested values" if array is None else array.type
+        raise InputError(f"batch {number} holds {held}; {_REMEDY}")
+    return array
+
+
+def infer_array(column: Any) -> Any:
+    """An Arrow array of the type that fits the values, or None if there is none."""
+    import pyarrow as pa
+
     try:
-        array = column if isinstance(column, pa.Array) else _infer(column)
+        array = column if isinstance(column, pa.Array | pa.ChunkedArray) else _infer(column)
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         array = None
     if array is None or pa.types.is_binary(array.type):
@@ -132,9 +139,6 @@ def _to_arrow(column: Any, number: int) -> Any:
         kinds = str | bytes | int | float | np.integer | np.floating | None
         if all(isinstance(item, kinds) and not isinstance(item, bool) for item in column):
             array = pa.array([_spell(item) for item in column], pa.large_binary())
-    if array is None or not holds_labels(array.type):
-        held = "mixed or nested values" if array is None else array.type
-        raise InputError(f"batch {number} holds {held}; {_REMEDY}")
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 

@@ -30,9 +30,15 @@ _types = pa.types
 def holds_labels(kind: Any) -> bool:
     if _types.is_dictionary(kind):
         kind = kind.value_type
-    is_text = any(word in str(kind).partition("<")[0] for word in ("string", "binary"))
     is_number = _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
-    return is_text or is_number or is_uuid(kind) or _types.is_null(kind)
+    return holds_text(kind) or is_number or _types.is_null(kind)
+
+
+def holds_text(kind: Any) -> bool:
+    if _types.is_dictionary(kind):
+        kind = kind.value_type
+    family = str(kind).partition("<")[0]
+    return "string" in family or "binary" in family or is_uuid(kind)
 
 
 def is_uuid(kind: Any) -> bool:

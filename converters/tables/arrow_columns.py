@@ -1,6 +1,6 @@
 """What Parquet and Arrow files share: the choice of columns, and pyarrow's errors."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -71,6 +71,19 @@ class Selection:
             return screen_lists(arrays, self.leaves, rules, tally, where)
         flat = [descend(array, leaf)[0] for array, leaf in zip(arrays, self.leaves, strict=True)]
         return screen_arrays(flat, rules, tally, where)
+
+    def screen_all(
+        self, name: str, batches: Iterable[Sequence[Any]], rules: Rules, tally: Tally
+    ) -> Iterator[Batch]:
+        """The same for each record batch of a table."""
+        done = 0
+
+        def where(row: int) -> str:
+            return f"{name}, row {done + row + 1}"
+
+        for arrays in batches:
+            yield from self.screen(arrays, rules, tally, where)
+            done += len(arrays[0])
 
     def find_name(self, name: str, arrays: Sequence[Any], vertices: bool) -> str | None:
         head, rules = [array[:HEAD_ROWS] for array in arrays], Rules(skip=True, vertices=vertices)

@@ -1,6 +1,7 @@
 """`color`: a graph that is held in memory, colored through a temporary store."""
 
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,8 +10,14 @@ import numpy as np
 from fastcolor_ooc.api.convert import convert
 from fastcolor_ooc.api.run import run
 from fastcolor_ooc.api.start import Size
-from fastcolor_ooc.converters.formats.objects import read_object
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.formats.objects import is_object
+from fastcolor_ooc.converters.formats.objects.graphs import stored_labels
+from fastcolor_ooc.converters.formats.objects.pairs import Numbered, read_object
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import LocalPath
+from fastcolor_ooc.outputs.rows import Rows
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.store.result import load_result
@@ -32,6 +39,13 @@ class ColorResult:
         """The color of each vertex, by its label."""
         return dict(zip(self.labels.tolist(), self.coloring.tolist(), strict=True))
 
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The columns `vertex` and `color` of an export, for any library that takes Arrow."""
+        from fastcolor_ooc.outputs.parquet import to_table
+
+        rows = Rows(stored_labels(self.labels), self.coloring, None)
+        return to_table(rows).__arrow_c_stream__(requested_schema)
+
 
 def color(
     graph: Any,
@@ -43,23 +57,47 @@ def color(
     threads: int | None = None,
     memory: Size | None = None,
     quiet: bool = True,
+    labels: str = "auto",
+    columns: str | Sequence[str | int] | None = None,
+    skip_bad_lines: bool = False,
 ) -> ColorResult:
-    """Color an (m, 2) array or a list of pairs, a SciPy sparse matrix, or a NetworkX graph.
+    """Color an (m, 2) array or a list of pairs, a data frame, a sparse matrix, or a graph.
 
     Directions, weights, self-loops and repeats are ignored. The options are those of `run`.
     """
-    batches, names = read_object(graph)
+    reading: dict[str, Any] = {
+        "labels": labels,
+        "columns": columns,
+        "skip_bad_lines": skip_bad_lines,
+    }
+    if ReadOptions(**reading) == ReadOptions():
+        given = read_object(graph)
+    elif is_object(graph):
+        given = Numbered(graph)
+    else:
+        raise InputError(f"{', '.join(reading)} are for data frames and graphs; leave them out")
     shared: dict[str, Any] = {"threads": threads, "memory": memory, "quiet": quiet}
     with tempfile.TemporaryDirectory(prefix="fastcolor-") as folder:
         path = f"{folder}/graph.zarr"
-        convert(batches, path, **shared)
+        convert(given.input, path, **reading, **shared)
         run(path, time_limit=time_limit, method=method, seed=seed, balance=balance, **shared)
         store = Store.open(LocalPath(path))
-        saved, reader = load_result(store), LabelReader.open(store)
-        labels = np.concatenate([np.arange(0), *(batch.labels for batch in reader.batches())])
+        saved, vertices = load_result(store), _read_labels(store)
     assert saved is not None
     (coloring, total), (bound, proof, kind), _ = saved
-    labels = labels if names is None else names[labels]
+    if given.labels is not None:
+        vertices = given.labels[vertices]
     return ColorResult(
-        labels, coloring.astype(np.int64), total, bound, total == bound, kind, labels[proof]
+        vertices, coloring.astype(np.int64), total, bound, total == bound, kind, vertices[proof]
     )
+
+
+def _read_labels(store: Store) -> np.ndarray:
+    """Whole numbers, or strings."""
+    pieces = [np.arange(0)]
+    for batch in LabelReader.open(store).batches():
+        if isinstance(batch.labels, Text):
+            pieces.append(np.fromiter(map(bytes.decode, batch.labels.tolist()), object))
+        else:
+            pieces.append(batch.labels)
+    return np.concatenate(pieces)

@@ -1,4 +1,4 @@
-"""`convert`: edge files, stores or batches of edges, to a store."""
+"""`convert`: edge files, stores or edges in memory, to a store."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -68,8 +68,9 @@ def convert(  # type: ignore[misc]
 ) -> ConvertResult | PreviewResult:
     """Sort the edges of `inputs` into a new store.
 
-    `inputs` is a path, several, or an iterable of `(sources, targets)` arrays. The options are
-    those of the command. With `preview`, it only shows how they would be read, and needs no store.
+    `inputs` is a path or several; a data frame or any other Arrow stream; a graph or a sparse
+    matrix; or an iterable of `(sources, targets)` arrays. The options are those of the command.
+    With `preview`, it only shows how they would be read, and needs no store.
     """
     options = gather(locals())
     given = Input(*split_inputs(inputs), options)

@@ -13,6 +13,7 @@ from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.budget import Budget, Workers
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.base.sizes import format_size
+from fastcolor_ooc.converters.formats.objects import is_object
 from fastcolor_ooc.files import is_url
 from fastcolor_ooc.runtime.executor import Executor
 from fastcolor_ooc.runtime.jit import watching
@@ -21,19 +22,19 @@ from fastcolor_ooc.runtime.progress import Progress
 
 PathLike = str | os.PathLike[str]
 Size = int | str
-Batches = Iterable[tuple[Any, Any]]
-Inputs = PathLike | Iterable[PathLike] | Batches
+Inputs = Any  # paths, a frame, a graph or an iterable of arrays, of libraries that are not imported
+_KINDS = "paths, a data frame, a graph, or pairs of (sources, targets) arrays"
 
 
-def split_inputs(inputs: Inputs) -> tuple[list[str], Batches]:
-    """The paths among `inputs`, or else no paths and its batches of edges."""
+def split_inputs(inputs: Inputs) -> tuple[list[str], Any]:
+    """The paths among `inputs`, or else no paths and the object that holds the edges."""
+    if is_object(inputs):
+        return [], inputs
     if hasattr(inputs, "read") or hasattr(inputs, "columns"):
-        raise InputError(
-            f"cannot read a {type(inputs).__name__}; give its path, or [(sources, targets)] arrays"
-        )
+        raise InputError(f"cannot read a {type(inputs).__name__}; give {_KINDS}")
     if isinstance(inputs, str | os.PathLike):
         return [os.fspath(inputs)], ()
-    wrong_kind = InputError("inputs must be paths, or pairs of (sources, targets) arrays")
+    wrong_kind = InputError(f"inputs must be {_KINDS}")
     if not isinstance(inputs, Iterable) and not hasattr(inputs, "__getitem__"):
         raise wrong_kind
     items: Any = iter(inputs)

@@ -17,24 +17,33 @@ from fastcolor_ooc.outputs.order import color_of
 from fastcolor_ooc.outputs.rows import Rows
 
 Layout = Literal["plain", "by-color", "class"]  # the last two come in batches of one color
+_TABLE_ROWS = 2**14  # in a batch, whose text must fit offsets of 32 bits
 
 
-def export_schema(text: bool, two_mode: bool = False) -> pa.Schema:
+def _schema(text: bool, two_mode: bool = False) -> pa.Schema:
     fields = {"vertex": pa.string() if text else pa.int64(), "color": pa.int32()}
     fields |= {"side": pa.int8()} if two_mode else {}
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields.items()])
 
 
-def record_batch(rows: Rows, schema: pa.Schema) -> pa.RecordBatch:
+def _record_batch(rows: Rows, schema: pa.Schema) -> pa.RecordBatch:
     named = dict(zip(("vertex", "color", "side"), rows, strict=True))
     columns = [_wrap(named[field.name], field.type) for field in schema]
     return pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
+def to_table(rows: Rows) -> pa.Table:
+    """With the columns of an export."""
+    schema = _schema(isinstance(rows.labels, Text), rows.sides is not None)
+    starts = range(0, rows.size, _TABLE_ROWS)
+    pieces = (rows.cut(start, min(start + _TABLE_ROWS, rows.size)) for start in starts)
+    return pa.Table.from_batches([_record_batch(piece, schema) for piece in pieces], schema)
+
+
 def write_parquet(
     file: BinaryIO, batches: Iterable[Rows], *, text: bool, two_mode: bool, layout: Layout = "plain"
 ) -> None:
-    schema = export_schema(text, two_mode)
+    schema = _schema(text, two_mode)
     if layout == "class":  # pyarrow refuses a column that a folder's name gives too
         schema = schema.remove(schema.get_field_index("color"))
     others = schema.names[1:]
@@ -62,7 +71,7 @@ def _row_groups(
     for _, together in groupby(batches, apart):
         group, size = [], 0
         for rows in together:
-            group.append(record_batch(rows, schema))
+            group.append(_record_batch(rows, schema))
             if (size := size + group[-1].get_total_buffer_size()) >= budget.ROW_GROUP_BYTES:
                 yield group
                 group, size = [], 0

@@ -3,8 +3,12 @@ import sys
 import tempfile
 from itertools import combinations
 
+import duckdb
 import networkx as nx
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -57,6 +61,42 @@ def test_networkx_graph_with_any_nodes(form):
     check(color(graph), graph.nodes, graph.edges(), 3)
 
 
+@pytest.mark.parametrize("form", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_frame_of_two_columns_is_a_list_of_pairs(form):
+    check(color(form({"a": ["z", "7"], "b": [7, 3]})), ["z", 7, "7", 3], [("z", 7), ("7", 3)], 2)
+    for u, v in [(2**53, 2**53 + 1), (2**63, 2**53 + 1)]:
+        frame = form({"a": np.array([u], np.uint64), "b": np.array([v])})
+        check(color(frame), [u, v], [(u, v)], 2)
+
+
+def test_a_frame_of_any_hashable_labels():
+    edges = [((1, 2), "a"), ("a", frozenset())]
+    check(color(pd.DataFrame(edges)), [(1, 2), "a", frozenset()], edges, 2)
+
+
+def test_other_frames_are_read_as_tables():
+    pages = pd.DataFrame({"url": ["c", "b"], "links": [["a"], []]})
+    check(color(pages), "abc", ["ca"], 2)
+    frame = pd.DataFrame({"x": [5, 6], "y": [1, 2], "z": [2, None]})
+    check(color(frame, columns="y,z", skip_bad_lines=True), [1, 2], [(1, 2)], 2)
+    with pytest.raises(InputError, match="for data frames"):
+        color([(1, 2)], columns="1,2")
+
+
+def test_the_padding_of_blocks_is_no_edge():
+    path = nx.path_graph(4)
+    check(color(nx.to_scipy_sparse_array(path).tobsr((2, 2))), range(4), path.edges, 2)
+
+
+@pytest.mark.parametrize("edge", [(5, 3), ("b", "é"), ((0, 1), 2)])
+def test_the_result_is_a_table(edge):
+    result = color(nx.Graph([edge]))
+    labels = edge if type(edge[0]) is type(edge[1]) else map(str, edge)
+    rows = list(zip(labels, result.coloring.tolist(), strict=True))
+    assert pl.DataFrame(result).rows() == rows
+    assert duckdb.sql("SELECT vertex, color FROM result").fetchall() == rows
+
+
 def test_graphs_without_edges():
     check(color([]), [], [], 0)
     check(color(nx.empty_graph(3)), range(3), [], 1)
@@ -68,6 +108,12 @@ def test_graphs_without_edges():
         (np.zeros((2, 5), int), "transpose"),
         (np.array([[1, 2.5]]), "whole numbers"),
         (np.array([[1, np.nan]]), "missing"),
+        ([(1, 2), (2, pd.NA)], "missing"),
+        ([("a", np.float32("nan"))], "missing"),
+        (pd.DataFrame({"a": [1, 2], "b": [2, None]}, dtype="Int64"), "missing"),
+        (pd.DataFrame({"a": ["x", "y"], "b": ["y", None]}, dtype="string"), "missing"),
+        (pa.table({"a": [1, 2], "b": [2, None]}), "missing"),
+        (np.ma.masked_equal([[1, 2], [2, -1]], -1), "missing"),
         ([(1, 2, 0.5)], "pair"),
         (["ab"], "pair"),
         ([([1], 2)], "hashable"),

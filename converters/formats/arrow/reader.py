@@ -214,15 +214,8 @@ class _IpcReader(SequentialReader):
                 raise EOFError
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
-        done = 0
-
-        def where(row: int) -> str:
-            return f"{stream.name}, row {done + row + 1}"
-
         with decoding(stream.name):
-            for arrays in self.arrays(stream):
-                yield from self.selection.screen(arrays, rules, tally, where)
-                done += len(arrays[0])
+            yield from self.selection.screen_all(stream.name, self.arrays(stream), rules, tally)
 
 
 def _validated(arrays: list[Any], checked: set[int]) -> list[Any]:

@@ -1,7 +1,7 @@
 """A sparse matrix as edges. Every stored entry is one, and a rectangular matrix is two-mode."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ Entries = Iterator[tuple[np.ndarray, np.ndarray]]
 
 @dataclass(kw_only=True)
 class MatrixReader(SequentialReader):
-    layout: str  # "csr", "csc" or "coo"
+    layout: str  # SciPy's name for it, such as "csr"
     shape: Any  # as the file gives it
 
     def __post_init__(self) -> None:
@@ -53,8 +53,8 @@ class MatrixReader(SequentialReader):
         misfit = damaged(self.content.name, "its indptr does not fit its indices and its shape")
         pending, bounds = np.empty(0, np.int64), np.zeros(1, np.int64)
         line = -1  # the row or column that starts at `bounds[0]`
-        indices = _small(indices)
-        for block in _small(indptr):
+        indices = small_blocks(indices)
+        for block in small_blocks(indptr):
             bounds = np.concatenate([bounds[-1:], block])
             if (np.diff(bounds) < 0).any() or (line < 0 and bounds[1]):
                 raise misfit
@@ -74,7 +74,7 @@ class MatrixReader(SequentialReader):
             raise misfit
 
 
-def _small(blocks: Blocks) -> Blocks:
+def small_blocks(blocks: Iterable[np.ndarray]) -> Blocks:
     for block in blocks:
         for start in range(0, len(block), BATCH_EDGES):
             yield block[start : start + BATCH_EDGES].astype(np.int64)

@@ -1,0 +1,141 @@
+"""What `color` takes, as an input for `convert`.
+
+A store knows only whole numbers and text, but `color` gives back labels of any type. So such labels
+are numbered here, through a dict. Arrays of numbers are read a slice at a time, without a copy.
+"""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Set
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.formats.objects import is_frame, is_graph, is_matrix, offers
+from fastcolor_ooc.converters.formats.objects.graphs import (
+    Ends,
+    Graph,
+    are_numbers,
+    in_batches,
+    is_missing,
+    read_graph,
+)
+from fastcolor_ooc.converters.source.validate import BATCH_EDGES
+
+_KINDS = (
+    "an (m, 2) array or a list of pairs, a data frame, a SciPy sparse matrix, or a graph of"
+    " NetworkX, igraph, rustworkx or NetworKit"
+)
+_MISSING = "an edge has a missing end (None, NaN, NA or a masked value); drop such edges"
+_HEAD_ROWS = 512
+
+
+class Numbered(NamedTuple):
+    input: Any
+    labels: np.ndarray | None = None  # of the numbers from 0; None if the store will have them
+
+
+def read_object(graph: Any) -> Numbered:
+    if is_frame(graph):
+        return _read_frame(graph) if _is_pairs(graph) else Numbered(graph)
+    if is_matrix(graph):
+        if len(graph.shape) != 2 or graph.shape[0] != graph.shape[1]:
+            raise InputError(f"shape {graph.shape} is not square; give an adjacency matrix")
+        return Numbered(graph)
+    if is_graph(graph):
+        return _numbered(read_graph(graph))
+    if hasattr(graph, "__array__"):
+        if np.ma.isMaskedArray(graph) and np.ma.is_masked(graph):
+            raise InputError(_MISSING)
+        return _read_array(np.asarray(graph))
+    if isinstance(graph, str | bytes | os.PathLike):
+        raise InputError(f"color takes {_KINDS}; for files, use run")
+    is_mapping = isinstance(graph, Mapping) and not isinstance(graph, Set)
+    if is_mapping or not isinstance(graph, Iterable):
+        raise InputError(f"cannot color a {type(graph).__name__}; give {_KINDS}")
+    return _read_pairs(list(graph))
+
+
+def _is_pairs(frame: Any) -> bool:
+    """Whether the frame is an (m, 2) array of labels, rather than a table to choose columns of."""
+    if not offers(frame, "__array__") or getattr(frame, "shape", ())[1:] != (2,):
+        return False
+    head = frame.iloc[:_HEAD_ROWS] if offers(frame, "iloc") else frame[:_HEAD_ROWS]
+    return all(isinstance(cell, Hashable) for column in _columns(head) for cell in column)
+
+
+def _read_frame(frame: Any) -> Numbered:
+    """Column by column, since the type that two of them share may hold neither's values."""
+    columns = _columns(frame)
+    if all(map(_fits_int64, columns)):
+        return Numbered(_whole_numbers(*columns))
+    return _read_pairs(list(zip(*(column.tolist() for column in columns), strict=True)))
+
+
+def _columns(frame: Any) -> list[np.ndarray]:
+    if offers(frame, "iloc"):
+        return [np.asarray(frame.iloc[:, at]) for at in range(2)]
+    if offers(frame, "iter_columns"):
+        return [np.asarray(column) for column in frame.iter_columns()]
+    import pyarrow as pa
+
+    from fastcolor_ooc.base.arrow import to_numpy
+
+    columns = []
+    for column in pa.table(frame).columns:
+        is_numbers = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+        if is_numbers and not column.null_count:
+            columns.append(to_numpy(column.combine_chunks()))
+        else:
+            columns.append(np.fromiter(column.to_pylist(), object))
+    return columns
+
+
+def _read_array(edges: np.ndarray) -> Numbered:
+    if edges.shape[1:] != (2,) and edges.shape != (0,):
+        raise InputError(
+            f"an edge array has shape (m, 2), not {edges.shape}; transpose rows of sources and "
+            "targets, or pass a dense adjacency matrix through scipy.sparse.csr_array"
+        )
+    if _fits_int64(edges):
+        return Numbered(_whole_numbers(edges[:, 0], edges[:, 1]))
+    return _read_pairs(edges.tolist())
+
+
+def _fits_int64(values: np.ndarray) -> bool:
+    if values.dtype.kind not in "iuf" or not values.size:
+        return False
+    return bool(values.min().item() >= -(2**63) and values.max().item() < 2**63)
+
+
+def _whole_numbers(sources: np.ndarray, targets: np.ndarray) -> Ends:
+    for start in range(0, len(sources), BATCH_EDGES):
+        rows = slice(start, start + BATCH_EDGES)
+        yield _whole(sources[rows]), _whole(targets[rows])
+
+
+def _whole(values: np.ndarray) -> np.ndarray:
+    numbers = values.astype(np.int64)
+    if values.dtype.kind == "f" and len(odd := values[numbers != values]):
+        raise InputError(f"the edge array holds {odd[0]}; give whole numbers, or text")
+    return numbers
+
+
+def _read_pairs(pairs: list[Any]) -> Numbered:
+    try:
+        kinds = set(map(type, pairs))
+        if set(map(len, pairs)) - {2} or any(issubclass(kind, str | bytes) for kind in kinds):
+            raise TypeError
+        nodes = list(dict.fromkeys(chain.from_iterable(pairs)))
+    except TypeError:
+        raise InputError("each edge must be a pair of hashable labels; drop any weights") from None
+    if any(map(is_missing, nodes)):
+        raise InputError(_MISSING)
+    if are_numbers(nodes):
+        return Numbered(in_batches(chain.from_iterable(pairs)))
+    return _numbered(Graph.of_nodes(nodes, pairs, directed=False))
+
+
+def _numbered(graph: Graph) -> Numbered:
+    return Numbered(graph.unlabeled(), graph.labels)

@@ -1,0 +1,119 @@
+import tracemalloc
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pytest
+
+from fastcolor_ooc import InputError, convert
+from fastcolor_ooc.converters.build.inputs import object_source
+from fastcolor_ooc.converters.source import ReadOptions, Tally
+from tests.converters.reading import drain
+
+KINDS = [pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table, lambda d: ds.dataset(pa.table(d))]
+ROWS = 2000  # more than the sample takes
+
+
+def read(frame, **options):
+    return drain(object_source(frame, ReadOptions(**options)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_lists_of_links_keep_a_page_without_any(kind):
+    graph = read(kind({"url": ["a", "b", "c"], "links": [["b", "d"], [], None]}))
+    assert graph.arcs == [("a", "b"), ("a", "d"), ("b", "b"), ("c", "c")]
+    assert graph.tally.lone == 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_columns_within_a_struct(kind):
+    frame = kind({"n": [7, 8], "link": [{"a": 1, "b": 2}, {"a": 2, "b": 3}]})
+    assert read(frame, columns=("link.b", "link.a")).arcs == [(2, 1), (3, 2)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_late_null_is_named_by_its_row_or_skipped(kind):
+    columns = {"source": ["a"] * ROWS, "target": ["b"] * (ROWS - 1) + [None]}
+    with pytest.raises(InputError, match=f"row {ROWS}: 'a', None"):
+        read(kind(columns))
+    graph = read(kind(columns), skip_bad_lines=True)
+    assert (len(graph.arcs), graph.tally.bad) == (ROWS - 1, 1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_strings_are_text_whatever_the_first_ones_spell(kind):
+    frame = kind({"source": ["7"] * ROWS + ["x"], "target": ["007"] * ROWS + ["7"]})
+    assert read(frame).labels == {"7", "007", "x"}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_rows(kind):
+    assert read(kind({"source": np.arange(0), "target": np.arange(0)})).arcs == []
+
+
+def test_numbers_past_63_bits_are_text():
+    frame = pd.DataFrame({"source": np.array([2**63], np.uint64), "target": [2**53 + 1]})
+    assert read(frame).arcs == [(str(2**63), str(2**53 + 1))]
+
+
+def test_pandas_columns_that_arrow_cannot_hold_are_passed_over():
+    frame = pd.DataFrame({"any": [object(), 1j], "source": [1, "b"], "target": ["b", 2**70]})
+    assert read(frame).arcs == [("1", "b"), ("b", str(2**70))]
+    with pytest.raises(InputError, match="'any'"):
+        read(frame, columns=("any", "source"))
+
+
+def test_pandas_objects_may_change_type_between_slices():
+    links = [["b"]] + [None] * ROWS + [[]] * ROWS + [["c"]]
+    frame = pd.DataFrame({"url": "a", "links": links})
+    assert read(frame).edges == {frozenset("ab"), frozenset("ac")}
+    frame = pd.DataFrame({"url": "a", "links": [["b"]] * 512 + ["c"]})
+    with pytest.raises(InputError, match="another kind in rows 513 to 513"):
+        read(frame)
+
+
+def test_a_pandas_frame_is_never_copied_whole():
+    ends = np.arange(4_000_000)[::2]  # not contiguous, so that Arrow must copy
+    frame = pd.DataFrame({"source": ends, "target": ends}, copy=False)
+    tally, before, most = Tally(), pa.total_allocated_bytes(), 0
+    tracemalloc.start()
+    for part in object_source(frame, ReadOptions()).edge_parts(1 << 20, False, None):
+        for _ in part.batches(tally):
+            most = max(most, pa.total_allocated_bytes() - before)
+    most += tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert tally.lines == len(ends)
+    assert most < ends.nbytes
+
+
+def test_a_query_that_fails_late_leaves_no_store(tmp_path):
+    target = "if(i < 500000, i + 1, error('no more'))"
+    query = f"SELECT i AS source, {target} AS target FROM range(600000) t(i)"
+    connection = duckdb.connect()
+    with pytest.raises(InputError, match="no more"):
+        convert(connection.sql(query), tmp_path / "g.zarr")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_preview_reads_only_the_start():
+    batch = pa.record_batch({"x": [0.5] * 3, "from": [1, 2, 3], "to": [2, 3, 4]})
+    endless = pa.RecordBatchReader.from_batches(batch.schema, iter(lambda: batch, None))
+    preview = convert(endless, preview=True)
+    assert preview.first_edges[:2] == ((1, 2), (2, 3))
+    assert "'from' and 'to'" in preview.detected[0]
+
+
+def test_a_vertex_file_beside_a_frame(tmp_path):
+    (names := tmp_path / "names.csv").write_text("id,name\n1,a\n2,b\n3,c\n")
+    frame = pl.DataFrame({"source": [1], "target": [2]})
+    assert convert(frame, tmp_path / "g.zarr", names=names).vertices == 3
+
+
+def test_what_is_no_table_is_refused():
+    with pytest.raises(InputError, match="ChunkedArray cannot be read"):
+        read(pa.chunked_array([[1, 2]]))
+    with pytest.raises(InputError, match="leave out format"):
+        read(pa.table({"a": [1], "b": [2]}), delimiter=",")
