@@ -40,14 +40,14 @@ class _Slice(NamedTuple):
 
 def write_csr(
     job: Job,
-    name: str,
     pieces: list[Piece],
     declared: int | None,
     staging: Location,
     reader_bytes: int,
+    prefix: str = "",
 ) -> tuple[GraphSize, dict[str, Any]]:
     """The vertices are 0 to `declared - 1`, or else the ids that occur. In that case the
-    attributes that describe their labels are returned too. Checkpoints start with `name`."""
+    attributes that describe their labels are returned too. Checkpoints start with `prefix`."""
     slices, size = _place(pieces, declared)
     first = pieces[0].rows[0].first if pieces and declared is None else 0
     span = pieces[-1].rows[-1].last + 1 - first if pieces and declared is None else 0
@@ -56,12 +56,12 @@ def write_csr(
     with job.progress.phase("write", size.entries) as advance:
         bits = no_bits(span) if gaps else np.empty(0, np.uint64)
         threads = write_threads(job.budget, reader_bytes, bits.nbytes)
-        _write_rows(job, name, slices, size, first, bits, staging, threads)
+        _write_rows(job, prefix, slices, size, first, bits, staging, threads)
         present, layout = Subset.of_bits(bits), indices_layout(staging, size)
         digests = []
         for digest, consumed in job.map(
             _write_chunk, _chunks(pieces, layout.chunk), layout, first, present,
-            threads=threads, name=f"{name}-indices",
+            threads=threads, name=f"{prefix}indices",
         ):  # fmt: skip
             digests.append(digest)
             job.checkpoint.discard(*consumed)
@@ -83,7 +83,7 @@ def _place(pieces: list[Piece], declared: int | None) -> tuple[list[_Slice], Gra
 
 
 def _write_rows(
-    job: Job, name: str, slices: list[_Slice], size: GraphSize, first: int, bits: np.ndarray,
+    job: Job, prefix: str, slices: list[_Slice], size: GraphSize, first: int, bits: np.ndarray,
     staging: Location, threads: int,
 ) -> None:  # fmt: skip
     """Write `indptr`. Where there are gaps, write the labels too, and set their `bits`."""
@@ -94,10 +94,10 @@ def _write_rows(
         (row, slices[max(0, bisect_left(rows, row) - 1) : bisect_left(rows, row + step)])
         for row in range(0, size.vertices + 1, step)
     )
-    shared = step, size.vertices, first, indptr, labels, job.folder / f"{name}-present"
+    shared = step, size.vertices, first, indptr, labels, job.folder / f"{prefix}present"
     pointers, names = [], []
     for digests, named, marks in job.map(
-        _write_task, tasks, *shared, threads=threads, name=f"{name}-indptr"
+        _write_task, tasks, *shared, threads=threads, name=f"{prefix}indptr"
     ):
         pointers += digests
         names += named

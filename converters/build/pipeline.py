@@ -55,8 +55,8 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
 
     tally, loops = packed.tally, packed.loops - packed.tally.lone + packed.tally.folded
     warnings = job.once("warnings", lambda: find_warnings(source, packed, plan, loops))
-    pieces = merge(job, "input", packed.runs, plan)
-    size, found = write_csr(job, "input", pieces, vertices, staging, source.reader_bytes)
+    pieces = merge(job, packed.runs, plan)
+    size, found = write_csr(job, pieces, vertices, staging, source.reader_bytes)
     counts = {
         "self_loops": loops,
         "duplicates": packed.edges - packed.loops - size.entries // 2,

@@ -76,8 +76,8 @@ def _join(
         job, graphs, kind, plan_ranks(job.budget, reader_bytes, 0), staging
     )
     rows = renumber(job, graphs, list(union.numbers), plan_join(job.budget, reader_bytes))
-    pieces = merge(job, "joined", rows.runs, plan)
-    size, found = write_csr(job, "joined", pieces, union.vertices, staging, reader_bytes)
+    pieces = merge(job, rows.runs, plan, "joined-")
+    size, found = write_csr(job, pieces, union.vertices, staging, reader_bytes, "joined-")
 
     of_files = files.store.attributes if files else {}
     counts = {key: of_files.get(key, 0) for key in _COUNTS}

@@ -44,16 +44,16 @@ class Piece(NamedTuple):
     rows: list[RowSlice]
 
 
-def merge(job: Job, name: str, runs: list[Run], plan: SortPlan) -> list[Piece]:
-    """Merge under checkpoints, and in scratch folders, that start with `name`."""
+def merge(job: Job, runs: list[Run], plan: SortPlan, prefix: str = "") -> list[Piece]:
+    """A `prefix` sets its checkpoints and scratch folders apart from those of another merge."""
     level = 0
     while len(chains := find_chains(runs)) > plan.fan_in:
         taken = min(plan.fan_in, len(chains) - plan.fan_in + 1)
         group = [runs[index] for members in chains[:taken] for index in members]
         runs = [runs[index] for members in chains[taken:] for index in members]
-        runs += _map_ranges(job, f"{name}-merged-{level}", _to_run, group, plan)
+        runs += _map_ranges(job, f"{prefix}merged-{level}", _to_run, group, plan)
         level += 1
-    return _map_ranges(job, f"{name}-pieces", _to_piece, runs, plan)
+    return _map_ranges(job, f"{prefix}pieces", _to_piece, runs, plan)
 
 
 def _map_ranges(

@@ -264,7 +264,7 @@ def test_damaged_scratch_is_noticed(tiny_dictionaries, in_job, tmp_path, suffix)
     class Damaging(Executor):
         def map(self, *args, **options):
             yield from super().map(*args, **options)
-            for file in (tmp_path / "scratch/labels").glob(f"0-0.{suffix}"):
+            for file in tmp_path.glob(f"scratch/*/labels/0-0.{suffix}"):
                 file.write_bytes(bytes(20) + file.read_bytes()[20:])
 
     with pytest.raises(DamagedScratch):
