@@ -1,33 +1,19 @@
 """The least memory, with nothing compiled yet. It takes as long as compiling does."""
 
-import json
 import os
 import subprocess
 import sys
+from functools import partial
 
+from tests.cli.watching import run_within
 from tests.conftest import ROOT
-
-# A small parent, since a child's peak starts from the size of the process that forks it.
-WATCH = (
-    "import resource, subprocess, sys; status = subprocess.run(sys.argv[1:]).returncode; "
-    "print(status, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def test_the_smallest_budget_holds_on_a_cold_compile_cache(tmp_path):
     # Users compile no bounds checks, which take time and memory.
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_BOUNDSCHECK": "0"}
 
-    def within(memory, command, status=0):
-        python = [sys.executable, "-c", WATCH, sys.executable, "-m", "fastcolor_ooc"]
-        arguments = [*python, *command.split(), f"--memory={memory}", "--json"]
-        done = subprocess.run(arguments, cwd=tmp_path, env=cold, text=True, capture_output=True)
-        result, last = done.stdout.splitlines()
-        ended, peak = map(int, last.split())
-        assert ended == status, done.stderr
-        assert peak * (1 if sys.platform == "darwin" else 1024) <= memory
-        return json.loads(result), done.stderr
-
+    within = partial(run_within, cwd=tmp_path, env=cold)
     with (tmp_path / "crawl.tsv").open("wb") as file:
         generate = [sys.executable, ROOT / "scripts/generate.py", "crawl", "1000000"]
         subprocess.run(generate, stdout=file, check=True)
