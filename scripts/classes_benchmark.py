@@ -1,6 +1,6 @@
-"""What --balance adds to `run`, and --by-color to `export`, as ratios taken side by side.
+"""What --balance and --stable add to `run`, and --by-color to `export`, as ratios side by side.
 
-    python scripts/classes_benchmark.py STORE [--memory 512MiB] [--repeats 3]
+    python scripts/classes_benchmark.py STORE [--memory 512MiB] [--repeats 3] [--only stable]
 
 The store is only read: each run gets a folder of links to its graph, beside it.
 """
@@ -19,6 +19,7 @@ from typing import Any
 
 RATIOS = {  # each command, and the one that it is compared with
     "run --balance": "run",
+    "run --fresh --stable -o s.parquet": "run --fresh -o s.parquet",  # which leaves the export
     "export --by-color -o c.parquet": "export -o c.parquet",
     "export --by-color -o c/": "export -o c.parquet",
     "export --by-color -o c.csv": "export -o c.csv",
@@ -49,9 +50,11 @@ def main() -> None:
     parser.add_argument("store", type=Path)
     parser.add_argument("--memory", default="512MiB")
     parser.add_argument("--repeats", type=int, default=3, help="after one round that compiles")
+    parser.add_argument("--only", choices=["balance", "stable"], default="", help="one of the runs")
     options = parser.parse_args()
+    pairs = [pair for pair in RATIOS.items() if options.only in pair[0]]
     source, times, results = options.store.resolve(), defaultdict(list), {}
-    commands = dict.fromkeys(command for pair in RATIOS.items() for command in reversed(pair))
+    commands = dict.fromkeys(command for pair in pairs for command in reversed(pair))
     for _ in range(1 + options.repeats):
         with tempfile.TemporaryDirectory(dir=source.parent) as folder:
             for number, command in enumerate(commands):
@@ -61,14 +64,15 @@ def main() -> None:
                 times[command].append(seconds)
     print("| Command | Seconds | Without the option | Ratio | Ratio of processor time |")
     print("|---|--:|--:|--:|--:|")
-    for command, plain in RATIOS.items():
+    for command, plain in pairs:
         (wall, cpu), (plain_wall, plain_cpu) = (
             map(median, zip(*times[name][1:], strict=True)) for name in (command, plain)
         )
         ratios = f"{wall / plain_wall:.2f} | {cpu / plain_cpu:.2f}"
         print(f"| `{command}` | {wall:.2f} | {plain_wall:.2f} | {ratios} |")
-    for command in ("run", "run --balance"):
-        result = results[command]
+    for command, result in results.items():
+        if not command.startswith("run"):
+            continue
         largest = max(result["class_sizes"]) * result["colors"] / result["vertices"]
         print(
             f"\n`{command}`: {result['colors']} colors, the largest class {largest:.4f} times the "

@@ -1,33 +1,39 @@
 """The color that each vertex had in an earlier store or table, matched by what the user calls it.
 
-The old and the new names are ranked together. A table by rank then carries the colors across,
-for as many ranks at a time as the budget allows. Memory: that table, and a color for each
-vertex. Numbers that fit in memory are simply looked up. A name that repeats on either side
-matches nothing.
+Numbers that fit in memory are simply looked up, and names that are in order on both sides are
+joined. Other names are ranked together by the external sort. A table by rank then carries the
+colors across, for as many ranks at a time as the budget allows. Memory: that table, and a color
+for each vertex. A name that repeats on either side matches nothing.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.adjust.join import NO_MATCH, NotSorted, join
 from fastcolor_ooc.adjust.names import (
     Named,
     OldColors,
+    Streams,
     Table,
     name_stores,
     name_table,
     saved_colors,
+    stream_stores,
+    stream_table,
 )
 from fastcolor_ooc.base.budget.run import fits_lookup, plan_match
+from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.coloring import color_type, no_color, slices
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.extsort.labels.collect import RowGroup
 from fastcolor_ooc.extsort.labels.merge import RankTable, merge
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import SpilledArray
+from fastcolor_ooc.runtime.spill import SpilledArray, spill
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.store.result import SavedColors
@@ -69,24 +75,58 @@ def _called(store: Store) -> str:
 
 
 def _match(job: Job, store: Store, old: Store | Table) -> Matches:
-    now, folder = LabelReader.open(store), job.folder / _NAME
     plan, _ = plan_match(job.budget, store.size, 1)
-    if not isinstance(old, Store):
-        if old.by_position:
-            now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
-        numbers = now.vertices and not (now.gives_text or now.two_mode)
-        if numbers and fits_lookup(job.budget, now.vertices, 8 * bool(now.integers)):
-            colors = _look_up(job, old, now)
-        else:
-            colors = _carry(job, store, name_table(job, folder, old, now, plan))
-    elif _is_plain_range(before := LabelReader.open(old)) and _is_plain_range(now):
+    if isinstance(old, Store):
+        colors = _from_store(job, store, old, plan)
+    else:
+        colors = _from_table(job, store, old, plan)
+    matched = sum(int(np.count_nonzero(part != no_color(colors))) for _, part in slices(colors))
+    return Matches(SpilledArray.write(job.folder / "previous-colors", colors), matched)
+
+
+def _from_store(job: Job, store: Store, old: Store, plan: RankPlan) -> np.ndarray:
+    before, now = LabelReader.open(old), LabelReader.open(store)
+    if _is_plain_range(before) and _is_plain_range(now):
         saved = saved_colors(old)
         colors = _no_colors(job, store, saved.total)
         _carry_by_number(saved, now.first - before.first, colors)
-    else:
-        colors = _carry(job, store, name_stores(job, folder, old, store, plan))
-    matched = sum(int(np.count_nonzero(part != no_color(colors))) for _, part in slices(colors))
-    return Matches(SpilledArray.write(job.folder / "previous-colors", colors), matched)
+        return colors
+    with suppress(NotSorted):
+        return _join(job, store, stream_stores(old, store))
+    return _carry(job, store, name_stores(job, job.folder / _NAME, old, store, plan))
+
+
+def _from_table(job: Job, store: Store, table: Table, plan: RankPlan) -> np.ndarray:
+    now = LabelReader.open(store)
+    if table.by_position:
+        now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
+    numbers = now.vertices and not (now.gives_text or now.two_mode)
+    if numbers and fits_lookup(job.budget, now.vertices, 8 * bool(now.integers)):
+        return _look_up(job, table, now)
+    with suppress(NotSorted):
+        return _join(job, store, stream_table(table, now))
+    return _carry(job, store, name_table(job, job.folder / _NAME, table, now, plan))
+
+
+def _join(job: Job, store: Store, streams: Streams) -> np.ndarray:
+    """The colors wait in scratch until it is known how wide they are."""
+    total = 0
+    with job.progress.phase("previous", store.size.vertices, "vertices", "(join)") as advance:
+
+        def counted() -> Iterator[np.ndarray]:
+            nonlocal total
+            for batch in join(*streams):
+                total = max(total, int(batch.max()) + 1)
+                advance(len(batch))
+                yield batch
+
+        joined = spill(job.folder / _NAME / "joined", counted())
+    colors, start = _no_colors(job, store, total), 0
+    for group in range(joined.groups):
+        (batch,) = joined.load(group, group + 1)
+        np.copyto(colors[start : start + len(batch)], batch, "unsafe", where=batch != NO_MATCH)
+        start += len(batch)
+    return colors
 
 
 def _no_colors(job: Job, store: Store, total: int) -> np.ndarray:

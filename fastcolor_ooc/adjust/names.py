@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fastcolor_ooc.adjust.join import KeyedColors, NotSorted
 from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
@@ -45,7 +46,16 @@ class _TableColors(NamedTuple):
 OldColors = SavedColors | _TableColors
 
 
+class Streams(NamedTuple):
+    """Both sides as they lie, for `join`."""
+
+    old: Iterator[KeyedColors]
+    new: Iterator[Text]
+
+
 class Named(NamedTuple):
+    """Both sides in scratch, to be ranked."""
+
     old: list[RowGroup]
     colors: OldColors  # of each row of `old`
     new: list[RowGroup]  # a row for each vertex
@@ -60,10 +70,33 @@ def saved_colors(old: Store) -> SavedColors:
     return open_colors(old, pointer)
 
 
+def stream_stores(old: Store, store: Store) -> Streams:
+    before, now = LabelReader.open(old), LabelReader.open(store)
+    keys, saved = _store_keys(before, now), saved_colors(old)
+
+    def rows() -> Iterator[KeyedColors]:
+        start = 0
+        for batch in before.batches():
+            yield KeyedColors(keys(batch), saved.read(start, start + batch.size).astype(np.int32))
+            start += batch.size
+
+    return Streams(rows(), map(keys, now.batches()))
+
+
+def stream_table(table: Table, now: LabelReader) -> Streams:
+    escaped = table.escaped
+
+    def rows() -> Iterator[KeyedColors]:
+        yield from _table_rows(table, now)
+        if table.escaped != escaped:  # the store's keys were made on a wrong guess
+            raise NotSorted
+
+    return Streams(rows(), map(_table_keys(table, now, escaped), now.batches()))
+
+
 def name_stores(job: Job, folder: Location, old: Store, store: Store, plan: RankPlan) -> Named:
     before, now = LabelReader.open(old), LabelReader.open(store)
-    text, sides = before.gives_text or now.gives_text, before.two_mode or now.two_mode
-    keys = partial(_keys, text=text, sides=sides)
+    keys = _store_keys(before, now)
     return Named(
         collect_stored(job, "previous-old", folder / "old", before, keys, plan),
         saved_colors(old),
@@ -72,11 +105,8 @@ def name_stores(job: Job, folder: Location, old: Store, store: Store, plan: Rank
 
 
 def name_table(job: Job, folder: Location, table: Table, now: LabelReader, plan: RankPlan) -> Named:
-    """An apostrophe in a table may be ours or the label's own. So rather than guess, we escape
-    the store's labels as the table's were."""
     old, colors, escaped = job.once("previous-old", partial(_read, job, folder, table, now, plan))
-    escape = table.escape if escaped and now.gives_text else None
-    keys = partial(_keys, text=now.gives_text, sides=now.two_mode, escape=escape)
+    keys = _table_keys(table, now, escaped)
     return Named(old, colors, collect_stored(job, "previous-new", folder / "new", now, keys, plan))
 
 
@@ -86,17 +116,12 @@ def _read(
     file, bounds, starts, tops = folder / "colors", [0], [0], [0]
 
     def keys() -> Iterator[list[Text]]:
-        for batch, colors in table.batches(numbers=not now.gives_text):
-            found = _keys(batch, now.gives_text, now.two_mode)
-            if batch.sides is not None and not now.two_mode:  # a graph of one side has the first
-                rows = np.flatnonzero(batch.sides == 0)
-                found, colors = found.select(rows), colors[rows]
-            if len(colors):
-                bounds.append(output.append(colors.astype(np.uint32)))
-                starts.append(starts[-1] + len(colors))
-                tops.append(int(colors.max()))
-                advance(len(colors))
-                yield [found]
+        for found, colors in _table_rows(table, now):
+            bounds.append(output.append(colors))
+            starts.append(starts[-1] + len(colors))
+            tops.append(int(colors.max()))
+            advance(len(colors))
+            yield [found]
 
     with (
         job.progress.phase("previous", None, "rows", "(read)") as advance,
@@ -105,6 +130,30 @@ def _read(
         groups = Collector.of(folder / "old", plan).collect(0, keys())
     colors = _TableColors(Spill(file, tuple(bounds)), np.array(starts), max(tops) + 1)
     return groups, colors, table.escaped
+
+
+def _table_rows(table: Table, now: LabelReader) -> Iterator[KeyedColors]:
+    """Those that a vertex of the store could match."""
+    for batch, colors in table.batches(numbers=not now.gives_text):
+        keys = _keys(batch, now.gives_text, now.two_mode)
+        if batch.sides is not None and not now.two_mode:  # a graph of one side has the first
+            rows = np.flatnonzero(batch.sides == 0)
+            keys, colors = keys.select(rows), colors[rows]
+        if len(colors):
+            yield KeyedColors(keys, colors.astype(np.int32))
+
+
+def _store_keys(before: LabelReader, now: LabelReader) -> Callable[[LabelBatch], Text]:
+    """For the labels of either store."""
+    text, sides = before.gives_text or now.gives_text, before.two_mode or now.two_mode
+    return partial(_keys, text=text, sides=sides)
+
+
+def _table_keys(table: Table, now: LabelReader, escaped: bool) -> Callable[[LabelBatch], Text]:
+    """For the store's labels. An apostrophe in a table may be ours or the label's own, so rather
+    than take any away, we escape the store's labels as the table's were."""
+    escape = table.escape if escaped and now.gives_text else None
+    return partial(_keys, text=now.gives_text, sides=now.two_mode, escape=escape)
 
 
 def _keys(

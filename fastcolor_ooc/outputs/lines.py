@@ -55,6 +55,8 @@ def find_formulas(labels: Text) -> np.ndarray:
 def escape_labels(labels: Text) -> Text:
     """As `write_lines` would escape them."""
     rows = find_formulas(labels)
+    if not len(rows):
+        return labels
     offsets = labels.offsets + np.searchsorted(rows, np.arange(len(labels.offsets)))
     return Text(offsets, np.insert(labels.data, labels.offsets[rows], _APOSTROPHE))
 

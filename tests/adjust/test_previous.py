@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.adjust import keep, passes
+from fastcolor_ooc.adjust import join, keep, passes
 from fastcolor_ooc.adjust.keep import keep_previous
 from fastcolor_ooc.adjust.match import match_previous
 from fastcolor_ooc.base import budget
@@ -88,7 +88,12 @@ def test_a_name_that_repeats_matches_nothing(small_blocks, in_job, tmp_path):
         (["a", "b"], range(3)),
     ],
 )
-def test_labels_of_any_two_kinds(small_blocks, in_job, tmp_path, before, now):
+@pytest.mark.parametrize("may_join", [True, False])
+def test_labels_of_any_two_kinds(
+    small_blocks, in_job, tmp_path, monkeypatch, before, now, may_join
+):
+    if not may_join:
+        monkeypatch.setattr(join, "_ascends", lambda _: False)
     old = make_store(tmp_path / "a", loops(before), colors=list(range(len(before))))
     colors = {str(label): color for color, label in enumerate(before)}
     found = matched_colors(in_job, make_store(tmp_path / "b", loops(now)), old)
