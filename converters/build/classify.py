@@ -8,8 +8,10 @@ from fastcolor_ooc.converters.build.shards import Shards
 from fastcolor_ooc.converters.build.sniff import may_be_tables, sample
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns
-from fastcolor_ooc.converters.tables.ends import MANY, holds_edges
+from fastcolor_ooc.converters.tables.ends import holds_edges
+from fastcolor_ooc.converters.tables.values import MANY
 
 
 class _Verdict(NamedTuple):
@@ -42,10 +44,9 @@ def find_vertex_tables(
         if edges is False and layouts and not (is_weak or is_named):
             tables.append(group)
         elif not options.columns and not (is_weak and is_named):
-            raise InputError(
-                f"{group.largest.name} may list vertices or features rather than edges; name only"
-                " the edge files, and any vertex file with --names, or pass --columns if all are"
-                " edges"
+            raise Refusal(
+                f"{group.largest.name} may list vertices or features rather than edges",
+                by_hand="name only the edge files",
             )
     return tables
 
@@ -56,7 +57,7 @@ def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:
         if edge_columns([column.name for column in sample(content, options)], sure=True):
             raise InputError(
                 f"{content.name} has the columns of edges, but other files are named for edges;"
-                " name each edge file that you mean, and the vertex file with --names"
+                " name each edge file that you mean"
             )
 
 

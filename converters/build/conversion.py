@@ -3,7 +3,8 @@
 import json
 import numbers
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -17,11 +18,13 @@ from fastcolor_ooc.converters.source import (
     Source,
     TextLabelError,
 )
+from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store, finish_graph, read_group
+from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.store.staging import (
     Staging,
     check_arrays,
@@ -51,6 +54,18 @@ class Input(NamedTuple):
         if not self.paths:
             return object_source(self.value, options, budget)
         return open_source(self.paths, options, budget)
+
+    @contextmanager
+    def advising(self, budget: Budget | None) -> Iterator[None]:
+        """Give any refusal of this input the advice that works."""
+        try:
+            yield
+        except Refusal as refusal:
+            if not self.paths:  # an object may be read only once
+                raise
+            from fastcolor_ooc.converters.build.advice import advise
+
+            raise advise(refusal, self.paths, self.options, budget) from None
 
 
 def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
@@ -82,7 +97,8 @@ def convert_into(
     if force and not isinstance(target, LocalPath):
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
     recover(target)
-    source = given.open(job.budget)
+    with given.advising(job.budget):
+        source = given.open(job.budget)
     made_from = recipe(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
     sound = temporary and _is_current(target, made_from) and _is_whole(target)
@@ -91,6 +107,7 @@ def convert_into(
     needed = _is_needed(target, made_from, force)
     if needed:
         with (
+            given.advising(job.budget),
             stage(target, resumable=bool(made_from)) as staging,
             scratch.claim(parent, target, "sort", resumable=bool(made_from)) as folder,
         ):
@@ -164,6 +181,7 @@ def _build(job: Job, source: Source, folder: Location) -> tuple[GraphSize, dict[
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
     from fastcolor_ooc.converters.build.inputs import current_stamps
+    from fastcolor_ooc.converters.build.warnings import label_warnings
 
     made_from = recipe(source, given.options)
     if job.checkpoint.recall("text-labels"):
@@ -184,6 +202,9 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
     if made_from and current_stamps(given.paths, given.options) != source.stamps:
         raise InputError("the input changed while it was read; convert again when it is complete")
     require_edges(size, min_edges, "the input")
+    labels = LabelReader.of(staging.folder, attributes, size.vertices)
+    doubts = label_warnings(source, given.options, labels, staging.folder)
+    attributes["warnings"] = [*attributes["warnings"], *doubts]
     attributes |= {"created_by": f"fastcolor-ooc {__version__}"}
     attributes |= made_from or {"sources": [], "settings": None}
     # A pipe whose writer failed looks just like an empty graph.

@@ -22,6 +22,7 @@ from fastcolor_ooc.converters.source import (
     Tally,
     Vertices,
 )
+from fastcolor_ooc.converters.source.refusal import SKIP, Refusal, are_few
 from fastcolor_ooc.converters.source.validate import Rules, unknown_vertex
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.store.graph import Store
@@ -56,6 +57,10 @@ class FileSource:
         self.side_offset = _common_sides(self._edges, self.has_vertex_file)
         self.ids = None if self._vertices else _common_ids(self._edges)
         self.directed = self.side_offset is None and all(r.directed for r in self._edges)
+        self.evidence = next((r.evidence for r in self._edges if r.evidence), ())
+        self.possible_header = next(
+            (r.possible_header for r in self._edges if r.possible_header), None
+        )
         self._numbered = any(reader.numbered for reader in self._edges)
         name = next(filter(None, (r.first_name for r in self._vertices or self._edges)), None)
         self.urls = options.urls
@@ -108,9 +113,10 @@ class FileSource:
             if self._skip:
                 tally.bad += max(count.entries - found, 0)
             elif found != count.entries:
-                raise InputError(
-                    f"{count.where} declares {count.entries:,} entries, but the file has {found:,};"
-                    " download it again, or pass --skip-bad-lines"
+                raise Refusal(
+                    f"{count.where} declares {count.entries:,} entries, but the file has {found:,}",
+                    *([SKIP] if are_few(abs(count.entries - found), count.entries) else []),
+                    by_hand="download it again",
                 )
 
     def unknown_vertex(self, label: int | bytes) -> InputError:

@@ -32,8 +32,16 @@ def open_source(
         raise InputError("no input was given; name a file or folder, or - for standard input")
     if [*paths, *options.names].count("-") > 1:
         raise InputError("standard input can be read only once; give - once")
+    return open_listing(list_inputs(paths, options, most), options, budget)
+
+
+def list_inputs(paths: Sequence[str], options: ReadOptions, most: int | None = None) -> Listing:
     listing = Listing(most, versions=_versions(options))
     listing.add(paths, options.names)
+    return listing
+
+
+def open_listing(listing: Listing, options: ReadOptions, budget: Budget | None) -> FileSource:
     if listing.stores:
         from fastcolor_ooc.converters.build.stores.matching import options_beside
 

@@ -3,15 +3,26 @@
 Two columns that are not the ends of edges share no label, and "2 colors, proved optimal" follows.
 The test for that marks sources and targets in two bitmaps. It ends at the first vertex in both,
 which most graphs show in their first batch; otherwise it reads one direction of the sorted runs.
+
+A header that was read as an edge, or a word among ids, shows only in the arrays that were written.
 """
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
+from fastcolor_ooc.base.errors import excerpt
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.pack import Packed
-from fastcolor_ooc.converters.source import Source, Tally
+from fastcolor_ooc.converters.source import ReadOptions, Source, Tally
+from fastcolor_ooc.converters.source.numerals import NUMBER, whole_numbers
+from fastcolor_ooc.files import Location
+from fastcolor_ooc.store.arrays import Array
+from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.stream.bits import no_bits, put_all
 
 _NO_EDGES = "the graph has no edges; see how the input is read with 'convert --preview'"
@@ -23,6 +34,9 @@ _ONE_WAY = (
     "no vertex is both a source and a target, so 2 colors will do; unless the graph has two"
     " sides, check the columns with 'convert --preview', and choose them with --columns"
 )
+_FEW_WORDS, _FEW_WORDS_SHARE = 3, 0.05  # of the labels, whichever is more
+_RARE_SHARE = 0.02  # of the edges
+_FEWEST_EDGES, _PROBED_EDGES = 4, 128
 
 
 def find_warnings(source: Source, packed: Packed, plan: SortPlan, self_loops: int) -> list[str]:
@@ -64,3 +78,75 @@ def _meet_within(packed: Packed, first: int, size: int) -> bool:
         if count.bit_count() == 1 and (sources & targets).any():
             return True
     return bool((sources & targets).any())
+
+
+def label_warnings(
+    source: Source, options: ReadOptions, labels: LabelReader, folder: Location
+) -> list[str]:
+    """About the text `labels` of the graph whose arrays are in `folder`."""
+    if not labels.text or source.has_vertex_file:
+        return []
+    if source.possible_header and _is_odd_edge(source.possible_header, labels, folder):
+        first, second = map(excerpt, source.possible_header)
+        return [
+            f"the first row's labels, {first} and {second}, occur nowhere else; if it names the"
+            " columns pass --header, and if it is an edge --no-header"
+        ]
+    texts = (batch.labels for batch in labels.batches() if isinstance(batch.labels, Text))
+    if options.labels != "text" and (word := stray_words(texts, labels.vertices)):
+        return [
+            f"nearly all labels are whole numbers, but a few such as {excerpt(word)} are not, so"
+            " all were read as text; mend those lines, or pass --labels text if they are vertices"
+        ]
+    return []
+
+
+def stray_words(batches: Iterable[Text], count: int) -> bytes | None:
+    """One of the words among these `count` distinct labels, if they are a few among numbers."""
+    most = min(max(_FEW_WORDS, _FEW_WORDS_SHARE * count), (count - 1) // 2)
+    found, example = 0, None
+    for text in batches:
+        words = np.flatnonzero(whole_numbers(text)[1] != NUMBER)
+        found += len(words)
+        if found > most:
+            return None
+        if len(words):
+            example = text.select(words[:1]).tolist()[0]
+    return example
+
+
+def is_rare(alone: Sequence[bool]) -> bool:
+    """Whether few of some edges are `alone`, with ends that have no other."""
+    return len(alone) >= _FEWEST_EDGES and sum(alone) <= _RARE_SHARE * len(alone)
+
+
+def _is_odd_edge(ends: tuple[bytes, bytes], labels: LabelReader, folder: Location) -> bool:
+    """Whether this edge is alone, and few of the others are."""
+    indptr, indices = Array.open(folder, "indptr"), Array.open(folder, "indices")
+
+    def only_neighbor(vertex: int) -> int | None:
+        start, stop = indptr.read(vertex, vertex + 2).tolist()
+        return int(indices.read(start, stop)[0]) if stop - start == 1 else None
+
+    def is_alone(vertex: int) -> bool:
+        neighbor = only_neighbor(vertex)
+        return neighbor is not None and only_neighbor(neighbor) is not None
+
+    pair = [_vertex_of(label, labels) for label in ends]
+    if not all(vertex is not None and is_alone(vertex) for vertex in pair):
+        return False
+    entries = range(0, indices.length, -(-indices.length // _PROBED_EDGES))
+    probed = (int(indices.read(entry, entry + 1)[0]) for entry in entries)
+    return is_rare([is_alone(vertex) for vertex in probed if vertex not in pair])
+
+
+def _vertex_of(label: bytes, labels: LabelReader) -> int | None:
+    """Text labels ascend."""
+
+    def label_of(vertex: int) -> bytes:
+        text = next(labels.batches(vertex, vertex + 1)).labels
+        assert isinstance(text, Text)
+        return text.tolist()[0]
+
+    vertex = bisect_left(range(labels.vertices), label, key=label_of)
+    return vertex if vertex < labels.vertices and label_of(vertex) == label else None

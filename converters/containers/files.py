@@ -10,16 +10,24 @@ from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.compression import Codec, detect_codec
 from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, reading
-from fastcolor_ooc.files import Location, Stamp
+from fastcolor_ooc.files import Location, Stamp, locate
 
 _MAGIC_BYTES = 512
 _MAX_CODECS = 3
+_START_BYTES = 1 << 16
 _CODEC_SUFFIX = re.compile(r"(\.(gz|gzip|bgz|bz2|xz|zst|zstd))+$")
+
+_pipe_starts: dict[str, bytes] = {}  # kept for advice, since no pipe can be read again
 
 
 def bare_name(name: str) -> str:
     """A file's name in small letters, without the suffixes of compression."""
     return _CODEC_SUFFIX.sub("", name.lower())
+
+
+def pipe_start(path: str) -> bytes | None:
+    """The first whole lines that came through the pipe `path`. None if it is no pipe."""
+    return _pipe_starts.get(path if path == "-" else locate(path).identity)
 
 
 class Content(ABC):
@@ -131,6 +139,7 @@ class Pipe(Content):
             return size
 
         self._stream = Stream(name, fill)
+        self._identity = location.identity if location else "-"
 
     def __getstate__(self) -> dict[str, Any]:
         # Parts carry what was read, and need only the name.
@@ -142,6 +151,9 @@ class Pipe(Content):
     def probe(self) -> Stream:
         if not self.codecs:
             self._stream = super().probe()
+            start = self._stream.peek(_START_BYTES)
+            end = start.rfind(b"\n") + 1 if len(start) == _START_BYTES else None
+            _pipe_starts[self._identity] = start[:end]
         return self._stream
 
     def open(self, start: int = 0) -> Stream:

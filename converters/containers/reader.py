@@ -35,6 +35,8 @@ class Reader(ABC):
     directed: bool = True  # false where the file says that the order of two ends means nothing
     vertices: "Reader | None" = None  # where the file lists its own
     choice: tuple[object, tuple[str, str]] | None = None  # a table's shape, and its `--columns`
+    evidence: tuple[str, ...] = ()  # for that choice
+    possible_header: tuple[bytes, bytes] | None = None  # the first edge, if it could be a header
 
     def for_shard(self, content: Content) -> "Reader | None":
         """A reader for another file of the same layout, where that saves looking at its rows."""

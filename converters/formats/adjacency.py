@@ -1,6 +1,7 @@
 """Adjacency lists: a vertex and then its neighbors, whatever separates them. Also Nutch's dump."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,10 +11,10 @@ from fastcolor_ooc.converters.formats.edge_list import open_edge_list
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import markers_among
-from fastcolor_ooc.converters.tables.columns import USUAL, is_called
-from fastcolor_ooc.converters.tables.lists import split_list
+from fastcolor_ooc.converters.tables.columns import USUAL, are_numbered_links, is_called
+from fastcolor_ooc.converters.tables.lists import are_urls, split_list
 from fastcolor_ooc.converters.tables.refusals import REWRITE
-from fastcolor_ooc.converters.tables.sample import SAMPLE_ROWS
+from fastcolor_ooc.converters.tables.sample import SAMPLE_ROWS, Row, split_lines
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.fields import Syntax
@@ -23,19 +24,59 @@ from fastcolor_ooc.converters.text.lists import ListSyntax
 
 _NUMBERS = re.compile(r"(?:[-+\d\s,;|:>.\[\](){}\"'\x01\x02]|\\N|NULL|NaN|NA)++")
 _WEIGHTS = re.compile(r"\d:\s*\d|\.\d*[1-9]|[\[({]\s*[\[({]|^\s*\d+,\d+(\s+\d+,\d+)+\s*$|\x03")
+_BEFORE_URL = re.compile(r"([\t,;|]|(?<![\t,;| ]) ) *\"?\w+://")
+_NEARLY_ALL = 0.95  # the rest may be links to mail, or pieces of URLs that hold the delimiter
 _LEADS = {":": r":(?:\s|$)", ">": "->", **{mark: re.escape(mark) for mark in "\t\x01,;| "}}
 
 
 def detect(probe: Probe) -> bool:
-    """Only Nutch's dump shows what it is."""
-    rows = probe.head.rows
-    return bool(rows) and rows[0].text.endswith("\tInlinks:")
+    """Only Nutch's dump and lists of URLs show what they are."""
+    if _is_link_database(probe.head):
+        return True
+    return not probe.options.columns and _are_lists_of_urls(probe.head)
 
 
 def open_edges(probe: Probe) -> LineReader:
-    if detect(probe):
+    if _is_link_database(probe.head):
         return _open_link_database(probe.head)
     return _open_lists(probe.head, probe.options)
+
+
+def _is_link_database(head: Head) -> bool:
+    return bool(head.rows) and head.rows[0].text.endswith("\tInlinks:")
+
+
+def _are_lists_of_urls(head: Head) -> bool:
+    """Whether the rows hold nothing but URLs, and are no table with optional columns."""
+    lines = head.rows[:SAMPLE_ROWS]
+    gaps = Counter(gap for line in lines for gap in _BEFORE_URL.findall(line.text))
+    if not gaps:
+        return False
+    gap = max(gaps, key=gaps.__getitem__)
+    rows = split_lines(lines, gap)
+    header = [] if not rows or "://" in rows[0].line.text else rows.pop(0).fields
+    lists = [[field for field in row.fields if field] for row in rows]
+    kinds = Counter(kind_of(field[:200]) for fields in lists for field in fields)
+    if kinds["url"] + kinds["path"] <= _NEARLY_ALL * kinds.total():
+        lists = _rejoined(rows, gap)
+    lengths = set(map(len, lists))
+    if max(lengths, default=0) < 3:
+        return False
+    if are_numbered_links(header):
+        return True
+    is_padded = len({len(row.fields) for row in rows}) == 1
+    if len(lengths) == 1 or len(header) >= max(lengths) or (is_padded and lengths == {2, 3}):
+        return False
+    return len(lengths) > 3 or SampledColumn("", [fields[:1] for fields in lists]).is_nearly_unique
+
+
+def _rejoined(rows: Sequence[Row], gap: str) -> list[list[str]]:
+    """The lists, if what is no URL is the rest of one that holds `gap`. Then such URLs recur."""
+    lists = [split_list(row.line.text, ListSyntax(ord(gap), urls=True)) or [""] for row in rows]
+    pages = {fields[0] for fields in lists}
+    joined = {link for fields in lists for link in fields[1:] if gap in link}
+    has_urls = all(kind_of(page[:200]) == "url" for page in pages)
+    return lists if has_urls and len(joined & pages) > len(joined) / 2 else []
 
 
 def _open_link_database(head: Head) -> LinksReader:
@@ -69,7 +110,7 @@ def _open_lists(head: Head, options: ReadOptions) -> LineReader:
         if (syntax.numbers and _WEIGHTS.search(rest)) or re.search(
             r"\x03|\w[:=] ?\d+\.\d+\b(?![./])", rest
         ):
-            raise head.file.error(line, f"has more than neighbors in its list; {REWRITE}")
+            raise head.file.error(line, "has more than neighbors in its list", by_hand=REWRITE)
     kind = "whole" if syntax.numbers else SampledColumn("", [[vertex] for vertex, _ in rows]).kind
     after = lines[0] if has_header else head.line_before(lines[0]) if lines else head.top
     reader = LinksReader(
@@ -82,7 +123,7 @@ def _open_lists(head: Head, options: ReadOptions) -> LineReader:
         style=ADJACENCY,
         items=syntax,
         syntax=Syntax(escapes=not syntax.numbers),
-        nulls=(markers_among(kind, options.labels),) * 2,
+        nulls=(markers_among("url" if options.folds_urls else kind, options.labels),) * 2,
     )
     reader.find_name(head, vertices=False)
     return reader
@@ -98,7 +139,9 @@ def _is_header(texts: Sequence[str]) -> bool:
     kind = SampledColumn(
         "", [[row[0].partition(":")[0] if row[0][:1].isdigit() else row[0]] for row in below]
     ).kind
-    if kind in ("whole", "url"):
+    if kind == "url":
+        return not any(kind_of(word) == "url" for word in words)
+    if kind == "whole":
         return not any(word[:1].isdigit() or kind_of(word) == "url" for word in words)
     return len(words) > 1 and all(is_called(word.rstrip("0123456789"), USUAL) for word in words)
 
@@ -121,7 +164,7 @@ def _find_syntax(texts: Sequence[str], given: str | None) -> ListSyntax:
     if 2 * sum(bool(_NUMBERS.fullmatch(text)) for text in texts) >= len(texts):
         return ListSyntax(ord(given or " "), ord(given or " "), numbers=True)
     whole = "\n".join(texts)
-    urls = 2 * sum("://" in text[:24] for text in texts) > len(texts)
+    urls = are_urls(texts)
     brackets = 2 * sum(text.endswith(("]", "}")) for text in texts) > len(texts)
     leads = [
         mark

@@ -39,6 +39,7 @@ class ArraySource:
         self.has_files = True
         self.has_vertex_file = False
         self.directed = True
+        self.possible_header: tuple[bytes, bytes] | None = None
         self.reader_bytes = READER_BYTES
         self.urls = options.urls
         self.text_labels = options.labels == "text" or options.folds_urls

@@ -16,6 +16,7 @@ from fastcolor_ooc.converters.containers.reader import (
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, Refusal
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
 from fastcolor_ooc.converters.text.decoding import Head, Line
 from fastcolor_ooc.converters.text.fields import Syntax
@@ -47,7 +48,7 @@ def open_edges(probe: Probe) -> Reader:
     head = probe.head
     content, line = head.file.content, _problem_line(head)
     if not line:
-        raise InputError(f"{content.name} has no `p edge N M` line at its top; check --format")
+        raise Refusal(f"{content.name} has no `p edge N M` line at its top", OTHER_FORMAT)
     _, kind, vertices, *_ = line.text.split()
     ids = declared_ids(1, int(vertices), head.file.where(line.number, line.text))
     if _is_binary(head):

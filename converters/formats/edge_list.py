@@ -1,13 +1,12 @@
 """Delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.layout import Table, find_layout
 from fastcolor_ooc.converters.tables.sample import (
@@ -21,6 +20,7 @@ from fastcolor_ooc.converters.tables.sample import (
     split_lines,
     usual_width,
 )
+from fastcolor_ooc.converters.tables.values import kind_of
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, Line
 from fastcolor_ooc.converters.text.fields import ANYWHERE, Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
@@ -82,7 +82,9 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     table, ends = find_layout(head, delimiter, options)
     columns = ends.first.field, ends.second.field
     reader = table_reader(head, delimiter, table, columns, options, f"edge list, {ends.describe()}")
-    reader.nulls = ends.markers(options)
+    reader.nulls, reader.evidence = ends.markers(options), ends.evidence
+    if options.header is None and not table.header and table.rows:
+        reader.possible_header = _possible_header(table.rows[0], columns)
     if table.rows:
         shape = delimiter, reader.width, table.header and tuple(table.header.fields)
         reader.choice = shape, (str(columns[0] + 1), str(columns[1] + 1))
@@ -99,6 +101,12 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     if not all(row.has_numbers(columns) for row in table.rows) or _looks_odd(head, reader):
         reader.find_name(head, vertices=False)
     return reader
+
+
+def _possible_header(row: Row, columns: tuple[int, int]) -> tuple[bytes, bytes] | None:
+    first, second = map(row.field, columns)
+    is_possible = not {kind_of(first[:200]), kind_of(second[:200])} & {"whole", "url", "null"}
+    return (first.encode(), second.encode()) if is_possible else None
 
 
 def table_reader(
@@ -173,10 +181,11 @@ def refuse_disagreement(readers: Sequence[Reader]) -> None:
     for reader, shape, columns in chosen:
         other, wanted = first[shape]
         if set(wanted) != set(columns):
-            raise InputError(
+            raise Refusal(
                 f"{reader.content.name} seems to have its edges in other columns than"
-                f" {other.content.name}; pass --columns {shlex.quote(','.join(wanted))} if they are"
-                " pieces of one table"
+                f" {other.content.name}",
+                Guess("if they are pieces of one table", columns=wanted),
+                by_hand="give the files the same columns",
             )
 
 

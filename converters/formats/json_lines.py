@@ -71,8 +71,8 @@ def open_edges(probe: Probe) -> LinksReader:
     ends = choose_ends(content.name, columns, options, ordered=False)
     refuse_packed_lists(content.name, ends.both, options)
     source, target = map(_keys, ends.both)
-    reader.paths, reader.listed = Paths.of(source, target), ends.second.listed
-    reader.nulls = ends.markers(options)
+    reader.paths, reader.listed = Paths.of(source, target), ends.optional
+    reader.nulls, reader.evidence = ends.markers(options), ends.evidence
     reader.summary += f", {ends.describe()}"
     reader.choice = "JSON", (ends.first.name, ends.second.name)
     reader.find_name(head, vertices=False)

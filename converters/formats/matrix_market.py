@@ -7,6 +7,7 @@ from fastcolor_ooc.converters.containers.reader import Count, declared_ids
 from fastcolor_ooc.converters.formats.edge_list import open_edge_list
 from fastcolor_ooc.converters.formats.probe import Probe, empty_file
 from fastcolor_ooc.converters.source import IdRange
+from fastcolor_ooc.converters.source.refusal import Guess
 from fastcolor_ooc.converters.tables.sample import TWO_NUMBERS
 from fastcolor_ooc.converters.text.decoding import Head, Line
 from fastcolor_ooc.converters.text.fields import Syntax
@@ -79,7 +80,9 @@ def open_edges(probe: Probe) -> LineReader:
         if banner and not (head.rows and TWO_NUMBERS.fullmatch(head.rows[0].text.strip())):
             raise head.file.error(
                 head.rows[0] if head.rows else banner,
-                "comes without a size line `M N L`; add one, or pass --format edgelist",
+                "comes without a size line `M N L`",
+                Guess(format="edgelist"),
+                by_hand="add one",
             )
         return open_edge_list(head, probe.options)
     rows, columns, entries = _sizes(line)

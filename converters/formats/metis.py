@@ -17,13 +17,8 @@ from fastcolor_ooc.converters.containers.reader import SequentialReader, declare
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
-from fastcolor_ooc.converters.source.validate import (
-    BATCH_EDGES,
-    SKIP_REMEDY,
-    Batch,
-    Rules,
-    validate,
-)
+from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, SKIP, Guess, Refusal
+from fastcolor_ooc.converters.source.validate import BATCH_EDGES, MEND, Batch, Rules, validate
 from fastcolor_ooc.converters.text.decoding import Line, TextFile
 from fastcolor_ooc.converters.text.scan import (
     LF,
@@ -107,7 +102,7 @@ def open_edges(probe: Probe) -> "_MetisReader":
     head = probe.head
     content, rows = head.file.content, head.rows
     if not rows or not (shape := _shape(rows[0])):
-        raise InputError(f"{content.name} does not open with `n m [fmt [ncon]]`; check --format")
+        raise Refusal(f"{content.name} does not open with `n m [fmt [ncon]]`", OTHER_FORMAT)
     where = head.file.where(rows[0].number, rows[0].text)
     return _MetisReader(
         content=content,
@@ -158,10 +153,13 @@ class _MetisReader(SequentialReader):
         where = self.file.where(number, re.split(rb"[\r\n]", rest[:400].tobytes())[0])
         vertices = self.shape.vertices
         if state[_VERTEX] >= vertices:
-            return InputError(f"{where} follows the {vertices:,} declared vertices; {SKIP_REMEDY}")
-        return InputError(
-            f"{where} starts with an id outside the declared vertices (1 to {vertices});"
-            f" {SKIP_REMEDY}"
+            return Refusal(
+                f"{where} follows the {vertices:,} declared vertices", SKIP, by_hand=MEND
+            )
+        return Refusal(
+            f"{where} starts with an id outside the declared vertices (1 to {vertices})",
+            SKIP,
+            by_hand=MEND,
         )
 
     def _check_counts(
@@ -178,9 +176,13 @@ class _MetisReader(SequentialReader):
         found = f"{vertices:,} vertices, but the file has lines for {lines:,}"
         if lines >= vertices:
             found = f"{edges:,} edges, so {2 * edges:,} neighbors, but the file has {entries:,}"
+        # Lists of neighbors would pass for edges with weights, so only pairs are worth a guess.
+        guesses = [Guess("if it is one", format="edgelist")] if entries == 2 * lines else []
         raise self.file.error(
             self.header,
-            f"declares {found}; download it again, or pass --format edgelist for an edge list",
+            f"declares {found}",
+            *guesses,
+            by_hand="download it again",
         )
 
 

@@ -68,7 +68,7 @@ def refuse_unread(head: Head, options: ReadOptions) -> None:
         if not re.match(rb"[\t -~]{3,}[\r\n]", start):
             raise InputError(
                 f"{content.name} is binary data of no known format; save the edges as text or"
-                " Parquet, or give its --encoding"
+                " Parquet"
             )
     for name, signature in _NO_TABLES.items():
         if re.match(signature, start.lstrip()):

@@ -138,6 +138,9 @@ class Source(Protocol):
     has_files: bool  # or arrays
     has_vertex_file: bool
     directed: bool  # false if a file says that the order of two ends means nothing
+    possible_header: (
+        tuple[bytes, bytes] | None
+    )  # the first edge of a table, if it could be a header
     reader_bytes: int  # what a running part, or the generator, holds besides content it carries
 
     def held_bytes(self, budget: Budget) -> int:

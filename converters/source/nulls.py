@@ -4,26 +4,45 @@ import numpy as np
 
 from fastcolor_ooc.base.text import Text
 
-MARKERS = frozenset(["\\N", "#N/A", *["NULL", "null", "NaN", "nan", "NA", "N/A", "<NA>", "None"]])
+CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#ERROR!")
+_DUMP_NULL = "\\N"
+# In any letter case.
+_WORDS = frozenset(["NULL", "NAN", "NA", "N/A", "<NA>", "NONE", "INF", "-INF", *CELL_ERRORS])
+_CAPITALS = np.frombuffer(bytes(range(256)).upper(), np.uint8)
 Markers = tuple[bytes, ...]
+
+
+def is_marker(text: str) -> bool:
+    return text == _DUMP_NULL or text[:16].upper() in _WORDS
 
 
 def markers_among(kind: str, labels: str) -> Markers:
     """The markers that are no labels in a column of this kind. `NA` is a fine name."""
     if labels == "text":
         return ()
-    among = MARKERS if kind in ("url", "whole", "null") else ["\\N"]
-    return tuple(sorted(marker.encode() for marker in among))
+    words = sorted(_WORDS) if kind in ("url", "path", "whole", "null") else []
+    return tuple(marker.encode() for marker in (_DUMP_NULL, *words))
 
 
-def find_labels(column: Text, labels: Markers) -> np.ndarray:
-    """For each row, whether it holds one of `labels`."""
+def find_markers(column: Text, markers: Markers) -> np.ndarray:
+    """For each row, whether it holds one of `markers`."""
     lengths = np.diff(column.offsets)
     found = np.zeros(len(lengths), bool)
-    short = np.flatnonzero(lengths <= max(map(len, labels), default=-1))
-    for label in labels if len(short) else ():
-        rows = short[lengths[short] == len(label)]
-        for index, byte in enumerate(label):
-            rows = rows[column.data[column.offsets[rows] + index] == byte]
-        found[rows] = True
+    short = np.flatnonzero((lengths > 0) & (lengths <= max(map(len, markers), default=0)))
+    initials = _CAPITALS[column.data[column.offsets[short]]]
+    suspects = short[np.isin(initials, [marker[0] for marker in markers])]
+    if len(suspects):
+        written = column.select(suspects)
+        capitals = Text(written.offsets, _CAPITALS[written.data])
+        for marker in markers:
+            is_word = marker.decode() in _WORDS
+            found[suspects] |= find_label(capitals if is_word else written, marker)
+    return found
+
+
+def find_label(column: Text, label: bytes) -> np.ndarray:
+    """For each row, whether it holds just this label."""
+    found = np.diff(column.offsets) == len(label)
+    for index, byte in enumerate(label):
+        found[found] = column.data[column.offsets[:-1][found] + index] == byte
     return found

@@ -18,6 +18,13 @@ class Guess:
     def __init__(self, when: str = "", **options: Any) -> None:
         self.when, self.options = when, options
 
+    @property
+    def drops_lines(self) -> bool:
+        return "skip_bad_lines" in self.options
+
+    def joined(self, other: "Guess") -> "Guess":
+        return Guess(self.when or other.when, **self.options, **other.options)
+
 
 SKIP = Guess(skip_bad_lines=True)
 OTHER_FORMAT = Guess(format=None)

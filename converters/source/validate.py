@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from fastcolor_ooc.converters.source import (
     Vertices,
     numerals,
 )
-from fastcolor_ooc.converters.source.nulls import Markers, find_labels
+from fastcolor_ooc.converters.source.nulls import Markers, find_label, find_markers
+from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal, are_few
 from fastcolor_ooc.extsort.labels.keys import concatenate, substrings
 
 MAX_LABEL_BYTES = 1 << 16
@@ -23,27 +25,49 @@ BATCH_EDGES = 1 << 16
 
 SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE, MALFORMED, ELIDED, _NULL = range(1, 10)
 NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(10, 18)
-SKIP_REMEDY = "mend it, or pass --skip-bad-lines"
+MEND = "mend it"
+
+
+class _Problem(NamedTuple):
+    what: str
+    by_hand: str = MEND
+    guesses: tuple[Guess, ...] = (SKIP,)
+
+
 _PROBLEMS = {
-    SHORT: f"has too few columns for an edge; {SKIP_REMEDY} (or --delimiter, if that was misread)",
-    EMPTY: f"has an empty label; {SKIP_REMEDY}",
-    WIDE: "has more columns than the other lines; quote labels that hold the delimiter, or pass"
-    " --format adjacency if it lists more neighbors, or else --skip-bad-lines",
-    UNCLOSED: f"opens a quote that does not close; {SKIP_REMEDY} (or --format csv, if the field"
-    " spans lines)",
-    LONG: f"has a label past the limit of {MAX_LABEL_BYTES:,} bytes; {SKIP_REMEDY}",
-    NO_EDGE: f"is not an edge; {SKIP_REMEDY}",
-    MALFORMED: f"is cut short, or not of the shape of the records above it; {SKIP_REMEDY}",
-    ELIDED: "has `...` in place of some links, as NumPy prints a long array; write the lists whole",
-    _NULL: "has a null marker in place of a vertex; pass --skip-bad-lines, or --labels text if that"
-    " is a vertex's name",
-    NOT_WHOLE: f"has an id that is not a whole number; {SKIP_REMEDY}",
-    _CONTROL: f"has a zero byte in a label; {SKIP_REMEDY}",
-    _NOT_UTF8: "is not UTF-8; give the file's --encoding, such as cp1252",
-    _GROUPED: "has a point or comma that may mark decimals or thousands; write plain digits, or"
-    " pass --labels text",
-    _ROUNDED: "has an id that was rounded, as by a spreadsheet, so that ids may have merged; save"
-    " them with all their digits, or pass --labels text",
+    SHORT: _Problem("has too few columns for an edge"),
+    EMPTY: _Problem("has an empty label"),
+    WIDE: _Problem("has more columns than the other lines", "quote labels that hold the delimiter"),
+    UNCLOSED: _Problem(
+        "opens a quote that does not close",
+        guesses=(Guess("if the field spans lines", format="csv"), SKIP),
+    ),
+    LONG: _Problem(f"has a label past the limit of {MAX_LABEL_BYTES:,} bytes"),
+    NO_EDGE: _Problem("is not an edge"),
+    MALFORMED: _Problem("is cut short, or not of the shape of the records above it"),
+    ELIDED: _Problem(
+        "has `...` in place of some links, as NumPy prints a long array",
+        "write the lists whole",
+        guesses=(),
+    ),
+    _NULL: _Problem("has a null marker in place of a vertex"),
+    NOT_WHOLE: _Problem("has an id that is not a whole number"),
+    _CONTROL: _Problem("has a zero byte in a label"),
+    _NOT_UTF8: _Problem(
+        "is not UTF-8",
+        "save the file as UTF-8",
+        guesses=(Guess("or whichever it has", encoding="cp1252"), SKIP),
+    ),
+    _GROUPED: _Problem(
+        "has a point or comma that may mark decimals or thousands",
+        "write plain digits",
+        guesses=(Guess("if each id is always written one way", labels="text"),),
+    ),
+    _ROUNDED: _Problem(
+        "has an id that was rounded, as by a spreadsheet, so that ids may have merged",
+        "save them with all their digits",
+        guesses=(),
+    ),
 }
 _HAS_NAME = " has a name among labels that were numbers; pass --labels text"
 _TOO_LONG = f"too-long:over {MAX_LABEL_BYTES:,} bytes".encode()  # a URL, and of no page
@@ -94,12 +118,12 @@ def validate(
     for index, column in enumerate(columns):
         if isinstance(column, Text) and (rules.text or index >= labels):
             _check_text(column, faults)
-            mark(faults, find_labels(column, rules.nulls[index]), _NULL)
+            mark(faults, find_markers(column, rules.nulls[index]), _NULL)
         elif isinstance(column, Text):
             columns[index], kinds = numerals.whole_numbers(column)
             if kinds.any():
                 _check_text(column, faults)
-                mark(faults, find_labels(column, rules.nulls[index]), _NULL)
+                mark(faults, find_markers(column, rules.nulls[index]), _NULL)
                 names |= kinds == numerals.NAME
                 mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
                 mark(faults, kinds == numerals.COMMAS, _GROUPED)
@@ -132,9 +156,10 @@ def is_within(column: np.ndarray, ids: IdRange | None) -> bool:
     return ids.first <= int(column.min()) and int(column.max()) < ids.first + ids.size
 
 
-def outside(label: int, ids: IdRange) -> str:
+def outside(where: str, label: int, ids: IdRange) -> Refusal:
     declared = f"{ids.first} to {ids.first + ids.size - 1}" if ids.size else "none"
-    return f"has id {label}, outside the declared vertices ({declared}); {SKIP_REMEDY}"
+    problem = f"{where} has id {label}, outside the declared vertices ({declared})"
+    return Refusal(problem, SKIP, by_hand=MEND)
 
 
 def unknown_vertex(where: str, label: int | bytes) -> InputError:
@@ -184,12 +209,16 @@ def _raise_first(
     if fault == _OUTSIDE:
         for column, ids in zip(columns, rules.ranges, strict=False):
             if ids and not isinstance(column, Text) and not is_within(column[row : row + 1], ids):
-                raise InputError(f"{where(row)} {outside(int(column[row]), ids)}")
+                raise outside(where(row), int(column[row]), ids)
     if fault == _NAME:
         raise TextLabelError(where(row) + _HAS_NAME)
     if fault == _MISSING and rules.missing is not None:
         raise unknown_vertex(where(row), rules.missing)
-    raise InputError(f"{where(row)} {_PROBLEMS[fault]}")
+    what, by_hand, guesses = _PROBLEMS[fault]
+    # The layout may change far from the start, where no sample shows it.
+    if not are_few(int(np.count_nonzero(faults)), max(len(faults), BATCH_EDGES // 8)):
+        guesses = tuple(guess for guess in guesses if not guess.drops_lines)
+    raise Refusal(f"{where(row)} {what}", *guesses, by_hand=by_hand)
 
 
 def _excuse_links(links: Text, faults: np.ndarray, nulls: Markers) -> Text:
@@ -200,7 +229,7 @@ def _excuse_links(links: Text, faults: np.ndarray, nulls: Markers) -> Text:
     """
     too_long = faults == LONG
     faults[too_long | (faults == EMPTY)] = 0
-    replaced = too_long | find_labels(links, nulls)
+    replaced = too_long | find_markers(links, nulls)
     if not replaced.any():
         return links
     starts, stops = links.offsets[:-1], links.offsets[1:]
@@ -240,4 +269,4 @@ def _equal(column: Labels, label: int | bytes) -> np.ndarray:
     if not isinstance(column, Text):
         return column == label
     assert isinstance(label, bytes)
-    return find_labels(column, (label,))
+    return find_label(column, label)

@@ -17,9 +17,14 @@ from fastcolor_ooc.converters.source.nulls import Markers
 from fastcolor_ooc.converters.source.validate import Batch, Rules, first_name
 from fastcolor_ooc.converters.tables import columns as known
 from fastcolor_ooc.converters.tables.choice import choose_ends
-from fastcolor_ooc.converters.tables.ends import Pair
 from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
-from fastcolor_ooc.converters.tables.values import ALIKE, MAX_ITEMS, SampledColumn, as_text
+from fastcolor_ooc.converters.tables.values import (
+    ALIKE,
+    MAX_ITEMS,
+    SampledColumn,
+    as_text,
+    likeness,
+)
 
 HEAD_ROWS = 1 << 10
 SAMPLE_ROWS = 1 << 7  # from each of some places in a file
@@ -46,6 +51,7 @@ class Selection:
     leaves: list[Leaf]
     nulls: tuple[Markers, Markers] = ((), ())
     choice: tuple[object, tuple[str, str]] | None = None  # for `Reader.choice`
+    evidence: tuple[str, ...] = ()
 
     @classmethod
     def of_column(cls, file: str, schema: Any, name: str) -> "Selection":
@@ -105,7 +111,9 @@ def choose_columns(
         refuse_packed_lists(name, ends.both, options)
         choice = tuple(schema.names), (ends.first.name, ends.second.name)
         chosen = [leaves[columns.index(column)] for column in ends.both]
-        selection = Selection(chosen, ends.markers(options), choice if ends.first.cells else None)
+        selection = Selection(
+            chosen, ends.markers(options), choice if ends.first.cells else None, ends.evidence
+        )
     if not selection.leaves:
         raise known.no_such_columns(name, ("1", "2"), [])
     for leaf in selection.leaves:
@@ -113,7 +121,7 @@ def choose_columns(
         if not holds_labels(leaf.kind) or is_twice or (vertices and leaf.listed):
             raise InputError(
                 f"{name}: column {excerpt(leaf.name)}, of type {schema.types[leaf.field]}, cannot"
-                " be read as labels; pick two columns of numbers or strings with --columns"
+                " be read as labels; write the ends as numbers or strings"
             )
     return selection
 
@@ -129,7 +137,7 @@ def sample_columns(
         wanted = [columns[at] for at in known.edge_columns([leaf.name for leaf in leaves]) or ()]
     for column in wanted:
         column.cells = _cells(leaves[columns.index(column)], sample)
-    if not wanted or not (options.columns or Pair(*wanted).likeness >= ALIKE):
+    if not wanted or not (options.columns or likeness(*wanted) >= ALIKE):
         for column, leaf in zip(columns[:_MAX_LEAVES], leaves, strict=False):
             column.cells = column.cells or _cells(leaf, sample)
     rows = max((len(column.cells) for column in columns), default=0)

@@ -35,12 +35,17 @@ _LIKELY = [
     ("row", "col|column"),
 ]
 _ANY_ROLE = re.compile("|".join(role for roles in _SURE + _LIKELY for role in roles))
-ROW_ID = r"(edge|row|link|record)?(id|index|idx|no|nr|num|number)|row"
+ROW_ID = r"(edge|row|link|record)?(id|key|index|idx|no|nr|num|number)|row"
 PAGE = rf"{_THING}|(source|src|from){_THING}|ur[il]"
 LINKS = rf".*(link|href|neighbou?r|friend|parent|adj|edge|follow).*|({_ROLES[0][1]}){_THING}s?"
 MEASURE = (
     r".*(weight|(?<!ac)count|score|rating|amount|quantity|price|cost|distance|depth|status(code)?"
-    r"|namespace|time(stamp)?|since)|qty|dist|date|w|ts"
+    r"|bytes|size|length|hits|namespace|time(stamp)?|since)|qty|dist|date|w|ts"
+)
+ANCHOR = r"(anchor|link)text|anchor"
+_RESOURCE = re.compile(
+    r"(?<![a-z])(im(g|age)|picture|photo|thumbnail|avatar|icon|logo|video|script|css|stylesheet"
+    r"|asset|canonical|alt|alternate|hreflang|og)s?(?![a-z])"
 )
 # Words that open a table far more often as its header than as its first edge.
 USUAL = rf"{PAGE}|{LINKS}|{MEASURE}|anchor|title|type|(c|col|column|f|field|stringfield)[0-9]"
@@ -91,6 +96,19 @@ def are_opposite(first: str, second: str) -> bool:
 @lru_cache(1 << 10)
 def is_called(name: str, pattern: str) -> bool:
     return bool(_plain(name) and re.fullmatch(pattern, _plain(name)))
+
+
+@lru_cache(1 << 10)
+def is_resource(name: str) -> bool:
+    """Whether a column of this name has URLs that are no links, as `img_src` does."""
+    return bool(_RESOURCE.search(name[:100].casefold()))
+
+
+def are_numbered_links(names: Sequence[str]) -> bool:
+    """As in `url,link1,link2`, or `url,0,1` from pandas."""
+    stems = {name.rstrip("0123456789") for name in names[1:]}
+    are_links = len(stems) == 1 and is_called(min(stems), LINKS)
+    return len(names) > 2 and (are_links or (stems == {""} and is_called(names[0], PAGE)))
 
 
 def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import SKIP, Guess
 from fastcolor_ooc.converters.tables import columns as names
-from fastcolor_ooc.converters.tables.ends import MANY
 from fastcolor_ooc.converters.tables.sample import (
     TITLE_ROWS,
     Row,
@@ -15,7 +15,7 @@ from fastcolor_ooc.converters.tables.sample import (
     share_of_numbers,
     usual_width,
 )
-from fastcolor_ooc.converters.tables.values import kind_of, likeness, share
+from fastcolor_ooc.converters.tables.values import MANY, kind_of, likeness, share
 from fastcolor_ooc.converters.text.decoding import Head
 
 _NO_NAMES = ("whole", "fraction", "time", "url", "path", "attribute")  # no column is called so
@@ -50,15 +50,19 @@ def find_header(head: Head, rows: Sequence[Row], options: ReadOptions) -> int | 
             if sure or (numbers and options.labels != "text"):
                 raise head.file.error(
                     row.line,
-                    "looks like a header, but the lines above it look like edges; pass --header to"
-                    " skip them, or --no-header to read all as edges",
+                    "looks like a header, but the lines above it look like edges",
+                    Guess("to skip them", header=True),
+                    Guess("to read all as edges", header=False),
+                    by_hand="put the header first",
                 )
     at = _title_rows(rows)
     if at and not rows[0].field(1) and not options.header and not options.skip_bad_lines:
         raise head.file.error(
             rows[0].line,
-            f"looks like a title; pass --header if line {rows[at].line.number} names the columns,"
-            " or else --skip-bad-lines",
+            "looks like a title",
+            Guess(f"if line {rows[at].line.number} names the columns", header=True),
+            SKIP,
+            by_hand="remove it",
         )
     return at if options.header else None
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import SKIP, Guess
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.choice import choose_ends
-from fastcolor_ooc.converters.tables.ends import Pair
 from fastcolor_ooc.converters.tables.header import find_header, has_row_names, rows_below
 from fastcolor_ooc.converters.tables.lists import unpack_lists
-from fastcolor_ooc.converters.tables.refusals import refuse_other_layouts
+from fastcolor_ooc.converters.tables.pairs import Pair
+from fastcolor_ooc.converters.tables.refusals import Start, refuse_other_layouts
 from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
     Row,
@@ -62,7 +63,7 @@ def sample_table(head: Head, delimiter: str, options: ReadOptions) -> Table:
         ]
     widest = max((len(row.fields) for row in rows), default=0)
     if 1 < widest < max(positions, default=0):
-        problem = f"has no column {max(positions)}; check --columns and --delimiter"
+        problem = f"has no column {max(positions)}, which --columns asks for"
         raise head.file.error(rows[0].line, problem)
     count = max(min(width, _MAX_WIDTH), len(titles), 2, *(min(at, 1 << 12) for at in positions))
     columns = [column(sample, at, "".join(titles[at : at + 1])) for at in range(count)]
@@ -76,7 +77,7 @@ def find_layout(head: Head, delimiter: str, options: ReadOptions) -> tuple[Table
     header, rows, columns = table[:3]
     named = names.edge_columns([column.name for column in columns])
     if rows and not options.columns and options.format in (None, "csv", "tsv"):
-        refuse_other_layouts(head, header, rows, delimiter, options, bool(table.lists))
+        refuse_other_layouts(Start(head, header, rows, delimiter, options, bool(table.lists)))
     by_position = all(map(names.is_position, options.columns or ()))
     if rows and not header and not columns[0].name and not by_position:
         shown = rows[0].fields if options.header is not False else []
@@ -84,7 +85,7 @@ def find_layout(head: Head, delimiter: str, options: ReadOptions) -> tuple[Table
     if (not options.columns and not named and options.format in _FIXED) or (
         not rows and not by_position and not header
     ):
-        ends = Pair(*columns[:2])
+        ends = Pair(columns[0], columns[1])
     else:
         ends = choose_ends(head.file.content.name, columns, options)
     at = ends.first.field, ends.second.field
@@ -93,10 +94,7 @@ def find_layout(head: Head, delimiter: str, options: ReadOptions) -> tuple[Table
         return table, ends
     if options.skip_bad_lines:
         return table._replace(header=Row(rows[0].line, header.fields), rows=rows[1:]), ends
-    raise head.file.error(
-        rows[0].line,
-        "looks like a second header row; pass --skip-bad-lines, or --labels text if it is an edge",
-    )
+    raise head.file.error(rows[0].line, "looks like a second header row", SKIP, by_hand="remove it")
 
 
 def _is_shifted(head: Head, header: Row, rows: Sequence[Row], options: ReadOptions) -> bool:
@@ -105,9 +103,12 @@ def _is_shifted(head: Head, header: Row, rows: Sequence[Row], options: ReadOptio
     if (shifted := has_row_names(header, rows, (first, second))) is None:
         raise head.file.error(
             rows[0].line,
-            f"has a field more than the header; pass --header with --columns {first + 2},"
-            f"{second + 2} if the first names the row, or else with --columns {first + 1},"
-            f"{second + 1}",
+            "has a field more than the header",
+            Guess(
+                "if the first names the row", header=True, columns=(str(first + 2), str(second + 2))
+            ),
+            Guess("if it does not", header=True, columns=(str(first + 1), str(second + 1))),
+            by_hand="name every column",
         )
     return shifted
 

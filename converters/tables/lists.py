@@ -9,8 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.columns import LINKS, is_called
 from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, flatten, share
 from fastcolor_ooc.converters.text.lists import ListSyntax
@@ -19,6 +20,8 @@ GAPS = "\x02,;| "
 _WRAPPED = re.compile(r"(?:c|list|set|array|\w*Array\w*)?[\[({](.*)[\])}]", re.DOTALL)
 _QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
 _OBJECTS = re.compile(r"""\[?\s*\{\s*['"][^'"]*['"]\s*:.*[\]}]$""")
+_URL_START = re.compile(r"://|^[\[{'\" ]*/")
+_BARE_LINK = re.compile(r"[|,;] ?(\.\.?/|[#?]\w)|\|[\w/-]+\.html?\b")  # `|#top`, `|about.html`
 _NO_LIST = ("fraction", "time", "attribute", "null")
 
 
@@ -32,6 +35,12 @@ def split_list(text: str, syntax: ListSyntax) -> list[str]:
     ahead = r"(?=\s*(?:[A-Za-z]+:|/|\"|$))" if syntax.urls else ""
     items = re.split(gap + ahead, text)
     return [item.strip(' "') for item in items if item.strip()]
+
+
+def are_urls(texts: Sequence[str]) -> bool:
+    """Whether these lists hold links that start with a scheme or a slash, which shows the gaps."""
+    most = sum(bool(_URL_START.search(text[:24])) for text in texts) > len(texts) / 2
+    return most and not any(map(_BARE_LINK.search, texts))
 
 
 def unpack_lists(
@@ -60,9 +69,9 @@ def refuse_packed_lists(file: str, ends: Sequence[SampledColumn], options: ReadO
     """A format that has lists of its own is not searched for lists in its strings."""
     for column, other in (ends, ends[::-1]) if options.labels != "text" else ():
         if find_list(column, [other]) or any(map(_OBJECTS.match, column.values)):
-            raise InputError(
-                f"{file} has a list packed into the strings of {excerpt(column.name)}; save that"
-                " column as a list, or the table as CSV"
+            raise Refusal(
+                f"{file} has a list packed into the strings of {excerpt(column.name)}",
+                by_hand="save that column as a list",
             )
 
 
@@ -82,9 +91,9 @@ def find_list(
     wrapped = [match[1] for value in values if (match := _WRAPPED.fullmatch(value))]
     brackets = 3 * len(wrapped) > len(values) and delimiter != " "
     gaps = [gap for gap in GAPS if gap in text and (gap != delimiter or gap != " ")]
-    urls = 2 * sum("://" in value[:24] for value in values) > len(values)
+    urls = are_urls(values)
     if urls:
-        gaps = [gap for gap in gaps if re.search(rf"{re.escape(gap)}\s*['\"]?\w+://", text)]
+        gaps = [gap for gap in gaps if re.search(rf"{re.escape(gap)}\s*['\"]?(\w+:/)?/", text)]
     if brackets:
         # NetworkX calls the vertices of a grid `(0, 1)`.
         if any(share(column, other) or _is_wrapped(other) for other in others[:1]):
@@ -114,7 +123,7 @@ def _holds_lists(
         return False
     parts = SampledColumn("", [cell for _, cell in long])
     are_known = 2 * len(parts.distinct & known) > len(parts.distinct)
-    if parts.kind == "url":
+    if parts.kind == "url" or (parts.holds_links and "url" in {other.kind for other in others}):
         return 10 * len(long) >= len(column.values) or are_known
     if parts.kind == "whole" and gap == ",":  # not `2,5` for 2.5, or `1,000`
         grouped = all(re.fullmatch(r"\d{1,3}(,\d{3})+", whole) for whole, _ in long)
@@ -140,12 +149,12 @@ def _unpack(column: SampledColumn, syntax: ListSyntax) -> SampledColumn:
 def _lists_in_objects(column: SampledColumn) -> list[SampledColumn]:
     if not any(_OBJECTS.match(value) for value in column.values if "[" in value):
         return []
-    records = [_literal("".join(cell)) for cell in column.cells]
+    records = [literal("".join(cell)) for cell in column.cells]
     inner = flatten(column.name or str(column.field + 1), column.field, records)
     return [found for found in inner if found.listed and found.path]
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
     """As JSON or Python writes it."""
     for parse in (json.loads, ast.literal_eval):
         with (

@@ -1,13 +1,13 @@
 """Whether a column that Hive or Spark wrote into the names of folders is an end of the edges."""
 
-import shlex
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.tables import columns as names
-from fastcolor_ooc.converters.tables.ends import Pair, UnclearEnds, find_ends
+from fastcolor_ooc.converters.tables.ends import find_ends
+from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
 
 
@@ -34,13 +34,13 @@ def find_partition_end(
     file: str, keys: Sequence[SampledColumn], own: Sequence[SampledColumn]
 ) -> PartitionEnd | None:
     """From rows of many partitions. None if the files' `own` columns hold both ends."""
-    inside = _ends(own)
-    if inside and inside.hints == 4:
+    inside = find_ends(own)
+    if inside and inside.is_named:
         return None
     if names.edge_columns([key.name for key in keys]) and not inside:
         raise InputError(f"{file} has both ends in its folders' names; write them as columns")
     keys = [key for key in keys if not any(key.cells == column.cells for column in own)]
-    pairs = [Pair(key, column) for key in keys for column in own if _ends([key, column])]
+    pairs = [Pair(key, column) for key in keys for column in own if find_ends([key, column])]
     is_convincing = bool(inside and inside.likeness >= ALIKE)
     named = [p for p in pairs if _is_named(p) and (p.kind or not is_convincing)]
     # Where the files have two ends of their own, a bucket's number may look like an id by chance.
@@ -52,21 +52,16 @@ def find_partition_end(
         key, column = candidates[0].both
         return PartitionEnd(key.name, column, not names.edge_columns(["src", key.name]))
     choices = [*candidates[:3], *filter(None, [inside])]
-    spelled = (",".join(c.name or str(c.field + 1) for c in pair.both) for pair in choices)
-    raise InputError(
-        f"{file} may have one end of its edges in its folder's name; pass "
-        + ", or ".join(f"--columns {shlex.quote(option)}" for option in spelled)
+    spelled = (tuple(c.name or str(c.field + 1) for c in pair.both) for pair in choices)
+    raise Refusal(
+        f"{file} may have one end of its edges in its folder's name",
+        *(Guess(columns=columns) for columns in spelled),
+        by_hand="write the table again with both ends as columns",
     )
 
 
-def _ends(columns: Sequence[SampledColumn]) -> Pair | None:
-    with suppress(UnclearEnds):
-        return find_ends(columns)
-    return None
-
-
 def _is_named(pair: Pair) -> bool:
-    return pair.hints == 4 or Pair(pair.second, pair.first).hints == 4
+    return pair.is_named or Pair(pair.second, pair.first).is_named
 
 
 def _sounds_like_end(key: SampledColumn) -> bool:

@@ -1,14 +1,16 @@
 """Layouts that would be read as an edge list without an error, but not as they were meant."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from fastcolor_ooc.converters.containers.files import bare_name
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.numerals import is_numeral
-from fastcolor_ooc.converters.tables.columns import LINKS, edge_columns, is_called
-from fastcolor_ooc.converters.tables.ends import MANY
+from fastcolor_ooc.converters.source.refusal import Guess
+from fastcolor_ooc.converters.tables.columns import are_numbered_links, edge_columns
 from fastcolor_ooc.converters.tables.sample import (
+    ARROW,
     SAMPLE_ROWS,
     Row,
     column,
@@ -18,178 +20,231 @@ from fastcolor_ooc.converters.tables.sample import (
     shared,
     split_lines,
 )
-from fastcolor_ooc.converters.tables.values import kind_of, likeness
+from fastcolor_ooc.converters.tables.values import MANY, VERY_ALIKE, kind_of, likeness
 from fastcolor_ooc.converters.text.decoding import Head
 
 REWRITE = "save it with one edge to a line"
-_LISTS = "looks like a vertex and a list of its neighbors; pass --format adjacency"
 _TRIPLE = re.compile(r"(<\S+>|_:\S+)\s+<\S+>\s+\S.*\.")
 _INTERACTIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}  # of Cytoscape's SIF
 _COLON = re.compile(r"(\S+|(?!.*\t)[^,;:]++) ?:(\s(?!.*: ).*)?")  # `1: 2 3`
 _TIGHT_COLON = re.compile(r"[\w.]++:([\w.]++([, ]++[\w.]++)*+)?")
-_ARROW = re.compile(r"\S+\s+(?:<?[-=]+>|--)(?:\s+(.*))?")
+_ARROW = re.compile(rf"\S+\s+(?:{ARROW})(\s.*)?")
+_ARROW_AND_NOTE = re.compile(rf"\S+\s+(?:{ARROW})\s+[^\s,;]+(\s+[\[{{(#].*)?")
+_ARROW_AND_LIST = re.compile(r"\S+\s+->(\s[^>]*)?")
 _NUMBERS = re.compile(r"[0-9\s,;|\[\]{}\"\x01\x02]+")
+_MARKED = re.compile(r"[\w.]+([^\w\s.\"'])[\w.]+")  # `1~2`
 
 
-def refuse_other_layouts(
-    head: Head,
-    header: Row | None,
-    rows: Sequence[Row],
-    delimiter: str,
-    options: ReadOptions,
-    has_lists: bool,
-) -> None:
+class Start(NamedTuple):
+    """The start of a delimited file."""
+
+    head: Head
+    header: Row | None
+    rows: Sequence[Row]
+    delimiter: str
+    options: ReadOptions
+    has_lists: bool  # in some field
+
+    @property
+    def is_cut(self) -> bool:
+        return not self.head.complete or len(self.head.rows) > SAMPLE_ROWS
+
+    @property
+    def is_digits(self) -> bool:
+        return self.every_line(_NUMBERS)
+
+    @property
+    def items(self) -> list[list[str]]:
+        """What each row holds, if it is a list."""
+        if self.is_digits:
+            return [re.findall("[0-9]+", row.line.text) or [""] for row in self.rows]
+        return [[field for field in row.fields if field] for row in self.rows]
+
+    def every_line(self, pattern: re.Pattern[str]) -> bool:
+        return all(pattern.fullmatch(row.line.text) for row in self.rows)
+
+    def is_named(self, suffix: str) -> bool:
+        return bare_name(self.head.file.content.file_name).endswith(suffix)
+
+
+def refuse_other_layouts(start: Start) -> None:
+    header, rows = start.header, start.rows
     if header and edge_columns(header.fields) and len(rows[-1].fields) <= len(header.fields) + 1:
         return
-    later = {field.rstrip("0123456789") for field in header.fields[1:]} if header else set()
-    if header and header.fields[2:] and len(later) == 1 and is_called(later.pop(), LINKS):
-        raise head.file.error(rows[0].line, _LISTS)  # `url,link1,link2`
-    problem = _matrix(head, rows) or _long_rows(rows) or _multiline(head, rows)
-    problem = problem or _relation(head, rows) or _neighbors(rows, options, has_lists)
-    if not problem and not options.delimiter and not has_lists:
-        problem = _split_labels(rows, delimiter) or _other_delimiter(header, rows, delimiter)
-    if problem and not (options.format and "--delimiter" in problem):
-        raise head.file.error(rows[0].line, problem)
+    for looks_like, description, *guesses in _LAYOUTS:
+        if looks_like(start):
+            problem = f"looks like {description}"
+            raise start.head.file.error(rows[0].line, problem, *guesses, by_hand=REWRITE)
+    if marks := _other_delimiters(start):
+        guesses = [Guess(delimiter=mark) for mark in marks]
+        problem = f"could be split at {' or at '.join(map(repr, marks))}"
+        raise start.head.file.error(rows[0].line, problem, *guesses, by_hand="save it with tabs")
 
 
-def _matrix(head: Head, rows: Sequence[Row]) -> str | None:
-    cut = not head.complete or len(head.rows) > SAMPLE_ROWS
+def _is_matrix(start: Start) -> bool:
+    """With or without labels above and to the left."""
     for top, left in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        cells = [row.fields[left:] for row in rows[top:]]
+        cells = [row.fields[left:] for row in start.rows[top:]]
         size = len(cells[0]) if cells else 0
-        if size < 3 or not (size == len(cells) or (cut and size > len(cells))):
+        if size < 3 or not (size == len(cells) or (start.is_cut and size > len(cells))):
             continue
         if not all(len(row) == size and all(map(is_numeral, row)) for row in cells):
             continue
         binary = {float(cell) for row in cells for cell in row} == {0, 1}
         hollow = not any(float(row[at]) for at, row in enumerate(cells))
         if (binary and hollow) or (binary and size > 3) or (hollow and size > 4):
-            return f"looks like a row of an adjacency matrix; {REWRITE}"
-    return None
+            return True
+    return False
 
 
-def _long_rows(rows: Sequence[Row]) -> str | None:
+def _are_long_rows(start: Start) -> bool:
     """Two rows, perhaps with one of weights, and one of column numbers above."""
-    least, most = min(len(row.fields) for row in rows), max(len(row.fields) for row in rows)
-    kinds = [{kind_of(field[:200]) for field in row.fields[1:-1]} for row in rows[:4]]
-    even = least == most > 4 or least > 500  # only the start of a long line is looked at
-    alike = len(kinds[-1] | kinds[-2 if kinds[1:] else -1]) <= 1 + ("fraction" in kinds[-1])
-    if 1 < len(rows) <= 4 and even and alike and most > 2 * len(rows):
-        return f"looks like one of two long rows, of sources and of targets; {REWRITE}"
-    return None
+    widths = [len(row.fields) for row in start.rows]
+    if not 1 < len(widths) <= 4 or max(widths) <= 2 * len(widths):
+        return False
+    even = len(set(widths)) == 1 or min(widths) > 500  # only the start of a long line is seen
+    others, last = ({kind_of(field[:200]) for field in row.fields[1:-1]} for row in start.rows[-2:])
+    return even and len(last | others) <= 1 + ("fraction" in last)
 
 
-def _multiline(head: Head, rows: Sequence[Row]) -> str | None:
-    """Layouts that give a vertex on one line, and each of its neighbors on a line below."""
-    opens = [line for line in head.lines if re.fullmatch(r"# \S+", line.text)]
-    weights = all(len(row.fields) < 3 and is_numeral(row.field(1) or "1") for row in rows)
-    if weights and opens and opens[0].number == 1:
-        among = [line for line in opens if line.number > rows[0].line.number]
-        named = bare_name(head.file.content.file_name).endswith(".lgl")
-        listed = {line.text[2:] for line in opens} & labels(rows, 0)
-        if named or (len(among) > 1 and listed and not any("=" in line.text for line in among)):
-            return f"looks like LGL, with `# vertex` above its neighbors; {REWRITE}"
-    at, lists = 0, 0
-    while (
-        at < len(rows) and len(rows[at].fields) == 2 and re.fullmatch(r"\d{1,9}", rows[at].field(1))
-    ):
-        below = rows[at + 1 :][: int(rows[at].field(1))]
-        if any(
-            row.field(1) and row.field(1)[0] != "{" and "." not in row.field(1) for row in below
-        ):
-            return None
-        at, lists = at + 1 + int(rows[at].field(1)), lists + bool(below)
-    if lists and (at == len(rows) or (at > len(rows) and len(head.rows) > SAMPLE_ROWS)):
-        return f"looks like a multi-line adjacency list; {REWRITE}"
-    return None
+def _is_lgl(start: Start) -> bool:
+    opens = [line for line in start.head.lines if re.fullmatch(r"# \S+", line.text)]
+    weights = all(len(row.fields) < 3 and is_numeral(row.field(1) or "1") for row in start.rows)
+    if not (weights and opens and opens[0].number == 1):
+        return False
+    among = [line for line in opens if line.number > start.rows[0].line.number]
+    listed = {line.text[2:] for line in opens} & labels(start.rows, 0)
+    are_vertices = len(among) > 1 and bool(listed) and not any("=" in line.text for line in among)
+    return start.is_named(".lgl") or are_vertices
 
 
-def _relation(head: Head, rows: Sequence[Row]) -> str | None:
-    if all(row.field(0) == "e" and row.has_numbers((1, 2)) for row in rows):
-        return "looks like DIMACS without its `p edge` line; add it, or pass --columns 2,3"
-    if all(arrows := [_ARROW.fullmatch(row.line.text) for row in rows]):
-        single = all(re.fullmatch(r"[^\s,;]+(\s+[\[{#].*)?", m[1] or "") for m in arrows if m)
-        return f"has an arrow; pass {'--columns 1,3' if single else '--format adjacency'}"
-    if not labels(rows, 2):
-        return None
-    if all(_TRIPLE.fullmatch(row.line.text) for row in rows):
-        return "looks like N-Triples; pass --columns 1,3 to join subjects and objects"
-    single = all(len(row.fields) == 3 or row.field(3)[:1] in "[{#" for row in rows)
-    is_sif = bare_name(head.file.content.file_name).endswith(".sif")
-    if is_sif or (not shared(rows, 0, 1) and {*()} < labels(rows, 1) <= _INTERACTIONS):
-        remedy = "pass --columns 1,3" if single else REWRITE
-        return f"looks like SIF, with a relation in column 2; {remedy}"
-    return None
+def _is_multiline(start: Start) -> bool:
+    """A vertex and its degree, and then a line for each neighbor."""
+    rows, at, lists = start.rows, 0, 0
+    while at < len(rows) and re.fullmatch(r"\d{1,9}", " ".join(rows[at].fields[1:])):
+        degree = int(rows[at].field(1))
+        weights = [row.field(1) for row in rows[at + 1 :][:degree]]
+        if any(weight and weight[0] != "{" and "." not in weight for weight in weights):
+            return False
+        at, lists = at + 1 + degree, lists + bool(weights)
+    return lists > 0 and (at == len(rows) or (at > len(rows) and start.is_cut))
 
 
-def _neighbors(rows: Sequence[Row], options: ReadOptions, has_lists: bool) -> str | None:
-    lists = [[field for field in row.fields if field] for row in rows]
-    digits = all(_NUMBERS.fullmatch(row.line.text) for row in rows)
-    is_even = len({len(row.fields) for row in rows if '"' not in row.line.text}) < 2
-    if has_lists and is_even:
-        return None if not _COLON.fullmatch(rows[0].line.text) else _LISTS
-    if digits:
-        lists = [re.findall("[0-9]+", row.line.text) or [""] for row in rows]
+def _is_bare_dimacs(start: Start) -> bool:
+    return all(row.field(0) == "e" and row.has_numbers((1, 2)) for row in start.rows)
+
+
+def _are_split_tuples(start: Start) -> bool:
+    opened = (re.fullmatch(r"[(\[][^)\]]*", row.field(0)) for row in start.rows)
+    closed = (re.search(r"[)\]]", row.line.text) for row in start.rows)
+    return not (start.options.delimiter or start.has_lists) and all(opened) and all(closed)
+
+
+def _is_sif(start: Start) -> bool:
+    rows = start.rows
+    known = set() < labels(rows, 1) <= _INTERACTIONS and not shared(rows, 0, 1)
+    return bool(labels(rows, 2)) and (known or start.is_named(".sif"))
+
+
+def _is_sif_of_pairs(start: Start) -> bool:
+    return _is_sif(start) and all(row.field(3)[:1] in ("", "[", "{", "#") for row in start.rows)
+
+
+def _are_lists(start: Start) -> bool:
+    """Whether each row is a vertex and its neighbors."""
+    if start.header and are_numbered_links(start.header.fields):
+        return True
+    is_even = len({len(row.fields) for row in start.rows if '"' not in row.line.text}) < 2
+    if start.has_lists and is_even:
+        return bool(_COLON.fullmatch(start.rows[0].line.text))
+    return _has_colons(start) or _has_more_labels(start)
+
+
+def _has_colons(start: Start) -> bool:
+    if start.options.delimiter:
+        return False
+    widths = set(map(len, start.items))
+    has_gaps = widths != {2} and any(re.search("[, ]", row.line.text) for row in start.rows)
+    is_list = has_gaps and (len(widths) > 1 or len(start.rows) < 3 or widths == {1})
+    return start.every_line(_COLON) or (is_list and start.every_line(_TIGHT_COLON))
+
+
+def _has_more_labels(start: Start) -> bool:
+    """Whether the fields after the second are labels too. Weights repeat labels, or are none."""
+    rows, lists = start.rows, start.items
     widths = set(map(len, lists))
-    once_each = len({fields[0] for fields in lists}) == len(rows)
     ends = {field for fields in lists for field in fields[:2]}
     extra = {field for fields in lists for field in fields[2:]}
     kinds = {kind_of(field[:200]) for field in ends | extra}
-    # Weights repeat labels, or are none.
-    are_labels = all(len(set(fields)) == len(fields) for fields in lists) and (
-        len(extra & ends) > len(extra) / (2 if len(widths) < 5 else 10)
-    )
-    are_labels |= len(kinds) == 1 and (kinds.isdisjoint(("whole", "word")) or len(widths) > 4)
-    ragged = len(widths - {1} if options.skip_bad_lines else widths) > 2
-    if len(widths) == 1 < len(rows) // MANY and len(lists[0]) > 3:  # as many neighbors for all
-        ragged = are_labels = all(
-            likeness(column(rows, 1), column(rows, at)) > 0.6 for at in (2, 3)
-        )
-    few = len(rows) < 3 and len(kinds) == 1 and max(widths) > (3 if kinds == {"url"} else 8)
-    is_list = widths != {2} and any(re.search("[, ]", row.line.text) for row in rows)
-    is_list &= len(widths) > 1 or len(rows) < 3 or widths == {1}
-    colons = not options.delimiter and (
-        all(_COLON.fullmatch(row.line.text) for row in rows)
-        or (is_list and all(_TIGHT_COLON.fullmatch(row.line.text) for row in rows))
-    )
-    if not (colons or few or (once_each and ragged and are_labels) or (len(widths) > 3 and digits)):
-        return None
-    if not digits and any(re.search(r"\d[:,] ?\d+\.\d", row.line.text) for row in rows):
-        return f"looks like a list of neighbors with weights; {REWRITE}"
-    if all(fields[1:2] == [str(len(fields) - 2)] for fields in lists[1:]) and len(rows) > 2:
-        return f"looks like a vertex, its degree and its neighbors; {REWRITE}"
-    if digits and not once_each:
-        return (
-            "looks like a list of neighbors; pass --format adjacency if each line starts with its"
-            " vertex, or --format metis if the first line is `n m` and the others lack it"
-        )
-    return _LISTS
+    if len(widths) > 3 and start.is_digits:
+        return True
+    if len(rows) < 3 and len(kinds) == 1 and max(widths) > (3 if kinds == {"url"} else 8):
+        return True
+    if len({fields[0] for fields in lists}) < len(rows):  # a vertex has one list
+        return False
+    if len(widths) == 1 and len(rows) >= 2 * MANY and max(widths) > 3:  # as many neighbors for all
+        return all(likeness(column(rows, 1), column(rows, at)) > VERY_ALIKE for at in (2, 3))
+    if len(widths - {1} if start.options.skip_bad_lines else widths) <= 2:
+        return False
+    if len(kinds) == 1 and (kinds.isdisjoint(("whole", "word")) or len(widths) > 4):
+        return True
+    are_known = len(extra & ends) > len(extra) / (2 if len(widths) < 5 else 10)
+    return are_known and all(len(set(fields)) == len(fields) for fields in lists)
 
 
-def _split_labels(rows: Sequence[Row], delimiter: str) -> str | None:
-    if all(
-        re.fullmatch(r"[(\[][^)\]]*", row.field(0)) and re.search(r"[)\]]", row.line.text)
-        for row in rows
-    ):
-        return "looks like a tuple; save the edges without brackets"
-    if delimiter != " " or share_of_numbers(rows) or shared(rows, 0, 1):
-        return None
+def _are_lists_with_degrees(start: Start) -> bool:
+    counted = (fields[1:2] == [str(len(fields) - 2)] for fields in start.items[1:])
+    return len(start.rows) > 2 and all(counted) and _are_lists(start)
+
+
+def _are_lists_with_weights(start: Start) -> bool:
+    weights = (re.search(r"\d[:,] ?\d+\.\d", row.line.text) for row in start.rows)
+    return any(weights) and _are_lists(start)
+
+
+def _has_blanks_in_labels(start: Start) -> bool:
+    rows = start.rows
+    if start.delimiter != " " or start.options.delimiter or start.has_lists:
+        return False
     cells = [re.split(r"\s{2,}", row.line.text)[:2] for row in rows]
-    if all(len(pair) == 2 and pair[1][:1].isalpha() for pair in cells) and any(
-        " " in cell for pair in cells for cell in pair
-    ):
-        return (
-            "seems to have blanks both in and between labels; save it with tabs or commas, or pass"
-            " --delimiter space if the first two words are the edge"
-        )
-    return None
+    is_aligned = all(len(pair) == 2 and pair[1][:1].isalpha() for pair in cells)
+    has_blanks = any(" " in cell for pair in cells for cell in pair)
+    return is_aligned and has_blanks and not (share_of_numbers(rows) or shared(rows, 0, 1))
 
 
-def _other_delimiter(header: Row | None, rows: Sequence[Row], delimiter: str) -> str | None:
-    if header or delimiter not in ",;|" or share_of_numbers(rows):
-        return None
+def _other_delimiters(start: Start) -> list[str]:
+    """The marks that split the rows as well as any other does, if that leaves a doubt."""
+    rows, delimiter, options = start.rows, start.delimiter, start.options
+    if options.delimiter or options.format or start.has_lists:
+        return []
+    marks = {match and match[1] for match in (_MARKED.fullmatch(row.line.text) for row in rows)}
+    if len(marks) == 1 and len(rows[0].fields) == 1:
+        return [mark for mark in marks if mark]
+    if start.header or delimiter not in ",;|" or share_of_numbers(rows):
+        return []
     lines, best = [row.line for row in rows], merit(rows, delimiter)
-    for other in ",;|".replace(delimiter, ""):
-        if best[0] and merit(split_lines(lines, other), other) == best:
-            return f"could be split at {delimiter!r} or at {other!r}; pass --delimiter"
-    return None
+    equal = [mark for mark in ",;|" if merit(split_lines(lines, mark), mark) == best]
+    return equal if best[0] and len(equal) > 1 else []
+
+
+_OUTER_COLUMNS = Guess(columns=("1", "3"))
+_ADJACENCY = Guess(format="adjacency")
+# A test, what it finds, and guesses at how to read that. The first that fits counts.
+_LAYOUTS: list[tuple[Callable[[Start], bool], str, *tuple[Guess, ...]]] = [
+    (_is_matrix, "a row of an adjacency matrix"),
+    (_are_long_rows, "one of two long rows, of sources and of targets"),
+    (_is_lgl, "LGL, with `# vertex` above its neighbors"),
+    (_is_multiline, "a multi-line adjacency list"),
+    (_is_bare_dimacs, "DIMACS without its `p edge` line", Guess(columns=("2", "3"))),
+    (lambda start: start.every_line(_TRIPLE), "N-Triples", _OUTER_COLUMNS),
+    (lambda start: start.every_line(_ARROW_AND_NOTE), "an arrow and a note", _OUTER_COLUMNS),
+    (lambda start: start.every_line(_ARROW_AND_LIST), "an arrow and a list", _ADJACENCY),
+    (lambda start: start.every_line(_ARROW), "an arrow between more than two labels"),
+    (_is_sif_of_pairs, "SIF, with a relation in column 2", _OUTER_COLUMNS),
+    (_is_sif, "SIF, with a relation and several targets"),
+    (_are_lists_with_weights, "a list of neighbors with weights"),
+    (_are_lists_with_degrees, "a vertex, its degree and its neighbors"),
+    (_are_lists, "a vertex and a list of its neighbors", _ADJACENCY),
+    (_are_split_tuples, "tuples that are not one to a line"),
+    (_has_blanks_in_labels, "labels with blanks in them, and blanks between them"),
+]

@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.text.fields import ANYWHERE, IN_QUOTES, NOWHERE, s
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20
 _DELIMITERS = "\x01\t;,| "
+ARROW = r"<?[-=]+>|<[-=]+|--|[→←↔⇒]"
 TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
 _PROBES, _PROBE_BYTES, _PROBE_ROWS = 12, 1 << 15, 32
 _TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")

@@ -8,12 +8,14 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
-from fastcolor_ooc.converters.source.nulls import MARKERS
+from fastcolor_ooc.converters.source.nulls import is_marker
 from fastcolor_ooc.converters.source.numerals import is_numeral
 
 MAX_ITEMS = 64  # of one list, in a sample
 _MAX_DEPTH, _MAX_LEAVES = 6, 256
+MANY = 10  # so many rows or values show no pattern by chance
 ALIKE = 0.3  # the likeness from which two columns may be of one id space
+VERY_ALIKE = 2 * ALIKE
 _KINDS = re.compile(
     r"(?P<url><?[a-z][a-z0-9+.-]*://.*)|(?P<path>\.{0,2}/.*)|(?P<fraction>-?\d+,\d\d?)"
     r"|(?P<time>(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d"
@@ -22,6 +24,8 @@ _KINDS = re.compile(
     r"|(?P<host>[\w@-]+(\.[\w@-]+)+(/\S*)?)",
     re.IGNORECASE | re.DOTALL,
 )
+# `/a`, `#top`, `?page=2`, `mailto:a`, `docs/a` or `a.html`, as well as a whole URL.
+_LINK = re.compile(r"[./#?]|[a-z]+:\S|[^\s/]+/|\S+\.(html?|php|aspx?|jsp)\b", re.IGNORECASE)
 _SERIAL = re.compile(r"(?=[a-f-]*\d)[0-9a-f-]{8,}|\d+")
 # 20261101, perhaps with the time of day; or the seconds since 1970, perhaps in thousandths.
 _STAMP = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}|1[2-9]\d{8}(\d{3}){0,3}")
@@ -32,7 +36,7 @@ def kind_of(value: str) -> str:
     """A serial name such as `P17` has its pattern for a kind: `P0`."""
     if value.isdecimal() and value.isascii():
         return "whole"
-    if not value or value in MARKERS:
+    if not value or is_marker(value):
         return "null"
     if is_numeral(value):
         return "whole" if float(value).is_integer() else "fraction"
@@ -52,7 +56,7 @@ class SampledColumn:
 
     @cached_property
     def values(self) -> list[str]:
-        return [value for cell in self.cells for value in cell if value and value not in MARKERS]
+        return [value for cell in self.cells for value in cell if value and not is_marker(value)]
 
     @cached_property
     def distinct(self) -> set[str]:
@@ -70,6 +74,31 @@ class SampledColumn:
             return "fraction"
         kind, most = self.kinds.most_common(1)[0] if count else ("null", 1)
         return kind if 2 * most > count else "word"
+
+    @property
+    def holds_labels(self) -> bool:
+        if not self.values:
+            return self.listed
+        return self.kind not in ("fraction", "time", "attribute")
+
+    @cached_property
+    def holds_links(self) -> bool:
+        """Whether most values are links as a page has them, relative or not."""
+        links = sum(bool(_LINK.match(value[:200])) for value in self.values)
+        return self.holds_labels and links > len(self.values) / 2
+
+    @property
+    def is_unique(self) -> bool:
+        return len(self.distinct) == len(self.values)
+
+    @property
+    def is_nearly_unique(self) -> bool:
+        return len(self.distinct) > len(self.values) * 2 / 3
+
+    @cached_property
+    def is_grouped(self) -> bool:
+        """Whether equal values stand together."""
+        return sum(a != b for a, b in pairwise(self.values)) < len(self.distinct)
 
     @cached_property
     def numbers(self) -> list[float]:

@@ -12,6 +12,8 @@ import numpy as np
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream
+from fastcolor_ooc.converters.source.nulls import CELL_ERRORS
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 
 MAX_LINE_BYTES = 4 << 20
 _HEAD_BYTES = 1 << 16
@@ -23,7 +25,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")  # Excel's
 _LINE = re.compile(rb"([^\r\n]*)(\r\n?|\n|\Z)")
 _DATA_LINE = re.compile(rb"[\r\n][ \t]*(?!c\s)[^\s#%][^\r\n]*(?=[\r\n])")
 
@@ -36,7 +37,9 @@ class Line(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.startswith(("#", "%")) and not self.text.startswith(CELL_ERRORS)
+        return self.text.startswith(("#", "%")) and not self.text[:8].upper().startswith(
+            CELL_ERRORS
+        )
 
 
 @dataclass(frozen=True)
@@ -68,8 +71,8 @@ class TextFile:
     def where(self, number: int, text: str | bytes) -> str:
         return f"{self.content.name}, line {number}: {excerpt(text)}"
 
-    def error(self, line: Line, problem: str) -> InputError:
-        return InputError(f"{self.where(line.number, line.text)} {problem}")
+    def error(self, line: Line, problem: str, *guesses: Guess, by_hand: str = "") -> Refusal:
+        return Refusal(f"{self.where(line.number, line.text)} {problem}", *guesses, by_hand=by_hand)
 
     def _transcode(self, raw: Stream) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()
@@ -85,7 +88,7 @@ class TextFile:
             before = chunk[: getattr(error, "start", 0)].decode(self.encoding, "ignore")
             line = counter.lines + len(re.findall(r"\r\n?|\n", before)) + 1
             raise InputError(
-                f"{raw.name}, line {line}: the text is not {self.encoding}; give its --encoding"
+                f"{raw.name}, line {line}: the text is not {self.encoding}; save it as UTF-8"
             ) from None
 
 
@@ -146,7 +149,7 @@ def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
                 data = data.decode(file.encoding, "replace").encode(errors="replace")
             except UnicodeError:
                 raise InputError(
-                    f"{content.name} is not {file.encoding} text; give its --encoding"
+                    f"{content.name} is not {file.encoding} text; save it as UTF-8"
                 ) from None
         if complete or size > MAX_LINE_BYTES or _has_rows(data):
             break

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.source.nulls import CELL_ERRORS
 from fastcolor_ooc.converters.source.validate import (
     EMPTY,
     LONG,
@@ -21,7 +22,6 @@ from fastcolor_ooc.converters.source.validate import (
     UNCLOSED,
     WIDE,
 )
-from fastcolor_ooc.converters.text.decoding import CELL_ERRORS
 from fastcolor_ooc.converters.text.scan import (
     BACKSLASH,
     COMMA,
@@ -45,8 +45,10 @@ from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _MAX_FIELDS = 1 << 12  # of a sampled row
+_SMALL_LETTERS = U(0x2020202020202020)
 _CELL_ERRORS = tuple(
-    (U(256 ** len(text) - 1), U(int.from_bytes(text.encode(), "little"))) for text in CELL_ERRORS
+    (U(256 ** len(text) - 1), U(int.from_bytes(text.lower().encode(), "little")))
+    for text in CELL_ERRORS
 )
 _BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
 _BARE, _QUOTED, _ESCAPED, _BACKSLASHED, _OPEN, _BROKEN = range(6)
@@ -231,7 +233,7 @@ def is_skipped(data: np.ndarray, start: int, syntax: Syntax, header: np.ndarray)
     byte, then = data[U(start)], data[U(start + 1)]
     if byte == HASH:
         for mask, error in _CELL_ERRORS:
-            if load_word(data, start) & mask == error:
+            if (load_word(data, start) | _SMALL_LETTERS) & mask == error:
                 return False
         return (not syntax.hashtags) | (then <= SPACE) | (then == HASH)
     if byte == PERCENT:

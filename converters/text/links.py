@@ -37,17 +37,17 @@ IN_FIELD, ADJACENCY, JSON, INLINKS = range(4)
 
 @dataclass(kw_only=True)
 class LinksReader(LineReader):
-    style: int
+    style: int = IN_FIELD
     items: lists.ListSyntax = lists.ListSyntax()  # noqa: RUF009
     paths: records.Paths = records.Paths(-1, -1, -1)  # noqa: RUF009
     listed: bool = True  # if not, a row without a target is a bad line
     memory: int = LIST_READER_BYTES
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
-        return _LinksParser(self, rules, tally, lines_before)
+        return LinksParser(self, rules, tally, lines_before)
 
 
-class _LinksParser(Parser):
+class LinksParser(Parser):
     reader: LinksReader
 
     @cached_property
@@ -69,7 +69,8 @@ class _LinksParser(Parser):
         """Text and numbers that a tokenizer needs besides."""
         return np.empty_like(self.buffers.data), np.zeros(BATCH_EDGES + 1, np.int64)
 
-    def _split(self, position: int, stop: int, final: bool) -> tuple[int, int]:
+    def split(self, position: int, stop: int, final: bool) -> tuple[int, int]:
+        """Fill `self.lists`. Return the position reached, and the number of rows."""
         reader, data, out, (text, numbers) = self.reader, self.buffers.data, self.lists, self.spare
         header = np.frombuffer(bytearray(reader.header), np.uint8)
         stack = np.empty((3, records.MAX_DEPTH), np.int64)
@@ -92,7 +93,7 @@ class _LinksParser(Parser):
         return found
 
     def parse(self, position: int, stop: int, final: bool) -> Generator[Batch, None, int]:
-        end, rows = self._split(position, stop, final)
+        end, rows = self.split(position, stop, final)
         out, buffers = self.lists, self.buffers
         offsets, owners, text = buffers.numbers[:2], buffers.numbers[2, :-1], buffers.text
         is_empty = np.diff(out.row_ends[: rows + 1]) == 0

@@ -166,7 +166,7 @@ def _lead_bytes(data: np.ndarray, at: int, stop: int, syntax: ListSyntax) -> int
 
 
 @subroutine
-def _set_source(data: np.ndarray, start: int, end: int, out: Lists, row: int) -> None:
+def set_source(data: np.ndarray, start: int, end: int, out: Lists, row: int) -> None:
     while end > start and data[U(end - 1)] <= SPACE:
         end -= 1
     if end - start > 1 and (data[U(start)] == QUOTE) & (data[U(end - 1)] == QUOTE):
@@ -202,7 +202,7 @@ def split_adjacency(
             while at < end and not _lead_bytes(data, at, end, syntax):
                 at += 1
             out.starts[U(row)] = position
-            _set_source(data, start, at, out, row)
+            set_source(data, start, at, out, row)
             at = min(at + _lead_bytes(data, at, end, syntax), end)
             while syntax.numbers and at < end and _lead_bytes(data, at, end, syntax):
                 at += _lead_bytes(data, at, end, syntax)
@@ -230,7 +230,7 @@ def split_inlinks(
             if is_page:
                 size[0] = copy(data, at, tab if tab - at <= MAX_LABEL_BYTES else at, page, 0)
             out.starts[U(row)] = position
-            _set_source(page, 0, size[0], out, row)
+            set_source(page, 0, size[0], out, row)
             if is_link:
                 at = after = min(at + 9, end)
                 while not ends_line(data[U(after)]) and load_word(data, after) != _ANCHOR:

@@ -28,7 +28,7 @@ from fastcolor_ooc.converters.text.scan import (
 from fastcolor_ooc.runtime.instructions import trailing_zeros
 from fastcolor_ooc.runtime.jit import jit
 
-_A, _Z = b"AZ"
+_A, _Z = b"az"
 
 
 @jit
@@ -78,7 +78,8 @@ def plain_pairs(
                 )
             ):
                 break
-            if (following == HASH) & (data[U(start + 1)] >= _A) & (data[U(start + 1)] <= _Z):
+            letter = data[U(start + 1)] | 32
+            if (following == HASH) & (letter >= _A) & (letter <= _Z):
                 break  # perhaps `#N/A`
             position = next_line(data, find(data, start, LF))
             skipped += 1

@@ -29,9 +29,15 @@ class PreviewResult:
     detected: tuple[str, ...]
     first_edges: tuple[Edge, ...]
     warnings: tuple[str, ...] = ()
+    evidence: tuple[str, ...] = ()  # for the likeliest pairs of columns, in the first table
 
 
 def preview_input(job: Job, given: Input) -> PreviewResult:
+    with given.advising(job.budget):
+        return _preview(job, given)
+
+
+def _preview(job: Job, given: Input) -> PreviewResult:
     from fastcolor_ooc.converters.build.inputs import open_source
 
     if not given.paths:
@@ -43,7 +49,7 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
     except TextLabelError:
         if source.stamps is None or source.text_labels:
             raise
-        return preview_input(job, given._replace(options=replace(given.options, labels=FOUND_TEXT)))
+        return _preview(job, given._replace(options=replace(given.options, labels=FOUND_TEXT)))
     return PreviewResult(
         (*(str(store.location) for store in source.stores), *source.edge_files),
         tuple(source.vertex_files),
@@ -52,6 +58,7 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
         tuple(line for line in source.description if not line.startswith("left out: ")),
         edges,
         warnings,
+        source.evidence,
     )
 
 

@@ -58,6 +58,7 @@ def _preview(result: Any) -> Lines:
     if not result.complete:
         yield "Notice", "only the start of the input was listed"
     yield from _listed("Detected", result.detected)
+    yield from _listed("Evidence", result.evidence)
     edges = [f"{source!r} -- {target!r}" for source, target in result.first_edges]
     yield from _listed("First edges", edges or ["none near the start"])
 

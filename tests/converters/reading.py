@@ -1,13 +1,16 @@
 """Read a source the way `convert` does, into plain Python values."""
 
 import pickle
+import re
 import shlex
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pytest
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.conversion import Input
 from fastcolor_ooc.converters.build.inputs import open_source
 from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Tally, TextLabelError
 
@@ -61,23 +64,34 @@ def drain(source, part_bytes=1 << 20, whole_files=False, ids=None):
 
 def read(*paths, part_bytes=1 << 20, whole_files=False, ids=None, **options):
     paths, options = [str(path) for path in paths], ReadOptions(**options)
-    source = open_source(paths, options)
-    try:
+    with Input(paths, (), options).advising(None):
+        source = open_source(paths, options)
+        try:
+            return drain(source, part_bytes, whole_files, ids)
+        except TextLabelError:
+            if source.stamps is None:
+                raise
+        source = open_source(paths, replace(options, labels=FOUND_TEXT))
         return drain(source, part_bytes, whole_files, ids)
-    except TextLabelError:
-        if source.stamps is None:
-            raise
-    return drain(
-        open_source(paths, replace(options, labels=FOUND_TEXT)), part_bytes, whole_files, ids
-    )
 
 
 def refusal(*paths, **options):
+    """Its message. Whatever options it advises must read the whole input."""
     with pytest.raises(InputError) as caught:
         read(*paths, **options)
     message = str(caught.value)
     assert message.isprintable()
+    if all(Path(path).is_file() or Path(path).is_dir() for path in paths):
+        for advice in advice_in(message):
+            assert read(*paths, **options | advice).edges, message
     return message
+
+
+def advice_in(message):
+    """Each alternative that a message offers, as options of `read`."""
+    flag = r"--(?:(?:no-)?header|skip-bad-lines|[a-z]+ (?:'[^']*'|\S*[^\s,]))"
+    found = re.finditer(rf"leave out --(format)|pass ({flag}(?: {flag})*)", message)
+    return [{match[1]: None} if match[1] else options_of(match[2]) for match in found]
 
 
 def save(folder, data, name="graph"):

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from fastcolor_ooc.base.errors import InputError
-from tests.converters.reading import options_of, read
+from tests.converters.reading import advice_in, options_of, read
 
 
 def named_edges(graph):
@@ -13,13 +13,24 @@ def named_edges(graph):
     return {frozenset(str(names.get(end, end)) for end in edge) for edge in graph.edges}
 
 
-def test_every_table_is_read_rightly_or_refused(graphs, monkeypatch):
+def outcome_of(path, options, edges):
+    """A refusal counts as one only if all that it advises gives the right graph."""
+    try:
+        graph = read(path, **options)
+    except InputError as error:
+        advised = {outcome_of(path, options | more, edges) for more in advice_in(str(error))}
+        return f"refuse: {error}" if advised <= {"read"} else f"bad advice: {error}"
+    return "read" if named_edges(graph) == edges and len(graph.labels) == 40 else "misread"
+
+
+@pytest.mark.parametrize("index", ["index.tsv", "more.tsv"])
+def test_every_table_is_read_rightly_or_refused(graphs, monkeypatch, index):
     folder = graphs.parent / "tables"
-    if not (folder / "index.tsv").exists():
-        pytest.skip(f"{folder} has no index.tsv")
+    if not (folder / index).exists():
+        pytest.skip(f"{folder} has no {index}")
     monkeypatch.chdir(folder)
-    with (folder / "index.tsv").open(newline="") as index:
-        rows = list(csv.DictReader(index, delimiter="\t"))
+    with (folder / index).open(newline="") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
     assert rows
     wrong = {}
     for row in rows:
@@ -27,13 +38,7 @@ def test_every_table_is_read_rightly_or_refused(graphs, monkeypatch):
         for options in dict.fromkeys(["", row["options"]]):
             truth = (folder / f"truth-{truths[0 if options else -1]}.tsv").read_text()
             edges = {frozenset(line.split("\t")) for line in truth.splitlines()}
-            try:
-                graph = read(row["path"], **options_of(options))
-                outcome = (
-                    "read" if named_edges(graph) == edges and len(graph.labels) == 40 else "misread"
-                )
-            except InputError as error:
-                outcome = f"refuse: {error}"
+            outcome = outcome_of(row["path"], options_of(options), edges)
             expected = "read" if options else row["expect"]
             if not outcome.startswith(("read", "refuse") if expected == "either" else expected):
                 wrong[f"{row['path']} {options}"] = outcome

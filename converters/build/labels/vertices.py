@@ -108,7 +108,7 @@ def _terminated(ids: Text) -> Text:
     """Each id with a zero after it. UTF-8 has no byte 255, so its bytes can all move up by one."""
     data, rows = ids.data[: ids.offsets[-1]] + np.uint8(1), len(ids.offsets) - 1
     if not data.all():
-        raise InputError("an id in the vertex file is not UTF-8; give its --encoding")
+        raise InputError("an id in the vertex file is not UTF-8; save the file as UTF-8")
     return concatenate(Text(ids.offsets, data), Text(np.arange(rows + 1), np.zeros(rows, np.uint8)))
 
 

@@ -71,6 +71,7 @@ class _Table(NamedTuple):
             content=self.content,
             summary=selection.summary("Arrow"),
             choice=selection.choice,
+            evidence=selection.evidence,
             selection=selection,
             footer=self.footer,
             start=self.start,

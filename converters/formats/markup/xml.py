@@ -10,6 +10,7 @@ from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.markup.elements import ARC, EDGE, NODE, Element, open_elements
 from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, Refusal
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, TextFile
 
@@ -39,14 +40,14 @@ def open_edges(probe: Probe) -> Reader:
     head = probe.head
     format = probe.options.format or _root(head)
     if not format or format != _root(head):
-        raise InputError(f"{head.file.content.name} has no <{format}> at its top; check --format")
+        raise Refusal(f"{head.file.content.name} has no <{format}> at its top", OTHER_FORMAT)
     file, declared = head.file, _DECLARED_ENCODING.match(head.data)
     if declared and file.encoding == "utf-8" and not declared[1].lower().startswith(b"utf"):
         try:
             b"a".decode(encoding := declared[1].decode(), "replace")
         except (LookupError, ValueError):
             raise InputError(
-                f"{file.content.name} names no known encoding; give its --encoding"
+                f"{file.content.name} names no known encoding; save it as UTF-8"
             ) from None
         file = TextFile(file.content, encoding)
     return open_elements(file, _parse, _NAMES[format])

@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     EMPTY,
@@ -109,14 +110,17 @@ def open_table(content: Content, array: Array, options: ReadOptions) -> Reader:
     if len(shape) != 2 or not 2 <= (width := shape[by_row]) <= _MOST_COLUMNS:
         raise InputError(f"{name} has the shape {shape}; save the edges as an m by 2 array")
     if not options.columns and shape[0] == shape[1] == 2:
-        raise InputError(
-            f"{name} is 2 by 2, so its edges may be its rows or its columns; pass --columns 1,2"
-            " if each row is an edge, or else save its transpose and pass that"
+        raise Refusal(
+            f"{name} is 2 by 2, so its edges may be its rows or its columns",
+            Guess("if each row is an edge", columns=("1", "2")),
+            by_hand="save the edges as text",
         )
     if not options.columns and width > 2:
-        raise InputError(
-            f"{name} has the shape {shape}; if it is an adjacency matrix, save it with"
-            " scipy.sparse.save_npz, and if it lists edges, give their two ends with --columns"
+        guess = Guess("if it lists edges, and those are their ends", columns=("1", "2"))
+        raise Refusal(
+            f"{name} has the shape {shape}",
+            *([] if shape[0] == shape[1] else [guess]),
+            by_hand="save it sparse if it is an adjacency matrix, or else as an m by 2 array",
         )
     picked = [int(at) - 1 if at.isdecimal() else width for at in options.columns or "12"]
     if max(picked) >= width:

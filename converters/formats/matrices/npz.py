@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.formats.matrices import npy
 from fastcolor_ooc.converters.formats.matrices.npy import Array, Strided, open_columns, open_table
 from fastcolor_ooc.converters.formats.matrices.sparse import Entries, MatrixReader
 from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
 from fastcolor_ooc.converters.tables.columns import edge_columns
 
@@ -42,9 +43,10 @@ def open_edges(probe: Probe) -> Reader:
         used = list(options.columns or ()) if by_name else known
         arrays = [_array(members[name]) for name in used]
         if not arrays or any(array.shape != (arrays[0].size,) for array in arrays):
-            raise InputError(
-                f"{content.name} holds the arrays {', '.join(map(excerpt, names[:12]))}; name flat"
-                " arrays of sources and of targets with --columns, or save the graph by itself"
+            raise Refusal(
+                f"{content.name} holds the arrays {', '.join(map(excerpt, names[:12]))}",
+                Guess("if those are the sources and the targets", columns=tuple(names[:2])),
+                by_hand="save the graph by itself",
             )
         reader = open_columns(content, list(map(Strided, arrays)), arrays[0].size, "NumPy arrays")
     reader.summary += f", from {' and '.join(map(excerpt, used))}"

@@ -98,6 +98,7 @@ def _reader(footer: Footer, selection: Selection) -> "_ParquetReader":
         content=footer.content,
         summary=selection.summary("Parquet"),
         choice=selection.choice,
+        evidence=selection.evidence,
         memory=footer.memory + held,
         selection=selection,
         paged=paged,

@@ -46,7 +46,7 @@ def test_column_types(tmp_path, write, column, arcs):
 
 def test_columns(tmp_path, write):
     path = save(tmp_path, write(pa.table({"tags": [[1]], "Who": [5], "whom": [6]})))
-    assert "--columns 2,3" in refusal(path)
+    assert "no two columns" in refusal(path)
     assert read(path, columns=("whom", "who")).arcs == read(path, columns=(3, 2)).arcs == [(6, 5)]
     assert "'Who', 'whom'" in refusal(path, columns=("a", "b"))
 

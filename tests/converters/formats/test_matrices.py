@@ -46,7 +46,7 @@ def test_arrays_of_names_and_with_more_columns(tmp_path):
     names = [("é", "b"), ("b", "long"), ("7", "b")]
     assert read(save(tmp_path, npy(np.array(names)))).arcs == names
     path = save(tmp_path, npy(np.array([(u, 0.5, v) for u, v in ARCS])))
-    assert "--columns" in refusal(path)
+    assert "m by 2" in refusal(path)
     assert read(path, columns=(1, 3)).arcs == ARCS
     assert "edge 1 has an id that is not a whole" in refusal(path, columns=(1, 2))
 

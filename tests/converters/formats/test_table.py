@@ -11,7 +11,7 @@ from fastcolor_ooc.converters.formats import FORMATS
 from fastcolor_ooc.converters.source import ReadOptions
 
 
-@pytest.mark.parametrize("format", FORMATS, ids=lambda format: format.names[0])
+@pytest.mark.parametrize("format", FORMATS, ids=lambda format: format.module)
 def test_a_module_has_what_its_row_promises(format):
     needed = {"open_edges"} if format.magic else {"open_edges", "detect"}
     if format.is_table:

@@ -46,6 +46,11 @@ URLS = [("http://a.com/x;j=1", "http://b.com/"), ("http://b.com/", "http://c.com
         ("start,end,source,target\n1,2,Ann,Bob\n3,4,Bob,Cy\n", PEOPLE),
         ("src_port,dst_port,src_ip,dst_ip\n80,443,1.1.1.1,2.2.2.2\n", [("1.1.1.1", "2.2.2.2")]),
         ("id,friend,weight\n10,11,1\n11,12,1\n", CHAIN),
+        ("Ann\tlikes\tBob\nBob\tlikes\tCy\n", PEOPLE),
+        (
+            "source,target\nNA,null\nnull,nan\nnan,NA\n",
+            [("NA", "null"), ("null", "nan"), ("nan", "NA")],
+        ),
         ("Ann Bob  0.5\nBob Cy  1.5\n", PEOPLE),
         ("Ann   Bob\nBob   Cy\n", PEOPLE),
         ("1 2\n2 3 1\n3 1 1 1700000000\n", [(1, 2), (2, 3), (3, 1)]),
@@ -61,7 +66,7 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         ("from to\n1 2 3\n2 3 1\n3 1 2\n", "--columns 2,3"),
         ("from to\n" + "".join(f"{v} {v + 1} {v % 7}\n" for v in range(30)), "--columns 1,2"),
         ("from to\n" + "".join(f"{v} {v // 2} {v % 7}\n" for v in range(1, 99)), "--columns 1,2"),
-        ("a,b;c\n", "--delimiter"),
+        ("a,b;c\n", "could be split"),
         ("0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix"),
         ("a,b,c\n0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix"),
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
@@ -69,11 +74,10 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         (("0,1," * 100 + "0\n") * 201, "adjacency matrix"),
         ("1: 2 3\n2: 3\n", "neighbors"),
         ("1 2 3 4\n2 3 4\n3 4\n", "neighbors"),
-        ("(1, 2)\n(2, 3)\n", "tuple"),
+        ("(1, 2) (2, 3)\n", "tuples"),
         ("Ann Lee  Bob Ray\nBob Ray  Cy Fox\n", "blanks"),
-        ("a pp b\n", "--columns 1,3"),
-        ("a\tlikes\tb\nb\tlikes\tc\n", "--columns 1,3"),
-        ("<http://a> <http://p> <http://b> .\n", "--columns 1,3"),
+        ("a pp b\nb pp c\n", "--columns 1,3"),
+        ("<http://a> <http://p> <http://b> .\n", "N-Triples"),
         ("source,target\n1,2\n#N/A,3\n", "null marker"),
         ("target,weight\nhttp://a,1\nhttp://b,2\nhttp://c,1\n", "no two columns"),
         ("http://a/,/b\nhttp://a/b,/c\nhttp://a/c,/\n", "no two columns"),
@@ -82,7 +86,7 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         ("a 2\nb {}\nc {}\nb 1\nc {}\nc 0\n", "multi-line adjacency"),
         ("1 3 2 3 4\n2 2 3 4\n3 1 4\n4 0\n", "its degree"),
         ("url,link1,link2\na,b,c\nb,c,d\n", "--format adjacency"),
-        ("0:1,2,3\n", "--format adjacency"),
+        ("0:1,2,3\n1:2\n", "--format adjacency"),
         ("a pp b c\nb pp c\n", "SIF"),
         (">>graph6<<IheA@GUAo\n", "graph6"),
         ("IheA@GUAo\n", "graph6"),
@@ -90,7 +94,6 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         ("digraph { a -> b }\n", "Graphviz"),
         ("-- MySQL dump 10.13\n", "SQL dump"),
         ("+---+---+\n|src|dst|\n", "drawn"),
-        ("when,src_cell,dst_cell\n5,1,2\n", "--columns 2,3"),
         ('1000,2\n"1,000",3\n', "thousands"),
         ("5,1.23457E+17\n", "rounded"),
     ],
@@ -118,10 +121,12 @@ def test_an_adjacency_list_is_not_called_metis(tmp_path):
 
 
 def test_a_late_cell_error_is_no_comment(tmp_path):
-    assert read(save(tmp_path, "1,2\n" * 30000 + "#REF!,3\n")).arcs[-1] == ("#REF!", "3")
+    assert "line 30001: '#ref!,3' has a null" in refusal(
+        save(tmp_path, "1,2\n" * 30000 + "#ref!,3\n")
+    )
 
 
 def test_a_title_above_an_unknown_header(tmp_path):
-    path = save(tmp_path, "My graph,,\n,,\nWho,Whom,How\nA,B,well\n")
+    path = save(tmp_path, "My graph,,\n,,\nWho,Whom,How\nA,B,well\nB,C,well\n")
     assert "--header if line 3" in refusal(path)
-    assert read(path, header=True).arcs == [("A", "B")]
+    assert read(path, header=True).arcs == [("A", "B"), ("B", "C")]

@@ -1,0 +1,215 @@
+"""Advice that has been tried. A refusal names an option only if a sample reads well with it.
+
+A guess works if the sample has edges, no bad lines and no cause for a warning. If it leads to
+another refusal, the guesses of that one are added to it.
+"""
+
+import shlex
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.budget.sort import require_reader
+from fastcolor_ooc.base.errors import FastColorError, InputError, excerpt
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.converters.build.inputs import list_inputs, open_listing
+from fastcolor_ooc.converters.build.options import checked
+from fastcolor_ooc.converters.build.warnings import is_rare, stray_words
+from fastcolor_ooc.converters.containers.files import Content, pipe_start
+from fastcolor_ooc.converters.containers.listing import Listing
+from fastcolor_ooc.converters.formats.probe import open_probe
+from fastcolor_ooc.converters.formats.unread import is_binary
+from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Source, Tally, TextLabelError
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal, are_few
+from fastcolor_ooc.converters.source.validate import size
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn, likeness
+from fastcolor_ooc.converters.urls.step import apply_level
+
+_FILES = 32
+_ROWS = 500_000  # that are read, for bad lines
+_EDGES, _LABEL_BYTES = 20_000, 100  # that are kept, for warnings
+_PART_BYTES = 1 << 20
+_MOST_GUESSES = 3  # that are tried together
+_LAYOUTS = (
+    "What is read: an edge to a row, in two columns; a page and its list of links, in a table or in"
+    " JSON; and the graph formats that --help lists"
+)
+_DELIMITER_NAMES = {" ": "space", "\t": "tab", "\x01": "ctrl-a"}
+
+
+def advise(
+    refusal: Refusal, paths: Sequence[str], options: ReadOptions, budget: Budget | None
+) -> InputError:
+    """The error for the user: with the guesses that work, or else with the first rows."""
+    working: list[Guess] = []
+    rows = refusal.rows
+    with tempfile.TemporaryDirectory() as folder, suppress(FastColorError):
+        trial = _Trial(refusal, [_saved(path, Path(folder)) for path in paths], options, budget)
+        working = trial.working(refusal.guesses)
+        rows = rows or trial.first_lines()
+    if working:
+        remedies = filter(None, [*map(_spell, working), refusal.by_hand])
+        return InputError(f"{refusal.problem}; {', or '.join(remedies)}")
+    shown = f" It starts with {' and '.join(map(excerpt, rows))}." if rows else ""
+    return InputError(f"{refusal}.{shown} {_LAYOUTS}")
+
+
+def _saved(path: str, folder: Path) -> str:
+    """A pipe cannot be read again, so a file with its start stands in for it."""
+    start = pipe_start(path)
+    if start is None:
+        return path
+    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
+        file.write(start)
+    return file.name
+
+
+@dataclass
+class _Trial:
+    refusal: Refusal
+    paths: Sequence[str]
+    options: ReadOptions
+    budget: Budget | None
+
+    def working(self, guesses: Sequence[Guess]) -> list[Guess]:
+        """To drop lines is the last resort."""
+        for drops_lines in (False, True):
+            group = [guess for guess in guesses if guess.drops_lines == drops_lines]
+            if found := [done for guess in group if (done := self._complete(guess))]:
+                return found
+        return []
+
+    def first_lines(self) -> list[str]:
+        """Of the file at fault, if that is text."""
+        for content in self._listing(self.options).edges[:1]:
+            with open_probe(content, self.options) as probe:
+                if not is_binary(probe.head):
+                    return [line.text for line in probe.head.rows[:2]]
+        return []
+
+    def _complete(self, guess: Guess, more: int = _MOST_GUESSES - 1) -> Guess | None:
+        """The guess if it works, together with up to `more` others that it needs."""
+        options = replace(self.options, **guess.options)
+        if options == self.options:
+            return None
+        try:
+            self._read(options)
+        except Refusal as next_refusal:
+            for other in next_refusal.guesses if more else ():
+                is_new = other.options.keys().isdisjoint(guess.options)
+                if is_new and (both := self._complete(guess.joined(other), more - 1)):
+                    return both
+            return None
+        except FastColorError:
+            return None
+        return guess
+
+    def _read(self, options: ReadOptions) -> None:
+        """Raises unless the sample reads well."""
+        source = open_listing(self._listing(options), checked(options), self.budget)
+        if self.budget:
+            require_reader(self.budget.without(source.held_bytes(self.budget)), source.reader_bytes)
+        try:
+            sample = _read_sample(source)
+        except TextLabelError:
+            if source.text_labels:
+                raise
+            return self._read(replace(options, labels=FOUND_TEXT))
+        _check(sample, source, options)
+
+    def _listing(self, options: ReadOptions) -> Listing:
+        """Some files of the input, with the one at fault first."""
+
+        def is_at_fault(content: Content) -> bool:
+            return self.refusal.problem.startswith((f"{content.name} ", f"{content.name},"))
+
+        listing = list_inputs(self.paths, options)
+        for files in (listing.edges, listing.vertices):
+            files[:] = sorted(files, key=is_at_fault, reverse=True)[:_FILES]
+        return listing
+
+
+@dataclass
+class _Sample:
+    tally: Tally = field(default_factory=Tally)
+    edges: list[tuple[bytes, bytes]] = field(default_factory=list)  # the first, without loops
+    rows: int = 0  # good ones
+
+
+def _read_sample(source: Source) -> _Sample:
+    sample = _Sample()
+    vertices = (b for p in source.vertex_parts(_PART_BYTES, False) for b in p.batches(sample.tally))
+    for ids, _ in vertices:
+        sample.rows += size(ids)
+        if sample.rows > _ROWS:
+            break
+    stop = sample.rows + _ROWS
+    parts = apply_level(source, source.edge_parts(_PART_BYTES, False, source.ids))
+    for batch in (batch for part in parts for batch in part.batches(sample.tally)):
+        room = _EDGES - len(sample.edges)
+        pairs = zip(_first(batch.sources, room), _first(batch.targets, room), strict=True)
+        sample.edges += [(u, v) for u, v in pairs if u != v]
+        sample.rows += size(batch.sources)
+        if sample.rows + sample.tally.bad > stop:
+            return sample
+    source.check(sample.tally)
+    return sample
+
+
+def _first(labels: Labels, count: int) -> list[bytes]:
+    if not isinstance(labels, Text):
+        return [b"%d" % label for label in labels[:count].tolist()]
+    return [
+        label[-_LABEL_BYTES:] for label in Text(labels.offsets[: count + 1], labels.data).tolist()
+    ]
+
+
+def _check(sample: _Sample, source: Source, options: ReadOptions) -> None:
+    """The warnings of `warnings.py`, as far as a sample shows their causes."""
+    if not sample.edges or not are_few(sample.tally.bad, sample.tally.bad + sample.rows):
+        raise InputError("too few edges")
+    if source.directed and _is_one_way(sample):
+        raise InputError("no vertex is both a source and a target")
+    degrees = Counter(label for edge in set(map(frozenset, sample.edges)) for label in edge)
+    if options.labels != "text" and stray_words([Text.of(list(degrees))], len(degrees)):
+        raise InputError("words among numbers")
+    alone = [degrees[u] == degrees[v] == 1 for u, v in sample.edges[1:]]
+    if (
+        source.possible_header
+        and all(degrees[label] == 1 for label in source.possible_header)
+        and is_rare(alone)
+    ):
+        raise Refusal("the first row may be a header", Guess(header=True))
+
+
+def _is_one_way(sample: _Sample) -> bool:
+    """In a part of a large graph the ends may not meet yet, so there they need only be alike."""
+    sources, targets = (
+        SampledColumn("", [[label.decode(errors="replace")] for label in ends])
+        for ends in zip(*sample.edges, strict=True)
+    )
+    if sources.distinct & targets.distinct:
+        return False
+    return len(sample.edges) < _EDGES or likeness(sources, targets) < ALIKE
+
+
+def _spell(guess: Guess) -> str:
+    given = [flag for option in guess.options.items() for flag in _flag(*option)]
+    dropped = [f"--{name}" for name, value in guess.options.items() if value is None]
+    steps = (("leave out", dropped), ("pass", given))
+    spelled = " and ".join(" ".join([verb, *flags]) for verb, flags in steps if flags)
+    return f"{spelled} {guess.when}".rstrip()
+
+
+def _flag(name: str, value: Any) -> Iterator[str]:
+    name = name.replace("_", "-")
+    if isinstance(value, bool):
+        yield f"--{name}" if value else f"--no-{name}"
+    elif value is not None:
+        text = ",".join(value) if isinstance(value, tuple) else _DELIMITER_NAMES.get(value, value)
+        yield f"--{name} {shlex.quote(text) if text.isprintable() else ascii(text)}"

@@ -1,0 +1,171 @@
+"""A Python tuple or list to a line, as `print` writes a link or a database's row: `('a', 'b')`.
+
+Its items are a table's columns, and one of them may be a list of links.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.refusal import are_few
+from fastcolor_ooc.converters.source.validate import EMPTY, LONG, MALFORMED, MAX_LABEL_BYTES, Rules
+from fastcolor_ooc.converters.tables.choice import choose_ends
+from fastcolor_ooc.converters.tables.lists import literal
+from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, as_text
+from fastcolor_ooc.converters.text.blocks import Parser
+from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.fields import Syntax, is_skipped, skip_padding
+from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
+from fastcolor_ooc.converters.text.records import Lists, read_string
+from fastcolor_ooc.converters.text.scan import (
+    APOSTROPHE,
+    COMMA,
+    LF,
+    QUOTE,
+    SPACE,
+    U,
+    copy,
+    find,
+    next_line,
+    skip_bom,
+)
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+
+_MAX_WIDTH = 64
+_OPEN_TUPLE, _CLOSE_TUPLE, _OPEN_LIST, _CLOSE_LIST, _OPEN_SET, _CLOSE_SET, _N = b"()[]{}n"
+_LISTS = (list, tuple, set)
+
+
+def detect(probe: Probe) -> bool:
+    lines = probe.head.rows
+    bracketed = [line for line in lines if line.text.startswith(("(", "["))]
+    if probe.options.delimiter or not bracketed or len(bracketed) < len(lines) / 2:
+        return False
+    return are_few(len(lines) - len(_rows(probe.head)), len(lines))
+
+
+def open_edges(probe: Probe) -> LinksReader:
+    head, options = probe.head, probe.options
+    rows = _rows(head)[bool(options.header) :]
+    width = min(max(map(len, rows), default=2), _MAX_WIDTH)
+    ends = choose_ends(probe.content.name, [_column(rows, at) for at in range(width)], options)
+    reader = _TupleReader(
+        content=probe.content,
+        summary=f"a tuple to a line, {ends.describe()}",
+        file=head.file,
+        after=head.rows[0] if options.header else head.top,
+        syntax=Syntax(first=ends.first.field, second=ends.second.field),
+        nulls=ends.markers(options),
+        evidence=ends.evidence,
+        listed=ends.second.listed,
+    )
+    reader.find_name(head, vertices=False)
+    return reader
+
+
+def _rows(head: Head) -> list[Sequence[Any]]:
+    """The lines that are tuples, and start with a plain value."""
+    values = (literal(line.text.rstrip(",")) for line in head.rows if line.text[0] in "([")
+    rows = (value for value in values if isinstance(value, list | tuple) and len(value) > 1)
+    return [row for row in rows if not isinstance(row[0], (*_LISTS, dict))]
+
+
+def _column(rows: Sequence[Sequence[Any]], at: int) -> SampledColumn:
+    values = [row[at] if at < len(row) else None for row in rows]
+    items = (list(value) if isinstance(value, _LISTS) else [value] for value in values)
+    cells = [[as_text(item) for item in cell[:MAX_ITEMS] if item is not None] for cell in items]
+    return SampledColumn("", cells, at, listed=any(isinstance(value, _LISTS) for value in values))
+
+
+@dataclass(kw_only=True)
+class _TupleReader(LinksReader):
+    def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
+        return _TupleParser(self, rules, tally, lines_before)
+
+
+class _TupleParser(LinksParser):
+    def split(self, position: int, stop: int, final: bool) -> tuple[int, int]:
+        return _split_tuples(self.buffers.data, position, stop, self.reader.syntax, self.lists)
+
+
+@subroutine
+def _opens(byte: int) -> bool:
+    return (byte == _OPEN_TUPLE) | (byte == _OPEN_LIST) | (byte == _OPEN_SET)
+
+
+@subroutine
+def _closes(byte: int) -> bool:
+    return (byte == _CLOSE_TUPLE) | (byte == _CLOSE_LIST) | (byte == _CLOSE_SET)
+
+
+@subroutine
+def _read_value(data: np.ndarray, at: int, end: int, out: np.ndarray, used: int) -> tuple[int, int]:
+    """Append the string or word at `at`. Return where it ends, -1 if it is bad, and `used`.
+
+    A word that runs into a quote or a bracket, as `u'a'` and `set()` do, is none; nor is `None`.
+    """
+    start = at
+    while at < end:
+        byte = data[U(at)]
+        if (byte == QUOTE) | (byte == APOSTROPHE):
+            return read_string(data, at, end, out, used)
+        if (byte <= SPACE) | (byte == COMMA) | _opens(byte) | _closes(byte):
+            break
+        at += 1
+    if _opens(data[U(at)]) | (data[U(start)] | 32 == _N):
+        return at, used
+    return at, copy(data, start, at, out, used)
+
+
+@subroutine
+def _read_tuple(data: np.ndarray, at: int, end: int, syntax: Syntax, out: Lists, row: int) -> int:
+    """Fill this row from the line that opens with a bracket at `at`. Return its fault, if any."""
+    count, source = out.row_ends[U(row)], out.source_ends[U(row)]
+    at, depth, column = at + 1, 1, 0
+    while at < end and depth > 0:
+        byte, used = data[U(at)], signed(out.target_ends[U(count)])
+        if (byte <= SPACE) | (byte == COMMA) | _opens(byte) | _closes(byte):
+            column += (byte == COMMA) & (depth == 1)
+            depth += signed(_opens(byte)) - signed(_closes(byte))
+            at += 1
+            continue
+        at, filled = _read_value(data, at, end, out.targets, used)
+        if (at < 0) | ((column == syntax.first) & (depth > 1)):
+            return MALFORMED
+        if column == syntax.first:
+            if filled - used > MAX_LABEL_BYTES:
+                return LONG
+            out.source_ends[U(row + 1)] = copy(out.targets, used, filled, out.sources, source)
+        elif (column == syntax.second) & (filled > used):
+            count += 1
+            out.target_ends[U(count)] = filled
+    while at < end and (data[U(at)] <= SPACE) | (data[U(at)] == COMMA):
+        at += 1
+    if (depth > 0) | (at < end):
+        return MALFORMED
+    out.row_ends[U(row + 1)] = count
+    return EMPTY if out.source_ends[U(row + 1)] == source else 0
+
+
+@jit
+def _split_tuples(
+    data: np.ndarray, position: int, stop: int, syntax: Syntax, out: Lists
+) -> tuple[int, int]:
+    """Return the position reached and the rows written, faulty ones included."""
+    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
+    while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
+        start = skip_padding(data, skip_bom(data, position), SPACE)
+        end = find(data, start, LF)
+        if start < end and not is_skipped(data, start, syntax, data[:0]):
+            out.starts[U(row)], out.faults[U(row)] = position, MALFORMED
+            out.source_ends[U(row + 1)] = out.source_ends[U(row)]
+            out.row_ends[U(row + 1)] = out.row_ends[U(row)]
+            if _opens(data[U(start)]):
+                out.faults[U(row)] = _read_tuple(data, start, end, syntax, out, row)
+            row += 1
+        position = next_line(data, end)
+    return position, row

@@ -1,0 +1,276 @@
+"""What speaks for or against a pair of columns as the ends of a table's edges.
+
+The ends come from one id space, so their columns look alike and share values. Each row of
+`EVIDENCE` has a function that says how far it holds of a pair, from 0 to 1, and the points that it
+gives when it holds in full. The points were set on generated tables, which the tests keep.
+They are meant to compare so:
+
+- Well-known names outweigh all that values can say for another pair.
+- Two columns of URLs outweigh any two that are merely alike.
+- The first two columns are nearly as good as two that are wholly alike. So they are read if they
+  are at all alike themselves, or if no others are very alike; and otherwise neither pair leads.
+"""
+
+from collections.abc import Callable
+from math import sqrt
+from typing import NamedTuple
+
+from fastcolor_ooc.converters.tables import columns as names
+from fastcolor_ooc.converters.tables.columns import is_called
+from fastcolor_ooc.converters.tables.pairs import Candidates, Pair, is_measure
+from fastcolor_ooc.converters.tables.values import ALIKE, MANY, VERY_ALIKE, SampledColumn
+
+_BY_CHANCE = ALIKE / 2  # the likeness that unrelated columns may have
+_SHARED_IDS = 0.2  # the share of common values from which fractions are ids, as arXiv's are
+_FEWEST_ROWS = 3  # that show what a column holds
+
+
+class Evidence(NamedTuple):
+    points: int
+    degree: Callable[[Pair, Candidates], float]
+    reason: str
+
+
+# Names and places
+
+
+def _well_known_names(pair: Pair, table: Candidates) -> bool:
+    return pair == table.named
+
+
+def _opposite_names(pair: Pair, table: Candidates) -> bool:
+    return pair.is_named and pair != table.named
+
+
+def _named_for_page(pair: Pair, table: Candidates) -> bool:
+    is_possible = bool(pair.kind or pair.second.listed or pair.has_relative_links)
+    return is_possible and is_called(pair.first.name, names.PAGE)
+
+
+def _named_for_links(pair: Pair, table: Candidates) -> bool:
+    if pair.is_named or not is_called(pair.second.name, names.LINKS):
+        return False
+    if pair.second.listed or pair.kind == "url" or pair.has_relative_links:
+        return True
+    is_count = pair.second.name.endswith("s")  # such as `followers`
+    return bool(pair.kind) and is_called(pair.first.name, names.PAGE) and not is_count
+
+
+def _first_two(pair: Pair, table: Candidates) -> bool:
+    return table.first_two is not None and set(pair.both) == set(table.first_two.both)
+
+
+def _side_by_side(pair: Pair, table: Candidates) -> bool:
+    return abs(pair.first.field - pair.second.field) == 1
+
+
+def _named_for_measure(pair: Pair, table: Candidates) -> bool:
+    is_title = pair.first.kind == "url" and is_called(pair.second.name, "title")
+    return any(map(is_measure, pair.both)) or (is_title and pair.kind != "url")
+
+
+def _named_for_resource(pair: Pair, table: Candidates) -> bool:
+    return bool(table.rivals(pair)) and any(names.is_resource(c.name) for c in pair.both)
+
+
+# Values
+
+
+def _urls(pair: Pair, table: Candidates) -> bool:
+    return pair.kind == "url"
+
+
+def _resolved_links(pair: Pair, table: Candidates) -> bool:
+    return table.resolves_links and pair.has_relative_links
+
+
+def _unresolved_links(pair: Pair, table: Candidates) -> bool:
+    is_relative = {column.kind for column in pair.both} == {"url", "path"}
+    return is_relative and not pair.share and not table.resolves_links
+
+
+def _list_of_links(pair: Pair, table: Candidates) -> bool:
+    if not (pair.second.listed and pair.first.is_nearly_unique):
+        return False
+    is_named = _named_for_page(pair, table) or _named_for_links(pair, table)
+    is_only_choice = bool(pair.kind) and is_named and not table.rivals(pair)
+    return pair.likeness >= ALIKE or is_only_choice or _resolved_links(pair, table)
+
+
+def _other_list(pair: Pair, table: Candidates) -> bool:
+    """Such as tags, or a page's features."""
+    is_links = (
+        pair.likeness >= ALIKE or _named_for_links(pair, table) or _list_of_links(pair, table)
+    )
+    return pair.second.listed and not is_links and bool(table.beside(pair))
+
+
+def _alike(pair: Pair, table: Candidates) -> float:
+    """The root lets a little likeness count for much: a sample may show no more."""
+    if pair.likeness < _BY_CHANCE or _counter_in_place_of_id(pair, table):
+        return 0
+    if _list_of_links(pair, table) and _named_for_links(pair, table):
+        return 1  # outer links share no values, yet are as good as inner ones: neither list leads
+    return sqrt(pair.likeness)
+
+
+def _counter_in_place_of_id(pair: Pair, table: Candidates) -> bool:
+    """The range of row numbers is like that of ids by chance. But a tree's sources count too."""
+    if not any(column.counts_rows for column in pair.both):
+        return False
+    others = (r for r in table.rivals(pair) if not any(c.counts_rows for c in r.both))
+    return any(r.likeness >= max(VERY_ALIKE, 1.25 * pair.likeness) for r in others)
+
+
+def _star(pair: Pair, table: Candidates) -> bool:
+    hub, leaves = sorted(pair.both, key=lambda column: len(column.distinct))
+    if not (_first_two(pair, table) and pair.kind and len(hub.distinct) == 1 and leaves.is_unique):
+        return False
+    return all(leaves in rival.both or hub in rival.both for rival in table.alike)
+
+
+def _pairs_never_repeat(pair: Pair, table: Candidates) -> bool:
+    """The birthday bound: chance repeats a pair once the rows squared pass the possible pairs."""
+    few, many = sorted(pair.both, key=lambda column: len(column.distinct))
+    rows = len(few.cells)
+    if many.is_unique or pair.second.listed or rows**2 <= MANY * len(few.distinct) * many.span:
+        return False
+    return len(pair.edges) == rows
+
+
+def _flags(pair: Pair, table: Candidates) -> bool:
+    return not pair.kind and any(column.kind == "attribute" for column in pair.both)
+
+
+def _fractions_or_times(pair: Pair, table: Candidates) -> bool:
+    """Two such columns may be the ends, if they share ids or nothing else will do."""
+    odd = [column for column in pair.both if column.values and not column.holds_labels]
+    if not odd or (odd[0].kind == "fraction" and pair.share >= _SHARED_IDS):
+        return False
+    if pair.kind or pair == table.named:
+        return bool(table.rivals(pair))
+    return len(pair.first.cells) >= _FEWEST_ROWS or bool(table.beside(pair))
+
+
+def _timestamps(pair: Pair, table: Candidates) -> bool:
+    """Ids may look like them too, so other columns must be there to take their place."""
+    plain = [column.kind for column in table.usable if not column.is_stamp]
+    has_others = len(set(plain)) < len(plain)
+    return has_others and any(column.is_stamp for column in pair.both)
+
+
+def _empty(pair: Pair, table: Candidates) -> bool:
+    is_empty = any(not column.values and not column.listed for column in pair.both)
+    return is_empty and bool(table.rivals(pair) if pair == table.named else table.beside(pair))
+
+
+def _mostly_empty(pair: Pair, table: Candidates) -> bool:
+    sparse = (len(c.values) < len(c.cells) / 2 and not c.listed for c in pair.both)
+    return any(sparse) and bool(table.rivals(pair))
+
+
+def _few_values(pair: Pair, table: Candidates) -> float:
+    """The sources of a sorted file may be few too, but they come in runs."""
+    most = max((len(column.distinct) for column in table.usable), default=0)
+    few = [c for c in pair.both if len(c.distinct) <= min(MANY, most / 2) and not c.listed]
+    if pair.kind and pair.first in few and pair.first.is_grouped:
+        few.remove(pair.first)
+    return len(few) / 2 if most > MANY and table.beside(pair) and not _star(pair, table) else 0
+
+
+def _constant(pair: Pair, table: Candidates) -> bool:
+    """A star has a constant column too, but its leaves do not repeat."""
+    constant, partner = sorted(pair.both, key=lambda column: len(column.distinct))
+    if len(constant.distinct) != 1 or len(constant.values) < MANY or partner.is_nearly_unique:
+        return False
+    return any(len(other.distinct) > len(partner.distinct) / 2 for other in table.beside(pair))
+
+
+def _row_key(pair: Pair, table: Candidates) -> bool:
+    """The key of a table of pages is an end, as in `id,parent`."""
+    if _named_for_links(pair, table) or pair.second.listed or not table.beside(pair):
+        return False
+    return any(column.is_unique and is_called(column.name, names.ROW_ID) for column in pair.both)
+
+
+def _row_numbers(pair: Pair, table: Candidates) -> bool:
+    is_counter = any(column.counts_rows for column in pair.both) and not _star(pair, table)
+    return is_counter and pair.likeness < _BY_CHANCE and bool(table.rivals(pair))
+
+
+def _odd_one_out(pair: Pair, table: Candidates) -> bool:
+    """Two columns of many names need not share any in a sample, and are still the likelier."""
+
+    def has_twin(column: SampledColumn) -> bool:
+        if column.kind == "whole" or len(column.distinct) <= MANY:
+            return False
+        return any(c.kind == column.kind and len(c.distinct) > MANY for c in table.beside(pair))
+
+    if pair.share or _named_for_links(pair, table):
+        return False
+    return any(
+        (column.counts_rows or len(column.distinct) <= MANY) and has_twin(partner)
+        for column, partner in (pair.both, pair.both[::-1])
+    )
+
+
+def _unlike_names(pair: Pair, table: Candidates) -> bool:
+    """Numbers are left out, since any two columns of them may be alike by chance."""
+    if pair.likeness >= _BY_CHANCE or _resolved_links(pair, table):
+        return False
+    rivals = (r for r in table.rivals(pair) if r.kind != "whole" and set(r.both) & set(pair.both))
+    return any(rival.share or len(rival.edges) > MANY for rival in rivals)
+
+
+def _url_beside_other(pair: Pair, table: Candidates) -> bool:
+    kinds = [column.kind for column in pair.both]
+    if kinds.count("url") != 1 or pair.share or _resolved_links(pair, table):
+        return False
+    return any(rival.kind == "url" for rival in table.rivals(pair))
+
+
+def _copy(pair: Pair, table: Candidates) -> bool:
+    """The first two stand if they are numbers, as on a matrix's diagonal, or all there is."""
+    if _first_two(pair, table) and (pair.kind == "whole" or not table.rivals(pair)):
+        return False
+    return (pair.likeness >= ALIKE or pair.has_relative_links) and pair.is_copy
+
+
+def _part_of_another_list(pair: Pair, table: Candidates) -> bool:
+    own = pair.second.distinct
+    longer = (c for c in table.beside(pair) if c.listed and len(c.distinct) > len(own))
+    return pair.second.listed and any(len(own & c.distinct) > len(own) / 2 for c in longer)
+
+
+EVIDENCE = [
+    Evidence(200, _well_known_names, "well-known names"),
+    Evidence(60, _opposite_names, "named as a source and a target"),
+    Evidence(10, _named_for_page, "the first is named for a page"),
+    Evidence(36, _named_for_links, "the second is named for links"),
+    Evidence(36, _first_two, "the first two columns"),
+    Evidence(4, _side_by_side, "side by side"),
+    Evidence(60, _urls, "both hold URLs"),
+    Evidence(85, _resolved_links, "URLs, and links relative to them"),
+    Evidence(60, _list_of_links, "a list of links for each page"),
+    Evidence(40, _alike, "alike in values, range or kind"),
+    Evidence(10, _star, "a star: one value, and others that never repeat"),
+    Evidence(10, _pairs_never_repeat, "no pair repeats, though by chance some would"),
+    Evidence(-250, _flags, "flags or HTML attributes"),
+    Evidence(-280, _fractions_or_times, "fractions or times"),
+    Evidence(-250, _empty, "one is empty"),
+    Evidence(-120, _named_for_measure, "one is named for a measure, a title or an anchor text"),
+    Evidence(-120, _copy, "one restates the other"),
+    Evidence(-120, _url_beside_other, "only one holds URLs, though two columns do"),
+    Evidence(-90, _unresolved_links, "URLs beside relative links"),
+    Evidence(-60, _named_for_resource, "one is named for images, scripts or other versions"),
+    Evidence(-60, _part_of_another_list, "the list is part of another"),
+    Evidence(-40, _constant, "one is a constant"),
+    Evidence(-40, _row_key, "one is the key of the rows"),
+    Evidence(-40, _odd_one_out, "a row number or category, beside two columns of names"),
+    Evidence(-25, _unlike_names, "unlike, though one is like a third column"),
+    Evidence(-38, _timestamps, "numbers that look like times"),
+    Evidence(-36, _other_list, "a list of something else"),
+    Evidence(-30, _few_values, "a few categories"),
+    Evidence(-10, _mostly_empty, "most rows lack one"),
+    Evidence(-6, _row_numbers, "one counts the rows"),
+]
