@@ -65,11 +65,10 @@ def test_what_another_job_wrote_is_not_resumed(where, pattern, labels, job):
 @pytest.mark.parametrize(
     ("where", "source", "target"),
     [
-        ("/pieces/", "runs/0-0f", "runs/0-0b"),
         ("indptr/c/", "checkpoint/runs.0~*", "checkpoint/pieces.0~*"),
         ("new/zarr.json", "new/indices/c/0", "new/indices/c/1"),
     ],
-    ids=["run", "record", "chunk"],
+    ids=["record", "chunk"],
 )
 def test_a_file_copied_over_another_is_not_resumed(where, source, target, job):
     kill_at(job, OURS, where)

@@ -73,9 +73,8 @@ def forged(value):
     ],
 )
 def test_anything_else_is_a_damaged_checkpoint(data, tmp_path):
-    with pytest.raises(ValueError):
+    with pytest.raises(ValueError):  # the forged ones have the right checksum here
         decode(data, ROOT)
-    scratch = locate(tmp_path / "job-0")
-    (scratch.parent / "checkpoint/step~0").write(data)
+    (locate(tmp_path) / "checkpoint/step~0").write(data)
     with pytest.raises(DamagedScratch):
-        Checkpoint(scratch, resumed=True).recall("step")
+        Checkpoint(locate(tmp_path / "job-0"), resumed=True).recall("step")
