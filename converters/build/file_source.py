@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.stores import describe_stores
 from fastcolor_ooc.converters.formats.webgraph.reader import BVReader
 from fastcolor_ooc.converters.source import (
+    AS_WRITTEN,
     URL_LEVELS,
     Edges,
     IdRange,
@@ -63,7 +64,8 @@ class FileSource:
         )
         self._numbered = any(reader.numbered for reader in self._edges)
         name = next(filter(None, (r.first_name for r in self._vertices or self._edges)), None)
-        self.urls = options.urls
+        self._archives = [reader.content.name for reader in self._edges if reader.is_web_archive]
+        self.urls = _archive_level(self._archives, options) if self._archives else options.urls
         wants_text = options.labels != "auto" or self.urls in URL_LEVELS
         self.text_labels = (wants_text or bool(name)) and not self._numbered
         own = {reader.content for reader in self._edges}
@@ -93,6 +95,8 @@ class FileSource:
     def edge_parts(
         self, part_bytes: int, whole_files: bool, ids: IdRange | None
     ) -> Iterator[Part[Edges]]:
+        if self._archives and len(self.stamps or ()) > 1:
+            whole_files = True  # however uneven they are, so that none is parsed again on resuming
         return cut_parts(self._edges, part_bytes, whole_files, self._edge_rules(ids))
 
     def _edge_rules(self, ids: IdRange | None) -> Rules:
@@ -107,6 +111,11 @@ class FileSource:
             raise InputError(
                 f"every line of {_some(self.edge_files)} is bad; leave out"
                 " --skip-bad-lines to see why"
+            )
+        if self._archives and tally.lines == tally.skipped:
+            raise InputError(
+                f"no record of {_some(self._archives)} is a page or a redirect; give the WARC or"
+                " WAT files that hold the crawl's responses"
             )
         for count, times in Counter(r.count for r in self._edges if r.count).items():
             found = tally.entries.get(count.where, 0) // times
@@ -129,6 +138,15 @@ class FileSource:
         except InputError as error:
             return error
         return unknown_vertex(_some(self.edge_files), label)
+
+
+def _archive_level(archives: list[str], options: ReadOptions) -> str:
+    if options.urls == AS_WRITTEN:
+        raise InputError(
+            f"most links in {_some(archives)} are relative, so as written they name no page; give"
+            " --urls page, host or domain"
+        )
+    return options.urls or "page"
 
 
 def _common_sides(readers: list[Reader], has_vertex_file: bool) -> int | None:

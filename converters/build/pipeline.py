@@ -66,6 +66,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "detected": source.description,
         "dropped_links": tally.dropped,
         "dropped_example": tally.dropped_example,
+        "records": tally.records or None,
         "warnings": url_warnings(source, tally) + warnings,
     }
     kind = {"names": False, "side_offset": source.side_offset} | level_attributes(source.urls)

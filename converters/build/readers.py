@@ -12,6 +12,8 @@ from fastcolor_ooc.converters.build.sniff import open_reader, open_vertices
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.containers.web_archives import has_archive_name
+from fastcolor_ooc.converters.formats import BY_NAME
 from fastcolor_ooc.converters.formats.edge_list import refuse_disagreement
 from fastcolor_ooc.converters.formats.vertex_list import NamesByLine
 from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
@@ -28,7 +30,8 @@ def open_readers(listing: Listing, options: ReadOptions) -> Readers:
         return open_reader(content, options, listing.properties.get(content.name))
 
     refuse_passed_by(listing, options)
-    opened = open_partitions(listing.edges, options)
+    opened = _open_web_archives(listing.edges, options)
+    opened |= open_partitions([file for file in listing.edges if file not in opened], options)
     groups = find_shards([content for content in listing.edges if content not in opened], options)
     found = find_vertex_tables(groups, bool(opened), listing, options)
     tables = {content: content.name for group in found for content in group.files}
@@ -40,6 +43,12 @@ def open_readers(listing: Listing, options: ReadOptions) -> Readers:
     vertices = _open_vertex_files(listing.vertices, edges, options)
     vertices = vertices or [reader.vertices for reader in edges if reader.vertices]
     return Readers(edges, vertices, list(tables.values()))
+
+
+def _open_web_archives(contents: Sequence[Content], options: ReadOptions) -> dict[Content, Reader]:
+    """Those that are named so. They are no tables, so there is nothing to judge."""
+    named = filter(has_archive_name, contents) if options.format in (None, "warc") else ()
+    return {content: BY_NAME["warc"].load().open_named(content) for content in named}
 
 
 def _open_vertex_files(

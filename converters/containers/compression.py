@@ -29,8 +29,9 @@ class Codec(NamedTuple):
     memory: int
 
     def inflate(self, stream: Stream) -> Stream:
-        chunks = self._frames(stream) if self.name == "zstd" else self._members(stream)
-        return Stream.of(stream.name, chunks, under=stream)
+        if self.name == "zstd":
+            return Stream.of(stream.name, self._frames(stream), under=stream)
+        return Stream.of(stream.name, (chunk for _, chunk in self.members(stream)), under=stream)
 
     def _decompressor(self) -> Any:
         if self.name == "gzip":
@@ -39,7 +40,8 @@ class Codec(NamedTuple):
             return bz2.BZ2Decompressor()
         return lzma.LZMADecompressor(memlimit=self.memory)
 
-    def _members(self, stream: Stream) -> Iterator[bytes]:
+    def members(self, stream: Stream) -> Iterator[tuple[int, bytes]]:
+        """Inflated chunks, each with the offset of its member. A member's first one is empty."""
         data = b""
         while True:
             if len(data) < _MEMBER_HEAD_BYTES:
@@ -49,13 +51,14 @@ class Codec(NamedTuple):
             if data[0] == 0:  # tapes and xz pad members with zeros
                 data = data.lstrip(b"\0")
                 continue
-            decompressor = self._decompressor()
+            decompressor, offset = self._decompressor(), stream.position - len(data)
+            yield offset, b""
             while not decompressor.eof:
                 try:
                     chunk = decompressor.decompress(data, CHUNK_BYTES)
                 except OSError as error:
                     raise damaged(stream.name, error) from None
-                yield chunk
+                yield offset, chunk
                 data = b""
                 if decompressor.needs_input and not decompressor.eof:
                     data = stream.read(CHUNK_BYTES // 2).tobytes()

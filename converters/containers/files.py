@@ -78,6 +78,10 @@ class Content(ABC):
     def containers(self) -> list[str]:
         return [codec.name for codec in self.codecs]
 
+    def open_stored(self, start: int = 0) -> Stream:
+        """The bytes from `start` on, as they are stored. Not for a pipe."""
+        return self._stored(start)
+
     def open(self, start: int = 0) -> Stream:
         """The bytes from `start` on, decompressed."""
         if not self.codecs:

@@ -18,6 +18,7 @@ from fastcolor_ooc.converters.containers.selection import data_files, select
 from fastcolor_ooc.converters.containers.stores import is_own_store, open_own_store
 from fastcolor_ooc.converters.containers.streams import reading
 from fastcolor_ooc.converters.containers.versioned import NOT_CURRENT, Versions
+from fastcolor_ooc.converters.containers.web_archives import has_archive_name
 from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup, is_zarr_group
 from fastcolor_ooc.files import Location, Stamp, locate
 from fastcolor_ooc.store.graph import Store
@@ -119,7 +120,7 @@ class Listing:
 
     def _unpack(self, content: Content) -> Content | Entries:
         """The members, if it is an archive. A zip of arrays is NumPy's `.npz`, and stays whole."""
-        if self.unpacks:
+        if self.unpacks and not has_archive_name(content):
             content.probe().close()
         if not content.archive:
             return content

@@ -33,6 +33,7 @@ class Reader(ABC):
     count: Count | None = None
     memory: int = 0  # beyond the common buffers
     directed: bool = True  # false where the file says that the order of two ends means nothing
+    is_web_archive: bool = False
     vertices: "Reader | None" = None  # where the file lists its own
     choice: tuple[object, tuple[str, str]] | None = None  # a table's shape, and its `--columns`
     evidence: tuple[str, ...] = ()  # for that choice

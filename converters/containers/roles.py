@@ -27,7 +27,7 @@ _COMPANIONS = [
     (re.compile(r"\.edges$"), [".node_", ".link_", ".graph_", ".types"]),  # Network Repository
     (re.compile(r"\.graph$"), ["-t.graph"]),  # WebGraph's transpose
 ]
-_ARCHIVE = re.compile(r"\.(zip|tar|tgz|tbz2?|txz)$")
+_ARCHIVE = re.compile(r"\.(zip|wacz|tar|tgz|tbz2?|txz)$")
 _PARTITION = re.compile(r"(?:^|[/:])([^/:=?]+)=([^/]*)(?=/)")
 _SERIAL = re.compile(r"=[^/]*(?=/)|[0-9a-f]{8,}(-[0-9a-f]{4,})*|[0-9]+|(?<=[-_.x])[a-z]{2}$")
 

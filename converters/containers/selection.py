@@ -1,11 +1,13 @@
 """Which files of one folder or archive hold edges, and which vertices."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers import roles
 from fastcolor_ooc.converters.containers.exports import is_export
 from fastcolor_ooc.converters.containers.files import Content, Entries, File, bare_name
+from fastcolor_ooc.converters.containers.web_archives import is_crawl, is_web_archive
 from fastcolor_ooc.store.groups import GROUP_FILES
 
 
@@ -22,6 +24,8 @@ def select(holder: str, entries: Entries, may_be_export: bool) -> Selection:
     if "[Content_Types].xml" in entries.files or "mimetype" in entries.files:
         raise InputError(f"{holder} is a spreadsheet or document; save the edges as CSV")
     data = data_files(entries)
+    if is_crawl(data):
+        return _select_archives(holder, entries, data)
     paths = {file: path for file, path in data.items() if not is_export(file)}
     if not paths and entries.complete and not (data and may_be_export):
         raise _nothing_to_read(holder, entries, bool(data))
@@ -39,6 +43,18 @@ def select(holder: str, entries: Entries, may_be_export: bool) -> Selection:
     used = {*edges, *vertices, *properties.values()}
     left_out = [file.name for file in entries.files.values() if file not in used]
     return Selection(edges, vertices, properties, left_out + entries.passed_over, passed_by)
+
+
+def _select_archives(holder: str, entries: Entries, data: Iterable[Content]) -> Selection:
+    archives = list(filter(is_web_archive, data))
+    if not archives and entries.complete:
+        raise InputError(
+            f"{holder} holds no finished WARC or WAT file, and WET files have no links; wait for"
+            " the crawler to close its files, or name those to read"
+        )
+    used = set(archives)
+    left_out = [file.name for file in entries.files.values() if file not in used]
+    return Selection(archives, [], {}, left_out + entries.passed_over, [])
 
 
 def data_files(entries: Entries) -> dict[Content, str]:

@@ -24,9 +24,17 @@ _DAMAGE: tuple[Any, ...] = (  # isal types its error as an instance
 )
 
 
-def damaged(name: str, reason: object) -> InputError:
+class DamageError(InputError):
+    """The bytes were read, but are not those that were written."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+def damaged(name: str, reason: object) -> DamageError:
     reason = " ".join(str(reason).split()).rstrip(".")
-    return InputError(f"{name} is damaged ({reason}); download or write it again")
+    return DamageError(f"{name} is damaged ({reason}); download or write it again", reason)
 
 
 @contextmanager
@@ -35,8 +43,8 @@ def reading(name: str) -> Iterator[None]:
     try:
         yield
     except EOFError:
-        raise InputError(
-            f"{name} is truncated: it was cut short; download or write it again"
+        raise DamageError(
+            f"{name} is truncated: it was cut short; download or write it again", "it was cut short"
         ) from None
     except FileNotFoundError:
         raise InputError(f"{name} does not exist; check the path") from None
@@ -115,6 +123,16 @@ class Stream:
         while size > 0 and len(chunk := self.read(min(size, CHUNK_BYTES))):
             size -= len(chunk)
             yield chunk
+
+    def pieces(self) -> Iterator[bytes]:
+        """The rest, in pieces as they come, so that a fault takes nothing from before it."""
+        view = np.empty(CHUNK_BYTES, np.uint8).data
+        while self._peeked:
+            yield self.read(len(self._peeked)).tobytes()
+        with reading(self.name):
+            while size := self._fill(view):
+                self.position += size
+                yield bytes(view[:size])
 
     def skip(self, size: int) -> None:
         for _ in self.chunks(size):

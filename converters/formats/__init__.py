@@ -18,6 +18,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
+from fastcolor_ooc.base.errors import InputError
+
 
 class Format(NamedTuple):
     names: tuple[str, ...]  # for `--format`
@@ -25,15 +27,25 @@ class Format(NamedTuple):
     magic: tuple[bytes, ...] = ()  # its files start so, which tells without loading the module
     suffixes: tuple[str, ...] = ()  # an empty file of such a name is a failed download
     is_table: bool = False
+    extra: str | None = None  # of this package, which brings the libraries that it needs
 
     def load(self) -> ModuleType:
-        return import_module(f"{__name__}.{self.module}")
+        try:
+            return import_module(f"{__name__}.{self.module}")
+        except ModuleNotFoundError as error:
+            if not self.extra:
+                raise
+            raise InputError(
+                f"the format {self.names[0]} needs {error.name}, which is not installed; in the"
+                f" clone, pip install '.[{self.extra}]'"
+            ) from None
 
 
 DELIMITED = Format(("edgelist", "csv", "tsv"), "delimited", is_table=True)
 
 # In the order of detection.
 FORMATS = (
+    Format(("warc",), "warc.reader", magic=(b"WARC/1.",), extra="warc"),
     Format(("webgraph",), "webgraph.reader", suffixes=(".graph",)),
     Format(("parquet",), "parquet.reader", (b"PAR1\x15",), (".parquet", ".pq"), is_table=True),
     Format(

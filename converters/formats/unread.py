@@ -36,7 +36,7 @@ _UNREAD = [
     (rb"Obj\x01[\0-\x1f]", "Avro", _TABLE),
     (rb"ORC[\0-\x08\n\x11]", "ORC", _TABLE),
     (rb"\+-[-+]+\r?\n\||\|[^\n]*\|\r?\n\|[-:| ]+\r?\n", "a table drawn for reading", _TABLE),
-    (rb"WARC/\d", "a web archive", "extract its links first"),
+    (rb"WARC/\d|filedesc://", "a web archive from before WARC 1.0", "rewrite it as that"),
     (rb"SEQ[\x04-\x06]", "a Hadoop sequence file", f"{_TABLE}, or {_LINK_DATABASE}"),
     (rb"Recno:: \d|\S+\tVersion: \d+\r?\nStatus:", "a dump of Nutch's pages", _LINK_DATABASE),
 ]

@@ -88,6 +88,7 @@ class Tally:
     dropped_example: str | None = None
     url_warning: str | None = None  # that the labels are URLs, which `--urls page` would merge
     entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
+    records: dict[str, int] = field(default_factory=dict)  # of web archives, by what they gave
 
     def add(self, other: Tally) -> None:
         self.lines += other.lines
@@ -100,6 +101,8 @@ class Tally:
         self.dropped += other.dropped
         self.dropped_example = self.dropped_example or other.dropped_example
         self.url_warning = self.url_warning or other.url_warning
+        for kind, count in other.records.items():
+            self.records[kind] = self.records.get(kind, 0) + count
         for file, count in other.entries.items():
             self.entries[file] = self.entries.get(file, 0) + count
 

@@ -36,6 +36,7 @@ class ConvertResult:
     dropped_links: int = 0  # from or to no page, under `urls`
     dropped_example: str | None = None
     urls: str = AS_WRITTEN
+    records: dict[str, int] | None = None  # what became of those of web archives
 
 
 @overload
@@ -106,4 +107,5 @@ def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult
         dropped_links=facts.get("dropped_links", 0),
         dropped_example=facts.get("dropped_example"),
         urls=facts.get("urls", AS_WRITTEN),
+        records=facts.get("records"),
     )

@@ -71,14 +71,34 @@ def _listed(title: str, items: Sequence[str], most: int = 10) -> Lines:
 
 def _reading(result: Any) -> Lines:
     yield from (("" if i else "Detected", line) for i, line in enumerate(result.detected))
-    skipped = f"{result.skipped_lines:,} skipped (comments, headers, empty)"
-    yield "Lines", f"{result.lines:,} read, {skipped}, {result.bad_lines:,} malformed and dropped"
+    if result.records:
+        yield from _records(result.records)
+    if not result.records or result.lines > _record_count(result.records):
+        yield from _lines(result)
     loops = _count(result.self_loops, "self-loop")
     yield "Dropped", f"{loops}, {_count(result.duplicates, 'repeated edge')}"
     if result.urls != AS_WRITTEN:
         dropped = _count(result.dropped_links, "link")
         example = f", such as {excerpt(result.dropped_example)}" if result.dropped_example else ""
         yield "URLs", f"a vertex for each {result.urls}; dropped {dropped} with no page{example}"
+
+
+def _lines(result: Any) -> Lines:
+    skipped = f"{result.skipped_lines:,} skipped (comments, headers, empty)"
+    yield "Lines", f"{result.lines:,} read, {skipped}, {result.bad_lines:,} malformed and dropped"
+
+
+def _record_count(counts: dict[str, int]) -> int:
+    return sum(counts[kind] for kind in ("pages", "redirects", "revisits", "others", "damaged"))
+
+
+def _records(counts: dict[str, int]) -> Lines:
+    kinds = [_count(counts[f"{kind}s"], kind) for kind in ("page", "redirect", "revisit", "other")]
+    yield "Records", f"{', '.join(kinds)}, {counts['damaged']:,} damaged and skipped"
+    if counts["oversize"]:
+        yield "", f"{_count(counts['oversize'], 'page')} too large, and read only at the start"
+    if counts["broken"]:
+        yield "", f"{_count(counts['broken'], 'page')} with parts that could not be read"
 
 
 def _run(result: Any) -> Lines:

@@ -81,6 +81,7 @@ def _join(
 
     of_files = files.store.attributes if files else {}
     counts = {key: of_files.get(key, 0) for key in _COUNTS}
+    counts["records"] = of_files.get("records")
     counts["self_loops"] += rows.loops // 2
     counts["duplicates"] += (rows.entries - size.entries) // 2
     largest = max(store.size.entries for store in source.stores)

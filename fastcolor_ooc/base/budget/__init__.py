@@ -44,6 +44,7 @@ READER_BYTES = 16 * MIB  # the buffers of one reader, besides what its format an
 LIST_READER_BYTES = 8 * MIB  # what a reader of lists adds, for the items of the longest line
 USUAL_WINDOW_BYTES = 9 * MIB  # of a decompressor: xz's at its default level is the largest
 ARROW_LIBRARY = 48 * MIB
+WEB_ARCHIVE_BYTES = 72 * MIB  # libraries, a reply's decoders, the largest tag and a page's links
 ZARR_LIBRARY = 24 * MIB
 ARCHIVE_CURSOR_BYTES = 8 * MIB  # the decompressors that stay open in a compressed archive
 SMALL_MEMBER_BYTES = MIB  # a member of one that is held whole

@@ -1,0 +1,1 @@
+"""Web archives: WARC files, and the WAT files that summarize them."""

@@ -1,0 +1,138 @@
+"""Whole crawls, from wherever they lie to a store."""
+
+import csv
+import gzip
+import io
+import json
+import sys
+import zipfile
+
+import pytest
+
+import fastcolor_ooc
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.converters.formats.warc import batches
+from tests.converters.formats.warc.archives import (
+    HTML,
+    SITE,
+    chain,
+    members,
+    read_links,
+    record,
+    refusal,
+    response,
+    summary,
+)
+from tests.converters.reading import save
+
+ARCHIVE = b"".join(members(chain(5)))
+WET = record("conversion", SITE, b"Just text", "text/plain")
+
+
+@pytest.mark.parametrize("name", ["site.warc.gz", "summary.warc.wat.gz"])
+@pytest.mark.parametrize("level", ["page", "host", "domain"])
+def test_the_public_crawls(graphs, tmp_path, name, level):
+    crawls = graphs.parent / "crawls"
+    with (crawls / "index.tsv").open() as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        row = next(row for row in rows if (row["path"], row["level"]) == (name, level))
+    truth = (crawls / "truth" / f"{name.partition('.')[0]}-{level}.tsv").read_text("utf-8")
+    edges = {frozenset(line.split("\t")) for line in truth.splitlines()}
+    assert read_links(crawls / name, urls=level).edges == edges
+    result = fastcolor_ooc.convert(crawls / name, tmp_path / "g.zarr", urls=level)
+    assert (result.vertices, result.edges) == (int(row["vertices"]), int(row["edges"]))
+
+
+def test_every_record_is_accounted_for(tmp_path):
+    records = [
+        response("<a href=a><a href=a><a href=#top><a href=javascript:go()>"),
+        response("No links", url="http://alone.example"),
+        response(b"<base href=/b>\xff", f"{HTML}; charset=utf-8", url=f"{SITE}a"),
+        response("", "Location: /a", url=f"{SITE}old", status="HTTP/1.1 302 Found"),
+        record("revisit", SITE, b""),
+        WET,
+        b"damage\r\n",
+    ]
+    path, store = save(tmp_path, b"".join(records)), tmp_path / "g.zarr"
+    result = fastcolor_ooc.convert(path, store, skip_bad_lines=True)
+    assert (result.vertices, result.edges, result.urls) == (4, 2, "page")
+    assert (result.self_loops, result.duplicates, result.dropped_links) == (1, 1, 1)
+    assert (result.lines, result.skipped_lines, result.bad_lines) == (7, 2, 1)
+    assert (result.records["broken"], result.records["oversize"], result.warnings) == (1, 0, ())
+    printed = summarize("convert", result)
+    assert "3 pages, 1 redirect, 1 revisit, 1 other, 1 damaged and skipped" in printed
+    again = fastcolor_ooc.convert(path, store, skip_bad_lines=True, urls="page")
+    assert again.up_to_date and again.records == result.records
+
+
+def test_a_page_may_fill_many_batches(tmp_path, monkeypatch):
+    monkeypatch.setattr(batches, "_BATCH_BYTES", 200)
+    page = "<base href=/d/>" + "".join(f"<a href={n}>" for n in range(50))
+    arcs = read_links(save(tmp_path, response(page) + chain(1)[0])).arcs
+    assert arcs == [*((SITE, f"{SITE}d/{n}") for n in range(50)), (f"{SITE}0", f"{SITE}1")]
+
+
+def test_in_a_folder_with_archives_all_else_is_left_out(tmp_path):
+    read = {"index.warc.gz": ARCHIVE, "old/part-7": ARCHIVE, "x.warc.wat": summary({})}
+    others = {
+        "edges.tsv": "1\t2\n",
+        "indexes/index.cdxj": "example,site)/ 2026 {}\n",
+        "logs/crawl.log": "",
+        "site.example/index.html": "<a href=a>",
+        "site.example/cut.tar.gz": ARCHIVE[:20],
+        "x.warc.wet.gz": gzip.compress(WET),
+        "y.warc.gz.open": ARCHIVE[:-20],
+    }
+    for name, data in (read | others).items():
+        save(tmp_path / "crawl", data, name)
+    preview = fastcolor_ooc.convert(tmp_path / "crawl", preview=True)
+    assert set(preview.edge_files) == {str(tmp_path / "crawl" / name) for name in read}
+    assert set(preview.left_out) == {str(tmp_path / "crawl" / name) for name in others}
+    assert preview.first_edges[0] == (f"{SITE}0", f"{SITE}1")
+    assert fastcolor_ooc.convert(tmp_path / "crawl", tmp_path / "g.zarr").edges == 5
+    save(tmp_path / "crawl", ARCHIVE, "y.warc.gz.open")
+    assert fastcolor_ooc.convert(tmp_path / "crawl", tmp_path / "g.zarr").up_to_date
+
+
+def test_archives_of_any_name_are_known_by_their_content(tmp_path):
+    for name, data in {"a.gz": ARCHIVE, "b.gz": ARCHIVE, "a.cdx": " CDX a b\n"}.items():
+        save(tmp_path, data, name)
+    assert read_links(tmp_path).tally.records["pages"] == 10
+
+
+def test_a_wacz_file(tmp_path):
+    with zipfile.ZipFile(tmp_path / "site.wacz", "w") as wacz:
+        wacz.writestr("archive/data.warc.gz", ARCHIVE)
+        wacz.writestr("pages/pages.jsonl", json.dumps({"url": SITE, "title": "Home"}))
+    assert len(read_links(tmp_path / "site.wacz").edges) == len(read_links(tmp_path).edges) == 5
+
+
+def test_a_pipe(tmp_path, monkeypatch):
+    def convert(data, **options):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+        return fastcolor_ooc.convert("-", tmp_path / "g.zarr", force=True, **options)
+
+    assert convert(ARCHIVE).edges == 5
+    with pytest.raises(InputError, match=f"offset {len(b''.join(chain(4)))} once unpacked"):
+        convert(ARCHIVE[:-50])
+    assert convert(ARCHIVE[:-50], skip_bad_lines=True).edges == 4
+
+
+def test_refusals(tmp_path):
+    assert "--urls page, host or domain" in refusal(save(tmp_path, ARCHIVE), urls="as-written")
+    assert "is a page or a redirect" in refusal(save(tmp_path, WET))
+    assert "offset 0 (it holds no record)" in refusal(save(tmp_path, b"", "a.warc"))
+    assert "offset 0 (no record starts" in refusal(save(tmp_path, "<html>503", "a.warc.gz"))
+    unfinished = save(tmp_path / "crawl", ARCHIVE, "a.warc.gz.open")
+    assert "no finished WARC" in refusal(unfinished.parent)
+    assert len(read_links(unfinished).edges) == 5
+
+
+def test_without_the_extra_it_is_named(tmp_path, monkeypatch):
+    for module in list(sys.modules):
+        if module.startswith(("fastcolor_ooc.converters.formats.warc", "fastwarc")):
+            monkeypatch.delitem(sys.modules, module)
+    monkeypatch.setitem(sys.modules, "fastwarc", None)
+    for name in ("a.warc.gz", "b"):
+        assert "pip install '.[warc]'" in refusal(save(tmp_path, ARCHIVE, name))
