@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.converters.source import (
@@ -46,14 +46,14 @@ class Input(NamedTuple):
     def files(self) -> list[str]:
         return [*self.paths, *self.options.names]
 
-    def open(self, budget: Budget, **changes: Any) -> Source:
+    def open(self, job: Job, **changes: Any) -> Source:
         # Imported late, like `build`, so that `run` on a store does without the readers.
         from fastcolor_ooc.converters.build.inputs import object_source, open_source
 
         options = replace(self.options, **changes)
         if not self.paths:
-            return object_source(self.value, options, budget)
-        return open_source(self.paths, options, budget)
+            return object_source(self.value, options, job.cleanup, job.budget)
+        return open_source(self.paths, options, job.budget)
 
     @contextmanager
     def advising(self, budget: Budget | None) -> Iterator[None]:
@@ -98,7 +98,7 @@ def convert_into(
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
     recover(target)
     with given.advising(job.budget):
-        source = given.open(job.budget)
+        source = given.open(job)
     made_from = recipe(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
     sound = temporary and _is_current(target, made_from) and _is_whole(target)
@@ -185,7 +185,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
 
     made_from = recipe(source, given.options)
     if job.checkpoint.recall("text-labels"):
-        source = given.open(job.budget, labels=FOUND_TEXT)
+        source = given.open(job, labels=FOUND_TEXT)
     staging.begin(job)
     on_disk = [LocalPath(path) for path in source.stamps or () if not is_url(path)]
     job.executor.require(on_disk, "put the inputs where all workers reach them")

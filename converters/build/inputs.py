@@ -1,6 +1,7 @@
 """Paths or Python objects in, a `Source` out."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -60,12 +61,14 @@ def _versions(options: ReadOptions) -> Versions:
     return Versions(takes_all=options.format == "parquet")
 
 
-def object_source(value: Any, options: ReadOptions, budget: Budget | None = None) -> Source:
+def object_source(
+    value: Any, options: ReadOptions, cleanup: ExitStack, budget: Budget | None = None
+) -> Source:
     """A frame, a graph or a matrix, or else batches of arrays."""
     if not is_object(value):
         return array_source(value, options)
     options = checked(options)
-    listing = Listing(edges=[InMemory(value)], piped=True)
+    listing = Listing(edges=[InMemory(value, cleanup)], piped=True)
     listing.add([], options.names)
     return FileSource(listing, options, budget)
 

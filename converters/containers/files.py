@@ -3,6 +3,7 @@
 import re
 import sys
 from abc import ABC, abstractmethod
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -174,9 +175,10 @@ class Pipe(Content):
 class InMemory(Content):
     """A Python object, such as a data frame. It has no bytes, and is read once, like a pipe."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: Any, cleanup: ExitStack) -> None:
         super().__init__(f"the {type(value).__name__}", "", None)
         self.value = value
+        self.cleanup = cleanup  # closes what is opened on it, however the conversion ends
 
     def _stored(self, start: int) -> Stream:
         return Stream.of(self.name, [])

@@ -9,7 +9,6 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import READER_BYTES, Budget
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.containers.reader import carry
 from fastcolor_ooc.converters.source import Edges, IdRange, Part, ReadOptions, Tally, Vertices
 from fastcolor_ooc.converters.source.validate import (
@@ -131,8 +130,10 @@ def infer_array(column: Any) -> Any:
     """An Arrow array of the type that fits the values, or None if there is none."""
     import pyarrow as pa
 
+    from fastcolor_ooc.base.arrow import from_column
+
     try:
-        array = column if isinstance(column, pa.Array | pa.ChunkedArray) else _infer(column)
+        array = from_column(column)
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         array = None
     if array is None or pa.types.is_binary(array.type):
@@ -141,23 +142,6 @@ def infer_array(column: Any) -> Any:
         if all(isinstance(item, kinds) and not isinstance(item, bool) for item in column):
             array = pa.array([_spell(item) for item in column], pa.large_binary())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-
-
-def _infer(column: Any) -> Any:
-    """`pa.array` would import pandas, so it gets only what is not plainly numbers or strings."""
-    import pyarrow as pa
-
-    from fastcolor_ooc.base.arrow import to_arrow
-
-    if type(column) in (np.ndarray, np.memmap) and column.ndim == 1 and column.dtype.kind in "iuf":
-        return to_arrow(column, missing=np.isnan(column))
-    if isinstance(column, list | tuple | np.ndarray):
-        kinds = set(map(type, column))
-        if kinds == {int}:
-            return to_arrow(np.array(column, np.int64))
-        if kinds <= {str, np.str_}:
-            return to_arrow(Text.of(list(map(str.encode, column))))
-    return pa.array(column, from_pandas=True)
 
 
 def _spell(item: Any) -> bytes | None:

@@ -60,16 +60,14 @@ def color(
     labels: str = "auto",
     columns: str | Sequence[str | int] | None = None,
     skip_bad_lines: bool = False,
+    urls: str | None = None,
 ) -> ColorResult:
     """Color an (m, 2) array or a list of pairs, a data frame, a sparse matrix, or a graph.
 
     Directions, weights, self-loops and repeats are ignored. The options are those of `run`.
     """
-    reading: dict[str, Any] = {
-        "labels": labels,
-        "columns": columns,
-        "skip_bad_lines": skip_bad_lines,
-    }
+    reading: dict[str, Any] = {"labels": labels, "columns": columns, "urls": urls}
+    reading["skip_bad_lines"] = skip_bad_lines
     if ReadOptions(**reading) == ReadOptions():
         given = read_object(graph)
     elif is_object(graph):

@@ -41,7 +41,7 @@ def _preview(job: Job, given: Input) -> PreviewResult:
     from fastcolor_ooc.converters.build.inputs import open_source
 
     if not given.paths:
-        arrays = given.open(job.budget)
+        arrays = given.open(job)
         return PreviewResult((), (), (), True, tuple(arrays.description), *_read_start(job, arrays))
     source = open_source(given.paths, given.options, job.budget, _FILES)
     try:

@@ -67,7 +67,12 @@ def start_job(
     with _executor(scheduler, progress) as (executor, workers), watching(progress.compiling):
         asked = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
         job = Job(_within_address_space(asked), executor, progress)
-        with _our_errors(job), _blaming_ulimit(shrunk=job.budget != asked), closing(job):
+        with (
+            _our_errors(job),
+            _blaming_ulimit(shrunk=job.budget != asked),
+            job.cleanup,
+            closing(job),
+        ):
             yield job
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fastcolor_ooc.base.arrow import null_mask, to_arrow, to_text
+from fastcolor_ooc.base.arrow import from_column, null_mask, to_arrow, to_text
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import AS_WRITTEN, URL_LEVELS
+from fastcolor_ooc.converters.source.arrow_labels import holds_text
 from fastcolor_ooc.converters.urls.labeler import Labeler
 
 _ROWS = 1 << 14  # a single base is written out for so many at once
@@ -55,17 +56,10 @@ def _column(values: Any, name: str) -> Any:
     try:
         if hasattr(values, "to_arrow"):  # Polars
             values = values.to_arrow()
-        if not isinstance(values, pa.Array | pa.ChunkedArray):
-            values = pa.array(values, from_pandas=True)
-        if values.null_count < len(values) and not _holds_text(values.type):
+        values = from_column(values)
+        if values.null_count < len(values) and not holds_text(values.type):
             raise refusal
         values = values.cast(pa.large_string())
     except (pa.ArrowException, TypeError, ValueError):
         raise refusal from None
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
-
-
-def _holds_text(kind: Any) -> bool:
-    if pa.types.is_dictionary(kind):
-        kind = kind.value_type
-    return "string" in str(kind) or "binary" in str(kind)

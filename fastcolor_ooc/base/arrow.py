@@ -25,6 +25,21 @@ def to_arrow(values: np.ndarray | Text, missing: np.ndarray | None = None) -> An
     return pa.Array.from_buffers(kind, len(values), [valid, pa.py_buffer(values)])
 
 
+def from_column(column: Any) -> Any:
+    """What `pa.array` gives, which is called only for what is not plainly numbers or strings."""
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return column
+    if type(column) in (np.ndarray, np.memmap) and column.ndim == 1 and column.dtype.kind in "iuf":
+        return to_arrow(column, missing=np.isnan(column))
+    if isinstance(column, list | tuple | np.ndarray):
+        kinds = set(map(type, column))
+        if kinds == {int}:
+            return to_arrow(np.array(column, np.int64))
+        if kinds <= {str, np.str_}:
+            return to_arrow(Text.of(list(map(str.encode, column))))
+    return pa.array(column, from_pandas=True)
+
+
 def to_numpy(array: Any) -> np.ndarray:
     """An array of integers or floats, with 0 for each null."""
     dtype = np.dtype(array.type.to_pandas_dtype())

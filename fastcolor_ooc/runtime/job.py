@@ -6,7 +6,7 @@ import json
 import re
 import secrets
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeVar
@@ -38,6 +38,7 @@ class Job:
         self.executor = executor
         self.progress = progress
         self._here = Executor()
+        self.cleanup = ExitStack()  # for what must stay open until the command ends
         self.resumed = False
         self.disk_need = 0  # the best estimate so far, for the message about a full disk
 

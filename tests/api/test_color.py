@@ -83,6 +83,13 @@ def test_other_frames_are_read_as_tables():
         color([(1, 2)], columns="1,2")
 
 
+@pytest.mark.parametrize("form", [pd.DataFrame, nx.DiGraph])
+def test_links_colored_by_host(form):
+    links = [("http://a.example/1", "/2"), ("http://a.example/1", "http://B.example/#top")]
+    hosts = ["a.example", "b.example"]
+    check(color(form(links), urls="host"), hosts, [hosts], 2)
+
+
 def test_the_padding_of_blocks_is_no_edge():
     path = nx.path_graph(4)
     check(color(nx.to_scipy_sparse_array(path).tobsr((2, 2))), range(4), path.edges, 2)

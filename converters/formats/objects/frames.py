@@ -42,7 +42,9 @@ class _Frame(Protocol):
 def open_frame(content: InMemory, options: ReadOptions) -> Reader:
     name = content.name
     with _producing(name):
-        frame = _frame(content.value)
+        frame = _frame(content)
+    if isinstance(frame, _Pandas) and not options.columns:
+        _refuse_matrix(name, content.value)
 
     def sample(leaf: Leaf) -> list[Any]:
         return [batch.column(leaf.field) for batch in frame.head]
@@ -86,23 +88,35 @@ def _producing(name: str) -> Iterator[None]:
         raise InputError(f"{name} cannot be read: {error}") from error
 
 
-def _frame(value: Any) -> _Frame:
+def _frame(content: InMemory) -> _Frame:
+    value = content.value
     if offers(value, "iloc"):
         return _Pandas(value)
     if offers(value, "scanner"):
         return _Dataset(value)
     if offers(value, "collect_batches"):  # Polars' LazyFrame
-        return _Streamed(value.collect_batches())
-    if offers(value, "to_reader"):  # a dataset's scanner
-        return _Streamed(value.to_reader())
-    return _Streamed(value)
+        value = value.collect_batches()
+    elif offers(value, "to_reader"):  # a dataset's scanner
+        value = value.to_reader()
+    # An unfinished stream would keep DuckDB's connection from running another query.
+    return _Streamed(content.cleanup.enter_context(pa.RecordBatchReader.from_stream(value)))
+
+
+def _refuse_matrix(name: str, frame: Any) -> None:
+    """A pandas frame may hold a matrix, whose first columns would pass for the ends."""
+    rows, width = frame.shape
+    is_transposed = rows == 2 and list(frame.columns) == list(range(width))
+    if width > 2 and (is_transposed or frame.index.equals(frame.columns)):
+        raise InputError(
+            f"{name} looks like a matrix; transpose rows of sources and targets, pass an adjacency"
+            " matrix through scipy.sparse.csr_array, or name the ends with columns"
+        )
 
 
 class _Streamed:
     """The batches that the head was cut from are kept until they are read."""
 
-    def __init__(self, value: Any) -> None:
-        stream = pa.RecordBatchReader.from_stream(value)
+    def __init__(self, stream: Any) -> None:
         self._batches = (batch for batch in stream if len(batch))
         self._taken: deque[Any] = deque()
         self.schema, self.head = stream.schema, list[Any]()
@@ -122,7 +136,7 @@ class _Streamed:
 
 
 class _Dataset:
-    """Left to itself, its scanner would read all columns, and many batches ahead."""
+    """Left to itself, its scanner would read all columns, and whole Parquet files ahead."""
 
     def __init__(self, dataset: Any) -> None:
         self._dataset, self.schema = dataset, dataset.schema
@@ -133,11 +147,17 @@ class _Dataset:
         return (batch.columns for batch in self._scanner(names, _SCAN_ROWS).to_batches())
 
     def _scanner(self, columns: list[str] | None, rows: int) -> Any:
+        import pyarrow.dataset as ds  # the dataset's maker has imported it
+
+        options = None
+        if isinstance(getattr(self._dataset, "format", None), ds.ParquetFileFormat):
+            options = ds.ParquetFragmentScanOptions(pre_buffer=False, use_buffered_stream=True)
         return self._dataset.scanner(
             columns=columns,
             batch_size=rows,
             batch_readahead=0,
             fragment_readahead=0,
+            fragment_scan_options=options,
             use_threads=False,
             memory_pool=POOL,
         )

@@ -1,4 +1,5 @@
 import tracemalloc
+from contextlib import ExitStack
 
 import duckdb
 import numpy as np
@@ -6,11 +7,13 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 import pytest
 
 from fastcolor_ooc import InputError, convert
 from fastcolor_ooc.converters.build.inputs import object_source
 from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source.arrow_labels import POOL
 from tests.converters.reading import drain
 
 KINDS = [pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table, lambda d: ds.dataset(pa.table(d))]
@@ -18,7 +21,7 @@ ROWS = 2000  # more than the sample takes
 
 
 def read(frame, **options):
-    return drain(object_source(frame, ReadOptions(**options)))
+    return drain(object_source(frame, ReadOptions(**options), ExitStack()))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -80,7 +83,7 @@ def test_a_pandas_frame_is_never_copied_whole():
     frame = pd.DataFrame({"source": ends, "target": ends}, copy=False)
     tally, before, most = Tally(), pa.total_allocated_bytes(), 0
     tracemalloc.start()
-    for part in object_source(frame, ReadOptions()).edge_parts(1 << 20, False, None):
+    for part in object_source(frame, ReadOptions(), ExitStack()).edge_parts(1 << 20, False, None):
         for _ in part.batches(tally):
             most = max(most, pa.total_allocated_bytes() - before)
     most += tracemalloc.get_traced_memory()[1]
@@ -96,6 +99,34 @@ def test_a_query_that_fails_late_leaves_no_store(tmp_path):
     with pytest.raises(InputError, match="no more"):
         convert(connection.sql(query), tmp_path / "g.zarr")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_refusal_or_a_preview_frees_the_connection_for_the_next_query():
+    connection = duckdb.connect()
+    links = connection.sql("SELECT i AS source, i + 1 AS target FROM range(5000000) t(i)")
+    with pytest.raises(InputError, match="nonesuch") as still_held:
+        convert(links, preview=True, columns="source,nonesuch")
+    assert convert(links, preview=True).first_edges[0] == (0, 1)
+    assert connection.sql("SELECT 1").fetchall() == [(1,)], still_held
+
+
+def test_a_dataset_is_not_read_ahead(tmp_path):
+    ends = np.random.default_rng(0).integers(2**62, size=1_000_000)
+    table = pa.table({"source": ends, "target": ends})
+    pq.write_table(table, tmp_path / "t.parquet", 50_000, compression="none")
+    pools = {pool.backend_name: pool for pool in (pa.default_memory_pool(), POOL)}.values()
+    before = sum(pool.bytes_allocated() for pool in pools)
+    source = object_source(ds.dataset(tmp_path / "t.parquet"), ReadOptions(), ExitStack())
+    parts = source.edge_parts(1 << 20, False, None)
+    most = max(sum(pool.bytes_allocated() for pool in pools) for _ in parts)
+    assert most - before < table.nbytes // 2
+
+
+@pytest.mark.parametrize("rows", [[[0, 1, 1], [1, 0, 0], [1, 0, 0]], [[1, 2, 3], [2, 3, 4]]])
+def test_a_matrix_in_a_frame_is_no_table_of_edges(rows):
+    with pytest.raises(InputError, match="looks like a matrix"):
+        read(pd.DataFrame(rows))
+    assert read(pd.DataFrame(rows), columns=(1, 2)).arcs == [(u, v) for u, v, _ in rows]
 
 
 def test_a_preview_reads_only_the_start():

@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import igraph
 import networkit
 import networkx as nx
@@ -13,7 +15,7 @@ from tests.converters.reading import drain
 
 
 def read(graph, **options):
-    return drain(object_source(graph, ReadOptions(**options)))
+    return drain(object_source(graph, ReadOptions(**options), ExitStack()))
 
 
 def rustworkx_with_a_gap():
