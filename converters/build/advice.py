@@ -39,6 +39,7 @@ _LAYOUTS = (
     "What is read: an edge to a row, in two columns; a page and its list of links, in a table or in"
     " JSON; and the graph formats that --help lists"
 )
+_FOR_OBJECTS = {"columns", "labels", "urls", "skip_bad_lines"}
 _DELIMITER_NAMES = {" ": "space", "\t": "tab", "\x01": "ctrl-a"}
 
 
@@ -57,6 +58,15 @@ def advise(
         return InputError(f"{refusal.problem}; {', or '.join(remedies)}")
     shown = f" It starts with {' and '.join(map(excerpt, rows))}." if rows else ""
     return InputError(f"{refusal}.{shown} {_LAYOUTS}")
+
+
+def advise_untried(refusal: Refusal) -> InputError:
+    """For a Python object, which is read only once. The error says that they are guesses."""
+    guesses = [guess for guess in refusal.guesses if guess.options.keys() <= _FOR_OBJECTS]
+    if not guesses:
+        return InputError(str(refusal))
+    remedies = ", or ".join(map(_spell, guesses))
+    return InputError(f"{refusal}. It may help to {remedies}; preview=True shows what that reads")
 
 
 def _saved(path: str, folder: Path) -> str:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from fastcolor_ooc.base.budget import GraphSize
+from fastcolor_ooc.base.budget import Budget, GraphSize
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.converters.source import (
@@ -61,10 +61,10 @@ class Input(NamedTuple):
         try:
             yield
         except Refusal as refusal:
-            if not self.paths:  # an object may be read only once
-                raise
-            from fastcolor_ooc.converters.build.advice import advise
+            from fastcolor_ooc.converters.build.advice import advise, advise_untried
 
+            if not self.paths:
+                raise advise_untried(refusal) from None
             raise advise(refusal, self.paths, self.options, budget) from None
 
 

@@ -54,6 +54,7 @@ def open_frame(content: InMemory, options: ReadOptions) -> Reader:
         content=content,
         summary=selection.summary("Arrow"),
         memory=ARROW_LIBRARY,
+        evidence=selection.evidence,
         selection=selection,
         frame=frame,
     )

@@ -129,6 +129,14 @@ def test_a_matrix_in_a_frame_is_no_table_of_edges(rows):
     assert read(pd.DataFrame(rows), columns=(1, 2)).arcs == [(u, v) for u, v, _ in rows]
 
 
+def test_a_refusal_names_the_options_that_may_help():
+    ends = np.random.default_rng(0).integers(50, size=(3, 400))
+    with pytest.raises(InputError, match="may help to pass --columns"):
+        convert(pl.DataFrame(dict(zip("pqr", ends, strict=True))).with_row_index(), preview=True)
+    with pytest.raises(InputError, match="may help to pass --skip-bad-lines"):
+        convert(pl.DataFrame({"source": [1, 2], "target": [2, None]}), preview=True)
+
+
 def test_a_preview_reads_only_the_start():
     batch = pa.record_batch({"x": [0.5] * 3, "from": [1, 2, 3], "to": [2, 3, 4]})
     endless = pa.RecordBatchReader.from_batches(batch.schema, iter(lambda: batch, None))
