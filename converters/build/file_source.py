@@ -71,7 +71,7 @@ class FileSource:
         own = {reader.content for reader in self._edges}
         apart = [reader for reader in self._vertices if reader.content not in own]
         self.vertex_files = [reader.content.name for reader in apart]
-        self.description = describe_stores(self.stores) + _describe(self._edges) + _describe(apart)
+        self.description = _describe(self._edges) + _describe(apart) + describe_stores(self.stores)
         if self.text_labels:
             self.description.append("labels are text" + (f", as in {name}" if name else ""))
         elif options.labels == "text":

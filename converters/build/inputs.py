@@ -43,11 +43,14 @@ def list_inputs(paths: Sequence[str], options: ReadOptions, most: int | None = N
 
 
 def open_listing(listing: Listing, options: ReadOptions, budget: Budget | None) -> FileSource:
-    if listing.stores:
-        from fastcolor_ooc.converters.build.stores.matching import options_beside
+    if not listing.stores:
+        return FileSource(listing, options, budget)
+    from fastcolor_ooc.converters.build.stores.matching import options_beside, refuse_implied_level
 
-        options = options_beside(list(listing.stores.values()), options)
-    return FileSource(listing, options, budget)
+    options = options_beside(list(listing.stores.values()), options)
+    source = FileSource(listing, options, budget)
+    refuse_implied_level(source, options)
+    return source
 
 
 def current_stamps(paths: Sequence[str], options: ReadOptions) -> dict[str, Stamp]:

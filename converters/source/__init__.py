@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
     from fastcolor_ooc.store.graph import Store
 
 MAX_VERTICES = 2**32 - 1
+EXAMPLE_LENGTH = 200  # characters of a dropped link
 # For `ReadOptions.labels`, once a name has shown. Unlike "text", it leaves null markers null.
 FOUND_TEXT = "text, as found"
 URL_LEVELS = ("page", "host", "domain")

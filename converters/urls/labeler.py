@@ -11,14 +11,13 @@ import numpy as np
 from fastcolor_ooc.base.budget import URL_SLICE_BYTES
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.source import Edges, Tally
+from fastcolor_ooc.converters.source import EXAMPLE_LENGTH, Edges, Tally
 from fastcolor_ooc.converters.urls import plain, standard
 from fastcolor_ooc.converters.urls.arena import Arena, Spans
 from fastcolor_ooc.converters.urls.domains import DomainCache
 from fastcolor_ooc.converters.urls.plain import Pages
 from fastcolor_ooc.extsort.labels.collect import cut
 
-_EXAMPLE_LENGTH = 200
 _NO_BASE = Pages(Spans.empty(1), Spans.empty(1), np.zeros(1, bool))
 
 
@@ -75,7 +74,7 @@ class Labeler:
         dropped = np.flatnonzero(~is_kept)
         if len(dropped) and not tally.dropped_example:
             ends = targets if from_page[dropped[0]] else sources
-            tally.dropped_example = arena.strings(ends.take(dropped[:1]))[0][:_EXAMPLE_LENGTH]
+            tally.dropped_example = arena.strings(ends.take(dropped[:1]))[0][:EXAMPLE_LENGTH]
         tally.dropped += len(dropped)
         tally.followed += int(np.count_nonzero(from_page))
         tally.folded += int(np.count_nonzero(is_loop))

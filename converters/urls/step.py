@@ -28,9 +28,13 @@ def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edg
     has_text_ends = source.text_labels and not source.has_vertex_file
     if source.urls not in URL_LEVELS:
         return _sampled(parts, _warn) if has_text_ends and source.urls is None else parts
-    refuse = partial(_refusal, source.urls, source.description[0])
+    remedy = "convert it by itself, without --urls" if source.stores else "leave out --urls"
+    refuse = partial(_refusal, source.urls, source.description[0], remedy=remedy)
     if source.has_vertex_file:
-        raise refuse("the ends are ids that a list of vertices names")
+        raise refuse(
+            "the ends are ids that a list of vertices names",
+            remedy="convert it by itself without --urls, and then give its store as the input",
+        )
     if not has_text_ends:
         raise refuse("the ends are numbers")
     sampled = _sampled(parts, partial(_check_sample, refuse))
@@ -62,8 +66,8 @@ def level_attributes(level: str | None) -> dict[str, str]:
     return {"urls": level} if level in URL_LEVELS else {}
 
 
-def _refusal(level: str, what: str, reason: str) -> InputError:
-    return InputError(f"--urls {level} needs URLs, but {reason} ({what}); leave out --urls")
+def _refusal(level: str, what: str, reason: str, remedy: str) -> InputError:
+    return InputError(f"--urls {level} needs URLs, but {reason} ({what}); {remedy}")
 
 
 def _check_sample(

@@ -4,18 +4,29 @@ The files are first sorted into a store of their own, in scratch. From there on 
 alike: their vertices are united, their rows renumbered, and the runs that this gives are merged.
 """
 
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import plan_join, plan_ranks, plan_sort
 from fastcolor_ooc.base.errors import BusyError, CheckError
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pipeline import build
-from fastcolor_ooc.converters.build.stores.matching import Graph, refuse_mismatch, without_empty
-from fastcolor_ooc.converters.build.stores.rows import renumber
-from fastcolor_ooc.converters.build.stores.vertices import LabelKind, keep_numbers, unite
+from fastcolor_ooc.converters.build.stores.graph import Graph, without_empty
+from fastcolor_ooc.converters.build.stores.matching import refuse_mismatch
+from fastcolor_ooc.converters.build.stores.rows import Renumbered, renumber
+from fastcolor_ooc.converters.build.stores.vertices import (
+    DROPPED,
+    LabelKind,
+    Numbers,
+    keep_numbers,
+    unite,
+)
 from fastcolor_ooc.converters.build.warnings import warnings_of_join
-from fastcolor_ooc.converters.source import Source
+from fastcolor_ooc.converters.source import AS_WRITTEN, EXAMPLE_LENGTH, Source
+from fastcolor_ooc.converters.urls.step import level_attributes
 from fastcolor_ooc.extsort.edges.merge import merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
@@ -23,8 +34,9 @@ from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store, finish_graph
 from fastcolor_ooc.store.labels import label_arrays
+from fastcolor_ooc.stream.blocks import row_groups
 
-_COUNTS = ("self_loops", "duplicates", "lines", "skipped_lines", "bad_lines")
+_COUNTS = ("self_loops", "duplicates", "lines", "skipped_lines", "bad_lines", "dropped_links")
 
 
 def join(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[str, Any]]:
@@ -79,17 +91,40 @@ def _join(
     pieces = merge(job, rows.runs, plan, "joined-")
     size, found = write_csr(job, pieces, union.vertices, staging, reader_bytes, "joined-")
 
-    of_files = files.store.attributes if files else {}
+    attributes: dict[str, Any] = {"names": False, "side_offset": kind.side_offset}
+    attributes |= level_attributes(kind.level) | (found or union.attributes)
+    attributes |= _count(source, graphs, files.store.attributes if files else {}, rows, size)
+    attributes["detected"] = source.description + _describe(graphs, kind, size)
+    if attributes["dropped_links"] and not attributes["dropped_example"]:
+        attributes["dropped_example"] = _first_dropped(graphs, union.numbers)
+    return size, attributes
+
+
+def _count(
+    source: Source, graphs: list[Graph], of_files: dict[str, Any], rows: Renumbered, size: GraphSize
+) -> dict[str, Any]:
+    """What became of the input of this conversion. Each edge of a store has two entries."""
     counts = {key: of_files.get(key, 0) for key in _COUNTS}
-    counts["records"] = of_files.get("records")
+    entries = sum(graph.store.size.entries for graph in graphs)
     counts["self_loops"] += rows.loops // 2
     counts["duplicates"] += (rows.entries - size.entries) // 2
+    counts["dropped_links"] += (entries - rows.entries - rows.loops) // 2
     largest = max(store.size.entries for store in source.stores)
-    counts["new_edges"] = max(0, size.entries - largest) // 2
-    counts["warnings"] = warnings_of_join(of_files.get("warnings", []), size)
-    counts["detected"] = source.description + _describe(graphs, size)
-    labels = {"names": False, "side_offset": kind.side_offset} | (found or union.attributes)
-    return size, labels | counts
+    return counts | {
+        "new_edges": max(0, size.entries - largest) // 2,
+        "dropped_example": of_files.get("dropped_example"),
+        "records": of_files.get("records"),
+        "warnings": warnings_of_join(of_files.get("warnings", []), size),
+    }
+
+
+def _first_dropped(graphs: list[Graph], numbers: Sequence[Numbers]) -> str | None:
+    for graph, own in zip(graphs, numbers, strict=True):
+        for start, stop in row_groups(graph.reader.vertices):
+            dropped = start + np.flatnonzero(own.read(start, stop) == DROPPED)
+            for batch in graph.reader.picks(dropped[:1]):
+                return str(batch.tolist()[0])[:EXAMPLE_LENGTH]
+    return None
 
 
 def _check_unread(graph: Graph) -> None:
@@ -108,12 +143,13 @@ def _label_kind(graphs: list[Graph], source: Source) -> LabelKind:
     readers = [graph.reader for graph in graphs]
     offsets = [reader.side_offset for reader in readers if reader.side_offset is not None]
     if offsets:
-        return LabelKind(False, max(offsets))
-    return LabelKind(source.text_labels or any(reader.text for reader in readers), None)
+        return LabelKind(False, max(offsets), AS_WRITTEN)
+    text = source.text_labels or any(reader.text for reader in readers)
+    return LabelKind(text, None, source.urls or AS_WRITTEN)
 
 
-def _describe(graphs: list[Graph], size: GraphSize) -> list[str]:
-    if not any(graph.reader.names for graph in graphs):
+def _describe(graphs: list[Graph], kind: LabelKind, size: GraphSize) -> list[str]:
+    if kind.level != AS_WRITTEN or not any(graph.reader.names for graph in graphs):
         return []
     shared = sum(graph.reader.vertices for graph in graphs) - size.vertices
     return [

@@ -5,39 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple, Self
-
-import numpy as np
 
 from fastcolor_ooc.base.errors import InputError, excerpt
-from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
+from fastcolor_ooc.converters.build.stores.graph import Graph, without_empty
+from fastcolor_ooc.converters.build.stores.levels import choose_level
+from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Source
 from fastcolor_ooc.extsort.labels.keys import as_keys, key_at
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.labels import LabelReader
-
-_SAMPLE_LABELS = 1_000
-
-
-class Graph(NamedTuple):
-    """One input of a join: a store of the user's, or the one that the files were sorted into."""
-
-    name: str  # for messages
-    store: Store
-    reader: LabelReader  # gives the names if there are any, and else the labels
-
-    @classmethod
-    def of(cls, store: Store, name: str | None = None) -> Self:
-        return cls(name or str(store.location), store, LabelReader.open(store))
-
-    @property
-    def ids(self) -> LabelReader:
-        """Gives the labels even if there are names."""
-        return replace(self.reader, names=None)
 
 
 def options_beside(stores: Sequence[Store], options: ReadOptions) -> ReadOptions:
     """How to read files beside these stores, so that a label means the same in both."""
     graphs = without_empty([Graph.of(store) for store in stores])
+    options = replace(options, urls=choose_level(graphs, options.urls))
     refuse_mismatch(graphs)
     has_text = any(graph.reader.text for graph in graphs)
     has_names = any(graph.reader.names for graph in graphs)
@@ -46,9 +26,13 @@ def options_beside(stores: Sequence[Store], options: ReadOptions) -> ReadOptions
     return options
 
 
-def without_empty(graphs: list[Graph]) -> list[Graph]:
-    """A graph without vertices has no say in what the labels are, unless all are such."""
-    return [graph for graph in graphs if graph.reader.vertices] or graphs[:1]
+def refuse_implied_level(source: Source, options: ReadOptions) -> None:
+    """Archives bring a level with them, but a store is folded only if the user asks for that."""
+    if source.urls != options.urls and any(store.size.vertices for store in source.stores):
+        raise InputError(
+            f"the labels of {source.stores[0].location} are as written, which the links of web "
+            f"archives cannot be; pass --urls {source.urls} to bring both to that level"
+        )
 
 
 def refuse_mismatch(graphs: Sequence[Graph]) -> None:
@@ -71,7 +55,7 @@ def refuse_text_ids(graphs: Sequence[Graph]) -> None:
     named = [graph for graph in graphs if graph.reader.names and graph.reader.text]
     unnamed = [graph for graph in graphs if graph.reader.text and not graph.reader.names]
     for one, other in product(named, unnamed):
-        if (label := _find_id(one, _sample(other.reader))) is not None:
+        if (label := _find_id(one, other.sample())) is not None:
             raise _bare_ids(one, other, f"only ids, such as {excerpt(label)}")
 
 
@@ -80,12 +64,6 @@ def _bare_ids(named: Graph, bare: Graph, what: str) -> InputError:
         f"the vertices of {named.name} go by names, but {bare.name} has {what}, so they cannot be "
         "matched; convert the edges of the latter with their vertex file, given by --names"
     )
-
-
-def _sample(reader: LabelReader) -> list[bytes]:
-    """Labels from all over, in order."""
-    vertices = np.arange(0, reader.vertices, reader.vertices // _SAMPLE_LABELS + 1)
-    return [label for batch in reader.picks(vertices) for label in as_keys(batch.labels).tolist()]
 
 
 def _find_id(graph: Graph, labels: list[bytes]) -> bytes | None:

@@ -15,8 +15,8 @@ import numpy as np
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget.sort import JoinPlan
 from fastcolor_ooc.base.coloring import slices
-from fastcolor_ooc.converters.build.stores.matching import Graph
-from fastcolor_ooc.converters.build.stores.vertices import Numbers
+from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.vertices import DROPPED, Numbers
 from fastcolor_ooc.extsort.edges.keys import HALF, drop_repeats, sort_keys
 from fastcolor_ooc.extsort.edges.runs import Run, key_buffer, write_run
 from fastcolor_ooc.files import Location
@@ -125,13 +125,15 @@ def _make_keys(rows: Rows, window: _Window, keys: np.ndarray) -> tuple[int, int,
     for i in range(len(rows.vertices)):
         u, start = np.uint64(rows.vertices[i]), stop
         stop += rows.degrees[i]
+        if u == DROPPED:
+            continue
         if start == stop:
             keys[count] = u << HALF | u
             count += np.uint64(1)
             lone += 1
         for at in range(start, stop):
             place = np.uint64(signed(rows.neighbors[at]) - window.first)
-            if place < np.uint64(len(window.numbers)):
+            if place < np.uint64(len(window.numbers)) and window.numbers[place] != DROPPED:
                 v = np.uint64(window.numbers[place])
                 keys[count] = u << HALF | v
                 count += np.uint64(u != v)

@@ -2,12 +2,13 @@
 
 Labels are merged, since each graph has them in order; whole numbers that are dense need not even
 that. Graphs with names keep their ids as long as all agree on them. Otherwise each distinct name
-becomes a vertex, and the vertices are in the order of their names.
+becomes a vertex, and the vertices are in the order of their names. At a level of URLs, each
+distinct label at that level does.
 """
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -15,12 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcolor_ooc.base.budget.sort import RankPlan, SortPlan
-from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.labels.vertices import vertex_rows, write_vertices
 from fastcolor_ooc.converters.build.labels.writing import check_count, sorted_keys, write_labels
-from fastcolor_ooc.converters.build.stores.matching import Graph, refuse_text_ids
-from fastcolor_ooc.converters.source import MAX_VERTICES
+from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.levels import keys_at_level
+from fastcolor_ooc.converters.build.stores.matching import refuse_text_ids
+from fastcolor_ooc.converters.source import MAX_VERTICES, URL_LEVELS
 from fastcolor_ooc.extsort.labels.collect import KeyReader, RowGroup, collect_keys
 from fastcolor_ooc.extsort.labels.keys import as_keys, as_text
 from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, merge
@@ -30,6 +32,7 @@ from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader, TextWriter
 from fastcolor_ooc.store.staging import write_labels_once
 
+DROPPED = 2**32 - 1  # the number of a vertex that is no page
 _NAME = "union"
 
 
@@ -38,6 +41,7 @@ class LabelKind(NamedTuple):
 
     text: bool
     side_offset: int | None
+    level: str  # of URLs
 
     def labels(self, batch: LabelBatch) -> Labels:
         """One graph's labels, as the joined graph has them."""
@@ -103,9 +107,13 @@ def unite(
     job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
 ) -> Union:
     """Write the labels, and any names, into `staging`."""
-    has_names = any(graph.reader.names for graph in graphs)
-    step = partial(_by_name if has_names else _by_label, job, graphs, kind, plan, staging)
-    union = write_labels_once(job, _NAME, staging, step)
+    if kind.level in URL_LEVELS:
+        match = _by_url
+    elif any(graph.reader.names for graph in graphs):
+        match = _by_name
+    else:
+        match = _by_label
+    union = write_labels_once(job, _NAME, staging, lambda: match(job, graphs, kind, plan, staging))
     job.checkpoint.discard(*(job.folder / f"{_NAME}-{key}" for key in ("ids", "names", "rows")))
     job.checkpoint.flush()
     return union
@@ -118,12 +126,26 @@ def _by_label(
     return ids.union(write_labels(sorted_keys(ids.merged), staging, kind.text))
 
 
+def _by_url(
+    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
+) -> Union:
+    urls = _rank(job, "ids", graphs, [keys_at_level(graph, kind.level) for graph in graphs], plan)
+    labels = map(_without_empty_key, sorted_keys(urls.merged))
+    attributes = write_labels(labels, staging, text=True)
+    has_empty_key = any(segment.first == b"" for segment in urls.merged.segments)
+    return replace(urls, skipped=int(has_empty_key)).union(attributes)
+
+
+def _without_empty_key(keys: Text) -> Text:
+    """It stands for all that is no page, and sorts first."""
+    return Text(keys.offsets[1:], keys.data) if keys.offsets[1] == 0 else keys
+
+
 def _by_name(
     job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
 ) -> Union:
     refuse_text_ids(graphs)
-    readers = [partial(_name_keys, graph) for graph in graphs]
-    names = _rank(job, "names", graphs, readers, plan)
+    names = _rank(job, "names", graphs, [graph.text_batches for graph in graphs], plan)
     # Ids and names pair one to one if there are as many of each as there are pairs.
     all_named = all(graph.reader.names for graph in graphs)
     if all_named and _rank_ids(job, graphs, kind, plan).merged.count == names.merged.count:
@@ -142,19 +164,22 @@ def _by_name(
 class _Ranking:
     merged: Merged
     groups: list[list[RowGroup]]  # of each graph
+    skipped: int = 0  # so many of the least keys are no vertices
 
     def union(self, attributes: dict[str, Any]) -> Union:
         job, table = self.merged.job, self.merged.ranks()
         all_groups = [group for groups in self.groups for group in groups]
         tasks = ((index, group, table[index]) for index, group in enumerate(all_groups))
         threads, folder = self.merged.plan.merge_threads, job.folder / "numbers"
-        parts = list(job.map(_spill_ranks, tasks, folder, threads=threads, name="numbers"))
+        parts = list(
+            job.map(_spill_ranks, tasks, folder, self.skipped, threads=threads, name="numbers")
+        )
         numbers = []
         for groups in self.groups:
             own, parts = parts[: len(groups)], parts[len(groups) :]
             starts = accumulate((part.length for part in own), initial=0)
             numbers.append(RankedNumbers(own, list(starts)))
-        return Union(numbers, self.merged.count, attributes)
+        return Union(numbers, self.merged.count - self.skipped, attributes)
 
 
 def _rank_ids(job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan) -> _Ranking:
@@ -181,9 +206,10 @@ def _rank(
     return _Ranking(merged, groups)
 
 
-def _spill_ranks(task: tuple[int, RowGroup, Ranks], folder: Location) -> SpilledArray:
+def _spill_ranks(task: tuple[int, RowGroup, Ranks], folder: Location, skipped: int) -> SpilledArray:
     index, group, ranks = task
     numbers = np.concatenate([column.astype(np.uint32) for (column,) in group.batches(ranks)])
+    numbers = np.where(numbers < skipped, np.uint32(DROPPED), numbers - np.uint32(skipped))
     return SpilledArray.write(folder / str(index), numbers)
 
 
@@ -194,14 +220,3 @@ def _id_keys(reader: LabelReader, kind: LabelKind, start: int, stop: int) -> Ite
 def _row_keys(reader: LabelReader, kind: LabelKind, start: int, stop: int) -> Iterator[Text]:
     for ids, names in reader.named_batches(start, stop):
         yield vertex_rows(kind.labels(LabelBatch(ids, None)), names)
-
-
-def _name_keys(graph: Graph, start: int, stop: int) -> Iterator[Text]:
-    for batch in graph.reader.batches(start, stop):
-        names = as_text(batch.labels)
-        if not np.diff(names.offsets).all():
-            raise InputError(
-                f"some vertices of {graph.name} have names and some have none, so they cannot be "
-                "matched; convert it with a vertex file that names them all"
-            )
-        yield names

@@ -1,0 +1,100 @@
+"""The level of URLs that a join has, and a store's labels at that level."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.source import AS_WRITTEN, URL_LEVELS
+from fastcolor_ooc.extsort.labels.collect import KeyReader
+from fastcolor_ooc.extsort.labels.keys import concatenate
+
+_FINEST_FIRST = (AS_WRITTEN, *URL_LEVELS)
+_SOME_PAGE = "source.invalid/folder/page"
+
+
+def choose_level(graphs: Sequence[Graph], asked: str | None) -> str | None:
+    """The level that is `asked` for, or else that of the stores."""
+    by_level = sorted(graphs, key=lambda graph: _FINEST_FIRST.index(graph.level))
+    finest, coarsest = by_level[0], by_level[-1]
+    if asked is None and finest.level != coarsest.level:
+        raise InputError(
+            f"the URLs of {finest.name} are at the level {finest.level}, and those of "
+            f"{coarsest.name} at {coarsest.level}; pass --urls {coarsest.level} to join them"
+        )
+    if asked is None:
+        return None if coarsest.level == AS_WRITTEN else coarsest.level
+    if _FINEST_FIRST.index(asked) < _FINEST_FIRST.index(coarsest.level):
+        raise InputError(
+            f"{coarsest.name} has a vertex for each {coarsest.level}, which --urls {asked} cannot "
+            "take apart again; leave out --urls, or convert the files that it was made from"
+        )
+    if asked in URL_LEVELS:
+        for graph in graphs:
+            if graph.reader.vertices and not graph.reader.gives_text:
+                raise _unfit(graph, asked, "its labels are numbers")
+    return asked
+
+
+def keys_at_level(graph: Graph, level: str) -> KeyReader:
+    """The key of a vertex that is no page is empty."""
+    if graph.level == level or not graph.reader.vertices:
+        return graph.text_batches
+    if graph.level == AS_WRITTEN:
+        return partial(_fold_as_written, graph, level, _likely_source(graph, level))
+    return partial(_fold, graph, level)
+
+
+def _fold(graph: Graph, level: str, start: int, stop: int) -> Iterator[Text]:
+    from fastcolor_ooc.converters.urls.labeler import Labeler
+
+    labeler = Labeler(level)
+    scheme = "http://" if graph.level == "host" else ""  # `localhost` alone would be no page
+    for labels in graph.text_batches(start, stop):
+        yield labeler.labels(concatenate(_beside_each(labels, scheme), labels))
+
+
+def _likely_source(graph: Graph, level: str) -> str:
+    """A page that is written as the graph's sources were: with a scheme, or from its host on."""
+    from fastcolor_ooc.converters.urls import sample, standard
+
+    labels = [label.decode(errors="replace") for label in graph.sample()]
+    pages = list(filter(standard.page, labels))
+    if any(map(standard.has_scheme, pages)):
+        return f"https://{_SOME_PAGE}"
+    if reason := sample.obstacle([(label, label) for label in labels]):
+        raise _unfit(graph, level, reason)
+    if not pages:
+        raise _unfit(graph, level, f"its labels are no pages, such as {excerpt(labels[0])}")
+    return _SOME_PAGE
+
+
+def _fold_as_written(
+    graph: Graph, level: str, source: str, start: int, stop: int
+) -> Iterator[Text]:
+    """A link is relative if it stands for something else once it has a source."""
+    from fastcolor_ooc.converters.urls.labeler import Labeler
+
+    labeler = Labeler(level)
+    for urls in graph.text_batches(start, stop):
+        alone, linked = labeler.labels(urls), labeler.labels(urls, _beside_each(urls, source))
+        if not all(map(np.array_equal, alone, linked)):
+            rows = zip(urls.tolist(), alone.tolist(), linked.tolist(), strict=True)
+            relative = next(url for url, one, other in rows if one != other)
+            raise InputError(
+                f"{graph.name} holds relative links, such as {excerpt(relative)}, and no longer "
+                f"knows their pages; convert the files that it was made from with --urls {level}"
+            )
+        yield alone
+
+
+def _beside_each(labels: Text, text: str) -> Text:
+    rows, data = len(labels.offsets) - 1, np.frombuffer(text.encode(), np.uint8)
+    return Text(np.arange(rows + 1) * len(data), np.tile(data, rows))
+
+
+def _unfit(graph: Graph, level: str, reason: str) -> InputError:
+    return InputError(f"--urls {level} cannot fold {graph.name}, since {reason}; leave out --urls")
