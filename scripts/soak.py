@@ -5,6 +5,7 @@
 Each trial runs one command of the real command line, on a disk or on a local S3 server, with one
 fault. Then the old result or the new one must be whole and the user's files untouched, and the
 same command must finish with a result that `verify` and a plain check of the edges accept.
+A join is a `convert` with a store among its inputs, which on a disk is also its output.
 
 A point is any call or request that changes the disk or the bucket. Commands are forked from a
 process that has loaded the compiled code, and blocks are so small that a graph of 48 vertices
@@ -28,18 +29,22 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow.parquet
 from soak_bench import PLACES, Bench, Fault, Files, is_scratch, read_tree, write_tree
 
 import fastcolor_ooc
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime import checkpoint
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.stream import margin
 
 Edges = set[tuple[str, str]]
 
 TINY = {"BLOCK_ENTRIES": 128, "BLOCK_ROWS": 32, "POINTER_CHUNK": 32, "LARGEST_PART": 1000}
-TINY |= {"FRAME_KEYS": 8, "LARGEST_FAN_IN": 3}
+TINY |= {"FRAME_KEYS": 8, "LARGEST_FAN_IN": 3, "LARGEST_WINDOW": 32}
 FAULTS = ("kill", "write error", "torn scratch")
 PEEL = "--kernel-memory 300"
 
@@ -61,6 +66,7 @@ USER_FILES = {
     ["g.zarr.bak/data/c/0", "data/zarr.json", ".fastcolor-notes/key", "out.csv.tmp", ".lock"],
     b"the user's",
 )
+GRAPHS |= {f"old and {name}": GRAPHS["old"] | GRAPHS[name] for name in ("new", "named")}
 
 
 class Case(NamedTuple):
@@ -71,13 +77,23 @@ class Case(NamedTuple):
 
 
 _CONVERT = "convert @new.tsv -o @g.zarr"
+_LAST_NIGHT = ("convert @old.tsv -o @g.zarr", "run @g.zarr")
 _OLD_TABLES = ("run @old.tsv -o @out.csv", "run @old.tsv -o @out.parquet")
 _COLORED = (*_OLD_TABLES, _CONVERT, "run @g.zarr")
 CASES = {
     "convert": [
         Case((), _CONVERT, "new"),
         Case((), "convert @named.tsv -o @g.zarr", "named"),
-        Case(("convert @old.tsv -o @g.zarr", "run @g.zarr"), f"{_CONVERT} --force", "new"),
+        Case(_LAST_NIGHT, f"{_CONVERT} --force", "new"),
+    ],
+    "join": [
+        Case(_LAST_NIGHT, "convert @g.zarr @new.tsv -o @g.zarr --force", "old and new"),
+        Case(_LAST_NIGHT, "convert @g.zarr @named.tsv -o @g.zarr --force", "old and named"),
+        Case(
+            ("convert @named.tsv -o @last.zarr",),
+            "convert @last.zarr @old.tsv -o @g.zarr",
+            "old and named",
+        ),
     ],
     "run": [
         Case((_CONVERT,), f"run @g.zarr {PEEL}", "new"),
@@ -107,12 +123,20 @@ def graph_in(bench: Bench, files: Files) -> tuple[str, bool] | None:
     copy, table = bench.root / "copy/g.zarr", bench.root / "copy/check.csv"
     write_tree(copy.parent, {k: v for k, v in files.items() if k.startswith("g.zarr/")})
     found = fastcolor_ooc.verify(copy, threads=1, memory="1GiB")
-    names = [name for name, edges in GRAPHS.items() if len(edges) == found.edges]
+    stored = edges_in(copy)
+    names = [name for name, edges in GRAPHS.items() if set(map(frozenset, edges)) == stored]
     require(names, "the store holds the old graph or the new one")
     if found.colors is not None:
         fastcolor_ooc.export(copy, table, threads=1, memory="1GiB")
         require(colors_used(table.read_bytes(), names[0]), "the saved coloring is proper")
     return names[0], found.colors is not None
+
+
+def edges_in(folder: Path) -> set[frozenset[str]]:
+    store = Store.open(locate(folder))
+    labels = [str(label) for batch in LabelReader.open(store).batches() for label in batch.tolist()]
+    rows = np.split(store.indices.read(), store.indptr.read()[1:-1])
+    return {frozenset((labels[u], labels[v])) for u, row in enumerate(rows) for v in row}
 
 
 def colors_used(table: bytes, graph: str) -> int | None:

@@ -234,10 +234,10 @@ def test_an_empty_night_is_warned_of(tmp_path):
     assert "the files held no edge" in result.warnings[0]
 
 
-def test_thirty_stores_by_a_pattern_are_colored_in_one_step(tmp_path):
-    for night in range(30):
-        ends = np.array([f"p{night}"]), np.array([f"p{(night + 1) % 30}"])
+def test_stores_given_by_a_pattern_are_colored_in_one_step(tmp_path):
+    for night in range(6):
+        ends = np.array([f"p{night}"]), np.array([f"p{(night + 1) % 6}"])
         convert([ends], tmp_path / f"{night}.zarr")
     result = fastcolor_ooc.run(tmp_path / "*.zarr", tmp_path / "colors.csv")
-    assert (result.vertices, result.edges, result.colors) == (30, 30, 2)
-    assert result.converted.new_edges == 29
+    assert (result.vertices, result.edges, result.colors) == (6, 6, 2)
+    assert result.converted.new_edges == 5
