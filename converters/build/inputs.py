@@ -12,8 +12,8 @@ from fastcolor_ooc.converters.build.options import checked
 from fastcolor_ooc.converters.containers.files import InMemory
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.versioned import Versions
-from fastcolor_ooc.converters.formats.arrays import ArraySource
 from fastcolor_ooc.converters.formats.objects import is_object
+from fastcolor_ooc.converters.formats.objects.arrays import ArraySource
 from fastcolor_ooc.converters.source import ReadOptions, Source
 from fastcolor_ooc.files import Stamp
 

@@ -10,6 +10,7 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.source import Edges, Part, Tally
 from fastcolor_ooc.converters.source.validate import EMPTY, Batch, Rules, size, validate
+from fastcolor_ooc.extsort.labels.keys import window
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _BATCH_BYTES = 1 << 21
@@ -52,17 +53,11 @@ class _Completed:
                 tally.bad += rows
                 continue
             for start in range(0, rows, step):
-                other = _slice(ends, start, min(start + step, rows))
+                stop = min(start + step, rows)
+                other = window(ends, start, stop) if isinstance(ends, Text) else ends[start:stop]
                 same = _repeat(label, size(other))
                 yield Edges(same, other) if self.reader.is_source else Edges(other, same)
         tally.lone = lone  # a JSON record with one key is read as a vertex without links
-
-
-def _slice(labels: Labels, start: int, stop: int) -> Labels:
-    if not isinstance(labels, Text):
-        return labels[start:stop]
-    offsets = labels.offsets[start : stop + 1]
-    return Text(offsets - offsets[0], labels.data[offsets[0] : offsets[-1]])
 
 
 def _repeat(label: Labels, times: int) -> Labels:

@@ -38,12 +38,15 @@ def preview_input(job: Job, given: Input) -> PreviewResult:
 
 
 def _preview(job: Job, given: Input) -> PreviewResult:
+    from fastcolor_ooc.converters.build.file_source import FileSource
     from fastcolor_ooc.converters.build.inputs import open_source
 
-    if not given.paths:
-        arrays = given.open(job)
-        return PreviewResult((), (), (), True, tuple(arrays.description), *_read_start(job, arrays))
-    source = open_source(given.paths, given.options, job.budget, _FILES)
+    if given.paths:
+        source: Source = open_source(given.paths, given.options, job.budget, _FILES)
+    else:
+        source = given.open(job)
+    if not isinstance(source, FileSource):  # arrays
+        return PreviewResult((), (), (), True, tuple(source.description), *_read_start(job, source))
     try:
         edges, warnings = _read_start(job, source)
     except TextLabelError:

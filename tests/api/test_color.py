@@ -72,6 +72,8 @@ def test_a_frame_of_two_columns_is_a_list_of_pairs(form):
 def test_a_frame_of_any_hashable_labels():
     edges = [((1, 2), "a"), ("a", frozenset())]
     check(color(pd.DataFrame(edges)), [(1, 2), "a", frozenset()], edges, 2)
+    edges = [(pd.Timestamp(1, unit="ns"), 1)]
+    check(color(pd.DataFrame(edges)), edges[0], edges, 2)
 
 
 def test_other_frames_are_read_as_tables():

@@ -35,11 +35,11 @@ def read_slices(
         buffers = message.buffers[first : first + kind.num_buffers]
         if len(buffers) < kind.num_buffers:
             raise OSError("a record batch lacks buffers")
-        columns.append(_Column(kind, body, buffers, file))
+        columns.append(_Buffers(kind, body, buffers, file))
     start = 0
     while start < message.rows:
         stop = min(start + BATCH_EDGES, message.rows)
-        stop = min(column.reach(start, stop) for column in columns)
+        stop = min(column.slice_end(start, stop) for column in columns)
         yield [column.slice(start, stop) for column in columns]
         start = stop
 
@@ -57,8 +57,8 @@ def _offset_type(kind: Any) -> str | None:
     )
 
 
-class _Column(NamedTuple):
-    """Validity bits, then values, or offsets and text."""
+class _Buffers(NamedTuple):
+    """Of one column: validity bits, then values, or offsets and text."""
 
     kind: Any
     body: int
@@ -79,7 +79,7 @@ class _Column(NamedTuple):
         kind = np.dtype(_offset_type(self.kind))
         return np.frombuffer(self._read(1, start * kind.itemsize, (stop + 1) * kind.itemsize), kind)
 
-    def reach(self, start: int, stop: int) -> int:
+    def slice_end(self, start: int, stop: int) -> int:
         """The row up to which a slice from `start` stays small."""
         if not _offset_type(self.kind):
             return stop

@@ -1,4 +1,4 @@
-"""Data frames and graphs that are Python objects.
+"""Edges that are Python objects: arrays, data frames, matrices and graphs.
 
 Their libraries are never imported. Each kind is known by an attribute of its class, since a frame
 would answer to the name of any of its columns.

@@ -18,8 +18,8 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.files import InMemory
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.formats.arrays import infer_array
 from fastcolor_ooc.converters.formats.objects import offers
+from fastcolor_ooc.converters.formats.objects.arrays import infer_array
 from fastcolor_ooc.converters.source import ReadOptions, Tally
 from fastcolor_ooc.converters.source.arrow_labels import POOL, holds_labels, holds_text
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves

@@ -75,7 +75,9 @@ def _read_frame(frame: Any) -> Numbered:
 
 def _columns(frame: Any) -> list[np.ndarray]:
     if offers(frame, "iloc"):
-        return [np.asarray(frame.iloc[:, at]) for at in range(2)]
+        columns = [np.asarray(frame.iloc[:, at]) for at in range(2)]
+        has_times = any(column.dtype.kind in "mM" for column in columns)
+        return list(np.asarray(frame).T) if has_times else columns  # or they might become numbers
     if offers(frame, "iter_columns"):
         return [np.asarray(column) for column in frame.iter_columns()]
     import pyarrow as pa

@@ -143,6 +143,7 @@ def test_a_preview_reads_only_the_start():
     preview = convert(endless, preview=True)
     assert preview.first_edges[:2] == ((1, 2), (2, 3))
     assert "'from' and 'to'" in preview.detected[0]
+    assert preview.evidence
 
 
 def test_a_vertex_file_beside_a_frame(tmp_path):
