@@ -5,7 +5,7 @@ across files, are only copied.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.labels.writing import LabelWriter, check_count
 from fastcolor_ooc.converters.source import IdRange, Part, Source, Tally, Vertices
+from fastcolor_ooc.converters.source.validate import size
 from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup
 from fastcolor_ooc.extsort.labels.keys import (
     INTEGER_BYTES,
@@ -40,7 +41,7 @@ _NAME = "vertices"
 class VertexList:
     count: int
     attributes: dict[str, Any]  # of the store
-    bad_lines: int
+    bad_lines: int = 0
 
     @property
     def ids(self) -> IdRange | None:
@@ -78,8 +79,7 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
             advance(sum(group.rows for group in groups))
     merged = merge(job, _NAME, segments, plan)
     check_count(merged.count)
-    attributes = write_vertices(merged, staging, source.text_labels, named)
-    return VertexList(merged.count, attributes, bad_lines)
+    return replace(write_vertices(merged, staging, source.text_labels, named), bad_lines=bad_lines)
 
 
 def _read_part(
@@ -124,23 +124,53 @@ def _split(rows: Text, text: bool) -> tuple[Text, Text]:
     return Text(ids.offsets, ids.data - np.uint8(1)), substrings(rows.data, cuts + 1, stops)
 
 
-def write_vertices(merged: Merged, staging: Location, text: bool, named: bool) -> dict[str, Any]:
+def write_vertices(merged: Merged, staging: Location, text: bool, named: bool) -> VertexList:
     labels, names = LabelWriter(staging, text), TextWriter(staging, "names")
-    last: list[Text] = []
+    batches, vertices = read_keys(merged.ordered, merged.plan.slice_bytes), 0
     with merged.job.progress.phase("vertices", merged.count, "vertices", "(write)") as advance:
-        for rows in read_keys(merged.ordered, merged.plan.slice_bytes):
-            count = len(rows.offsets) - 1
+        for rows in _one_row_each(batches, text) if named else batches:
             ids, found = _split(rows, text)
             if named:
-                _refuse_repeats(*_split(Text.join([*last, window(rows, 0, 1)]), text), text)
-                _refuse_repeats(ids, found, text)
-                last = [window(rows, count - 1, count)]
                 names.append(found)
             labels.append(ids)
-            advance(count)
+            vertices += size(ids)
+            advance(size(ids))
     if named:
         names.finish()
-    return labels.finish() | {"names": named}
+    return VertexList(vertices, labels.finish() | {"names": named})
+
+
+def _one_row_each(batches: Iterator[Text], text: bool) -> Iterator[Text]:
+    """The last row of a batch waits for the next, which may have more rows of its id."""
+    last: list[Text] = []
+    for batch in batches:
+        rows = Text.join([*last, batch])
+        if text:
+            rows = _without_nameless_repeats(rows)
+        _refuse_repeats(*_split(rows, text), text)
+        last = [window(rows, size(rows) - 1, size(rows))]
+        if size(rows) > 1:
+            yield window(rows, 0, size(rows) - 1)
+    yield from last
+
+
+def _without_nameless_repeats(rows: Text) -> Text:
+    """A name that only repeats its id yields to any other name of that id."""
+    ids, names = _split(rows, text=True)
+    same = _are_equal(window(ids, 0, size(ids) - 1), window(ids, 1, size(ids)))
+    if not same.any():
+        return rows
+    is_repeat = np.append(same, False) | np.append(False, same)
+    return rows.select(np.flatnonzero(~(is_repeat & _are_equal(ids, names))))
+
+
+def _are_equal(one: Text, other: Text) -> np.ndarray:
+    """Row by row."""
+    equal = np.diff(one.offsets) == np.diff(other.offsets)
+    rows = np.flatnonzero(equal)
+    one, other = one.select(rows), other.select(rows)
+    equal[rows] = np.logical_and.reduceat(one.data == other.data, one.offsets[:-1])
+    return equal
 
 
 def _refuse_repeats(ids: Text, names: Text, text: bool) -> None:

@@ -152,7 +152,9 @@ def _by_name(
         readers = [partial(_row_keys, graph.reader, kind) for graph in graphs]
         rows = _rank(job, "rows", graphs, readers, plan)
         if rows.merged.count == names.merged.count:
-            return rows.union(write_vertices(rows.merged, staging, kind.text, named=True))
+            return rows.union(
+                write_vertices(rows.merged, staging, kind.text, named=True).attributes
+            )
     writer = TextWriter(staging, "names")
     for keys in sorted_keys(names.merged):
         writer.append(keys)
