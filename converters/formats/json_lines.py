@@ -2,52 +2,58 @@
 
 import json
 import re
-from typing import Any
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.formats.json_document.layout import are_plain_records
+from fastcolor_ooc.converters.formats.json_records import (
+    SAMPLE_RECORDS,
+    Record,
+    columns_of,
+    keys_of,
+    record_ends,
+    records_reader,
+)
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source.nulls import markers_among
-from fastcolor_ooc.converters.tables.choice import choose_ends
-from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
 from fastcolor_ooc.converters.tables.sample import lines_throughout
-from fastcolor_ooc.converters.tables.values import SampledColumn, flatten
+from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.links import JSON, LinksReader
 from fastcolor_ooc.converters.text.records import Paths
 
 _START = re.compile(rb'\s*\[?\s*\{\s*("[^"\n]*"\s*:|\})')
-_SAMPLE_ROWS, _MAX_KEYS = 500, 256
+_SAMPLE_BYTES = 1 << 20  # a record with a page's text may fill the head by itself
 
 
 def detect(probe: Probe) -> bool:
-    """Also under a stray line, which is then a bad one."""
+    """Also under a stray line, which is then a bad one. Other JSON is left to be a document."""
     head = probe.head
-    starts = [head.top.stop, *(line.start for line in head.rows[1:3])]
-    opens = [bool(_START.match(head.data, start)) for start in starts]
-    return opens[0] or sum(opens) == 2
+    if not _START.match(head.data, head.top.stop):
+        below = [line for line in head.rows[1:3] if _START.match(head.data, line.start)]
+        return len(below) == 2 and not head.rows[0].text.startswith(("{", "["))
+    lines = _lines(head.data[head.top.stop :])
+    records = [_record(line) for line in lines]
+    is_array = head.rows[0].text.lstrip().startswith("[")
+    for line, record in zip(lines if is_array else lines[:1], records, strict=False):
+        if record is None and line.endswith(("[", "{", ",")):  # it goes on in the next line
+            return False
+    found = [record for record in records if record is not None]
+    return 2 * len(found) >= len(records) and are_plain_records(found)
 
 
 def sample(probe: Probe) -> list[SampledColumn]:
-    """From `head.data`, since a page with its text may be longer than the lines of `head`."""
     head = probe.head
-    lines = head.data[head.top.stop :].splitlines()[:_SAMPLE_ROWS]
-    texts = [line.decode(errors="replace") for line in lines]
-    records = [_record(text) for text in (*texts, *(line.text for line in lines_throughout(head)))]
-    filled = [record for record, text in zip(records, texts, strict=False) if text.strip("[], \t")]
-    if 2 * filled.count(None) > len(filled) or any(map(_is_document, filled[:1])):
-        raise InputError(
-            f"{head.file.content.name} is JSON, but not one link or page to a line; write it as"
-            " JSON Lines, as jq -c '.[]' does for a list of them"
-        )
-    rows = [record for record in records if record]
-    keys = [*dict.fromkeys(key for row in rows for key in row)][:_MAX_KEYS]
-    return [
-        column
-        for at, key in enumerate(keys)
-        for column in flatten(key, at, [row.get(key) for row in rows])
-    ]
+    data = head.file.peek(probe.stream, max(_SAMPLE_BYTES, len(head.data)))
+    lines = _lines(data[head.top.stop :]) + [line.text for line in lines_throughout(head)]
+    return columns_of([record for record in map(_record, lines) if record])
 
 
-def _record(text: str) -> dict[str, Any] | None:
+def _lines(data: bytes) -> list[str]:
+    """Not the `rows` of a head, which are cut short."""
+    lines = (line.decode(errors="replace").strip() for line in data.splitlines()[:SAMPLE_RECORDS])
+    return [line for line in lines if line.strip("[], \t")]
+
+
+def _record(text: str) -> Record | None:
     try:
         record = json.loads(text.lstrip("\ufeff[, \t").rstrip("], \t"), parse_int=str)
     except (ValueError, RecursionError):
@@ -55,27 +61,12 @@ def _record(text: str) -> dict[str, Any] | None:
     return record if isinstance(record, dict) else None
 
 
-def _is_document(record: dict[str, Any] | None) -> bool:
-    """A whole graph in one object, as NetworkX, D3 and Cytoscape write it."""
-    return bool(record and ("elements" in record or isinstance(record.get("nodes"), list)))
-
-
 def open_edges(probe: Probe) -> LinksReader:
-    content, head, options = probe.content, probe.head, probe.options
-    columns = sample(probe)
-    reader = LinksReader(
-        content=content, summary="JSON Lines", file=head.file, after=head.top, style=JSON
-    )
-    if not columns:
-        return reader
-    ends = choose_ends(content.name, columns, options, ordered=False)
-    refuse_packed_lists(content.name, ends.both, options)
-    source, target = map(_keys, ends.both)
-    reader.paths, reader.listed = Paths.of(source, target), ends.optional
-    reader.nulls, reader.evidence = ends.markers(options), ends.evidence
-    reader.summary += f", {ends.describe()}"
-    reader.choice = "JSON", (ends.first.name, ends.second.name)
-    reader.find_name(head, vertices=False)
+    if not (columns := sample(probe)):
+        return _reader(probe, summary="JSON Lines")
+    ends = record_ends(probe.content.name, columns, probe.options)
+    reader = records_reader(probe, ends, "JSON Lines")
+    reader.find_name(probe.head, vertices=False)
     return reader
 
 
@@ -84,18 +75,14 @@ def open_vertices(probe: Probe) -> LinksReader:
 
 
 def open_column(probe: Probe, column: SampledColumn) -> LinksReader:
+    reader = _reader(probe, summary="")
+    reader.paths = Paths.of(keys_of(column), ("\n",))  # no record has that key
+    reader.nulls, reader.has_second = (markers_among(column.kind, probe.options.labels), ()), False
+    return reader
+
+
+def _reader(probe: Probe, summary: str) -> LinksReader:
+    head = probe.head
     return LinksReader(
-        content=probe.content,
-        summary="",
-        file=probe.head.file,
-        after=probe.head.top,
-        style=JSON,
-        paths=Paths.of(_keys(column), ("\n",)),  # no record has that key
-        nulls=(markers_among(column.kind, probe.options.labels), ()),
-        has_second=False,
+        content=probe.content, summary=summary, file=head.file, after=head.top, style=JSON
     )
-
-
-def _keys(column: SampledColumn) -> tuple[str, ...]:
-    """Those that lead from a record to the column's value."""
-    return column.name.removesuffix("".join(f".{key}" for key in column.path)), *column.path

@@ -3,6 +3,7 @@
 Its items are a table's columns, and one of them may be a list of links.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,8 @@ def detect(probe: Probe) -> bool:
     bracketed = [line for line in lines if line.text.startswith(("(", "["))]
     if probe.options.delimiter or not bracketed or len(bracketed) < len(lines) / 2:
         return False
+    if re.match(r"\[\s*(\[|$)", lines[0].text):
+        return False  # the lines of one JSON array
     return are_few(len(lines) - len(_rows(probe.head)), len(lines))
 
 

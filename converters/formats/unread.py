@@ -24,9 +24,8 @@ _UNREAD = [
     (rb"(?i)\*(node|tie) data\s", "NetDraw VNA", _EDGE_LIST),
     (rb"(Weighted)?AdjacencyGraph\s", "Ligra's adjacency format", _EDGE_LIST),
     (rb"(\d+( [^\d\n][^\n]*)?\r?\n)++#\r?\n\d+ \d+\s", "Trivial Graph Format", _EDGE_LIST),
-    (rb"(strict\s+)?(di)?graph(\s+(\w+|\"[^\"]*\"))?\s*\{(?!['}])", "Graphviz", _EDGE_LIST),
     (rb"@(prefix|base)\s+\S*\s*<", "RDF Turtle", _EDGE_LIST),
-    (rb"\[\s*\[", "JSON of nested lists", _EDGE_LIST),
+    (rb"\[\s*[\[{]\s*'|\{\s*'[^'\n]*'\s*:", "a Python literal", "write it with json.dump"),
     (
         rb"-- (MySQL|MariaDB) dump|--\s+-- PostgreSQL|(CREATE TABLE|INSERT INTO) |PRAGMA \w+=",
         "an SQL dump",
@@ -47,6 +46,7 @@ _NO_TABLES = {
     "XML or HTML, perhaps an error page": rb"(?i)<(\?xml|!doctype|html|graphml|gexf)[\s>]",
     "a Git LFS pointer": rb"version https://git-lfs",
     "GML": rb"(Creator\s[^\n]*\s*)?(Version\s[^\n]*\s*)?graph\s*\[",
+    "JSON": rb'\[\s*[\[{]|\{\s*"',
     "a Pajek network": rb"(?i)\*(vertices|network)\s",
 }
 

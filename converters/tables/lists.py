@@ -14,7 +14,7 @@ from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.columns import LINKS, is_called
 from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, flatten, share
-from fastcolor_ooc.converters.text.lists import ListSyntax
+from fastcolor_ooc.converters.text.lists import DOUBLE_AT, ListSyntax
 
 GAPS = "\x02,;| "
 _WRAPPED = re.compile(r"(?:c|list|set|array|\w*Array\w*)?[\[({](.*)[\])}]", re.DOTALL)
@@ -22,11 +22,14 @@ _QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
 _OBJECTS = re.compile(r"""\[?\s*\{\s*['"][^'"]*['"]\s*:.*[\]}]$""")
 _URL_START = re.compile(r"://|^[\[{'\" ]*/")
 _BARE_LINK = re.compile(r"[|,;] ?(\.\.?/|[#?]\w)|\|[\w/-]+\.html?\b")  # `|#top`, `|about.html`
+_JOINED_LINKS = re.compile(r"@@(\w+:/)?/")
 _NO_LIST = ("fraction", "time", "attribute", "null")
 
 
 def split_list(text: str, syntax: ListSyntax) -> list[str]:
     """The items, nearly as `text/lists.py` takes them."""
+    if syntax.gap == DOUBLE_AT:
+        return [item for item in re.split("@@(?=(?:@@)*+(?!@))", text) if item]
     if syntax.brackets and (wrapped := _WRAPPED.fullmatch(text)):
         text = wrapped[1].strip()
         if not _QUOTED.sub("", text).strip(", \n."):
@@ -83,6 +86,8 @@ def find_list(
 ) -> ListSyntax | None:
     """A field holds a list if its items are more like another column than it is as a whole."""
     values, text = column.values, "\n".join(column.values)
+    if is_joined(column):
+        return ListSyntax(DOUBLE_AT)
     if not re.search(r"[\x02,;| \[({]", text):
         return None
     may_be_list = column.kind == "fraction" and (is_meant or text.count(",") > len(values))
@@ -106,6 +111,11 @@ def find_list(
         if is_meant or gap == "\x02" or _holds_lists(column, _unpack(column, syntax), others, gap):
             return syntax
     return None
+
+
+def is_joined(column: SampledColumn) -> bool:
+    """Whether it has links joined by `@@`, as advertools writes them."""
+    return not column.listed and any(map(_JOINED_LINKS.search, column.values))
 
 
 def _is_wrapped(column: SampledColumn) -> bool:

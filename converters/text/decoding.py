@@ -60,6 +60,18 @@ class TextFile:
         stream.skip(start)
         return stream
 
+    def peek(self, stream: Stream, size: int) -> bytes:
+        """The first `size` bytes of the content's `stream`, as UTF-8."""
+        data = stream.peek(size)
+        if self.encoding == "utf-8":
+            return data
+        try:
+            return data.decode(self.encoding, "replace").encode(errors="replace")
+        except UnicodeError:
+            raise InputError(
+                f"{self.content.name} is not {self.encoding} text; save it as UTF-8"
+            ) from None
+
     def lines_before(self, offset: int) -> int:
         """Count by reading again, which only an error is worth."""
         counter = LineCounter()
@@ -142,15 +154,7 @@ def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
     file = TextFile(content, _detect_encoding(stream.peek(256), encoding))
     size = _HEAD_BYTES
     while True:
-        data = stream.peek(size)
-        complete = len(data) < size
-        if file.encoding != "utf-8":
-            try:
-                data = data.decode(file.encoding, "replace").encode(errors="replace")
-            except UnicodeError:
-                raise InputError(
-                    f"{content.name} is not {file.encoding} text; save it as UTF-8"
-                ) from None
+        data, complete = file.peek(stream, size), len(stream.peek(size)) < size
         if complete or size > MAX_LINE_BYTES or _has_rows(data):
             break
         size = min(4 * size, MAX_LINE_BYTES + _HEAD_BYTES)

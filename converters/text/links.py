@@ -17,9 +17,11 @@ from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     EMPTY,
     LONG,
+    MALFORMED,
     MAX_LABEL_BYTES,
     Batch,
     Rules,
+    mark,
     size,
     validate,
 )
@@ -32,7 +34,7 @@ from fastcolor_ooc.converters.text.records import Lists
 from fastcolor_ooc.converters.text.scan import U, copy
 from fastcolor_ooc.runtime.jit import jit, signed
 
-IN_FIELD, ADJACENCY, JSON, INLINKS = range(4)
+IN_FIELD, ADJACENCY, JSON, IN_JSON_STRING, INLINKS = range(5)
 
 
 @dataclass(kw_only=True)
@@ -41,6 +43,7 @@ class LinksReader(LineReader):
     items: lists.ListSyntax = lists.ListSyntax()  # noqa: RUF009
     paths: records.Paths = records.Paths(-1, -1, -1)  # noqa: RUF009
     listed: bool = True  # if not, a row without a target is a bad line
+    backward: bool = False  # the links lead to the row's vertex, as from its referrer
     memory: int = LIST_READER_BYTES
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
@@ -73,10 +76,12 @@ class LinksParser(Parser):
         """Fill `self.lists`. Return the position reached, and the number of rows."""
         reader, data, out, (text, numbers) = self.reader, self.buffers.data, self.lists, self.spare
         header = np.frombuffer(bytearray(reader.header), np.uint8)
-        stack = np.empty((3, records.MAX_DEPTH), np.int64)
+        stack = np.empty(records.STACK_SHAPE, np.int64)
         found: tuple[int, int]
-        if reader.style == JSON:
+        if reader.style in (JSON, IN_JSON_STRING):
             found = records.split_records(data, position, stop, reader.paths, stack, out)
+            if reader.style == IN_JSON_STRING:
+                self._split_strings(rows=found[1])
         elif reader.style == INLINKS:
             found = lists.split_inlinks(data, position, stop, text, numbers, out)
         elif reader.style == ADJACENCY:
@@ -92,6 +97,15 @@ class LinksParser(Parser):
                 lists.split_fields(text, numbers, found[1], reader.items, out)
         return found
 
+    def _split_strings(self, rows: int) -> None:
+        """Take apart the one target of each row."""
+        out, (text, ends) = self.lists, self.spare
+        row_ends = out.row_ends[: rows + 1]
+        mark(out.faults[:rows], np.diff(row_ends) > 1, MALFORMED)
+        ends[: rows + 1] = out.target_ends[row_ends]
+        text[: ends[rows]] = out.targets[: ends[rows]]
+        lists.split_fields(text, ends, rows, self.reader.items, out)
+
     def parse(self, position: int, stop: int, final: bool) -> Generator[Batch, None, int]:
         end, rows = self.split(position, stop, final)
         out, buffers = self.lists, self.buffers
@@ -105,9 +119,10 @@ class LinksParser(Parser):
             row, item, count = _pair_up(out, rows, row, item, *outputs)
             ends = [Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)]
             faults = buffers.faults[:count]
+            sources, targets = ends[::-1] if self.reader.backward else ends
             batch = validate(
-                ends[0],
-                ends[1],
+                sources,
+                targets,
                 faults,
                 self.rules,
                 self.tally,

@@ -26,13 +26,16 @@ from fastcolor_ooc.converters.text.scan import (
     copy,
     ends_line,
     find,
+    is_letter,
     next_line,
     skip_bom,
 )
 from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
-COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A, _Z = b":>-/;|az"
+COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A = b":>-/;|a"
+DOUBLE_AT = ord("@")  # the gap `@@`, with which advertools joins a list
+NO_GAP = 0  # a field holds one item, or a `-` for none
 _PARENTHESIS, _BRACKET, _BRACE = b"([{"
 _DOTS, _THREE_BYTES = U(0x2E2E2E), U(0xFFFFFF)
 _INLINKS, _FROM_URL, _ANCHOR = (
@@ -47,11 +50,6 @@ class ListSyntax(NamedTuple):
     urls: bool = False  # which may hold the gap themselves
     numbers: bool = False  # any blank, comma, semicolon, bar, quote or bracket is a gap
     objects: bool = False  # as in `[{"url": "a"}]`
-
-
-@subroutine
-def _is_letter(byte: int) -> bool:
-    return (byte | 32 >= _A) & (byte | 32 <= _Z)
 
 
 @subroutine
@@ -76,7 +74,7 @@ def _is_gap(data: np.ndarray, at: int, stop: int, gap: int, syntax: ListSyntax) 
     while start < stop and (data[U(start)] <= SPACE) | (data[U(start)] == gap):
         start += 1
     end = start
-    while end < stop and _is_letter(data[U(end)]):
+    while end < stop and is_letter(data[U(end)]):
         end += 1
     then = data[U(end)]
     if end > start:
@@ -93,7 +91,7 @@ def _read_items(
     while at < stop and data[U(stop - 1)] <= SPACE:
         stop -= 1
     opening, wrapped = at, False
-    while syntax.brackets and opening < stop and _is_letter(data[U(opening)]):
+    while syntax.brackets and opening < stop and is_letter(data[U(opening)]):
         opening += 1
     if syntax.brackets and opening < stop and _closer(signed(data[U(opening)])) > 0:
         wrapped = _closer(signed(data[U(opening)])) == data[U(stop - 1)]
@@ -129,13 +127,50 @@ def _read_items(
     out.row_ends[U(row + 1)] = count
 
 
+@subroutine
+def _read_joined(data: np.ndarray, start: int, stop: int, out: Lists, row: int) -> None:
+    """Of an odd number of `@` in a row, the first belongs to the item before."""
+    count, run = out.row_ends[U(row)], 0
+    for at in range(start, stop + 1):
+        if at < stop and data[U(at)] == DOUBLE_AT:
+            run += 1
+            continue
+        if at == stop or run >= 2:
+            end = at - run + run % 2
+            if end > start:
+                count = _add_item(data, start, end, out, count)
+            start = at
+        run = 0
+    out.row_ends[U(row + 1)] = count
+
+
+@subroutine
+def _read_single(data: np.ndarray, start: int, stop: int, out: Lists, row: int) -> None:
+    count = out.row_ends[U(row)]
+    is_absent = start == stop or (stop - start == 1) & (data[U(start)] == _DASH)
+    out.row_ends[U(row + 1)] = count if is_absent else _add_item(data, start, stop, out, count)
+
+
+@subroutine
+def _add_item(data: np.ndarray, start: int, end: int, out: Lists, count: int) -> int:
+    used = signed(out.target_ends[U(count)])
+    out.target_ends[U(count + 1)] = copy(data, start, end, out.targets, used)
+    return count + 1
+
+
 @jit
 def split_fields(
     data: np.ndarray, ends: np.ndarray, rows: int, syntax: ListSyntax, out: Lists
 ) -> None:
     """Take apart the list in each field, which ends at `ends` in `data`."""
     for row in range(rows):
-        _read_items(data, ends[U(row)], ends[U(row + 1)], syntax, out, row)
+        start, stop = ends[U(row)], ends[U(row + 1)]
+        if syntax.gap == DOUBLE_AT:
+            _read_joined(data, start, stop, out, row)
+        elif syntax.gap == NO_GAP:
+            _read_single(data, start, stop, out, row)
+        else:
+            _read_items(data, start, stop, syntax, out, row)
 
 
 @jit
@@ -235,9 +270,7 @@ def split_inlinks(
                 at = after = min(at + 9, end)
                 while not ends_line(data[U(after)]) and load_word(data, after) != _ANCHOR:
                     after = find(data, after + 1, SPACE)
-                used = signed(out.target_ends[U(count)])
-                count += 1
-                out.target_ends[U(count)] = copy(data, at, after, out.targets, used)
+                count = _add_item(data, at, after, out, count)
                 if after == end:
                     out.faults[U(row)] = MALFORMED
             elif not is_page:

@@ -1,7 +1,8 @@
 """The tokenizer for JSON: of each record, the value at one path and all values at another.
 
 A path is known by a hash of its keys. Lists add nothing to it, so `links.url` is the `url` of
-every object in `links`. Strings may also be quoted as Python prints them.
+every object in `links`. Strings may also be quoted as Python prints them. Of a key that repeats,
+the last value counts. A bare word such as `null`, `false` or `NaN` is no label.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from fastcolor_ooc.converters.text.scan import (
     copy,
     ends_line,
     find,
+    is_letter,
     next_line,
     skip_bom,
 )
@@ -32,10 +34,14 @@ from fastcolor_ooc.runtime.instructions import trailing_zeros
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 MAX_DEPTH = 1 << 10
-_OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT, _N = b"{}[]:.n"
+_OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT = b"{}[]:."
 _A, _U, _X = b"aux"
 _CONTROLS = tuple(zip(b"bfnrt", b"\b\f\n\r\t", strict=True))
 _PRIME = 0x100000001B3  # of the FNV hash
+# For each open bracket: its path, whether it is an object's, the number of targets before it, and
+# the path of the key within it that leads to targets.
+_PATH, _IS_OBJECT, _BEFORE, _LINKS_KEY = range(4)
+STACK_SHAPE = (4, MAX_DEPTH)
 
 
 class Lists(NamedTuple):
@@ -138,12 +144,9 @@ def _ends_word(byte: int) -> bool:
 def read_record(
     data: np.ndarray, at: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists, row: int
 ) -> int:
-    """Add the ends in the object or list at `at` to this row. Return its end, or -1 if it is bad.
-
-    For each open bracket, `stack` holds its path, whether it is an object's, and the targets
-    that came before it.
-    """
-    path, depth, in_object, is_key, has_value = 0, 0, False, False, False
+    """Add the ends in the object or list at `at` to this row. Return its end, or -1 if bad."""
+    path, depth, open_lists = 0, 0, 0
+    in_object, is_key, has_value = False, False, False
     count = out.row_ends[U(row)]
     while at < stop:
         byte = data[U(at)]
@@ -161,9 +164,10 @@ def read_record(
             if depth == 0:
                 out.row_ends[U(row + 1)] = count
                 return at
-            path, in_object = stack[0, depth], stack[1, depth - 1] == 1
+            open_lists -= not in_object
+            path, in_object = stack[_PATH, depth], stack[_IS_OBJECT, depth - 1] == 1
             is_link = (byte == _CLOSE_OBJECT) & (path == paths.parent) & (not in_object)
-            if is_link & (count == stack[2, depth]):  # that lacks its target
+            if is_link & (count == stack[_BEFORE, depth]):  # that lacks its target
                 count += 1
                 out.target_ends[U(count)] = used
         elif has_value | ends_line(byte):
@@ -174,14 +178,15 @@ def read_record(
             if is_key | is_end | (depth == MAX_DEPTH):
                 return -1
             is_key = in_object = byte == _OPEN_OBJECT
-            stack[0, depth], stack[1, depth], stack[2, depth] = path, in_object, count
-            at, depth = at + 1, depth + 1
+            stack[_PATH, depth], stack[_IS_OBJECT, depth] = path, in_object
+            stack[_BEFORE, depth] = count
+            at, depth, open_lists = at + 1, depth + 1, open_lists + (not in_object)
         else:
             end, is_null, has_value = used, False, True
             if (byte == QUOTE) | (byte == APOSTROPHE):
                 at, end = read_string(data, at, stop, out.targets, used)
             else:
-                start, is_null = at, byte | 32 == _N  # or NaN, or None
+                start, is_null = at, is_letter(byte)
                 while at < stop and not _ends_word(data[U(at)]):
                     at += 1
                 end = used if is_null else copy(data, start, at, out.targets, used)
@@ -189,12 +194,16 @@ def read_record(
             if (at < 0) | (depth == 0):
                 return -1
             if is_key:
-                path = (stack[0, depth - 1] ^ _DOT) * _PRIME
+                path = (stack[_PATH, depth - 1] ^ _DOT) * _PRIME
                 for position in range(used, end):
                     path = (path ^ signed(out.targets[U(position)])) * _PRIME
+                if count == stack[_BEFORE, depth - 1]:
+                    stack[_LINKS_KEY, depth - 1] = path
+                elif path == stack[_LINKS_KEY, depth - 1]:
+                    count = stack[_BEFORE, depth - 1]
             elif path == paths.source:
                 first = out.source_ends[U(row)]
-                if out.source_ends[U(row + 1)] > first:
+                if open_lists and out.source_ends[U(row + 1)] > first:
                     return -1
                 if end - used > MAX_LABEL_BYTES:
                     out.faults[U(row)] = LONG

@@ -15,7 +15,7 @@ from fastcolor_ooc.runtime.jit import subroutine
 STEP = 32
 SLACK = 2 * STEP
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE, BACKSLASH = b'\t\n\r "#%,09\\'
-APOSTROPHE = ord("'")
+APOSTROPHE, _A, _Z = b"'az"
 
 U = np.uint64  # an unsigned index spares numba's test for a negative one
 _BOM, _THREE_BYTES = U(0xBFBBEF), U(0xFFFFFF)
@@ -72,6 +72,11 @@ def find(data: np.ndarray, position: int, byte: int) -> int:
         if hits:
             return position + trailing_zeros(hits)
         position += STEP
+
+
+@subroutine
+def is_letter(byte: int) -> bool:
+    return (byte | 32 >= _A) & (byte | 32 <= _Z)
 
 
 @subroutine

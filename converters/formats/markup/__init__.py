@@ -1,1 +1,1 @@
-"""Formats that list nodes and edges as elements: GraphML, GEXF, GML and Pajek."""
+"""Formats that list nodes and edges as elements: GraphML, GEXF, GML, Pajek and DOT."""

@@ -4,6 +4,7 @@ read twice: for its vertices, then for its edges."""
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,7 +12,6 @@ import numpy as np
 
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.source import Tally, TextLabelError
@@ -39,6 +39,11 @@ class Element(NamedTuple):
     first: bytes  # a node's id, or an edge's source
     second: bytes  # a node's label, or an edge's target; empty if it has none
 
+    @property
+    def target(self) -> bytes:
+        """A node is its own."""
+        return self.first if self.kind == NODE else self.second
+
 
 Parser = Callable[[Stream], Iterator[Element]]
 
@@ -52,7 +57,7 @@ def open_elements(file: TextFile, parse: Parser, summary: str) -> Reader:
     labeled = any(node.second for node in nodes)
     edges.directed = any(element.kind == ARC for element in head)
     edges.summary += ", vertices named by their labels" * labeled
-    edges.vertices = replace(edges, first_name=_first_name(content, nodes), labeled=labeled)
+    edges.vertices = replace(edges, first_name=edges.find_name(nodes), labeled=labeled)
     return edges
 
 
@@ -61,6 +66,8 @@ class ElementReader(SequentialReader):
     file: TextFile
     parse: Parser
     labeled: bool = False
+    lone_nodes: bool = False  # no vertex file is read, so nodes go with the edges, as self-loops
+    unit: str = "line"  # what `Element.line` counts
 
     def open(self) -> Stream:
         return self.file.open()
@@ -71,28 +78,66 @@ class ElementReader(SequentialReader):
         with self.open() as stream:
             return next(_groups(islice(self.parse(stream), HEAD_ELEMENTS)), [])
 
+    def look_at_head(self) -> None:
+        """For a file with `lone_nodes`."""
+        head = self.head()
+        self.directed = all(element.kind != EDGE for element in head)
+        self.first_name = self.find_name(head)
+
+    def find_name(self, elements: Sequence[Element]) -> str | None:
+        """Where the first id stands that is no plain number."""
+        for element in elements:
+            for id_ in element.first, element.target:
+                if id_ and not _PLAIN_NUMBER.fullmatch(id_):
+                    return f"{self.content.name}, {self.unit} {element.line}: {excerpt(id_)}"
+        return None
+
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
         for group in _groups(self.parse(stream)):
-            wanted = [element for element in group if (element.kind == NODE) == rules.vertices]
-            tally.lines += len(wanted)
-            yield self._batch(wanted, rules, tally)
+            if not self.lone_nodes:
+                group = [element for element in group if (element.kind == NODE) == rules.vertices]
+            tally.lines += len(group)
+            yield self._batch(group, rules, tally)
 
     def _batch(self, elements: list[Element], rules: Rules, tally: Tally) -> Batch:
         def where(row: int) -> str:
             _, line, first, second = elements[row]
-            return f"{self.content.name}, line {line}: {excerpt(first)}, {excerpt(second)}"
+            return f"{self.content.name}, {self.unit} {line}: {excerpt(first)}, {excerpt(second)}"
 
         # Ids are strings here, so `07` and `7` are two vertices.
-        may_be_text = rules.vertices and rules.names_allowed and not rules.text
-        if may_be_text and (name := _first_name(self.content, elements)):
+        may_be_text = rules.names_allowed and not rules.text
+        if may_be_text and (name := self.find_name(elements)):
             raise TextLabelError(f"{name} has an id that is no plain number; pass --labels text")
         faults = np.zeros(len(elements), np.uint8)
         first, second = _column([element.first for element in elements], faults), None
         if not rules.vertices:
-            second = _column([element.second for element in elements], faults)
+            second = _column([element.target for element in elements], faults)
         elif self.labeled:
             second = _column([element.second or element.first for element in elements], faults)
-        return validate(first, second, faults, rules, tally, where)
+        batch = validate(first, second, faults, rules, tally, where)
+        if self.lone_nodes:
+            tally.lone += sum(elements[row].kind == NODE for row in np.flatnonzero(faults == 0))
+        return batch
+
+
+def name_vertices(edges: ElementReader, first_label: str) -> None:
+    """Read the labels of a file whose edges may have ends that no node declares.
+
+    Each end is listed with its id for a name, which yields to a label if ids are text.
+    """
+    edges.summary += ", vertices named by their labels"
+    edges.lone_nodes = False
+    parse = partial(_mentions, edges.parse)
+    edges.vertices = replace(edges, parse=parse, labeled=True, first_name=first_label)
+
+
+def _mentions(parse: Parser, stream: Stream) -> Iterator[Element]:
+    for element in parse(stream):
+        if element.kind == NODE:
+            yield element
+        else:
+            yield Element(NODE, element.line, element.first, b"")
+            yield Element(NODE, element.line, element.second, b"")
 
 
 def _groups(elements: Iterator[Element]) -> Iterator[list[Element]]:
@@ -114,10 +159,3 @@ def _column(labels: Sequence[bytes], faults: np.ndarray) -> Text:
     mark(faults, lengths > MAX_LABEL_BYTES, LONG)
     data = np.frombuffer(bytearray().join(labels), np.uint8)
     return Text(np.concatenate([[0], np.cumsum(lengths)]), data)
-
-
-def _first_name(content: Content, nodes: Sequence[Element]) -> str | None:
-    for node in nodes:
-        if node.first and not _PLAIN_NUMBER.fullmatch(node.first):
-            return f"{content.name}, line {node.line}: {excerpt(node.first)}"
-    return None

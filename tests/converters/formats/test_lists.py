@@ -114,6 +114,11 @@ def test_lists_through_a_compressed_pipe(monkeypatch, writer):
     check(read("-", part_bytes=200), pages)
 
 
+def test_links_joined_by_advertools(tmp_path):
+    pages = pages_of("https://a.example/@{}, b".format)
+    check(read(save(tmp_path, in_field("@@".join)(pages))), pages)
+
+
 def test_weights_are_not_taken_for_neighbors(tmp_path):
     path = save(tmp_path, "1\t2:0.5,3:0.25\n2\t3:1.5\n")
     assert "more than neighbors" in refusal(path, format="adjacency")
@@ -181,7 +186,7 @@ def test_two_lists_of_links_are_not_chosen_between(tmp_path):
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        ('[\n  {\n    "src": 1,\n    "dst": 2\n  }\n]\n', "JSON Lines"),
+        ("{'a': ['b', 'c'], 'b': ['c']}\n", "a Python literal"),
         ('{"url": "http://a", "title": "A"}\n', "no two columns"),
         ('{"url": "http://a", "links": "http://b,http://c"}\n', "packed"),
         ("url,links\na,\"['b' 'c' ... 'z']\"\nb,\"['a' 'c']\"\n", "write the lists whole"),

@@ -91,7 +91,6 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         (">>graph6<<IheA@GUAo\n", "graph6"),
         ("IheA@GUAo\n", "graph6"),
         ("1 One\n2 Two\n#\n1 2\n", "Trivial Graph Format"),
-        ("digraph { a -> b }\n", "Graphviz"),
         ("-- MySQL dump 10.13\n", "SQL dump"),
         ("+---+---+\n|src|dst|\n", "drawn"),
         ('1000,2\n"1,000",3\n', "thousands"),

@@ -1,0 +1,40 @@
+"""Heritrix's `crawl.log`: a line for each fetch, with the URL that led to it. A seed has `-` there.
+
+Its fields are the time, the status, the size, the URL, the hops from the seed, that referrer, and
+more.
+"""
+
+import re
+
+from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
+from fastcolor_ooc.converters.text.fields import Syntax
+from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
+from fastcolor_ooc.converters.text.lists import NO_GAP, ListSyntax
+
+_URL, _REFERRER = 3, 5
+_FETCH = re.compile(
+    r"(\d{4}-\d\d-\d\dT\S+|\d{17}) +-?\d+ +(\d+|-) +[a-z]+:\S+ +(-|(\d+\+)?[A-Z]+) +(-|[a-z]+:\S+) "
+)
+
+
+def detect(probe: Probe) -> bool:
+    """With `--columns`, it is read as any table is."""
+    lines = probe.head.rows[:3]
+    fetches = sum(bool(_FETCH.match(line.text)) for line in lines)
+    return not probe.options.columns and 2 * fetches > len(lines)
+
+
+def open_edges(probe: Probe) -> LinksReader:
+    reader = LinksReader(
+        content=probe.content,
+        summary="Heritrix crawl log",
+        file=probe.head.file,
+        after=probe.head.top,
+        style=IN_FIELD,
+        syntax=Syntax(first=_URL, second=_REFERRER, longest=MAX_LINE_BYTES),
+        items=ListSyntax(NO_GAP),
+        backward=True,
+    )
+    reader.find_name(probe.head, vertices=False)
+    return reader

@@ -1,0 +1,222 @@
+"""A JSON document as the events of ijson, and ways to take values from them in bounded memory.
+
+A file is taken for an array of all the values at its top, of which there is mostly one.
+"""
+
+import re
+from codecs import BOM_UTF8
+from collections.abc import Collection, Iterator, Sequence
+from enum import Enum
+from itertools import accumulate, chain, islice, repeat
+from operator import itemgetter
+from typing import Any
+
+from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.converters.containers.streams import Stream
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
+
+MAX_DEPTH = 200
+MAX_RECORD_BYTES = 2 << 20  # of the values that are held at once
+OBJECT, ARRAY, _KEY = "start_map", "start_array", "map_key"
+_DEPTH_CHANGE = {OBJECT: 1, ARRAY: 1, "end_map": -1, "end_array": -1}
+_READ_BYTES = 1 << 16
+_VALUE_BYTES = 16  # what a value counts for, besides its text
+_MANY_MEMBERS = 32  # an array or object with more is a collection, not a record
+_SKETCH_MEMBERS, _SKETCH_TEXT = 500, 2000
+_SKETCH_BYTES, _COLLECTION_BYTES = 6 << 20, 1 << 19
+
+_TRUNCATED = "is truncated; download or write it again"
+
+_STRING = rb'"(?:[^"\\]++|\\.)*+"'
+_WHOLE_TOKENS = re.compile(rb'(?:[^"]*+%s)*+(?:[^"]*[\s,:\[\]{}])?' % _STRING, re.DOTALL)
+_TOKEN = re.compile(rb'%s|[\[\]{}]|[^\s,:\[\]{}"]++' % _STRING, re.DOTALL)  # one for each event
+_NO_NUMBER = re.compile(rb"(%s)|NaN|-?Infinity" % _STRING, re.DOTALL)
+_MANY_DIGITS, _DIGITS_AS_ZEROS = 18, bytes.maketrans(b"123456789", b"0" * 9)
+_LONG_NUMBER = re.compile(rb"(%s)|-?\d[-+.\deE]{%d,}+" % (_STRING, _MANY_DIGITS - 1), re.DOTALL)
+_SURROGATE = re.compile(rb"(?i)(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w")
+
+Event = tuple[str, Any]
+
+
+class Step(Enum):
+    ITEM = "each item of an array"
+    MEMBER = "each value of an object"
+
+
+Path = tuple[str | Step, ...]
+
+
+class Document:
+    """Whoever gets the event that opens an array or an object must read it to its end."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._name = stream.name
+        self._events = chain.from_iterable(_batches(stream))
+        self._sketched = 0
+
+    def members(self, opening: str) -> Iterator[tuple[str | int, Event]]:
+        """The key or the index of each, and its first event."""
+        events = self._events
+        for index, event in enumerate(events):
+            if _DEPTH_CHANGE.get(event[0]) == -1:
+                return
+            yield (event[1], next(events)) if opening == OBJECT else (index, event)
+
+    def skip(self, first: str) -> None:
+        depth = _DEPTH_CHANGE.get(first, 0)
+        if depth:
+            for name, _ in self._events:
+                depth += _DEPTH_CHANGE.get(name, 0)
+                if not depth:
+                    return
+
+    def values_at(
+        self, paths: Sequence[Path], opening: str = ARRAY, depth: int = 0
+    ) -> Iterator[tuple[Path, str | int, Event]]:
+        """The path, the last key or index, and the first event of each value at one of `paths`."""
+        step = Step.ITEM if opening == ARRAY else Step.MEMBER
+        if len(paths) == 1 and paths[0][depth:] == (step,):
+            yield from ((paths[0], key, event) for key, event in self.members(opening))
+            return
+        for key, event in self.members(opening):
+            onward = [path for path in paths if path[depth] in (step, key)]
+            if onward and len(onward[0]) == depth + 1:
+                yield onward[0], key, event
+            elif onward and event[0] in _DEPTH_CHANGE:
+                yield from self.values_at(onward, event[0], depth + 1)
+            else:
+                self.skip(event[0])
+
+    def pieces(self, first: Event, keys: Collection[str]) -> Iterator[tuple[Any, bool]]:
+        """The value that starts with `first`, with None under any but `keys`, and if it is whole.
+
+        A large value comes several times, each with the next part of its long array. Without
+        `keys`, that may be an object too.
+        """
+        if first[0] not in _DEPTH_CHANGE:
+            yield first[1], True
+            return
+        root: Any = {} if first[0] == OBJECT else []
+        outer: list[Any] = []
+        inner, held, is_whole = root, 0, True
+        for name, value in self._events:
+            if _DEPTH_CHANGE.get(name) == -1:
+                if not outer:
+                    break
+                inner = outer.pop()
+                continue
+            if held > MAX_RECORD_BYTES:
+                if len(inner) > _MANY_MEMBERS and (name != _KEY or not keys):
+                    yield root, False
+                    inner.clear()
+                    held, is_whole = 0, False
+                elif held > 2 * MAX_RECORD_BYTES:
+                    raise self.too_large()
+            key = None
+            if name == _KEY:
+                key, (name, value) = value, next(self._events)
+                held += len(key)
+                if key not in keys:
+                    self.skip(name)
+                    name, value = "null", None
+            if name in _DEPTH_CHANGE:
+                value = {} if name == OBJECT else []
+            held += _VALUE_BYTES + (len(value) if name == "string" else 0)
+            if key is None:
+                inner.append(value)
+            else:
+                inner[key] = value
+            if name in _DEPTH_CHANGE:
+                outer.append(inner)
+                inner = value
+        yield root, is_whole
+
+    def too_large(self) -> InputError:
+        return InputError(
+            f"{self._name} has a record with over {MAX_RECORD_BYTES >> 20} MiB of links that are"
+            " not one array after its page; write the page first"
+        )
+
+    def sketch(self, opening: str = ARRAY, in_object: bool = False) -> Any:
+        """The document with only the first members of each collection.
+
+        It is read on past a collection only within an object, whose other keys may matter.
+        """
+        kept: dict[str | int, Any] = {}
+        start = self._sketched
+        for key, (name, value) in self.members(opening):
+            if name in _DEPTH_CHANGE:
+                value = self.sketch(name, in_object or opening == OBJECT)
+            elif name == "string":
+                value = value[:_SKETCH_TEXT]
+                self._sketched += len(value)
+            kept[key] = value
+            self._sketched += _VALUE_BYTES + len(str(key))
+            is_collection = opening == ARRAY or len(kept) > _MANY_MEMBERS
+            is_large = is_collection and self._sketched - start > _COLLECTION_BYTES
+            if is_large or len(kept) == _SKETCH_MEMBERS or self._sketched > _SKETCH_BYTES:
+                if in_object:
+                    self.skip(opening)
+                else:
+                    self._events = chain()
+                break
+        return kept if opening == OBJECT else list(kept.values())
+
+
+def _batches(stream: Stream) -> Iterator[list[Event]]:
+    """The events of one block of text after another. Each block ends between two tokens."""
+    import ijson
+
+    events = ijson.sendable_list()
+    parser = ijson.basic_parse_coro(events, multiple_values=True)
+    line, depth, has_more = 1, 0, True
+    rest = stream.read(len(BOM_UTF8)).tobytes().removeprefix(BOM_UTF8)
+
+    def error(event: int, problem: str) -> InputError:
+        token = next(islice(_TOKEN.finditer(block), event, None), None)
+        start = token.start() if token else len(block)
+        number, text = line + block.count(b"\n", 0, start), block[start:].partition(b"\n")[0]
+        return InputError(f"{stream.name}, line {number}, at {excerpt(text)}, {problem}")
+
+    while has_more:
+        data = stream.read(_READ_BYTES).tobytes()
+        has_more, data = bool(data), rest + data
+        whole = _WHOLE_TOKENS.match(data)
+        end = whole.end() if whole and has_more else len(data)
+        block, rest = _as_standard(data[:end]), data[end:]
+        try:
+            if block:
+                parser.send(block)
+        except (ijson.JSONError, UnicodeError):
+            problem = "is not JSON in UTF-8; mend it" if has_more else _TRUNCATED
+            raise error(len(events), problem) from None
+        changes = map(_DEPTH_CHANGE.get, map(itemgetter(0), events), repeat(0))
+        depths = list(accumulate(changes, initial=depth))
+        if max(depths) > MAX_DEPTH:
+            problem = f"is nested over {MAX_DEPTH} deep; save the links without nesting"
+            raise error(depths.index(MAX_DEPTH + 1) - 1, problem)
+        yield events
+        events.clear()
+        line, depth = line + block.count(b"\n"), depths[-1]
+        if len(rest) > MAX_LINE_BYTES:
+            block = rest
+            raise error(0, f"has a value past the limit of {MAX_LINE_BYTES >> 20} MiB; cut it")
+    try:
+        parser.close()
+    except ijson.JSONError:
+        raise InputError(f"{stream.name}, line {line}, {_TRUNCATED}") from None
+
+
+def _as_standard(block: bytes) -> bytes:
+    """Rewrite what ijson fails on, though other readers take it.
+
+    Python's `NaN` becomes null. A number of very many digits becomes a string. Half of a surrogate
+    pair, as where JavaScript cuts a text short, becomes a zero byte, which no label may hold.
+    """
+    if b"0" * _MANY_DIGITS in block.translate(_DIGITS_AS_ZEROS):
+        block = _LONG_NUMBER.sub(lambda match: match[1] or b'"%s"' % match[0], block)
+    if b"NaN" in block or b"Infinity" in block:
+        block = _NO_NUMBER.sub(lambda match: match[1] or b"null", block)
+    if b"\\ud" in block or b"\\uD" in block:
+        block = _SURROGATE.sub(lambda match: match[1] or rb"\u0000", block)
+    return block
