@@ -10,7 +10,7 @@ from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.order import color_of, in_color_order
-from fastcolor_ooc.outputs.rows import Rows
+from fastcolor_ooc.outputs.rows import TableRows
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
@@ -31,7 +31,7 @@ def classes(
             yield color_of(rows), _vertices(rows)
 
 
-def _vertices(rows: Rows) -> np.ndarray:
+def _vertices(rows: TableRows) -> np.ndarray:
     labels, _, sides = rows
     if isinstance(labels, Text):
         labels = np.array(LabelBatch(labels, None).tolist(), object)

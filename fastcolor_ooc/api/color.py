@@ -17,7 +17,7 @@ from fastcolor_ooc.converters.formats.objects.graphs import stored_labels
 from fastcolor_ooc.converters.formats.objects.pairs import Numbered, read_object
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import LocalPath
-from fastcolor_ooc.outputs.rows import Rows
+from fastcolor_ooc.outputs.rows import TableRows
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.store.result import load_result
@@ -43,7 +43,7 @@ class ColorResult:
         """The columns `vertex` and `color` of an export, for any library that takes Arrow."""
         from fastcolor_ooc.outputs.parquet import to_table
 
-        rows = Rows(stored_labels(self.labels), self.coloring, None)
+        rows = TableRows(stored_labels(self.labels), self.coloring, None)
         return to_table(rows).__arrow_c_stream__(requested_schema)
 
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.outputs.rows import Rows
+from fastcolor_ooc.outputs.rows import TableRows
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 U = np.uint64
@@ -17,7 +17,12 @@ _LINE_BYTES = 48  # the most that a line takes besides the text of its label
 
 
 def write_lines(
-    file: BinaryIO, batches: Iterable[Rows], delimiter: str, *, tag: str = "", escape: bool = False
+    file: BinaryIO,
+    batches: Iterable[TableRows],
+    delimiter: str,
+    *,
+    tag: str = "",
+    escape: bool = False,
 ) -> int:
     """Write each row as a line, after the letter `tag`. Returns how many labels were escaped."""
     out, escaped = np.empty(0, np.uint8), 0

@@ -18,7 +18,7 @@ from fastcolor_ooc.base.budget.run import fits_order, order_frame_bytes
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.outputs.rows import Rows, label_rows
+from fastcolor_ooc.outputs.rows import TableRows, label_rows
 from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.graph import Store
@@ -28,7 +28,7 @@ from fastcolor_ooc.store.labels import LabelReader
 def in_color_order(
     memory: Budget, store: Store, reader: LabelReader, colors: np.ndarray, subject: Location, *,
     vertices: np.ndarray | None = None, parent: Location | None = None,
-) -> Generator[Rows, None, None]:  # fmt: skip
+) -> Generator[TableRows, None, None]:  # fmt: skip
     """`label_rows`, in bounded batches of one color each.
 
     Scratch is claimed for `subject`, in `parent` or else beside the store.
@@ -54,9 +54,9 @@ def in_color_order(
         yield from _merge([_spill(folder / f"run-{i}", run) for i, run in enumerate(runs)])
 
 
-def _gather(batches: Iterable[Rows], least_bytes: int) -> Iterator[Rows]:
+def _gather(batches: Iterable[TableRows], least_bytes: int) -> Iterator[TableRows]:
     """Batches joined until they weigh so much."""
-    held: list[Rows] = []
+    held: list[TableRows] = []
     weight = 0
     for rows in batches:
         held.append(rows)
@@ -67,18 +67,18 @@ def _gather(batches: Iterable[Rows], least_bytes: int) -> Iterator[Rows]:
         yield _drain(held)
 
 
-def _drain(held: list[Rows]) -> Rows:
-    joined = Rows.join(held) if len(held) > 1 else held[0]
+def _drain(held: list[TableRows]) -> TableRows:
+    joined = TableRows.join(held) if len(held) > 1 else held[0]
     held.clear()
     return joined
 
 
-def _sort(frame_bytes: int, run: Rows) -> Iterator[Rows]:
+def _sort(frame_bytes: int, run: TableRows) -> Iterator[TableRows]:
     labels, colors, sides = run
     assert colors is not None
     order = np.argsort(colors, kind="stable")  # a radix sort, for up to two bytes
     for rows in _frames(labels, order, frame_bytes):
-        yield Rows(
+        yield TableRows(
             substrings(labels.data, labels.offsets[rows], labels.offsets[rows + 1])
             if isinstance(labels, Text)
             else labels.take(rows),
@@ -87,7 +87,7 @@ def _sort(frame_bytes: int, run: Rows) -> Iterator[Rows]:
         )
 
 
-def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[Rows]:
+def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[TableRows]:
     """For labels that count up from `first`: the order is all that must be kept."""
     order, sizes = np.argsort(colors, kind="stable").astype(np.uint32), np.bincount(colors)
     used, step = np.flatnonzero(sizes), max(1, frame_bytes // budget.ROW_BYTES)
@@ -98,7 +98,7 @@ def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[Ro
         for at in range(start, stop, step)
     )
     return (
-        Rows(rows.astype(np.int64) + first, np.full(len(rows), color, colors.dtype), None)
+        TableRows(rows.astype(np.int64) + first, np.full(len(rows), color, colors.dtype), None)
         for color, rows in frames
     )
 
@@ -115,7 +115,7 @@ def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.
             yield rows
 
 
-def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:
+def _spill(file: Location, frames: Iterator[TableRows]) -> Iterator[TableRows]:
     """Writes the frames now, and reads each back when it is asked for."""
     bounds = [0]
     with spill_writer(file) as output:
@@ -124,28 +124,28 @@ def _spill(file: Location, frames: Iterator[Rows]) -> Iterator[Rows]:
             columns = [*(labels if text else [labels]), *(c for c in rest if c is not None)]
             bounds.append(output.append(*columns))
 
-    def read(span: tuple[int, int]) -> Rows:
+    def read(span: tuple[int, int]) -> TableRows:
         arrays = iter(Spill(file, span).load())
         labels = Text(next(arrays), next(arrays)) if text else next(arrays)
-        return Rows(labels, next(arrays), next(arrays, None))
+        return TableRows(labels, next(arrays), next(arrays, None))
 
     return map(read, pairwise(bounds))
 
 
-def _merge(runs: list[Iterator[Rows]]) -> Iterator[Rows]:
+def _merge(runs: list[Iterator[TableRows]]) -> Iterator[TableRows]:
     spans = (chain.from_iterable(map(_split, run)) for run in runs)
     for _, group in groupby(heapq.merge(*spans, key=color_of), color_of):
         yield from _gather(group, budget.ORDER_BATCH_BYTES)
 
 
-def _split(frame: Rows) -> Iterator[Rows]:
+def _split(frame: TableRows) -> Iterator[TableRows]:
     assert frame.colors is not None
     cuts = np.flatnonzero(frame.colors[1:] != frame.colors[:-1]) + 1
     for start, stop in pairwise([0, *cuts.tolist(), frame.size]):
         yield frame.cut(start, stop)
 
 
-def color_of(rows: Rows) -> int:
+def color_of(rows: TableRows) -> int:
     """Of a batch of one color."""
     assert rows.colors is not None
     return int(rows.colors[0])

@@ -14,7 +14,7 @@ from fastcolor_ooc.base.arrow import to_arrow, to_numpy, to_text
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.outputs.folder import CLASS_MARK
 from fastcolor_ooc.outputs.order import color_of
-from fastcolor_ooc.outputs.rows import Rows
+from fastcolor_ooc.outputs.rows import TableRows
 
 Layout = Literal["plain", "by-color", "class"]  # the last two come in batches of one color
 _TABLE_ROWS = 2**14  # in a batch, whose text must fit offsets of 32 bits
@@ -26,13 +26,13 @@ def _schema(text: bool, two_mode: bool = False) -> pa.Schema:
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields.items()])
 
 
-def _record_batch(rows: Rows, schema: pa.Schema) -> pa.RecordBatch:
+def _record_batch(rows: TableRows, schema: pa.Schema) -> pa.RecordBatch:
     named = dict(zip(("vertex", "color", "side"), rows, strict=True))
     columns = [_wrap(named[field.name], field.type) for field in schema]
     return pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
-def to_table(rows: Rows) -> pa.Table:
+def to_table(rows: TableRows) -> pa.Table:
     """With the columns of an export."""
     schema = _schema(isinstance(rows.labels, Text), rows.sides is not None)
     starts = range(0, rows.size, _TABLE_ROWS)
@@ -41,7 +41,12 @@ def to_table(rows: Rows) -> pa.Table:
 
 
 def write_parquet(
-    file: BinaryIO, batches: Iterable[Rows], *, text: bool, two_mode: bool, layout: Layout = "plain"
+    file: BinaryIO,
+    batches: Iterable[TableRows],
+    *,
+    text: bool,
+    two_mode: bool,
+    layout: Layout = "plain",
 ) -> None:
     schema = _schema(text, two_mode)
     if layout == "class":  # pyarrow refuses a column that a folder's name gives too
@@ -63,9 +68,9 @@ def write_parquet(
 
 
 def _row_groups(
-    batches: Iterable[Rows], schema: pa.Schema, by_color: bool
+    batches: Iterable[TableRows], schema: pa.Schema, by_color: bool
 ) -> Iterator[list[pa.RecordBatch]]:
-    def apart(rows: Rows) -> int:
+    def apart(rows: TableRows) -> int:
         return min(color_of(rows), budget.CLASS_ROW_GROUPS) if by_color else 0
 
     for _, together in groupby(batches, apart):
@@ -79,22 +84,23 @@ def _row_groups(
             yield group
 
 
-def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[Rows]:
+def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[TableRows]:
     """`color` is that of a file of one class. `ValueError` if it is no table of colors."""
     try:
         table = pq.ParquetFile(
             file, buffer_size=2**16, pre_buffer=False, page_checksum_verification=True
         )
-        wanted = ["vertex", "color"][: 1 + (color is None)]
+        wanted = ["vertex", "color"] if color is None else ["vertex"]
         if not set(wanted) <= set(table.schema_arrow.names):
             raise ValueError(f"it needs the columns {' and '.join(wanted)}")
-        wanted += ["side"] * ("side" in table.schema_arrow.names)
+        if "side" in table.schema_arrow.names:
+            wanted.append("side")
         for index in range(table.num_row_groups):
             # Our own row groups are bounded in bytes, so batches of them are.
             for batch in table.iter_batches(budget.POINTER_CHUNK, [index], wanted, False):
                 named = {name: _unwrap(batch.column(name), name) for name in wanted}
                 colors = named["color"] if color is None else np.full(len(batch), color)
-                yield Rows(named["vertex"], colors, named.get("side"))
+                yield TableRows(named["vertex"], colors, named.get("side"))
     except MemoryError:
         raise
     except (pa.ArrowException, OSError) as error:

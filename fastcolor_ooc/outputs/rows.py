@@ -11,7 +11,7 @@ from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.store.labels import LabelReader
 
 
-class Rows(NamedTuple):
+class TableRows(NamedTuple):
     """A column that the table lacks is None."""
 
     labels: Labels
@@ -28,15 +28,15 @@ class Rows(NamedTuple):
         text = int(self.labels.offsets[-1]) if isinstance(self.labels, Text) else 0
         return text + ROW_BYTES * self.size
 
-    def cut(self, start: int, stop: int) -> "Rows":
+    def cut(self, start: int, stop: int) -> "TableRows":
         labels, *rest = self
-        return Rows(
+        return TableRows(
             window(labels, start, stop) if isinstance(labels, Text) else labels[start:stop],
             *(None if column is None else column[start:stop] for column in rest),
         )
 
     @classmethod
-    def join(cls, batches: Sequence["Rows"]) -> "Rows":
+    def join(cls, batches: Sequence["TableRows"]) -> "TableRows":
         labels, *rest = zip(*batches, strict=True)
         return cls(
             Text.join(labels) if isinstance(labels[0], Text) else np.concatenate(labels),
@@ -46,9 +46,9 @@ class Rows(NamedTuple):
 
 def label_rows(
     reader: LabelReader, colors: np.ndarray, vertices: np.ndarray | None = None
-) -> Generator[Rows, None, None]:
+) -> Generator[TableRows, None, None]:
     """Of these ascending vertices, or of all."""
     colors, done = colors if vertices is None else colors[vertices], 0
     for batch in reader.batches() if vertices is None else reader.picks(vertices):
-        yield Rows(batch.labels, colors[done : done + batch.size], batch.sides)
+        yield TableRows(batch.labels, colors[done : done + batch.size], batch.sides)
         done += batch.size

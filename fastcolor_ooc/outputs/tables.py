@@ -20,7 +20,7 @@ from fastcolor_ooc.files import Location, locate
 from fastcolor_ooc.outputs.folder import check_folder, part_file, replacing_folder
 from fastcolor_ooc.outputs.lines import write_lines
 from fastcolor_ooc.outputs.order import color_of, in_color_order
-from fastcolor_ooc.outputs.rows import Rows, label_rows
+from fastcolor_ooc.outputs.rows import TableRows, label_rows
 from fastcolor_ooc.outputs.target import check_writable, replacing
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
@@ -57,7 +57,8 @@ class Output(NamedTuple):
             return check_folder(place)
         if self.kind not in FORMATS:
             endings = f"{', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
-            endings += ", or in / for a folder" * self.by_color
+            if self.by_color:
+                endings += ", or in / for a folder"
             raise InputError(f"cannot tell which format to write from {place}; end it in {endings}")
         check_writable(place)
         if place.identity in inputs:
@@ -109,7 +110,7 @@ def write_colors(
                 if kind == ".sol":
                     _write_sol(file, counted, None if witness_only else coloring.total, witness)
                 else:
-                    header = ["vertex", "color"] + ["side"] * reader.two_mode
+                    header = ["vertex", "color", "side"] if reader.two_mode else ["vertex", "color"]
                     file.write(f"{_DELIMITERS[kind].join(header)}\n".encode())
                     escaped = write_lines(file, counted, _DELIMITERS[kind], escape=output.escape)
     return Written(count, escaped)
@@ -121,13 +122,13 @@ def _likely_bytes(reader: LabelReader, rows: int) -> int:
     return int(rows * (label + 6))
 
 
-def _counted(batches: Iterable[Rows], advance: Callable[[float], Any]) -> Iterator[Rows]:
+def _counted(batches: Iterable[TableRows], advance: Callable[[float], Any]) -> Iterator[TableRows]:
     for rows in batches:
         yield rows
         advance(rows.size)
 
 
-def _write_parquet(output: Output, reader: LabelReader, batches: Iterable[Rows]) -> None:
+def _write_parquet(output: Output, reader: LabelReader, batches: Iterable[TableRows]) -> None:
     from fastcolor_ooc.outputs.parquet import write_parquet
 
     write = partial(write_parquet, text=reader.gives_text, two_mode=reader.two_mode)
@@ -142,7 +143,7 @@ def _write_parquet(output: Output, reader: LabelReader, batches: Iterable[Rows])
 
 
 def _write_sol(
-    file: BinaryIO, batches: Iterable[Rows], total: int | None, witness: Witness
+    file: BinaryIO, batches: Iterable[TableRows], total: int | None, witness: Witness
 ) -> None:
     """Without a `total`, the rows are those of the witness."""
     if total is None:

@@ -30,7 +30,9 @@ _KEY = re.compile(rb"([0-9]+) ([0-9a-f]{16}) ([0-9a-f]{64})")  # budget, id, dig
 
 
 class Job:
-    folder: Location  # for scratch files; it and the checkpoint exist inside `resumable`
+    # These exist inside `resumable`. The claimed folder holds a key, the checkpoint and `folder`.
+    _claimed: Location
+    folder: Location  # for scratch files
     checkpoint: Checkpoint
 
     def __init__(self, budget: Budget, executor: Executor, progress: Progress) -> None:

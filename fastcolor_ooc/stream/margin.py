@@ -112,7 +112,8 @@ class _Replay:
                     self._changed.add((block.first, block.last))
                     if job.progress.clock() >= self._saved + pause and not apart:
                         self._save()
-                job.checkpoint.discard(*[job.folder / _WAITING] * apart)
+                if apart:
+                    job.checkpoint.discard(job.folder / _WAITING)
 
     def _color_on_workers(self, blocks: list[Block], rule: _Rule) -> list[Block]:
         """Rounds over one stripe, while they pay. Returns each block's rows that are put off."""

@@ -1,4 +1,4 @@
-"""A night's commands at the least budget, on labels that would fill it by themselves."""
+"""A night's commands at the least budget, on labels three times its working memory."""
 
 import shutil
 
@@ -10,7 +10,7 @@ from tests.cli.watching import run_within
 
 MEMORY = budget.BASE + budget.LEAST_WORKING
 LABEL_BYTES = 512
-VERTICES = MEMORY // LABEL_BYTES
+VERTICES = 3 * budget.LEAST_WORKING // LABEL_BYTES
 
 
 def write_pairs(file, vertices):
