@@ -26,7 +26,7 @@ from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.stream.scanner import Scanner
 
 _REGIONS = 4
-_RESTORE_PASSES = 3
+_RESTORE_ROUNDS = 3
 _RENAMED_CLASSES = 1024  # the largest of each coloring
 
 
@@ -41,15 +41,15 @@ def keep_previous(
     new = SpilledArray.write(folder / "renamed-colors", colors)
     for start, part in slices(colors):
         part[:] = old.read(start, start + len(part))
-    passes = Passes(scanner, colors, total)
+    passes = Passes(scanner, folder, colors, total)
     passes.uncolor_conflicts()
     whole = regions.complete(colors, total, _REGIONS) or passes.settle(new.read)
     if whole:
-        passes.restore(old.read, _RESTORE_PASSES)
+        passes.restore(old.read, _RESTORE_ROUNDS)
     if not whole or _count_kept(colors, old) < least_kept:
         for start, part in slices(colors):
             part[:] = new.read(start, start + len(part))
-        passes.restore(old.read, _RESTORE_PASSES)
+        passes.restore(old.read, _RESTORE_ROUNDS)
     total = _fill_gaps(colors, total, old)
     return Coloring(colors.astype(color_type(total), copy=False), total)
 

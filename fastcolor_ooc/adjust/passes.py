@@ -1,15 +1,18 @@
 """The passes that bring a partial coloring close to the old colors. Each keeps it proper.
 
-They change the colors as they go, so only reading is done on threads.
+They change the colors as they go, so only reading is done on threads. A step that takes several
+rounds reads the graph once, and keeps in scratch the few rows that need another.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fastcolor_ooc.base.coloring import no_color
+from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -30,8 +33,9 @@ class _Palette(NamedTuple):
 class Passes:
     """Works on `colors` in place, below `total`. The largest value of their type is no color."""
 
-    def __init__(self, scanner: Scanner, colors: np.ndarray, total: int) -> None:
-        self._scanner, self._colors, self._total = scanner, colors, total
+    def __init__(self, scanner: Scanner, folder: Location, colors: np.ndarray, total: int) -> None:
+        self._scanner, self._folder = scanner, folder
+        self._colors, self._total = colors, total
         self._none, self._rows = no_color(colors), WholeRows(scanner)
         self._giants = sorted(self._rows.giants)
 
@@ -40,13 +44,11 @@ class Passes:
         to find another color, then one end of the rest."""
         for vertex in self._giants:
             self._take(vertex, self._colors[vertex])
-        blocks = self._scanner.blocks
-        for rule in (_SHARED, _SHORT, _ANY):
-            blocks = [
-                block
-                for block, rows in self._rows.scan("previous", blocks)
-                if _uncolor(rows, self._colors, self._none, self._total, rule)
-            ]
+        scan = self._rows.scan("previous", self._scanner.blocks)
+        left = self._spill("conflicts", (self._uncolor(rows, _SHARED) for _, rows in scan))
+        for rule in (_SHORT, _ANY):
+            for arrays in _groups(left):
+                self._uncolor(Rows(*arrays), rule)
 
     def settle(self, proper: Reader) -> bool:
         """Give each vertex without a color a free one, or else that of its class in the coloring
@@ -68,22 +70,51 @@ class Passes:
                     self._take(vertex, _choose(palette, int(proper(vertex, vertex + 1)[0])))
         return False
 
-    def restore(self, old: Reader, passes: int) -> None:
+    def restore(self, old: Reader, rounds: int) -> None:
         """Give each vertex its old color, if no neighbor has that."""
-        for _ in range(passes):
-            restored = 0
+        restored = 0
+
+        def first_round() -> Iterator[Sequence[np.ndarray]]:
+            nonlocal restored
             blocks = [block for block in self._scanner.blocks if self._has_strays(block, old)]
             for _, rows in self._rows.scan("previous", blocks):
-                wanted = old(int(rows.vertices[0]), int(rows.vertices[-1]) + 1)
+                first, stop = int(rows.vertices[0]), int(rows.vertices[-1]) + 1
+                wanted = old(first, stop)
                 restored += _restore(rows, wanted, self._colors, self._none)
-            for vertex in self._giants:
-                (color,) = old(vertex, vertex + 1)
-                strayed = color not in (self._none, self._colors[vertex])
-                if strayed and not self._count_around(vertex)[color]:
-                    self._colors[vertex] = color
-                    restored += 1
+                strayed = (wanted != self._none) & (wanted != self._colors[first:stop])
+                yield *_select(rows, strayed), wanted[strayed]
+
+        strays = self._spill("strays", first_round())
+        restored += self._restore_giants(old)
+        for _ in range(rounds - 1):
             if not restored:
                 break
+            restored = 0
+            for *rows, wanted in _groups(strays):
+                restored += _restore(Rows(*rows), wanted, self._colors, self._none)
+            restored += self._restore_giants(old)
+
+    def _restore_giants(self, old: Reader) -> int:
+        restored = 0
+        for vertex in self._giants:
+            (color,) = old(vertex, vertex + 1)
+            strayed = color not in (self._none, self._colors[vertex])
+            if strayed and not self._count_around(vertex)[color]:
+                self._colors[vertex] = color
+                restored += 1
+        return restored
+
+    def _uncolor(self, rows: Rows, rule: int) -> Rows:
+        """Returns the rows whose conflict the rule leaves."""
+        left = np.zeros(len(rows.vertices), np.bool_)
+        _uncolor(rows, self._colors, self._none, self._total, rule, left)
+        return _select(rows, left)
+
+    def _spill(self, name: str, groups: Iterable[Sequence[np.ndarray]]) -> Spill:
+        """Of those groups of arrays that are not empty."""
+        with spill_writer(self._folder / name) as output:
+            ends = [output.append(*arrays) for arrays in groups if len(arrays[0])]
+        return Spill(self._folder / name, (0, *ends))
 
     def _own(self, block: Block) -> np.ndarray:
         return self._colors[block.first : block.last + 1]
@@ -105,10 +136,35 @@ class Passes:
         self._colors[vertex] = color
 
 
+def _groups(spilled: Spill) -> Iterator[list[np.ndarray]]:
+    return (spilled.load(group, group + 1) for group in range(spilled.groups))
+
+
+def _select(rows: Rows, chosen: np.ndarray) -> Rows:
+    """`rows` is used up."""
+    return rows.head(*_move_to_front(rows, chosen))
+
+
 @jit
-def _uncolor(rows: Rows, colors: np.ndarray, none: int, total: int, rule: int) -> int:
-    """Returns the conflicts that the rule leaves."""
-    left = stop = 0
+def _move_to_front(rows: Rows, chosen: np.ndarray) -> tuple[int, int]:
+    """Returns the count of the chosen rows, and of their entries."""
+    count = entries = stop = 0
+    for i in range(len(chosen)):
+        start, stop = stop, stop + rows.degrees[i]
+        if chosen[i]:
+            rows.vertices[count], rows.degrees[count] = rows.vertices[i], rows.degrees[i]
+            count += 1
+            for at in range(start, stop):
+                rows.neighbors[entries] = rows.neighbors[at]
+                entries += 1
+    return count, entries
+
+
+@jit
+def _uncolor(
+    rows: Rows, colors: np.ndarray, none: int, total: int, rule: int, left: np.ndarray
+) -> None:
+    stop = 0
     for i in range(len(rows.vertices)):
         u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
         row, own, conflicts = rows.neighbors[start:stop], colors[u], 0
@@ -125,8 +181,7 @@ def _uncolor(rows: Rows, colors: np.ndarray, none: int, total: int, rule: int) -
         elif conflicts > 1 or (rule == _SHORT and len(row) < total):
             colors[u] = none
         else:
-            left += conflicts
-    return left
+            left[i] = True
 
 
 @jit
