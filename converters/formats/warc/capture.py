@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from fastcolor_ooc.base.sizes import KIB, MIB
-from fastcolor_ooc.converters.containers.streams import Stream
 
 PAGE, REDIRECT, REVISIT, OTHER = "pages", "redirects", "revisits", "others"
 PIECE_BYTES = 64 * KIB  # of a body, handled at once
@@ -35,13 +34,15 @@ class Capture:
         del self.links[:], self.lengths[:]
         self.add([url])
 
-    def within_limits(self, body: Stream) -> Iterator[bytes]:
-        """The pieces of `body`, until it or its links prove too large."""
-        while not self.is_oversize and body.position < MAX_PAGE_BYTES:
-            if not len(piece := body.read(PIECE_BYTES)):
+    def within_limits(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """The pieces of its body, until that or its links prove too large."""
+        size = 0
+        for piece in pieces:
+            if self.is_oversize or size >= MAX_PAGE_BYTES:
+                self.is_oversize = True
                 return
-            yield piece.tobytes()
-        self.is_oversize |= bool(body.peek(1))
+            size += len(piece)
+            yield piece
 
 
 def reply_kind(status: str, content_type: str, location: str) -> str:

@@ -7,11 +7,11 @@ unclosed `<b>` or `<font>` in each later paragraph. 8 KB of such markup took sel
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 import webencodings
 from turbohtml import Token, Tokenizer, TokenType, tokenize
 
-from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES, Capture
 
 _LINK_TAGS = frozenset(("a", "area", "base"))
@@ -19,10 +19,11 @@ _CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s"';,]+)""", re.IGNORECASE)
 _NOSCRIPT = re.compile(r"<[nN](?i:oscript)")
 _MAX_TOKEN_CHARS = 200_000  # the tokenizer holds a token whole, at up to 170 bytes a character
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
+_ESCAPE = b"\x1b"  # with which ISO-2022-JP leaves ASCII
 _TAG_CHARS = 4096  # a piece ends before a tag that starts this close to its end
 
 
-def read_html(body: Stream, content_type: str, capture: Capture) -> None:
+def read_html(body: Iterator[bytes], content_type: str, capture: Capture) -> None:
     for tags in _link_tags(_text(body, content_type, capture), capture):
         links = []
         for tag in tags:
@@ -64,18 +65,26 @@ def _opening(last: Token | None, held: str) -> str:
     return ""
 
 
-def _text(body: Stream, content_type: str, capture: Capture) -> Iterator[str]:
-    start = body.peek(PIECE_BYTES)
-    encoding = _charset(content_type) or _meta_charset(start) or _likely_charset(start)
-    decoder = webencodings.IncrementalDecoder(encoding)  # a byte-order mark overrules it
+def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterator[str]:
+    start = next(body, b"")
+    decoder = webencodings.IncrementalDecoder(_encoding(content_type, start))  # heeds a BOM
     rest = ""
-    for data in capture.within_limits(body):
+    for data in capture.within_limits(chain([start], body)):
         text = rest + decoder.decode(data)
         capture.is_broken |= _UNDECODED in text and _UNDECODED.encode() not in data
-        cut = text.rfind("<", -_TAG_CHARS)
+        cut = text.rfind("<", -_TAG_CHARS) if len(data) == PIECE_BYTES else -1
         text, rest = (text, "") if cut < 0 else (text[:cut], text[cut:])
         yield text
-    yield rest
+    if rest:
+        yield rest
+
+
+def _encoding(content_type: str, start: bytes) -> webencodings.Encoding:
+    if declared := _charset(content_type):
+        return declared
+    if len(start) < PIECE_BYTES and start.isascii() and _ESCAPE not in start:
+        return webencodings.UTF8  # no `<meta>` could change a character of it
+    return _meta_charset(start) or _likely_charset(start)
 
 
 def _charset(content_type: str) -> webencodings.Encoding | None:
@@ -100,9 +109,9 @@ def _declared_by(meta: Token) -> webencodings.Encoding | None:
     return webencodings.lookup(meta.attr("charset") or "")
 
 
-def _likely_charset(start: bytes) -> str:
+def _likely_charset(start: bytes) -> webencodings.Encoding:
     try:
         codecs.utf_8_decode(start)  # which lets the last character be cut
     except UnicodeDecodeError:
-        return "windows-1252"
-    return "utf-8"
+        return webencodings.lookup("windows-1252")
+    return webencodings.UTF8

@@ -21,7 +21,7 @@ from fastcolor_ooc.converters.formats.warc.records import (
     read_records,
 )
 from fastcolor_ooc.converters.formats.warc.response import escaped, read_response
-from fastcolor_ooc.converters.formats.warc.wat import is_summary, read_summary
+from fastcolor_ooc.converters.formats.warc.wat import read_summary
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.refusal import SKIP, Refusal
 from fastcolor_ooc.converters.source.validate import Rules
@@ -83,13 +83,13 @@ def _count(found: Capture | Damage, tally: Tally) -> None:
 
 
 def _capture(record: WarcRecord) -> Capture:
-    capture = Capture()
-    if record.record_type == WarcRecordType.response:
-        read_response(record, capture)
-    elif record.record_type == WarcRecordType.revisit:
-        capture.kind = REVISIT
-    elif record.record_type == WarcRecordType.metadata and is_summary(body := payload(record)):
-        read_summary(body, capture)
     url = record.headers.get_bytes(b"WARC-Target-URI") or b""
-    capture.url = escaped(url.removeprefix(b"<").removesuffix(b">"))  # as wget writes it
+    capture = Capture(url=escaped(url.removeprefix(b"<").removesuffix(b">")))  # as wget writes it
+    match record.record_type:
+        case WarcRecordType.response:
+            read_response(record, capture)
+        case WarcRecordType.metadata:
+            read_summary(payload(record), capture)
+        case WarcRecordType.revisit:
+            capture.kind = REVISIT
     return capture

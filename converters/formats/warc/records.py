@@ -41,9 +41,9 @@ def open_archive(content: Content) -> Stream:
     return content.open_stored() if _is_gzip_file(content) else content.open()
 
 
-def payload(record: WarcRecord) -> Stream:
-    """What is left of the record's content."""
-    return Stream.of("a record", iter(partial(record.reader.read, PIECE_BYTES), b""))
+def payload(record: WarcRecord) -> Iterator[bytes]:
+    """What is left of the record's content. All pieces but the last are full."""
+    return iter(partial(record.reader.read, PIECE_BYTES), b"")
 
 
 def read_records(
@@ -156,19 +156,19 @@ class _Unpacked:
         chunk = b""
         try:
             stop_if_canceled()
-            with reading(self.name):
-                chunk = next(self._chunks, b"")
+            chunk = next(self._chunks, b"")
         except BaseException as error:
             self._error = error
         self.has_ended = not chunk
         return chunk
 
     def _members(self, stored: Stream) -> Iterator[bytes]:
-        for offset, chunk in self._content.codecs[0].members(stored):
-            if offset != self._member_offset:
-                self._member_offset, self._member_start = offset, self._position
-            if chunk:
-                yield chunk
+        with reading(self.name):
+            for offset, chunk in self._content.codecs[0].members(stored):
+                if offset != self._member_offset:
+                    self._member_offset, self._member_start = offset, self._position
+                if chunk:
+                    yield chunk
 
     def _members_after(self, offset: int) -> Iterator[bytes]:
         self._member_offset = None

@@ -5,9 +5,10 @@ import zlib
 from collections.abc import Callable, Iterator
 from http.client import HTTPException, HTTPResponse
 from io import BufferedReader, BytesIO
-from itertools import chain
+from itertools import chain, islice
 from types import SimpleNamespace
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import brotli
 from fastwarc.warc import HeaderMap, WarcRecord
@@ -27,44 +28,57 @@ from fastcolor_ooc.converters.formats.warc.html import read_html
 from fastcolor_ooc.converters.formats.warc.records import MAX_HEADER_BYTES, payload
 
 _ZSTD_WINDOW = 8 * MIB  # the most that HTTP allows
+_STATUS = re.compile(r"HTTP/\S+\s+(\d{3})\b")
+_MAX_HEADER_LINES = 200
 _SIGNATURE_BYTES = 64
 _MARKUP = rb"(\xef\xbb\xbf)?\s*(<[!?a-zA-Z][\s -~]{3}|\Z)"
 _WILL_NOT_UNPACK = (EOFError, HTTPException, InputError, brotli.error, zlib.error)
 
 
 def read_response(record: WarcRecord, capture: Capture) -> None:
-    record.is_http = True  # whatever its own Content-Type says
+    if not record.is_http:  # by its own Content-Type, which some writers get wrong
+        record.is_http = True
     try:
         record.parse_http("none", MAX_HEADER_BYTES, quirks_mode=True)
-        headers, body = record.http_headers, payload(record)
-        while _status(headers).startswith("1"):  # an interim reply, such as `100 Continue`
-            headers = HeaderMap("latin1")
-            body.skip(headers.parse(BytesIO(body.peek(PIECE_BYTES))))
+        headers = record.http_headers
+        while (status := _status(headers)).startswith("1"):  # such as `100 Continue`
+            headers = _next_headers(record)
     except OSError:
         return
     content_type = headers.get("Content-Type") or ""
     location = escaped(headers.get_bytes(b"Location") or b"")
-    capture.kind = reply_kind(_status(headers), content_type, location)
+    capture.kind = reply_kind(status, content_type, location)
     if capture.kind == REDIRECT:
         capture.link_only_to(location)
     elif capture.kind == PAGE:
-        read_html(_unpacked(body, headers, capture), content_type, capture)
+        read_html(_unpacked(payload(record), headers, capture), content_type, capture)
 
 
 def escaped(url: bytes) -> str:
     """A header has no charset, so a browser escapes its bytes as they are."""
-    return re.sub(rb"[\x80-\xff]", lambda byte: b"%%%02X" % ord(byte[0]), url).decode()
+    return url.decode() if url.isascii() else quote(url, safe=bytes(range(128)))
+
+
+def _next_headers(record: WarcRecord) -> HeaderMap:
+    """`HeaderMap.parse` would read past their end."""
+    lines = islice(iter(record.reader.readline, b"\r\n"), _MAX_HEADER_LINES)
+    headers = HeaderMap("latin1")
+    headers.parse(BytesIO(b"".join(lines)))
+    return headers
 
 
 def _status(headers: HeaderMap) -> str:
     """Empty if this is not HTTP, as in a record of a DNS lookup."""
-    found = re.match(r"HTTP/\S+\s+(\d{3})\b", headers.status_line or "")
+    found = _STATUS.match(headers.status_line or "")
     return found[1] if found else ""
 
 
-def _unpacked(body: Stream, headers: HeaderMap, capture: Capture) -> Stream:
+def _unpacked(pieces: Iterator[bytes], headers: HeaderMap, capture: Capture) -> Iterator[bytes]:
     """Some crawlers undo a coding and keep its header, so the body must show it too."""
     declared = headers.get_multiple("Content-Encoding") + headers.get_multiple("Transfer-Encoding")
+    if not declared:
+        return pieces
+    body = Stream.of(capture.url, pieces)
     names = re.findall(r"[\w-]+", ",".join(declared).lower().replace("x-gzip", "gzip"))
     for name in dict.fromkeys(reversed(names)):  # each once, which bounds their windows
         start = body.peek(_SIGNATURE_BYTES)
@@ -72,7 +86,7 @@ def _unpacked(body: Stream, headers: HeaderMap, capture: Capture) -> Stream:
             body = Stream.of(body.name, _until_fault(_CODINGS[name].undo(body), capture))
         elif name not in ("chunked", "identity") and not re.match(_MARKUP, start):
             capture.is_broken = True
-    return body
+    return iter(lambda: body.read(PIECE_BYTES).tobytes(), b"")
 
 
 def _until_fault(pieces: Iterator[bytes], capture: Capture) -> Iterator[bytes]:

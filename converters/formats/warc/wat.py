@@ -5,15 +5,15 @@ It is parsed as a stream, since it may be as large as the page was. Its keys com
 
 import codecs
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import ijson
 
 from fastcolor_ooc.base.sizes import MIB
-from fastcolor_ooc.converters.containers.streams import Stream, damaged
+from fastcolor_ooc.converters.containers.streams import damaged
 from fastcolor_ooc.converters.formats.warc.capture import (
     PAGE,
-    PIECE_BYTES,
     REDIRECT,
     REVISIT,
     Capture,
@@ -38,14 +38,11 @@ _MAX_DEPTH = 100
 _KEY_CHARS = 64  # kept of each key
 
 
-def is_summary(body: Stream) -> bool:
-    """Crawlers write `metadata` records of other kinds."""
-    start = body.peek(PIECE_BYTES)
-    return start.lstrip().startswith(b"{") and b'"Envelope"' in start
-
-
-def read_summary(body: Stream, capture: Capture) -> None:
-    facts = _gather(body, capture)
+def read_summary(body: Iterator[bytes], capture: Capture) -> None:
+    start = next(body, b"")
+    if not (start.lstrip().startswith(b"{") and b'"Envelope"' in start):
+        return  # crawlers write `metadata` records of other kinds
+    facts = _gather(chain([start], body), capture)
     if capture.is_oversize or capture.is_broken:  # the status may stand after the links
         facts.setdefault("status", "200")
     if capture.lengths:
@@ -61,7 +58,7 @@ def read_summary(body: Stream, capture: Capture) -> None:
         capture.link_only_to(location)
 
 
-def _gather(body: Stream, capture: Capture) -> dict[str, str]:
+def _gather(body: Iterator[bytes], capture: Capture) -> dict[str, str]:
     """Add the links to `capture`, and return the first value of each of the `_FACTS`."""
     facts: dict[str, str] = {}
     path: list[str] = []  # to the open object; arrays are passed through, as of repeated headers
@@ -72,7 +69,7 @@ def _gather(body: Stream, capture: Capture) -> dict[str, str]:
         elif event == "start_map":
             path.append(key[:_KEY_CHARS])
             if len(path) > _MAX_DEPTH:
-                raise damaged(body.name, "a summary is nested too deeply")
+                raise damaged(capture.url, "a summary is nested too deeply")
         elif event == "end_map":
             if link_path in _LINK_PATHS and link is not None and path[1:] == _LINKS:
                 capture.add([link])
@@ -86,7 +83,7 @@ def _gather(body: Stream, capture: Capture) -> dict[str, str]:
     return facts
 
 
-def _events(body: Stream, capture: Capture) -> Iterator[tuple[str, Any]]:
+def _events(body: Iterator[bytes], capture: Capture) -> Iterator[tuple[str, Any]]:
     events = ijson.sendable_list()
     parser, held = ijson.basic_parse_coro(events), 0
     try:
@@ -99,7 +96,7 @@ def _events(body: Stream, capture: Capture) -> Iterator[tuple[str, Any]]:
         if not capture.is_oversize:
             parser.close()
     except ijson.JSONError:
-        raise damaged(body.name, "a summary is not JSON") from None
+        raise damaged(capture.url, "a summary is not JSON") from None
     except ValueError:  # half a surrogate pair, from a page
         capture.is_broken = True
         yield from events
