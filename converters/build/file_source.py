@@ -112,7 +112,7 @@ class FileSource:
                 f"every line of {_some(self.edge_files)} is bad; leave out"
                 " --skip-bad-lines to see why"
             )
-        if self._archives and tally.lines == tally.skipped:
+        if self._archives and tally.lines == tally.skipped and not self.stores:
             raise InputError(
                 f"no record of {_some(self._archives)} is a page or a redirect; give the WARC or"
                 " WAT files that hold the crawl's responses"

@@ -13,6 +13,7 @@ from fastcolor_ooc.converters.containers.compression import Codec, detect_codec
 from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, reading
 from fastcolor_ooc.files import Location, Stamp, locate
 
+WARC_MAGIC = b"WARC/1."
 _MAGIC_BYTES = 512
 _MAX_CODECS = 3
 _START_BYTES = 1 << 16
@@ -156,10 +157,14 @@ class Pipe(Content):
     def probe(self) -> Stream:
         if not self.codecs:
             self._stream = super().probe()
-            start = self._stream.peek(_START_BYTES)
-            end = start.rfind(b"\n") + 1 if len(start) == _START_BYTES else None
-            _pipe_starts[self._identity] = start[:end]
+            if self._stream.peek(len(WARC_MAGIC)) != WARC_MAGIC:  # its reader must meet any damage
+                self._keep_start()
         return self._stream
+
+    def _keep_start(self) -> None:
+        start = self._stream.peek(_START_BYTES)
+        end = start.rfind(b"\n") + 1 if len(start) == _START_BYTES else None
+        _pipe_starts[self._identity] = start[:end]
 
     def open(self, start: int = 0) -> Stream:
         self._stream.skip(start - self._stream.position)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 
-from fastcolor_ooc.converters.containers.files import Content, File, bare_name
+from fastcolor_ooc.converters.containers.files import WARC_MAGIC, Content, File, bare_name
 from fastcolor_ooc.converters.containers.streams import DamageError
 
 _FINISHED = (".warc", ".warc.wat")
@@ -36,5 +36,5 @@ def _is_look_alike(content: Content) -> bool:
 
 def _starts_as_archive(content: Content) -> bool:
     with suppress(DamageError), content.probe() as stream:  # a mirror may hold any bytes
-        return stream.peek(8) in (b"WARC/1.0", b"WARC/1.1")
+        return stream.peek(len(WARC_MAGIC)) == WARC_MAGIC
     return False

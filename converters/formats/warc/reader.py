@@ -8,6 +8,7 @@ from typing import Any
 from fastwarc.warc import WarcRecord, WarcRecordType
 
 from fastcolor_ooc.base.budget import WEB_ARCHIVE_BYTES
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import DamageError, Stream
@@ -23,7 +24,6 @@ from fastcolor_ooc.converters.formats.warc.records import (
 from fastcolor_ooc.converters.formats.warc.response import escaped, read_response
 from fastcolor_ooc.converters.formats.warc.wat import read_summary
 from fastcolor_ooc.converters.source import Tally
-from fastcolor_ooc.converters.source.refusal import SKIP, Refusal
 from fastcolor_ooc.converters.source.validate import Rules
 
 _COUNTS = (PAGE, REDIRECT, REVISIT, OTHER, "damaged", "oversize", "broken")
@@ -57,8 +57,10 @@ class ArchiveReader(SequentialReader):
         """The pages and redirects."""
         for found in read_records(self.content, stream, _capture):
             if isinstance(found, Damage) and not rules.skip:
-                problem = f"{self.content.name} is damaged at {found.where} ({found.reason})"
-                raise Refusal(problem, SKIP, by_hand="download or write it again")
+                raise InputError(  # no `Refusal`: skipping needs no trial here
+                    f"{self.content.name} is damaged at {found.where} ({found.reason}); download"
+                    " or write it again, or pass --skip-bad-lines to read the other records"
+                )
             _count(found, tally)
             if isinstance(found, Capture) and found.kind in (PAGE, REDIRECT):
                 if not found.lengths:  # a link to itself keeps it as a vertex

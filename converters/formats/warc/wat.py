@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.formats.warc.capture import (
     Capture,
     reply_kind,
 )
+from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
 _RECORD = ["Envelope", "WARC-Header-Metadata"]
 _REPLY = ["Envelope", "Payload-Metadata", "HTTP-Response-Metadata"]
@@ -34,8 +35,8 @@ _FACTS = {
     "base": [*_HTML, "Head"],
 }
 _MAX_STRING_BYTES = 4 * MIB  # the parser holds a string whole
-_MAX_DEPTH = 100
-_KEY_CHARS = 64  # kept of each key
+_MAX_DEPTH = 32
+_KEPT_CHARS = MAX_LABEL_BYTES + 1  # of a string; enough to show that a link is too long
 
 
 def read_summary(body: Iterator[bytes], capture: Capture) -> None:
@@ -65,9 +66,9 @@ def _gather(body: Iterator[bytes], capture: Capture) -> dict[str, str]:
     key, link_path, link = "", None, None
     for event, value in _events(body, capture):
         if event == "map_key":
-            key = value
+            key = value[:_KEPT_CHARS]
         elif event == "start_map":
-            path.append(key[:_KEY_CHARS])
+            path.append(key)
             if len(path) > _MAX_DEPTH:
                 raise damaged(capture.url, "a summary is nested too deeply")
         elif event == "end_map":
@@ -75,11 +76,11 @@ def _gather(body: Iterator[bytes], capture: Capture) -> dict[str, str]:
                 capture.add([link])
             key, link_path, link = path.pop(), None, None
         elif event == "string" and key == "path":
-            link_path = value
+            link_path = value[:_KEPT_CHARS]
         elif event == "string" and key == "url":
-            link = value
+            link = value[:_KEPT_CHARS]
         elif event in ("string", "number") and _FACTS.get(key.lower()) == path[1:]:
-            facts.setdefault(key.lower(), str(value))
+            facts.setdefault(key.lower(), str(value)[:_KEPT_CHARS])
     return facts
 
 

@@ -4,15 +4,19 @@ import csv
 import gzip
 import io
 import json
+import re
 import sys
 import zipfile
+import zlib
 
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.cli.summary import summarize
-from fastcolor_ooc.converters.formats.warc import batches
+from fastcolor_ooc.converters.formats.warc import batches, reader
+from tests.cli.watching import run_within
+from tests.conftest import ROOT
 from tests.converters.formats.warc.archives import (
     HTML,
     SITE,
@@ -20,7 +24,9 @@ from tests.converters.formats.warc.archives import (
     members,
     read_links,
     record,
+    record_head,
     refusal,
+    reply,
     response,
     summary,
 )
@@ -136,3 +142,49 @@ def test_without_the_extra_it_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastwarc", None)
     for name in ("a.warc.gz", "b"):
         assert "pip install '.[warc]'" in refusal(save(tmp_path, ARCHIVE, name))
+
+
+def test_a_stopped_conversion_resumes_at_the_next_file(tmp_path, tiny, monkeypatch):
+    tiny()
+    records = members(chain(40))
+    for name, share in {"a": records[:30], "b": records[30:35], "c": records[35:]}.items():
+        save(tmp_path / "crawl", b"".join(share), f"{name}.warc.gz")
+    opened = []
+
+    def open_archive(content):
+        opened.append(content.file_name[0])
+        if opened == ["a", "b", "c"]:
+            raise KeyboardInterrupt
+        return content.open_stored()
+
+    monkeypatch.setattr(reader, "open_archive", open_archive)
+    with pytest.raises(KeyboardInterrupt):
+        fastcolor_ooc.convert(tmp_path / "crawl", tmp_path / "g.zarr", threads=1, memory="512MiB")
+    result = fastcolor_ooc.convert(tmp_path / "crawl", tmp_path / "g.zarr", memory="512MiB")
+    assert opened == ["a", "b", "c", "c"]
+    assert result.edges == result.records["pages"] == 40
+
+
+def test_the_least_budget_holds_whatever_a_record_holds(tmp_path):
+    mebibyte = b"<a href=/start>".ljust(1 << 20)
+    packer = zlib.compressobj(wbits=-15)
+    gibibyte = (packer.compress(mebibyte) + packer.flush(zlib.Z_FULL_FLUSH)) * 1024
+    video = reply("", "Content-Type: video/mp4")
+    pages = [
+        response(gibibyte, HTML, "Content-Encoding: deflate"),
+        response("<p>" + "".join(f"<b id={n}>" for n in range(2000)) + "<p>x" * 20_000),
+        response("<a " + " ".join(map(chr, range(0x10000, 0x110000)))),
+        response("<a href=#>" * 10_000, url=SITE + "x" * 50_000),
+    ]
+    start, filler, end = members(
+        [record_head("response", SITE, len(video) + (1 << 30)) + video, mebibyte, b"\r\n\r\n"]
+    )
+    archive = start + filler * 1024 + end + gzip.compress(b"".join(pages), 1)
+    path, store = save(tmp_path, archive), tmp_path / "g.zarr"
+    with pytest.raises(ResourceError) as refused:
+        fastcolor_ooc.convert(path, store, memory="256MiB")
+    least = int(re.search(r"use --memory (\d+)MiB", str(refused.value))[1])
+    assert f"`--memory {least}MiB`" in (ROOT / "docs" / "warc.md").read_text("utf-8")
+
+    result, _ = run_within(least << 20, f"convert {path.name} -o g.zarr", cwd=tmp_path)
+    assert (result["edges"], result["records"]["pages"], result["records"]["oversize"]) == (1, 4, 1)
