@@ -69,7 +69,7 @@ class Stream:
         self.name = name
         self.close = close
         self.position = position
-        self.stored = self  # the stream under any decompression, which measures progress
+        self._under: Stream | None = None
         self._fill = fill
         self._peeked = memoryview(b"")
 
@@ -88,8 +88,16 @@ class Stream:
 
         stream = cls(name, fill)
         if under:
-            stream.close, stream.stored = under.close, under.stored
+            stream.close, stream._under = under.close, under
         return stream
+
+    @property
+    def stored(self) -> "Stream":
+        """The stream under any decompression, which measures progress.
+
+        No stream refers to itself, so that a decompressor's window is freed with its stream.
+        """
+        return self._under.stored if self._under else self
 
     def __enter__(self) -> Self:
         return self

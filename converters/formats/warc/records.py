@@ -98,7 +98,8 @@ def _whole_records(file: "_Unpacked", read: Callable[[WarcRecord], Result]) -> I
 
 
 class _Unpacked:
-    """A file for FastWARC, which would change an error's type. So it ends, and `check` raises."""
+    """The file that FastWARC reads. At a damage it only ends, and `check` raises, so that the
+    reader of a page cannot take that for a fault of the page."""
 
     def __init__(self, content: Content, stream: Stream) -> None:
         self.name = content.name
@@ -111,7 +112,7 @@ class _Unpacked:
         self._chunk_start = self._position = 0
         self._member_start = 0
         self._member_offset: int | None = None  # in the stored bytes; all others are unpacked
-        self._error: BaseException | None = None
+        self._damage: DamageError | None = None
 
     def read(self, size: int) -> bytes:
         if self._position == self._chunk_start + len(self._chunk):
@@ -125,8 +126,8 @@ class _Unpacked:
         return self._position
 
     def check(self) -> None:
-        if self._error:
-            raise self._error
+        if self._damage:
+            raise self._damage
 
     def where(self) -> str:
         if self._member_offset is not None and self._member_start >= self.record_start:
@@ -134,31 +135,33 @@ class _Unpacked:
         return f"offset {self.offset}" + (" once unpacked" if self._content.codecs else "")
 
     def find_record(self) -> bool:
-        """Move to what looks like the next record, if there is one."""
-        self._position = self._chunk_start + len(self._chunk)
-        if self._error:
-            if self._member_offset is None:
-                return False
-            self._chunks = self._members_after(self._member_offset)
-            self._error, self.has_ended = None, False
+        """Move to what may be the next record. False if nothing is left."""
+        if self._find_header():
             return True
-        least = max(self.record_start + 1 - self._chunk_start, 0)
-        while not (found := _RECORD_START.search(self._chunk, least)):
-            if self.has_ended:
-                return bool(self._error) and self.find_record()
-            tail = self._chunk[least:][-len(_RECORD_START.pattern) :]
-            self._chunk_start += len(self._chunk) - len(tail)
-            self._chunk, least = tail + self._next_chunk(), 0
-        self._position = self.record_start = self._chunk_start + found.start()
+        if not self._damage or self._member_offset is None:
+            return False
+        self._chunks = self._members_after(self._member_offset)
+        self._chunk_start = self._position = self._chunk_start + len(self._chunk)
+        self._chunk, self._damage, self.has_ended = b"", None, False
         return True
 
+    def _find_header(self) -> bool:
+        least = max(self.record_start + 1 - self._chunk_start, 0)
+        while not self.has_ended:
+            if found := _RECORD_START.search(self._chunk, least):
+                self._position = self.record_start = self._chunk_start + found.start()
+                return True
+            tail = self._chunk[least:][-len(_RECORD_START.pattern) :]  # may begin a header
+            self._chunk_start += len(self._chunk) - len(tail)
+            self._chunk, least = tail + self._next_chunk(), 0
+        return False
+
     def _next_chunk(self) -> bytes:
-        chunk = b""
+        stop_if_canceled()
         try:
-            stop_if_canceled()
             chunk = next(self._chunks, b"")
-        except BaseException as error:
-            self._error = error
+        except DamageError as damage:
+            chunk, self._damage = b"", damage
         self.has_ended = not chunk
         return chunk
 

@@ -13,10 +13,9 @@ from urllib.parse import quote
 import brotli
 from fastwarc.warc import HeaderMap, WarcRecord
 
-from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.sizes import MIB
 from fastcolor_ooc.converters.containers.compression import Codec
-from fastcolor_ooc.converters.containers.streams import Rewinding, Stream
+from fastcolor_ooc.converters.containers.streams import DamageError, Rewinding, Stream
 from fastcolor_ooc.converters.formats.warc.capture import (
     PAGE,
     PIECE_BYTES,
@@ -32,7 +31,7 @@ _STATUS = re.compile(r"HTTP/\S+\s+(\d{3})\b")
 _MAX_HEADER_LINES = 200
 _SIGNATURE_BYTES = 64
 _MARKUP = rb"(\xef\xbb\xbf)?\s*(<[!?a-zA-Z][\s -~]{3}|\Z)"
-_WILL_NOT_UNPACK = (EOFError, HTTPException, InputError, brotli.error, zlib.error)
+_WILL_NOT_UNPACK = (DamageError, EOFError, HTTPException, brotli.error, zlib.error)
 
 
 def read_response(record: WarcRecord, capture: Capture) -> None:

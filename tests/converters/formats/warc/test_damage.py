@@ -1,12 +1,16 @@
 """A damaged archive is reported with its offset, or read past with `skip_bad_lines`."""
 
+import errno
 import gzip
 import lzma
 import random
 
 import pytest
 
+from fastcolor_ooc.converters.containers.streams import Stream
+from fastcolor_ooc.converters.formats.warc import reader
 from tests.converters.formats.warc.archives import (
+    HTML,
     SITE,
     chain,
     members,
@@ -111,3 +115,15 @@ def test_the_first_record_is_like_any_other(tmp_path, change):
         assert f"{bad} is damaged at offset 0 (" in refusal(*inputs)
         graph = read_links(*inputs, skip_bad_lines=True)
         assert sources(graph) == list(range(12)) and graph.tally.bad == 1
+
+
+def test_a_failing_disk_is_no_damage_to_skip(tmp_path, monkeypatch):
+    body = gzip.compress(random.Random(0).randbytes(600_000), 1)
+    path = save(tmp_path, RECORDS[0] + response(body, HTML, "Content-Encoding: gzip"))
+
+    def failing():
+        yield path.read_bytes()[:300_000]
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(reader, "open_archive", lambda _: Stream.of("the file", failing()))
+    assert "cannot read the file: Input/output error" in refusal(path, skip_bad_lines=True)

@@ -1,5 +1,6 @@
 """One reply, and the links that are found in it."""
 
+import gc
 import gzip
 import random
 import zlib
@@ -10,6 +11,7 @@ import pytest
 import webencodings
 import zstandard
 
+from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.warc import capture
 from tests.converters.formats.warc.archives import (
     HTML,
@@ -241,3 +243,15 @@ def test_summaries_that_are_read_in_part(links):
 def test_a_summary_that_is_no_json_is_a_damage(tmp_path, rest):
     data = record("metadata", SITE, b'{"Envelope":' + rest, "application/json")
     assert "damaged at offset 0 (a summary is" in refusal(save(tmp_path, data))
+
+
+def test_a_decoder_is_freed_with_its_page(links, monkeypatch):
+    monkeypatch.setattr(capture, "MAX_PAGE_BYTES", 10)
+    page = response(gzip.compress(PAGE + bytes(200_000)), HTML, "Content-Encoding: gzip")
+    gc.collect()
+    gc.disable()
+    try:
+        assert links(page * 20)[1]["oversize"] == 20
+        assert sum(isinstance(thing, Stream) for thing in gc.get_objects()) < 20
+    finally:
+        gc.enable()
