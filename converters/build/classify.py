@@ -11,7 +11,9 @@ from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.ends import holds_edges
-from fastcolor_ooc.converters.tables.values import MANY
+from fastcolor_ooc.converters.tables.values import MANY, SampledColumn
+
+_MOST_PASSED_BY = 100  # that are looked at
 
 
 class _Verdict(NamedTuple):
@@ -52,13 +54,27 @@ def find_vertex_tables(
 
 
 def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:
-    """A file that was left out for its name must not have the header of an edge list."""
-    for content in listing.passed_by[: MANY * MANY]:
-        if edge_columns([column.name for column in sample(content, options)], sure=True):
+    """A file that was left out for its name must not look like the others' edges."""
+    if not listing.passed_by:
+        return
+    shapes = {_shape(sample(content, options)) for content in listing.edges[:MANY]}
+    for content in listing.passed_by[:_MOST_PASSED_BY]:
+        columns = sample(content, options)
+        is_named = edge_columns([column.name for column in columns], sure=True)
+        if is_named or (columns and _shape(columns) in shapes and _looks_like_edges(columns)):
             raise InputError(
-                f"{content.name} has the columns of edges, but other files are named for edges;"
-                " name each edge file that you mean"
+                f"{content.name} has the columns of edges, but would be left out"
+                f" ({listing.left_out[content.name]}); name each edge file that you mean"
             )
+
+
+def _shape(columns: Sequence[SampledColumn]) -> tuple[str, ...]:
+    return tuple(column.name or column.kind for column in columns)
+
+
+def _looks_like_edges(columns: Sequence[SampledColumn]) -> bool:
+    """Without a header, a number for each vertex looks alike, but there no vertex repeats."""
+    return bool(holds_edges(columns)) and not (columns[0].numbers and columns[0].is_unique)
 
 
 def _judge(group: Shards, options: ReadOptions) -> _Verdict | None:

@@ -29,6 +29,7 @@ from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.store.graph import Store
 
 _SHOWN = 5
+_VERTEX_TABLE = "a row for each vertex, so no edges; --names would read it"
 
 
 class FileSource:
@@ -42,7 +43,8 @@ class FileSource:
             for content in contents + listing.passed_by:
                 content.budget = budget
         self._edges, self._vertices, tables = open_readers(listing, options)
-        self.left_out = tables + listing.left_out
+        self.reasons = dict.fromkeys(tables, _VERTEX_TABLE) | listing.left_out
+        self.left_out = list(self.reasons)
         self.complete = listing.complete
         self.edge_files = [reader.content.name for reader in self._edges]
         readers = self._vertices + self._edges
@@ -76,12 +78,13 @@ class FileSource:
             self.description.append("labels are text" + (f", as in {name}" if name else ""))
         elif options.labels == "text":
             self.description.append("labels stay numbers: this format has no others")
-        if tables:
-            self.description.append(
-                f"{_some(tables)}: a row for each vertex, so no edges; --names would read it"
-            )
-        if self.left_out:
-            self.description.append(f"left out: {_some(self.left_out)}")
+        for reason in dict.fromkeys(self.reasons.values()):
+            names = [
+                name.removesuffix(f" ({why})")
+                for name, why in self.reasons.items()
+                if why == reason
+            ]
+            self.description.append(f"left out: {_some(names)} ({reason})")
 
     def held_bytes(self, budget: Budget) -> int:
         budget = budget.without(self._held)

@@ -29,10 +29,10 @@ def list_members(archive: Content, most: int | None = None) -> Entries:
         lister = _zip_members if archive.archive == "zip" else _tar_members
         for path, member in lister(file, cursor):
             if member is None:
-                entries.passed_over.append(f"{_name(archive, path)} (a link or device)")
+                entries.pass_over(_name(archive, path), "a link or device")
                 continue
             if older := entries.files.pop(path, None):
-                entries.passed_over.append(f"{older.name} (replaced by a later member)")
+                entries.pass_over(older.name, "replaced by a later member")
             entries.files[path] = member
             is_far = not archive.plain and member.stop > _START_BYTES
             if most and (len(entries.files) >= most or is_far):

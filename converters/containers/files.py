@@ -103,8 +103,12 @@ class Entries:
     """What a folder or an archive holds."""
 
     files: dict[str, Content] = field(default_factory=dict)  # by their path in it
-    passed_over: list[str] = field(default_factory=list)  # the names of all else
+    passed_over: dict[str, str] = field(default_factory=dict)  # why, by the names of all else
     complete: bool = True  # false if only the start was listed
+
+    def pass_over(self, name: str, reason: str) -> None:
+        """For a name that is no file's, or is that of another file too."""
+        self.passed_over[f"{name} ({reason})"] = reason
 
 
 class File(Content):

@@ -32,7 +32,7 @@ def walk(folder: Location, most: int | None = None) -> Entries:
         children = folder.children()
         names = [child.name for child in children]  # in a bucket, a file and a folder may share one
         if depth and not set(names).isdisjoint(GROUP_FILES):
-            entries.passed_over.append(str(folder))
+            entries.passed_over[str(folder)] = roles.STORE
             return
         if delta.LOG in names:  # all of it, since it says which of the other files count
             entries.files |= {
@@ -46,31 +46,31 @@ def walk(folder: Location, most: int | None = None) -> Entries:
                 break
             with reading(str(child)):
                 if roles.is_hidden(name):
-                    entries.passed_over.append(str(child))
+                    entries.passed_over[str(child)] = roles.HIDDEN
                 elif child.is_folder():
                     visit(child, f"{prefix}{name}/", depth + 1)
                 elif stamp := child.stamp():
                     entries.files[prefix + name] = File(child, stamp)
                 else:
-                    entries.passed_over.append(f"{child} (a pipe or device)")
+                    entries.pass_over(str(child), "a pipe or device")
 
     visit(folder, f"{folder.name}/", 0)
     return entries
 
 
-def resolve(location: Location) -> tuple[list[Location], list[str]]:
+def resolve(location: Location) -> tuple[list[Location], dict[Location, str]]:
     """A path as it stands, as the name of a WebGraph pair, or as a glob pattern.
 
-    Returns what to read, and the names of the matches that are left out.
+    Returns what to read, and why other matches are left out.
     """
     if location.name.endswith(SUFFIX) and is_own_store(location):
-        return [location], []  # a web server does not show that a folder exists
+        return [location], {}  # a web server does not show that a folder exists
     stem = location.name.removesuffix(".properties")
     exists = location.exists()
     if (stem != location.name or not exists) and (location.parent / f"{stem}.graph").exists():
-        return [location.parent / f"{stem}.graph"], []
+        return [location.parent / f"{stem}.graph"], {}
     if exists:
-        return [location], []
+        return [location], {}
     if not is_pattern(str(location)):
         raise FileNotFoundError
     is_for_stores = location.name.endswith(SUFFIX)
@@ -80,13 +80,14 @@ def resolve(location: Location) -> tuple[list[Location], list[str]]:
     return kept, left_out
 
 
-def _match_stores(matches: list[Location]) -> tuple[list[Location], list[str]]:
+def _match_stores(matches: list[Location]) -> tuple[list[Location], dict[Location, str]]:
     """In a bucket, a store that is still being written shows already. It may be our own output."""
     unfinished = [match for match in matches if is_unfinished(match)]
-    return [match for match in matches if match not in unfinished], list(map(str, unfinished))
+    kept = [match for match in matches if match not in unfinished]
+    return kept, dict.fromkeys(unfinished, "a store that is still being written")
 
 
-def _match_files(matches: list[Location]) -> tuple[list[Location], list[str]]:
+def _match_files(matches: list[Location]) -> tuple[list[Location], dict[Location, str]]:
     stores = {str(match) for match in matches if is_own_store(match)}
     inside = roles.starting_with(map(str, matches), {f"{store}/" for store in stores})
     named = [
@@ -96,12 +97,13 @@ def _match_files(matches: list[Location]) -> tuple[list[Location], list[str]]:
     ]
     visible = {name for _, name in named if not roles.is_hidden(name)}
     wanted = visible - roles.descriptions([name for name in visible if "=" not in name])
-    left_out = [
-        str(match)
+    left_out = {
+        match: roles.DOCUMENT if name in visible else roles.HIDDEN
         for match, name in named
         if name not in wanted and not name.endswith(".properties")
-    ]
+    }
+    left_out |= {match: roles.STORE for match in matches if str(match) in stores - inside}
     # `**` matches folders as well as what they hold.
     parents = {str(match.parent) for match in matches}
     kept = [m for m, name in named if name in wanted and str(m).rstrip("/") not in parents]
-    return kept, left_out + sorted(stores - inside)
+    return kept, left_out

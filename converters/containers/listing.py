@@ -14,7 +14,7 @@ from fastcolor_ooc.converters.containers.archives import list_members
 from fastcolor_ooc.converters.containers.exports import is_export
 from fastcolor_ooc.converters.containers.files import Content, Entries, File, Pipe, bare_name
 from fastcolor_ooc.converters.containers.folders import is_pattern, resolve, walk
-from fastcolor_ooc.converters.containers.selection import data_files, select
+from fastcolor_ooc.converters.containers.selection import data_files, is_worth_a_look, select
 from fastcolor_ooc.converters.containers.stores import is_own_store, open_own_store
 from fastcolor_ooc.converters.containers.streams import reading
 from fastcolor_ooc.converters.containers.versioned import NOT_CURRENT, Versions
@@ -35,7 +35,7 @@ class Listing:
     vertices: list[Content] = field(default_factory=list)
     stores: dict[str, Store] = field(default_factory=dict)  # by identity
     properties: dict[str, Content] = field(default_factory=dict)  # by the name of a .graph file
-    left_out: list[str] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)  # why, by name
     passed_by: list[Content] = field(default_factory=list)  # left out, though they may be edges
     named: set[str] = field(default_factory=set)  # the files that the user named one by one
     stamps: dict[str, Stamp] = field(default_factory=dict)
@@ -66,11 +66,11 @@ class Listing:
                 continue
             found = self._open(location)
             if location and not alone and not self.versions.counts(location, found):
-                self.left_out.append(f"{location} ({NOT_CURRENT})")
+                self.left_out[str(location)] = NOT_CURRENT
             elif isinstance(found, Entries):
                 self._add_entries(str(location), found, alone)
             elif not alone and isinstance(found, File) and is_export(found):
-                self.left_out.append(found.name)  # a shell's `*` takes in the last run's result
+                self.left_out[found.name] = roles.COLORING  # a shell's `*` takes in the last one
             else:
                 files.append(self._take(found))
                 self._add_properties(found)
@@ -105,9 +105,17 @@ class Listing:
                 with reading(str(location)):
                     matches, left_out = resolve(location)
                 locations += matches
-                self.left_out += left_out
+                for match, reason in left_out.items():
+                    self._leave_out(match, reason)
         self.complete &= not self.most or len(locations) <= self.most
         return locations[: self.most]
+
+    def _leave_out(self, match: Location, reason: str) -> None:
+        self.left_out[str(match)] = reason
+        if is_worth_a_look(match.name, reason):
+            with reading(str(match)):
+                stamp = None if match.is_folder() else match.stamp()
+            self.passed_by += [File(match, stamp)] if stamp else []
 
     def _open(self, location: Location | None) -> Content | Entries:
         with reading(str(location)):
@@ -135,7 +143,7 @@ class Listing:
         self.versions.prune(holder, entries)
         chosen = select(holder, entries, may_be_export=not alone)
         self.complete &= entries.complete
-        self.left_out += chosen.left_out
+        self.left_out |= chosen.left_out
         self.passed_by += chosen.passed_by
         self.vertices += map(self._take, chosen.vertices)
         self.properties |= {name: self._take(file) for name, file in chosen.properties.items()}
@@ -151,14 +159,15 @@ class Listing:
         for location in self._expand(names):
             if isinstance(found := self._open(location), Entries):
                 given += data_files(found)
-                self.left_out += found.passed_over + [file.name for file in found.files.values()]
+                self.left_out |= found.passed_over
+                self.left_out |= {file.name: "no vertex file" for file in found.files.values()}
             else:
                 given.append(found)
         if not given:
             raise InputError(f"{names[0]} holds no vertex files; check the path")
         taken = {content.name for content in given}
-        self.left_out += [content.name for content in self.vertices]
-        self.left_out = [name for name in dict.fromkeys(self.left_out) if name not in taken]
+        self.left_out |= {file.name: "other vertex files were given" for file in self.vertices}
+        self.left_out = {name: why for name, why in self.left_out.items() if name not in taken}
         self.edges = [content for content in self.edges if content.name not in taken]
         self.passed_by = [content for content in self.passed_by if content.name not in taken]
         self.vertices = list(map(self._take, given))

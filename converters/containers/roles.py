@@ -7,6 +7,14 @@ import re
 from collections.abc import Collection, Iterable
 from urllib.parse import unquote
 
+# Why a file is left out.
+HIDDEN = "hidden, by its name"
+DOCUMENT = "a document or description, by its name"
+COMPANION = "named as a file that ships beside a graph"
+NOT_NAMED = "not named for edges, as other files are"
+STORE = "a store, or a part of one"
+COLORING = "an exported coloring"
+
 _HIDDEN = re.compile(r"\.(?!\.?$)|_[^=]*$|~\$|lost\+found$|[^=]*\.zarr$")  # `_c0=7` is a partition
 _DOCUMENT = re.compile(
     r"^(readme|licen[cs]e|copying|citation|citing|changelog|(md5|sha\d+)sums?)(\.\w+)?$"
@@ -23,10 +31,10 @@ _VERTEX_FILE = re.compile(r"(^|[-_.])(vertices|nodes|index)([-_.]?\d+)?(\.\w+)?$
 _COMPANIONS = [
     (re.compile(r"(^|/)out\.[^/]+$"), [r"\1meta.", r"\1ent.", r"\1rel."]),  # KONECT
     (re.compile(r"(^|/)([^/]+)/\2\.mtx$"), [r"\1\2/\2_"]),  # SuiteSparse
-    (re.compile(r"\.e$"), ["-bfs", "-cdlp", "-lcc", "-pr", "-sssp", "-wcc"]),  # LDBC
     (re.compile(r"\.edges$"), [".node_", ".link_", ".graph_", ".types"]),  # Network Repository
     (re.compile(r"\.graph$"), ["-t.graph"]),  # WebGraph's transpose
 ]
+_LDBC_RESULT = re.compile(r"-(bfs|cdlp|lcc|pr|sssp|wcc)$")
 _ARCHIVE = re.compile(r"\.(zip|wacz|tar|tgz|tbz2?|txz)$")
 _PARTITION = re.compile(r"(?:^|[/:])([^/:=?]+)=([^/]*)(?=/)")
 _SERIAL = re.compile(r"=[^/]*(?=/)|[0-9a-f]{8,}(-[0-9a-f]{4,})*|[0-9]+|(?<=[-_.x])[a-z]{2}$")
@@ -39,6 +47,11 @@ def is_hidden(name: str) -> bool:
 
 def is_archive(path: str) -> bool:
     return bool(_ARCHIVE.search(path))
+
+
+def may_be_table(path: str) -> bool:
+    """Whether a file that is left out for its name is worth a look."""
+    return path.endswith((".csv", ".tsv", ".txt", ".json", ".jsonl", ".parquet", ".log"))
 
 
 def says_edges(path: str) -> bool:
@@ -79,7 +92,9 @@ def companions(paths: Collection[str]) -> set[str]:
         for path in filter(graph.search, paths)
         for beside in besides
     }
-    return starting_with(paths, starts)
+    results = filter(_LDBC_RESULT.search, paths)
+    beside_edges = {path for path in results if _LDBC_RESULT.sub(".e", path) in paths}
+    return starting_with(paths, starts) | beside_edges
 
 
 def starting_with(paths: Iterable[str], starts: set[str]) -> set[str]:

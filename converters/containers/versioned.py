@@ -50,7 +50,7 @@ class Versions:
         if location.name == delta.LOG or location.parent.name == delta.LOG:
             return False
         if isinstance(found, Entries):
-            return bool(found.files) or not any(NOT_CURRENT in name for name in found.passed_over)
+            return bool(found.files) or NOT_CURRENT not in found.passed_over.values()
         if not found.file_name.endswith(".parquet"):
             return True
         current = self._current_around(location.parent)
@@ -97,4 +97,4 @@ def _delta_logs(entries: Entries) -> dict[str, dict[str, Content]]:
 
 
 def _leave_out(entries: Entries, paths: list[str]) -> None:
-    entries.passed_over += [f"{entries.files.pop(path).name} ({NOT_CURRENT})" for path in paths]
+    entries.passed_over |= {entries.files.pop(path).name: NOT_CURRENT for path in paths}

@@ -30,6 +30,7 @@ class PreviewResult:
     first_edges: tuple[Edge, ...]
     warnings: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()  # for the likeliest pairs of columns, in the first table
+    left_out_reasons: tuple[str, ...] = ()  # one for each of `left_out`
 
 
 def preview_input(job: Job, given: Input) -> PreviewResult:
@@ -62,6 +63,7 @@ def _preview(job: Job, given: Input) -> PreviewResult:
         edges,
         warnings,
         source.evidence,
+        tuple(source.reasons.values()),
     )
 
 

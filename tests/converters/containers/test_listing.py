@@ -4,6 +4,7 @@ import pyarrow as pa
 import pytest
 
 import fastcolor_ooc
+from fastcolor_ooc.converters.containers import roles
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet, tar_of, webgraph, zip_of
 
@@ -92,7 +93,31 @@ def test_what_ships_beside_a_graph_is_left_out(tmp_path, files, pack):
 
 def test_files_that_are_left_out_are_named(tmp_path):
     graph = read(folder_of(tmp_path, {"a.txt": "1 2", "README.md": "# A graph"}))
-    assert graph.source.description[-1] == f"left out: {tmp_path}/README.md"
+    assert graph.source.description[-1] == (
+        f"left out: {tmp_path}/README.md (a document or description, by its name)"
+    )
+
+
+def test_only_the_results_of_graphalytics_are_left_out_beside_its_edges(tmp_path):
+    files = {"web.e": "1 2\n", "web-prod.e": "2 3\n", "web-WCC": "1 1\n2 1\n3 1\n"}
+    graph = read(folder_of(tmp_path, files))
+    assert sorted(graph.arcs) == [(1, 2), (2, 3)]
+    assert graph.source.reasons == {f"{tmp_path}/web-WCC": roles.COMPANION}
+
+
+@pytest.mark.parametrize("pattern", ["", "*"])
+@pytest.mark.parametrize(
+    ("kept", "passed_by", "text"),
+    [
+        ("a.txt", "b-ranks.txt", "1 2\n1 3\n2 3\n"),
+        ("a.jsonl", "b.json", '{"url": "a", "links": ["b"]}\n{"url": "b", "links": ["a"]}\n'),
+    ],
+)
+def test_a_file_like_the_edges_is_not_left_out_for_its_name(
+    tmp_path, pattern, kept, passed_by, text
+):
+    folder = folder_of(tmp_path, {kept: text, passed_by: text})
+    assert f"{passed_by} has the columns of edges" in refusal(folder / pattern)
 
 
 def test_every_shard_is_read(tmp_path):
