@@ -74,7 +74,9 @@ def _shape(columns: Sequence[SampledColumn]) -> tuple[str, ...]:
 
 def _looks_like_edges(columns: Sequence[SampledColumn]) -> bool:
     """Without a header, a number for each vertex looks alike, but there no vertex repeats."""
-    return bool(holds_edges(columns)) and not (columns[0].numbers and columns[0].is_unique)
+    first = columns[0]
+    is_per_vertex = not first.name and first.kind == "whole" and first.is_unique
+    return bool(holds_edges(columns)) and not is_per_vertex
 
 
 def _judge(group: Shards, options: ReadOptions) -> _Verdict | None:

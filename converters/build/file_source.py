@@ -79,12 +79,10 @@ class FileSource:
         elif options.labels == "text":
             self.description.append("labels stay numbers: this format has no others")
         for reason in dict.fromkeys(self.reasons.values()):
-            names = [
-                name.removesuffix(f" ({why})")
-                for name, why in self.reasons.items()
-                if why == reason
-            ]
-            self.description.append(f"left out: {_some(names)} ({reason})")
+            names = [name for name, why in self.reasons.items() if why == reason]
+            self.description.append(f"{_some(names)}: {reason}")
+        if self.left_out:
+            self.description.append(f"left out: {_some(self.left_out)}")
 
     def held_bytes(self, budget: Budget) -> int:
         budget = budget.without(self._held)
@@ -157,7 +155,7 @@ def _common_sides(readers: list[Reader], has_vertex_file: bool) -> int | None:
         return None
     first = readers[0]
     for reader in readers:
-        if reader.side_offset != first.side_offset:
+        if (reader.side_offset, reader.id_spaces) != (first.side_offset, first.id_spaces):
             raise _mismatch(first, reader)
     if first.side_offset is not None and has_vertex_file:
         raise InputError(f"{first.content.name} is a two-mode graph; it takes no vertex file")

@@ -30,6 +30,7 @@ class Reader(ABC):
     numbered: bool = False  # the format knows no labels but numbers
     ids: IdRange | None = None
     side_offset: int | None = None
+    id_spaces: tuple[str, str] | None = None  # the names of the two sides, where a file has them
     count: Count | None = None
     memory: int = 0  # beyond the common buffers
     directed: bool = True  # false where the file says that the order of two ends means nothing

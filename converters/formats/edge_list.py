@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fastcolor_ooc.converters.containers.reader import Reader
-from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source import IdRange, ReadOptions
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
-from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.tables.columns import edge_columns, id_spaces
+from fastcolor_ooc.converters.tables.pairs import Pair
+from fastcolor_ooc.store.labels import WIDE_SIDE_OFFSET
 from fastcolor_ooc.converters.tables.layout import Table, find_layout
 from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
@@ -100,7 +102,29 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
         )
     if not all(row.has_numbers(columns) for row in table.rows) or _looks_odd(head, reader):
         reader.find_name(head, vertices=False)
+    if spaces := id_spaces(ends.first.name, ends.second.name):
+        return _two_mode(reader, ends, spaces)
     return reader
+
+
+def _two_mode(reader: LineReader, ends: Pair, spaces: tuple[str, str]) -> LineReader:
+    """The same id may be one vertex in each space. Only numbers can be told apart by their side."""
+    if reader.first_name and ends.share:
+        raise Refusal(
+            f"{reader.content.name} has the same names in two id spaces",
+            by_hand="make the ids whole numbers, or distinct",
+        )
+    if reader.first_name:
+        return reader
+    side = IdRange(0, WIDE_SIDE_OFFSET)
+    return replace(
+        reader,
+        summary=f"two-mode {reader.summary}",
+        numbered=True,
+        ranges=(side, side),
+        side_offset=WIDE_SIDE_OFFSET,
+        id_spaces=spaces,
+    )
 
 
 def _possible_header(row: Row, columns: tuple[int, int]) -> tuple[bytes, bytes] | None:

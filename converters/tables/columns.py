@@ -49,6 +49,7 @@ _RESOURCE = re.compile(
 )
 # Words that open a table far more often as its header than as its first edge.
 USUAL = rf"{PAGE}|{LINKS}|{MEASURE}|anchor|title|type|(c|col|column|f|field|stringfield)[0-9]"
+_ID_SPACE = re.compile(r":(?:START|END)_ID(?:\((.*)\))?$", re.IGNORECASE)
 _ID = r"(node|vertex)?id|node|vertex|index|key"
 _NAME = r"(node|vertex|user|page|host|domain|full|rev|reversed)*(name|label|host|domain|url|title)"
 
@@ -109,6 +110,14 @@ def are_numbered_links(names: Sequence[str]) -> bool:
     stems = {name.rstrip("0123456789") for name in names[1:]}
     are_links = len(stems) == 1 and is_called(min(stems), LINKS)
     return len(names) > 2 and (are_links or (stems == {""} and is_called(names[0], PAGE)))
+
+
+def id_spaces(first: str, second: str) -> tuple[str, str] | None:
+    """Those of `:START_ID(User)` and `:END_ID(Page)`, as graph databases name them, if they differ."""
+    one, other = (_ID_SPACE.search(name) for name in (first, second))
+    if not (one and other) or one[1] == other[1]:
+        return None
+    return one[1] or "", other[1] or ""
 
 
 def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:

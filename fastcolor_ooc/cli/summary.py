@@ -54,9 +54,7 @@ def _convert(result: Any) -> Lines:
 def _preview(result: Any) -> Lines:
     yield from _listed("Edges in", result.edge_files)
     yield from _listed("Vertices in", result.vertex_files)
-    reasons = zip(result.left_out, result.left_out_reasons, strict=True)
-    left_out = [f"{name.removesuffix(f' ({why})')} ({why})" for name, why in reasons]
-    yield from _listed("Left out", left_out)
+    yield from _listed("Left out", result.left_out)
     if not result.complete:
         yield "Notice", "only the start of the input was listed"
     yield from _listed("Detected", result.detected)

@@ -3,7 +3,8 @@
 The store's attribute `labels` is "range" (vertex i has label `first_label` + i), "integer" (the
 ascending array `labels`) or "text" (the group `labels`, with arrays `offsets` and `data`). With
 `names`, a group of that name describes each vertex in the same way. With `side_offset`, the
-graph has two sides, and label `side_offset + j` is vertex j of the second, counted from 1.
+graph has two sides, and label `side_offset + j` is vertex j of the second, counted from 1; or
+from 0, if the offset is `WIDE_SIDE_OFFSET`.
 """
 
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, write_group
 from fastcolor_ooc.store.graph import Store
 
+WIDE_SIDE_OFFSET = 2**62
 LONGEST_LABEL = 2**24  # bytes; past any that `convert` accepts
 
 
@@ -195,7 +197,7 @@ class LabelReader:
             labels = around[: stop - start]
         if self.side_offset is None:
             return LabelBatch(labels, None)
-        second = labels > self.side_offset
+        second = labels >= min(self.side_offset + 1, WIDE_SIDE_OFFSET)
         return LabelBatch(labels - second * self.side_offset, second.view(np.uint8))
 
 

@@ -93,9 +93,8 @@ def test_what_ships_beside_a_graph_is_left_out(tmp_path, files, pack):
 
 def test_files_that_are_left_out_are_named(tmp_path):
     graph = read(folder_of(tmp_path, {"a.txt": "1 2", "README.md": "# A graph"}))
-    assert graph.source.description[-1] == (
-        f"left out: {tmp_path}/README.md (a document or description, by its name)"
-    )
+    assert graph.source.description[-1] == f"left out: {tmp_path}/README.md"
+    assert graph.source.description[-2] == f"{tmp_path}/README.md: {roles.DOCUMENT}"
 
 
 def test_only_the_results_of_graphalytics_are_left_out_beside_its_edges(tmp_path):
