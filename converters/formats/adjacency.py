@@ -64,8 +64,9 @@ def _are_lists_of_urls(head: Head) -> bool:
         return False
     if are_numbered_links(header):
         return True
+    names_each = len(header) >= max(lengths) and not "".join(header).isdecimal()
     is_padded = len({len(row.fields) for row in rows}) == 1
-    if len(lengths) == 1 or len(header) >= max(lengths) or (is_padded and lengths == {2, 3}):
+    if len(lengths) == 1 or names_each or (is_padded and lengths == {2, 3}):
         return False
     return len(lengths) > 3 or SampledColumn("", [fields[:1] for fields in lists]).is_nearly_unique
 

@@ -8,9 +8,8 @@ from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.source import IdRange, ReadOptions
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns, id_spaces
-from fastcolor_ooc.converters.tables.pairs import Pair
-from fastcolor_ooc.store.labels import WIDE_SIDE_OFFSET
 from fastcolor_ooc.converters.tables.layout import Table, find_layout
+from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
     TWO_NUMBERS,
@@ -27,7 +26,9 @@ from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, Line
 from fastcolor_ooc.converters.text.fields import ANYWHERE, Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
+from fastcolor_ooc.converters.text.lists import NO_GAP, ListSyntax
 from fastcolor_ooc.converters.text.records import Paths
+from fastcolor_ooc.store.labels import WIDE_SIDE_OFFSET
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "\x01": "Ctrl-A"}
 _ANY_WIDTH = Syntax().width
@@ -83,28 +84,38 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     head, delimiter = find_delimiter(head, options)
     table, ends = find_layout(head, delimiter, options)
     columns = ends.first.field, ends.second.field
+    positions = str(columns[0] + 1), str(columns[1] + 1)
     reader = table_reader(head, delimiter, table, columns, options, f"edge list, {ends.describe()}")
     reader.nulls, reader.evidence = ends.markers(options), ends.evidence
     if options.header is None and not table.header and table.rows:
         reader.possible_header = _possible_header(table.rows[0], columns)
     if table.rows:
         shape = delimiter, reader.width, table.header and tuple(table.header.fields)
-        reader.choice = shape, (str(columns[0] + 1), str(columns[1] + 1))
-    if ends.second.listed:
-        bare = not table.header or any(len(row.fields) <= columns[1] for row in table.rows[:-1])
-        syntax = reader.syntax._replace(optional=bare, mixed=False, longest=MAX_LINE_BYTES)
-        reader.syntax, reader.memory = syntax, LinksReader.memory
-        reader = LinksReader(
-            **vars(reader),
-            style=IN_FIELD,
-            items=table.lists[columns[1]],
-            paths=Paths.of(None, ends.second.path),
-        )
+        reader.choice = shape, positions
+    if ends.kind == "url" and (delimiter == " " or reader.syntax.width > max(columns) + 1):
+        when = "if what follows the two links is other text"
+        reader.if_wide = (Guess(when, columns=positions),)
+    if ends.optional:
+        reader = _reader_of_lists(reader, table, ends)
     if not all(row.has_numbers(columns) for row in table.rows) or _looks_odd(head, reader):
         reader.find_name(head, vertices=False)
     if spaces := id_spaces(ends.first.name, ends.second.name):
         return _two_mode(reader, ends, spaces)
     return reader
+
+
+def _reader_of_lists(reader: LineReader, table: Table, ends: Pair) -> LinksReader:
+    """An end that rows may lack is a list of one link, or of none."""
+    at = ends.second.field
+    bare = not table.header or any(len(row.fields) <= at for row in table.rows[:-1])
+    syntax = reader.syntax._replace(optional=bare, mixed=False, longest=MAX_LINE_BYTES)
+    reader.syntax, reader.memory = syntax, LinksReader.memory
+    return LinksReader(
+        **vars(reader),
+        style=IN_FIELD,
+        items=table.lists.get(at, ListSyntax(NO_GAP)),
+        paths=Paths.of(None, ends.second.path),
+    )
 
 
 def _two_mode(reader: LineReader, ends: Pair, spaces: tuple[str, str]) -> LineReader:

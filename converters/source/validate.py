@@ -83,6 +83,7 @@ class Rules:
     ranges: tuple[IdRange | None, IdRange | None] = (None, None)  # of each column
     three_decimals: bool = False  # `1.000` is known to be one
     nulls: tuple[Markers, Markers] = ((), ())  # of each column
+    if_wide: tuple[Guess, ...] = ()  # for a row that has two URLs for ends, and too many columns
     missing: int | bytes | None = None  # a label to fail on
     links: bool = False  # the ends are URLs, so one that is unfit for a label is no bad line
 
@@ -215,10 +216,16 @@ def _raise_first(
     if fault == _MISSING and rules.missing is not None:
         raise unknown_vertex(where(row), rules.missing)
     what, by_hand, guesses = _PROBLEMS[fault]
+    if fault == WIDE and all(_is_url(column, row) for column in columns):
+        guesses = rules.if_wide  # it is a link, so to drop it would give another graph
     # The layout may change far from the start, where no sample shows it.
     if not are_few(int(np.count_nonzero(faults)), max(len(faults), BATCH_EDGES // 8)):
         guesses = tuple(guess for guess in guesses if not guess.drops_lines)
     raise Refusal(f"{where(row)} {what}", *guesses, by_hand=by_hand)
+
+
+def _is_url(column: Labels, row: int) -> bool:
+    return isinstance(column, Text) and b"://" in column.select(np.array([row])).data.tobytes()
 
 
 def _excuse_links(links: Text, faults: np.ndarray, nulls: Markers) -> Text:

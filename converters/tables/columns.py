@@ -37,11 +37,14 @@ _LIKELY = [
 _ANY_ROLE = re.compile("|".join(role for roles in _SURE + _LIKELY for role in roles))
 ROW_ID = r"(edge|row|link|record)?(id|key|index|idx|no|nr|num|number)|row"
 PAGE = rf"{_THING}|(source|src|from){_THING}|ur[il]"
-LINKS = rf".*(link|href|neighbou?r|friend|parent|adj|edge|follow).*|({_ROLES[0][1]}){_THING}s?"
+LINKS = (
+    rf".*(link|href|neighbou?r|friend|parent|adj|edge|follow|refer).*|({_ROLES[0][1]}){_THING}s?"
+)
 MEASURE = (
     r".*(weight|(?<!ac)count|score|rating|amount|quantity|price|cost|distance|depth|status(code)?"
     r"|bytes|size|length|hits|namespace|time(stamp)?|since)|qty|dist|date|w|ts"
 )
+REFERRER = rf"(referr?er|parent|via){_THING}"  # which a seed lacks
 ANCHOR = r"(anchor|link)text|anchor"
 _RESOURCE = re.compile(
     r"(?<![a-z])(im(g|age)|picture|photo|thumbnail|avatar|icon|logo|video|script|css|stylesheet"
@@ -113,7 +116,7 @@ def are_numbered_links(names: Sequence[str]) -> bool:
 
 
 def id_spaces(first: str, second: str) -> tuple[str, str] | None:
-    """Those of `:START_ID(User)` and `:END_ID(Page)`, as graph databases name them, if they differ."""
+    """Those of a graph database's `:START_ID(User)` and `:END_ID(Page)`, if they differ."""
     one, other = (_ID_SPACE.search(name) for name in (first, second))
     if not (one and other) or one[1] == other[1]:
         return None
@@ -132,7 +135,7 @@ def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:
 
 def unnamed_columns(names: Sequence[str]) -> tuple[int, int]:
     """The first two, after the row numbers that pandas and R write under an empty name."""
-    is_index = len(names) > 2 and any(names) and _plain(names[0]) in ("", "unnamed0")
+    is_index = len(names) > 2 and bool(names[1]) and _plain(names[0]) in ("", "unnamed0")
     return (1, 2) if is_index else (0, 1)
 
 

@@ -52,7 +52,7 @@ def find_header(head: Head, rows: Sequence[Row], options: ReadOptions) -> int | 
                     row.line,
                     "looks like a header, but the lines above it look like edges",
                     Guess("to skip them", header=True),
-                    Guess("to read all as edges", header=False),
+                    *([] if numbers else [Guess("to read all as edges", header=False)]),
                     by_hand="put the header first",
                 )
     at = _title_rows(rows)
@@ -76,6 +76,8 @@ def _has_known_names(row: Row, below: Sequence[Row]) -> bool:
     ends = names.edge_columns(row.fields)
     if not ends or (1 < usual_width(below) <= max(ends) and " " in row.line.text):
         return False  # words such as `from` and `to` occur in titles too
+    if len(below) > 1 and labels(below, *ends) == labels([row], *ends):
+        return False  # as in `From: a To: b`
     if names.edge_columns(row.fields, sure=True) or is_unlike(row, below):
         return True
     # `v1 v2` above `v2 v3`, or `u v` above `x y`, is an edge.

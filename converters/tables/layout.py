@@ -52,7 +52,8 @@ def sample_table(head: Head, delimiter: str, options: ReadOptions) -> Table:
     positions = [int(at) for at in options.columns or () if names.is_position(at)]
     if header and len(positions) < 2 and _is_shifted(head, header, rows, options):
         header = Row(header.line, titles := ["", *titles])
-    if width > 2 and len(lines) > SAMPLE_ROWS:
+    is_plain = width <= 2 and all(row.field(1) for row in rows)
+    if not is_plain and len(lines) > SAMPLE_ROWS:
         more = [
             *lines[SAMPLE_ROWS:],
             *without_escapes([*lines_throughout(head)], delimiter, backslash),

@@ -85,9 +85,10 @@ def find_list(
     is_meant: bool = False,
 ) -> ListSyntax | None:
     """A field holds a list if its items are more like another column than it is as a whole."""
-    values, text = column.values, "\n".join(column.values)
     if is_joined(column):
         return ListSyntax(DOUBLE_AT)
+    values = column.values
+    text = "\n".join(value.replace("\n", " ") for value in values)  # a line end is a blank too
     if not re.search(r"[\x02,;| \[({]", text):
         return None
     may_be_list = column.kind == "fraction" and (is_meant or text.count(",") > len(values))

@@ -62,9 +62,14 @@ class Pair:
 
     @property
     def optional(self) -> bool:
-        """Whether a JSON record without the second end is a page without links, not a bad line."""
+        """Whether a row without the second end is a page without links, and no bad line."""
+        if self.second.listed:
+            return True
+        if self.is_named or not self.second.name:
+            return False
         most_lack_it = len(self.second.values) < len(self.first.values) / 2
-        return self.second.listed or (most_lack_it and not self.is_named)
+        is_referrer = self.kind == "url" and names.is_called(self.second.name, names.REFERRER)
+        return bool(self.second.values) and (most_lack_it or is_referrer)
 
     def markers(self, options: ReadOptions) -> tuple[Markers, Markers]:
         """Where there is nothing else, as in `NA,null`, the markers are names."""

@@ -31,6 +31,8 @@ _TIGHT_COLON = re.compile(r"[\w.]++:([\w.]++([, ]++[\w.]++)*+)?")
 _ARROW = re.compile(rf"\S+\s+(?:{ARROW})(\s.*)?")
 _ARROW_AND_NOTE = re.compile(rf"\S+\s+(?:{ARROW})\s+[^\s,;]+(\s+[\[{{(#].*)?")
 _ARROW_AND_LIST = re.compile(r"\S+\s+->(\s[^>]*)?")
+_ATTRIBUTES = re.compile(r"\{['\"].*\}$")  # of an edge, as NetworkX writes them
+_KEYED = re.compile(r"(\w+)=\S+[\s,;]+(?!\1=)\w+=\S.*")  # `from=a to=b`
 _NUMBERS = re.compile(r"[0-9\s,;|\[\]{}\"\x01\x02]+")
 _MARKED = re.compile(r"[\w.]+([^\w\s.\"'])[\w.]+")  # `1~2`
 
@@ -161,7 +163,7 @@ def _are_lists(start: Start) -> bool:
 
 
 def _has_colons(start: Start) -> bool:
-    if start.options.delimiter:
+    if start.options.delimiter or any(_ATTRIBUTES.search(row.line.text) for row in start.rows):
         return False
     widths = set(map(len, start.items))
     has_gaps = widths != {2} and any(re.search("[, ]", row.line.text) for row in start.rows)
@@ -235,6 +237,7 @@ _LAYOUTS: list[tuple[Callable[[Start], bool], str, *tuple[Guess, ...]]] = [
     (_are_long_rows, "one of two long rows, of sources and of targets"),
     (_is_lgl, "LGL, with `# vertex` above its neighbors"),
     (_is_multiline, "a multi-line adjacency list"),
+    (lambda start: start.every_line(_KEYED), "pairs of a key and a value"),
     (_is_bare_dimacs, "DIMACS without its `p edge` line", Guess(columns=("2", "3"))),
     (lambda start: start.every_line(_TRIPLE), "N-Triples", _OUTER_COLUMNS),
     (lambda start: start.every_line(_ARROW_AND_NOTE), "an arrow and a note", _OUTER_COLUMNS),

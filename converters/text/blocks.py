@@ -13,6 +13,7 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.reader import SequentialReader, intersect
 from fastcolor_ooc.converters.source import Edges, IdRange, Tally
 from fastcolor_ooc.converters.source.nulls import Markers
+from fastcolor_ooc.converters.source.refusal import Guess
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     Batch,
@@ -45,6 +46,7 @@ class LineLayout(SequentialReader):
     spans_lines: bool = False
     three_decimals: bool = False
     nulls: tuple[Markers, Markers] = ((), ())
+    if_wide: tuple[Guess, ...] = ()  # for `Rules`
 
 
 class _Buffers:
@@ -82,6 +84,7 @@ class Parser:
             names_allowed=rules.names_allowed and not reader.numbered,
             three_decimals=reader.three_decimals,
             nulls=reader.nulls,
+            if_wide=reader.if_wide,
         )
         self.reader, self.tally, self.lines_before = reader, tally, lines_before
         self.lines = 0

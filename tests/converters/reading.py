@@ -13,6 +13,7 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.conversion import Input
 from fastcolor_ooc.converters.build.inputs import open_source
 from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Tally, TextLabelError
+from fastcolor_ooc.converters.urls.step import apply_level
 
 
 @dataclass
@@ -52,7 +53,8 @@ def drain(source, part_bytes=1 << 20, whole_files=False, ids=None):
             labels = values(batch.ids)
             names = values(batch.names) if batch.names else [None] * len(labels)
             graph.vertices += zip(labels, names, strict=True)
-    for part in source.edge_parts(part_bytes, whole_files, ids or source.ids):
+    parts = source.edge_parts(part_bytes, whole_files, ids or source.ids)
+    for part in apply_level(source, parts) if source.urls else parts:
         size += part.size
         for batch in pickle.loads(pickle.dumps(part)).batches(graph.tally):
             assert all(isinstance(column, Text) == source.text_labels for column in batch)

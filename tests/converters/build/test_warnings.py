@@ -6,6 +6,8 @@ from fastcolor_ooc.converters.build import pipeline
 from tests.converters.reading import save
 
 ONE_WAY, NO_EDGES = "no vertex is both a source and a target", "the graph has no edges"
+HEADER, WORDS = "the first row's labels, 'ego' and 'alter'", "nearly all labels are whole numbers"
+RING = "Ann,Bob\nBob,Cy\nCy,Dee\nDee,Eve\nEve,Ann\n"
 
 
 @pytest.mark.parametrize(
@@ -18,6 +20,11 @@ ONE_WAY, NO_EDGES = "no vertex is both a source and a target", "the graph has no
         ('{"url": "a", "links": ["b"]}\n{"url": "c", "links": []}\n', ONE_WAY),
         ("# nothing\n", NO_EDGES),
         ("1 1\n", NO_EDGES),
+        (f"ego,alter\n{RING}", HEADER),
+        (f"ego,alter\n{RING * 5000}Cy,ego\n", None),
+        (f"ego,alter\n{RING}Fay,Gus\n", None),
+        ("1 2\n2 3\n3 4\n4 oops\n", WORDS),
+        ("1 2\n2 a\na b\n", None),
         ("1 2\n2 3\n", None),
         ("1 2\n3 3\n", None),
         ("% bip\n1 2\n", None),
@@ -26,6 +33,7 @@ ONE_WAY, NO_EDGES = "no vertex is both a source and a target", "the graph has no
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n", None),
         ("graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]", None),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_what_is_warned_of(tmp_path, text, warning):
     result = fastcolor_ooc.convert(save(tmp_path, text), tmp_path / "g.zarr")
@@ -52,3 +60,15 @@ def test_a_warning_stays_beside_the_result(tmp_path):
     assert ONE_WAY in summarize("run", fastcolor_ooc.run(store))
     fastcolor_ooc.report(store, tmp_path / "report.html")
     assert ONE_WAY in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (f"ego,alter\n{RING}", {"header": True}),
+        (f"ego,alter\n{RING}", {"header": False}),
+        ("1 2\n2 3\n3 4\n4 oops\n", {"labels": "text"}),
+    ],
+)
+def test_the_option_that_a_warning_names_ends_it(tmp_path, text, options):
+    assert not fastcolor_ooc.convert(save(tmp_path, text), tmp_path / "g.zarr", **options).warnings

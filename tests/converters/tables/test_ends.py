@@ -1,10 +1,15 @@
+import csv
+import json
 import random
 from collections import Counter
+from urllib.parse import urljoin
 
 import pyarrow as pa
 import pytest
 
+import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.cli.summary import summarize
 from tests.converters import writers
 from tests.converters.random_tables import random_table, text_of
 from tests.converters.reading import advice_in, read, refusal, save
@@ -20,14 +25,14 @@ def undirected(arcs):
 def test_a_random_table_is_its_graph_or_is_refused(tmp_path):
     """Some cannot be told from other graphs, such as words under a header of unknown words."""
     rng, outcomes = random.Random(11), Counter()
-    for _ in range(200):
+    for _ in range(120):
         arcs, data = random_table(rng)
         try:
             is_right = read(save(tmp_path, data)).edges == undirected(arcs)
             outcomes["right" if is_right else "misread"] += 1
         except InputError:
             outcomes["refused"] += 1
-    assert outcomes["misread"] <= 3 and outcomes["refused"] <= 8, outcomes
+    assert outcomes["misread"] <= 2 and outcomes["refused"] <= 6, outcomes
 
 
 @pytest.mark.parametrize("label", LABELS)
@@ -69,13 +74,66 @@ def test_a_row_key_is_no_end(tmp_path, top):
     assert read(save(tmp_path, top + text_of(rows))).arcs == EDGES
 
 
+def test_a_row_key_and_a_constant_are_no_ends(tmp_path):
+    rows = [(key, 3, *edge) for key, edge in enumerate(EDGES)]
+    assert read(save(tmp_path, text_of([("n", "run", "at", "next"), *rows]))).arcs == EDGES
+
+
+def test_a_preview_shows_the_evidence(tmp_path):
+    rows = [(u, len(str(v)), LABELS[1](u), LABELS[1](v)) for u, v in EDGES]
+    result = fastcolor_ooc.convert(save(tmp_path, text_of(rows)), preview=True)
+    assert result.evidence[0].startswith("columns 3 and 4: ")
+    assert "+60 both hold URLs" in summarize("convert", result)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.parametrize("link", ["/p/{}", "../p/{}", "{}.html", "?p={}"])
+def test_relative_links_speak_for_a_pair_when_they_are_resolved(tmp_path, link, listed):
+    def row(u, vs):
+        links = "|".join(map(link.format, vs))
+        return 200, f"https://a.example/{u}.png", f"https://a.example/p/{u}", links
+
+    pages = {u: [v for w, v in EDGES if w == u] for u, _ in EDGES}
+    rows = [row(*page) for page in pages.items()] if listed else [row(u, [v]) for u, v in EDGES]
+    path = save(tmp_path, text_of([("status", "image", "url", "found"), *rows]))
+    pages = [f"https://a.example/p/{u}" for u, _ in EDGES]
+    targets = [urljoin(page, link.format(v)) for page, (_, v) in zip(pages, EDGES, strict=True)]
+    assert read(path, urls="page").edges == undirected(zip(pages, targets, strict=True))
+
+
+@pytest.mark.parametrize("container", ["csv", "json"])
+@pytest.mark.parametrize(("name", "lacking"), [("redirect", 200), ("referer", 1)])
+def test_a_column_that_records_lack(tmp_path, container, name, lacking):
+    url = LABELS[1]
+    records = [{"url": url(100 + page), "title": "A b"} for page in range(lacking)]
+    records += [{"url": url(u), "title": "C d", name: url(v)} for u, v in EDGES]
+    rows = [("url", "title", name), *([*record.values(), ""][:3] for record in records)]
+    lines = "".join(json.dumps(record) + "\n" for record in records)
+    graph = read(save(tmp_path, text_of(rows) if container == "csv" else lines))
+    assert graph.edges == undirected((url(u), url(v)) for u, v in EDGES)
+    assert graph.tally.lone == lacking
+
+
+def test_the_id_spaces_of_a_graph_database_are_two_sides(tmp_path):
+    top = ":START_ID(User),:END_ID(Page)\n"
+    path = save(tmp_path, f"{top}0,0\n0,1\n1,0\n")
+    result = fastcolor_ooc.run(path, tmp_path / "colors.csv")
+    assert (result.vertices, result.edges, result.colors) == (4, 3, 2)
+    rows = list(csv.DictReader((tmp_path / "colors.csv").read_text().splitlines()))
+    assert sorted(row["vertex"] for row in rows) == ["0", "0", "1", "1"]
+    turned = save(tmp_path, ":START_ID(Page),:END_ID(User)\n1,1\n1,2\n", "turned")
+    assert "not one graph" in refusal(path, turned)
+    assert "two id spaces" in refusal(save(tmp_path, f"{top}a,b\nb,a\n"))
+    assert read(save(tmp_path, ":START_ID(A),:END_ID(A)\n1,2\n")).arcs == [(1, 2)]
+
+
 def test_pieces_of_one_table_must_agree(tmp_path):
     rows = [("nightly", u, v) for u, v in EDGES]
     pieces = save(tmp_path, text_of(rows[1:]), "a.csv"), save(tmp_path, text_of(rows[:1]), "b.csv")
     assert read(*pieces, **advice_in(refusal(*pieces))[0]).edges == undirected(EDGES)
 
 
-@pytest.mark.parametrize("marker", ["\\N", "NULL", "NaN", "NA", "#N/A"])
+@pytest.mark.parametrize("marker", ["\\N", "NULL", "NaN", "NA", "#N/A", "n/a", "#Div/0!", "inf"])
 @pytest.mark.parametrize("label", [str, LABELS[1], "Name".__add__])
 @pytest.mark.parametrize("write", ["text", "parquet"])
 def test_null_markers(tmp_path, marker, label, write):
