@@ -4,7 +4,7 @@ import json
 import re
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.converters.formats.json_document.layout import are_plain_records
+from fastcolor_ooc.converters.formats.json_document.search import are_plain_records
 from fastcolor_ooc.converters.formats.json_records import (
     SAMPLE_RECORDS,
     Record,
@@ -37,7 +37,9 @@ def detect(probe: Probe) -> bool:
         if record is None and line.endswith(("[", "{", ",")):  # it goes on in the next line
             return False
     found = [record for record in records if record is not None]
-    return 2 * len(found) >= len(records) and are_plain_records(found)
+    if 2 * len(found) < len(records):
+        return False
+    return are_plain_records(found, probe.options.columns)
 
 
 def sample(probe: Probe) -> list[SampledColumn]:

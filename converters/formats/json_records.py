@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import are_few
 from fastcolor_ooc.converters.tables.choice import choose_ends
-from fastcolor_ooc.converters.tables.columns import is_called
+from fastcolor_ooc.converters.tables.columns import PAGE, is_called
 from fastcolor_ooc.converters.tables.lists import is_joined, refuse_packed_lists, split_list
 from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.values import SampledColumn, flatten
@@ -30,13 +30,17 @@ class _JoinedColumn(SampledColumn):
 def columns_of(records: Sequence[Record]) -> list[SampledColumn]:
     keys = [*dict.fromkeys(key for record in records for key in record)][:_MAX_KEYS]
     return [
-        _unjoined(column)
+        _as_meant(column)
         for at, key in enumerate(keys)
         for column in flatten(key, at, [record.get(key) for record in records])
     ]
 
 
-def _unjoined(column: SampledColumn) -> SampledColumn:
+def _as_meant(column: SampledColumn) -> SampledColumn:
+    """Scrapy's item loaders put each value into a list, and advertools joins a list."""
+    is_single = all(len(cell) == 1 for cell in column.cells)
+    if column.listed and is_single and is_called(column.name, PAGE):
+        return replace(column, listed=False)
     if not is_joined(column):
         return column
     cells = [split_list("".join(cell), ListSyntax(DOUBLE_AT)) for cell in column.cells]
@@ -56,11 +60,6 @@ def record_ends(
         return Pair(named.get("via", SampledColumn("via", [])), named["url"])
     ends = choose_ends(file, columns, options, ordered)
     refuse_packed_lists(file, ends.both, options)
-    key, *_ = keys_of(ends.second)
-    if any(keys_of(column)[:2] == (key, key) and column.values for column in columns):
-        raise InputError(
-            f"{file} has records within records, under {excerpt(key)}; save it as one JSON array"
-        )
     return ends
 
 
@@ -80,7 +79,7 @@ def records_reader(probe: Probe, ends: Pair, kind: str) -> LinksReader:
         file=probe.head.file,
         after=probe.head.top,
         style=JSON,
-        paths=Paths.of(keys_of(page), keys_of(links)),
+        paths=Paths.of(keys_of(page), keys_of(links))._replace(has_others=_has_others(ends)),
         listed=backward or ends.optional,
         backward=backward,
         nulls=ends.markers(probe.options),
@@ -88,3 +87,9 @@ def records_reader(probe: Probe, ends: Pair, kind: str) -> LinksReader:
     if backward or isinstance(links, _JoinedColumn):
         reader.style, reader.items = IN_JSON_STRING, ListSyntax(NO_GAP if backward else DOUBLE_AT)
     return reader
+
+
+def _has_others(ends: Pair) -> bool:
+    """Whether records with neither end are too many to be flaws, as in a feed of two item types."""
+    rows = list(zip(ends.first.cells, ends.second.cells, strict=False))
+    return not are_few(sum(not sources and not targets for sources, targets in rows), len(rows))

@@ -105,7 +105,7 @@ def is_called(name: str, pattern: str) -> bool:
 @lru_cache(1 << 10)
 def is_resource(name: str) -> bool:
     """Whether a column of this name has URLs that are no links, as `img_src` does."""
-    return bool(_RESOURCE.search(name[:100].casefold()))
+    return bool(_RESOURCE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold()))
 
 
 def are_numbered_links(names: Sequence[str]) -> bool:

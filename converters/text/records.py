@@ -60,6 +60,7 @@ class Paths(NamedTuple):
     source: int
     target: int
     parent: int  # of the target
+    has_others: bool = False  # a record with neither end is of another kind, and is skipped
 
     @classmethod
     def of(cls, source: tuple[str, ...] | None, target: tuple[str, ...]) -> "Paths":
@@ -174,7 +175,7 @@ def read_record(
             return -1
         elif (byte == _OPEN_OBJECT) | (byte == _OPEN_LIST):
             is_list = in_object & (byte == _OPEN_LIST)
-            is_end = (path == paths.source) | ((path == paths.target) & (not is_list))
+            is_end = ((path == paths.source) | (path == paths.target)) & (not is_list)
             if is_key | is_end | (depth == MAX_DEPTH):
                 return -1
             is_key = in_object = byte == _OPEN_OBJECT
@@ -251,6 +252,9 @@ def split_records(
                 not out.faults[U(row)]
             ):
                 out.faults[U(row)] = EMPTY
-            row += 1
+            has_no_end = (out.faults[U(row)] == EMPTY) & (
+                out.row_ends[U(row + 1)] == out.row_ends[U(row)]
+            )
+            row += not (has_no_end & paths.has_others)
         position = next_line(data, at)
     return position, row

@@ -1,5 +1,5 @@
 """JSON that is not one record to a line: arrays, objects from pages to their links, node-link JSON.
 
-`events` streams a document, `layout` finds its links in a sketch of it, `graphs` reads nodes with
-their edges, and `reader` reads records.
+`events` streams a document. `search` finds the `table` of links in a sketch of it, with `pages` for
+objects whose keys are labels. `reader` reads records, and `graphs` nodes with their edges.
 """

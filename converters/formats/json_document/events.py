@@ -20,7 +20,7 @@ MAX_RECORD_BYTES = 2 << 20  # of the values that are held at once
 OBJECT, ARRAY, _KEY = "start_map", "start_array", "map_key"
 _DEPTH_CHANGE = {OBJECT: 1, ARRAY: 1, "end_map": -1, "end_array": -1}
 _READ_BYTES = 1 << 16
-_VALUE_BYTES = 16  # what a value counts for, besides its text
+VALUE_BYTES = 16  # what a value counts for, besides its text
 _MANY_MEMBERS = 32  # an array or object with more is a collection, not a record
 _SKETCH_MEMBERS, _SKETCH_TEXT = 500, 2000
 _SKETCH_BYTES, _COLLECTION_BYTES = 6 << 20, 1 << 19
@@ -121,7 +121,7 @@ class Document:
                     name, value = "null", None
             if name in _DEPTH_CHANGE:
                 value = {} if name == OBJECT else []
-            held += _VALUE_BYTES + (len(value) if name == "string" else 0)
+            held += VALUE_BYTES + (len(value) if name == "string" else 0)
             if key is None:
                 inner.append(value)
             else:
@@ -130,6 +130,13 @@ class Document:
                 outer.append(inner)
                 inner = value
         yield root, is_whole
+
+    def value(self, first: Event, keys: Collection[str]) -> Any:
+        """The same for one that must be small."""
+        value, is_whole = next(self.pieces(first, keys))
+        if not is_whole:
+            raise self.too_large()
+        return value
 
     def too_large(self) -> InputError:
         return InputError(
@@ -151,14 +158,14 @@ class Document:
                 value = value[:_SKETCH_TEXT]
                 self._sketched += len(value)
             kept[key] = value
-            self._sketched += _VALUE_BYTES + len(str(key))
+            self._sketched += VALUE_BYTES + len(str(key))
             is_collection = opening == ARRAY or len(kept) > _MANY_MEMBERS
             is_large = is_collection and self._sketched - start > _COLLECTION_BYTES
             if is_large or len(kept) == _SKETCH_MEMBERS or self._sketched > _SKETCH_BYTES:
                 if in_object:
                     self.skip(opening)
                 else:
-                    self._events = chain()
+                    self._sketched += _SKETCH_BYTES  # which ends the arrays around it too
                 break
         return kept if opening == OBJECT else list(kept.values())
 

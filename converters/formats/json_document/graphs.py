@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import count
 from typing import Any
 
 from fastcolor_ooc.base.budget import LIST_READER_BYTES
@@ -13,12 +13,13 @@ from fastcolor_ooc.converters.formats.json_document.events import (
     ARRAY,
     MAX_RECORD_BYTES,
     OBJECT,
+    VALUE_BYTES,
     Document,
     Event,
     Path,
     Step,
 )
-from fastcolor_ooc.converters.formats.json_document.layout import EDGE_KEYS, NODE_KEYS, Shape, Table
+from fastcolor_ooc.converters.formats.json_document.table import Layout, Shape, Table, is_container
 from fastcolor_ooc.converters.formats.json_records import Record, columns_of, record_ends
 from fastcolor_ooc.converters.formats.markup.elements import (
     ARC,
@@ -30,13 +31,16 @@ from fastcolor_ooc.converters.formats.markup.elements import (
     name_vertices,
 )
 from fastcolor_ooc.converters.formats.probe import Probe
-from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.tables.columns import LINKS, edge_columns, is_called, is_resource
 from fastcolor_ooc.converters.tables.values import SampledColumn, share
 
+EDGE_KEYS = ("links", "edges", "arcs", "connections", "relationships")
+_NODE_KEYS = ("nodes", "vertices", "pages")
 _ID_KEYS = ("id", "key")
 _NAME_KEYS = ("url", "label", "name")
 _ATTRIBUTE_KEYS = ("data", "attributes")  # Cytoscape's and Graphology's
-_TREE_KEYS = ("id", "url", "href", "link")
+_TREE_KEYS = ("url", "id", "href", "link")
 
 
 @dataclass(frozen=True)
@@ -53,9 +57,7 @@ class _NodeLink:
         keys = {*self.ends, *_ID_KEYS, *_NAME_KEYS, *_ATTRIBUTE_KEYS, self.id_key or ""}
         paths = list(dict.fromkeys([self.nodes, self.edges]))
         for number, (path, key, event) in enumerate(document.values_at(paths), 1):
-            value, is_whole = next(document.pieces(event, keys))
-            if not is_whole:
-                raise document.too_large()
+            value = document.value(event, keys)
             if path != self.nodes or (path == self.edges and self.ends[0] in _fields(value)):
                 fields = _edge_fields(value)
                 source, target = fields.get(self.ends[0]), fields.get(self.ends[1])
@@ -70,11 +72,51 @@ class _NodeLink:
         return _label(value.get(self.id_key) if isinstance(value, dict) else value)
 
 
+def node_link_keys(objects: list[Record]) -> tuple[str, str] | None:
+    """Those of the nodes and of the edges, if the first object is a graph."""
+    found = objects[0]
+    nodes = next((key for key in _NODE_KEYS if is_container(found.get(key))), None)
+    arrays = [key for key in EDGE_KEYS if isinstance(found.get(key), list)]
+    edges = max(arrays, key=lambda key: len(found[key]), default=None)
+    if not nodes or not edges or not all(map(is_container, found[edges])):
+        return None
+    # `pages` is also a usual key of one record, and of records with links of their own.
+    is_doubtful = nodes == "pages" and (len(objects) > 1 or not found[edges])
+    return None if is_doubtful else (nodes, edges)
+
+
+def are_elements(path: Path, objects: list[Record]) -> bool:
+    """Nodes and edges in one array, of which a sample may show only the nodes."""
+    if not all(isinstance(found.get("data"), dict) for found in objects):
+        return False
+    data = [found["data"] for found in objects]
+    nodes = [fields for fields in data if not {"source", "target"} <= fields.keys()]
+    are_nodes = bool(nodes) and all("id" in fields for fields in nodes)
+    return are_nodes and not Table(Layout(path, Shape.RECORDS), nodes).holds_links
+
+
+def branch_keys(objects: list[Record]) -> list[str]:
+    """The keys of arrays whose items are records like the one that holds them."""
+    keys = (
+        key
+        for parent in objects
+        for key, children in parent.items()
+        if isinstance(children, list) and any(_is_child(parent, key, item) for item in children)
+    )
+    return list(dict.fromkeys(keys))
+
+
+def _is_child(parent: Record, key: str, item: Any) -> bool:
+    if not isinstance(item, dict) or not isinstance(item.get(key), list):
+        return False
+    return any(name in parent and name in item for name in (*_TREE_KEYS, "name"))
+
+
 def open_graph(probe: Probe, table: Table) -> Reader:
     shape = table.layout.shape
-    reader = partial(_reader, probe, f"JSON, {shape.value}")
+    summary = f"JSON, {shape.value}"
     if shape is Shape.TREE:
-        return reader(partial(_parse_tree, table.layout.path, *_tree_keys(probe, table)))
+        return _reader(probe, summary, _find_tree(probe, table).parse)
     if shape is Shape.ELEMENTS:
         path, ends = table.layout.path, probe.options.columns or ("source", "target")
         graph = _NodeLink(path, path, ends, ARC, "id")
@@ -85,11 +127,11 @@ def open_graph(probe: Probe, table: Table) -> Reader:
     has_urls = graph.id_key in columns and columns[graph.id_key].kind in ("url", "path")
     name_keys = [key for key in (*_NAME_KEYS, *_ID_KEYS) if key in columns and not has_urls]
     graph = replace(graph, name_key=next(iter(name_keys), None))
-    edges = reader(graph.parse)
+    edges = _reader(probe, summary, graph.parse)
     if graph.id_key is None:
         edges.summary += ", with the ends as positions among the nodes"
-        edges.lone_nodes, edges.vertices = False, replace(edges, lone_nodes=False)
-        edges.vertices.labeled = bool(graph.name_key)
+        edges.lone_nodes = False
+        edges.vertices = replace(edges, labeled=bool(graph.name_key))
     elif graph.name_key and columns[graph.name_key].cells != columns[graph.id_key].cells:
         name_vertices(edges, f"{probe.content.name}: {excerpt(columns[graph.name_key].values[0])}")
     return edges
@@ -112,11 +154,10 @@ def _reader(probe: Probe, summary: str, parse: Parser) -> ElementReader:
 def _node_link(probe: Probe, table: Table) -> tuple[_NodeLink, list[Record]]:
     """Also the sampled nodes."""
     name, path, (found, *others) = probe.content.name, table.layout.path, table.records
-    if others:
+    keys = node_link_keys(table.records)
+    if others or not keys:
         raise InputError(f"{name} has several graphs; save each graph to a file of its own")
-    nodes_key = next(key for key in NODE_KEYS if isinstance(found.get(key), list | dict))
-    edge_keys = [key for key in EDGE_KEYS if isinstance(found.get(key), list)]
-    edges_key = max(edge_keys, key=lambda key: len(found[key]))
+    nodes_key, edges_key = keys
     is_object = isinstance(found[nodes_key], dict)
     members = found[nodes_key].items() if is_object else enumerate(found[nodes_key])
     nodes = [_node_fields(*member) for member in members]
@@ -160,18 +201,18 @@ def _are_positions(probe: Probe, graph: _NodeLink, ends: Sequence[Any]) -> bool:
     """D3 and old NetworkX write positions. Numbers are ids if some nodes have all of these."""
     if graph.nodes[-1] is Step.MEMBER:
         return False
-    unknown, count = {b"%d" % end for end in ends}, 0
+    unknown, nodes = {b"%d" % end for end in ends}, 0
     with probe.head.file.open() as stream:
         for element in graph.parse(stream) if graph.id_key else ():
             if element.kind == NODE:
                 unknown.discard(element.first)
-                count += 1
+                nodes += 1
                 if not unknown:
                     return False
-            elif count:
+            elif nodes:
                 break
     has_ids = len(unknown) < len(set(ends))
-    return not has_ids or 0 <= min(ends) <= max(ends) < count
+    return not has_ids or 0 <= min(ends) <= max(ends) < nodes
 
 
 def _fields(value: Any) -> Record:
@@ -206,44 +247,56 @@ def _label(value: Any) -> bytes:
     return str(value).encode()
 
 
-def _tree_keys(probe: Probe, table: Table) -> tuple[str, str]:
-    """Those of a node's id and of its children. A name need not be unique, so it is no id."""
-    (children,) = table.layout.titles
-    keys = [key for key in _TREE_KEYS if _label(table.records[0].get(key))]
-    if probe.options.columns:
-        return probe.options.columns
-    if not keys:
-        raise InputError(f"{probe.content.name} is a tree without ids; give each node an id")
-    return "url" if "url" in keys else keys[0], children
+@dataclass(frozen=True)
+class _Tree:
+    path: Path
+    id_key: str
+    link_keys: frozenset[str]  # of arrays of children, or of further links
 
+    def parse(self, stream: Stream) -> Iterator[Element]:
+        document, numbers = Document(stream), count(1)
+        for _, _, event in document.values_at([self.path]):
+            number = next(numbers)
+            root = yield from self._visit(document, event, number, numbers)
+            yield Element(NODE, number, root, b"")
 
-def _parse_tree(path: Path, id_key: str, children_key: str, stream: Stream) -> Iterator[Element]:
-    document, number = Document(stream), 0
-
-    def visit(first: Event) -> Generator[Element, None, bytes]:
+    def _visit(
+        self, document: Document, first: Event, number: int, numbers: Iterator[int]
+    ) -> Generator[Element, None, bytes]:
         """Yield the edges below a node, and return its id."""
-        nonlocal number
-        number += 1
         if first[0] != OBJECT:
             document.skip(first[0])
             return _label(first[1])
-        own, node, children, held = number, b"", [], 0
+        node, waiting, held = b"", [], 0
         for key, (name, value) in document.members(OBJECT):
-            if key != children_key or name != ARRAY:
+            if key not in self.link_keys or name != ARRAY:
                 document.skip(name)
-                node = _label(value) if key == id_key else node
+                node = _label(value) if key == self.id_key else node
                 continue
             for _, event in document.members(ARRAY):
-                child = yield from visit(event)
+                child = yield from self._visit(document, event, next(numbers), numbers)
                 if node:
-                    yield Element(ARC, own, node, child)
-                elif (held := held + len(child) + 1) > MAX_RECORD_BYTES:
+                    yield Element(ARC, number, node, child)
+                elif (held := held + len(child) + VALUE_BYTES) > MAX_RECORD_BYTES:
                     raise document.too_large()
                 else:
-                    children.append(child)
-        yield from (Element(ARC, own, node, child) for child in children)
+                    waiting.append(child)
+        yield from (Element(ARC, number, node, child) for child in waiting)
         return node
 
-    for _, _, event in document.values_at([path]):
-        root = yield from visit(event)
-        yield Element(NODE, number, root, b"")
+
+def _find_tree(probe: Probe, table: Table) -> _Tree:
+    """A name need not be unique, so it is no id unless the user says so."""
+    root, keys = table.records[0], branch_keys(table.records)
+    if probe.options.columns:
+        id_key, links = probe.options.columns
+        return _Tree(table.layout.path, id_key, frozenset([links.partition(".")[0]]))
+    keys += [key for key in root if is_called(key, LINKS) and not is_resource(key)]
+    for id_key in _TREE_KEYS:
+        if _label(root.get(id_key)):
+            return _Tree(table.layout.path, id_key, frozenset(keys))
+    raise Refusal(
+        f"{probe.content.name} is a tree without ids",
+        Guess("if no two nodes have one name", columns=("name", keys[0])),
+        by_hand="give each node an id",
+    )

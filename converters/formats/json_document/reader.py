@@ -4,14 +4,16 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
-from fastcolor_ooc.base.errors import excerpt
+from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.json_document.events import Document, Step
 from fastcolor_ooc.converters.formats.json_document.graphs import open_graph
-from fastcolor_ooc.converters.formats.json_document.layout import Layout, Shape, Table, find_table
+from fastcolor_ooc.converters.formats.json_document.search import find_table
+from fastcolor_ooc.converters.formats.json_document.table import Layout, Member, Shape, Table
 from fastcolor_ooc.converters.formats.json_records import keys_of, record_ends, records_reader
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
@@ -44,11 +46,10 @@ def open_edges(probe: Probe) -> Reader:
         )
         return DocumentReader.of(lines, layout, (), ())
     table = find_table(probe.content.name, sketch, probe.options.columns)
-    if table.layout.shape in (Shape.NODE_LINK, Shape.ELEMENTS, Shape.TREE):
-        if probe.content.size is None:
-            probe.content.open_seekable()  # refuses a pipe
-        return open_graph(probe, table)
-    return _open_table(probe, table)
+    is_graph = table.layout.shape in (Shape.NODE_LINK, Shape.ELEMENTS, Shape.TREE)
+    if probe.content.size is None and (is_graph or table.layout.shape is Shape.COLUMNS):
+        probe.content.open_seekable()  # refuses a pipe
+    return open_graph(probe, table) if is_graph else _open_table(probe, table)
 
 
 def _open_to_sketch(probe: Probe) -> Stream:
@@ -112,7 +113,7 @@ class DocumentReader(SequentialReader):
 
     def for_shard(self, content: Content) -> Reader | None:
         """Some crawlers write a file for each page, which may show no links."""
-        if self.layout.path != (Step.ITEM,):
+        if self.layout != Layout((Step.ITEM,), Shape.RECORDS):
             return None
         lines = replace(self.lines, content=content, file=replace(self.lines.file, content=content))
         return replace(self, content=content, lines=lines)
@@ -130,17 +131,39 @@ class DocumentReader(SequentialReader):
         return _encode(ends) + "\n"
 
     def _text(self, stream: Stream) -> Iterator[bytes]:
+        by_columns = self.layout.shape is Shape.COLUMNS
+        text = bytearray()
+        for record in self._joined_columns(stream) if by_columns else self._records(stream):
+            text += self.line_of(record).encode()
+            if len(text) > _LINES_BYTES:
+                yield bytes(text)
+                text.clear()
+        yield bytes(text)
+
+    def _records(self, stream: Stream) -> Iterator[object]:
         document, layout = Document(stream), self.layout
         keys = () if layout.shape is Shape.ADJACENCY else {*self.page, *self.links}
-        text = bytearray()
         for _, key, event in document.values_at([layout.path]):
             for value, is_whole in document.pieces(event, keys):
                 record = layout.record(key, value)
                 if not is_whole and self.page[0] not in record:
                     raise document.too_large()
                 if not (layout.has_header and key == 0):
-                    text += self.line_of(record).encode()
-                if len(text) > _LINES_BYTES:
-                    yield bytes(text)
-                    text.clear()
-        yield bytes(text)
+                    yield record
+
+    def _joined_columns(self, stream: Stream) -> Iterator[object]:
+        """The file is read at two places side by side."""
+        with self.open() as again:
+            pages, links = self._column(stream, self.page), self._column(again, self.links)
+            for (row, page), (same, link) in zip_longest(pages, links, fillvalue=(None, None)):
+                if row != same:
+                    raise InputError(
+                        f"{stream.name} has columns with different rows; write an array with a"
+                        " record for each link"
+                    )
+                yield {self.page[0]: page, self.links[0]: link}
+
+    def _column(self, stream: Stream, keys: tuple[str, ...]) -> Iterator[Member]:
+        document, path = Document(stream), (*self.layout.path, keys[0])
+        for _, row, event in document.values_at([(*path, Step.ITEM), (*path, Step.MEMBER)]):
+            yield row, document.value(event, keys)

@@ -52,6 +52,7 @@ WITH_LONE_PAGES = {
     "records of objects": lambda g: [
         {"links": [{"href": v, "rel": ["x"]} for v in vs], "url": u} for u, vs in pages(g)
     ],
+    "item loaders": lambda g: [{"url": [u], "links": vs} for u, vs in pages(g)],
     "numbered records": lambda g: dict(enumerate(records(g))),
     "lists": nx.to_dict_of_lists,
     "lists under keys": lambda g: {"errors": {"http://b": 404}, "a.example": dict(pages(g))},
@@ -82,9 +83,16 @@ WITH_LONE_PAGES = {
 LINKS_ONLY = {
     "links": lambda g: [{"dst": v, "text": "\ud83d", "src": u} for u, v in g.edges],
     "links beside other tables": lambda g: {
-        "pages": [{"url": u, "tags": ["a", "b"]} for u in g],
+        "posts": [{"url": u, "tags": ["a", "b"]} for u in g],
         "links": [{"source": u, "target": v} for u, v in g.edges],
     },
+    "columns": lambda g: dict(zip(["source", "target"], zip(*g.edges, strict=True), strict=True)),
+    "pandas": lambda g: {
+        name: {row: edge[end] for row, edge in enumerate(g.edges)} for end, name in enumerate("ab")
+    },
+    "two kinds of item": lambda g: [
+        item for u, v in g.edges for item in ({"title": "A"}, {"src": u, "dst": v}, {"title": "B"})
+    ],
     "pairs": lambda g: list(g.edges),
     "weighted pairs": lambda g: {"data": [(u, v, 0.5) for u, v in g.edges]},
     "pairs under a header": lambda g: [("source", "target"), *g.edges],
@@ -122,6 +130,7 @@ def test_layouts(tmp_path, monkeypatch, writer, labels):
         '{"links": [\n{"src": "a", "dst": "b"},\n{"src": "a", "dst": "c"},\n'
         '{"src": "b", "dst": "c"}\n]}',
         '{"id": "a", "children": [{"children": ["c"], "id": "b"}, {"id": "c", "children": []}]}',
+        '{"url": "a", "links": ["c"], "below": [{"url": "b", "links": ["c"], "below": []}]}',
         '{"nodes": [{"id": "a"}], "links": [["a", "b"], ["a", "c"], ["b", "c"]]}',
         '\ufeff[{"src": "x", "dst": "x", "src": "a", "dst": "b"}, {"src": "a", "dst": "c"},'
         '{"src": "b", "dst": "c"}]',
@@ -166,6 +175,12 @@ def test_a_hub_is_read_in_pieces(tmp_path, monkeypatch, writer):
     )
 
 
+@pytest.mark.parametrize("writer", ["records", "records under keys", "lists", "pairs", "pandas"])
+def test_more_than_the_sketch_shows(tmp_path, writer):
+    graph = nx.relabel_nodes(nx.path_graph(1200, nx.DiGraph), LABELS["urls"])
+    assert named(read(save(tmp_path, json.dumps(WRITERS[writer](graph))))) == expected(graph)
+
+
 def test_edges_are_found_below_more_nodes_than_are_sampled(tmp_path):
     graph = nx.relabel_nodes(nx.path_graph(1200), "n{}".format)
     graph.add_node("alone")
@@ -194,8 +209,8 @@ def test_two_tables_of_links_are_not_chosen_between(tmp_path):
 @pytest.mark.parametrize(
     ("document", "words"),
     [
-        ({"source": [1, 2, 3], "target": [2, 3, 1]}, "layout that is not read"),
-        ({"a": {"0": 1, "1": 0}, "b": {"0": 2, "1": 2}}, "layout that is not read"),
+        ({"source": [1, 2, 3], "target": [2, 3]}, "columns with different rows"),
+        ({"http://a": ["http://b"], "http://b": "timed out"}, "record 2"),
         ({"seen": ["http://a", "http://b"], "failed": ["http://b"]}, "layout that is not read"),
         ({"http://a": {"http://b": {"http://c": {}}}, "http://d": {}}, "layout that is not read"),
         ({"http://a": "A title", "http://b": "Another"}, "layout that is not read"),
