@@ -245,13 +245,18 @@ def test_a_summary_that_is_no_json_is_a_damage(tmp_path, rest):
     assert "damaged at offset 0 (a summary is" in refusal(save(tmp_path, data))
 
 
+def live_streams():
+    return sum(type(thing) is Stream for thing in gc.get_objects())
+
+
 def test_a_decoder_is_freed_with_its_page(links, monkeypatch):
     monkeypatch.setattr(capture, "MAX_PAGE_BYTES", 10)
     page = response(gzip.compress(PAGE + bytes(200_000)), HTML, "Content-Encoding: gzip")
     gc.collect()
     gc.disable()
+    before = live_streams()
     try:
         assert links(page * 20)[1]["oversize"] == 20
-        assert sum(isinstance(thing, Stream) for thing in gc.get_objects()) < 20
+        assert live_streams() - before < 20
     finally:
         gc.enable()
