@@ -10,20 +10,15 @@ from typing import Any
 import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.base.budget.sort import plan_join, plan_ranks, plan_sort
+from fastcolor_ooc.base.budget.sort import plan_join, plan_sort
 from fastcolor_ooc.base.errors import BusyError, CheckError
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pipeline import build
-from fastcolor_ooc.converters.build.stores.graph import Graph, without_empty
+from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind, without_empty
 from fastcolor_ooc.converters.build.stores.matching import refuse_mismatch
+from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
 from fastcolor_ooc.converters.build.stores.rows import Renumbered, renumber
-from fastcolor_ooc.converters.build.stores.vertices import (
-    DROPPED,
-    LabelKind,
-    Numbers,
-    keep_numbers,
-    unite,
-)
+from fastcolor_ooc.converters.build.stores.vertices import unite
 from fastcolor_ooc.converters.build.warnings import warnings_of_join
 from fastcolor_ooc.converters.source import AS_WRITTEN, EXAMPLE_LENGTH, Source
 from fastcolor_ooc.converters.urls.step import level_attributes
@@ -81,14 +76,11 @@ def _join(
     refuse_mismatch(graphs)
     for graph in graphs:
         _check_unread(graph)
-    kind = _label_kind(graphs, source)
+    kind = LabelKind.of(graphs, source)
     reader_bytes = source.reader_bytes + max(graph.store.chunk_bytes for graph in graphs)
-    plan = plan_sort(job.budget, reader_bytes)
-    union = keep_numbers(graphs, kind, plan) or unite(
-        job, graphs, kind, plan_ranks(job.budget, reader_bytes, 0), staging
-    )
-    rows = renumber(job, graphs, list(union.numbers), plan_join(job.budget, reader_bytes))
-    pieces = merge(job, rows.runs, plan, "joined-")
+    union = unite(job, graphs, kind, reader_bytes, staging)
+    rows = renumber(job, graphs, union.numbers, plan_join(job.budget, reader_bytes))
+    pieces = merge(job, rows.runs, plan_sort(job.budget, reader_bytes), "joined-")
     size, found = write_csr(job, pieces, union.vertices, staging, reader_bytes, "joined-")
 
     attributes: dict[str, Any] = {"names": False, "side_offset": kind.side_offset}
@@ -136,16 +128,6 @@ def _check_unread(graph: Graph) -> None:
     if graph.reader.names:
         for array in label_arrays(graph.ids):
             array.check()
-
-
-def _label_kind(graphs: list[Graph], source: Source) -> LabelKind:
-    """Two-mode graphs may count their second sides from different offsets."""
-    readers = [graph.reader for graph in graphs]
-    offsets = [reader.side_offset for reader in readers if reader.side_offset is not None]
-    if offsets:
-        return LabelKind(False, max(offsets), AS_WRITTEN)
-    text = source.text_labels or any(reader.text for reader in readers)
-    return LabelKind(text, None, source.urls or AS_WRITTEN)
 
 
 def _describe(graphs: list[Graph], kind: LabelKind, size: GraphSize) -> list[str]:

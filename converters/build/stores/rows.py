@@ -6,7 +6,7 @@ in a table of the new numbers. If that does not fit, each pass takes those in on
 """
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget.sort import JoinPlan
 from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.converters.build.stores.graph import Graph
-from fastcolor_ooc.converters.build.stores.vertices import DROPPED, Numbers
-from fastcolor_ooc.extsort.edges.keys import HALF, drop_repeats, sort_keys
+from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
+from fastcolor_ooc.extsort.edges.keys import HALF, ONE, drop_repeats, sort_keys
 from fastcolor_ooc.extsort.edges.runs import Run, key_buffer, write_run
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.executor import Pool
@@ -25,6 +25,8 @@ from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.stream.blocks import Block, Rows, blocks_between, find_cuts
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
+
+_DROPPED = np.uint64(DROPPED)
 
 
 @dataclass
@@ -48,7 +50,9 @@ class _Outcome(NamedTuple):
     shape: Shape
 
 
-def renumber(job: Job, graphs: list[Graph], numbers: list[Numbers], plan: JoinPlan) -> Renumbered:
+def renumber(
+    job: Job, graphs: list[Graph], numbers: Sequence[Numbers], plan: JoinPlan
+) -> Renumbered:
     """Also checks that each store holds a simple undirected graph."""
     salt = job.once("salt", lambda: secrets.randbits(62))
     total = Renumbered()
@@ -120,22 +124,23 @@ def _make_keys(rows: Rows, window: _Window, keys: np.ndarray) -> tuple[int, int,
     Returns the counts of keys, of entries among them, and of entries that became loops. The other
     keys are loops that keep a vertex without neighbors.
     """
-    count = stop = np.uint64(0)
-    lone = loops = 0
-    for i in range(len(rows.vertices)):
-        u, start = np.uint64(rows.vertices[i]), stop
-        stop += rows.degrees[i]
-        if u == DROPPED:
+    vertices, degrees, neighbors = rows
+    first, numbers = np.uint64(window.first), window.numbers
+    count = stop = lone = loops = np.uint64(0)
+    for i in range(len(vertices)):
+        u, start = np.uint64(vertices[i]), stop
+        stop += degrees[i]
+        if u == _DROPPED:
             continue
         if start == stop:
             keys[count] = u << HALF | u
-            count += np.uint64(1)
-            lone += 1
+            count, lone = count + ONE, lone + ONE
         for at in range(start, stop):
-            place = np.uint64(signed(rows.neighbors[at]) - window.first)
-            if place < np.uint64(len(window.numbers)) and window.numbers[place] != DROPPED:
-                v = np.uint64(window.numbers[place])
+            place = np.uint64(neighbors[at]) - first
+            v = np.uint64(numbers[place]) if place < np.uint64(len(numbers)) else _DROPPED
+            if v == u:
+                loops += ONE
+            elif v != _DROPPED:
                 keys[count] = u << HALF | v
-                count += np.uint64(u != v)
-                loops += u == v
-    return signed(count), signed(count) - lone, loops
+                count += ONE
+    return signed(count), signed(count - lone), signed(loops)

@@ -1,95 +1,81 @@
-"""The vertices of several graphs become one set, and each learns its number in it.
+"""The vertices of several graphs become one set: which are the same, and what they are called.
 
 Labels are merged, since each graph has them in order; whole numbers that are dense need not even
 that. Graphs with names keep their ids as long as all agree on them. Otherwise each distinct name
-becomes a vertex, and the vertices are in the order of their names. At a level of URLs, each
-distinct label at that level does.
+becomes a vertex, in the order of the names. At a coarser level of URLs, each distinct label does.
 """
 
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget.sort import RankPlan, SortPlan
-from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.base.budget.sort import plan_join, plan_ranks, plan_sort
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import vertex_rows, write_vertices
-from fastcolor_ooc.converters.build.labels.writing import check_count, sorted_keys, write_labels
-from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.labels.writing import sorted_keys, write_labels
+from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind
 from fastcolor_ooc.converters.build.stores.levels import keys_at_level
 from fastcolor_ooc.converters.build.stores.matching import refuse_text_ids
-from fastcolor_ooc.converters.source import MAX_VERTICES, URL_LEVELS
-from fastcolor_ooc.extsort.labels.collect import KeyReader, RowGroup, collect_keys
-from fastcolor_ooc.extsort.labels.keys import as_keys, as_text
-from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, merge
+from fastcolor_ooc.converters.build.stores.numbers import (
+    OwnNumbers,
+    Ranking,
+    Union,
+    rank_in_one_pass,
+)
+from fastcolor_ooc.converters.source import MAX_VERTICES
+from fastcolor_ooc.extsort.labels.collect import KeyReader
+from fastcolor_ooc.extsort.labels.keys import as_keys
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader, TextWriter
 from fastcolor_ooc.store.staging import write_labels_once
 
-DROPPED = 2**32 - 1  # the number of a vertex that is no page
-_NAME = "union"
+_IDS, _NAMES, _ROWS = "joined-ids", "joined-names", "joined-rows"
 
 
-class LabelKind(NamedTuple):
-    """What the labels of the joined graph are."""
+class _Inputs(NamedTuple):
+    """What the ways of matching share."""
 
-    text: bool
-    side_offset: int | None
-    level: str  # of URLs
-
-    def labels(self, batch: LabelBatch) -> Labels:
-        """One graph's labels, as the joined graph has them."""
-        if batch.sides is not None and self.side_offset is not None:
-            return batch.labels + batch.sides * np.int64(self.side_offset)
-        return as_text(batch.labels) if self.text else batch.labels
-
-
-class OwnNumbers(NamedTuple):
-    """Each vertex keeps its label as its number. Writing the rows closes the gaps."""
-
-    reader: LabelReader
+    job: Job
+    graphs: Sequence[Graph]
     kind: LabelKind
+    reader_bytes: int
+    staging: Location
 
-    def read(self, start: int, stop: int) -> np.ndarray:
-        labels = [self.kind.labels(batch) for batch in self.reader.batches(start, stop)]
-        return np.concatenate(labels).astype(np.uint32)
+    def rank(self, name: str, readers: Sequence[KeyReader]) -> Ranking:
+        plan = plan_ranks(self.job.budget, self.reader_bytes, 0)
+        return Ranking.of(self.job, name, self.graphs, readers, plan)
 
-
-class RankedNumbers(NamedTuple):
-    """Each vertex has the rank of its key as its number."""
-
-    parts: list[SpilledArray]
-    starts: list[int]  # the first vertex of each part
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        found = []
-        while start < stop:
-            index = bisect_right(self.starts, start) - 1
-            part, first = self.parts[index], self.starts[index]
-            found.append(part.read(start - first, min(stop - first, part.length)))
-            start += len(found[-1])
-        return np.concatenate(found)
+    @property
+    def id_readers(self) -> list[KeyReader]:
+        return [partial(_id_keys, graph.ids, self.kind) for graph in self.graphs]
 
 
-Numbers = OwnNumbers | RankedNumbers
+def unite(
+    job: Job, graphs: Sequence[Graph], kind: LabelKind, reader_bytes: int, staging: Location
+) -> Union:
+    """Write the labels, and any names, into `staging`, unless the vertices keep their numbers."""
+    inputs = _Inputs(job, graphs, kind, reader_bytes, staging)
+    if any(graph.level != kind.level for graph in graphs):
+        match = _by_url
+    elif any(graph.reader.names for graph in graphs):
+        match = _by_name
+    elif _has_dense_numbers(inputs):
+        return Union([OwnNumbers(graph.reader, kind) for graph in graphs], None, {})
+    else:
+        match = _by_label
+    union = write_labels_once(job, "joined-vertices", staging, lambda: match(inputs))
+    job.checkpoint.discard(*(job.folder / name for name in (_IDS, _NAMES, _ROWS)))
+    job.checkpoint.flush()
+    return union
 
 
-class Union(NamedTuple):
-    numbers: Sequence[Numbers]  # for each graph
-    vertices: int | None  # None if they are the numbers that occur
-    attributes: dict[str, Any]  # of the store
-
-
-def keep_numbers(graphs: Sequence[Graph], kind: LabelKind, plan: SortPlan) -> Union | None:
-    """None unless all labels are whole numbers, and dense."""
-    if kind.text or any(graph.reader.names or not graph.reader.vertices for graph in graphs):
-        return None
+def _has_dense_numbers(inputs: _Inputs) -> bool:
+    job, graphs, kind, reader_bytes, _ = inputs
+    if kind.text or not graphs[0].reader.vertices:
+        return False
     ends = [
         int(label)
         for graph in graphs
@@ -98,42 +84,25 @@ def keep_numbers(graphs: Sequence[Graph], kind: LabelKind, plan: SortPlan) -> Un
     ]
     least, most = min(ends), max(ends)
     edges = sum(graph.store.size.entries for graph in graphs) // 2
-    if least < 0 or most >= MAX_VERTICES or not plan.is_dense(most - least, edges):
-        return None
-    return Union([OwnNumbers(graph.reader, kind) for graph in graphs], None, {})
+    plan = plan_sort(job.budget, reader_bytes)
+    return least >= 0 and most < MAX_VERTICES and plan.is_dense(most - least, edges)
 
 
-def unite(
-    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
-) -> Union:
-    """Write the labels, and any names, into `staging`."""
-    if kind.level in URL_LEVELS:
-        match = _by_url
-    elif any(graph.reader.names for graph in graphs):
-        match = _by_name
-    else:
-        match = _by_label
-    union = write_labels_once(job, _NAME, staging, lambda: match(job, graphs, kind, plan, staging))
-    job.checkpoint.discard(*(job.folder / f"{_NAME}-{key}" for key in ("ids", "names", "rows")))
-    job.checkpoint.flush()
-    return union
+def _by_label(inputs: _Inputs) -> Union:
+    job, graphs, kind, reader_bytes, staging = inputs
+    write = partial(write_labels, staging=staging, text=kind.text)
+    keep_order = all(bool(graph.reader.text) == kind.text for graph in graphs)  # "10" < "9"
+    if keep_order and len(graphs) <= plan_join(job.budget, reader_bytes).streams:
+        return rank_in_one_pass(job, graphs, inputs.id_readers, write)
+    ids = inputs.rank(_IDS, inputs.id_readers)
+    return ids.union(write(sorted_keys(ids.merged)))
 
 
-def _by_label(
-    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
-) -> Union:
-    ids = _rank_ids(job, graphs, kind, plan)
-    return ids.union(write_labels(sorted_keys(ids.merged), staging, kind.text))
-
-
-def _by_url(
-    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
-) -> Union:
-    urls = _rank(job, "ids", graphs, [keys_at_level(graph, kind.level) for graph in graphs], plan)
+def _by_url(inputs: _Inputs) -> Union:
+    urls = inputs.rank(_IDS, [keys_at_level(graph, inputs.kind.level) for graph in inputs.graphs])
     labels = map(_without_empty_key, sorted_keys(urls.merged))
-    attributes = write_labels(labels, staging, text=True)
     has_empty_key = any(segment.first == b"" for segment in urls.merged.segments)
-    return replace(urls, skipped=int(has_empty_key)).union(attributes)
+    return urls.union(write_labels(labels, inputs.staging, text=True), int(has_empty_key))
 
 
 def _without_empty_key(keys: Text) -> Text:
@@ -141,78 +110,28 @@ def _without_empty_key(keys: Text) -> Text:
     return Text(keys.offsets[1:], keys.data) if keys.offsets[1] == 0 else keys
 
 
-def _by_name(
-    job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan, staging: Location
-) -> Union:
-    refuse_text_ids(graphs)
-    names = _rank(job, "names", graphs, [graph.text_batches for graph in graphs], plan)
-    # Ids and names pair one to one if there are as many of each as there are pairs.
-    all_named = all(graph.reader.names for graph in graphs)
-    if all_named and _rank_ids(job, graphs, kind, plan).merged.count == names.merged.count:
-        readers = [partial(_row_keys, graph.reader, kind) for graph in graphs]
-        rows = _rank(job, "rows", graphs, readers, plan)
-        if rows.merged.count == names.merged.count:
-            return rows.union(
-                write_vertices(rows.merged, staging, kind.text, named=True).attributes
-            )
-    writer = TextWriter(staging, "names")
+def _by_name(inputs: _Inputs) -> Union:
+    refuse_text_ids(inputs.graphs)
+    names = inputs.rank(_NAMES, [graph.text_batches for graph in inputs.graphs])
+    if rows := _agreeing_rows(inputs, names.merged.count):
+        listed = write_vertices(rows.merged, inputs.staging, inputs.kind.text, named=True)
+        return rows.union(listed.attributes)
+    writer = TextWriter(inputs.staging, "names")
     for keys in sorted_keys(names.merged):
         writer.append(keys)
     writer.finish()
     return names.union({"labels": "range", "first_label": 0, "names": True})
 
 
-@dataclass(frozen=True)
-class _Ranking:
-    merged: Merged
-    groups: list[list[RowGroup]]  # of each graph
-    skipped: int = 0  # so many of the least keys are no vertices
-
-    def union(self, attributes: dict[str, Any]) -> Union:
-        job, table = self.merged.job, self.merged.ranks()
-        all_groups = [group for groups in self.groups for group in groups]
-        tasks = ((index, group, table[index]) for index, group in enumerate(all_groups))
-        threads, folder = self.merged.plan.merge_threads, job.folder / "numbers"
-        parts = list(
-            job.map(_spill_ranks, tasks, folder, self.skipped, threads=threads, name="numbers")
-        )
-        numbers = []
-        for groups in self.groups:
-            own, parts = parts[: len(groups)], parts[len(groups) :]
-            starts = accumulate((part.length for part in own), initial=0)
-            numbers.append(RankedNumbers(own, list(starts)))
-        return Union(numbers, self.merged.count - self.skipped, attributes)
-
-
-def _rank_ids(job: Job, graphs: Sequence[Graph], kind: LabelKind, plan: RankPlan) -> _Ranking:
-    return _rank(job, "ids", graphs, [partial(_id_keys, g.ids, kind) for g in graphs], plan)
-
-
-def _rank(
-    job: Job, what: str, graphs: Sequence[Graph], readers: Sequence[KeyReader], plan: RankPlan
-) -> _Ranking:
-    name = f"{_NAME}-{what}"
-    groups = [
-        collect_keys(
-            job,
-            f"{name}-{index}",
-            job.folder / name / str(index),
-            graph.reader.vertices,
-            keys,
-            plan,
-        )
-        for index, (graph, keys) in enumerate(zip(graphs, readers, strict=True))
-    ]
-    merged = merge(job, name, [group.segment for own in groups for group in own], plan)
-    check_count(merged.count)
-    return _Ranking(merged, groups)
-
-
-def _spill_ranks(task: tuple[int, RowGroup, Ranks], folder: Location, skipped: int) -> SpilledArray:
-    index, group, ranks = task
-    numbers = np.concatenate([column.astype(np.uint32) for (column,) in group.batches(ranks)])
-    numbers = np.where(numbers < skipped, np.uint32(DROPPED), numbers - np.uint32(skipped))
-    return SpilledArray.write(folder / str(index), numbers)
+def _agreeing_rows(inputs: _Inputs, names: int) -> Ranking | None:
+    """The pairs of an id and a name, if they pair one to one: there are as many of all three."""
+    if not all(graph.reader.names for graph in inputs.graphs):
+        return None
+    if inputs.rank(_IDS, inputs.id_readers).merged.count != names:
+        return None
+    readers = [partial(_row_keys, graph.reader, inputs.kind) for graph in inputs.graphs]
+    rows = inputs.rank(_ROWS, readers)
+    return rows if rows.merged.count == names else None
 
 
 def _id_keys(reader: LabelReader, kind: LabelKind, start: int, stop: int) -> Iterator[Text]:

@@ -56,6 +56,8 @@ HOST_CACHE_BYTES = 2 * MIB  # of hosts whose domains a part remembers
 FRAME_KEYS = 2**11  # the unit in which sorted runs are read
 LARGEST_PART = 64 * MIB
 LARGEST_FAN_IN = 512
+STREAM_BYTES = 20 * MIB  # for the labels of an input store, while they are merged in one pass
+MOST_STREAMS = 4  # more are merged by the external sort
 LARGEST_WINDOW = 2**28  # vertices of an input store that one pass renumbers
 
 REGION_VERTEX_BYTES = 128  # with two threads, and without the 2 for each color

@@ -70,8 +70,9 @@ def write_threads(memory: Budget, reader_bytes: int, bitmap_bytes: int) -> int:
 
 
 class JoinPlan(NamedTuple):
-    """Sizes for renumbering the rows of stores."""
+    """Sizes for joining stores."""
 
+    streams: int  # the most stores whose labels are merged in one pass
     window: int  # vertices whose new numbers are held at once
     threads: int
 
@@ -81,7 +82,9 @@ def plan_join(memory: Budget, reader_bytes: int) -> JoinPlan:
     require_reader(memory, reader_bytes)
     table = (memory.working - reader_bytes - budget.BLOCK_BYTES) // 2
     table = min(table, 4 * budget.LARGEST_WINDOW)
-    return JoinPlan(table // 4, memory.threads_for(budget.BLOCK_BYTES, reader_bytes + table))
+    streams = min(budget.MOST_STREAMS, (memory.working - reader_bytes) // budget.STREAM_BYTES)
+    threads = memory.threads_for(budget.BLOCK_BYTES, reader_bytes + table)
+    return JoinPlan(streams, table // 4, threads)
 
 
 class RankPlan(NamedTuple):

@@ -24,6 +24,7 @@ VERTICES = 40
 def small(tiny_dictionaries, monkeypatch):
     """Several blocks, dictionaries, windows and levels of merging for a graph of `VERTICES`."""
     monkeypatch.setattr(budget, "LARGEST_WINDOW", 24)
+    monkeypatch.setattr(budget, "MOST_STREAMS", 3)
 
 
 def convert(inputs, store, **options):
