@@ -1,100 +1,107 @@
-"""The URLs of one batch and their labels, as spans of one array.
+"""The URLs of one batch and their labels, as spans of one array of bytes.
 
-A host is then a part of its page's span, and a link within a page shares its source's span. The
-array serves batch after batch, since fresh memory would cost as much as the work in it.
+A URL that is its own label then needs no copy, and a host is a part of its page's span. The array
+serves batch after batch, since fresh memory would cost as much as the work in it.
 """
 
-from typing import NamedTuple, Self
+from typing import TypeAlias
 
 import numpy as np
 
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.strings import PADDING, common_prefix, copy_words
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.converters.text.scan import SLACK
+from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_words
+from fastcolor_ooc.runtime.jit import jit, subroutine
+
+START, STOP = 0, 1
+Span: TypeAlias = tuple[int, int]
+Spans: TypeAlias = np.ndarray  # with a row for each span
 
 
-class Spans(NamedTuple):
-    starts: np.ndarray
-    stops: np.ndarray
+def new_spans(count: int) -> Spans:
+    return np.empty((count, 2), np.int64)
 
-    @classmethod
-    def empty(cls, count: int) -> Self:
-        return cls(np.zeros(count, np.int64), np.zeros(count, np.int64))
 
-    @property
-    def lengths(self) -> np.ndarray:
-        return self.stops - self.starts
-
-    def copy(self) -> Self:
-        return type(self)(self.starts.copy(), self.stops.copy())
-
-    def take(self, rows: np.ndarray | slice) -> Self:
-        return type(self)(self.starts[rows], self.stops[rows])
-
-    def put(self, rows: np.ndarray, spans: Self) -> None:
-        self.starts[rows], self.stops[rows] = spans
+def lengths(spans: Spans) -> np.ndarray:
+    return spans[:, STOP] - spans[:, START]
 
 
 class Arena:
     def __init__(self) -> None:
-        self.data = np.empty(PADDING, np.uint8)
+        self.data = np.empty(SLACK, np.uint8)
         self.used = 0
 
     def reserve(self, size: int) -> None:
         """Make room for so many more bytes. Pages that are never written take no memory."""
-        needed = self.used + size + PADDING
+        needed = self.used + size + SLACK
         if needed > len(self.data):
             larger = np.empty(2 * needed, np.uint8)
             larger[: self.used] = self.data[: self.used]
             self.data = larger
 
     def add(self, text: Text) -> Spans:
-        size = int(text.offsets[-1])
+        size, spans = int(text.offsets[-1]), new_spans(len(text.offsets) - 1)
         self.reserve(size)
         self.data[self.used : self.used + size] = text.data[:size]
-        offsets = np.add(text.offsets, self.used, dtype=np.int64)
+        offsets = text.offsets + self.used
+        spans[:, START], spans[:, STOP] = offsets[:-1], offsets[1:]
         self.used += size
-        return Spans(offsets[:-1], offsets[1:])
+        return spans
 
     def text(self, spans: Spans) -> Text:
         """The spans end to end. The text lies in the arena too."""
-        offsets = np.zeros(len(spans.starts) + 1, np.int64)
-        np.cumsum(spans.lengths, out=offsets[1:])
-        size = int(offsets[-1])
+        size, offsets = int(lengths(spans).sum()), np.empty(len(spans) + 1, np.int64)
         self.reserve(size)
-        _gather(self.data, spans, self.used)
+        _gather(self.data, spans, self.used, offsets)
         self.used += size
         return Text(offsets, self.data[self.used - size : self.used])
 
     def strings(self, spans: Spans) -> list[str]:
         view = self.data.data
-        bounds = zip(spans.starts.tolist(), spans.stops.tolist(), strict=True)
-        return [str(view[start:stop], "utf-8", "replace") for start, stop in bounds]
+        return [str(view[start:stop], "utf-8", "replace") for start, stop in spans.tolist()]
 
-    def equal(self, one: Spans, other: Spans) -> np.ndarray:
-        same = np.empty(len(one.starts), bool)
-        _compare(self.data, one, other, same)
-        return same
+    def runs(self, *columns: Spans) -> np.ndarray:
+        """Where each run of equal rows begins, and where the last one ends."""
+        is_bound = np.zeros(len(columns[0]) + 1, bool)
+        is_bound[0] = is_bound[-1] = True
+        for spans in columns:
+            _mark_changes(self.data, spans, is_bound)
+        return is_bound.nonzero()[0]
 
-    def changes(self, spans: Spans) -> np.ndarray:
-        """For each span, whether it differs from the one before. The first does."""
-        repeats = self.equal(spans.take(slice(1, None)), spans.take(slice(-1)))
-        return np.concatenate([[True], ~repeats])
+
+@subroutine
+def span(spans: Spans, i: int) -> Span:
+    return spans[i, START], spans[i, STOP]
+
+
+@subroutine
+def put(spans: Spans, i: int, one: Span) -> None:
+    spans[i, START], spans[i, STOP] = one
+
+
+@subroutine
+def is_empty(one: Span) -> bool:
+    return one[START] == one[STOP]
+
+
+@subroutine
+def are_equal(data: np.ndarray, one: Span, other: Span) -> bool:
+    length = one[STOP] - one[START]
+    if other[STOP] - other[START] != length:
+        return False
+    return bool(common_prefix(data, one[START], other[START], length) == length)
 
 
 @jit
-def _gather(data: np.ndarray, spans: Spans, out: int) -> None:
-    for i in range(len(spans.starts)):
-        length = spans.stops[i] - spans.starts[i]
-        copy_words(data, spans.starts[i], length, data, out)
-        out += length
+def _mark_changes(data: np.ndarray, spans: Spans, changes: np.ndarray) -> None:
+    for i in range(1, len(spans)):
+        changes[i] |= not are_equal(data, span(spans, i - 1), span(spans, i))
 
 
 @jit
-def _compare(data: np.ndarray, one: Spans, other: Spans, same: np.ndarray) -> None:
-    for i in range(len(same)):
-        length = one.stops[i] - one.starts[i]
-        same[i] = (
-            other.stops[i] - other.starts[i] == length
-            and common_prefix(data, one.starts[i], other.starts[i], length) == length
-        )
+def _gather(data: np.ndarray, spans: Spans, out: int, offsets: np.ndarray) -> None:
+    offsets[0] = 0
+    for i in range(len(spans)):
+        start, stop = span(spans, i)
+        copy_words(data, start, stop - start, data, out + offsets[i])
+        offsets[i + 1] = offsets[i] + stop - start

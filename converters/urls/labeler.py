@@ -5,20 +5,52 @@ the plain URLs, and the library the rest. A batch is worked off in slices, which
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fastcolor_ooc.base.budget import URL_SLICE_BYTES
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.source import EXAMPLE_LENGTH, Edges, Tally
+from fastcolor_ooc.converters.source import Edges, Tally
 from fastcolor_ooc.converters.urls import plain, standard
-from fastcolor_ooc.converters.urls.arena import Arena, Spans
+from fastcolor_ooc.converters.urls.arena import (
+    START,
+    STOP,
+    Arena,
+    Span,
+    Spans,
+    are_equal,
+    is_empty,
+    lengths,
+    new_spans,
+    put,
+    span,
+)
 from fastcolor_ooc.converters.urls.domains import DomainCache
 from fastcolor_ooc.converters.urls.plain import Pages
 from fastcolor_ooc.extsort.labels.collect import cut
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
-_NO_BASE = Pages(Spans.empty(1), Spans.empty(1), np.zeros(1, bool))
+_EXAMPLE_BYTES = 200
+_NO_BASE = Pages(np.zeros((1, 2), np.int64), np.zeros((1, 2), np.int64), np.zeros(1, bool))
+
+
+class _Ends(NamedTuple):
+    sources: Spans
+    targets: Spans
+
+
+class _Counts(NamedTuple):
+    """What became of the links of a slice."""
+
+    edges: int  # that are passed on, with a self-loop for each lone source
+    lone: int
+    loops: int
+    followed: int
+    dropped: int
+    example_start: int
+    example_stop: int
 
 
 class Labeler:
@@ -34,51 +66,37 @@ class Labeler:
         found = []
         for links, *others in self._slices([urls] if sources is None else [urls, sources]):
             if others:
-                firsts, run_of = _runs(self._arena.changes(others[0]))
-                pages = self._resolve(links, self._resolve(others[0].take(firsts)), run_of)
+                runs = self._arena.runs(*others)
+                pages = self._resolve(links, self._pages(others[0][runs[:-1]]), runs)
             else:
-                pages = self._resolve(links)
+                pages = self._pages(links)
             offsets, data = self._arena.text(self._at_level(pages))
             found.append(Text(offsets, data.copy()))
         return Text.join(found)
 
     def edges(self, columns: Sequence[Text], tally: Tally) -> Iterator[Edges]:
         """The edges of some `Edges` or `Links`. A source that is left with none is a self-loop."""
-        for sources, targets, *bases in self._slices(columns):
-            starts_run = np.any([self._arena.changes(spans) for spans in (sources, *bases)], axis=0)
-            firsts, run_of = _runs(starts_run)
-            pages = self._resolve(sources.take(firsts))
-            relative_to = self._bases(pages, bases[0].take(firsts)) if bases else pages
-            links = self._resolve(targets, relative_to, run_of)
-            u, v = self._at_level(pages).take(run_of), self._at_level(links)
-            is_edge = self._screen(sources, targets, u, v, tally)
+        arena = self._arena
+        for sources, targets, *hrefs in self._slices(columns):
+            runs = arena.runs(sources, *hrefs)
+            pages = self._pages(sources[runs[:-1]])
+            bases = self._bases(pages, hrefs[0][runs[:-1]]) if hrefs else pages
+            links = self._resolve(targets, bases, runs)
+            written = _Ends(pages.urls, targets)
+            labels = _Ends(self._at_level(pages), self._at_level(links))
+            edges = _Ends(new_spans(len(targets)), new_spans(len(targets)))
+            counts = _Counts(*_pair_up(arena.data, runs, written, labels, edges))
+            self._count(counts, tally)
+            yield Edges(*(arena.text(ends[: counts.edges]) for ends in edges))
 
-            has_edge = np.logical_or.reduceat(is_edge, firsts)
-            lone = firsts[~has_edge & (pages.labels.lengths > 0)]
-            v.put(lone, u.take(lone))
-            is_edge[lone] = True
-            tally.lone += len(lone)
-            rows = np.flatnonzero(is_edge)
-            yield Edges(self._arena.text(u.take(rows)), self._arena.text(v.take(rows)))
-
-    def _screen(
-        self, sources: Spans, targets: Spans, u: Spans, v: Spans, tally: Tally
-    ) -> np.ndarray:
-        """Which links join two vertices, `u` and `v`. The others are counted."""
-        arena, from_page = self._arena, u.lengths > 0
-        # Readers pass on a page without links as a row with equal ends, and have counted it in
-        # `tally.lone`. So such a row counts as a self-loop even if it is dropped.
-        is_repeat = arena.equal(sources, targets)
-        is_loop = is_repeat | (from_page & ((targets.lengths == 0) | arena.equal(u, v)))
-        is_kept = from_page & (is_loop | (v.lengths > 0))
-        dropped = np.flatnonzero(~is_kept)
-        if len(dropped) and not tally.dropped_example:
-            ends = targets if from_page[dropped[0]] else sources
-            tally.dropped_example = arena.strings(ends.take(dropped[:1]))[0][:EXAMPLE_LENGTH]
-        tally.dropped += len(dropped)
-        tally.followed += int(np.count_nonzero(from_page))
-        tally.folded += int(np.count_nonzero(is_loop))
-        return is_kept & ~is_loop
+    def _count(self, counts: _Counts, tally: Tally) -> None:
+        tally.lone += counts.lone
+        tally.folded += counts.loops
+        tally.followed += counts.followed
+        tally.dropped += counts.dropped
+        if counts.dropped and not tally.dropped_example:
+            example = self._arena.data[counts.example_start : counts.example_stop][:_EXAMPLE_BYTES]
+            tally.dropped_example = example.tobytes().decode(errors="ignore")
 
     def _slices(self, columns: Sequence[Text]) -> Iterator[list[Spans]]:
         for texts in cut(columns, URL_SLICE_BYTES):
@@ -86,44 +104,82 @@ class Labeler:
             self._arena.used = 0
             yield [self._arena.add(text) for text in texts]
 
-    def _resolve(
-        self, urls: Spans, bases: Pages = _NO_BASE, base_of: np.ndarray | None = None
-    ) -> Pages:
-        """The pages of `urls`, each relative to the base that `base_of` gives."""
-        arena, count = self._arena, len(urls.starts)
-        base_of = np.zeros(count, np.int64) if base_of is None else base_of
-        pages = Pages(urls, Spans.empty(count), np.empty(count, bool))
-        longest = plain.GROWTH * urls.lengths + bases.labels.lengths[base_of] + plain.PADDING
-        arena.reserve(int(longest.sum()))
-        arena.used = plain.resolve(arena.data, arena.used, pages, bases, base_of, plain.TREATMENTS)
+    def _pages(self, urls: Spans) -> Pages:
+        """The pages of URLs that stand by themselves."""
+        return self._resolve(urls, _NO_BASE, np.array([0, len(urls)]))
 
-        hard = np.flatnonzero(pages.labels.starts == plain.HARD)
+    def _resolve(self, urls: Spans, bases: Pages, runs: np.ndarray) -> Pages:
+        """The pages of `urls`, of which each run is relative to one of `bases`."""
+        arena, count = self._arena, len(urls)
+        pages = Pages(urls, new_spans(count), np.empty(count, bool))
+        inherited = int(lengths(bases.labels) @ (runs[1:] - runs[:-1]))
+        arena.reserve(inherited + plain.GROWTH * int(lengths(urls).sum()) + plain.PADDING * count)
+        arena.used = plain.resolve(arena.data, arena.used, pages, bases, runs, plain.TREATMENTS)
+
+        hard = (pages.labels[:, START] == plain.HARD).nonzero()[0]
         if len(hard):
-            texts = arena.strings(urls.take(hard))
-            labels = map(standard.page, texts, arena.strings(bases.urls.take(base_of[hard])))
-            pages.labels.put(hard, arena.add(Text.of([label.encode() for label in labels])))
+            texts = arena.strings(urls[hard])
+            sources = arena.strings(bases.urls[np.searchsorted(runs, hard, "right") - 1])
+            labels = [label.encode() for label in map(standard.page, texts, sources)]
+            pages.labels[hard] = arena.add(Text.of(labels))
             pages.has_scheme[hard] = list(map(standard.has_scheme, texts))
         return pages
 
     def _bases(self, pages: Pages, hrefs: Spans) -> Pages:
         """What the links of each page are relative to, given its `<base href>`."""
-        arena, rows = self._arena, np.flatnonzero(hrefs.lengths)
-        stated = arena.strings(hrefs.take(rows)), arena.strings(pages.urls.take(rows))
+        arena, rows = self._arena, np.flatnonzero(lengths(hrefs))
+        stated = arena.strings(hrefs[rows]), arena.strings(pages.urls[rows])
         bases = [base.encode() for base in map(standard.base_url, *stated)]
         urls = pages.urls.copy()
-        urls.put(rows, arena.add(Text.of(bases)))
-        return self._resolve(urls)
+        urls[rows] = arena.add(Text.of(bases))
+        return self._pages(urls)
 
     def _at_level(self, pages: Pages) -> Spans:
+        if self._level == "page":
+            return pages.labels
         labels = pages.labels.copy()
-        if self._level != "page":
-            plain.narrow_to_hosts(self._arena.data, labels)
+        plain.narrow_to_hosts(self._arena.data, labels)
         if self._level == "domain":
-            lengths = self._domains.lengths(self._arena.text(labels))
-            return Spans(labels.stops - lengths, labels.stops)
+            labels[:, START] = labels[:, STOP] - self._domains.lengths(self._arena.text(labels))
         return labels
 
 
-def _runs(starts_run: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first row of each run, and the run of each row."""
-    return np.flatnonzero(starts_run), np.cumsum(starts_run) - 1
+@jit
+def _pair_up(
+    data: np.ndarray, runs: np.ndarray, written: _Ends, labels: _Ends, edges: _Ends
+) -> _Counts:
+    """Fill `edges` with the links between two vertices. There is one source for each run."""
+    count = lone = loops = followed = dropped = 0
+    example = 0, 0
+    for run in range(len(runs) - 1):
+        source, u = span(written.sources, run), span(labels.sources, run)
+        before = count
+        for i in range(runs[run], runs[run + 1]):
+            target, v = span(written.targets, i), span(labels.targets, i)
+            # Readers pass on a page without links as a row with equal ends, and count it in
+            # `Tally.lone`. To make up for that, such a row is a self-loop even if it is dropped.
+            is_repeat = are_equal(data, source, target)
+            if is_repeat or is_empty(target):
+                v = u
+            if is_empty(u) or is_empty(v):
+                if is_empty(example):
+                    example = source if is_empty(u) else target
+                dropped += 1
+                loops += is_repeat
+            elif are_equal(data, u, v):
+                loops += 1
+            else:
+                count = _append(edges, count, u, v)
+        if not is_empty(u):
+            followed += runs[run + 1] - runs[run]
+            if count == before:
+                count = _append(edges, count, u, u)
+                lone += 1
+    return _Counts(count, lone, loops, followed, dropped, example[START], example[STOP])
+
+
+@subroutine
+def _append(edges: _Ends, count: int, u: Span, v: Span) -> int:
+    put(edges.sources, count, u)
+    put(edges.targets, count, v)
+    return count + 1

@@ -15,32 +15,27 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
+from fastcolor_ooc.converters.text.scan import STEP, U, between
 from fastcolor_ooc.converters.urls import standard
-from fastcolor_ooc.converters.urls.arena import Spans
+from fastcolor_ooc.converters.urls.arena import Span, Spans, put, span
 from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_words
-from fastcolor_ooc.runtime.instructions import load_word, store_word
+from fastcolor_ooc.runtime.instructions import load_word, store_word, trailing_zeros
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
 NO_PAGE, HARD = -1, -2
 GROWTH = 3  # a label is at most so many times its URL, plus its base's label and `PADDING`
 PADDING = 16
 
-U = np.uint64  # an index of this type is not checked for being negative
-_SPACE, _BANG, _HASH, _PERCENT, _DOT, _SLASH, _ZERO, _NINE, _COLON, _QUESTION = b" !#%./09:?"
+_SPACE, _BANG, _HASH, _PERCENT, _PLUS, _DASH, _DOT, _SLASH, _COLON, _QUESTION = b" !#%+-./:?"
+_ZERO, _NINE, _UPPER_A, _UPPER_Z, _UNDERSCORE, _LOWER_A, _LOWER_Z = b"09AZ_az"
 _HTTP, _HTTPS, _PUNYCODE = (U(int.from_bytes(b, "little")) for b in (b"http", b"https", b"xn--"))
-_SLASHES, _FOUR_BYTES = U(int.from_bytes(b"://", "little")), U(2**32 - 1)
+_SLASHES = U(int.from_bytes(b"://", "little"))
+_FOUR_BYTES, _SEVEN_BYTES = U(2**32 - 1), U(2**56 - 1)
 _HTTP_PORT, _HTTPS_PORT, _LAST_PORT = 80, 443, 65535
 
 # What becomes of a byte in each part of a URL.
+_PATH, _QUERY, _ROUTE = range(3)
 _KEEP, _ESCAPE, _RESPELL, _END, _LEAVE = range(5)
-
-
-class Treatments(NamedTuple):
-    """Versions of the parser differ in what they escape, so these are no part of cached code."""
-
-    path: np.ndarray
-    query: np.ndarray
-    route: np.ndarray
 
 
 def _ask_parser(before: str, ends: str) -> np.ndarray:
@@ -57,10 +52,13 @@ def _among(characters: str) -> np.ndarray:
     return np.isin(np.arange(256), list(characters.encode()))
 
 
-TREATMENTS = Treatments(
-    path=_ask_parser("http://host/", ends="/?#"),
-    query=_ask_parser("http://host/?", ends="#"),
-    route=_ask_parser("http://host/#!", ends=""),
+# Versions of the parser differ in what they escape, so this is passed in, and not compiled in.
+TREATMENTS = np.stack(
+    [
+        _ask_parser("http://host/", ends="/?#"),
+        _ask_parser("http://host/?", ends="#"),
+        _ask_parser("http://host/#!", ends=""),
+    ]
 )
 _IS_UNRESERVED = _among(standard.UNRESERVED)
 _IS_LETTER = _among(string.ascii_letters)
@@ -92,43 +90,68 @@ class _Base(NamedTuple):
 
 @jit
 def resolve(
-    data: np.ndarray, out: int, pages: Pages, bases: Pages, base_of: np.ndarray, rules: Treatments
+    data: np.ndarray, out: int, pages: Pages, bases: Pages, runs: np.ndarray, rules: np.ndarray
 ) -> int:
-    """Fill in `pages` from their URLs. A label that the library must give starts at `HARD`."""
-    base, current = _Base(0, 0, 0, 0, 0, 0, False), -1
-    for i in range(len(base_of)):
-        if base_of[i] != current:
-            current = base_of[i]
-            base = _split(data, bases, current)
-        at, stop = _trim(data, pages.urls.starts[i], pages.urls.stops[i])
-        colon = _end_of_scheme(data, at, stop)
-        pages.has_scheme[i] = colon > at
-        end = NO_PAGE
-        if pages.urls.stops[i] - pages.urls.starts[i] <= MAX_LABEL_BYTES:
-            end = _write_page(data, at, colon, stop, base, rules, out)
-        pages.labels.starts[i] = HARD if end == HARD else out
-        if out < end <= out + MAX_LABEL_BYTES:
-            out = end
-        pages.labels.stops[i] = out
+    """Fill in `pages` from their URLs. A label that the library must give starts at `HARD`.
+
+    Base `k` is that of the URLs from `runs[k]` up to `runs[k + 1]`.
+    """
+    for run in range(len(runs) - 1):
+        base = _split(data, span(bases.labels, run), bases.has_scheme[run])
+        for i in range(runs[run], runs[run + 1]):
+            at, stop = span(pages.urls, i)
+            if stop - at > MAX_LABEL_BYTES:
+                label, has_scheme = (out, out), True
+            elif _is_own_label(data, at, stop):
+                label, has_scheme = (at, stop), True
+            else:
+                at, stop = _trim(data, at, stop)
+                colon = _end_of_scheme(data, at, stop)
+                end = _write_page(data, at, colon, stop, base, rules, out)
+                start = HARD if end == HARD else out
+                if out < end <= out + MAX_LABEL_BYTES:
+                    out = end
+                label, has_scheme = (start, out), colon > at
+            put(pages.labels, i, label)
+            pages.has_scheme[i] = has_scheme
     return out
 
 
 @jit
 def narrow_to_hosts(data: np.ndarray, labels: Spans) -> None:
     """Of each page's label, keep the host, without a port or a final dot."""
-    starts, stops = labels
-    for i in range(len(starts)):
-        if starts[i] == stops[i]:
+    for i in range(len(labels)):
+        start, stop = span(labels, i)
+        if start == stop:
             continue
-        start = _find(data, starts[i], stops[i], _SLASH) + len("//")
-        stop = port = _find(data, start, stops[i], _SLASH)
+        start = _find(data, start, stop, _SLASH) + len("//")
+        stop = port = _find(data, start, stop, _SLASH)
         while _is_digit(data[U(port - 1)]):
             port -= 1
         if data[U(port - 1)] == _COLON:
             stop = port - 1
         if data[U(stop - 1)] == _DOT and stop - start > 1:
             stop -= 1
-        starts[i], stops[i] = start, stop
+        put(labels, i, (start, stop))
+
+
+@subroutine
+def _is_own_label(data: np.ndarray, at: int, stop: int) -> bool:
+    """A quick test, which most absolute links pass."""
+    if load_word(data, at) == _HTTPS | _SLASHES << U(8 * len("https")):
+        at += len("https://")
+    elif load_word(data, at) & _SEVEN_BYTES == _HTTP | _SLASHES << U(8 * len("http")):
+        at += len("http://")
+    else:
+        return False
+    dots, dashes = between(data, at, _DOT, _DOT), between(data, at, _DASH, _DASH)
+    kept = between(data, at, _LOWER_A, _LOWER_Z) | dots
+    kept |= between(data, at, _ZERO, _NINE) & ~(dots << U(1) | U(1))  # no IP address
+    kept |= dashes & ~(dashes << U(1))  # no punycode
+    path = at + trailing_zeros(~kept)
+    if not (at < path < stop and data[U(path)] == _SLASH):
+        return False
+    return bool(_skip_plain_segments(data, path + 1, stop) == stop)
 
 
 @subroutine
@@ -138,9 +161,12 @@ def _is_digit(byte: int) -> bool:
 
 @subroutine
 def _find(data: np.ndarray, at: int, stop: int, byte: int) -> int:
-    while at < stop and data[U(at)] != byte:
-        at += 1
-    return at
+    while at < stop:
+        hits = between(data, at, byte, byte)
+        if hits:
+            return min(at + trailing_zeros(hits), stop)
+        at += STEP
+    return stop
 
 
 @subroutine
@@ -153,13 +179,13 @@ def _trim(data: np.ndarray, start: int, stop: int) -> tuple[int, int]:
 
 
 @subroutine
-def _split(data: np.ndarray, pages: Pages, i: int) -> _Base:
-    start, stop = pages.labels.starts[i], pages.labels.stops[i]
+def _split(data: np.ndarray, label: Span, has_scheme: bool) -> _Base:
+    start, stop = label
     host = min(_find(data, start, stop, _SLASH) + len("//"), stop)
     path = _find(data, host, stop, _SLASH)
     route = _find(data, path, stop, _HASH)
     query = _find(data, path, route, _QUESTION)
-    return _Base(start, host, path, query, route, stop, pages.has_scheme[i])
+    return _Base(start, host, path, query, route, stop, has_scheme)
 
 
 @subroutine
@@ -179,7 +205,7 @@ def _end_of_scheme(data: np.ndarray, at: int, stop: int) -> int:
 
 @subroutine
 def _write_page(
-    data: np.ndarray, at: int, colon: int, stop: int, base: _Base, rules: Treatments, start: int
+    data: np.ndarray, at: int, colon: int, stop: int, base: _Base, rules: np.ndarray, start: int
 ) -> int:
     if at == stop:  # an empty link is the page itself
         return _copy(data, base.start, base.stop, start)
@@ -192,11 +218,11 @@ def _write_page(
     if start < out <= start + len("https://"):  # nothing but the scheme is known yet
         at, out = _write_authority(data, at, stop, base, start, out)
     if out > start:
-        at, out = _write_path(data, at, stop, rules.path, start, out)
+        at, out = _write_path(data, at, stop, rules[_PATH], start, out)
     if out > start:
-        at, out = _write_part(data, at, stop, rules.query, out)
+        at, out = _write_part(data, at, stop, rules[_QUERY], out)
     if out > start and at < stop:
-        out = _write_route(data, at, stop, rules.route, out)
+        out = _write_route(data, at, stop, rules[_ROUTE], out)
     return out
 
 
@@ -307,7 +333,9 @@ def _write_path(
     data: np.ndarray, at: int, stop: int, treatments: np.ndarray, start: int, out: int
 ) -> tuple[int, int]:
     """Add segments to the label that begins at `start`, and resolve `.` and `..` among them."""
-    while True:
+    end = _skip_plain_segments(data, at, stop)
+    at, out = end, _copy(data, at, end, out)
+    while at < stop:
         segment = out
         at, out = _write_part(data, at, stop, treatments, out)
         if out == HARD:
@@ -321,8 +349,29 @@ def _write_path(
             data[U(out)] = _SLASH
             out += 1
         if not has_more:
-            return at, out
+            break
         at += 1
+    return at, out
+
+
+@subroutine
+def _skip_plain_segments(data: np.ndarray, start: int, stop: int) -> int:
+    """The end of the segments that surely stay as they are. Most paths have no others."""
+    at, after_slash = start, U(1)
+    while at < stop:
+        kept = between(data, at, _LOWER_A, _LOWER_Z) | between(data, at, _UPPER_A, _UPPER_Z)
+        kept |= between(data, at, _PLUS, _NINE) | between(data, at, _UNDERSCORE, _UNDERSCORE)
+        slashes = between(data, at, _SLASH, _SLASH)
+        leading_dots = between(data, at, _DOT, _DOT) & (slashes << U(1) | after_slash)
+        length = trailing_zeros(~kept | leading_dots)
+        at, after_slash = at + length, slashes >> U(STEP - 1)
+        if length < STEP:
+            break
+    if at >= stop:
+        return stop
+    while at > start and data[U(at - 1)] != _SLASH:
+        at -= 1
+    return at
 
 
 @subroutine
