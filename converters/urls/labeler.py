@@ -4,12 +4,12 @@ A source repeats from row to row, so it is resolved once for each run of rows. C
 the plain URLs, and the library the rest. A batch is worked off in slices, which bounds the memory.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import URL_SLICE_BYTES
+from fastcolor_ooc.base.budget import KEY_BYTES, URL_SLICE_BYTES
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import Edges, Tally
@@ -64,7 +64,7 @@ class Labeler:
     def labels(self, urls: Text, sources: Text | None = None) -> Text:
         """The label of each URL, as a link from its source if there are any. No page's is empty."""
         found = []
-        for links, *others in self._slices([urls] if sources is None else [urls, sources]):
+        for links, *others in self._slices([[urls] if sources is None else [urls, sources]]):
             if others:
                 runs = self._arena.runs(*others)
                 pages = self._resolve(links, self._pages(others[0][runs[:-1]]), runs)
@@ -74,10 +74,10 @@ class Labeler:
             found.append(Text(offsets, data.copy()))
         return Text.join(found)
 
-    def edges(self, columns: Sequence[Text], tally: Tally) -> Iterator[Edges]:
+    def edges(self, batches: Iterable[Sequence[Text]], tally: Tally) -> Iterator[Edges]:
         """The edges of some `Edges` or `Links`. A source that is left with none is a self-loop."""
         arena = self._arena
-        for sources, targets, *hrefs in self._slices(columns):
+        for sources, targets, *hrefs in self._slices(batches):
             runs = arena.runs(sources, *hrefs)
             pages = self._pages(sources[runs[:-1]])
             bases = self._bases(pages, hrefs[0][runs[:-1]]) if hrefs else pages
@@ -98,11 +98,21 @@ class Labeler:
             example = self._arena.data[counts.example_start : counts.example_stop][:_EXAMPLE_BYTES]
             tally.dropped_example = example.tobytes().decode(errors="ignore")
 
-    def _slices(self, columns: Sequence[Text]) -> Iterator[list[Spans]]:
-        for texts in cut(columns, URL_SLICE_BYTES):
+    def _slices(self, batches: Iterable[Sequence[Text]]) -> Iterator[list[Spans]]:
+        """The columns in the arena. Small batches go together, since each slice costs calls."""
+        held: list[list[Spans]] = []
+        weight = 0
+        for piece in (piece for batch in batches for piece in cut(batch, URL_SLICE_BYTES)):
             stop_if_canceled()
-            self._arena.used = 0
-            yield [self._arena.add(text) for text in texts]
+            if held and (weight >= URL_SLICE_BYTES or len(piece) != len(held[0])):
+                yield _joined(held)
+                held, weight = [], 0
+            if not held:
+                self._arena.used = 0
+            held.append([self._arena.add(text) for text in piece])
+            weight += sum(len(text.data) + KEY_BYTES * len(text.offsets) for text in piece)
+        if held:
+            yield _joined(held)
 
     def _pages(self, urls: Spans) -> Pages:
         """The pages of URLs that stand by themselves."""
@@ -142,6 +152,10 @@ class Labeler:
         if self._level == "domain":
             labels[:, START] = labels[:, STOP] - self._domains.lengths(self._arena.text(labels))
         return labels
+
+
+def _joined(pieces: list[list[Spans]]) -> list[Spans]:
+    return [np.concatenate(column) for column in zip(*pieces, strict=True)]
 
 
 @jit

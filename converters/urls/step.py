@@ -135,6 +135,4 @@ class _Labeled:
     def batches(self, tally: Tally) -> Iterator[Edges]:
         from fastcolor_ooc.converters.urls.labeler import Labeler
 
-        labeler = Labeler(self.level)
-        for batch in self.part.batches(tally):
-            yield from labeler.edges(batch, tally)
+        return Labeler(self.level).edges(self.part.batches(tally), tally)
