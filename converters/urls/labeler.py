@@ -12,7 +12,7 @@ import numpy as np
 from fastcolor_ooc.base.budget import KEY_BYTES, URL_SLICE_BYTES
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.source import Edges, Tally
+from fastcolor_ooc.converters.source import EXAMPLE_LENGTH, Edges, Tally
 from fastcolor_ooc.converters.urls import plain, standard
 from fastcolor_ooc.converters.urls.arena import (
     START,
@@ -32,7 +32,6 @@ from fastcolor_ooc.converters.urls.plain import Pages
 from fastcolor_ooc.extsort.labels.collect import cut
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
-_EXAMPLE_BYTES = 200
 _NO_BASE = Pages(np.zeros((1, 2), np.int64), np.zeros((1, 2), np.int64), np.zeros(1, bool))
 
 
@@ -95,7 +94,7 @@ class Labeler:
         tally.followed += counts.followed
         tally.dropped += counts.dropped
         if counts.dropped and not tally.dropped_example:
-            example = self._arena.data[counts.example_start : counts.example_stop][:_EXAMPLE_BYTES]
+            example = self._arena.data[counts.example_start : counts.example_stop][:EXAMPLE_LENGTH]
             tally.dropped_example = example.tobytes().decode(errors="ignore")
 
     def _slices(self, batches: Iterable[Sequence[Text]]) -> Iterator[list[Spans]]:
