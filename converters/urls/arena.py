@@ -4,12 +4,17 @@ A URL that is its own label then needs no copy, and a host is a part of its page
 serves batch after batch, since fresh memory would cost as much as the work in it.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import KEY_BYTES
+from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.text.scan import SLACK
+from fastcolor_ooc.extsort.labels.collect import cut
 from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_words
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
@@ -67,6 +72,37 @@ class Arena:
         for spans in columns:
             _mark_changes(self.data, spans, is_bound)
         return is_bound.nonzero()[0]
+
+
+class Slicer:
+    """Gathers batches in an arena, and hands out their columns in slices of a bounded size.
+
+    Small batches go together, since each slice costs some calls. The next slice empties the arena.
+    """
+
+    def __init__(self, arena: Arena) -> None:
+        self._arena = arena
+        self._held: list[list[Spans]] = []
+        self._weight = 0
+
+    def add(self, columns: Sequence[Text]) -> Iterator[list[Spans]]:
+        if len(columns[0].offsets) == 1:
+            return
+        for piece in cut(columns, budget.URL_SLICE_BYTES):
+            stop_if_canceled()
+            weight = sum(int(text.offsets[-1]) + KEY_BYTES * len(text.offsets) for text in piece)
+            is_unlike = any(len(held) != len(piece) for held in self._held[:1])
+            if is_unlike or self._weight + weight > budget.URL_SLICE_BYTES:
+                yield from self.flush()
+            if not self._held:
+                self._arena.used = 0
+            self._held.append([self._arena.add(text) for text in piece])
+            self._weight += weight
+
+    def flush(self) -> Iterator[list[Spans]]:
+        held, self._held, self._weight = self._held, [], 0
+        if held:
+            yield [np.concatenate(column) for column in zip(*held, strict=True)]
 
 
 @subroutine

@@ -1,23 +1,25 @@
 """Batches of URLs become labels of one level.
 
-A source repeats from row to row, so it is resolved once for each run of rows. Compiled code does
-the plain URLs, and the library the rest. A batch is worked off in slices, which bounds the memory.
+Most rows take a shortcut. The others gather in the arena, and are resolved a slice at a time: the
+plain URLs by compiled code, and the rest by the library. A source repeats from row to row, so it
+is resolved once for each run of rows.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import KEY_BYTES, URL_SLICE_BYTES
-from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.source import EXAMPLE_LENGTH, Edges, Tally
+from fastcolor_ooc.converters.source import EXAMPLE_LENGTH, Edges, Links, Tally
+from fastcolor_ooc.converters.source.validate import size
 from fastcolor_ooc.converters.urls import plain, standard
 from fastcolor_ooc.converters.urls.arena import (
     START,
     STOP,
     Arena,
+    Slicer,
     Span,
     Spans,
     are_equal,
@@ -29,9 +31,12 @@ from fastcolor_ooc.converters.urls.arena import (
 )
 from fastcolor_ooc.converters.urls.domains import DomainCache
 from fastcolor_ooc.converters.urls.plain import Pages
-from fastcolor_ooc.extsort.labels.collect import cut
+from fastcolor_ooc.converters.urls.shortcuts import internal_links, own_labels
+from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
+SHORTCUT_ROWS = 1_000  # in a smaller batch, the calls cost more than they save
+_NO_TEXT = Text.of([])
 _NO_BASE = Pages(np.zeros((1, 2), np.int64), np.zeros((1, 2), np.int64), np.zeros(1, bool))
 
 
@@ -62,8 +67,9 @@ class Labeler:
 
     def labels(self, urls: Text, sources: Text | None = None) -> Text:
         """The label of each URL, as a link from its source if there are any. No page's is empty."""
-        found = []
-        for links, *others in self._slices([[urls] if sources is None else [urls, sources]]):
+        slicer, found = Slicer(self._arena), []
+        columns = [urls] if sources is None else [urls, sources]
+        for links, *others in chain(slicer.add(columns), slicer.flush()):
             if others:
                 runs = self._arena.runs(*others)
                 pages = self._resolve(links, self._pages(others[0][runs[:-1]]), runs)
@@ -74,19 +80,42 @@ class Labeler:
         return Text.join(found)
 
     def edges(self, batches: Iterable[Sequence[Text]], tally: Tally) -> Iterator[Edges]:
-        """The edges of some `Edges` or `Links`. A source that is left with none is a self-loop."""
-        arena = self._arena
-        for sources, targets, *hrefs in self._slices(batches):
-            runs = arena.runs(sources, *hrefs)
-            pages = self._pages(sources[runs[:-1]])
-            bases = self._bases(pages, hrefs[0][runs[:-1]]) if hrefs else pages
-            links = self._resolve(targets, bases, runs)
-            written = _Ends(pages.urls, targets)
-            labels = _Ends(self._at_level(pages), self._at_level(links))
-            edges = _Ends(new_spans(len(targets)), new_spans(len(targets)))
-            counts = _Counts(*_pair_up(arena.data, runs, written, labels, edges))
-            self._count(counts, tally)
-            yield Edges(*(arena.text(ends[: counts.edges]) for ends in edges))
+        """The edges of some `Edges` or `Links`, in another order.
+
+        A source that is left without an edge goes on as a self-loop, which makes it a vertex.
+        """
+        slicer = Slicer(self._arena)
+        for batch in batches:
+            if not isinstance(batch, Links) and size(batch[0]) >= SHORTCUT_ROWS:
+                ready, batch = self._take_shortcut(batch, tally)
+                if size(ready.sources):
+                    yield ready
+            yield from (self._edges(columns, tally) for columns in slicer.add(batch))
+        yield from (self._edges(columns, tally) for columns in slicer.flush())
+
+    def _take_shortcut(self, columns: Sequence[Text], tally: Tally) -> tuple[Edges, list[Text]]:
+        """The edges that are ready, and the rows that must be resolved."""
+        if self._level == "page":
+            is_done = is_ready = own_labels(*columns)
+        else:
+            is_done = internal_links(*columns)
+            is_ready = np.zeros_like(is_done)
+            tally.folded += int(np.count_nonzero(is_done))
+        tally.followed += int(np.count_nonzero(is_done))
+        return Edges(*_select(columns, is_ready)), _select(columns, ~is_done)
+
+    def _edges(self, columns: list[Spans], tally: Tally) -> Edges:
+        arena, (sources, targets, *hrefs) = self._arena, columns
+        runs = arena.runs(sources, *hrefs)
+        pages = self._pages(sources[runs[:-1]])
+        bases = self._bases(pages, hrefs[0][runs[:-1]]) if hrefs else pages
+        links = self._resolve(targets, bases, runs)
+        written = _Ends(pages.urls, targets)
+        labels = _Ends(self._at_level(pages), self._at_level(links))
+        edges = _Ends(new_spans(len(targets)), new_spans(len(targets)))
+        counts = _Counts(*_pair_up(arena.data, runs, written, labels, edges))
+        self._count(counts, tally)
+        return Edges(*(arena.text(ends[: counts.edges]) for ends in edges))
 
     def _count(self, counts: _Counts, tally: Tally) -> None:
         tally.lone += counts.lone
@@ -96,22 +125,6 @@ class Labeler:
         if counts.dropped and not tally.dropped_example:
             example = self._arena.data[counts.example_start : counts.example_stop][:EXAMPLE_LENGTH]
             tally.dropped_example = example.tobytes().decode(errors="ignore")
-
-    def _slices(self, batches: Iterable[Sequence[Text]]) -> Iterator[list[Spans]]:
-        """The columns in the arena. Small batches go together, since each slice costs calls."""
-        held: list[list[Spans]] = []
-        weight = 0
-        for piece in (piece for batch in batches for piece in cut(batch, URL_SLICE_BYTES)):
-            stop_if_canceled()
-            if held and (weight >= URL_SLICE_BYTES or len(piece) != len(held[0])):
-                yield _joined(held)
-                held, weight = [], 0
-            if not held:
-                self._arena.used = 0
-            held.append([self._arena.add(text) for text in piece])
-            weight += sum(len(text.data) + KEY_BYTES * len(text.offsets) for text in piece)
-        if held:
-            yield _joined(held)
 
     def _pages(self, urls: Spans) -> Pages:
         """The pages of URLs that stand by themselves."""
@@ -153,8 +166,13 @@ class Labeler:
         return labels
 
 
-def _joined(pieces: list[list[Spans]]) -> list[Spans]:
-    return [np.concatenate(column) for column in zip(*pieces, strict=True)]
+def _select(columns: Sequence[Text], chosen: np.ndarray) -> list[Text]:
+    rows = chosen.nonzero()[0]
+    if len(rows) == len(chosen):
+        return list(columns)
+    if not len(rows):
+        return [_NO_TEXT for _ in columns]
+    return [substrings(data, offsets[rows], offsets[1:][rows]) for offsets, data in columns]
 
 
 @jit

@@ -63,6 +63,7 @@ TREATMENTS = np.stack(
 _IS_UNRESERVED = _among(standard.UNRESERVED)
 _IS_LETTER = _among(string.ascii_letters)
 _IS_IN_SCHEME = _among(string.ascii_letters + string.digits + "+.-")
+_IS_KEPT_IN_QUERY = _among(standard.UNRESERVED + "?&=+,/:;")
 _ENDS_HOST = _among("/?#")
 _IS_IN_HOST = _among(string.ascii_letters + string.digits + "_.-")
 _LOWER_CASE = np.frombuffer(bytes(range(256)).lower(), np.uint8)
@@ -102,7 +103,7 @@ def resolve(
             at, stop = span(pages.urls, i)
             if stop - at > MAX_LABEL_BYTES:
                 label, has_scheme = (out, out), True
-            elif _is_own_label(data, at, stop):
+            elif is_own_label(data, at, stop):
                 label, has_scheme = (at, stop), True
             else:
                 at, stop = _trim(data, at, stop)
@@ -136,22 +137,35 @@ def narrow_to_hosts(data: np.ndarray, labels: Spans) -> None:
 
 
 @subroutine
-def _is_own_label(data: np.ndarray, at: int, stop: int) -> bool:
+def is_own_label(data: np.ndarray, start: int, stop: int) -> bool:
     """A quick test, which most absolute links pass."""
-    if load_word(data, at) == _HTTPS | _SLASHES << U(8 * len("https")):
-        at += len("https://")
-    elif load_word(data, at) & _SEVEN_BYTES == _HTTP | _SLASHES << U(8 * len("http")):
-        at += len("http://")
+    path = end_of_plain_origin(data, start, stop)
+    if path == start:
+        return False
+    at = _skip_plain_segments(data, path + 1, stop)
+    query = _find(data, at, stop, _QUESTION)
+    if at < query and _skip_plain_segments(data, at, query) < query:
+        return False
+    while query < stop and _IS_KEPT_IN_QUERY[data[U(query)]]:
+        query += 1
+    return bool(query == stop)
+
+
+@subroutine
+def end_of_plain_origin(data: np.ndarray, start: int, stop: int) -> int:
+    """The slash after a scheme and a short host that surely stay as they are, or else `start`."""
+    if load_word(data, start) == _HTTPS | _SLASHES << U(8 * len("https")):
+        host = start + len("https://")
+    elif load_word(data, start) & _SEVEN_BYTES == _HTTP | _SLASHES << U(8 * len("http")):
+        host = start + len("http://")
     else:
-        return False
-    dots, dashes = between(data, at, _DOT, _DOT), between(data, at, _DASH, _DASH)
-    kept = between(data, at, _LOWER_A, _LOWER_Z) | dots
-    kept |= between(data, at, _ZERO, _NINE) & ~(dots << U(1) | U(1))  # no IP address
+        return start
+    dots, dashes = between(data, host, _DOT, _DOT), between(data, host, _DASH, _DASH)
+    kept = between(data, host, _LOWER_A, _LOWER_Z) | dots
+    kept |= between(data, host, _ZERO, _NINE) & ~(dots << U(1) | U(1))  # no IP address
     kept |= dashes & ~(dashes << U(1))  # no punycode
-    path = at + trailing_zeros(~kept)
-    if not (at < path < stop and data[U(path)] == _SLASH):
-        return False
-    return bool(_skip_plain_segments(data, path + 1, stop) == stop)
+    path = host + trailing_zeros(~kept)
+    return path if host < path < stop and data[U(path)] == _SLASH else start
 
 
 @subroutine
