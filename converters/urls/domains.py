@@ -11,7 +11,7 @@ import publicsuffixlist
 from fastcolor_ooc.base.budget import HOST_CACHE_BYTES, KEY_BYTES
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.dictionary import Dictionary
-from fastcolor_ooc.extsort.labels.keys import window
+from fastcolor_ooc.extsort.labels.keys import substrings, window
 
 _CACHED_HOSTS = HOST_CACHE_BYTES // (2 * KEY_BYTES)  # which leaves as much for their names
 _ADDRESS = re.compile(r"\[.*\]|([0-9]+\.){3}[0-9]+")
@@ -45,6 +45,10 @@ class DomainCache:
     def __init__(self) -> None:
         self._hosts = Dictionary(HOST_CACHE_BYTES)
         self._lengths = np.empty(0, np.int32)
+
+    def of(self, hosts: Text) -> Text:
+        stops = hosts.offsets[1:]
+        return substrings(hosts.data, stops - self.lengths(hosts), stops)
 
     def lengths(self, hosts: Text) -> np.ndarray:
         """How many of its last bytes are each host's domain."""

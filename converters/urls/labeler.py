@@ -31,12 +31,10 @@ from fastcolor_ooc.converters.urls.arena import (
 )
 from fastcolor_ooc.converters.urls.domains import DomainCache
 from fastcolor_ooc.converters.urls.plain import Pages
-from fastcolor_ooc.converters.urls.shortcuts import internal_links, own_labels
-from fastcolor_ooc.extsort.labels.keys import substrings
+from fastcolor_ooc.converters.urls.shortcuts import Shortcut, between_hosts, between_pages
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 SHORTCUT_ROWS = 1_000  # in a smaller batch, the calls cost more than they save
-_NO_TEXT = Text.of([])
 _NO_BASE = Pages(np.zeros((1, 2), np.int64), np.zeros((1, 2), np.int64), np.zeros(1, bool))
 
 
@@ -88,21 +86,19 @@ class Labeler:
         for batch in batches:
             if not isinstance(batch, Links) and size(batch[0]) >= SHORTCUT_ROWS:
                 ready, batch = self._take_shortcut(batch, tally)
-                if size(ready.sources):
-                    yield ready
+                if size(ready[0]):
+                    yield Edges(*ready)
             yield from (self._edges(columns, tally) for columns in slicer.add(batch))
         yield from (self._edges(columns, tally) for columns in slicer.flush())
 
-    def _take_shortcut(self, columns: Sequence[Text], tally: Tally) -> tuple[Edges, list[Text]]:
-        """The edges that are ready, and the rows that must be resolved."""
+    def _take_shortcut(self, batch: Sequence[Text], tally: Tally) -> Shortcut:
+        sources, targets = batch
         if self._level == "page":
-            is_done = is_ready = own_labels(*columns)
-        else:
-            is_done = internal_links(*columns)
-            is_ready = np.zeros_like(is_done)
-            tally.folded += int(np.count_nonzero(is_done))
-        tally.followed += int(np.count_nonzero(is_done))
-        return Edges(*_select(columns, is_ready)), _select(columns, ~is_done)
+            return between_pages(sources, targets, tally)
+        hosts, rest = between_hosts(sources, targets, tally)
+        if self._level == "host":
+            return Shortcut(hosts, rest)
+        return Shortcut([self._domains.of(column) for column in hosts], rest)
 
     def _edges(self, columns: list[Spans], tally: Tally) -> Edges:
         arena, (sources, targets, *hrefs) = self._arena, columns
@@ -164,15 +160,6 @@ class Labeler:
         if self._level == "domain":
             labels[:, START] = labels[:, STOP] - self._domains.lengths(self._arena.text(labels))
         return labels
-
-
-def _select(columns: Sequence[Text], chosen: np.ndarray) -> list[Text]:
-    rows = chosen.nonzero()[0]
-    if len(rows) == len(chosen):
-        return list(columns)
-    if not len(rows):
-        return [_NO_TEXT for _ in columns]
-    return [substrings(data, offsets[rows], offsets[1:][rows]) for offsets, data in columns]
 
 
 @jit

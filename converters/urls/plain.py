@@ -139,8 +139,8 @@ def narrow_to_hosts(data: np.ndarray, labels: Spans) -> None:
 @subroutine
 def is_own_label(data: np.ndarray, start: int, stop: int) -> bool:
     """A quick test, which most absolute links pass."""
-    path = end_of_plain_origin(data, start, stop)
-    if path == start:
+    host, path = plain_host(data, start, stop)
+    if host == path:
         return False
     at = _skip_plain_segments(data, path + 1, stop)
     query = _find(data, at, stop, _QUESTION)
@@ -152,20 +152,21 @@ def is_own_label(data: np.ndarray, start: int, stop: int) -> bool:
 
 
 @subroutine
-def end_of_plain_origin(data: np.ndarray, start: int, stop: int) -> int:
-    """The slash after a scheme and a short host that surely stay as they are, or else `start`."""
+def plain_host(data: np.ndarray, start: int, stop: int) -> Span:
+    """The host, if it is short, ends at a slash and surely stays as it is. Or else nothing."""
     if load_word(data, start) == _HTTPS | _SLASHES << U(8 * len("https")):
         host = start + len("https://")
     elif load_word(data, start) & _SEVEN_BYTES == _HTTP | _SLASHES << U(8 * len("http")):
         host = start + len("http://")
     else:
-        return start
+        return start, start
     dots, dashes = between(data, host, _DOT, _DOT), between(data, host, _DASH, _DASH)
     kept = between(data, host, _LOWER_A, _LOWER_Z) | dots
     kept |= between(data, host, _ZERO, _NINE) & ~(dots << U(1) | U(1))  # no IP address
     kept |= dashes & ~(dashes << U(1))  # no punycode
     path = host + trailing_zeros(~kept)
-    return path if host < path < stop and data[U(path)] == _SLASH else start
+    is_plain = path < stop and data[U(path)] == _SLASH and data[U(path - 1)] != _DOT
+    return (host, path) if is_plain else (start, start)
 
 
 @subroutine

@@ -1,7 +1,6 @@
 """The label of one URL: by the rules, and the same from compiled code as from the library."""
 
 import json
-import random
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +10,7 @@ from ada_url import URL
 import fastcolor_ooc
 from fastcolor_ooc import InputError, url_labels
 from fastcolor_ooc.converters.urls import domains, standard
+from tests.converters.urls.links import dirty_links
 
 BASE = "https://a.example/docs/guide/page?q=1#/route"
 
@@ -119,47 +119,8 @@ def test_the_web_platform_tests(graphs):
         assert host in (case["hostname"], case["hostname"].removesuffix("."))
 
 
-STARTS = ["http://", "https://", "HtTpS://", "//", "/", "", "", "", "../", "./", "?", "#", " "]
-ODD_STARTS = ["http:", "https:/", "http:///", "ftp://", "httpss://", "h:", "\\\\", "ht\ttp://"]
-HOSTS = ["a.example", "www.A.example", "b.co.uk", "a.example.", "a_b.example", "x-1.b.example"]
-ODD_HOSTS = ["10.0.0.1", "1.2", "a.0x1", "a.1.", "[::1]", "é.example", "xn--a.example", "u:p@a.b"]
-ODD_HOSTS += ["xn--9ca.example", "a..b", ".", "..", "a", "", "a%2eb", "a" * 300 + ".example"]
-PORTS = [":80", ":443", ":8080", ":", ":0", ":080", ":65535", ":65536", ":8x"]
-PIECES = [
-    *"////..??##!aZ09",
-    "/../",
-    "/./",
-    "%2e",
-    "%2E",
-    "%2f",
-    "%41",
-    "%c3",
-    "%",
-    "%4",
-    "é",
-    "😀",
-]
-
-
-def generated(rng, starts):
-    def pick(usual, odd):
-        return rng.choice(odd if rng.random() < 0.1 else usual)
-
-    head = pick(starts, ODD_STARTS)
-    if head.endswith("//") or rng.random() < 0.3:
-        head += pick(HOSTS, ODD_HOSTS) + pick([""], PORTS) + pick(["/"], [""])
-    ascii = list(map(chr, range(128)))
-    return head + "".join(pick(PIECES, ascii) for _ in range(rng.randrange(8)))
-
-
 def test_compiled_code_agrees_with_the_library_on_generated_links(library_calls):
-    rng = random.Random(20)
-    bases = [
-        base
-        for _ in range(3_000)
-        for base in [generated(rng, STARTS[:3] * 9 + STARTS)] * rng.randint(1, 9)
-    ]
-    urls = [generated(rng, STARTS) for _ in bases]
+    bases, urls = dirty_links(3_000, seed=20)
     labels = url_labels(urls, "page", bases)
     assert len(labels) // 20 < len(library_calls) < len(labels) // 2
     assert len(labels) // 10 < labels.null_count < len(labels) // 2

@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 
+import networkx as nx
 import numpy as np
 import pytest
 import zarr
@@ -19,6 +20,7 @@ from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.checkpoint import Checkpoint
 from fastcolor_ooc.runtime.cluster.client import Cluster
 from scripts.generate import crawl
+from tests.converters.urls.links import crawl_text, stored_graph
 from tests.servers import Forked, command_line
 
 VERTICES, CLIQUE = 2000, 25
@@ -230,3 +232,14 @@ def test_an_interrupted_job_carries_on(dask, s3, bucket, tmp_path):
     assert "resuming" in log.read_text() and "Traceback" not in log.read_text()
     assert not [path for method, path in s3.requests if method == "PUT" and "/runs/" in path]
     assert fc.verify(store).edges == len(np.unique(np.sort(EDGES), axis=0))
+
+
+def test_urls_become_domains_on_a_cluster(dask, tmp_path):
+    graph = nx.Graph(EDGES[:3_000].tolist())
+    (tmp_path / "links.tsv").write_text(crawl_text(graph))
+    result = fc.convert(
+        tmp_path / "links.tsv", tmp_path / "g.zarr", urls="domain", scheduler=dask.client
+    )
+    edges = {frozenset(f"n{v:03}.example" for v in edge) for edge in graph.edges}
+    assert stored_graph(result.store)[1] == edges
+    assert (result.dropped_links, result.dropped_example) == (len(edges), "mailto:a@b.example")
