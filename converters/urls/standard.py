@@ -5,9 +5,9 @@ A call takes some microseconds, so `plain.py` gives the same answers for the pla
 
 import re
 import string
-from contextlib import suppress
+from functools import lru_cache
 
-from ada_url import join_url
+from ada_url import check_url, join_url
 
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
@@ -54,16 +54,24 @@ def has_scheme(url: str) -> bool:
 
 def _parse(url: str, source: str) -> str:
     """The URL as the standard writes it, or nothing."""
-    url, source = _clean(url), _clean(source)
+    url = _clean(url)
     if not url:  # an empty link is the page itself
-        url, source = source, ""
-    if not has_scheme(source):
-        url, source = _with_scheme(url), _with_scheme(source)
-    if url:
-        for base in source or _NO_BASE, _NO_BASE:  # a bad base spoils only relative links
-            with suppress(ValueError):
-                return join_url(base, url)
-    return ""
+        url, source = _clean(source), ""
+    base, base_has_scheme = _as_base(source)
+    if not base_has_scheme:
+        url = _with_scheme(url)
+    try:
+        return join_url(base, url) if url else ""
+    except ValueError:
+        return ""
+
+
+@lru_cache(maxsize=8)  # a source repeats from row to row
+def _as_base(source: str) -> tuple[str, bool]:
+    """A source that does not parse spoils only the relative links."""
+    is_whole = has_scheme(source)
+    base = _clean(source) if is_whole else _with_scheme(_clean(source))
+    return base if check_url(base) else _NO_BASE, is_whole
 
 
 def _with_scheme(url: str) -> str:

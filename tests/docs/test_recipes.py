@@ -73,3 +73,15 @@ def test_pagerank_class_by_class_takes_fewer_sweeps(tmp_path, monkeypatch):
     for ranks in (found["plain"], found["ranks"]):
         assert np.allclose(ranks, [truth[page] for page in found["pages"]], rtol=1e-4)
     assert found["sweeps"] < 0.75 * found["plain_sweeps"]
+
+
+def test_the_colors_of_hosts_are_joined_to_the_links(tmp_path, monkeypatch):
+    (tmp_path / "links.csv").write_text(
+        "page,href\nhttps://a.example/,/about\nhttps://a.example/,//B.example/x\n"
+        "https://b.example/x,https://c.example\nhttps://b.example/x,mailto:info@b.example\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    exec(first_block("urls.md", "python"), names := {})
+    color = {row["href"]: row["color"] for row in names["colored"].to_pylist()}
+    assert color["/about"] == color["https://c.example"] != color["//B.example/x"]
+    assert color["mailto:info@b.example"] is None
