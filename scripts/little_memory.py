@@ -41,6 +41,7 @@ def parse_options() -> argparse.Namespace:
     add("graphs", nargs="+", type=Path, help="stores, edge files, or folders of them")
     add("--memory", default="512MiB", help="default: %(default)s")
     add("--time-limit", default="180", help="default: %(default)s")
+    add("--seed", default="0", help="default: %(default)s")
     add("--tenth", action="store_true", help="compare with a tenth of the L-core")
     add("--first-limit", default="10", help="of the run in memory; default: %(default)s")
     add("--scratch", type=Path, default=Path(), help="for converted files; default: here")
@@ -86,7 +87,7 @@ def main() -> None:
     print_row("Graph", *titles, "Peak MiB")
     print_row("---", *["--:"] * (len(titles) + 1))
     for name, store in stores(options):
-        run = ["run", store, "--fresh", "--memory", options.memory]
+        run = ["run", store, "--fresh", "--memory", options.memory, "--seed", options.seed]
         cells, whole = [], None
         if options.tenth:
             whole = command(*run, "--time-limit", options.first_limit)

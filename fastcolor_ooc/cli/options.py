@@ -33,7 +33,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "method": {
         "choices": ("best", "paper"),
-        "help": "paper: FastColor as published; implies --fresh",
+        "help": "paper: FastColor's own search, after peeling; implies --fresh",
     },
     "fresh": _FLAG | {"help": "start without the saved result"},
     "seed": _option("N", "seed of the random choices (default: 0)", type=int),

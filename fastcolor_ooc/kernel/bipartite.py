@@ -4,7 +4,7 @@ import numpy as np
 
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.kernel.graph import Adjacency, degree, row
-from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.jit import jit
 
 _ROOT, _HEAD, _TAIL, _CYCLE = range(4)
@@ -16,8 +16,8 @@ def _spread(
 ) -> int:
     """On meeting an odd cycle, leave it at the front of `queue`."""
     root, head, tail = state[_ROOT], state[_HEAD], state[_TAIL]
-    ticks = 0
-    while head < len(colors) and ticks < PIECE:
+    ops = 0
+    while head < len(colors) and ops < OPS_PER_CALL:
         if head == tail:
             while colors[root] >= 0:
                 root += 1
@@ -25,7 +25,7 @@ def _spread(
             tail += 1
         v = np.int64(queue[head])
         head += 1
-        ticks += 16 + 4 * degree(graph, v)
+        ops += 16 + 4 * degree(graph, v)
         for u in graph.indices[row(graph, v)]:
             if colors[u] < 0:
                 colors[u], parents[u], queue[tail] = 1 - colors[v], v, u
@@ -38,9 +38,9 @@ def _spread(
                     v, w, length = parents[v], parents[w], length + 2
                 queue[length] = v
                 state[_CYCLE] = length + 1
-                return ticks
+                return ops
     state[_ROOT], state[_HEAD], state[_TAIL] = root, head, tail
-    return ticks
+    return ops
 
 
 def two_color(graph: Adjacency) -> Work[np.ndarray | Witness]:

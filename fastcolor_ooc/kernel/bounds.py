@@ -1,8 +1,17 @@
 """The best coloring and lower bound so far, as the parts of a search share them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastcolor_ooc.base.coloring import Coloring, Witness
+
+
+class Unsolved(NamedTuple):
+    """The spots that have so far resisted the local search, which is where proofs are sought."""
+
+    rounds: int  # of the search; more is newer
+    spots: list[int]
 
 
 class Bounds:
@@ -13,6 +22,7 @@ class Bounds:
         self.witness: Witness | None = None
         self.given = given
         self.enough = 0
+        self.unsolved = Unsolved(0, [])
 
     @property
     def upper(self) -> int:
@@ -47,3 +57,5 @@ class Bounds:
             self.coloring = other.coloring
         if other.lower > self.lower:
             self.witness = other.witness
+        if other.unsolved.rounds > self.unsolved.rounds:
+            self.unsolved = other.unsolved

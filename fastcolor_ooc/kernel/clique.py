@@ -9,7 +9,7 @@ import numpy as np
 
 from fastcolor_ooc.kernel.cores import Cores, decompose
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, bit, degree, row
-from fastcolor_ooc.kernel.work import PIECE, Work, complete, random_below, random_state
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, complete, random_below, random_state
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 MAX_SAMPLES = 64
@@ -50,7 +50,7 @@ def _construct(
     graph: Adjacency, starts: np.ndarray, rank: np.ndarray, samples: int, random: np.ndarray,
     lists: np.ndarray, state: np.ndarray, budget: int,
 ) -> int:  # fmt: skip
-    """Grow a clique from each start, until one beats the best or `budget` ticks are spent.
+    """Grow a clique from each start, until one beats the best or `budget` ops are spent.
 
     The best connected of `samples` random candidates is added next. Given a `rank` instead, the
     first ranked is, only vertices ranked before the start are candidates, and the starts must come
@@ -58,8 +58,8 @@ def _construct(
     """
     clique, candidates, scratch = lists[0], lists[1], lists[2]
     done, best, size, count = state[0], state[1], state[2], state[3]
-    ticks = 0
-    while done < len(starts) and ticks < budget:
+    ops = 0
+    while done < len(starts) and ops < budget:
         if size == 0:
             v = np.int64(starts[done])
             clique[0], size, count = v, 1, 0
@@ -67,7 +67,7 @@ def _construct(
                 if len(rank) == 0 or rank[u] < rank[v]:
                     candidates[count] = u
                     count += 1
-            ticks += 16 + 2 * degree(graph, v)
+            ops += 16 + 2 * degree(graph, v)
             if len(rank) and count < best:
                 done = len(starts)
         elif count and size + count > best:
@@ -81,7 +81,7 @@ def _construct(
                 common = _intersect(graph, sample, candidates[:count], scratch)
                 if common > most:
                     v, most = sample, common
-            ticks += (samples + 1) * (16 + 8 * count)
+            ops += (samples + 1) * (16 + 8 * count)
             count = _intersect(graph, v, candidates[:count], candidates)
             clique[size] = v
             size += 1
@@ -92,7 +92,7 @@ def _construct(
                 best = found
                 break
     state[0], state[1], state[2], state[3] = done, best, size, count
-    return ticks
+    return ops
 
 
 def _best_from(
@@ -103,13 +103,13 @@ def _best_from(
     state = np.array([0, floor, 0, 0], np.int64)
     clique = np.empty(0, np.int64)
     while state[0] < len(starts) and effort > 0:
-        ticks = _construct(
-            graph, starts, rank, samples, random, lists, state, int(min(effort, PIECE))
+        ops = _construct(
+            graph, starts, rank, samples, random, lists, state, int(min(effort, OPS_PER_CALL))
         )
         if state[1] > max(floor, len(clique)):
             clique = np.sort(lists[0, : state[1]]).astype(np.int64)
-        effort -= ticks
-        yield ticks
+        effort -= ops
+        yield ops
     return clique
 
 
@@ -118,7 +118,7 @@ def find_clq(
 ) -> Work[np.ndarray]:
     """A clique of more than `floor` vertices, or none, grown from 1% of the vertices.
 
-    It stops early after `effort` ticks.
+    It stops early after `effort` ops.
     """
     count = min(graph.n, max(graph.n // 100, _FEWEST_STARTS))
     starts = np.random.default_rng(random).choice(graph.n, count, replace=False).astype(np.int32)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency, degree, induced, row
-from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 
@@ -70,15 +70,15 @@ def _peel(graph: Adjacency, queue: Buckets, left: int) -> tuple[int, int]:
             at = queue.ends[queue.keys[u]]
             queue.order[at], queue.position[u] = u, at
             queue.ends[queue.keys[u]] += 1
-    ticks = 0
-    while left and ticks < PIECE:
+    ops = 0
+    while left and ops < OPS_PER_CALL:
         left -= 1
         v = np.int64(queue.order[left])
         for w in graph.indices[row(graph, v)]:
             if queue.position[w] < left:
                 lower_key(queue, np.int64(w), left)
-        ticks += 8 + 8 * degree(graph, v)
-    return left, ticks
+        ops += 8 + 8 * degree(graph, v)
+    return left, ops
 
 
 def renumbered(graph: Adjacency, cores: Cores, k: int) -> Work[tuple[Adjacency, Cores]]:
@@ -94,6 +94,6 @@ def decompose(graph: Adjacency) -> Work[Cores]:
     starts = (left - np.cumsum(np.bincount(degrees))).astype(np.int32)
     queue = Buckets(np.empty(left, np.int32), np.empty(left, np.int32), degrees, starts)
     while left:
-        left, ticks = _peel(graph, queue, left)
-        yield ticks
+        left, ops = _peel(graph, queue, left)
+        yield ops
     return Cores(queue.order, queue.position, degrees[queue.order])

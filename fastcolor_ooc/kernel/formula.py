@@ -50,7 +50,7 @@ class Formula:
         self._solver.delete()
 
     def add(self, v: int) -> int:
-        """Add a vertex and its edges to those before it. Returns ticks."""
+        """Add a vertex and its edges to those before it. Returns ops."""
         neighbors = self.index[self._graph.neighbors(v)]
         allowed = np.ones(self._k, np.bool_)
         allowed[neighbors[(neighbors >= 0) & (neighbors < self._fixed)]] = False
@@ -82,10 +82,10 @@ class Formula:
             self._solver.conf_budget(_CONFLICTS_PER_CALL)
             answer = self._solver.solve_limited()
             counts = self._solver.accum_stats()
-            ticks = 6000 * (counts["conflicts"] - self.conflicts) + 10 * self._clauses
-            ticks += 60 * (counts["propagations"] - self._propagations)
+            ops = 6000 * (counts["conflicts"] - self.conflicts) + 10 * self._clauses
+            ops += 60 * (counts["propagations"] - self._propagations)
             self.conflicts, self._propagations = counts["conflicts"], counts["propagations"]
-            yield ticks
+            yield ops
         if not answer:
             return None
         true = np.zeros(self._variables + 1, np.bool_)

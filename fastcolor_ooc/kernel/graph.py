@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.instructions import trailing_zeros
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
@@ -56,6 +56,9 @@ class Adjacency(NamedTuple):
     def degrees(self) -> np.ndarray:
         return np.diff(self.indptr).astype(np.int32)
 
+    def entries_of(self, vertices: np.ndarray) -> int:
+        return int((self.indptr[vertices + 1] - self.indptr[vertices]).sum())
+
     def max_degree(self) -> int:
         return int(np.diff(self.indptr).max(initial=0))
 
@@ -75,12 +78,10 @@ def _offsets(degrees: np.ndarray) -> np.ndarray:
 
 
 @subroutine
-def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int, count: int) -> slice:
-    """The first `count` neighbors of v, and perhaps a few more."""
+def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int, end: int) -> slice:
+    """The neighbors of v below `end`, and perhaps a few more."""
     at = first
-    for w in range(bits.shape[1]):
-        if at - first >= count:
-            break
+    for w in range((end + 63) >> 6):
         word = bits[v, w]
         while word:
             out[at] = 64 * w + trailing_zeros(word)
@@ -90,11 +91,17 @@ def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int, count: int) -
 
 
 @subroutine
+def row_below(graph: Adjacency, v: int, end: int) -> slice:
+    """The same as `row`, but the neighbors from `end` on may be left out."""
+    if len(graph.bits):
+        return _unpack(graph.bits, v, graph.indices, np.int64(0), min(end, len(graph.bits)))
+    return slice(graph.indptr[v], graph.indptr[v + 1])
+
+
+@subroutine
 def row(graph: Adjacency, v: int) -> slice:
     """Where `graph.indices` has the neighbors of v, until the next call."""
-    if len(graph.bits):
-        return _unpack(graph.bits, v, graph.indices, np.int64(0), len(graph.bits))
-    return slice(graph.indptr[v], graph.indptr[v + 1])
+    return row_below(graph, v, len(graph.bits))
 
 
 @subroutine
@@ -103,15 +110,6 @@ def inner_row(graph: Adjacency, v: int) -> slice:
     if len(graph.bits):
         return _unpack(graph.bits, v, graph.indices, len(graph.bits), len(graph.bits))
     return row(graph, v)
-
-
-@subroutine
-def row_start(graph: Adjacency, v: int, count: int) -> slice:
-    """The same as `row`, for the first `count` neighbors only."""
-    if len(graph.bits):
-        _unpack(graph.bits, v, graph.indices, np.int64(0), count)
-        return slice(np.int64(0), count)
-    return slice(graph.indptr[v], graph.indptr[v] + count)
 
 
 @subroutine
@@ -134,8 +132,8 @@ def _copy_rows(
 
     An `out` without room only has its entries counted.
     """
-    ticks = 0
-    while done < len(vertices) and ticks < PIECE:
+    ops = 0
+    while done < len(vertices) and ops < OPS_PER_CALL:
         v = np.int64(vertices[done])
         for u in graph.indices[row(graph, v)]:
             new = ids[u]
@@ -145,9 +143,9 @@ def _copy_rows(
                 elif len(out.indices):
                     out.indices[ends[new]] = done
                 ends[new] += 1
-        ticks += 16 + 6 * degree(graph, v)
+        ops += 16 + 6 * degree(graph, v)
         done += 1
-    return done, ticks
+    return done, ops
 
 
 def induced(graph: Adjacency, vertices: np.ndarray) -> Work[Adjacency]:
@@ -160,8 +158,8 @@ def induced(graph: Adjacency, vertices: np.ndarray) -> Work[Adjacency]:
     def copy(ends: np.ndarray, out: Adjacency) -> Work[None]:
         done = 0
         while done < n:
-            done, ticks = _copy_rows(graph, vertices, done, ids, ends, out)
-            yield ticks
+            done, ops = _copy_rows(graph, vertices, done, ids, ends, out)
+            yield ops
 
     degrees = np.zeros(n, np.int64)
     out = Adjacency(degrees, np.empty(0, np.uint32), np.empty((0, 0), np.uint64))

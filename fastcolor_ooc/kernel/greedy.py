@@ -11,11 +11,11 @@ import numpy as np
 
 from fastcolor_ooc.kernel.cores import Buckets, decompose, lower_key, place, raise_key
 from fastcolor_ooc.kernel.graph import Adjacency, bit, degree, inner_row, row
-from fastcolor_ooc.kernel.work import PIECE, Work, random_below
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, random_below
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _NOBODY, _SEVERAL = -1, -2
-_USED, _EPOCH, _TICKS = range(3)
+_USED, _EPOCH, _OPS = range(3)
 
 
 class _Palette(NamedTuple):
@@ -47,7 +47,7 @@ def _smallest_free(graph: Adjacency, v: int, palette: _Palette) -> int:
     for u in graph.indices[row(graph, v)]:
         c = palette.colors[u]
         holders[c] = u if holders[c] == _NOBODY else _SEVERAL
-    palette.counters[_TICKS] += 16 + 4 * degree(graph, v)
+    palette.counters[_OPS] += 16 + 4 * degree(graph, v)
     free = 0
     while holders[free] != _NOBODY:
         free += 1
@@ -68,7 +68,7 @@ def _recolor(graph: Adjacency, palette: _Palette) -> int:
             taken[other] = other == c
         for w in graph.indices[row(graph, u)]:
             taken[colors[w]] = True
-        counters[_TICKS] += used + degree(graph, u)
+        counters[_OPS] += used + degree(graph, u)
         for other in range(used):
             if not taken[other]:
                 colors[u] = other
@@ -86,8 +86,8 @@ def _color_in_order(
     graph: Adjacency, order: np.ndarray, done: int, palette: _Palette, recolor: bool
 ) -> int:
     counters = palette.counters
-    counters[_TICKS] = 0
-    while done < len(order) and counters[_TICKS] < PIECE:
+    counters[_OPS] = 0
+    while done < len(order) and counters[_OPS] < OPS_PER_CALL:
         v = np.int64(order[done])
         c = _smallest_free(graph, v, palette)
         if recolor and c == counters[_USED]:
@@ -104,13 +104,13 @@ def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: boo
     order, done = np.require(order, np.int32, ["C", "W"]), 0
     while done < len(order):
         done = _color_in_order(graph, order, done, palette, recolor)
-        yield int(palette.counters[_TICKS])
+        yield int(palette.counters[_OPS])
 
 
 @subroutine
 def _holds(graph: Adjacency, v: int, c: int, palette: _Palette, ignored: int) -> bool:
     """Whether a neighbor of v other than `ignored` has color c."""
-    palette.counters[_TICKS] += degree(graph, v)
+    palette.counters[_OPS] += degree(graph, v)
     for u in graph.indices[inner_row(graph, v)]:  # noqa: SIM110 (numba has no any)
         if palette.colors[u] == c and u != ignored:
             return True
@@ -128,7 +128,7 @@ def _announce(
     around it. Colors beyond those bits are looked up in its row, which is then short.
     """
     new = np.int64(palette.colors[v])
-    palette.counters[_TICKS] += 8 * degree(graph, v)
+    palette.counters[_OPS] += 8 * degree(graph, v)
     for neighbor in graph.indices[row(graph, v)]:
         u = np.int64(neighbor)
         if queue.position[u] >= left:
@@ -154,8 +154,8 @@ def _color_by_saturation(
 ) -> int:  # fmt: skip
     """Start with the (vertex, color) pairs `given`. Stop after a vertex takes color `limit`."""
     counters = palette.counters
-    counters[_TICKS] = 0
-    while left and counters[_TICKS] < PIECE and counters[_USED] <= limit:
+    counters[_OPS] = 0
+    while left and counters[_OPS] < OPS_PER_CALL and counters[_USED] <= limit:
         done = len(queue.order) - left
         if done < len(given):
             v, c = given[done, 0], given[done, 1]
@@ -197,7 +197,7 @@ def dsatur(
     yield 4 * graph.n
     while left and palette.counters[_USED] <= limit:
         left = _color_by_saturation(graph, queue, left, palette, seen, given, limit, random)
-        yield int(palette.counters[_TICKS])
+        yield int(palette.counters[_OPS])
     return palette.colors, queue.order[left:]
 
 

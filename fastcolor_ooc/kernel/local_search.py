@@ -1,125 +1,182 @@
-"""Color a core with a fixed number of colors, by local search with vertex weights.
+"""Color some vertices of a graph with a fixed number of colors, by local search with weights.
 
-The graph is numbered in smallest-last order, and its vertices join one at a time. A waiting
-vertex takes the color whose holders among its neighbors weigh least, and sends those back to
-wait. Doing so makes it heavier, so vertices that are hard to place come to be left alone. The
-next vertex joins only when none is waiting, which keeps the search in the dense part of the
-graph for as long as the trouble is there. 16 bytes a vertex.
+An uncolored vertex takes the color whose holders among its neighbors weigh least, and uncolors
+them. Doing so makes it heavier, so vertices that are hard to place come to be left alone. A cursor
+walks the vertices in smallest-last order, and moves on only when all behind it have a color. That
+keeps the search in the dense part for as long as the trouble is there. 13 bytes a vertex.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.kernel.graph import Adjacency, row, row_start
-from fastcolor_ooc.kernel.work import TURN, Work, random_below
+from fastcolor_ooc.kernel.graph import Adjacency, row_below
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, random_below
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
-_COLOR, _WEIGHT, _DEGREE = range(3)
-_JOINED, _WAITING, _MOVES, _STALLED = range(4)
+# A vertex is no part of the search, or lies ahead of the cursor, or behind it.
+_FIXED, _AHEAD, _BEHIND = range(3)
+_CURSOR, _QUEUED, _HORIZON, _MOVES, _STALLED, _PATIENCE, _EFFORT, _UNCOLORED = range(8)
 
 # The weights are halved after this many moves for each vertex. No one value suits every graph,
 # so each attempt draws its own.
-_MEMORIES = np.array([4, 32, 256, 4096])
+_HALF_LIVES = np.array([4, 32, 256, 4096])
+_RESERVE = 8  # shares of the effort that are kept for vertices that lose their color on the way
+_ENDLESS = np.int64(1 << 60)
 
 
-class Attempt(NamedTuple):
-    """A waiting vertex has color k. Degrees count only the neighbors that have joined."""
+class LocalSearch(NamedTuple):
+    """With k colors, an uncolored vertex has color k. The graph's later vertices may be left out.
 
-    table: np.ndarray
-    waiting: np.ndarray
-    costs: np.ndarray
+    Vertices that a search is not given keep their colors. So do those outside the graph, for which
+    `outside` has the weight of each color around each vertex, unless it is empty. Their colors are
+    costly but not forbidden, so the caller must look for conflicts with them afterwards.
+    """
+
+    graph: Adjacency
+    colors: np.ndarray  # uint32
+    weights: np.ndarray  # uint32
+    outside: np.ndarray  # uint16, vertices by k
+    roles: np.ndarray
+    queue: np.ndarray  # the uncolored vertices behind the cursor
+    costs: np.ndarray  # by color
     state: np.ndarray
 
     @classmethod
-    def of(cls, size: int, k: int) -> "Attempt":
-        table, waiting = np.empty((size, 3), np.uint32), np.empty(size, np.uint32)
-        return cls(table, waiting, np.zeros(k + 1, np.int64), np.zeros(4, np.int64))
+    def of(
+        cls, graph: Adjacency, colors: np.ndarray, weights: np.ndarray, outside: np.ndarray
+    ) -> "LocalSearch":
+        roles, queue = np.full(len(colors), _FIXED, np.uint8), np.empty(len(colors) + 1, np.uint32)
+        costs, state = np.zeros(outside.shape[1] + 1, np.int64), np.zeros(8, np.int64)
+        return cls(graph, colors, weights, outside, roles, queue, costs, state)
 
+    @classmethod
+    def uncolored(cls, graph: Adjacency, size: int, k: int) -> "LocalSearch":
+        """For the first `size` vertices, with nothing outside."""
+        colors, weights = np.full(size, k, np.uint32), np.ones(size, np.uint32)
+        return cls.of(graph, colors, weights, np.empty((0, k), np.uint16))
 
-@jit
-def _settle(
-    graph: Adjacency, size: int, attempt: Attempt, memory: int, budget: int, random: np.ndarray
-) -> int:
-    table, waiting, costs, state = attempt
-    k = len(costs) - 1
-    joined, count, moves, stalled = state[_JOINED], state[_WAITING], state[_MOVES], state[_STALLED]
-    ticks = 0
-    while ticks < budget and (count or joined < size):
-        if count == 0:
-            table[joined, _WEIGHT], table[joined, _DEGREE] = 1, 0
-            for u in graph.indices[row(graph, joined)]:
-                if u > joined:
-                    break
-                table[u, _DEGREE] += 1
-                table[joined, _DEGREE] += 1
-            waiting[0], count, stalled = joined, 1, 0
-            joined += 1
-        at = random_below(random, count)
-        v = np.int64(waiting[at])
-        count -= 1
-        waiting[at] = waiting[count]
-        neighbors = graph.indices[row_start(graph, v, np.int64(table[v, _DEGREE]))]
-        for c in range(k):
-            costs[c] = 0
-        for u in neighbors:
-            costs[table[u, _COLOR]] += table[u, _WEIGHT]
-        best, ties = 0, 1
-        for c in range(1, k):
-            if costs[c] < costs[best]:
-                best, ties = c, 1
-            elif costs[c] == costs[best]:
-                ties += 1
-                if random_below(random, ties) == 0:
-                    best = c
-        table[v, _COLOR] = best
-        if costs[best]:
-            table[v, _WEIGHT] += 1
-            for u in neighbors:
-                if table[u, _COLOR] == best:
-                    table[u, _COLOR] = k
-                    waiting[count] = u
-                    count += 1
-        moves += 1
-        if moves > memory * joined:
-            moves = 0
-            for w in range(joined):
-                table[w, _WEIGHT] = 1 + table[w, _WEIGHT] // 2
-        cost = 24 + k + 2 * len(neighbors) + min(len(graph.bits), joined)
-        ticks += cost
-        stalled += cost
-    state[_JOINED], state[_WAITING], state[_MOVES], state[_STALLED] = joined, count, moves, stalled
-    return ticks
+    def repair(self, order: np.ndarray, effort: int, random: np.ndarray) -> Work[None]:
+        """Go on from the colors that the vertices have, and share `effort` among the uncolored.
+
+        Where a share does not suffice, a vertex is left without a color.
+        """
+        state, half_life = self.state, _draw_half_life(random)
+        self.roles[order] = _AHEAD
+        state[:] = 0
+        state[_HORIZON], state[_EFFORT] = len(self.colors), effort
+        state[_UNCOLORED] = np.count_nonzero(self.colors[order] == self.outside.shape[1])
+        while state[_CURSOR] < len(order) or state[_QUEUED]:
+            yield _move(self, order, half_life, OPS_PER_CALL, random)
+        self.roles[order] = _FIXED
+
+    def restart(self, order: np.ndarray, patience: int, random: np.ndarray) -> Work[bool]:
+        """Color the vertices from scratch. Returns whether all have a color.
+
+        Gives up once the cursor has stood for `patience` operations, and for longer than it took
+        to get that far.
+        """
+        state, half_life = self.state, _draw_half_life(random)
+        _clear(self, order)
+        spent, is_done = 0, False
+        while not is_done and state[_STALLED] < max(patience, spent // 2):
+            ops = _move(self, order, half_life, min(patience, OPS_PER_CALL), random)
+            spent += ops
+            yield ops
+            is_done = state[_CURSOR] == len(order) and not state[_QUEUED]
+        self.roles[order] = _FIXED
+        return bool(is_done)
 
 
 @subroutine
 def colors_within(
-    graph: Adjacency, size: int, attempt: Attempt, budget: int, random: np.ndarray
+    search: LocalSearch, order: np.ndarray, budget: int, random: np.ndarray
 ) -> tuple[bool, int]:
-    """Start `attempt` anew. Returns whether it succeeds in `budget` ticks, and the ticks spent."""
-    state = attempt.state
-    for i in range(len(state)):
-        state[i] = 0
-    ticks = _settle(graph, size, attempt, _MEMORIES[1], budget, random)
-    return state[_JOINED] == size and state[_WAITING] == 0, ticks
+    """A restart for compiled code. Returns whether it succeeds in `budget`, and what it spent."""
+    _clear(search, order)
+    ops = _move(search, order, _HALF_LIVES[1], budget, random)
+    return search.state[_CURSOR] == len(order) and search.state[_QUEUED] == 0, ops
 
 
-def color_core(
-    graph: Adjacency, size: int, k: int, patience: int, random: np.ndarray
-) -> Work[np.ndarray | None]:
-    """Color the first `size` vertices with k > 0 colors.
+def _draw_half_life(random: np.ndarray) -> int:
+    return int(np.random.default_rng(random).choice(_HALF_LIVES))
 
-    Gives up once no vertex has joined for `patience` ticks, and for longer than it took to get
-    that far.
-    """
-    attempt = Attempt.of(size, k)
-    state = attempt.state
-    memory = int(np.random.default_rng(random).choice(_MEMORIES))
-    spent = 0
-    while state[_STALLED] < max(patience, spent // 2):
-        ticks = _settle(graph, size, attempt, memory, TURN, random)
-        spent += ticks
-        yield ticks
-        if state[_JOINED] == size and not state[_WAITING]:
-            return attempt.table[:, _COLOR].astype(np.int32)
-    return None
+
+@jit
+def _clear(search: LocalSearch, order: np.ndarray) -> None:
+    for v in order:
+        search.colors[v], search.weights[v], search.roles[v] = len(search.costs) - 1, 1, _AHEAD
+    for i in range(len(search.state)):
+        search.state[i] = 0
+    search.state[_EFFORT] = _ENDLESS
+
+
+@subroutine
+def _cheapest(costs: np.ndarray, random: np.ndarray) -> int:
+    best, ties = 0, 1
+    for c in range(1, len(costs) - 1):
+        if costs[c] < costs[best]:
+            best, ties = c, 1
+        elif costs[c] == costs[best]:
+            ties += 1
+            if random_below(random, ties) == 0:
+                best = c
+    return best
+
+
+@jit
+def _move(
+    search: LocalSearch, order: np.ndarray, half_life: int, budget: int, random: np.ndarray
+) -> int:
+    """Rows are read only below the horizon, which the cursor pushes along. So a restart in a
+    graph that is numbered in smallest-last order reads nothing that is ahead of it."""
+    graph, colors, weights, outside, roles, queue, costs, state = search
+    cursor, queued, horizon = state[_CURSOR], state[_QUEUED], state[_HORIZON]
+    moves, stalled, patience = state[_MOVES], state[_STALLED], state[_PATIENCE]
+    k, ops = len(costs) - 1, 0
+    while ops < budget and (queued or cursor < len(order)):
+        if queued:
+            at = random_below(random, queued)
+            v = np.int64(queue[at])
+            queued -= 1
+            queue[at] = queue[queued]
+        else:
+            v = np.int64(order[cursor])
+            cursor, horizon, roles[v] = cursor + 1, max(horizon, v + 1), _BEHIND
+            ops += 1
+            if colors[v] < k:
+                continue
+            state[_UNCOLORED] = max(0, state[_UNCOLORED] - 1)
+            patience, stalled = (state[_EFFORT] - ops) // (_RESERVE + state[_UNCOLORED] // 2), 0
+
+        for c in range(k):
+            costs[c] = outside[v, c] if len(outside) else 0
+        neighbors, seen = graph.indices[row_below(graph, v, horizon)], 0
+        for u in neighbors:
+            if u >= horizon:
+                break
+            costs[colors[u]] += weights[u]
+            seen += 1
+        best = _cheapest(costs, random)
+        cost = 24 + k + 2 * seen + min(len(graph.bits), horizon) // 8
+        ops, stalled = ops + cost, stalled + cost
+
+        if costs[best]:
+            weights[v] += 1
+            # Give up when this is the only vertex without a color, or when that takes too long.
+            if stalled > patience and (queued == 0 or stalled > 2 * patience):
+                continue
+            for u in neighbors[:seen]:
+                if colors[u] == best and roles[u] != _FIXED:
+                    colors[u], queue[queued] = k, u
+                    queued += roles[u] == _BEHIND
+        colors[v] = best
+        moves += 1
+        if moves > half_life * cursor:
+            moves = 0
+            for w in order[:cursor]:
+                weights[w] = 1 + weights[w] // 2
+    state[_CURSOR], state[_QUEUED], state[_HORIZON] = cursor, queued, horizon
+    state[_MOVES], state[_STALLED], state[_PATIENCE] = moves, stalled, patience
+    state[_EFFORT] -= ops
+    return ops

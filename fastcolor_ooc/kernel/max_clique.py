@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency, bit, row
-from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.instructions import leading_zeros, trailing_zeros
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
@@ -19,8 +19,8 @@ from fastcolor_ooc.runtime.jit import jit, subroutine
 def _load(
     graph: Adjacency, v: int, members: np.ndarray, ids: np.ndarray, matrix: np.ndarray
 ) -> tuple[int, int]:
-    """Fill `matrix` with the subgraph on v's earlier neighbors. Returns their number, and ticks."""
-    count = ticks = 0
+    """Fill `matrix` with the subgraph on v's earlier neighbors. Returns their number, and ops."""
+    count = ops = 0
     for u in graph.indices[row(graph, v)]:
         if u > v:
             break
@@ -33,23 +33,23 @@ def _load(
             if u > members[i]:
                 break
             j = np.int64(ids[u])
-            ticks += 2
+            ops += 2
             if j >= 0:
                 matrix[i, j >> 6] |= bit(j)
                 matrix[j, i >> 6] |= bit(np.int64(i))
     for u in members[:count]:
         ids[u] = -1
-    return count, ticks + (16 + len(graph.bits)) * count
+    return count, ops + (16 + len(graph.bits)) * count
 
 
 @subroutine
 def _drop_color_classes(
     matrix: np.ndarray, vertices: np.ndarray, words: int, classes: int, free: np.ndarray
 ) -> int:
-    """Remove that many greedy independent sets from `vertices`. Returns ticks."""
-    ticks = 0
+    """Remove that many greedy independent sets from `vertices`. Returns ops."""
+    ops = 0
     for _ in range(classes):
-        before = ticks
+        before = ops
         for w in range(words):
             free[w] = vertices[w]
         for w in range(words):
@@ -59,10 +59,10 @@ def _drop_color_classes(
                 free[w] &= ~bit(v)
                 for later in range(w, words):
                     free[later] &= ~matrix[v, later]
-                ticks += 3 + words // 2
-        if ticks == before:
+                ops += 3 + words // 2
+        if ops == before:
             break
-    return ticks
+    return ops
 
 
 @jit
@@ -70,23 +70,23 @@ def _branch(
     graph: Adjacency, earlier: np.ndarray, ids: np.ndarray, lists: np.ndarray, sets: np.ndarray,
     state: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Search until a clique beats the best. Returns its size, or 0, and the ticks spent.
+    """Search until a clique beats the best. Returns its size, or 0, and the ops spent.
 
     At each depth, `candidates` extend the clique, and a better one must hold one of `branches`.
     """
     members, clique = lists[0], lists[1]
     matrix, candidates, branches = sets[0], sets[1], sets[2]
     start, best, depth, words = state[0], state[1], state[2], state[3]
-    ticks = found = 0
-    while ticks < PIECE and not found and (depth or start < len(earlier)):
-        ticks += 2 + words
+    ops = found = 0
+    while ops < OPS_PER_CALL and not found and (depth or start < len(earlier)):
+        ops += 2 + words
         if depth == 0:
             v = start
             start += 1
             if not best <= earlier[v] <= len(matrix) - 2:
                 continue
             count, cost = _load(graph, v, members, ids, matrix)
-            ticks += cost
+            ops += cost
             words = (count + 63) >> 6
             for w in range(words):
                 candidates[1, w] = ~np.uint64(0) >> np.uint64(max(0, 64 * w + 64 - count))
@@ -111,9 +111,9 @@ def _branch(
             maximal &= candidates[depth, w] == 0
         if maximal and depth > best:
             best = found = depth
-        ticks += _drop_color_classes(matrix, branches[depth], words, best - depth, branches[0])
+        ops += _drop_color_classes(matrix, branches[depth], words, best - depth, branches[0])
     state[0], state[2], state[3] = start, depth, words
-    return found, ticks
+    return found, ops
 
 
 def max_clique(
@@ -131,7 +131,7 @@ def max_clique(
     state = np.zeros(4, np.int64)
     while state[0] < len(earlier) or state[2]:
         state[1] = floor()
-        size, ticks = _branch(graph, earlier, ids, lists, sets, state)
+        size, ops = _branch(graph, earlier, ids, lists, sets, state)
         if size:
             found(lists[1, :size].astype(np.int64))
-        yield ticks
+        yield ops

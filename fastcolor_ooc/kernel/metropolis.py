@@ -13,7 +13,7 @@ vertex.
 import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency, row
-from fastcolor_ooc.kernel.work import TURN, Work, random_below
+from fastcolor_ooc.kernel.work import TIME_SLICE, Work, random_below
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _CONFLICTS, _POSITION = range(2)
@@ -71,8 +71,8 @@ def _move(
     """Give each vertex a first color, then move those in conflict. Color k stands for none."""
     k, size = len(holders) - 1, len(colors)
     joined, count, stage, moves = state[_JOINED], state[_COUNT], state[_STAGE], state[_MOVES]
-    ticks = 0
-    while ticks < TURN and stage < _STAGES and (count or joined < size):
+    ops = 0
+    while ops < TIME_SLICE and stage < _STAGES and (count or joined < size):
         if joined < size:
             v = joined
             joined += 1
@@ -104,9 +104,9 @@ def _move(
                 _set_eta(powers, powers[1] / _TUNING_STEP)
             else:
                 _set_eta(powers, min(powers[1] * _TUNING_STEP, 0.5))
-        ticks += 12 + 2 * k + 2 * len(neighbors) + len(graph.bits)
+        ops += 12 + 2 * k + 2 * len(neighbors) + len(graph.bits)
     state[_JOINED], state[_COUNT], state[_STAGE], state[_MOVES] = joined, count, stage, moves
-    return ticks
+    return ops
 
 
 def anneal(

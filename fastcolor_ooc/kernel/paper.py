@@ -1,4 +1,4 @@
-"""FastColor as published: Algorithm 1 of Lin, Cai, Luo and Su (IJCAI 2017).
+"""Algorithm 1 of Lin, Cai, Luo and Su (IJCAI 2017), on the kernel that peeling has left.
 
 Each round finds a clique, removes one independent set of vertices whose degree is below its
 size (the BIS-Rule), colors what is left and extends that to the removed vertices. It runs on

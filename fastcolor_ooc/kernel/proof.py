@@ -21,13 +21,13 @@ from fastcolor_ooc.kernel.formula import Formula, FormulaFull
 from fastcolor_ooc.kernel.graph import Adjacency, Graph
 from fastcolor_ooc.kernel.greedy import count_colors, dsatur
 from fastcolor_ooc.kernel.max_clique import max_clique
-from fastcolor_ooc.kernel.work import TURN, Work, as_long_as, at_most, complete, random_state
+from fastcolor_ooc.kernel.work import TIME_SLICE, Work, as_long_as, at_most, complete, random_state
 
 Verdict = Witness | np.ndarray | None
 """A subgraph that needs more than k colors, k colors for the k-core, or None for lack of room."""
 
 _MOST_BLAMED = 32
-_ANCHOR_TICKS = 8 * TURN
+_ANCHOR_OPS = 8 * TIME_SLICE
 
 
 def refute(graph: Adjacency, cores: Cores, k: int, room: int, random: np.ndarray) -> Work[Verdict]:
@@ -51,7 +51,7 @@ def refute(graph: Adjacency, cores: Cores, k: int, room: int, random: np.ndarray
 def _large_clique(graph: Adjacency, cores: Cores, room: int) -> Work[np.ndarray]:
     cliques = [(yield from core_clique(graph, cores, 0))]
     search = max_clique(graph, cores.earlier, lambda: len(cliques[-1]), cliques.append, room)
-    yield from at_most(_ANCHOR_TICKS, search)
+    yield from at_most(_ANCHOR_OPS, search)
     return cliques[-1]
 
 

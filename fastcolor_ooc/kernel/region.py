@@ -1,136 +1,163 @@
-"""Complete the partial coloring of a region: a subgraph whose neighbors outside have colors too.
+"""Complete the partial coloring of a graph in memory, each spot by a search of its own.
 
-The moves are those of `local_search`: a waiting vertex takes the color whose holders weigh least,
-sends them back to wait, and gains weight. Holders outside the region have a weight as well, so a
-color is never forbidden outright, and the caller must uncolor those whose color was taken. A
-cursor walks the smallest-last order, and waiting vertices beyond it are left until it gets there,
-so the dense part is settled first. 64 bytes a vertex, and 24 more for each attempt under way.
+A region is the kernel's core, or a part of the graph on disk whose neighbors outside have colors
+too. In a round, the spots that have an uncolored vertex are dealt out to the threads, and the rest
+are left alone. Each is repaired, and if that fails it is colored from scratch. So the cost of a
+color is the sum of the spots' costs. 9 bytes a vertex, and up to 48 more for each thread.
 """
 
+from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.kernel.cores import decompose
-from fastcolor_ooc.kernel.graph import Adjacency, row
-from fastcolor_ooc.kernel.work import PIECE, Work, complete, random_below
+from fastcolor_ooc.kernel.graph import Adjacency, degree, row_below
+from fastcolor_ooc.kernel.local_search import LocalSearch
+from fastcolor_ooc.kernel.spots import LOOSE
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, luby, random_state
 from fastcolor_ooc.runtime.jit import jit
 
-_CURSOR, _WAITING, _MOVES, _PATIENCE, _SHARE, _EFFORT, _SPOTS = range(7)
-_MEMORIES = np.array([32, 256, 4096])  # moves for each vertex, after which weights are halved
-_RESERVE = 8  # shares of the effort that are kept for vertices that come to wait on the way
+HEAVIEST = 255
+_BORDER = 128  # see `border_factor`
+_REPAIR_SHARE = 4  # a spot that can be restarted spends one part in so many on its repair
+_PATIENCE = 256  # of a spot's shortest restarts, in operations for each of its entries
 
 
 class Region(NamedTuple):
+    """It may leave out the later vertices of its graph."""
+
     graph: Adjacency
-    colors: np.ndarray  # uint32; with k colors, a waiting vertex has color k
-    weights: np.ndarray  # uint32
-    outside: np.ndarray  # uint16, vertices by k: what the holders of each color outside weigh
+    colors: np.ndarray  # uint32; with k colors, an uncolored vertex has color k
+    weights: np.ndarray  # uint8: how hard each vertex has been to color
+    outside: np.ndarray  # uint16, vertices by k: what each color's holders outside weigh; or empty
+    cut: np.ndarray  # uint32: each vertex's neighbors outside that may lack another color; or empty
+
+    @property
+    def k(self) -> int:
+        return int(self.outside.shape[1])
+
+    def is_solved(self, spot: np.ndarray) -> bool:
+        return bool((self.colors[spot] < self.k).all())
+
+    def holds_whole(self, spot: np.ndarray) -> bool:
+        """Whether so little outside hinders the spot that it can be colored from scratch."""
+        return not len(self.cut) or LOOSE * self.cut[spot].sum() <= self.graph.entries_of(spot)
+
+
+class Task(NamedTuple):
+    """One thread's part of a round."""
+
+    number: int  # tasks with the same number have the same spots
+    spots: list[np.ndarray]
+    seed: int
+
+    def vertices(self) -> np.ndarray:
+        return np.concatenate(self.spots)
 
 
 class Outcome(NamedTuple):
-    """For the vertices of one part, in its order."""
+    """For the vertices of a task's spots, in their order."""
 
     colors: np.ndarray
     weights: np.ndarray
-    ticks: int
+    uncolored: int
+    ops: int
+
+    @classmethod
+    def of(cls, region: Region, colors: np.ndarray, weights: np.ndarray, ops: int) -> "Outcome":
+        return cls(colors, weights.astype(np.uint8), int(np.count_nonzero(colors == region.k)), ops)
 
 
-def split(region: Region, most: int) -> list[np.ndarray]:
-    """The components that have a waiting vertex, dealt into parts in smallest-last order."""
-    graph = region.graph
-    starts = np.flatnonzero(region.colors == region.outside.shape[1])
-    components = np.full(graph.n, -1, np.int32)
-    count = _label_components(graph, starts, components, np.empty(graph.n, np.int32))
-    order = complete(decompose(graph)).order
-    order = order[components[order] >= 0]
-    return [order[components[order] % most == part] for part in range(min(most, count))]
+Method = Callable[[Region, LocalSearch, np.ndarray, int, np.ndarray], Work[None]]
+"""How to search one spot, with so much effort and such a random state."""
 
 
-def settle(region: Region, part: np.ndarray, effort: int, random: np.ndarray) -> Work[Outcome]:
-    """Color what waits in one part, as far as `effort` ticks allow. Leaves `region` as it is."""
-    graph, colors, weights, outside = region
-    own = Region(graph.reader(), colors.copy(), weights.copy(), outside)
-    reached, waiting = np.zeros(graph.n, np.bool_), np.empty(len(part), np.uint32)
-    costs, state = np.empty(outside.shape[1] + 1, np.int64), np.zeros(_SPOTS + 1, np.int64)
-    state[_EFFORT], state[_SPOTS] = effort, np.count_nonzero(colors[part] == outside.shape[1])
-    memory = int(np.random.default_rng(random).choice(_MEMORIES))
-    while state[_CURSOR] < len(part) or state[_WAITING]:
-        yield _move(own, part, reached, waiting, costs, memory, random, state)
-    return Outcome(own.colors[part], own.weights[part], effort - int(state[_EFFORT]))
+def border_factor(k: int) -> int:
+    """A vertex of another spot weighs so many times as much, since it is recolored only in the next
+    round. With few colors it is unlikely to find another."""
+    return max(2, _BORDER // k)
+
+
+def deal(spots: list[np.ndarray], threads: int, random: np.random.Generator) -> list[Task]:
+    """Threads that are left over try the same spots with other seeds."""
+    groups = min(threads, len(spots))
+    seeds = random.integers(2**62, size=threads).tolist()
+    return [Task(i % groups, spots[i % groups :: groups], seed) for i, seed in enumerate(seeds)]
+
+
+def search_spots(region: Region, task: Task, method: Method, effort: int) -> Work[Outcome]:
+    """Share about `effort` operations among the task's spots. Leaves `region` as it is."""
+    graph, colors, weights, outside, _ = region
+    border = np.uint32(border_factor(region.k))
+    search = LocalSearch.of(graph.reader(), colors.copy(), border * weights, outside)
+    random, ops = random_state(task.seed), 0
+    sizes = [1 + region.graph.entries_of(spot) for spot in task.spots]
+    effort_per_entry = effort / sum(sizes)
+    for spot, size in zip(task.spots, sizes, strict=True):
+        search.weights[spot] = weights[spot]
+        for spent in method(region, search, spot, int(effort_per_entry * size), random):
+            ops += spent
+            yield spent
+        search.weights[spot] = border * np.minimum(search.weights[spot], HEAVIEST)
+    vertices = task.vertices()
+    return Outcome.of(region, search.colors[vertices], search.weights[vertices] // border, ops)
+
+
+def repair(
+    region: Region, search: LocalSearch, spot: np.ndarray, effort: int, random: np.ndarray
+) -> Work[None]:
+    """Changes few colors."""
+    return search.repair(spot, effort, random)
+
+
+def repair_or_restart(
+    region: Region, search: LocalSearch, spot: np.ndarray, effort: int, random: np.ndarray
+) -> Work[None]:
+    """A spot that resists both is left as the repair left it."""
+    if not region.holds_whole(spot):
+        return (yield from search.repair(spot, effort, random))
+    yield from search.repair(spot, effort // _REPAIR_SHARE, random)
+    colors, weights = search.colors[spot], search.weights[spot]
+    if colors.max() < region.k:
+        return
+    for attempt in count(1):
+        patience = min(effort, _PATIENCE * (1 + region.graph.entries_of(spot)) * luby(attempt))
+        if (yield from search.restart(spot, max(1, patience), random)):
+            return
+        effort -= patience
+        if effort <= 0:
+            break
+    search.colors[spot], search.weights[spot] = colors, weights
+
+
+def merge(region: Region, tasks: list[Task], outcomes: list[Outcome]) -> Work[None]:
+    """Take the best outcome for each spot. Where two spots conflict, a vertex loses its color."""
+    best: dict[int, tuple[Task, Outcome]] = {}
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        if task.number not in best or outcome.uncolored < best[task.number][1].uncolored:
+            best[task.number] = task, outcome
+    changed = []
+    for task, outcome in best.values():
+        vertices = task.vertices()
+        changed.append(vertices[region.colors[vertices] != outcome.colors])
+        region.colors[vertices], region.weights[vertices] = outcome.colors, outcome.weights
+    vertices, done = np.concatenate(changed), 0
+    while done < len(vertices):
+        done, ops = _uncolor_conflicts(region, vertices, done)
+        yield ops
 
 
 @jit
-def _label_components(
-    graph: Adjacency, starts: np.ndarray, components: np.ndarray, stack: np.ndarray
-) -> int:
-    count = 0
-    for start in starts:
-        if components[start] < 0:
-            components[start], stack[0], height = count, start, 1
-            while height:
-                height -= 1
-                for u in graph.indices[row(graph, np.int64(stack[height]))]:
-                    if components[u] < 0:
-                        components[u], stack[height] = count, u
-                        height += 1
-            count += 1
-    return count
-
-
-@jit
-def _move(
-    region: Region, order: np.ndarray, reached: np.ndarray, waiting: np.ndarray, costs: np.ndarray,
-    memory: int, random: np.ndarray, state: np.ndarray,
-) -> int:  # fmt: skip
-    graph, colors, weights, outside = region
-    k, ticks = len(costs) - 1, 0
-    cursor, count, moves = state[_CURSOR], state[_WAITING], state[_MOVES]
-    patience, share, effort, spots = state[_PATIENCE], state[_SHARE], state[_EFFORT], state[_SPOTS]
-    while ticks < PIECE and (count or cursor < len(order)):
-        if count == 0:
-            v = np.int64(order[cursor])
-            reached[v] = True
-            cursor += 1
-            if colors[v] < k:
-                continue
-            spots = max(0, spots - 1)
-            patience = share = effort // (_RESERVE + spots // 2)
-        else:
-            at = random_below(random, count)
-            v = np.int64(waiting[at])
-            count -= 1
-            waiting[at] = waiting[count]
-        neighbors = graph.indices[row(graph, v)]
-        for c in range(k):
-            costs[c] = outside[v, c]
-        for u in neighbors:
-            costs[colors[u]] += weights[u]
-        best, ties = 0, 1
-        for c in range(1, k):
-            if costs[c] < costs[best]:
-                best, ties = c, 1
-            elif costs[c] == costs[best]:
-                ties += 1
-                if random_below(random, ties) == 0:
-                    best = c
-        cost = 24 + k + 2 * len(neighbors) + len(graph.bits) // 8
-        ticks, patience, effort = ticks + cost, patience - cost, effort - cost
-        if costs[best]:
-            weights[v] += 1
-            # Give up when this vertex is the only one that waits, or when that takes too long.
-            if patience < 0 and (count == 0 or patience < -share):
-                continue
-            for u in neighbors:
-                if colors[u] == best:
-                    colors[u], waiting[count] = k, u
-                    count += reached[u]
-        colors[v] = best
-        moves += 1
-        if moves > memory * cursor:
-            moves = 0
-            for w in order[:cursor]:
-                weights[w] = 1 + weights[w] // 2
-    state[_CURSOR], state[_WAITING], state[_MOVES] = cursor, count, moves
-    state[_PATIENCE], state[_SHARE], state[_EFFORT], state[_SPOTS] = patience, share, effort, spots
-    return ticks
+def _uncolor_conflicts(region: Region, vertices: np.ndarray, done: int) -> tuple[int, int]:
+    """Of two neighbors with one color, the lighter loses it."""
+    graph, colors, weights, outside, _ = region
+    k, ops = outside.shape[1], 0
+    while done < len(vertices) and ops < OPS_PER_CALL:
+        v = np.int64(vertices[done])
+        for u in graph.indices[row_below(graph, v, len(colors))]:
+            if u < len(colors) and colors[u] == colors[v]:
+                colors[v if weights[v] < weights[u] else np.int64(u)] = k
+        ops += 8 + 2 * degree(graph, v)
+        done += 1
+    return done, ops

@@ -1,8 +1,8 @@
 """Narrow the bounds on a graph's chromatic number, one short step at a time.
 
-In a step, each thread gives one job a turn. A job works on its own copy of the bounds, and the
-copies are merged between steps, so the outcome does not depend on which thread was faster. The
-turns go to the jobs that have spent the least since they last moved a bound.
+In a step, each thread gives one job a time slice. A job works on its own copy of the bounds, and
+the copies are merged between steps, so the outcome does not depend on which thread was faster. The
+threads go to the jobs that have spent the least since they last moved a bound.
 
 Beyond the graph, a search takes 5 bytes an entry (for a bit matrix, twice its size), 160 bytes a
 vertex and the spare bytes that it is given. `budget` counts on these figures.
@@ -20,38 +20,43 @@ from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.kernel.best import Portfolio
 from fastcolor_ooc.kernel.bounds import Bounds
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph
+from fastcolor_ooc.kernel.lower_bound import find_cliques, find_proofs
 from fastcolor_ooc.kernel.paper import FastColor
-from fastcolor_ooc.kernel.work import TURN, Work, complete
+from fastcolor_ooc.kernel.upper_bound import anneal_colorings, find_colorings
+from fastcolor_ooc.kernel.work import TIME_SLICE, Work, complete
 
 _METHODS: dict[str, type[Portfolio | FastColor]] = {"best": Portfolio, "paper": FastColor}
-_DELAY = 3 * TURN
+_DELAY = 3 * TIME_SLICE
 """Most graphs are settled by then, without compiling the annealing or loading a SAT solver."""
 
 
 class _Job:
-    """Work that takes turns on a thread of its own, which keeps its memory in one malloc arena."""
+    """Work that runs on a thread of its own, which keeps its memory in one malloc arena."""
 
-    def __init__(self, bounds: Bounds, work: Callable[[Bounds], Work[None]], idle: int = 0) -> None:
+    def __init__(
+        self, bounds: Bounds, work: Callable[[Bounds], Work[None]], idle: int = 0, threads: int = 1
+    ) -> None:
         self.bounds = copy(bounds)
         self.idle = idle
+        self.threads = threads
         self.done = False
         self._work = work(self.bounds)
         self._thread = ThreadPoolExecutor(1, "search")
 
-    def start_turn(self, bounds: Bounds) -> Future[None]:
-        return self._thread.submit(self._turn, copy(bounds))
+    def start_slice(self, bounds: Bounds) -> Future[None]:
+        return self._thread.submit(self._run_slice, copy(bounds))
 
-    def _turn(self, latest: Bounds) -> None:
+    def _run_slice(self, latest: Bounds) -> None:
         bounds = self.bounds
         bounds.merge(latest)
         bounds.enough = latest.enough
-        gap, end = bounds.upper - bounds.lower, self.idle + TURN
+        gap, end = bounds.upper - bounds.lower, self.idle + TIME_SLICE
         while self.idle < end and not self.done and bounds.lower < bounds.upper:
-            ticks = next(self._work, None)
-            if ticks is None:
+            ops = next(self._work, None)
+            if ops is None:
                 self.done = True
             else:
-                self.idle += ticks
+                self.idle += ops
         if bounds.upper - bounds.lower < gap:
             self.idle = 0
 
@@ -88,7 +93,7 @@ class Search:
 
     def __exit__(self, *_: object) -> None:
         jobs = self._opening + self._colorers + self._provers
-        # A turn is still under way if a signal cut a step short. This ends it at its next pause.
+        # A slice is still under way if a signal cut a step short. This ends it at its next pause.
         for job in jobs:
             job.done = True
         for job in jobs:
@@ -131,11 +136,15 @@ class Search:
             return
         self._bounds.enough = self.enough
         ready = self._ready_jobs()
-        chosen = sorted(ready, key=lambda job: job.idle)[: self._threads]
+        chosen, free = [], self._threads
+        for job in sorted(ready, key=lambda job: job.idle):
+            if job.threads <= free:
+                chosen.append(job)
+                free -= job.threads
         # In this order the SAT solver starts last, which matters as it holds the GIL.
-        turns = [job.start_turn(self._bounds) for job in ready if job in chosen]
-        for turn in turns:
-            turn.result()
+        slices = [job.start_slice(self._bounds) for job in ready if job in chosen]
+        for running in slices:
+            running.result()
         for job in ready:
             self._bounds.merge(job.bounds)
 
@@ -147,16 +156,16 @@ class Search:
         if isinstance(method, FastColor) or not self._opening[0].done:
             return self._opening
         if not self._provers:
-            replicas, cliques, proofs = share_spare(
-                self._spare_bytes, self._vertices, self._threads
-            )
+            threads, cliques, proofs = share_spare(self._spare_bytes, self._vertices, self._threads)
             self._colorers = [
-                _Job(bounds, partial(method.find_colorings, replica=i)) for i in range(replicas)
+                _Job(
+                    bounds, partial(find_colorings, method.core, threads=threads), threads=threads
+                ),
+                _Job(bounds, partial(anneal_colorings, method.core), _DELAY),
             ]
-            self._colorers.append(_Job(bounds, method.anneal_colorings, _DELAY))
             self._provers = [
-                _Job(bounds, partial(method.find_cliques, room=cliques)),
-                _Job(bounds, partial(method.find_proofs, room=proofs), _DELAY),
+                _Job(bounds, partial(find_cliques, method.core, room=cliques)),
+                _Job(bounds, partial(find_proofs, method.core, room=proofs), _DELAY),
             ]
         colorers = self._colorers if bounds.wants_fewer_colors else []
         return [job for job in colorers + self._provers if not job.done]

@@ -5,19 +5,21 @@
                +--> margin log --replayed--------> colors --verify--> store
 
 The paper reduces again after each better clique. Here the passes over the disk come first, and
-the search goes on reducing in memory.
+the search goes on reducing in memory. It works where the last color is lost: in the kernel, or, if
+the graph takes more colors than its kernel, in regions that are loaded for the purpose.
 """
 
-from fastcolor_ooc.base.budget.run import RunPlan
+from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan, adjacency_bytes, total_to_hold
+from fastcolor_ooc.base.sizes import size_option
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.solve.advice import advise
 from fastcolor_ooc.solve.descent import Descent
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.search import KernelSearch
 from fastcolor_ooc.solve.settings import Deadline, Settings
 from fastcolor_ooc.stream.margin import replay
 from fastcolor_ooc.stream.reduce import reduce
-from fastcolor_ooc.stream.scanner import Scanner
+from fastcolor_ooc.stream.scanner import Scanner, TimeUp
 
 
 def solve(
@@ -28,14 +30,38 @@ def solve(
         return None
     reduction = reduce(job, graph, plan, best.state.start)  # BIS-Rule
     deadline = Deadline(job.progress.clock, settings.time_limit)
-    search = KernelSearch(job, graph, plan, reduction, best, settings)
+    kernel = KernelSearch(job, graph, plan, reduction, best, settings)
     descent = Descent(job, graph, plan, best, settings)
-    while not search.over:
-        for colors, witness in search.run(deadline):  # FindClq, ColorKernel
+    while True:
+        for colors, witness in kernel.run(deadline):  # FindClq, ColorKernel
             coloring = None if colors is None else replay(job, graph, reduction, colors)
             descent.consider(coloring)
             best.offer(coloring, witness)
             del coloring
-        if search.margin_costs_colors:  # only if the L-core did not fit
-            descent.run(deadline, search.fewest)  # the same search, a region at a time
-    return advise(job.budget, plan, graph.size, best, settings, search.margin_costs_colors)
+        if not kernel.margin_costs_colors:  # always so if the L-core fits
+            break
+        try:
+            descent.run(deadline, kernel.fewest)
+        except TimeUp:
+            break
+
+    if best.proved:
+        return None
+    short_of_memory = settings.time_limit > 0 and kernel.margin_costs_colors and descent.is_cramped
+    if short_of_memory and (options := _more_memory(job.budget, plan, graph.size, best, settings)):
+        return f"more memory, to search the whole core at once: {' '.join(options)}"
+    return f"more time, such as --time-limit {max(60.0, 10 * settings.time_limit):.0f}"
+
+
+def _more_memory(
+    budget: Budget, plan: RunPlan, size: GraphSize, best: Incumbent, settings: Settings
+) -> list[str]:
+    """The options that hold what was left before the threshold rose above the lower bound."""
+    passes = best.state.shrinking
+    core = [size, *(left for threshold, left in passes if threshold <= best.lower)][-1]
+    options = []
+    if (total := total_to_hold(budget, plan, size, core)) > budget.total:
+        options.append(f"--memory {size_option(total)}")
+    if settings.kernel_memory is not None and settings.kernel_memory < adjacency_bytes(core):
+        options.append(f"--kernel-memory {size_option(adjacency_bytes(core))}")
+    return options

@@ -1,11 +1,12 @@
-"""Search the part of the graph around the waiting vertices of a partial coloring, for both bounds.
+"""Search the graph around the uncolored vertices of a partial coloring, for both bounds.
 
-Two numbers say how hard to try. Each step of `depth` gives the same memory to half as many
-waiting vertices, with more rings around each. Each step of `level` doubles the effort.
+A region is loaded around some of them, its seeds, and searched as the kernel is. Each step of
+`depth` gives the same memory to half as many seeds, with more rings around each.
 """
 
 import time
 from functools import partial as bind
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +15,28 @@ from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.machine import release_memory
-from fastcolor_ooc.kernel.region import Outcome, Region, settle, split
+from fastcolor_ooc.kernel.cores import decompose
+from fastcolor_ooc.kernel.region import (
+    Method,
+    Outcome,
+    Region,
+    Task,
+    deal,
+    merge,
+    repair,
+    repair_or_restart,
+    search_spots,
+)
 from fastcolor_ooc.kernel.search import Search
-from fastcolor_ooc.kernel.work import PIECE, TURN, as_long_as, complete, random_state
+from fastcolor_ooc.kernel.spots import find_spots
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, TIME_SLICE, as_long_as, complete, random_state
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.stream.partial import HEAVIEST, Partial, evict, sweep
+from fastcolor_ooc.stream.partial import Partial, evict, sweep
 from fastcolor_ooc.stream.region import (
     clique_around,
-    consecutive_waiting,
+    consecutive_uncolored,
     grow,
-    heaviest_waiting,
+    heaviest_uncolored,
     load_region,
     most_vertices,
 )
@@ -32,9 +45,21 @@ from fastcolor_ooc.stream.subgraph import load_graph, scan_induced
 
 DEEPEST = 12
 _RINGS = (2, 3, 4, 6, 8, 11)  # by depth
-_ENTRY_TICKS, _VERTEX_TICKS = 8, 160  # of effort for a region, at level 0
+_ENTRY_OPS, _VERTEX_OPS = 4, 80  # of the shortest round on a region
+_FULL_ROUNDS, _MOST_ROUNDS = 2, 8  # on one region: of all their effort, and at all
+_SHORT = 2  # rounds up to so many times the shortest take their seeds in the order of the ids
 _PROOF_SEEDS = 8
 _LEAST_STEPS = 6  # of a search for a witness; the SAT solver starts after a few
+
+
+class _Aim(NamedTuple):
+    """To solve a region by any means, or to keep most of its colors."""
+
+    method: Method
+    change_cost: int  # of moving a vertex outside the region, even if it has a free color
+
+
+_SOLVE, _KEEP = _Aim(repair_or_restart, 0), _Aim(repair, 1)
 
 
 class Regions:
@@ -44,66 +69,57 @@ class Regions:
         self._searched = 0
 
     @property
-    def ticks(self) -> int:
+    def ops(self) -> int:
         """The work so far, in passes and in memory."""
         return self._scanner.entries_read + self._searched
 
     def start(self, colors: np.ndarray, limit: int) -> Partial:
         """Take away the colors from `limit` up, in place, and hand out those that are free."""
         partial = Partial.of(colors, limit, np.zeros(self._plan.slots, np.uint8))
-        sweep(self._scanner, self._scanner.blocks, partial, random_state(0), stir=False)
+        sweep(self._scanner, self._scanner.blocks, partial, random_state(0), anneal=False)
         return partial
 
     def most_seeds(self, limit: int) -> int:
-        """How many waiting vertices one region holds, with their neighbors."""
+        """How many uncolored vertices one region holds, with their neighbors."""
         n, entries = self._scanner.size
         return max(1, most_vertices(bind(self._plan.fits, limit), n) // (1 + entries // n))
 
     def complete(self, colors: np.ndarray, limit: int, rounds: int) -> bool:
-        """Try to finish a proper partial coloring in place, in so many regions at most."""
+        """Try to finish a proper partial coloring in place, in so many regions at most.
+
+        Changes few of the colors that it has.
+        """
         with self._scanner.beside(self._scanner.size):
             partial, random = self.start(colors, limit), np.random.default_rng(0)
             for depth in range(rounds):
-                if partial.count_waiting():
-                    self.recolor(partial, depth, 0, random)
-        return not partial.count_waiting()
+                if partial.count_uncolored():
+                    seeds = consecutive_uncolored(partial, self._seeds_at(limit, depth), random)
+                    self._search(partial, seeds, depth, _KEEP, 1, random)
+        return not partial.count_uncolored()
 
-    def stir(self, partial: Partial, random: np.random.Generator) -> None:
+    def anneal(self, partial: Partial, random: np.random.Generator) -> None:
         """One sweep of annealing over the whole graph."""
         scanner, state = self._scanner, random_state(int(random.integers(2**62)))
-        sweep(scanner, scanner.blocks, partial, state, stir=True)
+        sweep(scanner, scanner.blocks, partial, state, anneal=True)
         self._searched += 2 * scanner.size.entries
 
-    def recolor(self, partial: Partial, depth: int, level: int, random: np.random.Generator) -> int:
-        """Color waiting vertices in one region, and return how many it was chosen for.
+    def recolor(
+        self, partial: Partial, depth: int, length: int, random: np.random.Generator
+    ) -> tuple[int, bool]:
+        """Search one region, in rounds of `length` times the shortest.
 
-        Some neighbors outside may wait in their place.
+        Returns the number of its seeds, and whether it failed only on spots that it held whole.
         """
-        scanner, limit = self._scanner, partial.limit
-        choose = heaviest_waiting if level > 1 else consecutive_waiting
-        seeds = choose(partial, max(1, self.most_seeds(limit) >> depth), random)
-        extent = grow(scanner, partial, seeds, _rings(depth), bind(self._plan.fits, limit), random)
-        effort = PIECE + _ENTRY_TICKS * extent.size.entries + _VERTEX_TICKS * extent.size.vertices
-        region = load_region(scanner, partial, extent, lists=self._plan.as_lists(extent.size))
-        threads = self._plan.attempts(limit, extent.size, self._job.budget.threads)
-        intruders = []
-        for part, outcome in self._settle(region, threads, effort << level, random):
-            vertices, colored = extent.vertices[part], outcome.colors < limit
-            partial.colors[vertices] = np.where(colored, outcome.colors, partial.none)
-            partial.weights[partial.slots(vertices)] = np.minimum(outcome.weights, HEAVIEST)
-            taken = region.outside[part[colored], outcome.colors[colored]]
-            self._searched += outcome.ticks
-            intruders.append(vertices[colored][taken > 0])
-        del region
-        evict(scanner, partial, np.sort(np.concatenate(intruders)))
-        return len(seeds)
+        choose = consecutive_uncolored if length <= _SHORT else heaviest_uncolored
+        seeds = choose(partial, self._seeds_at(partial.limit, depth), random)
+        return len(seeds), self._search(partial, seeds, depth, _SOLVE, length, random)
 
     def find_witness(
-        self, partial: Partial, lower: int, depth: int, ticks: int, random: np.random.Generator
+        self, partial: Partial, lower: int, depth: int, ops: int, random: np.random.Generator
     ) -> Witness | None:
         """A better bound than `lower`, from the region where coloring has been hardest."""
         scanner, plan = self._scanner, self._plan.run
-        seeds = heaviest_waiting(partial, int(random.integers(_PROOF_SEEDS)) + 1, random)
+        seeds = heaviest_uncolored(partial, int(random.integers(_PROOF_SEEDS)) + 1, random)
         extent = grow(scanner, partial, seeds, _rings(depth), plan.fits, random)
         cramped = extent.size.vertices <= 2 * partial.limit  # perhaps too small for the clique
         if cramped and len(clique := clique_around(scanner, seeds[:1], lower)):
@@ -117,44 +133,73 @@ class Regions:
         ) as search:  # fmt: skip
             search.enough = extent.size.vertices
             search.first_round()
-            for _ in range(_LEAST_STEPS + ticks // TURN):
+            for _ in range(_LEAST_STEPS + ops // TIME_SLICE):
                 if search.finished or search.lower > partial.limit or scanner.time_left <= 0:
                     break
                 search.step()
         found = search.witness
         return found and found._replace(vertices=extent.vertices[found.vertices])
 
-    def _settle(
-        self, region: Region, threads: int, effort: int, random: np.random.Generator
-    ) -> list[tuple[np.ndarray, Outcome]]:
-        """Parts have no edge between them, so they run side by side. Threads that are left over
-        try the same parts with other seeds, and the fewest waiting vertices win."""
-        parts, k = split(region, threads), region.outside.shape[1]
-        tasks = [(i % len(parts), int(random.integers(2**62))) for i in range(threads)]
-        best: dict[int, Outcome] = {}
+    def _seeds_at(self, limit: int, depth: int) -> int:
+        return max(1, self.most_seeds(limit) >> depth)
+
+    def _search(
+        self, partial: Partial, seeds: np.ndarray, depth: int, aim: _Aim, length: int,
+        random: np.random.Generator,
+    ) -> bool:  # fmt: skip
+        """Neighbors outside whose color is taken find another, or are left uncolored."""
+        scanner, plan, limit = self._scanner, self._plan, partial.limit
+        extent = grow(scanner, partial, seeds, _rings(depth), bind(plan.fits, limit), random)
+        vertices, size = extent
+        region = load_region(scanner, partial, extent, aim.change_cost, lists=plan.as_lists(size))
+        effort = length * (OPS_PER_CALL + _ENTRY_OPS * size.entries + _VERTEX_OPS * size.vertices)
+        threads = plan.threads(limit, size, self._job.budget.threads)
         with self._job.progress.phase("regions"):
-            outcomes = self._job.map(
-                _attempt, tasks, region, parts, effort, self._scanner.time_left, threads=threads
-            )
-            for (part, _), outcome in zip(tasks, outcomes, strict=True):
-                rivals = filter(None, [best.get(part), outcome])
-                best[part] = min(rivals, key=lambda rival: np.count_nonzero(rival.colors == k))
-        return [(parts[part], outcome) for part, outcome in best.items()]
+            unsolved = self._solve_spots(region, aim.method, effort, threads, random)
+        resisted = bool(unsolved) and all(region.holds_whole(spot) for spot in unsolved)
+
+        partial.colors[vertices] = np.where(region.colors < limit, region.colors, partial.none)
+        partial.weights[partial.slots(vertices)] = region.weights
+        colored = np.flatnonzero(region.colors < limit)
+        intruders = vertices[colored[region.outside[colored, region.colors[colored]] > 0]]
+        del region, unsolved
+        evict(scanner, partial, intruders)
+        return resisted
+
+    def _solve_spots(
+        self, region: Region, method: Method, effort: int, threads: int, random: np.random.Generator
+    ) -> list[np.ndarray]:
+        """Each round gives each thread `effort`. Returns the spots that are left unsolved."""
+        order = complete(decompose(region.graph)).order
+        spots = complete(find_spots(region.graph, order))
+        left = _FULL_ROUNDS * effort
+        for _ in range(_MOST_ROUNDS):
+            unsolved = [spot for spot in spots if not region.is_solved(spot)]
+            if not unsolved or left <= 0:
+                break
+            tasks, seconds = deal(unsolved, threads, random), self._scanner.time_left
+            shared = region, method, effort, seconds
+            outcomes = list(self._job.map(_run_task, tasks, *shared, threads=threads))
+            complete(merge(region, tasks, outcomes))
+            spent = max(outcome.ops for outcome in outcomes)
+            self._searched += spent
+            left -= spent
+        return [spot for spot in spots if not region.is_solved(spot)]
 
 
 def _rings(depth: int) -> int:
     return _RINGS[min(depth, len(_RINGS) - 1)]
 
 
-def _attempt(
-    task: tuple[int, int], region: Region, parts: list[np.ndarray], effort: int, seconds: float
-) -> Outcome:
+def _run_task(task: Task, region: Region, method: Method, effort: int, seconds: float) -> Outcome:
     """Changes nothing if the time runs out."""
-    part, end = parts[task[0]], time.monotonic() + seconds
+    end = time.monotonic() + seconds
 
     def wanted() -> bool:
         stop_if_canceled()
         return time.monotonic() < end
 
-    outcome = complete(as_long_as(wanted, settle(region, part, effort, random_state(task[1]))))
-    return outcome or Outcome(region.colors[part], region.weights[part], 0)
+    if outcome := complete(as_long_as(wanted, search_spots(region, task, method, effort))):
+        return outcome
+    vertices = task.vertices()
+    return Outcome.of(region, region.colors[vertices], region.weights[vertices], 0)

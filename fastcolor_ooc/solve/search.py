@@ -1,4 +1,4 @@
-"""Load the kernel and search it, with a checkpoint, a progress bar and a share of the time."""
+"""Load the kernel and search it, with a checkpoint, a progress bar and a deadline."""
 
 import math
 from collections.abc import Iterator
@@ -10,16 +10,17 @@ from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.search import Search
-from fastcolor_ooc.kernel.work import TURN
+from fastcolor_ooc.kernel.work import TIME_SLICE
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.incumbent import Incumbent
-from fastcolor_ooc.solve.settings import RECORD_SECONDS, Deadline, Settings, turn_ticks
+from fastcolor_ooc.solve.settings import RECORD_SECONDS, Deadline, Settings
 from fastcolor_ooc.stream.reduce import Reduction, load_kernel
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import size_of
 
 Found = Iterator[tuple[np.ndarray | None, Witness]]  # the kernel's colors, if they are new
-_SHARE = 4  # a turn of the regions is this many times as long as one of the kernel
+_ENTRY_OPS = 8  # of search between two replays, for each entry of the graph
+_LEAST_STEPS = 4  # between two replays
 _QUICK_SECONDS = 1.5  # a result that is saved this fast is still saved after a stop signal
 
 
@@ -31,7 +32,7 @@ class _State:
     colors: np.ndarray | None = None
     replayed: float = math.inf  # the fewest kernel colors around which the margin was colored
     spent: float = 0.0  # of the time limit
-    turns: int = 0
+    pauses: int = 0  # for a replay
 
 
 class KernelSearch:
@@ -43,7 +44,6 @@ class KernelSearch:
         self._best, self._settings, self._clock = best, settings, job.progress.clock
         self._state: _State = job.checkpoint.recall("search") or _State(reduction.witness)
         self._opening_seconds = self._saving_seconds = 0.0
-        self.over = False
         best.state.shrinking = reduction.passes
         best.note(max(best.lower, reduction.witness.bound), best.state.total)
 
@@ -59,28 +59,29 @@ class KernelSearch:
         return costly and self._settings.method == "best"
 
     def run(self, deadline: Deadline) -> Found:
-        """Search to the deadline, or to the end of a turn after which the margin costs colors.
+        """Search to the deadline, or until a replay shows that the margin costs colors.
 
         Yields seldom, since each yield may cost a whole pass: after the first round, at the end,
-        and after each turn if the margin may cost colors.
+        and now and then if the margin may cost colors.
         """
         best, state = self._best, self._state
-        settled = state.replayed <= best.lower and state.witness.bound <= best.lower
-        if not (best.proved or settled or deadline.left <= self._opening_seconds):
-            started = self._clock()
-            with self._scanner.beside(self._reduction.size), self._load() as search:
-                with self._job.progress.phase("search"):
-                    search.first_round()
-                self._opening_seconds = self._clock() - started
-                yield from self._report(search, deadline)
-                deadline.start(state.spent)
-                yield from self._take_turns(search, deadline)
-        self.over = deadline.left <= 0 or not self.margin_costs_colors
+        is_settled = state.replayed <= best.lower and state.witness.bound <= best.lower
+        is_ahead = state.pauses > 0 and self.margin_costs_colors
+        if best.proved or is_settled or is_ahead or deadline.left <= self._opening_seconds:
+            return
+        started = self._clock()
+        with self._scanner.beside(self._reduction.size), self._load() as search:
+            with self._job.progress.phase("search"):
+                search.first_round()
+            self._opening_seconds = self._clock() - started
+            yield from self._report(search, deadline)
+            deadline.start(state.spent)
+            yield from self._search(search, deadline)
 
-    def _take_turns(self, search: Search, deadline: Deadline) -> Found:
+    def _search(self, search: Search, deadline: Deadline) -> Found:
         while True:
-            if self.margin_costs_colors:
-                search.enough = self._best.upper * 9 // 10  # fewer would not help the margin
+            # Far fewer colors in the kernel would not help the margin.
+            search.enough = self._best.upper * 9 // 10 if self.margin_costs_colors else 0
             try:
                 paused = self._narrow(search, deadline)
             except KeyboardInterrupt:
@@ -88,11 +89,10 @@ class KernelSearch:
                 if self._saving_seconds < _QUICK_SECONDS:
                     yield from self._report(search, deadline)
                 raise
-            self._state.turns += 1
+            self._state.pauses += 1
             yield from self._report(search, deadline)
             if self.margin_costs_colors or not paused:
                 return
-            search.enough = 0
 
     def _load(self) -> Search:
         release_memory()
@@ -106,7 +106,7 @@ class KernelSearch:
             kernel,
             lower=max(best.lower, state.witness.bound),
             method=settings.method,
-            seed=settings.seed + state.turns,
+            seed=settings.seed + state.pauses,
             threads=self._job.budget.threads,
             spare_bytes=self._plan.spare_bytes,
             colors=state.colors,
@@ -114,8 +114,8 @@ class KernelSearch:
 
     def _narrow(self, search: Search, deadline: Deadline) -> bool:
         """Returns whether it paused, with kernel colors around which the margin may not fit."""
-        best, recorded, end, turns = self._best, self._clock(), deadline.at, self._state.turns
-        steps = turn_ticks(self._scanner.size, turns) // TURN // _SHARE
+        best, recorded, end = self._best, self._clock(), deadline.at
+        steps = max(_LEAST_STEPS, _ENTRY_OPS * self._scanner.size.entries // TIME_SLICE)
         margin = self._reduction.margin_colors if self._settings.method == "best" else 0
         with self._job.progress.phase("search", max(0, end - recorded), "s") as advance:
             while (now := self._clock()) < end and search.lower < min(search.count, best.upper):
@@ -144,4 +144,5 @@ class KernelSearch:
         is_new = search.count < min(state.replayed, self._best.upper)
         yield search.colors if is_new else None, state.witness
         state.replayed = min(state.replayed, search.count)
+        self._job.checkpoint.record("search", state)
         self._saving_seconds = max(self._saving_seconds, self._clock() - started)

@@ -4,9 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.kernel.work import TURN
-
 RECORD_SECONDS = 2  # between checkpoints of a search
 
 
@@ -34,8 +31,3 @@ class Deadline:
     @property
     def left(self) -> float:
         return self.at - self.clock()
-
-
-def turn_ticks(size: GraphSize, turns: int) -> int:
-    """The kernel and the regions take turns, which double so that reloading costs little."""
-    return max(4 * TURN, 32 * size.entries) << turns

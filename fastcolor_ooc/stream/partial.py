@@ -1,7 +1,7 @@
 """A proper partial coloring of the whole graph, and the passes that change it.
 
-A vertex without a color is *waiting*. Each vertex also has a weight, which says how hard it is to
-color again: at first its degree over the number of colors, so 0 if it is sure to find a free one.
+Each vertex has a weight, which says how hard it is to color again: at first its degree over the
+number of colors, so 0 if it is sure to find a free one.
 Weights only guide the search, so vertices share them where a byte for each does not fit.
 """
 
@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.coloring import no_color, slices
+from fastcolor_ooc.base.coloring import Coloring, no_color, slices
+from fastcolor_ooc.kernel.region import HEAVIEST
 from fastcolor_ooc.kernel.work import random_below, random_state
 from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
@@ -19,7 +20,6 @@ from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import blocks_with, scan_rows
 
-HEAVIEST = 255
 _AHEAD = 64  # entries
 
 
@@ -36,11 +36,19 @@ class Partial(NamedTuple):
             piece[piece >= limit] = no_color(colors)
         return cls(colors, no_color(colors), limit, weights)
 
-    def waiting(self) -> Iterator[np.ndarray]:
+    def uncolored(self) -> Iterator[np.ndarray]:
         return (start + np.flatnonzero(part == self.none) for start, part in slices(self.colors))
 
-    def count_waiting(self) -> int:
+    def count_uncolored(self) -> int:
         return sum(int(np.count_nonzero(part == self.none)) for _, part in slices(self.colors))
+
+    def completed(self) -> Coloring:
+        """Once every vertex has a color. Closes the gaps between the colors, in place."""
+        used = Coloring(self.colors, self.limit).class_sizes() > 0
+        names = np.cumsum(used) - 1
+        for _, part in slices(self.colors):
+            part[:] = names[part]
+        return Coloring(self.colors, int(used.sum()))
 
     def slots(self, vertices: np.ndarray) -> np.ndarray:
         return vertices & (len(self.weights) - 1)
@@ -53,22 +61,22 @@ def slot(table: np.ndarray, v: int) -> np.uint64:
 
 
 def sweep(
-    scanner: Scanner, blocks: Sequence[Block], partial: Partial, random: np.ndarray, *, stir: bool
+    scanner: Scanner, blocks: Sequence[Block], partial: Partial, random: np.ndarray, *, anneal: bool
 ) -> None:
-    """Give each waiting vertex a free color, if it has one, and weigh every vertex.
+    """Give each uncolored vertex a free color, if it has one, and weigh every vertex.
 
-    With `stir`, the other vertices move to random free colors, and one that still waits takes a
-    color from its only holder. That is annealing at zero temperature: no more vertices wait
-    afterwards, and those that do meet new surroundings in each pass.
+    With `anneal`, the other vertices move to random free colors, and one that finds none takes a
+    color from its only holder. That is annealing at zero temperature: no more vertices are
+    uncolored afterwards, and those that are meet new surroundings in each pass.
     """
     walk, holders = WholeRows(scanner), np.empty(partial.limit + 1, np.int64)
     partial.weights[partial.slots(np.array(list(walk.giants), np.int64))] = HEAVIEST
     for _, rows in walk.scan("sweep", blocks):
-        _sweep(rows, partial, holders, stir, random)
+        _sweep(rows, partial, holders, anneal, random)
 
 
 def evict(scanner: Scanner, partial: Partial, vertices: np.ndarray) -> None:
-    """Move the neighbors that share a color with these ascending vertices, or let them wait."""
+    """Move the neighbors that share a color with these ascending vertices, or uncolor them."""
     colors = partial.colors
     blocks: dict[int, Block] = {}
     for rows in scan_rows(scanner, vertices, "evict"):
@@ -76,12 +84,12 @@ def evict(scanner: Scanner, partial: Partial, vertices: np.ndarray) -> None:
         evicted = np.sort(rows.neighbors[colors[rows.neighbors] == owners])
         colors[evicted] = partial.none
         blocks |= {block.number: block for block in blocks_with(scanner.blocks, evicted)}
-    sweep(scanner, [blocks[i] for i in sorted(blocks)], partial, random_state(0), stir=False)
+    sweep(scanner, [blocks[i] for i in sorted(blocks)], partial, random_state(0), anneal=False)
 
 
 @jit
 def _sweep(
-    rows: Rows, partial: Partial, holders: np.ndarray, stir: bool, random: np.ndarray
+    rows: Rows, partial: Partial, holders: np.ndarray, anneal: bool, random: np.ndarray
 ) -> None:
     colors, none, limit, weights = partial
     stop, last = np.uint64(0), len(rows.neighbors) - 1
@@ -91,7 +99,7 @@ def _sweep(
         place = slot(weights, u)
         if degree >= limit * (signed(weights[place]) + 1):
             weights[place] = min(HEAVIEST, degree // limit)
-        if colors[u] != none and not (stir and degree >= limit):
+        if colors[u] != none and not (anneal and degree >= limit):
             continue
         choices = min(limit, degree + 1)
         for color in range(choices):
@@ -99,12 +107,12 @@ def _sweep(
         for at in range(start, stop):
             prefetch(colors, signed(rows.neighbors[np.uint64(min(signed(at) + _AHEAD, last))]))
             holders[np.uint64(min(signed(colors[rows.neighbors[at]]), limit))] += 1
-        least, salt = 1 << 62, random_below(random, 1 << 30) * stir
+        least, salt = 1 << 62, random_below(random, 1 << 30) * anneal
         for color in range(choices):
-            salt = salt * 1664525 + 1013904223 * stir & 0xFFFFFFFF
+            salt = salt * 1664525 + 1013904223 * anneal & 0xFFFFFFFF
             least = min(least, (min(holders[color], 2) << 16 | salt >> 16) << 32 | color)
         color, held = least & 0xFFFFFFFF, least >> 48
-        if held > stir:
+        if held > anneal:
             continue
         if held:
             for v in rows.neighbors[start:stop]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.kernel.graph import Adjacency
-from fastcolor_ooc.kernel.region import Region
+from fastcolor_ooc.kernel.region import Region, border_factor
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.stream.bits import Subset, number
 from fastcolor_ooc.stream.blocks import Rows
@@ -23,9 +23,6 @@ from fastcolor_ooc.stream.subgraph import induced_rows, load_graph, scan_rows
 
 _SLICE = 2**18  # vertices, for which numpy's temporaries are small
 _GROWTH = 2  # the most that join for each member, after the first ring
-# A vertex outside must wait for the next region, so it weighs more: this over the number of colors
-# times as much, since with few colors it is unlikely to find another.
-_BORDER = 128
 
 
 class Extent(NamedTuple):
@@ -33,16 +30,16 @@ class Extent(NamedTuple):
     size: GraphSize  # of the subgraph on them
 
 
-def heaviest_waiting(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
-    scored = ((some, partial.weights[partial.slots(some)]) for some in partial.waiting())
+def heaviest_uncolored(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
+    scored = ((some, partial.weights[partial.slots(some)]) for some in partial.uncolored())
     return _best(scored, most, random)
 
 
-def consecutive_waiting(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
+def consecutive_uncolored(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
     """Where ids follow the graph's shape, these lie close together and in few blocks."""
-    count = partial.count_waiting()
+    count = partial.count_uncolored()
     first, runs = int(np.clip(random.integers(-most, count), 0, max(0, count - most))), []
-    for some in partial.waiting():
+    for some in partial.uncolored():
         runs.append(some[max(0, first) : max(0, first + most)].copy())
         first -= len(some)
     return np.concatenate(runs)
@@ -74,19 +71,24 @@ def most_vertices(fits: Callable[[GraphSize], bool], n: int) -> int:
     return max(1, bisect_left(range(1, n + 1), True, key=lambda v: not fits(GraphSize(v, 0))))
 
 
-def load_region(scanner: Scanner, partial: Partial, extent: Extent, *, lists: bool) -> Region:
+def load_region(
+    scanner: Scanner, partial: Partial, extent: Extent, change_cost: int, *, lists: bool
+) -> Region:
+    """A color that is held outside costs `change_cost` for each holder, besides their weights,
+    and at least 1."""
     vertices, subset = extent.vertices, Subset.of(extent.vertices)
     outside = np.zeros((len(vertices), partial.limit), np.uint16)
+    cut, border = np.zeros(len(vertices), np.uint32), border_factor(partial.limit)
 
     def parts() -> Iterator[Rows]:
         for rows in scan_rows(scanner, vertices, "load"):
-            _weigh_outside(rows, subset, partial, outside)
+            _weigh_outside(rows, subset, partial, change_cost, border, outside, cut)
             yield induced_rows(rows, subset)
 
     graph = Adjacency.of(load_graph(parts(), extent.size, lists=lists))
     colors = np.minimum(partial.colors[vertices].astype(np.uint32), partial.limit)
-    weights = np.maximum(partial.weights[partial.slots(vertices)], 1).astype(np.uint32)
-    return Region(graph, colors, weights, outside)
+    weights = np.maximum(partial.weights[partial.slots(vertices)], 1)
+    return Region(graph, colors, weights, outside, cut)
 
 
 def clique_around(scanner: Scanner, seed: np.ndarray, floor: int) -> np.ndarray:
@@ -171,12 +173,17 @@ def _vote(
 
 
 @jit
-def _weigh_outside(rows: Rows, subset: Subset, partial: Partial, outside: np.ndarray) -> None:
-    colors, none, limit, weights = partial
-    stop, border = 0, max(2, _BORDER // limit)
+def _weigh_outside(
+    rows: Rows, subset: Subset, partial: Partial, change_cost: int, border: int,
+    outside: np.ndarray, cut: np.ndarray,
+) -> None:  # fmt: skip
+    colors, none, _, weights = partial
+    stop = 0
     for i in range(len(rows.vertices)):
-        costs, start, stop = outside[number(subset, rows.vertices[i])], stop, stop + rows.degrees[i]
+        u, start, stop = number(subset, rows.vertices[i]), stop, stop + rows.degrees[i]
         for v in rows.neighbors[start:stop]:
             if number(subset, v) < 0 and colors[v] != none:
-                weight = 1 + border * signed(weights[slot(weights, v)])
-                costs[colors[v]] = min(0xFFFF, costs[colors[v]] + weight)
+                weight = signed(weights[slot(weights, v)])
+                cost = outside[u, colors[v]] + change_cost + border * weight
+                outside[u, colors[v]] = min(max(1, cost), 0xFFFF)
+                cut[u] += weight > 0

@@ -7,6 +7,7 @@ from scipy import sparse
 from fastcolor_ooc.kernel.cores import decompose, renumbered
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph
 from fastcolor_ooc.kernel.work import complete
+from tests.oracles import shuffled
 
 
 def as_lists(graph):
@@ -31,6 +32,16 @@ def in_core_order(graph, form):
     cores = complete(decompose(adjacency))
     renamed = nx.relabel_nodes(graph, dict(enumerate(cores.rank.tolist())))
     return renamed, *complete(renumbered(adjacency, cores, 0))
+
+
+def linked_spots(count, size=150, edges=1300):
+    """Random graphs with 6 planted classes and three links each; one has a clique of 6."""
+    random, graph = np.random.default_rng(0), nx.empty_graph(size * count)
+    pairs = random.integers(size, size=(count, edges, 2)) + size * np.arange(count)[:, None, None]
+    pairs = [*pairs.reshape(-1, 2), *random.integers(size * count, size=(3 * count, 2))]
+    graph.add_edges_from((int(u), int(v)) for u, v in pairs if (u - v) % 6)
+    graph.add_edges_from(nx.complete_graph(6).edges)
+    return shuffled(graph, 0)
 
 
 def large_random(n, edges, seed):

@@ -2,42 +2,70 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from fastcolor_ooc.kernel.graph import Adjacency, Graph
-from fastcolor_ooc.kernel.region import Region, settle, split
-from fastcolor_ooc.kernel.work import complete, random_state
+from fastcolor_ooc.kernel.cores import decompose
+from fastcolor_ooc.kernel.graph import Adjacency
+from fastcolor_ooc.kernel.region import Region, deal, merge, repair, repair_or_restart, search_spots
+from fastcolor_ooc.kernel.work import complete, in_parallel
+from tests.kernel.forms import as_lists
 from tests.oracles import chromatic_number, small_graph
 
 
 def uncolored(graph, k):
-    matrix, n = nx.to_scipy_sparse_array(graph, range(len(graph))), len(graph)
-    matrix.sort_indices()
-    adjacency = Adjacency.of(Graph(matrix.indptr, matrix.indices))
-    return Region(adjacency, np.full(n, k, "u4"), np.ones(n, "u4"), np.zeros((n, k), "u2"))
+    n = len(graph)
+    colors, weights, outside = np.full(n, k, "u4"), np.ones(n, "u1"), np.zeros((n, k), "u2")
+    return Region(Adjacency.of(as_lists(graph)), colors, weights, outside, np.zeros(n, "u4"))
 
 
-def settled(region, parts):
-    colors = region.colors.copy()
-    for part in split(region, parts):
-        colors[part] = complete(settle(region, part, 10**6, random_state(0))).colors
-    return colors
+def one_round(region, spots=None, threads=1, method=repair_or_restart):
+    spots = spots or [complete(decompose(region.graph)).order]
+    tasks = deal([np.asarray(spot, "i4") for spot in spots], threads, np.random.default_rng(0))
+    outcomes = complete(in_parallel([search_spots(region, t, method, 10**6) for t in tasks]))
+    complete(merge(region, tasks, outcomes))
+    return region.colors
+
+
+def is_proper(graph, colors, k):
+    return all(colors[u] != colors[v] or colors[u] == k for u, v in graph.edges)
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_colors_stay_proper_and_are_complete_exactly_where_that_is_possible(seed):
     graph = small_graph(seed)
     k = max(1, chromatic_number(graph) - seed % 2)
-    colors = settled(uncolored(graph, k), parts=1 + seed % 3)
-    assert all(colors[u] != colors[v] or colors[u] == k for u, v in graph.edges)
+    method = repair if seed % 4 < 2 else repair_or_restart
+    colors = one_round(uncolored(graph, k), threads=1 + seed % 3, method=method)
+    assert is_proper(graph, colors, k)
     assert (colors.max() < k) == (k == chromatic_number(graph))
 
 
 def test_colors_that_are_held_outside_are_avoided():
     region = uncolored(nx.path_graph(9), 2)
     region.outside[8, 0] = 1000
-    assert settled(region, 1).tolist() == [1, 0, 1, 0, 1, 0, 1, 0, 1]
+    assert one_round(region).tolist() == [1, 0, 1, 0, 1, 0, 1, 0, 1]
 
 
-def test_parts_are_whole_components_in_which_a_vertex_waits():
-    region = uncolored(nx.disjoint_union_all([nx.path_graph(2)] * 3), 2)
-    region.colors[:] = [0, 2, 0, 1, 2, 2]
-    assert [sorted(part) for part in split(region, 5)] == [[0, 1], [4, 5]]
+@pytest.mark.parametrize("threads", [1, 2])
+def test_neighboring_spots_never_keep_a_conflict(threads):
+    graph = nx.complete_graph(6)
+    colors = one_round(uncolored(graph, 3), [range(3), range(3, 6)], threads)
+    assert is_proper(graph, colors, 3)
+    assert 0 < np.count_nonzero(colors < 3) <= 3
+
+
+def test_a_spot_that_fails_leaves_the_others_solved():
+    graph = nx.disjoint_union_all([nx.cycle_graph(6), nx.complete_graph(3), nx.path_graph(4)])
+    graph.add_edges_from([(0, 6), (7, 9)])
+    region = uncolored(graph, 2)
+    region.colors[:6] = [0, 1] * 3
+    colors = one_round(region, [range(6, 9), range(9, 13)])
+    assert colors[:6].tolist() == [0, 1] * 3
+    assert is_proper(graph, colors, 2)
+    assert np.flatnonzero(colors == 2).tolist() in ([6], [7], [8])
+
+
+def test_spots_go_to_separate_threads_and_spare_threads_try_them_again():
+    random = np.random.default_rng(0)
+    assert [task.spots for task in deal(list("abc"), 2, random)] == [["a", "c"], ["b"]]
+    tasks = deal(list("ab"), 3, random)
+    assert [task.spots for task in tasks] == [["a"], ["b"], ["a"]]
+    assert len({task.seed for task in tasks}) == 3

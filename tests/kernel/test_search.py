@@ -10,12 +10,11 @@ import numpy as np
 import pytest
 
 from fastcolor_ooc.base.budget import KERNEL_ENTRY_BYTES, KERNEL_VERTEX_BYTES
-from fastcolor_ooc.kernel.best import Portfolio
 from fastcolor_ooc.kernel.proof import confirm
 from fastcolor_ooc.kernel.search import Search
-from fastcolor_ooc.kernel.work import TURN
+from fastcolor_ooc.kernel.work import TIME_SLICE
 from tests.conftest import ROOT
-from tests.kernel.forms import FORMS, as_bits, as_lists, large_random
+from tests.kernel.forms import FORMS, as_bits, as_lists, large_random, linked_spots
 from tests.kernel.solved import solved_graphs
 from tests.oracles import clique_number, colorable, is_clique, is_proper, shuffled
 
@@ -23,11 +22,11 @@ SPARE = 24 << 20
 
 
 @pytest.fixture(autouse=True)
-def short_turns(monkeypatch):
-    """A job that cannot succeed uses up its whole turn, and these graphs need little of one."""
-    for module in "search", "best", "local_search":
-        monkeypatch.setattr(f"fastcolor_ooc.kernel.{module}.TURN", TURN // 16)
-    monkeypatch.setattr("fastcolor_ooc.kernel.search._DELAY", TURN // 16)
+def short_slices(monkeypatch):
+    """A job that cannot succeed uses up its whole slice, and these graphs need little of one."""
+    for module in "search", "best", "upper_bound":
+        monkeypatch.setattr(f"fastcolor_ooc.kernel.{module}.TIME_SLICE", TIME_SLICE // 16)
+    monkeypatch.setattr("fastcolor_ooc.kernel.search._DELAY", TIME_SLICE // 16)
 
 
 def searched(graph, steps, enough=0, **options):
@@ -81,8 +80,8 @@ def test_paper_brackets_the_chromatic_number(form):
 
 
 def test_best_anneals_a_core_that_has_no_hard_spot(monkeypatch):
-    monkeypatch.setattr(Portfolio, "find_colorings", no_work)
-    monkeypatch.setattr(Portfolio, "find_proofs", no_work)
+    monkeypatch.setattr("fastcolor_ooc.kernel.search.find_colorings", no_work)
+    monkeypatch.setattr("fastcolor_ooc.kernel.search.find_proofs", no_work)
     graph = large_random(3000, 11_000, 0)
     assert searched(graph, 0).count > 4
     search = searched(graph, 30, lower=4)
@@ -91,7 +90,7 @@ def test_best_anneals_a_core_that_has_no_hard_spot(monkeypatch):
 
 
 def test_best_finds_a_small_witness_far_from_the_deepest_core(monkeypatch):
-    monkeypatch.setattr(Portfolio, "find_proofs", no_work)
+    monkeypatch.setattr("fastcolor_ooc.kernel.search.find_proofs", no_work)
     graph = shuffled(nx.disjoint_union(nx.turan_graph(90, 3), nx.wheel_graph(8)), 0)
     search = searched(as_lists(graph), 30)
     check(graph, search)
@@ -104,6 +103,23 @@ def test_best_recovers_a_planted_coloring_that_greedy_misses():
     search = searched(as_lists(graph), 30)
     check(graph, search)
     assert search.count == 5
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+def test_many_hard_spots_cost_the_sum_of_their_costs(threads):
+    graph = linked_spots(30)
+    search = searched(as_lists(graph), 150, lower=6, threads=threads)
+    check(graph, search)
+    assert search.count == 6
+
+
+def test_a_proof_is_sought_in_the_spot_that_resists(monkeypatch):
+    monkeypatch.setattr("fastcolor_ooc.kernel.search.find_cliques", no_work)
+    sites = [nx.turan_graph(60, 4)] * 20 + [nx.mycielski_graph(5)]
+    graph = shuffled(nx.disjoint_union_all(sites), 0)
+    search = searched(as_lists(graph), 30)
+    check(graph, search)
+    assert (search.lower, len(search.witness.vertices)) == (5, 23)
 
 
 @pytest.mark.parametrize("method", ["best", "paper"])
@@ -184,7 +200,7 @@ def test_arrays_stay_within_the_stated_bytes(method, threads):
 
 EASY = """
 import sys, networkx as nx
-from fastcolor_ooc.kernel import hard_spots, local_search, max_clique, metropolis
+from fastcolor_ooc.kernel import balls, local_search, max_clique, metropolis
 from fastcolor_ooc.kernel.search import Search
 from tests.kernel.forms import as_lists
 graph = as_lists(nx.karate_club_graph())
@@ -192,7 +208,7 @@ with Search(graph, lower=0, method="best", seed=0, threads=1, spare_bytes=24 << 
     search.first_round()
     search.step()
 assert search.finished
-heavy = local_search._settle, max_clique._branch, metropolis._move, hard_spots._next_suspect
+heavy = local_search._move, max_clique._branch, metropolis._move, balls._next_suspect
 print("pysat" in sys.modules, any(function.loaded for function in heavy))
 """
 

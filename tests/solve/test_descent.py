@@ -10,6 +10,8 @@ import fastcolor_ooc
 from fastcolor_ooc.cli.summary import summarize
 from fastcolor_ooc.solve import descent
 from fastcolor_ooc.solve.regions import Regions
+from fastcolor_ooc.stream.scanner import TimeUp
+from tests.kernel.forms import linked_spots
 from tests.oracles import assert_saved_result_holds, make_store, read_result, shuffled
 
 
@@ -22,22 +24,14 @@ def mesh(side):
     return shuffled(graph, 0)
 
 
-def spots(count):
-    """Linked random graphs with 6 planted classes; one has a clique of 6."""
-    random, graph = np.random.default_rng(0), nx.empty_graph(60 * count)
-    pairs = random.integers(60, size=(count, 500, 2)) + 60 * np.arange(count)[:, None, None]
-    pairs = [*pairs.reshape(-1, 2), *random.integers(60 * count, size=(3 * count, 2))]
-    graph.add_edges_from((int(u), int(v)) for u, v in pairs if (u - v) % 6)
-    graph.add_edges_from(nx.complete_graph(6).edges)
-    return shuffled(graph, 0)
-
-
 @pytest.fixture(autouse=True)
 def small_blocks(tiny):
     tiny(entries=4096, rows=1024, part=2**20)
 
 
-@pytest.mark.parametrize(("graph", "colors", "threads"), [(mesh(40), 4, 1), (spots(10), 6, 3)])
+@pytest.mark.parametrize(
+    ("graph", "colors", "threads"), [(mesh(40), 4, 1), (linked_spots(10, 60, 500), 6, 3)]
+)
 def test_a_fifth_of_the_graph_at_a_time_proves_the_optimum(graph, colors, threads, tmp_path):
     store, fifth = make_store(graph, tmp_path / "g.zarr"), 8 * graph.number_of_edges() // 5
     assert fastcolor_ooc.run(store, kernel_memory=fifth, time_limit=0).colors > colors
@@ -76,3 +70,20 @@ def test_a_gap_comes_with_advice_that_lets_the_core_be_loaded(tmp_path):
     size = re.fullmatch(r"more memory.* --kernel-memory (\S+).*", tight.advice)[1]
     roomy = fastcolor_ooc.run(store, kernel_memory=size, time_limit=0.01)
     assert roomy.kernel_vertices == 400 and roomy.advice.startswith("more time")
+
+
+def test_memory_is_not_advised_for_spots_that_resist_though_they_fit(tmp_path, monkeypatch):
+    graph = nx.disjoint_union_all([nx.mycielski_graph(6)] * 12)
+    store, recolor, calls = make_store(graph, tmp_path / "g.zarr"), Regions.recolor, []
+
+    def a_few_times(regions, partial, *arguments):
+        calls.append(partial.limit)
+        if calls.count(5) > 4:
+            raise TimeUp
+        return recolor(regions, partial, *arguments)
+
+    monkeypatch.setattr(Regions, "recolor", a_few_times)
+    monkeypatch.setattr(Regions, "find_witness", lambda *_: None)
+    result = fastcolor_ooc.run(store, kernel_memory=8000, threads=1)
+    assert result.colors == 6 and result.kernel_vertices < len(graph)
+    assert result.advice.startswith("more time")

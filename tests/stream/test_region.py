@@ -10,7 +10,7 @@ from tests.oracles import is_clique, planted, shuffled
 
 def swept(scanner, limit, slots=1024):
     partial = Partial.of(np.full(scanner.size.vertices, 255, "u1"), limit, np.zeros(slots, "u1"))
-    sweep(scanner, scanner.blocks, partial, random_state(0), stir=False)
+    sweep(scanner, scanner.blocks, partial, random_state(0), anneal=False)
     return partial
 
 
@@ -18,14 +18,14 @@ def is_proper(graph, colors):
     return all(colors[u] != colors[v] or colors[u] == 255 for u, v in graph.edges)
 
 
-def test_stirring_keeps_the_colors_proper_and_lets_ever_fewer_wait(scanner_of, tiny):
+def test_annealing_keeps_the_colors_proper_and_leaves_ever_fewer_uncolored(scanner_of, tiny):
     tiny(entries=1024, rows=256, part=2**20)
     scanner = scanner_of(graph := nx.gnm_random_graph(500, 2500, seed=0))
     partial, random = swept(scanner, 6), random_state(1)
-    counts = [partial.count_waiting()]
+    counts = [partial.count_uncolored()]
     for _ in range(12):
-        sweep(scanner, scanner.blocks, partial, random, stir=True)
-        counts.append(partial.count_waiting())
+        sweep(scanner, scanner.blocks, partial, random, anneal=True)
+        counts.append(partial.count_uncolored())
     assert is_proper(graph, partial.colors)
     assert counts == sorted(counts, reverse=True) and counts[-1] < counts[0] / 3
 
@@ -43,7 +43,7 @@ def test_a_region_is_the_induced_subgraph_and_knows_the_colors_outside(
     members = extent.vertices.tolist()
     assert {3, 7} < set(members)
     assert 100 < extent.size.entries == 2 * graph.subgraph(members).number_of_edges() <= 150
-    region = load_region(scanner, partial, extent, lists=lists)
+    region = load_region(scanner, partial, extent, 0, lists=lists)
     for i, v in enumerate(members):
         assert set(extent.vertices[region.graph.neighbors(i)]) == set(graph[v]) & set(members)
         around = {partial.colors[u] for u in graph[v] if u not in members} - {255}

@@ -61,7 +61,7 @@ MOST_STREAMS = 4  # more are merged by the external sort
 LARGEST_WINDOW = 2**28  # vertices of an input store that one pass renumbers
 
 REGION_VERTEX_BYTES = 128  # with two threads, and without the 2 for each color
-ATTEMPT_VERTEX_BYTES = 24  # for each further thread
+THREAD_VERTEX_BYTES = 48  # for each further thread
 
 KEY_BYTES = 32  # what a dictionary holds for each key, besides its text
 LARGEST_DICTIONARY = 96 * MIB

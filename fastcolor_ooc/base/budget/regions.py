@@ -16,10 +16,10 @@ class RegionPlan(NamedTuple):
         """Whether a region of this size can be loaded, and colored with so many colors."""
         return self._room(colors, size) >= 0
 
-    def attempts(self, colors: int, size: GraphSize, threads: int) -> int:
+    def threads(self, colors: int, size: GraphSize, threads: int) -> int:
         """How many threads can work on a region."""
         room = max(0, self._room(colors, size))
-        return min(threads, 2 + room // (budget.ATTEMPT_VERTEX_BYTES * size.vertices))
+        return min(threads, 2 + room // (budget.THREAD_VERTEX_BYTES * size.vertices))
 
     def as_lists(self, size: GraphSize) -> bool:
         return max(size) < 2**31 and adjacency_bytes(size) <= self.run.adjacency_bytes

@@ -35,7 +35,7 @@ class RunPlan(NamedTuple):
     def excess(self, size: GraphSize) -> float:
         """By what factor the graph must shrink to fit as lists."""
         adjacency = adjacency_bytes(size)
-        shares = _search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
+        shares = search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
         return max(*shares, max(size) / (2**31 - 1))
 
     def fits_forest(self, vertices: int) -> bool:
@@ -49,7 +49,7 @@ class RunPlan(NamedTuple):
 
     def taken_by(self, kernel: GraphSize) -> int:
         """What the search of a kernel that fits may hold."""
-        return min(self.kernel_bytes, _search_bytes(kernel)) + self.spare_bytes
+        return min(self.kernel_bytes, search_bytes(kernel)) + self.spare_bytes
 
     def with_colors(self, memory: Budget, size: GraphSize, width: int) -> "RunPlan":
         """The plan for colors of so many bytes, or a refusal. See `plan_run`."""
@@ -69,7 +69,7 @@ def adjacency_bytes(size: GraphSize) -> int:
     return 4 * size.entries + 8 * size.vertices
 
 
-def _search_bytes(size: GraphSize) -> int:
+def search_bytes(size: GraphSize) -> int:
     return budget.KERNEL_ENTRY_BYTES * size.entries + budget.KERNEL_VERTEX_BYTES * size.vertices
 
 

@@ -1,6 +1,6 @@
 """Small subgraphs that seem to need more than k colors, wherever in the graph they lie.
 
-A ball is grown from each vertex in turn, always by the outsider with the most neighbors inside.
+A ball is grown from each vertex, always by the outsider with the most neighbors inside.
 Local search colors nearly every ball at once. The few that resist it are only suspects, for an
 exact method to decide. Takes 8 bytes a vertex, and a bit matrix for one ball.
 """
@@ -10,11 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, bit, degree, row
-from fastcolor_ooc.kernel.local_search import Attempt, colors_within
-from fastcolor_ooc.kernel.work import PIECE, Work
+from fastcolor_ooc.kernel.local_search import LocalSearch, colors_within
+from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
-_TICKS_PER_BALL = np.int64(1 << 20)
+_OPS_PER_BALL = np.int64(1 << 20)
 
 
 @subroutine
@@ -22,11 +22,11 @@ def _grow_ball(
     graph: Adjacency, v: int, members: np.ndarray, bits: np.ndarray, links: np.ndarray,
     frontier: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Fill `members` and `bits` with the ball around v. Returns its size, and ticks.
+    """Fill `members` and `bits` with the ball around v. Returns its size, and ops.
 
     `links` counts an outsider's neighbors inside, and is ~i for member i. It is left all zero.
     """
-    size = outside = ticks = 0
+    size = outside = ops = 0
     while True:
         members[size], links[v] = v, ~size
         for w in range(bits.shape[1]):
@@ -42,7 +42,7 @@ def _grow_ball(
                     outside += 1
                 links[u] += 1
         size += 1
-        ticks += 2 * degree(graph, v) + outside
+        ops += 2 * degree(graph, v) + outside
         if size == len(members) or outside == 0:
             break
         best, most = 0, -1
@@ -57,27 +57,27 @@ def _grow_ball(
         links[u] = 0
     for u in frontier[:outside]:
         links[u] = 0
-    return size, ticks
+    return size, ops
 
 
 @jit
 def _next_suspect(
-    graph: Adjacency, start: int, end: int, members: np.ndarray, ball: Adjacency,
-    links: np.ndarray, frontier: np.ndarray, attempt: Attempt, random: np.ndarray,
+    graph: Adjacency, start: int, end: int, members: np.ndarray, links: np.ndarray,
+    frontier: np.ndarray, search: LocalSearch, order: np.ndarray, random: np.ndarray,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Returns the next start, the size of the ball that resisted or else 0, and ticks."""
-    ticks = 0
-    while start < end and ticks < PIECE:
-        size, growing = _grow_ball(graph, start, members, ball.bits, links, frontier)
-        colored, coloring = colors_within(ball, size, attempt, _TICKS_PER_BALL, random)
+    """Returns the next start, the size of the ball that resisted or else 0, and ops."""
+    ops = 0
+    while start < end and ops < OPS_PER_CALL:
+        size, growing = _grow_ball(graph, start, members, search.graph.bits, links, frontier)
+        colored, coloring = colors_within(search, order[:size], _OPS_PER_BALL, random)
         start += 1
-        ticks += growing + coloring
+        ops += growing + coloring
         if not colored:
-            return start, size, ticks
-    return start, 0, ticks
+            return start, size, ops
+    return start, 0, ops
 
 
-def hard_spots(
+def scan_balls(
     graph: Adjacency, starts: int, k: int, random: np.ndarray,
     examine: Callable[[np.ndarray, Adjacency], Work[None]],
 ) -> Work[None]:  # fmt: skip
@@ -86,15 +86,16 @@ def hard_spots(
     `examine` gets the vertices of each ball that resists, and the subgraph on them.
     """
     size = 2 * k + 16
-    members, attempt = np.empty(size, np.uint32), Attempt.of(size, k)
+    members, order = np.empty(size, np.uint32), np.arange(size, dtype=np.int32)
     ball = Adjacency.of(BitMatrix(np.zeros((size, -(-size // 64)), np.uint64)))
+    search = LocalSearch.uncolored(ball, size, k)
     links, frontier = np.zeros(graph.n, np.int32), np.empty(graph.n, np.uint32)
     start = 0
     while start < starts:
-        start, found, ticks = _next_suspect(
-            graph, start, starts, members, ball, links, frontier, attempt, random
+        start, found, ops = _next_suspect(
+            graph, start, starts, members, links, frontier, search, order, random
         )
-        yield ticks
+        yield ops
         if found:
             rows = ball.bits[:found, : -(-found // 64)].copy()
             yield from examine(members[:found].astype(np.int64), Adjacency.of(BitMatrix(rows)))

@@ -1,8 +1,8 @@
 import networkx as nx
 import pytest
 
+from fastcolor_ooc.kernel.balls import scan_balls
 from fastcolor_ooc.kernel.graph import Adjacency
-from fastcolor_ooc.kernel.hard_spots import hard_spots
 from fastcolor_ooc.kernel.work import complete, random_state
 from tests.kernel.forms import FORMS
 from tests.oracles import colorable, shuffled
@@ -17,7 +17,7 @@ def suspects(graph, form, k):
         found.append(vertices.tolist())
         yield 0
 
-    complete(hard_spots(Adjacency.of(form(graph)), len(graph), k, random_state(0), examine))
+    complete(scan_balls(Adjacency.of(form(graph)), len(graph), k, random_state(0), examine))
     return found
 
 
