@@ -21,24 +21,37 @@ def first_block(page, language, after=""):
     return re.search(f"{after}.*?```{language}\n(.*?)```", text, re.DOTALL)[1]
 
 
+def run_script(script, data, date="2030-01-01"):
+    """In the folder `data`, with the command and a calendar beside it."""
+    programs = {
+        "fastcolor-ooc": f'exec "{sys.executable}" -m fastcolor_ooc "$@"',
+        "date": f"echo {date}",
+    }
+    for name, line in programs.items():
+        (data.parent / name).write_text(f"#!/bin/sh\n{line}\n")
+        (data.parent / name).chmod(0o755)
+    script = script.replace("cd /data\n", f"cd '{data}'\n")
+    environment = os.environ | {"PATH": f"{data.parent}:{os.environ['PATH']}"}
+    return subprocess.run(["sh", "-c", script], cwd=data, env=environment, capture_output=True)
+
+
+def save_links(folder, edges):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "links.tsv").write_text("".join(f"{u}\t{v}\n" for u, v in edges))
+
+
+def read_colors(file):
+    return dict(zip(*pq.read_table(file).to_pydict().values(), strict=True))
+
+
 def test_three_nights_and_one_on_which_the_crawler_failed(tmp_path):
-    (data := tmp_path / "data").mkdir()
-    (data / "edges").mkdir()
-    (command := tmp_path / "fastcolor-ooc").write_text(
-        f'#!/bin/sh\nexec "{sys.executable}" -m fastcolor_ooc "$@"\n'
-    )
-    command.chmod(0o755)
-    script = first_block("nightly.md", "sh").replace("cd /data\n", f"cd '{data}'\n")
-    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    data, script = tmp_path / "data", first_block("nightly.md", "sh")
 
     def night(edges, status=0):
-        (data / "edges/links.tsv").write_text("".join(f"{u}\t{v}\n" for u, v in edges))
-        done = subprocess.run(["sh", "-c", script], cwd=data, env=environment, capture_output=True)
+        save_links(data / "edges", edges)
+        done = run_script(script, data)
         assert done.returncode == status, done.stderr
-        colors = dict(
-            zip(*pq.read_table(data / "colors.parquet").to_pydict().values(), strict=True)
-        )
-        return json.loads((data / "run.json").read_text()), colors
+        return json.loads((data / "run.json").read_text()), read_colors(data / "colors.parquet")
 
     graph, rng, before = planted(2000, 12, seed=0), random.Random(0), {}
     graph.add_edges_from((v, 0) for v in list(nx.isolates(graph)))
@@ -56,6 +69,47 @@ def test_three_nights_and_one_on_which_the_crawler_failed(tmp_path):
         graph.add_edge(len(graph), 0)
         before = colors
     assert not list(data.glob(".*"))
+
+
+def test_three_nights_that_add_to_a_store_and_one_that_is_repeated(tmp_path):
+    data, script = tmp_path / "data", first_block("nightly.md", "sh", after="## Adding tonight")
+    links = [(f"page{u}", f"page{v}") for u, v in planted(600, 8, seed=0).edges]
+    random.Random(0).shuffle(links)
+    nights = {1: links[:-40], 2: links[-40:-20], 3: links[-20:]}
+    graph, before = nx.Graph(), {}
+    for day in (1, 2, 2, 3):
+        save_links(data / "tonight", nights[day])
+        done = run_script(script, data, date=f"2030-01-0{day}")
+        assert done.returncode == 0, done.stderr
+        known = len(graph.edges)
+        graph.add_edges_from(nights[day])
+        converted, result = (
+            json.loads((data / f"{step}.json").read_text()) for step in ("convert", "run")
+        )
+        assert (converted["edges"], converted["new_edges"]) == (
+            len(graph.edges),
+            len(graph.edges) - known,
+        )
+        colors = read_colors(data / "colors.parquet")
+        assert is_proper(graph, colors)
+        assert result["matched"] == len(before)
+        assert result["changed"] == sum(before[v] != colors[v] for v in before) <= 20
+        before = colors
+        if day == 1:
+            (data / "stores/2029-12-31.zarr").mkdir()
+    kept = [fastcolor_ooc.verify(store).edges for store in sorted((data / "stores").iterdir())]
+    assert kept == [len(links) - 40, len(links) - 20, len(links)]
+
+
+def test_a_rolling_window_drops_the_oldest_night(tmp_path):
+    data, script = tmp_path / "data", first_block("nightly.md", "sh", after="## A rolling window")
+    for day in range(1, 31):
+        fastcolor_ooc.convert([([-day], [0])], data / f"nights/2029-12-{day:02}.zarr")
+    save_links(data / "tonight", ((v, v + 1) for v in range(1000)))
+    done = run_script(script, data)
+    assert done.returncode == 0, done.stderr
+    assert fastcolor_ooc.verify(data / "crawl.zarr").edges == 29 + 1000
+    assert not (data / "nights/2029-12-01.zarr").exists()
 
 
 def test_pagerank_class_by_class_takes_fewer_sweeps(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ import fastcolor_ooc
 from fastcolor_ooc import InputError
 from fastcolor_ooc.base import budget
 from tests.converters.build.stores.test_join import arrays_of, convert, edges_of, graph_of, release
+from tests.converters.formats.warc.archives import response
 from tests.converters.reading import save
 
 HOSTS = [
@@ -99,3 +100,16 @@ def test_stores_of_different_levels_need_the_option(crawl, tmp_path):
     convert(stores, tmp_path / "g.zarr", urls="host")
     convert(crawl, tmp_path / "whole.zarr", urls="host")
     assert arrays_of(tmp_path / "g.zarr") == arrays_of(tmp_path / "whole.zarr")
+
+
+def test_archives_are_read_at_the_stores_level_but_never_fold_it_unasked(tmp_path):
+    text = save(tmp_path, "https://a.example/\thttps://b.example/\n")
+    page = response('<a href="//b.example/x">', url="https://c.example/")
+    archive, store = save(tmp_path, page, "c.warc"), tmp_path / "g.zarr"
+    convert(text, store)
+    with pytest.raises(InputError, match="pass --urls page"):
+        convert([store, archive], store, force=True)
+    assert convert([store, archive], store, force=True, urls="page").vertices == 4
+    convert(text, store, force=True, urls="host")
+    convert([store, archive], store, force=True)
+    assert graph_of(store)[0] == ["a.example", "b.example", "c.example"]
