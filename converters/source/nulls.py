@@ -29,6 +29,8 @@ def find_markers(column: Text, markers: Markers) -> np.ndarray:
     lengths = np.diff(column.offsets)
     found = np.zeros(len(lengths), bool)
     short = np.flatnonzero((lengths > 0) & (lengths <= max(map(len, markers), default=0)))
+    if not len(short):
+        return found
     initials = _CAPITALS[column.data[column.offsets[short]]]
     suspects = short[np.isin(initials, [marker[0] for marker in markers])]
     if len(suspects):

@@ -22,13 +22,13 @@ from fastcolor_ooc.converters.source.validate import (
     size,
     validate,
 )
-from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Line, TextFile, count_lines
+from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Line, TextFile
 from fastcolor_ooc.converters.text.fields import Syntax, split_rows
 from fastcolor_ooc.converters.text.pairs import plain_pairs
-from fastcolor_ooc.converters.text.scan import LF, SLACK
+from fastcolor_ooc.converters.text.scan import LF, SLACK, count_lines
 
-_BLOCK_BYTES = 1 << 19
-_TEXT_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 21  # large, since each batch costs some hundred calls in Python
+_TEXT_BYTES = 1 << 21
 LINE_END = re.compile(rb"\r\n?|\n")
 
 

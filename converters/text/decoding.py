@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.source.nulls import CELL_ERRORS
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.text.scan import count_lines
 
 MAX_LINE_BYTES = 4 << 20
 _HEAD_BYTES = 1 << 16
@@ -139,14 +140,6 @@ class LineCounter:
         if len(data):
             self.lines += count_lines(data) - bool(self._after_cr and data[0] == 10)
             self._after_cr = data[-1] == 13
-
-
-def count_lines(data: np.ndarray) -> int:
-    feeds, returns = data == 10, data == 13
-    lines = np.count_nonzero(feeds)
-    if returns.any():
-        lines += np.count_nonzero(returns[:-1] & ~feeds[1:]) + returns[-1]
-    return int(lines)
 
 
 def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:

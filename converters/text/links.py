@@ -27,11 +27,10 @@ from fastcolor_ooc.converters.source.validate import (
 )
 from fastcolor_ooc.converters.text import lists, records
 from fastcolor_ooc.converters.text.blocks import Parser
-from fastcolor_ooc.converters.text.decoding import count_lines
 from fastcolor_ooc.converters.text.fields import split_rows
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.records import Lists
-from fastcolor_ooc.converters.text.scan import U, copy
+from fastcolor_ooc.converters.text.scan import U, copy, count_lines
 from fastcolor_ooc.runtime.jit import jit, signed
 
 IN_FIELD, ADJACENCY, JSON, IN_JSON_STRING, INLINKS = range(5)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from fastcolor_ooc.runtime.instructions import instruction, load_word, store_word, trailing_zeros
-from fastcolor_ooc.runtime.jit import subroutine
+from fastcolor_ooc.extsort.labels.strings import copy_words
+from fastcolor_ooc.runtime.instructions import instruction, load_word, popcount, trailing_zeros
+from fastcolor_ooc.runtime.jit import jit, subroutine
 
 STEP = 32
 SLACK = 2 * STEP
@@ -99,8 +100,20 @@ def skip_bom(data: np.ndarray, start: int) -> int:
 @subroutine
 def copy(data: np.ndarray, start: int, end: int, out: np.ndarray, used: int) -> int:
     """Append to `out`, which has eight bytes to spare, and return its new length."""
-    offset = 0
-    while offset < end - start:
-        store_word(out, used + offset, load_word(data, start + offset))
-        offset += 8
+    copy_words(data, start, end - start, out, used)
     return used + end - start
+
+
+@jit
+def count_lines(data: np.ndarray) -> int:
+    """LF, CRLF and CR each end one. This needs no `SLACK`."""
+    lines = at = 0
+    while at + STEP < len(data):
+        lone_returns = between(data, at, CR, CR) & ~between(data, at + 1, LF, LF)
+        lines += popcount(between(data, at, LF, LF) | lone_returns)
+        at += STEP
+    while at < len(data):
+        is_pair = data[at] == CR and at + 1 < len(data) and data[at + 1] == LF
+        lines += 1 if ends_line(data[at]) and not is_pair else 0
+        at += 1
+    return lines

@@ -92,7 +92,7 @@ class Pool(Generic[Buffer]):
 
     def __init__(self, make: Callable[..., Buffer], *arguments: Any) -> None:
         self._make, self._arguments = make, arguments
-        self._idle: list[Buffer] = []
+        self.idle: list[Buffer] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Pool, (self._make, *self._arguments)
@@ -100,8 +100,8 @@ class Pool(Generic[Buffer]):
     @contextmanager
     def lend(self) -> Iterator[Buffer]:
         try:
-            buffer = self._idle.pop()
+            buffer = self.idle.pop()
         except IndexError:
             buffer = self._make(*self._arguments)
         yield buffer
-        self._idle.append(buffer)
+        self.idle.append(buffer)

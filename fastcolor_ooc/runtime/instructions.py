@@ -9,7 +9,9 @@ from typing import Any
 
 from llvmlite import ir
 
+VECTOR_BYTES = 32
 _BIT, _FLAG, _WORD = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+_VECTOR = ir.VectorType(ir.IntType(8), VECTOR_BYTES)
 
 
 class Subroutine:
@@ -50,6 +52,14 @@ def swap_bytes(builder: Any, word: Any) -> Any:
     return builder.bswap(word)
 
 
+@instruction("uint64", "uint64", result="uint64")
+def folded_product(builder: Any, left: Any, right: Any) -> Any:
+    """The upper and the lower half of a 128-bit product, joined by exclusive or."""
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
+    return builder.trunc(builder.xor(product, builder.lshr(product, wide(64))), _WORD)
+
+
 @instruction("array", "int64", result="uint64")
 def load_word(builder: Any, data: Any, position: Any) -> Any:
     """Bytes `position` to `position + 7` of a uint8 array, which must exist, as a uint64."""
@@ -60,6 +70,21 @@ def load_word(builder: Any, data: Any, position: Any) -> Any:
 def store_word(builder: Any, data: Any, position: Any, word: Any) -> None:
     """Write a uint64 over bytes `position` to `position + 7` of a uint8 array."""
     builder.store(word, _word_at(builder, data, position), align=1)
+
+
+@instruction("array", "int64", "int64", result="uint64")
+def differing_bytes(builder: Any, data: Any, a: Any, b: Any) -> Any:
+    """Bit i tells whether data[a + i] != data[b + i], for i below `VECTOR_BYTES`."""
+    left, right = (builder.load(_vector_at(builder, data, at), align=1) for at in (a, b))
+    differ = builder.icmp_unsigned("!=", left, right)
+    return builder.zext(builder.bitcast(differ, ir.IntType(VECTOR_BYTES)), _WORD)
+
+
+@instruction("array", "int64", "array", "int64")
+def copy_vector(builder: Any, source: Any, start: Any, target: Any, position: Any) -> None:
+    """Copy `VECTOR_BYTES` bytes from one uint8 array to another."""
+    vector = builder.load(_vector_at(builder, source, start), align=1)
+    builder.store(vector, _vector_at(builder, target, position), align=1)
 
 
 @instruction("array", "int64")
@@ -73,3 +98,7 @@ def prefetch(builder: Any, array: Any, position: Any) -> None:
 
 def _word_at(builder: Any, array: Any, position: Any) -> Any:
     return builder.bitcast(builder.gep(array, [position]), _WORD.as_pointer())
+
+
+def _vector_at(builder: Any, array: Any, position: Any) -> Any:
+    return builder.bitcast(builder.gep(array, [position]), _VECTOR.as_pointer())

@@ -1,7 +1,7 @@
 """Edges between labels become edges between vertex numbers: the ranks of the labels.
 
 Integers are ranked by value and text by its bytes, which keeps the pages of a site together.
-The input is read once. Each task keeps its edges as ids in a dictionary of its own, so only the
+The input is read once. Each thread keeps its edges as ids in a dictionary of its own, so only the
 dictionaries are merged, and the edges are renumbered as the sort reads them.
 """
 
@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from fastcolor_ooc.base.budget.sort import RankPlan, plan_ranks, plan_sort
+from fastcolor_ooc.base.budget.sort import plan_ranks, plan_sort
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.labels.reading import read_labels
 from fastcolor_ooc.converters.build.labels.vertices import VertexList
 from fastcolor_ooc.converters.build.labels.writing import check_count, sorted_keys, write_labels
 from fastcolor_ooc.converters.source import Edges, Part, Tally
-from fastcolor_ooc.extsort.labels.collect import Collector, RowGroup, collect_stored
+from fastcolor_ooc.extsort.labels.collect import RowGroup, collect_stored
 from fastcolor_ooc.extsort.labels.keys import as_integers, as_keys, key_at, window
 from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, RankTable, merge
 from fastcolor_ooc.extsort.labels.segments import read_keys
@@ -56,7 +57,7 @@ class NumberedParts:
         edges = 0
         for index, group in enumerate(self.groups):
             if taken and (edges + group.rows > PART_EDGES or len(taken) == _PART_GROUPS):
-                yield NumberedPart(taken, [group.trailer.file for group, _ in taken])
+                yield NumberedPart(taken, [file for group, _ in taken for file in group.files])
                 taken, edges = [], 0
             taken.append((group, self.ranks[index]))
             edges += group.rows
@@ -85,7 +86,7 @@ def number_labels(
     """Read `parts`, which come to `size` bytes if that is known, and write the labels into
     `staging`. With a `vertex_list` they are there already, and any other label is `unknown`."""
     plan = plan_ranks(job.budget, reader_bytes, plan_sort(job.budget, reader_bytes).part_bytes)
-    groups, tally = _read(job, parts, size, plan)
+    groups, tally = read_labels(job, parts, size, job.folder / _NAME, plan)
     listed = []
     if vertex_list:
         reader = LabelReader.of(
@@ -110,40 +111,6 @@ def number_labels(
     numbered = NumberedParts(groups, merged.ranks(), job.folder / _NAME)
     job.checkpoint.flush()
     return Numbering(merged.count, attributes, tally, numbered)
-
-
-def _read(
-    job: Job, parts: Iterable[Part[Edges]], size: int | None, plan: RankPlan
-) -> tuple[list[RowGroup], Tally]:
-    groups, tally, done, written = [], Tally(), 0, 0
-    with job.progress.phase("read", size, "B") as advance:
-        for found, counted, share in job.map(
-            _read_part,
-            enumerate(parts),
-            Collector.of(job.folder / _NAME, plan),
-            threads=plan.read_threads,
-            ahead=1,
-            name=f"{_NAME}-read",
-            local=size is None,
-        ):
-            groups += found
-            tally.add(counted)
-            advance(share)
-            done += share
-            written += sum(
-                group.trailer.bounds[-1] + group.segment.trailer.bounds[-1] for group in found
-            )
-            job.project_disk(written, done, size)
-    return groups, tally
-
-
-def _read_part(
-    task: tuple[int, Part[Edges]], collector: Collector
-) -> tuple[list[RowGroup], Tally, int]:
-    index, part = task
-    tally = Tally()
-    batches = ([as_keys(column) for column in batch] for batch in part.batches(tally))
-    return collector.collect(index, batches), tally, part.size
 
 
 def _label_keys(batch: LabelBatch) -> Text:

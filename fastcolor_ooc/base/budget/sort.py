@@ -108,7 +108,7 @@ def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
     return RankPlan(
         capacity,
         max(1, capacity // (8 * budget.DICTIONARY_FAN_IN)),
-        min(2 * MIB, capacity // 16),
+        min(4 * MIB, capacity // 16),
         budget.DICTIONARY_FAN_IN,
         capacity // 12,
         memory.threads_for(task + reader_bytes + part_bytes, waiting),

@@ -7,7 +7,6 @@ order, as ranks.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +23,14 @@ from fastcolor_ooc.extsort.labels.segments import Segment, write_segment
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.spill import Spill, spill_writer
+from fastcolor_ooc.runtime.spill import Spill, spill, spill_writer
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
 GROUP_ROWS = 2**22
 GROUP_KEYS = 2**20
 BATCH_ROWS = 2**16
 _TASK_CHUNKS = 32  # of a store's labels
+_NEARLY_FULL = 0.85
 _LONG_KEY = 256  # bytes; longer keys are taken for exceptions when a dictionary is laid out
 
 KeyReader = Callable[[int, int], Iterator[Text]]  # a key for each vertex, from and to
@@ -39,65 +39,113 @@ KeyReader = Callable[[int, int], Iterator[Text]]  # a key for each vertex, from 
 class RowGroup(NamedTuple):
     segment: Segment
     rows: int
-    trailer: Spill  # each id's place in the segment, and where each batch of rows ends
+    ids: tuple[Spill, ...]  # of the rows: a file for each task, with a group for each batch
+    places: Spill  # of each id in the segment
+
+    @property
+    def files(self) -> list[Location]:
+        """Those besides the segment's."""
+        return [part.file for part in (*self.ids, self.places)]
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(part.bounds[-1] for part in (*self.ids, self.places, self.segment.trailer))
 
     def batches(self, ranks: Ranks) -> Iterator[np.ndarray]:
         """The rows, as int64 arrays with one line for each column."""
-        by_id, ends = self.trailer.load()
-        by_key = ranks.load()
+        (by_id,), by_key = self.places.load(), ranks.load()
         for start in range(0, len(by_id), BATCH_ROWS):
             by_id[start : start + BATCH_ROWS] = by_key[by_id[start : start + BATCH_ROWS]]
         del by_key
-        for start, stop in pairwise(ends.tolist()):
-            stop_if_canceled()
-            columns = Spill(self.trailer.file, (start, stop)).load()
-            yield np.array([by_id.take(ids) for ids in columns], np.int64)
+        for part in self.ids:
+            for batch in range(part.groups):
+                stop_if_canceled()
+                yield np.array([by_id.take(ids) for ids in part.load(batch, batch + 1)], np.int64)
 
 
-class Collector(NamedTuple):
-    """What the tasks that read keys share."""
+class RowGroupWriter:
+    """A row group stays open from one `write` to the next, until it is full or `finish` ends it."""
 
-    folder: Location
-    plan: RankPlan
-    dictionaries: Pool[Dictionary]
+    def __init__(self, folder: Location, plan: RankPlan) -> None:
+        self._folder, self._plan = folder, plan
+        self._dictionary = Dictionary(plan.capacity)
+        self._groups: list[RowGroup] = []
+        self._ids: list[Spill] = []  # of the open group
+        self._rows = 0
 
-    @classmethod
-    def of(cls, folder: Location, plan: RankPlan) -> "Collector":
-        return cls(folder, plan, Pool(Dictionary, plan.capacity))
+    def write(self, task: int, batches: Iterable[Sequence[Text]]) -> None:
+        """Each batch is a few columns of the same length."""
+        slices = _Slices(batches, self._plan.slice_bytes)
+        while slices.current:
+            if self._ids and not self._has_room(slices):
+                self._end_group()
+            if not self._ids:
+                self._start_group(*slices.need)
+            file = self._folder / f"{task}-{len(self._groups)}.rows"
+            self._ids.append(self._write_ids(file, slices))
 
-    def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[RowGroup]:
-        """The row groups of some batches, each a few columns of the same length."""
-        groups: list[RowGroup] = []
-        slices = _Slices(batches, self.plan.slice_bytes)
-        with self.dictionaries.lend() as dictionary:
-            while slices.current:
-                groups.append(self._row_group(f"{task}-{len(groups)}", slices, dictionary))
+    @property
+    def is_nearly_full(self) -> bool:
+        """Whether the next task is better off with an empty dictionary."""
+        share = max(self._dictionary.share_used, self._rows / GROUP_ROWS)
+        return bool(self._groups) or share > _NEARLY_FULL
+
+    def finish(self) -> list[RowGroup]:
+        """The row groups of all that was written since the last call."""
+        if self._ids:
+            self._end_group()
+        groups, self._groups = self._groups, []
         return groups
 
-    def _row_group(self, name: str, slices: "_Slices", dictionary: Dictionary) -> RowGroup:
-        keys, size = slices.need
-        room = self.plan.capacity * keys // (KEY_BYTES * keys + min(size, _LONG_KEY * keys))
-        dictionary.clear(max(keys, min(room, GROUP_KEYS)), size)
-        file = self.folder / f"{name}.rows"
+    def _has_room(self, slices: "_Slices") -> bool:
+        return self._rows < GROUP_ROWS and self._dictionary.has_room(*slices.need)
+
+    def _start_group(self, keys: int, size: int) -> None:
+        """Lay the dictionary out for keys like the first ones."""
+        room = self._plan.capacity * keys // (KEY_BYTES * keys + min(size, _LONG_KEY * keys))
+        self._dictionary.clear(max(keys, min(room, GROUP_KEYS)), size)
+
+    def _write_ids(self, file: Location, slices: "_Slices") -> Spill:
+        held, waiting = np.empty((len(slices.current), BATCH_ROWS), np.uint32), 0
         with spill_writer(file) as output:
-            ends, rows = [0], 0
-            held, waiting = np.empty((len(slices.current), BATCH_ROWS), np.uint32), 0
-            while slices.current and rows < GROUP_ROWS and dictionary.has_room(*slices.need):
+            ends = [0]
+            while slices.current and self._has_room(slices):
                 if waiting + slices.rows > BATCH_ROWS:
                     ends.append(output.append(*held[:, :waiting]))
                     waiting = 0
                 for ids, column in zip(held, slices.current, strict=True):
-                    ids[waiting : waiting + slices.rows] = dictionary.add(column)
+                    ids[waiting : waiting + slices.rows] = self._dictionary.add(column)
                 waiting += slices.rows
-                rows += slices.rows
+                self._rows += slices.rows
                 slices.advance()
             ends.append(output.append(*held[:, :waiting]))
-            order, ranks = dictionary.sort()
-            trailer = Spill(file, (ends[-1], output.append(ranks, np.array(ends))))
-        file = self.folder / f"{name}.keys"
-        return RowGroup(
-            write_segment(file, dictionary.keys, order, self.plan.frame_bytes), rows, trailer
+        return Spill(file, tuple(ends))
+
+    def _end_group(self) -> None:
+        name, (order, places) = (
+            self._ids[0].file.name.removesuffix(".rows"),
+            self._dictionary.sort(),
         )
+        keys, frame_bytes = self._dictionary.keys, self._plan.frame_bytes
+        segment = write_segment(self._folder / f"{name}.keys", keys, order, frame_bytes)
+        saved = spill(self._folder / f"{name}.places", [places])
+        self._groups.append(RowGroup(segment, self._rows, tuple(self._ids), saved))
+        self._ids, self._rows = [], 0
+
+
+class Collector(NamedTuple):
+    """For tasks whose row groups are their own."""
+
+    writers: Pool[RowGroupWriter]
+
+    @classmethod
+    def of(cls, folder: Location, plan: RankPlan) -> "Collector":
+        return cls(Pool(RowGroupWriter, folder, plan))
+
+    def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[RowGroup]:
+        with self.writers.lend() as writer:
+            writer.write(task, batches)
+            return writer.finish()
 
 
 def collect_stored(
@@ -155,11 +203,16 @@ class _Slices:
 
 def cut(columns: Sequence[Text], most_bytes: int) -> Iterator[list[Text]]:
     """Slices of one row, or of at most `most_bytes` with `KEY_BYTES` for each key."""
-    weights = np.arange(len(columns[0].offsets)) * (KEY_BYTES * len(columns))
+    rows = len(columns[0].offsets) - 1
+    weight = sum(KEY_BYTES * rows + int(column.offsets[-1]) for column in columns)
+    if 0 < rows <= BATCH_ROWS and weight <= most_bytes:
+        yield list(columns)
+        return
+    weights = np.arange(rows + 1) * (KEY_BYTES * len(columns))
     for column in columns:
         weights += column.offsets
     start = 0
-    while start < len(weights) - 1:
+    while start < rows:
         stop = int(np.searchsorted(weights, weights[start] + most_bytes, "right")) - 1
         stop = min(max(stop, start + 1), start + BATCH_ROWS)
         yield [window(column, start, stop) for column in columns]

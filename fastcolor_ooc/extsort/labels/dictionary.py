@@ -47,6 +47,13 @@ class Dictionary:
     def keys(self) -> Text:
         return Text(self._offsets[: self.count + 1], self._data)
 
+    @property
+    def share_used(self) -> float:
+        """Of the room for keys, or of that for their bytes."""
+        return max(
+            self.count / len(self._offsets), int(self._offsets[self.count]) / len(self._data)
+        )
+
     def has_room(self, keys: int, size: int) -> bool:
         free = len(self._data) - 2 * PADDING - int(self._offsets[self.count])
         return self.count + keys < len(self._offsets) and size <= free

@@ -1,6 +1,7 @@
 """Compiled work on strings of bytes that lie end to end, with `PADDING` bytes after the last.
 
-String i is `data[offsets[i]:offsets[i + 1]]`. Strings are read eight bytes at a time.
+String i is `data[offsets[i]:offsets[i + 1]]`. Long strings are read a vector at a time, and short
+ones eight bytes at a time.
 
 `sort_strings` is a most-significant-digit radix sort that caches seven bytes of each string at a
 time. It skips what a group has in common, so its time is linear in the bytes that tell the
@@ -10,6 +11,10 @@ strings apart, and it needs no stack.
 import numpy as np
 
 from fastcolor_ooc.runtime.instructions import (
+    VECTOR_BYTES,
+    copy_vector,
+    differing_bytes,
+    folded_product,
     leading_zeros,
     load_word,
     prefetch,
@@ -26,13 +31,19 @@ _FEW = 32  # strings that are sorted by insertion
 _WORD_BYTES = 7  # of a string in a cached word; the eighth tells how many are left
 _ALL = np.uint64(2**64 - 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_HALF = np.uint64(32)
+_REPEAT = 0  # in place of the hash, which is odd, of a string that equals the one before
 
 
 @subroutine
 def common_prefix(data: np.ndarray, a: int, b: int, limit: int) -> int:
     """How many of the `limit` bytes from `a` and from `b` agree before one differs."""
     done = 0
+    if limit >= VECTOR_BYTES:
+        last = limit - VECTOR_BYTES  # this vector may overlap the one before
+        while done < last and not differing_bytes(data, a + done, b + done):
+            done += VECTOR_BYTES
+        done = min(done, last)
+        return min(limit, done + trailing_zeros(differing_bytes(data, a + done, b + done)))
     while done < limit:
         difference = load_word(data, a + done) ^ load_word(data, b + done)
         if difference:
@@ -45,6 +56,9 @@ def common_prefix(data: np.ndarray, a: int, b: int, limit: int) -> int:
 def copy_words(source: np.ndarray, start: int, length: int, target: np.ndarray, at: int) -> None:
     """Spoils up to seven bytes after the copy."""
     done = 0
+    while done + VECTOR_BYTES <= length:
+        copy_vector(source, start + done, target, at + done)
+        done += VECTOR_BYTES
     while done < length:
         store_word(target, at + done, load_word(source, start + done))
         done += 8
@@ -94,6 +108,21 @@ def merge_strings(
 
 
 @subroutine
+def _hash(data: np.ndarray, start: int, end: int, seed: int) -> np.uint64:
+    """One multiplication for 16 bytes, as in wyhash. The last 16 may overlap those before."""
+    secret = np.uint64(seed) * _MIXER
+    mixed, length = np.uint64(seed + end - start), end - start
+    while start + 16 < end:
+        mixed = folded_product(load_word(data, start) ^ secret, load_word(data, start + 8) ^ mixed)
+        start += 16
+    if length >= 8:
+        first, second = load_word(data, end - min(length, 16)), load_word(data, end - 8)
+    else:
+        first = second = load_word(data, start) & ~(_ALL << np.uint64(8 * length))
+    return folded_product(folded_product(first ^ secret, second ^ mixed), _MIXER)
+
+
+@subroutine
 def _likely(table: np.ndarray, mixed: int, id_bits: int) -> int:
     """The id in the first slot for this hash if its tag fits, or else 0."""
     entry = np.int64(table[np.uint64(np.int64(mixed) * len(table) >> 32)])
@@ -119,15 +148,12 @@ def intern(
     """
     strings, slots = len(ids), len(table)
     for i in range(strings):
-        at, end = spans[i], spans[i + 1]
-        mixed = np.uint64(seed + end - at)
-        while at < end:
-            word = load_word(data, at) & (_ALL >> np.uint64(8 * max(0, at + 8 - end)))
-            mixed = (mixed ^ word) * _MIXER
-            mixed = (mixed ^ mixed >> _HALF) * _MIXER
-            mixed ^= mixed >> _HALF
-            at += 8
-        ids[i] = mixed
+        at, length = spans[i], spans[i + 1] - spans[i]
+        before = spans[max(i - 1, 0)]
+        if i and at - before == length and common_prefix(data, before, at, length) == length:
+            ids[i] = _REPEAT
+        else:
+            ids[i] = _hash(data, at, at + length, seed) | np.uint64(1)
     id_bits = 64 - leading_zeros(np.uint64(len(offsets)))
     id_mask = (1 << id_bits) - 1
     for i in range(strings):
@@ -137,6 +163,9 @@ def intern(
             likely = _likely(table, ids[i + _AHEAD], id_bits)
             prefetch(data, offsets[likely])
             prefetch(data, offsets[likely] + spans[i + _AHEAD + 1] - spans[i + _AHEAD])
+        if ids[i] == _REPEAT:
+            ids[i] = ids[i - 1]
+            continue
         at, length = spans[i], spans[i + 1] - spans[i]
         slot = int(np.int64(ids[i]) * slots >> 32)
         tag = np.int64(ids[i]) << id_bits & 0xFFFFFFFF
