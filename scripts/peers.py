@@ -1,7 +1,7 @@
 """What the benchmark compares us with. Each job is one process: `peers.py JOB INPUT FOLDER`.
 
-The peers read pairs of vertex numbers, one pair to a line. `FOLDER` is theirs to write in. A job
-prints what it found as JSON, and imports its own library only.
+The peers read a pair of vertices to a line: Polars any labels, and the others numbers. `FOLDER` is
+theirs to write in. A job prints what it found as JSON, and imports its own library only.
 """
 
 import json
@@ -51,6 +51,27 @@ def duckdb(file: str, folder: str) -> Facts:
     return {"edges": entries // 2}
 
 
+def polars(file: str, _: str) -> Facts:
+    """Number the labels as categoricals, and count the distinct pairs, on all cores."""
+    import polars as pl
+
+    schema = {"source": pl.Categorical, "target": pl.Categorical}
+    links = pl.scan_csv(file, separator=_delimiter(file), has_header=False, schema=schema)
+    return {"pairs": links.unique().select(pl.len()).collect(engine="streaming").item()}
+
+
+def unpack(file: str, _: str) -> Facts:
+    """Read through a gzip or zstd file, with the library that `convert` uses for it."""
+    import zstandard
+    from isal import igzip
+
+    size, buffer = 0, bytearray(2**20)
+    with (igzip if file.endswith(".gz") else zstandard).open(file, "rb") as text:
+        while filled := text.readinto(buffer):
+            size += filled
+    return {"bytes": size}
+
+
 def floor_copy(store: str, folder: str) -> Facts:
     """Copy `indices` into the layout that defines the floor, whatever the store's own is."""
     import zarr
@@ -92,5 +113,7 @@ def _delimiter(file: str) -> str:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (networkit, igraph, duckdb, floor_copy, floor)}
+    jobs = {
+        job.__name__: job for job in (networkit, igraph, duckdb, polars, unpack, floor_copy, floor)
+    }
     print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

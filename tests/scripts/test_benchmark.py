@@ -93,3 +93,10 @@ def test_tiny_run_on_a_cluster(script, tmp_path):
     printed = script("cluster_benchmark", "edges.txt")
     assert printed.startswith("3 edges")
     assert "times as fast as one" in printed
+
+
+def test_tiny_crawl_in_every_container(script, tmp_path):
+    links = (f"https://a.example/{n}\thttps://a.example/{n // 2}\n" for n in range(1, 99))
+    (tmp_path / "crawl.tsv").write_text("".join(links))
+    rows = script("crawl_benchmark", "crawl.tsv").splitlines()[3:]
+    assert len(rows) == 8 and "| 1.00 |" in rows[0] and rows[1].startswith("| Polars")

@@ -1,6 +1,7 @@
 import pickle
 import random
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 
@@ -10,7 +11,7 @@ import pytest
 import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.build.labels import numbering
+from fastcolor_ooc.converters.build.labels import numbering, reading
 from fastcolor_ooc.converters.build.labels.numbering import number_labels
 from fastcolor_ooc.converters.build.labels.vertices import read_vertex_file
 from fastcolor_ooc.converters.source import Edges, IdRange, Tally, Vertices
@@ -69,7 +70,7 @@ def stored(folder, attributes, vertices):
 
 
 def number(job, folder, edges, step=90, listed=None):
-    """The stored labels, and the numbered edges."""
+    """The stored labels, and the numbered edges, which come in no order."""
     text = bool(edges) and isinstance(edges[0][0], bytes)
     vertex_list = listed and read_vertex_file(job, VertexSource(listed, text), locate(folder))
     found = number_labels(
@@ -91,13 +92,13 @@ def number(job, folder, edges, step=90, listed=None):
         job.checkpoint.discard(*part.files)
     job.checkpoint.flush()
     assert found.tally.lines == len(edges)
-    return stored(folder, found.attributes | {"names": False}, found.count), numbered
+    return stored(folder, found.attributes | {"names": False}, found.count), sorted(numbered)
 
 
 def oracle(edges, vertices=None):
     labels = sorted(set(vertices or (label for edge in edges for label in edge)))
     place = {label: index for index, label in enumerate(labels)}
-    return labels, [(place[u], place[v]) for u, v in edges]
+    return labels, sorted((place[u], place[v]) for u, v in edges)
 
 
 def vocabulary(kind, rng, size=400):
@@ -259,7 +260,27 @@ def test_resumes_after_every_task(tiny_dictionaries, in_job, tmp_path, monkeypat
     assert stops > 30
 
 
-@pytest.mark.parametrize("suffix", ["keys", "rows"])
+def test_parts_that_share_a_dictionary_are_read_again_together(
+    tiny_dictionaries, in_job, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(reading, "_FLUSHES_SKIPPED", 10**6)
+    edges, sizes, finish = random_edges("urls", 300), [], reading._Reader.finish
+
+    def counting(reader):
+        sizes.append(len((read := finish(reader)).tallies))
+        return read
+
+    monkeypatch.setattr(reading._Reader, "finish", counting)
+    for stops in count():
+        assert stops < 1000
+        with suppress(KeyboardInterrupt):
+            found = in_job(lambda job: number(job, tmp_path / "s", edges, 3), 1, Stopping(25))
+            break
+    assert found == oracle(edges)
+    assert stops > 3 and max(sizes) > 3
+
+
+@pytest.mark.parametrize("suffix", ["keys", "rows", "places"])
 def test_damaged_scratch_is_noticed(tiny_dictionaries, in_job, tmp_path, suffix):
     class Damaging(Executor):
         def map(self, *args, **options):
