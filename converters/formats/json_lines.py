@@ -31,6 +31,8 @@ def detect(probe: Probe) -> bool:
         below = [line for line in head.rows[1:3] if _START.match(head.data, line.start)]
         return len(below) == 2 and not head.rows[0].text.startswith(("{", "["))
     lines = _lines(head.data[head.top.stop :])
+    if len(lines) == 1 and len(lines[0]) > _SAMPLE_BYTES:
+        return False  # too large to be parsed whole
     records = [_record(line) for line in lines]
     is_array = head.rows[0].text.lstrip().startswith("[")
     for line, record in zip(lines if is_array else lines[:1], records, strict=False):

@@ -2,11 +2,13 @@ import gzip
 import io
 import json
 import random
+import re
 
 import networkx as nx
 import pytest
 
 import fastcolor_ooc
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.formats.json_document import events
 from tests.converters import writers
 from tests.converters.reading import read, refusal, save
@@ -243,6 +245,22 @@ def test_what_is_not_read(tmp_path, document, words):
 )
 def test_broken_json_is_refused_by_its_line(tmp_path, tail, words):
     assert words in refusal(save(tmp_path, b"[\n" + b"[1, 2],\n" * 9000 + tail))
+
+
+@pytest.mark.parametrize("writer", ["records", "lists", "pairs", "pandas", "vis", "cytoscape"])
+def test_other_values_give_a_graph_or_an_input_error(tmp_path, writer):
+    rng, refused = random.Random(writer), 0
+    text = json.dumps(WRITERS[writer](nx.DiGraph([(1, 2), (2, 3), (3, 1)])), indent=1)
+    values = list(re.finditer(r'\d+|"\w+"|\[[^][]*\]|\{[^{}]*\}', text))
+    for _ in range(25):
+        start, end = rng.choice(values).span()
+        other = rng.choice(["[]", "{}", "null", '""', "-1.5", "[[]]", '{"id": {}}', '"nodes"'])
+        try:
+            read(save(tmp_path, text[:start] + other + text[end:]))
+        except InputError as error:
+            assert str(error).isprintable()
+            refused += 1
+    assert refused
 
 
 def json_lines(rows):
