@@ -1,7 +1,8 @@
 """Documents whose records are nodes: node-link JSON, Cytoscape's elements, and trees."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from itertools import count
 from typing import Any
 
@@ -19,7 +20,13 @@ from fastcolor_ooc.converters.formats.json_document.events import (
     Path,
     Step,
 )
-from fastcolor_ooc.converters.formats.json_document.table import Layout, Shape, Table, is_container
+from fastcolor_ooc.converters.formats.json_document.table import (
+    LINK_KINDS,
+    Layout,
+    Shape,
+    Table,
+    is_container,
+)
 from fastcolor_ooc.converters.formats.json_records import Record, columns_of, record_ends
 from fastcolor_ooc.converters.formats.markup.elements import (
     ARC,
@@ -124,7 +131,8 @@ def open_graph(probe: Probe, table: Table) -> Reader:
     else:
         graph, nodes = _node_link(probe, table)
     columns = {column.name: column for column in columns_of(nodes) if column.values}
-    has_urls = graph.id_key in columns and columns[graph.id_key].kind in ("url", "path")
+    ids = columns.get(graph.id_key or "", SampledColumn("", []))
+    has_urls = ids.kind in LINK_KINDS
     name_keys = [key for key in (*_NAME_KEYS, *_ID_KEYS) if key in columns and not has_urls]
     graph = replace(graph, name_key=next(iter(name_keys), None))
     edges = _reader(probe, summary, graph.parse)
@@ -132,7 +140,7 @@ def open_graph(probe: Probe, table: Table) -> Reader:
         edges.summary += ", with the ends as positions among the nodes"
         edges.lone_nodes = False
         edges.vertices = replace(edges, labeled=bool(graph.name_key))
-    elif graph.name_key and columns[graph.name_key].cells != columns[graph.id_key].cells:
+    elif graph.name_key and columns[graph.name_key].cells != ids.cells:
         name_vertices(edges, f"{probe.content.name}: {excerpt(columns[graph.name_key].values[0])}")
     return edges
 
@@ -168,13 +176,15 @@ def _node_link(probe: Probe, table: Table) -> tuple[_NodeLink, list[Record]]:
         ends=_end_keys(probe, edges),
         kind=EDGE if found.get("directed") is False else ARC,
     )
-    ends = [edge.get(key) for edge in edges for key in graph.ends]
-    graph = replace(graph, id_key=_id_key(nodes, ends))
-    if ends and all(type(end) is int for end in ends) and _are_positions(probe, graph, ends):
-        graph = replace(graph, id_key=None)
-    elif graph.id_key is None and nodes:
-        raise InputError(f"{name} has nodes without ids; give each node an id that its edges use")
-    return graph if nodes else replace(graph, id_key="id"), nodes
+    ends = [_label(edge.get(key)).decode() for edge in edges for key in graph.ends]
+    used = SampledColumn("", [[end] for end in ends])
+    ids = _id_column(nodes, used)
+    graph = replace(graph, id_key=ids.name if ids else "id")
+    if nodes and used.kind == "whole" and not is_object and _are_positions(probe, graph, used):
+        return replace(graph, id_key=None), nodes
+    if nodes and (not ids or (used.kind == "url") != (ids.kind == "url")) and used.values:
+        raise InputError(f"{name} has edges that use no ids of its nodes; give the nodes those ids")
+    return graph, nodes
 
 
 def _end_keys(probe: Probe, edges: list[Record]) -> tuple[str, str]:
@@ -186,24 +196,22 @@ def _end_keys(probe: Probe, edges: list[Record]) -> tuple[str, str]:
     return ends.first.name, ends.second.name
 
 
-def _id_key(nodes: list[Record], ends: Sequence[Any]) -> str | None:
-    """That of the values which the edges use. Numbers may agree with any column by chance."""
-    used = SampledColumn("", [[end] for end in ends if isinstance(end, str)])
-    columns = [column for column in columns_of(nodes) if not column.path and not column.listed]
+def _id_column(nodes: list[Record], used: SampledColumn) -> SampledColumn | None:
+    """That of the labels which the edges use. Numbers may agree with any column by chance."""
+    columns = [c for c in columns_of(nodes) if c.values and not c.path and not c.listed]
     usual = [column for key in (*_ID_KEYS, *_NAME_KEYS) for column in columns if column.name == key]
     alike = [column for column in usual if column.kind == used.kind]
+    if used.kind == "whole":
+        return next(iter(alike + usual), None)
     shared = [column for column in columns if share(column, used)]
-    best = max(alike + usual + shared, key=lambda column: share(column, used), default=None)
-    return best.name if best else None
+    return max(alike + usual + shared, key=lambda column: share(column, used), default=None)
 
 
-def _are_positions(probe: Probe, graph: _NodeLink, ends: Sequence[Any]) -> bool:
+def _are_positions(probe: Probe, graph: _NodeLink, used: SampledColumn) -> bool:
     """D3 and old NetworkX write positions. Numbers are ids if some nodes have all of these."""
-    if graph.nodes[-1] is Step.MEMBER:
-        return False
-    unknown, nodes = {b"%d" % end for end in ends}, 0
+    unknown, nodes = {end.encode() for end in used.distinct}, 0
     with probe.head.file.open() as stream:
-        for element in graph.parse(stream) if graph.id_key else ():
+        for element in graph.parse(stream):
             if element.kind == NODE:
                 unknown.discard(element.first)
                 nodes += 1
@@ -211,8 +219,8 @@ def _are_positions(probe: Probe, graph: _NodeLink, ends: Sequence[Any]) -> bool:
                     return False
             elif nodes:
                 break
-    has_ids = len(unknown) < len(set(ends))
-    return not has_ids or 0 <= min(ends) <= max(ends) < nodes
+    least, most = used.bounds
+    return len(unknown) == len(used.distinct) or (least >= 0 and most < nodes)
 
 
 def _fields(value: Any) -> Record:
@@ -241,7 +249,9 @@ def _node_fields(key: str | int, value: Any) -> Record:
 
 
 def _label(value: Any) -> bytes:
-    """Empty for what is no label."""
+    """Empty for what is no label. The numbers `7` and `7.0` are one."""
+    if isinstance(value, Decimal):
+        return str(value).removesuffix(".0").encode()
     if value is None or isinstance(value, bool | list | dict):
         return b""
     return str(value).encode()

@@ -133,6 +133,9 @@ def test_layouts(tmp_path, monkeypatch, writer, labels):
         '{"src": "b", "dst": "c"}\n]}',
         '{"id": "a", "children": [{"children": ["c"], "id": "b"}, {"id": "c", "children": []}]}',
         '{"url": "a", "links": ["c"], "below": [{"url": "b", "links": ["c"], "below": []}]}',
+        '{"nodes": ["a", "b", "c"], "links": [[0.0, 1.0], [0.0, 2.0], [1.0, 2.0]]}',
+        '{"nodes": [{"id": 7, "name": "a"}, {"id": 8, "name": "b"}, {"id": 9, "name": "c"}],'
+        '"links": [[7.0, 8.0], [7.0, 9.0], [8.0, 9.0]]}',
         '{"nodes": [{"id": "a"}], "links": [["a", "b"], ["a", "c"], ["b", "c"]]}',
         '\ufeff[{"src": "x", "dst": "x", "src": "a", "dst": "b"}, {"src": "a", "dst": "c"},'
         '{"src": "b", "dst": "c"}]',
@@ -212,6 +215,7 @@ def test_two_tables_of_links_are_not_chosen_between(tmp_path):
     ("document", "words"),
     [
         ({"source": [1, 2, 3], "target": [2, 3]}, "columns with different rows"),
+        ({"nodes": [{"id": 1}], "links": [["http://a", "http://b"]]}, "use no ids of its nodes"),
         ({"http://a": ["http://b"], "http://b": "timed out"}, "record 2"),
         ({"seen": ["http://a", "http://b"], "failed": ["http://b"]}, "layout that is not read"),
         ({"http://a": {"http://b": {"http://c": {}}}, "http://d": {}}, "layout that is not read"),
