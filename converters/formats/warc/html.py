@@ -1,33 +1,37 @@
-"""The links of a page, from a stream of its tags, as the HTML standard's tokenizer finds them.
+"""The links of a page, a piece at a time.
 
-No tree is built, since no limit on a page's size would bound it: a parser must repeat every
-unclosed `<b>` or `<font>` in each later paragraph. 8 KB of such markup took selectolax 80 MB.
+No tree of a whole page is built, since a limit on its size would hardly bound that: a parser must
+repeat every unclosed `<b>` or `<font>` in each later paragraph. 8 KB of such markup took selectolax
+80 MB. turbohtml limits the repeats, so the tree of one piece takes 40 MiB at most.
+
+A piece can be parsed alone only if it starts and ends between two tags. From the first that does
+not, the page goes through the tokenizer, which finds the same links, but takes twice as long.
 """
 
-import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 import webencodings
-from turbohtml import Token, Tokenizer, TokenType, tokenize
+from turbohtml import Element, Namespace, Token, Tokenizer, TokenType, parse
 
 from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES, Capture
+from fastcolor_ooc.converters.formats.warc.charsets import page_encoding
 
 _LINK_TAGS = frozenset(("a", "area", "base"))
-_CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s"';,]+)""", re.IGNORECASE)
+_END_TAG = "end-of-piece"
 _NOSCRIPT = re.compile(r"<[nN](?i:oscript)")
 _MAX_TOKEN_CHARS = 200_000  # the tokenizer holds a token whole, at up to 170 bytes a character
-_UNDECODED = "\N{REPLACEMENT CHARACTER}"
-_ESCAPE = b"\x1b"  # with which ISO-2022-JP leaves ASCII
 _TAG_CHARS = 4096  # a piece ends before a tag that starts this close to its end
+_UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 def read_html(body: Iterator[bytes], content_type: str, capture: Capture) -> None:
     for tags in _link_tags(_text(body, content_type, capture), capture):
         links = []
         for tag in tags:
-            if tag.type is not TokenType.START_TAG or (href := tag.attr("href")) is None:
+            if (href := tag.attr("href")) is None:
                 continue
             if tag.tag != "base":
                 links.append(href)
@@ -36,14 +40,50 @@ def read_html(body: Iterator[bytes], content_type: str, capture: Capture) -> Non
         capture.add(links)
 
 
-def _link_tags(pieces: Iterator[str], capture: Capture) -> Iterator[list[Token]]:
+def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterator[str]:
+    start = next(body, b"")
+    decoder = webencodings.IncrementalDecoder(page_encoding(content_type, start))  # heeds a BOM
+    rest = ""
+    for data in capture.within_limits(chain([start], body)):
+        text = rest + decoder.decode(data)
+        capture.is_broken |= _UNDECODED in text and _UNDECODED.encode() not in data
+        cut = text.rfind("<", -_TAG_CHARS) if len(data) == PIECE_BYTES else -1
+        text, rest = (text, "") if cut < 0 else (text[:cut], text[cut:])
+        yield text
+    if rest:
+        yield rest
+
+
+def _link_tags(pieces: Iterator[str], capture: Capture) -> Iterator[Sequence[Element | Token]]:
+    for piece in pieces:
+        if (elements := _parsed(piece)) is None:
+            yield from _tokenized(chain([piece], pieces), capture)
+            return
+        yield elements
+
+
+def _parsed(piece: str) -> list[Element] | None:
+    """None if it ends within a tag, a comment, a script or SVG. One more tag shows that."""
+    tree = parse(f"{piece}<{_END_TAG}>", allow_declarative_shadow_roots=False)
+    found = tree.iter_elements([*_LINK_TAGS, _END_TAG])
+    # By line and column, which a repeat shares with its original.
+    elements: dict[Any, Element] = {element.position: element for element in found}
+    if not elements:
+        return None
+    last = elements.pop(max(elements))
+    if last.tag != _END_TAG or last.namespace is not Namespace.HTML:
+        return None
+    return list(elements.values())
+
+
+def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[Token]]:
     tokenizer, last = Tokenizer(), None
     held = ""  # since the start of the piece in which `last` ended
     for piece in pieces:
         tags, token = [], None
         # The tokenizer takes a `<noscript>` for text, as a browser does that runs scripts.
         for token in tokenizer.feed(_NOSCRIPT.sub("<x-noscript", piece)):
-            if token.tag in _LINK_TAGS:
+            if token.tag in _LINK_TAGS and token.type is TokenType.START_TAG:
                 tags.append(token)
         yield tags
         if token is None:
@@ -63,55 +103,3 @@ def _opening(last: Token | None, held: str) -> str:
     if held.rfind("<!--") > held.rfind("-->"):
         return f"<!-- {held[-2:]}"  # its end may have begun
     return ""
-
-
-def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterator[str]:
-    start = next(body, b"")
-    decoder = webencodings.IncrementalDecoder(_encoding(content_type, start))  # heeds a BOM
-    rest = ""
-    for data in capture.within_limits(chain([start], body)):
-        text = rest + decoder.decode(data)
-        capture.is_broken |= _UNDECODED in text and _UNDECODED.encode() not in data
-        cut = text.rfind("<", -_TAG_CHARS) if len(data) == PIECE_BYTES else -1
-        text, rest = (text, "") if cut < 0 else (text[:cut], text[cut:])
-        yield text
-    if rest:
-        yield rest
-
-
-def _encoding(content_type: str, start: bytes) -> webencodings.Encoding:
-    if declared := _charset(content_type):
-        return declared
-    if len(start) < PIECE_BYTES and start.isascii() and _ESCAPE not in start:
-        return webencodings.UTF8  # no `<meta>` could change a character of it
-    return _meta_charset(start) or _likely_charset(start)
-
-
-def _charset(content_type: str) -> webencodings.Encoding | None:
-    found = _CHARSET.search(content_type)
-    return webencodings.lookup(found[1]) if found else None
-
-
-def _meta_charset(start: bytes) -> webencodings.Encoding | None:
-    """Browsers heed a `<meta>` past the first KiB too. One past the first link is not sought."""
-    for token in tokenize(start.decode("latin-1")):
-        if token.tag == "a":
-            break
-        if token.tag == "meta" and (encoding := _declared_by(token)):
-            # Were it UTF-16, the tag could not have been read.
-            return webencodings.UTF8 if encoding.name.startswith("utf-16") else encoding
-    return None
-
-
-def _declared_by(meta: Token) -> webencodings.Encoding | None:
-    if (meta.attr("http-equiv") or "").lower() == "content-type" and not meta.attr("charset"):
-        return _charset(meta.attr("content") or "")
-    return webencodings.lookup(meta.attr("charset") or "")
-
-
-def _likely_charset(start: bytes) -> webencodings.Encoding:
-    try:
-        codecs.utf_8_decode(start)  # which lets the last character be cut
-    except UnicodeDecodeError:
-        return webencodings.lookup("windows-1252")
-    return webencodings.UTF8

@@ -12,7 +12,7 @@ import webencodings
 import zstandard
 
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.formats.warc import capture
+from fastcolor_ooc.converters.formats.warc import capture, html
 from tests.converters.formats.warc.archives import (
     HTML,
     SITE,
@@ -46,7 +46,7 @@ WHOLE, BROKEN, OVERSIZE = {"pages": 1}, {"pages": 1, "broken": 1}, {"pages": 1, 
 
 
 @pytest.mark.parametrize(
-    ("html", "expected"),
+    ("page", "expected"),
     [
         ("<A HREF=a><area href='b'><a name=c><link href=d><img src=e></a href=f>", ["a", "b"]),
         ("<a href=a href=b><a\nhref = ' c\n' /><a href=d", ["a", "c"]),
@@ -56,17 +56,44 @@ WHOLE, BROKEN, OVERSIZE = {"pages": 1}, {"pages": 1, "broken": 1}, {"pages": 1, 
         ("<noscript><a href=a></noscript><NOSCRIPT><a href=b>", ["a", "b"]),
         ("<svg><title/><a href=a></a></svg></html><a href=b>", ["a", "b"]),
         ("<p><a href=a>x<p>y<p>z<table><a href=b>", ["a", "b"]),
+        ("<template><a href=a></template>", ["a"]),
+        ("<div><template shadowrootmode=open><a href=a>", ["a"]),
+        ("<frameset><a href=a>", ["a"]),
+        pytest.param("<div>" * 2000 + "<a href=a>", ["a"], id="deep"),
         ("<a href=a><base target=x><base href=d/><base href=e/><a href=b>", ["d/a", "d/b"]),
         ("<base href='http://['><a href=a>", ["a"]),
         ("<a href=''><a href><a href=#top><a href=mailto:a@b.example><a href=a>", ["a"]),
     ],
 )
-def test_links_are_those_that_a_browser_sees(links, html, expected):
-    assert links(response(html)) == (expected, WHOLE)
+def test_links_are_those_that_a_browser_sees(links, page, expected):
+    assert links(response(page)) == (expected, WHOLE)
+    across_pieces = f"<!--{'x' * capture.PIECE_BYTES}-->"  # which takes the tokenizer
+    assert links(response(across_pieces + page)) == (expected, WHOLE)
+
+
+def test_the_tree_and_the_tokenizer_agree_on_tag_soup():
+    rng = random.Random(0)
+    names = "a b p div table td select option svg math template noscript script title form body"
+    soup = [f"<{end}{name}>" for name in names.split() for end in ("", "/")]
+    soup += ["<!--", "-->", "<img alt='", "'>", "text", "\r\n", *["<a href=%d>"] * 9]
+    pages = ["".join(rng.choices(soup, k=20)) for _ in range(1000)]
+    pages.append("<a href=%d>" * 7000)  # one long line
+    parsed = 0
+    for page in pages:
+        page %= tuple(range(page.count("%d")))
+        if (elements := html._parsed(page)) is not None:
+            (tokens,) = html._tokenized(iter([page]), capture.Capture())
+            from_tree, from_tokens = (
+                sorted(tag.attr("href", "") for tag in tags) for tags in (elements, tokens)
+            )
+            assert from_tree == from_tokens, page
+            parsed += 1
+    assert parsed > 100
 
 
 def test_a_piece_may_end_anywhere(links):
-    tags = "<noscript><a href=é></noscript><script><a href=no></script><a href='b<c'>"
+    tags = "<noscript><a href=é></noscript><script><a href=no></script>"
+    tags += "<svg><title/></svg><a href='b<c'>"
     pads = range(capture.PIECE_BYTES - len(tags) - 2, capture.PIECE_BYTES + 1)
     found = links(b"".join(response("x" * pad + tags) for pad in pads))
     assert found == (["%C3%A9", "b%3Cc"] * len(pads), {"pages": len(pads)})
