@@ -2,14 +2,14 @@
 
 No tree of a whole page is built, since a limit on its size would hardly bound that: a parser must
 repeat every unclosed `<b>` or `<font>` in each later paragraph. 8 KB of such markup took selectolax
-80 MB. turbohtml limits the repeats, so the tree of one piece takes 40 MiB at most.
+80 MB. turbohtml limits the repeats, so the tree of one piece is bounded by its tags.
 
-A piece can be parsed alone only if it starts and ends between two tags. From the first that does
-not, the page goes through the tokenizer, which finds the same links, but takes twice as long.
+A piece is parsed alone if it starts and ends between two tags, and has not too many. From the first
+other one, the page goes through the tokenizer, which finds the same links but takes twice as long.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -22,22 +22,20 @@ from fastcolor_ooc.converters.formats.warc.charsets import page_encoding
 _LINK_TAGS = frozenset(("a", "area", "base"))
 _END_TAG = "end-of-piece"
 _NOSCRIPT = re.compile(r"<[nN](?i:oscript)")
+_MAX_TREE_TAGS = 5_000  # with the repeats, each may take 9 KiB
 _MAX_TOKEN_CHARS = 200_000  # the tokenizer holds a token whole, at up to 170 bytes a character
 _TAG_CHARS = 4096  # a piece ends before a tag that starts this close to its end
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
+_Tag = tuple[str, str | None]  # its name and its href
+
 
 def read_html(body: Iterator[bytes], content_type: str, capture: Capture) -> None:
     for tags in _link_tags(_text(body, content_type, capture), capture):
-        links = []
-        for tag in tags:
-            if (href := tag.attr("href")) is None:
-                continue
-            if tag.tag != "base":
-                links.append(href)
-            elif capture.base is None:
-                capture.base = href
-        capture.add(links)
+        capture.add(href for name, href in tags if name != "base" and href is not None)
+        if capture.base is None:
+            bases = (href for name, href in tags if name == "base" and href is not None)
+            capture.base = next(bases, None)
 
 
 def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterator[str]:
@@ -54,15 +52,15 @@ def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterato
         yield rest
 
 
-def _link_tags(pieces: Iterator[str], capture: Capture) -> Iterator[Sequence[Element | Token]]:
+def _link_tags(pieces: Iterator[str], capture: Capture) -> Iterator[list[_Tag]]:
     for piece in pieces:
-        if (elements := _parsed(piece)) is None:
+        if piece.count("<") > _MAX_TREE_TAGS or (tags := _parsed(piece)) is None:
             yield from _tokenized(chain([piece], pieces), capture)
             return
-        yield elements
+        yield tags
 
 
-def _parsed(piece: str) -> list[Element] | None:
+def _parsed(piece: str) -> list[_Tag] | None:
     """None if it ends within a tag, a comment, a script or SVG. One more tag shows that."""
     tree = parse(f"{piece}<{_END_TAG}>", allow_declarative_shadow_roots=False)
     found = tree.iter_elements([*_LINK_TAGS, _END_TAG])
@@ -73,10 +71,10 @@ def _parsed(piece: str) -> list[Element] | None:
     last = elements.pop(max(elements))
     if last.tag != _END_TAG or last.namespace is not Namespace.HTML:
         return None
-    return list(elements.values())
+    return [(element.tag, element.attr("href")) for element in elements.values()]
 
 
-def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[Token]]:
+def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[_Tag]]:
     tokenizer, last = Tokenizer(), None
     held = ""  # since the start of the piece in which `last` ended
     for piece in pieces:
@@ -84,7 +82,7 @@ def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[Token]]
         # The tokenizer takes a `<noscript>` for text, as a browser does that runs scripts.
         for token in tokenizer.feed(_NOSCRIPT.sub("<x-noscript", piece)):
             if token.tag in _LINK_TAGS and token.type is TokenType.START_TAG:
-                tags.append(token)
+                tags.append((token.tag, token.attr("href")))
         yield tags
         if token is None:
             held += piece

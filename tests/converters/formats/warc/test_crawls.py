@@ -172,7 +172,7 @@ def test_the_least_budget_holds_whatever_a_record_holds(tmp_path):
     video = reply("", "Content-Type: video/mp4")
     pages = [
         response(gibibyte, HTML, "Content-Encoding: deflate"),
-        response("<p>" + "".join(f"<b id={n}>" for n in range(2000)) + "<p>x" * 20_000),
+        response("<p>" + "".join(f"<b id={n}>" for n in range(2000)) + "<p>x" * 2900),
         response("<a " + " ".join(map(chr, range(0x10000, 0x110000)))),
         response("<a href=#>" * 10_000, url=SITE + "x" * 50_000),
     ]

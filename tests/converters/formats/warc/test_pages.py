@@ -81,12 +81,9 @@ def test_the_tree_and_the_tokenizer_agree_on_tag_soup():
     parsed = 0
     for page in pages:
         page %= tuple(range(page.count("%d")))
-        if (elements := html._parsed(page)) is not None:
-            (tokens,) = html._tokenized(iter([page]), capture.Capture())
-            from_tree, from_tokens = (
-                sorted(tag.attr("href", "") for tag in tags) for tags in (elements, tokens)
-            )
-            assert from_tree == from_tokens, page
+        if (from_tree := html._parsed(page)) is not None:
+            (from_tokens,) = html._tokenized(iter([page]), capture.Capture())
+            assert Counter(from_tree) == Counter(from_tokens), page
             parsed += 1
     assert parsed > 100
 
