@@ -22,6 +22,7 @@ from measuring import COMMAND, describe_machine, required, run_script
 MOST_AGAINST_BARE = 2.0
 COPIES = 10
 MOST_TIME_GROWTH = 1.2 * COPIES
+MOST_MEMORY_GROWTH = 1.2
 MIB = 1 << 20
 BARE_LOOP = """
 import sys
@@ -116,9 +117,11 @@ def compare_speed(options: argparse.Namespace, folder: Path) -> list[str]:
         shutil.copy(archive, copies / f"{number}-{archive.name}")
     many = required("copies", convert([copies], store, options.memory))
     show(f"`convert` of {COPIES} copies", many, bare)
+    growth = {key: many[key] / once[key] for key in ("seconds", "peak_bytes")}
     targets = {
         "the time against the bare loop": once["seconds"] <= MOST_AGAINST_BARE * bare["seconds"],
-        "the time of the copies": many["seconds"] <= MOST_TIME_GROWTH * once["seconds"],
+        "the time of the copies": growth["seconds"] <= MOST_TIME_GROWTH,
+        "the memory of the copies": growth["peak_bytes"] <= MOST_MEMORY_GROWTH,
     }
     return [target for target, is_met in targets.items() if not is_met]
 
