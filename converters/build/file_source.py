@@ -52,7 +52,6 @@ class FileSource:
         self.stamps = None if listing.piped else listing.stamps
         self.size = None if listing.piped else sum(r.content.size or 0 for r in readers)
         self.stores: Sequence[Store] = list(listing.stores.values())
-        self.has_files = bool(readers)
         self.has_vertex_file = bool(self._vertices)
         self.reader_bytes = READER_BYTES + max(
             (r.memory + r.content.memory for r in readers), default=0

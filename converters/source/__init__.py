@@ -139,7 +139,7 @@ class Source(Protocol):
     ids: IdRange | None  # the vertices, where a header declares them
     side_offset: int | None  # two-mode: label `side_offset + j` is vertex `j` of the second side
     stores: Sequence[Store]  # given as input; all else here is about the files beside them
-    has_files: bool  # or arrays
+    edge_files: list[str]  # their names
     has_vertex_file: bool
     directed: bool  # false if a file says that the order of two ends means nothing
     possible_header: (

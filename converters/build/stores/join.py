@@ -37,7 +37,7 @@ _COUNTS = ("self_loops", "duplicates", "lines", "skipped_lines", "bad_lines", "d
 def join(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[str, Any]]:
     """`build` for a source that has stores."""
     job.executor.require([metadata_file(store.location) for store in source.stores], SHARE_STORE)
-    files = _sort_files(job, source) if source.has_files else None
+    files = _sort_files(job, source) if source.edge_files else None
     try:
         joined = _join(job, source, files, staging)
     except CheckError:
@@ -57,7 +57,7 @@ def _sort_files(job: Job, source: Source) -> Graph:
     digests = job.once("files", sort)
     if not metadata_file(folder).exists():
         raise DamagedScratch(folder)
-    graph = Graph.of(Store.open(folder), "the input beside it")
+    graph = Graph.of(Store.open(folder), source.edge_files[0])
     if _digests(graph) != digests:
         raise DamagedScratch(folder)
     return graph

@@ -35,7 +35,7 @@ class ArraySource:
         self.ids: IdRange | None = None
         self.side_offset: int | None = None
         self.stores: Sequence[Store] = ()
-        self.has_files = True
+        self.edge_files: list[str] = []
         self.has_vertex_file = False
         self.directed = True
         self.possible_header: tuple[bytes, bytes] | None = None

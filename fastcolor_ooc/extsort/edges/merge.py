@@ -4,6 +4,7 @@ A giant row simply spans several ranges. Where more runs overlap than one range 
 smallest are first merged into longer ones.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
@@ -13,7 +14,7 @@ import numpy as np
 from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.extsort.edges.keys import HALF, LOW, drop_repeats, merge_keys
 from fastcolor_ooc.extsort.edges.runs import END, Run, decode, key_buffer, write_run
-from fastcolor_ooc.extsort.ranges import Range, cut_ranges, find_chains
+from fastcolor_ooc.extsort.ranges import Chain, Frame, Range, cut_ranges, find_chains
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.jit import jit, signed
@@ -44,6 +45,15 @@ class Piece(NamedTuple):
     rows: list[RowSlice]
 
 
+class _Task(NamedTuple):
+    """A range of keys. The frames of one chain follow each other, and so need no merging."""
+
+    low: int
+    high: int
+    chains: list[list[Frame]]  # the shortest first
+    ended: list[int]  # the runs that no later range reads
+
+
 def merge(job: Job, runs: list[Run], plan: SortPlan, prefix: str = "") -> list[Piece]:
     """A `prefix` sets its checkpoints and scratch folders apart from those of another merge."""
     level = 0
@@ -60,9 +70,10 @@ def _map_ranges(
     job: Job, name: str, make: Callable[..., Made], runs: list[Run], plan: SortPlan
 ) -> list[Made]:
     outputs = []
-    ranges = _cut(runs, plan)
+    chains = find_chains(runs)
+    tasks = enumerate(_tasks(_cut(runs, chains, plan), chains))
     results = job.map(
-        _sort_range, enumerate(ranges), make, job.folder / name, plan, Pool(_buffers, plan),
+        _sort_range, tasks, make, job.folder / name, plan, Pool(_buffers, plan),
         threads=plan.merge_threads, name=name,
     )  # fmt: skip
     with job.progress.phase("merge", sum(run.keys for run in runs)) as advance:
@@ -75,10 +86,10 @@ def _map_ranges(
     return outputs
 
 
-def _cut(runs: list[Run], plan: SortPlan) -> Iterator[Range]:
+def _cut(runs: list[Run], chains: list[Chain], plan: SortPlan) -> Iterator[Range]:
     """The sweep is serial, and takes a step for each frame. So where a run is so dense that a cut
     will seldom fall in it, frames are joined, as far as the fan-in leaves room."""
-    chains, keys = find_chains(runs), sum(run.keys for run in runs)
+    keys = sum(run.keys for run in runs)
     if runs:
         span = max(run.last for run in runs) - min(run.first for run in runs)
         narrow = span * min(keys, plan.range_keys) // keys // _SLICES
@@ -87,18 +98,33 @@ def _cut(runs: list[Run], plan: SortPlan) -> Iterator[Range]:
     return cut_ranges(runs, chains, plan.range_keys, plan.range_keys)
 
 
+def _tasks(ranges: Iterator[Range], chains: list[Chain]) -> Iterator[_Task]:
+    places = {
+        run: (number, at) for number, runs in enumerate(chains) for at, run in enumerate(runs)
+    }
+    for low, high, owned, ended in ranges:
+        by_chain = defaultdict(list)
+        for run, frame in sorted(owned, key=lambda entry: places[entry[0]]):
+            by_chain[places[run][0]].append(frame)
+        by_size = sorted(by_chain.values(), key=lambda frames: sum(frame.keys for frame in frames))
+        yield _Task(low, high or END, by_size, ended)
+
+
 def _buffers(plan: SortPlan) -> list[np.ndarray]:
     return [key_buffer(plan.range_keys, plan.frame_keys) for _ in range(2)]
 
 
 def _sort_range(
-    task: tuple[int, Range], make: Callable[..., Made], folder: Location, plan: SortPlan, pool: Pool
+    task: tuple[int, _Task], make: Callable[..., Made], folder: Location, plan: SortPlan, pool: Pool
 ) -> tuple[Made, int, list[int]]:
-    number, (low, high, owned, ended) = task
-    frames, ends = sorted((frame for _, frame in owned), key=lambda frame: frame.keys), [0]
+    number, (low, high, chains, ended) = task
+    codes, ends = read_segments(frame[:3] for frames in chains for frame in frames), [0]
     with pool.lend() as (keys, spare):
-        for frame, code in zip(frames, read_segments(frame[:3] for frame in frames), strict=True):
-            ends.append(decode(frame.file, code, keys, ends[-1], low, high or END))
+        for frames in chains:
+            count = ends[-1]
+            for frame in frames:
+                count = decode(frame.file, next(codes), keys, count, low, high)
+            ends.append(count)
         keys, spare = merge_keys(keys, spare, ends)
         return make(folder, str(number), keys[: ends[-1]], spare, plan), ends[-1], ended
 
