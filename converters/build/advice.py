@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,8 @@ from fastcolor_ooc.converters.formats.unread import is_binary
 from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions, Source, Tally, TextLabelError
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal, are_few
 from fastcolor_ooc.converters.source.validate import size
-from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn, likeness
+from fastcolor_ooc.converters.tables.pairs import Pair
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
 from fastcolor_ooc.converters.urls.step import apply_level
 
 _FILES = 32
@@ -37,7 +39,7 @@ _PART_BYTES = 1 << 20
 _MOST_GUESSES = 3  # that are tried together
 _LAYOUTS = (
     "What is read: an edge to a row, in two columns; a page and its list of links, in a table or in"
-    " JSON; and the graph formats that --help lists"
+    " JSON; and graph formats such as GraphML, DOT and Matrix Market"
 )
 _FOR_OBJECTS = {"columns", "labels", "urls", "skip_bad_lines"}
 _DELIMITER_NAMES = {" ": "space", "\t": "tab", "\x01": "ctrl-a"}
@@ -161,9 +163,9 @@ def _read_sample(source: Source) -> _Sample:
     stop = sample.rows + _ROWS
     parts = apply_level(source, source.edge_parts(_PART_BYTES, False, source.ids))
     for batch in (batch for part in parts for batch in part.batches(sample.tally)):
-        room = _EDGES - len(sample.edges)
-        pairs = zip(_first(batch.sources, room), _first(batch.targets, room), strict=True)
-        sample.edges += [(u, v) for u, v in pairs if u != v]
+        if room := _EDGES - len(sample.edges):
+            pairs = zip(_spelled(batch.sources), _spelled(batch.targets), strict=True)
+            sample.edges += islice(((u, v) for u, v in pairs if u != v), room)
         sample.rows += size(batch.sources)
         if sample.rows + sample.tally.bad > stop:
             return sample
@@ -171,41 +173,42 @@ def _read_sample(source: Source) -> _Sample:
     return sample
 
 
-def _first(labels: Labels, count: int) -> list[bytes]:
+def _spelled(labels: Labels) -> list[bytes]:
     if not isinstance(labels, Text):
-        return [b"%d" % label for label in labels[:count].tolist()]
-    return [
-        label[-_LABEL_BYTES:] for label in Text(labels.offsets[: count + 1], labels.data).tolist()
-    ]
+        return [b"%d" % label for label in labels.tolist()]
+    return [_shortened(label) for label in labels.tolist()]
+
+
+def _shortened(label: bytes) -> bytes:
+    """Its start shows its kind, and a hash tells it from others."""
+    return label if len(label) <= _LABEL_BYTES else b"%s%d" % (label[:_LABEL_BYTES], hash(label))
 
 
 def _check(sample: _Sample, source: Source, options: ReadOptions) -> None:
-    """The warnings of `warnings.py`, as far as a sample shows their causes."""
+    """Raise for the causes of the warnings of `warnings.py`, as far as a sample shows them."""
     if not sample.edges or not are_few(sample.tally.bad, sample.tally.bad + sample.rows):
         raise InputError("too few edges")
-    if source.directed and _is_one_way(sample):
-        raise InputError("no vertex is both a source and a target")
+    if source.directed:
+        _check_ends_meet(sample.edges)
     degrees = Counter(label for edge in set(map(frozenset, sample.edges)) for label in edge)
     if options.labels != "text" and stray_words([Text.of(list(degrees))], len(degrees)):
         raise InputError("words among numbers")
-    alone = [degrees[u] == degrees[v] == 1 for u, v in sample.edges[1:]]
-    if (
-        source.possible_header
-        and all(degrees[label] == 1 for label in source.possible_header)
-        and is_rare(alone)
-    ):
+    is_alone = [degrees[u] == degrees[v] == 1 for u, v in sample.edges]
+    if sample.edges[0] == source.possible_header and is_alone[0] and is_rare(is_alone[1:]):
         raise Refusal("the first row may be a header", Guess(header=True))
 
 
-def _is_one_way(sample: _Sample) -> bool:
-    """In a part of a large graph the ends may not meet yet, so there they need only be alike."""
+def _check_ends_meet(edges: Sequence[tuple[bytes, bytes]]) -> None:
+    """In a part of a large graph they may not meet yet, so there they need only be alike."""
     sources, targets = (
         SampledColumn("", [[label.decode(errors="replace")] for label in ends])
-        for ends in zip(*sample.edges, strict=True)
+        for ends in zip(*edges, strict=True)
     )
-    if sources.distinct & targets.distinct:
-        return False
-    return len(sample.edges) < _EDGES or likeness(sources, targets) < ALIKE
+    pair = Pair(sources, targets)
+    if pair.share or (len(edges) == _EDGES and pair.likeness >= ALIKE):
+        return
+    guesses = [Guess(urls="page")] if pair.has_relative_links else []
+    raise Refusal("no vertex is both a source and a target", *guesses)
 
 
 def _spell(guess: Guess) -> str:

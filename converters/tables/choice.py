@@ -53,8 +53,12 @@ def _refusal(file: str, scores: Sequence[Score], table: Candidates) -> Refusal:
         return Refusal(problem, Guess("to resolve them", urls="page"), rows=shown)
     best = leaders(scores)
     if not best:
+        possible = [
+            s.pair for s in scores[:1] if s.pair.kind and min(s.reasons.values(), default=0) > 0
+        ]
         return Refusal(
             f"{file} has no two columns that look like the ends of an edge",
+            *(_guess(pair, table) for pair in possible),
             by_hand="write it again with both ends, as source and target",
             rows=shown,
         )
@@ -71,7 +75,7 @@ def _relative_links_lead(table: Candidates) -> bool:
 
 def _guess(pair: Pair, table: Candidates) -> Guess:
     if not table.ordered or any(column.path for column in table.columns):
-        return Guess(columns=(pair.first.name, pair.second.name))
+        return Guess("if those are the ends", columns=(pair.first.name, pair.second.name))
     first, second = (excerpt(c.name or "".join(c.values[:1])) for c in pair.both)
     positions = tuple(str(column.field + 1) for column in pair.both)
-    return Guess(f"for {first} and {second}", columns=positions)
+    return Guess(f"if {first} and {second} are the ends", columns=positions)

@@ -2,8 +2,7 @@
 
 The ends come from one id space, so their columns look alike and share values. Each row of
 `EVIDENCE` has a function that says how far it holds of a pair, from 0 to 1, and the points that it
-gives when it holds in full. The points were set on generated tables, which the tests keep.
-They are meant to compare so:
+gives when it holds in full. The points were set on generated tables, and compare so:
 
 - Well-known names outweigh all that values can say for another pair.
 - Two columns of URLs outweigh any two that are merely alike.
@@ -22,6 +21,7 @@ from fastcolor_ooc.converters.tables.values import ALIKE, MANY, VERY_ALIKE, Samp
 
 _BY_CHANCE = ALIKE / 2  # the likeness that unrelated columns may have
 _SHARED_IDS = 0.2  # the share of common values from which fractions are ids, as arXiv's are
+_MORE_ALIKE = 1.25  # the ratio of two likenesses that sampling does not explain
 _FEWEST_ROWS = 3  # that show what a column holds
 
 
@@ -29,9 +29,6 @@ class Evidence(NamedTuple):
     points: int
     degree: Callable[[Pair, Candidates], float]
     reason: str
-
-
-# Names and places
 
 
 def _well_known_names(pair: Pair, table: Candidates) -> bool:
@@ -43,8 +40,10 @@ def _opposite_names(pair: Pair, table: Candidates) -> bool:
 
 
 def _named_for_page(pair: Pair, table: Candidates) -> bool:
-    is_possible = bool(pair.kind or pair.second.listed or pair.has_relative_links)
-    return is_possible and is_called(pair.first.name, names.PAGE)
+    """That says nothing for just any column of numbers beside it."""
+    is_like = pair.kind not in (None, "whole") or pair.has_relative_links
+    has_partner = is_like or pair.second.listed or _named_for_links(pair, table)
+    return has_partner and is_called(pair.first.name, names.PAGE)
 
 
 def _named_for_links(pair: Pair, table: Candidates) -> bool:
@@ -73,9 +72,6 @@ def _named_for_resource(pair: Pair, table: Candidates) -> bool:
     return bool(table.rivals(pair)) and any(names.is_resource(c.name) for c in pair.both)
 
 
-# Values
-
-
 def _urls(pair: Pair, table: Candidates) -> bool:
     return pair.kind == "url"
 
@@ -99,10 +95,16 @@ def _list_of_links(pair: Pair, table: Candidates) -> bool:
 
 def _other_list(pair: Pair, table: Candidates) -> bool:
     """Such as tags, or a page's features."""
-    is_links = (
-        pair.likeness >= ALIKE or _named_for_links(pair, table) or _list_of_links(pair, table)
-    )
-    return pair.second.listed and not is_links and bool(table.beside(pair))
+    if not pair.second.listed or pair.likeness >= ALIKE or not table.beside(pair):
+        return False
+    follows_its_source = bool(pair.kind) and pair.second.field == pair.first.field + 1
+    return not (follows_its_source or _named_for_links(pair, table) or _list_of_links(pair, table))
+
+
+def _some_names_shared(pair: Pair, table: Candidates) -> bool:
+    """A sample of a large graph shares too few to be alike, but two kinds of name share none."""
+    are_many = all(len(column.distinct) > MANY for column in pair.both)
+    return pair.kind == "word" and are_many and 0 < pair.likeness < _BY_CHANCE
 
 
 def _alike(pair: Pair, table: Candidates) -> float:
@@ -119,7 +121,7 @@ def _counter_in_place_of_id(pair: Pair, table: Candidates) -> bool:
     if not any(column.counts_rows for column in pair.both):
         return False
     others = (r for r in table.rivals(pair) if not any(c.counts_rows for c in r.both))
-    return any(r.likeness >= max(VERY_ALIKE, 1.25 * pair.likeness) for r in others)
+    return any(r.likeness >= max(VERY_ALIKE, _MORE_ALIKE * pair.likeness) for r in others)
 
 
 def _star(pair: Pair, table: Candidates) -> bool:
@@ -154,9 +156,12 @@ def _fractions_or_times(pair: Pair, table: Candidates) -> bool:
 
 def _timestamps(pair: Pair, table: Candidates) -> bool:
     """Ids may look like them too, so other columns must be there to take their place."""
-    plain = [column.kind for column in table.usable if not column.is_stamp]
-    has_others = len(set(plain)) < len(plain)
-    return has_others and any(column.is_stamp for column in pair.both)
+    plain = [column for column in pair.both if not column.is_stamp]
+    others = (r for r in table.rivals(pair) if not any(c.is_stamp for c in r.both))
+    if len(plain) == 1:
+        twins = (c for c in table.beside(pair) if c.kind == plain[0].kind and not c.is_stamp)
+        return any(twins) or any(rival.kind != "whole" for rival in others)
+    return not plain and not pair.share and any(r.likeness >= VERY_ALIKE for r in others)
 
 
 def _empty(pair: Pair, table: Candidates) -> bool:
@@ -170,12 +175,14 @@ def _mostly_empty(pair: Pair, table: Candidates) -> bool:
 
 
 def _few_values(pair: Pair, table: Candidates) -> float:
-    """The sources of a sorted file may be few too, but they come in runs."""
-    most = max((len(column.distinct) for column in table.usable), default=0)
+    """Beside a candidate of many. A sorted file's sources may be few too, as is a star's hub."""
+    most = table.most_values
+    if most <= MANY or not table.beside(pair) or _star(pair, table):
+        return 0
     few = [c for c in pair.both if len(c.distinct) <= min(MANY, most / 2) and not c.listed]
-    if pair.kind and pair.first in few and pair.first.is_grouped:
-        few.remove(pair.first)
-    return len(few) / 2 if most > MANY and table.beside(pair) and not _star(pair, table) else 0
+    is_sorted = few == [pair.first] and bool(pair.kind) and pair.first.is_grouped
+    is_hub = len(few) == 1 and table.alike == [pair]
+    return 0 if is_sorted or is_hub else len(few) / 2
 
 
 def _constant(pair: Pair, table: Candidates) -> bool:
@@ -226,14 +233,16 @@ def _url_beside_other(pair: Pair, table: Candidates) -> bool:
     kinds = [column.kind for column in pair.both]
     if kinds.count("url") != 1 or pair.share or _resolved_links(pair, table):
         return False
-    return any(rival.kind == "url" for rival in table.rivals(pair))
+    rivals = (rival for rival in table.rivals(pair) if rival.kind == "url")
+    return any(min(len(column.distinct) for column in rival.both) > 1 for rival in rivals)
 
 
 def _copy(pair: Pair, table: Candidates) -> bool:
     """The first two stand if they are numbers, as on a matrix's diagonal, or all there is."""
     if _first_two(pair, table) and (pair.kind == "whole" or not table.rivals(pair)):
         return False
-    return (pair.likeness >= ALIKE or pair.has_relative_links) and pair.is_copy
+    is_contender = pair.likeness >= ALIKE or pair.has_relative_links or _first_two(pair, table)
+    return is_contender and pair.is_copy
 
 
 def _part_of_another_list(pair: Pair, table: Candidates) -> bool:
@@ -244,19 +253,20 @@ def _part_of_another_list(pair: Pair, table: Candidates) -> bool:
 
 EVIDENCE = [
     Evidence(200, _well_known_names, "well-known names"),
-    Evidence(60, _opposite_names, "named as a source and a target"),
-    Evidence(10, _named_for_page, "the first is named for a page"),
-    Evidence(36, _named_for_links, "the second is named for links"),
-    Evidence(36, _first_two, "the first two columns"),
-    Evidence(4, _side_by_side, "side by side"),
-    Evidence(60, _urls, "both hold URLs"),
     Evidence(85, _resolved_links, "URLs, and links relative to them"),
+    Evidence(60, _opposite_names, "named as a source and a target"),
+    Evidence(60, _urls, "both hold URLs"),
     Evidence(60, _list_of_links, "a list of links for each page"),
     Evidence(40, _alike, "alike in values, range or kind"),
+    Evidence(36, _named_for_links, "the second is named for links"),
+    Evidence(36, _first_two, "the first two columns"),
+    Evidence(18, _some_names_shared, "they share a few names"),
+    Evidence(10, _named_for_page, "the first is named for a page"),
     Evidence(10, _star, "a star: one value, and others that never repeat"),
     Evidence(10, _pairs_never_repeat, "no pair repeats, though by chance some would"),
-    Evidence(-250, _flags, "flags or HTML attributes"),
+    Evidence(4, _side_by_side, "side by side"),
     Evidence(-280, _fractions_or_times, "fractions or times"),
+    Evidence(-250, _flags, "flags or HTML attributes"),
     Evidence(-250, _empty, "one is empty"),
     Evidence(-120, _named_for_measure, "one is named for a measure, a title or an anchor text"),
     Evidence(-120, _copy, "one restates the other"),
@@ -264,13 +274,13 @@ EVIDENCE = [
     Evidence(-90, _unresolved_links, "URLs beside relative links"),
     Evidence(-60, _named_for_resource, "one is named for images, scripts or other versions"),
     Evidence(-60, _part_of_another_list, "the list is part of another"),
+    Evidence(-50, _mostly_empty, "most rows lack one, and two other columns are alike"),
     Evidence(-40, _constant, "one is a constant"),
     Evidence(-40, _row_key, "one is the key of the rows"),
     Evidence(-40, _odd_one_out, "a row number or category, beside two columns of names"),
-    Evidence(-25, _unlike_names, "unlike, though one is like a third column"),
     Evidence(-38, _timestamps, "numbers that look like times"),
     Evidence(-36, _other_list, "a list of something else"),
     Evidence(-30, _few_values, "a few categories"),
-    Evidence(-10, _mostly_empty, "most rows lack one"),
+    Evidence(-16, _unlike_names, "unlike, though one is like a third column"),
     Evidence(-6, _row_numbers, "one counts the rows"),
 ]

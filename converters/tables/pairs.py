@@ -151,6 +151,13 @@ class Candidates:
         usable = [pair for pair in self.pairs if set(pair.both) <= set(self.usable)]
         return [pair for pair in usable if pair.likeness >= ALIKE and not pair.is_copy]
 
+    @cached_property
+    def most_values(self) -> int:
+        """How many distinct ones the first two columns, or any that are alike, have at most."""
+        pairs = filter(None, [self.first_two, *self.alike])
+        columns = {column for pair in pairs for column in pair.both}.intersection(self.usable)
+        return max((len(column.distinct) for column in columns if not column.is_stamp), default=0)
+
     def beside(self, pair: Pair) -> list[SampledColumn]:
         return [column for column in self.usable if column not in pair.both]
 

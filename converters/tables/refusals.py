@@ -204,6 +204,13 @@ def _are_lists_with_weights(start: Start) -> bool:
     return any(weights) and _are_lists(start)
 
 
+def _are_lists_after_value(start: Start) -> bool:
+    """Such as a title or a rank, which would pass for the first link."""
+    pages, second = column(start.rows, 0), column(start.rows, 1)
+    is_other = pages.kind == "url" and not second.holds_links and bool(second.values)
+    return is_other and not (start.has_lists or _has_colons(start)) and _are_lists(start)
+
+
 def _has_blanks_in_labels(start: Start) -> bool:
     rows = start.rows
     if start.delimiter != " " or start.options.delimiter or start.has_lists:
@@ -246,6 +253,7 @@ _LAYOUTS: list[tuple[Callable[[Start], bool], str, *tuple[Guess, ...]]] = [
     (_is_sif_of_pairs, "SIF, with a relation in column 2", _OUTER_COLUMNS),
     (_is_sif, "SIF, with a relation and several targets"),
     (_are_lists_with_weights, "a list of neighbors with weights"),
+    (_are_lists_after_value, "a page, a value and a list of links"),
     (_are_lists_with_degrees, "a vertex, its degree and its neighbors"),
     (_are_lists, "a vertex and a list of its neighbors", _ADJACENCY),
     (_are_split_tuples, "tuples that are not one to a line"),

@@ -7,7 +7,7 @@ import pickle
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.source.refusal import SKIP, Refusal
 from tests.converters import writers
 from tests.converters.reading import advice_in, read, refusal, save
@@ -43,6 +43,11 @@ ADVISED = {
     "lists after arrows": (lists(" -> ", ", "), "{}", "--format adjacency"),
     "a stray anchor": (LINKS.replace("\n", " Read more\n", 9), URL, "--columns 1,2"),
     "relative links": (lines("https://a.example/{u},/{v}"), URL, "--urls page"),
+    "a cut line among relative links": (
+        "from,to\n" + lines("https://a.example/{u},/{v}") + "https://a.example/1\n",
+        URL,
+        "--skip-bad-lines --urls page",
+    ),
     "two faults": (
         lines("e {u} {v}") * 2 + "e 1\n",
         "{}",
@@ -52,6 +57,9 @@ ADVISED = {
 UNADVISED = {
     "half the lines bad": PLAIN + lines("{u},"),
     "indented links": "".join(f"p{u}\n" + lines("\tp{v}", EDGES[:3]) for u in PAGES),
+    "a title before the links": "".join(
+        "\t".join([URL.format(u), "A b", *map(URL.format, vs)]) + "\n" for u, vs in PAGES.items()
+    ),
     "lists with weights": lists(" ", ":0.5 "),
     "no vertex on both sides": lines("a{u},b{v}") + "c\n",
     "a comma in a link": LINKS.replace(" ", ",") + "https://a.example/1,https://a.example/2,x\n",
@@ -75,7 +83,9 @@ def test_with_nothing_to_advise_it_shows_the_first_rows(tmp_path, name):
     text = UNADVISED[name]
     message = refusal(save(tmp_path, text))
     assert "pass --" not in message
-    assert f"It starts with {text.splitlines()[0]!r}" in message and "What is read" in message
+    assert (
+        f"It starts with {excerpt(text.splitlines()[0])}" in message and "What is read" in message
+    )
 
 
 def test_the_file_at_fault_is_in_the_sample(tmp_path):

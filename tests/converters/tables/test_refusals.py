@@ -46,7 +46,6 @@ URLS = [("http://a.com/x;j=1", "http://b.com/"), ("http://b.com/", "http://c.com
         ("start,end,source,target\n1,2,Ann,Bob\n3,4,Bob,Cy\n", PEOPLE),
         ("src_port,dst_port,src_ip,dst_ip\n80,443,1.1.1.1,2.2.2.2\n", [("1.1.1.1", "2.2.2.2")]),
         ("id,friend,weight\n10,11,1\n11,12,1\n", CHAIN),
-        ("Ann\tlikes\tBob\nBob\tlikes\tCy\n", PEOPLE),
         (
             "source,target\nNA,null\nnull,nan\nnan,NA\n",
             [("NA", "null"), ("null", "nan"), ("nan", "NA")],
@@ -77,6 +76,7 @@ def test_what_is_read_as_it_was_meant(tmp_path, text, arcs):
         ("(1, 2) (2, 3)\n", "tuples"),
         ("Ann Lee  Bob Ray\nBob Ray  Cy Fox\n", "blanks"),
         ("a pp b\nb pp c\n", "--columns 1,3"),
+        ("a\tlikes\tb\nb\tlikes\tc\n", "--columns 1,3"),
         ("<http://a> <http://p> <http://b> .\n", "N-Triples"),
         ("source,target\n1,2\n#N/A,3\n", "null marker"),
         ("target,weight\nhttp://a,1\nhttp://b,2\nhttp://c,1\n", "no two columns"),
