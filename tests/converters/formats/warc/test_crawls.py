@@ -15,6 +15,7 @@ import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.cli.summary import summarize
 from fastcolor_ooc.converters.formats.warc import batches, reader
+from fastcolor_ooc.runtime import checkpoint
 from tests.cli.watching import run_within
 from tests.conftest import ROOT
 from tests.converters.formats.warc.archives import (
@@ -146,6 +147,7 @@ def test_without_the_extra_it_is_named(tmp_path, monkeypatch):
 
 def test_a_stopped_conversion_resumes_at_the_next_file(tmp_path, tiny, monkeypatch):
     tiny()
+    monkeypatch.setattr(checkpoint, "FLUSH_SECONDS", 0)  # or quick files share a checkpoint
     records = members(chain(40))
     for name, share in {"a": records[:30], "b": records[30:35], "c": records[35:]}.items():
         save(tmp_path / "crawl", b"".join(share), f"{name}.warc.gz")
