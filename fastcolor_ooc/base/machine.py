@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import mmap
 import os
 import resource
 import sys
@@ -55,6 +56,17 @@ def release_memory() -> None:
     """Hand freed memory back, which glibc would keep for the thread that once used it."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
+
+
+def release_code(library: str) -> None:
+    """Unmap the pages of a shared library's machine code. Any that runs again is mapped again."""
+    with suppress(OSError):
+        for line in (PROC / "self/maps").read_text(errors="replace").splitlines():
+            addresses, permissions = line.split()[:2]
+            if permissions == "r-xp" and library in line.rpartition("/")[2]:
+                start, stop = (int(address, 16) for address in addresses.split("-"))
+                size = ctypes.c_size_t(stop - start)
+                ctypes.CDLL(None).madvise(ctypes.c_void_p(start), size, mmap.MADV_DONTNEED)
 
 
 def cache_folder() -> Path:

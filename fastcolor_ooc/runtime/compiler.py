@@ -6,7 +6,7 @@ code leaves here until a known answer has come out right, nor if it needs a part
 
 import runpy
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from types import FunctionType
 from typing import Any
@@ -53,6 +53,7 @@ class UnknownConvention(InputError, TypeError):
 
 def compile_for(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
     with global_compiler_lock, _settings_of_the_environment():
+        _free_pass_managers()
         _check_convention()
         code = _compile(function, arguments)
     if absent := absent_symbols(code.object_file):
@@ -78,6 +79,16 @@ def _settings_of_the_environment() -> Iterator[None]:
         yield
     finally:
         vars(config).update(theirs)
+
+
+@cache
+def _free_pass_managers() -> None:
+    """llvmlite leaks them, half a MiB for each function, since a base class hides `_dispose`."""
+    with suppress(AttributeError):  # a version that is laid out in another way
+        module = llvm.newpassmanagers
+        for manager in module.ModulePassManager, module.FunctionPassManager:
+            if manager._dispose is llvm.ffi.ObjectRef._dispose:
+                manager._dispose = module.NewPassManager._dispose
 
 
 def _echo(flag: bool, pair: tuple[Any, float], grid: np.ndarray, last: int) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from fastcolor_ooc.base.machine import release_code
 from fastcolor_ooc.runtime import cache
 from fastcolor_ooc.runtime.instructions import Subroutine
 from fastcolor_ooc.runtime.native import Code, Loaded, flatten
@@ -69,5 +70,6 @@ class _Function(Subroutine):
             from fastcolor_ooc.runtime.compiler import compile_for
 
             code = compile_for(self, arguments)
+        release_code("libllvmlite")  # tens of MiB, of which loading the code needs little
         cache.save(self.function, types, code)
         return code
