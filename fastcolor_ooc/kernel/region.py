@@ -107,8 +107,11 @@ def search_spots(region: Region, task: Task, method: Method, effort: int) -> Wor
 def repair(
     region: Region, search: LocalSearch, spot: np.ndarray, effort: int, random: np.ndarray
 ) -> Work[None]:
-    """Changes few colors."""
-    return search.repair(spot, effort, random)
+    """Changes few colors, and none if that would leave more vertices without one."""
+    before = search.colors[spot]
+    yield from search.repair(spot, effort, random)
+    if np.count_nonzero(search.colors[spot] == region.k) > np.count_nonzero(before == region.k):
+        search.colors[spot] = before
 
 
 def repair_or_restart(
@@ -116,8 +119,8 @@ def repair_or_restart(
 ) -> Work[None]:
     """A spot that resists both is left as the repair left it."""
     if not region.holds_whole(spot):
-        return (yield from search.repair(spot, effort, random))
-    yield from search.repair(spot, effort // _REPAIR_SHARE, random)
+        return (yield from repair(region, search, spot, effort, random))
+    yield from repair(region, search, spot, effort // _REPAIR_SHARE, random)
     colors, weights = search.colors[spot], search.weights[spot]
     if colors.max() < region.k:
         return

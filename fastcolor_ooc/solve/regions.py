@@ -46,7 +46,8 @@ from fastcolor_ooc.stream.subgraph import load_graph, scan_induced
 DEEPEST = 12
 _RINGS = (2, 3, 4, 6, 8, 11)  # by depth
 _ENTRY_OPS, _VERTEX_OPS = 4, 80  # of the shortest round on a region
-_FULL_ROUNDS, _MOST_ROUNDS = 2, 8  # on one region: of all their effort, and at all
+_POOR_ROUNDS = 3  # after so many, a region is given up
+_POOR = 0.9  # a round is poor if it leaves more than this share of its spots unsolved
 _SHORT = 2  # rounds up to so many times the shortest take their seeds in the order of the ids
 _PROOF_SEEDS = 8
 _LEAST_STEPS = 6  # of a search for a witness; the SAT solver starts after a few
@@ -172,19 +173,16 @@ class Regions:
         """Each round gives each thread `effort`. Returns the spots that are left unsolved."""
         order = complete(decompose(region.graph)).order
         spots = complete(find_spots(region.graph, order))
-        left = _FULL_ROUNDS * effort
-        for _ in range(_MOST_ROUNDS):
-            unsolved = [spot for spot in spots if not region.is_solved(spot)]
-            if not unsolved or left <= 0:
-                break
-            tasks, seconds = deal(unsolved, threads, random), self._scanner.time_left
-            shared = region, method, effort, seconds
+        unsolved, poor_rounds = [spot for spot in spots if not region.is_solved(spot)], 0
+        while unsolved and poor_rounds < _POOR_ROUNDS:
+            tasks, before = deal(unsolved, threads, random), len(unsolved)
+            shared = region, method, effort, self._scanner.time_left
             outcomes = list(self._job.map(_run_task, tasks, *shared, threads=threads))
             complete(merge(region, tasks, outcomes))
-            spent = max(outcome.ops for outcome in outcomes)
-            self._searched += spent
-            left -= spent
-        return [spot for spot in spots if not region.is_solved(spot)]
+            self._searched += max(outcome.ops for outcome in outcomes)
+            unsolved = [spot for spot in spots if not region.is_solved(spot)]
+            poor_rounds += len(unsolved) > _POOR * before
+        return unsolved
 
 
 def _rings(depth: int) -> int:

@@ -63,6 +63,14 @@ def test_a_spot_that_fails_leaves_the_others_solved():
     assert np.flatnonzero(colors == 2).tolist() in ([6], [7], [8])
 
 
+def test_a_repair_never_leaves_more_vertices_uncolored():
+    graph = nx.gnp_random_graph(200, 0.3, seed=0)
+    region, counts = uncolored(graph, 8), []
+    for _ in range(12):
+        counts.append(np.count_nonzero(one_round(region, method=repair) == 8))
+    assert counts == sorted(counts, reverse=True) and counts[-1] < len(graph)
+
+
 def test_spots_go_to_separate_threads_and_spare_threads_try_them_again():
     random = np.random.default_rng(0)
     assert [task.spots for task in deal(list("abc"), 2, random)] == [["a", "c"], ["b"]]

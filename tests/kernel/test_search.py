@@ -8,13 +8,15 @@ import tracemalloc
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.io import mmread
 
 from fastcolor_ooc.base.budget import KERNEL_ENTRY_BYTES, KERNEL_VERTEX_BYTES
 from fastcolor_ooc.kernel.proof import confirm
 from fastcolor_ooc.kernel.search import Search
 from fastcolor_ooc.kernel.work import TIME_SLICE
 from tests.conftest import ROOT
-from tests.kernel.forms import FORMS, as_bits, as_lists, large_random, linked_spots
+from tests.kernel.forms import FORMS, as_bits, as_lists, large_random
 from tests.kernel.solved import solved_graphs
 from tests.oracles import clique_number, colorable, is_clique, is_proper, shuffled
 
@@ -105,15 +107,23 @@ def test_best_recovers_a_planted_coloring_that_greedy_misses():
     assert search.count == 5
 
 
-@pytest.mark.parametrize("threads", [1, 4])
-def test_many_hard_spots_cost_the_sum_of_their_costs(threads):
-    graph = linked_spots(30)
-    search = searched(as_lists(graph), 150, lower=6, threads=threads)
+def test_many_hard_spots_are_solved_one_by_one(graphs):
+    site = sparse.coo_array(mmread(graphs / "paper" / "ia-fb-messages.mtx"))
+    random, n, graph = np.random.default_rng(0), site.shape[0], nx.Graph()
+    for copy in range(40):
+        present = random.random(n) > copy / 200
+        kept = present[site.row] & present[site.col]
+        far = np.where(random.random(site.nnz) < 0.001, random.integers(40, size=site.nnz), copy)
+        ends = np.stack([site.row + n * copy, site.col + n * far], axis=1)
+        graph.add_edges_from(ends[kept].tolist())
+    graph = shuffled(nx.k_core(graph, 6), 0)
+    search = searched(as_lists(graph), 300, lower=6, threads=4)
     check(graph, search)
     assert search.count == 6
 
 
-def test_a_proof_is_sought_in_the_spot_that_resists(monkeypatch):
+def test_a_proof_is_sought_in_each_spot(monkeypatch):
+    monkeypatch.setattr("fastcolor_ooc.kernel.lower_bound.refute", no_work)  # of the whole core
     monkeypatch.setattr("fastcolor_ooc.kernel.search.find_cliques", no_work)
     sites = [nx.turan_graph(60, 4)] * 20 + [nx.mycielski_graph(5)]
     graph = shuffled(nx.disjoint_union_all(sites), 0)
