@@ -6,10 +6,12 @@ process of its own, they alternate, and the median time of each counts.
 """
 
 import argparse
+import gzip
 import shutil
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -29,12 +31,10 @@ def rewrite(crawl: Path, kind: str, file: Path) -> None:
     import pyarrow.parquet as pq
 
     if kind in COMPRESSED:
-        import gzip
+        from fastcolor_ooc.converters.containers.compression import zstd
 
-        import zstandard
-
-        packed = gzip.open(file, "wb", 6) if kind == "gzip" else zstandard.open(file, "wb")  # noqa: SIM115
-        with crawl.open("rb") as text, packed:
+        pack = partial(gzip.open, compresslevel=6) if kind == "gzip" else zstd.open
+        with crawl.open("rb") as text, pack(file, "wb") as packed:
             shutil.copyfileobj(text, packed, 2**20)
         return
     reading = csv.ReadOptions(column_names=["source", "target"], block_size=2**27)

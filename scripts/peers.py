@@ -62,11 +62,12 @@ def polars(file: str, _: str) -> Facts:
 
 def unpack(file: str, _: str) -> Facts:
     """Read through a gzip or zstd file, with the library that `convert` uses for it."""
-    import zstandard
     from isal import igzip
 
+    from fastcolor_ooc.converters.containers.compression import zstd
+
     size, buffer = 0, bytearray(2**20)
-    with (igzip if file.endswith(".gz") else zstandard).open(file, "rb") as text:
+    with (igzip if file.endswith(".gz") else zstd).open(file, "rb") as text:
         while filled := text.readinto(buffer):
             size += filled
     return {"bytes": size}
