@@ -53,12 +53,9 @@ def _refusal(file: str, scores: Sequence[Score], table: Candidates) -> Refusal:
         return Refusal(problem, Guess("to resolve them", urls="page"), rows=shown)
     best = leaders(scores)
     if not best:
-        possible = [
-            s.pair for s in scores[:1] if s.pair.kind and min(s.reasons.values(), default=0) > 0
-        ]
         return Refusal(
             f"{file} has no two columns that look like the ends of an edge",
-            *(_guess(pair, table) for pair in possible),
+            *(_guess(score.pair, table) for score in scores[:1] if _is_possible(score)),
             by_hand="write it again with both ends, as source and target",
             rows=shown,
         )
@@ -66,6 +63,12 @@ def _refusal(file: str, scores: Sequence[Score], table: Candidates) -> Refusal:
     choices = ", or ".join(score.pair.describe() for score in best)
     problem = f"{file} leaves unclear which are the ends of an edge: {choices}"
     return Refusal(problem, *guesses, by_hand="name the two source and target", rows=shown)
+
+
+def _is_possible(score: Score) -> bool:
+    """Whether nothing speaks against it. Any two columns of numbers would pass a trial."""
+    is_clean = min(score.reasons.values(), default=0) > 0
+    return is_clean and score.pair.kind not in (None, "whole")
 
 
 def _relative_links_lead(table: Candidates) -> bool:

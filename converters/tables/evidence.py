@@ -194,8 +194,10 @@ def _constant(pair: Pair, table: Candidates) -> bool:
 
 
 def _row_key(pair: Pair, table: Candidates) -> bool:
-    """The key of a table of pages is an end, as in `id,parent`."""
-    if _named_for_links(pair, table) or pair.second.listed or not table.beside(pair):
+    """The key of a table of pages is an end, as in `id,parent`, unless a column names the page."""
+    others = table.beside(pair)
+    has_page = any(is_called(column.name, names.PAGE) for column in others)
+    if not others or pair.second.listed or (_named_for_links(pair, table) and not has_page):
         return False
     return any(column.is_unique and is_called(column.name, names.ROW_ID) for column in pair.both)
 

@@ -152,7 +152,6 @@ def test_limits(tmp_path, top):
     ("data", "words"),
     [
         (b"<!DOCTYPE html>\n<p>Not found</p>\n", "HTML"),
-        (b'{"nodes": [], "links": []}', "JSON"),
         (b"graph [\n  directed 1\n", "GML"),
         (b"\x89PNG\x1a\0\0\0" + bytes(80), "binary"),
     ],

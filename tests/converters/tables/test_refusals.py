@@ -45,6 +45,7 @@ URLS = [("http://a.com/x;j=1", "http://b.com/"), ("http://b.com/", "http://c.com
         ("start,end,user1,user2\n1700,1800,10,11\n1700,1900,11,12\n", CHAIN),
         ("start,end,source,target\n1,2,Ann,Bob\n3,4,Bob,Cy\n", PEOPLE),
         ("src_port,dst_port,src_ip,dst_ip\n80,443,1.1.1.1,2.2.2.2\n", [("1.1.1.1", "2.2.2.2")]),
+        ("page,id,link\n10,10,11\n11,12,12\n", CHAIN),
         ("id,friend,weight\n10,11,1\n11,12,1\n", CHAIN),
         (
             "source,target\nNA,null\nnull,nan\nnan,NA\n",
