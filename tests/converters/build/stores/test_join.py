@@ -204,7 +204,7 @@ def test_text_labels_match_names(tmp_path):
 
 
 @pytest.mark.parametrize("kind", LABELS)
-def test_released_stores_are_taken(kind, tmp_path):
+def test_stores_of_the_first_release_are_taken(kind, tmp_path):
     with tarfile.open(ROOT / "tests/store/format-1.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
     store, labels = tmp_path / f"{kind}.zarr", LABELS[kind]
@@ -213,6 +213,13 @@ def test_released_stores_are_taken(kind, tmp_path):
     wanted = {frozenset((labels[u], labels[v])) for u, v in pairs if labels[u] != labels[v]}
     assert {frozenset(map(str, edge)) for edge in graph_of(store)[1]} == wanted
     assert fastcolor_ooc.info(store).format_version == 1
+
+
+def test_stores_of_the_release_that_added_warnings_are_taken(tmp_path):
+    with tarfile.open(ROOT / "tests/store/format-1-warnings.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    convert(tmp_path / "*.zarr", tmp_path / "joined")
+    assert graph_of(tmp_path / "joined") == (list("1259abxy"), edges_of("15", "29", "ax", "by"))
 
 
 def test_the_counts_are_of_this_night_and_repeating_it_changes_no_edge(tmp_path):
