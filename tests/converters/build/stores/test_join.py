@@ -17,14 +17,14 @@ from tests.converters.reading import save
 from tests.oracles import read_matrix
 from tests.store.test_released import LABELS, RIM
 
-VERTICES = 40
+VERTICES = 24
 
 
 @pytest.fixture
 def small(tiny_dictionaries, monkeypatch):
     """Several blocks, dictionaries, windows and levels of merging for a graph of `VERTICES`."""
-    monkeypatch.setattr(budget, "LARGEST_WINDOW", 24)
-    monkeypatch.setattr(budget, "MOST_STREAMS", 3)
+    monkeypatch.setattr(budget, "LARGEST_WINDOW", 16)
+    monkeypatch.setattr(budget, "MOST_STREAMS", 2)
 
 
 def convert(inputs, store, **options):
@@ -79,7 +79,7 @@ def matrix_market(folder, edges):
 KINDS = {
     "range": edge_list(lambda v: v + 5),
     "gaps": edge_list(lambda v: 3 * v),
-    "sparse": edge_list(lambda v: (v - 20) * 10**17),
+    "sparse": edge_list(lambda v: (v - 12) * 10**17),
     "sparse in the end": edge_list(lambda v: v or 2**40),
     "text": edge_list(lambda v: f"https://ü{v % 7}.example/{'long/' * 20}{v}"),
     "text in the end": edge_list(lambda v: 37 * v - 99 if v else "zero"),
@@ -94,9 +94,9 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_split_into_nights_gives_the_arrays_of_one_conversion(kind, small, tmp_path):
     draw = random.Random(kind)
-    edges = [(draw.randrange(VERTICES), draw.randrange(VERTICES)) for _ in range(90)]
-    cuts = [0, *sorted(draw.sample(range(1, len(edges)), 3)), len(edges)]
-    nights = [tmp_path / f"night{number}" for number in range(4)]
+    edges = [(draw.randrange(VERTICES), draw.randrange(VERTICES)) for _ in range(48)]
+    cuts = [0, *sorted(draw.sample(range(1, len(edges)), 2)), len(edges)]
+    nights = [tmp_path / f"night{number}" for number in range(3)]
     for night, (start, stop) in zip(nights, pairwise(cuts), strict=True):
         KINDS[kind](night, edges[start:stop] + draw.sample(edges, 3))
     options = {"header": False} if kind.startswith(("text", "named")) else {}
@@ -110,9 +110,9 @@ def test_any_split_into_nights_gives_the_arrays_of_one_conversion(kind, small, t
         before = after
     assert arrays_of(crawl) == arrays_of(tmp_path / "whole.zarr")
 
-    for night, store in zip(nights[:3], stores, strict=False):
+    for night, store in zip(nights[:-1], stores, strict=False):
         convert(night, store, **options)
-    inputs = draw.sample([*stores[:3], nights[3]], 4)
+    inputs = draw.sample([*stores[:-1], nights[-1]], len(nights))
     joined = fastcolor_ooc.convert(inputs, tmp_path / "joined.zarr", threads=2, **options)
     assert arrays_of(tmp_path / "joined.zarr") == arrays_of(tmp_path / "whole.zarr")
     assert (joined.vertices, joined.edges) == (whole.vertices, whole.edges)

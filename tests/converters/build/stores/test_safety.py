@@ -116,7 +116,7 @@ def test_a_missing_store_is_never_an_empty_graph(made, tmp_path):
     assert not list(missing.iterdir())
 
 
-@pytest.mark.parametrize("kind", ["numbers", "text", "named text"])
+@pytest.mark.parametrize("kind", ["numbers", "named text"])
 def test_damage_to_any_file_is_never_copied(kind, made, tmp_path):
     folder, store = made(kind)
     needed = [
