@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.base.budget.sort import SortPlan, plan_sort
+from fastcolor_ooc.base.budget.sort import SortPlan, plan_ranks, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
 from fastcolor_ooc.converters.build.warnings import find_warnings
@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.urls.step import (
     apply_level,
     check_links,
     level_attributes,
+    step_bytes,
     url_warnings,
 )
 from fastcolor_ooc.extsort.edges.merge import merge
@@ -132,12 +133,13 @@ def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Pack
 def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "Numbering":
     from fastcolor_ooc.converters.build.labels.numbering import number_labels
 
+    task_bytes = build.source.reader_bytes + step_bytes(build.source)
     return number_labels(
         build.job,
         parts,
         text=build.source.text_labels,
         size=size,
-        reader_bytes=build.source.reader_bytes,
+        plan=plan_ranks(build.job.budget, task_bytes, build.plan.part_bytes),
         staging=build.staging,
         vertex_list=build.vertex_list,
         unknown=build.source.unknown_vertex,

@@ -5,8 +5,8 @@ or escaped. That leaves to the library: international names, IP addresses, users
 and line breaks within a URL. It is always safe to leave it more.
 
 URLs and labels lie in one array, `data`. A function that writes takes the position `out`, and
-returns the position after what it wrote, or else `NO_PAGE` or `HARD`. One that also
-reads on from `at` returns both positions.
+returns the position after what it wrote, or else `NO_PAGE` or `HARD`. One that also reads on from
+`at` returns both positions.
 """
 
 import string
@@ -33,12 +33,13 @@ _SLASHES = U(int.from_bytes(b"://", "little"))
 _FOUR_BYTES, _SEVEN_BYTES = U(2**32 - 1), U(2**56 - 1)
 _HTTP_PORT, _HTTPS_PORT, _LAST_PORT = 80, 443, 65535
 
-# What becomes of a byte in each part of a URL.
 _PATH, _QUERY, _ROUTE = range(3)
+# What becomes of a byte in one of these parts. It is left to the library if nothing else fits.
 _KEEP, _ESCAPE, _RESPELL, _END, _LEAVE = range(5)
 
 
 def _ask_parser(before: str, ends: str) -> np.ndarray:
+    """The treatment of each byte in the part that follows `before`."""
     table = np.full(256, _ESCAPE, np.uint8)
     for byte in range(128):
         kept, escaped = f"{before}a{byte:c}z", f"{before}a%{byte:02X}z"

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from fastcolor_ooc.base.budget import URL_STEP_BYTES
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Part, Source, Tally
@@ -41,14 +42,19 @@ def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edg
     return (_Labeled(part.size, part, source.urls) for part in sampled)
 
 
+def step_bytes(source: Source) -> int:
+    """What each running part holds for this step."""
+    return URL_STEP_BYTES if source.urls in URL_LEVELS else 0
+
+
 def check_links(source: Source, tally: Tally) -> None:
     """Refuse an input that has links, but not one from a page."""
     if tally.dropped and not tally.followed:
         example = excerpt(tally.dropped_example or "")
         raise InputError(
-            f"no row has a source that is an http or https URL, or starts with a host; one is"
-            f" {example} ({source.description[0]}); check the columns with 'convert --preview'"
-            " and without --urls"
+            "no row has a source that is an http or https URL or starts with a host; one is"
+            f" {example} ({source.description[0]}); leave out --urls, or see with"
+            " 'convert --preview' which columns are read"
         )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcolor_ooc.base.budget.sort import plan_ranks, plan_sort
+from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.reading import read_labels
@@ -78,14 +78,13 @@ def number_labels(
     *,
     text: bool,
     size: int | None,
-    reader_bytes: int,
+    plan: RankPlan,
     staging: Location,
     vertex_list: VertexList | None,
     unknown: Callable[[int | bytes], InputError],
 ) -> Numbering:
     """Read `parts`, which come to `size` bytes if that is known, and write the labels into
     `staging`. With a `vertex_list` they are there already, and any other label is `unknown`."""
-    plan = plan_ranks(job.budget, reader_bytes, plan_sort(job.budget, reader_bytes).part_bytes)
     groups, tally = read_labels(job, parts, size, job.folder / _NAME, plan)
     listed = []
     if vertex_list:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fastcolor_ooc
+from fastcolor_ooc.base.budget.sort import plan_ranks
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels import numbering, reading
@@ -78,7 +79,7 @@ def number(job, folder, edges, step=90, listed=None):
         parts_of(Edges, edges, step),
         text=text,
         size=len(edges),
-        reader_bytes=0,
+        plan=plan_ranks(job.budget, 0, 0),
         staging=locate(folder),
         vertex_list=vertex_list,
         unknown=lambda label: InputError(label),
