@@ -21,7 +21,7 @@ _WRAPPED = re.compile(r"(?:c|list|set|array|\w*Array\w*)?[\[({](.*)[\])}]", re.D
 _QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
 _OBJECTS = re.compile(r"""\[?\s*\{\s*['"][^'"]*['"]\s*:.*[\]}]$""")
 _URL_START = re.compile(r"://|^[\[{'\" ]*/")
-_BARE_LINK = re.compile(r"[|,;] ?(\.\.?/|[#?]\w)|\|[\w/-]+\.html?\b")  # `|#top`, `|about.html`
+_BARE_LINK = re.compile(r"[|,; ](\.\.?/|[#?]\w)|\|[\w/-]+\.html?\b")  # `|#top`, `|about.html`
 _JOINED_LINKS = re.compile(r"@@(\w+:/)?/")
 _NO_LIST = ("fraction", "time", "attribute", "null")
 

@@ -254,3 +254,9 @@ def test_the_preview_shows_the_edges_between_hosts(tmp_path, convert):
 def test_an_unknown_level(tmp_path, convert):
     with pytest.raises(InputError, match="--urls takes page, host, domain or as-written"):
         convert(tsv(tmp_path, (A, B)), urls="site")
+
+
+def test_relative_links_between_blanks_are_kept_apart(tmp_path, convert):
+    path = save(tmp_path, f"{A} {A}x /y #top\n{A}x/z {B} ../y\n", "links.txt")
+    result = convert(path, urls="page", format="adjacency")
+    assert stored_graph(result.store)[0] == {A, B, f"{A}x", f"{A}y", f"{A}x/z"}
