@@ -111,7 +111,7 @@ def convert_into(
             stage(target, resumable=bool(made_from)) as staging,
             scratch.claim(parent, target, "sort", resumable=bool(made_from)) as folder,
         ):
-            scratch.sweep(parent, target, spare="run")
+            scratch.remove_stale(parent, target, spare="run")
             needed = _is_needed(target, made_from, force)  # another job may have been quicker
             if needed:
                 for line in source.description:
@@ -126,7 +126,7 @@ def convert_into(
     if not needed:
         require_edges(Store.open(target).size, min_edges, "the input")
     # The checkpoint of a run is good for as long as its store stands.
-    scratch.sweep(parent, target, spare=None if needed else "run")
+    scratch.remove_stale(parent, target, spare=None if needed else "run")
     return needed
 
 

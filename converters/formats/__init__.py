@@ -5,6 +5,10 @@ The module's functions take a `Probe`, the start of one file:
     detect(probe) -> bool             unless the row has `magic`
     open_edges(probe) -> Reader
 
+`Reader` is in `containers/reader.py`. For text, return a `LineReader` (`text/lines.py`): `dimacs.py`
+does so for numbers, and `heritrix.py` for names. For names, also give it `nulls`, and call its
+`find_name`. Where any string stands between the two ends, `arrows.open_with_arrow` does all that.
+
 A table may also list vertices, or be a piece of a partitioned table. So its module has three more:
 
     sample(probe) -> list[SampledColumn]    to tell which it is; none if the file shows nothing
@@ -43,7 +47,7 @@ class Format(NamedTuple):
 
 DELIMITED = Format(("edgelist", "csv", "tsv"), "delimited", is_table=True)
 
-# In the order of detection.
+# In the order of detection: a format that has a signature goes above those that guess.
 FORMATS = (
     Format(("warc",), "warc.reader", magic=(b"WARC/1.",), extra="warc"),
     Format(("webgraph",), "webgraph.reader", suffixes=(".graph",)),

@@ -16,7 +16,7 @@ from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.sample import ARROW
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.blocks import Parser
-from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.decoding import Head, Line
 from fastcolor_ooc.converters.text.fields import Syntax, is_skipped, skip_padding
 from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
 from fastcolor_ooc.converters.text.lists import set_source
@@ -51,11 +51,17 @@ def open_edges(probe: Probe) -> LinksReader:
     has_header = probe.options.header
     if has_header is None:
         has_header = bool(edge_columns(head.rows[0].text.split(arrow), sure=True))
+    return open_with_arrow(probe, arrow, after=head.rows[0] if has_header else head.top)
+
+
+def open_with_arrow(probe: Probe, arrow: str, after: Line) -> LinksReader:
+    """A reader of the lines below `after`, each of which is two labels with `arrow` between."""
+    head = probe.head
     reader = _ArrowReader(
         content=head.file.content,
         summary=f"an edge to a line, with {arrow.strip()!r} between its ends",
         file=head.file,
-        after=head.rows[0] if has_header else head.top,
+        after=after,
         nulls=_sides(head, arrow).markers(probe.options),
         listed=False,
         arrow=arrow.encode(),

@@ -45,7 +45,7 @@ class LineLayout(SequentialReader):
     has_second: bool = True  # false for a vertex file without names
     spans_lines: bool = False
     three_decimals: bool = False
-    nulls: tuple[Markers, Markers] = ((), ())
+    nulls: tuple[Markers, Markers] = ((), ())  # that are bad lines, not labels, in each column
     if_wide: tuple[Guess, ...] = ()  # for `Rules`
 
 

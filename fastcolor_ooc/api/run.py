@@ -23,7 +23,7 @@ from fastcolor_ooc.converters.build.options import gather
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.tables import Output
-from fastcolor_ooc.runtime.scratch import claim, scratch_parent, sweep
+from fastcolor_ooc.runtime.scratch import claim, remove_stale, scratch_parent
 from fastcolor_ooc.solve.settings import Settings
 from fastcolor_ooc.store.graph import is_store
 
@@ -94,7 +94,7 @@ def run(
         parent = scratch_parent(scratch, file, shared=job.executor.remote)
         resumable = bool(paths) and "-" not in paths
         with claim(parent, file, "input", resumable=resumable) as folder:
-            sweep(parent, file)
+            remove_stale(parent, file)
             target = folder / "graph.zarr"
             made = convert_into(job, given, target, None, temporary=True, min_edges=min_edges)
             converted = describe(job, target, str(target), made)

@@ -104,6 +104,8 @@ class _Run:
             verifier.check(None, None, structure=True)
         self.matches = self._match()
         self._saver = Saver(verifier, self._history) if saving else None
+        # A coloring that is proved optimal is final. So it is evened out within `solve`, before its
+        # only verification, and `even_out_colors` then finds nothing to do.
         only_evens = (request.balance or request.stable) and not self.matches
         self._best = Incumbent(
             job,

@@ -12,15 +12,16 @@ from fastcolor_ooc.files import Location, locate
 from fastcolor_ooc.outputs.readback import ExportedTable, holds_nothing, is_table
 from fastcolor_ooc.outputs.tables import Output
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
-from fastcolor_ooc.runtime.scratch import claim, scratch_parent, sweep
+from fastcolor_ooc.runtime.scratch import claim, remove_stale, scratch_parent
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import LOCK, Store
 
 
-def open_previous(job: Job, previous: PathLike | None, stable: Output | None) -> Previous:
-    """Where the colors to keep are. What has none is refused here, before any long work."""
-    if stable:
-        return None if holds_nothing(stable.location) else ExportedTable(stable.location)
+def open_previous(job: Job, previous: PathLike | None, export: Output | None) -> Previous:
+    """Where the colors to keep are: in the `export` of `--stable`, unless this is the first night,
+    or in `previous`. What has none is refused here, before any long work."""
+    if export:
+        return None if holds_nothing(export.location) else ExportedTable(export.location)
     if previous is None:
         return None
     if is_table(location := locate(previous)):
@@ -65,7 +66,7 @@ def _run(
     reads_parquet = isinstance(request.previous, ExportedTable) and request.previous.is_parquet
     arrow = arrow_share(job.budget, store.size, store.chunk_bytes) if reads_parquet else 0
     with claim(parent, subject, "run", resumable=True) as folder, job.reserving(arrow):
-        sweep(parent, subject)
+        remove_stale(parent, subject)
         key = _checkpoint_key(store, request)
         return job.resumable(folder, key, lambda: run_steps(job, store, request, saving=saving))
 

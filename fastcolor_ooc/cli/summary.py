@@ -116,7 +116,7 @@ def _run(result: Any) -> Lines:
         yield "Classes", f"the largest has {_count(largest, 'vertex', 'vertices')}, {times}"
     share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
     kernel = f"{_size(result.kernel_vertices, result.kernel_edges)} ({share})"
-    yield "Kernel", kernel if result.kernel_vertices else "empty"
+    yield "Kernel", kernel if result.kernel_vertices else "none was loaded"
     yield "Passes", str(result.passes)
     if result.matched == 0:
         yield "Previous", "no vertex had a color to keep"

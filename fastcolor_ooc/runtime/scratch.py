@@ -87,7 +87,7 @@ def clear(folder: Location) -> None:
             child.remove()
 
 
-def sweep(parent: Location, subject: Location, spare: str | None = None) -> None:
+def remove_stale(parent: Location, subject: Location, spare: str | None = None) -> None:
     """Delete our scratch that no job holds: any that has lain for days, and that of `subject`
     unless it is of the kind to `spare`."""
     for place in {parent, _beside(subject)} if isinstance(subject, LocalPath) else {parent}:

@@ -200,8 +200,9 @@ class Incumbent:
         noted = state.moments[-1].lower_bound if state.moments else 0
         self.note(max(self.lower, noted), state.total)
         if state.colors:
+            done = "adjusted and verified" if offer.adjusted else "verified"
             self._job.progress.say(
-                f"{self.upper:,} colors, verified; at least {self.lower:,} are needed"
+                f"{self.upper:,} colors, {done}; at least {self.lower:,} are needed"
             )
             if self._on_change:
                 self._on_change(self, coloring)

@@ -45,7 +45,7 @@ class Pointer(NamedTuple):
     witness_array: str
     witness_crc32: int  # ties the bound to its vertices and to this store
     run: dict[str, Any]  # the parameters and the history of the last run
-    adjusted: bool = False  # the colors were kept stable or balanced; absent in early stores
+    adjusted: bool = False  # the colors were kept or evened out; absent in early stores
 
 
 class Saved(NamedTuple):
