@@ -26,6 +26,7 @@ _NUMBERS = re.compile(r"(?:[-+\d\s,;|:>.\[\](){}\"'\x01\x02]|\\N|NULL|NaN|NA)++"
 _WEIGHTS = re.compile(r"\d:\s*\d|\.\d*[1-9]|[\[({]\s*[\[({]|^\s*\d+,\d+(\s+\d+,\d+)+\s*$|\x03")
 _BEFORE_URL = re.compile(r"([\t,;|]|(?<![\t,;| ]) ) *\"?\w+://")
 _NEARLY_ALL = 0.95  # the rest may be links to mail, or pieces of URLs that hold the delimiter
+_BARE_COLON = ":(?!//)"  # and not the one after a scheme
 _LEADS = {":": r":(?:\s|$)", ">": "->", **{mark: re.escape(mark) for mark in "\t\x01,;| "}}
 
 
@@ -150,7 +151,7 @@ def _is_header(texts: Sequence[str]) -> bool:
 def _split(text: str, syntax: ListSyntax) -> tuple[str, str]:
     """The vertex, and the rest of its line."""
     mark = chr(syntax.lead)
-    lead = _LEADS.get(mark, re.escape(mark)) if mark != ":" or syntax.urls else ":"
+    lead = _LEADS.get(mark, re.escape(mark)) if mark != ":" or syntax.urls else _BARE_COLON
     if syntax.numbers:
         text, lead = text.lstrip("\"'[({"), r"(?:->|[^\d.])+"
     elif syntax.urls and mark in ",;| ":
@@ -169,7 +170,7 @@ def _find_syntax(texts: Sequence[str], given: str | None) -> ListSyntax:
     brackets = 2 * sum(text.endswith(("]", "}")) for text in texts) > len(texts)
     leads = [
         mark
-        for mark, pattern in (_LEADS | ({} if urls else {":": ":"})).items()
+        for mark, pattern in (_LEADS | ({} if urls else {":": _BARE_COLON})).items()
         if sum(bool(re.search(pattern, text)) for text in texts) > len(texts) * 0.9 * (mark in ":>")
     ]
     leads.sort(key=lambda mark: mark not in "\t\x01" or bool(re.search(rf"(:|->) ?{mark}", whole)))

@@ -191,7 +191,8 @@ def _lead_bytes(data: np.ndarray, at: int, stop: int, syntax: ListSyntax) -> int
     if (byte == _DASH) & (then == ARROW) & (syntax.numbers | (syntax.lead == ARROW)):
         return 2
     if (byte == COLON) & (syntax.numbers | (syntax.lead == COLON)):
-        return 1 if (then <= SPACE) | (not syntax.urls) else 0
+        ends_scheme = syntax.urls | ((then == _SLASH) & (data[U(at + 2)] == _SLASH))
+        return 1 if (then <= SPACE) | (not ends_scheme) else 0
     is_mark = (syntax.lead == COLON) | (syntax.lead == ARROW)
     return (
         1

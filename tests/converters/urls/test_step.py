@@ -256,7 +256,8 @@ def test_an_unknown_level(tmp_path, convert):
         convert(tsv(tmp_path, (A, B)), urls="site")
 
 
-def test_relative_links_between_blanks_are_kept_apart(tmp_path, convert):
-    path = save(tmp_path, f"{A} {A}x /y #top\n{A}x/z {B} ../y\n", "links.txt")
+@pytest.mark.parametrize("lead", [" ", ": ", "\t"])
+def test_relative_links_between_blanks_are_kept_apart(lead, tmp_path, convert):
+    path = save(tmp_path, f"{A}{lead}{A}x /y #top\n{A}x/z{lead}{B} ../y\n", "links.txt")
     result = convert(path, urls="page", format="adjacency")
     assert stored_graph(result.store)[0] == {A, B, f"{A}x", f"{A}y", f"{A}x/z"}
