@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def _suffixes() -> publicsuffixlist.PublicSuffixList:
 def list_version() -> str:
     """As the list states it, or else that of the package."""
     stated = re.search(rb"// VERSION: (\S+)", Path(publicsuffixlist.PSLFILE).read_bytes())
-    return stated[1].decode() if stated else publicsuffixlist.__version__
+    return stated[1].decode() if stated else metadata.version("publicsuffixlist")
 
 
 def domain(host: str) -> str:
