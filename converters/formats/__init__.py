@@ -5,9 +5,9 @@ The module's functions take a `Probe`, the start of one file:
     detect(probe) -> bool             unless the row has `magic`
     open_edges(probe) -> Reader
 
-`Reader` is in `containers/reader.py`. For text, return a `LineReader` (`text/lines.py`): `dimacs.py`
-does so for numbers, and `heritrix.py` for names. For names, also give it `nulls`, and call its
-`find_name`. Where any string stands between the two ends, `arrows.open_with_arrow` does all that.
+`Reader` is in `containers/reader.py`. For text, return a `LineReader` (`text/lines.py`), as
+`dimacs.py` does for numbers and `heritrix.py` for names. For names, give it `nulls` and call its
+`find_name`. Where some string stands between the two ends, `arrows.open_with_arrow` does all that.
 
 A table may also list vertices, or be a piece of a partitioned table. So its module has three more:
 

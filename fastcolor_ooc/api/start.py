@@ -127,8 +127,10 @@ def _our_errors(job: Job) -> Iterator[None]:
         reason = f"{where}{error.strerror or error}"
         if error.errno in DISK_FULL:
             need = format_size(max(job.disk_need, 2**20))
+            remedy = "free some space"
+            if hasattr(job, "folder"):  # only such a job has scratch
+                remedy += " or give --scratch another disk"
             raise ResourceError(
-                f"the disk is full ({reason}); this job needs about {need}, so free some space"
-                + " or give --scratch another disk" * hasattr(job, "folder")
+                f"the disk is full ({reason}); this job needs about {need}, so {remedy}"
             ) from None
         raise InputError(f"{reason}; check the path, its permissions and its disk") from None
