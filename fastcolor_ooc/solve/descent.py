@@ -23,6 +23,7 @@ from fastcolor_ooc.stream.partial import Partial
 from fastcolor_ooc.stream.scanner import Scanner
 
 _ODD_CYCLE_DEPTH = 3  # of the region in which to look for one, before anything has stalled
+_FIRST_PATIENCE = 64  # stalled rounds, after which an attempt starts over with fresh weights
 _SMALL_CLASSES = 1000  # several go at once only if they hold at most one of so many vertices
 
 
@@ -33,6 +34,7 @@ class _State:
     rounds: int = 0
     spent: float = 0.0  # of the time limit
     stride: int = 1  # colors to take away at once
+    patience: int = _FIRST_PATIENCE
     attempt: Attempt | None = None
     held: tuple[SpilledArray, ...] = ()  # its colors and weights
     replayed: SpilledArray | None = None  # colors to start from, in place of the incumbent's
@@ -98,7 +100,7 @@ class Descent:
         return state.attempt, partial
 
     def _pursue(self, attempt: Attempt, partial: Partial, deadline: Deadline) -> None:
-        """Run rounds until the attempt succeeds, is refuted, or stalls after a long stride."""
+        """Run rounds until the attempt succeeds, is refuted, or has stalled for too long."""
         best, state, recorded = self._best, self._state, deadline.clock()
         while state.attempt:
             state.rounds += 1
@@ -111,13 +113,24 @@ class Descent:
                 else:
                     witness = attempt.advance(self._regions, partial, best.lower, random)
             best.offer(None if partial.count_uncolored() else partial.completed(), witness)
-            if best.upper <= attempt.limit:
-                state.stride, state.attempt = 2 * state.stride if attempt.is_easy else 1, None
-            elif best.lower > attempt.limit or (state.stride > 1 and attempt.stalled):
-                state.stride, state.attempt = state.stride // 2, None
+            self._judge(attempt)
             if deadline.clock() >= recorded + RECORD_SECONDS or not state.attempt:
                 self._record(partial, deadline)
                 recorded = deadline.clock()
+
+    def _judge(self, attempt: Attempt) -> None:
+        """End the attempt if it is over, and fit the next to how it went."""
+        best, state = self._best, self._state
+        if best.upper <= attempt.limit:
+            state.stride = 2 * state.stride if attempt.is_easy else 1
+            state.patience = _FIRST_PATIENCE
+        elif best.lower > attempt.limit or (state.stride > 1 and attempt.stalled):
+            state.stride //= 2
+        elif attempt.stalled >= state.patience:
+            state.patience *= 2
+        else:
+            return
+        state.attempt = None
 
     def _record(self, partial: Partial, deadline: Deadline) -> None:
         state, job = self._state, self._job

@@ -9,6 +9,7 @@ import pytest
 import fastcolor_ooc
 from fastcolor_ooc.cli.summary import summarize
 from fastcolor_ooc.solve import descent
+from fastcolor_ooc.solve.attempt import Attempt
 from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.stream.scanner import TimeUp
 from tests.kernel.forms import linked_spots
@@ -87,3 +88,18 @@ def test_memory_is_not_advised_for_spots_that_resist_though_they_fit(tmp_path, m
     result = fastcolor_ooc.run(store, kernel_memory=8000, threads=1)
     assert result.colors == 6 and result.kernel_vertices < len(graph)
     assert result.advice.startswith("more time")
+
+
+def test_an_attempt_that_stalls_starts_over_with_twice_the_patience(tmp_path, monkeypatch):
+    store, stalled = make_store(nx.wheel_graph(12), tmp_path / "g.zarr"), []
+
+    def stall(attempt, *_):
+        stalled.append(attempt.stalled)
+        attempt.stalled += 1
+        if len(stalled) == 200:
+            raise TimeUp
+
+    monkeypatch.setattr(Attempt, "advance", stall)
+    monkeypatch.setattr(Regions, "find_witness", lambda *_: None)
+    fastcolor_ooc.run(store, kernel_memory=0)
+    assert stalled == [*range(64), *range(128), *range(8)]
