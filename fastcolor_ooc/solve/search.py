@@ -89,8 +89,9 @@ class KernelSearch:
                 if self._saving_seconds < _QUICK_SECONDS:
                     yield from self._report(search, deadline)
                 raise
-            self._state.pauses += 1
             yield from self._report(search, deadline)
+            self._state.pauses += 1
+            self._record(search, deadline)  # so that a resumed run does not replay again
             if self.margin_costs_colors or not paused:
                 return
 
@@ -144,5 +145,4 @@ class KernelSearch:
         is_new = search.count < min(state.replayed, self._best.upper)
         yield search.colors if is_new else None, state.witness
         state.replayed = min(state.replayed, search.count)
-        self._job.checkpoint.record("search", state)
         self._saving_seconds = max(self._saving_seconds, self._clock() - started)
