@@ -142,8 +142,8 @@ def test_a_stop_signal_during_the_search_keeps_the_best_bounds(job):
     job("convert hard.tsv -o hard.zarr")
     first = job("run hard.zarr --time-limit 0 --fresh --json").json["colors"]
     shutil.rmtree(job.folder / "hard.zarr/result")
-    # One record comes before the search, and then one every two seconds.
-    assert job("run hard.zarr --time-limit 600", "SIGTERM", 1, "checkpoint/search").status == 143
+    # Two records come before the search, and then one every two seconds.
+    assert job("run hard.zarr --time-limit 600", "SIGTERM", 2, "checkpoint/search").status == 143
     assert fastcolor_ooc.verify(job.folder / "hard.zarr", time_limit=0).colors < first
 
 

@@ -129,7 +129,7 @@ def test_an_unknown_vertex_is_traced_to_its_line(tmp_path, label, last):
 @pytest.mark.parametrize(
     "options",
     [
-        {"format": "dot"},
+        {"format": "xlsx"},
         {"labels": "names"},
         {"encoding": "klingon"},
         {"encoding": "base64"},
