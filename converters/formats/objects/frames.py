@@ -58,7 +58,9 @@ def open_frame(content: InMemory, options: ReadOptions) -> Reader:
         selection=selection,
         frame=frame,
     )
-    if any(holds_text(leaf.kind) for leaf in selection.leaves):
+    # These are pairs of arrays too, and have always been read as such: by their first rows.
+    is_arrays = isinstance(content.value, pa.RecordBatchReader) and len(frame.schema) == 2
+    if any(holds_text(leaf.kind) for leaf in selection.leaves) and not is_arrays:
         # A name may come late, so strings are text whatever the first ones spell.
         reader.first_name = f"{name}, which has strings"
     elif frame.head:

@@ -52,6 +52,11 @@ def test_strings_are_text_whatever_the_first_ones_spell(kind):
     assert read(frame).labels == {"7", "007", "x"}
 
 
+def test_a_reader_of_two_columns_is_batches_of_arrays_too():
+    table = pa.table({"source": ["7", "8"], "target": ["8", "009"]})
+    assert read(table.to_reader()).labels == {7, 8, 9}
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_rows(kind):
     assert read(kind({"source": np.arange(0), "target": np.arange(0)})).arcs == []
