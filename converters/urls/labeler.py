@@ -138,7 +138,8 @@ class Labeler:
         if len(hard):
             texts = arena.strings(urls[hard])
             sources = arena.strings(bases.urls[np.searchsorted(runs, hard, "right") - 1])
-            labels = [label.encode() for label in map(standard.page, texts, sources)]
+            with standard.ONE_AT_A_TIME:
+                labels = [label.encode() for label in map(standard.page, texts, sources)]
             pages.labels[hard] = arena.add(Text.of(labels))
             pages.has_scheme[hard] = list(map(standard.has_scheme, texts))
         return pages

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.urls import domains, standard
@@ -33,9 +34,10 @@ def reversal(urls: Iterable[str]) -> str | None:
 def change(links: Sequence[Link]) -> str | None:
     """How `--urls page` would make another graph of these links, as a clause."""
     sources = {source for source, _ in links}
-    if 2 * sum(map(_is_on_the_web, sources)) <= len(sources) or obstacle(links):
-        return None
-    return _first_change(links)
+    with standard.ONE_AT_A_TIME:
+        if 2 * sum(map(_is_on_the_web, sources)) <= len(sources) or obstacle(links):
+            return None
+        return _first_change(links)
 
 
 def _host(url: str) -> str:
@@ -51,11 +53,12 @@ def _is_on_the_web(url: str) -> bool:
 def _first_change(links: Sequence[Link]) -> str | None:
     """A label that is only spelled anew changes no graph. One that will meet another does."""
     spellings: dict[str, str] = {}
+    page = cache(standard.page)
     for source, target in links:
-        for url, label in (source, standard.page(source)), (target, standard.page(target, source)):
+        for url, label in (source, page(source)), (target, standard.page(target, source)):
             if not label:
                 return f"{excerpt(url)} is no page"
-            if label != standard.page(url):
+            if label != page(url):
                 return f"{excerpt(url)} is relative, and stands for {excerpt(label)}"
             if (other := spellings.setdefault(label, url)) != url:
                 return f"{excerpt(url)} and {excerpt(other)} are one page"

@@ -5,12 +5,15 @@ A call takes some microseconds, so `plain.py` gives the same answers for the pla
 
 import re
 import string
+import threading
 from functools import lru_cache
 
 from ada_url import check_url, join_url
 
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
+# For a loop of calls. Each call gives up the GIL, and two loops would do little but trade it.
+ONE_AT_A_TIME = threading.Lock()
 UNRESERVED = string.ascii_letters + string.digits + "-._~"
 _BLANKS = "".join(map(chr, range(ord(" ") + 1)))
 _IGNORED = re.compile(r"[\t\n\r]")

@@ -99,7 +99,7 @@ def number_labels(
             job,
             f"{_NAME}-written",
             staging,
-            lambda: write_labels(sorted_keys(merged), staging, text),
+            lambda: write_labels(sorted_keys(merged), staging, text, plan.merge_threads),
         )
     elif merged.count > vertex_list.count:
         key = _first_unlisted(merged, listed, len(groups))

@@ -12,6 +12,7 @@ from fastcolor_ooc.extsort.labels.keys import as_integers
 from fastcolor_ooc.extsort.labels.merge import Merged
 from fastcolor_ooc.extsort.labels.segments import read_keys
 from fastcolor_ooc.files import Location
+from fastcolor_ooc.runtime.executor import consume_in_order
 from fastcolor_ooc.store.labels import TextWriter, integer_writer
 
 _STEP = 2**18
@@ -33,11 +34,12 @@ def sorted_keys(merged: Merged) -> Iterator[Text]:
             advance(len(keys.offsets) - 1)
 
 
-def write_labels(batches: Iterable[Text], staging: Location, text: bool) -> dict[str, Any]:
+def write_labels(
+    batches: Iterable[Text], staging: Location, text: bool, threads: int
+) -> dict[str, Any]:
     """Of a graph without names. Returns the store's attributes."""
     writer = LabelWriter(staging, text)
-    for keys in batches:
-        writer.append(keys)
+    consume_in_order(writer.append, batches, threads)
     return writer.finish() | {"names": False}
 
 

@@ -90,7 +90,7 @@ def _has_dense_numbers(inputs: _Inputs) -> bool:
 
 def _by_label(inputs: _Inputs) -> Union:
     job, graphs, kind, reader_bytes, staging = inputs
-    write = partial(write_labels, staging=staging, text=kind.text)
+    write = partial(write_labels, staging=staging, text=kind.text, threads=job.budget.threads)
     keep_order = all(bool(graph.reader.text) == kind.text for graph in graphs)  # "10" < "9"
     if keep_order and len(graphs) <= plan_join(job.budget, reader_bytes).streams:
         return rank_in_one_pass(job, graphs, inputs.id_readers, write)
@@ -102,7 +102,8 @@ def _by_url(inputs: _Inputs) -> Union:
     urls = inputs.rank(_IDS, [keys_at_level(graph, inputs.kind.level) for graph in inputs.graphs])
     labels = map(_without_empty_key, sorted_keys(urls.merged))
     has_empty_key = any(segment.first == b"" for segment in urls.merged.segments)
-    return urls.union(write_labels(labels, inputs.staging, text=True), int(has_empty_key))
+    attributes = write_labels(labels, inputs.staging, text=True, threads=inputs.job.budget.threads)
+    return urls.union(attributes, int(has_empty_key))
 
 
 def _without_empty_key(keys: Text) -> Text:
