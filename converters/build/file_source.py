@@ -66,6 +66,7 @@ class FileSource:
         self._numbered = any(reader.numbered for reader in self._edges)
         name = next(filter(None, (r.first_name for r in self._vertices or self._edges)), None)
         self._archives = [reader.content.name for reader in self._edges if reader.is_web_archive]
+        self.holds_gil = len(self._archives) == len(self._edges)
         self.urls = _archive_level(self._archives, options) if self._archives else options.urls
         wants_text = options.labels != "auto" or self.urls in URL_LEVELS
         self.text_labels = (wants_text or bool(name)) and not self._numbered

@@ -134,12 +134,15 @@ def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "N
     from fastcolor_ooc.converters.build.labels.numbering import number_labels
 
     task_bytes = build.source.reader_bytes + step_bytes(build.source)
+    plan = plan_ranks(build.job.budget, task_bytes, build.plan.part_bytes)
+    if build.source.holds_gil:
+        plan = plan._replace(read_threads=1)
     return number_labels(
         build.job,
         parts,
         text=build.source.text_labels,
         size=size,
-        plan=plan_ranks(build.job.budget, task_bytes, build.plan.part_bytes),
+        plan=plan,
         staging=build.staging,
         vertex_list=build.vertex_list,
         unknown=build.source.unknown_vertex,

@@ -142,6 +142,7 @@ class Source(Protocol):
     edge_files: list[str]  # their names
     has_vertex_file: bool
     directed: bool  # false if a file says that the order of two ends means nothing
+    holds_gil: bool  # all parts are parsed in Python, where a second thread only costs time
     possible_header: (
         tuple[bytes, bytes] | None
     )  # the first edge of a table, if it could be a header

@@ -38,6 +38,7 @@ class ArraySource:
         self.edge_files: list[str] = []
         self.has_vertex_file = False
         self.directed = True
+        self.holds_gil = False
         self.possible_header: tuple[bytes, bytes] | None = None
         self.reader_bytes = READER_BYTES
         self.urls = options.urls
