@@ -46,3 +46,8 @@ def tiny_sizes(entries, rows, part, fan_in):
 def interruptible():
     """A shell starts background jobs with Ctrl-C ignored, and some tests press it."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Binary data may hold the time, as gzip does, and all workers must agree on a test's name."""
+    return argname if isinstance(val, bytes) and not val.isascii() else None
