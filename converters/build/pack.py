@@ -5,9 +5,10 @@ and does the same for the other direction. Labels that do not fit 32 bits are se
 are, for the label map.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,37 +60,18 @@ class Packed:
         return [*map(_RunPart, self.forward), *wide]
 
 
-def pack(
-    job: Job,
-    name: str,
-    parts: Iterable[Part[Edges]],
-    plan: SortPlan,
-    *,
-    first: int,
-    size: int | None,
-    unit: str,
-    local: bool = False,
-) -> Packed:
-    """Sort the parts, which come to `size` units, with label `first` as 0."""
-    total, written = Packed(), 0
-    tasks, shared = enumerate(parts), (job.folder / name, plan, first, Pool(_buffers, plan))
-    with job.progress.phase("read" if unit == "B" else "sort", size, unit) as advance:
-        for packed in job.map(
-            _pack_part, tasks, *shared, threads=plan.read_threads, ahead=1, name=name, local=local
-        ):
-            total.add(packed)
-            job.checkpoint.discard(*packed.consumed)
-            advance(packed.size)
-            written += sum(run.size for run in packed.runs) + sum(w.bounds[-1] for w in packed.wide)
-            job.project_disk(written, total.size, size)
-    return total
+class Buffers(NamedTuple):
+    keys: np.ndarray
+    room: np.ndarray  # for their code
+    spare: np.ndarray  # only a sort by counting touches it, which has no part of the input to hold
+
+    @classmethod
+    def of(cls, plan: SortPlan) -> "Buffers":
+        keys, spare = np.empty((2, plan.run_keys), np.uint64)
+        return cls(keys, key_buffer(plan.run_keys, plan.frame_keys), spare)
 
 
-def _buffers(plan: SortPlan) -> tuple[np.ndarray, np.ndarray]:
-    return np.empty(plan.run_keys, np.uint64), key_buffer(plan.run_keys, plan.frame_keys)
-
-
-def _pack_part(
+def pack_part(
     task: tuple[int, Part[Edges]], folder: Location, plan: SortPlan, first: int, pool: Pool
 ) -> Packed:
     index, part = task
@@ -103,7 +85,7 @@ def _pack_part(
         transpose(keys, room)
         packed.backward.append(write_run(folder, f"{name}b", keys, room, plan.frame_keys))
 
-    with pool.lend() as (keys, room):
+    with pool.lend() as (keys, room, _):
         batches = _columns(part, packed, plan.run_keys)
         for sources, targets in batches:
             if held + len(sources) > plan.run_keys:
@@ -117,6 +99,33 @@ def _pack_part(
         if held:
             flush(keys[:held])
     return packed
+
+
+def pack(
+    job: Job,
+    name: str,
+    parts: Iterable[Part[Edges]],
+    plan: SortPlan,
+    *,
+    first: int,
+    size: int | None,
+    unit: str,
+    local: bool = False,
+    task: Callable[..., Packed] = pack_part,
+) -> Packed:
+    """Sort the parts, which come to `size` units, with label `first` as 0."""
+    total, written = Packed(), 0
+    tasks, shared = enumerate(parts), (job.folder / name, plan, first, Pool(Buffers.of, plan))
+    with job.progress.phase("read" if unit == "B" else "sort", size, unit) as advance:
+        for packed in job.map(
+            task, tasks, *shared, threads=plan.read_threads, ahead=1, name=name, local=local
+        ):
+            total.add(packed)
+            job.checkpoint.discard(*packed.consumed)
+            advance(packed.size)
+            written += sum(run.size for run in packed.runs) + sum(w.bounds[-1] for w in packed.wide)
+            job.project_disk(written, total.size, size)
+    return total
 
 
 def _columns(part: Part[Edges], packed: Packed, most: int) -> Iterator[list[np.ndarray]]:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import SortPlan, plan_ranks, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
@@ -83,10 +84,10 @@ def _read_vertices(job: Job, source: Source, staging: Location) -> "VertexList |
 
 
 def _sort(build: _Build) -> _Sorted:
-    job, source, plan, _, vertex_list = build
+    job, source, _, _, vertex_list = build
     ids = vertex_list.ids if vertex_list else source.ids
     whole_files = job.once("whole-files", lambda: _has_shards(job, source))
-    parts = apply_level(source, source.edge_parts(plan.part_bytes, whole_files, ids))
+    parts = apply_level(source, source.edge_parts(_part_bytes(build), whole_files, ids))
     if ids:
         return _sort_declared(build, parts, ids)
     if source.text_labels or vertex_list:
@@ -134,7 +135,7 @@ def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "N
     from fastcolor_ooc.converters.build.labels.numbering import number_labels
 
     task_bytes = build.source.reader_bytes + step_bytes(build.source)
-    plan = plan_ranks(build.job.budget, task_bytes, build.plan.part_bytes)
+    plan = plan_ranks(build.job.budget, task_bytes, _part_bytes(build))
     if build.source.holds_gil:
         plan = plan._replace(read_threads=1)
     return number_labels(
@@ -150,10 +151,18 @@ def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "N
 
 
 def _pack_numbered(build: _Build, numbering: "Numbering") -> Packed:
-    edges = sum(part.size for part in numbering.parts)
-    return pack(
-        build.job, "numbered", numbering.parts, build.plan, first=0, size=edges, unit="edges"
-    )
+    from fastcolor_ooc.converters.build.labels.sorting import pack_numbered
+
+    return pack_numbered(build.job, numbering.parts, build.plan)
+
+
+def _part_bytes(build: _Build) -> int:
+    """Threads keep their dictionaries of text from part to part, so small parts cost them nothing,
+    and leave memory to the dictionaries."""
+    job, source, plan, _, _ = build
+    is_small = source.text_labels and not job.executor.remote
+    size = min(plan.part_bytes, budget.TEXT_PART_BYTES) if is_small else plan.part_bytes
+    return job.once("part-bytes", lambda: size)
 
 
 def _has_shards(job: Job, source: Source) -> bool:

@@ -71,22 +71,28 @@ class Stream:
         self.position = position
         self._under: Stream | None = None
         self._fill = fill
+        self._take: Callable[[int], memoryview] | None = None  # in place of `fill`, with no copy
         self._peeked = memoryview(b"")
 
     @classmethod
     def of(cls, name: str, chunks: Iterable[Any], under: "Stream | None" = None) -> Self:
-        """The bytes of `chunks`, which may be made from the stream `under`."""
+        """The bytes of `chunks`, which stay as they are, and may come from the stream `under`."""
         remaining = filter(len, chunks)
         chunk = memoryview(b"")
 
-        def fill(view: memoryview) -> int:
+        def take(size: int) -> memoryview:
             nonlocal chunk
             chunk = chunk or memoryview(next(remaining, b""))
-            size = min(len(chunk), len(view))
-            view[:size], chunk = chunk[:size], chunk[size:]
-            return size
+            taken, chunk = chunk[:size], chunk[size:]
+            return taken
+
+        def fill(view: memoryview) -> int:
+            taken = take(len(view))
+            view[: len(taken)] = taken
+            return len(taken)
 
         stream = cls(name, fill)
+        stream._take = take
         if under:
             stream.close, stream._under = under.close, under
         return stream
@@ -127,10 +133,18 @@ class Stream:
         return bytes(self._peeked[:size])
 
     def chunks(self, size: int = 1 << 62) -> Iterator[np.ndarray]:
-        """The next `size` bytes, or all that are left."""
-        while size > 0 and len(chunk := self.read(min(size, CHUNK_BYTES))):
+        """The next `size` bytes, or all that are left. They must not be changed."""
+        while size > 0 and len(chunk := self._next_chunk(min(size, CHUNK_BYTES))):
             size -= len(chunk)
             yield chunk
+
+    def _next_chunk(self, size: int) -> np.ndarray:
+        if self._peeked or not self._take:
+            return self.read(min(size, len(self._peeked) or size))
+        with reading(self.name):
+            chunk = np.frombuffer(self._take(size), np.uint8)
+        self.position += len(chunk)
+        return chunk
 
     def pieces(self) -> Iterator[bytes]:
         """The rest, in pieces as they come, so that a fault takes nothing from before it."""

@@ -17,10 +17,10 @@ from fastcolor_ooc.converters.tables.refusals import REWRITE
 from fastcolor_ooc.converters.tables.sample import SAMPLE_ROWS, Row, split_lines
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.links import ADJACENCY, INLINKS, LinksReader
 from fastcolor_ooc.converters.text.lists import ListSyntax
+from fastcolor_ooc.converters.text.syntax import Syntax
 
 _NUMBERS = re.compile(r"(?:[-+\d\s,;|:>.\[\](){}\"'\x01\x02]|\\N|NULL|NaN|NA)++")
 _WEIGHTS = re.compile(r"\d:\s*\d|\.\d*[1-9]|[\[({]\s*[\[({]|^\s*\d+,\d+(\s+\d+,\d+)+\s*$|\x03")

@@ -17,12 +17,13 @@ from fastcolor_ooc.converters.tables.sample import ARROW
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head, Line
-from fastcolor_ooc.converters.text.fields import Syntax, is_skipped, skip_padding
+from fastcolor_ooc.converters.text.fields import is_skipped, skip_padding
 from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
 from fastcolor_ooc.converters.text.lists import set_source
 from fastcolor_ooc.converters.text.records import Lists
-from fastcolor_ooc.converters.text.scan import LF, QUOTE, SPACE, U, copy, find, next_line, skip_bom
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.converters.text.scan import LF, QUOTE, SPACE, copy, find, next_line, skip_bom
+from fastcolor_ooc.converters.text.syntax import Syntax
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 _ARROW = re.compile(rf"[ \t](?:{ARROW})[ \t]|(?<=\S)(?:-+>|=+>|→)(?=\S)")
 _NAME = re.compile(r"[^\s,;|\[({]+")

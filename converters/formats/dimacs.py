@@ -19,8 +19,8 @@ from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, Refusal
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
 from fastcolor_ooc.converters.text.decoding import Head, Line
-from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.converters.text.syntax import Syntax
 
 _PROBLEM = re.compile(r"p\s+([A-Za-z]+)\s+([0-9]{1,30})(\s+[0-9]+)*\s*$")
 

@@ -23,11 +23,11 @@ from fastcolor_ooc.converters.tables.sample import (
 )
 from fastcolor_ooc.converters.tables.values import kind_of
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, Line
-from fastcolor_ooc.converters.text.fields import ANYWHERE, Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
 from fastcolor_ooc.converters.text.lists import NO_GAP, ListSyntax
 from fastcolor_ooc.converters.text.records import Paths
+from fastcolor_ooc.converters.text.syntax import ANYWHERE, Syntax
 from fastcolor_ooc.store.labels import WIDE_SIDE_OFFSET
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "\x01": "Ctrl-A"}

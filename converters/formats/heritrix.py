@@ -8,9 +8,9 @@ import re
 
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
-from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
 from fastcolor_ooc.converters.text.lists import NO_GAP, ListSyntax
+from fastcolor_ooc.converters.text.syntax import Syntax
 
 _URL, _REFERRER = 3, 5
 _FETCH = re.compile(

@@ -10,8 +10,8 @@ from fastcolor_ooc.converters.source import IdRange
 from fastcolor_ooc.converters.source.refusal import Guess
 from fastcolor_ooc.converters.tables.sample import TWO_NUMBERS
 from fastcolor_ooc.converters.text.decoding import Head, Line
-from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.converters.text.syntax import Syntax
 
 _BANNER = re.compile(r"%+\s*matrixmarket\b", re.IGNORECASE)
 _SIZE = re.compile(r"[%\s]*([0-9]{1,30})[\s,]+([0-9]{1,30})[\s,]+([0-9]{1,30})\s*$")

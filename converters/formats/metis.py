@@ -26,14 +26,13 @@ from fastcolor_ooc.converters.text.scan import (
     SLACK,
     SPACE,
     TAB,
-    U,
     count_digits,
     ends_line,
     find,
     next_line,
     read_digits,
 )
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import U, jit
 
 _HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*$")
 _ID = re.compile(r"[0-9]{1,30}")

@@ -19,7 +19,7 @@ from fastcolor_ooc.converters.tables.lists import literal
 from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, as_text
 from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.fields import Syntax, is_skipped, skip_padding
+from fastcolor_ooc.converters.text.fields import is_skipped, skip_padding
 from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
 from fastcolor_ooc.converters.text.records import Lists, read_string
 from fastcolor_ooc.converters.text.scan import (
@@ -28,13 +28,13 @@ from fastcolor_ooc.converters.text.scan import (
     LF,
     QUOTE,
     SPACE,
-    U,
     copy,
     find,
     next_line,
     skip_bom,
 )
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.converters.text.syntax import Syntax
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 _MAX_WIDTH = 64
 _OPEN_TUPLE, _CLOSE_TUPLE, _OPEN_LIST, _CLOSE_LIST, _OPEN_SET, _CLOSE_SET, _N = b"()[]{}n"

@@ -24,9 +24,9 @@ from fastcolor_ooc.converters.tables.sample import (
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.fields import Syntax
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.scan import CR, LF
+from fastcolor_ooc.converters.text.syntax import Syntax
 
 NO_COLUMN = 1 << 30
 

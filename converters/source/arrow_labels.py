@@ -24,6 +24,7 @@ from fastcolor_ooc.converters.source.validate import (
 POOL = pa.system_memory_pool()  # the default one keeps what was freed resident
 _TEXT_BYTES = 1 << 21  # of one column of a batch
 _UUID_BYTES, _UUID_DASHES = 16, [8, 12, 16, 20]
+_WITH_OFFSETS = pa.string(), pa.large_string(), pa.binary(), pa.large_binary()
 _types = pa.types
 
 
@@ -120,6 +121,8 @@ def _text_bytes(array: Any) -> int:
         return int(_views(values)[rows, 0].sum())
     width: Any = np.int64 if kind.startswith("large") else np.int32
     offsets = np.frombuffer(values.buffers()[1], width, stop + 1)[values.offset :]
+    if not is_coded:
+        return int(offsets[-1] - offsets[0])
     return int((offsets[1:][rows] - offsets[:-1][rows]).sum())
 
 
@@ -169,6 +172,7 @@ def _text(array: Any) -> Text:
     if _types.is_dictionary(array.type):
         array = _decode(array)
     array = spelled_out(array)
-    if "binary" not in str(array.type):
-        array = array.cast(pa.large_string(), memory_pool=POOL)
-    return to_text(array.cast(pa.large_binary(), memory_pool=POOL))
+    if array.type not in _WITH_OFFSETS:
+        is_binary = "binary" in str(array.type)
+        array = array.cast(pa.large_binary() if is_binary else pa.large_string(), memory_pool=POOL)
+    return to_text(array)

@@ -1,5 +1,7 @@
 """What databases, data frames and spreadsheets write where a value is missing."""
 
+from functools import cache
+
 import numpy as np
 
 from fastcolor_ooc.base.text import Text
@@ -24,11 +26,16 @@ def markers_among(kind: str, labels: str) -> Markers:
     return tuple(marker.encode() for marker in (_DUMP_NULL, *words))
 
 
+@cache
+def longest_marker(markers: Markers) -> int:
+    return max(map(len, markers), default=0)
+
+
 def find_markers(column: Text, markers: Markers) -> np.ndarray:
     """For each row, whether it holds one of `markers`."""
     lengths = np.diff(column.offsets)
     found = np.zeros(len(lengths), bool)
-    short = np.flatnonzero((lengths > 0) & (lengths <= max(map(len, markers), default=0)))
+    short = np.flatnonzero((lengths > 0) & (lengths <= longest_marker(markers)))
     if not len(short):
         return found
     initials = _CAPITALS[column.data[column.offsets[short]]]

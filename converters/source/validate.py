@@ -16,12 +16,14 @@ from fastcolor_ooc.converters.source import (
     Vertices,
     numerals,
 )
-from fastcolor_ooc.converters.source.nulls import Markers, find_label, find_markers
+from fastcolor_ooc.converters.source.nulls import Markers, find_label, find_markers, longest_marker
 from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal, are_few
 from fastcolor_ooc.extsort.labels.keys import concatenate, substrings
+from fastcolor_ooc.runtime.jit import U, jit
 
 MAX_LABEL_BYTES = 1 << 16
 BATCH_EDGES = 1 << 16
+_LAST_ASCII = 127
 
 SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE, MALFORMED, ELIDED, _NULL = range(1, 10)
 NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(10, 18)
@@ -106,6 +108,8 @@ def validate(
         if rules.missing is None and all(map(_is_within, columns, rules.ranges)):
             return _batch(columns, rules)
         faults = np.zeros(size(first), np.uint8)
+    if _is_sound_text(columns, faults, rules):
+        return _batch(columns, rules)
     if (wide := faults == WIDE).any():
         # Nothing that was split can have left two numbers in front.
         for column in columns:
@@ -182,6 +186,28 @@ def first_name(batches: Iterable[Batch]) -> str | None:
 
 def _is_within(column: Labels, ids: IdRange | None) -> bool:
     return not isinstance(column, Text) and is_within(column, ids)
+
+
+def _is_sound_text(columns: list[Labels], faults: np.ndarray, rules: Rules) -> bool:
+    """A quick test, which spares most batches of URLs some dozens of calls."""
+    if not rules.text or rules.missing is not None or np.count_nonzero(faults):
+        return False
+    return all(
+        isinstance(column, Text) and _is_long_ascii(column, longest_marker(markers))
+        for column, markers in zip(columns, rules.nulls, strict=False)
+    )
+
+
+@jit
+def _is_long_ascii(text: Text, too_short: int) -> bool:
+    """Whether no label is too short, and none has a zero byte or one past ASCII."""
+    offsets, data = text
+    shortest, highest = too_short + 1, np.uint8(0)
+    for row in range(len(offsets) - 1):
+        shortest = min(shortest, offsets[row + 1] - offsets[row])
+    for at in range(offsets[-1]):
+        highest = max(highest, np.uint8(data[U(at)] - np.uint8(1)))  # zero wraps around
+    return bool(shortest > too_short and highest < _LAST_ASCII)
 
 
 def _batch(columns: list[Labels], rules: Rules) -> Batch:

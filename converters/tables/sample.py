@@ -9,7 +9,8 @@ from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head, Line
-from fastcolor_ooc.converters.text.fields import ANYWHERE, IN_QUOTES, NOWHERE, split
+from fastcolor_ooc.converters.text.fields import split
+from fastcolor_ooc.converters.text.syntax import ANYWHERE, IN_QUOTES, NOWHERE
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20

@@ -23,9 +23,10 @@ from fastcolor_ooc.converters.source.validate import (
     validate,
 )
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Line, TextFile
-from fastcolor_ooc.converters.text.fields import Syntax, split_rows
+from fastcolor_ooc.converters.text.fields import split_rows
 from fastcolor_ooc.converters.text.pairs import plain_pairs
 from fastcolor_ooc.converters.text.scan import LF, SLACK, count_lines
+from fastcolor_ooc.converters.text.syntax import Syntax
 
 _BLOCK_BYTES = 1 << 21  # large, since each batch costs some hundred calls in Python
 _TEXT_BYTES = 1 << 21
@@ -166,8 +167,8 @@ class Parser:
         starts, offsets, text = buffers.numbers[2, :-1], buffers.numbers[:2], buffers.text
         offsets[:, 0] = 0
         header = np.frombuffer(bytearray(reader.header), np.uint8)
-        outputs = starts, buffers.faults, offsets[0], text[0], offsets[1], text[1]
-        end, count = split_rows(
+        outputs = starts, buffers.faults, Text(offsets[0], text[0]), Text(offsets[1], text[1])
+        end, count, lines = split_rows(
             buffers.data, position, stop, final, reader.syntax, header, *outputs
         )
         fields = [Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)]
@@ -180,7 +181,7 @@ class Parser:
             self.tally,
             lambda row: self._where(position, int(starts[row])),
         )
-        self._advance(count_lines(buffers.data[position:end]), count)
+        self._advance(lines, count)
         return end, batch
 
     def labels(self, position: int, starts: np.ndarray, fields: list[Text]) -> Sequence[Labels]:

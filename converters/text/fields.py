@@ -7,7 +7,6 @@ as `"Heroes"_(album)` stays as it is. A backslash escapes only where RFC 4180 do
 """
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from fastcolor_ooc.converters.source.validate import (
     UNCLOSED,
     WIDE,
 )
+from fastcolor_ooc.converters.text.plain_rows import NOT_PLAIN, copy_plain_row
 from fastcolor_ooc.converters.text.scan import (
     BACKSLASH,
     COMMA,
@@ -34,15 +34,16 @@ from fastcolor_ooc.converters.text.scan import (
     SPACE,
     TAB,
     ZERO,
-    U,
     copy,
+    count_lines,
     ends_line,
     find,
     next_line,
     skip_bom,
 )
+from fastcolor_ooc.converters.text.syntax import ANYWHERE, Syntax
 from fastcolor_ooc.runtime.instructions import load_word
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
 _MAX_FIELDS = 1 << 12  # of a sampled row
 _SMALL_LETTERS = U(0x2020202020202020)
@@ -52,23 +53,7 @@ _CELL_ERRORS = tuple(
 )
 _BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
 _BARE, _QUOTED, _ESCAPED, _BACKSLASHED, _OPEN, _BROKEN = range(6)
-NOWHERE, IN_QUOTES, ANYWHERE = range(3)  # where a backslash escapes
-
-
-class Syntax(NamedTuple):
-    delimiter: int = SPACE  # a space stands for any run of blanks
-    first: int = 0  # the columns wanted, from 0
-    second: int = 1
-    width: int = 1 << 30  # words past this many fields show a label that was split
-    tag: int = 0  # the letter that opens an edge's line in DIMACS
-    multiline: bool = False  # a quoted field may hold line ends
-    mixed: bool = False  # a line of just two numbers may have another delimiter
-    hashtags: bool = False  # `#word` opens a label, not a comment
-    escapes: bool = False  # and so does `%C3`
-    optional: bool = False  # the second field may be missing
-    backslash: int = NOWHERE
-    longest: int = MAX_LABEL_BYTES  # of the second field; more for a list, which may also be empty
-    comments: bool = True
+_NO_ROW, _UNFINISHED = -1, -2  # in place of a fault: a blank line or prose; an open quote
 
 
 @subroutine
@@ -256,74 +241,97 @@ def split_rows(
     header: np.ndarray,
     starts: np.ndarray,
     faults: np.ndarray,
-    first_offsets: np.ndarray,
-    first_text: np.ndarray,
-    second_offsets: np.ndarray,
-    second_text: np.ndarray,
-) -> tuple[int, int]:
-    """Return the position reached and the rows written, faulty ones included.
+    first: Text,
+    second: Text,
+) -> tuple[int, int, int]:
+    """Return the position reached, the rows written, faulty ones included, and the lines passed.
 
     Unless this is the `last` of the text, a row whose quote is still open at `stop` is left.
     """
-    count = 0
-    room = len(first_text) - MAX_LABEL_BYTES - 64
-    is_list = syntax.longest > MAX_LABEL_BYTES
+    count = lines = 0
+    room = len(first.data) - MAX_LABEL_BYTES - SLACK
+    may_span_lines = syntax.multiline | (syntax.backslash == ANYWHERE)
     while position < stop and count < len(starts):
-        first_used, second_used = first_offsets[U(count)], second_offsets[U(count)]
-        if (first_used > room) | (second_used > room):
+        if (first.offsets[U(count)] > room) | (second.offsets[U(count)] > room):
             break
         at = skip_padding(data, skip_bom(data, position), syntax.delimiter)
         if syntax.comments and is_skipped(data, at, syntax, header):
-            position = next_line(data, find(data, at, LF))
+            position, lines = next_line(data, find(data, at, LF)), lines + 1
             continue
-        opening = data[U(at)]
-        fault = NO_EDGE if (syntax.tag != 0) & (opening != syntax.tag) else 0
         delimiter = syntax.delimiter
         if syntax.mixed:
             delimiter = _other_delimiter(data, at, delimiter)
-        first_end, second_end = first_used, second_used
-        column, filled, counting = 0, False, True
-        more = True
-        while more:
-            kind, start, end, at = _find_field(data, at, stop, last, delimiter, syntax)
-            if (kind == _OPEN) & (not last):
-                return position, count
-            if kind >= _OPEN:
-                fault = UNCLOSED
-            filled |= end > start
-            if (column == syntax.first) | (column == syntax.second):
-                if end - start > (MAX_LABEL_BYTES if column == syntax.first else syntax.longest):
-                    fault = LONG
-                else:
-                    is_first = column == syntax.first
-                    out = first_text if is_first else second_text
-                    used = first_used if is_first else second_used
-                    used = _copy(data, start, end, kind, delimiter, out, used)
-                    first_end = used if is_first else first_end
-                    second_end = second_end if is_first else used
-            elif end > start:
-                byte = data[U(start)]
-                counting &= (byte != _BRACE) & (byte != HASH)
-                is_word = (byte < _MINUS) | (byte > NINE)
-                if counting & is_word & (column >= syntax.width) & (fault == 0):
-                    fault = WIDE
-            column += 1
-            at, more = _next_field(data, at, delimiter)
-        short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
-        empty = (first_end == first_used) | (
-            (second_end == second_used) & (short | (not is_list)) & (not syntax.optional)
-        )
-        prose = short | ((fault == WIDE) & (delimiter == SPACE))
-        if filled & (not (prose & (opening == HASH))):
-            if empty & ((fault == 0) | (fault == WIDE)):
-                fault = SHORT if short else EMPTY
-            starts[U(count)] = position
-            faults[U(count)] = fault
+        end, fault = copy_plain_row(data, at, delimiter, syntax, count, first, second), 0
+        is_plain = end != NOT_PLAIN
+        if not is_plain:
+            end, fault = _copy_row(data, at, stop, last, delimiter, syntax, count, first, second)
+            if fault == _UNFINISHED:
+                break
+        if fault != _NO_ROW:
+            starts[U(count)], faults[U(count)] = position, fault
             count += 1
-            first_offsets[U(count)] = first_end
-            second_offsets[U(count)] = second_end
-        position = next_line(data, at)
-    return position, count
+        end = next_line(data, end)
+        lines += count_lines(data[position:end]) if may_span_lines and not is_plain else 1
+        position = end
+    return position, count, lines
+
+
+@subroutine
+def _copy_row(
+    data: np.ndarray,
+    at: int,
+    stop: int,
+    last: bool,
+    delimiter: int,
+    syntax: Syntax,
+    row: int,
+    first: Text,
+    second: Text,
+) -> tuple[int, int]:
+    """Write the two fields of any row. Returns its end, and its fault or why there is no row."""
+    opening = data[U(at)]
+    fault = NO_EDGE if (syntax.tag != 0) & (opening != syntax.tag) else 0
+    first_end = first_used = first.offsets[U(row)]
+    second_end = second_used = second.offsets[U(row)]
+    column, filled, counting = 0, False, True
+    more = True
+    while more:
+        kind, start, end, at = _find_field(data, at, stop, last, delimiter, syntax)
+        if (kind == _OPEN) & (not last):
+            return at, _UNFINISHED
+        if kind >= _OPEN:
+            fault = UNCLOSED
+        filled |= end > start
+        if (column == syntax.first) | (column == syntax.second):
+            if end - start > (MAX_LABEL_BYTES if column == syntax.first else syntax.longest):
+                fault = LONG
+            else:
+                is_first = column == syntax.first
+                out = first.data if is_first else second.data
+                used = first_used if is_first else second_used
+                used = _copy(data, start, end, kind, delimiter, out, used)
+                first_end = used if is_first else first_end
+                second_end = second_end if is_first else used
+        elif end > start:
+            byte = data[U(start)]
+            counting &= (byte != _BRACE) & (byte != HASH)
+            is_word = (byte < _MINUS) | (byte > NINE)
+            if counting & is_word & (column >= syntax.width) & (fault == 0):
+                fault = WIDE
+        column += 1
+        at, more = _next_field(data, at, delimiter)
+    is_list = syntax.longest > MAX_LABEL_BYTES
+    short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
+    empty = (first_end == first_used) | (
+        (second_end == second_used) & (short | (not is_list)) & (not syntax.optional)
+    )
+    prose = short | ((fault == WIDE) & (delimiter == SPACE))
+    if (not filled) | (prose & (opening == HASH)):
+        return at, _NO_ROW
+    if empty & ((fault == 0) | (fault == WIDE)):
+        fault = SHORT if short else EMPTY
+    first.offsets[U(row + 1)], second.offsets[U(row + 1)] = first_end, second_end
+    return at, fault
 
 
 @jit

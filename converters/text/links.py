@@ -30,8 +30,8 @@ from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.fields import split_rows
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.records import Lists
-from fastcolor_ooc.converters.text.scan import U, copy, count_lines
-from fastcolor_ooc.runtime.jit import jit, signed
+from fastcolor_ooc.converters.text.scan import copy, count_lines
+from fastcolor_ooc.runtime.jit import U, jit, signed
 
 IN_FIELD, ADJACENCY, JSON, IN_JSON_STRING, INLINKS = range(5)
 
@@ -88,8 +88,9 @@ class LinksParser(Parser):
                 data, position, stop, reader.items, reader.syntax, header, out
             )
         else:
-            outputs = out.starts, out.faults, out.source_ends, out.sources, numbers, text
-            found = split_rows(data, position, stop, final, reader.syntax, header, *outputs)
+            fields = Text(out.source_ends, out.sources), Text(numbers, text)
+            outputs = out.starts, out.faults, *fields
+            found = split_rows(data, position, stop, final, reader.syntax, header, *outputs)[:2]
             if reader.items.objects:
                 lists.split_object_fields(text, numbers, found[1], reader.paths, stack, out)
             else:

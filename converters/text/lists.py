@@ -12,7 +12,7 @@ from fastcolor_ooc.converters.source.validate import (
     MAX_LABEL_BYTES,
     NO_EDGE,
 )
-from fastcolor_ooc.converters.text.fields import Syntax, is_skipped, skip_padding
+from fastcolor_ooc.converters.text.fields import is_skipped, skip_padding
 from fastcolor_ooc.converters.text.records import Lists, Paths, read_record, read_string
 from fastcolor_ooc.converters.text.scan import (
     APOSTROPHE,
@@ -22,7 +22,6 @@ from fastcolor_ooc.converters.text.scan import (
     SPACE,
     TAB,
     ZERO,
-    U,
     copy,
     ends_line,
     find,
@@ -30,8 +29,9 @@ from fastcolor_ooc.converters.text.scan import (
     next_line,
     skip_bom,
 )
+from fastcolor_ooc.converters.text.syntax import Syntax
 from fastcolor_ooc.runtime.instructions import load_word
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A = b":>-/;|a"
 DOUBLE_AT = ord("@")  # the gap `@@`, with which advertools joins a list

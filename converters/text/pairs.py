@@ -14,19 +14,16 @@ from fastcolor_ooc.converters.text.scan import (
     PERCENT,
     QUOTE,
     SPACE,
-    STEP,
     TAB,
     ZERO,
-    U,
-    between,
     count_digits,
     ends_line,
     find,
     next_line,
     read_digits,
 )
-from fastcolor_ooc.runtime.instructions import trailing_zeros
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.instructions import VECTOR_BYTES, between, trailing_zeros
+from fastcolor_ooc.runtime.jit import U, jit
 
 _A, _Z = b"az"
 
@@ -87,7 +84,7 @@ def plain_pairs(
         if (following != delimiter) & (following != separator):
             break
         second = middle + 1
-        if (end == second) | (end - start >= STEP):
+        if (end == second) | (end - start >= VECTOR_BYTES):
             while (data[U(second)] == SPACE) | (data[U(second)] == blank):
                 second += 1
             end = second + count_digits(data, second)

@@ -18,11 +18,8 @@ from fastcolor_ooc.converters.text.scan import (
     LF,
     QUOTE,
     SPACE,
-    STEP,
     TAB,
     ZERO,
-    U,
-    between,
     copy,
     ends_line,
     find,
@@ -30,8 +27,8 @@ from fastcolor_ooc.converters.text.scan import (
     next_line,
     skip_bom,
 )
-from fastcolor_ooc.runtime.instructions import trailing_zeros
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.runtime.instructions import VECTOR_BYTES, between, trailing_zeros
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 MAX_DEPTH = 1 << 10
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT = b"{}[]:."
@@ -120,7 +117,7 @@ def read_string(
         hits = between(data, at, quote, quote) | between(data, at, BACKSLASH, BACKSLASH)
         hits |= between(data, at, LF, LF) | between(data, at, CR, CR)
         if not hits:
-            at += STEP
+            at += VECTOR_BYTES
             continue
         at += trailing_zeros(hits)
         if (at >= stop) | ends_line(data[U(at)]):

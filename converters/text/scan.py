@@ -4,42 +4,28 @@ The second is from Lemire, "Number Parsing at a Gigabyte per Second" (2021). The
 a line end, with `SLACK` readable bytes after it.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
 
-from fastcolor_ooc.extsort.labels.strings import copy_words
-from fastcolor_ooc.runtime.instructions import instruction, load_word, popcount, trailing_zeros
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.extsort.labels.strings import copy_bytes
+from fastcolor_ooc.runtime.instructions import (
+    VECTOR_BYTES,
+    between,
+    load_word,
+    popcount,
+    trailing_zeros,
+)
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
-STEP = 32
-SLACK = 2 * STEP
+SLACK = 2 * VECTOR_BYTES
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, COMMA, ZERO, NINE, BACKSLASH = b'\t\n\r "#%,09\\'
 APOSTROPHE, _A, _Z = b"'az"
 
-U = np.uint64  # an unsigned index spares numba's test for a negative one
 _BOM, _THREE_BYTES = U(0xBFBBEF), U(0xFFFFFF)
-
-
-@instruction("array", "int64", "int64", "int64", result="uint64")
-def between(builder: Any, data: Any, position: Any, low: Any, high: Any) -> Any:
-    """Bit i tells whether low <= data[position + i] <= high."""
-    byte, vector = ir.IntType(8), ir.VectorType(ir.IntType(8), STEP)
-
-    def spread(value: Any) -> Any:
-        one = builder.insert_element(vector(None), builder.trunc(value, byte), byte(0))
-        return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), STEP)(None))
-
-    pointer = builder.bitcast(builder.gep(data, [position]), vector.as_pointer())
-    above_low = builder.sub(builder.load(pointer, align=1), spread(low))
-    hits = builder.icmp_unsigned("<=", above_low, spread(builder.sub(high, low)))
-    return builder.zext(builder.bitcast(hits, ir.IntType(STEP)), ir.IntType(64))
 
 
 @subroutine
 def count_digits(data: np.ndarray, position: int) -> int:
-    """The length of the run of digits at `position`, up to `STEP`."""
+    """The length of the run of digits at `position`, up to `VECTOR_BYTES`."""
     return trailing_zeros(~between(data, position, ZERO, NINE))
 
 
@@ -72,7 +58,7 @@ def find(data: np.ndarray, position: int, byte: int) -> int:
         hits |= between(data, position, LF, LF) | between(data, position, CR, CR)
         if hits:
             return position + trailing_zeros(hits)
-        position += STEP
+        position += VECTOR_BYTES
 
 
 @subroutine
@@ -99,8 +85,8 @@ def skip_bom(data: np.ndarray, start: int) -> int:
 
 @subroutine
 def copy(data: np.ndarray, start: int, end: int, out: np.ndarray, used: int) -> int:
-    """Append to `out`, which has eight bytes to spare, and return its new length."""
-    copy_words(data, start, end - start, out, used)
+    """Append to `out`, and return its new length."""
+    copy_bytes(data, start, end - start, out, used)
     return used + end - start
 
 
@@ -108,10 +94,10 @@ def copy(data: np.ndarray, start: int, end: int, out: np.ndarray, used: int) -> 
 def count_lines(data: np.ndarray) -> int:
     """LF, CRLF and CR each end one. This needs no `SLACK`."""
     lines = at = 0
-    while at + STEP < len(data):
+    while at + VECTOR_BYTES < len(data):
         lone_returns = between(data, at, CR, CR) & ~between(data, at + 1, LF, LF)
         lines += popcount(between(data, at, LF, LF) | lone_returns)
-        at += STEP
+        at += VECTOR_BYTES
     while at < len(data):
         is_pair = data[at] == CR and at + 1 < len(data) and data[at + 1] == LF
         lines += 1 if ends_line(data[at]) and not is_pair else 0

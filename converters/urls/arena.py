@@ -15,7 +15,7 @@ from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.text.scan import SLACK
 from fastcolor_ooc.extsort.labels.collect import cut
-from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_words
+from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_bytes
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 START, STOP = 0, 1
@@ -125,7 +125,7 @@ def are_equal(data: np.ndarray, one: Span, other: Span) -> bool:
     length = one[STOP] - one[START]
     if other[STOP] - other[START] != length:
         return False
-    return bool(common_prefix(data, one[START], other[START], length) == length)
+    return bool(common_prefix(data, one[START], data, other[START], length) == length)
 
 
 @jit
@@ -139,5 +139,5 @@ def _gather(data: np.ndarray, spans: Spans, out: int, offsets: np.ndarray) -> No
     offsets[0] = 0
     for i in range(len(spans)):
         start, stop = span(spans, i)
-        copy_words(data, start, stop - start, data, out + offsets[i])
+        copy_bytes(data, start, stop - start, data, out + offsets[i])
         offsets[i + 1] = offsets[i] + stop - start

@@ -15,12 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
-from fastcolor_ooc.converters.text.scan import STEP, U, between
 from fastcolor_ooc.converters.urls import standard
 from fastcolor_ooc.converters.urls.arena import Span, Spans, put, span
-from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_words
-from fastcolor_ooc.runtime.instructions import load_word, store_word, trailing_zeros
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_bytes
+from fastcolor_ooc.runtime.instructions import (
+    VECTOR_BYTES,
+    between,
+    load_word,
+    store_word,
+    trailing_zeros,
+)
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 NO_PAGE, HARD = -1, -2
 GROWTH = 3  # a label is at most so many times its URL, plus its base's label and `PADDING`
@@ -181,7 +186,7 @@ def _find(data: np.ndarray, at: int, stop: int, byte: int) -> int:
         hits = between(data, at, byte, byte)
         if hits:
             return min(at + trailing_zeros(hits), stop)
-        at += STEP
+        at += VECTOR_BYTES
     return stop
 
 
@@ -206,7 +211,7 @@ def _split(data: np.ndarray, label: Span, has_scheme: bool) -> _Base:
 
 @subroutine
 def _copy(data: np.ndarray, start: int, stop: int, out: int) -> int:
-    copy_words(data, start, stop - start, data, out)
+    copy_bytes(data, start, stop - start, data, out)
     return out + stop - start
 
 
@@ -303,7 +308,8 @@ def _write_authority(
     """Write the host, the port and the slash after them. The label begins at `start`."""
     length = base.path + len("/") - base.host
     same_scheme = out - start == base.host - base.start
-    if same_scheme and length <= stop - at and common_prefix(data, at, base.host, length) == length:
+    fits = same_scheme and length <= stop - at
+    if fits and common_prefix(data, at, data, base.host, length) == length:
         return at + length, _copy(data, at, at + length, out)
     end = at
     while end < stop and not _ENDS_HOST[data[U(end)]]:
@@ -380,8 +386,8 @@ def _skip_plain_segments(data: np.ndarray, start: int, stop: int) -> int:
         slashes = between(data, at, _SLASH, _SLASH)
         leading_dots = between(data, at, _DOT, _DOT) & (slashes << U(1) | after_slash)
         length = trailing_zeros(~kept | leading_dots)
-        at, after_slash = at + length, slashes >> U(STEP - 1)
-        if length < STEP:
+        at, after_slash = at + length, slashes >> U(VECTOR_BYTES - 1)
+        if length < VECTOR_BYTES:
             break
     if at >= stop:
         return stop

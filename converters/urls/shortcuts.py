@@ -13,12 +13,11 @@ import numpy as np
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
-from fastcolor_ooc.converters.text.scan import SLACK, U
+from fastcolor_ooc.converters.text.scan import SLACK
 from fastcolor_ooc.converters.urls.arena import START, STOP, Span, is_empty
 from fastcolor_ooc.converters.urls.plain import GROWTH, is_own_label, plain_host
 from fastcolor_ooc.extsort.labels.keys import substrings
-from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_words
-from fastcolor_ooc.runtime.instructions import load_word
+from fastcolor_ooc.extsort.labels.strings import are_same, common_prefix, copy_bytes
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _SURELY_SHORT = MAX_LABEL_BYTES // GROWTH // 2  # two such ends make no label that is too long
@@ -73,9 +72,7 @@ def _has_slack(text: Text, row: int) -> bool:
 
 @subroutine
 def _repeats(text: Text, row: int) -> bool:
-    before, start, stop = text.offsets[max(row - 1, 0)], text.offsets[row], text.offsets[row + 1]
-    length = stop - start
-    return start - before == length and common_prefix(text.data, before, start, length) == length
+    return row > 0 and are_same(text, row - 1, text, row)
 
 
 @jit
@@ -145,15 +142,11 @@ def _agree(data: np.ndarray, host: Span, other_data: np.ndarray, other: Span) ->
     length = host[STOP] - host[START]
     if other[STOP] - other[START] != length:
         return False
-    for i in range(0, length, 8):
-        differences = load_word(data, host[START] + i) ^ load_word(other_data, other[START] + i)
-        if differences << U(8 * max(0, i + 8 - length)):
-            return False
-    return True
+    return bool(common_prefix(data, host[START], other_data, other[START], length) == length)
 
 
 @subroutine
 def _append(data: np.ndarray, host: Span, text: Text, count: int) -> None:
     length = host[STOP] - host[START]
-    copy_words(data, host[START], length, text.data, text.offsets[count])
+    copy_bytes(data, host[START], length, text.data, text.offsets[count])
     text.offsets[count + 1] = text.offsets[count] + length

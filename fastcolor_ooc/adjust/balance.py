@@ -15,12 +15,11 @@ import numpy as np
 from fastcolor_ooc.adjust.match import Matches
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.runtime.instructions import prefetch
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 
-U = np.uint64
 _EVEN_ENOUGH = 0.002  # of the mean: with no more excess than this, the work ends
 _LEAST_GAIN = 0.03  # of the excess: a pass that removes less is the last
 _MOST_PASSES = 24

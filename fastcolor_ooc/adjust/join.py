@@ -11,8 +11,8 @@ import numpy as np
 
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.keys import key_at
-from fastcolor_ooc.runtime.instructions import load_word
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.extsort.labels.strings import compare, first_disorder
+from fastcolor_ooc.runtime.jit import jit
 
 NO_MATCH = -1
 
@@ -52,25 +52,17 @@ def _ascending(batches: Iterable[KeyedColors]) -> Iterator[KeyedColors]:
     last = None
     for batch in batches:
         follows = last is None or last < key_at(batch.keys, 0)
-        if not (follows and _ascends(batch.keys)):
+        if not follows or first_disorder(batch.keys):
             raise NotSorted
         last = key_at(batch.keys, len(batch.colors) - 1)
         yield batch
 
 
 @jit
-def _ascends(keys: Text) -> bool:
-    for row in range(1, len(keys.offsets) - 1):  # noqa: SIM110 (numba has no generators here)
-        if _compare(keys, row - 1, keys, row) >= 0:
-            return False
-    return True
-
-
-@jit
 def _copy_colors(source: KeyedColors, i: int, target: KeyedColors, j: int) -> tuple[int, int]:
     """Walk both from these rows until one ends, and return the rows reached."""
     while i < len(source.colors) and j < len(target.colors):
-        order = _compare(source.keys, i, target.keys, j)
+        order = compare(source.keys, i, target.keys, j)
         if order == 0:
             target.colors[j] = source.colors[i]
         if order <= 0:
@@ -78,19 +70,3 @@ def _copy_colors(source: KeyedColors, i: int, target: KeyedColors, j: int) -> tu
         if order >= 0:
             j += 1
     return i, j
-
-
-@subroutine
-def _compare(left: Text, i: int, right: Text, j: int) -> int:
-    """Negative, zero or positive, as key `i` is below, at or above key `j`. Needs no padding."""
-    a, a_end = left.offsets[i], left.offsets[i + 1]
-    b, b_end = right.offsets[j], right.offsets[j + 1]
-    while a + 8 <= a_end and b + 8 <= b_end and load_word(left.data, a) == load_word(right.data, b):
-        a += 8
-        b += 8
-    while a < a_end and b < b_end:
-        if left.data[a] != right.data[b]:
-            return -1 if left.data[a] < right.data[b] else 1
-        a += 1
-        b += 1
-    return int((a_end - a) - (b_end - b))

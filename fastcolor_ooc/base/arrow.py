@@ -49,7 +49,10 @@ def to_numpy(array: Any) -> np.ndarray:
 
 
 def to_text(array: Any) -> Text:
-    """An array of strings or bytes that has offsets, with an empty label for each null."""
+    """An array of strings or bytes that has offsets, with an empty label for each null.
+
+    The text may share the array's memory.
+    """
     if array.null_count:
         empty = to_arrow(Text.of([b""])).cast(array.type)
         array = array.fill_null(empty[0])
@@ -57,7 +60,9 @@ def to_text(array: Any) -> Text:
     width = np.int64 if str(array.type).startswith("large") else np.int32
     offsets = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
     data = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return Text(np.subtract(offsets, offsets[0], dtype=np.int64), data.copy())
+    return Text(
+        np.subtract(offsets, offsets[0], dtype=np.int64), np.require(data, requirements="W")
+    )
 
 
 def null_mask(array: Any) -> np.ndarray:

@@ -8,10 +8,9 @@ import numpy as np
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.keys import substrings
-from fastcolor_ooc.runtime.jit import jit, signed
+from fastcolor_ooc.runtime.jit import U, jit, signed
 from fastcolor_ooc.store.labels import LONGEST_LABEL
 
-U = np.uint64
 _NEWLINE, _RETURN, _QUOTE, _MINUS, _ZERO = b'\n\r"-0'
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.outputs.rows import TableRows
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
-U = np.uint64
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _APOSTROPHE = b"\t\n\r \"'"
 _PLUS, _MINUS, _EQUALS, _AT, _POINT, _ZERO, _NINE, _E = b"+-=@.09e"
 _COMMA, _SEMICOLON = b",;"

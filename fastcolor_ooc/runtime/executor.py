@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -30,13 +30,15 @@ class Executor:
         *shared: Any,
         threads: int,
         ahead: int | None = None,
+        backlog: int = 0,
         batch: int | None = None,
     ) -> Iterator[Result]:
         """`function(task, *shared)` for each task, in order.
 
         Tasks may be run twice, and must not change `shared`. The memory of one process holds
         `threads` running tasks, and `ahead` more that wait to be run or consumed (by default,
-        as many again). `batch` says that tasks are quick, and how many may travel as one.
+        as many again). Results that are small may have a `backlog` beyond that, so that a slow
+        task holds up no others. `batch` says that tasks are quick, and how many may travel as one.
         """
         if threads == 1:
             yield from (function(task, *shared) for task in tasks)
@@ -46,10 +48,12 @@ class Executor:
         pool = task_pool(threads, canceled.is_set)
         self._pools[pool] = canceled
         window: deque[Future[Result]] = deque()
+        held = threads + (threads if ahead is None else ahead)
         try:
             for future in submit_each(lambda task: pool.submit(function, task, *shared), tasks):
                 window.append(future)
-                if len(window) >= threads + (threads if ahead is None else ahead):
+                _wait_for_fewer(window, held)
+                while window and (len(window) >= held + backlog or (backlog and window[0].done())):
                     yield window.popleft().result()
             while window:
                 yield window.popleft().result()
@@ -69,6 +73,13 @@ class Executor:
             canceled.set()
             pool.shutdown(cancel_futures=True)
             release_memory()
+
+
+def _wait_for_fewer(futures: Iterable[Future[Any]], count: int) -> None:
+    """Until fewer than `count` are unfinished."""
+    unfinished = [future for future in futures if not future.done()]
+    if len(unfinished) >= count:
+        wait(unfinished, return_when=FIRST_COMPLETED)
 
 
 def consume_in_order(consume: Callable[[Any], None], items: Iterable[Any], threads: int) -> None:

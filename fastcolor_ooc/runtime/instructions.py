@@ -10,8 +10,8 @@ from typing import Any
 from llvmlite import ir
 
 VECTOR_BYTES = 32
-_BIT, _FLAG, _WORD = ir.IntType(1), ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(ir.IntType(8), VECTOR_BYTES)
+_BIT, _BYTE, _FLAG, _WORD = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64)
+_VECTOR = ir.VectorType(_BYTE, VECTOR_BYTES)
 
 
 class Subroutine:
@@ -72,18 +72,25 @@ def store_word(builder: Any, data: Any, position: Any, word: Any) -> None:
     builder.store(word, _word_at(builder, data, position), align=1)
 
 
-@instruction("array", "int64", "int64", result="uint64")
-def differing_bytes(builder: Any, data: Any, a: Any, b: Any) -> Any:
-    """Bit i tells whether data[a + i] != data[b + i], for i below `VECTOR_BYTES`."""
-    left, right = (builder.load(_vector_at(builder, data, at), align=1) for at in (a, b))
-    differ = builder.icmp_unsigned("!=", left, right)
-    return builder.zext(builder.bitcast(differ, ir.IntType(VECTOR_BYTES)), _WORD)
+@instruction("array", "int64", "int64", "int64", result="uint64")
+def between(builder: Any, data: Any, position: Any, low: Any, high: Any) -> Any:
+    """Bit i tells whether low <= data[position + i] <= high, for i below `VECTOR_BYTES`."""
+    above_low = builder.sub(_load_vector(builder, data, position), _spread(builder, low))
+    width = _spread(builder, builder.sub(high, low))
+    return _as_bits(builder, builder.icmp_unsigned("<=", above_low, width))
+
+
+@instruction("array", "int64", "array", "int64", result="uint64")
+def differing_bytes(builder: Any, left: Any, a: Any, right: Any, b: Any) -> Any:
+    """Bit i tells whether left[a + i] != right[b + i], for i below `VECTOR_BYTES`."""
+    vectors = _load_vector(builder, left, a), _load_vector(builder, right, b)
+    return _as_bits(builder, builder.icmp_unsigned("!=", *vectors))
 
 
 @instruction("array", "int64", "array", "int64")
 def copy_vector(builder: Any, source: Any, start: Any, target: Any, position: Any) -> None:
     """Copy `VECTOR_BYTES` bytes from one uint8 array to another."""
-    vector = builder.load(_vector_at(builder, source, start), align=1)
+    vector = _load_vector(builder, source, start)
     builder.store(vector, _vector_at(builder, target, position), align=1)
 
 
@@ -102,3 +109,17 @@ def _word_at(builder: Any, array: Any, position: Any) -> Any:
 
 def _vector_at(builder: Any, array: Any, position: Any) -> Any:
     return builder.bitcast(builder.gep(array, [position]), _VECTOR.as_pointer())
+
+
+def _load_vector(builder: Any, array: Any, position: Any) -> Any:
+    return builder.load(_vector_at(builder, array, position), align=1)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """A vector with the lowest byte of `value` in every place."""
+    one = builder.insert_element(_VECTOR(None), builder.trunc(value, _BYTE), _BYTE(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_FLAG, VECTOR_BYTES)(None))
+
+
+def _as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(VECTOR_BYTES)), _WORD)

@@ -23,6 +23,7 @@ Watcher = Callable[[], AbstractContextManager[None]]
 
 # The cast for compiled code, where a machine integer is an `int` whatever numpy's annotations say.
 signed: Any = np.int64
+U = np.uint64  # an unsigned index spares numba's test for a negative one
 
 _watchers: list[Watcher] = []
 _preparing = threading.Lock()

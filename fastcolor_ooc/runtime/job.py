@@ -64,6 +64,7 @@ class Job:
         *shared: Any,
         threads: int,
         ahead: int | None = None,
+        backlog: int = 0,
         batch: int | None = None,
         name: str | None = None,
         local: bool = False,
@@ -81,7 +82,7 @@ class Job:
         rest = islice(tasks, done, None)
         executor = self._here if local else self.executor
         for result in executor.map(
-            function, rest, *shared, threads=threads, ahead=ahead, batch=batch
+            function, rest, *shared, threads=threads, ahead=ahead, backlog=backlog, batch=batch
         ):
             if name:
                 self.checkpoint.append(name, result)

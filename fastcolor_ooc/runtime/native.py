@@ -15,6 +15,7 @@ from llvmlite import binding as llvm
 
 _PYTHON_TYPES = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
 _LAYOUT_FLAGS = 0x403  # numpy's for C order, Fortran order and writable
+_PLAIN = 0x401  # C order and writable
 _RETURNED = 0, -2  # with a value, or with None
 C_TYPES: dict[str, Any] = {
     "ptr": ctypes.c_void_p,
@@ -79,19 +80,30 @@ def absent_symbols(object_file: bytes) -> list[str]:
 
 def flatten(argument: Any, values: list[Any]) -> Any:
     """Append what the machine code takes for `argument`, and return all that its type rests on."""
+    if type(argument) is int:
+        if not -(2**63) <= argument < 2**63:
+            raise OverflowError(f"{argument} is no int64")
+        values.append(argument)
+        return _PYTHON_TYPES[int]
     if isinstance(argument, np.ndarray):
-        owners, sizes = (None, None), (argument.size, argument.itemsize)
-        values += (*owners, *sizes, argument.ctypes.data, *argument.shape, *argument.strides)
-        return argument.dtype, argument.ndim, argument.flags.num & _LAYOUT_FLAGS
+        layout = argument.flags.num & _LAYOUT_FLAGS
+        values += None, None, argument.size, argument.itemsize, _address(argument, layout)
+        values += argument.shape + argument.strides
+        return argument.dtype, argument.ndim, layout
     if isinstance(argument, tuple):
         return type(argument), *[flatten(member, values) for member in argument]
     if isinstance(argument, np.generic):
         values.append(argument.item())
         return argument.dtype
-    if type(argument) is int and not -(2**63) <= argument < 2**63:
-        raise OverflowError(f"{argument} is no int64")
     values.append(argument)
     return _PYTHON_TYPES[type(argument)]
+
+
+def _address(array: np.ndarray, layout: int) -> int:
+    """The buffer protocol is three times as quick as numpy's way, but not for every array."""
+    if layout & _PLAIN == _PLAIN and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return array.ctypes.data
 
 
 @cache

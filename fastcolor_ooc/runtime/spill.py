@@ -73,13 +73,13 @@ class Spill(NamedTuple):
 
 
 class SpillWriter:
-    def __init__(self, output: BinaryIO, seed: int) -> None:
-        self._output, self._seed = output, seed
+    def __init__(self, output: BinaryIO, seed: int, quick: bool) -> None:
+        self._output, self._seed, self._quick = output, seed, quick
 
     def append(self, *arrays: np.ndarray) -> int:
         """Write a group of flat arrays, and return its end. Each briefly takes its size again."""
         for array in arrays:
-            packed = compress(array) if len(array) else b""
+            packed = compress(array, self._quick) if len(array) else b""
             header = _HEADER.pack(len(packed), len(array), array.dtype.char.encode())
             checksum = crc32(packed, crc32(header, self._seed))
             self._output.write(_CHECK.pack(checksum) + header)
@@ -88,9 +88,9 @@ class SpillWriter:
 
 
 @contextmanager
-def spill_writer(file: Location) -> Iterator[SpillWriter]:
+def spill_writer(file: Location, *, quick: bool = False) -> Iterator[SpillWriter]:
     with file.create() as output:
-        yield SpillWriter(output, checksum_seed(file))
+        yield SpillWriter(output, checksum_seed(file), quick)
 
 
 def spill(file: Location, arrays: Iterable[np.ndarray]) -> Spill:
@@ -124,8 +124,10 @@ class SpilledArray(NamedTuple):
         return values[start - first * self.chunk : stop - first * self.chunk]
 
 
-def compress(array: np.ndarray) -> bytes:
-    return bytes(blosc.compress(np.ascontiguousarray(array), b"lz4", 5, blosc.SHUFFLE))
+def compress(array: np.ndarray, quick: bool = False) -> bytes:
+    """`quick` suits numbers in no order. It takes half the time, and they shrink less."""
+    level, shuffle = (1, blosc.NOSHUFFLE) if quick else (5, blosc.SHUFFLE)
+    return bytes(blosc.compress(np.ascontiguousarray(array), b"lz4", level, shuffle))
 
 
 def read_scratch(file: Location, start: int, stop: int) -> bytes:

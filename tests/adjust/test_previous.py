@@ -93,7 +93,7 @@ def test_labels_of_any_two_kinds(
     small_blocks, in_job, tmp_path, monkeypatch, before, now, may_join
 ):
     if not may_join:
-        monkeypatch.setattr(join, "_ascends", lambda _: False)
+        monkeypatch.setattr(join, "first_disorder", lambda _: 1)
     old = make_store(tmp_path / "a", loops(before), colors=list(range(len(before))))
     colors = {str(label): color for color, label in enumerate(before)}
     found = matched_colors(in_job, make_store(tmp_path / "b", loops(now)), old)

@@ -5,7 +5,7 @@ The input is read once. Each thread keeps its edges as ids in a dictionary of it
 dictionaries are merged, and the edges are renumbered as the sort reads them.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,53 +15,21 @@ from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.reading import read_labels
+from fastcolor_ooc.converters.build.labels.sorting import NumberedParts
 from fastcolor_ooc.converters.build.labels.vertices import VertexList
 from fastcolor_ooc.converters.build.labels.writing import check_count, sorted_keys, write_labels
 from fastcolor_ooc.converters.source import Edges, Part, Tally
 from fastcolor_ooc.extsort.labels.collect import RowGroup, collect_stored
 from fastcolor_ooc.extsort.labels.keys import as_integers, as_keys, key_at, window
-from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, RankTable, merge
+from fastcolor_ooc.extsort.labels.merge import Merged, merge
 from fastcolor_ooc.extsort.labels.segments import read_keys
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 from fastcolor_ooc.store.staging import write_labels_once
 
-PART_EDGES = 2**21
-_PART_GROUPS = 32
 _NAME = "labels"
 _LISTED = "listed"
-
-
-@dataclass(frozen=True)
-class NumberedPart:
-    groups: list[tuple[RowGroup, Ranks]]
-    files: list[Location]  # of no use once this part, and those before it, have been read
-
-    @property
-    def size(self) -> int:
-        return sum(group.rows for group, _ in self.groups)
-
-    def batches(self, tally: Tally) -> Iterator[Edges]:
-        return (Edges(*rows) for group, ranks in self.groups for rows in group.batches(ranks))
-
-
-@dataclass(frozen=True)
-class NumberedParts:
-    groups: list[RowGroup]
-    ranks: RankTable
-    folder: Location
-
-    def __iter__(self) -> Iterator[NumberedPart]:
-        taken: list[tuple[RowGroup, Ranks]] = []
-        edges = 0
-        for index, group in enumerate(self.groups):
-            if taken and (edges + group.rows > PART_EDGES or len(taken) == _PART_GROUPS):
-                yield NumberedPart(taken, [file for group, _ in taken for file in group.files])
-                taken, edges = [], 0
-            taken.append((group, self.ranks[index]))
-            edges += group.rows
-        yield NumberedPart(taken, [self.folder])
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.job import Job
 
 _NAME = "labels-read"
+_BACKLOG = 64  # parts that other threads may read while one sorts its dictionary
 _FLUSHES_SKIPPED = 20  # so that parts wait 2 s for their checkpoint, and then for one more part
 
 
@@ -103,7 +104,9 @@ def _read_parts(
     is_here = local or not job.executor.remote
     seconds = _FLUSHES_SKIPPED * checkpoint.FLUSH_SECONDS if is_here else 0
     readers, threads = Pool(_Reader, folder, plan, seconds), plan.read_threads
-    taken = job.map(_read_part, tasks, readers, threads=threads, ahead=1, local=local)
+    taken = job.map(
+        _read_part, tasks, readers, threads=threads, ahead=1, backlog=_BACKLOG, local=local
+    )
     yield from filter(None, taken)
     yield from job.map(_Reader.finish, readers.idle, threads=threads, local=True)
 

@@ -28,7 +28,7 @@ from fastcolor_ooc.extsort.labels.keys import (
 )
 from fastcolor_ooc.extsort.labels.merge import Merged, merge
 from fastcolor_ooc.extsort.labels.segments import read_keys
-from fastcolor_ooc.extsort.labels.strings import PADDING, first_disorder
+from fastcolor_ooc.extsort.labels.strings import first_disorder
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.labels import TextWriter
@@ -175,7 +175,7 @@ def _are_equal(one: Text, other: Text) -> np.ndarray:
 
 def _refuse_repeats(ids: Text, names: Text, text: bool) -> None:
     """The rows are distinct, so an id that repeats has two names."""
-    if row := first_disorder(np.pad(ids.data, (0, PADDING)), ids.offsets):
+    if row := first_disorder(ids):
         label = excerpt(key_at(ids, row)) if text else as_integers(ids)[row]
         raise InputError(
             f"the vertex file gives id {label} two names, {excerpt(key_at(names, row - 1))} and "

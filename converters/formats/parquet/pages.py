@@ -27,13 +27,12 @@ from fastcolor_ooc.converters.formats.parquet.headers import (
 )
 from fastcolor_ooc.converters.formats.parquet.runs import Runs
 from fastcolor_ooc.converters.source.arrow_labels import POOL
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import U, jit
 
 _CODECS = {"UNCOMPRESSED": None, "SNAPPY": "snappy", "ZSTD": "zstd", "GZIP": "gzip"}
 _ENCODINGS = {"PLAIN", "RLE", "PLAIN_DICTIONARY", "RLE_DICTIONARY"}
 _PLAIN, _RLE = 0, 3
 _INDEXED = (2, 8)
-U = np.uint64
 
 
 def is_simple(chunk: Any, optional: bool) -> bool:

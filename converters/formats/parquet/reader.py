@@ -31,7 +31,7 @@ from fastcolor_ooc.converters.tables.arrow_columns import (
 )
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
-_TEXT_ROWS = 1 << 13
+_TEXT_ROWS = 1 << 14
 _LARGE_BYTES = 16 << 20  # strings that pyarrow would take more for are decoded by `pages`
 
 

@@ -4,10 +4,9 @@ import numpy as np
 
 from fastcolor_ooc.converters.formats.parquet.headers import varint
 from fastcolor_ooc.runtime.instructions import load_word
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import U, jit
 
 _LEVEL_STEP = 1 << 14
-U = np.uint64
 
 
 class Runs:

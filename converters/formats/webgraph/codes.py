@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.runtime.instructions import leading_zeros, load_word, swap_bytes
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
 SLACK = 16  # zero bytes that must follow the data
 DONE, NEEDS_BITS, NEEDS_ROOM, CORRUPT = range(4)
-
-U = np.uint64
 
 
 class Settings(NamedTuple):

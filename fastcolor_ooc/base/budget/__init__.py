@@ -56,6 +56,7 @@ HOST_CACHE_BYTES = 2 * MIB  # of hosts whose domains a part remembers
 URL_STEP_BYTES = 10 * MIB  # a slice, its labels, its edges, that cache and the libraries
 FRAME_KEYS = 2**11  # the unit in which sorted runs are read
 LARGEST_PART = 64 * MIB
+TEXT_PART_BYTES = 16 * MIB  # where the labels are text
 LARGEST_FAN_IN = 512
 STREAM_BYTES = 20 * MIB  # for the labels of an input store, while they are merged in one pass
 MOST_STREAMS = 4  # more are merged by the external sort

@@ -100,14 +100,15 @@ class RankPlan(NamedTuple):
 
 
 def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
-    """For parts that carry up to `part_bytes`."""
+    """For parts that carry up to `part_bytes`. Two threads have room, for reading and merging."""
     waiting = 2 * part_bytes
     each = (memory.working - waiting) // 2 - reader_bytes - part_bytes
-    capacity = min(budget.LARGEST_DICTIONARY, max(12 * MIB, each * 7 // 8))
+    for_merging = (memory.working - reader_bytes - 8 * MIB) * 3 // 11
+    capacity = min(budget.LARGEST_DICTIONARY, max(12 * MIB, min(each * 7 // 8, for_merging)))
     task = capacity * 8 // 7
     return RankPlan(
         capacity,
-        max(1, capacity // (8 * budget.DICTIONARY_FAN_IN)),
+        max(1, capacity // (6 * budget.DICTIONARY_FAN_IN)),
         min(4 * MIB, capacity // 16),
         budget.DICTIONARY_FAN_IN,
         capacity // 12,

@@ -57,10 +57,15 @@ class RowGroup(NamedTuple):
         for start in range(0, len(by_id), BATCH_ROWS):
             by_id[start : start + BATCH_ROWS] = by_key[by_id[start : start + BATCH_ROWS]]
         del by_key
+        for columns in self.id_batches():
+            yield np.array([by_id.take(ids) for ids in columns], np.int64)
+
+    def id_batches(self) -> Iterator[list[np.ndarray]]:
+        """The rows, as a uint32 array for each column."""
         for part in self.ids:
             for batch in range(part.groups):
                 stop_if_canceled()
-                yield np.array([by_id.take(ids) for ids in part.load(batch, batch + 1)], np.int64)
+                yield part.load(batch, batch + 1)
 
 
 class RowGroupWriter:
@@ -107,7 +112,7 @@ class RowGroupWriter:
 
     def _write_ids(self, file: Location, slices: "_Slices") -> Spill:
         held, waiting = np.empty((len(slices.current), BATCH_ROWS), np.uint32), 0
-        with spill_writer(file) as output:
+        with spill_writer(file, quick=True) as output:
             ends = [0]
             while slices.current and self._has_room(slices):
                 if waiting + slices.rows > BATCH_ROWS:

@@ -11,20 +11,15 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import KEY_BYTES
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.strings import (
-    BUCKETS,
-    PADDING,
-    first_disorder,
-    intern,
-    merge_strings,
-    sort_strings,
-)
+from fastcolor_ooc.extsort.labels.hashing import Table, intern
+from fastcolor_ooc.extsort.labels.radix import BUCKETS, PADDING, sort_strings
+from fastcolor_ooc.extsort.labels.strings import first_disorder, merge_strings
 from fastcolor_ooc.runtime.jit import jit
 
 _SLOTS_PER_KEY = 3
 _TABLE_GROWTH = 16
 _STEP = 2**16  # numpy widens an array of indices before it uses it
-_SLACK = 8 + 2 * PADDING  # the last offset, and the padding on both sides of new keys
+_SLACK = 8 + PADDING  # the last offset, and what follows the last key
 
 
 class Dictionary:
@@ -40,12 +35,12 @@ class Dictionary:
         self._offsets = self._buffer[: 8 * keys + 8].view(np.int64)
         self._work = self._buffer[8 * keys + 8 : KEY_BYTES * keys + 8].view(np.uint32)
         self._data = self._buffer[KEY_BYTES * keys + 8 :]
-        self._table: np.ndarray | None = None
+        self._table: Table | None = None
         self._offsets[0] = self.count = 0
 
     @property
     def keys(self) -> Text:
-        return Text(self._offsets[: self.count + 1], self._data)
+        return self._span(0, self.count)
 
     @property
     def share_used(self) -> float:
@@ -55,24 +50,22 @@ class Dictionary:
         )
 
     def has_room(self, keys: int, size: int) -> bool:
-        free = len(self._data) - 2 * PADDING - int(self._offsets[self.count])
+        free = len(self._data) - PADDING - int(self._offsets[self.count])
         return self.count + keys < len(self._offsets) and size <= free
 
     def add(self, keys: Text) -> np.ndarray:
         """The id of each key, as uint32."""
         count, size = len(keys.offsets) - 1, int(keys.offsets[-1])
-        first, used = self.count, int(self._offsets[self.count])
+        first = self.count
         self._require_room(count, size)
         if self._table is None:
             self._copy_to_end(keys)
-            if not first_disorder(self._data, self._offsets[max(0, first - 1) : first + count + 1]):
+            if not first_disorder(self._span(max(0, first - 1), first + count)):
                 self.count += count
                 return np.arange(first, self.count, dtype=np.uint32)
-        if self._table is None or len(self._table) < _SLOTS_PER_KEY * (first + count):
+        if self._table is None or len(self._table.slots) < _SLOTS_PER_KEY * (first + count):
             self._grow_table(first + count)
-        start = used + PADDING
-        self._data[start : start + size] = keys.data[:size]
-        return self._intern(keys.offsets + start, np.empty(count, np.uint32))
+        return self._intern(keys, np.empty(count, np.uint32))
 
     def sort(self) -> tuple[np.ndarray, np.ndarray]:
         """The ids in the order of their keys, and the rank of each id. Nothing can be added now."""
@@ -102,15 +95,16 @@ class Dictionary:
         """A small table is quick to clear, and stays in the cache."""
         most = len(self._offsets) - 1
         room = _TABLE_GROWTH * keys if _TABLE_GROWTH**2 * keys < most else most
-        self._table = self._work[: _SLOTS_PER_KEY * room]
-        self._table.fill(0)
-        held, self.count = self.count, 0
-        self._intern(self._offsets[: held + 1], self._work[len(self._work) - held :])
+        self._table = Table.empty(self._work[: _SLOTS_PER_KEY * room], self._seed)
+        held, self.count = self.keys, 0
+        self._intern(held, self._work[len(self._work) + 1 - len(held.offsets) :])
 
-    def _intern(self, spans: np.ndarray, ids: np.ndarray) -> np.ndarray:
-        table, seed = self._table, self._seed
-        self.count = intern(self._data, spans, self._offsets, self.count, table, seed, ids)
+    def _intern(self, keys: Text, ids: np.ndarray) -> np.ndarray:
+        self.count = intern(self._table, Text(self._offsets, self._data), self.count, keys, ids)
         return ids
+
+    def _span(self, start: int, stop: int) -> Text:
+        return Text(self._offsets[start : stop + 1], self._data)
 
 
 class Merger(Dictionary):
@@ -128,7 +122,7 @@ class Merger(Dictionary):
         self._require_room(count, int(keys.offsets[-1]))
         self._copy_to_end(keys)
         self.count += count
-        if first and first_disorder(self._data, self._offsets[first - 1 : first + 2]):
+        if first and first_disorder(self._span(first - 1, first + 1)):
             self._starts.append(first)
         return np.arange(first, self.count, dtype=np.uint32)
 
@@ -141,7 +135,7 @@ class Merger(Dictionary):
         while len(runs) > 1:
             pairs, runs, done = zip_longest(runs[::2], runs[1::2], fillvalue=ids[:0]), [], 0
             for left, right in pairs:
-                count = merge_strings(self._data, self._offsets, left, right, spare[done:], twins)
+                count = merge_strings(self.keys, left, right, spare[done:], twins)
                 runs.append(spare[done : done + count])
                 done += count
             ids, spare = spare, ids

@@ -14,7 +14,7 @@ import numpy as np
 from fastcolor_ooc.base.budget import KEY_BYTES
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.keys import key_at
-from fastcolor_ooc.extsort.labels.strings import PADDING, common_prefix, copy_words
+from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_bytes
 from fastcolor_ooc.extsort.ranges import Frame
 from fastcolor_ooc.extsort.varint import get_varint, put_varint
 from fastcolor_ooc.files import Location
@@ -26,6 +26,7 @@ _HINT_BYTES = 64
 _SEPARATOR_BYTES = 64  # what a merge holds for each separator, besides its text
 _SEPARATOR_SHARE = 16  # a separator is kept if a frame is this many times as large
 _AHEAD = 8
+_PADDING = 8  # of a frame, for reading its last varint
 
 
 def text_bytes(frame: Frame) -> int:
@@ -34,7 +35,7 @@ def text_bytes(frame: Frame) -> int:
 
 
 def unpack_keys(frame: Frame, content: bytes) -> Text:
-    keys = Text(np.zeros(frame.keys + 1, np.int64), np.empty(text_bytes(frame) + PADDING, np.uint8))
+    keys = Text(np.zeros(frame.keys + 1, np.int64), np.empty(text_bytes(frame), np.uint8))
     count = 0
     for code in Spill(frame.file, ()).unpack(content):
         count = _decode(code, keys.data, keys.offsets, count)
@@ -79,18 +80,18 @@ class Segment(NamedTuple):
 def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: int) -> Segment:
     """Write the keys of a dictionary, of which there are some, in this order."""
     table: list[tuple[int, int, int]] = []
-    separators, frame = [], np.empty(frame_bytes + PADDING, np.uint8)
+    separators, frame = [], np.empty(frame_bytes + _PADDING, np.uint8)
     with spill_writer(file) as output:
         start = 0
         while start < len(order):
             key = key_at(keys, order[start])
-            if len(frame) < len(key) + KEY_BYTES + PADDING:
-                frame = np.empty(len(key) + KEY_BYTES + PADDING, np.uint8)
+            if len(frame) < len(key) + KEY_BYTES + _PADDING:
+                frame = np.empty(len(key) + KEY_BYTES + _PADDING, np.uint8)
             stop, size, coded, shared = _encode(*keys, order, start, frame_bytes, frame)
             separators.append(
                 key[: shared + 1] if shared < frame_bytes // _SEPARATOR_SHARE else b""
             )
-            table.append((output.append(frame[: coded + PADDING]), stop - start, size))
+            table.append((output.append(frame[: coded + _PADDING]), stop - start, size))
             start = stop
         last = key_at(keys, order[-1])
         separators.append(last + b"\0")
@@ -144,18 +145,18 @@ def _encode(
         length = offsets[order[i] + 1] - at
         if i > start and size + length + KEY_BYTES * (i + 1 - start) > most:
             break
-        shared = common_prefix(data, before, at, min(length, before_length))
+        shared = common_prefix(data, before, data, at, min(length, before_length))
         if i == start and start:
             first_shared, shared = shared, 0
         if i >= start:
             coded = put_varint(frame, coded, np.uint64(shared))
             coded = put_varint(frame, coded, np.uint64(length - shared))
-            copy_words(data, at + shared, length - shared, frame, coded)
+            copy_bytes(data, at + shared, length - shared, frame, coded)
             coded += length - shared
             size += length
         before, before_length = at, length
         i += 1
-    for j in range(PADDING):
+    for j in range(_PADDING):
         frame[coded + j] = 0  # so that a task run twice writes the same file
     return i, size, coded, first_shared
 
@@ -164,12 +165,12 @@ def _encode(
 def _decode(frame: np.ndarray, data: np.ndarray, offsets: np.ndarray, count: int) -> int:
     """Append a frame's keys to the `count` that are there, and return the new count."""
     at = before = 0
-    while at < len(frame) - PADDING:
+    while at < len(frame) - _PADDING:
         kept, at = get_varint(frame, at)
         added, at = get_varint(frame, at)
         start, shared, rest = offsets[count], signed(kept), signed(added)
-        copy_words(data, before, shared, data, start)
-        copy_words(frame, at, rest, data, start + shared)
+        copy_bytes(data, before, shared, data, start)
+        copy_bytes(frame, at, rest, data, start + shared)
         at += rest
         count += 1
         offsets[count] = start + shared + rest

@@ -56,6 +56,7 @@ class Cluster(Executor):
         *shared: Any,
         threads: int,
         ahead: int | None = None,
+        backlog: int = 0,
         batch: int | None = None,
     ) -> Iterator[Result]:
         self.link.finish(self.link.begin(self.link.look))

@@ -3,7 +3,7 @@ from fastcolor_ooc.adjust import join
 
 
 def test_names_are_matched_on_a_cluster(dask, tmp_path, monkeypatch):
-    monkeypatch.setattr(join, "_ascends", lambda _: False)  # a join needs no workers
+    monkeypatch.setattr(join, "first_disorder", lambda _: 1)  # a join needs no workers
     for name, first in (("old", 0), ("new", 100)):
         lines = (f"host{v}\thost{v + 1}\n" for v in range(first, first + 500))
         (tmp_path / f"{name}.tsv").write_text("".join(lines))

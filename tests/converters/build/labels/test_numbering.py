@@ -12,7 +12,7 @@ import fastcolor_ooc
 from fastcolor_ooc.base.budget.sort import plan_ranks
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.build.labels import numbering, reading
+from fastcolor_ooc.converters.build.labels import reading, sorting
 from fastcolor_ooc.converters.build.labels.numbering import number_labels
 from fastcolor_ooc.converters.build.labels.vertices import read_vertex_file
 from fastcolor_ooc.converters.source import Edges, IdRange, Tally, Vertices
@@ -128,7 +128,7 @@ KINDS = ["integers", "prefixes", "long", "urls"]
 def test_numbers_are_ranks_through_many_levels(
     tiny_dictionaries, in_job, tmp_path, monkeypatch, kind, threads
 ):
-    monkeypatch.setattr(numbering, "PART_EDGES", 100)
+    monkeypatch.setattr(sorting, "PART_EDGES", 100)
     edges = random_edges(kind, 30 if kind == "long" else 700)
     assert in_job(lambda job: number(job, tmp_path / "s", edges), threads) == oracle(edges)
     assert any((tmp_path / "scratch/checkpoint").glob("labels-merge-2-*"))
@@ -160,9 +160,11 @@ def test_long_common_prefixes_leave_the_index_small(tmp_path):
 
 
 def test_labels_with_one_hash_stay_apart(in_job, tmp_path, monkeypatch):
-    """A hash starts from the seed plus the length, so these pairs collide in every bit."""
+    """Without a seed, eight zeros before the last eight bytes make the hash zero."""
     monkeypatch.setattr(dictionary.secrets, "randbits", lambda bits: 0)
-    edges = [(bytes([first ^ 1]), bytes([first ^ 2, 0])) for first in range(120, 4, -1)]
+    heads = [b"", b"a" * 16, b"a" * 15 + b"b", b"a" * 60, b"a" * 30 + b"b" * 30]
+    labels = [head + bytes(8) + b"%08d" % number for head in heads for number in range(40)]
+    edges = list(zip(labels[::-1], labels[7:], strict=False))
     assert in_job(lambda job: number(job, tmp_path / "s", edges)) == oracle(edges)
 
 
