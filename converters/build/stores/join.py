@@ -17,12 +17,13 @@ from fastcolor_ooc.converters.build.pipeline import build
 from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind, without_empty
 from fastcolor_ooc.converters.build.stores.matching import refuse_mismatch
 from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
+from fastcolor_ooc.converters.build.stores.overlay import find_base, overlay
 from fastcolor_ooc.converters.build.stores.rows import Renumbered, renumber
 from fastcolor_ooc.converters.build.stores.vertices import unite
 from fastcolor_ooc.converters.build.warnings import warnings_of_join
 from fastcolor_ooc.converters.source import AS_WRITTEN, EXAMPLE_LENGTH, Source
 from fastcolor_ooc.converters.urls.step import level_attributes
-from fastcolor_ooc.extsort.edges.merge import merge
+from fastcolor_ooc.extsort.edges.merge import Piece, merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
@@ -79,8 +80,7 @@ def _join(
     kind = LabelKind.of(graphs, source)
     reader_bytes = source.reader_bytes + max(graph.store.chunk_bytes for graph in graphs)
     union = unite(job, graphs, kind, reader_bytes, staging)
-    rows = renumber(job, graphs, union.numbers, plan_join(job.budget, reader_bytes))
-    pieces = merge(job, rows.runs, plan_sort(job.budget, reader_bytes), "joined-")
+    pieces, rows = _merge_rows(job, graphs, union.numbers, reader_bytes)
     size, found = write_csr(job, pieces, union.vertices, staging, reader_bytes, "joined-")
 
     attributes: dict[str, Any] = {"names": False, "side_offset": kind.side_offset}
@@ -90,6 +90,21 @@ def _join(
     if attributes["dropped_links"] and not attributes["dropped_example"]:
         attributes["dropped_example"] = _first_dropped(graphs, union.numbers)
     return size, attributes
+
+
+def _merge_rows(
+    job: Job, graphs: Sequence[Graph], numbers: Sequence[Numbers], reader_bytes: int
+) -> tuple[list[Piece], Renumbered]:
+    plan, sort = plan_join(job.budget, reader_bytes), plan_sort(job.budget, reader_bytes)
+    index = find_base(graphs, numbers, plan)
+    if index is None:
+        rows = renumber(job, graphs, numbers, plan)
+        return merge(job, rows.runs, sort, "joined-"), rows
+    graphs, numbers = list(graphs), list(numbers)
+    base, own = graphs.pop(index), numbers.pop(index)
+    rows = renumber(job, graphs, numbers, plan)
+    rows.entries += base.store.size.entries
+    return overlay(job, base, own, rows.runs, plan, sort), rows
 
 
 def _count(

@@ -21,12 +21,14 @@ from fastcolor_ooc.extsort.edges.keys import HALF, ONE, drop_repeats, sort_keys
 from fastcolor_ooc.extsort.edges.runs import Run, key_buffer, write_run
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.executor import Pool
+from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.stream.blocks import Block, Rows, blocks_between, find_cuts
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
 
 _DROPPED = np.uint64(DROPPED)
+_AHEAD = np.uint64(64)  # entries
 
 
 @dataclass
@@ -38,9 +40,16 @@ class Renumbered:
     loops: int = 0  # entries whose two ends became one vertex
 
 
-class _Window(NamedTuple):
+class Window(NamedTuple):
     first: int
     numbers: np.ndarray  # of the vertices from `first` on
+
+    @classmethod
+    def load(cls, numbers: Numbers, first: int, table: np.ndarray) -> "Window":
+        """As many as `table` holds."""
+        for start, part in slices(table):
+            part[:] = numbers.read(first + start, first + start + len(part))
+        return cls(first, table)
 
 
 class _Outcome(NamedTuple):
@@ -51,16 +60,15 @@ class _Outcome(NamedTuple):
 
 
 def renumber(
-    job: Job, graphs: list[Graph], numbers: Sequence[Numbers], plan: JoinPlan
+    job: Job, graphs: Sequence[Graph], numbers: Sequence[Numbers], plan: JoinPlan
 ) -> Renumbered:
     """Also checks that each store holds a simple undirected graph."""
-    salt = job.once("salt", lambda: secrets.randbits(62))
     total = Renumbered()
     work = sum(len(_windows(graph, plan)) * graph.store.size.entries for graph in graphs)
     done = written = 0
     with job.progress.phase("renumber", work) as advance:
         for index, graph in enumerate(graphs):
-            for block, outcome in _scan(job, f"rows-{index}", graph, numbers[index], plan, salt):
+            for block, outcome in _scan(job, f"rows-{index}", graph, numbers[index], plan):
                 total.entries += outcome.entries
                 total.loops += outcome.loops
                 if outcome.run:
@@ -77,17 +85,26 @@ def _windows(graph: Graph, plan: JoinPlan) -> range:
     return range(0, graph.reader.vertices, plan.window)
 
 
-def _scan(
-    job: Job, name: str, graph: Graph, numbers: Numbers, plan: JoinPlan, salt: int
-) -> Iterator[tuple[Block, _Outcome]]:
+def find_blocks(job: Job, graph: Graph, plan: JoinPlan) -> tuple[list[Block], int]:
+    """Also the most keys that `make_keys` gives for one of them."""
     blocks = blocks_between(graph.store, find_cuts(job, graph.store, plan.threads)[0])
-    most_keys = max((block.entries + block.last + 1 - block.first for block in blocks), default=0)
-    buffers = Pool(_buffers, most_keys)
+    keys = (block.entries + block.last + 1 - block.first for block in blocks)
+    return blocks, max(keys, default=0)
+
+
+def draw_salt(job: Job) -> int:
+    """For the check of a graph's structure, which a resumed job goes on with."""
+    return job.once("salt", lambda: secrets.randbits(62))
+
+
+def _scan(
+    job: Job, name: str, graph: Graph, numbers: Numbers, plan: JoinPlan
+) -> Iterator[tuple[Block, _Outcome]]:
+    blocks, most_keys = find_blocks(job, graph, plan)
+    buffers, salt = Pool(_buffers, most_keys), draw_salt(job)
     table = np.empty(min(plan.window, graph.reader.vertices), np.uint32)
     for first in _windows(graph, plan):
-        window = _Window(first, table[: graph.reader.vertices - first])
-        for start, part in slices(window.numbers):
-            part[:] = numbers.read(first + start, first + start + len(part))
+        window = Window.load(numbers, first, table[: graph.reader.vertices - first])
         step, structure = f"{name}-{first}", Structure(graph.name)
         shared = numbers, window, job.folder / step, salt, buffers
         outcomes = job.map(_renumber_block, blocks, *shared, threads=plan.threads, name=step)
@@ -102,13 +119,13 @@ def _buffers(keys: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _renumber_block(
-    block: Block, numbers: Numbers, window: _Window, folder: Location, salt: int, pool: Pool
+    block: Block, numbers: Numbers, window: Window, folder: Location, salt: int, pool: Pool
 ) -> _Outcome:
     rows = block.read()
     shape = shape_of(block, rows, salt)
     rows.vertices[:] = numbers.read(block.first, block.last + 1)
     with pool.lend() as (keys, room):
-        count, entries, loops = _make_keys(rows, window, keys)
+        count, entries, loops = make_keys(rows, window, keys)
         if not count:
             return _Outcome(None, entries, loops, shape)
         sort_keys(keys[:count])
@@ -118,7 +135,7 @@ def _renumber_block(
 
 
 @jit
-def _make_keys(rows: Rows, window: _Window, keys: np.ndarray) -> tuple[int, int, int]:
+def make_keys(rows: Rows, window: Window, keys: np.ndarray) -> tuple[int, int, int]:
     """`rows` has new numbers for its vertices, and old ones for their neighbors.
 
     Returns the counts of keys, of entries among them, and of entries that became loops. The other
@@ -126,6 +143,7 @@ def _make_keys(rows: Rows, window: _Window, keys: np.ndarray) -> tuple[int, int,
     """
     vertices, degrees, neighbors = rows
     first, numbers = np.uint64(window.first), window.numbers
+    last = np.uint64(len(neighbors) - 1)
     count = stop = lone = loops = np.uint64(0)
     for i in range(len(vertices)):
         u, start = np.uint64(vertices[i]), stop
@@ -136,6 +154,7 @@ def _make_keys(rows: Rows, window: _Window, keys: np.ndarray) -> tuple[int, int,
             keys[count] = u << HALF | u
             count, lone = count + ONE, lone + ONE
         for at in range(start, stop):
+            prefetch(numbers, signed(neighbors[min(at + _AHEAD, last)]) - window.first)
             place = np.uint64(neighbors[at]) - first
             v = np.uint64(numbers[place]) if place < np.uint64(len(numbers)) else _DROPPED
             if v == u:

@@ -56,14 +56,20 @@ class _Task(NamedTuple):
 
 def merge(job: Job, runs: list[Run], plan: SortPlan, prefix: str = "") -> list[Piece]:
     """A `prefix` sets its checkpoints and scratch folders apart from those of another merge."""
+    runs = reduce_chains(job, runs, plan.fan_in, plan, prefix)
+    return _map_ranges(job, f"{prefix}pieces", write_piece, runs, plan)
+
+
+def reduce_chains(job: Job, runs: list[Run], most: int, plan: SortPlan, prefix: str) -> list[Run]:
+    """Merge the smallest chains of runs, until `most` are left."""
     level = 0
-    while len(chains := find_chains(runs)) > plan.fan_in:
-        taken = min(plan.fan_in, len(chains) - plan.fan_in + 1)
+    while len(chains := find_chains(runs)) > most:
+        taken = min(plan.fan_in, len(chains) - most + 1)
         group = [runs[index] for members in chains[:taken] for index in members]
         runs = [runs[index] for members in chains[taken:] for index in members]
         runs += _map_ranges(job, f"{prefix}merged-{level}", _to_run, group, plan)
         level += 1
-    return _map_ranges(job, f"{prefix}pieces", _to_piece, runs, plan)
+    return runs
 
 
 def _map_ranges(
@@ -133,9 +139,10 @@ def _to_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, pla
     return write_run(folder, name, keys[: drop_repeats(keys)], room, plan.frame_keys)
 
 
-def _to_piece(
+def write_piece(
     folder: Location, name: str, keys: np.ndarray, room: np.ndarray, plan: SortPlan
 ) -> Piece:
+    """Of some sorted `keys`, which are used up. `room` is as long."""
     words = room.view(np.uint32)
     neighbors, vertices = words[: len(keys)], words[len(keys) : 2 * len(keys)]
     degrees = keys.view(np.uint32)  # each is written after its key has been read

@@ -17,7 +17,7 @@ from fastcolor_ooc.extsort.varint import get_varint, put_varint
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.instructions import load_word, store_word
 from fastcolor_ooc.runtime.jit import jit, signed
-from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, checksum_seed, spill
+from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, checksum_seed, read_scratch, spill
 
 END = 2**64 - 1  # above every key
 _COUNT_BITS = np.uint64(16)
@@ -48,6 +48,17 @@ class Run(NamedTuple):
                 Frame(self.file, offsets.item(start), offsets.item(stop), keys, keys),
             )
         yield self.last + 1, None
+
+    def between(self, low: int, high: int, keys: np.ndarray) -> Iterator[np.ndarray]:
+        """Its keys from `low` to below `high`, a few frames at a time, at the front of `keys`."""
+        if high <= self.first or self.last < low:
+            return
+        firsts, offsets = self.frame_index.load()
+        first = max(0, int(firsts.searchsorted(np.uint64(low), "right")) - 1)
+        last, step = int(firsts.searchsorted(np.uint64(high))), len(keys) // self.frame_keys
+        for start, stop in pairwise([*range(first, last, step), last]):
+            frames = read_scratch(self.file, offsets.item(start), offsets.item(stop))
+            yield keys[: decode(self.file, frames, keys, 0, low, high)]
 
 
 def key_buffer(keys: int, frame_keys: int) -> np.ndarray:

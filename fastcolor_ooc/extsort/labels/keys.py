@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastcolor_ooc.base.text import Labels, Text
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.extsort.labels.strings import copy_bytes
+from fastcolor_ooc.runtime.jit import jit, signed
 
 INTEGER_BYTES = 8
 _LONGEST_INTEGER = len(str(-(2**63)))
@@ -68,6 +69,4 @@ def _copy(
     data: np.ndarray, starts: np.ndarray, stops: np.ndarray, out: np.ndarray, places: np.ndarray
 ) -> None:
     for i in range(len(starts)):
-        source, target = np.uint64(starts[i]), np.uint64(places[i])
-        for j in range(np.uint64(stops[i] - starts[i])):
-            out[target + j] = data[source + j]
+        copy_bytes(data, signed(starts[i]), signed(stops[i] - starts[i]), out, signed(places[i]))

@@ -9,6 +9,7 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.converters.build.stores import join, overlay
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
@@ -116,6 +117,28 @@ def test_any_split_into_nights_gives_the_arrays_of_one_conversion(kind, small, t
     joined = fastcolor_ooc.convert(inputs, tmp_path / "joined.zarr", threads=2, **options)
     assert arrays_of(tmp_path / "joined.zarr") == arrays_of(tmp_path / "whole.zarr")
     assert (joined.vertices, joined.edges) == (whole.vertices, whole.edges)
+
+
+@pytest.mark.parametrize("added", [3, 200])
+@pytest.mark.parametrize("kind", ["range", "gaps", "text"])
+def test_nights_are_laid_over_a_large_store(kind, added, tiny_dictionaries, tmp_path, monkeypatch):
+    """Old rows are split, or empty. New edges repeat old ones, and crowd one row and both ends."""
+    monkeypatch.setattr(overlay, "_ADDED_FRAMES", 1)
+    monkeypatch.setattr(join, "merge", None)  # so that only the overlay can do it
+    draw = random.Random(added)
+    old = [(draw.randrange(100, 200), draw.randrange(100, 200)) for _ in range(700)]
+    old += [(150, v) for v in range(100, 400, 2)] + [(v, v) for v in range(401, 420, 2)]
+    new = [(draw.choice([0, 150, 500]), draw.randrange(501)) for _ in range(added)]
+    new += draw.sample(old, added // 3)
+    nights = [tmp_path / f"night{number}" for number in range(3)]
+    for night, edges in zip(nights, (old, new[::2], new[1::2]), strict=True):
+        KINDS[kind](night, edges)
+    convert(nights, tmp_path / "whole.zarr", header=False)
+    stores = [tmp_path / "old.zarr", tmp_path / "new.zarr"]
+    for night, store in zip(nights, stores, strict=False):
+        convert(night, store, header=False)
+    fastcolor_ooc.convert([*stores[::-1], nights[2]], tmp_path / "g.zarr", threads=2, header=False)
+    assert arrays_of(tmp_path / "g.zarr") == arrays_of(tmp_path / "whole.zarr")
 
 
 def test_a_row_longer_than_a_block_and_vertices_without_edges(small, tmp_path):
