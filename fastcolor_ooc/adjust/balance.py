@@ -81,7 +81,7 @@ def _is_whole(coloring: Coloring, sizes: np.ndarray) -> bool:
 def _pass(
     scanner: Scanner, colors: np.ndarray, classes: _Classes, matches: Matches | None
 ) -> Iterator[None]:
-    """Yields after each block."""
+    """Yields at least once a block."""
 
     def pinned(first: int, last: int) -> np.ndarray:
         own = colors[first : last + 1]

@@ -89,7 +89,8 @@ def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
     for start, part in slices(colors):
         before = old.read(start, start + len(part))
         known = before < total
-        np.add.at(overlaps, (places[0][part[known]], places[1][before[known]]), 1)
+        cells = places[0].take(part[known]) * (width + 1) + places[1].take(before[known])
+        np.add.at(overlaps.reshape(-1), cells, 1)
     names, free = np.full(total, -1), np.ones(total, bool)
     ours, theirs = np.nonzero(overlaps[:width, :width])
     for pair in np.argsort(-overlaps[ours, theirs], kind="stable"):
@@ -98,7 +99,7 @@ def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
             names[color], free[name] = name, False
     names[names < 0] = np.flatnonzero(free)
     for _, part in slices(colors):
-        part[:] = names[part]
+        part[:] = names.take(part)
 
 
 def _fill_gaps(colors: np.ndarray, total: int, old: _OldColors) -> int:

@@ -31,6 +31,7 @@ from fastcolor_ooc.base.coloring import color_type, no_color, slices
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.extsort.labels.collect import RowGroup
 from fastcolor_ooc.extsort.labels.merge import RankTable, merge
+from fastcolor_ooc.runtime.executor import read_ahead
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import SpilledArray, spill
@@ -115,7 +116,7 @@ def _join(job: Job, store: Store, streams: Streams) -> np.ndarray:
 
         def counted() -> Iterator[np.ndarray]:
             nonlocal total
-            for batch in join(*streams):
+            for batch in join(*(read_ahead(side, job.budget.threads) for side in streams)):
                 total = max(total, int(batch.max()) + 1)
                 advance(len(batch))
                 yield batch

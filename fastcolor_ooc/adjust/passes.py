@@ -11,7 +11,7 @@ import numpy as np
 
 from fastcolor_ooc.base.coloring import no_color
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import U, jit
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
@@ -170,8 +170,8 @@ def _uncolor(
         row, own, conflicts = rows.neighbors[start:stop], colors[u], 0
         if own == none:
             continue
-        for v in row:
-            conflicts += colors[v] == own
+        for at in range(U(start), U(stop)):
+            conflicts += colors[U(rows.neighbors[at])] == own
         if not conflicts:
             continue
         if rule == _ANY:

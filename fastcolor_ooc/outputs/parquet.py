@@ -97,7 +97,7 @@ def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[TableRows
             wanted.append("side")
         for index in range(table.num_row_groups):
             # Our own row groups are bounded in bytes, so batches of them are.
-            for batch in table.iter_batches(budget.POINTER_CHUNK, [index], wanted, False):
+            for batch in table.iter_batches(_TABLE_ROWS, [index], wanted, False):
                 named = {name: _unwrap(batch.column(name), name) for name in wanted}
                 colors = named["color"] if color is None else np.full(len(batch), color)
                 yield TableRows(named["vertex"], colors, named.get("side"))

@@ -82,6 +82,19 @@ def _wait_for_fewer(futures: Iterable[Future[Any]], count: int) -> None:
         wait(unfinished, return_when=FIRST_COMPLETED)
 
 
+def read_ahead(items: Iterable[Result], threads: int) -> Iterator[Result]:
+    """`items`, none of which is None. A second thread, if given, makes the next meanwhile."""
+    remaining = iter(items)
+    if threads == 1:
+        yield from remaining
+        return
+    with task_pool(1, lambda: False) as pool:
+        following = pool.submit(next, remaining, None)
+        while (item := following.result()) is not None:
+            following = pool.submit(next, remaining, None)
+            yield item
+
+
 def consume_in_order(consume: Callable[[Any], None], items: Iterable[Any], threads: int) -> None:
     """`consume` each item. Given a second thread, it does so while this one makes the next."""
     if threads == 1:

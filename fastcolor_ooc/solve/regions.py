@@ -90,6 +90,8 @@ class Regions:
 
         Changes few of the colors that it has.
         """
+        if colors.max() < limit:
+            return True
         with self._scanner.beside(self._scanner.size):
             partial, random = self.start(colors, limit), np.random.default_rng(0)
             for depth in range(rounds):

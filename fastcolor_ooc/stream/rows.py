@@ -1,7 +1,8 @@
 """Walk whole rows in order, for passes that change colors as they go.
 
-A row that is split between two blocks comes with the second. A *giant* row, which spans three or
-more, is never held whole: the walk leaves it out, and `pieces` reads it.
+A row that is split between two blocks comes by itself, before the other rows of the second. A
+*giant* row, which spans three or more, is never held whole: the walk leaves it out, and `pieces`
+reads it.
 """
 
 from collections import defaultdict
@@ -27,16 +28,17 @@ class WholeRows:
         results = self._scanner.scan(phase, Block.read, blocks, local=True)
         carried: dict[int, np.ndarray] = {}
         for block, (vertices, degrees, neighbors) in zip(blocks, results, strict=True):
-            head, tail = int(block.split_first in self.giants), int(block.split_last != NONE)
+            head, tail = int(block.split_first != NONE), int(block.split_last != NONE)
             start, stop = int(degrees[0]) * head, len(neighbors) - int(degrees[-1]) * tail
-            neighbors, rest = neighbors[start:stop], neighbors[stop:].copy()
-            if (row := block.split_first) != NONE and not head:
+            if head and (row := block.split_first) not in self.giants:
                 before = carried[row] if row in carried else next(self.pieces(row))
                 degrees[0] += len(before)
-                neighbors = np.concatenate([before, neighbors])
-            carried, inner = {block.split_last: rest}, slice(head, len(vertices) - tail)
+                whole = np.concatenate([before, neighbors[:start]])
+                yield block, Rows(vertices[:1], degrees[:1], whole)
+            carried = {block.split_last: neighbors[stop:].copy()}
+            inner = slice(head, len(vertices) - tail)
             if len(vertices[inner]):
-                yield block, Rows(vertices[inner], degrees[inner], neighbors)
+                yield block, Rows(vertices[inner], degrees[inner], neighbors[start:stop])
 
     def pieces(self, vertex: int) -> Iterator[np.ndarray]:
         """The neighbors of a vertex whose row is split, a block at a time."""
