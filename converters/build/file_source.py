@@ -56,6 +56,7 @@ class FileSource:
         self.reader_bytes = READER_BYTES + max(
             (r.memory + r.content.memory for r in readers), default=0
         )
+        self.library_bytes = min((reader.library for reader in readers), default=0)
         self.side_offset = _common_sides(self._edges, self.has_vertex_file)
         self.ids = None if self._vertices else _common_ids(self._edges)
         self.directed = self.side_offset is None and all(r.directed for r in self._edges)

@@ -134,19 +134,21 @@ def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Pack
 def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "Numbering":
     from fastcolor_ooc.converters.build.labels.numbering import number_labels
 
-    task_bytes = build.source.reader_bytes + step_bytes(build.source)
-    plan = plan_ranks(build.job.budget, task_bytes, _part_bytes(build))
-    if build.source.holds_gil:
+    source = build.source
+    task_bytes = source.reader_bytes - source.library_bytes + step_bytes(source)
+    memory = build.job.budget.without(source.library_bytes)
+    plan = plan_ranks(memory, task_bytes, _part_bytes(build))
+    if source.holds_gil:
         plan = plan._replace(read_threads=1)
     return number_labels(
         build.job,
         parts,
-        text=build.source.text_labels,
+        text=source.text_labels,
         size=size,
         plan=plan,
         staging=build.staging,
         vertex_list=build.vertex_list,
-        unknown=build.source.unknown_vertex,
+        unknown=source.unknown_vertex,
     )
 
 

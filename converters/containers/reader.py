@@ -33,6 +33,7 @@ class Reader(ABC):
     id_spaces: tuple[str, str] | None = None  # the names of the two sides, where a file has them
     count: Count | None = None
     memory: int = 0  # beyond the common buffers
+    library: int = 0  # of that memory, what all threads share
     directed: bool = True  # false where the file says that the order of two ends means nothing
     is_web_archive: bool = False
     vertices: "Reader | None" = None  # where the file lists its own

@@ -147,6 +147,7 @@ class Source(Protocol):
         tuple[bytes, bytes] | None
     )  # the first edge of a table, if it could be a header
     reader_bytes: int  # what a running part, or the generator, holds besides content it carries
+    library_bytes: int  # of those, what all threads share
 
     def held_bytes(self, budget: Budget) -> int:
         """How much of this budget is held once for all the parts."""

@@ -172,7 +172,8 @@ class _IpcReader(SequentialReader):
                     self.limit = max(self.limit, 2 * message.body_bytes)
         self.slices_all = bool(self.sliceable and dictionaries and first and not first.compressed)
         held = 0 if self.slices_all else dictionaries
-        self.memory = ARROW_LIBRARY + held * (1 if self.footer else 2)
+        self.library = ARROW_LIBRARY
+        self.memory = self.library + held * (1 if self.footer else 2)
         if not first or self._is_sliced(first):
             return
         sizes = [block.body_bytes for block in self.footer.batches] if self.footer else []

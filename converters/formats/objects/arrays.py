@@ -40,7 +40,7 @@ class ArraySource:
         self.directed = True
         self.holds_gil = False
         self.possible_header: tuple[bytes, bytes] | None = None
-        self.reader_bytes = READER_BYTES
+        self.reader_bytes, self.library_bytes = READER_BYTES, 0
         self.urls = options.urls
         self.text_labels = options.labels == "text" or options.folds_urls
         self._rules = Rules(self.text_labels, skip=options.skip_bad_lines, links=options.folds_urls)

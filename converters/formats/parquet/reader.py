@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from fastcolor_ooc.base.budget import ARROW_LIBRARY
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import damaged
@@ -100,6 +101,7 @@ def _reader(footer: Footer, selection: Selection) -> "_ParquetReader":
         choice=selection.choice,
         evidence=selection.evidence,
         memory=footer.memory + held,
+        library=ARROW_LIBRARY,
         selection=selection,
         paged=paged,
         groups=[group.num_rows for group in groups],

@@ -92,8 +92,7 @@ class RowGroupWriter:
     @property
     def is_nearly_full(self) -> bool:
         """Whether the next task is better off with an empty dictionary."""
-        share = max(self._dictionary.share_used, self._rows / GROUP_ROWS)
-        return bool(self._groups) or share > _NEARLY_FULL
+        return max(self._dictionary.share_used, self._rows / GROUP_ROWS) > _NEARLY_FULL
 
     def finish(self) -> list[RowGroup]:
         """The row groups of all that was written since the last call."""
