@@ -8,13 +8,17 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastcolor_ooc.base.budget import URL_STEP_BYTES
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Part, Source, Tally
 from fastcolor_ooc.extsort.labels.keys import window
+from fastcolor_ooc.runtime.executor import Pool
+
+if TYPE_CHECKING:
+    from fastcolor_ooc.converters.urls.labeler import Labeler
 
 _SAMPLED_PARTS = 2  # the first may be a bundle of empty files
 _SAMPLE_LINKS = 2_000
@@ -39,7 +43,8 @@ def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edg
     if not has_text_ends:
         raise refuse("the ends are numbers")
     sampled = _sampled(parts, partial(_check_sample, refuse))
-    return (_Labeled(part.size, part, source.urls) for part in sampled)
+    labelers = Pool(_labeler, source.urls)  # which remember hosts from part to part
+    return (_Labeled(part.size, part, labelers) for part in sampled)
 
 
 def step_bytes(source: Source) -> int:
@@ -132,13 +137,18 @@ def _first(column: Text, most: int) -> list[str]:
     return [label.decode(errors="replace") for label in labels]
 
 
+def _labeler(level: str) -> "Labeler":
+    from fastcolor_ooc.converters.urls.labeler import Labeler
+
+    return Labeler(level)
+
+
 @dataclass
 class _Labeled:
     size: int
     part: Part[Any]
-    level: str
+    labelers: Pool["Labeler"]
 
     def batches(self, tally: Tally) -> Iterator[Edges]:
-        from fastcolor_ooc.converters.urls.labeler import Labeler
-
-        return Labeler(self.level).edges(self.part.batches(tally), tally)
+        with self.labelers.lend() as labeler:
+            yield from labeler.edges(self.part.batches(tally), tally)

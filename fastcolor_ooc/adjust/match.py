@@ -111,12 +111,12 @@ def _from_table(job: Job, store: Store, table: Table, plan: RankPlan) -> np.ndar
 
 def _join(job: Job, store: Store, streams: Streams) -> np.ndarray:
     """The colors wait in scratch until it is known how wide they are."""
-    total = 0
+    total, threads = 0, job.budget.threads
     with job.progress.phase("previous", store.size.vertices, "vertices", "(join)") as advance:
 
         def counted() -> Iterator[np.ndarray]:
             nonlocal total
-            for batch in join(*(read_ahead(side, job.budget.threads) for side in streams)):
+            for batch in join(read_ahead(streams.old, threads), read_ahead(streams.new, threads)):
                 total = max(total, int(batch.max()) + 1)
                 advance(len(batch))
                 yield batch
