@@ -22,6 +22,7 @@ HEAVIEST = 255
 _BORDER = 128  # see `border_factor`
 _REPAIR_SHARE = 4  # a spot that can be restarted spends one part in so many on its repair
 _PATIENCE = 256  # of a spot's shortest restarts, in operations for each of its entries
+_BUNDLE_VERTICES = 8192
 
 
 class Region(NamedTuple):
@@ -77,6 +78,26 @@ def border_factor(k: int) -> int:
     """A vertex of another spot weighs so many times as much, since it is recolored only in the next
     round. With few colors it is unlikely to find another."""
     return max(2, _BORDER // k)
+
+
+def bundle_partial_spots(region: Region, spots: list[np.ndarray]) -> list[np.ndarray]:
+    """Put together small spots that are not held whole. A region of a mesh has thousands.
+
+    They are only repaired, which works as well on several at once, with fewer calls from Python.
+    """
+    bundles: list[list[np.ndarray]] = []
+    held = _BUNDLE_VERTICES
+    whole = []
+    for spot in spots:
+        if region.holds_whole(spot):
+            whole.append(spot)
+            continue
+        if held + len(spot) > _BUNDLE_VERTICES:
+            bundles.append([])
+            held = 0
+        bundles[-1].append(spot)
+        held += len(spot)
+    return whole + [np.concatenate(bundle) for bundle in bundles]
 
 
 def deal(spots: list[np.ndarray], threads: int, random: np.random.Generator) -> list[Task]:

@@ -21,6 +21,7 @@ from fastcolor_ooc.kernel.region import (
     Outcome,
     Region,
     Task,
+    bundle_partial_spots,
     deal,
     merge,
     repair,
@@ -174,7 +175,7 @@ class Regions:
     ) -> list[np.ndarray]:
         """Each round gives each thread `effort`. Returns the spots that are left unsolved."""
         order = complete(decompose(region.graph)).order
-        spots = complete(find_spots(region.graph, order))
+        spots = bundle_partial_spots(region, complete(find_spots(region.graph, order)))
         unsolved, poor_rounds = [spot for spot in spots if not region.is_solved(spot)], 0
         while unsolved and poor_rounds < _POOR_ROUNDS:
             tasks, before = deal(unsolved, threads, random), len(unsolved)

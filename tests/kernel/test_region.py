@@ -4,7 +4,15 @@ import pytest
 
 from fastcolor_ooc.kernel.cores import decompose
 from fastcolor_ooc.kernel.graph import Adjacency
-from fastcolor_ooc.kernel.region import Region, deal, merge, repair, repair_or_restart, search_spots
+from fastcolor_ooc.kernel.region import (
+    Region,
+    bundle_partial_spots,
+    deal,
+    merge,
+    repair,
+    repair_or_restart,
+    search_spots,
+)
 from fastcolor_ooc.kernel.work import complete, in_parallel
 from tests.kernel.forms import as_lists
 from tests.oracles import chromatic_number, small_graph
@@ -77,3 +85,12 @@ def test_spots_go_to_separate_threads_and_spare_threads_try_them_again():
     tasks = deal(list("ab"), 3, random)
     assert [task.spots for task in tasks] == [["a"], ["b"], ["a"]]
     assert len({task.seed for task in tasks}) == 3
+
+
+def test_only_spots_that_cannot_be_restarted_are_bundled():
+    region = uncolored(nx.cycle_graph(20_000), 3)
+    spots = np.split(np.arange(20_000), 200)
+    region.cut[300:] = 1
+    bundled = bundle_partial_spots(region, spots)
+    assert [len(spot) for spot in bundled] == [100, 100, 100, 8100, 8100, 3500]
+    assert np.concatenate(bundled).tolist() == list(range(20_000))
