@@ -125,7 +125,7 @@ class SpilledArray(NamedTuple):
 
 
 def compress(array: np.ndarray, quick: bool = False) -> bytes:
-    """`quick` suits numbers in no order. It takes half the time, and they shrink less."""
+    """`quick` suits data with little order. It takes half the time, and shrinks them less."""
     level, shuffle = (1, blosc.NOSHUFFLE) if quick else (5, blosc.SHUFFLE)
     return bytes(blosc.compress(np.ascontiguousarray(array), b"lz4", level, shuffle))
 

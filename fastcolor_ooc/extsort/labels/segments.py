@@ -81,7 +81,7 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
     """Write the keys of a dictionary, of which there are some, in this order."""
     table: list[tuple[int, int, int]] = []
     separators, frame = [], np.empty(frame_bytes + _PADDING, np.uint8)
-    with spill_writer(file) as output:
+    with spill_writer(file, quick=True) as output:
         start = 0
         while start < len(order):
             key = key_at(keys, order[start])
