@@ -6,10 +6,8 @@ import tarfile
 import threading
 import zipfile
 from bisect import insort
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Self
 
@@ -79,30 +77,23 @@ class _StrictHeader(tarfile.TarInfo):
             raise tarfile.ReadError(error) from None
 
 
-@dataclass
-class _Place:
-    """Where one thread is in an archive."""
-
-    idle: list[Stream] = field(default_factory=list)
-    kept: tuple[int, bytes] = (-1, b"")  # the last small stretch, by its offset
-
-
 class _Cursor:
-    """Reads stretches of an archive. A compressed one can only be read forward, so each thread
-    keeps a few streams open between members, for readers that step back within one."""
+    """Reads stretches of an archive. A compressed one can only be read forward, so a few streams
+    for each thread stay open between members, for readers that step back within one."""
 
     def __init__(self, archive: Content) -> None:
         self.archive = archive
         self._most = max(2, ARCHIVE_CURSOR_BYTES // max(archive.memory, SMALL_MEMBER_BYTES))
-        self._places: defaultdict[int, _Place] = defaultdict(_Place)
+        self._idle: list[Stream] = []  # by position; threads may take turns to read on
+        self._lock = threading.RLock()  # the garbage collector may close a stream
+        self._kept: dict[int, tuple[int, bytes]] = {}  # each thread's last small stretch, by offset
 
     def __reduce__(self) -> tuple[type[Self], tuple[Content]]:
         return type(self), (self.archive,)
 
     def __del__(self) -> None:
-        for place in self._places.values():
-            for stream in place.idle:
-                stream.close()
+        for stream in self._idle:
+            stream.close()
 
     @property
     def memory(self) -> int:
@@ -113,24 +104,29 @@ class _Cursor:
         if self.archive.plain:
             whole = self.archive.open(offset + start)
             return whole.window(max(size - start, 0), whole.close)
-        place = self._places[threading.get_ident()]
+        thread = threading.get_ident()
+        kept_at, kept = self._kept.setdefault(thread, (-1, b""))
         if size > SMALL_MEMBER_BYTES:
-            return self._window(place.idle, offset + start, max(size - start, 0))
-        if (place.kept[0], len(place.kept[1])) != (offset, size):
-            with self._window(place.idle, offset, size) as stream:
-                place.kept = offset, stream.read(size).tobytes()
-        return Stream.of(self.archive.name, [memoryview(place.kept[1])[start:]])
+            return self._window(offset + start, max(size - start, 0))
+        if (kept_at, len(kept)) != (offset, size):
+            with self._window(offset, size) as stream:
+                kept = stream.read(size).tobytes()
+            self._kept[thread] = offset, kept
+        return Stream.of(self.archive.name, [memoryview(kept)[start:]])
 
-    def _window(self, idle: list[Stream], offset: int, size: int) -> Stream:
-        behind = sum(stream.position <= offset for stream in idle)
-        whole = idle.pop(behind - 1) if behind else self.archive.open()
+    def _window(self, offset: int, size: int) -> Stream:
+        with self._lock:
+            behind = sum(stream.position <= offset for stream in self._idle)
+            nearest = self._idle.pop(behind - 1) if behind else None
+        whole = nearest or self.archive.open()
         whole.skip(offset - whole.position)
 
         @cache  # a stream may be closed twice
         def give_back() -> None:
-            insort(idle, whole, key=lambda stream: stream.position)
-            if len(idle) > self._most:
-                idle.pop().close()
+            with self._lock:
+                insort(self._idle, whole, key=lambda stream: stream.position)
+                if len(self._idle) > self._most * len(self._kept):
+                    self._idle.pop().close()
 
         return whole.window(size, give_back)
 

@@ -14,7 +14,12 @@ from typing import Any, NamedTuple
 
 from isal import igzip_lib
 
-from fastcolor_ooc.converters.containers.streams import CHUNK_BYTES, Stream, damaged
+from fastcolor_ooc.converters.containers.streams import (
+    CHUNK_BYTES,
+    LARGEST_CHUNK_BYTES,
+    Stream,
+    damaged,
+)
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -30,6 +35,7 @@ _MAGIC = {
 _ZSTD_FRAME = b"\x28\xb5\x2f\xfd"
 _USUAL_WINDOW_BITS, _LARGEST_WINDOW_BITS = 23, 31
 _MEMBER_HEAD_BYTES = 1 << 12
+_GROWTH = 16  # chunks grow by one byte in so many, so a look at a file's start stays cheap
 
 
 class Codec(NamedTuple):
@@ -64,13 +70,14 @@ class Codec(NamedTuple):
                 continue
             decompressor, offset = self.decompressor(), stream.position - len(data)
             yield offset, b""
+            most = CHUNK_BYTES
             while not decompressor.eof:
                 try:
-                    chunk = decompressor.decompress(data, CHUNK_BYTES)
+                    chunk = decompressor.decompress(data, most)
                 except (OSError, zstd.ZstdError) as error:
                     raise damaged(stream.name, error) from None
                 yield offset, chunk
-                data = b""
+                data, most = b"", min(most + len(chunk) // _GROWTH, LARGEST_CHUNK_BYTES)
                 if decompressor.needs_input and not decompressor.eof:
                     data = stream.read(CHUNK_BYTES // 2).tobytes()
                     if not data and not chunk:

@@ -15,6 +15,7 @@ from isal import igzip_lib
 from fastcolor_ooc.base.errors import InputError
 
 CHUNK_BYTES = 1 << 18
+LARGEST_CHUNK_BYTES = 1 << 20  # from a decompressor
 _DAMAGE: tuple[Any, ...] = (  # isal types its error as an instance
     igzip_lib.IsalError,
     lzma.LZMAError,
@@ -88,7 +89,7 @@ class Stream:
 
         def fill(view: memoryview) -> int:
             taken = take(len(view))
-            view[: len(taken)] = taken
+            np.frombuffer(view, np.uint8, len(taken))[:] = taken  # numpy lets go of the GIL
             return len(taken)
 
         stream = cls(name, fill)
@@ -134,13 +135,13 @@ class Stream:
 
     def chunks(self, size: int = 1 << 62) -> Iterator[np.ndarray]:
         """The next `size` bytes, or all that are left. They must not be changed."""
-        while size > 0 and len(chunk := self._next_chunk(min(size, CHUNK_BYTES))):
+        while size > 0 and len(chunk := self._next_chunk(min(size, LARGEST_CHUNK_BYTES))):
             size -= len(chunk)
             yield chunk
 
     def _next_chunk(self, size: int) -> np.ndarray:
         if self._peeked or not self._take:
-            return self.read(min(size, len(self._peeked) or size))
+            return self.read(min(size, len(self._peeked) or CHUNK_BYTES))
         with reading(self.name):
             chunk = np.frombuffer(self._take(size), np.uint8)
         self.position += len(chunk)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import takewhile
 from typing import Any, Generic, TypeVar
 
 from fastcolor_ooc.base.cancel import task_pool
@@ -13,6 +14,7 @@ from fastcolor_ooc.files import Location
 
 Result = TypeVar("Result")
 Buffer = TypeVar("Buffer")
+_END = object()
 
 
 class Executor:
@@ -31,6 +33,7 @@ class Executor:
         threads: int,
         ahead: int | None = None,
         backlog: int = 0,
+        pull: bool = False,
         batch: int | None = None,
     ) -> Iterator[Result]:
         """`function(task, *shared)` for each task, in order.
@@ -39,6 +42,8 @@ class Executor:
         `threads` running tasks, and `ahead` more that wait to be run or consumed (by default,
         as many again). Results that are small may have a `backlog` beyond that, so that a slow
         task holds up no others. `batch` says that tasks are quick, and how many may travel as one.
+        With `pull`, the threads take turns to make the tasks too. That suits tasks that are work
+        to make, such as unpacked text, since no further thread then competes for the cores.
         """
         if threads == 1:
             yield from (function(task, *shared) for task in tasks)
@@ -47,16 +52,18 @@ class Executor:
         canceled = threading.Event()
         pool = task_pool(threads, canceled.is_set)
         self._pools[pool] = canceled
-        window: deque[Future[Result]] = deque()
         held = threads + (threads if ahead is None else ahead)
+
+        def run(task: Any) -> Result:
+            return function(task, *shared)
+
+        if pull:
+            futures = _pull_each(pool, run, tasks)
+        else:
+            futures = submit_each(lambda task: pool.submit(run, task), tasks)
         try:
-            for future in submit_each(lambda task: pool.submit(function, task, *shared), tasks):
-                window.append(future)
-                _wait_for_fewer(window, held)
-                while window and (len(window) >= held + backlog or (backlog and window[0].done())):
-                    yield window.popleft().result()
-            while window:
-                yield window.popleft().result()
+            results = _in_order(futures, held, backlog)
+            yield from takewhile(lambda result: result is not _END, results)
         finally:
             self._stop(pool)
 
@@ -73,6 +80,39 @@ class Executor:
             canceled.set()
             pool.shutdown(cancel_futures=True)
             release_memory()
+
+
+def _pull_each(
+    pool: ThreadPoolExecutor, run: Callable[[Any], Any], tasks: Iterable[Any]
+) -> Iterator[Future[Any]]:
+    """Without end. Past the last task, the results are `_END`."""
+    remaining, turn, unclaimed = iter(tasks), threading.Lock(), deque[Future[Any]]()
+
+    def work() -> None:
+        try:
+            with turn:
+                future = unclaimed.popleft()
+                task = next(remaining, _END)
+            future.set_result(_END if task is _END else run(task))
+        except BaseException as error:
+            future.set_exception(error)
+
+    while True:
+        unclaimed.append(future := Future[Any]())
+        pool.submit(work)
+        yield future
+
+
+def _in_order(futures: Iterable[Future[Result]], held: int, backlog: int) -> Iterator[Result]:
+    """Their results. No more are taken while `held` are unfinished, or the backlog is full."""
+    window: deque[Future[Result]] = deque()
+    for future in futures:
+        window.append(future)
+        _wait_for_fewer(window, held)
+        while window and (len(window) >= held + backlog or (backlog and window[0].done())):
+            yield window.popleft().result()
+    while window:
+        yield window.popleft().result()
 
 
 def _wait_for_fewer(futures: Iterable[Future[Any]], count: int) -> None:

@@ -65,6 +65,7 @@ class Job:
         threads: int,
         ahead: int | None = None,
         backlog: int = 0,
+        pull: bool = False,
         batch: int | None = None,
         name: str | None = None,
         local: bool = False,
@@ -82,8 +83,9 @@ class Job:
         rest = islice(tasks, done, None)
         executor = self._here if local else self.executor
         for result in executor.map(
-            function, rest, *shared, threads=threads, ahead=ahead, backlog=backlog, batch=batch
-        ):
+            function, rest, *shared,
+            threads=threads, ahead=ahead, backlog=backlog, pull=pull, batch=batch,
+        ):  # fmt: skip
             if name:
                 self.checkpoint.append(name, result)
             yield result

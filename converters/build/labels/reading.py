@@ -104,9 +104,11 @@ def _read_parts(
     is_here = local or not job.executor.remote
     seconds = _FLUSHES_SKIPPED * checkpoint.FLUSH_SECONDS if is_here else 0
     readers, threads = Pool(_Reader, folder, plan, seconds), plan.read_threads
+    pull = not local  # a pipe may block, and a Python object may belong to this thread
     taken = job.map(
-        _read_part, tasks, readers, threads=threads, ahead=1, backlog=_BACKLOG, local=local
-    )
+        _read_part, tasks, readers,
+        threads=threads, ahead=1, backlog=_BACKLOG, pull=pull, local=local,
+    )  # fmt: skip
     yield from filter(None, taken)
     yield from job.map(_Reader.finish, readers.idle, threads=threads, local=True)
 

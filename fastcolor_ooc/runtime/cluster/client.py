@@ -57,6 +57,7 @@ class Cluster(Executor):
         threads: int,
         ahead: int | None = None,
         backlog: int = 0,
+        pull: bool = False,
         batch: int | None = None,
     ) -> Iterator[Result]:
         self.link.finish(self.link.begin(self.link.look))

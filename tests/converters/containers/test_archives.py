@@ -3,14 +3,18 @@ import gzip
 import io
 import tarfile
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
+from fastcolor_ooc.converters.build.inputs import open_source
 from fastcolor_ooc.converters.containers import archives
 from fastcolor_ooc.converters.containers.compression import Codec
+from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source.validate import size
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet, tar_of, zip_of
 
@@ -57,3 +61,14 @@ def test_a_compressed_archive_is_inflated_a_few_times(tmp_path, monkeypatch, hel
             assert len(read(path).arcs) == 5 * members
         counts.append(spy.call_count)
     assert counts[0] == counts[1]
+
+
+def test_threads_that_take_turns_unpack_an_archive_once(tmp_path):
+    files = {f"part-{n}.tsv": f"a{n}\tb\n".encode() * 200_000 for n in range(4)}
+    source = open_source([str(save(tmp_path, gzip.compress(tar_of(files))))], ReadOptions())
+    parts = source.edge_parts(2**21, False, None)
+    with mock.patch.object(Codec, "inflate", autospec=True, side_effect=Codec.inflate) as spy:
+        with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+            made = [thread.submit(next, parts).result() for thread in (one, other, one, other)]
+        assert spy.call_count <= 1
+    assert sum(size(batch[0]) for part in made for batch in part.batches(Tally())) == 800_000
