@@ -2,7 +2,8 @@
 
 The crawl is a TSV file with two URLs to a line, and no header. The script writes it again as one
 gzip file, one zstd file, quoted CSV and Parquet, unless `--plain` is given. Each conversion is a
-process of its own, they alternate, and the median time of each counts.
+process of its own, on a file that has just been read into the page cache. They take turns, and
+a ratio is the median of those within each turn.
 """
 
 import argparse
@@ -14,9 +15,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from figures import Record
-from measuring import COMMAND, HERE, describe_machine, generate, required, run_script
+from measuring import COMMAND, HERE, describe_machine, generate, read_through, required, run_script
 
 GENERATED_URLS = 2_000_000
 PEER = [sys.executable, str(HERE / "peers.py")]
@@ -45,24 +47,32 @@ def rewrite(crawl: Path, kind: str, file: Path) -> None:
             writer.write_table(pa.table(batch))
 
 
-def commands(crawl: Path, kinds: list[str], folder: Path, memory: str) -> dict[str, list[str]]:
+class Work(NamedTuple):
+    program: list[str]
+    file: Path
+    options: list[str]
+
+
+def commands(crawl: Path, kinds: list[str], folder: Path, memory: str) -> dict[str, Work]:
     """Write the other files, in another process: the peak of a child starts from our own size."""
     options = ["-o", str(folder / "graph.zarr"), "--force", "--json", "--memory", memory]
     found = {
-        PLAIN: [*COMMAND, "convert", str(crawl), *options],
-        POLARS: [*PEER, "polars", str(crawl), str(folder)],
+        PLAIN: Work([*COMMAND, "convert"], crawl, options),
+        POLARS: Work([*PEER, "polars"], crawl, [str(folder)]),
     }
     for kind in kinds:
         file = folder / FILES[kind]
         with ProcessPoolExecutor(1) as writer:
             writer.submit(rewrite, crawl, kind, file).result()
-        found[f"convert, {kind}"] = [*COMMAND, "convert", str(file), *options]
+        found[f"convert, {kind}"] = Work([*COMMAND, "convert"], file, options)
         if kind in COMPRESSED:
-            found[f"only unpacking {kind}"] = [*PEER, "unpack", str(file), str(folder)]
+            found[f"only unpacking {kind}"] = Work([*PEER, "unpack"], file, [str(folder)])
     return found
 
 
-def measure_warm(name: str, command: list[str]) -> Record:
+def measure_warm(name: str, work: Work) -> Record:
+    read_through(work.file)
+    command = [*work.program, str(work.file), *work.options]
     sample = required(name, command)
     return required(name, command) if sample["compiled"] else sample
 
@@ -73,14 +83,16 @@ def report(samples: dict[str, list[Record]]) -> None:
     }
     if len(graphs) != 1:
         sys.exit(f"benchmark: the containers gave different graphs: {graphs}")
-    plain = median(run["seconds"] for run in samples[PLAIN])
+    plain = [run["seconds"] for run in samples[PLAIN]]
     print(describe_machine(["polars"]))
-    print("| Work | Seconds | Against plain text | Processor seconds | Peak MiB |")
-    print("|---|--:|--:|--:|--:|")
+    print("| Work | Seconds | Against plain text | Range | Processor seconds | Peak MiB |")
+    print("|---|--:|--:|--:|--:|--:|")
     for name, runs in samples.items():
         seconds, busy = (median(run[key] for run in runs) for key in ("seconds", "cpu_seconds"))
+        ratios = [run["seconds"] / own for run, own in zip(runs, plain, strict=True)]
+        against = f"{median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f}"
         peak = max(run["peak_bytes"] for run in runs) >> 20
-        print(f"| {name} | {seconds:.1f} | {seconds / plain:.2f} | {busy:.1f} | {peak:,} |")
+        print(f"| {name} | {seconds:.1f} | {against} | {busy:.1f} | {peak:,} |")
 
 
 def main() -> None:
@@ -96,7 +108,7 @@ def main() -> None:
         crawl = options.crawl or generate("urls", GENERATED_URLS, folder / "crawl.tsv")
         work = commands(crawl, [] if options.plain else list(FILES), folder, options.memory)
         rounds = [
-            {name: measure_warm(name, command) for name, command in work.items()}
+            {name: measure_warm(name, case) for name, case in work.items()}
             for _ in range(options.repeats)
         ]
     report({name: [samples[name] for samples in rounds] for name in work})

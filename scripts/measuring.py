@@ -102,6 +102,13 @@ def generate(kind: str, vertices: int, file: Path) -> Path:
     return file
 
 
+def read_through(file: Path) -> None:
+    """Bring a file into the page cache, which some machines empty within minutes."""
+    with file.open("rb") as stream:
+        while stream.read(2**20):
+            pass
+
+
 def run_script(main: Callable[[], None]) -> None:
     """Stop signals unwind it, so that no process or file is left."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 
 from figures import Record
-from measuring import COMMAND, required, run_script
+from measuring import COMMAND, read_through, required, run_script
 
 from fastcolor_ooc.base.sizes import parse_size
 
@@ -68,8 +68,10 @@ def measure_all(edges: Path, folder: Path, memory: str, repeats: int) -> dict[st
     samples: dict[str, list[Record]] = {WHOLE: [], ADD: [], JOIN: []}
     whole, grown, joined = (folder / f"{name}.zarr" for name in ("whole", "grown", "joined"))
     for _ in range(repeats):
+        read_through(edges)
         samples[WHOLE].append(convert([edges], whole, memory))
         shutil.copytree(last_night, grown)
+        read_through(tonight)
         samples[ADD].append(convert([grown, tonight], grown, memory))
         samples[JOIN].append(convert(stores, joined, memory))
         if not digests(whole) == digests(grown) == digests(joined):

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from figures import Record
-from measuring import COMMAND, describe_machine, generate, required, run_script
+from measuring import COMMAND, describe_machine, generate, read_through, required, run_script
 
 GENERATED_URLS = 2_000_000
 WARM_UP_LINES = 20_000
@@ -87,13 +87,12 @@ def write_inputs(crawl: Path, folder: Path, lines: dict[str, int | None]) -> dic
 
 def convert_all(files: dict[str, Path], folder: Path, memory: str) -> dict[Case, Record]:
     options = ["-o", str(folder / "graph.zarr"), "--force", "--json", "--memory", memory]
-    return {
-        case: required(
-            f"{case.links}, {case.level}",
-            [*COMMAND, "convert", str(files[case.links]), "--urls", case.level, *options],
-        )
-        for case in CASES
-    }
+    runs = {}
+    for case in CASES:
+        read_through(file := files[case.links])
+        command = [*COMMAND, "convert", str(file), "--urls", case.level, *options]
+        runs[case] = required(f"{case.links}, {case.level}", command)
+    return runs
 
 
 def report(best: dict[Case, Record]) -> bool:
