@@ -1,7 +1,7 @@
 """A merge join of old and new names, for the usual night on which both are in order already.
 
 A store's labels are sorted, and an export keeps that order. The join reads each side once, and
-gives up at the first key that is not above the one before. Memory: a batch of each side.
+gives up at the first key that is not above the one before. Memory: two batches of each side.
 """
 
 from collections.abc import Iterable, Iterator

@@ -7,7 +7,7 @@ for each vertex. A name that repeats on either side matches nothing.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -112,11 +112,15 @@ def _from_table(job: Job, store: Store, table: Table, plan: RankPlan) -> np.ndar
 def _join(job: Job, store: Store, streams: Streams) -> np.ndarray:
     """The colors wait in scratch until it is known how wide they are."""
     total, threads = 0, job.budget.threads
-    with job.progress.phase("previous", store.size.vertices, "vertices", "(join)") as advance:
+    with (
+        job.progress.phase("previous", store.size.vertices, "vertices", "(join)") as advance,
+        closing(read_ahead(streams.old, threads)) as old,
+        closing(read_ahead(streams.new, threads)) as new,
+    ):
 
         def counted() -> Iterator[np.ndarray]:
             nonlocal total
-            for batch in join(read_ahead(streams.old, threads), read_ahead(streams.new, threads)):
+            for batch in join(old, new):
                 total = max(total, int(batch.max()) + 1)
                 advance(len(batch))
                 yield batch

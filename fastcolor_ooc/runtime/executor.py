@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import takewhile
@@ -122,7 +122,7 @@ def _wait_for_fewer(futures: Iterable[Future[Any]], count: int) -> None:
         wait(unfinished, return_when=FIRST_COMPLETED)
 
 
-def read_ahead(items: Iterable[Result], threads: int) -> Iterator[Result]:
+def read_ahead(items: Iterable[Result], threads: int) -> Generator[Result, None, None]:
     """`items`, none of which is None. A second thread, if given, makes the next meanwhile."""
     remaining = iter(items)
     if threads == 1:
