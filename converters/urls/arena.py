@@ -121,17 +121,17 @@ def is_empty(one: Span) -> bool:
 
 
 @subroutine
-def are_equal(data: np.ndarray, one: Span, other: Span) -> bool:
+def are_equal(data: np.ndarray, one: Span, other_data: np.ndarray, other: Span) -> bool:
     length = one[STOP] - one[START]
     if other[STOP] - other[START] != length:
         return False
-    return bool(common_prefix(data, one[START], data, other[START], length) == length)
+    return bool(common_prefix(data, one[START], other_data, other[START], length) == length)
 
 
 @jit
 def _mark_changes(data: np.ndarray, spans: Spans, changes: np.ndarray) -> None:
     for i in range(1, len(spans)):
-        changes[i] |= not are_equal(data, span(spans, i - 1), span(spans, i))
+        changes[i] |= not are_equal(data, span(spans, i - 1), data, span(spans, i))
 
 
 @jit

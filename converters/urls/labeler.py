@@ -177,7 +177,7 @@ def _pair_up(
             target, v = span(written.targets, i), span(labels.targets, i)
             # Readers pass on a page without links as a row with equal ends, and count it in
             # `Tally.lone`. To make up for that, such a row is a self-loop even if it is dropped.
-            is_repeat = are_equal(data, source, target)
+            is_repeat = are_equal(data, source, data, target)
             if is_repeat or is_empty(target):
                 v = u
             if is_empty(u) or is_empty(v):
@@ -185,7 +185,7 @@ def _pair_up(
                     example = source if is_empty(u) else target
                 dropped += 1
                 loops += is_repeat
-            elif are_equal(data, u, v):
+            elif are_equal(data, u, data, v):
                 loops += 1
             else:
                 count = _append(edges, count, u, v)

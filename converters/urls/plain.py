@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
+from fastcolor_ooc.converters.text.scan import copy
 from fastcolor_ooc.converters.urls import standard
 from fastcolor_ooc.converters.urls.arena import Span, Spans, put, span
-from fastcolor_ooc.extsort.labels.strings import common_prefix, copy_bytes
+from fastcolor_ooc.extsort.labels.strings import common_prefix
 from fastcolor_ooc.runtime.instructions import (
     VECTOR_BYTES,
     between,
@@ -211,8 +212,7 @@ def _split(data: np.ndarray, label: Span, has_scheme: bool) -> _Base:
 
 @subroutine
 def _copy(data: np.ndarray, start: int, stop: int, out: int) -> int:
-    copy_bytes(data, start, stop - start, data, out)
-    return out + stop - start
+    return copy(data, start, stop, data, out)
 
 
 @subroutine

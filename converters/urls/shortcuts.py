@@ -14,10 +14,10 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 from fastcolor_ooc.converters.text.scan import SLACK
-from fastcolor_ooc.converters.urls.arena import START, STOP, Span, is_empty
+from fastcolor_ooc.converters.urls.arena import START, STOP, Span, are_equal, is_empty
 from fastcolor_ooc.converters.urls.plain import GROWTH, is_own_label, plain_host
 from fastcolor_ooc.extsort.labels.keys import substrings
-from fastcolor_ooc.extsort.labels.strings import are_same, common_prefix, copy_bytes
+from fastcolor_ooc.extsort.labels.strings import are_same, copy_bytes
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _SURELY_SHORT = MAX_LABEL_BYTES // GROWTH // 2  # two such ends make no label that is too long
@@ -108,7 +108,7 @@ def _write_hosts(
         if is_empty(host) or (is_empty(other) and not _is_from_root(targets, row)):
             continue
         is_done[row] = True
-        if is_empty(other) or _agree(sources.data, host, targets.data, other):
+        if is_empty(other) or are_equal(sources.data, host, targets.data, other):
             loops += 1
             if is_vertex:
                 continue
@@ -135,14 +135,6 @@ def _is_from_root(urls: Text, row: int) -> bool:
         return False
     second = urls.data[start + 1]
     return bool(second > _SPACE and second != _SLASH and second != _BACKSLASH)
-
-
-@subroutine
-def _agree(data: np.ndarray, host: Span, other_data: np.ndarray, other: Span) -> bool:
-    length = host[STOP] - host[START]
-    if other[STOP] - other[START] != length:
-        return False
-    return bool(common_prefix(data, host[START], other_data, other[START], length) == length)
 
 
 @subroutine
