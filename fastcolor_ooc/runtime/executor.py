@@ -135,20 +135,6 @@ def read_ahead(items: Iterable[Result], threads: int) -> Generator[Result, None,
             yield item
 
 
-def consume_in_order(consume: Callable[[Any], None], items: Iterable[Any], threads: int) -> None:
-    """`consume` each item. Given a second thread, it does so while this one makes the next."""
-    if threads == 1:
-        for item in items:
-            consume(item)
-        return
-    with task_pool(1, lambda: False) as pool:
-        last = pool.submit(lambda: None)
-        for item in items:
-            last.result()
-            last = pool.submit(consume, item)
-        last.result()
-
-
 def submit_each(
     submit: Callable[[Any], Future[Result]], tasks: Iterable[Any]
 ) -> Iterator[Future[Result]]:

@@ -1,6 +1,7 @@
 """The sorted labels go into the store."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastcolor_ooc.extsort.labels.keys import as_integers
 from fastcolor_ooc.extsort.labels.merge import Merged
 from fastcolor_ooc.extsort.labels.segments import read_keys
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.runtime.executor import consume_in_order
+from fastcolor_ooc.runtime.executor import read_ahead
 from fastcolor_ooc.store.labels import TextWriter, integer_writer
 
 _STEP = 2**18
@@ -39,7 +40,9 @@ def write_labels(
 ) -> dict[str, Any]:
     """Of a graph without names. Returns the store's attributes."""
     writer = LabelWriter(staging, text)
-    consume_in_order(writer.append, batches, threads)
+    with closing(read_ahead(batches, threads)) as ready:
+        for keys in ready:
+            writer.append(keys)
     return writer.finish() | {"names": False}
 
 
