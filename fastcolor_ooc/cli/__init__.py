@@ -10,7 +10,8 @@ import fastcolor_ooc
 from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.cancel import finish_cleanups
 from fastcolor_ooc.base.errors import FastColorError
-from fastcolor_ooc.cli.options import PROGRAM, parse
+from fastcolor_ooc.cli.commands import summarize
+from fastcolor_ooc.cli.parser import PROGRAM, parse
 from fastcolor_ooc.cli.signals import Stop
 
 # These libraries would start threads beyond --threads, or keep freed memory beyond --memory.
@@ -53,8 +54,6 @@ def main() -> NoReturn:
 
 def _execute(command: str, options: dict[str, Any]) -> str:
     from dataclasses import asdict
-
-    from fastcolor_ooc.cli.summary import summarize
 
     as_json = options.pop("json", False)
     address_space.prepare()

@@ -5,8 +5,8 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.cli.options import parse
-from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.cli.commands import summarize
+from fastcolor_ooc.cli.parser import parse
 from tests.converters.reading import save
 from tests.converters.writers import tar_of
 

@@ -19,7 +19,7 @@ from pathlib import Path
 import fastcolor_ooc
 from fastcolor_ooc import cli
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.cli import signals, summary  # noqa: F401 (for the children)
+from fastcolor_ooc.cli import signals
 from fastcolor_ooc.files import LocalPath
 from fastcolor_ooc.runtime import checkpoint
 from fastcolor_ooc.stream import margin

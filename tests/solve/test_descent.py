@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.cli.commands import summarize
 from fastcolor_ooc.solve import descent
 from fastcolor_ooc.solve.attempt import Attempt
 from fastcolor_ooc.solve.regions import Regions

@@ -1,7 +1,7 @@
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.cli.commands import summarize
 from fastcolor_ooc.converters.build import pipeline
 from tests.converters.reading import save
 

@@ -9,7 +9,7 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.cli.commands import summarize
 from tests.converters import writers
 from tests.converters.random_tables import random_table, text_of
 from tests.converters.reading import advice_in, read, refusal, save

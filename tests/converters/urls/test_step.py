@@ -13,7 +13,7 @@ import fastcolor_ooc
 from fastcolor_ooc import InputError
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.cli.commands import summarize
 from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Links, Tally
 from fastcolor_ooc.converters.urls import domains, labeler
 from tests.converters.reading import save

@@ -13,7 +13,7 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError, ResourceError
-from fastcolor_ooc.cli.summary import summarize
+from fastcolor_ooc.cli.commands import summarize
 from fastcolor_ooc.converters.formats.warc import batches, reader
 from fastcolor_ooc.runtime import checkpoint
 from tests.cli.watching import run_within

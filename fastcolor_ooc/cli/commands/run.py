@@ -1,0 +1,86 @@
+"""The `run` command: its options and its summary."""
+
+from typing import Any
+
+from fastcolor_ooc.cli.commands.convert import reading
+from fastcolor_ooc.cli.options import (
+    BY_COLOR,
+    MEMORY,
+    MIN_EDGES,
+    NO_ESCAPE,
+    OUTPUT_STYLE,
+    READING,
+    SCHEDULER,
+    SCRATCH,
+    TABLE_FILE,
+    THREADS,
+    TIME_LIMIT,
+    option,
+)
+from fastcolor_ooc.cli.summary import Lines, cost, count, escaped, graph_size, verdict
+
+HELP = "color a graph, verify it and save it"
+OPTIONS = [
+    option("store", nargs="+", metavar="STORE|INPUT", help="a store, or edge files with -o"),
+    option("-o", "--output", metavar="FILE", help=f"also export to {TABLE_FILE}"),
+    TIME_LIMIT,
+    option(
+        "--method",
+        choices=("best", "paper"),
+        help="paper: FastColor's own search, after peeling; implies --fresh",
+    ),
+    option("--fresh", action="store_true", help="start without the saved result"),
+    option("--seed", type=int, metavar="N", help="seed of the random choices (default: 0)"),
+    option(
+        "--kernel-memory",
+        metavar="SIZE",
+        help="the most for the kernel's adjacency (default: what fits)",
+    ),
+    MIN_EDGES,
+    option(
+        "--stable",
+        action="store_true",
+        help="keep as many colors as possible of the -o FILE, if it exists",
+    ),
+    option(
+        "--previous",
+        metavar="OLD",
+        help="keep as many colors as possible of this store or exported table",
+    ),
+    option("--balance", action="store_true", help="even out the sizes of the color classes"),
+    BY_COLOR,
+    NO_ESCAPE,
+    MEMORY,
+    THREADS,
+    SCRATCH,
+    SCHEDULER,
+    *OUTPUT_STYLE,
+    *READING,
+]
+
+
+def summarize(result: Any) -> Lines:
+    if result.converted:
+        yield from reading(result.converted)
+    yield "Graph", graph_size(result.vertices, result.edges)
+    yield verdict(result)
+    witness = f"a {result.witness} of {count(result.witness_vertices, 'vertex', 'vertices')}"
+    yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    if result.advice:
+        yield "To do better", result.advice
+    if result.class_sizes:
+        largest, mean = max(result.class_sizes), result.vertices / result.colors
+        times = f"{largest / mean:,.2f} times the mean of {mean:,.1f}"
+        yield "Classes", f"the largest has {count(largest, 'vertex', 'vertices')}, {times}"
+    share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
+    kernel = f"{graph_size(result.kernel_vertices, result.kernel_edges)} ({share})"
+    yield "Kernel", kernel if result.kernel_vertices else "none was loaded"
+    yield "Passes", str(result.passes)
+    if result.matched == 0:
+        yield "Previous", "no vertex had a color to keep"
+    elif result.matched:
+        yield "Previous", f"{result.changed:,} of {result.matched:,} matched vertices changed color"
+    if result.output:
+        yield "Exported", result.output
+    yield from escaped(result)
+    yield from cost(result)
