@@ -11,7 +11,8 @@ from fastcolor_ooc.base import budget
 class Coloring(NamedTuple):
     """A color for each vertex, using each of 0 to `total` - 1.
 
-    The colors of a kernel are int32, and those of a whole graph are of `color_type`.
+    The colors of a kernel are int32, and those of a whole graph are of `color_type`. Under
+    `--max-colors`, a vertex that is left uncolored has the value `no_color(colors)`.
     """
 
     colors: np.ndarray
@@ -33,11 +34,17 @@ class Coloring(NamedTuple):
 
 
 class Witness(NamedTuple):
-    """The subgraph induced on `vertices` (sorted, int64) needs `bound` colors."""
+    """The proof of a lower bound: a set of `vertices`, sorted and of type int64.
+
+    For the kinds "clique" and "subgraph", the subgraph that they induce needs `bound` colors.
+    The kind "cliques" belongs to a coloring under `--max-colors`: the vertices form disjoint
+    cliques, which force at least `bound` vertices to stay uncolored.
+    """
 
     bound: int
     vertices: np.ndarray
-    kind: Literal["clique", "subgraph"]
+    kind: Literal["clique", "subgraph", "cliques"]
+    cliques: np.ndarray | None = None  # for "cliques": the number of each vertex's clique, from 0
 
 
 def color_type(total: int) -> np.dtype:

@@ -62,7 +62,7 @@ def render_page(store: Store, saved: Saved) -> bytes:
 
 
 def _header(store: Store, saved: Saved) -> str:
-    colors, (bound, vertices, kind), run = saved.coloring.total, saved.witness, saved.pointer.run
+    colors, (bound, vertices, kind, _), run = saved.coloring.total, saved.witness, saved.pointer.run
     proof = f"A {kind} of {_vertices(len(vertices))}"
     if colors == bound:
         verdict = '<span class="good">proved optimal</span>'
@@ -183,7 +183,7 @@ def _phases(run: Run) -> str:
 
 
 def _witness(store: Store, saved: Saved) -> str:
-    bound, vertices, kind = saved.witness
+    bound, vertices, kind, _ = saved.witness
     if not len(vertices):
         return _card("Witness", "An empty graph needs none.", wide=True)
     items = []
