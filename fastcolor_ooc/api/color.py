@@ -82,7 +82,7 @@ def color(
         store = Store.open(LocalPath(path))
         saved, vertices = load_result(store), _read_labels(store)
     assert saved is not None
-    (coloring, total), (bound, proof, kind), _ = saved
+    (coloring, total), (bound, proof, kind, _), _ = saved
     if given.labels is not None:
         vertices = given.labels[vertices]
     return ColorResult(
