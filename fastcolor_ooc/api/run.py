@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from fastcolor_ooc.api.convert import describe
-from fastcolor_ooc.api.run_steps import Request, RunResult
-from fastcolor_ooc.api.run_store import open_previous, run_store, run_temporary_store
+from fastcolor_ooc.api.run_request import Request
+from fastcolor_ooc.api.run_result import RunResult
+from fastcolor_ooc.api.run_workspace import color_store, color_temporary_store, open_previous
 from fastcolor_ooc.api.start import (
     Inputs,
     PathLike,
@@ -84,7 +85,7 @@ def run(
                     f"{locate(paths[0])} is a store, so the options for reading edge files do not "
                     "apply; give them to 'fastcolor-ooc convert'"
                 )
-            return run_store(job, locate(paths[0]), request, scratch)
+            return color_store(job, locate(paths[0]), request, scratch)
         if wanted is None:
             raise InputError(
                 f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
@@ -98,7 +99,7 @@ def run(
             target = folder / "graph.zarr"
             made = convert_into(job, given, target, None, temporary=True, min_edges=min_edges)
             converted = describe(job, target, str(target), made)
-            result = run_temporary_store(job, target, request)
+            result = color_temporary_store(job, target, request)
             return replace(result, converted=converted)
 
 

@@ -3,26 +3,24 @@
 Each step has its checkpoint inside it, so a resumed run takes the same steps from the top.
 """
 
-from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 from fastcolor_ooc.adjust.balance import balance, spread
 from fastcolor_ooc.adjust.keep import keep_previous
 from fastcolor_ooc.adjust.match import Matches, match_previous
-from fastcolor_ooc.api.convert import ConvertResult
+from fastcolor_ooc.api.run_request import Request
+from fastcolor_ooc.api.run_result import RunResult
 from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.budget.run import plan_run
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.base.version import __version__
-from fastcolor_ooc.outputs.readback import ExportedTable
-from fastcolor_ooc.outputs.tables import Output, write_colors
+from fastcolor_ooc.outputs.tables import write_colors
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.loop import solve
 from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.solve.saving import Saver, always, if_more_even
-from fastcolor_ooc.solve.settings import Settings
 from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import read_pointer
@@ -30,50 +28,8 @@ from fastcolor_ooc.stream.scanner import Scanner
 
 _LEAST_PROOF_SECONDS = 10  # for confirming a new subgraph witness, under any time limit
 
-Previous = Store | ExportedTable | None
 
-
-@dataclass(frozen=True)
-class Request:
-    settings: Settings
-    output: Output | None
-    previous: Previous  # where the colors to keep are; with `stable`, None on the first night
-    stable: bool
-    balance: bool
-    min_edges: int
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """Those that bear on the coloring."""
-        return asdict(self.settings) | {"stable": self.stable, "balance": self.balance}
-
-
-@dataclass(frozen=True)
-class RunResult:
-    vertices: int
-    edges: int
-    colors: int
-    lower_bound: int
-    optimal: bool
-    witness: str  # "clique" or "subgraph"
-    witness_vertices: int
-    kernel_vertices: int
-    kernel_edges: int
-    passes: int
-    saved: bool  # false for a store that is read-only or temporary
-    output: str | None
-    escaped: int  # exported labels that a spreadsheet would have run as formulas
-    matched: int | None  # with `stable` or `previous`: vertices that had a color before
-    changed: int | None  # of those, how many have another color now
-    seconds: float
-    peak_memory_bytes: int
-    converted: ConvertResult | None = None  # how edge files, given in place of a store, were read
-    warnings: tuple[str, ...] = ()  # from the conversion: signs that the input was misread
-    class_sizes: list[int] = field(default_factory=list, repr=False, hash=False)  # by color
-    advice: str | None = None  # what would most likely narrow the gap, if one is left
-
-
-def run_steps(job: Job, store: Store, request: Request, *, saving: bool) -> RunResult:
+def take_steps(job: Job, store: Store, request: Request, *, saving: bool) -> RunResult:
     """`saving` says that the store is locked for us, and is to hold the result."""
     run = _Run(job, store, request, saving)
     advice = run.solve()

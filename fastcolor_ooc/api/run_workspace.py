@@ -1,9 +1,11 @@
-"""What a run needs around its steps: the store's lock, scratch, and the key of its checkpoint."""
+"""Where a run works: the lock on the store, the scratch folder, and the checkpoint in it."""
 
 from typing import Any
 
 from fastcolor_ooc.adjust.names import saved_colors
-from fastcolor_ooc.api.run_steps import Previous, Request, RunResult, run_steps
+from fastcolor_ooc.api.run_request import Previous, Request
+from fastcolor_ooc.api.run_result import RunResult
+from fastcolor_ooc.api.run_steps import take_steps
 from fastcolor_ooc.api.start import PathLike
 from fastcolor_ooc.base.budget.run import arrow_share
 from fastcolor_ooc.base.errors import InputError
@@ -31,7 +33,7 @@ def open_previous(job: Job, previous: PathLike | None, export: Output | None) ->
     return old
 
 
-def run_store(
+def color_store(
     job: Job, location: Location, request: Request, scratch: PathLike | None
 ) -> RunResult:
     """Color the user's store, and save the result in it unless it is read-only."""
@@ -49,7 +51,7 @@ def run_store(
     return _run(job, Store.open(location), request, parent, output.location, saving=False)
 
 
-def run_temporary_store(job: Job, location: Location, request: Request) -> RunResult:
+def color_temporary_store(job: Job, location: Location, request: Request) -> RunResult:
     """Color a store that lies in this job's own scratch."""
     store = Store.open(location)
     if request.output:
@@ -68,7 +70,7 @@ def _run(
     with claim(parent, subject, "run", resumable=True) as folder, job.reserving(arrow):
         remove_stale(parent, subject)
         key = _checkpoint_key(store, request)
-        return job.resumable(folder, key, lambda: run_steps(job, store, request, saving=saving))
+        return job.resumable(folder, key, lambda: take_steps(job, store, request, saving=saving))
 
 
 def _checkpoint_key(store: Store, request: Request) -> list[Any] | None:
