@@ -17,7 +17,8 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
-from fastcolor_ooc.store.result import SavedColors, open_colors, read_pointer
+from fastcolor_ooc.store.pointer import read_pointer
+from fastcolor_ooc.store.result import SavedColors, open_colors
 
 
 class Table(Protocol):
@@ -67,7 +68,7 @@ def saved_colors(old: Store) -> SavedColors:
             f"--previous {old.location} has no saved coloring; color it first with "
             f"'fastcolor-ooc run {old.location}', or leave --previous out"
         )
-    return open_colors(old, pointer)
+    return open_colors(old, pointer.current)
 
 
 def stream_stores(old: Store, store: Store) -> Streams:

@@ -7,7 +7,7 @@ from fastcolor_ooc.base.budget.run import least_working
 from fastcolor_ooc.converters.source import AS_WRITTEN
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import reading
-from fastcolor_ooc.store.result import read_pointer
+from fastcolor_ooc.store.pointer import read_pointer
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.solve.saving import Saver, always, if_more_even
 from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.result import read_pointer
+from fastcolor_ooc.store.pointer import read_pointer
 from fastcolor_ooc.stream.scanner import Scanner
 
 _LEAST_PROOF_SECONDS = 10  # for confirming a new subgraph witness, under any time limit

@@ -32,6 +32,10 @@ class Coloring(NamedTuple):
             sizes += np.bincount(part[part < self.total], minlength=self.total)
         return sizes
 
+    def count_uncolored(self) -> int:
+        none = no_color(self.colors)
+        return sum(int(np.count_nonzero(part == none)) for _, part in slices(self.colors))
+
 
 class Witness(NamedTuple):
     """The proof of a lower bound: a set of `vertices`, sorted and of type int64.
@@ -45,6 +49,36 @@ class Witness(NamedTuple):
     vertices: np.ndarray
     kind: Literal["clique", "subgraph", "cliques"]
     cliques: np.ndarray | None = None  # for "cliques": the number of each vertex's clique, from 0
+
+
+class Cap(NamedTuple):
+    """The figures that `--max-colors` adds to a result."""
+
+    max_colors: int
+    uncolored: int
+    least_uncolored: int
+
+
+class Verdict(NamedTuple):
+    """The figures that every command gives about a result. The fields are JSON keys."""
+
+    colors: int
+    lower_bound: int
+    optimal: bool
+    witness: str
+    max_colors: int | None = None
+    uncolored: int | None = None
+    least_uncolored: int | None = None
+
+    @classmethod
+    def of(cls, colors: int, lower_bound: int, witness: str, cap: Cap | None = None) -> Self:
+        """Return the verdict on a coloring. `witness` is the kind that proves `lower_bound`.
+
+        A coloring that leaves vertices out is optimal if no other leaves out fewer.
+        """
+        if cap and cap.uncolored:
+            return cls(colors, lower_bound, cap.uncolored == cap.least_uncolored, "cliques", *cap)
+        return cls(colors, lower_bound, colors == lower_bound, witness, *(cap or ()))
 
 
 def color_type(total: int) -> np.dtype:

@@ -16,7 +16,7 @@ from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch, SpilledArray
 from fastcolor_ooc.solve.verifier import Verifier
-from fastcolor_ooc.store.result import load_result
+from fastcolor_ooc.store.result import load_full_result
 from fastcolor_ooc.stream.reduce import Shrink
 from fastcolor_ooc.stream.verify import FalseWitness
 
@@ -149,7 +149,7 @@ class Incumbent:
     def _start_from_saved(self) -> None:
         state, store = self.state, self._verifier.store
         try:
-            if not (saved := load_result(store)):
+            if not (saved := load_full_result(store)):
                 return
             sizes = self._verifier.check(saved.coloring, saved.witness)
             if self._verifier.confirms(saved.witness, saved.coloring.total):

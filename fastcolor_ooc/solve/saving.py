@@ -15,14 +15,8 @@ from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.verifier import Verifier
-from fastcolor_ooc.store.result import (
-    Pointer,
-    is_saved,
-    load_colors,
-    load_witness,
-    read_pointer,
-    save_result,
-)
+from fastcolor_ooc.store.pointer import Pointer, read_pointer
+from fastcolor_ooc.store.result import is_saved, load_colors, load_witness, save_result
 
 # Whether our adjusted colors replace as many saved ones, given the class sizes of both.
 TieBreak = Callable[[np.ndarray, np.ndarray], bool]
