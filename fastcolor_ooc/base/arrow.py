@@ -41,8 +41,10 @@ def from_column(column: Any) -> Any:
 
 
 def to_numpy(array: Any) -> np.ndarray:
-    """An array of integers or floats, with 0 for each null."""
-    dtype = np.dtype(array.type.to_pandas_dtype())
+    """Return an array of integers or floats as NumPy's, with 0 for each null."""
+    kind = array.type  # before pyarrow 26, its `to_pandas_dtype` imports pandas
+    letter = "f" if pa.types.is_floating(kind) else "i" if pa.types.is_signed_integer(kind) else "u"
+    dtype = np.dtype(f"{letter}{kind.byte_width}")
     values = np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))
     values = values[array.offset :]
     return np.where(null_mask(array), 0, values) if array.null_count else values

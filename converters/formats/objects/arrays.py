@@ -142,7 +142,9 @@ def infer_array(column: Any) -> Any:
         kinds = str | bytes | int | float | np.integer | np.floating | None
         if all(isinstance(item, kinds) and not isinstance(item, bool) for item in column):
             array = pa.array([_spell(item) for item in column], pa.large_binary())
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    if isinstance(array, pa.ChunkedArray):  # combining would copy even a single chunk
+        return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    return array
 
 
 def _spell(item: Any) -> bytes | None:

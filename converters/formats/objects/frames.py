@@ -10,25 +10,25 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
 import pyarrow as pa
 
 from fastcolor_ooc.base.budget import ARROW_LIBRARY
-from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.files import InMemory
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.objects import offers
-from fastcolor_ooc.converters.formats.objects.arrays import infer_array
+from fastcolor_ooc.converters.formats.objects.pandas_frame import PandasFrame
 from fastcolor_ooc.converters.source import ReadOptions, Tally
-from fastcolor_ooc.converters.source.arrow_labels import POOL, holds_labels, holds_text
-from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
-from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules
+from fastcolor_ooc.converters.source.arrow_labels import POOL, holds_text
+from fastcolor_ooc.converters.source.arrow_lists import Leaf
+from fastcolor_ooc.converters.source.validate import Batch, Rules
 from fastcolor_ooc.converters.tables.arrow_columns import SAMPLE_ROWS, Selection, choose_columns
 
 _HEAD_ROWS = 4 * SAMPLE_ROWS
-_SLICE_BYTES = 1 << 21  # of a pandas frame, converted at once
 _SCAN_ROWS = 1 << 14  # of a dataset, in one batch
+# A buffered scan reads a page at a time, but in pyarrow 18 it fails on valid files.
+_BUFFERS_WORK = int(pa.__version__.partition(".")[0]) > 18
 
 
 class _Frame(Protocol):
@@ -43,7 +43,7 @@ def open_frame(content: InMemory, options: ReadOptions) -> Reader:
     name = content.name
     with _producing(name):
         frame = _frame(content)
-    if isinstance(frame, _Pandas) and not options.columns:
+    if isinstance(frame, PandasFrame) and not options.columns:
         _refuse_matrix(name, content.value)
 
     def sample(leaf: Leaf) -> list[Any]:
@@ -94,7 +94,7 @@ def _producing(name: str) -> Iterator[None]:
 def _frame(content: InMemory) -> _Frame:
     value = content.value
     if offers(value, "iloc"):
-        return _Pandas(value)
+        return PandasFrame(value, _HEAD_ROWS)
     if offers(value, "scanner"):
         return _Dataset(value)
     if offers(value, "collect_batches"):  # Polars' LazyFrame
@@ -154,7 +154,9 @@ class _Dataset:
 
         options = None
         if isinstance(getattr(self._dataset, "format", None), ds.ParquetFileFormat):
-            options = ds.ParquetFragmentScanOptions(pre_buffer=False, use_buffered_stream=True)
+            options = ds.ParquetFragmentScanOptions(
+                pre_buffer=False, use_buffered_stream=_BUFFERS_WORK
+            )
         return self._dataset.scanner(
             columns=columns,
             batch_size=rows,
@@ -164,58 +166,3 @@ class _Dataset:
             use_threads=False,
             memory_pool=POOL,
         )
-
-
-class _Pandas:
-    """Its own stream would copy the whole frame, and fail on any column that Arrow cannot hold.
-
-    The named levels of its index are its last columns, since `groupby` leaves its keys there.
-    """
-
-    def __init__(self, frame: Any) -> None:
-        self._frame = frame
-        self._levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
-        names = [str(name) for name in (*frame.columns, *self._levels)]
-        columns = [self._convert(field, slice(_HEAD_ROWS)) for field in range(len(names))]
-        self.head = [pa.RecordBatch.from_arrays(columns, names)]
-        self.schema = self.head[0].schema
-
-    def read(self, leaves: Sequence[Leaf]) -> Iterator[list[Any]]:
-        start, step = 0, _HEAD_ROWS
-        while start < len(self._frame):
-            arrays = [self._slice(leaf, slice(start, start + step)) for leaf in leaves]
-            yield arrays
-            start += step
-            row_bytes = 1 + sum(array.nbytes for array in arrays) // step
-            step = max(1, min(_SLICE_BYTES // row_bytes, 2 * step, BATCH_EDGES))
-
-    def _slice(self, leaf: Leaf, rows: slice) -> Any:
-        array = self._convert(leaf.field, rows)
-        if pa.types.is_null(array.type):
-            return pa.nulls(len(array), self.schema.types[leaf.field])
-        if not _has_leaf(array.type, leaf):
-            raise InputError(
-                f"column {excerpt(leaf.name)} has values of another kind in rows {rows.start + 1:,}"
-                f" to {rows.start + len(array):,} than in the first; give it labels of one kind"
-            )
-        return array
-
-    def _convert(self, field: int, rows: slice) -> Any:
-        """Values that Arrow cannot hold come as flags, which are no labels either."""
-        frame, width = self._frame, len(self._frame.columns)
-        if field < width:
-            values = frame.iloc[rows, field]
-        else:
-            values = frame.index[rows].get_level_values(self._levels[field - width])
-        if offers(values.dtype, "categories"):  # all of them would be converted for each slice
-            values = np.asarray(values)
-        array = infer_array(values)
-        return pa.nulls(len(values), pa.bool_()) if array is None else array
-
-
-def _has_leaf(kind: Any, leaf: Leaf) -> bool:
-    """The type of a column of objects is inferred from each slice."""
-    return any(
-        (found.path, found.listed) == (leaf.path, leaf.listed) and holds_labels(found.kind)
-        for found in find_leaves(pa.schema([("", kind)]))
-    )

@@ -1,4 +1,5 @@
 import tracemalloc
+from collections import deque
 from contextlib import ExitStack
 
 import duckdb
@@ -18,6 +19,7 @@ from tests.converters.reading import drain
 
 KINDS = [pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table, lambda d: ds.dataset(pa.table(d))]
 ROWS = 2000  # more than the sample takes
+POOLS = []  # each must outlive the buffers that it gave out
 
 
 def read(frame, **options):
@@ -95,6 +97,56 @@ def test_a_pandas_frame_is_never_copied_whole():
     tracemalloc.stop()
     assert tally.lines == len(ends)
     assert most < ends.nbytes
+
+
+def test_a_pandas_categorical_with_a_null_keeps_large_ids_exact():
+    ids = [2**53 + 1, 2**53 + 3]
+    targets = pd.Categorical.from_codes([1, -1, 0], ids)
+    frame = pd.DataFrame({"source": [1, 2, 3], "target": targets})
+    for same in frame, frame.set_index("target"):
+        graph = read(same, skip_bad_lines=True)
+        assert (graph.arcs, graph.tally.bad) == ([(1, ids[1]), (3, ids[0])], 1)
+
+
+def arrow_peak(frame, **options):
+    """The most that Arrow holds at once while the frame is read, and the number of its rows."""
+    pool, tally = pa.proxy_memory_pool(before := pa.default_memory_pool()), Tally()
+    POOLS.append(pool)
+    pa.set_memory_pool(pool)
+    try:
+        source = object_source(frame, ReadOptions(**options), ExitStack())
+        for part in source.edge_parts(1 << 20, False, None):
+            deque(part.batches(tally), 0)
+    finally:
+        pa.set_memory_pool(before)
+    return pool.max_memory(), tally.lines
+
+
+WIDE = "x" * 60_000
+WIDE_COLUMNS = {
+    "objects": lambda rows: pd.Series([WIDE] * rows, dtype=object),
+    "chunks": lambda rows: pd.Series(
+        pd.arrays.ArrowExtensionArray(pa.chunked_array([[WIDE]] * rows))
+    ),
+    "lists": lambda rows: pd.Series([[WIDE]] * rows),
+    "dicts": lambda rows: pd.Series([{"text": WIDE}] * rows),
+}
+
+
+@pytest.mark.parametrize("kind", WIDE_COLUMNS)
+def test_an_unused_wide_column_of_pandas_is_not_copied(kind):
+    frame = pd.DataFrame({"body": WIDE_COLUMNS[kind](500), "source": range(500), "target": 7})
+    peak, rows = arrow_peak(frame)
+    assert rows == 500
+    assert peak < 8 << 20
+
+
+@pytest.mark.parametrize("cell", [lambda text: text, lambda text: [text]])
+def test_late_wide_rows_of_pandas_come_in_small_slices(cell):
+    targets = pd.Series([cell("b")] * ROWS + [cell(WIDE)] * 600, dtype=object)
+    peak, rows = arrow_peak(pd.DataFrame({"source": "a", "target": targets}))
+    assert rows == ROWS + 600
+    assert peak < 16 << 20
 
 
 def test_a_query_that_fails_late_leaves_no_store(tmp_path):
