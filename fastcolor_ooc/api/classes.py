@@ -2,37 +2,45 @@
 
 import secrets
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from fastcolor_ooc.api.export import require_result
 from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.files import locate
+from fastcolor_ooc.files import Location, locate
 from fastcolor_ooc.outputs.order import color_of, in_color_order
-from fastcolor_ooc.outputs.rows import TableRows
+from fastcolor_ooc.outputs.rows import TableRows, VertexTable
+from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
 
 def classes(
     store: PathLike, *, memory: Size | None = None, quiet: bool = True
-) -> Iterator[tuple[int, np.ndarray]]:
+) -> Iterator[tuple[int | None, np.ndarray]]:
     """Yield `(color, vertices)`, from color 0 up. A large class comes in several batches.
+
+    Vertices that `max_colors` left uncolored come last, with the color None.
 
     The vertices are labels, as in an export: int64, or `str` objects. Those of a two-mode graph
     are records with the fields `vertex` and `side`.
     """
     with start_job([store], memory=memory, quiet=quiet) as job, reading(locate(store)) as opened:
-        colors = require_result(job, opened).coloring.colors
-        reader = LabelReader.open(opened)
-        subject = opened.location / secrets.token_hex(8)  # any number of readers may be at work
-        for rows in in_color_order(job.budget, opened, reader, colors, subject):
+        table = VertexTable(LabelReader.open(opened), require_result(job, opened).coloring.colors)
+
+        def claim_scratch() -> AbstractContextManager[Location]:
+            parent = scratch_parent(None, opened.location, shared=False)
+            subject = opened.location / secrets.token_hex(8)  # any number of readers may be at work
+            return claim(parent, subject, "order", resumable=False)
+
+        for rows in in_color_order(job.budget, table, claim_scratch):
             yield color_of(rows), _vertices(rows)
 
 
 def _vertices(rows: TableRows) -> np.ndarray:
-    labels, _, sides = rows
+    labels, sides = rows.labels, rows.sides
     if isinstance(labels, Text):
         labels = np.array(LabelBatch(labels, None).tolist(), object)
     if sides is None:

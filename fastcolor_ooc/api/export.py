@@ -6,7 +6,8 @@ from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.budget.run import plan_run, require_graph
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.outputs.tables import Output, write_colors
+from fastcolor_ooc.outputs.output import Output
+from fastcolor_ooc.outputs.tables import write_colors
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store

@@ -18,17 +18,20 @@ from fastcolor_ooc.store.arrays import metadata_file
 CLASS_MARK = b"fastcolor_ooc.class"
 SUCCESS = "_SUCCESS"
 _PART, _LOCK = "part-0.parquet", ".fastcolor-lock"
-_CLASS = re.compile(r"color=([0-9]{1,10})")
+NULL_COLOR = -1  # stands for a null in the colors that are read back from an export
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"  # Hive's name for a null, which its readers know
+_CLASS = re.compile(rf"color=(?:([0-9]{{1,10}})|{HIVE_NULL})")
 _TAIL_BYTES = 4096  # of a part: the mark follows the list of row groups
 
 
-def part_file(folder: Location, color: int) -> Location:
-    return folder / f"color={color}/{_PART}"
+def part_file(folder: Location, color: int | None) -> Location:
+    return folder / f"color={HIVE_NULL if color is None else color}/{_PART}"
 
 
 def class_folders(folder: Location) -> list[tuple[int, Location]]:
+    """Return each color with its folder. The uncolored vertices have `NULL_COLOR`."""
     named = ((_CLASS.fullmatch(child.name), child) for child in folder.children())
-    return [(int(match[1]), child) for match, child in named if match]
+    return [(int(match[1] or NULL_COLOR), child) for match, child in named if match]
 
 
 def check_folder(folder: Location) -> None:

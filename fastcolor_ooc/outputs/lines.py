@@ -1,63 +1,82 @@
-"""Rows as lines of text: CSV and TSV, quoted as in RFC 4180, and the lines of a DIMACS solution."""
+"""Rows as lines of text: CSV and TSV, quoted as in RFC 4180, and the lines of DIMACS files."""
 
-from collections.abc import Iterable
-from typing import BinaryIO
+from collections.abc import Iterable, Sequence
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.outputs.rows import TableRows
+from fastcolor_ooc.outputs.columns import Nullable, Values, count_rows, slice_rows
 from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _APOSTROPHE = b"\t\n\r \"'"
 _PLUS, _MINUS, _EQUALS, _AT, _POINT, _ZERO, _NINE, _E = b"+-=@.09e"
 _COMMA, _SEMICOLON = b",;"
-_LINE_BYTES = 48  # the most that a line takes besides the text of its label
+_FIELD_BYTES = 21  # the longest int64 and a delimiter; the quotes around a text take fewer
+_STEP_ROWS = 2**15  # formatted at once, so that the buffers stay near a megabyte
+
+
+class _Cells(NamedTuple):
+    """A batch in one shape for any columns, so that `_format_lines` is compiled only once."""
+
+    is_text: np.ndarray  # for each column
+    numbers: np.ndarray  # [column, row]: the value, or the offset of the text in `data`
+    missing: np.ndarray  # [column, row]: true for a null
+    data: np.ndarray
+
+    @classmethod
+    def of(cls, columns: Sequence[Values]) -> "_Cells":
+        shape = len(columns), count_rows(columns[0]) + 1  # a text has one more offset than rows
+        numbers, missing = np.empty(shape, np.int64), np.zeros(shape, np.bool_)
+        texts = [np.empty(0, np.uint8)]
+        for i, values in enumerate(columns):
+            if isinstance(values, Text):
+                numbers[i] = values.offsets + sum(map(len, texts))
+                texts.append(values.data[: values.offsets[-1]])
+            elif isinstance(values, Nullable):
+                numbers[i, :-1], missing[i, :-1] = values
+            else:
+                numbers[i, :-1] = values
+        is_text = np.array([isinstance(values, Text) for values in columns])
+        return cls(is_text, numbers, missing, np.concatenate(texts))
 
 
 def write_lines(
     file: BinaryIO,
-    batches: Iterable[TableRows],
+    batches: Iterable[Sequence[Values]],
     delimiter: str,
     *,
     tag: str = "",
     escape: bool = False,
 ) -> int:
-    """Write each row as a line, after the letter `tag`. Returns how many labels were escaped."""
+    """Write each row as a line, after the letter `tag`, and return how many texts were escaped.
+
+    Each batch is a list of columns. A null is written as an empty field.
+    """
     out, escaped = np.empty(0, np.uint8), 0
-    no_numbers, no_bytes = np.empty(0, np.int64), np.empty(0, np.uint8)
-    for labels, colors, sides in batches:
-        numbers, offsets, data = (
-            (no_numbers, *labels) if isinstance(labels, Text) else (labels, no_numbers, no_bytes)
-        )
-        room = 2 * len(data) + _LINE_BYTES * (len(numbers) + len(offsets))
-        if len(out) < room:
-            out = np.empty(room + room // 4, np.uint8)
-        end, count = _format_lines(
-            numbers,
-            offsets,
-            data,
-            no_numbers if colors is None else colors.astype(np.int64),
-            no_bytes if sides is None else sides,
-            ord(tag or "\0"),
-            ord(delimiter),
-            bool(escape),
-            out,
-        )
-        file.write(out[:end].data)
-        escaped += count
+    for columns in batches:
+        rows = count_rows(columns[0])
+        for start in range(0, rows, _STEP_ROWS):
+            stop = min(rows, start + _STEP_ROWS)
+            cells = _Cells.of([slice_rows(values, start, stop) for values in columns])
+            room = 2 * len(cells.data) + (_FIELD_BYTES * len(columns) + 2) * (stop - start)
+            if len(out) < room:
+                out = np.empty(room + room // 4, np.uint8)
+            end, count = _format_lines(cells, ord(tag or "\0"), ord(delimiter), bool(escape), out)
+            file.write(out[:end].data)
+            escaped += count
     return escaped
 
 
 def find_formulas(labels: Text) -> np.ndarray:
-    """The rows that `write_lines` would escape."""
+    """Return the rows that `write_lines` would escape."""
     found = np.empty(len(labels.offsets) - 1, np.bool_)
     _mark_formulas(labels.offsets, labels.data, found)
     return np.flatnonzero(found)
 
 
 def escape_labels(labels: Text) -> Text:
-    """As `write_lines` would escape them."""
+    """Return the labels as `write_lines` would escape them."""
     rows = find_formulas(labels)
     if not len(rows):
         return labels
@@ -135,53 +154,48 @@ def _needs_quotes(data: np.ndarray, start: int, stop: int, delimiter: int) -> bo
     return control or (separator and delimiter == _COMMA)
 
 
+@subroutine
+def _put_text(
+    out: np.ndarray, end: int, data: np.ndarray, start: int, stop: int, delimiter: int, escape: bool
+) -> int:
+    """Copy a text to `out[end:]`, after an apostrophe if `escape`, and return the new end."""
+    quoted = _needs_quotes(data, start, stop, delimiter)
+    out[U(end)] = _QUOTE
+    end += quoted
+    out[U(end)] = _APOSTROPHE
+    end += escape
+    if not quoted:
+        for step in range(stop - start):
+            out[U(end + step)] = data[U(start + step)]
+        return end + stop - start
+    for position in range(start, stop):
+        out[U(end)] = out[U(end + 1)] = data[U(position)]
+        end += 1 + (data[U(position)] == _QUOTE)
+    out[U(end)] = _QUOTE
+    return end + 1
+
+
 @jit
 def _format_lines(
-    numbers: np.ndarray,
-    offsets: np.ndarray,
-    data: np.ndarray,
-    colors: np.ndarray,
-    sides: np.ndarray,
-    tag: int,
-    delimiter: int,
-    escape: bool,
-    out: np.ndarray,
+    cells: _Cells, tag: int, delimiter: int, escape: bool, out: np.ndarray
 ) -> tuple[int, int]:
-    """The labels are `numbers`, or else text. Returns the bytes written and the labels escaped."""
+    """Write the lines to `out`. Return the number of bytes, and of texts that were escaped."""
+    is_text, numbers, missing, data = cells
     end = escaped = 0
-    for row in range(max(len(numbers), len(offsets) - 1)):
+    for row in range(numbers.shape[1] - 1):
         if tag:
             out[U(end)] = tag
             out[U(end + 1)] = delimiter
             end += 2
-        if len(numbers):
-            end = _put_number(out, end, numbers[row])
-        else:
-            start, stop = offsets[row], offsets[row + 1]
-            quoted = _needs_quotes(data, start, stop, delimiter)
-            out[U(end)] = _QUOTE
-            end += quoted
-            if escape and _is_formula(data, start, stop):
-                out[U(end)] = _APOSTROPHE
-                end += 1
-                escaped += 1
-            if quoted:
-                for position in range(start, stop):
-                    out[U(end)] = out[U(end + 1)] = data[U(position)]
-                    end += 1 + (data[U(position)] == _QUOTE)
-                out[U(end)] = _QUOTE
-                end += 1
-            else:
-                for step in range(stop - start):
-                    out[U(end + step)] = data[U(start + step)]
-                end += stop - start
-        if len(colors):
+        for column in range(len(is_text)):
+            if is_text[column]:
+                start, stop = numbers[column, row], numbers[column, row + 1]
+                is_formula = escape and _is_formula(data, start, stop)
+                end = _put_text(out, end, data, start, stop, delimiter, is_formula)
+                escaped += is_formula
+            elif not missing[column, row]:
+                end = _put_number(out, end, numbers[column, row])
             out[U(end)] = delimiter
-            end = _put_number(out, end + 1, colors[row])
-        if len(sides):
-            out[U(end)] = delimiter
-            out[U(end + 1)] = _ZERO + sides[row]
-            end += 2
-        out[U(end)] = _NEWLINE
-        end += 1
+            end += 1
+        out[U(end - 1)] = _NEWLINE
     return end, escaped

@@ -1,12 +1,15 @@
 """Rows in order of color, and within a color as they came: an external merge sort.
 
+Uncolored vertices come last, since the largest value of a color's type stands for no color.
+
 Runs of rows are sorted in memory and written to scratch in frames. The merge takes the rows
 of one color from one run at a time. Memory: one run, twice; then a frame of each. No scratch
 is needed for a single run, nor for labels that only count up, if 4 bytes a vertex fit.
 """
 
 import heapq
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import chain, groupby, pairwise
 
@@ -18,44 +21,43 @@ from fastcolor_ooc.base.budget.run import fits_order, order_frame_bytes
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.outputs.rows import TableRows, label_rows
-from fastcolor_ooc.runtime.scratch import claim, scratch_parent
+from fastcolor_ooc.outputs.rows import TableRows, VertexTable, is_uncolored
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
-from fastcolor_ooc.store.graph import Store
-from fastcolor_ooc.store.labels import LabelReader
 
 
 def in_color_order(
-    memory: Budget, store: Store, reader: LabelReader, colors: np.ndarray, subject: Location, *,
-    vertices: np.ndarray | None = None, parent: Location | None = None,
-) -> Generator[TableRows, None, None]:  # fmt: skip
-    """`label_rows`, in bounded batches of one color each.
+    memory: Budget,
+    table: VertexTable,
+    claim_scratch: Callable[[], AbstractContextManager[Location]],
+) -> Generator[TableRows, None, None]:
+    """Yield the rows of `table` in bounded batches of one color each.
 
-    Scratch is claimed for `subject`, in `parent` or else beside the store.
+    `claim_scratch` is called only if the rows do not fit in memory.
     """
-    text, n = reader.names or reader.text, reader.vertices
-    weight = budget.ROW_BYTES * n + (text.data.length if text else 0)
+    reader, colors, n = table.reader, table.colors, table.reader.vertices
+    assert colors is not None
+    text = reader.names or reader.text
+    extra = 8 * table.size * (table.with_ids + (table.cliques is not None))
+    weight = budget.ROW_BYTES * n + extra + (text.data.length if text else 0)
     frame_bytes = order_frame_bytes(weight)
-    counting = reader.kind == "range" and not (text or reader.two_mode) and vertices is None
-    if counting and fits_order(memory, n):
+    only_labels = not (reader.two_mode or table.witness or table.with_ids)
+    if reader.kind == "range" and not text and only_labels and fits_order(memory, n):
         step = budget.ORDER_RUN_BYTES // budget.ROW_BYTES
         parts = (
             (reader.first + start, colors[start : start + step]) for start in range(0, n, step)
         )
         yield from _merge([_sort_range(frame_bytes, *part) for part in parts])
         return
-    batches = label_rows(reader, colors, vertices)
-    runs = map(partial(_sort, frame_bytes), _gather(batches, budget.ORDER_RUN_BYTES))
+    runs = map(partial(_sort, frame_bytes), _gather(table.batches(), budget.ORDER_RUN_BYTES))
     if weight <= budget.ORDER_RUN_BYTES:
         yield from _merge(list(runs))
         return
-    parent = parent or scratch_parent(None, store.location, shared=False)
-    with claim(parent, subject, "order", resumable=False) as folder:
+    with claim_scratch() as folder:
         yield from _merge([_spill(folder / f"run-{i}", run) for i, run in enumerate(runs)])
 
 
 def _gather(batches: Iterable[TableRows], least_bytes: int) -> Iterator[TableRows]:
-    """Batches joined until they weigh so much."""
+    """Join consecutive batches until each result weighs at least `least_bytes`."""
     held: list[TableRows] = []
     weight = 0
     for rows in batches:
@@ -74,27 +76,26 @@ def _drain(held: list[TableRows]) -> TableRows:
 
 
 def _sort(frame_bytes: int, run: TableRows) -> Iterator[TableRows]:
-    labels, colors, sides = run
-    assert colors is not None
-    order = np.argsort(colors, kind="stable")  # a radix sort, for up to two bytes
+    labels, *rest = run
+    assert run.colors is not None
+    order = np.argsort(run.colors, kind="stable")  # a radix sort, for up to two bytes
     for rows in _frames(labels, order, frame_bytes):
         yield TableRows(
             substrings(labels.data, labels.offsets[rows], labels.offsets[rows + 1])
             if isinstance(labels, Text)
             else labels.take(rows),
-            colors.take(rows),
-            None if sides is None else sides.take(rows),
+            *(None if column is None else column.take(rows) for column in rest),
         )
 
 
 def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[TableRows]:
-    """For labels that count up from `first`: the order is all that must be kept."""
-    order, sizes = np.argsort(colors, kind="stable").astype(np.uint32), np.bincount(colors)
-    used, step = np.flatnonzero(sizes), max(1, frame_bytes // budget.ROW_BYTES)
-    spans = zip(used, pairwise(np.append(0, np.cumsum(sizes[used]))), strict=True)
+    """Sort labels that count up from `first`, holding only their order."""
+    order = np.argsort(colors, kind="stable").astype(np.uint32)
+    step = max(1, frame_bytes // budget.ROW_BYTES)
+    starts = np.append(_class_starts(colors[order]), len(order))
     frames = (
-        (color, order[at : min(stop, at + step)])
-        for color, (start, stop) in spans
+        (colors[order[start]], order[at : min(stop, at + step)])
+        for start, stop in pairwise(starts)
         for at in range(start, stop, step)
     )
     return (
@@ -116,36 +117,45 @@ def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.
 
 
 def _spill(file: Location, frames: Iterator[TableRows]) -> Iterator[TableRows]:
-    """Writes the frames now, and reads each back when it is asked for."""
+    """Write the frames now, and return an iterator that reads them back one at a time."""
     bounds = [0]
     with spill_writer(file) as output:
         for labels, *rest in frames:
-            text = isinstance(labels, Text)
+            text, present = isinstance(labels, Text), [column is not None for column in rest]
             columns = [*(labels if text else [labels]), *(c for c in rest if c is not None)]
             bounds.append(output.append(*columns))
 
     def read(span: tuple[int, int]) -> TableRows:
         arrays = iter(Spill(file, span).load())
         labels = Text(next(arrays), next(arrays)) if text else next(arrays)
-        return TableRows(labels, next(arrays), next(arrays, None))
+        return TableRows(labels, *(next(arrays) if is_present else None for is_present in present))
 
     return map(read, pairwise(bounds))
 
 
 def _merge(runs: list[Iterator[TableRows]]) -> Iterator[TableRows]:
     spans = (chain.from_iterable(map(_split, run)) for run in runs)
-    for _, group in groupby(heapq.merge(*spans, key=color_of), color_of):
+    for _, group in groupby(heapq.merge(*spans, key=_first_color), _first_color):
         yield from _gather(group, budget.ORDER_BATCH_BYTES)
 
 
 def _split(frame: TableRows) -> Iterator[TableRows]:
     assert frame.colors is not None
-    cuts = np.flatnonzero(frame.colors[1:] != frame.colors[:-1]) + 1
-    for start, stop in pairwise([0, *cuts.tolist(), frame.size]):
-        yield frame.cut(start, stop)
+    spans = pairwise([*_class_starts(frame.colors).tolist(), frame.size])
+    return (frame.cut(start, stop) for start, stop in spans)
 
 
-def color_of(rows: TableRows) -> int:
-    """Of a batch of one color."""
+def _class_starts(colors: np.ndarray) -> np.ndarray:
+    """Return the position at which each stretch of equal colors starts."""
+    return np.append(0, np.flatnonzero(colors[1:] != colors[:-1]) + 1)
+
+
+def _first_color(rows: TableRows) -> int:
     assert rows.colors is not None
     return int(rows.colors[0])
+
+
+def color_of(rows: TableRows) -> int | None:
+    """Return the color of a batch from `in_color_order`, or None for uncolored vertices."""
+    assert rows.colors is not None
+    return None if is_uncolored(rows.colors[:1])[0] else _first_color(rows)

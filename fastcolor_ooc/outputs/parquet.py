@@ -1,91 +1,105 @@
 """Rows to a Parquet file and back, one bounded row group at a time."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.arrow import to_arrow, to_numpy, to_text
-from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.outputs.folder import CLASS_MARK
-from fastcolor_ooc.outputs.order import color_of
-from fastcolor_ooc.outputs.rows import TableRows
+from fastcolor_ooc.base.arrow import null_mask, to_arrow, to_numpy, to_text
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.outputs.columns import Column, ColumnBatch, Nullable, Values
+from fastcolor_ooc.outputs.folder import NULL_COLOR
+from fastcolor_ooc.outputs.rows import TableRows, is_uncolored
 
-Layout = Literal["plain", "by-color", "class"]  # the last two come in batches of one color
 _TABLE_ROWS = 2**14  # in a batch, whose text must fit offsets of 32 bits
 
 
-def _schema(text: bool, two_mode: bool = False) -> pa.Schema:
-    fields = {"vertex": pa.string() if text else pa.int64(), "color": pa.int32()}
-    fields |= {"side": pa.int8()} if two_mode else {}
-    return pa.schema([pa.field(name, kind, nullable=False) for name, kind in fields.items()])
+def _schema(columns: Sequence[Column]) -> pa.Schema:
+    return pa.schema([pa.field(*column) for column in columns])
 
 
-def _record_batch(rows: TableRows, schema: pa.Schema) -> pa.RecordBatch:
-    named = dict(zip(("vertex", "color", "side"), rows, strict=True))
-    columns = [_wrap(named[field.name], field.type) for field in schema]
+def _record_batch(batch: ColumnBatch, schema: pa.Schema) -> pa.RecordBatch:
+    columns = [_wrap(batch[field.name], field.type) for field in schema]
     return pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
 def to_table(rows: TableRows) -> pa.Table:
-    """With the columns of an export."""
-    schema = _schema(isinstance(rows.labels, Text), rows.sides is not None)
+    """Return the labels and colors as an Arrow table, with the columns of an export."""
+    assert rows.colors is not None
+    vertex = Column("vertex", "string" if isinstance(rows.labels, Text) else "int64")
+    schema = _schema([vertex, Column("color", "int32", bool(is_uncolored(rows.colors).any()))])
     starts = range(0, rows.size, _TABLE_ROWS)
     pieces = (rows.cut(start, min(start + _TABLE_ROWS, rows.size)) for start in starts)
-    return pa.Table.from_batches([_record_batch(piece, schema) for piece in pieces], schema)
+    batches = [_record_batch(piece.by_name(), schema) for piece in pieces]
+    return pa.Table.from_batches(batches, schema)
 
 
 def write_parquet(
     file: BinaryIO,
-    batches: Iterable[TableRows],
+    columns: Sequence[Column],
+    batches: Iterable[ColumnBatch],
     *,
-    text: bool,
-    two_mode: bool,
-    layout: Layout = "plain",
+    by_color: bool = False,
+    mark: bytes | None = None,
 ) -> None:
-    schema = _schema(text, two_mode)
-    if layout == "class":  # pyarrow refuses a column that a folder's name gives too
-        schema = schema.remove(schema.get_field_index("color"))
-    others = schema.names[1:]
+    """Write the batches, with `mark` as a key in the file's metadata.
+
+    With `by_color`, each batch is of one color, and a row group ends where the color changes.
+    """
+    schema = _schema(columns)
+
+    def names_of(*types: str) -> list[str]:
+        return [column.name for column in columns if column.type in types]
+
     with pq.ParquetWriter(
         _Counted(file),
-        schema.with_metadata({CLASS_MARK: ""}) if layout == "class" else schema,
-        use_dictionary=others,
-        column_encoding=None if text else {"vertex": "DELTA_BINARY_PACKED"},
+        schema.with_metadata({mark: ""}) if mark else schema,
+        use_dictionary=names_of("int8", "int32"),
+        column_encoding=dict.fromkeys(names_of("int64"), "DELTA_BINARY_PACKED") or None,
         # Statistics stay in memory until the footer, and those of text can be long.
-        write_statistics=others if text else True,
+        write_statistics=names_of("int8", "int32", "int64"),
         write_page_checksum=True,
-        sorting_columns=[pq.SortingColumn(1)] if layout == "by-color" else None,
+        sorting_columns=[pq.SortingColumn(schema.names.index("color"))] if by_color else None,
         memory_pool=pa.system_memory_pool(),
     ) as writer:
-        for group in _row_groups(batches, schema, layout == "by-color"):
-            writer.write_table(pa.Table.from_batches(group))
+        for _, together in groupby(batches, _color_group) if by_color else [(0, batches)]:
+            for group in _row_groups(together, schema):
+                writer.write_table(pa.Table.from_batches(group))
+
+
+def _color_group(batch: ColumnBatch) -> int:
+    """Return the batch's color. All colors from `CLASS_ROW_GROUPS` up count as one."""
+    colors = batch["color"]
+    assert isinstance(colors, Nullable)
+    return min(int(colors.values[0]), budget.CLASS_ROW_GROUPS)
 
 
 def _row_groups(
-    batches: Iterable[TableRows], schema: pa.Schema, by_color: bool
+    batches: Iterable[ColumnBatch], schema: pa.Schema
 ) -> Iterator[list[pa.RecordBatch]]:
-    def apart(rows: TableRows) -> int:
-        return min(color_of(rows), budget.CLASS_ROW_GROUPS) if by_color else 0
-
-    for _, together in groupby(batches, apart):
-        group, size = [], 0
-        for rows in together:
-            group.append(_record_batch(rows, schema))
-            if (size := size + group[-1].get_total_buffer_size()) >= budget.ROW_GROUP_BYTES:
-                yield group
-                group, size = [], 0
-        if group:
+    group, size = [], 0
+    for batch in batches:
+        group.append(_record_batch(batch, schema))
+        if (size := size + group[-1].get_total_buffer_size()) >= budget.ROW_GROUP_BYTES:
             yield group
+            group, size = [], 0
+    if group:
+        yield group
 
 
-def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[TableRows]:
-    """`color` is that of a file of one class. `ValueError` if it is no table of colors."""
+def read_parquet(
+    file: BinaryIO, color: int | None = None
+) -> Iterator[tuple[Labels, np.ndarray, np.ndarray | None]]:
+    """Yield batches of labels, colors and sides. A null color becomes `NULL_COLOR`.
+
+    `color` is given for a file that holds one class. Raise `ValueError` if the file is not a table
+    of colors.
+    """
     try:
         table = pq.ParquetFile(
             file, buffer_size=2**16, pre_buffer=False, page_checksum_verification=True
@@ -100,7 +114,7 @@ def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[TableRows
             for batch in table.iter_batches(_TABLE_ROWS, [index], wanted, False):
                 named = {name: _unwrap(batch.column(name), name) for name in wanted}
                 colors = named["color"] if color is None else np.full(len(batch), color)
-                yield TableRows(named["vertex"], colors, named.get("side"))
+                yield named["vertex"], colors, named.get("side")
     except MemoryError:
         raise
     except (pa.ArrowException, OSError) as error:
@@ -109,15 +123,26 @@ def read_parquet(file: BinaryIO, color: int | None = None) -> Iterator[TableRows
 
 def _unwrap(column: pa.Array, name: str) -> Any:
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
-    is_text = name == "vertex" and column.type in (pa.string(), pa.large_string())
-    if column.null_count or not (is_text or pa.types.is_integer(column.type)):
-        raise ValueError(f"its column {name} has nulls, or cannot be of the type {column.type}")
-    return to_text(column) if is_text else to_numpy(column).astype(np.int64)
+    if column.null_count and name != "color":
+        raise ValueError(f"its column {name} has nulls")
+    if name == "vertex" and column.type in (pa.string(), pa.large_string()):
+        return to_text(column)
+    if not pa.types.is_integer(column.type):
+        raise ValueError(f"its column {name} cannot be of the type {column.type}")
+    values = to_numpy(column).astype(np.int64)
+    if name == "color" and values.min(initial=0) < 0:
+        raise ValueError("a color is out of range")
+    if column.null_count:
+        values[null_mask(column)] = NULL_COLOR
+    return values
 
 
-def _wrap(values: Any, kind: pa.DataType) -> pa.Array:
+def _wrap(values: Values, kind: pa.DataType) -> pa.Array:
     if isinstance(values, Text):
         return to_arrow(Text(values.offsets.astype(np.int32), values.data))
+    if isinstance(values, Nullable):
+        missing = values.missing if values.missing.any() else None
+        return to_arrow(values.values.astype(str(kind)), missing)
     return to_arrow(np.asarray(values, str(kind)))
 
 

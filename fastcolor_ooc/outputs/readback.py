@@ -17,7 +17,7 @@ from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.outputs.fields import Fields, read_columns
 from fastcolor_ooc.outputs.folder import SUCCESS, class_folders
 from fastcolor_ooc.outputs.lines import escape_labels, find_formulas
-from fastcolor_ooc.outputs.tables import FORMATS, format_of
+from fastcolor_ooc.outputs.output import FORMATS, format_of
 from fastcolor_ooc.store.labels import LabelBatch
 
 _HEADER = re.compile(rb'(?:\xef\xbb\xbf)?"?vertex"?([,\t])"?color"?(\1"?side"?)?\r?\n?')
