@@ -21,7 +21,7 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.inputs import list_inputs, open_listing
 from fastcolor_ooc.converters.build.options import checked
 from fastcolor_ooc.converters.build.warnings import is_rare, stray_words
-from fastcolor_ooc.converters.containers.files import Content, pipe_start
+from fastcolor_ooc.converters.containers.files import pipe_start
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.formats.probe import open_probe
 from fastcolor_ooc.converters.formats.unread import is_binary
@@ -136,13 +136,10 @@ class _Trial:
 
     def _listing(self, options: ReadOptions) -> Listing:
         """Some files of the input, with the one at fault first."""
-
-        def is_at_fault(content: Content) -> bool:
-            return self.refusal.problem.startswith((f"{content.name} ", f"{content.name},"))
-
         listing = list_inputs(self.paths, options)
         for files in (listing.edges, listing.vertices):
-            files[:] = sorted(files, key=is_at_fault, reverse=True)[:_FILES]
+            files.sort(key=lambda content: content.name != self.refusal.file)
+            del files[_FILES:]
         return listing
 
 

@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.source import (
     TextLabelError,
 )
 from fastcolor_ooc.converters.source.refusal import Refusal
+from fastcolor_ooc.converters.source.warning import recorded_warnings, warning_attributes
 from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
@@ -204,7 +205,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
     require_edges(size, min_edges, "the input")
     labels = LabelReader.of(staging.folder, attributes, size.vertices)
     doubts = label_warnings(source, given.options, labels, staging.folder)
-    attributes["warnings"] = [*attributes["warnings"], *doubts]
+    attributes |= warning_attributes(recorded_warnings(attributes) + doubts)
     attributes |= {"created_by": f"fastcolor-ooc {__version__}"}
     attributes |= made_from or {"sources": [], "settings": None}
     # A pipe whose writer failed looks just like an empty graph.

@@ -65,7 +65,7 @@ class FileSource:
             (r.possible_header for r in self._edges if r.possible_header), None
         )
         self._numbered = any(reader.numbered for reader in self._edges)
-        name = next(filter(None, (r.first_name for r in self._vertices or self._edges)), None)
+        name = next(filter(None, (r.text_label for r in self._vertices or self._edges)), None)
         self._archives = [reader.content.name for reader in self._edges if reader.is_web_archive]
         self.holds_gil = len(self._archives) == len(self._edges)
         self.urls = _archive_level(self._archives, options) if self._archives else options.urls
@@ -76,7 +76,7 @@ class FileSource:
         self.vertex_files = [reader.content.name for reader in apart]
         self.description = _describe(self._edges) + _describe(apart) + describe_stores(self.stores)
         if self.text_labels:
-            self.description.append("labels are text" + (f", as in {name}" if name else ""))
+            self.description.append("labels are text" + (f", as in {name.where}" if name else ""))
         elif options.labels == "text":
             self.description.append("labels stay numbers: this format has no others")
         for reason in dict.fromkeys(self.reasons.values()):
@@ -127,6 +127,7 @@ class FileSource:
                 raise Refusal(
                     f"{count.where} declares {count.entries:,} entries, but the file has {found:,}",
                     *([SKIP] if are_few(abs(count.entries - found), count.entries) else []),
+                    code="wrong-count",
                     by_hand="download it again",
                 )
 

@@ -14,7 +14,7 @@ from fastcolor_ooc.converters.formats import DELIMITED, TABLES
 from fastcolor_ooc.converters.formats.edge_list import find_delimiter
 from fastcolor_ooc.converters.formats.partitioned import HIVE_NULL, PartitionReader
 from fastcolor_ooc.converters.formats.probe import open_probe
-from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source import ReadOptions, TextLabel
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.columns import USUAL, edge_columns, is_called
 from fastcolor_ooc.converters.tables.partitions import (
@@ -130,7 +130,7 @@ def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -
         reader = PartitionReader(
             content=inner.content,
             summary=summary,
-            first_name=label and f"the partition {excerpt(label)}",
+            text_label=TextLabel(f"the partition {excerpt(label)}") if label else None,
             memory=inner.memory,
             inner=inner,
             value=value,

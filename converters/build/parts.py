@@ -7,6 +7,7 @@ from typing import Any
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.source import Part, Tally
+from fastcolor_ooc.converters.source.refusal import blaming
 from fastcolor_ooc.converters.source.validate import Batch, Rules
 
 _SMALL_SHARE = 16  # a file is small if so many fit in a part
@@ -20,12 +21,32 @@ def cut_parts(
     try:
         for group in _groups(readers, part_bytes):
             if len(group) == 1:
-                yield from group[0].parts(part_bytes, whole_files, rules)
+                yield from _file_parts(group[0], part_bytes, whole_files, rules)
             else:
                 size = sum(reader.content.size or 0 for reader in group)
                 yield _Bundle(size, group, part_bytes, rules)
     except InputError as error:
         yield _Failure(error)
+
+
+def _file_parts(
+    reader: Reader, part_bytes: int, whole_files: bool, rules: Rules
+) -> Iterator[Part[Batch]]:
+    """Yield the parts of one file, so that any refusal records that file as the one at fault."""
+    with blaming(reader.content.name):
+        for part in reader.parts(part_bytes, whole_files, rules):
+            yield _FilePart(part.size, part, reader.content.name)
+
+
+@dataclass
+class _FilePart:
+    size: int
+    part: Part[Batch]
+    file: str
+
+    def batches(self, tally: Tally) -> Iterator[Batch]:
+        with blaming(self.file):
+            yield from self.part.batches(tally)
 
 
 def _groups(readers: Sequence[Reader], part_bytes: int) -> Iterator[list[Reader]]:
@@ -53,7 +74,7 @@ class _Bundle:
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
         for reader in self.readers:
-            for part in reader.parts(self.part_bytes, True, self.rules):
+            for part in _file_parts(reader, self.part_bytes, True, self.rules):
                 yield from part.batches(tally)
 
 

@@ -16,6 +16,7 @@ from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
 from fastcolor_ooc.converters.build.warnings import find_warnings
 from fastcolor_ooc.converters.source import Edges, IdRange, Part, Source
+from fastcolor_ooc.converters.source.warning import warning_attributes
 from fastcolor_ooc.converters.urls.step import (
     apply_level,
     check_links,
@@ -69,7 +70,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "dropped_links": tally.dropped,
         "dropped_example": tally.dropped_example,
         "records": tally.records or None,
-        "warnings": url_warnings(source, tally) + warnings,
+        **warning_attributes(url_warnings(source, tally) + warnings),
     }
     kind = {"names": False, "side_offset": source.side_offset} | level_attributes(source.urls)
     return size, kind | (found or labels) | counts

@@ -55,7 +55,7 @@ def _open_vertex_files(
     contents: Sequence[Content], edges: Sequence[Reader], options: ReadOptions
 ) -> list[Reader]:
     """What a file of just names means depends on the labels of the `edges`."""
-    if options.labels == "auto" and any(reader.first_name for reader in edges):
+    if options.labels == "auto" and any(reader.text_label for reader in edges):
         options = replace(options, labels=FOUND_TEXT)
     elif any(reader.numbered for reader in edges):
         options = replace(options, labels="auto")

@@ -12,6 +12,7 @@ from fastcolor_ooc.converters.formats.objects.graphs import open_graph
 from fastcolor_ooc.converters.formats.objects.matrices import open_matrix
 from fastcolor_ooc.converters.formats.probe import Probe, empty_file, open_probe
 from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import blaming
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
 _NEVER_EMPTY = (
@@ -28,7 +29,7 @@ def open_reader(content: Content, options: ReadOptions, properties: Content | No
         from fastcolor_ooc.converters.formats.matrices.zarr_group import open_zarr_group
 
         return open_zarr_group(content)
-    with open_probe(content, options, properties) as probe:
+    with blaming(content.name), open_probe(content, options, properties) as probe:
         if content.archive == "tar":
             raise _among_other_files(content)
         if not properties:  # a WebGraph of no vertices is empty
@@ -39,7 +40,7 @@ def open_reader(content: Content, options: ReadOptions, properties: Content | No
 
 def open_vertices(content: Content, options: ReadOptions) -> Reader:
     """`options.format` is that of the edges, so it says nothing here."""
-    with open_probe(content, options) as probe:
+    with blaming(content.name), open_probe(content, options) as probe:
         if content.archive:
             raise _among_other_files(content)
         _refuse_empty(probe)

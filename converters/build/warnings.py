@@ -20,26 +20,33 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.pack import Packed
 from fastcolor_ooc.converters.source import ReadOptions, Source, Tally
 from fastcolor_ooc.converters.source.numerals import NUMBER, whole_numbers
+from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import Array
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.stream.bits import no_bits, put_all
 
-_NO_EDGES = "the graph has no edges; see how the input is read with 'convert --preview'"
-_NO_NEW_EDGES = (
-    "the files held no edge, so all edges come from the stores; check what made the files, or see"
-    " how they are read with 'convert --preview'"
+_NO_EDGES = InputWarning(
+    "no-edges", "the graph has no edges; see how the input is read with 'convert --preview'"
 )
-_ONE_WAY = (
+_NO_NEW_EDGES = InputWarning(
+    "no-new-edges",
+    "the files held no edge, so all edges come from the stores; check what made the files, or see"
+    " how they are read with 'convert --preview'",
+)
+_ONE_WAY = InputWarning(
+    "one-way",
     "no vertex is both a source and a target, so 2 colors will do; unless the graph has two"
-    " sides, check the columns with 'convert --preview', and choose them with --columns"
+    " sides, check the columns with 'convert --preview', and choose them with --columns",
 )
 _FEW_WORDS, _FEW_WORDS_SHARE = 3, 0.05  # of the labels, whichever is more
 _RARE_SHARE = 0.02  # of the edges
 _FEWEST_EDGES, _PROBED_EDGES = 4, 128
 
 
-def find_warnings(source: Source, packed: Packed, plan: SortPlan, self_loops: int) -> list[str]:
+def find_warnings(
+    source: Source, packed: Packed, plan: SortPlan, self_loops: int
+) -> list[InputWarning]:
     """`packed` holds the edges between vertex numbers. Its loops may only declare vertices."""
     if packed.edges == packed.loops:
         return [_NO_EDGES]
@@ -48,11 +55,12 @@ def find_warnings(source: Source, packed: Packed, plan: SortPlan, self_loops: in
     return []
 
 
-def warnings_of_join(of_files: list[str], size: GraphSize) -> list[str]:
+def warnings_of_join(of_files: list[InputWarning], size: GraphSize) -> list[InputWarning]:
     """From the warnings about the files alone. A few new links may well all point one way."""
     if not size.entries:
         return [_NO_EDGES]
-    return [_NO_NEW_EDGES if text == _NO_EDGES else text for text in of_files if text != _ONE_WAY]
+    kept = [warning for warning in of_files if warning.code != "one-way"]
+    return [_NO_NEW_EDGES if warning.code == "no-edges" else warning for warning in kept]
 
 
 def _ends_meet(packed: Packed, most_ids: int) -> bool:
@@ -82,22 +90,24 @@ def _meet_within(packed: Packed, first: int, size: int) -> bool:
 
 def label_warnings(
     source: Source, options: ReadOptions, labels: LabelReader, folder: Location
-) -> list[str]:
+) -> list[InputWarning]:
     """About the text `labels` of the graph whose arrays are in `folder`."""
     if not labels.text or source.has_vertex_file:
         return []
     if source.possible_header and _is_odd_edge(source.possible_header, labels, folder):
         first, second = map(excerpt, source.possible_header)
-        return [
+        text = (
             f"the first row's labels, {first} and {second}, occur nowhere else; if it names the"
             " columns pass --header, and if it is an edge --no-header"
-        ]
+        )
+        return [InputWarning("header-as-edge", text)]
     texts = (batch.labels for batch in labels.batches() if isinstance(batch.labels, Text))
     if options.labels != "text" and (word := stray_words(texts, labels.vertices)):
-        return [
+        text = (
             f"nearly all labels are whole numbers, but a few such as {excerpt(word)} are not, so"
             " all were read as text; mend those lines, or pass --labels text if they are vertices"
-        ]
+        )
+        return [InputWarning("stray-words", text)]
     return []
 
 

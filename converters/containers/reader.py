@@ -11,7 +11,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.source import MAX_VERTICES, IdRange, Part, Tally
+from fastcolor_ooc.converters.source import MAX_VERTICES, IdRange, Part, Tally, TextLabel
 from fastcolor_ooc.converters.source.validate import Batch, Rules
 
 
@@ -26,7 +26,7 @@ class Count(NamedTuple):
 class Reader(ABC):
     content: Content
     summary: str  # for people
-    first_name: str | None = None  # where the head of the file has a label that is no number
+    text_label: TextLabel | None = None  # the first in the head of the file
     numbered: bool = False  # the format knows no labels but numbers
     ids: IdRange | None = None
     side_offset: int | None = None

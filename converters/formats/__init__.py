@@ -7,7 +7,7 @@ The module's functions take a `Probe`, the start of one file:
 
 `Reader` is in `containers/reader.py`. For text, return a `LineReader` (`text/lines.py`), as
 `dimacs.py` does for numbers and `heritrix.py` for names. For names, give it `nulls` and call its
-`find_name`. Where some string stands between the two ends, `arrows.open_with_arrow` does all that.
+`find_text_label`. Where a string stands between the ends, `arrows.open_with_arrow` does all that.
 
 A table may also list vertices, or be a piece of a partitioned table. So its module has three more:
 

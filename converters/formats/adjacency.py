@@ -91,7 +91,7 @@ def _open_link_database(head: Head) -> LinksReader:
         style=INLINKS,
         spans_lines=True,
     )
-    reader.find_name(head, vertices=False)
+    reader.find_text_label(head, vertices=False)
     return reader
 
 
@@ -127,7 +127,7 @@ def _open_lists(head: Head, options: ReadOptions) -> LineReader:
         syntax=Syntax(escapes=not syntax.numbers),
         nulls=(markers_among("url" if options.folds_urls else kind, options.labels),) * 2,
     )
-    reader.find_name(head, vertices=False)
+    reader.find_text_label(head, vertices=False)
     return reader
 
 

@@ -67,7 +67,7 @@ def open_with_arrow(probe: Probe, arrow: str, after: Line) -> LinksReader:
         listed=False,
         arrow=arrow.encode(),
     )
-    reader.find_name(head, vertices=False)
+    reader.find_text_label(head, vertices=False)
     return reader
 
 

@@ -98,7 +98,7 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     if ends.optional:
         reader = _reader_of_lists(reader, table, ends)
     if not all(row.has_numbers(columns) for row in table.rows) or _looks_odd(head, reader):
-        reader.find_name(head, vertices=False)
+        reader.find_text_label(head, vertices=False)
     if spaces := id_spaces(ends.first.name, ends.second.name):
         return _two_mode(reader, ends, spaces)
     return reader
@@ -120,12 +120,12 @@ def _reader_of_lists(reader: LineReader, table: Table, ends: Pair) -> LinksReade
 
 def _two_mode(reader: LineReader, ends: Pair, spaces: tuple[str, str]) -> LineReader:
     """The same id may be one vertex in each space. Only numbers can be told apart by their side."""
-    if reader.first_name and ends.share:
+    if reader.text_label and ends.share:
         raise Refusal(
             f"{reader.content.name} has the same names in two id spaces",
             by_hand="make the ids whole numbers, or distinct",
         )
-    if reader.first_name:
+    if reader.text_label:
         return reader
     side = IdRange(0, WIDE_SIDE_OFFSET)
     return replace(

@@ -36,5 +36,5 @@ def open_edges(probe: Probe) -> LinksReader:
         items=ListSyntax(NO_GAP),
         backward=True,
     )
-    reader.find_name(probe.head, vertices=False)
+    reader.find_text_label(probe.head, vertices=False)
     return reader

@@ -70,7 +70,7 @@ def open_edges(probe: Probe) -> LinksReader:
         return _reader(probe, summary="JSON Lines")
     ends = record_ends(probe.content.name, columns, probe.options)
     reader = records_reader(probe, ends, "JSON Lines")
-    reader.find_name(probe.head, vertices=False)
+    reader.find_text_label(probe.head, vertices=False)
     return reader
 
 

@@ -32,7 +32,7 @@ def open_edges(probe: Probe) -> LineReader:
         reader,
         summary=f"KONECT two-mode {reader.summary}",
         numbered=True,
-        first_name=None,
+        text_label=None,
         ranges=(side, side),
         side_offset=_SIDE_OFFSET,
     )

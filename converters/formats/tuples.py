@@ -66,7 +66,7 @@ def open_edges(probe: Probe) -> LinksReader:
         evidence=ends.evidence,
         listed=ends.second.listed,
     )
-    reader.find_name(head, vertices=False)
+    reader.find_text_label(head, vertices=False)
     return reader
 
 

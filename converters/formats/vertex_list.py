@@ -64,8 +64,8 @@ def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
     if ids == 1 and not header:
         reader.after = head.top
     reader.has_second = names is not None
-    reader.find_name(head, vertices=True)
-    if reader.first_name and beside_numbers and _has_one_column(head, header is not None):
+    reader.find_text_label(head, vertices=True)
+    if reader.text_label and beside_numbers and _has_one_column(head, header is not None):
         return _open_names(head, header is not None)
     return reader
 

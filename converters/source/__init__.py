@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.source.warning import InputWarning
 
 if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
     from fastcolor_ooc.base.budget import Budget
@@ -86,8 +87,10 @@ class Tally:
     folded: int = 0  # links within one vertex: self-loops that are not passed on
     followed: int = 0  # links whose source is a page
     dropped: int = 0  # links from or to no page
+    revisited_pages: int = 0  # revisit records of web archives that stand for a page
+    passed_over: int = 0  # bytes of web archives that were lost behind a damage
     dropped_example: str | None = None
-    url_warning: str | None = None  # that the labels are URLs, which `--urls page` would merge
+    warnings: list[InputWarning] = field(default_factory=list)  # the first of each code
     entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
     records: dict[str, int] = field(default_factory=dict)  # of web archives, by what they gave
 
@@ -100,12 +103,20 @@ class Tally:
         self.folded += other.folded
         self.followed += other.followed
         self.dropped += other.dropped
+        self.revisited_pages += other.revisited_pages
+        self.passed_over += other.passed_over
         self.dropped_example = self.dropped_example or other.dropped_example
-        self.url_warning = self.url_warning or other.url_warning
+        for warning in other.warnings:
+            self.warn(warning)
         for kind, count in other.records.items():
             self.records[kind] = self.records.get(kind, 0) + count
         for file, count in other.entries.items():
             self.entries[file] = self.entries.get(file, 0) + count
+
+    def warn(self, warning: InputWarning) -> None:
+        """Keep `warning`, unless one with the same code is kept already."""
+        if all(warning.code != known.code for known in self.warnings):
+            self.warnings.append(warning)
 
 
 class IdRange(NamedTuple):
@@ -115,8 +126,19 @@ class IdRange(NamedTuple):
     size: int
 
 
+class TextLabel(NamedTuple):
+    """The first label that is no whole number. It makes all labels of the input text."""
+
+    where: str  # for people
+    text: bytes = b""  # empty where the reader does not have it at hand
+
+
 class TextLabelError(InputError):
     """A name stands where numbers stood so far. Reading again with `labels="text"` gets past it."""
+
+    def __init__(self, message: str, label: TextLabel | None = None) -> None:
+        super().__init__(message)
+        self.label = label
 
 
 class Part(Protocol[Batch_co]):

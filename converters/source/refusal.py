@@ -1,15 +1,28 @@
-"""A refusal of the input, with the options that might get past it.
+"""A refusal of the input as a value: a code, the file at fault, and options that might help.
 
-A reader only guesses at those. Its own words name no option: `build/advice.py` reads a sample with
-each guess, and adds those that work.
+A reader only guesses at the options, so its own words name none. `build/advice.py` reads a sample
+with each guess, and adds those that work to the message.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal
 
 from fastcolor_ooc.base.errors import InputError
 
-_SMALL_SHARE = 0.2
+RefusalCode = Literal[
+    "layout",  # the file is laid out in a way that is not read, or not without an option
+    "bad-line",
+    "wrong-count",  # the file has more or fewer entries than it declares
+    "matrix",
+    "unclear-header",
+    "unclear-table",
+    "unclear-ends",
+    "no-ends",
+    "no-such-columns",
+]
+
+_SMALL_SHARE = 0.2  # of the lines; where more are bad, the layout was misunderstood
 
 
 class Guess:
@@ -34,12 +47,29 @@ class Refusal(InputError):
     """`by_hand` is a remedy that takes no option. `rows` are the first of a table, if known."""
 
     def __init__(
-        self, problem: str, *guesses: Guess, by_hand: str = "", rows: Sequence[str] = ()
+        self,
+        problem: str,
+        *guesses: Guess,
+        code: RefusalCode = "layout",
+        by_hand: str = "",
+        rows: Sequence[str] = (),
     ) -> None:
         super().__init__(f"{problem}; {by_hand}" if by_hand else problem)
         self.problem, self.guesses, self.by_hand, self.rows = problem, guesses, by_hand, rows
+        self.code = code
+        self.file: str | None = None  # set by `blaming`
+
+
+@contextmanager
+def blaming(file: str) -> Iterator[None]:
+    """Record `file` as the one at fault in any refusal that has none yet."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.file = refusal.file or file
+        raise
 
 
 def are_few(bad: int, lines: int) -> bool:
-    """Whether so many bad lines are flaws of the file, and no sign that it was misunderstood."""
+    """Return whether so many bad lines are flaws, and no sign that the file was misunderstood."""
     return bad <= _SMALL_SHARE * lines

@@ -12,6 +12,7 @@ from fastcolor_ooc.converters.source import (
     Edges,
     IdRange,
     Tally,
+    TextLabel,
     TextLabelError,
     Vertices,
     numerals,
@@ -71,7 +72,6 @@ _PROBLEMS = {
         guesses=(),
     ),
 }
-_HAS_NAME = " has a name among labels that were numbers; pass --labels text"
 _TOO_LONG = f"too-long:over {MAX_LABEL_BYTES:,} bytes".encode()  # a URL, and of no page
 Batch = Edges | Vertices
 
@@ -164,7 +164,7 @@ def is_within(column: np.ndarray, ids: IdRange | None) -> bool:
 def outside(where: str, label: int, ids: IdRange) -> Refusal:
     declared = f"{ids.first} to {ids.first + ids.size - 1}" if ids.size else "none"
     problem = f"{where} has id {label}, outside the declared vertices ({declared})"
-    return Refusal(problem, SKIP, by_hand=MEND)
+    return Refusal(problem, SKIP, code="bad-line", by_hand=MEND)
 
 
 def unknown_vertex(where: str, label: int | bytes) -> InputError:
@@ -174,13 +174,13 @@ def unknown_vertex(where: str, label: int | bytes) -> InputError:
     )
 
 
-def first_name(batches: Iterable[Batch]) -> str | None:
-    """Read `batches`, and say where the first label that is no number stands."""
+def find_text_label(batches: Iterable[Batch]) -> TextLabel | None:
+    """Read `batches`, and return the first label that is no whole number."""
     try:
         for _ in batches:
             pass
     except TextLabelError as error:
-        return str(error).removesuffix(_HAS_NAME)
+        return error.label
     return None
 
 
@@ -238,7 +238,8 @@ def _raise_first(
             if ids and not isinstance(column, Text) and not is_within(column[row : row + 1], ids):
                 raise outside(where(row), int(column[row]), ids)
     if fault == _NAME:
-        raise TextLabelError(where(row) + _HAS_NAME)
+        message = f"{where(row)} has a name among labels that were numbers; pass --labels text"
+        raise TextLabelError(message, TextLabel(where(row)))
     if fault == _MISSING and rules.missing is not None:
         raise unknown_vertex(where(row), rules.missing)
     what, by_hand, guesses = _PROBLEMS[fault]
@@ -247,7 +248,7 @@ def _raise_first(
     # The layout may change far from the start, where no sample shows it.
     if not are_few(int(np.count_nonzero(faults)), max(len(faults), BATCH_EDGES // 8)):
         guesses = tuple(guess for guess in guesses if not guess.drops_lines)
-    raise Refusal(f"{where(row)} {what}", *guesses, by_hand=by_hand)
+    raise Refusal(f"{where(row)} {what}", *guesses, code="bad-line", by_hand=by_hand)
 
 
 def _is_url(column: Labels, row: int) -> bool:

@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.streams import damaged, reading
-from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source import ReadOptions, Tally, TextLabel
 from fastcolor_ooc.converters.source.arrow_labels import holds_labels, screen_arrays, spelled_out
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, descend, find_leaves, screen_lists
 from fastcolor_ooc.converters.source.nulls import Markers
-from fastcolor_ooc.converters.source.validate import Batch, Rules, first_name
+from fastcolor_ooc.converters.source.validate import Batch, Rules, find_text_label
 from fastcolor_ooc.converters.tables import columns as known
 from fastcolor_ooc.converters.tables.choice import choose_ends
 from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
@@ -91,9 +91,11 @@ class Selection:
             yield from self.screen(arrays, rules, tally, where)
             done += len(arrays[0])
 
-    def find_name(self, name: str, arrays: Sequence[Any], vertices: bool) -> str | None:
+    def find_text_label(self, name: str, arrays: Sequence[Any], vertices: bool) -> TextLabel | None:
         head, rules = [array[:HEAD_ROWS] for array in arrays], Rules(skip=True, vertices=vertices)
-        return first_name(self.screen(head, rules, Tally(), lambda row: f"{name}, row {row + 1}"))
+        return find_text_label(
+            self.screen(head, rules, Tally(), lambda row: f"{name}, row {row + 1}")
+        )
 
 
 def choose_columns(

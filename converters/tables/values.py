@@ -12,6 +12,7 @@ from fastcolor_ooc.converters.source.nulls import is_marker
 from fastcolor_ooc.converters.source.numerals import is_numeral
 
 MAX_ITEMS = 64  # of one list, in a sample
+MAX_CHARACTERS = 2000  # of one value, in a sample
 _MAX_DEPTH, _MAX_LEAVES = 6, 256
 MANY = 10  # so many rows or values show no pattern by chance
 ALIKE = 0.3  # the likeness from which two columns may be of one id space
@@ -176,4 +177,8 @@ def _leaves(
 
 
 def as_text(value: Any) -> str:
-    return value[:2000].decode(errors="replace") if isinstance(value, bytes) else str(value)[:2000]
+    return (
+        value[:MAX_CHARACTERS].decode(errors="replace")
+        if isinstance(value, bytes)
+        else str(value)[:MAX_CHARACTERS]
+    )

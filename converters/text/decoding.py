@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,8 +84,9 @@ class TextFile:
     def where(self, number: int, text: str | bytes) -> str:
         return f"{self.content.name}, line {number}: {excerpt(text)}"
 
-    def error(self, line: Line, problem: str, *guesses: Guess, by_hand: str = "") -> Refusal:
-        return Refusal(f"{self.where(line.number, line.text)} {problem}", *guesses, by_hand=by_hand)
+    def error(self, line: Line, problem: str, *guesses: Guess, **details: Any) -> Refusal:
+        """Return a refusal that names `line`. `details` are the keywords of `Refusal`."""
+        return Refusal(f"{self.where(line.number, line.text)} {problem}", *guesses, **details)
 
     def _transcode(self, raw: Stream) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()

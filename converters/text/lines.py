@@ -13,7 +13,7 @@ import numpy as np
 from fastcolor_ooc.converters.containers.reader import Progress
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.source import Part, Tally
-from fastcolor_ooc.converters.source.validate import Batch, Rules, first_name
+from fastcolor_ooc.converters.source.validate import Batch, Rules, find_text_label
 from fastcolor_ooc.converters.text.blocks import LINE_END, LineLayout, Parser
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, LineCounter
 
@@ -33,11 +33,11 @@ class LineReader(LineLayout):
         tally.lines += self.after.number
         tally.skipped += self.after.number
 
-    def find_name(self, head: Head, vertices: bool) -> None:
-        """Set `first_name` by reading the head just as the file will be read."""
+    def find_text_label(self, head: Head, vertices: bool) -> None:
+        """Set `text_label` by reading the head just as the file will be read."""
         stream = Stream.of(self.content.name, [head.data[self.after.stop :]])
         rules = Rules(skip=True, vertices=vertices)
-        self.first_name = first_name(self.scan(stream, rules, Tally()))
+        self.text_label = find_text_label(self.scan(stream, rules, Tally()))
 
     def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]:
         stored = self.content.size

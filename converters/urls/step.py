@@ -14,6 +14,7 @@ from fastcolor_ooc.base.budget import URL_STEP_BYTES
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Part, Source, Tally
+from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.runtime.executor import Pool
 
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 _SAMPLED_PARTS = 2  # the first may be a bundle of empty files
 _SAMPLE_LINKS = 2_000
 _SAMPLE_BYTES = 1 << 20
-WARNING_START = "the labels are URLs, and are taken as written"
 
 _Judge = Callable[[list[tuple[str, str]], Tally], None]
 
@@ -63,9 +63,9 @@ def check_links(source: Source, tally: Tally) -> None:
         )
 
 
-def url_warnings(source: Source, tally: Tally) -> list[str]:
-    """A job that is resumed with `--urls as-written` may have found one before."""
-    return [tally.url_warning] if tally.url_warning and source.urls is None else []
+def url_warnings(source: Source, tally: Tally) -> list[InputWarning]:
+    """Return the warnings in `tally`. A resumed job may have got `--urls as-written` since."""
+    return [w for w in tally.warnings if w.code != "urls-as-written" or source.urls is None]
 
 
 def level_attributes(level: str | None) -> dict[str, str]:
@@ -94,10 +94,11 @@ def _warn(links: list[tuple[str, str]], tally: Tally) -> None:
     from fastcolor_ooc.converters.urls.sample import change
 
     if example := change(links):
-        tally.url_warning = (
-            f"{WARNING_START}, but {example}; pass --urls page (or host, or domain) to color what"
-            " they stand for, or --urls as-written to keep them so"
+        text = (
+            f"the labels are URLs, and are taken as written, but {example}; pass --urls page (or"
+            " host, or domain) to color what they stand for, or --urls as-written to keep them so"
         )
+        tally.warn(InputWarning("urls-as-written", text))
 
 
 def _sampled(parts: Iterable[Part[Any]], judge: _Judge) -> Iterator[Part[Any]]:

@@ -11,7 +11,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.build.conversion import Input, convert_into
 from fastcolor_ooc.converters.build.options import gather
 from fastcolor_ooc.converters.source import AS_WRITTEN
-from fastcolor_ooc.converters.urls.step import WARNING_START
+from fastcolor_ooc.converters.source.warning import recorded_warnings
 from fastcolor_ooc.files import LocalPath, Location, locate
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.store.graph import Store
@@ -86,9 +86,10 @@ def convert(  # type: ignore[misc]
         target = LocalPath(target.identity) if isinstance(target, LocalPath) else target
         made = convert_into(job, given, target, scratch, force, min_edges=min_edges)
         result = describe(job, target, str(locate(store)), made)
-    if urls == AS_WRITTEN:  # a store that is up to date may have been made without it
-        others = (line for line in result.warnings if not line.startswith(WARNING_START))
-        return replace(result, warnings=tuple(others))
+        if urls == AS_WRITTEN:  # a store that is up to date may have been made without it
+            recorded = recorded_warnings(Store.open(target).attributes)
+            others = (warning.text for warning in recorded if warning.code != "urls-as-written")
+            return replace(result, warnings=tuple(others))
     return result
 
 

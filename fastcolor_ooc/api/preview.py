@@ -84,7 +84,7 @@ def _read_start(job: Job, source: Source) -> tuple[tuple[Edge, ...], tuple[str, 
         if len(edges) >= _EDGES:
             break
     check_links(source, tally)
-    return tuple(edges[:_EDGES]), tuple(url_warnings(source, tally))
+    return tuple(edges[:_EDGES]), tuple(warning.text for warning in url_warnings(source, tally))
 
 
 def _spelled(labels: Labels) -> Iterator[int | str]:

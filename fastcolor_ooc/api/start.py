@@ -11,7 +11,7 @@ from typing import Any
 
 from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.budget import Budget, Workers
-from fastcolor_ooc.base.errors import InputError, ResourceError
+from fastcolor_ooc.base.errors import BudgetError, InputError, ResourceError
 from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.converters.formats.objects import is_object
 from fastcolor_ooc.files import is_url
@@ -108,7 +108,7 @@ def _blaming_ulimit(*, shrunk: bool) -> Iterator[None]:
     except Exception as error:
         if address_space.is_exhausted(error):
             raise ResourceError(f"the system refused memory; {address_space.REMEDY}") from None
-        if shrunk and isinstance(error, ResourceError) and "--memory" in str(error):
+        if shrunk and isinstance(error, BudgetError):
             raise ResourceError(f"{error}; but first {address_space.REMEDY}") from None
         raise
 

@@ -25,6 +25,10 @@ class ResourceError(FastColorError):
     exit_status = 3
 
 
+class BudgetError(ResourceError):
+    """The memory budget is too small, so a larger `--memory` would help."""
+
+
 class BusyError(FastColorError):
     """The store is in use, or remote storage is unreachable. A later try may work."""
 

@@ -22,6 +22,7 @@ from fastcolor_ooc.converters.build.stores.rows import Renumbered, renumber
 from fastcolor_ooc.converters.build.stores.vertices import unite
 from fastcolor_ooc.converters.build.warnings import warnings_of_join
 from fastcolor_ooc.converters.source import AS_WRITTEN, EXAMPLE_LENGTH, Source
+from fastcolor_ooc.converters.source.warning import recorded_warnings, warning_attributes
 from fastcolor_ooc.converters.urls.step import level_attributes
 from fastcolor_ooc.extsort.edges.merge import Piece, merge
 from fastcolor_ooc.files import Location
@@ -121,7 +122,7 @@ def _count(
         "new_edges": max(0, size.entries - largest) // 2,
         "dropped_example": of_files.get("dropped_example"),
         "records": of_files.get("records"),
-        "warnings": warnings_of_join(of_files.get("warnings", []), size),
+        **warning_attributes(warnings_of_join(recorded_warnings(of_files), size)),
     }
 
 

@@ -33,7 +33,7 @@ from fastcolor_ooc.converters.formats.arrow.messages import (
     read_footer,
 )
 from fastcolor_ooc.converters.formats.probe import Probe
-from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source import ReadOptions, Tally, TextLabel
 from fastcolor_ooc.converters.source.arrow_labels import POOL
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
 from fastcolor_ooc.converters.source.validate import Batch, Rules
@@ -118,11 +118,11 @@ def _open(probe: Probe, vertices: bool) -> Reader:
     if content.size is None:
         # A pipe cannot be read again, so its strings are text whatever they spell.
         if not all(map(pa.types.is_primitive, kinds)):
-            reader.first_name = f"{content.name}, which has strings"
+            reader.text_label = TextLabel(f"{content.name}, which has strings")
     elif not all(map(pa.types.is_signed_integer, kinds)):
         with reader.open() as whole, decoding(content.name):
             for arrays in islice(reader.arrays(whole), 1):
-                reader.first_name = selection.find_name(content.name, arrays, vertices)
+                reader.text_label = selection.find_text_label(content.name, arrays, vertices)
     return reader
 
 

@@ -17,7 +17,7 @@ from fastcolor_ooc.converters.formats.json_document.table import Layout, Member,
 from fastcolor_ooc.converters.formats.json_records import keys_of, record_ends, records_reader
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
-from fastcolor_ooc.converters.source.validate import Batch, Rules, first_name
+from fastcolor_ooc.converters.source.validate import Batch, Rules, find_text_label
 from fastcolor_ooc.converters.text.decoding import Line, TextFile
 from fastcolor_ooc.converters.text.links import JSON, LinksReader
 
@@ -75,7 +75,7 @@ def _open_table(probe: Probe, table: Table) -> Reader:
     page, links = map(keys_of, ends.both[::-1] if lines.backward else ends.both)
     reader = DocumentReader.of(lines, layout, page, links)
     text = "".join(map(reader.line_of, table.records)).encode()
-    reader.first_name = first_name(
+    reader.text_label = find_text_label(
         reader.lines.scan(Stream.of(probe.content.name, [text]), Rules(skip=True), Tally())
     )
     return reader

@@ -89,7 +89,7 @@ def open_edges(probe: Probe) -> Reader:
         lone_nodes=True,
     )
     reader.look_at_head()
-    if probe.options.folds_urls and "://" in (reader.first_name or "").removeprefix(content.name):
+    if probe.options.folds_urls and reader.text_label and b"://" in reader.text_label.text:
         return reader  # the ids are the URLs, and the labels only their titles
     with reader.open() as stream:
         named = next(filter(_is_named, _parse(stream)), None)

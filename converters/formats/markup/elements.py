@@ -14,7 +14,7 @@ from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.source import Tally, TextLabelError
+from fastcolor_ooc.converters.source import Tally, TextLabel, TextLabelError
 from fastcolor_ooc.converters.source.validate import (
     EMPTY,
     LONG,
@@ -57,7 +57,7 @@ def open_elements(file: TextFile, parse: Parser, summary: str) -> Reader:
     labeled = any(node.second for node in nodes)
     edges.directed = any(element.kind == ARC for element in head)
     edges.summary += ", vertices named by their labels" * labeled
-    edges.vertices = replace(edges, first_name=edges.find_name(nodes), labeled=labeled)
+    edges.vertices = replace(edges, text_label=edges.find_text_label(nodes), labeled=labeled)
     return edges
 
 
@@ -82,14 +82,15 @@ class ElementReader(SequentialReader):
         """For a file with `lone_nodes`."""
         head = self.head()
         self.directed = all(element.kind != EDGE for element in head)
-        self.first_name = self.find_name(head)
+        self.text_label = self.find_text_label(head)
 
-    def find_name(self, elements: Sequence[Element]) -> str | None:
-        """Where the first id stands that is no plain number."""
+    def find_text_label(self, elements: Sequence[Element]) -> TextLabel | None:
+        """Return the first id that is no plain number."""
         for element in elements:
             for id_ in element.first, element.target:
                 if id_ and not _PLAIN_NUMBER.fullmatch(id_):
-                    return f"{self.content.name}, {self.unit} {element.line}: {excerpt(id_)}"
+                    where = f"{self.content.name}, {self.unit} {element.line}: {excerpt(id_)}"
+                    return TextLabel(where, id_)
         return None
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
@@ -106,8 +107,9 @@ class ElementReader(SequentialReader):
 
         # Ids are strings here, so `07` and `7` are two vertices.
         may_be_text = rules.names_allowed and not rules.text
-        if may_be_text and (name := self.find_name(elements)):
-            raise TextLabelError(f"{name} has an id that is no plain number; pass --labels text")
+        if may_be_text and (name := self.find_text_label(elements)):
+            message = f"{name.where} has an id that is no plain number; pass --labels text"
+            raise TextLabelError(message, name)
         faults = np.zeros(len(elements), np.uint8)
         first, second = _column([element.first for element in elements], faults), None
         if not rules.vertices:
@@ -128,7 +130,7 @@ def name_vertices(edges: ElementReader, first_label: str) -> None:
     edges.summary += ", vertices named by their labels"
     edges.lone_nodes = False
     parse = partial(_mentions, edges.parse)
-    edges.vertices = replace(edges, parse=parse, labeled=True, first_name=first_label)
+    edges.vertices = replace(edges, parse=parse, labeled=True, text_label=TextLabel(first_label))
 
 
 def _mentions(parse: Parser, stream: Stream) -> Iterator[Element]:

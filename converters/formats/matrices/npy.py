@@ -27,7 +27,7 @@ from fastcolor_ooc.converters.source.validate import (
     NOT_WHOLE,
     Batch,
     Rules,
-    first_name,
+    find_text_label,
     mark,
     validate,
 )
@@ -141,7 +141,7 @@ def open_columns(content: Content, columns: Sequence[Strided], rows: int, summar
     if any(column.array.dtype.kind not in "if" for column in columns):
         with reader.open() as stream:
             batches = reader.scan(stream, Rules(skip=True), Tally())
-            reader.first_name = first_name(islice(batches, 1))
+            reader.text_label = find_text_label(islice(batches, 1))
     return reader
 
 

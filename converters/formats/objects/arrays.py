@@ -15,7 +15,7 @@ from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     Batch,
     Rules,
-    first_name,
+    find_text_label,
     unknown_vertex,
     validate,
 )
@@ -47,7 +47,7 @@ class ArraySource:
         pieces = _pieces(batches)
         first = [piece for piece in [next(pieces, None)] if piece]
         self._pieces = chain(first, pieces)
-        if first_name(_screen(first, replace(self._rules, skip=True), Tally())):
+        if find_text_label(_screen(first, replace(self._rules, skip=True), Tally())):
             self.text_labels = True
 
     def held_bytes(self, budget: Budget) -> int:

@@ -19,7 +19,7 @@ from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.objects import offers
 from fastcolor_ooc.converters.formats.objects.pandas_frame import PandasFrame
-from fastcolor_ooc.converters.source import ReadOptions, Tally
+from fastcolor_ooc.converters.source import ReadOptions, Tally, TextLabel
 from fastcolor_ooc.converters.source.arrow_labels import POOL, holds_text
 from fastcolor_ooc.converters.source.arrow_lists import Leaf
 from fastcolor_ooc.converters.source.validate import Batch, Rules
@@ -62,10 +62,10 @@ def open_frame(content: InMemory, options: ReadOptions) -> Reader:
     is_arrays = isinstance(content.value, pa.RecordBatchReader) and len(frame.schema) == 2
     if any(holds_text(leaf.kind) for leaf in selection.leaves) and not is_arrays:
         # A name may come late, so strings are text whatever the first ones spell.
-        reader.first_name = f"{name}, which has strings"
+        reader.text_label = TextLabel(f"{name}, which has strings")
     elif frame.head:
         first = [sample(leaf)[0] for leaf in selection.leaves]
-        reader.first_name = selection.find_name(name, first, vertices=False)
+        reader.text_label = selection.find_text_label(name, first, vertices=False)
     return reader
 
 

@@ -20,7 +20,7 @@ from fastcolor_ooc.converters.containers.files import InMemory
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader, declared_ids
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.objects import offers
-from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source import Tally, TextLabel
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, size, validate
 
 Ends = Iterator[tuple[np.ndarray, np.ndarray]]
@@ -134,8 +134,8 @@ def open_graph(content: InMemory) -> Reader:
     if graph.labels is None:
         return _NumberedReader(**common, numbered=True, ids=ids)
     labels = stored_labels(graph.labels)
-    name = f"the vertices of {content.name}" if isinstance(labels, Text) else None
-    return _LabeledReader(**common, first_name=name, memory=ARROW_LIBRARY, labels=labels)
+    name = TextLabel(f"the vertices of {content.name}") if isinstance(labels, Text) else None
+    return _LabeledReader(**common, text_label=name, memory=ARROW_LIBRARY, labels=labels)
 
 
 @dataclass(kw_only=True)

@@ -18,11 +18,10 @@ from fastcolor_ooc.converters.formats.objects.arrays import infer_array
 from fastcolor_ooc.converters.source.arrow_labels import holds_labels
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
-from fastcolor_ooc.converters.tables.values import MAX_ITEMS
+from fastcolor_ooc.converters.tables.values import MAX_CHARACTERS, MAX_ITEMS
 
 _SLICE_BYTES = 1 << 21  # the aim for one slice, like a batch of text; it may have twice as much
 _TOO_MANY_VALUES = 2 * _SLICE_BYTES // 8  # for a slice, at 8 bytes each
-_SAMPLED_CHARACTERS = 2000  # as much of a value as the choice of columns looks at
 _MAX_DEPTH = 8  # of nested lists and dicts that are measured; a list may even hold itself
 _SEQUENCES = (list, tuple, set, np.ndarray)
 
@@ -104,7 +103,7 @@ def _sample(values: Any) -> Any:
 
 def _clipped(cell: Any, depth: int = 0) -> Any:
     if isinstance(cell, str | bytes):
-        return cell[:_SAMPLED_CHARACTERS]
+        return cell[:MAX_CHARACTERS]
     if depth == _MAX_DEPTH:
         return None
     if isinstance(cell, dict):

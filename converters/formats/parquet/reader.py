@@ -60,7 +60,7 @@ def _open(content: Content, options: ReadOptions, vertices: bool) -> Reader:
             footer.require(reader.memory - footer.memory)
             with reader.open() as file:
                 for arrays in islice(file.arrays(filled[0], min(HEAD_ROWS, reader.batch_rows)), 1):
-                    reader.first_name = selection.find_name(content.name, arrays, vertices)
+                    reader.text_label = selection.find_text_label(content.name, arrays, vertices)
     return reader
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import LIST_ENTRY_BYTES, Budget
 from fastcolor_ooc.base.budget.sort import list_room, working_for_lists
-from fastcolor_ooc.base.errors import InputError, ResourceError, excerpt
+from fastcolor_ooc.base.errors import BudgetError, InputError, excerpt
 from fastcolor_ooc.base.sizes import MIB
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import SequentialReader, declared_ids
@@ -114,7 +114,7 @@ class BVReader(SequentialReader):
         self.budget, self.shares = budget, shares
         return LIST_ENTRY_BYTES * more
 
-    def _too_long(self, node: int, entries: int) -> ResourceError:
+    def _too_long(self, node: int, entries: int) -> BudgetError:
         what = (
             f"{self.content.name}, where node {node} and the {self.settings.window} before it have"
             f" {entries:,} successors"
@@ -122,7 +122,7 @@ class BVReader(SequentialReader):
         if self.budget:
             more = LIST_ENTRY_BYTES * (entries - _LEAST_ROOM)
             self.budget.require(working_for_lists(more * self.shares), what)
-        return ResourceError(f"there is no room for {what}; give a larger --memory")
+        return BudgetError(f"there is no room for {what}; give a larger --memory")
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
         if rules.ranges[0] == self.ids:

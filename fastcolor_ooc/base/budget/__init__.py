@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from fastcolor_ooc.base import machine
-from fastcolor_ooc.base.errors import InputError, ResourceError
+from fastcolor_ooc.base.errors import BudgetError, InputError
 from fastcolor_ooc.base.sizes import KIB, MIB, format_size, parse_size, size_option
 
 BASE = 200 * MIB  # measured with a cold compile cache
@@ -127,8 +127,8 @@ class Budget:
         needed = size_option(self.base + working)
         have = format_size(self.total)
         if self.explicit:
-            raise ResourceError(f"--memory {have} is too small for {what}; use --memory {needed}")
-        raise ResourceError(
+            raise BudgetError(f"--memory {have} is too small for {what}; use --memory {needed}")
+        raise BudgetError(
             f"the {have} of memory that is safe to use here is too small for {what}; "
             f"free some, or use --memory {needed}"
         )

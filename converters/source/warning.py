@@ -1,0 +1,50 @@
+"""A warning about the input as a value, and how a store records warnings.
+
+Code tells warnings apart by `code`. Only the results of the public functions reduce them to text.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+WarningCode = Literal[
+    "no-edges",
+    "no-new-edges",
+    "one-way",
+    "header-as-edge",
+    "stray-words",
+    "urls-as-written",
+    "unread-links",
+    "forest",
+    "file-names",
+    "cut-file",
+    "unknown",  # recorded by a release that had no codes
+]
+
+# Releases without codes recorded only sentences. `--urls as-written` must still silence this one.
+_RELEASED_URL_WARNING = "the labels are URLs, and are taken as written"
+
+
+class InputWarning(NamedTuple):
+    """A sign that the graph that was read is not the one that the user meant."""
+
+    code: WarningCode
+    text: str  # one sentence, which names any option that mends or silences the warning
+
+
+def warning_attributes(warnings: Sequence[InputWarning]) -> dict[str, list[str]]:
+    """Return the attributes in which a store records `warnings`."""
+    return {
+        "warnings": [warning.text for warning in warnings],
+        "warning_codes": [warning.code for warning in warnings],
+    }
+
+
+def recorded_warnings(attributes: Mapping[str, Any]) -> list[InputWarning]:
+    """Return the warnings in the attributes of a store of any release."""
+    texts = attributes.get("warnings", [])
+    codes = attributes.get("warning_codes") or map(_released_code, texts)
+    return list(map(InputWarning, codes, texts))
+
+
+def _released_code(text: str) -> WarningCode:
+    return "urls-as-written" if text.startswith(_RELEASED_URL_WARNING) else "unknown"
