@@ -90,6 +90,18 @@ def no_color(colors: np.ndarray) -> int:
     return int(np.iinfo(colors.dtype).max)
 
 
+def close_gaps(colors: np.ndarray, limit: int) -> Coloring:
+    """Renumber the colors below `limit` in place, so that none is unused, and return the result.
+
+    Every value from `limit` up becomes `no_color`.
+    """
+    used = Coloring(colors, limit).class_sizes() > 0
+    names = np.append(np.cumsum(used) - 1, no_color(colors)).astype(colors.dtype)
+    for _, part in slices(colors):
+        part[:] = names.take(part, mode="clip")
+    return Coloring(colors, int(used.sum()))
+
+
 def slices(colors: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Views small enough for numpy's temporaries, each with the number of its first vertex."""
     step = budget.BLOCK_ROWS

@@ -1,16 +1,19 @@
 """Win back the colors that a raised threshold has cost, from the top down.
 
-Take the top colors from the incumbent, and let an attempt color their vertices with the rest. When
-it has, the result is offered, and the next colors go.
+The descent takes the top colors away from the incumbent, and lets an `Attempt` color their
+vertices with the remaining colors. When the attempt succeeds, its coloring is offered, and the
+next colors are taken away. All of this happens in the L-core, since no other vertex can cost a
+color.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from isal.isal_zlib import crc32
 
 from fastcolor_ooc.base.budget.run import RunPlan
-from fastcolor_ooc.base.coloring import Coloring
+from fastcolor_ooc.base.coloring import Coloring, Witness, close_gaps
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import SpilledArray
@@ -19,12 +22,13 @@ from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.solve.settings import RECORD_SECONDS, Deadline, Settings
 from fastcolor_ooc.stream.bipartite import two_color
+from fastcolor_ooc.stream.kcore import KCore
 from fastcolor_ooc.stream.partial import Partial
 from fastcolor_ooc.stream.scanner import Scanner
 
-_ODD_CYCLE_DEPTH = 3  # of the region in which to look for one, before anything has stalled
+_ODD_CYCLE_DEPTH = 3  # of the region in which to look for an odd cycle, before any round stalls
 _FIRST_PATIENCE = 64  # stalled rounds, after which an attempt starts over with fresh weights
-_SMALL_CLASSES = 1000  # several go at once only if they hold at most one of so many vertices
+_SMALL_CLASSES = 1000  # classes go together only while they hold at most one vertex in so many
 
 
 @dataclass
@@ -36,50 +40,66 @@ class _State:
     stride: int = 1  # colors to take away at once
     patience: int = _FIRST_PATIENCE
     attempt: Attempt | None = None
-    held: tuple[SpilledArray, ...] = ()  # its colors and weights
+    held: tuple[SpilledArray, ...] = ()  # the attempt's colors and weights
     replayed: SpilledArray | None = None  # colors to start from, in place of the incumbent's
 
 
 class Descent:
     def __init__(
-        self, job: Job, scanner: Scanner, plan: RunPlan, best: Incumbent, settings: Settings
+        self, job: Job, graph: Scanner, plan: RunPlan, best: Incumbent, settings: Settings
     ) -> None:
-        self._job, self._scanner, self._plan, self._best = job, scanner, plan, best
-        self._seed, self._regions = settings.seed, Regions(job, scanner, plan)
+        self._job, self._graph, self._plan, self._best = job, graph, plan, best
+        self._settings = settings
         self._state: _State = job.checkpoint.recall("descent") or _State()
 
     @property
     def is_cramped(self) -> bool:
-        """False if it is stuck on spots that it holds whole, where more memory is no help."""
+        """Return whether more memory could help. It cannot if a region holds the unsolved spots."""
         attempt = self._state.attempt
         return attempt is None or not attempt.resisted
 
     def consider(self, coloring: Coloring | None) -> None:
-        """A replay that did not beat the incumbent may still be the better start."""
+        """Keep a replayed coloring that does not beat the incumbent. It may be the better start."""
         if coloring and coloring.total >= self._best.upper and not self._best.proved:
             name = f"replayed-{crc32(coloring.colors.data):x}"
             self._state.replayed = SpilledArray.write(self._job.folder / name, coloring.colors)
             self._state.attempt = None
 
     def run(self, deadline: Deadline, floor: float) -> None:
-        """Until the graph takes `floor` colors or the bounds meet. Raises `TimeUp`."""
-        best, scanner, state = self._best, self._scanner, self._state
-        deadline.start(state.spent)
+        """Search until the graph takes `floor` colors or the bounds decide. Raises `TimeUp`."""
+        best, settings = self._best, self._settings
+        deadline.start(self._state.spent)
         release_memory()
+        with self._graph.until(deadline.at):
+            scanner = self._core.scanner
         with scanner.beside(scanner.size):
-            forest_fits = self._plan.fits_forest(scanner.size.vertices)
-            if best.lower == 2 and forest_fits and not state.rounds:
-                with scanner.until(deadline.at):
-                    coloring = two_color(scanner)
-                best.offer(coloring, None)
-                del coloring
-            while best.upper > (fewest := max(floor, best.lower)):
-                with scanner.until(deadline.at):
-                    attempt, partial = self._resume(fewest) or self._begin(int(fewest))
-                self._pursue(attempt, partial, deadline)
-                del partial
+            if best.lower == 2 and not self._state.rounds:
+                self._try_two_colors(deadline)
+            while best.upper > floor and not settings.is_decided(best.lower, best.upper):
+                fewest = int(max(floor, best.lower, settings.max_colors or 0))
+                colors = self._pursue(fewest, deadline)
+                self._offer(colors)
+                self._judge()
+                self._record(None, deadline)
 
-    def _resume(self, fewest: float) -> tuple[Attempt, Partial] | None:
+    @cached_property
+    def _core(self) -> KCore:
+        """The L-core, for the lower bound at the time of the first call."""
+        memory = self._settings.kernel_memory
+        return KCore(self._job, self._graph, self._plan, self._best.lower, "core", memory)
+
+    @cached_property
+    def _regions(self) -> Regions:
+        return Regions(self._job, self._core.scanner, self._core.plan)
+
+    def _try_two_colors(self, deadline: Deadline) -> None:
+        scanner = self._core.scanner
+        if self._core.plan.fits_forest(scanner.size.vertices):
+            with scanner.until(deadline.at):
+                colors = self._set_aside(two_color(scanner))
+            self._offer(colors)
+
+    def _resume(self, fewest: int) -> tuple[Attempt, Partial] | None:
         attempt = self._state.attempt
         if not (attempt and fewest <= attempt.limit < self._best.upper):
             return None
@@ -87,65 +107,95 @@ class Descent:
         return attempt, Partial.of(colors, attempt.limit, weights)
 
     def _begin(self, fewest: int) -> tuple[Attempt, Partial]:
-        state, (colors, total) = self._state, self._best.coloring()
-        above = np.cumsum(Coloring(colors, total).class_sizes()[::-1])
-        small = int(np.count_nonzero(above <= len(colors) // _SMALL_CLASSES))
+        """Start an attempt from the incumbent, or from a replay that leaves fewer uncolored."""
+        state, start, total = self._state, self._best.state.colors, self._best.upper
+        assert start is not None
+        above = np.cumsum(Coloring(self._core.restrict(start), total).class_sizes()[::-1])
+        small = int(np.count_nonzero(above <= start.length // _SMALL_CLASSES))
         state.stride = max(1, min(state.stride, small, total - fewest))
         replayed, state.replayed, limit = state.replayed, None, total - state.stride
-        if replayed and _count_from(replayed, limit) < above[state.stride - 1]:
-            del colors
-            colors = replayed.load()
-        partial = self._regions.start(colors, limit)
+        if replayed and _count_from(self._core.restrict(replayed), limit) < above[state.stride - 1]:
+            start = replayed
+        partial = self._regions.start(self._core.restrict(start), limit)
         state.attempt = Attempt(limit, partial.count_uncolored(), may_sweep=state.stride == 1)
         return state.attempt, partial
 
-    def _pursue(self, attempt: Attempt, partial: Partial, deadline: Deadline) -> None:
-        """Run rounds until the attempt succeeds, is refuted, or has stalled for too long."""
-        best, state, recorded = self._best, self._state, deadline.clock()
-        while state.attempt:
-            state.rounds += 1
-            random = np.random.default_rng([self._seed, state.rounds])
-            with self._scanner.until(deadline.at):
-                if not partial.count_uncolored():
-                    witness = None
-                elif state.rounds == 1 and best.lower == 2:
-                    witness = self._regions.find_witness(partial, 2, _ODD_CYCLE_DEPTH, 0, random)
-                else:
-                    witness = attempt.advance(self._regions, partial, best.lower, random)
-            best.offer(None if partial.count_uncolored() else partial.completed(), witness)
-            self._judge(attempt)
-            if deadline.clock() >= recorded + RECORD_SECONDS or not state.attempt:
+    def _pursue(self, fewest: int, deadline: Deadline) -> tuple[SpilledArray, int] | None:
+        """Run the rounds of one attempt, until it succeeds, is refuted, or stalls for too long.
+
+        If it succeeds, return the colors of the core and their number.
+        """
+        state, scanner, recorded = self._state, self._core.scanner, deadline.clock()
+        with scanner.until(deadline.at):
+            attempt, partial = self._resume(fewest) or self._begin(fewest)
+        while partial.count_uncolored():
+            if self._is_refuted(attempt) or attempt.stalled >= state.patience:
+                return None
+            if deadline.clock() >= recorded + RECORD_SECONDS:
                 self._record(partial, deadline)
                 recorded = deadline.clock()
+            with scanner.until(deadline.at):
+                witness = self._round(attempt, partial)
+            if witness:
+                vertices = self._core.to_whole(witness.vertices)
+                self._best.offer(None, witness._replace(vertices=vertices))
+        return self._set_aside(close_gaps(partial.colors, partial.limit))
 
-    def _judge(self, attempt: Attempt) -> None:
-        """End the attempt if it is over, and fit the next to how it went."""
-        best, state = self._best, self._state
-        if best.upper <= attempt.limit:
+    def _round(self, attempt: Attempt, partial: Partial) -> Witness | None:
+        """Run one round, and return a witness in the core's numbering if it finds a better one."""
+        state, lower = self._state, self._best.lower
+        state.rounds += 1
+        random = np.random.default_rng([self._settings.seed, state.rounds])
+        if state.rounds == 1 and lower == 2:
+            return self._regions.find_witness(partial, 2, _ODD_CYCLE_DEPTH, 0, random)
+        return attempt.advance(self._regions, partial, lower, random)
+
+    def _set_aside(self, coloring: Coloring | None) -> tuple[SpilledArray, int] | None:
+        """Write a coloring of the core to scratch, to make room for one of the whole graph."""
+        if coloring is None:
+            return None
+        return SpilledArray.write(self._job.folder / "core-colors", coloring.colors), coloring.total
+
+    def _offer(self, found: tuple[SpilledArray, int] | None) -> None:
+        """Extend the colors of the core, if there are any, to the whole graph, and offer them."""
+        if found:
+            colors, total = found
+            self._best.offer(self._core.extend(colors, max(total, self._best.lower)), None)
+
+    def _is_refuted(self, attempt: Attempt) -> bool:
+        """Return whether the attempt's colors are too few, or it has taken too many at once."""
+        lower = self._best.lower
+        is_moot = self._settings.is_decided(lower, self._best.upper)
+        return is_moot or lower > attempt.limit or (self._state.stride > 1 and attempt.stalled > 0)
+
+    def _judge(self) -> None:
+        """Fit the next attempt to how the one that has just ended went."""
+        state, attempt = self._state, self._state.attempt
+        assert attempt is not None
+        if self._best.upper <= attempt.limit:
             state.stride = 2 * state.stride if attempt.is_easy else 1
             state.patience = _FIRST_PATIENCE
-        elif best.lower > attempt.limit or (state.stride > 1 and attempt.stalled):
+        elif self._is_refuted(attempt):
             state.stride //= 2
-        elif attempt.stalled >= state.patience:
-            state.patience *= 2
         else:
-            return
+            state.patience *= 2
         state.attempt = None
 
-    def _record(self, partial: Partial, deadline: Deadline) -> None:
+    def _record(self, partial: Partial | None, deadline: Deadline) -> None:
+        """Checkpoint the state, with the `partial` coloring of the attempt if one is under way."""
         state, job = self._state, self._job
         earlier, name = state.held, f"descent-{state.rounds}"
-        kept = {"colors": partial.colors, "weights": partial.weights} if state.attempt else {}
+        kept = {"colors": partial.colors, "weights": partial.weights} if partial else {}
         state.held = tuple(
             SpilledArray.write(job.folder / f"{name}-{key}", kept[key]) for key in kept
         )
         state.spent = deadline.limit - deadline.left
         job.checkpoint.record("descent", state)
-        job.checkpoint.discard(*(array.chunks.file for array in earlier))
+        still_held = {array.chunks.file for array in state.held}
+        job.checkpoint.discard(*({array.chunks.file for array in earlier} - still_held))
         job.checkpoint.flush()
 
 
-def _count_from(colors: SpilledArray, limit: int) -> int:
-    """The vertices whose color is `limit` or more."""
-    parts = (colors.chunks.load(i, i + 1)[0] for i in range(colors.chunks.groups))
-    return sum(int(np.count_nonzero(part >= limit)) for part in parts)
+def _count_from(colors: np.ndarray, limit: int) -> int:
+    """Return the number of vertices whose color is `limit` or more."""
+    return len(colors) - int(Coloring(colors, limit).class_sizes().sum())

@@ -14,6 +14,16 @@ class Settings:
     time_limit: float = 60.0
     fresh: bool = False
     kernel_memory: int | None = None
+    max_colors: int | None = None
+
+    def is_decided(self, lower: int, colors: float) -> bool:
+        """Return whether these bounds end the search for a coloring of all vertices.
+
+        With `max_colors`, the only question is whether that many colors suffice.
+        """
+        if self.max_colors is None:
+            return colors <= lower
+        return colors <= self.max_colors or lower > self.max_colors
 
 
 @dataclass

@@ -14,6 +14,7 @@ Memory: one color a vertex. The top values stand for no color, and tell the vert
 """
 
 import math
+from collections.abc import Callable
 from itertools import groupby
 from typing import NamedTuple
 
@@ -48,25 +49,61 @@ class _Rule(NamedTuple):
     logged: bool = True  # false for rows from the store, which also list the later neighbors
 
 
+class Margin(NamedTuple):
+    """The vertices that one peeling removed. Their logs are in the job's checkpoint."""
+
+    prefix: str  # of the logs' names
+    passes: int
+    colors: int  # the margin never takes more
+    needed: int  # colors that the graph takes anyway, over which the margin may be spread
+
+
 def replay(job: Job, scanner: Scanner, reduction: Reduction, kernel_colors: np.ndarray) -> Coloring:
-    (n, entries), total = scanner.size, int(kernel_colors.max(initial=-1)) + 1
-    paid, most = max(total, reduction.witness.bound), reduction.margin_colors
-    rule = _Rule(most, min(paid, 63) if most <= paid else 0)
+    """Return a coloring of the whole graph in which the kernel has `kernel_colors`."""
+    total = int(kernel_colors.max(initial=-1)) + 1
+    needed = max(total, reduction.witness.bound)
+    margin = Margin("", len(reduction.passes), reduction.margin_colors, needed)
+
+    def place(colors: np.ndarray) -> None:
+        colors[reduction.vertices] = kernel_colors
+
+    name = f"replay-{crc32(kernel_colors.tobytes()):x}"
+    colors = replay_around(job, scanner, margin, place, total, name)
+    return Coloring(colors, int(colors.max()) + 1 if len(colors) else 0)
+
+
+def replay_around(
+    job: Job,
+    scanner: Scanner,
+    margin: Margin,
+    place: Callable[[np.ndarray], None],
+    total: int,
+    name: str,
+) -> np.ndarray:
+    """Color the margin around the vertices that peeling left, and return the colors of all.
+
+    `place` writes the colors of those vertices, which are below `total`, into the array that it is
+    given. `name` is that of the checkpoint, and must differ for different colors.
+    """
+    n, entries = scanner.size
+    rule = _Rule(margin.colors, min(margin.needed, 63) if margin.colors <= margin.needed else 0)
     # Each color that the margin adds takes an edge to every color below it.
-    dtype = color_type(max(total, min(most, math.isqrt(entries + total**2) + 1)) + STRIPES)
+    most = max(total, min(margin.colors, math.isqrt(entries + total**2) + 1))
+    dtype = color_type(most + STRIPES)
     scanner.require_colors(dtype.itemsize)
-    state = _Replay(job, scanner, f"replay-{crc32(kernel_colors.tobytes()):x}")
+    state = _Replay(job, scanner, name)
     if not state.resume():
         state.colors = np.empty(n, dtype)
         for block in scanner.blocks:
             state.colors[block.first : block.last + 1] = _blank(state.colors, block)
-        state.colors[reduction.vertices] = kernel_colors
-    for number in reversed(range(len(reduction.passes))):
-        state.color(job.checkpoint.recall(f"margin-{number}"), rule)
+        place(state.colors)
+    for number in reversed(range(margin.passes)):
+        state.color(job.checkpoint.recall(f"{margin.prefix}margin-{number}"), rule)
     if state.colors.max(initial=0) > no_color(state.colors) - STRIPES:
         scanner.passes += 1
         state.color(scanner.blocks, rule._replace(logged=False))
-    return Coloring(state.colors, int(state.colors.max()) + 1 if n else 0)
+    state.forget()
+    return state.colors
 
 
 class _Replay:
@@ -86,6 +123,12 @@ class _Replay:
         if self._snapshot:
             self.colors = self._snapshot.load()
         return bool(self._snapshot)
+
+    def forget(self) -> None:
+        """Delete the checkpoint of a replay that is complete."""
+        if self._snapshot:
+            self._job.checkpoint.record(self._name, None)
+            self._job.checkpoint.discard(*self._snapshot.files)
 
     def color(self, blocks: list[Block], rule: _Rule) -> None:
         """Color the vertices of one pass."""

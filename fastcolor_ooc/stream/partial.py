@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.coloring import Coloring, no_color, slices
+from fastcolor_ooc.base.coloring import no_color, slices
 from fastcolor_ooc.kernel.region import HEAVIEST
 from fastcolor_ooc.kernel.work import random_below, random_state
 from fastcolor_ooc.runtime.instructions import prefetch
@@ -41,14 +41,6 @@ class Partial(NamedTuple):
 
     def count_uncolored(self) -> int:
         return sum(int(np.count_nonzero(part == self.none)) for _, part in slices(self.colors))
-
-    def completed(self) -> Coloring:
-        """Once every vertex has a color. Closes the gaps between the colors, in place."""
-        used = Coloring(self.colors, self.limit).class_sizes() > 0
-        names = np.cumsum(used) - 1
-        for _, part in slices(self.colors):
-            part[:] = names[part]
-        return Coloring(self.colors, int(used.sum()))
 
     def slots(self, vertices: np.ndarray) -> np.ndarray:
         return vertices & (len(self.weights) - 1)

@@ -73,7 +73,7 @@ class _Peeled(NamedTuple):
     deepest: int
 
 
-def shed(job: Job, scanner: Scanner, threshold: int) -> tuple[Core, int]:
+def shed(job: Job, scanner: Scanner, threshold: int, prefix: str = "") -> tuple[Core, int]:
     """What is left of the whole graph, and the longest row shed or NONE. Split rows stay.
 
     The core keeps the old histogram.
@@ -81,7 +81,8 @@ def shed(job: Job, scanner: Scanner, threshold: int) -> tuple[Core, int]:
     live, deepest = all_bits(scanner.size.vertices), NONE
     split = np.array([b.split_last for b in scanner.blocks if b.split_last != NONE], np.int64)
     groups, shared = row_groups(scanner.size.vertices), (scanner.indptr, threshold, split)
-    results = job.map(_shed, groups, *shared, threads=scanner.threads, batch=BATCH, name="shed")
+    name = f"{prefix}shed"
+    results = job.map(_shed, groups, *shared, threads=scanner.threads, batch=BATCH, name=name)
     with job.progress.phase("peel"):
         for (first, _), (words, degree) in zip(groups, results, strict=True):
             live[first // 64 : first // 64 + len(words)] &= words
@@ -101,8 +102,11 @@ def _shed(
     return words, NONE if own.all() else int(degrees.max())
 
 
-def peel(job: Job, scanner: Scanner, core: Core, threshold: int, number: int) -> Pass:
-    name = f"peel-{number}"
+def peel(
+    job: Job, scanner: Scanner, core: Core, threshold: int, number: int, prefix: str = ""
+) -> Pass:
+    """Make pass `number` over `core`. A second peeling in one job needs its own `prefix`."""
+    name = f"{prefix}peel-{number}"
     live, blocks, logs = core.live.copy(), [], []
     degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, NONE
     split_rows = _SplitRows(job.folder / name, threshold, live)

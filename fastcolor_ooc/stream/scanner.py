@@ -21,16 +21,21 @@ class TimeUp(Exception):
 
 
 class Scanner:
-    """A graph on disk, as blocks. Opening it checks `indptr`."""
+    """A graph on disk, as blocks. Opening it checks `indptr`.
 
-    def __init__(self, job: Job, store: Store, plan: RunPlan) -> None:
+    If the graph is a part of another, its passes count for that graph's scanner, `parent`.
+    """
+
+    def __init__(
+        self, job: Job, store: Store, plan: RunPlan, parent: "Scanner | None" = None
+    ) -> None:
         job.executor.require([metadata_file(store.location)], SHARE_STORE)
         with job.progress.phase("survey"):
             cuts, self.degrees = find_cuts(job, store, plan.threads(job.budget, 0))
         self.name, self.size, self.indptr = str(store.location), store.size, store.indptr
         self.blocks = blocks_between(store, cuts)
         self.passes = self.entries_read = 0
-        self._job, self._plan = job, plan
+        self._job, self._plan, self._parent = job, plan, parent
         self._deadline = math.inf
         self._taken = 0  # bytes of the kernel's share of the memory
         self.require_colors(color_bytes(store))
@@ -79,7 +84,7 @@ class Scanner:
         detail: str = "",
     ) -> Iterator[Result]:
         """`function(block, *shared)` for each block, in order. See `Job.map`."""
-        self.passes += bool(blocks)
+        (self._parent or self).passes += bool(blocks)
         progress = self._job.progress
         results = self._job.map(
             function, blocks, *shared, threads=self.threads, ahead=2, batch=BATCH, name=name,
