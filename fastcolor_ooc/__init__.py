@@ -18,6 +18,7 @@ from fastcolor_ooc.base.errors import (
 from fastcolor_ooc.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from fastcolor_ooc.api.class_rows import class_rows
     from fastcolor_ooc.api.classes import classes
     from fastcolor_ooc.api.color import ColorResult, color
     from fastcolor_ooc.api.convert import ConvertResult, convert
@@ -47,6 +48,7 @@ __all__ = [
     "ResourceError",
     "RunResult",
     "VerifyResult",
+    "class_rows",
     "classes",
     "color",
     "convert",

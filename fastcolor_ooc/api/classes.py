@@ -1,18 +1,15 @@
 """`classes`: the saved coloring, one color after another."""
 
-import secrets
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 
 import numpy as np
 
 from fastcolor_ooc.api.export import require_result
 from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.files import Location, locate
-from fastcolor_ooc.outputs.order import color_of, in_color_order
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.outputs.order import OrderScratch, color_of, in_color_order
 from fastcolor_ooc.outputs.rows import TableRows, VertexTable
-from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.store.graph import reading
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
@@ -29,13 +26,7 @@ def classes(
     """
     with start_job([store], memory=memory, quiet=quiet) as job, reading(locate(store)) as opened:
         table = VertexTable(LabelReader.open(opened), require_result(job, opened).coloring.colors)
-
-        def claim_scratch() -> AbstractContextManager[Location]:
-            parent = scratch_parent(None, opened.location, shared=False)
-            subject = opened.location / secrets.token_hex(8)  # any number of readers may be at work
-            return claim(parent, subject, "order", resumable=False)
-
-        for rows in in_color_order(job.budget, table, claim_scratch):
+        for rows in in_color_order(job.budget, table, OrderScratch(opened.location, None)):
             yield color_of(rows), _vertices(rows)
 
 

@@ -35,6 +35,12 @@ class BusyError(FastColorError):
     exit_status = 75
 
 
+class ClosedPipe(FastColorError):
+    """The program that reads our standard output has closed it, as `head` does."""
+
+    exit_status = 141  # what a shell reports for a process that SIGPIPE ended
+
+
 def excerpt(text: str | bytes) -> str:
     """Some of a user's text, quoted, with nothing in it that a terminal would act on."""
     if isinstance(text, bytes):

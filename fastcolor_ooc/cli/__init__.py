@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TextIO
 import fastcolor_ooc
 from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.cancel import finish_cleanups
-from fastcolor_ooc.base.errors import FastColorError
+from fastcolor_ooc.base.errors import ClosedPipe, FastColorError, InputError
 from fastcolor_ooc.cli.commands import summarize
 from fastcolor_ooc.cli.parser import PROGRAM, parse
 from fastcolor_ooc.cli.signals import Stop
@@ -36,7 +36,11 @@ def main() -> NoReturn:
     )
     try:
         with stop:
-            text = _execute(*parse(sys.argv[1:]))
+            command, options = parse(sys.argv[1:])
+            stream = _summary_stream(command, options)
+            text = _execute(command, options)
+    except ClosedPipe as error:
+        _exit(error.exit_status)
     except FastColorError as error:
         _fail(str(error), error.exit_status, as_json)
     except Exception as error:
@@ -46,10 +50,20 @@ def main() -> NoReturn:
 
         traceback.print_exc()
         _fail(f"a bug: {error!r}; please report it, with the lines above", 70, as_json)
-    if (failure := _write(sys.stdout, text)) and not isinstance(failure, BrokenPipeError):
+    failure = _write(stream, text)
+    if failure and stream is sys.stdout and not isinstance(failure, BrokenPipeError):
         remedy = "the work is done, so make room for the output and repeat the command"
         _fail(f"cannot write to standard output ({failure}); {remedy}", 3, as_json=False)
     _exit(0)
+
+
+def _summary_stream(command: str, options: dict[str, Any]) -> TextIO:
+    """Return standard output, or standard error if `-o -` gives standard output to a table."""
+    if command not in ("run", "export") or options.get("output") != "-":
+        return sys.stdout
+    if options.get("json"):
+        raise InputError("-o - and --json both write to standard output; give -o a file")
+    return sys.stderr
 
 
 def _execute(command: str, options: dict[str, Any]) -> str:
@@ -75,7 +89,7 @@ def _fail(message: str, status: int, as_json: bool) -> NoReturn:
 
 
 def _write(stream: TextIO | None, text: str) -> Exception | None:
-    """Returns what went wrong, if anything did."""
+    """Write a line, and return the error if that fails."""
     if stream is not None:
         encoding = stream.encoding or "ascii"
         try:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fastcolor_ooc.converters.build.options import OPTIONS as READ_OPTIONS
 from fastcolor_ooc.converters.source import ReadOptions
 
-TABLE_FILE = "a .parquet, .csv, .tsv or DIMACS .sol file"
+TABLE_FILE = "a .parquet, .csv, .tsv or DIMACS .sol file, or - for CSV on standard output"
 
 
 class Option(NamedTuple):

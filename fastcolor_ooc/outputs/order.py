@@ -8,10 +8,12 @@ is needed for a single run, nor for labels that only count up, if 4 bytes a vert
 """
 
 import heapq
-from collections.abc import Callable, Generator, Iterable, Iterator
+import secrets
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager
 from functools import partial
 from itertools import chain, groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,18 +24,35 @@ from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.extsort.labels.keys import substrings
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.rows import TableRows, VertexTable, is_uncolored
+from fastcolor_ooc.outputs.target import is_standard_output
+from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 
 
-def in_color_order(
-    memory: Budget,
-    table: VertexTable,
-    claim_scratch: Callable[[], AbstractContextManager[Location]],
-) -> Generator[TableRows, None, None]:
-    """Yield the rows of `table` in bounded batches of one color each.
+class OrderScratch(NamedTuple):
+    """Where a sort by color may keep its scratch files."""
 
-    `claim_scratch` is called only if the rows do not fit in memory.
-    """
+    store: Location
+    output: Location | None  # None where the rows go to the caller
+    parent: Location | None = None  # by default, beside the store
+
+    def claim(self) -> AbstractContextManager[Location]:
+        """Lock a folder, which is deleted afterwards.
+
+        The folder is named after the output, so that the next export clears what a kill has left.
+        Without an output file, any number of jobs may be at work, and each gets a name of its own.
+        """
+        parent = self.parent or scratch_parent(None, self.store, shared=False)
+        subject = self.output
+        if subject is None or is_standard_output(subject):
+            subject = self.store / secrets.token_hex(8)
+        return claim(parent, subject, "order", resumable=False)
+
+
+def in_color_order(
+    memory: Budget, table: VertexTable, scratch: OrderScratch
+) -> Generator[TableRows, None, None]:
+    """Yield the rows of `table` in bounded batches of one color each."""
     reader, colors, n = table.reader, table.colors, table.reader.vertices
     assert colors is not None
     text = reader.names or reader.text
@@ -52,7 +71,7 @@ def in_color_order(
     if weight <= budget.ORDER_RUN_BYTES:
         yield from _merge(list(runs))
         return
-    with claim_scratch() as folder:
+    with scratch.claim() as folder:
         yield from _merge([_spill(folder / f"run-{i}", run) for i, run in enumerate(runs)])
 
 

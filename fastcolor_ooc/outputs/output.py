@@ -1,19 +1,27 @@
 """What the user asked for with `-o`, and whether it can be written."""
 
+import hashlib
 import os
-from collections.abc import Iterable
+import secrets
+import sys
+from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.files import Location, locate
+from fastcolor_ooc.files import LocalPath, Location, locate
 from fastcolor_ooc.outputs.folder import check_folder
-from fastcolor_ooc.outputs.target import check_writable
+from fastcolor_ooc.outputs.hive import HIVE
+from fastcolor_ooc.outputs.target import check_writable, is_standard_output
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 TABLE_ENDINGS = (".parquet", *DELIMITERS)
 FORMATS = (*TABLE_ENDINGS, ".sol")  # of files that hold a coloring
 FOLDER = "/"
+_GRAPH_EXPORTS = {  # what only `export` writes, and the options that it needs for that
+    ".zarr": ("the graph's rows in order of color", "--by-color -o classes.zarr"),
+    ".col": ("the graph in DIMACS form", "-o graph.col"),
+}
 
 
 def format_of(file: Location) -> str:
@@ -21,36 +29,71 @@ def format_of(file: Location) -> str:
 
 
 class Output(NamedTuple):
-    """Where and how the user wants the table."""
+    """Where and how the user wants the export."""
 
     location: Location
-    kind: str  # one of `FORMATS`, or `FOLDER`
+    kind: str  # the ending that names the format, or `FOLDER`
     by_color: bool
     escape: bool
 
     @classmethod
     def of(cls, path: str | os.PathLike[str], by_color: bool, escape: bool) -> "Output":
         location = locate(path)
-        kind = FOLDER if os.fspath(path).endswith("/") else format_of(location)
+        if is_standard_output(location):
+            kind = ".csv"
+        else:
+            kind = FOLDER if os.fspath(path).endswith("/") else format_of(location)
         return cls(location, kind, bool(by_color), bool(escape))
 
-    def check(self, inputs: Iterable[str] = ()) -> None:
-        """Refuse, before any long work, what `write_colors` could not or must not write.
+    def check(self, inputs: Iterable[str] = (), endings: Sequence[str] = FORMATS) -> None:
+        """Refuse, before any long work, a table that could not or must not be written.
 
-        `inputs` are the identities of the files that the graph was made from.
+        `inputs` are the identities of the files that the graph was made from. `endings` are the
+        formats that can hold the table.
         """
         place = self.location
-        if self.kind == FOLDER and not self.by_color:
-            raise InputError(f"{place} is a folder; give -o the name of a file, or add --by-color")
-        if self.kind == FOLDER:
-            return check_folder(place)
-        if self.kind not in FORMATS:
-            endings = f"{', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
-            if self.by_color:
-                endings += ", or in / for a folder"
-            raise InputError(f"cannot tell which format to write from {place}; end it in {endings}")
+        if self.kind == FOLDER and self.by_color:
+            return check_folder(place, HIVE)
+        if self.kind not in endings:
+            raise InputError(self._wrong_format(endings))
+        if is_standard_output(place):
+            if not hasattr(sys.stdout, "buffer"):
+                raise InputError("standard output is closed or takes no bytes; give -o a file")
+            return
         check_writable(place)
         if place.identity in inputs:
             raise InputError(
-                f"{place} is an input, and the colors would replace it; give -o a new name"
+                f"{place} is an input, and the export would replace it; give -o a new name"
             )
+
+    def scratch_subject(self, inputs: Sequence[str]) -> Location:
+        """Return the location after which a run names its scratch: as a rule, the output.
+
+        Many jobs may write to standard output at once. Their `inputs` tell them apart, and let the
+        same command resume. Jobs that read standard input, or no files, get random names.
+        """
+        if not is_standard_output(self.location):
+            return self.location
+        if not inputs or "-" in inputs:
+            return LocalPath(f"standard output {secrets.token_hex(8)}")
+        identities = "\0".join(locate(path).identity for path in inputs)
+        return LocalPath(
+            f"standard output {hashlib.sha256(os.fsencode(identities)).hexdigest()[:16]}"
+        )
+
+    def _wrong_format(self, endings: Sequence[str]) -> str:
+        """Return the message for an output whose kind is not among `endings`."""
+        place, listed = self.location, f"{', '.join(endings[:-1])} or {endings[-1]}"
+        if self.kind == FOLDER:
+            return f"{place} is a folder; give -o the name of a file, or add --by-color"
+        if self.by_color:
+            listed += ", or in / for a folder"
+        if self.kind in _GRAPH_EXPORTS:
+            content, options = _GRAPH_EXPORTS[self.kind]
+            return (
+                f"{place} is named like an export of {content}, which only 'fastcolor-ooc export "
+                f"STORE {options}' writes; for a table, end -o in {listed}"
+            )
+        if self.kind in FORMATS:
+            return f"a {self.kind} file cannot hold this export; end {place} in {listed}"
+        return f"cannot tell which format to write from {place}; end it in {listed}"

@@ -13,7 +13,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.arrow import null_mask, to_arrow, to_numpy, to_text
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.outputs.columns import Column, ColumnBatch, Nullable, Values
-from fastcolor_ooc.outputs.folder import NULL_COLOR
+from fastcolor_ooc.outputs.hive import NULL_COLOR
 from fastcolor_ooc.outputs.rows import TableRows, is_uncolored
 
 _TABLE_ROWS = 2**14  # in a batch, whose text must fit offsets of 32 bits

@@ -15,7 +15,7 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.outputs.fields import Fields, read_columns
-from fastcolor_ooc.outputs.folder import SUCCESS, class_folders
+from fastcolor_ooc.outputs.hive import SUCCESS, class_folders
 from fastcolor_ooc.outputs.lines import escape_labels, find_formulas
 from fastcolor_ooc.outputs.output import FORMATS, format_of
 from fastcolor_ooc.store.labels import LabelBatch

@@ -4,7 +4,7 @@ Memory: what `writer` and `order` take.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from itertools import groupby
 from typing import Any, BinaryIO, NamedTuple
 
@@ -14,15 +14,15 @@ from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.files import Location
-from fastcolor_ooc.outputs.folder import CLASS_MARK, part_file, replacing_folder
+from fastcolor_ooc.outputs.folder import replacing_folder
+from fastcolor_ooc.outputs.hive import CLASS_MARK, HIVE, SUCCESS, part_file
 from fastcolor_ooc.outputs.lines import write_lines
-from fastcolor_ooc.outputs.order import color_of, in_color_order
+from fastcolor_ooc.outputs.order import OrderScratch, color_of, in_color_order
 from fastcolor_ooc.outputs.output import FOLDER, Output
 from fastcolor_ooc.outputs.rows import TableRows, VertexTable
 from fastcolor_ooc.outputs.target import replacing
 from fastcolor_ooc.outputs.writer import write_table
 from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.runtime.scratch import claim, scratch_parent
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 
@@ -84,14 +84,10 @@ def _reading(
     job: Job, store: Store, table: VertexTable, output: Output, scratch: Location | None
 ) -> Iterator[Iterator[TableRows]]:
     """Give the rows of `table` in the order that `output` asks for, and show the progress."""
-
-    def claim_scratch() -> AbstractContextManager[Location]:
-        parent = scratch or scratch_parent(None, store.location, shared=False)
-        return claim(parent, output.location, "order", resumable=False)
-
     release_memory()
     job.disk_need = _likely_bytes(table.reader, table.size) * (1 + output.by_color)
-    rows = in_color_order(job.budget, table, claim_scratch) if output.by_color else table.batches()
+    place = OrderScratch(store.location, output.location, scratch)
+    rows = in_color_order(job.budget, table, place) if output.by_color else table.batches()
     with job.progress.phase("export", table.size, "rows") as advance, closing(rows):
         yield _counted(rows, advance)
 
@@ -113,11 +109,12 @@ def _write_folder(location: Location, table: VertexTable, batches: Iterable[Tabl
 
     # pyarrow refuses a column that a folder's name gives too.
     columns = [column for column in table.columns() if column.name != "color"]
-    with replacing_folder(location) as folder:
+    with replacing_folder(location, HIVE) as folder:
         # Even a table without rows has a part, to tell its columns.
         for color, rows in groupby(batches, color_of) if table.size else [(0, iter(()))]:
             with part_file(folder, color).create() as file:
                 write_parquet(file, columns, map(TableRows.by_name, rows), mark=CLASS_MARK)
+        (folder / SUCCESS).write(durable=True)
 
 
 def _write_sol(

@@ -1,31 +1,42 @@
 """The file that the user named with `-o`."""
 
 import glob
+import io
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import BinaryIO
 
 from fastcolor_ooc.base.cancel import cleaning_up
-from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.errors import ClosedPipe, InputError
 from fastcolor_ooc.files import LocalPath, Location
 from fastcolor_ooc.store.arrays import metadata_file
 
 
-def check_writable(file: Location) -> None:
+def is_standard_output(file: Location) -> bool:
+    return str(file) == "-"
+
+
+def check_writable(file: Location, option: str = "-o") -> None:
+    """Refuse a place that `replacing` could not or must not write. `option` named the place."""
     if file.is_folder() or str(file).endswith("/"):
-        raise InputError(f"{file} is a folder; give -o the name of a file")
+        raise InputError(f"{file} is a folder; give {option} the name of a file")
     if isinstance(file, LocalPath) and metadata_file(file.parent).exists():
-        raise InputError(f"{file} is inside a store, and would go with it; give -o another folder")
+        raise InputError(
+            f"{file} is inside a store, and would go with it; give {option} another folder"
+        )
     real = file
     if isinstance(file, LocalPath):
         real = _behind_links(file)
         if real.path.is_symlink():
-            raise InputError(f"{file} is a link that leads in a circle; give -o another name")
+            raise InputError(f"{file} is a link that leads in a circle; give {option} another name")
         if real.exists() and not os.access(real.path, os.W_OK):
-            raise InputError(f"{file} is read-only; make it writable, or give -o another name")
+            raise InputError(
+                f"{file} is read-only; make it writable, or give {option} another name"
+            )
         if _is_stream(file):
             return
         if real.is_mount():
@@ -34,14 +45,19 @@ def check_writable(file: Location) -> None:
                 "parent folder"
             )
     if not real.parent.is_writable():
-        raise InputError(f"cannot write in {real.parent}; give -o a file in a writable folder")
+        raise InputError(
+            f"cannot write in {real.parent}; give {option} a file in a writable folder"
+        )
 
 
 @contextmanager
 def replacing(file: Location) -> Iterator[BinaryIO]:
     """Write `file` whole or not at all. As with a shell's `>`, a link is followed, a pipe or a
     device is written to, and a file keeps its permissions."""
-    if not isinstance(file, LocalPath):
+    if is_standard_output(file):
+        with _standard_output() as stream:
+            yield stream
+    elif not isinstance(file, LocalPath):
         with file.create(durable=True) as stream:
             yield stream
     elif _is_stream(file):
@@ -50,6 +66,21 @@ def replacing(file: Location) -> Iterator[BinaryIO]:
     else:
         with _replacing_on_disk(_behind_links(file), str(file)) as stream:
             yield stream
+
+
+@contextmanager
+def _standard_output() -> Iterator[BinaryIO]:
+    try:
+        sys.stdout.flush()
+        if isinstance(sys.stdout.buffer, io.RawIOBase):
+            # Under `python -u`, a write to the raw file may take only some of the bytes.
+            with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
+                yield stream
+        else:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        raise ClosedPipe("standard output was closed before the table had ended") from None
 
 
 @contextmanager

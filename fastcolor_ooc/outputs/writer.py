@@ -9,7 +9,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.columns import Column, ColumnBatch
 from fastcolor_ooc.outputs.lines import write_lines
 from fastcolor_ooc.outputs.output import DELIMITERS, format_of
-from fastcolor_ooc.outputs.target import replacing
+from fastcolor_ooc.outputs.target import is_standard_output, replacing
 
 
 def write_table(
@@ -22,9 +22,11 @@ def write_table(
 ) -> int:
     """Write a file whose name has one of the `TABLE_ENDINGS`, whole or not at all.
 
-    Return how many texts were escaped. `by_color` is passed to `write_parquet`.
+    Standard output gets CSV. Return how many texts were escaped. `by_color`
+    is passed to `write_parquet`.
     """
-    ending, names = format_of(location), [column.name for column in columns]
+    ending = ".csv" if is_standard_output(location) else format_of(location)
+    names = [column.name for column in columns]
     with replacing(location) as file:
         if ending == ".parquet":
             from fastcolor_ooc.outputs.parquet import write_parquet

@@ -1,0 +1,109 @@
+"""`class_rows`: the rows of an exported graph, one color after another."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.api.start import PathLike, Size, start_job
+from fastcolor_ooc.base.budget.export import plan_reading
+from fastcolor_ooc.base.errors import BusyError, CheckError
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.store.arrays import Array
+from fastcolor_ooc.store.classes import ClassesGroup
+
+
+class ClassRows(NamedTuple):
+    """Whole rows of one class. Vertex `ids[i]` has the neighbors from `indptr[i]` in `indices`."""
+
+    color: int | None
+    ids: np.ndarray
+    indptr: np.ndarray  # starts at 0, and has one more item than `ids`
+    indices: np.ndarray
+
+
+def class_rows(path: PathLike, memory: Size | None = None) -> Iterator[ClassRows]:
+    """Yield the rows that `export(store, path, by_color=True)` wrote to a `.zarr`, by color.
+
+    Each item is `(color, ids, indptr, indices)`, with the store's vertex numbers. A large class
+    comes in several items. No two rows of one color are neighbors. Uncolored vertices come last,
+    with the color None, and may be neighbors. The arrays are the caller's to keep or change.
+    """
+    with start_job([path], memory=memory) as job:
+        group = ClassesGroup.open(location := locate(path))
+        try:
+            yield from _read_rows(job, group)
+        except CheckError:
+            if ClassesGroup.open(location) == group:
+                raise
+            raise BusyError(f"{location} was replaced while it was read; try again") from None
+
+
+def _read_rows(job: Job, group: ClassesGroup) -> Iterator[ClassRows]:
+    arrays = group.indptr, group.ids, group.indices
+    width = np.dtype(group.indices.dtype).itemsize
+    threads = plan_reading(
+        job.budget,
+        sum(array.chunk_bytes for array in arrays),
+        [width * entries for entries in group.longest_rows],
+    )
+    class_starts = group.class_starts.read().tolist()
+    indptr, ids = (_Cursor(job, array, threads=2) for array in (group.indptr, group.ids))
+    indices = _Cursor(job, group.indices, threads)
+    ends = indptr.take(1)
+    for first in range(0, group.ids.length, group.ids.chunk):
+        vertices = ids.take(min(group.ids.chunk, group.ids.length - first))
+        ends = np.append(ends[-1], indptr.take(len(vertices)))
+        inside = slice(*(bisect_right(class_starts, row) for row in (first, first + len(vertices))))
+        cuts = {0, len(vertices), *_cuts_at_chunks(ends, group.indices.chunk)}
+        cuts |= {row - first for row in class_starts[inside]}
+        for start, stop in pairwise(sorted(cuts)):
+            color = bisect_right(class_starts, first + start) - 1
+            offsets = ends[start : stop + 1] - ends[start]
+            yield ClassRows(
+                color if color < len(class_starts) - 1 else None,
+                vertices[start:stop],
+                offsets,
+                indices.take(int(offsets[-1])),
+            )
+
+
+def _cuts_at_chunks(ends: np.ndarray, chunk: int) -> list[int]:
+    """Return the rows before which to cut, so that most rows are handed out without a copy.
+
+    `ends` is a part of `indptr`. A row that crosses the end of a chunk of `indices` gets a cut on
+    each side, and is the only one to be copied.
+    """
+    bounds = np.arange((ends[0] // chunk + 1) * chunk, ends[-1], chunk)
+    after = np.searchsorted(ends, bounds)
+    return [*after.tolist(), *(after[ends[after] > bounds] - 1).tolist()]
+
+
+class _Cursor:
+    """Reads an array from front to back, while threads unpack and check the next chunks."""
+
+    def __init__(self, job: Job, array: Array, threads: int) -> None:
+        spans = pairwise([*range(0, array.length, array.chunk), array.length])
+        self._chunks = job.map(lambda span: array.read(*span), spans, threads=threads, local=True)
+        self._rest = np.empty(0, array.dtype)
+
+    def take(self, count: int) -> np.ndarray:
+        """Return the next `count` entries: a view if they lie in one chunk, and else a copy."""
+        taken = self._take_within_chunk(count)
+        if len(taken) == count:
+            return taken
+        joined, done = np.empty(count, taken.dtype), 0
+        while len(taken):
+            joined[done : done + len(taken)] = taken
+            done += len(taken)
+            taken = self._take_within_chunk(count - done)
+        return joined
+
+    def _take_within_chunk(self, most: int) -> np.ndarray:
+        if most and not len(self._rest):
+            self._rest = next(self._chunks)
+        taken, self._rest = self._rest[:most], self._rest[most:]
+        return taken

@@ -1,0 +1,48 @@
+"""Shares of the memory for exporting a graph's edges or rows, and for reading those rows back."""
+
+from typing import NamedTuple
+
+from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.budget.run import RunPlan
+from fastcolor_ooc.base.sizes import KIB, MIB, format_size
+
+EDGE_WRITER_BYTES = 40 * MIB  # a block's edges as int64, and the row group encoded from them
+ROW_WRITER_BYTES = 16 * MIB  # a chunk of each array of an export, and its packed copy
+LEAST_BUCKET_BYTES = 8 * MIB  # what the least budget leaves beside one block and the writer
+MOST_BUCKETS = 128  # open scratch files; macOS allows a process 256 files by default
+OPEN_FILE_BYTES = 256 * KIB  # the write buffer of a file on a disk
+READING_BASE = 64 * MIB  # the libraries that `class_rows` loads; it compiles nothing
+MOST_READERS = 8  # threads; together they unpack about as fast as memory can take the result
+
+
+class BucketPlan(NamedTuple):
+    """How the distribution sort of rows by color uses the memory."""
+
+    bucket_bytes: int  # of rows that are sorted at once
+    buckets: int  # that one pass over the store fills
+    held_bytes: int  # all that the sort holds beside the blocks that it reads
+
+
+def plan_buckets(memory: Budget, plan: RunPlan, *, remote_scratch: bool) -> BucketPlan:
+    """Give half of the free memory to one bucket, and up to a quarter to open scratch files."""
+    free = memory.working - plan.held_bytes - plan.block_bytes - ROW_WRITER_BYTES
+    bucket = max(LEAST_BUCKET_BYTES, free // 2)
+    each_file = budget.TRANSFER_BYTES if remote_scratch else OPEN_FILE_BYTES
+    buckets = max(1, min(MOST_BUCKETS, bucket // 2 // each_file))
+    return BucketPlan(bucket, buckets, ROW_WRITER_BYTES + bucket + buckets * each_file)
+
+
+def plan_reading(memory: Budget, chunk_bytes: int, row_bytes: list[int]) -> int:
+    """Return how many threads may read an export's chunks, or refuse the budget.
+
+    `chunk_bytes` is one chunk of each array. `row_bytes` are the sizes of the two longest rows:
+    the caller still holds one row while the next is read.
+    """
+    memory = memory.without(READING_BASE - budget.BASE)
+    each = 3 * chunk_bytes  # a chunk that is packed, one that is unpacked, and one that waits
+    held = 3 * chunk_bytes + sum(row_bytes)
+    longest = max(row_bytes, default=0)
+    what = f"a row of {format_size(longest)}" if longest > chunk_bytes else "reading these rows"
+    memory.require(held + 2 * each + memory.transfer, what)
+    return max(2, min(MOST_READERS, memory.threads_for(each, held)))
