@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.adjust.match import Matches
+from fastcolor_ooc.adjust.earlier import EarlierColors
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
@@ -44,8 +44,8 @@ class _Classes(NamedTuple):
         return float(max(self.sizes[-1] - np.ceil(mean), np.floor(mean) - self.sizes[0]) / mean)
 
 
-def balance(scanner: Scanner, coloring: Coloring, matches: Matches | None = None) -> Coloring:
-    """Works in place. A vertex that has its old color, by `matches`, keeps it."""
+def balance(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None = None) -> Coloring:
+    """Even out the classes in place. A vertex that has its `earlier` color keeps it."""
     if not _is_whole(coloring, sizes := coloring.class_sizes()):
         return coloring
     classes, before = _Classes.of(sizes), np.inf
@@ -53,13 +53,13 @@ def balance(scanner: Scanner, coloring: Coloring, matches: Matches | None = None
         if not _EVEN_ENOUGH < classes.excess() < (1 - _LEAST_GAIN) * before:
             break
         before = classes.excess()
-        for _ in _pass(scanner, coloring.colors, classes, matches):
+        for _ in _pass(scanner, coloring.colors, classes, earlier):
             if classes.excess() <= _EVEN_ENOUGH:
                 break
     return coloring
 
 
-def spread(scanner: Scanner, coloring: Coloring, matches: Matches | None = None) -> Coloring:
+def spread(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None = None) -> Coloring:
     """Like `balance`, for colors that are to last: drain the top classes, and even out the rest.
 
     With s even classes, one of tomorrow's edges in s joins two of a color. But tomorrow may need
@@ -68,7 +68,7 @@ def spread(scanner: Scanner, coloring: Coloring, matches: Matches | None = None)
     """
     if _is_whole(coloring, sizes := coloring.class_sizes()):
         sizes[coloring.total * _LASTING // (coloring.total + _LASTING) :] += _DRAINED
-        for _ in _pass(scanner, coloring.colors, _Classes.of(sizes), matches):
+        for _ in _pass(scanner, coloring.colors, _Classes.of(sizes), earlier):
             pass
     return coloring
 
@@ -79,13 +79,13 @@ def _is_whole(coloring: Coloring, sizes: np.ndarray) -> bool:
 
 
 def _pass(
-    scanner: Scanner, colors: np.ndarray, classes: _Classes, matches: Matches | None
+    scanner: Scanner, colors: np.ndarray, classes: _Classes, earlier: EarlierColors | None
 ) -> Iterator[None]:
     """Yields at least once a block."""
 
     def pinned(first: int, last: int) -> np.ndarray:
         own = colors[first : last + 1]
-        return matches.kept(own, first) if matches else np.zeros(len(own), np.bool_)
+        return earlier.kept(own, first) if earlier else np.zeros(len(own), np.bool_)
 
     blocks = [block for block in scanner.blocks if not pinned(block.first, block.last).all()]
     for _, rows in WholeRows(scanner).scan("balance", blocks):

@@ -1,6 +1,7 @@
 """A proper coloring that is close to the old colors, with no more colors than a new one.
 
-1. Start from the old colors, and take the color from one end of each conflict.
+1. Start from the preferred old colors, and take the color from one end of each conflict. A vertex
+   that only an older source has then takes its color from there, if no neighbor has that color.
 2. Color what has none, by the search of `solve.regions`.
 3. A vertex that is still stuck takes the color of its class in the new coloring, and neighbors
    that had this color are colored again. A class gets a color of its own when it first needs
@@ -17,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.adjust.match import Matches
-from fastcolor_ooc.adjust.passes import Passes
-from fastcolor_ooc.base.coloring import Coloring, color_type, no_color, slices
+from fastcolor_ooc.adjust.codes import decode
+from fastcolor_ooc.adjust.earlier import EarlierColors
+from fastcolor_ooc.adjust.passes import Passes, Reader
+from fastcolor_ooc.base.coloring import Coloring, color_type, slices
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.solve.regions import Regions
@@ -31,41 +33,54 @@ _RENAMED_CLASSES = 1024  # the largest of each coloring
 
 
 def keep_previous(
-    scanner: Scanner, regions: Regions, folder: Location, matches: Matches, coloring: Coloring
+    scanner: Scanner, regions: Regions, folder: Location, earlier: EarlierColors, coloring: Coloring
 ) -> Coloring:
-    """`coloring` is proper, not empty, and used up: the result takes the place of its colors."""
+    """Return a proper coloring near the `earlier` colors, with no more colors than `coloring`.
+
+    `coloring` must be proper and not empty. Its array is overwritten with the result.
+    """
     colors, total = coloring
-    old = _OldColors(matches.colors, total, colors.dtype)
-    _rename(colors, total, old)
-    least_kept = _count_kept(colors, old)
+    preferred = _OldColors(earlier.preferred, total, colors.dtype)
+    wishes = [preferred]  # in the order in which they are granted
+    if earlier.wanted is not earlier.preferred:
+        wishes.append(preferred._replace(codes=earlier.wanted))
+    _rename(colors, total, preferred)
+    least_kept = _count_kept(colors, preferred)
     new = SpilledArray.write(folder / "renamed-colors", colors)
-    for start, part in slices(colors):
-        part[:] = old.read(start, start + len(part))
     passes = Passes(scanner, folder, colors, total)
+
+    def restore(rounds: int) -> None:
+        for old in wishes:
+            passes.restore(old.read, rounds)
+
+    _assign(colors, preferred.read)
     passes.uncolor_conflicts()
+    if len(wishes) > 1:
+        restore(rounds=1)
     whole = regions.complete(colors, total, _REGIONS) or passes.settle(new.read)
     if whole:
-        passes.restore(old.read, _RESTORE_ROUNDS)
-    if not whole or _count_kept(colors, old) < least_kept:
-        for start, part in slices(colors):
-            part[:] = new.read(start, start + len(part))
-        passes.restore(old.read, _RESTORE_ROUNDS)
-    total = _fill_gaps(colors, total, old)
+        restore(_RESTORE_ROUNDS)
+    if not whole or _count_kept(colors, preferred) < least_kept:
+        _assign(colors, new.read)
+        restore(_RESTORE_ROUNDS)
+    total = _fill_gaps(colors, total, wishes)
     return Coloring(colors.astype(color_type(total), copy=False), total)
 
 
 class _OldColors(NamedTuple):
-    """Those that can be kept, in the type of the new ones."""
+    """The old colors that can be kept, which are those below `total`, in the new colors' type."""
 
-    spilled: SpilledArray
+    codes: SpilledArray
     total: int
     dtype: np.dtype
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        stored = self.spilled.read(start, stop)
-        colors = stored.astype(self.dtype)
-        colors[stored >= min(self.total, no_color(stored))] = no_color(colors)
-        return colors
+        return decode(self.codes.read(start, stop), self.dtype, self.total)
+
+
+def _assign(colors: np.ndarray, read: Reader) -> None:
+    for start, part in slices(colors):
+        part[:] = read(start, start + len(part))
 
 
 def _count_kept(colors: np.ndarray, old: _OldColors) -> int:
@@ -102,21 +117,21 @@ def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
         part[:] = names.take(part)
 
 
-def _fill_gaps(colors: np.ndarray, total: int, old: _OldColors) -> int:
+def _fill_gaps(colors: np.ndarray, total: int, wishes: list[_OldColors]) -> int:
     """Move one vertex into each unused color below the top one, and return the new total.
 
-    Vertices that have no old color to lose go first.
+    Vertices that have no old color to lose go first, and those with a preferred color last.
     """
     sizes = Coloring(colors, total).class_sizes()
     top = int(np.flatnonzero(sizes)[-1])
     gaps = np.flatnonzero(sizes[:top] == 0).tolist()[::-1]
-    for spare_kept in (True, False):
+    for spared in (*reversed(wishes), None):
         for start, part in slices(colors):
             if not gaps:
                 return top + 1
             able = (sizes[part] > 1) | (part == top)
-            if spare_kept:
-                able &= part != old.read(start, start + len(part))
+            if spared:
+                able &= part != spared.read(start, start + len(part))
             for row in np.flatnonzero(able):
                 color = int(part[row])
                 if not gaps:

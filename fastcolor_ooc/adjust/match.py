@@ -1,242 +1,227 @@
-"""The color that each vertex had in an earlier store or table, matched by what the user calls it.
+"""What one earlier store or table says about each vertex, matched by what the user calls it.
 
-Numbers that fit in memory are simply looked up, and names that are in order on both sides are
-joined. Other names are ranked together by the external sort. A table by rank then carries the
-colors across, for as many ranks at a time as the budget allows. Memory: that table, and a color
-for each vertex. A name that repeats on either side matches nothing.
+Three methods are tried, the fastest first. Numbers that fit in memory are looked up. Labels that
+are in order on both sides are joined. All others, and any that repeat, go through the external
+sort. Memory: a code for each vertex, and what the method takes.
 """
 
 from collections.abc import Iterator
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, closing, suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.adjust.join import NO_MATCH, NotSorted, join
-from fastcolor_ooc.adjust.names import (
-    Named,
-    OldColors,
-    Streams,
-    Table,
-    name_stores,
-    name_table,
-    saved_colors,
-    stream_stores,
-    stream_table,
-)
+from fastcolor_ooc.adjust.codes import ABSENT, FIRST_COLOR, encode
+from fastcolor_ooc.adjust.join import KeyedCodes, NotSorted, join
+from fastcolor_ooc.adjust.keys import KeyMaker
+from fastcolor_ooc.adjust.ranking import match_by_rank
+from fastcolor_ooc.adjust.sources import ColoredRows, ColorSource, NotNumbers, label_at
+from fastcolor_ooc.adjust.tally import Tally, Totals, tallying
 from fastcolor_ooc.base.budget.run import fits_lookup, plan_match
-from fastcolor_ooc.base.budget.sort import RankPlan
-from fastcolor_ooc.base.coloring import color_type, no_color, slices
+from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.extsort.labels.collect import RowGroup
-from fastcolor_ooc.extsort.labels.merge import RankTable, merge
 from fastcolor_ooc.runtime.executor import read_ahead
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import U, jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import SpilledArray, spill
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
-from fastcolor_ooc.store.result import SavedColors
-
-_NAME = "previous"
-_OLD, _NEW = 1, 4  # flags for a name that a side has; the next bit says that it repeats
 
 
-class Matches(NamedTuple):
-    colors: SpilledArray  # the largest value of their type where a vertex has no match
-    matched: int
+class Match(NamedTuple):
+    """One source, matched with the vertices of a store."""
 
-    def kept(self, colors: np.ndarray, start: int) -> np.ndarray:
-        """Which of these colors, of the vertices from `start` on, are the old ones."""
-        old = self.colors.read(start, start + len(colors))
-        return np.asarray((old == colors) & (old != no_color(old)))
+    codes: SpilledArray  # of each vertex; see `adjust.codes`
+    colored: int  # vertices to which the source gives a color
+    totals: Totals  # of the source's rows
+    two_mode: bool  # whether the source has two sides
+    escaped: bool  # whether the source's labels may have been escaped for spreadsheets
+    repeated_row: int | None = None  # some row of the source whose label repeats
+    repeated_vertex: int | None = None  # some vertex of the store whose name repeats
 
-    def changed(self, colors: np.ndarray) -> int:
-        kept = (np.count_nonzero(self.kept(part, start)) for start, part in slices(colors))
-        return self.matched - int(sum(kept))
+    @property
+    def present(self) -> int:
+        """The number of vertices that the source has, with a color or without."""
+        return self.totals.rows - self.totals.vanished
 
 
-def match_previous(job: Job, store: Store, old: Store | Table) -> Matches:
-    """Call this before anything is saved in `store`, which may be `old`."""
-    matches = job.once(_NAME, lambda: _match(job, store, old))
-    job.checkpoint.discard(job.folder / _NAME)
+class _MayRepeat(Exception):
+    """A label of the source repeats, or the lookup cannot rule that out where it must."""
+
+
+def match_source(
+    job: Job, name: str, store: Store, source: ColorSource, *, list_vanished: bool = False
+) -> Match:
+    """Match the vertices of `store` with `source`, under a checkpoint of this name.
+
+    Call this before anything is saved in `store`, which may itself be the source. With
+    `list_vanished`, the rows that match no vertex are kept in scratch.
+    """
+    match = job.once(name, lambda: _match(job, name, store, source, list_vanished))
+    job.checkpoint.discard(job.folder / name)
     job.checkpoint.flush()
-    if store.size.vertices and not matches.matched:
-        there = f"its vertices go by {_called(old)}, and " if isinstance(old, Store) else ""
-        job.progress.say(f"no vertex matches {old.location}: {there}ours go by {_called(store)}")
-    return matches
-
-
-def _called(store: Store) -> str:
-    reader = LabelReader.open(store)
-    kind = "names" if reader.names else "text labels" if reader.text else "numbers"
-    batch = next(reader.batches(0, min(1, reader.vertices)), None)
-    return f"{kind} such as {batch.tolist()[0]!r:.80}" if batch else kind
-
-
-def _match(job: Job, store: Store, old: Store | Table) -> Matches:
-    plan, _ = plan_match(job.budget, store.size, 1)
-    if isinstance(old, Store):
-        colors = _from_store(job, store, old, plan)
-    else:
-        colors = _from_table(job, store, old, plan)
-    matched = sum(int(np.count_nonzero(part != no_color(colors))) for _, part in slices(colors))
-    return Matches(SpilledArray.write(job.folder / "previous-colors", colors), matched)
-
-
-def _from_store(job: Job, store: Store, old: Store, plan: RankPlan) -> np.ndarray:
-    before, now = LabelReader.open(old), LabelReader.open(store)
-    if _is_plain_range(before) and _is_plain_range(now):
-        saved = saved_colors(old)
-        colors = _no_colors(job, store, saved.total)
-        _carry_by_number(saved, now.first - before.first, colors)
-        return colors
-    with suppress(NotSorted):
-        return _join(job, store, stream_stores(old, store))
-    return _carry(job, store, name_stores(job, job.folder / _NAME, old, store, plan))
-
-
-def _from_table(job: Job, store: Store, table: Table, plan: RankPlan) -> np.ndarray:
-    now = LabelReader.open(store)
-    if table.by_position:
-        now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
-    numbers = now.vertices and not (now.gives_text or now.two_mode)
-    if numbers and fits_lookup(job.budget, now.vertices, 8 * bool(now.integers)):
-        return _look_up(job, table, now)
-    with suppress(NotSorted):
-        return _join(job, store, stream_table(table, now))
-    return _carry(job, store, name_table(job, job.folder / _NAME, table, now, plan))
-
-
-def _join(job: Job, store: Store, streams: Streams) -> np.ndarray:
-    """The colors wait in scratch until it is known how wide they are."""
-    total, threads = 0, job.budget.threads
-    with (
-        job.progress.phase("previous", store.size.vertices, "vertices", "(join)") as advance,
-        closing(read_ahead(streams.old, threads)) as old,
-        closing(read_ahead(streams.new, threads)) as new,
-    ):
-
-        def counted() -> Iterator[np.ndarray]:
-            nonlocal total
-            for batch in join(old, new):
-                total = max(total, int(batch.max()) + 1)
-                advance(len(batch))
-                yield batch
-
-        joined = spill(job.folder / _NAME / "joined", counted())
-    colors, start = _no_colors(job, store, total), 0
-    for group in range(joined.groups):
-        (batch,) = joined.load(group, group + 1)
-        np.copyto(colors[start : start + len(batch)], batch, "unsafe", where=batch != NO_MATCH)
-        start += len(batch)
-    return colors
-
-
-def _no_colors(job: Job, store: Store, total: int) -> np.ndarray:
-    dtype = color_type(total)
-    plan_match(job.budget, store.size, dtype.itemsize)  # refuses colors that are too wide
-    return np.full(store.size.vertices, np.iinfo(dtype).max, dtype)
-
-
-def _is_plain_range(reader: LabelReader) -> bool:
-    return reader.kind == "range" and not reader.names and not reader.two_mode
-
-
-def _carry_by_number(saved: SavedColors, shift: int, colors: np.ndarray) -> None:
-    """Vertex v was vertex v + `shift`."""
-    for start, part in slices(colors):
-        first, stop = max(0, start + shift), min(saved.array.length, start + len(part) + shift)
-        if first < stop:
-            part[first - shift - start : stop - shift - start] = saved.read(first, stop)
-
-
-def _look_up(job: Job, table: Table, now: LabelReader) -> np.ndarray:
-    n, labels = now.vertices, now.integers.read() if now.integers else None
-    colors, seen = np.empty(n, np.uint8), np.zeros(n, np.uint8)
-    with job.progress.phase("previous", None, "rows", "(read)") as advance:
-        for batch, old in table.batches(numbers=True):
-            wanted = np.asarray(batch.labels)
-            if labels is None:
-                vertices = wanted.clip(now.first, now.first + n - 1) - now.first
-                found = vertices + now.first == wanted
-            else:
-                vertices = labels.searchsorted(wanted).clip(max=n - 1)
-                found = labels[vertices] == wanted
-            found &= True if batch.sides is None else batch.sides == 0
-            if (top := int(old.max(initial=0))) >= no_color(colors):
-                colors = colors.astype(color_type(top + 1))
-            colors[vertices[found]] = old[found]
-            _note(vertices[found], seen, _OLD)
-            advance(len(old))
-    for start, part in slices(colors):
-        part[seen[start : start + len(part)] != _OLD] = no_color(colors)
-    return colors
-
-
-@dataclass
-class _RankedRows:
-    """The ranks of one store's names."""
-
-    groups: list[RowGroup]
-    table: RankTable
-    first_group: int
-
-    def __post_init__(self) -> None:
-        self._spans: dict[int, tuple[int, int]] = {}
-
-    def within(self, ranks: range) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Vertices whose ranks are among these, ascending, and each rank's place among them."""
-        end = 0
-        for index, group in enumerate(self.groups, self.first_group):
-            start, end = end, end + group.rows
-            if index not in self._spans:
-                self._spans[index] = tuple(self.table[index].load()[[0, -1]].tolist())
-            least, most = self._spans[index]
-            if most < ranks.start or least >= ranks.stop:
-                continue
-            for (found,) in group.batches(self.table[index]):
-                rows = np.flatnonzero((found >= ranks.start) & (found < ranks.stop))
-                if len(rows):
-                    yield rows + start, found[rows] - ranks.start
-                start += len(found)
-
-
-def _carry(job: Job, store: Store, named: Named) -> np.ndarray:
-    plan, step = plan_match(job.budget, store.size, color_type(named.colors.total).itemsize)
-    merged = merge(job, _NAME, [group.segment for group in named.old + named.new], plan)
-    if (names := merged.count) >= 2**32:
-        raise InputError(
-            f"the old and the new graph have {names:,} names between them, and only "
-            f"{2**32 - 1:,} can be matched; leave --previous or --stable out"
+    if not source.may_repeat:
+        refuse_repeated_rows(source, match)
+    if store.size.vertices and match.totals.rows and not match.present:
+        theirs, ours = _source_label(source, 0), label_at(LabelReader.open(store).batches(), 0)
+        job.progress.say(
+            f"no vertex matches {source.location}: it has labels such as {theirs}, and the graph "
+            f"has labels such as {ours}"
         )
-    table = merged.ranks()
-    old, new = _RankedRows(named.old, table, 0), _RankedRows(named.new, table, len(named.old))
-    colors = _no_colors(job, store, named.colors.total)
-    with job.progress.phase("previous", names, "labels", "(match)") as advance:
-        for low in range(0, names, step):
-            ranks = range(low, min(names, low + step))
-            _carry_by_rank(named.colors, old, new, ranks, colors)
-            advance(len(ranks))
-    return colors
+    return match
 
 
-def _carry_by_rank(
-    saved: OldColors, old: _RankedRows, new: _RankedRows, ranks: range, colors: np.ndarray
-) -> None:
-    seen, by_rank = np.zeros(len(ranks), np.uint8), np.empty(len(ranks), colors.dtype)
-    for vertices, places in old.within(ranks):
-        _note(places, seen, _OLD)
-        by_rank[places] = saved.read(vertices[0], vertices[-1] + 1)[vertices - vertices[0]]
-    for _, places in new.within(ranks):
-        _note(places, seen, _NEW)
-    for vertices, places in new.within(ranks):
-        once = seen[places] == _OLD | _NEW
-        colors[vertices[once]] = by_rank[places[once]]
+def refuse_repeated_rows(source: ColorSource, match: Match) -> None:
+    """Raise `InputError` if a vertex stands twice in the source."""
+    if match.repeated_row is not None:
+        raise InputError(
+            f"{source.location} has the vertex {_source_label(source, match.repeated_row)} more "
+            f"than once (see row {match.repeated_row + 1:,}), so it may be a list of edges; give "
+            "a table with one row for each vertex: its label, then its color"
+        )
+
+
+def _source_label(source: ColorSource, row: int) -> str:
+    return label_at((rows.vertices for rows in source.batches(numbers=False)), row)
+
+
+def _match(job: Job, name: str, store: Store, source: ColorSource, list_vanished: bool) -> Match:
+    """Compare the labels as numbers if all are numbers on both sides, and otherwise as text."""
+    plan_match(job.budget, store.size, 1)  # refuses a budget that is too small
+    now = LabelReader.open(store)
+    if source.by_position:
+        now = LabelReader.of(store.location, {"first_label": 1}, now.vertices)
+    sides = now.two_mode or source.two_mode
+    matcher = _Matcher(job, name, store, now, source, list_vanished)
+    if not now.gives_text:
+        with suppress(NotNumbers):
+            return matcher.match(KeyMaker(text=False, sides=sides))
+    return matcher.match(KeyMaker(text=True, sides=sides))
+
+
+class _Matcher(NamedTuple):
+    job: Job
+    name: str
+    store: Store
+    now: LabelReader  # the labels of the store, as the source knows them
+    source: ColorSource
+    list_vanished: bool
+
+    def match(self, keys: KeyMaker) -> Match:
+        now, memory = self.now, self.job.budget
+        plain_numbers = not keys.text and not keys.sides
+        if plain_numbers and fits_lookup(memory, now.vertices, 8 * bool(now.integers)):
+            with suppress(_MayRepeat), self._tallying(keys) as tally:
+                return self._finish(self._look_up(tally), tally)
+        with suppress(NotSorted), self._tallying(keys) as tally:
+            return self._finish(self._join(keys, tally), tally)
+        return self._rank(keys)
+
+    def _look_up(self, tally: Tally) -> np.ndarray:
+        """Return the codes, by finding each number of the source among the store's."""
+        now = self.now
+        labels = now.integers.read() if now.integers else np.empty(0, np.int64)
+        codes = np.zeros(now.vertices, np.uint8)
+        with self.job.progress.phase("previous", None, "rows", "(read)") as advance:
+            for rows in self.source.batches(numbers=True):
+                new_codes, numbers = encode(rows.colors), np.asarray(rows.vertices.labels)
+                if new_codes.max() > np.iinfo(codes.dtype).max:
+                    codes = codes.astype(self._code_type(int(new_codes.max())))
+                vertices = _vertices_with(numbers, labels) if now.integers else numbers
+                if not _place_codes(vertices, now.first, new_codes, codes):
+                    raise _MayRepeat
+                vanished = new_codes != ABSENT
+                if not self.source.may_repeat and vanished.any():
+                    raise _MayRepeat  # a repeat shows only on a vertex of the store
+                tally.add(rows, vanished)
+                advance(len(numbers))
+        return codes
+
+    def _join(self, keys: KeyMaker, tally: Tally) -> np.ndarray:
+        """Return the codes, by a merge join. They wait in scratch until their width is known."""
+        job, source = self.job, self.source
+        escaped, top = source.escaped, 0
+        old_batches = (
+            (rows, KeyedCodes(keys(rows.vertices), encode(rows.colors)))
+            for rows in source.batches(numbers=not keys.text)
+        )
+        new_batches = map(keys.escaping(source.escape, escaped), self.now.batches())
+        with (
+            job.progress.phase("previous", self.now.vertices, "vertices", "(join)") as advance,
+            closing(read_ahead(old_batches, job.budget.threads)) as old,
+            closing(read_ahead(new_batches, job.budget.threads)) as new,
+        ):
+
+            def counted() -> Iterator[np.ndarray]:
+                nonlocal top
+                for batch in join(_tallied(old, tally), new):
+                    top = max(top, int(batch.max()))
+                    advance(len(batch))
+                    yield batch
+
+            joined = spill(job.folder / self.name / "joined", counted())
+        if source.escaped != escaped:  # the store's keys were made on a wrong guess
+            raise NotSorted
+        codes, start = np.empty(self.now.vertices, self._code_type(top)), 0
+        for group in range(joined.groups):
+            (batch,) = joined.load(group, group + 1)
+            codes[start : start + len(batch)] = batch
+            start += len(batch)
+        return codes
+
+    def _rank(self, keys: KeyMaker) -> Match:
+        ranked, start = match_by_rank(self.job, self.name, self.source, self.now, keys), 0
+        with self._tallying(keys) as tally:
+            for rows in self.source.batches(numbers=not keys.text):
+                tally.add(rows, ranked.vanished(start, start + len(rows.colors)))
+                start += len(rows.colors)
+            return self._finish(ranked.codes, tally)._replace(
+                repeated_row=ranked.repeated_row, repeated_vertex=ranked.repeated_vertex
+            )
+
+    def _tallying(self, keys: KeyMaker) -> AbstractContextManager[Tally]:
+        file = self.job.folder / f"{self.name}-vanished" if self.list_vanished else None
+        return tallying(self.job.budget, keys.text, file)
+
+    def _code_type(self, top: int) -> np.dtype:
+        """Return the narrowest type for codes up to `top`, if the budget has room for it."""
+        dtype = np.min_scalar_type(top)
+        plan_match(self.job.budget, self.store.size, dtype.itemsize)
+        return dtype
+
+    def _finish(self, codes: np.ndarray, tally: Tally) -> Match:
+        colored = sum(int(np.count_nonzero(part >= FIRST_COLOR)) for _, part in slices(codes))
+        spilled = SpilledArray.write(self.job.folder / f"{self.name}-codes", codes)
+        return Match(spilled, colored, tally.totals(), self.source.two_mode, self.source.escaped)
+
+
+def _tallied(
+    batches: Iterator[tuple[ColoredRows, KeyedCodes]], tally: Tally
+) -> Iterator[KeyedCodes]:
+    """Yield each batch to the join, and count it when the join has taken its matches out."""
+    for rows, keyed in batches:
+        yield keyed
+        tally.add(rows, keyed.codes != ABSENT)
+
+
+def _vertices_with(numbers: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return the place of each number in the ascending `labels`, or -1 if it is not there."""
+    if not len(labels):
+        return np.full(len(numbers), -1)
+    places = labels.searchsorted(numbers).clip(max=len(labels) - 1)
+    return np.where(labels[places] == numbers, places, -1)
 
 
 @jit
-def _note(places: np.ndarray, seen: np.ndarray, flag: int) -> None:
-    for place in places:
-        seen[place] |= flag | (seen[place] & flag) << 1
+def _place_codes(numbers: np.ndarray, first: int, new_codes: np.ndarray, codes: np.ndarray) -> bool:
+    """Move each of `new_codes` to `codes[number - first]`, if there is such a vertex.
+
+    A code that is moved leaves `ABSENT` behind. Return false if a vertex has a code already.
+    """
+    for row in range(len(numbers)):
+        vertex = U(numbers[row]) - U(first)
+        if numbers[row] >= first and vertex < U(len(codes)):
+            if codes[vertex] != ABSENT:
+                return False
+            codes[vertex], new_codes[row] = new_codes[row], ABSENT
+    return True

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from fastcolor_ooc.api.convert import describe
-from fastcolor_ooc.api.run_request import Request
+from fastcolor_ooc.api.run_request import Previous, Request, previous_paths
 from fastcolor_ooc.api.run_result import RunResult
-from fastcolor_ooc.api.run_workspace import color_store, color_temporary_store, open_previous
+from fastcolor_ooc.api.run_workspace import color_store, color_temporary_store
 from fastcolor_ooc.api.start import (
     Inputs,
     PathLike,
@@ -23,7 +23,8 @@ from fastcolor_ooc.converters.build.conversion import Input, check_min_edges, co
 from fastcolor_ooc.converters.build.options import gather
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.files import locate
-from fastcolor_ooc.outputs.tables import Output
+from fastcolor_ooc.outputs.output import Output
+from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.scratch import claim, remove_stale, scratch_parent
 from fastcolor_ooc.solve.settings import Settings
 from fastcolor_ooc.store.graph import is_store
@@ -38,7 +39,8 @@ def run(
     fresh: bool = False,
     seed: int = 0,
     stable: bool = False,
-    previous: PathLike | None = None,
+    previous: PathLike | Sequence[PathLike] | None = None,
+    changes: PathLike | None = None,
     balance: bool = False,
     by_color: bool = False,
     min_edges: int = 0,
@@ -61,24 +63,38 @@ def run(
 ) -> RunResult:
     """Color `store` and save the result in it. With `output`, export the colors too.
 
+    `previous` names stores or tables whose colors should stay, the oldest first. `changes` names
+    a table to write, of the vertices that were added, vanished or recolored.
+
     In place of a store, anything that `convert` takes goes through a temporary one; `output` is
     then required, and the options from `format` on say how to read it.
     """
     settings = _settings(method, seed, time_limit, fresh, kernel_memory)
     check_min_edges(min_edges)
-    if output is None and (stable or by_color):
-        raise InputError(f"{'--stable' if stable else '--by-color'} needs an export; add -o FILE")
-    if stable and previous is not None:
-        raise InputError("--stable and --previous both say which colors to keep; give one of them")
+    old_paths = previous_paths(previous)
+    _check_companions(output, old_paths, changes, stable=stable, by_color=by_color)
     options = gather(locals())
     given = Input(*split_inputs(store), options)
-    paths, places = given.paths, [*given.files, output, previous, scratch]
+    paths, places = given.paths, [*given.files, output, *old_paths, changes, scratch]
     with start_job(places, memory=memory, threads=threads, quiet=quiet, scheduler=scheduler) as job:
         wanted = None if output is None else Output.of(output, by_color, escape)
-        if wanted:
-            wanted.check([locate(path).identity for path in given.files])
-        old = open_previous(job, previous, wanted if stable else None)
-        request = Request(settings, wanted, old, bool(stable), bool(balance), min_edges)
+        inputs = [locate(path).identity for path in given.files]
+        if wanted:  # before `--stable` reads the file
+            wanted.check(inputs)
+        keeps_colors = stable or old_paths
+        request = Request(
+            settings=settings,
+            output=wanted,
+            previous=Previous.open(job, old_paths, wanted if stable else None)
+            if keeps_colors
+            else None,
+            changes=None if changes is None else locate(changes),
+            escape=bool(escape),
+            stable=bool(stable),
+            balance=bool(balance),
+            min_edges=min_edges,
+        )
+        request.check_outputs(inputs)
         if len(paths) == 1 and paths != ["-"] and is_store(locate(paths[0])):
             if given.options != ReadOptions():
                 raise InputError(
@@ -86,21 +102,43 @@ def run(
                     "apply; give them to 'fastcolor-ooc convert'"
                 )
             return color_store(job, locate(paths[0]), request, scratch)
-        if wanted is None:
-            raise InputError(
-                f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
-                "be lost; add -o FILE, or use 'fastcolor-ooc convert' first"
-            )
-        file = wanted.location
-        parent = scratch_parent(scratch, file, shared=job.executor.remote)
-        resumable = bool(paths) and "-" not in paths
-        with claim(parent, file, "input", resumable=resumable) as folder:
-            remove_stale(parent, file)
-            target = folder / "graph.zarr"
-            made = convert_into(job, given, target, None, temporary=True, min_edges=min_edges)
-            converted = describe(job, target, str(target), made)
-            result = color_temporary_store(job, target, request)
-            return replace(result, converted=converted)
+        return _color_inputs(job, given, request, scratch)
+
+
+def _color_inputs(job: Job, given: Input, request: Request, scratch: PathLike | None) -> RunResult:
+    """Convert the input into a temporary store, and color that."""
+    paths = given.paths
+    if request.output is None:
+        raise InputError(
+            f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
+            "be lost; add -o FILE, or use 'fastcolor-ooc convert' first"
+        )
+    file = request.output.location
+    parent = scratch_parent(scratch, file, shared=job.executor.remote)
+    resumable = bool(paths) and "-" not in paths
+    with claim(parent, file, "input", resumable=resumable) as folder:
+        remove_stale(parent, file)
+        target = folder / "graph.zarr"
+        made = convert_into(job, given, target, None, temporary=True, min_edges=request.min_edges)
+        converted = describe(job, target, str(target), made)
+        return replace(color_temporary_store(job, target, request), converted=converted)
+
+
+def _check_companions(
+    output: PathLike | None,
+    previous: list[PathLike],
+    changes: PathLike | None,
+    *,
+    stable: bool,
+    by_color: bool,
+) -> None:
+    """Refuse an option that is given without the option that it needs."""
+    if output is None and (stable or by_color):
+        raise InputError(f"{'--stable' if stable else '--by-color'} needs an export; add -o FILE")
+    if changes is not None and not (stable or previous):
+        raise InputError(
+            "--changes needs earlier colors to compare with; add --stable or --previous"
+        )
 
 
 def _settings(

@@ -1,4 +1,4 @@
-"""Rows to a Parquet file and back, one bounded row group at a time."""
+"""Rows to a Parquet file, one bounded row group at a time."""
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,10 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.arrow import null_mask, to_arrow, to_numpy, to_text
-from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.base.arrow import to_arrow
+from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.outputs.columns import Column, ColumnBatch, Nullable, Values
-from fastcolor_ooc.outputs.hive import NULL_COLOR
 from fastcolor_ooc.outputs.rows import TableRows, is_uncolored
 
 _TABLE_ROWS = 2**14  # in a batch, whose text must fit offsets of 32 bits
@@ -90,51 +89,6 @@ def _row_groups(
             group, size = [], 0
     if group:
         yield group
-
-
-def read_parquet(
-    file: BinaryIO, color: int | None = None
-) -> Iterator[tuple[Labels, np.ndarray, np.ndarray | None]]:
-    """Yield batches of labels, colors and sides. A null color becomes `NULL_COLOR`.
-
-    `color` is given for a file that holds one class. Raise `ValueError` if the file is not a table
-    of colors.
-    """
-    try:
-        table = pq.ParquetFile(
-            file, buffer_size=2**16, pre_buffer=False, page_checksum_verification=True
-        )
-        wanted = ["vertex", "color"] if color is None else ["vertex"]
-        if not set(wanted) <= set(table.schema_arrow.names):
-            raise ValueError(f"it needs the columns {' and '.join(wanted)}")
-        if "side" in table.schema_arrow.names:
-            wanted.append("side")
-        for index in range(table.num_row_groups):
-            # Our own row groups are bounded in bytes, so batches of them are.
-            for batch in table.iter_batches(_TABLE_ROWS, [index], wanted, False):
-                named = {name: _unwrap(batch.column(name), name) for name in wanted}
-                colors = named["color"] if color is None else np.full(len(batch), color)
-                yield named["vertex"], colors, named.get("side")
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(" ".join(str(error).split()).rstrip(".")) from None
-
-
-def _unwrap(column: pa.Array, name: str) -> Any:
-    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
-    if column.null_count and name != "color":
-        raise ValueError(f"its column {name} has nulls")
-    if name == "vertex" and column.type in (pa.string(), pa.large_string()):
-        return to_text(column)
-    if not pa.types.is_integer(column.type):
-        raise ValueError(f"its column {name} cannot be of the type {column.type}")
-    values = to_numpy(column).astype(np.int64)
-    if name == "color" and values.min(initial=0) < 0:
-        raise ValueError("a color is out of range")
-    if column.null_count:
-        values[null_mask(column)] = NULL_COLOR
-    return values
 
 
 def _wrap(values: Values, kind: pa.DataType) -> pa.Array:

@@ -4,13 +4,16 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from fastcolor_ooc.adjust.join import NO_MATCH, KeyedColors, NotSorted, join
+from fastcolor_ooc.adjust.codes import ABSENT
+from fastcolor_ooc.adjust.join import KeyedCodes, NotSorted, join
 from fastcolor_ooc.base.text import Text
 
 
 def joined(old, new):
-    """Of batches of keys. The color of an old key is its length."""
-    rows = [KeyedColors(Text.of(keys), np.array(list(map(len, keys)), np.int32)) for keys in old]
+    """Of batches of keys. The code of an old key is its length and one."""
+    rows = [
+        KeyedCodes(Text.of(keys), np.array([len(k) + 1 for k in keys], np.uint32)) for keys in old
+    ]
     return [color for batch in join(rows, map(Text.of, new)) for color in batch.tolist()]
 
 
@@ -26,8 +29,8 @@ def random_batches(rng):
 def test_sorted_keys_match_as_in_a_dictionary(seed):
     rng = random.Random(seed)
     old, new = random_batches(rng), random_batches(rng)
-    colors = {key: len(key) for batch in old for key in batch}
-    assert joined(old, new) == [colors.get(key, NO_MATCH) for batch in new for key in batch]
+    colors = {key: len(key) + 1 for batch in old for key in batch}
+    assert joined(old, new) == [colors.get(key, ABSENT) for batch in new for key in batch]
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,12 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.adjust import join, keep, passes
+from fastcolor_ooc.adjust.changes import count_changes
+from fastcolor_ooc.adjust.codes import FIRST_COLOR
+from fastcolor_ooc.adjust.earlier import combine
 from fastcolor_ooc.adjust.keep import keep_previous
-from fastcolor_ooc.adjust.match import match_previous
+from fastcolor_ooc.adjust.match import match_source
+from fastcolor_ooc.adjust.sources import StoredColors
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget.run import plan_run
 from fastcolor_ooc.base.coloring import Coloring, color_type
@@ -57,10 +61,10 @@ def loops(labels):
 
 def matched_colors(in_job, store, old):
     def work(job):
-        matches = match_previous(job, store, old)
-        found = matches.colors.read(0, store.size.vertices)
-        colors = [None if c == np.iinfo(found.dtype).max else c for c in found.tolist()]
-        assert matches.matched == len(colors) - colors.count(None)
+        match = match_source(job, "old", store, StoredColors(old))
+        colors = [code - FIRST_COLOR if code else None for code in match.codes.load().tolist()]
+        assert match.colored == len(colors) - colors.count(None)
+        assert match.totals.vanished == old.size.vertices - match.colored
         return colors
 
     return in_job(work)
@@ -115,11 +119,13 @@ def kept_colors(in_job, tmp_path, graph, before, proper):
     old = make_store(tmp_path / "a", loops(range(len(before))), colors=before)
 
     def work(job):
-        matches = match_previous(job, store, old)
+        match = match_source(job, "old", store, StoredColors(old))
         scanner = Scanner(job, store, plan := plan_run(job.budget, store.size))
         regions = Regions(job, scanner, plan)
-        kept = keep_previous(scanner, regions, job.folder, matches, as_coloring(proper))
-        return kept, matches.changed(kept.colors)
+        kept = keep_previous(
+            scanner, regions, job.folder, combine(job, [match]), as_coloring(proper)
+        )
+        return kept, count_changes(match, kept.colors).changed
 
     (colors, total), changed = in_job(work)
     assert all(colors[u] != colors[v] for u, v in graph.edges)

@@ -111,7 +111,8 @@ def test_the_sides_of_a_table_are_kept_apart(name, tmp_path):
         ("c.sol", "s clq 2\nv 1\nv 2\n", "s col"),
         ("c.parquet", "PAR1 and no more", "Parquet"),
         ("c.parquet", {"source": [1], "target": [2]}, "columns"),
-        ("c.parquet", {"vertex": [1, 2], "color": [0, None]}, "nulls"),
+        ("c.parquet", {"vertex": [1, 2], "color": [0, 0.5]}, "not whole"),
+        ("c.parquet", {"vertex": [1, None], "color": [0, 1]}, "nulls"),
     ],
 )
 def test_what_is_no_table_of_colors_is_refused_and_kept(name, content, fault, tmp_path):

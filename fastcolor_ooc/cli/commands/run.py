@@ -44,8 +44,14 @@ OPTIONS = [
     ),
     option(
         "--previous",
+        action="append",
         metavar="OLD",
-        help="keep as many colors as possible of this store or exported table",
+        help="keep as many colors as possible of this store or table; repeat it, oldest first",
+    ),
+    option(
+        "--changes",
+        metavar="FILE",
+        help="list the added, vanished and recolored vertices in a .parquet, .csv or .tsv file",
     ),
     option("--balance", action="store_true", help="even out the sizes of the color classes"),
     BY_COLOR,
@@ -66,6 +72,8 @@ def summarize(result: Any) -> Lines:
     yield verdict(result)
     witness = f"a {result.witness} of {count(result.witness_vertices, 'vertex', 'vertices')}"
     yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    if result.explanation:
+        yield "", result.explanation
     if result.advice:
         yield "To do better", result.advice
     if result.class_sizes:
@@ -76,11 +84,19 @@ def summarize(result: Any) -> Lines:
     kernel = f"{graph_size(result.kernel_vertices, result.kernel_edges)} ({share})"
     yield "Kernel", kernel if result.kernel_vertices else "none was loaded"
     yield "Passes", str(result.passes)
-    if result.matched == 0:
-        yield "Previous", "no vertex had a color to keep"
-    elif result.matched:
-        yield "Previous", f"{result.changed:,} of {result.matched:,} matched vertices changed color"
+    if result.matched is not None:
+        yield from _changes(result)
     if result.output:
         yield "Exported", result.output
     yield from escaped(result)
     yield from cost(result)
+
+
+def _changes(result: Any) -> Lines:
+    """Yield the comparison with the last of the earlier colorings."""
+    if result.previous_colors is None:
+        yield "Changes", "none to count, since there is no earlier export"
+        return
+    recolored = f"{result.changed:,} of {result.matched:,} recolored"
+    yield "Changes", f"{result.added:,} added, {result.vanished:,} vanished, {recolored}"
+    yield "", f"the earlier coloring had {count(result.previous_colors, 'color')}"

@@ -1,0 +1,27 @@
+"""What an earlier coloring says about a vertex, as one unsigned number: its code.
+
+A vertex was `ABSENT`, was there but `UNCOLORED`, or had the color `code - FIRST_COLOR`. With up to
+254 colors a code takes one byte, so telling the first two apart costs no memory.
+"""
+
+import numpy as np
+
+from fastcolor_ooc.base.coloring import no_color
+
+ABSENT, UNCOLORED, FIRST_COLOR = range(3)
+
+
+def encode(colors: np.ndarray) -> np.ndarray:
+    """Return the uint32 codes of a source's colors. `sources.NULL`, -1, becomes `UNCOLORED`."""
+    return (colors + FIRST_COLOR).astype(np.uint32)
+
+
+def decode(codes: np.ndarray, dtype: np.dtype, total: int | None = None) -> np.ndarray:
+    """Return the colors in `dtype`, with `no_color` for a vertex that had none below `total`.
+
+    Without a `total`, every color that fits the type is returned.
+    """
+    colors = (codes - FIRST_COLOR).astype(dtype, copy=False)
+    limit = no_color(colors) if total is None else total
+    colors[(codes < FIRST_COLOR) | (codes >= limit + FIRST_COLOR)] = no_color(colors)
+    return colors

@@ -1,0 +1,178 @@
+"""A table of vertices and colors, read for `--stable`, `--previous` and `verify --colors`.
+
+A table with the columns of our exports is taken as it stands. Any other table must have two
+columns, vertex first. Its least color counts as 0, and no vertex may stand in it twice.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Literal, Protocol
+
+import numpy as np
+
+from fastcolor_ooc.adjust.sources import NULL, ColoredRows, NotNumbers
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.text import Labels, Text
+from fastcolor_ooc.files import LocalPath, Location
+from fastcolor_ooc.outputs.hive import SUCCESS, class_folders
+from fastcolor_ooc.outputs.lines import escape_labels, find_formulas
+from fastcolor_ooc.outputs.output import DELIMITERS, FORMATS, format_of
+from fastcolor_ooc.outputs.readback.fields import Fields
+from fastcolor_ooc.outputs.readback.layout import FileRows, Layout
+from fastcolor_ooc.outputs.readback.text import TextTable
+from fastcolor_ooc.store.graph import is_store
+from fastcolor_ooc.store.labels import LabelBatch
+
+Option = Literal["--stable", "--previous", "--colors"]
+_PARQUET_MAGIC = b"PAR1"
+_COLOR_LIMIT = 2**31  # an export's colors are int32
+
+
+class _TableFile(Protocol):
+    @property
+    def layout(self) -> Layout: ...
+
+    def batches(self) -> Iterator[FileRows]: ...
+
+
+def is_table(location: Location) -> bool:
+    """Return whether the user means a table, or a Hive folder, rather than a store."""
+    if location.is_folder():
+        return bool(class_folders(location))
+    return format_of(location) in FORMATS or not is_store(location)
+
+
+def holds_nothing(location: Location) -> bool:
+    """Return whether there is no export here yet. An empty file or folder may keep its place."""
+    if location.is_folder():
+        unfinished = not isinstance(location, LocalPath) and not (location / SUCCESS).exists()
+        return unfinished or not class_folders(location)
+    return not location.exists() or bool((stamp := location.stamp()) and not stamp.size)
+
+
+class ColorTable:
+    """A table as an `adjust.sources.ColorSource`. `option` is the one that names the table.
+
+    `--stable` takes only our exports, since it overwrites the file. No Parquet file is opened
+    before its rows or its layout are asked for, because pyarrow needs room in the budget.
+    """
+
+    def __init__(self, location: Location, option: Option) -> None:
+        self.location, self._option = location, option
+        self._parts: list[tuple[int | None, Location]] = [(None, location)]
+        if is_folder := location.is_folder():
+            if not (location / SUCCESS).exists():
+                raise self._refusal(f"it has no {SUCCESS}, so it may be incomplete")
+            self._parts = [
+                (color, file)
+                for color, folder in class_folders(location)
+                for file in folder.children()
+                if not file.name.startswith((".", "_"))
+            ]
+        elif not location.exists():
+            raise InputError(f"{location} does not exist; check the path, or leave {option} out")
+        self.stamps = [(file.identity, file.stamp()) for _, file in self._parts]
+        if any(stamp is None for _, stamp in self.stamps):
+            raise self._refusal("it is no regular file")
+        self.is_parquet = is_folder or _is_parquet(location)
+        self.by_position = not is_folder and format_of(location) == ".sol"
+        self._has_bare_formula = False
+
+    @property
+    def two_mode(self) -> bool:
+        return self._layout.two_mode
+
+    @property
+    def may_repeat(self) -> bool:
+        return self._layout.is_export
+
+    @property
+    def escaped(self) -> bool:
+        """A label that is still a formula shows an export with `--no-escape`."""
+        is_delimited = not (self.is_parquet or self.by_position)
+        return is_delimited and self._layout.is_export and not self._has_bare_formula
+
+    def escape(self, labels: Text) -> Text:
+        return escape_labels(labels)
+
+    def batches(self, numbers: bool) -> Iterator[ColoredRows]:
+        least = self._least_color
+        for labels, (values, missing), sides in self._file_rows():
+            given = values[~missing] if missing.any() else values
+            if (
+                len(given)
+                and not least <= int(given.min()) <= int(given.max()) < least + _COLOR_LIMIT
+            ):
+                raise self._refusal("a color is out of range")
+            if sides is not None and np.any(sides >> 1):
+                raise self._refusal("a side is out of range")
+            vertices = LabelBatch(
+                _as_numbers(labels) if numbers else self._as_written(labels),
+                None if sides is None else sides.astype(np.uint8),
+            )
+            yield ColoredRows(vertices, np.where(missing, NULL, values - least))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        with self._reading():
+            return self._open(*self._parts[0]).layout if self._parts else Layout(is_export=True)
+
+    @cached_property
+    def _least_color(self) -> int:
+        """The color that counts as 0. Finding it in another program's table takes a pass."""
+        if self._layout.is_export:
+            return 0
+        given = (rows.colors.values[~rows.colors.missing] for rows in self._file_rows())
+        return min((int(colors.min()) for colors in given if len(colors)), default=0)
+
+    def _file_rows(self) -> Iterator[FileRows]:
+        with self._reading():
+            for color, file in self._parts:
+                yield from self._open(color, file).batches()
+
+    def _open(self, color: int | None, file: Location) -> _TableFile:
+        exports_only = self._option == "--stable"
+        if self.is_parquet:
+            from fastcolor_ooc.outputs.readback.parquet import ParquetTable
+
+            return ParquetTable.of(file, exports_only, color)
+        return TextTable.of_solution(file) if self.by_position else TextTable.of(file, exports_only)
+
+    def _as_written(self, labels: Labels | Fields) -> Labels:
+        labels = labels.text() if isinstance(labels, Fields) else labels
+        if self.escaped and isinstance(labels, Text) and len(find_formulas(labels)):
+            self._has_bare_formula = True
+        return labels
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as fault:
+            raise self._refusal(str(fault)) from None
+
+    def _refusal(self, fault: str) -> InputError:
+        if self._option == "--stable":
+            remedy = (
+                "restore it, or move it away to start with new colors; another program's table "
+                "goes to --previous, under another name than -o"
+            )
+        else:
+            remedy = f"give {self._option} an export, or a table of two columns: vertex, then color"
+        return InputError(f"cannot read the colors in {self.location} ({fault}); {remedy}")
+
+
+def _is_parquet(file: Location) -> bool:
+    if format_of(file) in (*DELIMITERS, ".sol"):
+        return False
+    return format_of(file) == ".parquet" or file.read(0, len(_PARQUET_MAGIC)) == _PARQUET_MAGIC
+
+
+def _as_numbers(labels: Labels | Fields) -> np.ndarray:
+    if isinstance(labels, np.ndarray):
+        return labels
+    numbers, is_number = (Fields.of(labels) if isinstance(labels, Text) else labels).integers()
+    if not is_number.all():
+        raise NotNumbers
+    return numbers
