@@ -118,14 +118,20 @@ class ClassesGroup:
         return cls(indptr, indices, ids, class_starts, longest_rows)
 
 
+def is_class_export(location: Location) -> bool:
+    """Return whether this Zarr group or array has the mark of an export of rows by color."""
+    with suppress(CheckError):
+        return _has_mark(_read_attributes(location))
+    return False
+
+
 def exported_members(folder: Location) -> list[Location]:
     """Return the arrays that an export wrote in `folder`. The one with the mark comes last."""
-    with suppress(CheckError):
-        if _has_mark(_read_attributes(folder / "data")):
-            members = {child.name: child for child in folder.children()}
-            arrays = [members[name] for name in (*_ARRAYS, "data") if name in members]
-            return [array for array in arrays if array.is_folder() and _holds_only_chunks(array)]
-    return []
+    if not is_class_export(folder / "data"):
+        return []
+    members = {child.name: child for child in folder.children()}
+    arrays = [members[name] for name in (*_ARRAYS, "data") if name in members]
+    return [array for array in arrays if array.is_folder() and _holds_only_chunks(array)]
 
 
 def _holds_only_chunks(folder: Location) -> bool:

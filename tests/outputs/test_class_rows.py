@@ -13,6 +13,7 @@ import zarr
 
 import fastcolor_ooc
 from fastcolor_ooc import BusyError, CheckError, InputError, ResourceError, class_rows, export
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget.export import BucketPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.files import LocalPath, locate
@@ -141,8 +142,9 @@ def test_it_reads_ahead_on_threads_that_end_with_the_reader(exported, monkeypatc
     assert readers and not any(thread.is_alive() for thread in readers)
 
 
-def test_a_row_that_exceeds_the_memory_is_refused_with_a_size_that_works(tiny, tmp_path):
-    tiny(entries=2**12, rows=2**12, part=2**24)
+def test_a_row_that_exceeds_the_memory_is_refused_with_a_size_that_works(tmp_path, monkeypatch):
+    monkeypatch.setattr(budget, "BLOCK_ENTRIES", 2**15)
+    monkeypatch.setattr(budget, "POINTER_CHUNK", 2**14)
     leaves = np.arange(1, 2**19 + 1)
     fastcolor_ooc.convert([(0 * leaves, leaves)], store := tmp_path / "star.zarr")
     coloring = Coloring(np.append(0, np.ones_like(leaves)).astype(np.uint8), 2)
