@@ -115,7 +115,7 @@ def test_the_summaries_tell_the_outcome(cli, tmp_path):
         ("run g.txt --stable", 2, "add -o FILE"),
         ("run g.txt --by-color", 2, "add -o FILE"),
         ("run g.txt -o colors/", 2, "--by-color"),
-        ("run g.txt -o colors.csv --stable --previous old.csv", 2, "one of them"),
+        ("run g.txt -o colors.csv --changes changes.csv", 2, "add --stable or --previous"),
         ("run g.txt -o colors.csv --previous old.csv", 2, "old.csv does not exist"),
         ("run g.txt --colour", 2, "--help"),
     ],
