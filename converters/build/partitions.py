@@ -9,10 +9,10 @@ from fastcolor_ooc.converters.build.shards import find_shards, open_shards
 from fastcolor_ooc.converters.build.sniff import may_be_tables, sample
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader
-from fastcolor_ooc.converters.containers.roles import family, partition_values
+from fastcolor_ooc.converters.containers.roles import HIVE_NULL, family
 from fastcolor_ooc.converters.formats import DELIMITED, TABLES
 from fastcolor_ooc.converters.formats.edge_list import find_delimiter
-from fastcolor_ooc.converters.formats.partitioned import HIVE_NULL, PartitionReader
+from fastcolor_ooc.converters.formats.partitioned import PartitionReader
 from fastcolor_ooc.converters.formats.probe import open_probe
 from fastcolor_ooc.converters.source import ReadOptions, TextLabel
 from fastcolor_ooc.converters.source.numerals import is_numeral
@@ -33,8 +33,8 @@ def open_partitions(contents: Sequence[Content], options: ReadOptions) -> dict[C
     """Readers for those of `contents` that need the names of their folders."""
     tables: defaultdict[str, list[Content]] = defaultdict(list)
     for content in contents if may_be_tables(options) else ():
-        if content.size is not None and partition_values(content.name):
-            tables[family(content.name.rpartition("/")[0] + "/")].append(content)
+        if content.size is not None and content.partition:
+            tables[content.table or family(content.name.rpartition("/")[0] + "/")].append(content)
     readers: dict[Content, Reader] = {}
     for files in tables.values():
         if found := _find_end(files, options):
@@ -107,7 +107,7 @@ def _pool(
     for content, columns in samples.items():
         rows = min(len(columns[0].cells), _SAMPLE_ROWS)
         found = {column.name or column.field: column.cells[:rows] for column in columns}
-        for key, value in partition_values(content.name).items():
+        for key, value in content.partition.items():
             keys[key] += [[value] * (value != HIVE_NULL)] * rows
         for cells, column in zip(own, model, strict=True):
             cells += map(list, found.get(column.name or column.field, [()] * rows))
@@ -125,7 +125,7 @@ def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -
     for inner in open_shards(
         find_shards(files, options), files, lambda f: _open_column(f, column, options)
     ):
-        value = partition_values(inner.content.name)[end.key]
+        value = inner.content.partition[end.key]
         label = value if value not in ("", HIVE_NULL) and not is_numeral(value) else None
         reader = PartitionReader(
             content=inner.content,

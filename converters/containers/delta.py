@@ -5,21 +5,31 @@ stands for all commits before it. What changes the meaning of a data file is ref
 """
 
 import json
+import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from fastcolor_ooc.base.errors import InputError, excerpt
-from fastcolor_ooc.converters.containers.files import Content
+from fastcolor_ooc.converters.containers.files import Content, File
+from fastcolor_ooc.converters.containers.roles import HIVE_NULL, Partition
 from fastcolor_ooc.converters.containers.streams import reading
 
 LOG = "_delta_log"
 _COMMIT = re.compile(r"(\d+)\.json")
 _CHECKPOINT = re.compile(r"(\d+)\.checkpoint(?:\.\d+\.(\d+))?\.parquet")  # maybe one of some parts
-_CHECKPOINT_COLUMNS = ("add.path", "add.deletionVector", "metaData", "protocol", "sidecar")
+_CHECKPOINT_COLUMNS = (
+    "add.path",
+    "add.partitionValues",
+    "add.deletionVector",
+    "metaData",
+    "protocol",
+    "sidecar",
+)
+_SCHEME = re.compile(r"^(file:(//)?|s3[an]?://)")  # writers spell one place in several ways
 _NEWEST_READER = 3
 # Deletion vectors, column mapping and sidecars are refused only where they are used.
 _KNOWN_FEATURES = re.compile(
@@ -30,16 +40,23 @@ _KNOWN_FEATURES = re.compile(
 Action = dict[str, Any]
 
 
-def current_files(table: str, log: Mapping[str, Content]) -> set[str]:
-    """Their paths within the table. `log` has the files of the log's folder, by name."""
-    version = _Version(table)
+def current_files(table: str, log: Mapping[str, Content]) -> dict[str, Partition]:
+    """Return the partition of each file, by its path within the table.
+
+    `log` has the files of the log's folder, by name. A file outside the table keeps its full path.
+    """
+    version = _Version(table, _root(log))
     for name in _history(table, log):
         try:
             version.apply(list(_actions(name, log[name])))
         except (ValueError, LookupError, TypeError, AttributeError):
             raise unreadable(table, f"{name} in its log is damaged") from None
     version.check()
-    return set(version.files)
+    return {path: file.partition for path, file in version.files.items()}
+
+
+def missing(table: str, path: str) -> InputError:
+    return unreadable(table, f"its file {excerpt(path)} is missing, or lies outside its folder")
 
 
 def unreadable(table: str, reason: str) -> InputError:
@@ -47,6 +64,14 @@ def unreadable(table: str, reason: str) -> InputError:
         f"{table} is a Delta table that cannot be read here: {reason}; have the program that wrote"
         " it save its current version as plain Parquet, and name that"
     )
+
+
+def _root(log: Mapping[str, Content]) -> str:
+    """Return how the full paths of the table's files start. In an archive they have none."""
+    file = next(iter(log.values()), None)
+    if not isinstance(file, File):
+        return ""
+    return _SCHEME.sub("", file.location.parent.parent.identity) + "/"
 
 
 def _history(table: str, log: Mapping[str, Content]) -> list[str]:
@@ -77,10 +102,22 @@ def _actions(name: str, file: Content) -> Iterator[Action]:
             yield from batch.to_pylist()
 
 
+class _DataFile(NamedTuple):
+    partition: Partition
+    has_deleted_rows: bool
+
+    @classmethod
+    def of(cls, added: Action) -> "_DataFile":
+        values = dict(added.get("partitionValues") or ())
+        partition = {key: str(value or HIVE_NULL) for key, value in values.items()}
+        return cls(partition, bool(added.get("deletionVector")))
+
+
 @dataclass
 class _Version:
     table: str
-    files: dict[str, bool] = field(default_factory=dict)  # and whether each has deleted rows
+    root: str
+    files: dict[str, _DataFile] = field(default_factory=dict)
     protocol: Action = field(default_factory=dict)
     metadata: Action = field(default_factory=dict)
 
@@ -88,14 +125,20 @@ class _Version:
         """One commit may remove a file and add it again, in any order of its lines."""
         for action in actions:
             if removed := action.get("remove"):
-                self.files.pop(unquote(removed["path"]), None)
+                self.files.pop(self._path(removed), None)
         for action in actions:
             if added := action.get("add"):
-                self.files[unquote(added["path"])] = bool(added.get("deletionVector"))
+                self.files[self._path(added)] = _DataFile.of(added)
             if action.get("sidecar"):
                 raise unreadable(self.table, "it has a version 2 checkpoint")
             self.protocol = action.get("protocol") or self.protocol
             self.metadata = action.get("metaData") or self.metadata
+
+    def _path(self, action: Action) -> str:
+        path = unquote(action["path"])
+        if _SCHEME.match(path) or path.startswith("/") or "://" in path:
+            return _SCHEME.sub("", path).removeprefix(self.root)
+        return posixpath.normpath(path)
 
     def check(self) -> None:
         if self.protocol.get("minReaderVersion") not in range(1, _NEWEST_READER + 1):
@@ -106,5 +149,5 @@ class _Version:
         settings = dict(self.metadata.get("configuration") or ())
         if settings.get("delta.columnMapping.mode", "none") != "none":
             raise unreadable(self.table, "it uses column mapping")
-        if any(self.files.values()):
+        if any(file.has_deleted_rows for file in self.files.values()):
             raise unreadable(self.table, "it has deletion vectors")

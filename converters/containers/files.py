@@ -10,6 +10,7 @@ from typing import Any
 from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.compression import Codec, detect_codec
+from fastcolor_ooc.converters.containers.roles import Partition, partition_values
 from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, reading
 from fastcolor_ooc.files import Location, Stamp, locate
 
@@ -37,6 +38,8 @@ class Content(ABC):
 
     jumps = False  # whether the stored bytes can be opened at any offset at no cost
     budget: Budget | None = None  # for a format that must hold much just to see its first rows
+    table: str | None = None  # the Delta table whose log lists this file
+    logged: Partition | None = None  # its partition, as that log has it
 
     def __init__(self, name: str, file_name: str, size: int | None) -> None:
         self.name = name  # for messages
@@ -66,6 +69,11 @@ class Content(ABC):
         elif head[257:263] in (b"ustar\0", b"ustar "):
             self.archive = "tar"
         return stream
+
+    @property
+    def partition(self) -> Partition:
+        """The values of the columns that stand in folders' names or a log, and not in the file."""
+        return partition_values(self.name) | (self.logged or {})
 
     @property
     def plain(self) -> bool:

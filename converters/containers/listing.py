@@ -68,14 +68,19 @@ class Listing:
             if location and not alone and not self.versions.counts(location, found):
                 self.left_out[str(location)] = NOT_CURRENT
             elif isinstance(found, Entries):
+                if alone and found.complete:  # first, since it knows why a folder has no edges
+                    self.versions.check_parts(paths)
                 self._add_entries(str(location), found, alone)
             elif not alone and isinstance(found, File) and is_export(found):
                 self.left_out[found.name] = roles.COLORING  # a shell's `*` takes in the last one
             else:
                 files.append(self._take(found))
                 self._add_properties(found)
+        if self.complete and not alone:
+            self.versions.check_parts(paths)
         if not (files or self.edges or self.vertices or self.stores) and self.complete:
-            raise InputError(f"{paths[0]} gives only a coloring; name the edge files")
+            what = NOT_CURRENT if NOT_CURRENT in self.left_out.values() else "only a coloring"
+            raise InputError(f"{paths[0]} gives {what}; name the edge files")
         # A shell's `*` names vertex files too, but only plain names of both kinds tell so.
         short = [bare_name("/".join(file.name.split("/")[-2:])) for file in files]
         by_name = any(map(roles.says_edges, short))

@@ -15,6 +15,9 @@ NOT_NAMED = "not named for edges, as other files are"
 STORE = "a store, or a part of one"
 COLORING = "an exported coloring"
 
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+Partition = dict[str, str]  # the values that all rows of a file share, by the name of their column
+
 _HIDDEN = re.compile(r"\.(?!\.?$)|_[^=]*$|~\$|lost\+found$|[^=]*\.zarr$")  # `_c0=7` is a partition
 _DOCUMENT = re.compile(
     r"^(readme|licen[cs]e|copying|citation|citing|changelog|(md5|sha\d+)sums?)(\.\w+)?$"
@@ -102,7 +105,7 @@ def starting_with(paths: Iterable[str], starts: set[str]) -> set[str]:
     return {path for path in paths if any(path[:length] in starts for length in lengths)}
 
 
-def partition_values(path: str) -> dict[str, str]:
+def partition_values(path: str) -> Partition:
     """The columns that Hive and Spark write into the names of folders, as `key=value/`."""
     pairs = _PARTITION.findall(path) if "=" in path else []
     return {unquote(key): unquote(value, errors="surrogateescape") for key, value in pairs}

@@ -8,11 +8,11 @@ import numpy as np
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.containers.roles import HIVE_NULL
 from fastcolor_ooc.converters.source import Edges, Part, Tally
 from fastcolor_ooc.converters.source.validate import EMPTY, Batch, Rules, size, validate
 from fastcolor_ooc.extsort.labels.keys import window
 
-HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _BATCH_BYTES = 1 << 21
 
 
