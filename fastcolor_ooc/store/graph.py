@@ -125,6 +125,11 @@ def read_group(location: Location) -> dict[str, Any]:
         metadata = json.loads(metadata_file(location).read())
         group: dict[str, Any] = metadata.get("attributes", {})
         kind = metadata["node_type"], group.get("encoding-type")
+        if group.get(KEY, {}).get("export") == "classes":
+            raise InputError(
+                f"{location} is an export of rows by color, for fastcolor_ooc.class_rows, and not "
+                "a store; name the store that it was exported from"
+            )
         version = group[KEY]["format_version"] + 0 if KEY in group else FORMAT_VERSION
     except (FileNotFoundError, NotADirectoryError):
         fault = "is not a Zarr v3 store" if location.exists() else "does not exist"

@@ -21,6 +21,7 @@ from fastcolor_ooc.runtime.aside import Aside, building_aside, building_place
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import METADATA, Array, metadata_file
+from fastcolor_ooc.store.classes import is_class_export
 from fastcolor_ooc.store.graph import LOCK, read_group
 from fastcolor_ooc.store.labels import LabelReader, label_arrays
 
@@ -145,7 +146,7 @@ def holds_store(target: Location) -> bool:
     if not target.exists():
         return False
     names = {child.name for child in _contents(target)} if target.is_folder() else {""}
-    if METADATA in names:
+    if METADATA in names and not is_class_export(target):
         with suppress(InputError, CheckError):
             read_group(target)
             return True
