@@ -1,9 +1,12 @@
 """`info`: what a store holds, from its metadata alone."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
 from fastcolor_ooc.base.budget.run import least_working
+from fastcolor_ooc.base.coloring import Verdict
 from fastcolor_ooc.converters.source import AS_WRITTEN
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import reading
@@ -28,6 +31,10 @@ class InfoResult:
     witness: str | None
     urls: str = AS_WRITTEN  # the level of the labels
     suffix_list: str | None = None  # the version of the list that made them domains
+    max_colors: int | None = None  # this and the next two are None unless the last run had a cap
+    uncolored: int | None = None
+    least_uncolored: int | None = None
+    finished: str | None = None  # when the last run ended, in ISO 8601 and UTC
 
 
 def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> InfoResult:
@@ -35,6 +42,9 @@ def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> 
     with start_job([store], memory=memory, quiet=quiet) as job, reading(locate(store)) as opened:
         job.budget.require(0, "this program")
         facts, saved = opened.attributes, read_pointer(opened)
+        verdict: dict[str, Any] = (
+            saved.verdict._asdict() if saved else dict.fromkeys(Verdict._fields)
+        )
         return InfoResult(
             store=str(opened.location),
             vertices=opened.size.vertices,
@@ -46,10 +56,17 @@ def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> 
             sources=opened.sources,
             store_bytes=opened.stored_bytes(),
             min_memory_bytes=job.budget.base + least_working(opened.size, opened.chunk_bytes),
-            colors=saved and saved.colors,
-            lower_bound=saved and saved.lower_bound,
-            optimal=saved and saved.colors == saved.lower_bound,
-            witness=saved and saved.witness,
             urls=facts.get("urls", AS_WRITTEN),
             suffix_list=facts.get("suffix_list"),
+            finished=_finished(saved.current.run) if saved else None,
+            **verdict,
         )
+
+
+def _finished(run: dict[str, Any]) -> str | None:
+    """Return when the run ended. One that was stopped, or is still going, has no such time."""
+    try:
+        ended = datetime.fromisoformat(run["finished"])
+    except (KeyError, TypeError, ValueError):
+        return None
+    return None if run.get("stopped") else ended.astimezone(UTC).isoformat()

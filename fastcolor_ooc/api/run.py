@@ -113,7 +113,7 @@ def _color_inputs(job: Job, given: Input, request: Request, scratch: PathLike | 
             f"{locate(paths[0]) if paths else 'the input'} is not a store, so the colors would "
             "be lost; add -o FILE, or use 'fastcolor-ooc convert' first"
         )
-    file = request.output.location
+    file = request.output.scratch_subject(paths)
     parent = scratch_parent(scratch, file, shared=job.executor.remote)
     resumable = bool(paths) and "-" not in paths
     with claim(parent, file, "input", resumable=resumable) as folder:
@@ -135,6 +135,11 @@ def _check_companions(
     """Refuse an option that is given without the option that it needs."""
     if output is None and (stable or by_color):
         raise InputError(f"{'--stable' if stable else '--by-color'} needs an export; add -o FILE")
+    if stable and output == "-":
+        raise InputError(
+            "--stable reads the earlier colors from the -o file, and -o - has none; use "
+            "--previous OLD"
+        )
     if changes is not None and not (stable or previous):
         raise InputError(
             "--changes needs earlier colors to compare with; add --stable or --previous"

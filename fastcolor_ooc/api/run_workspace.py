@@ -31,7 +31,8 @@ def color_store(
     if output is None:
         raise InputError(f"{location} is read-only, so the colors would be lost; add -o FILE")
     # Jobs that only read a store may share it, so each has the scratch of its own output.
-    return _run(job, Store.open(location), request, parent, output.location, saving=False)
+    subject = output.scratch_subject([str(location)])
+    return _run(job, Store.open(location), request, parent, subject, saving=False)
 
 
 def color_temporary_store(job: Job, location: Location, request: Request) -> RunResult:

@@ -24,9 +24,27 @@ def graph_size(vertices: int, edges: int) -> str:
 
 
 def verdict(result: Any) -> tuple[str, str]:
-    if result.optimal:
-        return "Colors", f"{result.colors:,}, proved optimal"
-    return "Colors", f"{result.colors:,}, not proved optimal"
+    """Return the line on the colors. Under `--max-colors`, it also counts the uncolored."""
+    proof = "proved optimal" if result.optimal else "not proved optimal"
+    if (cap := getattr(result, "max_colors", None)) is None:
+        return "Colors", f"{result.colors:,}, {proof}"
+    left_out = count(result.uncolored, "vertex", "vertices") if result.uncolored else "no vertex"
+    return "Colors", f"{result.colors:,}, with {left_out} uncolored (--max-colors {cap}), {proof}"
+
+
+def lower_bound(result: Any, witness_vertices: int | None = None) -> str:
+    """Return the text on what the witness proves."""
+    size = (
+        "" if witness_vertices is None else f" of {count(witness_vertices, 'vertex', 'vertices')}"
+    )
+    if result.witness != "cliques":
+        return f"{result.lower_bound:,}, by a {result.witness}{size}"
+    if not result.least_uncolored:
+        return f"0 uncolored; the whole graph needs {result.lower_bound:,} colors or more"
+    return (
+        f"{result.least_uncolored:,} uncolored, by disjoint cliques{size}; the whole graph "
+        f"needs {result.lower_bound:,} colors or more"
+    )
 
 
 def cost(result: Any) -> Lines:

@@ -91,7 +91,7 @@ def test_the_summaries_tell_the_outcome(cli, tmp_path):
     assert sorted(file.name for file in tmp_path.iterdir()) == ["colors.sol", "g.txt", "g.zarr"]
     summary = cli("run g.zarr -o colors.sol --stable --balance --by-color").stdout
     assert "the largest has 2 vertices, 1.50 times the mean of 1.3" in summary
-    assert "0 of 4 matched vertices changed color" in summary
+    assert "0 added, 0 vanished, 0 of 4 recolored" in summary
     (tmp_path / "g.txt").write_text("1 2\n")
     assert "--force" in cli("convert g.txt -o g.zarr", status=2).stderr
 

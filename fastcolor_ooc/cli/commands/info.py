@@ -4,7 +4,7 @@ from typing import Any
 
 from fastcolor_ooc.base.sizes import format_size, size_option
 from fastcolor_ooc.cli.options import MEMORY, OUTPUT_STYLE, STORE
-from fastcolor_ooc.cli.summary import Lines, graph_size, verdict
+from fastcolor_ooc.cli.summary import Lines, graph_size, listed, lower_bound, verdict
 from fastcolor_ooc.converters.source import AS_WRITTEN
 
 HELP = "show sizes, sources, the result and the memory needed"
@@ -19,12 +19,11 @@ def summarize(result: Any) -> Lines:
     if result.urls != AS_WRITTEN:
         version = f", by the Public Suffix List {result.suffix_list}" if result.suffix_list else ""
         yield "URLs", f"a vertex for each {result.urls}{version}"
-    yield from (("" if i else "Sources", path) for i, path in enumerate(result.sources[:5]))
-    if len(result.sources) > 5:
-        yield "", f"and {len(result.sources) - 5:,} more"
+    yield from listed("Sources", result.sources, most=5)
     if result.colors is None:
         yield "Colors", "none yet"
     else:
         yield verdict(result)
-        yield "Lower bound", f"{result.lower_bound:,}, by a {result.witness}"
+        yield "Lower bound", lower_bound(result)
+        yield "Finished", result.finished or "unknown; the last run was stopped, or is still going"
     yield "Needs", f"--memory {size_option(result.min_memory_bytes)} or more"

@@ -17,7 +17,7 @@ from fastcolor_ooc.cli.options import (
     TIME_LIMIT,
     option,
 )
-from fastcolor_ooc.cli.summary import Lines, cost, count, escaped, graph_size, verdict
+from fastcolor_ooc.cli.summary import Lines, cost, count, escaped, graph_size, lower_bound, verdict
 
 HELP = "color a graph, verify it and save it"
 OPTIONS = [
@@ -70,20 +70,15 @@ def summarize(result: Any) -> Lines:
         yield from reading(result.converted)
     yield "Graph", graph_size(result.vertices, result.edges)
     yield verdict(result)
-    witness = f"a {result.witness} of {count(result.witness_vertices, 'vertex', 'vertices')}"
-    yield "Lower bound", f"{result.lower_bound:,}, by {witness}"
+    yield "Lower bound", lower_bound(result, result.witness_vertices)
     if result.explanation:
         yield "", result.explanation
     if result.advice:
         yield "To do better", result.advice
     if result.class_sizes:
-        largest, mean = max(result.class_sizes), result.vertices / result.colors
+        largest, mean = max(result.class_sizes), sum(result.class_sizes) / result.colors
         times = f"{largest / mean:,.2f} times the mean of {mean:,.1f}"
         yield "Classes", f"the largest has {count(largest, 'vertex', 'vertices')}, {times}"
-    share = f"{100 * result.kernel_edges / max(1, result.edges):.3g}% of the edges"
-    kernel = f"{graph_size(result.kernel_vertices, result.kernel_edges)} ({share})"
-    yield "Kernel", kernel if result.kernel_vertices else "none was loaded"
-    yield "Passes", str(result.passes)
     if result.matched is not None:
         yield from _changes(result)
     if result.output:

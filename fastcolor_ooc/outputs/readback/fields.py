@@ -81,7 +81,7 @@ def _split(
 
     Return the number of rows, the bytes of `data` that they took, and whether all had `width`
     fields. A quote within an unquoted field is a plain character. Where the delimiter is a blank,
-    a run of blanks counts as one.
+    a run of blanks counts as one, and blanks around the last field stay in it.
     """
     rows = used = fields = end = 0
     ends[0], quoted, closed = 0, False, False
@@ -93,7 +93,8 @@ def _split(
             quoted, closed = not quoted, quoted
             continue
         closed = False
-        if quoted or (byte != delimiter and byte != _NEWLINE):
+        is_padding = byte == _SPACE and fields == width - 1 and delimiter == _SPACE
+        if quoted or is_padding or (byte != delimiter and byte != _NEWLINE):
             out[U(end)] = byte
             end += quoted or byte != _RETURN
         elif byte == _NEWLINE and not fields and end == ends[U(rows * width)]:

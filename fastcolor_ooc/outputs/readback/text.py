@@ -105,7 +105,8 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     with suppress(csv.Error):
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " "):
             if row:
-                rows.append(row)
+                is_padded = delimiter == " " and row[2:] == [""]
+                rows.append(row[:2] if is_padded else row)
             if len(rows) == 2:
                 break
     return rows
