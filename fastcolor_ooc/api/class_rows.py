@@ -1,19 +1,24 @@
-"""`class_rows`: the rows of an exported graph, one color after another."""
+"""`class_rows`: the rows of an exported graph, one color after another.
 
+This runs inside the user's own computation, beside their arrays. So it does without `start_job`,
+whose imports would take 40 MiB for a compiler that nothing here needs.
+"""
+
+import os
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.api.start import PathLike, Size, start_job
+from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.budget.export import plan_reading
-from fastcolor_ooc.base.errors import BusyError, CheckError
-from fastcolor_ooc.files import locate
-from fastcolor_ooc.runtime.job import Job
-from fastcolor_ooc.store.arrays import Array
-from fastcolor_ooc.store.classes import ClassesGroup
+from fastcolor_ooc.base.errors import BusyError, CheckError, InputError
+from fastcolor_ooc.files import Location, is_url, locate
+from fastcolor_ooc.runtime.executor import Executor
+from fastcolor_ooc.store.classes import ClassesGroup, ExportedArray
 
 
 class ClassRows(NamedTuple):
@@ -25,34 +30,46 @@ class ClassRows(NamedTuple):
     indices: np.ndarray
 
 
-def class_rows(path: PathLike, memory: Size | None = None) -> Iterator[ClassRows]:
+def class_rows(
+    path: str | os.PathLike[str], memory: int | str | None = None
+) -> Iterator[ClassRows]:
     """Yield the rows that `export(store, path, by_color=True)` wrote to a `.zarr`, by color.
 
     Each item is `(color, ids, indptr, indices)`, with the store's vertex numbers. A large class
     comes in several items. No two rows of one color are neighbors. Uncolored vertices come last,
     with the color None, and may be neighbors. The arrays are the caller's to keep or change.
     """
-    with start_job([path], memory=memory) as job:
-        group = ClassesGroup.open(location := locate(path))
-        try:
-            yield from _read_rows(job, group)
-        except CheckError:
-            if ClassesGroup.open(location) == group:
-                raise
-            raise BusyError(f"{location} was replaced while it was read; try again") from None
+    location, budget = locate(path), Budget.of(memory, None, storage=is_url(path))
+    try:
+        with closing(Executor()) as executor, _opened(location) as group:
+            yield from _read_rows(group, budget, executor)
+    except OSError as error:
+        raise InputError(f"cannot read {location} ({error}); check its permissions") from None
 
 
-def _read_rows(job: Job, group: ClassesGroup) -> Iterator[ClassRows]:
+@contextmanager
+def _opened(location: Location) -> Iterator[ClassesGroup]:
+    """Open an export. If another replaces it meanwhile, that is not called damage."""
+    group = ClassesGroup.open(location)
+    try:
+        yield group
+    except CheckError:
+        if ClassesGroup.open(location) == group:
+            raise
+        raise BusyError(f"{location} was replaced while it was read; try again") from None
+
+
+def _read_rows(group: ClassesGroup, budget: Budget, executor: Executor) -> Iterator[ClassRows]:
     arrays = group.indptr, group.ids, group.indices
     width = np.dtype(group.indices.dtype).itemsize
     threads = plan_reading(
-        job.budget,
+        budget,
         sum(array.chunk_bytes for array in arrays),
         [width * entries for entries in group.longest_rows],
     )
     class_starts = group.class_starts.read().tolist()
-    indptr, ids = (_Cursor(job, array, threads=2) for array in (group.indptr, group.ids))
-    indices = _Cursor(job, group.indices, threads)
+    indptr, ids = (_Cursor(executor, array, threads=2) for array in (group.indptr, group.ids))
+    indices = _Cursor(executor, group.indices, threads)
     ends = indptr.take(1)
     for first in range(0, group.ids.length, group.ids.chunk):
         vertices = ids.take(min(group.ids.chunk, group.ids.length - first))
@@ -85,9 +102,12 @@ def _cuts_at_chunks(ends: np.ndarray, chunk: int) -> list[int]:
 class _Cursor:
     """Reads an array from front to back, while threads unpack and check the next chunks."""
 
-    def __init__(self, job: Job, array: Array, threads: int) -> None:
-        spans = pairwise([*range(0, array.length, array.chunk), array.length])
-        self._chunks = job.map(lambda span: array.read(*span), spans, threads=threads, local=True)
+    def __init__(self, executor: Executor, array: ExportedArray, threads: int) -> None:
+        # The buffers are made on this thread. malloc keeps freed memory for the thread that asked
+        # for it, and each reading thread would otherwise come to hold five chunks.
+        starts = range(0, array.length, array.chunk)
+        tasks = ((start, np.empty(array.chunk, array.dtype)) for start in starts)
+        self._chunks = executor.map(lambda task: array.read_into(*task), tasks, threads=threads)
         self._rest = np.empty(0, array.dtype)
 
     def take(self, count: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from isal.isal_zlib import crc32
@@ -84,8 +84,14 @@ class ClassesWriter:
         write_group(self._folder, encoding | {"shape": shape, KEY: ours}, durable=True)
 
 
-class _ExportedArray(Array):
-    """An array whose damage is mended by exporting again."""
+class ExportedArray(Array):
+    """An array of the export. Its damage is mended by exporting again."""
+
+    def read_into(self, start: int, buffer: np.ndarray) -> np.ndarray:
+        """Unpack and check the chunk that begins at entry `start`, and return its entries."""
+        assert self.digests is not None
+        self._read_chunk(start // self.chunk, buffer, self.digests)
+        return buffer[: self.length - start]
 
     def damaged(self, fault: str) -> CheckError:
         return _damaged(self.store, f"array '{self.name}': {fault}")
@@ -95,10 +101,10 @@ class _ExportedArray(Array):
 class ClassesGroup:
     """An export that is open for reading. Each chunk is checked against its digest when read."""
 
-    indptr: Array
-    indices: Array
-    ids: Array
-    class_starts: Array
+    indptr: ExportedArray
+    indices: ExportedArray
+    ids: ExportedArray
+    class_starts: ExportedArray
     longest_rows: list[int]  # the entries of the two longest
 
     @classmethod
@@ -155,14 +161,14 @@ def _has_mark(attributes: dict[str, Any]) -> bool:
     return _MARK.items() <= attributes.items()
 
 
-def _open_arrays(location: Location) -> list[Array]:
+def _open_arrays(location: Location) -> list[ExportedArray]:
     try:
-        return [_ExportedArray.open(location, name) for name in _ARRAYS]
+        return [cast(ExportedArray, ExportedArray.open(location, name)) for name in _ARRAYS]
     except CheckError:
         raise _damaged(location, f"the {METADATA} of an array is missing or unreadable") from None
 
 
-def _checksum(arrays: list[Array], longest_rows: object) -> int:
+def _checksum(arrays: list[ExportedArray], longest_rows: object) -> int:
     """Return a CRC-32 that ties the arrays, and the digests of their chunks, to the group."""
     facts = [(array.dtype, array.length, array.chunk, array.digests) for array in arrays]
     return int(crc32(json.dumps([facts, longest_rows], default=bytes.hex).encode()))

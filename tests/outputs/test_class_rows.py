@@ -18,7 +18,7 @@ from fastcolor_ooc.base.budget.export import BucketPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.files import LocalPath, locate
 from fastcolor_ooc.outputs import class_rows as writing
-from fastcolor_ooc.store.arrays import Array
+from fastcolor_ooc.store.classes import ExportedArray
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.result import save_capped_result, save_result
 from tests.outputs.conftest import RUN
@@ -127,14 +127,14 @@ def test_the_caller_may_change_the_arrays(graph, exported):
 
 
 def test_it_reads_ahead_on_threads_that_end_with_the_reader(exported, monkeypatch):
-    readers, read = set(), Array.read
+    readers, read = set(), ExportedArray.read_into
 
     def watched(self, *span):
         if self.name == "indices":
             readers.add(threading.current_thread())
         return read(self, *span)
 
-    monkeypatch.setattr(Array, "read", watched)
+    monkeypatch.setattr(ExportedArray, "read_into", watched)
     rows = class_rows(exported[2])
     while not len(next(rows).indices):
         pass
@@ -151,7 +151,7 @@ def test_a_row_that_exceeds_the_memory_is_refused_with_a_size_that_works(tmp_pat
     save_result(Store.open(locate(store)), coloring, Witness(2, np.arange(2), "clique"), RUN)
     export(store, path := tmp_path / "classes.zarr", by_color=True)
     with pytest.raises(ResourceError, match=r"a row of 2(\.0)? MiB") as refusal:
-        next(class_rows(path, memory="65MiB"))
+        next(class_rows(path, memory="32MiB"))
     enough = re.search(r"use --memory (\w+)", str(refusal.value))[1]
     assert np.array_equal(next(class_rows(path, memory=enough)).indices, leaves)
 

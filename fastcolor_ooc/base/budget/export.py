@@ -12,7 +12,7 @@ ROW_WRITER_BYTES = 16 * MIB  # a chunk of each array of an export, and its packe
 LEAST_BUCKET_BYTES = 8 * MIB  # what the least budget leaves beside one block and the writer
 MOST_BUCKETS = 128  # open scratch files; macOS allows a process 256 files by default
 OPEN_FILE_BYTES = 256 * KIB  # the write buffer of a file on a disk
-READING_BASE = 64 * MIB  # the libraries that `class_rows` loads; it compiles nothing
+READING_BASE = 28 * MIB  # measured: NumPy, the codecs and the threads that `class_rows` starts
 MOST_READERS = 8  # threads; together they unpack about as fast as memory can take the result
 
 
@@ -40,8 +40,8 @@ def plan_reading(memory: Budget, chunk_bytes: int, row_bytes: list[int]) -> int:
     the caller still holds one row while the next is read.
     """
     memory = memory.without(READING_BASE - budget.BASE)
-    each = 3 * chunk_bytes  # a chunk that is packed, one that is unpacked, and one that waits
-    held = 3 * chunk_bytes + sum(row_bytes)
+    each = 4 * chunk_bytes  # one packed, one being unpacked, one waiting, and one that malloc keeps
+    held = 6 * chunk_bytes + sum(row_bytes)  # the caller's chunk and ours, and what malloc keeps
     longest = max(row_bytes, default=0)
     what = f"a row of {format_size(longest)}" if longest > chunk_bytes else "reading these rows"
     memory.require(held + 2 * each + memory.transfer, what)
