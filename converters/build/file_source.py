@@ -12,6 +12,7 @@ from fastcolor_ooc.converters.build.readers import open_readers
 from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.stores import describe_stores
+from fastcolor_ooc.converters.containers.web_archives import opens_alone
 from fastcolor_ooc.converters.formats.webgraph.reader import BVReader
 from fastcolor_ooc.converters.source import (
     AS_WRITTEN,
@@ -68,6 +69,7 @@ class FileSource:
         name = next(filter(None, (r.text_label for r in self._vertices or self._edges)), None)
         self._archives = [reader.content.name for reader in self._edges if reader.is_web_archive]
         self.holds_gil = len(self._archives) == len(self._edges)
+        self.suits_workers = self.holds_gil and all(opens_alone(r.content) for r in self._edges)
         self.urls = _archive_level(self._archives, options) if self._archives else options.urls
         wants_text = options.labels != "auto" or self.urls in URL_LEVELS
         self.text_labels = (wants_text or bool(name)) and not self._numbered
@@ -97,7 +99,7 @@ class FileSource:
     def edge_parts(
         self, part_bytes: int, whole_files: bool, ids: IdRange | None
     ) -> Iterator[Part[Edges]]:
-        if self._archives and len(self.stamps or ()) > 1:
+        if self._archives and len(self._edges) > 1:
             whole_files = True  # however uneven they are, so that none is parsed again on resuming
         return cut_parts(self._edges, part_bytes, whole_files, self._edge_rules(ids))
 

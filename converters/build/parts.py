@@ -1,14 +1,15 @@
 """Readers to parts. Small files go together, since each part costs the sort files of its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.converters.containers.reader import Reader
+from fastcolor_ooc.converters.containers.reader import Carried, Reader
 from fastcolor_ooc.converters.source import Part, Tally
 from fastcolor_ooc.converters.source.refusal import blaming
 from fastcolor_ooc.converters.source.validate import Batch, Rules
+from fastcolor_ooc.runtime.processes import WorkerPool
 
 _SMALL_SHARE = 16  # a file is small if so many fit in a part
 _INFLATION = 4  # a guess, which only decides how much a bundle holds
@@ -87,3 +88,27 @@ class _Failure:
 
     def batches(self, tally: Tally) -> Iterator[Any]:
         raise self.error
+
+
+def in_workers(parts: Iterable[Part[Any]], workers: WorkerPool) -> Iterator[Part[Any]]:
+    """Yield parts that `workers` parse, but for those that were parsed as they were cut."""
+    for part in parts:
+        is_parsed = isinstance(part, _FilePart) and isinstance(part.part, Carried)
+        yield part if is_parsed else _InWorker(part.size, part, workers)
+
+
+@dataclass
+class _InWorker:
+    size: int
+    part: Part[Any]
+    workers: WorkerPool
+
+    def batches(self, tally: Tally) -> Iterator[Any]:
+        counted = yield from self.workers.iterate(_counted_batches, self.part)
+        tally.add(counted)
+
+
+def _counted_batches(part: Part[Any]) -> Generator[Any, None, Tally]:
+    tally = Tally()
+    yield from part.batches(tally)
+    return tally

@@ -5,15 +5,18 @@ serve as they are (`_sort_declared`, `_sort_numbers`). Other labels are numbered
 (`_sort_labels`).
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.base.budget.sort import SortPlan, plan_ranks, plan_sort
+from fastcolor_ooc.base.budget.sort import RankPlan, SortPlan, plan_ranks, plan_sort, plan_workers
+from fastcolor_ooc.converters.build.archive_warnings import archive_warnings
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
+from fastcolor_ooc.converters.build.parts import in_workers
 from fastcolor_ooc.converters.build.warnings import find_warnings
 from fastcolor_ooc.converters.source import Edges, IdRange, Part, Source
 from fastcolor_ooc.converters.source.warning import warning_attributes
@@ -27,6 +30,7 @@ from fastcolor_ooc.converters.urls.step import (
 from fastcolor_ooc.extsort.edges.merge import merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.runtime.processes import WorkerPool, can_start_workers
 
 if TYPE_CHECKING:  # dense numbers do without these modules
     from fastcolor_ooc.converters.build.labels.numbering import Numbering
@@ -70,7 +74,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "dropped_links": tally.dropped,
         "dropped_example": tally.dropped_example,
         "records": tally.records or None,
-        **warning_attributes(url_warnings(source, tally) + warnings),
+        **warning_attributes(url_warnings(source, tally) + archive_warnings(tally) + warnings),
     }
     kind = {"names": False, "side_offset": source.side_offset} | level_attributes(source.urls)
     return size, kind | (found or labels) | counts
@@ -88,11 +92,14 @@ def _sort(build: _Build) -> _Sorted:
     job, source, _, _, vertex_list = build
     ids = vertex_list.ids if vertex_list else source.ids
     whole_files = job.once("whole-files", lambda: _has_shards(job, source))
-    parts = apply_level(source, source.edge_parts(_part_bytes(build), whole_files, ids))
+    written = source.edge_parts(_part_bytes(build), whole_files, ids)
+    if plan := _plan_for_workers(build):
+        return _sort_with_workers(build, written, plan)
+    parts = apply_level(source, written)
     if ids:
         return _sort_declared(build, parts, ids)
     if source.text_labels or vertex_list:
-        return _sort_labels(build, parts)
+        return _sort_labels(build, parts, _plan_for_threads(build))
     return _sort_numbers(build, parts)
 
 
@@ -109,15 +116,30 @@ def _sort_numbers(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
     read = _pack_input(build, parts, 0)
     if _is_dense(read, build.plan):
         return _Sorted(read, None, {})
-    numbering = _number(build, read.parts(), sum(part.size for part in read.parts()))
+    size = sum(part.size for part in read.parts())
+    numbering = _number(build, read.parts(), size, _plan_for_threads(build))
     build.job.checkpoint.discard(build.job.folder / "runs")
     packed = _pack_numbered(build, numbering)
     packed = replace(packed, tally=read.tally, edges=read.edges, loops=read.loops)
     return _Sorted(packed, numbering.count, numbering.attributes)
 
 
-def _sort_labels(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
-    numbering = _number(build, parts, build.source.size)
+def _sort_with_workers(build: _Build, parts: Iterable[Part[Edges]], plan: RankPlan) -> _Sorted:
+    """Sort labels while each reading thread has a worker process parse its parts."""
+    if plan.read_threads == 1:
+        return _sort_labels(build, apply_level(build.source, parts), plan)
+    with closing(WorkerPool()) as workers:
+        labeled = apply_level(build.source, in_workers(parts, workers))
+        return _sort_labels(build, labeled, plan, after_read=workers.close)
+
+
+def _sort_labels(
+    build: _Build,
+    parts: Iterable[Part[Edges]],
+    plan: RankPlan,
+    after_read: Callable[[], None] = lambda: None,
+) -> _Sorted:
+    numbering = _number(build, parts, build.source.size, plan, after_read)
     build.source.check(numbering.tally)
     check_links(build.source, numbering.tally)
     packed = replace(_pack_numbered(build, numbering), tally=numbering.tally)
@@ -132,15 +154,34 @@ def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Pack
     return packed
 
 
-def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "Numbering":
-    from fastcolor_ooc.converters.build.labels.numbering import number_labels
-
+def _plan_for_threads(build: _Build) -> RankPlan:
+    """Return the plan for numbering labels where threads parse the input themselves."""
     source = build.source
     task_bytes = source.reader_bytes - source.library_bytes + step_bytes(source)
     memory = build.job.budget.without(source.library_bytes)
     plan = plan_ranks(memory, task_bytes, _part_bytes(build))
-    if source.holds_gil:
-        plan = plan._replace(read_threads=1)
+    return plan._replace(read_threads=1) if source.holds_gil else plan
+
+
+def _plan_for_workers(build: _Build) -> RankPlan | None:
+    """Return the plan for parsing in worker processes; None if they would not pay, or not fit."""
+    job, source = build.job, build.source
+    is_large = (source.size or 0) >= budget.WORKER_INPUT_BYTES
+    if not (source.suits_workers and is_large and can_start_workers()) or job.executor.remote:
+        return None
+    return plan_workers(job.budget, source.reader_bytes, step_bytes(source))
+
+
+def _number(
+    build: _Build,
+    parts: Iterable[Part[Edges]],
+    size: int | None,
+    plan: RankPlan,
+    after_read: Callable[[], None] = lambda: None,
+) -> "Numbering":
+    from fastcolor_ooc.converters.build.labels.numbering import number_labels
+
+    source = build.source
     return number_labels(
         build.job,
         parts,
@@ -150,6 +191,7 @@ def _number(build: _Build, parts: Iterable[Part[Edges]], size: int | None) -> "N
         staging=build.staging,
         vertex_list=build.vertex_list,
         unknown=source.unknown_vertex,
+        after_read=after_read,
     )
 
 

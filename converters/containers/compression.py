@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 from isal import igzip_lib
 
+from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.converters.containers.streams import (
     CHUNK_BYTES,
     LARGEST_CHUNK_BYTES,
@@ -32,18 +34,59 @@ _MAGIC = {
     "xz": rb"\xfd7zXZ\x00",
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
 }
-_ZSTD_FRAME = b"\x28\xb5\x2f\xfd"
+MEMBER_MAGIC = {"gzip": b"\x1f\x8b\x08", "zstd": b"\x28\xb5\x2f\xfd"}
+_ZSTD_FRAME = MEMBER_MAGIC["zstd"]
+# A `.warc.zst` may start with a skippable frame of this type, which holds a dictionary.
+_DICTIONARY_FRAME = b"\x5d\x2a\x4d\x18"
+_DICTIONARY_MAGIC = b"\x37\xa4\x30\xec"
+_SKIPPABLE_HEADER_BYTES = 8  # the type and the size
+_DICTIONARY_BYTES = 8 << 20  # the most that the WARC proposal requires of a reader
 _USUAL_WINDOW_BITS, _LARGEST_WINDOW_BITS = 23, 31
-_MEMBER_HEAD_BYTES = 1 << 12
+_READ_BYTES = CHUNK_BYTES // 2
+_FIRST_INPUT_BYTES = 1 << 13  # a decompressor copies what it is given beyond its member's end
+_FIRST_OUTPUT_BYTES = 96 << 10  # glibc maps larger buffers anew, which slows small members
 _GROWTH = 16  # chunks grow by one byte in so many, so a look at a file's start stays cheap
 
 
 class Codec(NamedTuple):
     name: str
-    memory: int
+    window: int  # the memory of a decompressor
+    dictionary_room: int = 0  # the memory for the dictionary, in a file that starts with one
+    dictionary: Any = None  # once `with_dictionary` has read it
+
+    @property
+    def memory(self) -> int:
+        return self.window + self.dictionary_room
 
     def inflate(self, stream: Stream) -> Stream:
-        return Stream.of(stream.name, (chunk for _, chunk in self.members(stream)), under=stream)
+        """Return the content of `stream`, which is at the start of its file."""
+
+        def chunks() -> Iterator[bytes]:
+            for _, chunk in self.with_dictionary(stream).members(stream):
+                yield chunk
+
+        return Stream.of(stream.name, chunks(), under=stream)
+
+    def with_dictionary(self, stream: Stream) -> "Codec":
+        """Return this codec with the dictionary that `stream` starts with, and move past that."""
+        if not self.dictionary_room:
+            return self
+        size = int.from_bytes(
+            stream.read(_SKIPPABLE_HEADER_BYTES)[len(_DICTIONARY_FRAME) :].data, "little"
+        )
+        frame = stream.window(size, lambda: None)
+        if frame.peek(len(_ZSTD_FRAME)) == _ZSTD_FRAME:
+            frame = Codec(self.name, self.window).inflate(frame)
+        content = frame.read(_DICTIONARY_BYTES + 1)
+        if len(content) > _DICTIONARY_BYTES:
+            raise InputError(
+                f"{stream.name} has a dictionary of over {format_size(_DICTIONARY_BYTES)};"
+                " unpack the file first"
+            )
+        try:
+            return self._replace(dictionary=zstd.ZstdDict(content.data))
+        except ValueError:
+            raise damaged(stream.name, "its first frame holds no dictionary") from None
 
     def decompressor(self) -> Any:
         if self.name == "gzip":
@@ -51,38 +94,42 @@ class Codec(NamedTuple):
         if self.name == "bz2":
             return bz2.BZ2Decompressor()
         if self.name == "zstd":
-            window_bits = self.memory.bit_length() - 1
-            return zstd.ZstdDecompressor(
-                options={zstd.DecompressionParameter.window_log_max: window_bits}
-            )
-        return lzma.LZMADecompressor(memlimit=self.memory)
+            limit: int = zstd.DecompressionParameter.window_log_max
+            return zstd.ZstdDecompressor(self.dictionary, {limit: self.window.bit_length() - 1})
+        return lzma.LZMADecompressor(memlimit=self.window)
 
     def members(self, stream: Stream) -> Iterator[tuple[int, bytes]]:
-        """Inflated chunks, each with the offset of its member. A member's first one is empty."""
-        data = b""
+        """Yield inflated chunks, each with the offset of its member. A member's first is empty."""
+        block, at = b"", 0  # what was last read from `stream`, and how much of it is used
         while True:
-            if len(data) < _MEMBER_HEAD_BYTES:
-                data += stream.read(CHUNK_BYTES // 2).tobytes()
-            if not data:
+            if len(block) - at < _FIRST_INPUT_BYTES:
+                block, at = block[at:] + stream.read(_READ_BYTES).tobytes(), 0
+            if not block:
                 return
-            if data[0] == 0:  # tapes and xz pad members with zeros
-                data = data.lstrip(b"\0")
+            if block[at] == 0:  # tapes and xz pad members with zeros
+                block, at = block[at:].lstrip(b"\0"), 0
                 continue
-            decompressor, offset = self.decompressor(), stream.position - len(data)
+            offset = stream.position - len(block) + at
             yield offset, b""
-            most = CHUNK_BYTES
-            while not decompressor.eof:
-                try:
+            data, most = block[at : at + _FIRST_INPUT_BYTES], _FIRST_OUTPUT_BYTES
+            at += len(data)
+            try:
+                decompressor = self.decompressor()
+                while not decompressor.eof:
                     chunk = decompressor.decompress(data, most)
-                except (OSError, zstd.ZstdError) as error:
-                    raise damaged(stream.name, error) from None
-                yield offset, chunk
-                data, most = b"", min(most + len(chunk) // _GROWTH, LARGEST_CHUNK_BYTES)
-                if decompressor.needs_input and not decompressor.eof:
-                    data = stream.read(CHUNK_BYTES // 2).tobytes()
-                    if not data and not chunk:
-                        raise EOFError
-            data = decompressor.unused_data
+                    yield offset, chunk
+                    data, most = b"", min(most + len(chunk) // _GROWTH, LARGEST_CHUNK_BYTES)
+                    if decompressor.needs_input and not decompressor.eof:
+                        data = block[at:] or stream.read(_READ_BYTES).tobytes()
+                        block, at = data, len(data)
+                        if not data and not chunk:
+                            raise EOFError
+            except (OSError, zstd.ZstdError) as error:
+                raise damaged(stream.name, error) from None
+            if len(unused := decompressor.unused_data) <= at:
+                at -= len(unused)
+            else:  # it had held some of an earlier block
+                block, at = unused + block[at:], 0
 
 
 def _with_window(name: str, head: bytes, extra: int) -> Codec:
@@ -100,6 +147,10 @@ def detect_codec(head: bytes) -> Codec | None:
     name = next((name for name, magic in _MAGIC.items() if re.match(magic, head)), None)
     if name == "xz":
         return _with_window(name, head, extra=1 << 20)
+    if head.startswith(_DICTIONARY_FRAME) and head.startswith(
+        (_DICTIONARY_MAGIC, _ZSTD_FRAME), _SKIPPABLE_HEADER_BYTES
+    ):  # the dictionary is held twice: as it was read, and by the decompressor
+        return Codec("zstd", 1 << _USUAL_WINDOW_BITS, 2 * _DICTIONARY_BYTES)
     if name == "zstd":  # frames to skip may come first
         return _with_window(name, head[max(head.find(_ZSTD_FRAME), 0) :], extra=0)
     return Codec(name, 4 << 20 if name == "bz2" else 1 << 20) if name else None

@@ -12,22 +12,36 @@ _LOOK_ALIKE = re.compile(r"\.wet$|\.warc(\.\w+)?\.(open|invalid)$")  # just text
 
 
 def has_archive_name(content: Content) -> bool:
-    """Such a file is read as one whatever it starts with, so that a damage there is reported."""
+    """Return whether a file is named as an archive, and so is read as one however it starts."""
     return content.size is not None and bare_name(content.file_name).endswith(_FINISHED)
 
 
 def is_crawl(files: Collection[Content]) -> bool:
-    """Whether there are archives among them. Of other names, only the largest file is opened."""
-    if any(has_archive_name(file) or _is_look_alike(file) for file in files):
+    """Return whether `files` hold archives. If no name tells, only the largest file is opened."""
+    if any(has_archive_name(file) or _is_wacz(file) or _is_look_alike(file) for file in files):
         return True
     largest = max(files, key=lambda file: file.size or 0, default=None)
     return len(files) > 1 and isinstance(largest, File) and _starts_as_archive(largest)
 
 
 def is_web_archive(content: Content) -> bool:
+    """Return whether to read this file of a crawl's folder: a finished archive, or a WACZ."""
     if _is_look_alike(content):
         return False
-    return has_archive_name(content) or _starts_as_archive(content)
+    return has_archive_name(content) or _is_wacz(content) or _starts_as_archive(content)
+
+
+def opens_alone(content: Content) -> bool:
+    """Return whether another process can open `content` without unpacking other files first.
+
+    It cannot open a pipe at all. In a compressed tar file it would unpack all earlier members.
+    """
+    holders = len(content.containers) - len(content.codecs)
+    return content.size is not None and holders <= 1
+
+
+def _is_wacz(content: Content) -> bool:
+    return isinstance(content, File) and bare_name(content.file_name).endswith(".wacz")
 
 
 def _is_look_alike(content: Content) -> bool:

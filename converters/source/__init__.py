@@ -165,6 +165,7 @@ class Source(Protocol):
     has_vertex_file: bool
     directed: bool  # false if a file says that the order of two ends means nothing
     holds_gil: bool  # all parts are parsed in Python, where a second thread only costs time
+    suits_workers: bool  # they hold the GIL, and other processes can open their files
     possible_header: (
         tuple[bytes, bytes] | None
     )  # the first edge of a table, if it could be a header

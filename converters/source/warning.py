@@ -17,6 +17,8 @@ WarningCode = Literal[
     "forest",
     "file-names",
     "cut-file",
+    "revisits",
+    "passed-over",
     "unknown",  # recorded by a release that had no codes
 ]
 

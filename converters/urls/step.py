@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from fastcolor_ooc.base.budget import URL_STEP_BYTES
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Part, Source, Tally
+from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Links, Part, Source, Tally
 from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.runtime.executor import Pool
@@ -121,6 +121,8 @@ class _Sampled:
         held, size = [], 0
         for batch in batches:
             held.append(type(batch)(*(Text.join([column]) for column in batch)))
+            if isinstance(batch, Links):  # an `href` is a URL, even if it is only a number
+                break
             wanted = _SAMPLE_LINKS - len(links)
             links += zip(_first(batch.sources, wanted), _first(batch.targets, wanted), strict=True)
             size += sum(len(column.data) for column in held[-1])

@@ -14,6 +14,8 @@ PROC = Path("/proc")
 CGROUPS = Path("/sys/fs/cgroup")
 _MEMORY_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
+_peak_with_workers = 0
+
 
 def available_memory() -> int:
     """The smallest of the machine's available memory and the room left in each of our cgroups."""
@@ -44,7 +46,18 @@ def usable_cores() -> int:
 
 
 def peak_memory() -> int:
-    """The most memory that this process has held."""
+    """Return the most memory that this process has held, together with its worker processes."""
+    return max(own_peak_memory(), _peak_with_workers)
+
+
+def count_workers(peaks: int) -> None:
+    """Add to `peak_memory` some worker processes that have just ended, by their summed `peaks`."""
+    global _peak_with_workers
+    _peak_with_workers = max(_peak_with_workers, own_peak_memory() + peaks)
+
+
+def own_peak_memory() -> int:
+    """Return the most memory that this process alone has held."""
     # On Linux, ru_maxrss starts from the size of the parent that forked us.
     if peak := _field(PROC / "self/status", "VmHWM:"):
         return peak * 1024

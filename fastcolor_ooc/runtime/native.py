@@ -11,7 +11,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding as llvm
 
 _PYTHON_TYPES = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
 _LAYOUT_FLAGS = 0x403  # numpy's for C order, Fortran order and writable
@@ -35,6 +34,7 @@ class Code(NamedTuple):
 
 class Loaded:
     def __init__(self, code: Code, name: str) -> None:
+        llvm = _llvm()
         # An engine each, since the symbols of different object files may be the same.
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
@@ -67,7 +67,7 @@ def absent_symbols(object_file: bytes) -> list[str]:
     """What an ELF object file needs that neither Python nor the C library has."""
     sections = {
         section.name(): section.data()
-        for section in llvm.ObjectFileRef.from_data(object_file).sections()
+        for section in _llvm().ObjectFileRef.from_data(object_file).sections()
     }
     needed = [
         sections[b".strtab"][start:].partition(b"\0")[0].decode()
@@ -109,6 +109,7 @@ def _address(array: np.ndarray, layout: int) -> int:
 @cache
 def processor() -> tuple[str, str, str]:
     """The system, the model and the features that code is compiled for."""
+    llvm = _llvm()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
@@ -120,5 +121,12 @@ def processor() -> tuple[str, str, str]:
 
 def target_machine() -> Any:
     system, model, features = processor()
-    target = llvm.Target.from_triple(system)
+    target = _llvm().Target.from_triple(system)
     return target.create_target_machine(model, features, opt=3, jit=True)
+
+
+def _llvm() -> Any:
+    """Import LLVM late: it takes 40 MiB, and a worker process runs no compiled code."""
+    from llvmlite import binding
+
+    return binding

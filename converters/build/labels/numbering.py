@@ -50,10 +50,13 @@ def number_labels(
     staging: Location,
     vertex_list: VertexList | None,
     unknown: Callable[[int | bytes], InputError],
+    after_read: Callable[[], None] = lambda: None,
 ) -> Numbering:
     """Read `parts`, which come to `size` bytes if that is known, and write the labels into
-    `staging`. With a `vertex_list` they are there already, and any other label is `unknown`."""
+    `staging`. With a `vertex_list` they are there already, and any other label is `unknown`.
+    `after_read` may free the memory that only reading needs."""
     groups, tally = read_labels(job, parts, size, job.folder / _NAME, plan)
+    after_read()
     listed = []
     if vertex_list:
         reader = LabelReader.of(

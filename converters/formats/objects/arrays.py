@@ -38,7 +38,7 @@ class ArraySource:
         self.edge_files: list[str] = []
         self.has_vertex_file = False
         self.directed = True
-        self.holds_gil = False
+        self.holds_gil = self.suits_workers = False
         self.possible_header: tuple[bytes, bytes] | None = None
         self.reader_bytes, self.library_bytes = READER_BYTES, 0
         self.urls = options.urls

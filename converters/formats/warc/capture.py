@@ -1,6 +1,6 @@
 """What one record of a crawl gives to the graph, whether it holds the reply or a summary of it."""
 
-from array import array
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -10,32 +10,58 @@ PAGE, REDIRECT, REVISIT, OTHER = "pages", "redirects", "revisits", "others"
 PIECE_BYTES = 64 * KIB  # of a body, handled at once
 MAX_PAGE_BYTES = 32 * MIB  # once unpacked; bounds the time that a page takes
 MAX_LINK_BYTES = 8 * MIB  # of one page's links, which wait until its `<base>` is known
-_HTML_TYPES = ("text/html", "application/xhtml+xml")
+_LINK_OVERHEAD = 7  # bytes; with its line break, the size of a link's offset in a batch
+XHTML = "application/xhtml+xml"
+_HTML_TYPES = ("text/html", XHTML)
+# The HTML standard's "shared declarative refresh steps": a delay, and then perhaps a URL.
+_REFRESH = re.compile(
+    r"""\s*+[\d.]++(?=[\s;,])\s*+[;,]?+\s*+(?:url\s*+=\s*+)?+(?:"([^"]*)|'([^']*)|(.*))""",
+    re.ASCII | re.IGNORECASE | re.DOTALL,
+)
 
 
-@dataclass
+@dataclass(slots=True)
 class Capture:
     kind: str = OTHER
-    url: str = ""
+    url: bytes = b""
     base: str | None = None
-    links: bytearray = field(default_factory=bytearray)  # as the page has them, end to end
-    lengths: array = field(default_factory=lambda: array("q"))
+    links: bytearray = field(default_factory=bytearray)  # as the page has them, each on a line
+    link_count: int = 0
     is_oversize: bool = False  # only its start was read
-    is_broken: bool = False  # some of it would not unpack or decode
+    is_broken: bool = False  # some of it is missing, or would not unpack or decode
+    revisits_page: bool = False  # it is a revisit, of what may be a page
 
-    def add(self, links: Iterable[str]) -> None:
-        encoded = list(map(str.encode, links))
-        self.links += b"".join(encoded)
-        self.lengths.extend(map(len, encoded))
-        if len(self.links) + self.lengths.itemsize * len(self.lengths) > MAX_LINK_BYTES:
+    def add(self, links: list[str]) -> None:
+        """Append links. Line breaks within a link are dropped, as a URL parser would drop them."""
+        if not links:
+            return
+        if "\n" in "".join(links):
+            links = [link.replace("\n", "") for link in links]
+        self.links += "\n".join(links).encode()
+        self.links += b"\n"
+        self.link_count += len(links)
+        if len(self.links) + _LINK_OVERHEAD * self.link_count > MAX_LINK_BYTES:
             self.is_oversize = True
 
     def link_only_to(self, url: str) -> None:
-        del self.links[:], self.lengths[:]
+        self.links, self.link_count = bytearray(), 0
         self.add([url])
 
+    def classify(self, status: str, content_type: str, location: str, is_revisit: bool) -> None:
+        """Set the kind from an HTTP reply. A redirect gets its one link."""
+        if status.startswith("3") and location:
+            self.kind = REDIRECT
+            self.link_only_to(location)
+        elif is_revisit:
+            self.kind = REVISIT
+            # A revisit may leave out the reply's header, or only have that of a 304.
+            is_found = status in ("", "304") or status.startswith("2")
+            self.revisits_page = is_found and (not content_type or is_html(content_type))
+        elif status.startswith("2") and is_html(content_type):
+            self.kind = PAGE
+
     def within_limits(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """The pieces of its body, until that or its links prove too large."""
+        """Yield the pieces of the record's body, until the body or its links prove too large."""
         size = 0
         for piece in pieces:
             if self.is_oversize or size >= MAX_PAGE_BYTES:
@@ -45,9 +71,25 @@ class Capture:
             yield piece
 
 
-def reply_kind(status: str, content_type: str, location: str) -> str:
-    if status.startswith("3") and location:
-        return REDIRECT
-    if status.startswith("2") and content_type.strip().lower().startswith(_HTML_TYPES):
-        return PAGE
-    return OTHER
+def is_html(content_type: str) -> bool:
+    return content_type.lstrip().lower().startswith(_HTML_TYPES)
+
+
+def last_content_type(values: list[str]) -> str:
+    """Return the Content-Type that a browser takes from several headers, or "" from none.
+
+    That is the last one. A charset that it lacks is taken from an earlier header of the same type.
+    """
+    if len(values) == 1:
+        return values[0]
+    stated = [value for value in reversed(values) if value.strip()]
+    types = [value.partition(";")[0].strip().lower() for value in stated]
+    return ";".join(value for value, kind in zip(stated, types, strict=True) if kind == types[0])
+
+
+def refresh_url(http_equiv: str | None, content: str | None) -> str | None:
+    """Return the URL to which a `<meta>` with these attributes forwards, if it does."""
+    if not http_equiv or http_equiv.lower() != "refresh":
+        return None
+    found = _REFRESH.match(content or "")
+    return "".join(found.groups("")) or None if found else None

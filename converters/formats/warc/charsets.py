@@ -1,24 +1,40 @@
-"""The charset of a page, as a browser would choose it."""
+"""The charset of a page as a browser would choose it, and its effect on the queries of links."""
 
 import codecs
 import re
+from urllib.parse import quote
 
 import webencodings
 from turbohtml import Token, tokenize
 
-from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES
-
 _CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s"';,]+)""", re.IGNORECASE)
-_ESCAPE = b"\x1b"  # with which ISO-2022-JP leaves ASCII
+_XML_DECLARATION = re.compile(rb"""<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_QUERY = re.compile(r"([^?#]*\?)([^#]*)(.*)", re.DOTALL)
+_CHARACTER_REFERENCE = re.compile(rb"&#(\d+);")
+_KEPT_IN_QUERY = bytes(range(128)).replace(b"#", b"")  # the URL parser escapes more of them later
 
 
 def page_encoding(content_type: str, start: bytes) -> webencodings.Encoding:
-    """Unless the page has a byte-order mark. `start` is its first piece."""
-    if declared := _charset(content_type):
-        return declared
-    if len(start) < PIECE_BYTES and start.isascii() and _ESCAPE not in start:
-        return webencodings.UTF8  # no `<meta>` could change a character of it
-    return _meta_charset(start) or _likely_charset(start)
+    """Return the charset of a page whose first piece is `start`. A byte-order mark overrides it."""
+    if stated := _charset(content_type):
+        return stated
+    if stated := _meta_charset(start) or _xml_charset(start):
+        # Were the page in UTF-16, its declaration could not have been read.
+        return webencodings.UTF8 if stated.name.startswith("utf-16") else stated
+    return _likely_charset(start)
+
+
+def encode_query(url: str, encoding: webencodings.Encoding) -> str:
+    """Return `url` with its query escaped in the page's charset, as a browser would request it.
+
+    The rest of a URL is always escaped as UTF-8, and so is the query in a page of any UTF.
+    """
+    if url.isascii() or encoding.name.startswith("utf-") or not (parts := _QUERY.match(url)):
+        return url
+    before, query, fragment = parts.groups()
+    encoded, _ = encoding.codec_info.encode(query, "xmlcharrefreplace")
+    escaped = quote(_CHARACTER_REFERENCE.sub(rb"%26%23\1%3B", encoded), safe=_KEPT_IN_QUERY)
+    return before + escaped + fragment
 
 
 def _charset(content_type: str) -> webencodings.Encoding | None:
@@ -27,14 +43,18 @@ def _charset(content_type: str) -> webencodings.Encoding | None:
 
 
 def _meta_charset(start: bytes) -> webencodings.Encoding | None:
-    """Browsers heed a `<meta>` past the first KiB too. One past the first link is not sought."""
+    """Return the charset that a `<meta>` before the first link declares, however late it comes."""
     for token in tokenize(start.decode("latin-1")):
         if token.tag == "a":
             break
         if token.tag == "meta" and (encoding := _declared_by(token)):
-            # Were it UTF-16, the tag could not have been read.
-            return webencodings.UTF8 if encoding.name.startswith("utf-16") else encoding
+            return encoding
     return None
+
+
+def _xml_charset(start: bytes) -> webencodings.Encoding | None:
+    found = _XML_DECLARATION.match(start)
+    return webencodings.lookup(found[1].decode()) if found else None
 
 
 def _declared_by(meta: Token) -> webencodings.Encoding | None:

@@ -9,40 +9,59 @@ other one, the page goes through the tokenizer, which finds the same links but t
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import webencodings
 from turbohtml import Element, Namespace, Token, Tokenizer, TokenType, parse
 
-from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES, Capture
-from fastcolor_ooc.converters.formats.warc.charsets import page_encoding
+from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES, XHTML, Capture, refresh_url
+from fastcolor_ooc.converters.formats.warc.charsets import encode_query, page_encoding
 
-_LINK_TAGS = frozenset(("a", "area", "base"))
+_ANCHOR_TAGS = frozenset(("a", "area"))
+_LINK_TAGS = _ANCHOR_TAGS | {"base", "meta"}
 _END_TAG = "end-of-piece"
 _NOSCRIPT = re.compile(r"<[nN](?i:oscript)")
+# HTML takes all that follows one of these tags for text, even if the tag closes itself.
+_SELF_CLOSED = re.compile(
+    r"<(?:script|style|title|textarea|iframe|noembed|noframes|xmp|plaintext)(?=[\s/])"
+    r"""(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+(?<=/)>"""
+)
 _MAX_TREE_TAGS = 5_000  # with the repeats, each may take 9 KiB
 _MAX_TOKEN_CHARS = 200_000  # the tokenizer holds a token whole, at up to 170 bytes a character
 _TAG_CHARS = 4096  # a piece ends before a tag that starts this close to its end
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
-_Tag = tuple[str, str | None]  # its name and its href
+
+class _Found(NamedTuple):
+    """The URLs in one piece of a page."""
+
+    links: list[str]
+    base: str | None  # the first
 
 
 def read_html(body: Iterator[bytes], content_type: str, capture: Capture) -> None:
-    for tags in _link_tags(_text(body, content_type, capture), capture):
-        capture.add(href for name, href in tags if name != "base" and href is not None)
-        if capture.base is None:
-            bases = (href for name, href in tags if name == "base" and href is not None)
-            capture.base = next(bases, None)
-
-
-def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterator[str]:
+    """Add the links and the base of the page in `body` to `capture`."""
     start = next(body, b"")
     decoder = webencodings.IncrementalDecoder(page_encoding(content_type, start))  # heeds a BOM
+    pieces = _text(chain([start], body), decoder, capture)
+    if content_type.lstrip().lower().startswith(XHTML):
+        pieces = (_SELF_CLOSED.sub("<br>", piece) for piece in pieces)
+    for links, base in _find_urls(pieces, capture):
+        if not all(map(str.isascii, links)):
+            links = [encode_query(link, decoder.encoding) for link in links]
+        capture.add(links)
+        if capture.base is None and base is not None:
+            capture.base = encode_query(base, decoder.encoding)
+
+
+def _text(
+    body: Iterator[bytes], decoder: webencodings.IncrementalDecoder, capture: Capture
+) -> Iterator[str]:
+    """Yield the decoded page, in pieces that mostly end between two tags."""
     rest = ""
-    for data in capture.within_limits(chain([start], body)):
+    for data in capture.within_limits(body):
         text = rest + decoder.decode(data)
         capture.is_broken |= _UNDECODED in text and _UNDECODED.encode() not in data
         cut = text.rfind("<", -_TAG_CHARS) if len(data) == PIECE_BYTES else -1
@@ -52,16 +71,36 @@ def _text(body: Iterator[bytes], content_type: str, capture: Capture) -> Iterato
         yield rest
 
 
-def _link_tags(pieces: Iterator[str], capture: Capture) -> Iterator[list[_Tag]]:
+def _find_urls(pieces: Iterator[str], capture: Capture) -> Iterator[_Found]:
     for piece in pieces:
-        if piece.count("<") > _MAX_TREE_TAGS or (tags := _parsed(piece)) is None:
+        may_be_dense = len(piece) > _MAX_TREE_TAGS * len("<b>")
+        if (may_be_dense and piece.count("<") > _MAX_TREE_TAGS) or not (found := _parsed(piece)):
             yield from _tokenized(chain([piece], pieces), capture)
             return
-        yield tags
+        yield found
 
 
-def _parsed(piece: str) -> list[_Tag] | None:
-    """None if it ends within a tag, a comment, a script or SVG. One more tag shows that."""
+def _urls_of(tags: Iterable[Element | Token]) -> _Found:
+    """Return the URLs in some start tags, each of which is one of `_LINK_TAGS`."""
+    links, base = [], None
+    for tag in tags:
+        if (name := tag.tag) in _ANCHOR_TAGS:
+            link = tag.attr("href")
+        elif name == "meta":
+            link = refresh_url(tag.attr("http-equiv"), tag.attr("content"))
+        else:
+            link, base = None, tag.attr("href") if base is None else base
+        if link is not None:
+            links.append(link)
+    return _Found(links, base)
+
+
+def _parsed(piece: str) -> _Found | None:
+    """Return the URLs in the tree of `piece`.
+
+    Return None if the piece ends within a tag, a comment, a script or SVG. A tag of our own is
+    appended to find that out.
+    """
     tree = parse(f"{piece}<{_END_TAG}>", allow_declarative_shadow_roots=False)
     found = tree.iter_elements([*_LINK_TAGS, _END_TAG])
     # By line and column, which a repeat shares with its original.
@@ -71,10 +110,10 @@ def _parsed(piece: str) -> list[_Tag] | None:
     last = elements.pop(max(elements))
     if last.tag != _END_TAG or last.namespace is not Namespace.HTML:
         return None
-    return [(element.tag, element.attr("href")) for element in elements.values()]
+    return _urls_of(elements.values())
 
 
-def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[_Tag]]:
+def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[_Found]:
     tokenizer, last = Tokenizer(), None
     held = ""  # since the start of the piece in which `last` ended
     for piece in pieces:
@@ -82,8 +121,8 @@ def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[_Tag]]:
         # The tokenizer takes a `<noscript>` for text, as a browser does that runs scripts.
         for token in tokenizer.feed(_NOSCRIPT.sub("<x-noscript", piece)):
             if token.tag in _LINK_TAGS and token.type is TokenType.START_TAG:
-                tags.append((token.tag, token.attr("href")))
-        yield tags
+                tags.append(token)
+        yield _urls_of(tags)
         if token is None:
             held += piece
         else:
@@ -95,7 +134,7 @@ def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[list[_Tag]]:
 
 
 def _opening(last: Token | None, held: str) -> str:
-    """What began the script, style or comment that `held` ends in. Empty if it is anything else."""
+    """Return the markup that opens the script, style or comment in which `held` ends, or ""."""
     if last is not None and last.type is TokenType.START_TAG and last.tag in ("script", "style"):
         return f"<{last.tag}>"
     if held.rfind("<!--") > held.rfind("-->"):

@@ -1,11 +1,10 @@
 """An archive as a reader of links. Each record is read and counted, or is a damage."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from typing import Any
-
-from fastwarc.warc import WarcRecord, WarcRecordType
 
 from fastcolor_ooc.base.budget import WEB_ARCHIVE_BYTES
 from fastcolor_ooc.base.errors import InputError
@@ -14,18 +13,24 @@ from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import DamageError, Stream
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.formats.warc.batches import batches
-from fastcolor_ooc.converters.formats.warc.capture import OTHER, PAGE, REDIRECT, REVISIT, Capture
-from fastcolor_ooc.converters.formats.warc.records import (
-    Damage,
-    open_archive,
-    payload,
-    read_records,
+from fastcolor_ooc.converters.formats.warc.capture import (
+    OTHER,
+    PAGE,
+    REDIRECT,
+    REVISIT,
+    Capture,
+    is_html,
 )
-from fastcolor_ooc.converters.formats.warc.response import escaped, read_response
+from fastcolor_ooc.converters.formats.warc.cursor import Cursor, open_archive
+from fastcolor_ooc.converters.formats.warc.cuts import find_cuts
+from fastcolor_ooc.converters.formats.warc.html import read_html
+from fastcolor_ooc.converters.formats.warc.records import Damage, Record, read_records
+from fastcolor_ooc.converters.formats.warc.response import escaped, identified_type, read_response
 from fastcolor_ooc.converters.formats.warc.wat import read_summary
-from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source import Links, Part, Tally
 from fastcolor_ooc.converters.source.validate import Rules
 
+_INFLATION = 4  # of an archive, roughly; it only decides how much a part holds
 _COUNTS = (PAGE, REDIRECT, REVISIT, OTHER, "damaged", "oversize", "broken")
 
 
@@ -34,7 +39,7 @@ def open_edges(probe: Probe) -> Reader:
 
 
 def open_named(content: Content) -> Reader:
-    """A file that has the name of an archive. If its start is damaged, reading will say so."""
+    """Return a reader for a file that is named as an archive. Reading reports any damage."""
     with suppress(DamageError):
         content.probe().close()
     return ArchiveReader(content=content)
@@ -51,22 +56,52 @@ class ArchiveReader(SequentialReader):
         return open_archive(self.content)
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Any]:
-        return batches(self._pages(stream, rules, tally))
+        return batches(_pages(Cursor(self.content, stream), rules.skip, tally))
 
-    def _pages(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Capture]:
-        """The pages and redirects."""
-        for found in read_records(self.content, stream, _capture):
-            if isinstance(found, Damage) and not rules.skip:
+    def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Any]]:
+        cuts = find_cuts(self.content, part_bytes // _INFLATION)
+        if (first := next(cuts, None)) is None:
+            yield from super().parts(part_bytes, whole_files, rules)
+            return
+        for start, stop in pairwise(chain([0, first], cuts, [self.content.size or 0])):
+            yield _Range(self.content, start, stop, rules.skip)
+
+
+@dataclass
+class _Range:
+    """The part of an archive between two cuts."""
+
+    content: Content
+    start: int
+    stop: int
+    skips_damage: bool
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    def batches(self, tally: Tally) -> Iterator[Links]:
+        with open_archive(self.content, self.start) as stream:
+            cursor = Cursor(self.content, stream, self.stop)
+            yield from batches(_pages(cursor, self.skips_damage, tally))
+
+
+def _pages(cursor: Cursor, skips_damage: bool, tally: Tally) -> Iterator[Capture]:
+    """Yield the pages and redirects, and count every record."""
+    with closing(cursor):
+        for found in read_records(cursor, _capture):
+            if isinstance(found, Damage) and not skips_damage:
                 raise InputError(  # no `Refusal`: skipping needs no trial here
-                    f"{self.content.name} is damaged at {found.where} ({found.reason}); download"
+                    f"{cursor.content.name} is damaged at {found.where} ({found.reason}); download"
                     " or write it again, or pass --skip-bad-lines to read the other records"
                 )
             _count(found, tally)
             if isinstance(found, Capture) and found.kind in (PAGE, REDIRECT):
-                if not found.lengths:  # a link to itself keeps it as a vertex
-                    found.link_only_to(found.url)
+                if not found.link_count:  # a link to itself keeps it as a vertex
+                    found.link_only_to(found.url.decode())
                     tally.lone += 1
                 yield found
+    tally.passed_over += cursor.passed_over
 
 
 def _count(found: Capture | Damage, tally: Tally) -> None:
@@ -82,16 +117,37 @@ def _count(found: Capture | Damage, tally: Tally) -> None:
         counts["broken"] += found.is_broken
     elif found.kind != REDIRECT:
         tally.skipped += 1
+        tally.revisited_pages += found.revisits_page
 
 
-def _capture(record: WarcRecord) -> Capture:
-    url = record.headers.get_bytes(b"WARC-Target-URI") or b""
-    capture = Capture(url=escaped(url.removeprefix(b"<").removesuffix(b">")))  # as wget writes it
-    match record.record_type:
-        case WarcRecordType.response:
-            read_response(record, capture)
-        case WarcRecordType.metadata:
-            read_summary(payload(record), capture)
-        case WarcRecordType.revisit:
-            capture.kind = REVISIT
+def _capture(record: Record) -> Capture:
+    """Return what one record gives."""
+    fields, capture = record.fields, Capture()
+    match fields.get(b"warc-type", b"").lower():
+        case b"metadata":
+            read_summary(record, capture)
+        case b"response":
+            read_response(record, capture, is_revisit=False)
+        case b"revisit":
+            read_response(record, capture, is_revisit=True)
+        case b"resource":
+            _read_resource(record, capture)
+    if capture.kind != OTHER:
+        capture.url = _target(record).encode()
+        capture.is_broken |= b"warc-truncated" in fields or b"warc-segment-number" in fields
     return capture
+
+
+def _read_resource(record: Record, capture: Capture) -> None:
+    """Fill in `capture` from a body without an HTTP header. Crawlers store their own files so too,
+    under URLs of other schemes."""
+    content_type = escaped(record.fields.get(b"content-type", b"")) or identified_type(record)
+    if is_html(content_type) and _target(record).lower().startswith(("http:", "https:")):
+        capture.kind = PAGE
+        read_html(record.pieces(), content_type, capture)
+
+
+def _target(record: Record) -> str:
+    """Return the URL of a record, without the angle brackets that wget puts around it."""
+    url = record.fields.get(b"warc-target-uri", b"")
+    return escaped(url.removeprefix(b"<").removesuffix(b">"))

@@ -1,34 +1,58 @@
-"""The records of one archive, through FastWARC, and the places where it is damaged.
+"""The records of one archive, and the places where it is damaged.
 
-FastWARC is given the unpacked bytes, and no gzip member before it asks for it. So a fault shows
-while the record that has it is being read, and the member's offset in the file is known.
+A record is a header of named fields, a block of `Content-Length` bytes, and two line breaks. The
+libraries that parse this either need the names in one letter case (FastWARC) or are several times
+slower (warcio), and none can go back to search a record that proves to be cut short.
 """
 
-import io
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import BinaryIO, NamedTuple, TypeVar, cast
+from typing import NamedTuple, NoReturn, TypeVar
 
-from fastwarc.warc import ArchiveIterator, WarcRecord
-
-from fastcolor_ooc.base.cancel import stop_if_canceled
-from fastcolor_ooc.base.sizes import KIB
-from fastcolor_ooc.converters.containers.files import Content
-from fastcolor_ooc.converters.containers.streams import (
-    CHUNK_BYTES,
-    DamageError,
-    Stream,
-    damaged,
-    reading,
-)
+from fastcolor_ooc.base.sizes import KIB, MIB
+from fastcolor_ooc.converters.containers.files import WARC_MAGIC
+from fastcolor_ooc.converters.containers.streams import DamageError, damaged
 from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES
+from fastcolor_ooc.converters.formats.warc.cursor import CUT_SHORT, RECORD_START, Cursor, Place
 
-MAX_HEADER_BYTES = 256 * KIB
-_RECORD_START = re.compile(rb"WARC/1\.[01]\r\n")
-_RECORD_END = b"\r\n\r\n"
-_MEMBER_START = b"\x1f\x8b\x08"
+MAX_HEADER_BYTES = 256 * KIB  # as much as Chrome takes from a server
+WHOLE_BLOCK_BYTES = MIB  # a block up to this size is held whole; decoded, JSON may take 25 times it
+_BLANK_LINE = b"\r\n\r\n"
+_LOOK_AHEAD = 32  # bytes after a block: some line breaks, and the start of the next record
+_MAX_LENGTH_DIGITS = 20
 Result = TypeVar("Result")
+
+
+def field_pattern(*names: str) -> re.Pattern[bytes]:
+    """Return a pattern that finds these fields in a WARC or HTTP header, as (name, value).
+
+    Names have no case, and a value goes on over lines that start with a blank.
+    """
+    choice = "|".join(names).encode()
+    return re.compile(rb"\n(%s)[ \t]*:(.*(?:\n[ \t].*)*)" % choice, re.IGNORECASE)
+
+
+_FIELDS = field_pattern(
+    "content-(?:length|type)",
+    "warc-(?:type|target-uri|identified-payload-type|truncated|segment-number)",
+)
+
+
+class Record(NamedTuple):
+    fields: dict[bytes, bytes]  # those in `_FIELDS`, by their names in lower case
+    start: bytes  # of the block
+    rest: Iterator[bytes] | None  # of the block; None if `start` is all of it
+
+    def pieces(self, at: int = 0) -> Iterator[bytes]:
+        """Yield the block from the offset `at`. All pieces but the last have `PIECE_BYTES`."""
+        data, rest = self.start, self.rest or iter(())
+        while True:
+            while len(data) - at < PIECE_BYTES and (more := next(rest, b"")):
+                data, at = data[at:] + more, 0
+            if at >= len(data):
+                return
+            yield data[at : at + PIECE_BYTES]
+            at = min(at + PIECE_BYTES, len(data))
 
 
 class Damage(NamedTuple):
@@ -36,153 +60,111 @@ class Damage(NamedTuple):
     reason: str
 
 
-def open_archive(content: Content) -> Stream:
-    """The stream that `read_records` takes."""
-    return content.open_stored() if _is_gzip_file(content) else content.open()
-
-
-def payload(record: WarcRecord) -> Iterator[bytes]:
-    """What is left of the record's content. All pieces but the last are full."""
-    return iter(partial(record.reader.read, PIECE_BYTES), b"")
-
-
-def read_records(
-    content: Content, stream: Stream, read: Callable[[WarcRecord], Result]
-) -> Iterator[Result | Damage]:
-    """What `read` makes of each record that proves whole. It may raise `DamageError` itself.
+def read_records(cursor: Cursor, read: Callable[[Record], Result]) -> Iterator[Result | Damage]:
+    """Yield what `read` makes of each record that proves whole. `read` may raise `DamageError`.
 
     After a `Damage`, this goes on with the next record that it can find.
     """
-    file = _Unpacked(content, stream)
+    if not (cursor.skip_line_breaks() or cursor.fault):
+        yield Damage("offset 0", "it holds no record")
     is_lost = False  # after a damage, whose remains may look like the start of a record
-    while True:
+    while cursor.skip_line_breaks() or cursor.fault:
+        place = cursor.place
         try:
-            for result in _whole_records(file, read):
-                is_lost = False
-                yield result
-            return
+            result = _read_record(cursor, read)
         except DamageError as error:
             if not is_lost:
-                yield Damage(file.where(), error.reason)
+                yield Damage(_where(cursor, place), error.reason)
             is_lost = True
-        if not file.find_record():
-            return
+            if not cursor.find_record(place):
+                return
+        else:
+            is_lost = False
+            yield result
 
 
-def _whole_records(file: "_Unpacked", read: Callable[[WarcRecord], Result]) -> Iterator[Result]:
-    records = ArchiveIterator(
-        cast(BinaryIO, file), parse_http=False, stream_detect=False, max_header_len=MAX_HEADER_BYTES
-    )
-    while True:
-        try:
-            record = next(records, None)
-        except OSError:
-            file.check()
-            raise damaged(file.name, "no record starts there") from None
-        if record is None:
-            break
-        file.record_start = file.offset = record.stream_pos
-        size = record.headers.write(io.BytesIO()) + record.content_length + len(_RECORD_END)
-        try:
-            result = read(record)
-            record.consume()
-        finally:
-            file.check()
-            if file.has_ended:
-                raise damaged(file.name, "it was cut short")
-        file.offset += size
-        yield result
-    file.check()
-    if not file.offset:
-        raise damaged(file.name, "it holds no record")
+def _read_record(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
+    """Return what `read` makes of the record at the cursor, and move past its block."""
+    head = cursor.peek_through(_BLANK_LINE, MAX_HEADER_BYTES)
+    fields, length = _parse_header(cursor, head)
+    if length > WHOLE_BLOCK_BYTES:
+        cursor.skip(len(head))
+        return _read_large(cursor, fields, length, read)
+    size = len(head) + length
+    block = cursor.peek(len(head), size)
+    if len(block) < length:
+        _fail_short(cursor)
+    end = _check_end(cursor, size, block)
+    result = read(Record(fields, block, None))
+    cursor.skip(end)
+    return result
 
 
-class _Unpacked:
-    """The file that FastWARC reads. At a damage it only ends, and `check` raises, so that the
-    reader of a page cannot take that for a fault of the page."""
-
-    def __init__(self, content: Content, stream: Stream) -> None:
-        self.name = content.name
-        self.has_ended = False
-        self.record_start = 0  # of the last that began
-        self.offset = 0  # of the record that is being read, or expected
-        self._content = content
-        self._chunks = self._members(stream) if _is_gzip_file(content) else stream.pieces()
-        self._chunk = b""
-        self._chunk_start = self._position = 0
-        self._member_start = 0
-        self._member_offset: int | None = None  # in the stored bytes; all others are unpacked
-        self._damage: DamageError | None = None
-
-    def read(self, size: int) -> bytes:
-        if self._position == self._chunk_start + len(self._chunk):
-            self._chunk_start, self._chunk = self._position, self._next_chunk()
-        used = self._position - self._chunk_start
-        data = self._chunk[used : used + size]
-        self._position += len(data)
-        return data
-
-    def tell(self) -> int:
-        return self._position
-
-    def check(self) -> None:
-        if self._damage:
-            raise self._damage
-
-    def where(self) -> str:
-        if self._member_offset is not None and self._member_start >= self.record_start:
-            return f"offset {self._member_offset}"
-        return f"offset {self.offset}" + (" once unpacked" if self._content.codecs else "")
-
-    def find_record(self) -> bool:
-        """Move to what may be the next record. False if nothing is left."""
-        if self._find_header():
-            return True
-        if not self._damage or self._member_offset is None:
-            return False
-        self._chunks = self._members_after(self._member_offset)
-        self._chunk_start = self._position = self._chunk_start + len(self._chunk)
-        self._chunk, self._damage, self.has_ended = b"", None, False
-        return True
-
-    def _find_header(self) -> bool:
-        least = max(self.record_start + 1 - self._chunk_start, 0)
-        while not self.has_ended:
-            if found := _RECORD_START.search(self._chunk, least):
-                self._position = self.record_start = self._chunk_start + found.start()
-                return True
-            tail = self._chunk[least:][-len(_RECORD_START.pattern) :]  # may begin a header
-            self._chunk_start += len(self._chunk) - len(tail)
-            self._chunk, least = tail + self._next_chunk(), 0
-        return False
-
-    def _next_chunk(self) -> bytes:
-        stop_if_canceled()
-        try:
-            chunk = next(self._chunks, b"")
-        except DamageError as damage:
-            chunk, self._damage = b"", damage
-        self.has_ended = not chunk
-        return chunk
-
-    def _members(self, stored: Stream) -> Iterator[bytes]:
-        with reading(self.name):
-            for offset, chunk in self._content.codecs[0].members(stored):
-                if offset != self._member_offset:
-                    self._member_offset, self._member_start = offset, self._position
-                if chunk:
-                    yield chunk
-
-    def _members_after(self, offset: int) -> Iterator[bytes]:
-        self._member_offset = None
-        with self._content.open_stored(offset + 1) as stored:
-            while len(ahead := stored.peek(CHUNK_BYTES)) > len(_MEMBER_START):
-                if (found := ahead.find(_MEMBER_START)) >= 0:
-                    stored.skip(found)
-                    yield from self._members(stored)
-                    return
-                stored.skip(len(ahead) - len(_MEMBER_START))
+def _read_large(
+    cursor: Cursor, fields: dict[bytes, bytes], length: int, read: Callable[[Record], Result]
+) -> Result:
+    """Return what `read` makes of a block that is passed to it piece by piece."""
+    stop = cursor.place.position + length
+    start = b"".join(cursor.read(WHOLE_BLOCK_BYTES))
+    rest = cursor.read(length - len(start))
+    result = read(Record(fields, start, rest))
+    for _ in rest:
+        pass
+    if cursor.place.position < stop:
+        _fail_short(cursor)
+    cursor.skip(_check_end(cursor, 0, None))
+    return result
 
 
-def _is_gzip_file(content: Content) -> bool:
-    return content.containers == ["gzip"] and content.size is not None
+def _parse_header(cursor: Cursor, head: bytes) -> tuple[dict[bytes, bytes], int]:
+    """Return the fields of a record, and the length of its block."""
+    if not head.startswith(WARC_MAGIC):
+        if WARC_MAGIC.startswith(cursor.peek(0, len(WARC_MAGIC))):
+            _fail(cursor, cursor.fault.reason if cursor.fault else "its header has no end")
+        _fail(cursor, "no record starts there")
+    found = _FIELDS.findall(head)
+    fields = {name.lower(): value.strip() for name, value in found}
+    if len(fields) < len(found) and RECORD_START.search(head, 1):
+        _fail(cursor, "its header runs into the next record")
+    length = fields.get(b"content-length", b"")
+    if not length.isdigit() or len(length) > _MAX_LENGTH_DIGITS:
+        _fail(cursor, "its Content-Length is no number")
+    return fields, int(length)
+
+
+def _check_end(cursor: Cursor, size: int, block: bytes | None) -> int:
+    """Check that a record ends `size` bytes ahead, and return how far the cursor may move.
+
+    `block` is None if it was too large to keep.
+    """
+    end = size + len(_BLANK_LINE)
+    has_blank_line = cursor.peek(size, end) == _BLANK_LINE
+    if has_blank_line and cursor.ends_member(end):
+        return end
+    following = cursor.peek(size, size + _LOOK_AHEAD)
+    rest = following.lstrip(b"\r\n")
+    if not rest and cursor.fault and not cursor.ends_member(size + len(following)):
+        _fail(cursor, cursor.fault.reason)  # its checksum may be what failed
+    if WARC_MAGIC.startswith(rest[: len(WARC_MAGIC)]):  # some writers miscount the line breaks
+        return size
+    # What follows is no record. That is a damage of its own, unless the blank line is one within
+    # a later record, which a block that is cut short has swallowed.
+    if not has_blank_line or block is None or RECORD_START.search(block):
+        _fail(cursor, "its Content-Length is wrong")
+    return end
+
+
+def _fail_short(cursor: Cursor) -> NoReturn:
+    _fail(cursor, cursor.fault.reason if cursor.fault else CUT_SHORT)
+
+
+def _fail(cursor: Cursor, reason: str) -> NoReturn:
+    raise damaged(cursor.content.name, reason)
+
+
+def _where(cursor: Cursor, place: Place) -> str:
+    if not place.position:
+        return f"offset {place.origin}"
+    if place.origin:
+        return f"offset {place.origin}, and {place.position} bytes on once unpacked"
+    return f"offset {place.position}" + (" once unpacked" if cursor.content.codecs else "")

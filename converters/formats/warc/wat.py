@@ -1,103 +1,77 @@
 """A record of a WAT file: a summary, in JSON, of one record of a crawl.
 
-It is parsed as a stream, since it may be as large as the page was. Its keys come in any order.
+A summary of ordinary size and shape is decoded in one call, into only the fields that are needed.
+Any other goes to `wat_stream.py`, which fills in the same structs.
 """
 
-import codecs
-from collections.abc import Iterator
-from itertools import chain
-from typing import Any
+from msgspec import DecodeError
+from msgspec.json import Decoder
 
-import ijson
-
-from fastcolor_ooc.base.sizes import MIB
-from fastcolor_ooc.converters.containers.streams import damaged
 from fastcolor_ooc.converters.formats.warc.capture import (
     PAGE,
-    REDIRECT,
-    REVISIT,
+    PIECE_BYTES,
     Capture,
-    reply_kind,
+    last_content_type,
+    refresh_url,
 )
-from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
+from fastcolor_ooc.converters.formats.warc.records import Record
+from fastcolor_ooc.converters.formats.warc.wat_fields import LINK_PATHS, Fields, Reply, Summary
 
-_RECORD = ["Envelope", "WARC-Header-Metadata"]
-_REPLY = ["Envelope", "Payload-Metadata", "HTTP-Response-Metadata"]
-_HTML = [*_REPLY, "HTML-Metadata"]
-_LINKS = [*_HTML, "Links"]
-_LINK_PATHS = ("A@/href", "AREA@/href")
-# The other keys that count, in small letters, each with the path of its object.
-_FACTS = {
-    "warc-type": _RECORD,
-    "status": [*_REPLY, "Response-Message"],
-    "content-type": [*_REPLY, "Headers"],
-    "location": [*_REPLY, "Headers"],
-    "base": [*_HTML, "Head"],
-}
-_MAX_STRING_BYTES = 4 * MIB  # the parser holds a string whole
-_MAX_DEPTH = 32
-_KEPT_CHARS = MAX_LABEL_BYTES + 1  # of a string; enough to show that a link is too long
+_DECODER = Decoder(Summary)
 
 
-def read_summary(body: Iterator[bytes], capture: Capture) -> None:
-    start = next(body, b"")
-    if not (start.lstrip().startswith(b"{") and b'"Envelope"' in start):
-        return  # crawlers write `metadata` records of other kinds
-    facts = _gather(chain([start], body), capture)
-    if capture.is_oversize or capture.is_broken:  # the status may stand after the links
-        facts.setdefault("status", "200")
-    if capture.lengths:
-        facts.setdefault("content-type", "text/html")
-    status, location = facts.get("status", ""), facts.get("location", "")
-    if facts.get("warc-type") == "revisit":
-        capture.kind = REVISIT
-    else:
-        capture.kind = reply_kind(status, facts.get("content-type", ""), location)
-    if capture.kind == PAGE:
-        capture.base = facts.get("base")
-    elif capture.kind == REDIRECT:
-        capture.link_only_to(location)
+def read_summary(record: Record, capture: Capture) -> None:
+    """Fill in `capture` from a `metadata` record. Crawlers also write some that are no summary."""
+    start = record.start
+    if not start.lstrip().startswith(b"{") or start.find(b'"Envelope"', 0, PIECE_BYTES) < 0:
+        return
+    summary = _decode(record)
+    if summary is None:
+        from fastcolor_ooc.converters.formats.warc.wat_stream import stream_summary
+
+        summary = stream_summary(record.pieces(), capture)
+    envelope = summary.envelope
+    # Most records have no reply, and are spared the sorting of their fields.
+    if envelope.payload.reply or "revisit" in envelope.fields.values():
+        _read_reply(envelope.payload.reply or Reply(), _by_lower_case(envelope.fields), capture)
 
 
-def _gather(body: Iterator[bytes], capture: Capture) -> dict[str, str]:
-    """Add the links to `capture`, and return the first value of each of the `_FACTS`."""
-    facts: dict[str, str] = {}
-    path: list[str] = []  # to the open object; arrays are passed through, as of repeated headers
-    key, link_path, link = "", None, None
-    for event, value in _events(body, capture):
-        if event == "map_key":
-            key = value[:_KEPT_CHARS]
-        elif event == "start_map":
-            path.append(key)
-            if len(path) > _MAX_DEPTH:
-                raise damaged(capture.url, "a summary is nested too deeply")
-        elif event == "end_map":
-            if link_path in _LINK_PATHS and link is not None and path[1:] == _LINKS:
-                capture.add([link])
-            key, link_path, link = path.pop(), None, None
-        elif event == "string" and key == "path":
-            link_path = value[:_KEPT_CHARS]
-        elif event == "string" and key == "url":
-            link = value[:_KEPT_CHARS]
-        elif event in ("string", "number") and _FACTS.get(key.lower()) == path[1:]:
-            facts.setdefault(key.lower(), str(value)[:_KEPT_CHARS])
-    return facts
-
-
-def _events(body: Iterator[bytes], capture: Capture) -> Iterator[tuple[str, Any]]:
-    events = ijson.sendable_list()
-    parser, held = ijson.basic_parse_coro(events), 0
+def _decode(record: Record) -> Summary | None:
+    """Return None if the summary is too large, has a value of another type, or is no JSON."""
     try:
-        for text in codecs.iterdecode(capture.within_limits(body), "utf-8", "replace"):
-            parser.send(data := text.encode())
-            held = len(data) + (0 if events else held)
-            capture.is_oversize |= held > _MAX_STRING_BYTES
-            yield from events
-            events.clear()
-        if not capture.is_oversize:
-            parser.close()
-    except ijson.JSONError:
-        raise damaged(capture.url, "a summary is not JSON") from None
-    except ValueError:  # half a surrogate pair, from a page
-        capture.is_broken = True
-        yield from events
+        return None if record.rest else _DECODER.decode(record.start)
+    except (DecodeError, UnicodeError, RecursionError):
+        return None
+
+
+def _read_reply(reply: Reply, fields: Fields, capture: Capture) -> None:
+    """Fill in `capture` from the summary of a reply, whose record had these WARC `fields`."""
+    head, headers = reply.html.head, _by_lower_case(reply.headers)
+    for meta in head.metas:
+        if meta.http_equiv and (url := refresh_url(meta.http_equiv, meta.content)):
+            capture.add([url])
+    links = reply.html.links
+    capture.add([link.url for link in links if link.path in LINK_PATHS and link.url is not None])
+
+    is_partial = capture.is_oversize or capture.is_broken  # the status may stand after the links
+    status = str(reply.message.status or ("200" if is_partial else ""))
+    content_type = last_content_type(_values(headers, "content-type"))
+    if not content_type:
+        identified = _values(fields, "warc-identified-payload-type")[0]
+        content_type = "text/html" if capture.link_count else identified
+    is_revisit = _values(fields, "warc-type")[0] == "revisit"
+    capture.classify(status, content_type, _values(headers, "location")[0], is_revisit)
+    if capture.kind == PAGE:
+        capture.base = head.base
+        capture.is_broken |= "warc-truncated" in fields or "warc-segment-number" in fields
+
+
+def _by_lower_case(fields: Fields) -> Fields:
+    """Return `fields` with their names in lower case. Of two spellings, the last one counts."""
+    return dict(zip(map(str.lower, fields), fields.values(), strict=True))
+
+
+def _values(fields: Fields, name: str) -> list[str]:
+    """Return the values of a field. One that is absent has a single empty value."""
+    values = fields.get(name) or ""
+    return [values] if isinstance(values, str) else values

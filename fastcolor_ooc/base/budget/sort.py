@@ -1,5 +1,6 @@
 """Shares of the memory while converting: for the readers, and the sorts of edges and labels."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastcolor_ooc.base import budget
@@ -115,3 +116,17 @@ def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
         memory.threads_for(task + reader_bytes + part_bytes, waiting),
         memory.threads_for(capacity * 4 // 3 + 4 * MIB, capacity + reader_bytes),  # and indexes
     )
+
+
+def plan_workers(memory: Budget, reader_bytes: int, step_bytes: int) -> RankPlan | None:
+    """Return the plan for threads that each have a worker process, or None if two do not fit.
+
+    The reader runs in the worker, and the step after it on the thread. Parts carry nothing.
+    """
+    storage = budget.STORAGE_LIBRARIES if memory.transfer else 0
+    worker = budget.WORKER_PROCESS_BYTES + storage + reader_bytes
+    each = worker + budget.WORKER_BATCH_BYTES + step_bytes
+    memory = memory.without(budget.WORKER_LIBRARIES)
+    if plan_ranks(replace(memory, threads=2), each, 0).read_threads < 2:
+        return None
+    return plan_ranks(memory, each, 0)

@@ -57,7 +57,7 @@ def test_every_record_is_accounted_for(tmp_path):
         response("No links", url="http://alone.example"),
         response(b"<base href=/b>\xff", f"{HTML}; charset=utf-8", url=f"{SITE}a"),
         response("", "Location: /a", url=f"{SITE}old", status="HTTP/1.1 302 Found"),
-        record("revisit", SITE, b""),
+        record("revisit", SITE, reply(b"", "Content-Type: image/png")),
         WET,
         b"damage\r\n",
     ]
@@ -138,9 +138,9 @@ def test_refusals(tmp_path):
 
 def test_without_the_extra_it_is_named(tmp_path, monkeypatch):
     for module in list(sys.modules):
-        if module.startswith(("fastcolor_ooc.converters.formats.warc", "fastwarc")):
+        if module.startswith(("fastcolor_ooc.converters.formats.warc", "turbohtml")):
             monkeypatch.delitem(sys.modules, module)
-    monkeypatch.setitem(sys.modules, "fastwarc", None)
+    monkeypatch.setitem(sys.modules, "turbohtml", None)
     for name in ("a.warc.gz", "b"):
         assert "pip install '.[warc]'" in refusal(save(tmp_path, ARCHIVE, name))
 

@@ -83,7 +83,7 @@ def test_the_tree_and_the_tokenizer_agree_on_tag_soup():
         page %= tuple(range(page.count("%d")))
         if (from_tree := html._parsed(page)) is not None:
             (from_tokens,) = html._tokenized(iter([page]), capture.Capture())
-            assert Counter(from_tree) == Counter(from_tokens), page
+            assert Counter(from_tree.links) == Counter(from_tokens.links), page
             parsed += 1
     assert parsed > 100
 
@@ -202,13 +202,17 @@ def test_what_each_kind_of_record_gives(links):
         record("response", SITE, b""),
         record("response", "dns:site.example", b"20260101\nsite.example. 60 IN A", "text/dns"),
         record("request", SITE, b"GET / HTTP/1.1\r\n\r\n"),
-        record("resource", SITE, PAGE, "text/html"),
+        record("revisit", SITE, reply(b"")),
+        record("resource", SITE, b"<a href=stored>", "text/html"),
+        record("resource", SITE, PAGE, "text/plain"),
+        record("resource", "urn:report", PAGE, "text/html"),
         record(
             "metadata", SITE, b"outlink: http://a.example/ L a/@href", "application/warc-fields"
         ),
         record("metadata", SITE, b'{"not": json', "application/json"),
     ]
-    assert links(b"".join(records)) == (["%C3%A9"], {"redirects": 1, "revisits": 1, "others": 11})
+    counts = {"pages": 1, "redirects": 2, "revisits": 1, "others": 12}
+    assert links(b"".join(records)) == (["%C3%A9", "old", "stored"], counts)
 
 
 def test_a_huge_script_comment_or_image_hides_no_link(links):
