@@ -9,6 +9,10 @@ from fastcolor_ooc.kernel.bipartite import two_color
 from fastcolor_ooc.kernel.bounds import Bounds
 from fastcolor_ooc.kernel.clique import core_clique, find_clq
 from fastcolor_ooc.kernel.cores import Cores, decompose, renumbered
+from fastcolor_ooc.kernel.farms.batches import stream_of
+from fastcolor_ooc.kernel.farms.combine import combine, within
+from fastcolor_ooc.kernel.farms.find import SMALLEST_FARM
+from fastcolor_ooc.kernel.farms.solve import solve_farms
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.greedy import extend
 from fastcolor_ooc.kernel.spots import find_spots
@@ -43,8 +47,8 @@ class Portfolio:
     _cores: Cores
     core: Core
 
-    def __init__(self, graph: Adjacency, seed: int) -> None:
-        self._graph, self._seed = graph, seed
+    def __init__(self, graph: Adjacency, seed: int, spare_bytes: int) -> None:
+        self._graph, self._seed, self._spare_bytes = graph, seed, spare_bytes
 
     def first_round(self, bounds: Bounds) -> Work[None]:
         graph = self._graph
@@ -54,6 +58,8 @@ class Portfolio:
             colors = np.full(graph.n, -1, np.int32)
             yield from extend(graph, colors, cores.order, recolor=True)
             bounds.offer_colors(colors)
+        if max(bounds.lower, SMALLEST_FARM) < bounds.upper:
+            yield from self._solve_farms(bounds)
         if bounds.lower < bounds.upper:
             sampling = find_clq(
                 graph, bounds.lower, 1, random_state(self._seed), TIME_SLICE + graph.entries
@@ -65,6 +71,27 @@ class Portfolio:
                 bounds.offer_witness(verdict)
             else:
                 bounds.offer_colors(verdict)
+
+    def _solve_farms(self, bounds: Bounds) -> Work[None]:
+        """Offer the bounds that the link farms of the core give."""
+        graph, cores = self._graph, self._cores
+        room = graph.bits.nbytes * 2 if len(graph.bits) else graph.entries * 4  # see `search`
+        vertices = np.sort(cores.order[: cores.size(max(bounds.lower, SMALLEST_FARM - 1))])
+        rows, degrees = stream_of(graph, vertices), graph.degrees()[vertices]
+        solved = solve_farms(rows, degrees, bounds.lower, room, self._spare_bytes)
+        farms, witness = solved.renumbered(vertices)
+        if witness:
+            bounds.offer_witness(witness)
+        if not farms or not bounds.wants_fewer_colors:
+            return
+        size = cores.size(bounds.lower)
+        vertices = np.sort(cores.order[:size])
+        inside = combine(stream_of(graph, vertices), within(farms, vertices), bounds.lower, room)
+        if inside:
+            colors = np.full(graph.n, -1, np.int32)
+            colors[vertices] = inside.colors
+            yield from extend(graph, colors, cores.order[size:], recolor=False)
+            bounds.offer_colors(colors)
 
     def reduce(self, bounds: Bounds) -> Work[None]:
         graph, cores = yield from renumbered(self._graph, self._cores, bounds.lower)

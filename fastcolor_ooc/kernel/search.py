@@ -25,7 +25,6 @@ from fastcolor_ooc.kernel.paper import FastColor
 from fastcolor_ooc.kernel.upper_bound import anneal_colorings, find_colorings
 from fastcolor_ooc.kernel.work import TIME_SLICE, Work, complete
 
-_METHODS: dict[str, type[Portfolio | FastColor]] = {"best": Portfolio, "paper": FastColor}
 _DELAY = 3 * TIME_SLICE
 """Most graphs are settled by then, without compiling the annealing or loading a SAT solver."""
 
@@ -82,7 +81,11 @@ class Search:
         self.enough = 0
         """Set this to stop work on the coloring once it has no more colors than that."""
         self._bounds = Bounds(Coloring.of(start), lower)
-        self._method = _METHODS[method](adjacency, seed)
+        self._method = (
+            Portfolio(adjacency, seed, spare_bytes)
+            if method == "best"
+            else FastColor(adjacency, seed)
+        )
         self._vertices, self._threads, self._spare_bytes = adjacency.n, threads, spare_bytes
         self._opening: list[_Job] = []
         self._colorers: list[_Job] = []

@@ -6,6 +6,7 @@ the graph fast enough to fit within `MOST_PASSES`, the threshold rises: boldly w
 far too large, and in small steps near the end, so that the kernel is almost as large as it may be.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from fastcolor_ooc.stream.subgraph import load_lists, load_matrix, scan_induced
 
 MOST_PASSES = 18
 _LOAD_COST = 10  # loading an entry and coloring it in memory, against scanning it; measured
+_MUCH = 0.5  # of the entries; after a pass that removes more, the degrees are too stale to go by
+_LITTLE = 0.02  # of the entries; fewer are cheaper to keep in memory than to peel in another pass
 
 
 class Shrink(NamedTuple):
@@ -42,41 +45,97 @@ class Reduction(NamedTuple):
     passes: list[Shrink]
 
 
-def reduce(job: Job, scanner: Scanner, plan: RunPlan, witness: Witness) -> Reduction:
-    core = Core(all_bits(scanner.size.vertices), scanner.blocks, scanner.degrees)
-    passes: list[Shrink] = []
-    threshold, deepest, probe = 0, NONE, Probe(job, scanner)
-    removed = 0.0  # the share of the entries that the next pass is expected to remove
-    while True:
-        size, number = core.degrees.size, len(passes)
-        fits = plan.fits(size)
+class Peeling:
+    """The passes over one graph. Call `to_kernel`, perhaps after `to_core` and `raise_bound`."""
+
+    def __init__(self, job: Job, scanner: Scanner, plan: RunPlan, witness: Witness) -> None:
+        self.core = Core(all_bits(scanner.size.vertices), scanner.blocks, scanner.degrees)
+        self.witness = witness
+        self._job, self._scanner, self._plan = job, scanner, plan
+        self._probe = Probe(job, scanner)
+        self._passes: list[Shrink] = []
+        self._threshold, self._deepest = 0, NONE
+        self._removed = 0.0  # the share of the entries that the next pass is expected to remove
+
+    @property
+    def size(self) -> GraphSize:
+        """The size of what is left, at most."""
+        return self.core.degrees.size
+
+    def to_core(self) -> None:
+        """Make the passes that cost no color: those whose threshold is the lower bound."""
+        while (threshold := self._planned) is not None and threshold <= self.witness.bound:
+            self._peel(threshold)
+
+    def raise_bound(self, witness: Witness) -> None:
+        """Take a better witness, and peel at its bound until little more would go."""
+        self.witness = witness
+        self._peel(witness.bound)
+        while len(self._passes) < MOST_PASSES and (
+            self._removed > _MUCH or self.core.degrees.share_below(witness.bound) > _LITTLE
+        ):
+            self._peel(witness.bound)
+
+    def to_kernel(self) -> Reduction:
+        """Peel until what is left fits in memory, and return that kernel."""
+        while (threshold := self._planned) is not None:
+            self._peel(threshold)
+        return self.reduction()
+
+    def reduction(self) -> Reduction:
+        """Return what is left now, whether or not it fits."""
+        vertices = Subset.of_bits(self.core.live).members()
+        blocks, passes = self.core.blocks, list(self._passes)
+        return Reduction(vertices, blocks, self.size, self.witness, self._deepest + 1, passes)
+
+    @cached_property
+    def _planned(self) -> int | None:
+        """The threshold of the next pass, or None if the kernel is ready to load.
+
+        It is worked out once between two passes, since that may take a probe for a better bound.
+        """
+        size, number = self.size, len(self._passes)
+        fits = self._plan.fits(size)
         if fits and size.entries <= budget.BLOCK_ENTRIES:
-            break
-        if threshold <= witness.bound:
-            witness = probe.raise_bound(core, witness, removed)
-        if witness.bound > threshold:
-            threshold = witness.bound
-            removed = max(removed, core.degrees.share_below(threshold))
-        pays = removed * size.entries * _LOAD_COST > entries_in(core.blocks)
-        if fits and (not pays or threshold > witness.bound or number >= MOST_PASSES):
-            break
+            return None
+        self._seek_better_bound()
         if not fits:
-            threshold = _next_threshold(plan, core.degrees, threshold, removed, number)
-        if not passes:
-            core, deepest = shed(job, scanner, threshold)
-        done = peel(job, scanner, core, threshold, number)
+            degrees = self.core.degrees
+            return _next_threshold(self._plan, degrees, self._threshold, self._removed, number)
+        pays = self._removed * size.entries * _LOAD_COST > entries_in(self.core.blocks)
+        is_free = self._threshold <= self.witness.bound
+        return self._threshold if pays and is_free and number < MOST_PASSES else None
+
+    def _seek_better_bound(self) -> None:
+        """Probe unless the threshold has passed the lower bound, and lift it to that bound."""
+        if self._threshold <= self.witness.bound:
+            self.witness = self._probe.raise_bound(self.core, self.witness, self._removed)
+        if self.witness.bound > self._threshold:
+            self._threshold = self.witness.bound
+            self._removed = max(self._removed, self.core.degrees.share_below(self._threshold))
+
+    def _peel(self, threshold: int) -> None:
+        """Make one pass."""
+        job, number, before = self._job, len(self._passes), self.size
+        if not number:
+            self.core, self._deepest = shed(job, self._scanner, threshold)
+        done = peel(job, self._scanner, self.core, threshold, number)
         job.checkpoint.record(f"margin-{number}", done.logs)
-        core, left, deepest = done.core, done.core.degrees.size, max(deepest, done.deepest)
-        gone = 2 * done.logged if passes else size.entries - left.entries
-        removed = min(1.0, gone / max(1, size.entries))
-        passes.append(Shrink(threshold, left))
+        self.core, self._deepest = done.core, max(self._deepest, done.deepest)
+        left = self.size
+        gone = 2 * done.logged if number else before.entries - left.entries
+        self._threshold, self._removed = threshold, min(1.0, gone / max(1, before.entries))
+        self._passes.append(Shrink(threshold, left))
+        vars(self).pop("_planned", None)
         job.progress.say(
             f"pass {number + 1}, threshold {threshold:,}: {left.vertices:,} vertices and at most "
             f"{left.entries // 2:,} edges are left"
         )
 
-    vertices = Subset.of_bits(core.live).members()
-    return Reduction(vertices, core.blocks, size, witness, deepest + 1, passes)
+
+def reduce(job: Job, scanner: Scanner, plan: RunPlan, witness: Witness) -> Reduction:
+    """Peel the graph until what is left fits in memory, and return that kernel."""
+    return Peeling(job, scanner, plan, witness).to_kernel()
 
 
 def load_kernel(scanner: Scanner, plan: RunPlan, reduction: Reduction) -> Graph | BitMatrix:
@@ -88,7 +147,7 @@ def load_kernel(scanner: Scanner, plan: RunPlan, reduction: Reduction) -> Graph 
 def _next_threshold(
     plan: RunPlan, degrees: Histogram, threshold: int, removed: float, number: int
 ) -> int:
-    excess, left = plan.excess(degrees.size), MOST_PASSES - number
+    excess, left = plan.excess(degrees.size), max(1, MOST_PASSES - number)
     # After a pass that removed much, degrees are stale, and the same threshold removes more.
     if left > 1 and removed >= max(0.04, 1 - excess ** (-1 / min(left - 1, 8))):
         return threshold

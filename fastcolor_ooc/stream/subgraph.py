@@ -28,7 +28,7 @@ def scan_induced(
     scanner: Scanner, blocks: Sequence[Block], vertices: np.ndarray, phase: str
 ) -> Iterator[Rows]:
     subset = Subset.of(vertices)
-    return scanner.scan(phase, _read_induced, blocks_with(blocks, vertices), subset, local=True)
+    return scanner.scan(phase, read_induced, blocks_with(blocks, vertices), subset, local=True)
 
 
 def scan_rows(scanner: Scanner, vertices: np.ndarray, phase: str) -> Iterator[Rows]:
@@ -68,7 +68,8 @@ def size_of(graph: Graph | BitMatrix) -> GraphSize:
     return GraphSize(len(graph.indptr) - 1, len(graph.indices))
 
 
-def _read_induced(block: Block, subset: Subset) -> Rows:
+def read_induced(block: Block, subset: Subset) -> Rows:
+    """Read a block, and return its rows within `subset`, in the subset's numbering."""
     return induced_rows(block.read(), subset)
 
 

@@ -3,21 +3,25 @@
 One scan: the two ends of every edge are compared, in the row of the higher one, and the entries
 between members of the clique are counted. Both are proofs because the rows are symmetric and
 strictly ascending, which `convert` guarantees for its own stores and `structure` checks. A witness
-that is no clique is loaded from the store, and proved again by a SAT solver.
+that is no clique is loaded from the store, and proved again: by `counting` if it is as dense as a
+link farm, and otherwise by a SAT solver.
 """
 
+import math
 import secrets
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.base.budget.run import RunPlan
+from fastcolor_ooc.base.budget import KERNEL_ENTRY_BYTES, GraphSize
+from fastcolor_ooc.base.budget.run import SMALL_COMPONENT, RunPlan
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.kernel.graph import Graph
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.stream.blocks import Block, Rows
+from fastcolor_ooc.stream.counting import PAIR_BYTES, Prover, load_complement, needs_colors
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
 from fastcolor_ooc.stream.subgraph import blocks_with, load_lists, scan_induced
@@ -137,31 +141,57 @@ def prove_again(
     colors: int,
     seconds: float,
 ) -> bool:
-    """Prove a subgraph witness. False if time or memory ran out, `FalseWitness` if it is false.
+    """Prove a subgraph witness, and return False if time or memory ran out first.
 
-    `colors` is the count of a verified coloring.
+    Raise `FalseWitness` if it is false. `colors` is the count of a verified coloring.
     """
     from fastcolor_ooc.kernel.proof import confirm
 
-    n = len(witness.vertices)
-    size = GraphSize(n, plan.entries_to_confirm(n))
-    verdict = False if witness.bound > colors else None
-    if verdict is None and size.entries:
-        with scanner.beside(size):
-            graph = load_lists(
-                scan_induced(scanner, scanner.blocks, witness.vertices, "load"), size
-            )
-        deadline = progress.clock() + seconds
+    deadline = math.inf
+
+    def solver(graph: Graph, bound: int) -> bool | None:
+        nonlocal deadline
+        deadline = min(deadline, progress.clock() + seconds)  # loading does not count
         with progress.phase("prove"):
-            verdict = graph and confirm(
+            return confirm(
                 graph,
-                witness.bound,
+                bound,
                 expired=lambda: progress.clock() >= deadline,
                 spare_bytes=plan.spare_bytes,
             )
+
+    verdict = witness.bound <= colors and _prove_by_counting(scanner, plan, witness, solver)
+    if verdict is None:
+        verdict = _prove_whole(scanner, plan, witness, solver)
     if verdict is False:
         raise FalseWitness(
             f"{scanner.name}: the witness does not need {witness.bound} colors; "
             "run again with --fresh"
         )
     return bool(verdict)
+
+
+def _prove_by_counting(
+    scanner: Scanner, plan: RunPlan, witness: Witness, solver: Prover
+) -> bool | None:
+    """Return whether the witness holds, by its complement, or None if that does not tell."""
+    n = len(witness.vertices)
+    # A witness with more vertices for each color is sparse, and its complement is of no help.
+    if n > SMALL_COMPONENT * witness.bound:
+        return None
+    capacity = plan.entries_to_confirm(n, PAIR_BYTES)
+    with scanner.beside(GraphSize(n, n * n)):
+        parts = scan_induced(scanner, scanner.blocks, witness.vertices, "load")
+        complement = load_complement(parts, n, capacity)
+    return needs_colors(complement, witness.bound, solver) if complement else None
+
+
+def _prove_whole(scanner: Scanner, plan: RunPlan, witness: Witness, solver: Prover) -> bool | None:
+    """Return whether the witness holds, by the SAT solver, or None if time or memory ran out."""
+    n = len(witness.vertices)
+    size = GraphSize(n, plan.entries_to_confirm(n, KERNEL_ENTRY_BYTES))
+    if not size.entries:
+        return None
+    with scanner.beside(size):
+        graph = load_lists(scan_induced(scanner, scanner.blocks, witness.vertices, "load"), size)
+    return solver(graph, witness.bound) if graph else None

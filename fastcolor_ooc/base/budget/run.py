@@ -10,6 +10,12 @@ from fastcolor_ooc.base.budget import Budget, GraphSize
 from fastcolor_ooc.base.budget.sort import RankPlan, plan_ranks
 from fastcolor_ooc.base.sizes import MIB
 
+SMALL_COMPONENT = 64
+"""The most vertices of a component of a farm's complement that is put to the SAT solver.
+
+The search and `verify` must agree on this. The solver seldom settles a larger dense graph.
+"""
+
 
 class RunPlan(NamedTuple):
     """Shares of the working memory while coloring."""
@@ -38,14 +44,24 @@ class RunPlan(NamedTuple):
         shares = search_bytes(size) / self.kernel_bytes, adjacency / max(1, self.adjacency_bytes)
         return max(*shares, max(size) / (2**31 - 1))
 
+    @property
+    def farm_vertices(self) -> int:
+        """The most vertices among which farms are sought on disk, in half the kernel's room."""
+        return self.kernel_bytes // 2 // budget.KERNEL_VERTEX_BYTES
+
+    @property
+    def farm_bytes(self) -> int:
+        """The other half: for the farms' complements, and then for the edges outside the farms."""
+        return min(self.kernel_bytes // 2, self.adjacency_bytes)
+
     def fits_forest(self, vertices: int) -> bool:
         """Whether a union-find forest, of 5 bytes a vertex, fits in the kernel's place."""
         return 5 * vertices <= self.kernel_bytes + self.spare_bytes
 
-    def entries_to_confirm(self, vertices: int) -> int:
-        """The most that a witness on so many vertices may have, to be proved again."""
+    def entries_to_confirm(self, vertices: int, entry_bytes: int) -> int:
+        """Return how many entries fit beside the vertices of a witness that is proved again."""
         room = max(0, self.kernel_bytes - budget.KERNEL_VERTEX_BYTES * vertices)
-        return min(vertices**2, room // budget.KERNEL_ENTRY_BYTES, 2**31 - 1)
+        return min(vertices**2, room // entry_bytes, 2**31 - 1)
 
     def taken_by(self, kernel: GraphSize) -> int:
         """What the search of a kernel that fits may hold."""

@@ -1,0 +1,145 @@
+"""Find all the farms of a graph at once, in two or three passes and 100 bytes a vertex.
+
+1. Each vertex follows a leader: of itself and its neighbors of similar degree, the one with the
+   least hash. Vertices with nearly the same neighbors get the same leader (MinHash; Broder, 1997),
+   so most of a farm forms one group. The test of the degrees keeps a hub from joining two farms.
+2. The farm of a group is every vertex that is adjacent to three quarters of the group. That takes
+   in members that followed another leader, and leaves out stray neighbors. A hub may belong to
+   several farms.
+3. A group with too many strays is cut down to its best connected vertices, and tried once more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcolor_ooc.kernel.farms.batches import RowBatch, RowStream
+from fastcolor_ooc.runtime.jit import jit, signed
+
+SMALLEST_FARM = 12
+"""Smaller dense spots are quickly solved by the general search."""
+
+_MOST = 0.75  # a vertex that lacks more of a farm finds a free color there without help
+_SIMILAR = 1.5  # a hub of two equal farms has twice the degree of their members
+_FARMS_PER_VERTEX = 4  # on average; it bounds the memory, and real farms hardly overlap
+_ROUNDS = 2  # each costs a pass, which is wasted on graphs without farms
+_HASH = np.uint64(0x9E3779B97F4A7C15)
+
+
+class _Groups(NamedTuple):
+    labels: np.ndarray  # each vertex's group, as uint32; the last group is of those that have none
+    sizes: np.ndarray
+
+    @classmethod
+    def of(cls, leaders: np.ndarray, able: np.ndarray) -> "_Groups":
+        """Group the `able` vertices by their leaders, and drop the groups that are too small."""
+        sizes = np.bincount(leaders[able], minlength=len(leaders) + 1)
+        large = sizes >= SMALLEST_FARM
+        labels = np.where(able & large[leaders], np.cumsum(large)[leaders] - 1, large.sum())
+        return cls(labels.astype(np.uint32), np.append(sizes[large], 2 * len(leaders)))
+
+    def tally(self, chosen: np.ndarray) -> np.ndarray:
+        """Return how many of the `chosen` vertices each group has."""
+        return np.bincount(self.labels[chosen], minlength=len(self.sizes))
+
+
+def find_farms(rows: RowStream, degrees: np.ndarray, floor: int) -> list[np.ndarray]:
+    """Return the ascending vertices of each farm of more than `floor` vertices, largest first.
+
+    `degrees` may also count neighbors that `rows` leaves out.
+    """
+    leaders, degrees = np.arange(rows.n, dtype=np.uint32), degrees.astype(np.uint32)
+    for batch in rows.read_all():
+        _choose_leaders(batch, degrees, leaders)
+    groups, farms = _Groups.of(leaders, np.ones(rows.n, np.bool_)), []
+    for _ in range(_ROUNDS):
+        if len(groups.sizes) == 1:
+            break
+        inner, pairs = _count_links(rows, groups)
+        is_farm = groups.tally(inner >= _MOST * groups.sizes[groups.labels]) >= _MOST * groups.sizes
+        farms += _members(pairs[is_farm[pairs[:, 0]]], floor)
+        unsettled = ~is_farm[groups.labels] & (groups.labels < len(groups.sizes) - 1)
+        groups = _Groups.of(groups.labels, unsettled & _is_well_connected(groups, inner))
+    return _distinct(farms, rows.n)
+
+
+def _count_links(rows: RowStream, groups: _Groups) -> tuple[np.ndarray, np.ndarray]:
+    """Return each vertex's links into its own group, and the (group, member of its farm) pairs."""
+    inner, pairs = np.zeros(rows.n, np.int32), np.empty((_FARMS_PER_VERTEX * rows.n, 2), np.uint32)
+    links, touched = np.zeros((2, len(groups.sizes)), np.uint32)
+    found = 0
+    for batch in rows.read_all():
+        found = _link_rows(batch, groups, links, touched, inner, pairs, found)
+    return inner, pairs[:found]
+
+
+def _members(pairs: np.ndarray, floor: int) -> list[np.ndarray]:
+    """Return the vertices of each group that has more than `floor` pairs."""
+    pairs = pairs[np.bincount(pairs[:, 0])[pairs[:, 0]] > floor]
+    pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
+    ends = np.flatnonzero(np.diff(pairs[:, 0])) + 1
+    return np.split(pairs[:, 1].copy(), ends) if len(pairs) else []
+
+
+def _is_well_connected(groups: _Groups, inner: np.ndarray) -> np.ndarray:
+    """Return which vertices have about as many `inner` links as a farm in their group would.
+
+    That is the largest h for which h vertices of the group have h links or more.
+    """
+    order = np.lexsort((-inner, groups.labels))
+    first = np.cumsum(groups.sizes) - groups.sizes
+    rank = np.arange(len(order)) - first[groups.labels[order]]
+    h = groups.tally(order[inner[order] > rank])
+    return np.greater_equal(inner, _MOST * h[groups.labels])
+
+
+def _distinct(farms: list[np.ndarray], n: int) -> list[np.ndarray]:
+    """Return the farms by falling size, without those that mostly repeat larger ones."""
+    taken, kept = np.zeros(n, np.bool_), []
+    for farm in sorted(farms, key=len, reverse=True):
+        if taken[farm].mean() < _MOST:
+            taken[farm] = True
+            kept.append(farm)
+    return kept
+
+
+@jit
+def _choose_leaders(batch: RowBatch, degrees: np.ndarray, leaders: np.ndarray) -> None:
+    for i in range(len(batch.vertices)):
+        u = batch.vertices[i]
+        least = np.uint64(u + 1) * _HASH
+        for v in batch.neighbors[batch.starts[i] : batch.starts[i + 1]]:
+            key = np.uint64(v + 1) * _HASH
+            if key < least and degrees[u] / _SIMILAR <= degrees[v] <= degrees[u] * _SIMILAR:
+                least, leaders[u] = key, v
+
+
+@jit
+def _link_rows(
+    batch: RowBatch, groups: _Groups, links: np.ndarray, touched: np.ndarray, inner: np.ndarray,
+    pairs: np.ndarray, found: int,
+) -> int:  # fmt: skip
+    """Add to the first `found` pairs, and return their new number. `links` stays all zero.
+
+    A vertex counts as linked to itself.
+    """
+    labels, sizes = groups
+    for i in range(len(batch.vertices)):
+        u = batch.vertices[i]
+        own, own_links, count = labels[u], 1, 1
+        for v in batch.neighbors[batch.starts[i] : batch.starts[i + 1]]:
+            group = labels[v]
+            if group == own:
+                own_links += 1
+                continue
+            if not links[group]:
+                touched[count] = group
+                count += 1
+            links[group] += 1
+        touched[0], links[own], inner[u] = own, own_links, own_links
+        for group in touched[:count]:
+            if signed(links[group]) >= _MOST * sizes[group] and found < len(pairs):
+                pairs[found, 0], pairs[found, 1] = group, u
+                found += 1
+            links[group] = 0
+    return found
