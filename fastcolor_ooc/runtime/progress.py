@@ -8,11 +8,11 @@ from typing import Any
 
 from fastcolor_ooc.base.machine import release_memory
 
-_LINE_SECONDS = 30  # between log lines about one phase
+_LINE_SECONDS = 30  # of silence, after which a log gets a line about the phase under way
 
 _SHAPES = {  # of bars that have no rate to show, by unit and whether the total is unknown
-    ("entries", True): "{desc}",
-    ("s", False): "{l_bar}{bar}| [{elapsed}<{remaining}]",
+    ("entries", True): "{desc}{postfix}",
+    ("s", False): "{l_bar}{bar}| [{elapsed}<{remaining}{postfix}]",
 }
 
 
@@ -23,7 +23,8 @@ class Progress:
         self.phases: dict[str, float] = {}
         self._quiet = quiet or sys.stderr is None
         self._terminal = not self._quiet and sys.stderr.isatty()
-        self._started = time.monotonic()
+        self._started = self._last_line = time.monotonic()
+        self._bounds = ""
         self._compiled_seconds = 0.0
         self._compiling_since: float | None = None
         self._announced = False
@@ -36,7 +37,12 @@ class Progress:
         now = self._compiling_since or time.monotonic()
         return now - self._started - self._compiled_seconds
 
+    def show_bounds(self, lower: int, colors: int) -> None:
+        """Add the bounds on the colors to every bar, and to every line about a phase."""
+        self._bounds = f"{colors:,} colors, at least {lower:,} are needed"
+
     def say(self, text: str) -> None:
+        self._last_line = time.monotonic()
         if self._quiet:
             return
         # A log that cannot be written is no reason to lose a night's work.
@@ -52,37 +58,45 @@ class Progress:
     def phase(
         self, name: str, total: float | None = None, unit: str = "entries", detail: str = ""
     ) -> Iterator[Callable[[float], Any]]:
-        """Time a phase. What it yields takes each amount of work done."""
+        """Time a phase, and yield a function to call with each amount of work that is done."""
         started, title = self.clock(), f"{name} {detail}".strip()
         try:
             if self._terminal:
-                from tqdm import tqdm
-
-                unit = unit if unit == "B" else f" {unit}"
-                shape = _SHAPES.get((unit.strip(), total is None))
-                with tqdm(
-                    desc=title,
-                    total=total,
-                    unit=unit,
-                    unit_scale=True,
-                    leave=False,
-                    bar_format=shape,
-                ) as bar:
-                    yield bar.update
+                with self._bar(title, total, unit) as advance:
+                    yield advance
             else:
                 yield self._logger(title, total, unit)
         finally:
             self.phases[name] = self.phases.get(name, 0.0) + self.clock() - started
 
-    def _logger(self, title: str, total: float | None, unit: str) -> Callable[[float], None]:
-        done, last = 0.0, time.monotonic()
+    @contextmanager
+    def _bar(self, title: str, total: float | None, unit: str) -> Iterator[Callable[[float], None]]:
+        from tqdm import tqdm
 
         def advance(amount: float) -> None:
-            nonlocal done, last
+            bar.set_postfix_str(self._bounds, refresh=False)
+            bar.update(amount)
+
+        with tqdm(
+            desc=title,
+            total=total,
+            unit=unit if unit == "B" else f" {unit}",
+            unit_scale=True,
+            leave=False,
+            bar_format=_SHAPES.get((unit, total is None)),
+            postfix=self._bounds,
+        ) as bar:
+            yield advance
+
+    def _logger(self, title: str, total: float | None, unit: str) -> Callable[[float], None]:
+        done = 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done
             done += amount
-            if time.monotonic() - last >= _LINE_SECONDS:
-                last = time.monotonic()
-                self.say(f"{title}: " + (f"{done / total:.0%}" if total else f"{done:,.0f} {unit}"))
+            if time.monotonic() - self._last_line >= _LINE_SECONDS:
+                share = f"{done / total:.0%}" if total else f"{done:,.0f} {unit}"
+                self.say(f"{title}: {share}" + (f"; {self._bounds}" if self._bounds else ""))
 
         return advance
 
