@@ -24,7 +24,7 @@ from fastcolor_ooc.files import LocalPath, Location, is_url, locate
 from fastcolor_ooc.runtime import scratch
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
-from fastcolor_ooc.store.graph import Store, finish_graph, read_group
+from fastcolor_ooc.store.graph import Store, finish_graph, read_group, watching
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.store.staging import (
     Staging,
@@ -117,11 +117,12 @@ def convert_into(
             if needed:
                 for line in source.description:
                     job.progress.say(line)
-                job.resumable(
-                    folder,
-                    made_from and ["convert", made_from],
-                    lambda: _fill(job, given, source, staging, min_edges),
-                )
+                with watching(source.stores):
+                    job.resumable(
+                        folder,
+                        made_from and ["convert", made_from],
+                        lambda: _fill(job, given, source, staging, min_edges),
+                    )
                 with job.progress.phase("sync"):
                     staging.publish()
     if not needed:

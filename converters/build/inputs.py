@@ -16,6 +16,7 @@ from fastcolor_ooc.converters.formats.objects import is_object
 from fastcolor_ooc.converters.formats.objects.arrays import ArraySource
 from fastcolor_ooc.converters.source import ReadOptions, Source
 from fastcolor_ooc.files import Stamp
+from fastcolor_ooc.store.graph import watching
 
 
 def open_source(
@@ -47,7 +48,9 @@ def open_listing(listing: Listing, options: ReadOptions, budget: Budget | None) 
         return FileSource(listing, options, budget)
     from fastcolor_ooc.converters.build.stores.matching import options_beside, refuse_implied_level
 
-    options = options_beside(list(listing.stores.values()), options)
+    stores = list(listing.stores.values())
+    with watching(stores):
+        options = options_beside(stores, options)
     source = FileSource(listing, options, budget)
     refuse_implied_level(source, options)
     return source

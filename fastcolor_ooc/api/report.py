@@ -8,7 +8,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.page import render_page
 from fastcolor_ooc.outputs.target import check_writable, replacing
-from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.graph import reading
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,11 @@ def report(
     store: PathLike, output: PathLike, *, memory: Size | None = None, quiet: bool = True
 ) -> ReportResult:
     """Write one self-contained HTML page about the saved result and the run that made it."""
-    with start_job([store, output], memory=memory, quiet=quiet) as job:
+    with (
+        start_job([store, output], memory=memory, quiet=quiet) as job,
+        reading(locate(store)) as opened,
+    ):
         file = locate(output)
-        opened = Store.open(locate(store))
         check_writable(file)
         if not file.name.lower().endswith((".html", ".htm")):
             raise InputError(f"the report is a web page, and {file} is not; end it in .html")

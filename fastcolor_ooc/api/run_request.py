@@ -15,7 +15,7 @@ from fastcolor_ooc.outputs.readback import ColorTable, holds_nothing, is_table
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.solve.settings import Settings
 from fastcolor_ooc.store.arrays import metadata_file
-from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.graph import reading
 
 Source = StoredColors | ColorTable
 
@@ -85,6 +85,7 @@ def previous_paths(previous: PathLike | Sequence[PathLike] | None) -> list[PathL
 def _open_source(job: Job, location: Location) -> Source:
     if is_table(location):
         return ColorTable(location, "--previous")
-    source = StoredColors(Store.open(location))
+    with reading(location) as store:
+        source = StoredColors(store)
     job.executor.require([metadata_file(location)], SHARE_STORE)
     return source

@@ -14,7 +14,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.readback import ColorTable
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.scratch import claim, remove_stale, scratch_parent
-from fastcolor_ooc.store.graph import LOCK, Store
+from fastcolor_ooc.store.graph import LOCK, Store, watching
 
 
 def color_store(
@@ -50,7 +50,12 @@ def _run(
     require_edges(store.size, request.min_edges, str(store.location))
     reads_parquet = any(isinstance(old, ColorTable) and old.is_parquet for old in request.sources)
     arrow = arrow_share(job.budget, store.size, store.chunk_bytes) if reads_parquet else 0
-    with claim(parent, subject, "run", resumable=True) as folder, job.reserving(arrow):
+    old_stores = [old.store for old in request.sources if isinstance(old, StoredColors)]
+    with (
+        watching([store, *old_stores]),
+        claim(parent, subject, "run", resumable=True) as folder,
+        job.reserving(arrow),
+    ):
         remove_stale(parent, subject)
         key = _checkpoint_key(store, request)
         return job.resumable(folder, key, lambda: take_steps(job, store, request, saving=saving))

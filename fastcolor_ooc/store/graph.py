@@ -3,7 +3,7 @@
 import glob
 import json
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -49,7 +49,16 @@ class Store:
 
     @classmethod
     def open(cls, location: Location) -> "Store":
+        """Open a store without locking it. Raises `BusyError` if it is replaced meanwhile."""
         group = read_group(location)
+        try:
+            return cls._of(location, group)
+        except CheckError:
+            _refuse_other_id(location, group.get(KEY, {}).get("id"))
+            raise
+
+    @classmethod
+    def _of(cls, location: Location, group: dict[str, Any]) -> "Store":
         ours = group.get(KEY, {})
         if KEY in group and ours.get("crc32") != _checksum(ours):
             raise CheckError(
@@ -108,13 +117,33 @@ class Store:
 
 @contextmanager
 def reading(location: Location) -> Iterator[Store]:
-    """Open a store without locking it. If it is replaced meanwhile, that is not called damage."""
+    """Open a store without locking it, and watch it for as long as it is read."""
     store = Store.open(location)
-    try:
+    with watching([store]):
         yield store
-    except CheckError:
-        if read_group(location).get(KEY, {}).get("id") == store.attributes.get("id"):
-            raise
+
+
+@contextmanager
+def watching(stores: Iterable[Store]) -> Iterator[None]:
+    """Turn an error into `BusyError` if another job has replaced one of these open stores.
+
+    The new store's files do not fit what was read of the old, which looks like damage.
+    """
+    try:
+        yield
+    except (CheckError, InputError):
+        refuse_replaced(stores)
+        raise
+
+
+def refuse_replaced(stores: Iterable[Store]) -> None:
+    """Raise `BusyError` if another job has replaced one of these stores since it was opened."""
+    for store in stores:
+        _refuse_other_id(store.location, store.attributes.get("id"))
+
+
+def _refuse_other_id(location: Location, opened: str | None) -> None:
+    if read_group(location).get(KEY, {}).get("id") != opened:
         raise BusyError(f"{location} was replaced while it was read; try again") from None
 
 

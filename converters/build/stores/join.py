@@ -11,7 +11,6 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import plan_join, plan_sort
-from fastcolor_ooc.base.errors import BusyError, CheckError
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pipeline import build
 from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind, without_empty
@@ -29,7 +28,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import metadata_file
-from fastcolor_ooc.store.graph import Store, finish_graph
+from fastcolor_ooc.store.graph import Store, finish_graph, refuse_replaced
 from fastcolor_ooc.store.labels import label_arrays
 from fastcolor_ooc.stream.blocks import row_groups
 
@@ -40,12 +39,9 @@ def join(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[s
     """`build` for a source that has stores."""
     job.executor.require([metadata_file(store.location) for store in source.stores], SHARE_STORE)
     files = _sort_files(job, source) if source.edge_files else None
-    try:
-        joined = _join(job, source, files, staging)
-    except CheckError:
-        _refuse_replaced(source)
-        raise
-    _refuse_replaced(source)
+    joined = _join(job, source, files, staging)
+    # The stores were opened before any lock was taken, and what a rival added must not be lost.
+    refuse_replaced(source.stores)
     return joined
 
 
@@ -153,10 +149,3 @@ def _describe(graphs: list[Graph], kind: LabelKind, size: GraphSize) -> list[str
     return [
         f"vertices match by name: {shared:,} shared a name with another, and became one with it"
     ]
-
-
-def _refuse_replaced(source: Source) -> None:
-    """A store is opened before any lock is taken, and what another job added must not be lost."""
-    for store in source.stores:
-        if Store.open(store.location).fingerprint() != store.fingerprint():
-            raise BusyError(f"{store.location} was replaced while it was read; try again") from None
