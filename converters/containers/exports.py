@@ -1,40 +1,67 @@
-"""Knowing this tool's own exports, which people save beside their edges."""
+"""Recognize this tool's own exports, which people save beside their edges."""
 
 import re
 from contextlib import closing
 
 from fastcolor_ooc.converters.containers.files import Content, bare_name
-from fastcolor_ooc.converters.containers.roles import partition_values
+from fastcolor_ooc.converters.containers.roles import partition_values, says_vertices
 from fastcolor_ooc.converters.containers.streams import reading
+from fastcolor_ooc.outputs.hive import HIVE_NULL
 
 _SHARD = re.compile(r"part-\d")  # Spark's, and too many to open for nothing
 _SEEKABLE_BYTES = 1 << 24  # of a compressed member, whose footer is worth inflating it for
-_TEXT = re.compile(rb"vertex([,\t])color(\1side)?\r?\n|s (col|clq) \d+\r?\n|b \d+\r?\nv ")
+_HEAD_BYTES = 64  # the longest header that we write takes 40
+_SCHEMA_BYTES = 256  # at the start of a Parquet footer; five columns take about 100
+_SOLUTION = re.compile(rb"s (col|clq) \d+\r?\n|b \d+\r?\nv ")
+
+# The names of a table's columns, joined by commas.
+_COLORS = re.compile(rb"vertex,(color(,side)?(,clique)?|change,old_color,new_color(,side)?)")
+_WITH_IDS = re.compile(rb"id,vertex(,color)?(,side)?(,clique)?")
+_ONE_CLASS = re.compile(rb"(id,)?vertex(,color|,side|,clique)*")  # in a folder `color=N`
+
 # The schema as Thrift writes it. Importing pyarrow to read it would cost a run on text its memory.
-_SCHEMA = re.compile(
-    rb"\x18\x06schema\x15(\x04|(\x06)).{,12}\x18\x06vertex.{,24}\x18\x05color(?(2).{,24}\x18\x04side)",
-    re.DOTALL,
-)
-# In a folder `color=N`, the color need not be a column.
-_CLASS_TEXT = re.compile(rb"vertex([,\t](color|side))*\r?\n")
-_CLASS_SCHEMA = re.compile(rb"\x18\x06schema\x15[\x02\x04\x06].{,12}\x18\x06vertex", re.DOTALL)
+_ROOT = re.compile(rb"\x18\x06schema\x15(.)", re.DOTALL)  # with twice the number of columns
+_NAME = re.compile(rb"\x18([\x01-\x1f])(?=[a-z])")  # the length of the name that follows
 
 
 def is_export(content: Content) -> bool:
+    """Return whether the file is a table of ours that holds no edges.
+
+    A table from `export --ids` does not count if it is named as a vertex file, since the exported
+    edges need it.
+    """
     name = bare_name(content.file_name)
-    is_class = partition_values(content.name).get("color", "").isdigit()
+    color = partition_values(content.name).get("color", "")
+    is_class = color.isdigit() or color == HIVE_NULL
     if not name.endswith((".csv", ".tsv", ".sol", ".parquet")):
         return False
     if _SHARD.match(name) and not is_class:
         return False
     with content.probe() as stream:
-        head = stream.peek(64)
-    if not head.startswith(b"PAR1") or content.codecs or (content.size or 0) < 12:
-        return bool(_TEXT.match(head) or (is_class and _CLASS_TEXT.match(head)))
-    if not content.plain and not is_class and (content.size or 0) > _SEEKABLE_BYTES:
-        return False
+        head = stream.peek(_HEAD_BYTES)
+    if _SOLUTION.match(head):
+        return True
+    columns = _column_names(content, head, is_class)
+    if is_class:
+        return bool(_ONE_CLASS.fullmatch(columns))
+    is_vertex_file = says_vertices(bare_name("/".join(content.name.split("/")[-2:])))
+    return bool(_COLORS.fullmatch(columns) or (_WITH_IDS.fullmatch(columns) and not is_vertex_file))
+
+
+def _column_names(content: Content, head: bytes, is_class: bool) -> bytes:
+    """Return the names joined by commas, or no bytes if they are too costly to read."""
+    size = content.size or 0
+    if not head.startswith(b"PAR1") or content.codecs or size < 12:
+        line, newline, _ = bytes(head).partition(b"\n")
+        return line.removesuffix(b"\r").replace(b"\t", b",") if newline else b""
+    if not content.plain and not is_class and size > _SEEKABLE_BYTES:
+        return b""
     with reading(content.name), closing(content.open_seekable()) as file:
-        end = (content.size or 0) - 8
-        file.seek(end)
-        file.seek(max(end - int.from_bytes(file.read(4), "little"), 0))
-        return bool((_CLASS_SCHEMA if is_class else _SCHEMA).search(file.read(128)))
+        file.seek(size - 8)
+        file.seek(max(size - 8 - int.from_bytes(file.read(4), "little"), 0))
+        footer = file.read(_SCHEMA_BYTES)
+    if not (root := _ROOT.search(footer)):
+        return b""
+    count = ord(root[1]) // 2
+    names = [footer[m.end() : m.end() + ord(m[1])] for m in _NAME.finditer(footer, root.end())]
+    return b",".join(names[:count]) if len(names) >= count else b""

@@ -242,6 +242,22 @@ def test_options_and_paths_that_do_not_fit(exported, tmp_path):
             next(class_rows(wrong))
 
 
+def test_it_is_never_taken_for_a_store(exported, tmp_path):
+    store, _, path = exported
+    before = contents(path)
+    for misuse in (
+        lambda: fastcolor_ooc.convert(path, tmp_path / "new.zarr"),
+        lambda: fastcolor_ooc.run(path),
+        lambda: fastcolor_ooc.run(store, previous=path),
+        lambda: fastcolor_ooc.info(path),
+    ):
+        with pytest.raises(InputError, match="is an export of rows by color"):
+            misuse()
+    with pytest.raises(InputError, match="not a store"):
+        fastcolor_ooc.convert(store, path, force=True)
+    assert contents(path) == before
+
+
 def test_a_bucket_needs_an_empty_prefix(bucket, tmp_path, monkeypatch):
     graph, url = nx.wheel_graph(8), f"{bucket}/classes.zarr"
     store, colors = colored_store(tmp_path / "graph.zarr", graph)

@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from fastcolor_ooc import InputError
+from fastcolor_ooc import InputError, convert
 from fastcolor_ooc.api.start import start_job
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.outputs.output import Output
-from fastcolor_ooc.outputs.parquet import read_parquet
 from fastcolor_ooc.outputs.tables import write_colors
 from fastcolor_ooc.store.graph import Store
 
@@ -60,9 +59,6 @@ def test_an_uncolored_vertex_is_null_and_comes_last(kind, dtype, make_store, tmp
         assert rows_of(file) == wanted
         write(store, file, by_color=True, dtype=dtype)
         assert rows_of(file) == nulls_last(wanted)
-    with (tmp_path / "c.parquet").open("rb") as file:
-        colors = np.concatenate([colors for _, colors, _ in read_parquet(file)])
-    assert colors.tolist() == [-1 if c is None else c for _, c in nulls_last(wanted)]
 
 
 def test_a_folder_has_hives_name_for_null_and_is_replaced(make_store, tmp_path):
@@ -74,6 +70,8 @@ def test_a_folder_has_hives_name_for_null_and_is_replaced(make_store, tmp_path):
     assert dict(zip(table["vertex"], table["color"], strict=True)) == dict(enumerate(COLORS))
     query = f"SELECT vertex, color FROM '{tmp_path}/c/*/*.parquet' ORDER BY vertex"
     assert duckdb.sql(query).fetchall() == list(enumerate(COLORS))
+    with pytest.raises(InputError, match="only a coloring"):
+        convert(tmp_path / "c", tmp_path / "new.zarr")
 
 
 @pytest.mark.parametrize("name", ["w.csv", "w.parquet"])
