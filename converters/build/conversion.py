@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
-from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget import ARROW_LIBRARY, Budget, GraphSize
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.converters.source import (
@@ -78,6 +79,9 @@ def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
     del settings["urls"]  # a store without a level is as written, like those of earlier releases
     if source.urls in URL_LEVELS:
         settings["urls"] = source.urls
+    for name in ("include", "exclude"):  # likewise, earlier releases record none
+        if not settings[name]:
+            del settings[name]
     return dict(json.loads(json.dumps({"sources": sources, "settings": settings})))
 
 
@@ -170,20 +174,43 @@ def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
     return False
 
 
-def _build(job: Job, source: Source, folder: Location) -> tuple[GraphSize, dict[str, Any]]:
-    from fastcolor_ooc.converters.build.pipeline import build
-
+def _build(
+    job: Job, source: Source, options: ReadOptions, folder: Location
+) -> tuple[GraphSize, dict[str, Any]]:
+    """Write every array into `folder`. Returns the graph's size and the store's attributes."""
+    build_whole = partial(_build_whole, job, source, options)
     with job.reserving(source.held_bytes(job.budget)):
-        if not source.stores:
-            return build(job, source, folder)
+        if not options.filters:
+            return build_whole(folder)
+        from fastcolor_ooc.converters.build.filtering import filter_vertices
+        from fastcolor_ooc.converters.build.scratch_store import build_in_scratch
+
+        # Checking the patterns has imported pyarrow, which some readers count already.
+        with job.reserving(max(0, ARROW_LIBRARY - source.library_bytes)):
+            whole = build_in_scratch(job, "whole", build_whole)
+            return filter_vertices(job, whole, options, folder, source.reader_bytes)
+
+
+def _build_whole(
+    job: Job, source: Source, options: ReadOptions, folder: Location
+) -> tuple[GraphSize, dict[str, Any]]:
+    """Do the same for the graph with all its vertices, which the warnings are about."""
+    from fastcolor_ooc.converters.build.pipeline import build
+    from fastcolor_ooc.converters.build.warnings import label_warnings
+
+    if source.stores:
         from fastcolor_ooc.converters.build.stores.join import join
 
-        return join(job, source, folder)
+        size, attributes = join(job, source, folder)
+    else:
+        size, attributes = build(job, source, folder)
+    labels = LabelReader.of(folder, attributes, size.vertices)
+    doubts = label_warnings(source, options, labels, folder)
+    return size, attributes | warning_attributes(recorded_warnings(attributes) + doubts)
 
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
     from fastcolor_ooc.converters.build.inputs import current_stamps
-    from fastcolor_ooc.converters.build.warnings import label_warnings
 
     made_from = recipe(source, given.options)
     if job.checkpoint.recall("text-labels"):
@@ -193,7 +220,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
     job.executor.require(on_disk, "put the inputs where all workers reach them")
     job.executor.require([staging.token], SHARE_STORE)
     try:
-        size, attributes = _build(job, source, staging.folder)
+        size, attributes = _build(job, source, given.options, staging.folder)
     except TextLabelError:
         if made_from is None or source.text_labels:
             raise
@@ -204,9 +231,6 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
     if made_from and current_stamps(given.paths, given.options) != source.stamps:
         raise InputError("the input changed while it was read; convert again when it is complete")
     require_edges(size, min_edges, "the input")
-    labels = LabelReader.of(staging.folder, attributes, size.vertices)
-    doubts = label_warnings(source, given.options, labels, staging.folder)
-    attributes |= warning_attributes(recorded_warnings(attributes) + doubts)
     attributes |= {"created_by": f"fastcolor-ooc {__version__}"}
     attributes |= made_from or {"sources": [], "settings": None}
     # A pipe whose writer failed looks just like an empty graph.

@@ -81,6 +81,12 @@ def object_source(
 
 def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> Source:
     options = checked(options)
-    if replace(options, labels="auto", skip_bad_lines=False, urls=None) != ReadOptions():
-        raise InputError("of the reading options, arrays take only labels, skip_bad_lines and urls")
+    others = replace(
+        options, labels="auto", skip_bad_lines=False, urls=None, include=(), exclude=()
+    )
+    if others != ReadOptions():
+        raise InputError(
+            "of the reading options, arrays take only labels, skip_bad_lines, urls, include and"
+            " exclude"
+        )
     return ArraySource(batches, options)

@@ -49,6 +49,20 @@ def _columns(given: Any) -> tuple[str, ...]:
     return names
 
 
+def _patterns(flag: str) -> Callable[[Any], tuple[str, ...]]:
+    def check(given: Any) -> tuple[str, ...]:
+        patterns = (given,) if isinstance(given, str) else tuple(() if given is None else given)
+        for pattern in patterns:
+            from fastcolor_ooc.converters.source.patterns import check_pattern
+
+            if not isinstance(pattern, str):
+                raise ValueError
+            check_pattern(flag, pattern)
+        return patterns
+
+    return check
+
+
 def _delimiter(given: Any) -> str:
     mark = _DELIMITERS.get(given, given)
     if not isinstance(mark, str) or len(mark) != 1:
@@ -115,6 +129,18 @@ OPTIONS = {
         takes="page, host, domain or as-written",
         help="the ends are URLs: make each page, host or domain a vertex (default: as-written)",
         metavar="{page,host,domain,as-written}",
+    ),
+    "include": Option(
+        _patterns("--include"),
+        takes="regular expressions, as strings",
+        help="keep only the vertices whose name or label has a match; may be repeated",
+        metavar="REGEX",
+    ),
+    "exclude": Option(
+        _patterns("--exclude"),
+        takes="regular expressions, as strings",
+        help="drop the vertices whose name or label has a match; may be repeated",
+        metavar="REGEX",
     ),
 }
 

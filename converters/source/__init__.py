@@ -44,6 +44,12 @@ class ReadOptions:
     encoding: str | None = None
     skip_bad_lines: bool = False
     urls: str | None = None  # one of `URL_LEVELS`, or `AS_WRITTEN`
+    include: tuple[str, ...] = ()  # regular expressions, for names or labels
+    exclude: tuple[str, ...] = ()
+
+    @property
+    def filters(self) -> bool:
+        return bool(self.include or self.exclude)
 
     @property
     def folds_urls(self) -> bool:

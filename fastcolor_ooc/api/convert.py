@@ -37,6 +37,7 @@ class ConvertResult:
     dropped_example: str | None = None
     urls: str = AS_WRITTEN
     records: dict[str, int] | None = None  # what became of those of web archives
+    excluded_vertices: int = 0  # that `include` and `exclude` dropped
 
 
 @overload
@@ -58,6 +59,8 @@ def convert(  # type: ignore[misc]
     encoding: str | None = None,
     skip_bad_lines: bool = False,
     urls: str | None = None,
+    include: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
     force: bool = False,
     preview: bool = False,
     min_edges: int = 0,
@@ -109,4 +112,5 @@ def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult
         dropped_example=facts.get("dropped_example"),
         urls=facts.get("urls", AS_WRITTEN),
         records=facts.get("records"),
+        excluded_vertices=facts.get("excluded_vertices", 0),
     )

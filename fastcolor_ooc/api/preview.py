@@ -7,7 +7,14 @@ from itertools import islice
 from fastcolor_ooc.base.budget.sort import require_reader
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.build.conversion import Input
-from fastcolor_ooc.converters.source import FOUND_TEXT, URL_LEVELS, Source, Tally, TextLabelError
+from fastcolor_ooc.converters.source import (
+    FOUND_TEXT,
+    URL_LEVELS,
+    ReadOptions,
+    Source,
+    Tally,
+    TextLabelError,
+)
 from fastcolor_ooc.converters.urls.step import apply_level, check_links, url_warnings
 from fastcolor_ooc.extsort.labels.keys import key_at
 from fastcolor_ooc.runtime.job import Job
@@ -47,9 +54,11 @@ def _preview(job: Job, given: Input) -> PreviewResult:
     else:
         source = given.open(job)
     if not isinstance(source, FileSource):  # arrays
-        return PreviewResult((), (), (), True, tuple(source.description), *_read_start(job, source))
+        return PreviewResult(
+            (), (), (), True, tuple(source.description), *_read_start(job, source, given.options)
+        )
     try:
-        edges, warnings = _read_start(job, source)
+        edges, warnings = _read_start(job, source, given.options)
     except TextLabelError:
         if source.stamps is None or source.text_labels:
             raise
@@ -67,13 +76,17 @@ def _preview(job: Job, given: Input) -> PreviewResult:
     )
 
 
-def _read_start(job: Job, source: Source) -> tuple[tuple[Edge, ...], tuple[str, ...]]:
+def _read_start(
+    job: Job, source: Source, options: ReadOptions
+) -> tuple[tuple[Edge, ...], tuple[str, ...]]:
     """The first edges, and the warnings."""
     require_reader(job.budget.without(source.held_bytes(job.budget)), source.reader_bytes)
     parts, tally = apply_level(source, source.edge_parts(_PART_BYTES, True, source.ids)), Tally()
     batches = (batch for part in parts for batch in part.batches(tally))
     edges: list[Edge] = []
     for sources, targets in islice(batches, _BATCHES):
+        if options.filters and not source.has_vertex_file:  # or the names would decide
+            sources, targets = _kept(sources, targets, options)
         if source.side_offset is not None and not isinstance(targets, Text):
             targets = targets - source.side_offset
         pairs = zip(_spelled(sources), _spelled(targets), strict=True)
@@ -85,6 +98,16 @@ def _read_start(job: Job, source: Source) -> tuple[tuple[Edge, ...], tuple[str, 
             break
     check_links(source, tally)
     return tuple(edges[:_EDGES]), tuple(warning.text for warning in url_warnings(source, tally))
+
+
+def _kept(sources: Labels, targets: Labels, options: ReadOptions) -> tuple[Labels, Labels]:
+    """Return the edges that `--include` and `--exclude` keep."""
+    from fastcolor_ooc.converters.source.patterns import are_kept
+
+    if not (isinstance(sources, Text) and isinstance(targets, Text)):
+        return sources, targets
+    (rows,) = (are_kept(sources, options) & are_kept(targets, options)).nonzero()
+    return sources.select(rows), targets.select(rows)
 
 
 def _spelled(labels: Labels) -> Iterator[int | str]:

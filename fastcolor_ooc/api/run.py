@@ -60,6 +60,8 @@ def run(
     encoding: str | None = None,
     skip_bad_lines: bool = False,
     urls: str | None = None,
+    include: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
 ) -> RunResult:
     """Color `store` and save the result in it. With `output`, export the colors too.
 

@@ -21,14 +21,14 @@ from fastcolor_ooc.base.coloring import Coloring, close_gaps
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, SpilledArray
-from fastcolor_ooc.store.arrays import ArrayWriter, Layout
-from fastcolor_ooc.store.graph import Store, finish_graph, indices_layout
+from fastcolor_ooc.store.graph import Store, finish_graph
 from fastcolor_ooc.stream.bits import Subset
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.margin import Margin, replay_around
 from fastcolor_ooc.stream.peel import Core, peel, shed
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import induced_rows
+from fastcolor_ooc.stream.writing import write_rows
 
 _LEAST_SHARE = 0.1  # of the vertices must have fewer than k neighbors, or a copy saves too little
 _LEAST_GAIN = 0.03  # a pass that removes a smaller share of the vertices is the last
@@ -160,17 +160,9 @@ def _write_core(job: Job, whole: Scanner, k: int, name: str) -> _Peeled | None:
 
 def _write_store(whole: Scanner, core: Core, folder: Location) -> GraphSize:
     """Write the subgraph on the live vertices of `core` as a store, and return its size."""
-    indptr = ArrayWriter(Layout(folder / "indptr", "int64", budget.POINTER_CHUNK))
-    indices = ArrayWriter(indices_layout(folder, whole.size))
     members = Subset.of_bits(core.live)
-    for rows in whole.scan("core", _read_live, core.blocks, members, local=True):
-        starts = indices.length + np.cumsum(rows.degrees, dtype=np.int64) - rows.degrees
-        indptr.append(starts[rows.vertices >= indptr.length])  # a split row has begun already
-        indices.append(rows.neighbors)
-    size = GraphSize(indptr.length, indices.length)
-    indptr.append(np.array([size.entries]))
-    indptr.finish()
-    indices.finish()
+    parts = whole.scan("core", _read_live, core.blocks, members, local=True)
+    size = write_rows(parts, folder, whole.size)
     finish_graph(folder, size, {})
     return size
 

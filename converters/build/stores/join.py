@@ -5,6 +5,7 @@ alike: their vertices are united, their rows renumbered, and the runs that this 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import plan_join, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pipeline import build
+from fastcolor_ooc.converters.build.scratch_store import build_in_scratch
 from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind, without_empty
 from fastcolor_ooc.converters.build.stores.matching import refuse_mismatch
 from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
@@ -26,9 +28,8 @@ from fastcolor_ooc.converters.urls.step import level_attributes
 from fastcolor_ooc.extsort.edges.merge import Piece, merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
-from fastcolor_ooc.runtime.spill import DamagedScratch
 from fastcolor_ooc.store.arrays import metadata_file
-from fastcolor_ooc.store.graph import Store, finish_graph, refuse_replaced
+from fastcolor_ooc.store.graph import refuse_replaced
 from fastcolor_ooc.store.labels import label_arrays
 from fastcolor_ooc.stream.blocks import row_groups
 
@@ -46,24 +47,8 @@ def join(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[s
 
 
 def _sort_files(job: Job, source: Source) -> Graph:
-    folder = job.folder / "files"
-
-    def sort() -> list[Any]:
-        finish_graph(folder, *build(job, source, folder))
-        return _digests(Graph.of(Store.open(folder)))
-
-    digests = job.once("files", sort)
-    if not metadata_file(folder).exists():
-        raise DamagedScratch(folder)
-    graph = Graph.of(Store.open(folder), source.edge_files[0])
-    if _digests(graph) != digests:
-        raise DamagedScratch(folder)
-    return graph
-
-
-def _digests(graph: Graph) -> list[Any]:
-    arrays = graph.store.indptr, graph.store.indices, *label_arrays(graph.reader)
-    return [graph.store.attributes.get("id"), *(array.digests for array in arrays)]
+    store = build_in_scratch(job, "files", partial(build, job, source))
+    return Graph.of(store, source.edge_files[0])
 
 
 def _join(

@@ -78,6 +78,9 @@ def reading(result: Any) -> Lines:
         dropped = count(result.dropped_links, "link")
         example = f", such as {excerpt(result.dropped_example)}" if result.dropped_example else ""
         yield "URLs", f"a vertex for each {result.urls}; dropped {dropped} with no page{example}"
+    if result.excluded_vertices:
+        vertices = count(result.excluded_vertices, "vertex", "vertices")
+        yield "Excluded", f"{vertices} and their links, by --include or --exclude"
 
 
 def _lines(result: Any) -> Lines:
