@@ -18,7 +18,7 @@ WARC_MAGIC = b"WARC/1."
 _MAGIC_BYTES = 512
 _MAX_CODECS = 3
 _START_BYTES = 1 << 16
-_CODEC_SUFFIX = re.compile(r"(\.(gz|gzip|bgz|bz2|xz|zst|zstd))+$")
+_CODEC_SUFFIX = re.compile(r"(\.(gz|gzip|bgz|bz2|xz|zst|zstd)){1,8}$")
 
 _pipe_starts: dict[str, bytes] = {}  # kept for advice, since no pipe can be read again
 

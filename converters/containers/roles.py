@@ -39,8 +39,9 @@ _COMPANIONS = [
 ]
 _LDBC_RESULT = re.compile(r"-(bfs|cdlp|lcc|pr|sssp|wcc)$")
 _ARCHIVE = re.compile(r"\.(zip|wacz|tar|tgz|tbz2?|txz)$")
-_PARTITION = re.compile(r"(?:^|[/:])([^/:=?]+)=([^/]*)(?=/)")
-_SERIAL = re.compile(r"=[^/]*(?=/)|[0-9a-f]{8,}(-[0-9a-f]{4,})*|[0-9]+|(?<=[-_.x])[a-z]{2}$")
+_PARTITION = re.compile(r"(?:^|[/:])([^/:=?]+)=([^/]*)")
+_VALUE = re.compile(r"=[^/]*")  # of a partition
+_SERIAL = re.compile(r"[0-9a-f]{8,}(-[0-9a-f]{4,})*|[0-9]+|(?<=[-_.x])[a-z]{2}$")
 
 
 def is_hidden(name: str) -> bool:
@@ -107,11 +108,11 @@ def starting_with(paths: Iterable[str], starts: set[str]) -> set[str]:
 
 def partition_values(path: str) -> Partition:
     """The columns that Hive and Spark write into the names of folders, as `key=value/`."""
-    pairs = _PARTITION.findall(path) if "=" in path else []
+    pairs = _PARTITION.findall(path.rpartition("/")[0]) if "=" in path else []
     return {unquote(key): unquote(value, errors="surrogateescape") for key, value in pairs}
 
 
 def family(path: str) -> str:
     """What the shards of one table have in common: the path less its serial numbers."""
     folder, slash, name = path.rpartition("/")
-    return _SERIAL.sub("#", folder + slash) + _SERIAL.sub("#", name)
+    return _SERIAL.sub("#", _VALUE.sub("#", folder) + slash) + _SERIAL.sub("#", name)

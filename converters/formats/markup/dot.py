@@ -4,7 +4,6 @@ An edge declares its own ends, and any later statement may give them labels. So 
 searched for a label, and only if it has one are the vertices read apart from the edges.
 """
 
-import html
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -21,8 +20,10 @@ from fastcolor_ooc.converters.formats.markup.elements import (
     Element,
     ElementReader,
     name_vertices,
+    unescape,
 )
 from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
 _MAX_DEPTH = 64
 _MAX_TOKEN_BYTES = 1 << 20  # of a comment, a string or a list of attributes
@@ -38,7 +39,12 @@ _WORD = rb"(?!%s)(?:-(?=[0-9.]))?%s++" % (_KEYWORD, _LETTER)
 _STRING = rb'"(?:[^"\\]++|\\.)*+"'
 _HTML = rb"<(?:[^<>]++|<(?:[^<>]++|<[^<>]*+>)*+>)*+>"
 _ID = rb"(?:%s(?:%s\+%s%s)*+|%s|%s)" % (_STRING, _GAP, _GAP, _STRING, _HTML, _WORD)
-_LIST = rb'\[(?:[^\[\]"</]++|%s|%s|(?=/)%s|/)*+\]' % (_STRING, _HTML, _COMMENT)
+# Graphviz takes any `#` for a comment, but some writers leave `color=#f00` and `URL=a#b` unquoted.
+_MARK_IN_VALUE = rb"(?:(?<=[\w=/])|(?<== ))#(?=\w)"
+_LIST_COMMENT = rb"(?!%s)%s" % (_MARK_IN_VALUE, _COMMENT)
+_LIST_GAP = rb"\s*+(?:%s\s*+)*+" % _LIST_COMMENT
+# A `/*` that never closes ends the match, or each one would be searched to the end again.
+_LIST = rb'\[(?:[^\[\]"</#]++|%s|%s|%s|#|/(?!\*))*+\]' % (_STRING, _HTML, _LIST_COMMENT)
 
 
 @cache
@@ -61,12 +67,13 @@ _NODE = _phrase(rb"(%s)(?:%s:(?!//)%s%s){0,2}" % (_ID, _GAP, _GAP, _ID))  # with
 _ATTRIBUTES = _phrase(rb"(%s)" % _LIST)
 _DEFAULTS = _phrase(rb"(?i:graph|node|edge)", rb"(?:%s%s)++" % (_GAP, _LIST))
 _ASSIGNMENT = _phrase(_ID, rb"=", _ID)
-_SKIPPED = rb"\s*+(?:;|%s)|%s|%s" % (_COMMENT, _DEFAULTS, _ASSIGNMENT)
+# All comments in a row go at once, but for one that the end of the window may have cut.
+_SKIPPED = rb"\s*+;|(?:\s*+%s(?=.))++|%s|%s" % (_COMMENT, _DEFAULTS, _ASSIGNMENT)
 # The fast path: a statement of just one edge, as most are.
 _ONE_EDGE = _phrase(
     rb"(%s)" % _ID, rb"-[->]", rb"(%s)(?:\s*+%s)?+(?:;|(?!%s[-,:\[]))" % (_ID, _LIST, _GAP)
 )
-_ATTRIBUTE = rb"%s|(%s)%s=%s(%s)|%s" % (_COMMENT, _ID, _GAP, _GAP, _ID, _ID)
+_ATTRIBUTE = rb"%s|(%s)%s=%s(%s)|%s" % (_LIST_COMMENT, _ID, _LIST_GAP, _LIST_GAP, _ID, _ID)
 _END = _phrase(rb"\Z")
 _ESCAPE = re.compile(rb'\\(?:\r?\n|("))|(\\\\)')
 
@@ -236,7 +243,7 @@ class _Parser:
         label = self._label()
         if not group and not tails:
             for node in self._members(start):
-                yield Element(NODE, scanner.line, node, label.replace(rb"\N", node))
+                yield Element(NODE, scanner.line, node, _with_id(label, node))
 
     def _node_list(self) -> Iterator[Element]:
         while True:
@@ -284,6 +291,12 @@ def _text(id_: bytes) -> bytes:
     return b"".join(_ESCAPE.sub(rb"\1\2", piece[1:-1]) for piece in pieces)
 
 
+def _with_id(label: bytes, node: bytes) -> bytes:
+    r"""Replace each `\N` by the node's id, but stop once the label is too long to be accepted."""
+    most = MAX_LABEL_BYTES // max(len(node), 1) + 1
+    return label[: 2 * MAX_LABEL_BYTES + 2].replace(rb"\N", node, most)
+
+
 def _without_tags(label: bytes) -> bytes:
     words = re.sub(rb"<[^<>]*>", b" ", label[1:-1]).decode(errors="surrogateescape").split()
-    return html.unescape(" ".join(words)).encode(errors="surrogateescape")
+    return unescape(" ".join(words).encode(errors="surrogateescape"))

@@ -1,6 +1,7 @@
 """What these formats share. A parser yields a file's nodes and edges one by one, and the file is
 read twice: for its vertices, then for its edges."""
 
+import html
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +32,7 @@ HEAD_ELEMENTS = 1 << 10
 _BATCH_ELEMENTS = 1 << 13
 _BATCH_BYTES = 1 << 20
 _PLAIN_NUMBER = re.compile(rb"0|-?[1-9][0-9]{0,17}")
+_ENTITY = re.compile(rb"&#?\w{1,32};")
 
 
 class Element(NamedTuple):
@@ -131,6 +133,11 @@ def name_vertices(edges: ElementReader, first_label: str) -> None:
     edges.lone_nodes = False
     parse = partial(_mentions, edges.parse)
     edges.vertices = replace(edges, parse=parse, labeled=True, text_label=TextLabel(first_label))
+
+
+def unescape(text: bytes) -> bytes:
+    """Replace HTML's entities, such as `&amp;` and `&#233;`, by their characters."""
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0].decode()).encode(), text)
 
 
 def _mentions(parse: Parser, stream: Stream) -> Iterator[Element]:

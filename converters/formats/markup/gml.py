@@ -1,13 +1,19 @@
 """GML: nested lists of keys and values, as in `graph [ node [ id 1 label "a" ] edge [ ... ] ]`."""
 
-import html
 import re
 from collections.abc import Iterator
 
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.formats.markup.elements import ARC, EDGE, NODE, Element, open_elements
+from fastcolor_ooc.converters.formats.markup.elements import (
+    ARC,
+    EDGE,
+    NODE,
+    Element,
+    open_elements,
+    unescape,
+)
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
 
@@ -17,7 +23,6 @@ _VALUE = rb'%s|[^\s\[\]"]++' % _STRING
 _TOP = re.compile(rb"%s(?:[A-Za-z]\w*[ \t]+(?:%s)%s){0,9}?graph\s*\[" % (_GAP, _VALUE, _GAP))
 _PAIR = re.compile(rb"%s(?:\]|([A-Za-z_][\w.-]*+)%s(\[|%s))" % (_GAP, _GAP, _VALUE))
 _BLANK = re.compile(_GAP)
-_ENTITY = re.compile(rb"&#?\w{1,32};")
 _FIELDS = (b"id", b"label", b"name", b"source", b"target")
 _READ_BYTES = 1 << 16
 
@@ -87,8 +92,7 @@ def _pairs(stream: Stream) -> Iterator[tuple[int, bytes, bytes]]:
 def _unquote(value: bytes) -> bytes:
     if not value.startswith(b'"'):
         return value
-    text = value[1:-1].replace(b'\\"', b'"')
-    return _ENTITY.sub(lambda entity: html.unescape(entity[0].decode()).encode(), text)
+    return unescape(value[1:-1].replace(b'\\"', b'"'))
 
 
 def _error(stream: Stream, line: int, problem: str) -> InputError:

@@ -1,6 +1,7 @@
 import csv
 import gzip
 import random
+import tracemalloc
 
 import pytest
 
@@ -29,6 +30,8 @@ def edges_of(text):
         ('a:p:n -> "b":"q" [label="x -> y]", w=1][z=<<b>]</b>>]', "ab", ""),
         ('NODE [label="\\N"]; graph [\n c="}",\n]; rankdir = LR; edge[] a -> b', "ab", ""),
         ("a /* -> c */ -> // d\n b\n# e -> f\n[x=1 /* ] */]", "ab", ""),
+        ('a -> b [x=1 # a 5" disk ]\n] c -> d [y=2]', "ab cd", ""),
+        ("a -> b [color=#f00] c -> d [color = #00f, URL=x#y]", "ab cd", ""),
         ('"a" + "" -> "\\\nb"; <c> -> a', "ab ac", ""),
     ],
 )
@@ -99,3 +102,33 @@ def test_a_large_group_is_refused_only_before_an_arrow(tmp_path, monkeypatch):
 
 def test_a_vertex_called_graph_opens_no_dot_file(tmp_path):
     assert len(read(save(tmp_path, "graph b {}\nb c {}\n")).edges) == 2
+
+
+def test_a_label_counts_after_an_unquoted_color(tmp_path):
+    graph = read(save(tmp_path, "graph { a [color=#f00, label=A\n] a -- b }"))
+    assert ("a", "A") in graph.vertices
+
+
+# In quadratic time, each of these two would run into the limit on a test's time.
+def test_many_comments_that_never_close_are_refused(tmp_path):
+    assert "line 1" in refusal(save(tmp_path, "graph { a -- b [x=" + "/* " * 300_000 + "] }"))
+
+
+def test_many_comments_before_a_statement_are_skipped(tmp_path):
+    graph = read(save(tmp_path, "graph {" + "#\n" * 1_200_000 + "a; b -- c } # end"))
+    assert graph.labels == set("abc")
+
+
+def test_a_label_that_repeats_a_long_id_is_refused_without_being_built(tmp_path):
+    path = save(tmp_path, 'graph { %s [label="%s"] }' % ("a" * 14_000, "\\N" * 7_000))  # noqa: UP031
+    assert "past the limit" in refusal(path)  # which also loads all code
+    tracemalloc.start()
+    refusal(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 << 20
+
+
+def test_an_entity_of_very_many_digits_stays_text(tmp_path):
+    entity = "&#" + "1" * 5000 + ";"
+    assert read(save(tmp_path, f"graph {{ a [label=<{entity}>] }}")).vertices == [("a", entity)]
