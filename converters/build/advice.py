@@ -4,15 +4,13 @@ A guess works if the sample has edges, no bad lines and no cause for a warning. 
 another refusal, the guesses of that one are added to it.
 """
 
-import shlex
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.budget.sort import require_reader
@@ -42,7 +40,6 @@ _LAYOUTS = (
     " JSON; and graph formats such as GraphML, DOT and Matrix Market"
 )
 _FOR_OBJECTS = {"columns", "labels", "urls", "skip_bad_lines"}
-_DELIMITER_NAMES = {" ": "space", "\t": "tab", "\x01": "ctrl-a"}
 
 
 def advise(
@@ -56,7 +53,7 @@ def advise(
         working = trial.working(refusal.guesses)
         rows = rows or trial.first_lines()
     if working:
-        remedies = filter(None, [*map(_spell, working), refusal.by_hand])
+        remedies = filter(None, [*map(Guess.spell, working), refusal.by_hand])
         return InputError(f"{refusal.problem}; {', or '.join(remedies)}")
     shown = f" It starts with {' and '.join(map(excerpt, rows))}." if rows else ""
     return InputError(f"{refusal}.{shown} {_LAYOUTS}")
@@ -67,7 +64,7 @@ def advise_untried(refusal: Refusal) -> InputError:
     guesses = [guess for guess in refusal.guesses if guess.options.keys() <= _FOR_OBJECTS]
     if not guesses:
         return InputError(str(refusal))
-    remedies = ", or ".join(map(_spell, guesses))
+    remedies = ", or ".join(map(Guess.spell, guesses))
     return InputError(f"{refusal}. It may help to {remedies}; preview=True shows what that reads")
 
 
@@ -206,20 +203,3 @@ def _check_ends_meet(edges: Sequence[tuple[bytes, bytes]]) -> None:
         return
     guesses = [Guess(urls="page")] if pair.has_relative_links else []
     raise Refusal("no vertex is both a source and a target", *guesses)
-
-
-def _spell(guess: Guess) -> str:
-    given = [flag for option in guess.options.items() for flag in _flag(*option)]
-    dropped = [f"--{name}" for name, value in guess.options.items() if value is None]
-    steps = (("leave out", dropped), ("pass", given))
-    spelled = " and ".join(" ".join([verb, *flags]) for verb, flags in steps if flags)
-    return f"{spelled} {guess.when}".rstrip()
-
-
-def _flag(name: str, value: Any) -> Iterator[str]:
-    name = name.replace("_", "-")
-    if isinstance(value, bool):
-        yield f"--{name}" if value else f"--no-{name}"
-    elif value is not None:
-        text = ",".join(value) if isinstance(value, tuple) else _DELIMITER_NAMES.get(value, value)
-        yield f"--{name} {shlex.quote(text) if text.isprintable() else ascii(text)}"

@@ -61,10 +61,9 @@ class FileSource:
         self.side_offset = _common_sides(self._edges, self.has_vertex_file)
         self.ids = None if self._vertices else _common_ids(self._edges)
         self.directed = self.side_offset is None and all(r.directed for r in self._edges)
-        self.evidence = next((r.evidence for r in self._edges if r.evidence), ())
-        self.possible_header = next(
-            (r.possible_header for r in self._edges if r.possible_header), None
-        )
+        choices = [reader.choice for reader in self._edges if reader.choice]
+        self.evidence = next((c.evidence for c in choices if c.evidence), ())
+        self.possible_header = next((c.possible_header for c in choices if c.possible_header), None)
         self._numbered = any(reader.numbered for reader in self._edges)
         name = next(filter(None, (r.text_label for r in self._vertices or self._edges)), None)
         self._archives = [reader.content.name for reader in self._edges if reader.is_web_archive]
@@ -159,11 +158,16 @@ def _common_sides(readers: list[Reader], has_vertex_file: bool) -> int | None:
         return None
     first = readers[0]
     for reader in readers:
-        if (reader.side_offset, reader.id_spaces) != (first.side_offset, first.id_spaces):
+        if _sides(reader) != _sides(first):
             raise _mismatch(first, reader)
     if first.side_offset is not None and has_vertex_file:
         raise InputError(f"{first.content.name} is a two-mode graph; it takes no vertex file")
     return first.side_offset
+
+
+def _sides(reader: Reader) -> object:
+    """Return a value that is equal for files whose two sides are the same."""
+    return reader.side_offset and (reader.side_offset, reader.choice and reader.choice.id_spaces)
 
 
 def _common_ids(readers: list[Reader]) -> IdRange | None:

@@ -14,9 +14,9 @@ from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.web_archives import has_archive_name
 from fastcolor_ooc.converters.formats import BY_NAME
-from fastcolor_ooc.converters.formats.edge_list import refuse_disagreement
 from fastcolor_ooc.converters.formats.vertex_list import NamesByLine
 from fastcolor_ooc.converters.source import FOUND_TEXT, ReadOptions
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 
 
 class Readers(NamedTuple):
@@ -39,10 +39,34 @@ def open_readers(listing: Listing, options: ReadOptions) -> Readers:
     kept = [group for group in groups if group.largest not in tables]
     opened |= zip(rest, open_shards(kept, rest, open_one), strict=True)
     edges = [opened[content] for content in listing.edges if content in opened]
-    refuse_disagreement(edges)
+    _refuse_disagreement(edges)
     vertices = _open_vertex_files(listing.vertices, edges, options)
     vertices = vertices or [reader.vertices for reader in edges if reader.vertices]
     return Readers(edges, vertices, list(tables.values()))
+
+
+def _refuse_disagreement(readers: Sequence[Reader]) -> None:
+    """Refuse pieces of one table that are read from different columns.
+
+    A small piece may show too little of the table, so the largest of each layout is the model.
+    """
+    by_size = sorted(readers, key=lambda reader: -(reader.content.size or 0))
+    choices = {r.content.name: r.choice for r in by_size if r.choice and r.choice.layout}
+    models: dict[object, str] = {}
+    for name, choice in choices.items():
+        models.setdefault((choice.layout, choice.header), name)
+    for name, choice in choices.items():
+        if choice.header and set(choice.columns) != {"1", "2"}:
+            models[choice.layout, None] = name  # `split` leaves the header in the first piece
+    for name, choice in choices.items():
+        model = models[choice.layout, choice.header]
+        if set(choices[model].columns) != set(choice.columns):
+            raise Refusal(
+                f"{name} seems to have its edges in other columns than {model}",
+                Guess("if they are pieces of one table", columns=choices[model].columns),
+                code="unclear-ends",
+                by_hand="give the files the same columns",
+            )
 
 
 def _open_web_archives(contents: Sequence[Content], options: ReadOptions) -> dict[Content, Reader]:

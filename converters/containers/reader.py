@@ -11,7 +11,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.source import MAX_VERTICES, IdRange, Part, Tally, TextLabel
+from fastcolor_ooc.converters.source import MAX_VERTICES, Choice, IdRange, Part, Tally, TextLabel
 from fastcolor_ooc.converters.source.validate import Batch, Rules
 
 
@@ -30,16 +30,13 @@ class Reader(ABC):
     numbered: bool = False  # the format knows no labels but numbers
     ids: IdRange | None = None
     side_offset: int | None = None
-    id_spaces: tuple[str, str] | None = None  # the names of the two sides, where a file has them
     count: Count | None = None
     memory: int = 0  # beyond the common buffers
     library: int = 0  # of that memory, what all threads share
     directed: bool = True  # false where the file says that the order of two ends means nothing
     is_web_archive: bool = False
     vertices: "Reader | None" = None  # where the file lists its own
-    choice: tuple[object, tuple[str, str]] | None = None  # a table's shape, and its `--columns`
-    evidence: tuple[str, ...] = ()  # for that choice
-    possible_header: tuple[bytes, bytes] | None = None  # the first edge, if it could be a header
+    choice: Choice | None = None  # for a table
 
     def for_shard(self, content: Content) -> "Reader | None":
         """A reader for another file of the same layout, where that saves looking at its rows."""

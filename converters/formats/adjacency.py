@@ -11,7 +11,7 @@ from fastcolor_ooc.converters.formats.edge_list import open_edge_list
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import markers_among
-from fastcolor_ooc.converters.tables.columns import USUAL, are_numbered_links, is_called
+from fastcolor_ooc.converters.tables.columns import USUAL, is_called
 from fastcolor_ooc.converters.tables.lists import are_urls, split_list
 from fastcolor_ooc.converters.tables.refusals import REWRITE
 from fastcolor_ooc.converters.tables.sample import SAMPLE_ROWS, Row, split_lines
@@ -57,14 +57,12 @@ def _are_lists_of_urls(head: Head) -> bool:
     rows = split_lines(lines, gap)
     header = [] if not rows or "://" in rows[0].line.text else rows.pop(0).fields
     lists = [[field for field in row.fields if field] for row in rows]
-    kinds = Counter(kind_of(field[:200]) for fields in lists for field in fields)
+    kinds = Counter(kind_of(field) for fields in lists for field in fields)
     if kinds["url"] + kinds["path"] <= _NEARLY_ALL * kinds.total():
         lists = _rejoined(rows, gap)
     lengths = set(map(len, lists))
     if max(lengths, default=0) < 3:
         return False
-    if are_numbered_links(header):
-        return True
     names_each = len(header) >= max(lengths) and not "".join(header).isdecimal()
     is_padded = len({len(row.fields) for row in rows}) == 1
     if len(lengths) == 1 or names_each or (is_padded and lengths == {2, 3}):
@@ -77,7 +75,7 @@ def _rejoined(rows: Sequence[Row], gap: str) -> list[list[str]]:
     lists = [split_list(row.line.text, ListSyntax(ord(gap), urls=True)) or [""] for row in rows]
     pages = {fields[0] for fields in lists}
     joined = {link for fields in lists for link in fields[1:] if gap in link}
-    has_urls = all(kind_of(page[:200]) == "url" for page in pages)
+    has_urls = all(kind_of(page) == "url" for page in pages)
     return lists if has_urls and len(joined & pages) > len(joined) / 2 else []
 
 

@@ -3,25 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.refusal import are_few
-from fastcolor_ooc.converters.source.validate import MALFORMED, MAX_LABEL_BYTES, NO_EDGE, Rules
-from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.source.validate import MALFORMED, NO_EDGE, Rules
+from fastcolor_ooc.converters.tables.candidate import table_of_rows
+from fastcolor_ooc.converters.tables.detect import detect as detect_reading
 from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.sample import ARROW
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.blocks import Parser
-from fastcolor_ooc.converters.text.decoding import Head, Line
-from fastcolor_ooc.converters.text.fields import is_skipped, skip_padding
+from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.text.fields import skip_padding
 from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
-from fastcolor_ooc.converters.text.lists import set_source
+from fastcolor_ooc.converters.text.lists import add_item, open_row, set_source
 from fastcolor_ooc.converters.text.records import Lists
-from fastcolor_ooc.converters.text.scan import LF, QUOTE, SPACE, copy, find, next_line, skip_bom
+from fastcolor_ooc.converters.text.scan import QUOTE, SPACE, find
 from fastcolor_ooc.converters.text.syntax import Syntax
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
@@ -48,22 +49,22 @@ def detect(probe: Probe) -> bool:
 
 
 def open_edges(probe: Probe) -> LinksReader:
-    head, arrow = probe.head, _arrow(probe.head)
-    has_header = probe.options.header
-    if has_header is None:
-        has_header = bool(edge_columns(head.rows[0].text.split(arrow), sure=True))
-    return open_with_arrow(probe, arrow, after=head.rows[0] if has_header else head.top)
+    return open_with_arrow(probe, _arrow(probe.head))
 
 
-def open_with_arrow(probe: Probe, arrow: str, after: Line) -> LinksReader:
-    """A reader of the lines below `after`, each of which is two labels with `arrow` between."""
-    head = probe.head
+def open_with_arrow(probe: Probe, arrow: str) -> LinksReader:
+    """Return a reader of lines that are two labels each, with `arrow` between them."""
+    head, name = probe.head, probe.content.name
+    rows = [[side.strip(' "') for side in [*line.text.split(arrow), ""][:2]] for line in head.rows]
+    table = table_of_rows(name, rows, replace(probe.options, labels="text"))
+    table.fixed_ends = 0, 1
+    reading = detect_reading(name, [table], probe.options)
     reader = _ArrowReader(
         content=head.file.content,
         summary=f"an edge to a line, with {arrow.strip()!r} between its ends",
         file=head.file,
-        after=after,
-        nulls=_sides(head, arrow).markers(probe.options),
+        after=[head.top, *head.rows][table.header_rows],
+        nulls=reading.nulls,
         listed=False,
         arrow=arrow.encode(),
     )
@@ -117,26 +118,28 @@ def _split_at_arrows(
     data: np.ndarray, position: int, stop: int, arrow: np.ndarray, comments: Syntax, out: Lists
 ) -> tuple[int, int]:
     """Return the position reached and the rows written, faulty ones included."""
-    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
-    while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
-        start = skip_padding(data, skip_bom(data, position), SPACE)
-        end = find(data, start, LF)
-        if start < end and not is_skipped(data, start, comments, arrow[:0]):
-            middle = _find_arrow(data, start, end, arrow)
-            first, last = skip_padding(data, min(middle + len(arrow), end), SPACE), end
-            out.starts[U(row)] = position
-            set_source(data, start, middle, out, row)
-            if middle == end:
-                out.faults[U(row)] = NO_EDGE
-            elif _find_arrow(data, first, end, arrow) < end:
-                out.faults[U(row)] = MALFORMED
-            while last > first and data[U(last - 1)] <= SPACE:
-                last -= 1
-            if last - first > 1 and (data[U(first)] == QUOTE) & (data[U(last - 1)] == QUOTE):
-                first, last = first + 1, last - 1
-            used = signed(out.target_ends[U(row)])
-            out.target_ends[U(row + 1)] = copy(data, first, last, out.targets, used)
-            row += 1
-            out.row_ends[U(row)] = row
-        position = next_line(data, end)
-    return position, row
+    row = 0
+    while True:
+        position, start, end = open_row(data, position, stop, comments, data[:0], out, row)
+        if start == end:
+            return position, row
+        _read_edge(data, start, end, arrow, out, row)
+        row += 1
+
+
+@subroutine
+def _read_edge(
+    data: np.ndarray, start: int, end: int, arrow: np.ndarray, out: Lists, row: int
+) -> None:
+    middle = _find_arrow(data, start, end, arrow)
+    first, last = skip_padding(data, min(middle + len(arrow), end), SPACE), end
+    set_source(data, start, middle, out, row)
+    if middle == end:
+        out.faults[U(row)] = NO_EDGE
+    elif _find_arrow(data, first, end, arrow) < end:
+        out.faults[U(row)] = MALFORMED
+    while last > first and data[U(last - 1)] <= SPACE:
+        last -= 1
+    if last - first > 1 and (data[U(first)] == QUOTE) & (data[U(last - 1)] == QUOTE):
+        first, last = first + 1, last - 1
+    out.row_ends[U(row + 1)] = add_item(data, first, last, out, out.row_ends[U(row)])

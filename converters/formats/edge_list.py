@@ -1,15 +1,16 @@
 """Delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from fastcolor_ooc.converters.containers.reader import Reader
-from fastcolor_ooc.converters.source import IdRange, ReadOptions
-from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.source import Choice, IdRange, ReadOptions
+from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns, id_spaces
-from fastcolor_ooc.converters.tables.layout import Table, find_layout
+from fastcolor_ooc.converters.tables.detect import detect
+from fastcolor_ooc.converters.tables.layout import TextTable, as_candidate, sample_table
 from fastcolor_ooc.converters.tables.pairs import Pair
+from fastcolor_ooc.converters.tables.reading import Reading
 from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
     TWO_NUMBERS,
@@ -21,13 +22,12 @@ from fastcolor_ooc.converters.tables.sample import (
     split_lines,
     usual_width,
 )
-from fastcolor_ooc.converters.tables.values import kind_of
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, Line
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.links import IN_FIELD, LinksReader
 from fastcolor_ooc.converters.text.lists import NO_GAP, ListSyntax
 from fastcolor_ooc.converters.text.records import Paths
-from fastcolor_ooc.converters.text.syntax import ANYWHERE, Syntax
+from fastcolor_ooc.converters.text.syntax import ANYWHERE, SIBLING_GAP, Syntax
 from fastcolor_ooc.store.labels import WIDE_SIDE_OFFSET
 
 _DELIMITER_NAMES = {" ": "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "\x01": "Ctrl-A"}
@@ -66,59 +66,87 @@ def _with_hashtags(head: Head, delimiter: str) -> Head:
     start = plain[0].line.number if plain else len(head.lines) + 1
     seen = labels([*plain, *(row for row in tagged if row.line.number > start)], 0, 1)
     has_tags = any(map(_TAG.match, seen)) or (not plain and delimiter != " ")
-    for row in tagged:
-        bare = Row(row.line, [row.field(0)[1:], *row.fields[1:]])
-        if bare.has_numbers() or edge_columns(bare.fields):
-            continue
-        if (
-            (has_tags and " " not in row.field(0))
-            or _TAG.match(row.field(1))
-            or row.field(1) in seen
-        ):
-            start = min(start, row.line.number)
-            break
+    start = min([start, *(row.line.number for row in tagged if _is_edge(row, seen, has_tags))])
     return replace(head, tagged=frozenset(r.line.number for r in tagged if r.line.number >= start))
+
+
+def _is_edge(row: Row, seen: set[str], has_tags: bool) -> bool:
+    """Return whether a row that opens with `#` is an edge, given the labels `seen` below it."""
+    bare = Row(row.line, [row.field(0)[1:], *row.fields[1:]])
+    if bare.has_numbers() or edge_columns(bare.fields):
+        return False
+    is_tag = has_tags and " " not in row.field(0)
+    return is_tag or bool(_TAG.match(row.field(1))) or row.field(1) in seen
 
 
 def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
     head, delimiter = find_delimiter(head, options)
-    table, ends = find_layout(head, delimiter, options)
-    columns = ends.first.field, ends.second.field
-    positions = str(columns[0] + 1), str(columns[1] + 1)
+    table = sample_table(head, delimiter, options)
+    if not (table.rows or table.header):  # an empty file has any columns
+        options = replace(options, columns=None)
+    candidate = as_candidate(head, delimiter, table, options)
+    reading = detect(head.file.content.name, [candidate], options)
+    ends, columns = reading.ends, (reading.page.field, reading.links.field)
+    table = _without_units(head, table, columns, options)
     reader = table_reader(head, delimiter, table, columns, options, f"edge list, {ends.describe()}")
-    reader.nulls, reader.evidence = ends.markers(options), ends.evidence
-    if options.header is None and not table.header and table.rows:
-        reader.possible_header = _possible_header(table.rows[0], columns)
-    if table.rows:
-        shape = delimiter, reader.width, table.header and tuple(table.header.fields)
-        reader.choice = shape, positions
+    reader.nulls, reader.choice = reading.nulls, _choice(reading, table, delimiter)
     if ends.kind == "url" and (delimiter == " " or reader.syntax.width > max(columns) + 1):
         when = "if what follows the two links is other text"
-        reader.if_wide = (Guess(when, columns=positions),)
-    if ends.optional:
-        reader = _reader_of_lists(reader, table, ends)
+        reader.if_wide = (Guess(when, columns=reader.choice.columns),)
+    if _needs_lists(reading):
+        reader = _reader_of_lists(reader, table, reading)
     if not all(row.has_numbers(columns) for row in table.rows) or _looks_odd(head, reader):
         reader.find_text_label(head, vertices=False)
-    if spaces := id_spaces(ends.first.name, ends.second.name):
-        return _two_mode(reader, ends, spaces)
-    return reader
+    return _two_mode(reader, ends) if id_spaces(ends.first.name, ends.second.name) else reader
 
 
-def _reader_of_lists(reader: LineReader, table: Table, ends: Pair) -> LinksReader:
-    """An end that rows may lack is a list of one link, or of none."""
-    at = ends.second.field
-    bare = not table.header or any(len(row.fields) <= at for row in table.rows[:-1])
+def _without_units(
+    head: Head, table: TextTable, columns: tuple[int, int], options: ReadOptions
+) -> TextTable:
+    """Refuse a second row of words above numbers, or skip it under `--skip-bad-lines`."""
+    header, rows = table.header, table.rows
+    if not header or len(rows) <= 2 or options.labels == "text":
+        return table
+    if not rows[0].has_words(columns) or share_of_numbers(rows[1:], columns) < 1:
+        return table
+    if options.skip_bad_lines:
+        return table._replace(header=Row(rows[0].line, header.fields), rows=rows[1:])
+    problem = "looks like a second header row"
+    raise head.file.error(rows[0].line, problem, SKIP, code="unclear-header", by_hand="remove it")
+
+
+def _choice(reading: Reading, table: TextTable, delimiter: str) -> Choice:
+    """Return the choice with its columns by position, which pieces without a header have too."""
+    choice = reading.choice((delimiter, usual_width(table.rows)) if table.rows else None)
+    first, second = (c.name if c.siblings else str(c.field + 1) for c in reading.ends.both)
+    header = tuple(table.header.fields) if table.header else None
+    return choice._replace(columns=(first, second), header=header)
+
+
+def _needs_lists(reading: Reading) -> bool:
+    """Return whether rows may have several links, or none.
+
+    Plain pairs are read far faster, so a full column of `parent` numbers is taken to stay full.
+    """
+    links = reading.links
+    is_full = not links.listed and all(map(any, links.cells))
+    return reading.optional and not (is_full and (links.kind == "whole" or reading.ends.is_named))
+
+
+def _reader_of_lists(reader: LineReader, table: TextTable, reading: Reading) -> LinksReader:
+    """Return `reader` for lists. An end that rows may lack is a list of one link, or of none."""
+    links = reading.links
+    bare = not table.header or any(len(row.fields) <= links.field for row in table.rows[:-1])
     syntax = reader.syntax._replace(optional=bare, mixed=False, longest=MAX_LINE_BYTES)
-    reader.syntax, reader.memory = syntax, LinksReader.memory
+    reader.syntax = reading.syntax(syntax, reader.content.name)
+    reader.memory, reader.backward = LinksReader.memory, reading.backward
+    items = links.packed or ListSyntax(SIBLING_GAP if links.siblings else NO_GAP)
     return LinksReader(
-        **vars(reader),
-        style=IN_FIELD,
-        items=table.lists.get(at, ListSyntax(NO_GAP)),
-        paths=Paths.of(None, ends.second.path),
+        **vars(reader), style=IN_FIELD, items=items, paths=Paths.of(None, links.path)
     )
 
 
-def _two_mode(reader: LineReader, ends: Pair, spaces: tuple[str, str]) -> LineReader:
+def _two_mode(reader: LineReader, ends: Pair) -> LineReader:
     """The same id may be one vertex in each space. Only numbers can be told apart by their side."""
     if reader.text_label and ends.share:
         raise Refusal(
@@ -134,94 +162,86 @@ def _two_mode(reader: LineReader, ends: Pair, spaces: tuple[str, str]) -> LineRe
         numbered=True,
         ranges=(side, side),
         side_offset=WIDE_SIDE_OFFSET,
-        id_spaces=spaces,
     )
-
-
-def _possible_header(row: Row, columns: tuple[int, int]) -> tuple[bytes, bytes] | None:
-    first, second = map(row.field, columns)
-    is_possible = not {kind_of(first[:200]), kind_of(second[:200])} & {"whole", "url", "null"}
-    return (first.encode(), second.encode()) if is_possible else None
 
 
 def table_reader(
     head: Head,
     delimiter: str,
-    table: Table,
+    table: TextTable,
     columns: tuple[int, int],
     options: ReadOptions,
     kind: str,
 ) -> LineReader:
-    header, rows = table.header, table.rows
-    numeric = (row.has_numbers(columns) or TWO_NUMBERS.fullmatch(row.line.text) for row in rows)
-    numbers = 2 * sum(map(bool, numeric)) > len(rows)
-    width = len(header.fields) if header else usual_width(rows)
-    if numbers and delimiter == " ":
-        # Prose among weighted edges has words where they have numbers.
-        while width > 2 and share_of_numbers(rows, [width - 1]) >= 0.5:
-            width -= 1
-    multiline = delimiter not in " \t\x01" or options.format == "csv"
-    multiline |= delimiter == "\t" and bool(_BREAK_IN_QUOTES.search(head.data))
-    syntax = Syntax(
-        ord(delimiter),
-        *columns,
-        width=_ANY_WIDTH if options.columns or delimiter < " " else max(width, max(columns) + 1),
-        multiline=multiline,
-        mixed=numbers and columns == (0, 1) and delimiter in " \t," and not options.delimiter,
-        hashtags=not numbers and bool(rows or (header and delimiter != " ")),
-        escapes=bool(rows) and not numbers,
-        backslash=table.backslash,
-    )
-    after = header.line if header else head.top
-    if rows and not header:
-        above = head.lines[head.top.number : rows[0].line.number]
-        escaped = (line for line in above if not numbers and _ESCAPE.match(line.text))
-        after = head.line_before(next(escaped, rows[0].line))
-    ends = [row.field(column) for row in rows for column in columns]
-    parts = [kind]
-    if any(len(row.fields) > 1 for row in rows):
-        parts.append(f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}")
-    parts.append(f"header on line {header.line.number}" if header else "no header")
-    if table.backslash:
-        parts.append("backslash escapes")
-    if head.tagged and syntax.hashtags:
-        parts.append("#word read as a label")
+    """Return a reader of two `columns` of a delimited file. `kind` opens its summary."""
+    syntax = _syntax(head, delimiter, table, columns, options)
+    after = _line_above_data(head, table, syntax)
+    is_quoted = syntax.multiline and b'"' in head.data[after.stop :]
+    ends = [row.field(column) for row in table.rows for column in columns]
     return LineReader(
         content=head.file.content,
-        summary=", ".join(parts),
+        summary=", ".join([kind, *_traits(head, table, syntax)]),
         file=head.file,
         after=after,
         syntax=syntax,
-        width=usual_width(rows),
-        header=head.data[after.start : after.stop].strip(b" \r\n") if header else b"",
-        spans_lines=options.format == "csv"
-        or table.backslash == ANYWHERE
-        or (multiline and b'"' in head.data[after.stop :]),
+        header=head.data[after.start : after.stop].strip(b" \r\n") if table.header else b"",
+        spans_lines=options.format == "csv" or table.backslash == ANYWHERE or is_quoted,
         three_decimals=sum(label.endswith(".000") for label in ends) > 0.9 * len(ends),
     )
 
 
-def refuse_disagreement(readers: Sequence[Reader]) -> None:
-    """Pieces of one table must be read alike, though a small one may show too little of it.
+def _syntax(
+    head: Head, delimiter: str, table: TextTable, columns: tuple[int, int], options: ReadOptions
+) -> Syntax:
+    rows = table.rows
+    numeric = (row.has_numbers(columns) or TWO_NUMBERS.fullmatch(row.line.text) for row in rows)
+    numbers = 2 * sum(map(bool, numeric)) > len(rows)
+    width = max(_width(table, numbers and delimiter == " "), max(columns) + 1)
+    return Syntax(
+        ord(delimiter),
+        *columns,
+        width=_ANY_WIDTH if options.columns or delimiter < " " else width,
+        multiline=options.format == "csv" or _may_break_in_quotes(head, delimiter),
+        mixed=numbers and columns == (0, 1) and delimiter in " \t," and not options.delimiter,
+        hashtags=not numbers and bool(rows or (table.header and delimiter != " ")),
+        escapes=bool(rows) and not numbers,
+        backslash=table.backslash,
+    )
 
-    `split` leaves the header in the first piece, so a piece without one is compared with all.
-    """
-    first: dict[object, tuple[Reader, tuple[str, str]]] = {}
-    chosen = [(reader, *reader.choice) for reader in readers if reader.choice]
-    for reader, shape, columns in sorted(chosen, key=lambda item: -(item[0].content.size or 0)):
-        first.setdefault(shape, (reader, columns))
-    for shape, (reader, columns) in list(first.items()):
-        if isinstance(shape, tuple) and shape[2:] and shape[2] and set(columns) != {"1", "2"}:
-            first[*shape[:2], None] = reader, columns
-    for reader, shape, columns in chosen:
-        other, wanted = first[shape]
-        if set(wanted) != set(columns):
-            raise Refusal(
-                f"{reader.content.name} seems to have its edges in other columns than"
-                f" {other.content.name}",
-                Guess("if they are pieces of one table", columns=wanted),
-                by_hand="give the files the same columns",
-            )
+
+def _width(table: TextTable, without_weights: bool) -> int:
+    """Return how many fields of a row may be words. Prose has words where edges have weights."""
+    width = len(table.header.fields) if table.header else usual_width(table.rows)
+    while without_weights and width > 2 and share_of_numbers(table.rows, [width - 1]) >= 0.5:
+        width -= 1
+    return width
+
+
+def _may_break_in_quotes(head: Head, delimiter: str) -> bool:
+    if delimiter == "\t":
+        return bool(_BREAK_IN_QUOTES.search(head.data))
+    return delimiter not in " \x01"
+
+
+def _line_above_data(head: Head, table: TextTable, syntax: Syntax) -> Line:
+    """Return the last line to skip. Among text labels, one that opens with `%C3` is no comment."""
+    if table.header or not table.rows:
+        return table.header.line if table.header else head.top
+    above = head.lines[head.top.number : table.rows[0].line.number]
+    escaped = (line for line in above if syntax.escapes and _ESCAPE.match(line.text))
+    return head.line_before(next(escaped, table.rows[0].line))
+
+
+def _traits(head: Head, table: TextTable, syntax: Syntax) -> Iterator[str]:
+    """Yield what was detected, as phrases for people."""
+    delimiter = chr(syntax.delimiter)
+    if any(len(row.fields) > 1 for row in table.rows):
+        yield f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}"
+    yield f"header on line {table.header.line.number}" if table.header else "no header"
+    if table.backslash:
+        yield "backslash escapes"
+    if head.tagged and syntax.hashtags:
+        yield "#word read as a label"
 
 
 def _looks_odd(head: Head, reader: LineReader) -> bool:

@@ -4,23 +4,20 @@ import json
 import re
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.converters.formats.json_document.search import are_plain_records
-from fastcolor_ooc.converters.formats.json_records import (
-    SAMPLE_RECORDS,
-    Record,
-    columns_of,
-    keys_of,
-    record_ends,
-    records_reader,
-)
+from fastcolor_ooc.converters.formats.json_document.search import TOP, TableSearch
 from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.formats.records import json_lines_reader
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import markers_among
+from fastcolor_ooc.converters.tables.candidate import Candidate, Record
+from fastcolor_ooc.converters.tables.detect import detect as detect_reading
 from fastcolor_ooc.converters.tables.sample import lines_throughout
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.links import JSON, LinksReader
 from fastcolor_ooc.converters.text.records import Paths
 
-_START = re.compile(rb'\s*\[?\s*\{\s*("[^"\n]*"\s*:|\})')
+_START = re.compile(rb'[\s\x1e]*+\[?\s*+\{\s*("[^"\n]*"\s*:|\})')
+_SAMPLE_RECORDS = 500
 _SAMPLE_BYTES = 1 << 20  # a record with a page's text may fill the head by itself
 
 
@@ -41,35 +38,41 @@ def detect(probe: Probe) -> bool:
     found = [record for record in records if record is not None]
     if 2 * len(found) < len(records):
         return False
-    return are_plain_records(found, probe.options.columns)
+    return TableSearch(probe.content.name, probe.options).are_plain_records(found)
 
 
 def sample(probe: Probe) -> list[SampledColumn]:
+    return _table(probe, ReadOptions()).columns
+
+
+def _table(probe: Probe, options: ReadOptions) -> Candidate:
     head = probe.head
     data = head.file.peek(probe.stream, max(_SAMPLE_BYTES, len(head.data)))
     lines = _lines(data[head.top.stop :]) + [line.text for line in lines_throughout(head)]
-    return columns_of([record for record in map(_record, lines) if record])
+    records = [record for record in map(_record, lines) if record]
+    return TableSearch(probe.content.name, options).records(TOP, records)
 
 
 def _lines(data: bytes) -> list[str]:
     """Not the `rows` of a head, which are cut short."""
-    lines = (line.decode(errors="replace").strip() for line in data.splitlines()[:SAMPLE_RECORDS])
+    lines = (line.decode(errors="replace").strip() for line in data.splitlines()[:_SAMPLE_RECORDS])
     return [line for line in lines if line.strip("[], \t")]
 
 
 def _record(text: str) -> Record | None:
     try:
-        record = json.loads(text.lstrip("\ufeff[, \t").rstrip("], \t"), parse_int=str)
+        record = json.loads(text.lstrip("\ufeff\x1e[, \t").rstrip("], \t"), parse_int=str)
     except (ValueError, RecursionError):
         return None
     return record if isinstance(record, dict) else None
 
 
 def open_edges(probe: Probe) -> LinksReader:
-    if not (columns := sample(probe)):
+    table = _table(probe, probe.options)
+    if not table.columns:
         return _reader(probe, summary="JSON Lines")
-    ends = record_ends(probe.content.name, columns, probe.options)
-    reader = records_reader(probe, ends, "JSON Lines")
+    reading = detect_reading(probe.content.name, [table], probe.options)
+    reader = json_lines_reader(probe.head.file, probe.head.top, reading, "JSON Lines")
     reader.find_text_label(probe.head, vertices=False)
     return reader
 
@@ -80,7 +83,7 @@ def open_vertices(probe: Probe) -> LinksReader:
 
 def open_column(probe: Probe, column: SampledColumn) -> LinksReader:
     reader = _reader(probe, summary="")
-    reader.paths = Paths.of(keys_of(column), ("\n",))  # no record has that key
+    reader.paths = Paths.of((column.key, *column.path), ("\n",))  # no record has that key
     reader.nulls, reader.has_second = (markers_among(column.kind, probe.options.labels), ()), False
     return reader
 

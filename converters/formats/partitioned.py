@@ -46,7 +46,7 @@ class _Completed:
     rules: Rules
 
     def batches(self, tally: Tally) -> Iterator[Batch]:
-        lone, step = tally.lone, max(1, _BATCH_BYTES // max(len(self.reader.value), 1))
+        step = max(1, _BATCH_BYTES // max(len(self.reader.value), 1))
         for ends, _ in self.part.batches(tally):
             rows, label = size(ends), self.reader.label(self.rules)
             if not size(label):
@@ -57,7 +57,6 @@ class _Completed:
                 other = window(ends, start, stop) if isinstance(ends, Text) else ends[start:stop]
                 same = _repeat(label, size(other))
                 yield Edges(same, other) if self.reader.is_source else Edges(other, same)
-        tally.lone = lone  # a JSON record with one key is read as a vertex without links
 
 
 def _repeat(label: Labels, times: int) -> Labels:

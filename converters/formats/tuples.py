@@ -4,8 +4,8 @@ Its items are a table's columns, and one of them may be a list of links.
 """
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,29 +14,19 @@ from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.refusal import are_few
 from fastcolor_ooc.converters.source.validate import EMPTY, LONG, MALFORMED, MAX_LABEL_BYTES, Rules
-from fastcolor_ooc.converters.tables.choice import choose_ends
-from fastcolor_ooc.converters.tables.lists import literal
-from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, as_text
+from fastcolor_ooc.converters.tables.candidate import table_of_rows
+from fastcolor_ooc.converters.tables.detect import detect as detect_reading
+from fastcolor_ooc.converters.tables.lists import literal, refuse_packed
 from fastcolor_ooc.converters.text.blocks import Parser
-from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.fields import is_skipped, skip_padding
+from fastcolor_ooc.converters.text.decoding import Head, Line
+from fastcolor_ooc.converters.text.fields import is_second
 from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
+from fastcolor_ooc.converters.text.lists import open_row
 from fastcolor_ooc.converters.text.records import Lists, read_string
-from fastcolor_ooc.converters.text.scan import (
-    APOSTROPHE,
-    COMMA,
-    LF,
-    QUOTE,
-    SPACE,
-    copy,
-    find,
-    next_line,
-    skip_bom,
-)
+from fastcolor_ooc.converters.text.scan import APOSTROPHE, COMMA, QUOTE, SPACE, copy
 from fastcolor_ooc.converters.text.syntax import Syntax
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
-_MAX_WIDTH = 64
 _OPEN_TUPLE, _CLOSE_TUPLE, _OPEN_LIST, _CLOSE_LIST, _OPEN_SET, _CLOSE_SET, _N = b"()[]{}n"
 _LISTS = (list, tuple, set)
 
@@ -52,36 +42,43 @@ def detect(probe: Probe) -> bool:
 
 
 def open_edges(probe: Probe) -> LinksReader:
-    head, options = probe.head, probe.options
-    rows = _rows(head)[bool(options.header) :]
-    width = min(max(map(len, rows), default=2), _MAX_WIDTH)
-    ends = choose_ends(probe.content.name, [_column(rows, at) for at in range(width)], options)
+    head, name, rows = probe.head, probe.content.name, _rows(probe.head)
+    # Python writes a list as a list, so strings are not searched for any.
+    table = table_of_rows(name, [*rows.values()], replace(probe.options, labels="text"))
+    reading = detect_reading(name, [table], probe.options)
+    if reading.links.packed:
+        raise refuse_packed(name, reading.links)
     reader = _TupleReader(
         content=probe.content,
-        summary=f"a tuple to a line, {ends.describe()}",
+        summary=f"a tuple to a line, {reading.ends.describe()}",
         file=head.file,
-        after=head.rows[0] if options.header else head.top,
-        syntax=Syntax(first=ends.first.field, second=ends.second.field),
-        nulls=ends.markers(options),
-        evidence=ends.evidence,
-        listed=ends.second.listed,
+        after=[head.top, *rows][table.header_rows],
+        syntax=reading.syntax(Syntax(), name),
+        nulls=reading.nulls,
+        choice=reading.choice(),
+        listed=reading.optional,
+        backward=reading.backward,
     )
     reader.find_text_label(head, vertices=False)
     return reader
 
 
-def _rows(head: Head) -> list[Sequence[Any]]:
-    """The lines that are tuples, and start with a plain value."""
-    values = (literal(line.text.rstrip(",")) for line in head.rows if line.text[0] in "([")
-    rows = (value for value in values if isinstance(value, list | tuple) and len(value) > 1)
-    return [row for row in rows if not isinstance(row[0], (*_LISTS, dict))]
+def _rows(head: Head) -> dict[Line, list[Any]]:
+    """Return the items of each line that is a tuple, and starts with a plain value."""
+    values = {line: literal(line.text.rstrip(",")) for line in head.rows if line.text[0] in "(["}
+    return {
+        line: [_item(item) for item in row]
+        for line, row in values.items()
+        if isinstance(row, list | tuple) and len(row) > 1
+        if not isinstance(row[0], (*_LISTS, dict))
+    }
 
 
-def _column(rows: Sequence[Sequence[Any]], at: int) -> SampledColumn:
-    values = [row[at] if at < len(row) else None for row in rows]
-    items = (list(value) if isinstance(value, _LISTS) else [value] for value in values)
-    cells = [[as_text(item) for item in cell[:MAX_ITEMS] if item is not None] for cell in items]
-    return SampledColumn("", cells, at, listed=any(isinstance(value, _LISTS) for value in values))
+def _item(value: Any) -> Any:
+    """Return any kind of list as a list, and a dict as text, since its keys are no columns here."""
+    if isinstance(value, _LISTS):
+        return [str(item) if isinstance(item, dict) else item for item in value]
+    return str(value) if isinstance(value, dict) else value
 
 
 @dataclass(kw_only=True)
@@ -143,7 +140,7 @@ def _read_tuple(data: np.ndarray, at: int, end: int, syntax: Syntax, out: Lists,
             if filled - used > MAX_LABEL_BYTES:
                 return LONG
             out.source_ends[U(row + 1)] = copy(out.targets, used, filled, out.sources, source)
-        elif (column == syntax.second) & (filled > used):
+        elif is_second(column, syntax) & (filled > used):
             count += 1
             out.target_ends[U(count)] = filled
     while at < end and (data[U(at)] <= SPACE) | (data[U(at)] == COMMA):
@@ -159,16 +156,13 @@ def _split_tuples(
     data: np.ndarray, position: int, stop: int, syntax: Syntax, out: Lists
 ) -> tuple[int, int]:
     """Return the position reached and the rows written, faulty ones included."""
-    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
-    while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
-        start = skip_padding(data, skip_bom(data, position), SPACE)
-        end = find(data, start, LF)
-        if start < end and not is_skipped(data, start, syntax, data[:0]):
-            out.starts[U(row)], out.faults[U(row)] = position, MALFORMED
-            out.source_ends[U(row + 1)] = out.source_ends[U(row)]
-            out.row_ends[U(row + 1)] = out.row_ends[U(row)]
-            if _opens(data[U(start)]):
-                out.faults[U(row)] = _read_tuple(data, start, end, syntax, out, row)
-            row += 1
-        position = next_line(data, end)
-    return position, row
+    row = 0
+    while True:
+        position, start, end = open_row(data, position, stop, syntax, data[:0], out, row)
+        if start == end:
+            return position, row
+        is_tuple = _opens(data[U(start)])
+        out.faults[U(row)] = (
+            _read_tuple(data, start, end, syntax, out, row) if is_tuple else MALFORMED
+        )
+        row += 1

@@ -14,7 +14,7 @@ from fastcolor_ooc.converters.source import ReadOptions, Tally
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.source.validate import Rules
 from fastcolor_ooc.converters.tables.columns import USUAL, is_called, vertex_columns
-from fastcolor_ooc.converters.tables.layout import Table
+from fastcolor_ooc.converters.tables.layout import TextTable
 from fastcolor_ooc.converters.tables.sample import (
     detect_delimiter,
     share_of_numbers,
@@ -49,7 +49,7 @@ def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
         ids, names = 0, 1
     above_numbers = rows and share_of_numbers(below, [ids]) > 0.5 and rows[0].has_words([ids])
     header = rows[0] if known or above_numbers else None
-    table = Table(header, rows[1:] if header else rows, [], {})
+    table = TextTable(header, rows[1:] if header else rows)
     kind = f"vertex list, ids in column {ids + 1}"
     kind += "" if names is None else f", names in column {names + 1}"
     reader = table_reader(head, delimiter, table, (ids, ids), ReadOptions(), kind)

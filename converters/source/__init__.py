@@ -6,7 +6,7 @@ another machine, may be run twice, and yields the same small batches each time.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
@@ -130,6 +130,18 @@ class IdRange(NamedTuple):
 
     first: int
     size: int
+
+
+class Choice(NamedTuple):
+    """What was decided about one table, for the checks that look at the whole input."""
+
+    columns: tuple[str, str]  # the ends, as `--columns` would name them
+    layout: Hashable  # tables with equal layouts must have the same ends, unless it is None
+    header: tuple[str, ...] | None = None  # of a text table; its later pieces may lack it
+    evidence: tuple[str, ...] = ()  # for people
+    warnings: tuple[InputWarning, ...] = ()
+    possible_header: tuple[bytes, bytes] | None = None  # the first edge, if it could be a header
+    id_spaces: tuple[str, str] | None = None  # the names of the two sides, where they differ
 
 
 class TextLabel(NamedTuple):

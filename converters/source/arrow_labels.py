@@ -1,6 +1,6 @@
 """Arrow arrays as labels. Importing this imports pyarrow."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 from fastcolor_ooc.base.arrow import null_mask, to_arrow, to_numpy, to_text
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.isolated import Where, validate_isolated, validate_links
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     EMPTY,
@@ -73,9 +74,12 @@ def _decimal_text(array: Any) -> Any:
 
 
 def screen_arrays(
-    arrays: Sequence[Any], rules: Rules, tally: Tally, where: Callable[[int], str]
+    arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where, optional: bool = False
 ) -> Iterator[Batch]:
-    """Small batches of one or two arrays of equal length. `where` names a row by its position."""
+    """Yield small batches of one or two arrays of equal length. `where` names a row by position.
+
+    Among edges, one array holds isolated vertices. So does a row without its `optional` second end.
+    """
     start, step = 0, BATCH_EDGES
     while start < len(arrays[0]):
         pieces = [array.slice(start, step) for array in arrays]
@@ -83,22 +87,41 @@ def screen_arrays(
         if rows > 1 and max(map(_text_bytes, pieces)) > _TEXT_BYTES:
             step = rows // 2
             continue
-        faults = np.zeros(rows, np.uint8)
-        first = _labels(pieces[0], rules.text, faults)
-        second: Labels | None = None
-        if len(pieces) > 1 and rules.vertices:
-            second = _text(pieces[1])
-            mark(faults, np.diff(second.offsets) > MAX_LABEL_BYTES, LONG)
-        elif len(pieces) > 1:
-            second = _labels(pieces[1], rules.text, faults)
 
         def name(row: int, start: int = start) -> str:
             return f"{where(start + row)}: {_show(arrays, start + row)}"
 
         tally.lines += rows
-        yield validate(first, second, faults if faults.any() else None, rules, tally, name)
+        may_lack = optional and (pieces[1].null_count or holds_text(pieces[1].type))
+        yield (_screen_links if may_lack else _screen)(pieces, rules, tally, name)
         start += rows
         step = min(2 * step, BATCH_EDGES)
+
+
+def _screen(arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where) -> Batch:
+    faults = np.zeros(len(arrays[0]), np.uint8)
+    first = _labels(arrays[0], rules.text, faults)
+    second: Labels | None = None
+    if len(arrays) > 1 and rules.vertices:
+        second = _text(arrays[1])
+        mark(faults, np.diff(second.offsets) > MAX_LABEL_BYTES, LONG)
+    elif len(arrays) > 1:
+        second = _labels(arrays[1], rules.text, faults)
+        first, second = (second, first) if rules.backward else (first, second)
+    found = faults if faults.any() else None
+    if second is None and not rules.vertices:
+        return validate_isolated(first, found, rules, tally, where)
+    return validate(first, second, found, rules, tally, where)
+
+
+def _screen_links(arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where) -> Batch:
+    """Return the batch of pages and their links, of which some may be missing."""
+    faults, link_faults = np.zeros((2, len(arrays[0])), np.uint8)
+    pages, links = _labels(arrays[0], True, faults), _labels(arrays[1], True, link_faults)
+    assert isinstance(pages, Text) and isinstance(links, Text)
+    isolated = link_faults == EMPTY
+    faults = np.where(isolated | (faults != 0), faults, link_faults)
+    return validate_links(pages, links, isolated, faults, rules, tally, where)
 
 
 def _show(arrays: Sequence[Any], row: int) -> str:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from fastcolor_ooc.base.arrow import to_arrow, to_numpy
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.arrow_labels import is_uuid, screen_arrays
-from fastcolor_ooc.converters.source.validate import Batch, Rules, size
+from fastcolor_ooc.converters.source.validate import Batch, Rules
 
 _ROWS = 1 << 12
 
@@ -76,7 +76,7 @@ def screen_lists(
     tally: Tally,
     where: Callable[[int], str],
 ) -> Iterator[Batch]:
-    """An edge for each item. A vertex without any goes out as a self-loop, and is counted."""
+    """Yield an edge for each item of a list, and an isolated vertex for each empty list."""
     for start in range(0, len(arrays[0]), _ROWS):
         sources = descend(arrays[0].slice(start, _ROWS), leaves[0])[0]
         targets, rows = descend(arrays[1].slice(start, _ROWS), leaves[1])
@@ -87,12 +87,10 @@ def screen_lists(
             def name(item: int, owners: np.ndarray = owners, start: int = start) -> str:
                 return where(start + int(owners[item]))
 
-            ends = _repeated(sources, owners)
-            for batch in screen_arrays(
-                [ends, ends if owners is lone else targets], rules, tally, name
-            ):
-                tally.lone += size(batch[0]) if owners is lone else 0
-                yield batch
+            pages = _repeated(sources, owners)
+            yield from screen_arrays(
+                [pages] if owners is lone else [pages, targets], rules, tally, name
+            )
         extra = len(rows) + len(lone) - len(sources)
         tally.lines, tally.extra = tally.lines - extra, tally.extra + extra
 

@@ -4,6 +4,7 @@ A reader only guesses at the options, so its own words name none. `build/advice.
 with each guess, and adds those that work to the message.
 """
 
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -22,6 +23,7 @@ RefusalCode = Literal[
     "no-such-columns",
 ]
 
+_DELIMITER_NAMES = {" ": "space", "\t": "tab", "\x01": "ctrl-a"}
 _SMALL_SHARE = 0.2  # of the lines; where more are bad, the layout was misunderstood
 
 
@@ -37,6 +39,23 @@ class Guess:
 
     def joined(self, other: "Guess") -> "Guess":
         return Guess(self.when or other.when, **self.options, **other.options)
+
+    def spell(self) -> str:
+        """Return the advice as a clause, such as "pass --header if line 3 names the columns"."""
+        given = [_flag(name, value) for name, value in self.options.items() if value is not None]
+        dropped = [f"--{name}" for name, value in self.options.items() if value is None]
+        steps = (("leave out", dropped), ("pass", given))
+        spelled = " and ".join(" ".join([verb, *flags]) for verb, flags in steps if flags)
+        return f"{spelled} {self.when}".rstrip()
+
+
+def _flag(name: str, value: Any) -> str:
+    """Return an option as it is typed in a shell."""
+    name = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    text = ",".join(value) if isinstance(value, tuple) else _DELIMITER_NAMES.get(value, value)
+    return f"--{name} {shlex.quote(text) if text.isprintable() else ascii(text)}"
 
 
 SKIP = Guess(skip_bad_lines=True)

@@ -86,6 +86,7 @@ class Rules:
     three_decimals: bool = False  # `1.000` is known to be one
     nulls: tuple[Markers, Markers] = ((), ())  # of each column
     if_wide: tuple[Guess, ...] = ()  # for a row that has two URLs for ends, and too many columns
+    backward: bool = False  # a row's link leads to its page, as where it names the referrer
     missing: int | bytes | None = None  # a label to fail on
     links: bool = False  # the ends are URLs, so one that is unfit for a label is no bad line
 
@@ -103,52 +104,71 @@ def validate(
     `faults` holds what the reader found wrong with each row, and is changed.
     """
     columns = [first] if second is None else [first, second]
-    labels = 1 if rules.vertices else 2
     if faults is None:
         if rules.missing is None and all(map(_is_within, columns, rules.ranges)):
             return _batch(columns, rules)
         faults = np.zeros(size(first), np.uint8)
-    if _is_sound_text(columns, faults, rules):
-        return _batch(columns, rules)
-    if (wide := faults == WIDE).any():
-        # Nothing that was split can have left two numbers in front.
-        for column in columns:
-            assert isinstance(column, Text)
-            wide &= numerals.whole_numbers(column)[1] != numerals.NAME
-        faults[wide] = 0
+    if not _is_sound_text(columns, faults, rules):
+        columns = _find_faults(columns, faults, rules)
+        if faults.any():
+            _raise_first(faults, columns, rules, where)
+            tally.bad += int(np.count_nonzero(faults))
+            good = np.flatnonzero(faults == 0)
+            columns = [c.select(good) if isinstance(c, Text) else c[good] for c in columns]
+    return _batch(columns, rules)
+
+
+def _find_faults(columns: list[Labels], faults: np.ndarray, rules: Rules) -> list[Labels]:
+    """Bring `faults` up to date, and return the columns as labels of the kind that is wanted."""
+    labels = 1 if rules.vertices else 2  # the columns that hold labels, and not names
+    _excuse_wide_numbers(columns, faults)
     if rules.links and isinstance(links := columns[labels - 1], Text):
         columns[labels - 1] = _excuse_links(links, faults, rules.nulls[labels - 1])
         rules = replace(rules, nulls=((), ()))
     names = np.zeros(len(faults), bool)
     for index, column in enumerate(columns):
         if isinstance(column, Text) and (rules.text or index >= labels):
-            _check_text(column, faults)
-            mark(faults, find_markers(column, rules.nulls[index]), _NULL)
+            _check_text(column, faults, rules.nulls[index])
         elif isinstance(column, Text):
-            columns[index], kinds = numerals.whole_numbers(column)
-            if kinds.any():
-                _check_text(column, faults)
-                mark(faults, find_markers(column, rules.nulls[index]), _NULL)
-                names |= kinds == numerals.NAME
-                mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
-                mark(faults, kinds == numerals.COMMAS, _GROUPED)
-                mark(faults, kinds == numerals.ROUNDED, _ROUNDED)
+            columns[index] = _as_numbers(column, faults, names, rules, rules.nulls[index])
     if rules.links:
         faults[faults == _CONTROL] = 0  # a page's label has an escape for it
     if rules.names_allowed:
         faults[names & (faults == _GROUPED)] = 0
     mark(faults, names, _NAME if rules.names_allowed else NOT_WHOLE)
-    for column, ids in zip(columns[:labels], rules.ranges, strict=False):
+    _mark_unknown(columns[:labels], faults, rules)
+    return columns
+
+
+def _excuse_wide_numbers(columns: list[Labels], faults: np.ndarray) -> None:
+    """Clear the fault of wide rows that start with two numbers, which no split label leaves."""
+    if (wide := faults == WIDE).any():
+        for column in columns:
+            assert isinstance(column, Text)
+            wide &= numerals.whole_numbers(column)[1] != numerals.NAME
+        faults[wide] = 0
+
+
+def _as_numbers(
+    column: Text, faults: np.ndarray, names: np.ndarray, rules: Rules, nulls: Markers
+) -> np.ndarray:
+    """Return the labels as numbers. Those that are none are marked in `faults` or in `names`."""
+    numbers, kinds = numerals.whole_numbers(column)
+    if kinds.any():
+        _check_text(column, faults, nulls)
+        names |= kinds == numerals.NAME
+        mark(faults, (kinds == numerals.GROUPED) & (not rules.three_decimals), _GROUPED)
+        mark(faults, kinds == numerals.COMMAS, _GROUPED)
+        mark(faults, kinds == numerals.ROUNDED, _ROUNDED)
+    return numbers
+
+
+def _mark_unknown(columns: list[Labels], faults: np.ndarray, rules: Rules) -> None:
+    for column, ids in zip(columns, rules.ranges, strict=False):
         if ids and not isinstance(column, Text):
             mark(faults, (column < ids.first) | (column > ids.first + ids.size - 1), _OUTSIDE)
         if rules.missing is not None:
             mark(faults, _equal(column, rules.missing), _MISSING)
-    if faults.any():
-        _raise_first(faults, columns, rules, where)
-        tally.bad += int(np.count_nonzero(faults))
-        good = np.flatnonzero(faults == 0)
-        columns = [c.select(good) if isinstance(c, Text) else c[good] for c in columns]
-    return _batch(columns, rules)
 
 
 def size(labels: Labels) -> int:
@@ -272,7 +292,12 @@ def _excuse_links(links: Text, faults: np.ndarray, nulls: Markers) -> Text:
     return concatenate(kept, substrings(notice, np.zeros_like(starts), too_long * len(notice)))
 
 
-def _check_text(text: Text, faults: np.ndarray) -> None:
+def _check_text(text: Text, faults: np.ndarray, nulls: Markers) -> None:
+    _check_bytes(text, faults)
+    mark(faults, find_markers(text, nulls), _NULL)
+
+
+def _check_bytes(text: Text, faults: np.ndarray) -> None:
     offsets, data = text
     # As signed bytes, both zeros and the bytes past ASCII are at most 0.
     if not len(data) or data.view(np.int8).min() > 0:

@@ -10,14 +10,16 @@ import pyarrow as pa
 
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.streams import damaged, reading
-from fastcolor_ooc.converters.source import ReadOptions, Tally, TextLabel
+from fastcolor_ooc.converters.source import Choice, ReadOptions, Tally, TextLabel
 from fastcolor_ooc.converters.source.arrow_labels import holds_labels, screen_arrays, spelled_out
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, descend, find_leaves, screen_lists
 from fastcolor_ooc.converters.source.nulls import Markers
 from fastcolor_ooc.converters.source.validate import Batch, Rules, find_text_label
 from fastcolor_ooc.converters.tables import columns as known
-from fastcolor_ooc.converters.tables.choice import choose_ends
-from fastcolor_ooc.converters.tables.lists import refuse_packed_lists
+from fastcolor_ooc.converters.tables.candidate import Candidate, with_lists
+from fastcolor_ooc.converters.tables.detect import detect
+from fastcolor_ooc.converters.tables.lists import refuse_packed
+from fastcolor_ooc.converters.tables.reading import Reading
 from fastcolor_ooc.converters.tables.values import (
     ALIKE,
     MAX_ITEMS,
@@ -46,12 +48,14 @@ def decoding(name: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Selection:
-    """The two ends of the edges, or the ids and names of vertices."""
+    """The leaves to read: a page and its links in one or more, or the ids and names of vertices."""
 
     leaves: list[Leaf]
     nulls: tuple[Markers, Markers] = ((), ())
-    choice: tuple[object, tuple[str, str]] | None = None  # for `Reader.choice`
-    evidence: tuple[str, ...] = ()
+    backward: bool = False  # these two as in `Reading`
+    optional: bool = False
+    choice: Choice | None = None
+    ends: str = ""  # described for people
 
     @classmethod
     def of_column(cls, file: str, schema: Any, name: str) -> "Selection":
@@ -65,18 +69,22 @@ class Selection:
         return cls(leaves)
 
     def summary(self, kind: str) -> str:
-        shown = (excerpt(leaf.name) + " (a list)" * leaf.listed for leaf in self.leaves)
-        return f"{kind}, columns {' and '.join(shown)}"
+        shown = " and ".join(excerpt(leaf.name) for leaf in self.leaves)
+        return f"{kind}, {self.ends or 'columns ' + shown}"
 
     def screen(
         self, arrays: Sequence[Any], rules: Rules, tally: Tally, where: Callable[[int], str]
     ) -> Iterator[Batch]:
-        """Batches from the whole columns that hold the leaves."""
-        rules = replace(rules, nulls=self.nulls)
+        """Yield the batches of the whole columns that hold the leaves."""
+        rules = replace(rules, nulls=self.nulls, backward=self.backward)
         if self.leaves[-1].listed:
-            return screen_lists(arrays, self.leaves, rules, tally, where)
-        flat = [descend(array, leaf)[0] for array, leaf in zip(arrays, self.leaves, strict=True)]
-        return screen_arrays(flat, rules, tally, where)
+            yield from screen_lists(arrays, self.leaves, rules, tally, where)
+            return
+        pages, *links = (descend(*pair)[0] for pair in zip(arrays, self.leaves, strict=True))
+        yield from screen_arrays([pages, *links[:1]], rules, tally, where, self.optional)
+        for sibling in links[1:]:
+            yield from screen_arrays([pages, sibling], rules, tally, where, optional=True)
+            tally.lines, tally.extra = tally.lines - len(pages), tally.extra + len(pages)
 
     def screen_all(
         self, name: str, batches: Iterable[Sequence[Any]], rules: Rules, tally: Tally
@@ -99,25 +107,21 @@ class Selection:
 
 
 def choose_columns(
-    name: str, schema: Any, options: ReadOptions, vertices: bool, sample: Sampler
+    name: str,
+    schema: Any,
+    options: ReadOptions,
+    vertices: bool,
+    sample: Sampler,
+    array_shape: tuple[int, int] | None = None,
 ) -> Selection:
+    """Return the columns to read from a table of edges, or of `vertices`."""
     leaves = find_leaves(schema)
     if vertices:
-        numbers = [pa.types.is_integer(leaf.kind) for leaf in leaves[:2]]
-        found = known.vertex_columns([leaf.name for leaf in leaves])
-        found = found or ((1, 0) if numbers == [False, True] else (0, 1))
-        selection = Selection([leaves[at] for at in found if at is not None and at < len(leaves)])
+        selection = _vertex_columns(name, leaves)
     else:
-        columns = sample_columns(leaves, options, sample)
-        ends = choose_ends(name, columns, options)
-        refuse_packed_lists(name, ends.both, options)
-        choice = tuple(schema.names), (ends.first.name, ends.second.name)
-        chosen = [leaves[columns.index(column)] for column in ends.both]
-        selection = Selection(
-            chosen, ends.markers(options), choice if ends.first.cells else None, ends.evidence
-        )
-    if not selection.leaves:
-        raise known.no_such_columns(name, ("1", "2"), [])
+        columns = with_lists(sample_columns(leaves, options, sample), options)
+        reading = detect(name, [Candidate(columns, array_shape=array_shape)], options)
+        selection = _edge_columns(name, schema, leaves, reading)
     for leaf in selection.leaves:
         is_twice = schema.names.count(schema.names[leaf.field]) > 1
         if not holds_labels(leaf.kind) or is_twice or (vertices and leaf.listed):
@@ -128,19 +132,52 @@ def choose_columns(
     return selection
 
 
+def _vertex_columns(name: str, leaves: Sequence[Leaf]) -> Selection:
+    if not leaves:
+        raise known.no_such_columns(name, ("1", "2"), [])
+    numbers = [pa.types.is_integer(leaf.kind) for leaf in leaves[:2]]
+    found = known.vertex_columns([leaf.name for leaf in leaves])
+    found = found or ((1, 0) if numbers == [False, True] else (0, 1))
+    return Selection([leaves[at] for at in found if at is not None and at < len(leaves)])
+
+
+def _edge_columns(name: str, schema: Any, leaves: Sequence[Leaf], reading: Reading) -> Selection:
+    if reading.links.packed:
+        raise refuse_packed(name, reading.links)
+    by_place = {(leaf.field, leaf.path): leaf for leaf in leaves}
+    return Selection(
+        [by_place[column.field, column.path] for column in reading.columns],
+        reading.nulls,
+        reading.backward,
+        reading.optional,
+        reading.choice(tuple(schema.names) if reading.table.rows else None),
+        reading.ends.describe(),
+    )
+
+
+def _telling_columns(columns: list[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
+    """Return the columns that `--columns` or well-known names point at, if there are two."""
+    if options.columns:
+        sides = [known.called(columns, name) for name in options.columns]
+        return [*sides[0], *sides[1]] if all(sides) else []
+    return [columns[at] for at in known.edge_columns([column.name for column in columns]) or ()]
+
+
 def sample_columns(
     leaves: Sequence[Leaf], options: ReadOptions, sample: Sampler
 ) -> list[SampledColumn]:
-    """A column may be costly to open, so the others stay empty once two are clearly the ends."""
+    """Return a sample of each leaf.
+
+    A column may be costly to open. So once two are clearly the ends, the others stay empty, but for
+    those that are named for links.
+    """
     columns = [SampledColumn(leaf.name, [], leaf.field, leaf.path, leaf.listed) for leaf in leaves]
-    if options.columns:
-        wanted = [found for name in options.columns for found in known.called(columns, name)]
-    else:
-        wanted = [columns[at] for at in known.edge_columns([leaf.name for leaf in leaves]) or ()]
-    for column in wanted:
+    telling = _telling_columns(columns, options)
+    for column in telling:
         column.cells = _cells(leaves[columns.index(column)], sample)
-    if not wanted or not (options.columns or likeness(*wanted) >= ALIKE):
-        for column, leaf in zip(columns[:_MAX_LEAVES], leaves, strict=False):
+    is_clear = telling and (options.columns or likeness(*telling) >= ALIKE)
+    for column, leaf in zip(columns[:_MAX_LEAVES], leaves, strict=False):
+        if not is_clear or (not options.columns and known.is_named_for_links(column)):
             column.cells = column.cells or _cells(leaf, sample)
     rows = max((len(column.cells) for column in columns), default=0)
     for column in columns:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from fastcolor_ooc.base.errors import InputError, excerpt
+from fastcolor_ooc.base.errors import excerpt
+from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
 _THING = (
@@ -44,12 +45,15 @@ MEASURE = (
     r".*(weight|(?<!ac)count|score|rating|amount|quantity|price|cost|distance|depth|status(code)?"
     r"|bytes|size|length|hits|namespace|time(stamp)?|since)|qty|dist|date|w|ts"
 )
-REFERRER = rf"(referr?er|parent|via){_THING}"  # which a seed lacks
+# The page on which a crawler found a row's own page. A seed has none.
+REFERRER = rf"(.*referr?er|parent|via){_THING}|found(on|at)|requestsource"
+EDGE_TABLE = r"(all)?(in|out|hyper)?(link|edge|arc|connection|relationship)s?"
 ANCHOR = r"(anchor|link)text|anchor"
 _RESOURCE = re.compile(
     r"(?<![a-z])(im(g|age)|picture|photo|thumbnail|avatar|icon|logo|video|script|css|stylesheet"
     r"|asset|canonical|alt|alternate|hreflang|og)s?(?![a-z])"
 )
+_VERSION = re.compile("redirect|final|resolved|effective|normali[sz]ed|original|location|base|seed")
 # Words that open a table far more often as its header than as its first edge.
 USUAL = rf"{PAGE}|{LINKS}|{MEASURE}|anchor|title|type|(c|col|column|f|field|stringfield)[0-9]"
 _ID_SPACE = re.compile(r":(?:START|END)_ID(?:\((.*)\))?$", re.IGNORECASE)
@@ -108,11 +112,15 @@ def is_resource(name: str) -> bool:
     return bool(_RESOURCE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold()))
 
 
-def are_numbered_links(names: Sequence[str]) -> bool:
-    """As in `url,link1,link2`, or `url,0,1` from pandas."""
-    stems = {name.rstrip("0123456789") for name in names[1:]}
-    are_links = len(stems) == 1 and is_called(min(stems), LINKS)
-    return len(names) > 2 and (are_links or (stems == {""} and is_called(names[0], PAGE)))
+def is_version(name: str) -> bool:
+    """Return whether a column of this name holds another address of a page, as `final_url` does."""
+    return bool(_VERSION.search(_plain(name)))
+
+
+def is_named_for_links(column: SampledColumn) -> bool:
+    """Return whether `column` is named for links, and not for their count, as `followers` is."""
+    is_count = column.name.endswith("s") and column.kind == "whole" and not column.listed
+    return is_called(column.name, LINKS) and not is_called(column.name, ROW_ID) and not is_count
 
 
 def id_spaces(first: str, second: str) -> tuple[str, str] | None:
@@ -128,6 +136,8 @@ def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:
     id_, name = _position(plain, _ID), _position(plain, _NAME)
     # Graph databases mark the column, as in `pageId:ID`.
     id_ = next((at for at, text in enumerate(names) if re.search(r":ID(\(.*\))?$", text)), id_)
+    if name is None and {"id", "vertex"} <= set(plain):  # as in our own exports
+        return plain.index("id"), plain.index("vertex")
     if id_ is None:
         return None if name is None else (name, None)
     return id_, name
@@ -152,9 +162,12 @@ def called(columns: Sequence[SampledColumn], wanted: str) -> list[SampledColumn]
     return same[:1] or [column for column in columns if column.name.startswith(f"{wanted}.")]
 
 
-def no_such_columns(file: str, wanted: Sequence[str], names: Sequence[str]) -> InputError:
-    present = ", ".join(map(excerpt, names[:12])) or "none"
-    return InputError(
-        f"{file} has no two columns {' and '.join(map(excerpt, wanted))} (it has {present});"
-        " give --columns two of its names, or positions from 1"
+def no_such_columns(file: str, wanted: Sequence[str], columns: Sequence[SampledColumn]) -> Refusal:
+    """Return the refusal of `--columns`. A column without a name is shown by its first value."""
+    titles = (column.name or "".join(column.values[:1]) for column in columns[:12])
+    present = ", ".join(map(excerpt, titles)) or "none"
+    return Refusal(
+        f"{file} has no two columns {' and '.join(map(excerpt, wanted))} (it has {present})",
+        code="no-such-columns",
+        by_hand="give --columns two of its names, or positions from 1",
     )

@@ -5,13 +5,12 @@ if that is high enough, and leads by a margin. Otherwise the table is refused, w
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.columns import is_called
 from fastcolor_ooc.converters.tables.evidence import EVIDENCE
-from fastcolor_ooc.converters.tables.pairs import Candidates, Pair
+from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair
 from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
 
 _LEAST_POINTS = 22
@@ -33,9 +32,33 @@ class Score(NamedTuple):
 
 
 def find_ends(columns: Sequence[SampledColumn]) -> Pair | None:
-    """By the rule alone. None if it is unclear."""
-    table = Candidates(columns)
-    return winner(rank(table.pairs, table))
+    """Return the pair that leads, or None if that is unclear."""
+    table = ColumnPairs(columns)
+    best = leaders(rank(table.all, table))
+    return best[0].pair if len(best) == 1 else None
+
+
+def holds_links(columns: Sequence[SampledColumn]) -> bool:
+    """Return whether two columns are surely ends, by their names or by the labels they share."""
+    pairs = ColumnPairs(columns).usable_pairs
+    return any(has_names_of_ends(pair) or shares_labels(pair) for pair in pairs)
+
+
+def has_names_of_ends(pair: Pair) -> bool:
+    """Return whether `pair` is named as a source and a target, or as a page and its links."""
+    if not pair.second.listed:
+        return pair.is_named
+    is_page = is_called(pair.first.name, names.PAGE) or pair.likeness >= ALIKE
+    return is_page and is_called(pair.second.name, names.LINKS)
+
+
+def shares_labels(pair: Pair) -> bool:
+    """Return whether a label is a source in one row and a target in another.
+
+    Numbers are left out, since any two columns of counts share some.
+    """
+    edges = [(u, v) for u, v in pair.edges if u != v]
+    return pair.kind != "whole" and not {u for u, _ in edges}.isdisjoint(v for _, v in edges)
 
 
 def holds_edges(columns: Sequence[SampledColumn]) -> bool | None:
@@ -54,15 +77,22 @@ def holds_edges(columns: Sequence[SampledColumn]) -> bool | None:
     return None if ends and ends.kind and not is_called(key.name, names.PAGE) else False
 
 
-def rank(pairs: Sequence[Pair], table: Candidates) -> list[Score]:
+def rank(pairs: Sequence[Pair], table: ColumnPairs) -> list[Score]:
     """The best first. A pair with the very edges of the best is no rival, and is left out."""
     scores = sorted((_score(pair, table) for pair in pairs), key=lambda score: -score.points)
-    while len(scores) > 1 and scores[1].pair.edges == scores[0].pair.edges:
+    while len(scores) > 1 and _are_same(scores[0].pair, scores[1].pair, table):
         del scores[1]
     return scores
 
 
-def _score(pair: Pair, table: Candidates) -> Score:
+def _are_same(one: Pair, other: Pair, table: ColumnPairs) -> bool:
+    if not table.resolves_links or one.edges == other.edges:
+        return one.edges == other.edges
+    first, second = (set(map(frozenset, pair.resolved_edges)) for pair in (one, other))
+    return first == second
+
+
+def _score(pair: Pair, table: ColumnPairs) -> Score:
     points = {row.reason: round(row.points * row.degree(pair, table)) for row in EVIDENCE}
     return Score(pair, {reason: found for reason, found in points.items() if found})
 
@@ -71,10 +101,3 @@ def leaders(scores: Sequence[Score]) -> list[Score]:
     """Those that have enough points, and are within the margin of the best."""
     likely = [score for score in scores[:_MOST_SHOWN] if score.points >= _LEAST_POINTS]
     return [score for score in likely if likely[0].points - score.points < _MARGIN]
-
-
-def winner(scores: Sequence[Score]) -> Pair | None:
-    if len(leaders(scores)) != 1:
-        return None
-    evidence = tuple(score.describe() for score in scores[:_MOST_SHOWN])
-    return replace(scores[0].pair, evidence=evidence)

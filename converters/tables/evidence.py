@@ -16,37 +16,38 @@ from typing import NamedTuple
 
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.columns import is_called
-from fastcolor_ooc.converters.tables.pairs import Candidates, Pair, is_measure
+from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair, is_measure, is_referrer
 from fastcolor_ooc.converters.tables.values import ALIKE, MANY, VERY_ALIKE, SampledColumn
 
 _BY_CHANCE = ALIKE / 2  # the likeness that unrelated columns may have
 _SHARED_IDS = 0.2  # the share of common values from which fractions are ids, as arXiv's are
 _MORE_ALIKE = 1.25  # the ratio of two likenesses that sampling does not explain
+_MORE_EDGES = 1.5  # times as many, which a second spelling of the same links does not give
 _FEWEST_ROWS = 3  # that show what a column holds
 
 
 class Evidence(NamedTuple):
     points: int
-    degree: Callable[[Pair, Candidates], float]
+    degree: Callable[[Pair, ColumnPairs], float]
     reason: str
 
 
-def _well_known_names(pair: Pair, table: Candidates) -> bool:
+def _well_known_names(pair: Pair, table: ColumnPairs) -> bool:
     return pair == table.named
 
 
-def _opposite_names(pair: Pair, table: Candidates) -> bool:
+def _opposite_names(pair: Pair, table: ColumnPairs) -> bool:
     return pair.is_named and pair != table.named
 
 
-def _named_for_page(pair: Pair, table: Candidates) -> bool:
+def _named_for_page(pair: Pair, table: ColumnPairs) -> bool:
     """That says nothing for just any column of numbers beside it."""
     is_like = pair.kind not in (None, "whole") or pair.has_relative_links
     has_partner = is_like or pair.second.listed or _named_for_links(pair, table)
     return has_partner and is_called(pair.first.name, names.PAGE)
 
 
-def _named_for_links(pair: Pair, table: Candidates) -> bool:
+def _named_for_links(pair: Pair, table: ColumnPairs) -> bool:
     if pair.is_named or not is_called(pair.second.name, names.LINKS):
         return False
     if pair.second.listed or pair.kind == "url" or pair.has_relative_links:
@@ -55,37 +56,47 @@ def _named_for_links(pair: Pair, table: Candidates) -> bool:
     return bool(pair.kind) and is_called(pair.first.name, names.PAGE) and not is_count
 
 
-def _first_two(pair: Pair, table: Candidates) -> bool:
+def _first_two(pair: Pair, table: ColumnPairs) -> bool:
+    """Position does not decide between two lists of links."""
+    if pair.second.listed and any(map(_is_named_list, table.beside(pair))):
+        return False
     return table.first_two is not None and set(pair.both) == set(table.first_two.both)
 
 
-def _side_by_side(pair: Pair, table: Candidates) -> bool:
+def _is_named_list(column: SampledColumn) -> bool:
+    return column.listed and names.is_named_for_links(column)
+
+
+def _side_by_side(pair: Pair, table: ColumnPairs) -> bool:
     return abs(pair.first.field - pair.second.field) == 1
 
 
-def _named_for_measure(pair: Pair, table: Candidates) -> bool:
+def _named_for_measure(pair: Pair, table: ColumnPairs) -> bool:
     is_title = pair.first.kind == "url" and is_called(pair.second.name, "title")
     return any(map(is_measure, pair.both)) or (is_title and pair.kind != "url")
 
 
-def _named_for_resource(pair: Pair, table: Candidates) -> bool:
+def _named_for_resource(pair: Pair, table: ColumnPairs) -> bool:
     return bool(table.rivals(pair)) and any(names.is_resource(c.name) for c in pair.both)
 
 
-def _urls(pair: Pair, table: Candidates) -> bool:
+def _urls(pair: Pair, table: ColumnPairs) -> bool:
     return pair.kind == "url"
 
 
-def _resolved_links(pair: Pair, table: Candidates) -> bool:
+def _resolved_links(pair: Pair, table: ColumnPairs) -> bool:
     return table.resolves_links and pair.has_relative_links
 
 
-def _unresolved_links(pair: Pair, table: Candidates) -> bool:
-    is_relative = {column.kind for column in pair.both} == {"url", "path"}
+def _unresolved_links(pair: Pair, table: ColumnPairs) -> bool:
+    """Paths before URLs may also be the files that hold them, unless they lead to those URLs."""
+    if {column.kind for column in pair.both} != {"url", "path"}:
+        return False
+    is_relative = pair.first.field < pair.second.field or pair.resolves_to_pages
     return is_relative and not pair.share and not table.resolves_links
 
 
-def _list_of_links(pair: Pair, table: Candidates) -> bool:
+def _list_of_links(pair: Pair, table: ColumnPairs) -> bool:
     if not (pair.second.listed and pair.first.is_nearly_unique):
         return False
     is_named = _named_for_page(pair, table) or _named_for_links(pair, table)
@@ -93,7 +104,7 @@ def _list_of_links(pair: Pair, table: Candidates) -> bool:
     return pair.likeness >= ALIKE or is_only_choice or _resolved_links(pair, table)
 
 
-def _other_list(pair: Pair, table: Candidates) -> bool:
+def _other_list(pair: Pair, table: ColumnPairs) -> bool:
     """Such as tags, or a page's features."""
     if not pair.second.listed or pair.likeness >= ALIKE or not table.beside(pair):
         return False
@@ -101,13 +112,13 @@ def _other_list(pair: Pair, table: Candidates) -> bool:
     return not (follows_its_source or _named_for_links(pair, table) or _list_of_links(pair, table))
 
 
-def _some_names_shared(pair: Pair, table: Candidates) -> bool:
+def _some_names_shared(pair: Pair, table: ColumnPairs) -> bool:
     """A sample of a large graph shares too few to be alike, but two kinds of name share none."""
     are_many = all(len(column.distinct) > MANY for column in pair.both)
     return pair.kind == "word" and are_many and 0 < pair.likeness < _BY_CHANCE
 
 
-def _alike(pair: Pair, table: Candidates) -> float:
+def _alike(pair: Pair, table: ColumnPairs) -> float:
     """The root lets a little likeness count for much: a sample may show no more."""
     if pair.likeness < _BY_CHANCE or _counter_in_place_of_id(pair, table):
         return 0
@@ -116,7 +127,7 @@ def _alike(pair: Pair, table: Candidates) -> float:
     return sqrt(pair.likeness)
 
 
-def _counter_in_place_of_id(pair: Pair, table: Candidates) -> bool:
+def _counter_in_place_of_id(pair: Pair, table: ColumnPairs) -> bool:
     """The range of row numbers is like that of ids by chance. But a tree's sources count too."""
     if not any(column.counts_rows for column in pair.both):
         return False
@@ -124,14 +135,14 @@ def _counter_in_place_of_id(pair: Pair, table: Candidates) -> bool:
     return any(r.likeness >= max(VERY_ALIKE, _MORE_ALIKE * pair.likeness) for r in others)
 
 
-def _star(pair: Pair, table: Candidates) -> bool:
+def _star(pair: Pair, table: ColumnPairs) -> bool:
     hub, leaves = sorted(pair.both, key=lambda column: len(column.distinct))
     if not (_first_two(pair, table) and pair.kind and len(hub.distinct) == 1 and leaves.is_unique):
         return False
     return all(leaves in rival.both or hub in rival.both for rival in table.alike)
 
 
-def _pairs_never_repeat(pair: Pair, table: Candidates) -> bool:
+def _pairs_never_repeat(pair: Pair, table: ColumnPairs) -> bool:
     """The birthday bound: chance repeats a pair once the rows squared pass the possible pairs."""
     few, many = sorted(pair.both, key=lambda column: len(column.distinct))
     rows = len(few.cells)
@@ -140,11 +151,11 @@ def _pairs_never_repeat(pair: Pair, table: Candidates) -> bool:
     return len(pair.edges) == rows
 
 
-def _flags(pair: Pair, table: Candidates) -> bool:
+def _flags(pair: Pair, table: ColumnPairs) -> bool:
     return not pair.kind and any(column.kind == "attribute" for column in pair.both)
 
 
-def _fractions_or_times(pair: Pair, table: Candidates) -> bool:
+def _fractions_or_times(pair: Pair, table: ColumnPairs) -> bool:
     """Two such columns may be the ends, if they share ids or nothing else will do."""
     odd = [column for column in pair.both if column.values and not column.holds_labels]
     if not odd or (odd[0].kind == "fraction" and pair.share >= _SHARED_IDS):
@@ -154,7 +165,7 @@ def _fractions_or_times(pair: Pair, table: Candidates) -> bool:
     return len(pair.first.cells) >= _FEWEST_ROWS or bool(table.beside(pair))
 
 
-def _timestamps(pair: Pair, table: Candidates) -> bool:
+def _timestamps(pair: Pair, table: ColumnPairs) -> bool:
     """Ids may look like them too, so other columns must be there to take their place."""
     plain = [column for column in pair.both if not column.is_stamp]
     others = (r for r in table.rivals(pair) if not any(c.is_stamp for c in r.both))
@@ -164,17 +175,17 @@ def _timestamps(pair: Pair, table: Candidates) -> bool:
     return not plain and not pair.share and any(r.likeness >= VERY_ALIKE for r in others)
 
 
-def _empty(pair: Pair, table: Candidates) -> bool:
+def _empty(pair: Pair, table: ColumnPairs) -> bool:
     is_empty = any(not column.values and not column.listed for column in pair.both)
     return is_empty and bool(table.rivals(pair) if pair == table.named else table.beside(pair))
 
 
-def _mostly_empty(pair: Pair, table: Candidates) -> bool:
+def _mostly_empty(pair: Pair, table: ColumnPairs) -> bool:
     sparse = (len(c.values) < len(c.cells) / 2 and not c.listed for c in pair.both)
     return any(sparse) and bool(table.rivals(pair))
 
 
-def _few_values(pair: Pair, table: Candidates) -> float:
+def _few_values(pair: Pair, table: ColumnPairs) -> float:
     """Beside a candidate of many. A sorted file's sources may be few too, as is a star's hub."""
     most = table.most_values
     if most <= MANY or not table.beside(pair) or _star(pair, table):
@@ -185,7 +196,7 @@ def _few_values(pair: Pair, table: Candidates) -> float:
     return 0 if is_sorted or is_hub else len(few) / 2
 
 
-def _constant(pair: Pair, table: Candidates) -> bool:
+def _constant(pair: Pair, table: ColumnPairs) -> bool:
     """A star has a constant column too, but its leaves do not repeat."""
     constant, partner = sorted(pair.both, key=lambda column: len(column.distinct))
     if len(constant.distinct) != 1 or len(constant.values) < MANY or partner.is_nearly_unique:
@@ -193,7 +204,7 @@ def _constant(pair: Pair, table: Candidates) -> bool:
     return any(len(other.distinct) > len(partner.distinct) / 2 for other in table.beside(pair))
 
 
-def _row_key(pair: Pair, table: Candidates) -> bool:
+def _row_key(pair: Pair, table: ColumnPairs) -> bool:
     """The key of a table of pages is an end, as in `id,parent`, unless a column names the page."""
     others = table.beside(pair)
     has_page = any(is_called(column.name, names.PAGE) for column in others)
@@ -202,12 +213,12 @@ def _row_key(pair: Pair, table: Candidates) -> bool:
     return any(column.is_unique and is_called(column.name, names.ROW_ID) for column in pair.both)
 
 
-def _row_numbers(pair: Pair, table: Candidates) -> bool:
+def _row_numbers(pair: Pair, table: ColumnPairs) -> bool:
     is_counter = any(column.counts_rows for column in pair.both) and not _star(pair, table)
     return is_counter and pair.likeness < _BY_CHANCE and bool(table.rivals(pair))
 
 
-def _odd_one_out(pair: Pair, table: Candidates) -> bool:
+def _odd_one_out(pair: Pair, table: ColumnPairs) -> bool:
     """Two columns of many names need not share any in a sample, and are still the likelier."""
 
     def has_twin(column: SampledColumn) -> bool:
@@ -223,7 +234,7 @@ def _odd_one_out(pair: Pair, table: Candidates) -> bool:
     )
 
 
-def _unlike_names(pair: Pair, table: Candidates) -> bool:
+def _unlike_names(pair: Pair, table: ColumnPairs) -> bool:
     """Numbers are left out, since any two columns of them may be alike by chance."""
     if pair.likeness >= _BY_CHANCE or _resolved_links(pair, table):
         return False
@@ -231,7 +242,7 @@ def _unlike_names(pair: Pair, table: Candidates) -> bool:
     return any(rival.share or len(rival.edges) > MANY for rival in rivals)
 
 
-def _url_beside_other(pair: Pair, table: Candidates) -> bool:
+def _url_beside_other(pair: Pair, table: ColumnPairs) -> bool:
     kinds = [column.kind for column in pair.both]
     if kinds.count("url") != 1 or pair.share or _resolved_links(pair, table):
         return False
@@ -239,7 +250,7 @@ def _url_beside_other(pair: Pair, table: Candidates) -> bool:
     return any(min(len(column.distinct) for column in rival.both) > 1 for rival in rivals)
 
 
-def _copy(pair: Pair, table: Candidates) -> bool:
+def _copy(pair: Pair, table: ColumnPairs) -> bool:
     """The first two stand if they are numbers, as on a matrix's diagonal, or all there is."""
     if _first_two(pair, table) and (pair.kind == "whole" or not table.rivals(pair)):
         return False
@@ -247,10 +258,30 @@ def _copy(pair: Pair, table: Candidates) -> bool:
     return is_contender and pair.is_copy
 
 
-def _part_of_another_list(pair: Pair, table: Candidates) -> bool:
+def _part_of_another_list(pair: Pair, table: ColumnPairs) -> bool:
     own = pair.second.distinct
     longer = (c for c in table.beside(pair) if c.listed and len(c.distinct) > len(own))
     return pair.second.listed and any(len(own & c.distinct) > len(own) / 2 for c in longer)
+
+
+def _referrer_beside_links(pair: Pair, table: ColumnPairs) -> bool:
+    """A referrer gives only the link by which a page was found, and its own links give all."""
+    if not any(map(is_referrer, pair.both)):
+        return False
+    others = (other for other in table.all if not any(map(is_referrer, other.both)))
+    return any(_gives_all_links(other, len(pair.edges)) for other in others)
+
+
+def _gives_all_links(pair: Pair, referrers: int) -> bool:
+    """Return whether `pair` is a page and its links, in a table with so many referrers' edges."""
+    links = pair.second
+    is_alike = pair.likeness >= ALIKE or pair.has_relative_links
+    if not is_alike or names.is_resource(links.name) or names.is_version(links.name):
+        return False
+    if _is_named_list(links):
+        return True
+    is_many = len(pair.edges) > _MORE_EDGES * referrers
+    return is_many and (links.listed or names.is_named_for_links(links))
 
 
 EVIDENCE = [
@@ -271,6 +302,7 @@ EVIDENCE = [
     Evidence(-250, _flags, "flags or HTML attributes"),
     Evidence(-250, _empty, "one is empty"),
     Evidence(-120, _named_for_measure, "one is named for a measure, a title or an anchor text"),
+    Evidence(-160, _referrer_beside_links, "one is the referrer, though the links are there"),
     Evidence(-120, _copy, "one restates the other"),
     Evidence(-120, _url_beside_other, "only one holds URLs, though two columns do"),
     Evidence(-90, _unresolved_links, "URLs beside relative links"),

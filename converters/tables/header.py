@@ -1,12 +1,13 @@
-"""Which row of a delimited file is its header: one with known names, or unlike those below it."""
+"""Which row of a table is its header: one with known names, or unlike those below it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from fastcolor_ooc.converters.source import ReadOptions
-from fastcolor_ooc.converters.source.refusal import SKIP, Guess
+from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal
 from fastcolor_ooc.converters.tables import columns as names
+from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.sample import (
     TITLE_ROWS,
     Row,
@@ -15,56 +16,79 @@ from fastcolor_ooc.converters.tables.sample import (
     share_of_numbers,
     usual_width,
 )
-from fastcolor_ooc.converters.tables.values import MANY, kind_of, likeness, share
-from fastcolor_ooc.converters.text.decoding import Head
+from fastcolor_ooc.converters.tables.values import MANY, SampledColumn, kind_of
+from fastcolor_ooc.converters.text.decoding import Line
 
 _NO_NAMES = ("whole", "fraction", "time", "url", "path", "attribute")  # no column is called so
+_MAX_WIDTH = 64  # columns that are compared with the header
+
+Where = Callable[[Line], str]  # names a row in a message
 
 
-def find_header(head: Head, rows: Sequence[Row], options: ReadOptions) -> int | None:
-    """Its position among `rows`. Those above it are a title."""
+def find_header(rows: Sequence[Row], options: ReadOptions, where: Where) -> int | None:
+    """Return the position of the header among `rows`, or None. Any rows above it are a title."""
     if options.header is False or not rows:
         return None
     top = rows[:TITLE_ROWS]
     top = top[: next((at + 1 for at, row in enumerate(top) if row.has_numbers()), None)]
-    if options.columns and not all(map(names.is_position, options.columns)):
-        called = {name.casefold() for name in options.columns if not names.is_position(name)}
-        folded = ({field.casefold() for field in row.fields} for row in top)
-        return next((at for at, fields in enumerate(folded) if called & fields), None)
-    for is_header in (_has_known_names, is_unlike):
-        for at, row in enumerate(top):
-            if not is_header(row, below := rows_below(rows, at)):
-                continue
-            if is_header is is_unlike and labels(rows[:at], 0, 1) & labels(below, 0, 1):
-                continue
-            if options.header or _is_title(rows[:at], row):
-                return at
-            if labels([row], 0, 1) & labels([*rows[:at], *below], 0, 1):
-                continue
-            sure, known = names.edge_columns(row.fields, sure=True), is_header is _has_known_names
-            if known and (share_of_numbers(below) > 0.5 or (sure and options.columns)):
-                return at
-            if sure and at == 1 and not labels(rows[:at], *sure) & labels(below, *sure):
-                return at
-            numbers = len(below) > 2 and share_of_numbers(below) == 1
-            if sure or (numbers and options.labels != "text"):
-                raise head.file.error(
-                    row.line,
-                    "looks like a header, but the lines above it look like edges",
-                    Guess("to skip them", header=True),
-                    *([] if numbers else [Guess("to read all as edges", header=False)]),
-                    by_hand="put the header first",
-                )
+    wanted = {name.casefold() for name in options.columns or () if not names.is_position(name)}
+    if wanted:
+        has_wanted = (wanted & set(map(str.casefold, row.fields)) for row in top)
+        return next((at for at, found in enumerate(has_wanted) if found), None)
+    for at in _possible_headers(rows, len(top)):
+        if options.header or _is_title(rows[:at], rows[at]):
+            return at
+        if _is_header_below_edges(rows, at, options, where):
+            return at
+    return _header_below_title(rows, options, where)
+
+
+def _possible_headers(rows: Sequence[Row], count: int) -> Iterator[int]:
+    """Yield positions among the first `count` rows: those with known names, then the unlike."""
+    yield from (at for at in range(count) if _has_known_names(rows[at], rows_below(rows, at)))
+    for at in range(count):
+        below = rows_below(rows, at)
+        if is_unlike(rows[at], below) and not labels(rows[:at], 0, 1) & labels(below, 0, 1):
+            yield at
+
+
+def _is_header_below_edges(
+    rows: Sequence[Row], at: int, options: ReadOptions, where: Where
+) -> bool:
+    """Return whether row `at` is the header, though rows above it look like edges, or refuse."""
+    above, row, below = rows[:at], rows[at], rows_below(rows, at)
+    if labels([row], 0, 1) & labels([*above, *below], 0, 1):
+        return False
+    sure, numbers = names.edge_columns(row.fields, sure=True), share_of_numbers(below)
+    if _has_known_names(row, below) and (numbers > 0.5 or (sure and options.columns)):
+        return True
+    if sure and at == 1 and not labels(above, *sure) & labels(below, *sure):
+        return True
+    are_numbers = len(below) > 2 and numbers == 1
+    if not sure and (not are_numbers or options.labels == "text"):
+        return False
+    raise Refusal(
+        f"{where(row.line)} looks like a header, but the lines above it look like edges",
+        Guess("to skip them", header=True),
+        *([] if are_numbers else [Guess("to read all as edges", header=False)]),
+        code="unclear-header",
+        by_hand="put the header first",
+    )
+
+
+def _header_below_title(rows: Sequence[Row], options: ReadOptions, where: Where) -> int | None:
+    """Return the row that `--header` means. Without that option, a title is refused."""
     at = _title_rows(rows)
-    if at and not rows[0].field(1) and not options.header and not options.skip_bad_lines:
-        raise head.file.error(
-            rows[0].line,
-            "looks like a title",
-            Guess(f"if line {rows[at].line.number} names the columns", header=True),
-            SKIP,
-            by_hand="remove it",
-        )
-    return at if options.header else None
+    if options.header:
+        return at
+    if not at or rows[0].field(1) or options.skip_bad_lines:
+        return None
+    # Below a count there is seldom a header, and taking an edge for one would lose it.
+    is_edge = rows[0].has_numbers([0]) or labels([rows[at]], 0, 1) & labels(rows[at + 1 :], 0, 1)
+    header = Guess(f"if line {rows[at].line.number} names the columns", header=True)
+    guesses = [SKIP] if is_edge or kind_of(rows[at].field(0)) in _NO_NAMES else [header, SKIP]
+    problem = f"{where(rows[0].line)} looks like a title"
+    raise Refusal(problem, *guesses, code="unclear-header", by_hand="remove it")
 
 
 def rows_below(rows: Sequence[Row], at: int) -> list[Row]:
@@ -89,44 +113,57 @@ def _shape(label: str) -> str:
 
 
 def is_unlike(row: Row, below: Sequence[Row]) -> bool:
-    """Whether this row has words where those below have numbers, URLs or names of one pattern."""
+    """Return whether `row` has words where those below have numbers, URLs or serial names."""
     width, numbering = len(row.fields), list(map(str, range(len(row.fields))))
     if width > 2 and row.fields == ["", *numbering[:-1]]:
         return True  # pandas numbers the columns that have no names
-    cells = [kind_of(field[:200]) for field in row.fields]
-    called = [at for at, field in enumerate(row.fields) if names.is_called(field, names.USUAL)]
-    usual = len(called) >= max(2, width / 2) and not any(
-        row.fields[at] in labels(below, at) for at in called
-    )
+    is_usual = _has_usual_names(row, below)
     if width < 2 or not below:
-        return usual
-    if not usual and cells == [*map(kind_of, below[0].fields)]:
+        return is_usual
+    if not is_usual and [*map(kind_of, row.fields)] == [*map(kind_of, below[0].fields)]:
         return False
-    columns = [column(below, at) for at in range(min(width, 64))]
+    columns = [column(below, at) for at in range(min(width, _MAX_WIDTH))]
     if row.fields == numbering:
-        return (
-            len(below) > 2
-            and sum(not c.kinds["whole"] and c.kind != "fraction" for c in columns) > 1
-        )
+        words = sum(not c.kinds["whole"] and c.kind != "fraction" for c in columns)
+        return len(below) > 2 and words > 1
     if any(row.field(at) in labels(below, 0, 1, at) for at in range(2)):
         return False
-    typed = [(c, cells[c.field]) for c in columns if c.kind not in ("word", "null")]
-    like = [c for c, cell in typed if cell == c.kind or cell in _NO_NAMES]
-    unlike = [
-        c
-        for c, cell in typed
-        if cell != "null" and c not in like and row.field(c.field) not in c.distinct
-        if kind_of(below[0].field(c.field)[:200]) in (c.kind, "null", *_NO_NAMES)
-    ]
+    return _has_other_kinds(row, below, columns, is_usual)
+
+
+def _has_usual_names(row: Row, below: Sequence[Row]) -> bool:
+    """Return whether half of the fields are usual names of columns, and none of them recurs."""
+    usual = [at for at, field in enumerate(row.fields) if names.is_called(field, names.USUAL)]
+    recurs = any(row.fields[at] in labels(below, at) for at in usual)
+    return len(usual) >= max(2, len(row.fields) / 2) and not recurs
+
+
+def _has_other_kinds(
+    row: Row, below: Sequence[Row], columns: Sequence[SampledColumn], is_usual: bool
+) -> bool:
+    """Return whether enough fields of `row` are of another kind than their columns."""
+    typed = [c for c in columns if c.kind not in ("word", "null")]
+    like = [c for c in typed if kind_of(row.field(c.field)) in (c.kind, *_NO_NAMES)]
+    unlike = [c for c in typed if c not in like and _stands_out(row, below[0], c)]
     sure = [c for c in unlike if c.kind in _NO_NAMES]
     if like and not (sure and names.edge_columns(row.fields)):
         return [c.field for c in sure if c.numbers][:2] == [0, 1]
-    if len(sure) > 1 or usual:
+    return is_usual or _are_enough(row, unlike, sure)
+
+
+def _stands_out(row: Row, next_row: Row, column: SampledColumn) -> bool:
+    """Return whether the field of `row` is a new value, where the next row has a regular one."""
+    field, following = row.field(column.field), next_row.field(column.field)
+    is_regular = kind_of(following) in (column.kind, "null", *_NO_NAMES)
+    return is_regular and kind_of(field) != "null" and field not in column.distinct
+
+
+def _are_enough(row: Row, unlike: Sequence[SampledColumn], sure: Sequence[SampledColumn]) -> bool:
+    """Return whether the `unlike` columns show a header. No name is of the kind of a `sure` one."""
+    if len(sure) > 1 or any(names.is_called(row.field(c.field), names.USUAL) for c in sure):
         return True
     pure = [c for c in unlike if len(c.kinds) == 1 or c.kind == "fraction"]
-    if any(names.is_called(row.field(c.field), names.USUAL) for c in sure):
-        return True
-    return any(len(below) >= (3 if c in sure or pure[1:] else MANY) for c in pure)
+    return any(len(c.cells) >= (3 if c in sure or pure[1:] else MANY) for c in pure)
 
 
 def _is_title(above: Sequence[Row], header: Row) -> bool:
@@ -157,19 +194,37 @@ def has_row_names(header: Row, rows: Sequence[Row], ends: Sequence[int]) -> bool
     if all(row.line.text.startswith('"') for row in (header, *rows)):
         return True
     key, u, v, next_u, next_v = (column(rows, at) for at in (0, *ends, ends[0] + 1, ends[1] + 1))
+    as_named, shifted = Pair(u, v), Pair(next_u, next_v)
     counts = key.counts_rows and key.numbers[0] <= 1
-    if next_u.kind != next_v.kind or not (counts or len(key.distinct) == len(rows)):
+    if not shifted.kind or not (counts or len(key.distinct) == len(rows)):
         return False
-    before, after = share(u, v), share(next_u, next_v)
-    if u.kind != v.kind or (counts and not before and len(next_v.distinct) > 1):
+    if not as_named.kind:
         return True
-    if not counts:
-        rising = len(key.numbers) >= MANY and key.numbers == sorted(key.numbers)
-        return None if after > before and (rising or not before) and len(rows) > 2 else False
-    # Each vertex of a path or a tree has one edge, so there the sources count the rows too.
-    loops = any(a == b for a, b in zip(u.cells, v.cells, strict=True))
-    if next_v.distinct == {"1"} or (len(rows) < MANY and not (after or loops)):
+    return (
+        _is_counter_in_front(as_named, shifted)
+        if counts
+        else _is_key_in_front(key, as_named, shifted)
+    )
+
+
+def _is_key_in_front(key: SampledColumn, as_named: Pair, shifted: Pair) -> bool | None:
+    """Return None if a first column of distinct values may name the rows, and otherwise False."""
+    rising = len(key.numbers) >= MANY and key.numbers == sorted(key.numbers)
+    is_better = shifted.share > as_named.share and (rising or not as_named.share)
+    return None if is_better and len(key.cells) > 2 else False
+
+
+def _is_counter_in_front(as_named: Pair, shifted: Pair) -> bool | None:
+    """Return whether a first column that counts is the row number, or None if that is unclear.
+
+    Each vertex of a path or a tree has one edge, so there the sources count the rows too.
+    """
+    rows, (sources, targets) = len(as_named.first.cells), shifted.both
+    if not as_named.share and len(targets.distinct) > 1:
+        return True
+    loops = any(u == v for u, v in as_named.edges)
+    if targets.distinct == {"1"} or (rows < MANY and not (shifted.share or loops)):
         return False
-    like_ids = likeness(next_u, next_v) > 0.5 or 2 * len(next_v.distinct) > len(next_u.distinct)
-    is_path = before >= 1 - 1 / len(rows) or len(rows) < MANY
+    like_ids = shifted.likeness > 0.5 or 2 * len(targets.distinct) > len(sources.distinct)
+    is_path = as_named.share >= 1 - 1 / rows or rows < MANY
     return True if like_ids and (loops or not is_path) else None

@@ -1,101 +1,106 @@
-"""All that must be known to read a delimited file: its header, its two ends, and their syntax."""
+"""The rows of a delimited file as a candidate table: its header, its columns and their lists."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from fastcolor_ooc.converters.source import ReadOptions
-from fastcolor_ooc.converters.source.refusal import SKIP, Guess
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.tables import columns as names
-from fastcolor_ooc.converters.tables.choice import choose_ends
+from fastcolor_ooc.converters.tables.candidate import Candidate
 from fastcolor_ooc.converters.tables.header import find_header, has_row_names, rows_below
 from fastcolor_ooc.converters.tables.lists import unpack_lists
-from fastcolor_ooc.converters.tables.pairs import Pair
-from fastcolor_ooc.converters.tables.refusals import Start, refuse_other_layouts
+from fastcolor_ooc.converters.tables.refusals import Start, other_layout
 from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
     Row,
     column,
     find_escapes,
     lines_throughout,
-    share_of_numbers,
     split,
     split_lines,
     usual_width,
     without_escapes,
 )
+from fastcolor_ooc.converters.tables.siblings import join_siblings
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.lists import ListSyntax
+from fastcolor_ooc.converters.text.syntax import NOWHERE
 
 _FIXED = ("snap", "konect", "graphalytics")  # formats whose first two columns are the ends
-_MAX_WIDTH = 64
+_MAX_WIDTH = 64  # of the columns without names that are sampled
+_MAX_POSITION = 1 << 12  # that `--columns` may give
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     header: Row | None
     rows: list[Row]  # the first of those below the header
-    columns: list[SampledColumn]
-    lists: dict[int, ListSyntax]  # by position, the fields that hold lists
-    backslash: int = 0
+    columns: Sequence[SampledColumn] = ()
+    backslash: int = NOWHERE
 
 
-def sample_table(head: Head, delimiter: str, options: ReadOptions) -> Table:
+def sample_table(head: Head, delimiter: str, options: ReadOptions) -> TextTable:
+    """Return the header, the first rows, and a sample of each column from all over the file."""
     backslash = find_escapes(head.rows, delimiter)
-    lines = without_escapes(head.rows, delimiter, backslash)
-    rows = split_lines(lines, delimiter)
-    at = find_header(head, rows, options)
+    rows = split_lines(without_escapes(head.rows, delimiter, backslash), delimiter)
+    at = find_header(rows, options, lambda line: head.file.where(line.number, line.text))
     header, rows = (None, rows) if at is None else (rows[at], rows_below(rows, at))
-    width, sample = usual_width(rows), rows
-    titles = header.fields if header else _commented_header(head, rows, delimiter, options)
-    if header and delimiter == " " and len(titles) > width > 1:
-        titles = titles[:width]
     positions = [int(at) for at in options.columns or () if names.is_position(at)]
     if header and len(positions) < 2 and _is_shifted(head, header, rows, options):
-        header = Row(header.line, titles := ["", *titles])
-    is_plain = width <= 2 and all(row.field(1) for row in rows)
-    if not is_plain and len(lines) > SAMPLE_ROWS:
-        more = [
-            *lines[SAMPLE_ROWS:],
-            *without_escapes([*lines_throughout(head)], delimiter, backslash),
-        ]
-        more = [line for line in more if not header or line.text != header.line.text]
-        sample = rows + [
-            r for r in split_lines(more, delimiter, len(more)) if len(r.fields) == width
-        ]
-    widest = max((len(row.fields) for row in rows), default=0)
-    if 1 < widest < max(positions, default=0):
+        header = Row(header.line, ["", *header.fields])
+    if 1 < max((len(row.fields) for row in rows), default=0) < max(positions, default=0):
         problem = f"has no column {max(positions)}, which --columns asks for"
-        raise head.file.error(rows[0].line, problem)
-    count = max(min(width, _MAX_WIDTH), len(titles), 2, *(min(at, 1 << 12) for at in positions))
-    columns = [column(sample, at, "".join(titles[at : at + 1])) for at in range(count)]
-    if options.format in ("edgelist", *_FIXED):
-        return Table(header, rows, columns, {}, backslash)
-    return Table(header, rows, *unpack_lists(columns, delimiter, options), backslash)
+        raise head.file.error(rows[0].line, problem, code="no-such-columns")
+    table = TextTable(header, rows, backslash=backslash)
+    columns = _columns(head, delimiter, table, options, min(max([2, *positions]), _MAX_POSITION))
+    if options.format not in ("edgelist", *_FIXED):
+        columns = join_siblings(unpack_lists(columns, delimiter, options), options)
+    return table._replace(columns=columns)
 
 
-def find_layout(head: Head, delimiter: str, options: ReadOptions) -> tuple[Table, Pair]:
-    table = sample_table(head, delimiter, options)
-    header, rows, columns = table[:3]
-    named = names.edge_columns([column.name for column in columns])
-    if rows and not options.columns and options.format in (None, "csv", "tsv"):
-        refuse_other_layouts(Start(head, header, rows, delimiter, options, bool(table.lists)))
-    by_position = all(map(names.is_position, options.columns or ()))
-    if rows and not header and not columns[0].name and not by_position:
-        shown = rows[0].fields if options.header is not False else []
-        raise names.no_such_columns(head.file.content.name, options.columns or (), shown)
-    if (not options.columns and not named and options.format in _FIXED) or (
-        not rows and not by_position and not header
-    ):
-        ends = Pair(columns[0], columns[1])
-    else:
-        ends = choose_ends(head.file.content.name, columns, options)
-    at = ends.first.field, ends.second.field
-    has_units = len(rows) > 2 and rows[0].has_words(at) and share_of_numbers(rows[1:], at) == 1
-    if not header or not has_units or options.labels == "text":
-        return table, ends
-    if options.skip_bad_lines:
-        return table._replace(header=Row(rows[0].line, header.fields), rows=rows[1:]), ends
-    raise head.file.error(rows[0].line, "looks like a second header row", SKIP, by_hand="remove it")
+def as_candidate(head: Head, delimiter: str, table: TextTable, options: ReadOptions) -> Candidate:
+    """Return `table` as it is offered to `detect`."""
+    columns = list(table.columns)
+    candidate = Candidate(columns, lacks_header=not table.header and options.header is None)
+    is_named = names.edge_columns([column.name for column in columns])
+    if (options.format in _FIXED and not is_named) or not (table.rows or table.header):
+        candidate.fixed_ends = 0, 1
+    elif table.rows and not options.columns and options.format in (None, "csv", "tsv"):
+        candidate.objection = _objection(head, delimiter, table, options)
+    return candidate
+
+
+def _objection(
+    head: Head, delimiter: str, table: TextTable, options: ReadOptions
+) -> Refusal | None:
+    if any(column.siblings for column in table.columns):
+        return None
+    has_lists = any(column.packed for column in table.columns)
+    return other_layout(Start(head, table.header, table.rows, delimiter, options, has_lists))
+
+
+def _columns(
+    head: Head, delimiter: str, table: TextTable, options: ReadOptions, least: int
+) -> list[SampledColumn]:
+    """Return a sample of each column, and of at least so many."""
+    header, width = table.header, usual_width(table.rows)
+    titles = header.fields if header else _commented_header(head, table.rows, delimiter, options)
+    if header and delimiter == " " and len(titles) > width > 1:
+        titles = titles[:width]
+    rows = table.rows + _later_rows(head, delimiter, table)
+    count = max(min(width, _MAX_WIDTH), len(titles), least)
+    return [column(rows, at, "".join(titles[at : at + 1])) for at in range(count)]
+
+
+def _later_rows(head: Head, delimiter: str, table: TextTable) -> list[Row]:
+    """Return more rows from all over the file, unless two full columns leave nothing to choose."""
+    width = usual_width(table.rows)
+    is_plain = width <= 2 and all(row.field(1) for row in table.rows)
+    if is_plain or len(head.rows) <= SAMPLE_ROWS:
+        return []
+    lines = [*head.rows[SAMPLE_ROWS:], *lines_throughout(head)]
+    lines = [line for line in lines if not table.header or line.text != table.header.line.text]
+    rows = split_lines(without_escapes(lines, delimiter, table.backslash), delimiter, len(lines))
+    return [row for row in rows if len(row.fields) == width]
 
 
 def _is_shifted(head: Head, header: Row, rows: Sequence[Row], options: ReadOptions) -> bool:
@@ -109,6 +114,7 @@ def _is_shifted(head: Head, header: Row, rows: Sequence[Row], options: ReadOptio
                 "if the first names the row", header=True, columns=(str(first + 2), str(second + 2))
             ),
             Guess("if it does not", header=True, columns=(str(first + 1), str(second + 1))),
+            code="unclear-header",
             by_hand="name every column",
         )
     return shifted

@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.columns import LINKS, is_called
@@ -17,152 +16,206 @@ from fastcolor_ooc.converters.tables.values import MAX_ITEMS, SampledColumn, fla
 from fastcolor_ooc.converters.text.lists import DOUBLE_AT, ListSyntax
 
 GAPS = "\x02,;| "
-_WRAPPED = re.compile(r"(?:c|list|set|array|\w*Array\w*)?[\[({](.*)[\])}]", re.DOTALL)
-_QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
-_OBJECTS = re.compile(r"""\[?\s*\{\s*['"][^'"]*['"]\s*:.*[\]}]$""")
+_WRAPPED = re.compile(r"(?:c|list|set|array|\w{0,20}Array\w{0,20})?[\[({](.*)[\])}]", re.DOTALL)
+_QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)\"""")
+_ALL_QUOTED = re.compile(rf"(?:[, \n.]|{_QUOTED.pattern})*+")
+_OBJECTS = re.compile(r"""\[?\s*+\{\s*+['"][^'"]*+['"]\s*+:.*[\]}]$""")
 _URL_START = re.compile(r"://|^[\[{'\" ]*/")
-_BARE_LINK = re.compile(r"[|,; ](\.\.?/|[#?]\w)|\|[\w/-]+\.html?\b")  # `|#top`, `|about.html`
-_JOINED_LINKS = re.compile(r"@@(\w+:/)?/")
-_NO_LIST = ("fraction", "time", "attribute", "null")
+_BARE = r"\.\.?/|[#?]\w|(?<=\|)[\w/-]++\.html?\b"  # after a gap: `../a`, `#top`, `|about.html`
+_BARE_LINK = re.compile(rf"[|,; ](?:{_BARE})")
+_JOINED_LINKS = re.compile(r"@@(\w++:/)?/")
+_USUAL_SHARE = 0.1  # of a column's values; in a sparse graph, few lists have two items
+_MOST_COMPARED = 64  # columns, so that a wide table is sampled in a moment
+_NO_LIST = ("time", "attribute", "null")
 
 
 def split_list(text: str, syntax: ListSyntax) -> list[str]:
-    """The items, nearly as `text/lists.py` takes them."""
+    """Return the items of a list, nearly as `text/lists.py` takes them."""
     if syntax.gap == DOUBLE_AT:
-        return [item for item in re.split("@@(?=(?:@@)*+(?!@))", text) if item]
+        return [item for item in re.split("(?:@@)++(?!@)", text) if item]
     if syntax.brackets and (wrapped := _WRAPPED.fullmatch(text)):
         text = wrapped[1].strip()
-        if not _QUOTED.sub("", text).strip(", \n."):
+        if _ALL_QUOTED.fullmatch(text):
             return [one or other for one, other in _QUOTED.findall(text)]
-    gap = r"\s" if syntax.gap == ord(" ") else re.escape(chr(syntax.gap))
-    ahead = r"(?=\s*(?:[A-Za-z]+:|/|\"|$))" if syntax.urls else ""
+    gap = r"(?<!\s)\s++" if syntax.gap == ord(" ") else re.escape(chr(syntax.gap))
+    ahead = r"(?=\s*+(?:[A-Za-z]++:|/|\"|$))" if syntax.urls else ""
     items = re.split(gap + ahead, text)
     return [item.strip(' "') for item in items if item.strip()]
 
 
 def are_urls(texts: Sequence[str]) -> bool:
-    """Whether these lists hold links that start with a scheme or a slash, which shows the gaps."""
-    most = sum(bool(_URL_START.search(text[:24])) for text in texts) > len(texts) / 2
-    return most and not any(map(_BARE_LINK.search, texts))
+    """Return whether the links in these lists start with a scheme or a slash, which shows gaps."""
+    return _start_with_urls(texts) and not any(map(_BARE_LINK.search, texts))
 
 
 def unpack_lists(
     columns: Sequence[SampledColumn], delimiter: str, options: ReadOptions
-) -> tuple[list[SampledColumn], dict[int, ListSyntax]]:
-    """The columns with their lists taken apart, and the syntax of each field that had one."""
-    unpacked, found = [], {}
+) -> list[SampledColumn]:
+    """Return `columns` with the lists in their strings taken apart."""
+    unpacked = []
     for column in columns:
-        others = [other for other in columns[:64] if other is not column]
-        is_meant = options.format == "adjacency" and (options.columns or ("", ""))[1] in (
-            column.name or None,
-            str(column.field + 1),
-        )
+        others = [other for other in columns[:_MOST_COMPARED] if other is not column]
+        wanted = options.columns[1] if options.columns and options.format == "adjacency" else None
+        is_meant = wanted in (column.name, str(column.field + 1))
         if inner := _lists_in_objects(column):
             unpacked += inner
-            found[column.field] = ListSyntax(objects=True)
-        elif syntax := find_list(column, others, delimiter, is_meant):
-            unpacked.append(_unpack(column, syntax))
-            found[column.field] = syntax
         else:
-            unpacked.append(column)
-    return unpacked, found
+            syntax = _find_list(column, others, delimiter, is_meant)
+            unpacked.append(_unpack(column, syntax) if syntax else column)
+    return unpacked
 
 
-def refuse_packed_lists(file: str, ends: Sequence[SampledColumn], options: ReadOptions) -> None:
-    """A format that has lists of its own is not searched for lists in its strings."""
-    for column, other in (ends, ends[::-1]) if options.labels != "text" else ():
-        if find_list(column, [other]) or any(map(_OBJECTS.match, column.values)):
-            raise Refusal(
-                f"{file} has a list packed into the strings of {excerpt(column.name)}",
-                by_hand="save that column as a list",
-            )
+def unpack_strings(columns: Sequence[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
+    """Do the same for a format with lists of its own, where `--labels text` keeps strings whole."""
+    if options.labels != "text":
+        return unpack_lists(columns, "", options)
+    return [_unpack(c, ListSyntax(DOUBLE_AT)) if _is_joined(c) else c for c in columns]
 
 
-def find_list(
-    column: SampledColumn,
-    others: Sequence[SampledColumn],
-    delimiter: str = "",
-    is_meant: bool = False,
+def refuse_packed(file: str, column: SampledColumn) -> Refusal:
+    """Return the refusal of a reader that cannot take apart the strings of `column`."""
+    problem = f"{file} has a list packed into the strings of {column.describe()}"
+    return Refusal(problem, by_hand="save that column as a list")
+
+
+def _is_usual(count: int, column: SampledColumn) -> bool:
+    """Return whether so many values are a trait of `column`, and not just an odd one or two."""
+    total = len(column.values)
+    return count > total / 2 or (count > 1 and count >= _USUAL_SHARE * total)
+
+
+def _start_with_urls(texts: Sequence[str]) -> bool:
+    return sum(bool(_URL_START.search(text[:24])) for text in texts) > len(texts) / 2
+
+
+def _is_joined(column: SampledColumn) -> bool:
+    """Return whether `column` has links joined by `@@`, as advertools writes them."""
+    count = sum("@@" in value and bool(_JOINED_LINKS.search(value)) for value in column.values)
+    return not column.listed and _is_usual(count, column)
+
+
+def _find_list(
+    column: SampledColumn, others: Sequence[SampledColumn], delimiter: str, is_meant: bool
 ) -> ListSyntax | None:
-    """A field holds a list if its items are more like another column than it is as a whole."""
-    if is_joined(column):
+    """Return the syntax of the lists in `column`, or None if each value is one label."""
+    if _is_joined(column):
         return ListSyntax(DOUBLE_AT)
-    values = column.values
-    text = "\n".join(value.replace("\n", " ") for value in values)  # a line end is a blank too
-    if not re.search(r"[\x02,;| \[({]", text):
+    text = "\n".join(re.sub(r"\s+", " ", value) for value in column.values)
+    if column.listed or not _may_hold_lists(column, text, is_meant):
         return None
-    may_be_list = column.kind == "fraction" and (is_meant or text.count(",") > len(values))
-    if column.listed or (column.kind in _NO_LIST and not may_be_list):
-        return None
-    wrapped = [match[1] for value in values if (match := _WRAPPED.fullmatch(value))]
-    brackets = 3 * len(wrapped) > len(values) and delimiter != " "
-    gaps = [gap for gap in GAPS if gap in text and (gap != delimiter or gap != " ")]
-    urls = are_urls(values)
-    if urls:
-        gaps = [gap for gap in gaps if re.search(rf"{re.escape(gap)}\s*['\"]?(\w+:/)?/", text)]
-    if brackets:
-        # NetworkX calls the vertices of a grid `(0, 1)`.
-        if any(share(column, other) or _is_wrapped(other) for other in others[:1]):
-            return None
+    gaps, urls = _possible_gaps(column, text, delimiter), are_urls(column.values)
+    if delimiter != " " and 3 * _count_wrapped(column) > len(column.values):
         blanks = "," not in gaps and (urls or not re.search(r"[^-0-9\s.\[\]]", text))
-        gap = " " if blanks else ","
-        return ListSyntax(ord(gap), brackets=True, urls=urls)
+        syntax = ListSyntax(ord(" " if blanks else ","), brackets=True, urls=urls)
+        return None if _are_tuple_labels(column, others) else syntax
     for gap in gaps:
         syntax = ListSyntax(ord(gap), urls=urls)
-        if is_meant or gap == "\x02" or _holds_lists(column, _unpack(column, syntax), others, gap):
+        if is_meant or gap == "\x02" or _Split(column, syntax, others).gives_lists():
             return syntax
     return None
 
 
-def is_joined(column: SampledColumn) -> bool:
-    """Whether it has links joined by `@@`, as advertools writes them."""
-    return not column.listed and any(map(_JOINED_LINKS.search, column.values))
-
-
-def _is_wrapped(column: SampledColumn) -> bool:
-    return 2 * sum(bool(_WRAPPED.fullmatch(value)) for value in column.values) > len(column.values)
-
-
-def _holds_lists(
-    column: SampledColumn, items: SampledColumn, others: Sequence[SampledColumn], gap: str
-) -> bool:
-    lengths = {len(cell) for cell in items.cells if cell}
-    long = [("".join(one), cell) for one, cell in zip(column.cells, items.cells, strict=True)]
-    long = [(whole, cell) for whole, cell in long if len(cell) > 1]
-    known = set().union(*(other.distinct for other in others))
-    if not long or 10 * sum(whole in known for whole, _ in long) > len(long):
+def _may_hold_lists(column: SampledColumn, text: str, is_meant: bool) -> bool:
+    if not re.search(r"[\x02,;| \[({]", text):
         return False
-    parts = SampledColumn("", [cell for _, cell in long])
-    are_known = 2 * len(parts.distinct & known) > len(parts.distinct)
-    if parts.kind == "url" or (parts.holds_links and "url" in {other.kind for other in others}):
-        return 10 * len(long) >= len(column.values) or are_known
-    if parts.kind == "whole" and gap == ",":  # not `2,5` for 2.5, or `1,000`
-        grouped = all(re.fullmatch(r"\d{1,3}(,\d{3})+", whole) for whole, _ in long)
-        return max(lengths) > (3 if grouped else 2) or (not grouped and parts.span > 1000)
-    typed = (
-        parts.kind != "word" and len(parts.kinds) == 1 and parts.kind in {o.kind for o in others}
-    )
-    if typed and 10 * len(long) >= len(column.values):
+    if column.kind == "fraction":  # `1,2` may be two ids, if other rows have more
+        return is_meant or text.count(",") > len(column.values)
+    return column.kind not in _NO_LIST
+
+
+def _possible_gaps(column: SampledColumn, text: str, delimiter: str) -> list[str]:
+    """Return the marks that may separate items. Among URLs, a link must follow the mark."""
+    gaps = [gap for gap in GAPS if gap in text and not gap == delimiter == " "]
+    if not _start_with_urls(column.values):
+        return gaps
+    link = rf"\s?['\"]?(?:(?:\w++:/)?/|{_BARE})"
+    return [gap for gap in gaps if re.search(re.escape(gap) + link, text)]
+
+
+def _count_wrapped(column: SampledColumn) -> int:
+    return sum(bool(_WRAPPED.fullmatch(value)) for value in column.values)
+
+
+def _are_tuple_labels(column: SampledColumn, others: Sequence[SampledColumn]) -> bool:
+    """Return whether the brackets are part of the labels, as in a NetworkX grid's `(0, 1)`."""
+    tuples = {value for value in column.distinct if re.match(r"\([^)]", value)}
+    if any(tuples & other.distinct for other in others):
         return True
-    is_named = column.name.endswith("s") and is_called(column.name, LINKS)
-    if is_named and (gap != " " or max(lengths) > 3 or typed or are_known):
-        return True
-    if gap != " " and max(lengths) > 3 and not re.search(f"[{gap}]", "".join(known)):
-        return not any(f"{gap} " in whole for whole, _ in long) or are_known  # no prose
-    return len(lengths) > (2 if gap == " " else 1) and are_known
+    return any(share(column, c) or 2 * _count_wrapped(c) > len(c.values) for c in others[:1])
+
+
+class _Split:
+    """What splitting the values of a column at one mark gives, beside the `others` of its table."""
+
+    def __init__(
+        self, column: SampledColumn, syntax: ListSyntax, others: Sequence[SampledColumn]
+    ) -> None:
+        self.column, self.gap = column, chr(syntax.gap)
+        cells = _unpack(column, syntax).cells
+        self.lengths = {len(cell) for cell in cells if cell}
+        rows = zip(column.cells, cells, strict=True)
+        self.wholes = ["".join(whole) for whole, cell in rows if len(cell) > 1]  # that were split
+        self.items = SampledColumn("", [cell for cell in cells if len(cell) > 1])
+        self.known = set[str]().union(*(other.distinct for other in others))
+        self.known_kinds = {other.kind for other in others}
+        self.are_known = 2 * len(self.items.distinct & self.known) > len(self.items.distinct)
+
+    def gives_lists(self) -> bool:
+        """Return whether the items are more like the other columns than the whole values are."""
+        known_wholes = sum(whole in self.known for whole in self.wholes)
+        if not self.wholes or known_wholes > _USUAL_SHARE * len(self.wholes):
+            return False
+        are_links = self.items.holds_links and "url" in self.known_kinds
+        if are_links or "url" in (self.items.kind, self.column.kind):
+            is_shown = _is_usual(len(self.wholes), self.column) or self._is_named()
+            return self.are_known or (is_shown and (are_links or self.items.kind == "url"))
+        if self.items.kind == "whole" and self.gap == ",":
+            return self._are_numbers()
+        return self._are_names()
+
+    def _is_named(self) -> bool:
+        return self.column.name.endswith("s") and is_called(self.column.name, LINKS)
+
+    def _are_numbers(self) -> bool:
+        """Return whether commas separate ids, and are not those of `2,5` for 2.5, or of `1,000`."""
+        if all(re.fullmatch(r"\d{1,3}(,\d{3})+", whole) for whole in self.wholes):
+            return max(self.lengths) > 3
+        return max(self.lengths) > 2 or self.items.span > 1000
+
+    def _are_names(self) -> bool:
+        """Return whether words are items. Blanks need more signs, since prose has them too."""
+        is_usual, is_long = _is_usual(len(self.wholes), self.column), max(self.lengths) > 3
+        is_typed = self.items.kind != "word" and {*self.items.kinds} <= self.known_kinds
+        is_typed = is_typed and len(self.items.kinds) == 1
+        if is_typed and is_usual:
+            return True
+        if self._is_named() and any((self.gap != " ", is_long, is_typed, self.are_known)):
+            return True
+        if self.gap != " " and is_long and is_usual and self._is_gap_special():
+            return True
+        return len(self.lengths) > (2 if self.gap == " " else 1) and self.are_known
+
+    def _is_gap_special(self) -> bool:
+        """Return whether the mark stands in no other column, and not as it does in prose."""
+        is_prose = any(f"{self.gap} " in whole for whole in self.wholes) and not self.are_known
+        return not is_prose and not any(self.gap in label for label in self.known)
 
 
 def _unpack(column: SampledColumn, syntax: ListSyntax) -> SampledColumn:
     cells = [split_list("".join(cell), syntax)[:MAX_ITEMS] for cell in column.cells]
-    return replace(column, cells=cells, listed=True)
+    return replace(column, cells=cells, listed=True, packed=syntax)
 
 
 def _lists_in_objects(column: SampledColumn) -> list[SampledColumn]:
-    if not any(_OBJECTS.match(value) for value in column.values if "[" in value):
+    """Return a column for each key within strings such as `[{"href": "a"}]`."""
+    count = sum("[" in value and bool(_OBJECTS.match(value)) for value in column.values)
+    is_wrapped = 2 * _count_wrapped(column) > len(column.values) if count else False
+    if column.listed or not is_wrapped:
         return []
     records = [literal("".join(cell)) for cell in column.cells]
     inner = flatten(column.name or str(column.field + 1), column.field, records)
-    return [found for found in inner if found.listed and found.path]
+    packed = ListSyntax(objects=True)
+    return [replace(found, packed=packed) for found in inner if found.listed and found.path]
 
 
 def literal(text: str) -> Any:

@@ -1,16 +1,17 @@
 """The pairs of a table's columns that could be the two ends of its edges."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from urllib.parse import urljoin
 
-from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import Markers, markers_among
 from fastcolor_ooc.converters.tables import columns as names
-from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn, likeness, share
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn, kind_of, likeness, share
 
+_KNOWN_SHARE = 0.1  # of links that lead to sampled pages; words do not by chance
 _MAX_COLUMNS = 32  # that are paired, so that a wide table is weighed in a moment
 
 
@@ -18,11 +19,14 @@ _MAX_COLUMNS = 32  # that are paired, so that a wide table is weighed in a momen
 class Pair:
     first: SampledColumn
     second: SampledColumn
-    evidence: tuple[str, ...] = field(default=(), compare=False)  # why it was chosen, for people
 
     @property
     def both(self) -> tuple[SampledColumn, SampledColumn]:
         return self.first, self.second
+
+    @property
+    def turned(self) -> "Pair":
+        return Pair(self.second, self.first)
 
     @property
     def kind(self) -> str | None:
@@ -42,6 +46,19 @@ class Pair:
         return {(u, v) for us, vs in rows for u in us for v in vs}
 
     @cached_property
+    def resolved_edges(self) -> set[tuple[str, str]]:
+        """Return the edges, with each link made whole and without its fragment."""
+        return {(resolve(u, u), resolve(u, v)) for u, v in self.edges}
+
+    @cached_property
+    def resolves_to_pages(self) -> bool:
+        """Return whether links, taken as relative to their URLs, often lead to other such URLs."""
+        if self.first.kind != "url":
+            return False
+        targets = {v for u, v in self.resolved_edges if u != v}
+        return len(targets & self.first.distinct) > _KNOWN_SHARE * len(targets)
+
+    @cached_property
     def is_named(self) -> bool:
         """Whether the names are a source's and a target's."""
         one, other = self.first.name, self.second.name
@@ -55,21 +72,39 @@ class Pair:
             return True
         return sum(u == v for u, v in self.edges) > len(self.edges) / 2
 
-    @property
+    @cached_property
     def has_relative_links(self) -> bool:
-        is_page = self.first.kind in ("url", "host")
-        return is_page and self.second.kind != self.first.kind and self.second.holds_links
+        """Return whether the first column holds pages, and the second mostly relative links."""
+        if self.first.kind not in ("url", "host") or self.second.kind == self.first.kind:
+            return False
+        is_named = names.is_named_for_links(self.second)
+        return self.second.holds_links or (is_named and self.resolves_to_pages)
 
     @property
-    def optional(self) -> bool:
-        """Whether a row without the second end is a page without links, and no bad line."""
-        if self.second.listed:
-            return True
-        if self.is_named or not self.second.name:
+    def only_second_is_relative(self) -> bool:
+        """Return whether the first column has only whole URLs, and the second relative links."""
+        if self.first.kind not in ("url", "host") or self.first.has_relative_links:
             return False
+        is_web = self.first.kind == "url" or self.second.holds_links
+        return is_web and self.second.has_relative_links
+
+    @property
+    def may_lack_second(self) -> bool:
+        """Return whether a row without the second end is a page without links, and no bad line."""
+        if self.second.listed or is_referrer(self.second):
+            return True
+        if not self.second.values:
+            return False
+        if self.first.kind == "url" and not self.first.listed:
+            return self._is_lacked_in_sample
         most_lack_it = len(self.second.values) < len(self.first.values) / 2
-        is_referrer = self.kind == "url" and names.is_called(self.second.name, names.REFERRER)
-        return bool(self.second.values) and (most_lack_it or is_referrer)
+        return most_lack_it and bool(self.second.name) and not self.is_named
+
+    @property
+    def _is_lacked_in_sample(self) -> bool:
+        """The last row does not count, since it may be cut short."""
+        rows = zip(self.first.cells[:-1], self.second.cells, strict=False)
+        return any(any(page) and not any(link) for page, link in rows)
 
     def markers(self, options: ReadOptions) -> tuple[Markers, Markers]:
         """Where there is nothing else, as in `NA,null`, the markers are names."""
@@ -82,18 +117,49 @@ class Pair:
         return first, second
 
     def describe(self) -> str:
-        first, second = (excerpt(c.name) if c.name else c.field + 1 for c in self.both)
+        first, second = (column.describe() for column in self.both)
         return f"columns {first} and {second}" + (" (a list)" if self.second.listed else "")
+
+    @property
+    def option(self) -> tuple[str, str]:
+        """Return the value of `--columns` that names this pair."""
+        first, second = (c.name if _is_typable(c.name) else str(c.field + 1) for c in self.both)
+        return first, second
+
+    def option_in(self, table: str) -> tuple[str, str]:
+        """Return the same with the name of its `table` in front, if that has one."""
+        first, second = (f"{table}.{name}" if table else name for name in self.option)
+        return first, second
+
+
+def _is_typable(name: str) -> bool:
+    """Return whether `--columns` takes `name` for a name."""
+    return bool(name) and "," not in name and not names.is_position(name)
+
+
+def resolve(page: str, link: str) -> str:
+    """Return about the URL that `link` stands for on `page`. Other labels stay as they are."""
+    if kind_of(page) != "url":
+        return link
+    try:
+        return (link if "://" in link else urljoin(page, link)).partition("#")[0]
+    except ValueError:
+        return link
 
 
 def oriented(one: SampledColumn, other: SampledColumn) -> Pair:
-    """With the source first, where a list, the names or relative links tell which that is."""
-    pair, turned = Pair(one, other), Pair(other, one)
+    """Return the pair with its source first, where a list, names or relative links tell it."""
+    pair = Pair(one, other)
     if one.listed or other.listed:
-        return turned if one.listed else pair
-    if names.are_opposite(other.name, one.name) or (other.kind, one.kind) == ("url", "path"):
-        return turned
-    return pair
+        return pair.turned if one.listed else pair
+    is_backward = names.are_opposite(other.name, one.name) or (
+        other.kind == "url" and pair.turned.has_relative_links
+    )
+    return pair.turned if is_backward else pair
+
+
+def is_referrer(column: SampledColumn) -> bool:
+    return not column.listed and names.is_called(column.name, names.REFERRER)
 
 
 def is_measure(column: SampledColumn) -> bool:
@@ -103,11 +169,10 @@ def is_measure(column: SampledColumn) -> bool:
 
 
 @dataclass
-class Candidates:
-    """A sampled table, as the evidence about any one pair needs to see it."""
+class ColumnPairs:
+    """All pairs of a table's columns, against which the evidence weighs any one pair."""
 
     columns: Sequence[SampledColumn]
-    ordered: bool = True  # the keys of JSON are not
     resolves_links: bool = False  # by `--urls`
 
     @cached_property
@@ -126,17 +191,19 @@ class Candidates:
 
     @cached_property
     def first_two(self) -> Pair | None:
-        """Where columns have no order, the only two that are usable."""
-        if self.ordered and len(self.columns) > 1 and not any(c.path for c in self.columns[:2]):
-            return self._pair_at(names.unnamed_columns([column.name for column in self.columns]))
+        """Return the first two columns, or in their place the only two that can hold labels."""
+        titles = [column.name for column in self.columns]
+        is_flat = len(titles) > 1 and not any(column.path for column in self.columns[:2])
+        first = self._pair_at(names.unnamed_columns(titles)) if is_flat else None
         if len(self.usable) != 2:
-            return None
-        pair = oriented(*self.usable)
-        has_one_url = [column.kind for column in pair.both].count("url") == 1
-        return None if pair.first.listed or has_one_url else pair
+            return first
+        only = oriented(*self.usable)
+        if first and only.kind in (None, "whole"):  # any two columns of numbers are alike
+            return first
+        return only
 
     @cached_property
-    def pairs(self) -> list[Pair]:
+    def all(self) -> list[Pair]:
         """Each two columns once. A list is never the source."""
         others = [oriented(*two) for two in combinations(self.usable, 2)]
         found: dict[frozenset[SampledColumn], Pair] = {}
@@ -146,10 +213,13 @@ class Candidates:
         return list(found.values())
 
     @cached_property
+    def usable_pairs(self) -> list[Pair]:
+        return [pair for pair in self.all if set(pair.both) <= set(self.usable)]
+
+    @cached_property
     def alike(self) -> list[Pair]:
         """The pairs that look like the ends of edges, by their values."""
-        usable = [pair for pair in self.pairs if set(pair.both) <= set(self.usable)]
-        return [pair for pair in usable if pair.likeness >= ALIKE and not pair.is_copy]
+        return [pair for pair in self.usable_pairs if pair.likeness >= ALIKE and not pair.is_copy]
 
     @cached_property
     def most_values(self) -> int:
@@ -168,7 +238,7 @@ class Candidates:
         if not positions:
             return None
         one, other = (self.columns[at] for at in positions)
-        return Pair(other, one) if one.listed else Pair(one, other)
+        return oriented(one, other)
 
 
 def _unlikeliness(column: SampledColumn) -> tuple[bool, bool]:

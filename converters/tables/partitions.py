@@ -25,7 +25,7 @@ def given_partition_end(
         key = [key for key in keys if key.name.casefold() == name.casefold()]
         if key and not names.called(own, name):
             if not (other := names.called(own, wanted[1 - at])):
-                raise names.no_such_columns(file, wanted, [c.name for c in (*keys, *own)])
+                raise names.no_such_columns(file, wanted, [*keys, *own])
             return PartitionEnd(key[0].name, other[0], at == 0)
     return None
 

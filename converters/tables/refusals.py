@@ -7,8 +7,8 @@ from typing import NamedTuple
 from fastcolor_ooc.converters.containers.files import bare_name
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.numerals import is_numeral
-from fastcolor_ooc.converters.source.refusal import Guess
-from fastcolor_ooc.converters.tables.columns import are_numbered_links, edge_columns
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.sample import (
     ARROW,
     SAMPLE_ROWS,
@@ -69,34 +69,19 @@ class Start(NamedTuple):
         return bare_name(self.head.file.content.file_name).endswith(suffix)
 
 
-def refuse_other_layouts(start: Start) -> None:
-    header, rows = start.header, start.rows
+def other_layout(start: Start) -> Refusal | None:
+    """Return the refusal for a file whose lines are no rows of a table, or None."""
+    header, rows, refusal = start.header, start.rows, start.head.file.error
     if header and edge_columns(header.fields) and len(rows[-1].fields) <= len(header.fields) + 1:
-        return
+        return None
     for looks_like, description, *guesses in _LAYOUTS:
         if looks_like(start):
-            problem = f"looks like {description}"
-            raise start.head.file.error(rows[0].line, problem, *guesses, by_hand=REWRITE)
+            return refusal(rows[0].line, f"looks like {description}", *guesses, by_hand=REWRITE)
     if marks := _other_delimiters(start):
         guesses = [Guess(delimiter=mark) for mark in marks]
         problem = f"could be split at {' or at '.join(map(repr, marks))}"
-        raise start.head.file.error(rows[0].line, problem, *guesses, by_hand="save it with tabs")
-
-
-def _is_matrix(start: Start) -> bool:
-    """With or without labels above and to the left."""
-    for top, left in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        cells = [row.fields[left:] for row in start.rows[top:]]
-        size = len(cells[0]) if cells else 0
-        if size < 3 or not (size == len(cells) or (start.is_cut and size > len(cells))):
-            continue
-        if not all(len(row) == size and all(map(is_numeral, row)) for row in cells):
-            continue
-        binary = {float(cell) for row in cells for cell in row} == {0, 1}
-        hollow = not any(float(row[at]) for at, row in enumerate(cells))
-        if (binary and hollow) or (binary and size > 3) or (hollow and size > 4):
-            return True
-    return False
+        return refusal(rows[0].line, problem, *guesses, by_hand="save it with tabs")
+    return None
 
 
 def _are_long_rows(start: Start) -> bool:
@@ -105,7 +90,7 @@ def _are_long_rows(start: Start) -> bool:
     if not 1 < len(widths) <= 4 or max(widths) <= 2 * len(widths):
         return False
     even = len(set(widths)) == 1 or min(widths) > 500  # only the start of a long line is seen
-    others, last = ({kind_of(field[:200]) for field in row.fields[1:-1]} for row in start.rows[-2:])
+    others, last = ({kind_of(field) for field in row.fields[1:-1]} for row in start.rows[-2:])
     return even and len(last | others) <= 1 + ("fraction" in last)
 
 
@@ -154,8 +139,6 @@ def _is_sif_of_pairs(start: Start) -> bool:
 
 def _are_lists(start: Start) -> bool:
     """Whether each row is a vertex and its neighbors."""
-    if start.header and are_numbered_links(start.header.fields):
-        return True
     is_even = len({len(row.fields) for row in start.rows if '"' not in row.line.text}) < 2
     if start.has_lists and is_even:
         return bool(_COLON.fullmatch(start.rows[0].line.text))
@@ -172,25 +155,36 @@ def _has_colons(start: Start) -> bool:
 
 
 def _has_more_labels(start: Start) -> bool:
-    """Whether the fields after the second are labels too. Weights repeat labels, or are none."""
+    """Return whether the fields after the second are labels too, and no weights."""
     rows, lists = start.rows, start.items
     widths = set(map(len, lists))
-    ends = {field for fields in lists for field in fields[:2]}
-    extra = {field for fields in lists for field in fields[2:]}
-    kinds = {kind_of(field[:200]) for field in ends | extra}
+    kinds = {kind_of(field) for fields in lists for field in fields}
     if len(widths) > 3 and start.is_digits:
         return True
     if len(rows) < 3 and len(kinds) == 1 and max(widths) > (3 if kinds == {"url"} else 8):
         return True
     if len({fields[0] for fields in lists}) < len(rows):  # a vertex has one list
         return False
-    if len(widths) == 1 and len(rows) >= 2 * MANY and max(widths) > 3:  # as many neighbors for all
-        return all(likeness(column(rows, 1), column(rows, at)) > VERY_ALIKE for at in (2, 3))
-    if len(widths - {1} if start.options.skip_bad_lines else widths) <= 2:
+    if len(widths) == 1:
+        return _are_even_lists(rows, max(widths))
+    is_uneven = len(widths - {1} if start.options.skip_bad_lines else widths) > 2
+    return is_uneven and _are_like_ends(lists, kinds, len(widths))
+
+
+def _are_even_lists(rows: Sequence[Row], width: int) -> bool:
+    """Return whether every vertex has as many neighbors, as in a graph of nearest neighbors."""
+    if len(rows) < 2 * MANY or width <= 3:
         return False
-    if len(kinds) == 1 and (kinds.isdisjoint(("whole", "word")) or len(widths) > 4):
+    return all(likeness(column(rows, 1), column(rows, at)) > VERY_ALIKE for at in (2, 3))
+
+
+def _are_like_ends(lists: Sequence[Sequence[str]], kinds: set[str], widths: int) -> bool:
+    """Return whether the further fields of rows of so many `widths` are like the first two."""
+    if len(kinds) == 1 and (kinds.isdisjoint(("whole", "word")) or widths > 4):
         return True
-    are_known = len(extra & ends) > len(extra) / (2 if len(widths) < 5 else 10)
+    ends = {field for fields in lists for field in fields[:2]}
+    extra = {field for fields in lists for field in fields[2:]}
+    are_known = len(extra & ends) > len(extra) / (2 if widths < 5 else 10)
     return are_known and all(len(set(fields)) == len(fields) for fields in lists)
 
 
@@ -240,7 +234,6 @@ _OUTER_COLUMNS = Guess(columns=("1", "3"))
 _ADJACENCY = Guess(format="adjacency")
 # A test, what it finds, and guesses at how to read that. The first that fits counts.
 _LAYOUTS: list[tuple[Callable[[Start], bool], str, *tuple[Guess, ...]]] = [
-    (_is_matrix, "a row of an adjacency matrix"),
     (_are_long_rows, "one of two long rows, of sources and of targets"),
     (_is_lgl, "LGL, with `# vertex` above its neighbors"),
     (_is_multiline, "a multi-line adjacency list"),

@@ -8,12 +8,15 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
+from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source.nulls import is_marker
 from fastcolor_ooc.converters.source.numerals import is_numeral
+from fastcolor_ooc.converters.text.lists import ListSyntax
 
 MAX_ITEMS = 64  # of one list, in a sample
 MAX_CHARACTERS = 2000  # of one value, in a sample
-_MAX_DEPTH, _MAX_LEAVES = 6, 256
+_MAX_DEPTH, _MAX_LEAVES = 32, 256  # of the keys within one field, so that sampling stays quick
+_TELLING = 200  # characters at the start of a value that show its kind
 MANY = 10  # so many rows or values show no pattern by chance
 ALIKE = 0.3  # the likeness from which two columns may be of one id space
 VERY_ALIKE = 2 * ALIKE
@@ -22,19 +25,28 @@ _KINDS = re.compile(
     r"|(?P<time>(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d"
     r"|(\w{3},? )?(\d\d?[-/ ][a-z]{3}|[a-z]{3} +\d\d?,?)[-/ ]\d{4})([ T:]\d.*)?|\d\d?:\d\d:\d\d.*)"
     r"|(?P<attribute>true|false|_self|_blank|_top|_parent|\{['\"].*['\"]:.*\}|\[[\[(].*\])"
-    r"|(?P<host>[\w@-]+(\.[\w@-]+)+(/\S*)?)",
+    r"|(?P<host>[\w@-]+(\.[\w@-]+)+(:\d+)?(/\S*)?)",
     re.IGNORECASE | re.DOTALL,
 )
 # `/a`, `#top`, `?page=2`, `mailto:a`, `docs/a` or `a.html`, as well as a whole URL.
 _LINK = re.compile(r"[./#?]|[a-z]+:\S|[^\s/]+/|\S+\.(html?|php|aspx?|jsp)\b", re.IGNORECASE)
+_SCHEME = re.compile(r"<?[a-z][a-z0-9+-]*:", re.IGNORECASE)
+_FILE_ENDING = re.compile(
+    r"\.([sx]?html?|php\d?|aspx?|jspx?|cfm|cgi|xml|json|txt|rst|pdf|docx?|css|js|png|jpe?g|gif|svg)$",
+    re.IGNORECASE,
+)
 _SERIAL = re.compile(r"(?=[a-f-]*\d)[0-9a-f-]{8,}|\d+")
 # 20261101, perhaps with the time of day; or the seconds since 1970, perhaps in thousandths.
 _STAMP = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}|1[2-9]\d{8}(\d{3}){0,3}")
 
 
-@lru_cache(1 << 12)
 def kind_of(value: str) -> str:
-    """A serial name such as `P17` has its pattern for a kind: `P0`."""
+    """Return a word such as "url" or "whole". A serial name, `P17`, gives its pattern, `P0`."""
+    return _kind_of(value[:_TELLING])
+
+
+@lru_cache(1 << 12)
+def _kind_of(value: str) -> str:
     if value.isdecimal() and value.isascii():
         return "whole"
     if not value or is_marker(value):
@@ -54,6 +66,13 @@ class SampledColumn:
     field: int = 0  # its position in the table
     path: tuple[str, ...] = ()  # the keys that lead to it within that field
     listed: bool = False  # if not, a row has one value at most
+    key: str = ""  # of that field, in a record
+    packed: ListSyntax | None = None  # how its lists are written, if each is one string
+    siblings: tuple["SampledColumn", ...] = ()  # the numbered columns that it joins into a list
+
+    def describe(self) -> str:
+        """Return the name in quotes, or else the position from 1."""
+        return excerpt(self.name) if self.name else str(self.field + 1)
 
     @cached_property
     def values(self) -> list[str]:
@@ -65,7 +84,7 @@ class SampledColumn:
 
     @cached_property
     def kinds(self) -> Counter[str]:
-        return Counter(kind_of(value[:200]) for value in self.values)
+        return Counter(kind_of(value) for value in self.values)
 
     @cached_property
     def kind(self) -> str:
@@ -85,8 +104,18 @@ class SampledColumn:
     @cached_property
     def holds_links(self) -> bool:
         """Whether most values are links as a page has them, relative or not."""
-        links = sum(bool(_LINK.match(value[:200])) for value in self.values)
+        links = sum(bool(_LINK.match(value[:_TELLING])) for value in self.values)
         return self.holds_labels and links > len(self.values) / 2
+
+    @cached_property
+    def has_relative_links(self) -> bool:
+        """Return whether some values can only be links relative to a page.
+
+        One bare word is not enough, since a crawler may write `seed` where it has no page.
+        """
+        starts = (value[:_TELLING] for value in self.distinct)
+        relative = [start for start in starts if " " not in start and not _is_absolute(start)]
+        return len(relative) > 1 or any(map(_LINK.match, relative))
 
     @property
     def is_unique(self) -> bool:
@@ -96,6 +125,12 @@ class SampledColumn:
     def is_nearly_unique(self) -> bool:
         return len(self.distinct) > len(self.values) * 2 / 3
 
+    @property
+    def mostly_repeats(self) -> bool:
+        """Return whether over half of the values stand in several rows, as categories do."""
+        single = sum(times == 1 for times in Counter(self.values).values())
+        return 2 * single < len(self.values) and not self.is_nearly_unique
+
     @cached_property
     def is_grouped(self) -> bool:
         """Whether equal values stand together."""
@@ -104,7 +139,7 @@ class SampledColumn:
     @cached_property
     def numbers(self) -> list[float]:
         whole = self.values if self.kind == "whole" else ()
-        return [float(value) for value in whole if kind_of(value[:200]) == "whole"]
+        return [float(value) for value in whole if kind_of(value) == "whole"]
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -124,6 +159,17 @@ class SampledColumn:
     @cached_property
     def is_stamp(self) -> bool:
         return self.kind == "whole" and all(map(_STAMP.fullmatch, self.distinct))
+
+
+def _is_absolute(link: str) -> bool:
+    """Return whether a link starts with a scheme or a host."""
+    is_host = kind_of(link) == "host" and not is_file_name(link.partition("/")[0])
+    return is_host or bool(_SCHEME.match(link))
+
+
+def is_file_name(name: str) -> bool:
+    """Return whether `name` ends as the files of a web site do, and as no host does."""
+    return bool(_FILE_ENDING.search(name))
 
 
 def share(one: SampledColumn, other: SampledColumn) -> float:
@@ -150,16 +196,16 @@ def flatten(name: str, field: int, values: Sequence[Any]) -> list[SampledColumn]
     for row, value in enumerate(values):
         for path, listed, leaf in _leaves(value, (), False):
             if path not in columns and len(columns) < _MAX_LEAVES:
-                columns[path] = SampledColumn(
-                    ".".join((name, *path)), [[] for _ in values], field, path
-                )
+                cells: list[list[str]] = [[] for _ in values]
+                columns[path] = SampledColumn(".".join((name, *path)), cells, field, path, key=name)
             if column := columns.get(path):
                 column.listed |= listed
                 cell: Any = column.cells[row]
                 cell += [] if leaf is None else [as_text(leaf)]
     # A null or an empty list shows no keys.
     found = [column for column in columns.values() if column.path or any(column.cells)]
-    return found or [*columns.values()] or [SampledColumn(name, [[] for _ in values], field)]
+    empty = SampledColumn(name, [[] for _ in values], field, key=name)
+    return found or [*columns.values()] or [empty]
 
 
 def _leaves(

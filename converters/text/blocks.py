@@ -41,13 +41,13 @@ class LineLayout(SequentialReader):
     after: Line  # the last line before the data
     syntax: Syntax = field(default_factory=Syntax)
     header: bytes = b""
-    width: int = 0  # the usual number of fields in a table
     ranges: tuple[IdRange | None, IdRange | None] = (None, None)
     has_second: bool = True  # false for a vertex file without names
     spans_lines: bool = False
     three_decimals: bool = False
     nulls: tuple[Markers, Markers] = ((), ())  # that are bad lines, not labels, in each column
     if_wide: tuple[Guess, ...] = ()  # for `Rules`
+    backward: bool = False  # for `Rules` too; only a reader of links heeds it
 
 
 class _Buffers:
@@ -86,6 +86,7 @@ class Parser:
             three_decimals=reader.three_decimals,
             nulls=reader.nulls,
             if_wide=reader.if_wide,
+            backward=reader.backward,
         )
         self.reader, self.tally, self.lines_before = reader, tally, lines_before
         self.lines = 0

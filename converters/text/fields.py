@@ -41,7 +41,7 @@ from fastcolor_ooc.converters.text.scan import (
     next_line,
     skip_bom,
 )
-from fastcolor_ooc.converters.text.syntax import ANYWHERE, Syntax
+from fastcolor_ooc.converters.text.syntax import ANYWHERE, SIBLING_GAP, Syntax
 from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
@@ -189,6 +189,34 @@ def _copy(
 
 
 @subroutine
+def _append(
+    data: np.ndarray,
+    start: int,
+    end: int,
+    kind: int,
+    delimiter: int,
+    out: np.ndarray,
+    used: int,
+    longest: int,
+) -> int:
+    """Do as `_copy` does, but return -1 for a field of over `longest` bytes.
+
+    Quotes may be doubled in the file, so `out` needs room for twice as many.
+    """
+    if end - start > 2 * longest:
+        return -1
+    filled = _copy(data, start, end, kind, delimiter, out, used)
+    return filled if filled - used <= longest else -1
+
+
+@subroutine
+def is_second(column: int, syntax: Syntax) -> bool:
+    if (column > syntax.second) & (column <= syntax.last):
+        return (column - syntax.second) % syntax.step == 0
+    return column == syntax.second
+
+
+@subroutine
 def _other_delimiter(data: np.ndarray, position: int, delimiter: int) -> int:
     """The delimiter of a line that holds two numbers and nothing else, or else `delimiter`."""
     found, numbers, after_digit = SPACE, 0, False
@@ -249,7 +277,7 @@ def split_rows(
     Unless this is the `last` of the text, a row whose quote is still open at `stop` is left.
     """
     count = lines = 0
-    room = len(first.data) - MAX_LABEL_BYTES - SLACK
+    room = len(first.data) - 2 * MAX_LABEL_BYTES - SLACK  # as `_append` needs
     may_span_lines = syntax.multiline | (syntax.backslash == ANYWHERE)
     while position < stop and count < len(starts):
         if (first.offsets[U(count)] > room) | (second.offsets[U(count)] > room):
@@ -302,16 +330,21 @@ def _copy_row(
         if kind >= _OPEN:
             fault = UNCLOSED
         filled |= end > start
-        if (column == syntax.first) | (column == syntax.second):
-            if end - start > (MAX_LABEL_BYTES if column == syntax.first else syntax.longest):
-                fault = LONG
-            else:
-                is_first = column == syntax.first
-                out = first.data if is_first else second.data
-                used = first_used if is_first else second_used
-                used = _copy(data, start, end, kind, delimiter, out, used)
-                first_end = used if is_first else first_end
-                second_end = second_end if is_first else used
+        if column == syntax.first:
+            first_end = _append(
+                data, start, end, kind, delimiter, first.data, first_used, MAX_LABEL_BYTES
+            )
+            if first_end < 0:
+                first_end, fault = first_used, LONG
+        elif is_second(column, syntax):
+            if second_end > second_used:
+                second.data[U(second_end)] = SIBLING_GAP
+                second_end += 1
+            second_end = _append(
+                data, start, end, kind, delimiter, second.data, second_end, syntax.longest
+            )
+            if second_end < 0:
+                second_end, fault = second_used, LONG
         elif end > start:
             byte = data[U(start)]
             counting &= (byte != _BRACE) & (byte != HASH)

@@ -1,7 +1,6 @@
 """The reader of every format that has a vertex and its links on a line.
 
 A tokenizer fills `Lists` from a block of text, and `_pair_up` turns them into batches of edges.
-A vertex without links goes out as a self-loop, which makes it a vertex and no more.
 """
 
 from collections.abc import Callable, Generator
@@ -13,6 +12,7 @@ import numpy as np
 from fastcolor_ooc.base.budget import LIST_READER_BYTES
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import Tally
+from fastcolor_ooc.converters.source.isolated import validate_links
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     EMPTY,
@@ -23,7 +23,6 @@ from fastcolor_ooc.converters.source.validate import (
     Rules,
     mark,
     size,
-    validate,
 )
 from fastcolor_ooc.converters.text import lists, records
 from fastcolor_ooc.converters.text.blocks import Parser
@@ -42,7 +41,6 @@ class LinksReader(LineReader):
     items: lists.ListSyntax = lists.ListSyntax()  # noqa: RUF009
     paths: records.Paths = records.Paths(-1, -1, -1)  # noqa: RUF009
     listed: bool = True  # if not, a row without a target is a bad line
-    backward: bool = False  # the links lead to the row's vertex, as from its referrer
     memory: int = LIST_READER_BYTES
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
@@ -118,18 +116,16 @@ class LinksParser(Parser):
             outputs = owners, buffers.faults, offsets[0], text[0], offsets[1], text[1]
             row, item, count = _pair_up(out, rows, row, item, *outputs)
             ends = [Text(offsets[k, : count + 1], text[k, : offsets[k, count]]) for k in (0, 1)]
-            faults = buffers.faults[:count]
-            sources, targets = ends[::-1] if self.reader.backward else ends
-            batch = validate(
-                sources,
-                targets,
-                faults,
+            batch = validate_links(
+                ends[0],
+                ends[1],
+                is_empty[owners[:count]],
+                buffers.faults[:count],
                 self.rules,
                 self.tally,
                 lambda edge: self._where(position, int(out.starts[owners[edge]])),
             )
             self.tally.extra += count
-            self.tally.lone += int(np.count_nonzero(is_empty[owners[:count]] & (faults == 0)))
             if size(batch[0]):
                 yield batch
         self.tally.extra -= rows
@@ -162,7 +158,7 @@ def _pair_up(
             target_ends[U(count)],
         )
         if (fault != 0) | (item == done):
-            item, used = done, copy(rows.sources, first, last, targets, used)
+            item = done  # so the row gives one edge, without a target
         else:
             start, end = signed(rows.target_ends[U(item)]), signed(rows.target_ends[U(item + 1)])
             fault = EMPTY if end == start else LONG if end - start > MAX_LABEL_BYTES else 0

@@ -19,6 +19,7 @@ from fastcolor_ooc.converters.text.scan import (
     COMMA,
     LF,
     QUOTE,
+    SLACK,
     SPACE,
     TAB,
     ZERO,
@@ -138,7 +139,7 @@ def _read_joined(data: np.ndarray, start: int, stop: int, out: Lists, row: int) 
         if at == stop or run >= 2:
             end = at - run + run % 2
             if end > start:
-                count = _add_item(data, start, end, out, count)
+                count = add_item(data, start, end, out, count)
             start = at
         run = 0
     out.row_ends[U(row + 1)] = count
@@ -148,11 +149,11 @@ def _read_joined(data: np.ndarray, start: int, stop: int, out: Lists, row: int) 
 def _read_single(data: np.ndarray, start: int, stop: int, out: Lists, row: int) -> None:
     count = out.row_ends[U(row)]
     is_absent = start == stop or (stop - start == 1) & (data[U(start)] == _DASH)
-    out.row_ends[U(row + 1)] = count if is_absent else _add_item(data, start, stop, out, count)
+    out.row_ends[U(row + 1)] = count if is_absent else add_item(data, start, stop, out, count)
 
 
 @subroutine
-def _add_item(data: np.ndarray, start: int, end: int, out: Lists, count: int) -> int:
+def add_item(data: np.ndarray, start: int, end: int, out: Lists, count: int) -> int:
     used = signed(out.target_ends[U(count)])
     out.target_ends[U(count + 1)] = copy(data, start, end, out.targets, used)
     return count + 1
@@ -199,6 +200,34 @@ def _lead_bytes(data: np.ndarray, at: int, stop: int, syntax: ListSyntax) -> int
         if (syntax.numbers | (not is_mark)) and _is_gap(data, at, stop, syntax.lead, syntax)
         else 0
     )
+
+
+@subroutine
+def open_row(
+    data: np.ndarray,
+    position: int,
+    stop: int,
+    syntax: Syntax,
+    header: np.ndarray,
+    out: Lists,
+    row: int,
+) -> tuple[int, int, int]:
+    """Start an empty `row` for the next line that is not skipped.
+
+    Return the position after that line, and the start and end of its text. Those two are equal if
+    no line is left, or if `out` is full.
+    """
+    room = len(out.sources) - MAX_LABEL_BYTES - SLACK
+    while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
+        start = skip_padding(data, skip_bom(data, position), SPACE)
+        end = find(data, start, LF)
+        if start < end and not is_skipped(data, start, syntax, header):
+            out.starts[U(row)], out.faults[U(row)] = position, 0
+            out.source_ends[U(row + 1)] = out.source_ends[U(row)]
+            out.row_ends[U(row + 1)] = out.row_ends[U(row)]
+            return next_line(data, end), start, end
+        position = next_line(data, end)
+    return position, position, position
 
 
 @subroutine
@@ -271,7 +300,7 @@ def split_inlinks(
                 at = after = min(at + 9, end)
                 while not ends_line(data[U(after)]) and load_word(data, after) != _ANCHOR:
                     after = find(data, after + 1, SPACE)
-                count = _add_item(data, at, after, out, count)
+                count = add_item(data, at, after, out, count)
                 if after == end:
                     out.faults[U(row)] = MALFORMED
             elif not is_page:

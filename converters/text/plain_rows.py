@@ -25,7 +25,7 @@ def copy_plain_row(
     """Write the two fields of the row at `at`. Returns its end, or else `NOT_PLAIN`."""
     first_end, second_end = first.offsets[U(row)], second.offsets[U(row)]
     column = 0
-    while column < syntax.width and not syntax.tag:
+    while column < syntax.width and not (syntax.tag | syntax.last):
         if column == syntax.first:
             at, length = _copy_field(data, at, delimiter, first.data, first_end)
             first_end += length

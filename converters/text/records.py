@@ -16,6 +16,7 @@ from fastcolor_ooc.converters.text.scan import (
     COMMA,
     CR,
     LF,
+    NINE,
     QUOTE,
     SPACE,
     TAB,
@@ -31,9 +32,11 @@ from fastcolor_ooc.runtime.instructions import VECTOR_BYTES, between, trailing_z
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 MAX_DEPTH = 1 << 10
+RECORD_SEPARATOR = 0x1E  # which opens each record of a JSON text sequence (RFC 7464)
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT = b"{}[]:."
 _A, _U, _X = b"aux"
 _CONTROLS = tuple(zip(b"bfnrt", b"\b\f\n\r\t", strict=True))
+_NO_DIGITS = str.maketrans("", "", "0123456789")
 _PRIME = 0x100000001B3  # of the FNV hash
 # For each open bracket: its path, whether it is an object's, the number of targets before it, and
 # the path of the key within it that leads to targets.
@@ -57,11 +60,23 @@ class Paths(NamedTuple):
     source: int
     target: int
     parent: int  # of the target
+    numbered: bool = False  # digits in keys do not count, so `link1` and `link2` make one list
     has_others: bool = False  # a record with neither end is of another kind, and is skipped
 
     @classmethod
-    def of(cls, source: tuple[str, ...] | None, target: tuple[str, ...]) -> "Paths":
-        return cls(-1 if source is None else _hash(source), _hash(target), _hash(target[:-1]))
+    def of(
+        cls, source: tuple[str, ...] | None, target: tuple[str, ...], numbered: bool = False
+    ) -> "Paths":
+        def path(keys: tuple[str, ...]) -> int:
+            return _hash(tuple(map(without_digits, keys)) if numbered else keys)
+
+        return cls(
+            -1 if source is None else path(source), path(target), path(target[:-1]), numbered
+        )
+
+
+def without_digits(key: str) -> str:
+    return key.translate(_NO_DIGITS)
 
 
 def _hash(keys: tuple[str, ...]) -> int:
@@ -139,6 +154,51 @@ def _ends_word(byte: int) -> bool:
 
 
 @subroutine
+def _read_scalar(
+    data: np.ndarray, at: int, stop: int, out: np.ndarray, used: int
+) -> tuple[int, int, bool]:
+    """Append the string or word at `at`. Return its end or -1, `used`, and whether it is null."""
+    start = at
+    if (data[U(at)] == QUOTE) | (data[U(at)] == APOSTROPHE):
+        at, used = read_string(data, at, stop, out, used)
+        return at, used, False
+    while at < stop and not _ends_word(data[U(at)]):
+        at += 1
+    if is_letter(data[U(start)]):
+        return at, used, True
+    return at if at > start else -1, copy(data, start, at, out, used), False
+
+
+@subroutine
+def _extend_path(path: int, text: np.ndarray, start: int, end: int, numbered: bool) -> int:
+    """Return the hash of `path` followed by the key between `start` and `end`."""
+    path = (path ^ _DOT) * _PRIME
+    for position in range(start, end):
+        byte = signed(text[U(position)])
+        if not (numbered & (byte >= ZERO) & (byte <= NINE)):
+            path = (path ^ byte) * _PRIME
+    return path
+
+
+@subroutine
+def _targets_kept(stack: np.ndarray, level: int, path: int, count: int) -> int:
+    """Return how many of `count` targets stay when a key comes. One that repeats drops its own."""
+    if count == stack[_BEFORE, level]:
+        stack[_LINKS_KEY, level] = path
+    return signed(stack[_BEFORE, level]) if path == stack[_LINKS_KEY, level] else count
+
+
+@subroutine
+def _set_source(out: Lists, row: int, start: int, end: int) -> None:
+    """Make the text between `start` and `end` of `out.targets` the source of this row."""
+    if end - start > MAX_LABEL_BYTES:
+        out.faults[U(row)] = LONG
+    else:
+        first = out.source_ends[U(row)]
+        out.source_ends[U(row + 1)] = copy(out.targets, start, end, out.sources, first)
+
+
+@subroutine
 def read_record(
     data: np.ndarray, at: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists, row: int
 ) -> int:
@@ -165,9 +225,8 @@ def read_record(
             open_lists -= not in_object
             path, in_object = stack[_PATH, depth], stack[_IS_OBJECT, depth - 1] == 1
             is_link = (byte == _CLOSE_OBJECT) & (path == paths.parent) & (not in_object)
-            if is_link & (count == stack[_BEFORE, depth]):  # that lacks its target
-                count += 1
-                out.target_ends[U(count)] = used
+            count += is_link & (count == stack[_BEFORE, depth])  # a link that lacks its target
+            out.target_ends[U(count)] = used
         elif has_value | ends_line(byte):
             return -1
         elif (byte == _OPEN_OBJECT) | (byte == _OPEN_LIST):
@@ -180,39 +239,26 @@ def read_record(
             stack[_BEFORE, depth] = count
             at, depth, open_lists = at + 1, depth + 1, open_lists + (not in_object)
         else:
-            end, is_null, has_value = used, False, True
-            if (byte == QUOTE) | (byte == APOSTROPHE):
-                at, end = read_string(data, at, stop, out.targets, used)
-            else:
-                start, is_null = at, is_letter(byte)
-                while at < stop and not _ends_word(data[U(at)]):
-                    at += 1
-                end = used if is_null else copy(data, start, at, out.targets, used)
-                at = at if at > start else -1
-            if (at < 0) | (depth == 0):
+            at, end, is_null = _read_scalar(data, at, stop, out.targets, used)
+            has_value, has_source = True, out.source_ends[U(row + 1)] > out.source_ends[U(row)]
+            is_second_source = (path == paths.source) & (open_lists > 0) & has_source
+            is_bare_link = (
+                (path == paths.parent)
+                & (path != paths.source)
+                & (path != paths.target)
+                & (not is_null)
+            )
+            if (at < 0) | (depth == 0) | ((is_second_source | is_bare_link) & (not is_key)):
                 return -1
             if is_key:
-                path = (stack[_PATH, depth - 1] ^ _DOT) * _PRIME
-                for position in range(used, end):
-                    path = (path ^ signed(out.targets[U(position)])) * _PRIME
-                if count == stack[_BEFORE, depth - 1]:
-                    stack[_LINKS_KEY, depth - 1] = path
-                elif path == stack[_LINKS_KEY, depth - 1]:
-                    count = stack[_BEFORE, depth - 1]
+                path = _extend_path(stack[_PATH, depth - 1], out.targets, used, end, paths.numbered)
+                count = count if paths.numbered else _targets_kept(stack, depth - 1, path, count)
             elif path == paths.source:
-                first = out.source_ends[U(row)]
-                if open_lists and out.source_ends[U(row + 1)] > first:
-                    return -1
-                if end - used > MAX_LABEL_BYTES:
-                    out.faults[U(row)] = LONG
-                else:
-                    out.source_ends[U(row + 1)] = copy(out.targets, used, end, out.sources, first)
+                _set_source(out, row, used, end)
             elif path == paths.target:
-                if not (is_null & in_object & (depth == 1)):
-                    count += 1
-                    out.target_ends[U(count)] = end
-            elif (path == paths.parent) & (not is_null):
-                return -1
+                is_absent = (is_null & in_object & (depth == 1)) | (paths.numbered & (end == used))
+                count += not is_absent
+                out.target_ends[U(count)] = end
     return -1
 
 
@@ -223,6 +269,7 @@ def _skip_array_marks(data: np.ndarray, at: int, bracket: int) -> int:
         (data[U(at)] == SPACE)
         | (data[U(at)] == TAB)
         | (data[U(at)] == COMMA)
+        | (data[U(at)] == RECORD_SEPARATOR)
         | ((data[U(at)] == bracket) | (data[U(at)] == _CLOSE_LIST))
     ):
         at += 1

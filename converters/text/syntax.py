@@ -6,6 +6,7 @@ from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 from fastcolor_ooc.converters.text.scan import SPACE
 
 NOWHERE, IN_QUOTES, ANYWHERE = range(3)  # where a backslash escapes
+SIBLING_GAP = 2  # the byte that separates the columns which one field has taken in
 
 
 class Syntax(NamedTuple):
@@ -22,3 +23,5 @@ class Syntax(NamedTuple):
     backslash: int = NOWHERE
     longest: int = MAX_LABEL_BYTES  # of the second field; more for a list, which may also be empty
     comments: bool = True
+    last: int = 0  # if set, the second field also takes in each `step`th column up to this one
+    step: int = 1

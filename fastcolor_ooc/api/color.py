@@ -34,6 +34,7 @@ class ColorResult:
     optimal: bool
     witness: str  # "clique" or "subgraph"
     witness_labels: np.ndarray = field(repr=False)
+    warnings: tuple[str, ...] = ()  # signs that this is not the graph that was meant
 
     def to_dict(self) -> dict[Any, int]:
         """The color of each vertex, by its label."""
@@ -77,7 +78,7 @@ def color(
     shared: dict[str, Any] = {"threads": threads, "memory": memory, "quiet": quiet}
     with tempfile.TemporaryDirectory(prefix="fastcolor-") as folder:
         path = f"{folder}/graph.zarr"
-        convert(given.input, path, **reading, **shared)
+        warnings = convert(given.input, path, **reading, **shared).warnings
         run(path, time_limit=time_limit, method=method, seed=seed, balance=balance, **shared)
         store = Store.open(LocalPath(path))
         saved, vertices = load_result(store), _read_labels(store)
@@ -86,7 +87,14 @@ def color(
     if given.labels is not None:
         vertices = given.labels[vertices]
     return ColorResult(
-        vertices, coloring.astype(np.int64), total, bound, total == bound, kind, vertices[proof]
+        vertices,
+        coloring.astype(np.int64),
+        total,
+        bound,
+        total == bound,
+        kind,
+        vertices[proof],
+        warnings,
     )
 
 

@@ -71,7 +71,6 @@ class _Table(NamedTuple):
             content=self.content,
             summary=selection.summary("Arrow"),
             choice=selection.choice,
-            evidence=selection.evidence,
             selection=selection,
             footer=self.footer,
             start=self.start,

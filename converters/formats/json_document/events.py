@@ -14,6 +14,7 @@ from typing import Any
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
+from fastcolor_ooc.converters.text.records import RECORD_SEPARATOR
 
 MAX_DEPTH = 200
 MAX_RECORD_BYTES = 2 << 20  # of the values that are held at once
@@ -187,7 +188,7 @@ def _batches(stream: Stream) -> Iterator[list[Event]]:
 
     while has_more:
         data = stream.read(_READ_BYTES).tobytes()
-        has_more, data = bool(data), rest + data
+        has_more, data = bool(data), (rest + data).replace(b"%c" % RECORD_SEPARATOR, b" ")
         whole = _WHOLE_TOKENS.match(data)
         end = whole.end() if whole and has_more else len(data)
         block, rest = _as_standard(data[:end]), data[end:]

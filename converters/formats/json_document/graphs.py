@@ -1,6 +1,6 @@
 """Documents whose records are nodes: node-link JSON, Cytoscape's elements, and trees."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import count
@@ -22,12 +22,11 @@ from fastcolor_ooc.converters.formats.json_document.events import (
 )
 from fastcolor_ooc.converters.formats.json_document.table import (
     LINK_KINDS,
+    JsonTable,
     Layout,
     Shape,
-    Table,
     is_container,
 )
-from fastcolor_ooc.converters.formats.json_records import Record, columns_of, record_ends
 from fastcolor_ooc.converters.formats.markup.elements import (
     ARC,
     EDGE,
@@ -38,11 +37,16 @@ from fastcolor_ooc.converters.formats.markup.elements import (
     name_vertices,
 )
 from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.tables.candidate import Record, columns_of
 from fastcolor_ooc.converters.tables.columns import LINKS, edge_columns, is_called, is_resource
+from fastcolor_ooc.converters.tables.ends import holds_links
+from fastcolor_ooc.converters.tables.reading import Reading
 from fastcolor_ooc.converters.tables.values import SampledColumn, share
 
-EDGE_KEYS = ("links", "edges", "arcs", "connections", "relationships")
+GRAPH_SHAPES = (Shape.NODE_LINK, Shape.ELEMENTS, Shape.TREE)
+_EDGE_KEYS = ("links", "edges", "arcs", "connections", "relationships")
 _NODE_KEYS = ("nodes", "vertices", "pages")
 _ID_KEYS = ("id", "key")
 _NAME_KEYS = ("url", "label", "name")
@@ -79,11 +83,11 @@ class _NodeLink:
         return _label(value.get(self.id_key) if isinstance(value, dict) else value)
 
 
-def node_link_keys(objects: list[Record]) -> tuple[str, str] | None:
+def _node_link_keys(objects: Sequence[Record]) -> tuple[str, str] | None:
     """Those of the nodes and of the edges, if the first object is a graph."""
     found = objects[0]
     nodes = next((key for key in _NODE_KEYS if is_container(found.get(key))), None)
-    arrays = [key for key in EDGE_KEYS if isinstance(found.get(key), list)]
+    arrays = [key for key in _EDGE_KEYS if isinstance(found.get(key), list)]
     edges = max(arrays, key=lambda key: len(found[key]), default=None)
     if not nodes or not edges or not all(map(is_container, found[edges])):
         return None
@@ -92,17 +96,57 @@ def node_link_keys(objects: list[Record]) -> tuple[str, str] | None:
     return None if is_doubtful else (nodes, edges)
 
 
-def are_elements(path: Path, objects: list[Record]) -> bool:
-    """Nodes and edges in one array, of which a sample may show only the nodes."""
+def find_graph(
+    file: str, path: Path, objects: Sequence[Record], options: ReadOptions
+) -> JsonTable | None:
+    """Return the table of the edges, if the `objects` at `path` are a graph or its elements."""
+    if keys := _node_link_keys(objects):
+        shape, columns = Shape.NODE_LINK, _edge_columns(map(_edge_fields, objects[0][keys[1]]))
+    elif path[-1] is Step.ITEM and _are_elements(objects):
+        shape = Shape.ELEMENTS  # a sample of them may show only the nodes
+        columns = _edge_columns([dict.fromkeys(options.columns or ("source", "target"))])
+    elif branches := _branch_keys(objects):
+        return _tree_table(file, Layout(path, Shape.TREE), objects, branches[0], options)
+    else:
+        return None
+    layout, ends = Layout(path, shape), edge_columns([column.name for column in columns])
+    return JsonTable(columns, layout.key, objects, is_graph=True, fixed_ends=ends, layout=layout)
+
+
+def _edge_columns(edges: Iterable[Record]) -> list[SampledColumn]:
+    """Return a column for each key. Arrays and objects, such as D3's whole nodes, stay empty."""
+    flat = [{key: None if is_container(edge[key]) else edge[key] for key in edge} for edge in edges]
+    return columns_of(flat or [{"source": None, "target": None}])
+
+
+def _tree_table(
+    file: str, layout: Layout, objects: Sequence[Record], branch: str, options: ReadOptions
+) -> JsonTable:
+    """Return the table of a tree. A name need not be unique, so it is no id unless stated."""
+    columns = _edge_columns(objects) + [column for column in columns_of(objects) if column.path]
+    table = JsonTable(columns, layout.key, objects, is_graph=True, layout=layout)
+    keys = [column.name for column in columns]
+    id_key = next((key for key in _TREE_KEYS if _label(objects[0].get(key))), None)
+    if id_key and {id_key, branch} <= set(keys):
+        table.fixed_ends = keys.index(id_key), keys.index(branch)
+    elif not options.columns:
+        guess = Guess("if no two nodes have one name", columns=("name", branch))
+        problem = f"{file} is a tree without ids"
+        table.objection = Refusal(problem, guess, code="no-ends", by_hand="give each node an id")
+    return table
+
+
+def _are_elements(objects: Sequence[Record]) -> bool:
+    """Return whether `objects` are nodes and edges in one array, as Cytoscape writes them."""
     if not all(isinstance(found.get("data"), dict) for found in objects):
         return False
     data = [found["data"] for found in objects]
     nodes = [fields for fields in data if not {"source", "target"} <= fields.keys()]
     are_nodes = bool(nodes) and all("id" in fields for fields in nodes)
-    return are_nodes and not Table(Layout(path, Shape.RECORDS), nodes).holds_links
+    return are_nodes and not holds_links(columns_of(nodes))
 
 
-def branch_keys(objects: list[Record]) -> list[str]:
+def _branch_keys(objects: Sequence[Record]) -> list[str]:
     """The keys of arrays whose items are records like the one that holds them."""
     keys = (
         key
@@ -119,30 +163,33 @@ def _is_child(parent: Record, key: str, item: Any) -> bool:
     return any(name in parent and name in item for name in (*_TREE_KEYS, "name"))
 
 
-def open_graph(probe: Probe, table: Table) -> Reader:
-    shape = table.layout.shape
-    summary = f"JSON, {shape.value}"
+def open_graph(probe: Probe, table: JsonTable, reading: Reading) -> Reader:
+    path, shape = table.layout.path, table.layout.shape
+    summary, ends = f"JSON, {shape.value}", (reading.ends.first.key, reading.ends.second.key)
     if shape is Shape.TREE:
-        return _reader(probe, summary, _find_tree(probe, table).parse)
+        return _reader(probe, summary, _tree(table, ends, probe.options).parse)
     if shape is Shape.ELEMENTS:
-        path, ends = table.layout.path, probe.options.columns or ("source", "target")
         graph = _NodeLink(path, path, ends, ARC, "id")
         nodes = [fields for fields in map(_fields, table.records) if ends[0] not in fields]
     else:
-        graph, nodes = _node_link(probe, table)
+        graph, nodes = _node_link(probe, table, ends)
     columns = {column.name: column for column in columns_of(nodes) if column.values}
     ids = columns.get(graph.id_key or "", SampledColumn("", []))
-    has_urls = ids.kind in LINK_KINDS
-    name_keys = [key for key in (*_NAME_KEYS, *_ID_KEYS) if key in columns and not has_urls]
-    graph = replace(graph, name_key=next(iter(name_keys), None))
-    edges = _reader(probe, summary, graph.parse)
+    names = None if ids.kind in LINK_KINDS else _name_column(columns)
+    edges = _reader(probe, summary, replace(graph, name_key=names.name if names else None).parse)
     if graph.id_key is None:
         edges.summary += ", with the ends as positions among the nodes"
         edges.lone_nodes = False
-        edges.vertices = replace(edges, labeled=bool(graph.name_key))
-    elif graph.name_key and columns[graph.name_key].cells != ids.cells:
-        name_vertices(edges, f"{probe.content.name}: {excerpt(columns[graph.name_key].values[0])}")
+        edges.vertices = replace(edges, labeled=bool(names))
+    elif names and names.cells != ids.cells:
+        name_vertices(edges, f"{probe.content.name}: {excerpt(names.values[0])}")
     return edges
+
+
+def _name_column(columns: dict[str, SampledColumn]) -> SampledColumn | None:
+    """Return the column that names the nodes. Labels that mostly repeat are only categories."""
+    usual = (columns[key] for key in (*_NAME_KEYS, *_ID_KEYS) if key in columns)
+    return next((column for column in usual if not column.mostly_repeats), None)
 
 
 def _reader(probe: Probe, summary: str, parse: Parser) -> ElementReader:
@@ -159,10 +206,12 @@ def _reader(probe: Probe, summary: str, parse: Parser) -> ElementReader:
     return reader
 
 
-def _node_link(probe: Probe, table: Table) -> tuple[_NodeLink, list[Record]]:
-    """Also the sampled nodes."""
+def _node_link(
+    probe: Probe, table: JsonTable, end_keys: tuple[str, str]
+) -> tuple[_NodeLink, list[Record]]:
+    """Return how to parse a graph of nodes and edges, and its sampled nodes."""
     name, path, (found, *others) = probe.content.name, table.layout.path, table.records
-    keys = node_link_keys(table.records)
+    keys = _node_link_keys(table.records)
     if others or not keys:
         raise InputError(f"{name} has several graphs; save each graph to a file of its own")
     nodes_key, edges_key = keys
@@ -173,7 +222,7 @@ def _node_link(probe: Probe, table: Table) -> tuple[_NodeLink, list[Record]]:
     graph = _NodeLink(
         nodes=(*path, nodes_key, Step.MEMBER if is_object else Step.ITEM),
         edges=(*path, edges_key, Step.ITEM),
-        ends=_end_keys(probe, edges),
+        ends=end_keys,
         kind=EDGE if found.get("directed") is False else ARC,
     )
     ends = [_label(edge.get(key)).decode() for edge in edges for key in graph.ends]
@@ -185,15 +234,6 @@ def _node_link(probe: Probe, table: Table) -> tuple[_NodeLink, list[Record]]:
     if nodes and (not ids or (used.kind == "url") != (ids.kind == "url")) and used.values:
         raise InputError(f"{name} has edges that use no ids of its nodes; give the nodes those ids")
     return graph, nodes
-
-
-def _end_keys(probe: Probe, edges: list[Record]) -> tuple[str, str]:
-    keys = list(dict.fromkeys(key for edge in edges for key in edge)) or ["source", "target"]
-    if not probe.options.columns and (named := edge_columns(keys)):
-        return keys[named[0]], keys[named[1]]
-    columns = [column for column in columns_of(edges) if not column.path and not column.listed]
-    ends = record_ends(probe.content.name, columns, probe.options, ordered=keys[0] == "1")
-    return ends.first.name, ends.second.name
 
 
 def _id_column(nodes: list[Record], used: SampledColumn) -> SampledColumn | None:
@@ -295,18 +335,10 @@ class _Tree:
         return node
 
 
-def _find_tree(probe: Probe, table: Table) -> _Tree:
-    """A name need not be unique, so it is no id unless the user says so."""
-    root, keys = table.records[0], branch_keys(table.records)
-    if probe.options.columns:
-        id_key, links = probe.options.columns
-        return _Tree(table.layout.path, id_key, frozenset([links.partition(".")[0]]))
-    keys += [key for key in root if is_called(key, LINKS) and not is_resource(key)]
-    for id_key in _TREE_KEYS:
-        if _label(root.get(id_key)):
-            return _Tree(table.layout.path, id_key, frozenset(keys))
-    raise Refusal(
-        f"{probe.content.name} is a tree without ids",
-        Guess("if no two nodes have one name", columns=("name", keys[0])),
-        by_hand="give each node an id",
-    )
+def _tree(table: JsonTable, ends: tuple[str, str], options: ReadOptions) -> _Tree:
+    """Return how to parse a tree. Unless one is stated, all its lists of links are read."""
+    keys = [ends[1]]
+    if not options.columns:
+        keys += _branch_keys(table.records)
+        keys += [key for key in table.records[0] if is_called(key, LINKS) and not is_resource(key)]
+    return _Tree(table.layout.path, ends[0], frozenset(keys))

@@ -1,67 +1,150 @@
-"""Where a JSON document keeps its links, judged on a sketch of it.
+"""The candidate tables of a JSON document, found in a sketch of it.
 
-Any array or object may be a table, whatever keys it lies under. The one that shows the signs of
-links is read. If several do, the user must choose, unless just one is called `links` or the like.
+Any array or object may be a table, whatever keys it lies under. `detect` chooses among them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
-from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.formats.json_document.events import Path, Step
-from fastcolor_ooc.converters.formats.json_document.graphs import (
-    EDGE_KEYS,
-    are_elements,
-    branch_keys,
-    node_link_keys,
-)
+from fastcolor_ooc.converters.formats.json_document.graphs import find_graph
 from fastcolor_ooc.converters.formats.json_document.pages import find_pages
 from fastcolor_ooc.converters.formats.json_document.table import (
+    JsonTable,
     Layout,
     Shape,
-    Table,
-    are_named_ends,
     is_container,
-    share_labels,
+    table_at,
 )
-from fastcolor_ooc.converters.formats.json_records import Record
-from fastcolor_ooc.converters.source.refusal import Guess, Refusal, are_few
-from fastcolor_ooc.converters.tables import columns as names
-from fastcolor_ooc.converters.tables.values import SampledColumn
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import are_few
+from fastcolor_ooc.converters.tables.candidate import Record, table_of_rows
+from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.tables.detect import has_columns
+from fastcolor_ooc.converters.tables.ends import has_names_of_ends
+from fastcolor_ooc.converters.tables.pairs import ColumnPairs
 
-_MAX_STEPS = 7
-_MAX_ROW_WIDTH = 64
-_MOST_SHOWN = 4
-
-Wanted = tuple[str, str] | None  # the `--columns`
+TOP: Path = (Step.ITEM,)  # a file is taken for an array of the values at its top
+_MANY_ROWS = 32  # from so many on, the sketch may have cut columns at different rows
 
 
-def find_table(file: str, sketch: list[Any], wanted: Wanted) -> Table:
-    tables = _tables((Step.ITEM,), sketch, wanted)
-    if wanted:
-        tables = [table for table in tables if table.given(wanted)] or tables
-    best = max(map(_standing, tables), default=None)
-    tables = [table for table in tables if _standing(table) == best]
-    named = [table for table in tables if table.layout.key.rpartition(".")[2] in EDGE_KEYS]
-    if len(tables) == 1 or len(named) == 1:
-        return (named or tables)[0]
-    if not any(table.holds_links for table in tables):
-        raise Refusal(
-            f"{file} is JSON of a layout that is not read",
-            by_hand="write an array with a record for each link",
+@dataclass(frozen=True)
+class TableSearch:
+    file: str
+    options: ReadOptions
+
+    def tables(self, path: Path, values: Sequence[Any]) -> list[JsonTable]:
+        """Return the tables at `path` and below it, given the sketch's `values` at that path."""
+        arrays = [value for value in values if isinstance(value, list)]
+        objects = [value for value in values if isinstance(value, dict)]
+        if len(arrays) > len(objects):
+            return self._array_tables(path, arrays)
+        special = self._special_tables(path, objects) if objects else []
+        return self._record_tables(path, objects) if special is None else special
+
+    def are_plain_records(self, objects: list[Record]) -> bool:
+        """Return whether objects that stand on a line each are a table's rows, and no more."""
+        if len(objects) == 1 and _may_hold_table(objects[0]):
+            return False
+        if self.options.columns and has_columns(self.records(TOP, objects), self.options):
+            return True
+        return self._special_tables(TOP, objects) is None
+
+    def records(self, path: Path, objects: list[Record]) -> JsonTable:
+        return table_at(Layout(path, Shape.RECORDS), objects, self.options)
+
+    def _special_tables(self, path: Path, objects: list[Record]) -> list[JsonTable] | None:
+        """Return None if the objects are just records."""
+        table = find_graph(self.file, path, objects, self.options)
+        if not table and len(objects) == 1:
+            table = self._column_table(path, objects[0])
+        return [table] if table else find_pages(path, objects, self.options)
+
+    def _record_tables(self, path: Path, objects: list[Record]) -> list[JsonTable]:
+        """Return the records themselves, or the tables within them, as in a list of batches."""
+        own, inner = self.records(path, objects), self._inner_tables(path, objects)
+        if len(objects) == 1:
+            below = list(chain(*inner.values()))
+            is_record = path == TOP and len(inner) < len(objects[0])
+            return [own, *below] if is_record or _is_named_for_links(own) else below
+        nested = {
+            key: found for key, found in inner.items() if any(map(_is_named_for_links, found))
+        }
+        if not nested or has_columns(own, self.options):
+            return [own]
+        rest = [{key: found[key] for key in found.keys() - nested} for found in objects]
+        return (
+            [own]
+            if _is_named_for_links(self.records(path, rest))
+            else list(chain(*nested.values()))
         )
-    tables = tables[:_MOST_SHOWN]
-    keys = " and ".join(excerpt(table.layout.key) for table in tables)
-    raise Refusal(f"{file} may have its links under each of {keys}", *_guesses(tables))
+
+    def _inner_tables(self, path: Path, objects: list[Record]) -> dict[str, list[JsonTable]]:
+        """Return the tables under each key that holds an array or an object."""
+        keys = (key for found in objects for key in found if is_container(found[key]))
+        inner = {}
+        for key in dict.fromkeys(keys):
+            inner[key] = self.tables((*path, key), [found.get(key) for found in objects])
+        return inner
+
+    def _array_tables(self, path: Path, arrays: list[list[Any]]) -> list[JsonTable]:
+        """Return the tables within `arrays`, or the one whose rows they are, if they are even."""
+        if all(is_container(array[0]) for array in arrays if array):
+            return self.tables((*path, Step.ITEM), [item for array in arrays for item in array])
+        width = len(arrays[0])
+        rows = [row for row in arrays if len(row) == width]
+        if (
+            path[-1] is not Step.ITEM
+            or width < 2
+            or not are_few(len(arrays) - len(rows), len(arrays))
+        ):
+            return []
+        layout = Layout(path, Shape.ROWS)
+        table = table_of_rows(self.file, rows, self.options, layout.key)
+        table.array_shape = None if table.header_rows else (len(rows), width)
+        layout = replace(layout, titles=table.keys, header_rows=table.header_rows)
+        return [JsonTable(**vars(table), layout=layout)]
+
+    def _column_table(self, path: Path, found: Record) -> JsonTable | None:
+        """Return the table whose columns are the values of `found`, if they are such."""
+        values = list(found.values())
+        if _are_named_arrays(found):
+            rows, shape = zip(*values, strict=False), None
+        elif index := _common_index(found):
+            rows = zip(*(value.values() for value in values), strict=False)
+            shape = (len(index), len(found)) if index == [*found][: len(index)] else None
+        else:
+            return None
+        records = [dict(zip(found, row, strict=True)) for row in rows]
+        table = table_at(Layout(path, Shape.COLUMNS), records, self.options)
+        table.array_shape = shape
+        return table
 
 
-def are_plain_records(objects: list[Record], wanted: Wanted) -> bool:
-    """Whether objects that stand on a line each are the rows of a table, and nothing more."""
-    if len(objects) == 1 and _may_hold_table(objects[0]):
+def _are_named_arrays(found: Record) -> bool:
+    """Return whether `found` has arrays of well-known names, which are no vertices."""
+    if not all(isinstance(value, list) and value for value in found.values()):
         return False
-    path = (Step.ITEM,)
-    is_meant = wanted and Table(Layout(path, Shape.RECORDS), objects).given(wanted)
-    return bool(is_meant) or _special_tables(path, objects) is None
+    items = {str(item) for value in found.values() for item in value}
+    are_vertices = 2 * len(items & found.keys()) >= len(found)
+    are_even = len(set(map(len, found.values()))) == 1
+    is_ambiguous = are_even and not found.keys() <= items
+    return bool(edge_columns(list(found), sure=True)) and (is_ambiguous or not are_vertices)
+
+
+def _common_index(found: Record) -> list[str]:
+    """Return the keys that all values of `found` have, as in pandas' columns or a matrix."""
+    if len(found) < 2 or not all(isinstance(value, dict) for value in found.values()):
+        return []
+    index, *others = sorted(map(list, found.values()), key=len)
+    compared = len(index) if len(index) >= _MANY_ROWS else None
+    if any(keys[:compared] != index for keys in others):
+        return []
+    has_scalars = not any(map(is_container, next(iter(found.values())).values()))
+    is_matrix = len(index) > 2 and index == [*found][: len(index)] and has_scalars
+    return index if is_matrix or all(map(str.isdigit, index)) else []
 
 
 def _may_hold_table(found: Record) -> bool:
@@ -70,96 +153,6 @@ def _may_hold_table(found: Record) -> bool:
     return has_objects or any(map(is_container, items)) or all(map(is_container, found.values()))
 
 
-def _standing(table: Table) -> tuple[bool, bool]:
-    """A single record is more often the settings of a crawl than its result."""
-    return table.holds_links, table.layout.shape is not Shape.RECORDS or len(table.records) > 1
-
-
-def _guesses(tables: Sequence[Table]) -> Iterator[Guess]:
-    for table in tables:
-        key = table.layout.key
-        pairs = (pair for pair in table.pairs if are_named_ends(pair) or share_labels(pair))
-        if pair := next(pairs, None):
-            columns = tuple(f"{key}.{column.name}".removeprefix(".") for column in pair.both)
-            yield Guess(f"for {excerpt(key)}", columns=columns)
-
-
-def _tables(path: Path, values: Sequence[Any], wanted: Wanted) -> list[Table]:
-    """Those at `path` and below. `values` are the sketch's at that path."""
-    arrays = [value for value in values if isinstance(value, list)]
-    objects = [value for value in values if isinstance(value, dict)]
-    if len(path) > _MAX_STEPS or not (arrays or objects):
-        return []
-    if len(arrays) <= len(objects):
-        special = _special_tables(path, objects)
-        return _record_tables(path, objects, wanted) if special is None else special
-    if all(is_container(array[0]) for array in arrays if array):
-        return _tables((*path, Step.ITEM), [item for array in arrays for item in array], wanted)
-    return _row_tables(path, arrays) if path[-1] is Step.ITEM else []
-
-
-def _special_tables(path: Path, objects: list[Record]) -> list[Table] | None:
-    """None if the objects are just records."""
-    if node_link_keys(objects):
-        return [Table(Layout(path, Shape.NODE_LINK), objects)]
-    if path[-1] is Step.ITEM and are_elements(path, objects):
-        return [Table(Layout(path, Shape.ELEMENTS), objects)]
-    if branch_keys(objects):
-        return [Table(Layout(path, Shape.TREE), objects)]
-    if len(objects) == 1 and (table := _column_table(path, objects[0])):
-        return [table]
-    return find_pages(path, objects)
-
-
-def _record_tables(path: Path, objects: list[Record], wanted: Wanted) -> list[Table]:
-    """The records themselves, or the tables within them, as in a list of batches."""
-    own = Table(Layout(path, Shape.RECORDS), objects)
-    keys = dict.fromkeys(key for found in objects for key in found if is_container(found[key]))
-    inner = {
-        key: _tables((*path, key), [found[key] for found in objects if key in found], wanted)
-        for key in keys
-    }
-    if len(objects) == 1:
-        below = [table for tables in inner.values() for table in tables]
-        is_record = len(path) == 1 and len(keys) < len(objects[0])
-        return [own, *below] if is_record or own.says_links else below
-    nested = [key for key in keys if any(table.says_links for table in inner[key])]
-    rest = [{key: found[key] for key in found if key not in nested} for found in objects]
-    if not nested or Table(own.layout, rest).says_links or (wanted and own.given(wanted)):
-        return [own]
-    return [table for key in nested for table in inner[key]]
-
-
-def _row_tables(path: Path, rows: list[list[Any]]) -> list[Table]:
-    """Not lists of neighbors, a matrix, or sources and targets as two long rows."""
-    first, width = rows[0], len(rows[0])
-    is_even = are_few(sum(len(row) != width for row in rows), len(rows))
-    if not is_even or not 1 < width <= _MAX_ROW_WIDTH:
-        return []
-    if all(isinstance(title, str) for title in first) and len(set(first)) == width:
-        below = Layout(path, Shape.ROWS, tuple(first), has_header=True).table(enumerate(rows[1:]))
-        are_words = SampledColumn("", [first]).kind == "word"
-        is_typed = any(column.kind in ("url", "whole") for column in below.columns)
-        if (are_words and is_typed) or names.edge_columns(first, sure=True):
-            return [below]
-    positions = tuple(str(position + 1) for position in range(width))
-    table = Layout(path, Shape.ROWS, positions).table(enumerate(rows))
-    is_one_kind = len({column.kind for column in table.columns}) == 1
-    are_flags = all(column.distinct <= {"0", "1"} for column in table.columns)
-    return [] if width > 2 and is_one_kind and (len(rows) <= width or are_flags) else [table]
-
-
-def _column_table(path: Path, found: Record) -> Table | None:
-    """Arrays of well-known names, or objects with the same row numbers, as pandas writes them."""
-    values = list(found.values())
-    if all(isinstance(value, list) and value for value in values):
-        rows = zip(*values, strict=False)
-        fits = bool(names.edge_columns(list(found), sure=True))
-    elif all(isinstance(value, dict) and value for value in values):
-        rows = zip(*(value.values() for value in values), strict=False)
-        indexes = zip(*values, strict=False)
-        fits = len(values) > 1 and all(len({*same}) == 1 and same[0].isdigit() for same in indexes)
-    else:
-        return None
-    records = [dict(zip(found, row, strict=True)) for row in rows]
-    return Table(Layout(path, Shape.COLUMNS), records) if fits else None
+def _is_named_for_links(table: JsonTable) -> bool:
+    """Return whether the shape of `table`, or the names of two columns, say that it has links."""
+    return table.is_graph or any(map(has_names_of_ends, ColumnPairs(table.columns).usable_pairs))

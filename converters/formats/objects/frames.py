@@ -43,18 +43,17 @@ def open_frame(content: InMemory, options: ReadOptions) -> Reader:
     name = content.name
     with _producing(name):
         frame = _frame(content)
-    if isinstance(frame, PandasFrame) and not options.columns:
-        _refuse_matrix(name, content.value)
+    shape = frame.array_shape if isinstance(frame, PandasFrame) else None
 
     def sample(leaf: Leaf) -> list[Any]:
         return [batch.column(leaf.field) for batch in frame.head]
 
-    selection = choose_columns(name, frame.schema, options, vertices=False, sample=sample)
+    selection = choose_columns(name, frame.schema, options, False, sample, shape)
     reader = _FrameReader(
         content=content,
         summary=selection.summary("Arrow"),
         memory=ARROW_LIBRARY,
-        evidence=selection.evidence,
+        choice=selection.choice,
         selection=selection,
         frame=frame,
     )
@@ -103,17 +102,6 @@ def _frame(content: InMemory) -> _Frame:
         value = value.to_reader()
     # An unfinished stream would keep DuckDB's connection from running another query.
     return _Streamed(content.cleanup.enter_context(pa.RecordBatchReader.from_stream(value)))
-
-
-def _refuse_matrix(name: str, frame: Any) -> None:
-    """A pandas frame may hold a matrix, whose first columns would pass for the ends."""
-    rows, width = frame.shape
-    is_transposed = rows == 2 and list(frame.columns) == list(range(width))
-    if width > 2 and (is_transposed or frame.index.equals(frame.columns)):
-        raise InputError(
-            f"{name} looks like a matrix; transpose rows of sources and targets, pass an adjacency"
-            " matrix through scipy.sparse.csr_array, or name the ends with columns"
-        )
 
 
 class _Streamed:

@@ -154,24 +154,18 @@ class _LabeledReader(SequentialReader):
     labels: Labels
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
-        """An isolated vertex goes out as a self-loop, and is counted."""
         isolated = np.ones(size(self.labels), bool)
         for sources, targets in self.edges:
             isolated[sources] = isolated[targets] = False
-            yield from self._labeled(sources, targets, rules, tally)
-        lone = np.flatnonzero(isolated)
-        for batch in self._labeled(lone, lone, rules, tally):
-            tally.lone += size(batch[0])
-            yield batch
+            yield from self._labeled([sources, targets], rules, tally)
+        yield from self._labeled([np.flatnonzero(isolated)], rules, tally)
 
-    def _labeled(
-        self, sources: np.ndarray, targets: np.ndarray, rules: Rules, tally: Tally
-    ) -> Iterator[Batch]:
+    def _labeled(self, numbers: list[np.ndarray], rules: Rules, tally: Tally) -> Iterator[Batch]:
         import pyarrow as pa
 
         from fastcolor_ooc.base.arrow import to_arrow
         from fastcolor_ooc.converters.source.arrow_labels import screen_arrays
 
         labels = to_arrow(self.labels)
-        ends = [pa.DictionaryArray.from_arrays(to_arrow(end), labels) for end in (sources, targets)]
+        ends = [pa.DictionaryArray.from_arrays(to_arrow(end), labels) for end in numbers]
         return screen_arrays(ends, rules, tally, lambda _: self.content.name)

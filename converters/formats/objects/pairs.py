@@ -7,6 +7,7 @@ are numbered here, through a dict. Arrays of numbers are read a slice at a time,
 import os
 from collections.abc import Hashable, Iterable, Mapping, Set
 from itertools import chain
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,12 @@ from fastcolor_ooc.converters.formats.objects.graphs import (
     is_missing,
     read_graph,
 )
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
+from fastcolor_ooc.converters.tables.candidate import Candidate, with_lists
+from fastcolor_ooc.converters.tables.detect import detect
+from fastcolor_ooc.converters.tables.values import SampledColumn, as_text
 
 _KINDS = (
     "an (m, 2) array or a list of pairs, a data frame, a SciPy sparse matrix, or a graph of"
@@ -58,11 +64,38 @@ def read_object(graph: Any) -> Numbered:
 
 
 def _is_pairs(frame: Any) -> bool:
-    """Whether the frame is an (m, 2) array of labels, rather than a table to choose columns of."""
+    """Return whether the frame has just two columns, and these are the plain ends of its edges.
+
+    Such a frame may hold labels of any type, which Arrow could not.
+    """
     if not offers(frame, "__array__") or getattr(frame, "shape", ())[1:] != (2,):
         return False
     head = frame.iloc[:_HEAD_ROWS] if offers(frame, "iloc") else frame[:_HEAD_ROWS]
-    return all(isinstance(cell, Hashable) for column in _columns(head) for cell in column)
+    cells = [column.tolist() for column in _columns(head)]
+    if not all(isinstance(cell, Hashable) for column in cells for cell in column):
+        return False
+    names = list(head.column_names if offers(head, "column_names") else head.columns)
+    levels = head.index.names if offers(head, "iloc") else ()
+    for level in (name for name in levels if name not in (None, *names)):
+        names.append(level)
+        cells.append(head.index.get_level_values(level).tolist())
+    columns = [
+        SampledColumn(str(name), [[_spelled(cell)] for cell in column], at)
+        for at, (name, column) in enumerate(zip(names, cells, strict=True))
+    ]
+    try:
+        reading = detect("", [Candidate(with_lists(columns, ReadOptions()))], ReadOptions())
+    except Refusal:
+        return False  # `convert` refuses it too, and gives the advice
+    lacks_links = reading.optional and not all(map(any, reading.links.cells))
+    return set(reading.ends.both) == set(columns[:2]) and not (lacks_links or reading.warnings)
+
+
+def _spelled(label: Any) -> str:
+    """Return a label as text for a sample. Of a tuple or a date, only its identity counts."""
+    if is_missing(label):
+        return ""
+    return as_text(label) if isinstance(label, str | Real) else f"label{hash(label)}"
 
 
 def _read_frame(frame: Any) -> Numbered:

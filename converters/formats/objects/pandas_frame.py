@@ -38,6 +38,13 @@ class PandasFrame:
         self.schema = self.head[0].schema
         self._head_rows = head_rows
 
+    @property
+    def array_shape(self) -> tuple[int, int] | None:
+        """Return the frame's shape if its columns are only numbered, or named as its rows are."""
+        frame = self._frame
+        is_numbered = len(frame) > 1 and list(frame.columns) == list(range(len(frame.columns)))
+        return frame.shape if is_numbered or frame.index.equals(frame.columns) else None
+
     def read(self, leaves: Sequence[Leaf]) -> Iterator[list[Any]]:
         """Yield the columns that hold the leaves, for each slice from the first row on."""
         start, step = 0, self._head_rows

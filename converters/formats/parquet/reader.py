@@ -99,7 +99,6 @@ def _reader(footer: Footer, selection: Selection) -> "_ParquetReader":
         content=footer.content,
         summary=selection.summary("Parquet"),
         choice=selection.choice,
-        evidence=selection.evidence,
         memory=footer.memory + held,
         library=ARROW_LIBRARY,
         selection=selection,

@@ -188,7 +188,7 @@ def test_two_lists_of_links_are_not_chosen_between(tmp_path):
     [
         ("{'a': ['b', 'c'], 'b': ['c']}\n", "a Python literal"),
         ('{"url": "http://a", "title": "A"}\n', "no two columns"),
-        ('{"url": "http://a", "links": "http://b,http://c"}\n', "packed"),
+        ('{"url": "http://a", "links": "[{\\"url\\": \\"http://b\\"}]"}\n', "packed"),
         ("url,links\na,\"['b' 'c' ... 'z']\"\nb,\"['a' 'c']\"\n", "write the lists whole"),
     ],
 )

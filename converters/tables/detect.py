@@ -1,0 +1,159 @@
+"""The one decision on how to read a file of tables: which table, which columns, which way round.
+
+    file or frame --reader--> candidate tables --detect--> one Reading, or a refusal
+
+The user's options come first. What they leave open goes by the evidence, and a tie is refused.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from fastcolor_ooc.base.errors import excerpt
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.tables import columns as names
+from fastcolor_ooc.converters.tables.candidate import Candidate, options_within
+from fastcolor_ooc.converters.tables.ends import Score, find_ends, holds_links, leaders, rank
+from fastcolor_ooc.converters.tables.matrix import is_matrix
+from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair, is_referrer, oriented
+from fastcolor_ooc.converters.tables.reading import Reading
+from fastcolor_ooc.converters.tables.unread_links import unread_links
+
+_TIE = 2  # a pair within so many points of the best is as good a guess
+_MOST_SHOWN = 3  # tables or pairs, in a message
+_MATRIX_REMEDY = "give one edge to a row, or a sparse matrix of SciPy"
+
+
+def detect(file: str, tables: Sequence[Candidate], options: ReadOptions) -> Reading:
+    """Return how to read the one of `tables` that holds the edges, or raise a `Refusal`."""
+    table = _choose_table(file, tables, options)
+    options = options_within(table.name, options)
+    is_stated = bool(options.columns or table.fixed_ends)
+    if not is_stated and options.format != "edgelist" and is_matrix(table):
+        problem = f"{file} looks like a matrix: an adjacency matrix, or rows of sources and targets"
+        raise Refusal(problem, code="matrix", by_hand=_MATRIX_REMEDY)
+    if table.objection:
+        raise table.objection
+    pair, evidence = _choose_ends(file, table, options)
+    ends = _source_first(pair)
+    optional = ends.may_lack_second
+    backward = not optional and ends.turned.may_lack_second
+    reading = Reading(table, ends, ends.markers(options), backward, optional or backward, evidence)
+    warnings = [] if is_stated else unread_links(file, reading, tables)
+    return reading._replace(warnings=tuple(warnings))
+
+
+def has_columns(table: Candidate, options: ReadOptions) -> bool:
+    """Return whether `--columns` is given, and names two columns of `table` that can be ends."""
+    return bool(_given_pairs(table, options_within(table.name, options)))
+
+
+def _choose_table(file: str, tables: Sequence[Candidate], options: ReadOptions) -> Candidate:
+    """Return the only table with links, or else the only such table that is named for them."""
+    tables = [table for table in tables if has_columns(table, options)] or tables
+    if len(tables) == 1:
+        return tables[0]
+    standings = {table: _standing(table) for table in tables}
+    best = [table for table in tables if standings[table] == max(standings.values())]
+    if len(best) == 1:
+        return best[0]
+    guesses = [guess for table in best[:_MOST_SHOWN] for guess in _table_guess(table)]
+    if not guesses:
+        by_hand = "write a table with a row or record for each link"
+        problem = f"{file} is of a layout that is not read, since it has no table of links"
+        raise Refusal(problem, code="no-ends", by_hand=by_hand)
+    shown = " and ".join(excerpt(table.name) for table in best[:_MOST_SHOWN])
+    raise Refusal(f"{file} may have its links in each of {shown}", *guesses, code="unclear-table")
+
+
+def _standing(table: Candidate) -> tuple[bool, bool, bool]:
+    """Return a key that is largest for the likeliest table.
+
+    A single record is more often the settings of a crawl than its result.
+    """
+    is_named = names.is_called(table.name.rpartition(".")[2], names.EDGE_TABLE)
+    has_links = table.is_graph or holds_links(table.columns)
+    if is_named and not has_links:
+        has_links = find_ends(table.columns) is not None
+    return has_links, table.is_graph or table.rows > 1, is_named
+
+
+def _table_guess(table: Candidate) -> Iterator[Guess]:
+    pairs = ColumnPairs(table.columns)
+    for score in leaders(rank(pairs.all, pairs))[:1]:
+        yield Guess(f"for {excerpt(table.name)}", columns=score.pair.option_in(table.name))
+
+
+def _choose_ends(file: str, table: Candidate, options: ReadOptions) -> tuple[Pair, tuple[str, ...]]:
+    """Return the two ends, and the evidence for the likeliest pairs if it was weighed."""
+    if table.fixed_ends and not options.columns:
+        first, second = (table.columns[at] for at in table.fixed_ends)
+        return Pair(first, second), ()
+    pairs, given = ColumnPairs(table.columns, options.folds_urls), _given_pairs(table, options)
+    if options.columns and not given:
+        raise names.no_such_columns(file, options.columns, table.columns)
+    if len(given) == 1:
+        return given[0], ()
+    scores = rank(given or pairs.all, pairs)
+    if len(leaders(scores)) != 1:
+        raise _refusal(file, table, scores, pairs)
+    return scores[0].pair, tuple(score.describe() for score in scores[:_MOST_SHOWN])
+
+
+def _given_pairs(table: Candidate, options: ReadOptions) -> list[Pair]:
+    """Return the pairs that `--columns` may mean. Naming a list of objects leaves the key open."""
+    if not options.columns:
+        return []
+    sources, targets = (names.called(table.columns, name) for name in options.columns)
+    pairs = (oriented(u, v) if u.listed else Pair(u, v) for u in sources for v in targets)
+    return [pair for pair in pairs if not pair.first.listed and pair.first is not pair.second]
+
+
+def _source_first(pair: Pair) -> Pair:
+    """Return `pair` with the page that holds the link first, since links are relative to it."""
+    if pair.second.listed or pair.only_second_is_relative or is_referrer(pair.first):
+        return pair
+    names_referrer = pair.kind == "url" and is_referrer(pair.second)
+    return pair.turned if names_referrer or pair.turned.only_second_is_relative else pair
+
+
+def _refusal(file: str, table: Candidate, scores: Sequence[Score], pairs: ColumnPairs) -> Refusal:
+    """Return the refusal for a table in which no pair of columns leads."""
+    rows = zip(*(column.cells[:2] for column in table.columns), strict=False)
+    shown = [", ".join(" ".join(cell) for cell in row) for row in rows]
+    if not pairs.resolves_links and _relative_links_lead(pairs):
+        problem = f"{file} has no two columns of whole URLs, but one of relative links"
+        return Refusal(problem, Guess("to resolve them", urls="page"), code="no-ends", rows=shown)
+    best = leaders(scores)
+    if not best:
+        return Refusal(
+            f"{file} has no two columns that look like the ends of an edge",
+            *(_guess(score.pair, table) for score in scores[:1] if _is_possible(score)),
+            code="no-ends",
+            by_hand="write it again with both ends, as source and target",
+            rows=shown,
+        )
+    choices = ", or ".join(score.pair.describe() for score in best)
+    return Refusal(
+        f"{file} leaves unclear which are the ends of an edge: {choices}",
+        *(_guess(score.pair, table) for score in best if best[0].points - score.points <= _TIE),
+        code="unclear-ends",
+        by_hand="name the two source and target",
+        rows=shown,
+    )
+
+
+def _is_possible(score: Score) -> bool:
+    """Return whether nothing speaks against a pair. Any two columns of numbers pass a trial."""
+    is_clean = min(score.reasons.values(), default=0) > 0
+    return is_clean and score.pair.kind not in (None, "whole")
+
+
+def _relative_links_lead(pairs: ColumnPairs) -> bool:
+    resolving = replace(pairs, resolves_links=True)
+    return any(score.pair.has_relative_links for score in rank(resolving.all, resolving)[:1])
+
+
+def _guess(pair: Pair, table: Candidate) -> Guess:
+    first, second = (excerpt(column.name or "".join(column.values[:1])) for column in pair.both)
+    return Guess(f"if {first} and {second} are the ends", columns=pair.option_in(table.name))

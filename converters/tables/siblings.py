@@ -1,0 +1,59 @@
+"""Numbered columns that hold one list between them: `url,link1,link2` becomes `url,link*`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from fastcolor_ooc.converters.source import ReadOptions
+from fastcolor_ooc.converters.tables import columns as names
+from fastcolor_ooc.converters.tables.pairs import Pair, is_measure
+from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
+
+_NUMBER = re.compile("[0-9]+")
+
+
+def join_siblings(columns: Sequence[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
+    """Return `columns` with one list in place of each group of siblings.
+
+    If the user names the ends, a group is joined only where `--columns` has its name with `*`.
+    """
+    groups = defaultdict(list)
+    for column in columns:
+        if not column.listed and _NUMBER.search(column.name):
+            groups[_NUMBER.sub("*", column.name)].append(column)
+    result = list(columns)
+    for name, siblings in groups.items():
+        joined = _joined(name, siblings)
+        others = [column for column in result if column not in siblings]
+        if name in options.columns if options.columns else _is_list_of_links(joined, others):
+            others.insert(result.index(siblings[0]), joined)
+            result = others
+    return result
+
+
+def _joined(name: str, siblings: Sequence[SampledColumn]) -> SampledColumn:
+    rows = zip(*(column.cells for column in siblings), strict=False)
+    cells = [[value for cell in row for value in cell if value] for row in rows]
+    first = siblings[0]
+    return SampledColumn(
+        name, cells, first.field, first.path, True, key=first.key, siblings=tuple(siblings)
+    )
+
+
+def _is_list_of_links(joined: SampledColumn, others: Sequence[SampledColumn]) -> bool:
+    """Return whether the siblings hold links, and one of `others` their page."""
+    titles = [column.name for column in joined.siblings]
+    if len(titles) < 2 or names.edge_columns(titles) or is_measure(joined):
+        return False
+    return any(_is_page_of(joined, column) for column in others if not column.listed)
+
+
+def _is_page_of(joined: SampledColumn, page: SampledColumn) -> bool:
+    if page.counts_rows and all(len(cell) == 2 for cell in joined.cells):
+        return False  # `id,friend1,friend2` may as well number its edges
+    pair = Pair(page, joined)
+    is_named = names.is_called(joined.name, names.LINKS) or (
+        joined.name == "*" and names.is_called(page.name, names.PAGE)  # as pandas numbers them
+    )
+    is_alike = pair.likeness >= ALIKE or pair.has_relative_links
+    return is_alike and (is_named or pair.kind == "url")

@@ -1,0 +1,79 @@
+"""A check that does not depend on the choice of columns: whether links were left unread."""
+
+from collections.abc import Iterator, Sequence
+
+from fastcolor_ooc.base.errors import excerpt
+from fastcolor_ooc.converters.source.refusal import Guess
+from fastcolor_ooc.converters.source.warning import InputWarning
+from fastcolor_ooc.converters.tables import columns as names
+from fastcolor_ooc.converters.tables.candidate import Candidate
+from fastcolor_ooc.converters.tables.ends import holds_links
+from fastcolor_ooc.converters.tables.pairs import Pair, is_measure, is_referrer, resolve
+from fastcolor_ooc.converters.tables.reading import Reading
+from fastcolor_ooc.converters.tables.values import ALIKE, MAX_ITEMS, SampledColumn
+
+_STRAY_SHARE = 0.1  # of a column's links; a few may differ in spelling, or match by chance
+
+
+def unread_links(file: str, reading: Reading, tables: Sequence[Candidate]) -> list[InputWarning]:
+    """Return a warning if another column, or another of `tables`, has edges that are not read."""
+    found = next(_unread(reading, tables), None)
+    if not found:
+        return []
+    stated = Guess(columns=reading.ends.option_in(reading.table.name))
+    text = f"in {file}, {found}; if the right ones were read, {stated.spell()}"
+    return [InputWarning("unread-links", text)]
+
+
+def _unread(reading: Reading, tables: Sequence[Candidate]) -> Iterator[str]:
+    """Yield a clause for each column or table with unread links."""
+    for column in reading.table.columns:
+        pair = Pair(reading.page, column)
+        if column in reading.ends.both or not _is_meant_as_links(pair, reading):
+            continue
+        if missing := _missing_links(pair, reading):
+            instead = Guess("to read them instead", columns=pair.option_in(reading.table.name))
+            yield (
+                f"column {column.describe()} holds links that were not read, such as"
+                f" {excerpt(missing[0])}; {instead.spell()}"
+            )
+    for table in tables:
+        is_other = table is not reading.table and names.is_called(table.name, names.LINKS)
+        if is_other and holds_links(table.columns):
+            yield f"{excerpt(table.name)} holds links that were not read"
+
+
+def _is_meant_as_links(pair: Pair, reading: Reading) -> bool:
+    """Return whether the second column holds links of the first, by its name or its values.
+
+    A referrer is no sign, since the page that it names has that link among its own.
+    """
+    column = pair.second
+    if is_referrer(column) or is_measure(column) or not column.holds_labels:
+        return False
+    if names.is_resource(column.name) or names.is_version(column.name):
+        return False
+    if names.is_named_for_links(column):
+        return pair.likeness >= ALIKE or pair.resolves_to_pages
+    has_known_labels = pair.share or Pair(reading.links, column).share
+    return pair.kind == "url" and not reading.ends.is_named and bool(has_known_labels)
+
+
+def _missing_links(pair: Pair, reading: Reading) -> list[str]:
+    """Return the links of `pair` that give edges which the reading lacks, unless they are few."""
+    known = set(map(frozenset, reading.ends.resolved_edges))
+    rows = zip(pair.first.cells, pair.second.cells, reading.links.cells, strict=False)
+    edges = {
+        (page, link): frozenset((resolve(page, page), resolve(page, link)))
+        for pages, links, read in rows
+        if len(read) < MAX_ITEMS  # the sample lacks the rest of a longer list
+        for page in pages
+        for link in _values(links, pair.second)
+    }
+    missing = [link for (_, link), edge in edges.items() if len(edge) == 2 and edge not in known]
+    is_one_value = len(set(missing)) == 1 < len(missing)  # such as the seed of the crawl
+    return missing if len(missing) > _STRAY_SHARE * len(edges) and not is_one_value else []
+
+
+def _values(cell: Sequence[str], column: SampledColumn) -> list[str]:
+    return [value for value in cell if value in column.distinct]
