@@ -6,8 +6,13 @@ import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc.api.report import ReportResult, report
+from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.base.errors import CheckError, InputError
-from fastcolor_ooc.outputs import page
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.outputs.page import reason
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.pointer import read_pointer
+from fastcolor_ooc.store.result import save_capped_result
 
 HISTORY = {
     "shrinking": [
@@ -88,7 +93,8 @@ def test_open_gap_stopped_run_and_older_result_are_told(make_store):
     run = {"stopped": True, "colors": 6}
     shown = Page(make_store(range(5), range(5), range(5), "subgraph", run=run))
     assert "5 colors, not proved optimal" in shown.text
-    assert "A subgraph of 5 vertices needs 3" in shown.text
+    assert "At least 3 are needed, so at most 2 could be saved" in shown.text
+    assert "A subgraph of 5 vertices is the witness" in shown.text
     assert "before its run had ended" in shown.text
     assert "reached 6 colors" in shown.text
 
@@ -107,16 +113,16 @@ def test_text_from_users_stays_text(make_store):
 
 
 def test_many_colors_and_long_labels_keep_the_page_small(make_store, monkeypatch):
-    monkeypatch.setattr(page, "LISTED_LABELS", 1000)
+    monkeypatch.setattr(reason, "LISTED_LABELS", 1000)
     labels = ["x" * 10**6] + [f"v{i}" for i in range(19_999)]
     colors = np.concatenate([np.arange(8000), np.arange(12_000) % 7])
     bounds = [{"seconds": i / 2000, "lower_bound": i, "colors": None} for i in range(8000)]
     shown = Page(make_store(labels, colors, range(8000), run={"bounds": bounds}))
     assert "8,000 colors, proved optimal" in shown.text
-    assert "The largest has 1,716 vertices, the smallest 1." in shown.text
+    assert shown.texts("b")[:2] == ["1,716", "1"]
     assert "times the mean" in shown.text
     assert shown.texts("li")[1:] == labels[1:1000]
-    assert "The first 1,000 are shown" in shown.text
+    assert "1,000 of them are listed" in shown.text
     assert len(shown.source) < 50_000
 
 
@@ -124,6 +130,45 @@ def test_empty_graph(make_store):
     run = {"seconds": 0, "bounds": [{"seconds": 0, "lower_bound": 0, "colors": 0}]}
     shown = Page(make_store([], [], [], run=run | {"phases": {"verify": 0}}))
     assert "0 colors, proved optimal" in shown.text
+
+
+def test_the_answers_come_first_and_no_card_is_empty(make_store):
+    changes = {"matched": 2, "changed": 1, "added": 1, "vanished": 6}
+    run = HISTORY | {"changes": changes | {"previous_vertices": 8, "previous_colors": 4}}
+    shown = Page(make_store(list("abc"), [0, 1, 2], [0, 1, 2], run=run))
+    opening = shown.source.partition("How the run went")[0]
+    titles = ["Why at least 3 colors", "What changed", "Warnings", "Color classes"]
+    assert re.findall("<h2>(.*?)</h2>", opening) == titles
+    assert shown.texts("b")[:4] == ["1", "6", "1", "4 → 3"]
+    assert "6 of the 8 earlier vertices (75%) have vanished" in shown.text
+    plain = Page(make_store(list("abc"), [0, 1, 2], [0, 1, 2], name="plain.zarr"))
+    assert plain.texts("h2") == ["Why at least 3 colors", "Color classes", "Cost", "Settings"]
+
+
+def test_pages_are_grouped_by_place_and_stay_text(make_store):
+    folder = "https://a.example/<b id=x>/"
+    pages = [f"{folder}{i}" for i in range(4)]
+    pages += ["https://b.example/1", "https://b.example/2", "https://c.example/"]
+    shown = Page(make_store(pages, range(7), range(7)))
+    assert f"4 of these 7 pages are under {folder}" in shown.texts("p")
+    groups = [f"4 under {folder}", "2 more under https://b.example/", "1 elsewhere"]
+    assert [text for text in shown.texts("span") if text][1:] == groups
+    assert shown.texts("li") == pages
+    assert not [element for element in shown.elements if "id" in element]
+
+
+def test_page_of_a_result_with_a_fixed_number_of_colors(make_store):
+    path = make_store(["<i>", *"bcdefg"], [0, 1, 2, 3, 0, 1, 2], [0, 1, 2, 3])
+    store = Store.open(locate(path))
+    coloring = Coloring(np.array([0, 1, 255, 255, 0, 1, 255], np.uint8), 2)
+    cliques = Witness(3, np.arange(7), "cliques", np.array([1, 1, 1, 1, 0, 0, 0]))
+    save_capped_result(store, 2, coloring, cliques, read_pointer(store).run | {"max_colors": 2})
+    shown = Page(path)
+    assert shown.result == ReportResult(shown.result.output, 2, 4, True, 2, 3, 3)
+    assert "2 colors, 3 uncolored, proved optimal" in shown.text
+    assert "7 vertices in 2 disjoint cliques" in shown.text
+    assert shown.texts("td") == ["4", "2", "<i>, b, c, …", "3", "1", "e, f, g"]
+    assert "Warnings" not in shown.texts("h2")
 
 
 def test_refusals(make_store, tmp_path):

@@ -6,7 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 _WIDTH, _HEIGHT = 500, 214
-_LEFT, _RIGHT, _TOP, _BOTTOM = 44, _WIDTH - 16, 10, _HEIGHT - 38
+_LEFT, _RIGHT, _TOP, _BOTTOM = 50, _WIDTH - 16, 10, _HEIGHT - 38
 _MOST_POINTS = 400  # on one line
 _MOST_DOTS = 40
 _DOTS = {"first": 4.5, "second": 2.8}  # radii by style: where the lines meet, both show

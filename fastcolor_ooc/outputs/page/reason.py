@@ -1,0 +1,99 @@
+"""The card that says why no fewer colors will do, and lists the witness by where it lies."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fastcolor_ooc.base.coloring import Verdict
+from fastcolor_ooc.outputs.page import plots
+from fastcolor_ooc.outputs.page.markup import card, count, folded, table, text, vertices
+
+LISTED_LABELS = 10_000  # of the witness: about a megabyte of URLs
+_OPEN_LABELS = 40  # of a witness without groups; more would push the other cards off the screen
+
+
+class LabelGroup(NamedTuple):
+    """Some of the vertices of a witness."""
+
+    title: str  # how many they are and where they lie; empty if the witness is not grouped
+    labels: list[str]
+    sides: list[int]  # of each label; empty for a one-mode graph
+
+
+class CliqueSummary(NamedTuple):
+    size: int
+    explanation: str  # where it lies, or else the first of its labels
+
+
+class Reason(NamedTuple):
+    """The witness, in the user's terms."""
+
+    vertices: int
+    explanation: str | None  # where it lies, if its labels are URLs or hosts
+    groups: list[LabelGroup]  # of all its vertices, or of an even sample
+    clique_count: int = 0  # this and the next are for a witness of the kind "cliques"
+    largest_cliques: Sequence[CliqueSummary] = ()
+
+
+def reason_card(verdict: Verdict, reason: Reason) -> str:
+    """Return the card, or nothing if the witness is empty."""
+    if not reason.vertices:
+        return ""
+    where = f'<p class="where">{text(reason.explanation)}</p>' if reason.explanation else ""
+    if verdict.witness == "cliques":
+        return _cliques_card(verdict, reason, where)
+    if verdict.witness == "clique":
+        proof = f"A clique of {vertices(reason.vertices)} is the witness: an edge joins every two "
+        proof += "of them, so each needs a color of its own."
+    else:
+        proof = f"A subgraph of {vertices(reason.vertices)} is the witness: these alone cannot be "
+        proof += f"colored with fewer than {verdict.lower_bound:,} colors."
+    title = f"Why at least {count(verdict.lower_bound, 'color')}"
+    return card(title, proof, where + _labels(reason))
+
+
+def _cliques_card(verdict: Verdict, reason: Reason, where: str) -> str:
+    cap, least = verdict.max_colors or 0, verdict.least_uncolored or 0
+    proof = (
+        f"The witness has {vertices(reason.vertices)} in "
+        f"{count(reason.clique_count, 'disjoint clique')}. An edge joins every two vertices of a "
+        f"clique, so all but {cap:,} of them must stay uncolored."
+    )
+    rows = [
+        (f"{size:,}", f"{size - cap:,}", text(explanation))
+        for size, explanation in reason.largest_cliques
+    ]
+    heading = "The largest cliques" if reason.clique_count > len(rows) else "The cliques"
+    largest = table(rows, ("Size", "Left out", heading), style="cliques")
+    body = where + _labels(reason) + largest
+    return card(f"Why at least {least:,} must stay uncolored", proof, body)
+
+
+def _labels(reason: Reason) -> str:
+    """Return the labels, in their groups. Each group gets its share of `LISTED_LABELS`."""
+    total = sum(len(group.labels) for group in reason.groups)
+    parts, listed = [], 0
+    for group in reason.groups:
+        items = _items(group, -(-len(group.labels) * LISTED_LABELS // total))
+        listed += len(items)
+        if group.title:
+            summary = f"<span>{text(group.title)}</span>{plots.meter(len(group.labels) / total)}"
+            parts.append(f'<div class="group">{folded(summary, _list(items))}</div>')
+        else:
+            parts.append(_list(items[:_OPEN_LABELS]))
+            if rest := items[_OPEN_LABELS:]:
+                parts.append(folded(f"{len(rest):,} more", _list(rest)))
+    if listed < reason.vertices:
+        parts.append(
+            f"<p>{listed:,} of them are listed; <code>export --witness</code> has all.</p>"
+        )
+    return "".join(parts)
+
+
+def _items(group: LabelGroup, most: int) -> list[str]:
+    sides = [f"<small>side {side}</small>" for side in group.sides] or [""] * len(group.labels)
+    labels = zip(group.labels[:most], sides, strict=False)
+    return [f"<li>{text(label)}{side}</li>" for label, side in labels]
+
+
+def _list(items: list[str]) -> str:
+    return f"<ul>{''.join(items)}</ul>"
