@@ -7,7 +7,7 @@ import numpy as np
 
 from fastcolor_ooc.adjust.codes import ABSENT, FIRST_COLOR, UNCOLORED
 from fastcolor_ooc.adjust.match import Match
-from fastcolor_ooc.adjust.sources import NULL
+from fastcolor_ooc.adjust.sources import NULL, select
 from fastcolor_ooc.base.coloring import no_color, slices
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
@@ -63,10 +63,8 @@ def added_and_recolored(
     """Yield these vertices in the order of the store. Labels far from any are not read."""
     for start, part in slices(colors):
         codes = last.codes.read(start, start + len(part)) if last else np.zeros(len(part), np.uint8)
-        listed, done = np.flatnonzero((codes == ABSENT) | _is_recolored(codes, part)), 0
-        for vertices in reader.picks(listed + start):
-            rows = listed[done : done + vertices.size]
-            done += vertices.size
+        listed = (codes == ABSENT) | _is_recolored(codes, part)
+        for vertices, rows in _labels_of(listed, start, reader):
             old, new = codes[rows].astype(np.int64), part[rows].astype(np.int64)
             kinds = np.where(old == ABSENT, ADDED, RECOLORED).astype(np.uint8)
             new[new == no_color(colors)] = NULL
@@ -80,6 +78,21 @@ def vanished(last: Match | None) -> Iterator[ChangedRows]:
         for vertices, old in last.totals.vanished_rows.batches():
             kinds = np.full(len(old), VANISHED, np.uint8)
             yield ChangedRows(vertices, kinds, old, np.full(len(old), NULL))
+
+
+def _labels_of(
+    listed: np.ndarray, start: int, reader: LabelReader
+) -> Iterator[tuple[LabelBatch, np.ndarray]]:
+    """Yield the labels of the `listed` vertices, and their places in that mask, which begins at
+    the vertex `start`. Where many are listed, this is faster than `reader.picks`."""
+    if not len(places := np.flatnonzero(listed)):
+        return
+    first = int(places[0])
+    for batch in reader.batches(start + first, start + int(places[-1]) + 1):
+        rows = np.flatnonzero(listed[first : first + batch.size])
+        if len(rows):
+            yield batch if len(rows) == batch.size else select(batch, rows), rows + first
+        first += batch.size
 
 
 def _is_recolored(codes: np.ndarray, colors: np.ndarray) -> np.ndarray:

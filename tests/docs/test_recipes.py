@@ -71,6 +71,31 @@ def test_three_nights_and_one_on_which_the_crawler_failed(tmp_path):
     assert not list(data.glob(".*"))
 
 
+def test_a_host_that_is_down_for_a_night_gets_its_colors_back(tmp_path):
+    data, script = tmp_path / "data", first_block("nightly.md", "sh")
+    graph = nx.disjoint_union(nx.complete_graph(12), nx.gnm_random_graph(600, 2400, seed=0))
+    graph.add_edges_from((v, v % 12) for v in range(12, 612))
+    urls = {v: f"https://{'a' if v < 12 else 'bcde'[v % 4]}.example/{v}" for v in graph}
+    graph = nx.relabel_nodes(graph, urls)
+    down = {url for url in graph if "//c.example" in url}
+    results, colors, changes = [], [], []
+    for missing in (set(), set(), down, set()):
+        save_links(data / "edges", graph.subgraph(set(graph) - missing).edges)
+        done = run_script(script, data)
+        assert done.returncode == 0, done.stderr
+        results.append(json.loads((data / "run.json").read_text()))
+        colors.append(read_colors(data / "colors.parquet"))
+        changes.append([row.split(",")[:2] for row in (data / "changes.csv").read_text().split()])
+        assert ("have vanished" in (data / "report.html").read_text()) == bool(missing)
+    assert [len(result["warnings"]) for result in results] == [0, 0, 1, 0]
+    assert [result["vanished"] for result in results] == [0, 0, 150, 0]
+    assert [result["added"] for result in results] == [612, 0, 0, 150]
+    assert changes[2][1:] == [[url, "vanished"] for url in sorted(down)]
+    assert colors[3] == colors[1]
+    assert results[3]["explanation"] == "12 of these 12 pages are under https://a.example/"
+    assert results[3]["finished"] == fastcolor_ooc.info(data / "crawl.zarr").finished
+
+
 def test_three_nights_that_add_to_a_store_and_one_that_is_repeated(tmp_path):
     data, script = tmp_path / "data", first_block("nightly.md", "sh", after="## Adding tonight")
     links = [(f"page{u}", f"page{v}") for u, v in planted(600, 8, seed=0).edges]
