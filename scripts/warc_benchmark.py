@@ -1,30 +1,34 @@
-"""Convert web archives beside a bare loop that only parses their pages and counts the anchors.
+"""Convert web archives beside bare loops that only parse them and collect the anchors.
 
-It also converts ten copies of them, and two records of 1 GiB under the least budget that archives
-need. The status is 1 if a target is missed. The bare loop needs selectolax.
+    python scripts/warc_benchmark.py --wat wat/ --warc crawl/
+
+Each folder holds gzipped archives. The script also converts records of 1 GiB under the least budget
+that archives need, and folders of many small archives. `--only` picks some of these steps. The
+status is 1 if a target is missed. It needs the `benchmark` extra.
 """
 
 import argparse
 import gzip
 import re
-import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 
 from figures import Record
-from measuring import COMMAND, describe_machine, required, run_script
+from measuring import COMMAND, HERE, describe_machine, measure, read_through, required, run_script
 
-MOST_AGAINST_BARE = 2.0
-COPIES = 10
-MOST_TIME_GROWTH = 1.2 * COPIES
-MOST_MEMORY_GROWTH = 1.2
 MIB = 1 << 20
-BARE_LOOP = """
+MOST_AGAINST_WAT_LOOP = {"host": 1.5, "page": 3.0}
+MOST_AGAINST_WARC_LOOP = 1.0
+MOST_LEAST_BUDGET = 321  # MiB, which a release has promised to be enough
+SMALL_ARCHIVES = 5_000
+GROWTH = 4  # times as many small archives in the second folder
+MOST_TIME_GROWTH = 1.2 * GROWTH
+WARC_LOOP = """
 import sys
 from fastwarc.warc import ArchiveIterator, WarcRecordType
 from selectolax.lexbor import LexborHTMLParser
@@ -35,21 +39,50 @@ for path in sys.argv[1:]:
             anchors += len(LexborHTMLParser(record.reader.read()).css("a"))
 print(anchors)
 """
+WAT_LOOP = """
+import sys
+from fastwarc.warc import ArchiveIterator, WarcRecordType
+from msgspec import Struct, field, json
+class Link(Struct):
+    path: str = ""
+    url: str = ""
+class Html(Struct):
+    Links: list[Link] = []
+class Reply(Struct):
+    html: Html | None = field(name="HTML-Metadata", default=None)
+class Payload(Struct):
+    reply: Reply | None = field(name="HTTP-Response-Metadata", default=None)
+class Envelope(Struct):
+    payload: Payload = field(name="Payload-Metadata")
+class Summary(Struct):
+    Envelope: Envelope
+decoder, anchors = json.Decoder(Summary), 0
+for path in sys.argv[1:]:
+    for record in ArchiveIterator(open(path, "rb"), WarcRecordType.metadata, parse_http=False):
+        reply = decoder.decode(record.reader.read()).Envelope.payload.reply
+        if reply and reply.html:
+            anchors += len([link.url for link in reply.html.Links if link.path == "A@/href"])
+print(anchors)
+"""
+
+
+def record_head(url: str, length: int) -> bytes:
+    return (
+        f"WARC/1.1\r\nWARC-Type: response\r\nWARC-Target-URI: {url}\r\n"
+        f"Content-Type: application/http\r\nContent-Length: {length}\r\n\r\n"
+    ).encode()
 
 
 def write_response(path: Path, headers: str, body: list[bytes]) -> Path:
-    """An archive of one large record, and a small page after it."""
+    """Write an archive of one large record, and a small page after it."""
     replies = [
         [f"HTTP/1.1 200 OK\r\n{headers}\r\n\r\n".encode(), *body],
         [b"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n<a href=/0>"],
     ]
     for number, reply in enumerate(replies):
-        head = (
-            f"WARC/1.1\r\nWARC-Type: response\r\nWARC-Target-URI: http://site.example/{number}\r\n"
-            f"Content-Type: application/http\r\nContent-Length: {sum(map(len, reply))}\r\n\r\n"
-        )
+        head = record_head(f"http://site.example/{number}", sum(map(len, reply)))
         with gzip.open(path, "ab", compresslevel=1) as member:
-            member.writelines([head.encode(), *reply, b"\r\n\r\n"])
+            member.writelines([head, *reply, b"\r\n\r\n"])
     return path
 
 
@@ -67,17 +100,47 @@ def write_large_records(folder: Path, mebibytes: int) -> dict[str, Path]:
     }
 
 
-def convert(inputs: Iterable[Path], store: Path, memory: str) -> list[str]:
-    options = ["-o", str(store), "--force", "--json", "--memory", memory]
-    return [*COMMAND, "convert", *map(str, inputs), *options]
+def write_small_archives(folder: Path, count: int) -> Path:
+    """Write `count` archives of one page with 20 links."""
+    folder.mkdir()
+    for number in range(count):
+        links = "".join(f"<a href=/{(number * step) % count}>" for step in range(2, 22))
+        reply = f"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n{links}".encode()
+        record = record_head(f"http://site.example/{number}", len(reply)) + reply + b"\r\n\r\n"
+        (folder / f"{number}.warc.gz").write_bytes(gzip.compress(record))
+    return folder
+
+
+def convert(source: Path, store: Path, memory: str, level: str = "page") -> list[str]:
+    options = ["-o", str(store), "--force", "--json", "--memory", memory, "--urls", level]
+    return [*COMMAND, "convert", str(source), *options]
+
+
+def bare_loop(program: str, folder: Path) -> list[str]:
+    archives = sorted(folder.glob("*.gz"))
+    for archive in archives:
+        read_through(archive)
+    return [sys.executable, "-c", program, *map(str, archives)]
 
 
 def least_budget(archive: Path, store: Path) -> int:
-    """In MiB. A budget that serves text is refused, naming one that works."""
-    refusal = subprocess.run(convert([archive], store, "256MiB"), capture_output=True, text=True)
+    """Return the MiB that archives need, which the refusal of a budget for text names."""
+    refusal = subprocess.run(convert(archive, store, "256MiB"), capture_output=True, text=True)
     if not (named := re.search(r"use --memory (\d+)MiB", refusal.stdout)):
         sys.exit(f"benchmark: no budget is named in {refusal.stdout}")
     return int(named[1])
+
+
+def side_by_side(commands: dict[str, list[str]], repeats: int) -> dict[str, Record]:
+    """Run the commands in turn, `repeats` times, and return the medians of each."""
+    samples: dict[str, list[Record]] = {name: [] for name in commands}
+    for _ in range(repeats):
+        for name, command in commands.items():
+            sample = required(name, command)
+            # The system knows only the peak of the largest process; `convert` adds its workers'.
+            sample["peak_bytes"] = max(sample["peak_bytes"], sample.get("peak_memory_bytes", 0))
+            samples[name].append(sample)
+    return {name: medians(found) for name, found in samples.items()}
 
 
 def medians(samples: list[Record]) -> Record:
@@ -85,72 +148,114 @@ def medians(samples: list[Record]) -> Record:
     return samples[0] | {key: statistics.median(sample[key] for sample in samples) for key in keys}
 
 
-def show(name: str, sample: Record, bare: Record | None = None) -> None:
-    ratio = f"{sample['seconds'] / bare['seconds']:.2f}" if bare else ""
+def show(name: str, sample: Record, against: Record | None = None) -> None:
+    ratio = f"{sample['seconds'] / against['seconds']:.2f}" if against else ""
+    size = (
+        f": {sample['vertices']:,} vertices, {sample['edges']:,} edges" if "edges" in sample else ""
+    )
     print(
-        f"| {name} | {sample['seconds']:.1f} | {ratio} | {sample['cpu_seconds']:.1f}"
+        f"| {name}{size} | {sample['seconds']:.1f} | {ratio} | {sample['cpu_seconds']:.1f}"
         f" | {sample['peak_bytes'] / MIB:.0f} |",
         flush=True,
     )
 
 
-def compare_speed(options: argparse.Namespace, folder: Path) -> list[str]:
-    """Returns the targets that were missed."""
-    store, copies = folder / "graph.zarr", folder / "copies"
+# Each step yields the targets that it has missed.
+
+
+def wat_speed(options: argparse.Namespace, folder: Path) -> Iterator[str]:
+    commands = {"bare": bare_loop(WAT_LOOP, options.wat)}
+    for level in MOST_AGAINST_WAT_LOOP:
+        commands[level] = convert(options.wat, folder / "wat.zarr", options.memory, level)
+    found = side_by_side(commands, options.repeats)
+    show("WAT, the bare loop", found["bare"])
+    for level, most in MOST_AGAINST_WAT_LOOP.items():
+        show(f"WAT, `--urls {level}`", found[level], found["bare"])
+        if found[level]["seconds"] > most * found["bare"]["seconds"]:
+            yield f"the time of WAT files by {level}"
+
+
+def warc_speed(options: argparse.Namespace, folder: Path) -> Iterator[str]:
     commands = {
-        "bare": [sys.executable, "-c", BARE_LOOP, *map(str, options.archives)],
-        "convert": convert(options.archives, store, options.memory),
-        "run": [*COMMAND, "run", str(store), "--json", "--memory", options.memory],
+        "bare": bare_loop(WARC_LOOP, options.warc),
+        "convert": convert(options.warc, folder / "warc.zarr", options.memory),
     }
-    samples: dict[str, list[Record]] = {name: [] for name in commands}
-    for _ in range(options.repeats):
-        for name, command in commands.items():
-            samples[name].append(required(name, command))
-    bare, once, run = map(medians, samples.values())
-    verdict = "proved" if run["optimal"] else f"at least {run['lower_bound']:,}"
-    show("The bare loop", bare, bare)
-    show(f"`convert`: {once['vertices']:,} vertices, {once['edges']:,} edges", once, bare)
-    show(f"`run`: {run['colors']:,} colors, {verdict}", run)
-
-    copies.mkdir()
-    for number, archive in enumerate(options.archives * COPIES):
-        shutil.copy(archive, copies / f"{number}-{archive.name}")
-    many = required("copies", convert([copies], store, options.memory))
-    show(f"`convert` of {COPIES} copies", many, bare)
-    growth = {key: many[key] / once[key] for key in ("seconds", "peak_bytes")}
-    targets = {
-        "the time against the bare loop": once["seconds"] <= MOST_AGAINST_BARE * bare["seconds"],
-        "the time of the copies": growth["seconds"] <= MOST_TIME_GROWTH,
-        "the memory of the copies": growth["peak_bytes"] <= MOST_MEMORY_GROWTH,
-    }
-    return [target for target, is_met in targets.items() if not is_met]
+    found = side_by_side(commands, options.repeats)
+    show("WARC, the bare loop", found["bare"])
+    show("WARC", found["convert"], found["bare"])
+    if found["convert"]["seconds"] > MOST_AGAINST_WARC_LOOP * found["bare"]["seconds"]:
+        yield "the time of WARC files"
 
 
-def convert_large_records(options: argparse.Namespace, folder: Path) -> list[str]:
-    """Returns those that took more than the budget."""
-    store, missed = folder / "large.zarr", []
+def warc_graph(options: argparse.Namespace, folder: Path) -> Iterator[str]:
+    store = folder / "warc.zarr"
+    if not store.exists():
+        required("convert", convert(options.warc, store, options.memory))
+    command = [sys.executable, str(HERE / "warc_peer.py"), str(options.warc), str(store)]
+    if "error" in (sample := measure(command, 3600)):
+        yield f"the graph of the independent script ({sample['error']})"
+    else:
+        show("WARC, the same graph by `warc_peer.py`", sample)
+
+
+def large_records(options: argparse.Namespace, folder: Path) -> Iterator[str]:
+    store = folder / "large.zarr"
     for name, archive in write_large_records(folder, options.large).items():
         budget = least_budget(archive, store)
-        sample = required(name, convert([archive], store, f"{budget}MiB"))
+        sample = side_by_side({name: convert(archive, store, f"{budget}MiB")}, 1)[name]
         show(f"{name}, with `--memory {budget}MiB`", sample)
-        if sample["peak_bytes"] > budget * MIB:
-            missed.append(name)
-    return missed
+        if budget > MOST_LEAST_BUDGET or sample["peak_bytes"] > budget * MIB:
+            yield f"the memory for: {name}"
+
+
+def small_archives(options: argparse.Namespace, folder: Path) -> Iterator[str]:
+    commands = {}
+    for count in (SMALL_ARCHIVES // GROWTH, SMALL_ARCHIVES, SMALL_ARCHIVES * GROWTH):
+        archives = write_small_archives(folder / f"small-{count}", count)
+        commands[f"{count:,} archives"] = convert(archives, folder / "small.zarr", options.memory)
+    fewer = None
+    for name, sample in side_by_side(commands, options.repeats).items():
+        show(name, sample, fewer)
+        if fewer and sample["seconds"] > MOST_TIME_GROWTH * fewer["seconds"]:
+            yield f"the time of {name}"
+        fewer = sample
+
+
+STEPS = {
+    "wat": wat_speed,
+    "warc": warc_speed,
+    "graph": warc_graph,
+    "large": large_records,
+    "small": small_archives,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("warc_benchmark", description=__doc__)
-    parser.add_argument("archives", type=Path, nargs="+", help="WARC files")
+    parser.add_argument("--wat", type=Path, help="a folder of WAT files")
+    parser.add_argument("--warc", type=Path, help="a folder of WARC files")
+    parser.add_argument("--only", nargs="+", choices=STEPS, help="default: all that have an input")
     parser.add_argument("--memory", default="512MiB", help="default: %(default)s")
     parser.add_argument("--repeats", type=int, default=3, help="default: %(default)s")
     parser.add_argument("--large", type=int, default=1024, help="MiB; default: %(default)s")
     parser.add_argument("--scratch", type=Path, default=Path(), help="for the data; default: here")
     options = parser.parse_args()
-    print("| Work | Seconds | Against the bare loop | Processor seconds | Peak MiB |")
+    inputs = {"wat": options.wat, "warc": options.warc, "graph": options.warc}
+    possible = [step for step in STEPS if inputs.get(step, True)]
+    if lacking := set(options.only or ()) - set(possible):
+        parser.error(f"give --wat or --warc for {', '.join(lacking)}")
+
+    print("| Work | Seconds | Ratio | Processor seconds | Peak MiB |")
     print("|---|--:|--:|--:|--:|")
-    with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
-        missed = compare_speed(options, Path(folder)) + convert_large_records(options, Path(folder))
-    print(describe_machine(["fastwarc", "selectolax", "turbohtml"]))
+    missed: list[str] = []
+    with tempfile.TemporaryDirectory(dir=options.scratch) as name:
+        folder = Path(name)
+        first = write_small_archives(folder / "first", 100)
+        for level in MOST_AGAINST_WAT_LOOP:  # so that most code is compiled before it is timed
+            required("compiling", convert(first, folder / "first.zarr", options.memory, level))
+        for step in options.only or possible:
+            missed += STEPS[step](options, folder)
+    print(describe_machine(["fastwarc", "msgspec", "selectolax", "turbohtml"]))
     if missed:
         sys.exit(f"benchmark: missed {'; '.join(missed)}")
 

@@ -14,6 +14,8 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.source.warning import InputWarning
 
 if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
+    import numpy as np
+
     from fastcolor_ooc.base.budget import Budget
     from fastcolor_ooc.base.text import Labels, Text
     from fastcolor_ooc.files import Stamp
@@ -67,11 +69,13 @@ class Edges(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Edges from pages that may have a `<base href>`, for a source with a level of URLs."""
+    """The links of some pages, for a source with a level of URLs. A batch is small enough to be
+    resolved at once: `URL_SLICE_BYTES`, with each page's URL counted once for each of its links."""
 
-    sources: Text
+    pages: Text
+    bases: Text  # the `<base href>` of each page as the page has it, or empty
     targets: Text
-    bases: Text  # as the page has it, or empty
+    bounds: np.ndarray  # page `k` has the targets from `bounds[k]` up to `bounds[k + 1]`
 
 
 class Vertices(NamedTuple):

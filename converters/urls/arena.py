@@ -65,12 +65,11 @@ class Arena:
         view = self.data.data
         return [str(view[start:stop], "utf-8", "replace") for start, stop in spans.tolist()]
 
-    def runs(self, *columns: Spans) -> np.ndarray:
-        """Where each run of equal rows begins, and where the last one ends."""
-        is_bound = np.zeros(len(columns[0]) + 1, bool)
+    def runs(self, spans: Spans) -> np.ndarray:
+        """Return where each run of equal spans begins, and where the last run ends."""
+        is_bound = np.zeros(len(spans) + 1, bool)
         is_bound[0] = is_bound[-1] = True
-        for spans in columns:
-            _mark_changes(self.data, spans, is_bound)
+        _mark_changes(self.data, spans, is_bound)
         return is_bound.nonzero()[0]
 
 
@@ -91,8 +90,7 @@ class Slicer:
         for piece in cut(columns, budget.URL_SLICE_BYTES):
             stop_if_canceled()
             weight = sum(int(text.offsets[-1]) + KEY_BYTES * len(text.offsets) for text in piece)
-            is_unlike = any(len(held) != len(piece) for held in self._held[:1])
-            if is_unlike or self._weight + weight > budget.URL_SLICE_BYTES:
+            if self._weight + weight > budget.URL_SLICE_BYTES:
                 yield from self.flush()
             if not self._held:
                 self._arena.used = 0

@@ -77,19 +77,23 @@ class Labeler:
             found.append(Text(offsets, data.copy()))
         return Text.join(found)
 
-    def edges(self, batches: Iterable[Sequence[Text]], tally: Tally) -> Iterator[Edges]:
-        """The edges of some `Edges` or `Links`, in another order.
+    def edges(self, batches: Iterable[Sequence[Text] | Links], tally: Tally) -> Iterator[Edges]:
+        """Yield the edges of some `Edges` or `Links`, in another order.
 
         A source that is left without an edge goes on as a self-loop, which makes it a vertex.
         """
         slicer = Slicer(self._arena)
         for batch in batches:
-            if not isinstance(batch, Links) and size(batch[0]) >= SHORTCUT_ROWS:
+            if isinstance(batch, Links):
+                yield from (self._of_rows(columns, tally) for columns in slicer.flush())
+                yield self._of_pages(batch, tally)
+                continue
+            if size(batch[0]) >= SHORTCUT_ROWS:
                 ready, batch = self._take_shortcut(batch, tally)
                 if size(ready[0]):
                     yield Edges(*ready)
-            yield from (self._edges(columns, tally) for columns in slicer.add(batch))
-        yield from (self._edges(columns, tally) for columns in slicer.flush())
+            yield from (self._of_rows(columns, tally) for columns in slicer.add(batch))
+        yield from (self._of_rows(columns, tally) for columns in slicer.flush())
 
     def _take_shortcut(self, batch: Sequence[Text], tally: Tally) -> Shortcut:
         sources, targets = batch
@@ -100,11 +104,26 @@ class Labeler:
             return Shortcut(hosts, rest)
         return Shortcut([self._domains.of(column) for column in hosts], rest)
 
-    def _edges(self, columns: list[Spans], tally: Tally) -> Edges:
-        arena, (sources, targets, *hrefs) = self._arena, columns
-        runs = arena.runs(sources, *hrefs)
+    def _of_rows(self, columns: list[Spans], tally: Tally) -> Edges:
+        """Return the edges of a source and a target column that lie in the arena."""
+        sources, targets = columns
+        runs = self._arena.runs(sources)
         pages = self._pages(sources[runs[:-1]])
-        bases = self._bases(pages, hrefs[0][runs[:-1]]) if hrefs else pages
+        return self._edges(pages, pages, targets, runs, tally)
+
+    def _of_pages(self, links: Links, tally: Tally) -> Edges:
+        """Return the edges of `links`. This empties the arena."""
+        arena = self._arena
+        arena.used = 0
+        pages = self._pages(arena.add(links.pages))
+        bases = self._bases(pages, arena.add(links.bases)) if len(links.bases.data) else pages
+        return self._edges(pages, bases, arena.add(links.targets), links.bounds, tally)
+
+    def _edges(
+        self, pages: Pages, bases: Pages, targets: Spans, runs: np.ndarray, tally: Tally
+    ) -> Edges:
+        """Return the edges from each of `pages` to its run of `targets`."""
+        arena = self._arena
         links = self._resolve(targets, bases, runs)
         written = _Ends(pages.urls, targets)
         labels = _Ends(self._at_level(pages), self._at_level(links))

@@ -118,11 +118,13 @@ class _Sampled:
     def batches(self, tally: Tally) -> Iterator[Any]:
         batches = self.part.batches(tally)
         links: list[tuple[str, str]] = []
-        held, size = [], 0
+        held: list[Any] = []
+        size = 0
         for batch in batches:
-            held.append(type(batch)(*(Text.join([column]) for column in batch)))
             if isinstance(batch, Links):  # an `href` is a URL, even if it is only a number
+                held.append(batch)
                 break
+            held.append(type(batch)(*(Text.join([column]) for column in batch)))
             wanted = _SAMPLE_LINKS - len(links)
             links += zip(_first(batch.sources, wanted), _first(batch.targets, wanted), strict=True)
             size += sum(len(column.data) for column in held[-1])

@@ -6,7 +6,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
-_worker = threading.local()
+
+class _ThreadState(threading.local):
+    stop: Callable[[], bool] | None = None  # a default is quicker to read than an absent attribute
+
+
+_worker = _ThreadState()
 _cleanups: list[Callable[[], None]] = []
 
 
@@ -17,7 +22,7 @@ def task_pool(threads: int, is_canceled: Callable[[], bool]) -> ThreadPoolExecut
 
 def stop_if_canceled() -> None:
     """For a long task to call now and then: ends it if nobody waits for its result."""
-    if (is_canceled := getattr(_worker, "stop", None)) and is_canceled():
+    if (is_canceled := _worker.stop) and is_canceled():
         raise CancelledError
 
 

@@ -1,48 +1,49 @@
-"""Pages to batches of links. Each link repeats its page's URL and base, so a page may fill many."""
+"""Pages to batches of links. A page may fill many batches."""
 
 from collections.abc import Iterable, Iterator
-from operator import mul
 
 import numpy as np
 
-from fastcolor_ooc.base.sizes import MIB
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.formats.warc.capture import Capture
 from fastcolor_ooc.converters.source import Links
 
-_BATCH_BYTES = MIB
-_ROW_BYTES = 3 * 8  # the offsets of a link's three columns
+_ROW_BYTES = 2 * budget.KEY_BYTES  # what the two ends of a link take besides their text
 _LINE_BREAK = ord("\n")
 
 
 def batches(pages: Iterable[Capture]) -> Iterator[Links]:
-    batch = _Batch()
+    """Yield batches that weigh up to `URL_SLICE_BYTES`, or one link more."""
+    batch, most = _Batch(), budget.URL_SLICE_BYTES
     for page in pages:
-        base = (page.base or "").encode()
-        row_bytes = len(page.url) + len(base) + _ROW_BYTES
-        for lines, count in _split_links(page, max(1, _BATCH_BYTES // row_bytes)):
+        base = page.base.encode() if page.base else b""
+        row_bytes = len(page.url) + len(base) + _ROW_BYTES  # a link may inherit either URL
+        for lines, count in _split_links(page, row_bytes, most):
+            weight = len(lines) + count * row_bytes
+            if batch.weight + weight > most and batch.weight:
+                yield batch.links()
+                batch = _Batch()
             batch.urls.append(page.url)
             batch.bases.append(base)
             batch.counts.append(count)
-            batch.lines += lines
-            batch.size += len(lines) + count * row_bytes
-            if batch.size >= _BATCH_BYTES:
-                yield batch.links()
-                batch = _Batch()
-    if batch.size:
+            batch.lines.append(lines)
+            batch.weight += weight
+    if batch.weight:
         yield batch.links()
 
 
-def _split_links(page: Capture, most: int) -> Iterator[tuple[bytearray, int]]:
-    """Yield the page's links in groups of at most `most`, each with its number of links."""
-    if page.link_count <= most:
+def _split_links(page: Capture, row_bytes: int, most: int) -> Iterator[tuple[bytearray, int]]:
+    """Yield the page's links in groups that weigh about `most` or less, each with its count."""
+    if len(page.links) + page.link_count * row_bytes <= most:
         yield page.links, page.link_count
         return
-    ends, start = _line_breaks(page.links), 0
-    for first in range(0, page.link_count, most):
-        count = min(most, page.link_count - first)
-        stop = int(ends[first + count - 1]) + 1
-        yield page.links[start:stop], count
+    start = 0
+    while start < len(page.links):
+        stop = page.links.index(b"\n", min(start + most // 2, len(page.links) - 1))
+        ends = _line_breaks(page.links[start : stop + 1])[: max(1, most // 2 // row_bytes)]
+        stop = start + int(ends[-1]) + 1
+        yield page.links[start:stop], len(ends)
         start = stop
 
 
@@ -55,17 +56,13 @@ class _Batch:
         self.urls: list[bytes] = []
         self.bases: list[bytes] = []
         self.counts: list[int] = []  # of each page's links
-        self.lines = bytearray()  # a link on each
-        self.size = 0  # in bytes, once it is made into `Links`
+        self.lines: list[bytearray] = []  # each page's links, a line for each
+        self.weight = 0
 
     def links(self) -> Links:
-        ends = _line_breaks(self.lines)
+        lines = bytearray().join(self.lines)
+        ends = _line_breaks(lines)
         offsets = np.concatenate([[0], ends - np.arange(len(ends))])
-        targets = Text(offsets, np.frombuffer(self.lines.replace(b"\n", b""), np.uint8))
-        return Links(self._repeated(self.urls), targets, self._repeated(self.bases))
-
-    def _repeated(self, labels: list[bytes]) -> Text:
-        """Return a column that has each page's label once for each of its links."""
-        lengths = np.repeat([0, *map(len, labels)], [1, *self.counts])
-        data = bytearray().join(map(mul, labels, self.counts))
-        return Text(np.cumsum(lengths), np.frombuffer(data, np.uint8))
+        targets = Text(offsets, np.frombuffer(lines.replace(b"\n", b""), np.uint8))
+        bounds = np.cumsum([0, *self.counts])
+        return Links(Text.of(self.urls), Text.of(self.bases), targets, bounds)

@@ -55,7 +55,7 @@ class Cursor:
     """
 
     fault: DamageError | None
-    _origin: int  # as in `Place`
+    origin: int  # as in `Place`
     _dropped: int  # the bytes between the origin and the buffer
     _data: bytes  # the buffer
     _at: int  # the current place in the buffer
@@ -76,8 +76,8 @@ class Cursor:
         self._reopened.close()
 
     @property
-    def place(self) -> Place:
-        return Place(self._origin, self._dropped + self._at)
+    def position(self) -> int:
+        return self._dropped + self._at
 
     def peek(self, start: int, stop: int) -> bytes:
         """Return the bytes in this range, or as many of them as there are."""
@@ -111,10 +111,10 @@ class Cursor:
     def skip_line_breaks(self) -> bool:
         """Move to the next byte that is no line break. Return False if there is none."""
         while self._at < len(self._data) or self._load():
-            if found := _NO_LINE_BREAK.search(self._data, self._at):
-                self._at = found.start()
+            if self._data[self._at] not in b"\r\n":
                 return True
-            self._at = len(self._data)
+            found = _NO_LINE_BREAK.search(self._data, self._at)
+            self._at = found.start() if found else len(self._data)
         return False
 
     def find_record(self, damage: Place) -> bool:
@@ -132,7 +132,7 @@ class Cursor:
 
     def _start(self, stream: Stream, origin: int) -> None:
         self._stream, self._chunks = stream, self._unpack(stream)
-        self._origin = self._member = origin
+        self.origin = self._member = origin
         self._data = self._ahead = b""
         self._dropped = self._at = 0
         self.fault = None
@@ -183,7 +183,7 @@ class Cursor:
     def _load(self) -> bool:
         """Replace the buffer by the next chunk. Return False if there is none."""
         if self._starts_member:
-            self._origin, self._dropped = self._member, 0
+            self.origin, self._dropped = self._member, 0
         else:
             self._dropped += len(self._data)
         self._data, self._at = self._take_chunk(), 0

@@ -24,13 +24,16 @@ from fastcolor_ooc.converters.formats.warc.capture import (
 from fastcolor_ooc.converters.formats.warc.cursor import Cursor, open_archive
 from fastcolor_ooc.converters.formats.warc.cuts import find_cuts
 from fastcolor_ooc.converters.formats.warc.html import read_html
-from fastcolor_ooc.converters.formats.warc.records import Damage, Record, read_records
+from fastcolor_ooc.converters.formats.warc.records import Damage, Record, field_label, read_records
 from fastcolor_ooc.converters.formats.warc.response import escaped, identified_type, read_response
 from fastcolor_ooc.converters.formats.warc.wat import read_summary
 from fastcolor_ooc.converters.source import Links, Part, Tally
 from fastcolor_ooc.converters.source.validate import Rules
 
 _INFLATION = 4  # of an archive, roughly; it only decides how much a part holds
+_TYPE, _URL = field_label("WARC-Type"), field_label("WARC-Target-URI")
+_CONTENT_TYPE = field_label("Content-Type")
+_TRUNCATED, _SEGMENT = field_label("WARC-Truncated"), field_label("WARC-Segment-Number")
 _COUNTS = (PAGE, REDIRECT, REVISIT, OTHER, "damaged", "oversize", "broken")
 
 
@@ -122,8 +125,8 @@ def _count(found: Capture | Damage, tally: Tally) -> None:
 
 def _capture(record: Record) -> Capture:
     """Return what one record gives."""
-    fields, capture = record.fields, Capture()
-    match fields.get(b"warc-type", b"").lower():
+    capture = Capture()
+    match record.field(_TYPE).lower():
         case b"metadata":
             read_summary(record, capture)
         case b"response":
@@ -134,14 +137,14 @@ def _capture(record: Record) -> Capture:
             _read_resource(record, capture)
     if capture.kind != OTHER:
         capture.url = _target(record).encode()
-        capture.is_broken |= b"warc-truncated" in fields or b"warc-segment-number" in fields
+        capture.is_broken |= _TRUNCATED in record.lowered or _SEGMENT in record.lowered
     return capture
 
 
 def _read_resource(record: Record, capture: Capture) -> None:
     """Fill in `capture` from a body without an HTTP header. Crawlers store their own files so too,
     under URLs of other schemes."""
-    content_type = escaped(record.fields.get(b"content-type", b"")) or identified_type(record)
+    content_type = escaped(record.field(_CONTENT_TYPE)) or identified_type(record)
     if is_html(content_type) and _target(record).lower().startswith(("http:", "https:")):
         capture.kind = PAGE
         read_html(record.pieces(), content_type, capture)
@@ -149,5 +152,5 @@ def _read_resource(record: Record, capture: Capture) -> None:
 
 def _target(record: Record) -> str:
     """Return the URL of a record, without the angle brackets that wget puts around it."""
-    url = record.fields.get(b"warc-target-uri", b"")
+    url = record.field(_URL)
     return escaped(url.removeprefix(b"<").removesuffix(b">"))

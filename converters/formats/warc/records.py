@@ -5,8 +5,8 @@ libraries that parse this either need the names in one letter case (FastWARC) or
 slower (warcio), and none can go back to search a record that proves to be cut short.
 """
 
-import re
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple, NoReturn, TypeVar
 
 from fastcolor_ooc.base.sizes import KIB, MIB
@@ -23,25 +23,28 @@ _MAX_LENGTH_DIGITS = 20
 Result = TypeVar("Result")
 
 
-def field_pattern(*names: str) -> re.Pattern[bytes]:
-    """Return a pattern that finds these fields in a WARC or HTTP header, as (name, value).
-
-    Names have no case, and a value goes on over lines that start with a blank.
-    """
-    choice = "|".join(names).encode()
-    return re.compile(rb"\n(%s)[ \t]*:(.*(?:\n[ \t].*)*)" % choice, re.IGNORECASE)
+def field_label(name: str) -> bytes:
+    """Return what precedes the value of this field in a header that is in lower case."""
+    return f"\n{name.lower()}:".encode()
 
 
-_FIELDS = field_pattern(
-    "content-(?:length|type)",
-    "warc-(?:type|target-uri|identified-payload-type|truncated|segment-number)",
-)
+_LENGTH, _TYPE = field_label("Content-Length"), field_label("WARC-Type")
 
 
-class Record(NamedTuple):
-    fields: dict[bytes, bytes]  # those in `_FIELDS`, by their names in lower case
-    start: bytes  # of the block
-    rest: Iterator[bytes] | None  # of the block; None if `start` is all of it
+@dataclass(slots=True)
+class Record:
+    head: bytes
+    lowered: bytes  # the head in lower case, since the names of fields have no case
+    start: bytes = b""  # of the block
+    rest: Iterator[bytes] | None = None  # of the block; None if `start` is all of it
+
+    def field(self, label: bytes) -> bytes:
+        """Return the value of a field, or no bytes. `label` comes from `field_label`."""
+        at = self.lowered.find(label)
+        if at < 0:
+            return b""
+        at += len(label)
+        return self.head[at : self.head.find(b"\n", at)].strip()
 
     def pieces(self, at: int = 0) -> Iterator[bytes]:
         """Yield the block from the offset `at`. All pieces but the last have `PIECE_BYTES`."""
@@ -69,10 +72,11 @@ def read_records(cursor: Cursor, read: Callable[[Record], Result]) -> Iterator[R
         yield Damage("offset 0", "it holds no record")
     is_lost = False  # after a damage, whose remains may look like the start of a record
     while cursor.skip_line_breaks() or cursor.fault:
-        place = cursor.place
+        position = cursor.position
         try:
             result = _read_record(cursor, read)
         except DamageError as error:
+            place = Place(cursor.origin, position)
             if not is_lost:
                 yield Damage(_where(cursor, place), error.reason)
             is_lost = True
@@ -86,50 +90,49 @@ def read_records(cursor: Cursor, read: Callable[[Record], Result]) -> Iterator[R
 def _read_record(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
     """Return what `read` makes of the record at the cursor, and move past its block."""
     head = cursor.peek_through(_BLANK_LINE, MAX_HEADER_BYTES)
-    fields, length = _parse_header(cursor, head)
+    record = Record(head, head.lower())
+    length = _check_header(cursor, record)
     if length > WHOLE_BLOCK_BYTES:
         cursor.skip(len(head))
-        return _read_large(cursor, fields, length, read)
+        return _read_large(cursor, record, length, read)
     size = len(head) + length
-    block = cursor.peek(len(head), size)
-    if len(block) < length:
+    record.start = cursor.peek(len(head), size)
+    if len(record.start) < length:
         _fail_short(cursor)
-    end = _check_end(cursor, size, block)
-    result = read(Record(fields, block, None))
+    end = _check_end(cursor, size, record.start)
+    result = read(record)
     cursor.skip(end)
     return result
 
 
 def _read_large(
-    cursor: Cursor, fields: dict[bytes, bytes], length: int, read: Callable[[Record], Result]
+    cursor: Cursor, record: Record, length: int, read: Callable[[Record], Result]
 ) -> Result:
     """Return what `read` makes of a block that is passed to it piece by piece."""
-    stop = cursor.place.position + length
-    start = b"".join(cursor.read(WHOLE_BLOCK_BYTES))
-    rest = cursor.read(length - len(start))
-    result = read(Record(fields, start, rest))
-    for _ in rest:
+    stop = cursor.position + length
+    record.start = b"".join(cursor.read(WHOLE_BLOCK_BYTES))
+    record.rest = cursor.read(length - len(record.start))
+    result = read(record)
+    for _ in record.rest:
         pass
-    if cursor.place.position < stop:
+    if cursor.position < stop:
         _fail_short(cursor)
     cursor.skip(_check_end(cursor, 0, None))
     return result
 
 
-def _parse_header(cursor: Cursor, head: bytes) -> tuple[dict[bytes, bytes], int]:
-    """Return the fields of a record, and the length of its block."""
-    if not head.startswith(WARC_MAGIC):
+def _check_header(cursor: Cursor, record: Record) -> int:
+    """Check the header of a record, and return the length of its block."""
+    if not record.head.startswith(WARC_MAGIC):
         if WARC_MAGIC.startswith(cursor.peek(0, len(WARC_MAGIC))):
             _fail(cursor, cursor.fault.reason if cursor.fault else "its header has no end")
         _fail(cursor, "no record starts there")
-    found = _FIELDS.findall(head)
-    fields = {name.lower(): value.strip() for name, value in found}
-    if len(fields) < len(found) and RECORD_START.search(head, 1):
+    if record.head.find(WARC_MAGIC, 1) > 0 and record.lowered.count(_TYPE) > 1:
         _fail(cursor, "its header runs into the next record")
-    length = fields.get(b"content-length", b"")
+    length = record.field(_LENGTH)
     if not length.isdigit() or len(length) > _MAX_LENGTH_DIGITS:
         _fail(cursor, "its Content-Length is no number")
-    return fields, int(length)
+    return int(length)
 
 
 def _check_end(cursor: Cursor, size: int, block: bytes | None) -> int:

@@ -7,11 +7,15 @@ from urllib.parse import quote
 from fastcolor_ooc.converters.formats.warc.capture import PAGE, Capture, last_content_type
 from fastcolor_ooc.converters.formats.warc.codings import unpacked
 from fastcolor_ooc.converters.formats.warc.html import read_html
-from fastcolor_ooc.converters.formats.warc.records import MAX_HEADER_BYTES, Record, field_pattern
+from fastcolor_ooc.converters.formats.warc.records import MAX_HEADER_BYTES, Record, field_label
 
 _STATUS = re.compile(rb"\s*HTTP/\S+\s+(\d{3})\b")
 _HEADER_END = re.compile(rb"\n\r?\n")
-_FIELDS = field_pattern("content-type", "location", "content-encoding", "transfer-encoding")
+_FIELDS = re.compile(  # a value goes on over lines that start with a blank
+    rb"\n(content-type|location|content-encoding|transfer-encoding)[ \t]*:(.*(?:\n[ \t].*)*)",
+    re.IGNORECASE,
+)
+_IDENTIFIED_TYPE = field_label("WARC-Identified-Payload-Type")
 
 
 class _Header(NamedTuple):
@@ -36,7 +40,7 @@ def read_response(record: Record, capture: Capture, is_revisit: bool) -> None:
 
 def identified_type(record: Record) -> str:
     """Return the type that the crawler has found the body to have, or ""."""
-    return escaped(record.fields.get(b"warc-identified-payload-type", b""))
+    return escaped(record.field(_IDENTIFIED_TYPE))
 
 
 def escaped(value: bytes) -> str:

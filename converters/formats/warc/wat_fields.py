@@ -2,13 +2,13 @@
 
 from msgspec import Struct, field
 
-LINK_PATHS = ("A@/href", "AREA@/href")
+ANCHOR, AREA = LINK_PATHS = "A@/href", "AREA@/href"
 Fields = dict[str, str | list[str]]  # of a WARC or HTTP header; a list if a field is repeated
 
 
 class Link(Struct, gc=False):
     path: str = ""  # the tag and attribute that hold the URL
-    url: str | None = None
+    url: str = ""
 
 
 class Meta(Struct, gc=False):

@@ -77,7 +77,7 @@ def _gather(body: Iterator[bytes], capture: Capture) -> dict[tuple[str, ...], _V
 def _links_of(tag: _Values) -> list[str]:
     """Return the link that an entry of `Links` or `Metas` gives, or none."""
     if _first(tag, "path") in LINK_PATHS:
-        return tag.get("url", [])[:1]
+        return [_first(tag, "url") or ""]
     url = refresh_url(_first(tag, "http-equiv"), _first(tag, "content"))
     return [url] if url else []
 

@@ -5,6 +5,7 @@ import gzip
 import json
 from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -63,10 +64,10 @@ def test_every_way_gives_the_graph_and_the_counts_of_the_library(level, convert,
 
 @pytest.mark.parametrize("level", URL_LEVELS)
 def test_clean_links_take_the_shortcut(level, monkeypatch):
-    resolved, resolve = [], labeler.Labeler._edges
+    resolved, resolve = [], labeler.Labeler._of_rows
     monkeypatch.setattr(
         labeler.Labeler,
-        "_edges",
+        "_of_rows",
         lambda self, columns, tally: (
             resolved.append(len(columns[0])) or resolve(self, columns, tally)
         ),
@@ -154,7 +155,8 @@ def test_links_are_relative_to_the_base_of_their_page(base, label):
         return Text.of([text.encode() for text in texts])
 
     page = f"{A}docs/page"
-    batches = [Links(column(page), column("x"), column(base)), Edges(column(B), column("y"))]
+    links = Links(column(page), column(base), column("x"), np.array([0, 1]))
+    batches = [links, Edges(column(B), column("y"))]
     found = [edges.targets.tolist() for edges in labeler.Labeler("page").edges(batches, Tally())]
     assert found == [[label.encode()], [f"{B}y".encode()]]
 

@@ -12,9 +12,10 @@ import zlib
 import pytest
 
 import fastcolor_ooc
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.cli.commands import summarize
-from fastcolor_ooc.converters.formats.warc import batches, reader
+from fastcolor_ooc.converters.formats.warc import reader
 from fastcolor_ooc.runtime import checkpoint
 from tests.cli.watching import run_within
 from tests.conftest import ROOT
@@ -74,7 +75,7 @@ def test_every_record_is_accounted_for(tmp_path):
 
 
 def test_a_page_may_fill_many_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr(batches, "_BATCH_BYTES", 200)
+    monkeypatch.setattr(budget, "URL_SLICE_BYTES", 400)
     page = "<base href=/d/>" + "".join(f"<a href={n}>" for n in range(50))
     arcs = read_links(save(tmp_path, response(page) + chain(1)[0])).arcs
     assert arcs == [*((SITE, f"{SITE}d/{n}") for n in range(50)), (f"{SITE}0", f"{SITE}1")]
