@@ -9,10 +9,12 @@ from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.stores.graph import Graph
 from fastcolor_ooc.converters.source import AS_WRITTEN, URL_LEVELS
-from fastcolor_ooc.extsort.labels.collect import KeyReader
+from fastcolor_ooc.extsort.labels.collect import KeyReader, cut
 from fastcolor_ooc.extsort.labels.keys import concatenate
 
 _FINEST_FIRST = (AS_WRITTEN, *URL_LEVELS)
+# Of labels folded at once. Escaping triples what is not ASCII, and several copies are held.
+_SLICE_BYTES = 1 << 19
 _SOME_PAGE = "source.invalid/folder/page"
 
 
@@ -53,7 +55,7 @@ def _fold(graph: Graph, level: str, start: int, stop: int) -> Iterator[Text]:
 
     labeler = Labeler(level)
     scheme = "http://" if graph.level == "host" else ""  # `localhost` alone would be no page
-    for labels in graph.text_batches(start, stop):
+    for labels in _slices(graph, start, stop):
         yield labeler.labels(concatenate(_beside_each(labels, scheme), labels))
 
 
@@ -79,7 +81,7 @@ def _fold_as_written(
     from fastcolor_ooc.converters.urls.labeler import Labeler
 
     labeler = Labeler(level)
-    for urls in graph.text_batches(start, stop):
+    for urls in _slices(graph, start, stop):
         alone, linked = labeler.labels(urls), labeler.labels(urls, _beside_each(urls, source))
         if not all(map(np.array_equal, alone, linked)):
             rows = zip(urls.tolist(), alone.tolist(), linked.tolist(), strict=True)
@@ -89,6 +91,11 @@ def _fold_as_written(
                 f"knows their pages; convert the files that it was made from with --urls {level}"
             )
         yield alone
+
+
+def _slices(graph: Graph, start: int, stop: int) -> Iterator[Text]:
+    batches = graph.text_batches(start, stop)
+    return (piece for batch in batches for (piece,) in cut([batch], _SLICE_BYTES))
 
 
 def _beside_each(labels: Text, text: str) -> Text:

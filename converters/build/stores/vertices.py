@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.base.budget import URL_STEP_BYTES
 from fastcolor_ooc.base.budget.sort import plan_join, plan_ranks, plan_sort
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import vertex_rows, write_vertices
@@ -99,6 +100,7 @@ def _by_label(inputs: _Inputs) -> Union:
 
 
 def _by_url(inputs: _Inputs) -> Union:
+    inputs = inputs._replace(reader_bytes=inputs.reader_bytes + URL_STEP_BYTES)
     urls = inputs.rank(_IDS, [keys_at_level(graph, inputs.kind.level) for graph in inputs.graphs])
     labels = map(_without_empty_key, sorted_keys(urls.merged))
     has_empty_key = any(segment.first == b"" for segment in urls.merged.segments)

@@ -1,12 +1,18 @@
 """Stores as input, at levels of URLs."""
 
 import random
+import tracemalloc
+from collections import deque
 
 import pytest
 
 import fastcolor_ooc
 from fastcolor_ooc import InputError
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.levels import keys_at_level
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.store.graph import Store
 from tests.converters.build.stores.test_join import arrays_of, convert, edges_of, graph_of, release
 from tests.converters.formats.warc.archives import response
 from tests.converters.reading import save
@@ -113,3 +119,15 @@ def test_archives_are_read_at_the_stores_level_but_never_fold_it_unasked(tmp_pat
     convert(text, store, force=True, urls="host")
     convert([store, archive], store, force=True)
     assert graph_of(store)[0] == ["a.example", "b.example", "c.example"]
+
+
+def test_folding_long_urls_that_are_not_ascii_holds_little(tmp_path):
+    urls = [f"https://a.example/{n}/" + "é漢" * 400 * (n % 40 == 0) for n in range(50_000)]
+    convert([(urls, urls)], tmp_path / "g.zarr", urls="as-written")
+    read = keys_at_level(Graph.of(Store.open(locate(tmp_path / "g.zarr"))), "page")
+    deque(read(0, 100), 0)  # loads all code
+    tracemalloc.start()
+    deque(read(0, len(urls)), 0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < budget.READER_BYTES + budget.URL_STEP_BYTES
