@@ -11,7 +11,7 @@ from fastcolor_ooc.kernel.clique import core_clique, find_clq
 from fastcolor_ooc.kernel.cores import Cores, decompose, renumbered
 from fastcolor_ooc.kernel.farms.batches import stream_of
 from fastcolor_ooc.kernel.farms.combine import combine, within
-from fastcolor_ooc.kernel.farms.find import SMALLEST_FARM
+from fastcolor_ooc.kernel.farms.find import SMALLEST_FARM, find_farms
 from fastcolor_ooc.kernel.farms.solve import solve_farms
 from fastcolor_ooc.kernel.graph import Adjacency
 from fastcolor_ooc.kernel.greedy import extend
@@ -77,8 +77,9 @@ class Portfolio:
         graph, cores = self._graph, self._cores
         room = graph.bits.nbytes * 2 if len(graph.bits) else graph.entries * 4  # see `search`
         vertices = np.sort(cores.order[: cores.size(max(bounds.lower, SMALLEST_FARM - 1))])
-        rows, degrees = stream_of(graph, vertices), graph.degrees()[vertices]
-        solved = solve_farms(rows, degrees, bounds.lower, room, self._spare_bytes)
+        rows = stream_of(graph, vertices)
+        found = find_farms(rows, graph.degrees()[vertices], bounds.lower)
+        solved = solve_farms(rows, found, bounds.lower, room, self._spare_bytes)
         farms, witness = solved.renumbered(vertices)
         if witness:
             bounds.offer_witness(witness)

@@ -11,6 +11,7 @@ from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.farms.combine import combine, within
+from fastcolor_ooc.kernel.farms.find import find_farms
 from fastcolor_ooc.kernel.farms.solve import Farm, SolvedFarms, solve_farms
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.incumbent import Incumbent
@@ -20,6 +21,7 @@ from fastcolor_ooc.stream.reduce import Peeling
 from fastcolor_ooc.stream.scanner import Scanner
 
 _LEAST_DEGREE = 48  # smaller farms are left to the regions; this spares sparse graphs two passes
+_LARGE_SHARE = 1 / 8  # of the entries; crawls without farms, and Kronecker graphs, stay below it
 _SMALL_CORE_BLOCKS = 8  # a core of so many blocks that fits is quickly loaded, and solved there
 
 
@@ -27,13 +29,7 @@ def color_farms(
     job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling, best: Incumbent
 ) -> None:
     """Offer `best` the bounds that farms give. `peeling` advances, but never costs a color."""
-    peeling.to_core()
-    if not _may_hold_farms(plan, peeling):
-        return
-    farms, witness = job.once("farms", lambda: _solve(scanner, plan, peeling))
-    if witness:
-        job.progress.say(f"a link farm needs {witness.bound:,} colors")
-        peeling.raise_bound(witness)
+    farms = _seek_farms(job, scanner, plan, peeling)
     if not farms or peeling.size.vertices > plan.farm_vertices:
         return
     core = job.once("farm-colors", lambda: _color_core(scanner, plan, peeling, farms))
@@ -46,24 +42,41 @@ def color_farms(
     best.offer(coloring, reduction.witness)
 
 
-def _may_hold_farms(plan: RunPlan, peeling: Peeling) -> bool:
-    """Return whether the core is worth passes, and has enough vertices of high degree."""
-    size, least = peeling.size, max(_LEAST_DEGREE, peeling.witness.bound)
-    if plan.fits(size) and size.entries <= _SMALL_CORE_BLOCKS * budget.BLOCK_ENTRIES:
-        return False
-    levels = peeling.core.degrees.levels()
-    return [above for degree, above in levels if degree <= least][-1].vertices > least
+def _seek_farms(job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling) -> list[Farm]:
+    """Return the solved farms that may outlast peeling, and peel at the bound that they give."""
+
+    def attempt(name: str, least_degree: int) -> list[Farm]:
+        size, least = peeling.size, max(_LEAST_DEGREE, peeling.witness.bound, least_degree)
+        is_small = plan.fits(size) and size.entries <= _SMALL_CORE_BLOCKS * budget.BLOCK_ENTRIES
+        if is_small or peeling.core.degrees.h_index() < least:
+            return []
+        farms, witness = job.once(name, lambda: _solve(scanner, plan, peeling, least))
+        if witness:
+            job.progress.say(f"a link farm needs {witness.bound:,} colors")
+        if farms:
+            peeling.raise_bound(witness or peeling.witness)
+        return farms
+
+    # No clique has more than h + 1 vertices. If a farm of that size would be a large part of the
+    # graph, then passes at the probe's bound would be slow and remove little, so they wait.
+    h = scanner.degrees.h_index()
+    if h * h >= _LARGE_SHARE * scanner.size.entries:
+        farms = attempt("large-farms", h // 2)
+        if farms and peeling.witness.bound >= h // 2:
+            return farms
+    peeling.to_core()
+    return attempt("farms", 0)
 
 
-def _solve(scanner: Scanner, plan: RunPlan, peeling: Peeling) -> SolvedFarms:
-    """Return the core's farms and their best witness, in the numbering of the whole graph."""
+def _solve(scanner: Scanner, plan: RunPlan, peeling: Peeling, least: int) -> SolvedFarms:
+    """Return the farms among the core's vertices of degree `least` or more, and their witness."""
     core, lower = peeling.core, peeling.witness.bound
-    least = max(_LEAST_DEGREE, lower)
     vertices, degrees = choose_candidates(scanner, core, least, plan.farm_vertices)
     rows = stream_from_disk(scanner, core.blocks, vertices)
     release_memory()
     with scanner.beside(peeling.size):
-        solved = solve_farms(rows, degrees, lower, plan.farm_bytes, plan.spare_bytes)
+        found = find_farms(rows, degrees, least)
+        solved = solve_farms(rows, found, lower, plan.farm_bytes, plan.spare_bytes)
     return solved.renumbered(vertices)
 
 

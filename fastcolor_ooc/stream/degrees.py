@@ -44,6 +44,10 @@ class Histogram(NamedTuple):
             for i, size in enumerate(zip(vertices, entries, strict=True))
         ]
 
+    def h_index(self) -> int:
+        """Return the largest h for which h vertices have a degree of h or more, within 3%."""
+        return max(min(least, size.vertices) for least, size in self.levels())
+
     def share_below(self, threshold: int) -> float:
         """Of the entries, about how many go with the vertices below `threshold`."""
         kept = next((size.entries for least, size in self.levels() if least >= threshold), 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.kernel.graph import BitMatrix, Graph
-from fastcolor_ooc.runtime.jit import jit
+from fastcolor_ooc.runtime.jit import U, jit, signed
 from fastcolor_ooc.stream.bits import Subset, number, put
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -98,19 +98,21 @@ def _select(rows: Rows, wanted: np.ndarray) -> tuple[int, int]:
 
 @jit
 def _restrict(rows: Rows, subset: Subset) -> tuple[int, int]:
-    kept = entries = position = 0
+    """Move the rows and entries within `subset` to the front, renumbered, and count both."""
+    neighbors, kept = rows.neighbors, 0
+    entries = position = U(0)  # with unsigned indexes the loop takes half the time
     for i in range(len(rows.vertices)):
         u, start = number(subset, rows.vertices[i]), position
         position += rows.degrees[i]
         if u >= 0:
             before = entries
-            for v in rows.neighbors[start:position]:
-                new = number(subset, v)
-                rows.neighbors[np.uint64(entries)] = new
-                entries += new >= 0
+            for at in range(start, position):
+                new = number(subset, neighbors[at])
+                neighbors[entries] = new
+                entries += U(new >= 0)
             rows.vertices[kept], rows.degrees[kept] = u, entries - before
             kept += 1
-    return kept, entries
+    return kept, signed(entries)
 
 
 @jit

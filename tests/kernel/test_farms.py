@@ -124,6 +124,16 @@ def test_a_hub_that_would_see_every_color_chooses_first():
     assert combine(rows_of(graph), farms, 20, 4 * 55) is None  # there are 56 outer entries
 
 
+def test_hubs_that_together_touch_a_whole_farm_get_colors_of_their_own():
+    graph = nx.disjoint_union_all([nx.complete_graph(20)] * 2)
+    for hub, (first, second) in {40: (0, 25), 41: (1, 26), 42: (2, 27)}.items():
+        graph.add_edges_from((hub, v) for v in range(40) if v not in (first, second))
+    farms = [Farm(np.arange(20) + first, np.arange(20, dtype=np.int32)) for first in (0, 20)]
+    coloring = combine(rows_of(graph), farms, 20, ROOM)
+    assert coloring.total == 20
+    assert is_proper(graph, coloring.colors)
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_the_first_round_proves_farms_with_hubs_and_strays(form):
     graph, colors = linked_farms([150, 150, 90], seed=1)

@@ -2,8 +2,10 @@
 
 Each farm keeps its color classes, and only chooses which color each class gets. So the edges within
 a farm are not needed again. The *outer* edges, which are all the others, are loaded in one pass.
+A vertex that belongs to several farms, or to none, is a *hub*, and all its edges are outer.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,28 +50,47 @@ def combine(rows: RowStream, farms: list[Farm], lower: int, room: int) -> Colori
 
     `lower` is a lower bound, so that many colors are free of cost.
     """
-    homes, farms = _disjoint(farms, rows.n)
+    homes = _homes(farms, rows.n)
     outer = _load_outer(rows, homes, room // 4)
     if outer is None:
         return None
     order = complete(decompose(Adjacency.of(outer))).order
-    others = order[homes[order] == _NOWHERE]
-    best = _color(outer, others[:0], farms, others, lower)
-    if best.total > lower and len(others):
-        # A hub may see every color once several farms have theirs, yet fit if it chooses first.
-        again = _color(outer, others, farms, others[:0], lower)
-        return again if again.total < best.total else best
+    hubs = order[homes[order] == _NOWHERE]
+    farms = sorted(farms, key=lambda farm: count_colors(farm.colors), reverse=True)
+    best = None
+    for colors in _first_colors(outer, hubs, lower):
+        coloring = _complete(outer, colors, farms, hubs, lower)
+        if best is None or coloring.total < best.total:
+            best = coloring
+        if best.total <= lower:
+            break
     return best
 
 
-def _disjoint(farms: list[Farm], n: int) -> tuple[np.ndarray, list[Farm]]:
-    """Keep each vertex in the first of its farms. Return each vertex's farm, and the farms."""
-    homes, parts = np.full(n, _NOWHERE, np.int32), []
-    for number, (vertices, colors) in enumerate(farms):
-        own = homes[vertices] == _NOWHERE
-        homes[vertices[own]] = number
-        parts.append(Farm(vertices[own], Coloring.of(colors[own]).colors))
-    return homes, parts
+def _homes(farms: list[Farm], n: int) -> np.ndarray:
+    """Return the number of each vertex's only farm, and `_NOWHERE` for a hub."""
+    homes, memberships = np.empty(n, np.int32), np.zeros(n, np.int32)
+    for number, farm in enumerate(farms):
+        homes[farm.vertices] = number
+        memberships[farm.vertices] += 1
+    homes[memberships != 1] = _NOWHERE
+    return homes
+
+
+def _first_colors(outer: Graph, hubs: np.ndarray, lower: int) -> Iterator[np.ndarray]:
+    """Yield the partial colorings that are worth completing, with -1 for no color."""
+    blank = np.full(len(outer.indptr) - 1, -1, np.int32)
+    yield blank.copy()
+    if not len(hubs):
+        return
+    # A hub may see every color once several farms have theirs, yet fit if it chooses first.
+    colors = blank.copy()
+    complete(extend(Adjacency.of(outer), colors, hubs, recolor=False))
+    yield colors
+    # Hubs that share a color may together keep all of a farm from using it.
+    if len(hubs) <= lower:
+        blank[hubs] = np.arange(len(hubs))
+        yield blank
 
 
 def _load_outer(rows: RowStream, homes: np.ndarray, capacity: int) -> Graph | None:
@@ -83,17 +104,16 @@ def _load_outer(rows: RowStream, homes: np.ndarray, capacity: int) -> Graph | No
     return Graph(np.cumsum(outer.indptr), outer.indices[:held])
 
 
-def _color(
-    outer: Graph, before: np.ndarray, farms: list[Farm], after: np.ndarray, lower: int
+def _complete(
+    outer: Graph, colors: np.ndarray, farms: list[Farm], hubs: np.ndarray, lower: int
 ) -> Coloring:
-    """Color the vertices `before` greedily, then the farms, then the vertices `after`."""
-    graph = Adjacency.of(outer)
-    colors = np.full(graph.n, -1, np.int32)
-    complete(extend(graph, colors, before, recolor=False))
-    total = max(lower, count_colors(colors), *(count_colors(farm.colors) for farm in farms))
-    for farm in farms:
-        total = _color_farm(outer, farm, colors, total)
-    complete(extend(graph, colors, after, recolor=False))
+    """Color what `colors` lacks of each farm in turn, then of the `hubs`, and return the result."""
+    total = max([lower, count_colors(colors), *(count_colors(farm.colors) for farm in farms)])
+    for vertices, classes in farms:
+        blank = colors[vertices] < 0
+        rest = Farm(vertices[blank], Coloring.of(classes[blank]).colors)
+        total = _color_farm(outer, rest, colors, total)
+    complete(extend(Adjacency.of(outer), colors, hubs[colors[hubs] < 0], recolor=False))
     return Coloring.of(colors)
 
 

@@ -1,8 +1,8 @@
-"""Find all the farms of a graph at once, in two or three passes and 100 bytes a vertex.
+"""Find all the farms of a graph at once, in one or two passes and 100 bytes a vertex.
 
-1. Each vertex follows a leader: of itself and its neighbors of similar degree, the one with the
-   least hash. Vertices with nearly the same neighbors get the same leader (MinHash; Broder, 1997),
-   so most of a farm forms one group. The test of the degrees keeps a hub from joining two farms.
+1. A random sample of the vertices are leaders, and only their rows are read. Each vertex follows
+   the first leader that is its neighbor and has a similar degree. So most of a farm forms one group
+   (as in the pivot method of Ailon, Charikar and Newman, 2008), and no hub joins two farms.
 2. The farm of a group is every vertex that is adjacent to three quarters of the group. That takes
    in members that followed another leader, and leaves out stray neighbors. A hub may belong to
    several farms.
@@ -23,7 +23,7 @@ _MOST = 0.75  # a vertex that lacks more of a farm finds a free color there with
 _SIMILAR = 1.5  # a hub of two equal farms has twice the degree of their members
 _FARMS_PER_VERTEX = 4  # on average; it bounds the memory, and real farms hardly overlap
 _ROUNDS = 2  # each costs a pass, which is wasted on graphs without farms
-_HASH = np.uint64(0x9E3779B97F4A7C15)
+_LEADERS = 12  # expected in the smallest farm, which then has none once in 160,000 times
 
 
 class _Groups(NamedTuple):
@@ -48,10 +48,8 @@ def find_farms(rows: RowStream, degrees: np.ndarray, floor: int) -> list[np.ndar
 
     `degrees` may also count neighbors that `rows` leaves out.
     """
-    leaders, degrees = np.arange(rows.n, dtype=np.uint32), degrees.astype(np.uint32)
-    for batch in rows.read_all():
-        _choose_leaders(batch, degrees, leaders)
-    groups, farms = _Groups.of(leaders, np.ones(rows.n, np.bool_)), []
+    leaders = _choose_leaders(rows, degrees, max(floor, SMALLEST_FARM))
+    groups, farms = _Groups.of(leaders, leaders < rows.n), []
     for _ in range(_ROUNDS):
         if len(groups.sizes) == 1:
             break
@@ -61,6 +59,16 @@ def find_farms(rows: RowStream, degrees: np.ndarray, floor: int) -> list[np.ndar
         unsettled = ~is_farm[groups.labels] & (groups.labels < len(groups.sizes) - 1)
         groups = _Groups.of(groups.labels, unsettled & _is_well_connected(groups, inner))
     return _distinct(farms, rows.n)
+
+
+def _choose_leaders(rows: RowStream, degrees: np.ndarray, smallest: int) -> np.ndarray:
+    """Return the rank of each vertex's leader in a fixed random order, or n if it has none."""
+    ranks, leaders = np.random.default_rng(0).permutation(rows.n), np.full(rows.n, rows.n)
+    ranks[ranks * smallest >= _LEADERS * rows.n] = rows.n
+    degrees = degrees.astype(np.int64)
+    for batch in rows.read(np.flatnonzero(ranks < rows.n)):
+        _gather_followers(batch, ranks, degrees, leaders)
+    return leaders
 
 
 def _count_links(rows: RowStream, groups: _Groups) -> tuple[np.ndarray, np.ndarray]:
@@ -104,14 +112,20 @@ def _distinct(farms: list[np.ndarray], n: int) -> list[np.ndarray]:
 
 
 @jit
-def _choose_leaders(batch: RowBatch, degrees: np.ndarray, leaders: np.ndarray) -> None:
+def _gather_followers(
+    batch: RowBatch, ranks: np.ndarray, degrees: np.ndarray, leaders: np.ndarray
+) -> None:
     for i in range(len(batch.vertices)):
         u = batch.vertices[i]
-        least = np.uint64(u + 1) * _HASH
+        if ranks[u] == len(ranks):
+            continue
+        leaders[u] = min(leaders[u], ranks[u])
         for v in batch.neighbors[batch.starts[i] : batch.starts[i + 1]]:
-            key = np.uint64(v + 1) * _HASH
-            if key < least and degrees[u] / _SIMILAR <= degrees[v] <= degrees[u] * _SIMILAR:
-                least, leaders[u] = key, v
+            if (
+                ranks[u] < leaders[v]
+                and degrees[u] / _SIMILAR <= degrees[v] <= degrees[u] * _SIMILAR
+            ):
+                leaders[v] = ranks[u]
 
 
 @jit

@@ -23,7 +23,6 @@ from fastcolor_ooc.kernel.cores import decompose
 from fastcolor_ooc.kernel.farms.batches import RowStream
 from fastcolor_ooc.kernel.farms.complement import load_complements
 from fastcolor_ooc.kernel.farms.dominance import Remainder, color_removed, shrink
-from fastcolor_ooc.kernel.farms.find import find_farms
 from fastcolor_ooc.kernel.farms.matching import maximum_matching
 from fastcolor_ooc.kernel.farms.sparse import components
 from fastcolor_ooc.kernel.farms.triangles import pack_cliques, without_triangles
@@ -59,14 +58,14 @@ class _Solution(NamedTuple):
 
 
 def solve_farms(
-    rows: RowStream, degrees: np.ndarray, lower: int, room: int, solver_room: int
+    rows: RowStream, found: list[np.ndarray], lower: int, room: int, solver_room: int
 ) -> SolvedFarms:
-    """Find and solve the farms that may need more than `lower` colors, largest first.
+    """Solve those of the farms `found` that may need more than `lower` colors, largest first.
 
     The complements get `room` bytes, and the SAT solver `solver_room`.
     """
     farms, best = [], None
-    for vertices, complement in load_complements(rows, find_farms(rows, degrees, lower), room):
+    for vertices, complement in load_complements(rows, found, room):
         if len(vertices) <= lower:
             continue
         coloring, witness = solve_complement(complement, lower, solver_room)
