@@ -52,9 +52,9 @@ def write_class_rows(job: Job, store: Store, coloring: Coloring, scratch: OrderS
     scanner = Scanner(job, store, plan)
     sizes = _measure_classes(scanner, coloring)
     is_remote = scratch.parent is not None and not isinstance(scratch.parent, LocalPath)
-    shares = plan_buckets(job.budget, plan, remote_scratch=is_remote)
+    shares = plan_buckets(job.budget, plan, store.size, remote_scratch=is_remote)
     buckets = _group_classes(sizes, shares.bucket_bytes)
-    job.disk_need = 4 * store.stored_bytes()  # rows by color pack about half as well, in two places
+    job.disk_need = 4 * store.stored_bytes()  # the export and the scratch, which pack less well
     with replacing_folder(scratch.output, CLASS_ROWS) as folder, job.reserving(shares.held_bytes):
         writer = ClassesWriter(folder, store.size)
         passes = [buckets[i : i + shares.buckets] for i in range(0, len(buckets), shares.buckets)]
@@ -114,7 +114,7 @@ def _distributed(
     blocks = scanner.scan(
         "distribute", _split_block, scanner.blocks, coloring, bucket_of, len(buckets), local=True
     )
-    if len(buckets) == 1:
+    if buckets[-1].stop - buckets[0].start == 1:  # a single class is in order already
         yield [(pieces[0] for pieces in blocks)]
         return
     with scratch.claim() as folder:

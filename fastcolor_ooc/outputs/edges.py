@@ -14,6 +14,7 @@ from fastcolor_ooc.outputs.lines import write_lines
 from fastcolor_ooc.outputs.output import Output
 from fastcolor_ooc.outputs.target import replacing
 from fastcolor_ooc.outputs.writer import write_table
+from fastcolor_ooc.runtime.jit import U, jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -63,6 +64,23 @@ def _read_edges(block: Block) -> Ends:
 
 
 def _edges_of(rows: Rows) -> Ends:
-    sources = np.repeat(rows.vertices, rows.degrees)
-    rises = sources < rows.neighbors
-    return sources[rises], rows.neighbors[rises]
+    """Return the edges from each row to its larger neighbors. Overwrites `rows`."""
+    sources = np.empty_like(rows.neighbors)
+    count = _keep_larger(rows, sources)
+    return sources[:count], rows.neighbors[:count]
+
+
+@jit
+def _keep_larger(rows: Rows, sources: np.ndarray) -> int:
+    """Move the larger neighbors to the front, with their rows' vertices in `sources`.
+
+    Return how many there are.
+    """
+    count = position = 0
+    for i in range(len(rows.vertices)):
+        u = rows.vertices[i]
+        for v in rows.neighbors[position : position + rows.degrees[i]]:
+            sources[U(count)], rows.neighbors[U(count)] = u, v
+            count += v > u
+        position += rows.degrees[i]
+    return count

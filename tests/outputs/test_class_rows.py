@@ -81,7 +81,7 @@ def test_rows_come_by_color_however_the_buckets_fall(
     result = export(store, tmp_path / "classes.zarr", by_color=True, scratch=tmp_path / "scratch")
     assert (result.rows, result.content) == (len(graph), "class_rows")
     assert swept(tmp_path / "classes.zarr") == in_order(graph, colors)
-    assert (tmp_path / "scratch").exists() == (most_bytes == 1000)
+    assert (tmp_path / "scratch").exists() == (most_bytes > 1)
     assert not list(tmp_path.rglob(".*"))
 
 

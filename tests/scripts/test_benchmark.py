@@ -88,6 +88,13 @@ def test_a_sweep_sets_this_checkout_beside_another(script, other, tmp_path):
     assert (ours[1], ours[3], ours[9]) == ("g.zarr", "512MiB", "3, proved")
 
 
+def test_tiny_rows_by_color(script, tmp_path):
+    (tmp_path / "edges.txt").write_text("10 20\n20 30\n30 10\n")
+    printed = script("rows_benchmark", "edges.txt", "--repeats", "1")
+    assert printed.count("| Sweep") == 2 and printed.count("| Write") == 3
+    assert "give the same graph and labels" in printed
+
+
 def test_tiny_run_on_a_cluster(script, tmp_path):
     (tmp_path / "edges.txt").write_text("1 2\n2 3\n3 1\n")
     printed = script("cluster_benchmark", "edges.txt")

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.base.budget import Budget
-from fastcolor_ooc.base.budget.run import RunPlan
+from fastcolor_ooc.base.budget import Budget, GraphSize
+from fastcolor_ooc.base.budget.run import RunPlan, adjacency_bytes
 from fastcolor_ooc.base.sizes import KIB, MIB, format_size
 
 EDGE_WRITER_BYTES = 40 * MIB  # a block's edges as int64, and the row group encoded from them
-ROW_WRITER_BYTES = 16 * MIB  # a chunk of each array of an export, and its packed copy
-LEAST_BUCKET_BYTES = 8 * MIB  # what the least budget leaves beside one block and the writer
+ROW_WRITER_BYTES = 24 * MIB  # a chunk of each array, its packed copy, and a piece from scratch
+USUAL_BUCKET_BYTES = 64 * MIB  # larger ones only save passes, and cost page faults
 MOST_BUCKETS = 128  # open scratch files; macOS allows a process 256 files by default
 OPEN_FILE_BYTES = 256 * KIB  # the write buffer of a file on a disk
 READING_BASE = 28 * MIB  # measured: NumPy, the codecs and the threads that `class_rows` starts
@@ -21,16 +21,24 @@ class BucketPlan(NamedTuple):
 
     bucket_bytes: int  # of rows that are sorted at once
     buckets: int  # that one pass over the store fills
-    held_bytes: int  # all that the sort holds beside the blocks that it reads
+    held_bytes: int  # what the sort holds during a pass, beside the blocks
 
 
-def plan_buckets(memory: Budget, plan: RunPlan, *, remote_scratch: bool) -> BucketPlan:
-    """Give half of the free memory to one bucket, and up to a quarter to open scratch files."""
-    free = memory.working - plan.held_bytes - plan.block_bytes - ROW_WRITER_BYTES
-    bucket = max(LEAST_BUCKET_BYTES, free // 2)
+def plan_buckets(
+    memory: Budget, plan: RunPlan, size: GraphSize, *, remote_scratch: bool
+) -> BucketPlan:
+    """Return buckets that are large enough for a single pass, if the memory allows it.
+
+    The store is read first and the buckets are sorted afterwards, so each step may take all the
+    memory that the colors leave.
+    """
+    free = memory.working - plan.held_bytes
     each_file = budget.TRANSFER_BYTES if remote_scratch else OPEN_FILE_BYTES
-    buckets = max(1, min(MOST_BUCKETS, bucket // 2 // each_file))
-    return BucketPlan(bucket, buckets, ROW_WRITER_BYTES + bucket + buckets * each_file)
+    buckets = max(1, min(MOST_BUCKETS, (free - plan.block_bytes) // each_file))
+    # Any two buckets in a row hold more than the limit together, so each is half full on average.
+    wanted = max(USUAL_BUCKET_BYTES, 2 * adjacency_bytes(size) // buckets)
+    held = max(buckets * each_file, ROW_WRITER_BYTES)
+    return BucketPlan(min(wanted, free - ROW_WRITER_BYTES), buckets, held)
 
 
 def plan_reading(memory: Budget, chunk_bytes: int, row_bytes: list[int]) -> int:
