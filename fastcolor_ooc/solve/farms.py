@@ -11,7 +11,7 @@ from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.farms.combine import combine, within
-from fastcolor_ooc.kernel.farms.find import find_farms
+from fastcolor_ooc.kernel.farms.find import LARGE_FARM, find_farms
 from fastcolor_ooc.kernel.farms.solve import Farm, SolvedFarms, solve_farms
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.incumbent import Incumbent
@@ -20,7 +20,6 @@ from fastcolor_ooc.stream.margin import replay
 from fastcolor_ooc.stream.reduce import Peeling
 from fastcolor_ooc.stream.scanner import Scanner
 
-_LEAST_DEGREE = 48  # smaller farms are left to the regions; this spares sparse graphs two passes
 _LARGE_SHARE = 1 / 8  # of the entries; crawls without farms, and Kronecker graphs, stay below it
 _SMALL_CORE_BLOCKS = 8  # a core of so many blocks that fits is quickly loaded, and solved there
 
@@ -46,7 +45,7 @@ def _seek_farms(job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling) -> 
     """Return the solved farms that may outlast peeling, and peel at the bound that they give."""
 
     def attempt(name: str, least_degree: int) -> list[Farm]:
-        size, least = peeling.size, max(_LEAST_DEGREE, peeling.witness.bound, least_degree)
+        size, least = peeling.size, max(LARGE_FARM, peeling.witness.bound, least_degree)
         is_small = plan.fits(size) and size.entries <= _SMALL_CORE_BLOCKS * budget.BLOCK_ENTRIES
         if is_small or peeling.core.degrees.h_index() < least:
             return []

@@ -9,10 +9,12 @@ from fastcolor_ooc.kernel.farms.combine import combine
 from fastcolor_ooc.kernel.farms.complement import load_complements
 from fastcolor_ooc.kernel.farms.find import find_farms
 from fastcolor_ooc.kernel.farms.matching import maximum_matching
+from fastcolor_ooc.kernel.farms.recolor import recolor_farms
 from fastcolor_ooc.kernel.farms.solve import Farm, solve_complement
 from fastcolor_ooc.kernel.graph import Adjacency
+from fastcolor_ooc.kernel.region import Region
 from fastcolor_ooc.kernel.search import Search
-from tests.farms import fewest_cliques, linked_farms, sparse_complement
+from tests.farms import fewest_cliques, linked_farms, odd_farm, sparse_complement
 from tests.kernel.forms import FORMS, as_lists
 from tests.oracles import is_proper, shuffled
 
@@ -142,3 +144,23 @@ def test_the_first_round_proves_farms_with_hubs_and_strays(form):
         search.first_round()
     assert (search.lower, search.count, search.witness.kind) == (colors, colors, "subgraph")
     assert is_proper(graph, search.colors)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_farm_in_a_region_keeps_clear_of_the_colors_around_it(form):
+    graph, k = odd_farm(100)
+    graph.add_edges_from((100, v) for v in range(50))
+    outside = (np.random.default_rng(0).random((101, k)) < 0.02).astype(np.uint16)
+    colors = np.array([k] * 100 + [7], np.uint32)
+    weights, cut = np.ones(101, np.uint8), np.zeros(101, np.uint32)
+    region = Region(Adjacency.of(form(graph)), colors, weights, outside, cut)
+
+    blocked = region._replace(outside=outside | (np.arange(k) == 0))
+    recolor_farms(blocked, ROOM)
+    assert colors.tolist() == [k] * 100 + [7]
+
+    recolor_farms(region, ROOM)
+    assert colors.max() < k
+    assert colors[100] == 7
+    assert is_proper(graph, colors)
+    assert not outside[np.arange(100), colors[:100]].any()

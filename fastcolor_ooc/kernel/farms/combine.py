@@ -6,33 +6,20 @@ A vertex that belongs to several farms, or to none, is a *hub*, and all its edge
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.kernel.cores import decompose
 from fastcolor_ooc.kernel.farms.batches import RowBatch, RowStream
+from fastcolor_ooc.kernel.farms.classes import fit_classes
 from fastcolor_ooc.kernel.farms.solve import Farm
-from fastcolor_ooc.kernel.farms.sparse import span, vertex_ranges
 from fastcolor_ooc.kernel.graph import Adjacency, Graph
 from fastcolor_ooc.kernel.greedy import count_colors, extend
 from fastcolor_ooc.kernel.work import complete
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import jit
 
 _NOWHERE = -1
-_FREE, _TOTAL, _CLOCK = range(3)
-
-
-class _Classes(NamedTuple):
-    """The color classes of one farm, while each is given a color of its own."""
-
-    members: np.ndarray  # class c is `members[starts[c] : starts[c + 1]]`
-    starts: np.ndarray
-    chosen: np.ndarray  # the color of each class
-    free: np.ndarray  # a stack of the colors that no class has
-    banned: np.ndarray  # two rows of stamps, by color; the last column absorbs color -1
-    counters: np.ndarray
 
 
 def within(farms: list[Farm], vertices: np.ndarray) -> list[Farm]:
@@ -54,7 +41,7 @@ def combine(rows: RowStream, farms: list[Farm], lower: int, room: int) -> Colori
     outer = _load_outer(rows, homes, room // 4)
     if outer is None:
         return None
-    order = complete(decompose(Adjacency.of(outer))).order
+    order = complete(decompose(outer)).order
     hubs = order[homes[order] == _NOWHERE]
     farms = sorted(farms, key=lambda farm: count_colors(farm.colors), reverse=True)
     best = None
@@ -77,15 +64,15 @@ def _homes(farms: list[Farm], n: int) -> np.ndarray:
     return homes
 
 
-def _first_colors(outer: Graph, hubs: np.ndarray, lower: int) -> Iterator[np.ndarray]:
+def _first_colors(outer: Adjacency, hubs: np.ndarray, lower: int) -> Iterator[np.ndarray]:
     """Yield the partial colorings that are worth completing, with -1 for no color."""
-    blank = np.full(len(outer.indptr) - 1, -1, np.int32)
+    blank = np.full(outer.n, -1, np.int32)
     yield blank.copy()
     if not len(hubs):
         return
     # A hub may see every color once several farms have theirs, yet fit if it chooses first.
     colors = blank.copy()
-    complete(extend(Adjacency.of(outer), colors, hubs, recolor=False))
+    complete(extend(outer, colors, hubs, recolor=False))
     yield colors
     # Hubs that share a color may together keep all of a farm from using it.
     if len(hubs) <= lower:
@@ -93,7 +80,7 @@ def _first_colors(outer: Graph, hubs: np.ndarray, lower: int) -> Iterator[np.nda
         yield blank
 
 
-def _load_outer(rows: RowStream, homes: np.ndarray, capacity: int) -> Graph | None:
+def _load_outer(rows: RowStream, homes: np.ndarray, capacity: int) -> Adjacency | None:
     """Return the graph without the edges within farms, or None if it exceeds `capacity` entries."""
     outer = Graph(np.zeros(rows.n + 1, np.int64), np.empty(min(capacity, rows.n**2), np.int32))
     held = 0
@@ -101,37 +88,21 @@ def _load_outer(rows: RowStream, homes: np.ndarray, capacity: int) -> Graph | No
         held = _copy_outer(batch, homes, outer, held)
         if held > capacity:
             return None
-    return Graph(np.cumsum(outer.indptr), outer.indices[:held])
+    return Adjacency.of(Graph(np.cumsum(outer.indptr), outer.indices[:held]))
 
 
 def _complete(
-    outer: Graph, colors: np.ndarray, farms: list[Farm], hubs: np.ndarray, lower: int
+    outer: Adjacency, colors: np.ndarray, farms: list[Farm], hubs: np.ndarray, lower: int
 ) -> Coloring:
     """Color what `colors` lacks of each farm in turn, then of the `hubs`, and return the result."""
     total = max([lower, count_colors(colors), *(count_colors(farm.colors) for farm in farms)])
     for vertices, classes in farms:
         blank = colors[vertices] < 0
         rest = Farm(vertices[blank], Coloring.of(classes[blank]).colors)
-        total = _color_farm(outer, rest, colors, total)
-    complete(extend(Adjacency.of(outer), colors, hubs[colors[hubs] < 0], recolor=False))
+        colors[rest.vertices] = chosen = fit_classes(outer, rest, colors, total)
+        total = max(total, count_colors(chosen))
+    complete(extend(outer, colors, hubs[colors[hubs] < 0], recolor=False))
     return Coloring.of(colors)
-
-
-def _color_farm(outer: Graph, farm: Farm, colors: np.ndarray, total: int) -> int:
-    """Give the farm's classes colors below `total` where possible, and return the new total."""
-    sizes = np.bincount(farm.colors)
-    classes = _Classes(
-        members=farm.vertices[np.argsort(farm.colors, kind="stable")].astype(np.int64),
-        starts=np.append(0, np.cumsum(sizes)),
-        chosen=np.empty(len(sizes), np.int64),
-        free=np.arange(total)[::-1].copy(),
-        banned=np.zeros((2, total + len(sizes) + 1), np.int64),
-        counters=np.array([total, total, 0]),
-    )
-    for first, stop in vertex_ranges(len(sizes)):
-        _choose_colors(outer, colors, classes, first, stop)
-    colors[farm.vertices] = classes.chosen[farm.colors]
-    return int(classes.counters[_TOTAL])
 
 
 @jit
@@ -150,46 +121,3 @@ def _copy_outer(batch: RowBatch, homes: np.ndarray, outer: Graph, held: int) -> 
                 held += 1
         outer.indptr[u + 1] = held - before
     return held
-
-
-@jit
-def _choose_colors(
-    outer: Graph, colors: np.ndarray, classes: _Classes, first: int, stop: int
-) -> None:
-    """Give each class a free color, or that of a class which can take a free one, or a new one."""
-    chosen, (banned, banned_for_other) = classes.chosen, (classes.banned[0], classes.banned[1])
-    for c in range(first, stop):
-        color = _take_free(outer, colors, classes, c, banned)
-        stamp, other = classes.counters[_CLOCK], 0
-        while color < 0 and other < c:
-            if banned[chosen[other]] != stamp:
-                spare = _take_free(outer, colors, classes, other, banned_for_other)
-                if spare >= 0:
-                    color, chosen[other] = chosen[other], spare
-            other += 1
-        if color < 0:
-            color = classes.counters[_TOTAL]
-            classes.counters[_TOTAL] += 1
-        chosen[c] = color
-
-
-@subroutine
-def _take_free(
-    outer: Graph, colors: np.ndarray, classes: _Classes, c: int, banned: np.ndarray
-) -> int:
-    """Take and return a free color that class c can have, or return -1.
-
-    The colors of the class's neighbors are stamped in `banned` with the new value of the clock.
-    """
-    free, counters = classes.free, classes.counters
-    counters[_CLOCK] += 1
-    for u in classes.members[classes.starts[c] : classes.starts[c + 1]]:
-        for v in outer.indices[span(outer, u)]:
-            banned[colors[v]] = counters[_CLOCK]
-    for at in range(counters[_FREE] - 1, -1, -1):
-        color = free[at]
-        if banned[color] != counters[_CLOCK]:
-            counters[_FREE] -= 1
-            free[at] = free[counters[_FREE]]
-            return color
-    return -1

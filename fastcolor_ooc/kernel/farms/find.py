@@ -18,6 +18,8 @@ from fastcolor_ooc.runtime.jit import jit, signed
 
 SMALLEST_FARM = 12
 """Smaller dense spots are quickly solved by the general search."""
+LARGE_FARM = 48
+"""Only farms of this size are worth passes over the disk, or over each of many regions."""
 
 _MOST = 0.75  # a vertex that lacks more of a farm finds a free color there without help
 _SIMILAR = 1.5  # a hub of two equal farms has twice the degree of their members
