@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcolor_ooc.adjust.earlier import EarlierColors
-from fastcolor_ooc.base.coloring import Coloring
+from fastcolor_ooc.base.coloring import Coloring, close_gaps
 from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Rows
@@ -46,7 +46,7 @@ class _Classes(NamedTuple):
 
 def balance(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None = None) -> Coloring:
     """Even out the classes in place. A vertex that has its `earlier` color keeps it."""
-    if not _is_whole(coloring, sizes := coloring.class_sizes()):
+    if not (sizes := coloring.class_sizes()).any():
         return coloring
     classes, before = _Classes.of(sizes), np.inf
     for _ in range(_MOST_PASSES):
@@ -66,16 +66,26 @@ def spread(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None =
     fewer colors, and then all of a top class must change. The larger a clique, the more colors it
     loses with a given share of its edges, so s is the harmonic sum of the colors and a constant.
     """
-    if _is_whole(coloring, sizes := coloring.class_sizes()):
+    if (sizes := coloring.class_sizes()).any():
         sizes[coloring.total * _LASTING // (coloring.total + _LASTING) :] += _DRAINED
         for _ in _pass(scanner, coloring.colors, _Classes.of(sizes), earlier):
             pass
     return coloring
 
 
-def _is_whole(coloring: Coloring, sizes: np.ndarray) -> bool:
-    """If not, there is nothing to do, or a fault for the verifier to name."""
-    return 0 < int(sizes.sum()) == len(coloring.colors)
+def spread_over(
+    scanner: Scanner, coloring: Coloring, palette: int, earlier: EarlierColors | None = None
+) -> Coloring:
+    """Even out the classes in one pass over all `palette` colors, and return the new coloring.
+
+    This replaces `spread` under `--max-colors`, where tomorrow has as many colors as today. The
+    type of the colors must have room for the palette.
+    """
+    sizes = Coloring(coloring.colors, palette).class_sizes()
+    if sizes.any():
+        for _ in _pass(scanner, coloring.colors, _Classes.of(sizes), earlier):
+            pass
+    return close_gaps(coloring.colors, palette)
 
 
 def _pass(
@@ -90,7 +100,7 @@ def _pass(
     blocks = [block for block in scanner.blocks if not pinned(block.first, block.last).all()]
     for _, rows in WholeRows(scanner).scan("balance", blocks):
         stay = pinned(int(rows.vertices[0]), int(rows.vertices[-1]))
-        _move_rows(rows, stay, colors, classes, np.full(len(classes.sizes), -1))
+        _move_rows(rows, stay, colors, classes, np.full(len(classes.sizes) + 1, -1))
         yield
 
 
@@ -98,18 +108,20 @@ def _pass(
 def _move_rows(
     rows: Rows, stay: np.ndarray, colors: np.ndarray, classes: _Classes, blocked: np.ndarray
 ) -> None:
-    """`blocked[c]` is the last row that had a neighbor of color c."""
+    """`blocked[c]` is the last row that had a neighbor of color c. Its end stands for no color."""
     sizes, stop, last = classes.sizes, U(0), len(rows.neighbors) - 1
     for i in range(len(rows.vertices)):
         u, start = rows.vertices[i], stop
         stop += rows.degrees[i]
+        if colors[u] >= len(sizes):
+            continue
         own = classes.places[colors[u]]
         size = sizes[U(own)]
         if stay[i] or size <= sizes[0] + 1 or size == _DRAINED + 1:  # no class gets empty
             continue
         for at in range(start, stop):
             prefetch(colors, signed(rows.neighbors[U(min(signed(at) + _AHEAD, last))]))
-            blocked[colors[rows.neighbors[at]]] = i
+            blocked[min(U(colors[rows.neighbors[at]]), U(len(sizes)))] = i
         place = 0
         while place < own and blocked[U(classes.colors[U(place)])] == i:
             place += 1

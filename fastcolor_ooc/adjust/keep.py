@@ -12,6 +12,10 @@ If that takes too many passes, or keeps fewer colors, step 4 starts instead from
 with its classes renamed. To keep the most colors is NP-hard, so this is a heuristic. Memory: one
 color a vertex, and one region. The old and the new coloring are streamed, since a row needs them
 for its own vertex only.
+
+Under `--max-colors`, the result leaves no more vertices uncolored than the new coloring does. Step
+2 first leaves out the stuck vertices that had no color before. If too many are then uncolored, it
+leaves out those that the new coloring does, and step 4 swaps them back in where it can.
 """
 
 from typing import NamedTuple
@@ -21,7 +25,7 @@ import numpy as np
 from fastcolor_ooc.adjust.codes import decode
 from fastcolor_ooc.adjust.earlier import EarlierColors
 from fastcolor_ooc.adjust.passes import Passes, Reader
-from fastcolor_ooc.base.coloring import Coloring, color_type, slices
+from fastcolor_ooc.base.coloring import Coloring, no_color, slices
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.solve.regions import Regions
@@ -37,9 +41,10 @@ def keep_previous(
 ) -> Coloring:
     """Return a proper coloring near the `earlier` colors, with no more colors than `coloring`.
 
-    `coloring` must be proper and not empty. Its array is overwritten with the result.
+    `coloring` must be proper and not empty, but may have unused colors. Its array is overwritten
+    with the result. If any vertex is uncolored, the array's type must have room for one more color.
     """
-    colors, total = coloring
+    (colors, total), most_uncolored = coloring, coloring.count_uncolored()
     preferred = _OldColors(earlier.preferred, total, colors.dtype)
     wishes = [preferred]  # in the order in which they are granted
     if earlier.wanted is not earlier.preferred:
@@ -57,14 +62,21 @@ def keep_previous(
     passes.uncolor_conflicts()
     if len(wishes) > 1:
         restore(rounds=1)
-    whole = regions.complete(colors, total, _REGIONS) or passes.settle(new.read)
+    if most_uncolored and _fits_beside_old_gaps(regions, coloring, preferred, new, most_uncolored):
+        whole = True
+    else:
+        whole = regions.complete(colors, total, _REGIONS) or passes.settle(new.read)
     if whole:
         restore(_RESTORE_ROUNDS)
     if not whole or _count_kept(colors, preferred) < least_kept:
         _assign(colors, new.read)
         restore(_RESTORE_ROUNDS)
+    if most_uncolored:
+        passes.reclaim(preferred.read)
+        restore(rounds=1)
+        regions.start(colors, total)
     total = _fill_gaps(colors, total, wishes)
-    return Coloring(colors.astype(color_type(total), copy=False), total)
+    return Coloring(colors, total)
 
 
 class _OldColors(NamedTuple):
@@ -78,6 +90,28 @@ class _OldColors(NamedTuple):
         return decode(self.codes.read(start, stop), self.dtype, self.total)
 
 
+def _fits_beside_old_gaps(
+    regions: Regions, coloring: Coloring, old: _OldColors, new: SpilledArray, most_uncolored: int
+) -> bool:
+    """Try to complete `coloring` but for `most_uncolored` vertices, and return whether it worked.
+
+    If it did not, exactly the vertices that `new` leaves uncolored are marked as left out.
+    """
+    (colors, total), none = coloring, no_color(coloring.colors)
+    regions.start(colors, total)
+    for start, part in slices(colors):
+        stop = start + len(part)
+        is_excused = (old.read(start, stop) == none) | (new.read(start, stop) == none)
+        part[(part == none) & is_excused] = total
+    regions.complete(colors, total, _REGIONS)
+    if len(colors) - coloring.class_sizes().sum() <= most_uncolored:
+        return True
+    for start, part in slices(colors):
+        part[part == total] = none
+        part[new.read(start, start + len(part)) == none] = total
+    return False
+
+
 def _assign(colors: np.ndarray, read: Reader) -> None:
     for start, part in slices(colors):
         part[:] = read(start, start + len(part))
@@ -85,7 +119,7 @@ def _assign(colors: np.ndarray, read: Reader) -> None:
 
 def _count_kept(colors: np.ndarray, old: _OldColors) -> int:
     return sum(
-        int(np.count_nonzero(part == old.read(start, start + len(part))))
+        int(np.count_nonzero((part == old.read(start, start + len(part))) & (part < old.total)))
         for start, part in slices(colors)
     )
 
@@ -103,7 +137,7 @@ def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
     overlaps = np.zeros((width + 1, width + 1), np.int64)
     for start, part in slices(colors):
         before = old.read(start, start + len(part))
-        known = before < total
+        known = (before < total) & (part < total)
         cells = places[0].take(part[known]) * (width + 1) + places[1].take(before[known])
         np.add.at(overlaps.reshape(-1), cells, 1)
     names, free = np.full(total, -1), np.ones(total, bool)
@@ -113,8 +147,9 @@ def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
         if names[color] < 0 and free[name]:
             names[color], free[name] = name, False
     names[names < 0] = np.flatnonzero(free)
+    names = np.append(names, no_color(colors))
     for _, part in slices(colors):
-        part[:] = names.take(part)
+        part[:] = names.take(part, mode="clip")
 
 
 def _fill_gaps(colors: np.ndarray, total: int, wishes: list[_OldColors]) -> int:
@@ -129,7 +164,7 @@ def _fill_gaps(colors: np.ndarray, total: int, wishes: list[_OldColors]) -> int:
         for start, part in slices(colors):
             if not gaps:
                 return top + 1
-            able = (sizes[part] > 1) | (part == top)
+            able = ((sizes.take(part, mode="clip") > 1) | (part == top)) & (part < total)
             if spared:
                 able &= part != spared.read(start, start + len(part))
             for row in np.flatnonzero(able):

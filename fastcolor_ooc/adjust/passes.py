@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.coloring import no_color
+from fastcolor_ooc.base.coloring import no_color, slices
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import U, jit
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
+from fastcolor_ooc.stream.bits import has, no_bits, put, put_all
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -31,7 +32,10 @@ class _Palette(NamedTuple):
 
 
 class Passes:
-    """Works on `colors` in place, below `total`. The largest value of their type is no color."""
+    """Works on `colors` in place, below `total`. The largest value of their type is no color.
+
+    A vertex that has the value `total` is left out: it has no color, and `settle` seeks none.
+    """
 
     def __init__(self, scanner: Scanner, folder: Location, colors: np.ndarray, total: int) -> None:
         self._scanner, self._folder = scanner, folder
@@ -94,6 +98,19 @@ class Passes:
                 restored += _restore(Rows(*rows), wanted, self._colors, self._none)
             restored += self._restore_giants(old)
 
+    def reclaim(self, old: Reader) -> None:
+        """Give each uncolored vertex its old color, if at most one neighbor has that color.
+
+        Such a neighbor is left uncolored instead, unless the color is its own old one too.
+        """
+        kept = no_bits(len(self._colors))
+        for start, part in slices(self._colors):
+            is_kept = (part == old(start, start + len(part))) & (part < self._total)
+            put_all(kept, (start + np.flatnonzero(is_kept)).astype(np.uint32), True)
+        for _, rows in self._rows.scan("previous", self._scanner.blocks):
+            wanted = old(int(rows.vertices[0]), int(rows.vertices[-1]) + 1)
+            _reclaim(rows, wanted, self._colors, self._total, kept)
+
     def _restore_giants(self, old: Reader) -> int:
         restored = 0
         for vertex in self._giants:
@@ -124,11 +141,7 @@ class Passes:
         return bool(np.any((wanted != self._own(block)) & (wanted != self._none)))
 
     def _count_around(self, vertex: int) -> np.ndarray:
-        """The neighbors of each color, and last those of none."""
-        counts = np.zeros(self._total + 1, np.int64)
-        for neighbors in self._rows.pieces(vertex):
-            np.add.at(counts, self._colors[neighbors].clip(max=self._total), 1)
-        return counts
+        return self._rows.count_colors_around(vertex, self._colors, self._total)
 
     def _take(self, vertex: int, color: int) -> None:
         for neighbors in self._rows.pieces(vertex):
@@ -239,3 +252,23 @@ def _restore(rows: Rows, wanted: np.ndarray, colors: np.ndarray, none: int) -> i
                 colors[rows.vertices[i]] = wanted[i]
                 restored += 1
     return restored
+
+
+@jit
+def _reclaim(
+    rows: Rows, wanted: np.ndarray, colors: np.ndarray, total: int, kept: np.ndarray
+) -> None:
+    """See `Passes.reclaim`. `kept` has a bit for each vertex that has its old color."""
+    stop = 0
+    for i in range(len(rows.vertices)):
+        u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
+        if colors[u] < total or wanted[i] >= total:
+            continue
+        holders, holder = 0, u
+        for v in rows.neighbors[start:stop]:
+            if colors[v] == wanted[i]:
+                holders, holder = holders + 1, v
+        if holders <= 1 and not has(kept, holder):
+            colors[holder] = colors[u]
+            colors[u] = wanted[i]
+            put(kept, u, True)

@@ -25,19 +25,22 @@ from fastcolor_ooc.store.result import load_result
 
 @dataclass(frozen=True, eq=False)
 class ColorResult:
-    """The vertex `labels[i]` has the color `coloring[i]`."""
+    """The vertex `labels[i]` has the color `coloring[i]`, or -1 if it is left uncolored."""
 
     labels: np.ndarray = field(repr=False)
     coloring: np.ndarray = field(repr=False)
     colors: int
     lower_bound: int
     optimal: bool
-    witness: str  # "clique" or "subgraph"
+    witness: str  # "clique", "subgraph" or "cliques"
     witness_labels: np.ndarray = field(repr=False)
     warnings: tuple[str, ...] = ()  # signs that this is not the graph that was meant
+    max_colors: int | None = None  # this and the next two are None without `max_colors`
+    uncolored: int | None = None
+    least_uncolored: int | None = None
 
     def to_dict(self) -> dict[Any, int]:
-        """The color of each vertex, by its label."""
+        """Return the color of each vertex, by its label. An uncolored vertex has -1."""
         return dict(zip(self.labels.tolist(), self.coloring.tolist(), strict=True))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -52,6 +55,7 @@ def color(
     graph: Any,
     *,
     time_limit: float = 60,
+    max_colors: int | None = None,
     method: str = "best",
     seed: int = 0,
     balance: bool = False,
@@ -79,22 +83,29 @@ def color(
     with tempfile.TemporaryDirectory(prefix="fastcolor-") as folder:
         path = f"{folder}/graph.zarr"
         warnings = convert(given.input, path, **reading, **shared).warnings
-        run(path, time_limit=time_limit, method=method, seed=seed, balance=balance, **shared)
+        run(
+            path,
+            time_limit=time_limit,
+            max_colors=max_colors,
+            method=method,
+            seed=seed,
+            balance=balance,
+            **shared,
+        )
         store = Store.open(LocalPath(path))
         saved, vertices = load_result(store), _read_labels(store)
     assert saved is not None
-    (coloring, total), (bound, proof, kind, _), _ = saved
     if given.labels is not None:
         vertices = given.labels[vertices]
+    coloring = saved.coloring.colors.astype(np.int64)
+    coloring[coloring >= saved.coloring.total] = -1
+    witness_labels = vertices[saved.witness.vertices]
     return ColorResult(
         vertices,
-        coloring.astype(np.int64),
-        total,
-        bound,
-        total == bound,
-        kind,
-        vertices[proof],
-        warnings,
+        coloring,
+        witness_labels=witness_labels,
+        warnings=warnings,
+        **saved.verdict._asdict(),
     )
 
 

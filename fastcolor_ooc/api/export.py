@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
-from fastcolor_ooc.base.budget.run import plan_run, require_graph
+from fastcolor_ooc.base.budget.run import plan_run, require_cliques, require_graph
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.files import Location, locate
@@ -20,6 +20,7 @@ from fastcolor_ooc.runtime.scratch import scratch_parent
 from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store, reading
 from fastcolor_ooc.store.labels import LabelReader
+from fastcolor_ooc.store.pointer import read_pointer
 from fastcolor_ooc.store.result import Saved, color_bytes, load_result, may_be_stale
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.verify import PROOF_SECONDS
@@ -185,10 +186,13 @@ def require_result(job: Job, store: Store) -> Saved:
 def _checked_result(job: Job, store: Store) -> Saved | None:
     """Return the result of the last run, if any. Verify it if the graph may have changed since."""
     require_graph(job.budget, store.size, store.chunk_bytes, color_bytes(store))
-    saved = load_result(store)
-    if saved and may_be_stale(store):
-        _check_again(job, store, saved)
-    return saved
+    if (pointer := read_pointer(store)) is None:
+        return None
+    if pointer.capped and pointer.capped.current:
+        require_cliques(job.budget, store.size, store.chunk_bytes, pointer.capped.members)
+    if may_be_stale(store):
+        _check_again(job, store)
+    return load_result(store)
 
 
 def _verifier(job: Job, store: Store) -> Verifier:
@@ -196,10 +200,10 @@ def _verifier(job: Job, store: Store) -> Verifier:
     return Verifier(store, Scanner(job, store, plan), plan, job.progress, PROOF_SECONDS)
 
 
-def _check_again(job: Job, store: Store, saved: Saved) -> None:
+def _check_again(job: Job, store: Store) -> None:
     verifier = _verifier(job, store)
-    verifier.check(saved.coloring, saved.witness, structure=True)
-    if not verifier.confirms(saved.witness, saved.coloring.total):
+    checked = verifier.check_store()
+    if checked and not verifier.confirms(checked.witness, checked.full_colors):
         raise CheckError(
             f"{store.location}: the graph may have changed, and its lower bound could not be "
             "proved again; allow more --memory, or run again"

@@ -35,6 +35,7 @@ def run(
     output: PathLike | None = None,
     *,
     time_limit: float = 60,
+    max_colors: int | None = None,
     method: str = "best",
     fresh: bool = False,
     seed: int = 0,
@@ -71,7 +72,7 @@ def run(
     In place of a store, anything that `convert` takes goes through a temporary one; `output` is
     then required, and the options from `format` on say how to read it.
     """
-    settings = _settings(method, seed, time_limit, fresh, kernel_memory)
+    settings = _settings(method, seed, time_limit, fresh, kernel_memory, max_colors)
     check_min_edges(min_edges)
     old_paths = previous_paths(previous)
     _check_companions(output, old_paths, changes, stable=stable, by_color=by_color)
@@ -149,13 +150,37 @@ def _check_companions(
 
 
 def _settings(
-    method: str, seed: int, time_limit: float, fresh: bool, kernel_memory: Size | None
+    method: str,
+    seed: int,
+    time_limit: float,
+    fresh: bool,
+    kernel_memory: Size | None,
+    max_colors: int | None,
 ) -> Settings:
     if method not in ("best", "paper"):
         raise InputError(f"--method {method!r} is unknown; use best or paper")
     if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
         raise InputError(f"--seed {seed!r} is out of range; give a whole number from 0 to 2^63 - 1")
+    if max_colors is not None:
+        max_colors = _check_max_colors(max_colors, method)
     size = None if kernel_memory is None else parse_size(kernel_memory, "--kernel-memory")
     return Settings(
-        method, int(seed), check_time_limit(time_limit), bool(fresh) or method == "paper", size
+        method,
+        int(seed),
+        check_time_limit(time_limit),
+        bool(fresh) or method == "paper",
+        size,
+        max_colors,
     )
+
+
+def _check_max_colors(max_colors: int, method: str) -> int:
+    if (
+        isinstance(max_colors, bool)
+        or not isinstance(max_colors, numbers.Integral)
+        or max_colors < 1
+    ):
+        raise InputError(f"--max-colors {max_colors!r} is no number of colors; give 1 or more")
+    if method == "paper":
+        raise InputError("--method paper always colors every vertex; leave it or --max-colors out")
+    return int(max_colors)

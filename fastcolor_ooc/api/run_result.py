@@ -12,7 +12,7 @@ class RunResult:
     colors: int
     lower_bound: int
     optimal: bool
-    witness: str  # "clique" or "subgraph"
+    witness: str  # "clique", "subgraph" or "cliques"
     witness_vertices: int
     kernel_vertices: int
     kernel_edges: int
@@ -33,3 +33,6 @@ class RunResult:
     previous_colors: int | None = None  # the earlier number of colors, if there were any
     finished: str | None = None  # in ISO 8601 and UTC
     explanation: str | None = None  # where the witness lies, if the labels are URLs or hosts
+    max_colors: int | None = None  # this and the next two are None without `max_colors`
+    uncolored: int | None = None
+    least_uncolored: int | None = None  # no coloring with `max_colors` colors leaves out fewer

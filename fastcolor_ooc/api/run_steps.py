@@ -6,7 +6,7 @@ Each step has its checkpoint inside it, so a resumed run takes the same steps fr
 from datetime import UTC, datetime
 from typing import Any
 
-from fastcolor_ooc.adjust.balance import balance, spread
+from fastcolor_ooc.adjust.balance import balance, spread, spread_over
 from fastcolor_ooc.adjust.changes import Changes, count_changes
 from fastcolor_ooc.adjust.earlier import combine, match_sources
 from fastcolor_ooc.adjust.keep import keep_previous
@@ -21,14 +21,14 @@ from fastcolor_ooc.base.version import __version__
 from fastcolor_ooc.outputs.changes import write_changes
 from fastcolor_ooc.outputs.tables import write_colors
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.solve.capped import CappedRun
+from fastcolor_ooc.solve.full import FullRun
 from fastcolor_ooc.solve.incumbent import Incumbent
-from fastcolor_ooc.solve.loop import solve
 from fastcolor_ooc.solve.regions import Regions
-from fastcolor_ooc.solve.saving import Saver, always, if_more_even
+from fastcolor_ooc.solve.saving import History, always, if_more_even
 from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
-from fastcolor_ooc.store.pointer import read_pointer
 from fastcolor_ooc.stream.scanner import Scanner
 
 _LEAST_PROOF_SECONDS = 10  # for confirming a new subgraph witness, under any time limit
@@ -72,78 +72,64 @@ class _Run:
         self._last: Match | None = matches[-1] if is_compared else None
         self._changes: Changes | None = None
         self._finished: str | None = None
-        self._saver = Saver(verifier, self._history) if saving else None
-        # A coloring that is proved optimal is final. So it is evened out within `solve`, before its
-        # only verification, and `even_out_colors` then finds nothing to do.
-        only_evens = (request.balance or request.stable) and not self.earlier
-        self._best = Incumbent(
-            job,
-            verifier,
-            on_change=self._saver.update if self._saver else None,
-            adjust_optimal=self._evened if only_evens else None,
-        )
-        self._best.begin(settings.fresh)
+        self._search = self._begin_search(verifier, self._history if saving else None)
+        self._saving = saving
 
     def solve(self) -> str | None:
-        """Narrow the bounds. Each better one is verified and saved at once."""
-        return solve(self._job, self._scanner, self._plan, self._best, self._request.settings)
+        """Search for the coloring and its proof. Return advice, in case a gap is left."""
+        return self._search.solve()
 
     def keep_previous_colors(self) -> None:
-        self._best.adjust(lambda coloring: self._evened(self._kept(coloring)))
+        self._search.adjust(lambda coloring: self._evened(self._kept(coloring)))
 
     def needs_evening(self) -> bool:
-        """With no colors to keep, `stable` spreads them, unless an earlier run has seen to that."""
-        if self._request.balance:
-            return True
-        if not self._request.stable:
-            return False
-        pointer = read_pointer(self._store) if self._best.state.saved_as else None
-        return not (pointer and pointer.adjusted)
+        """Return whether to even out the classes, in a run that has no colors to keep.
+
+        `stable` then spreads the vertices over the colors, unless an earlier run has done so.
+        """
+        return self._request.balance or (self._request.stable and not self._search.is_adjusted)
 
     def even_out_colors(self) -> None:
-        self._best.adjust(self._evened)
+        self._search.adjust(self._evened)
 
     def compare(self) -> None:
         """Count what has changed since the last of the earlier colorings."""
         if self._request.previous:
-            self._changes = count_changes(self._last, self._best.coloring().colors)
+            self._changes = count_changes(self._last, self._search.coloring().colors)
 
     def save(self) -> None:
         self._finished = _now()
-        if self._saver:
-            self._saver.finish(self._best, wins_tie=always if self.earlier else if_more_even)
+        self._search.finish()
 
     def list_changes(self) -> int:
         """Write the table of `--changes`, and return how many labels were escaped."""
         if (file := self._request.changes) is None:
             return 0
-        labels, colors = LabelReader.open(self._store), self._best.coloring().colors
+        labels, colors = LabelReader.open(self._store), self._search.coloring().colors
         return write_changes(self._job, file, labels, self._last, colors, self._request.escape)
 
     def export(self) -> int:
         """Write the table of `-o`, and return how many labels were escaped."""
-        job, best, output = self._job, self._best, self._request.output
+        job, search, output = self._job, self._search, self._request.output
         assert output
         written = write_colors(
-            job, self._store, best.coloring(), best.state.witness, output, scratch=job.folder
+            job, self._store, search.coloring(), search.witness(), output, scratch=job.folder
         )
         return written.escaped
 
     def result(self, advice: str | None, escaped: int) -> RunResult:
-        best, state, output = self._best, self._best.state, self._request.output
+        search, output = self._search, self._request.output
+        verdict, witness, kernel = search.verdict, search.witness(), search.full.state.kernel
         changes, warnings = self._changes, self._store.attributes.get("warnings", ())
         return RunResult(
             vertices=self._store.size.vertices,
             edges=self._store.size.entries // 2,
-            colors=best.upper,
-            lower_bound=int(best.lower),
-            optimal=bool(best.proved),
-            witness=state.witness.kind,
-            witness_vertices=len(state.witness.vertices),
-            kernel_vertices=state.kernel.vertices,
-            kernel_edges=state.kernel.entries // 2,
+            **verdict._asdict(),
+            witness_vertices=len(witness.vertices),
+            kernel_vertices=kernel.vertices,
+            kernel_edges=kernel.entries // 2,
             passes=self._scanner.passes,
-            saved=self._saver is not None,
+            saved=self._saving,
             output=str(output.location) if output else None,
             escaped=escaped,
             matched=changes and changes.matched,
@@ -152,13 +138,24 @@ class _Run:
             vanished=changes and changes.vanished,
             previous_colors=changes and changes.previous_colors,
             finished=self._finished,
-            explanation=explain(self._store, state.witness.vertices),
+            explanation=explain(self._store, witness.vertices),
             warnings=(*warnings, *(changes.warnings() if changes else ())),
-            advice=None if best.proved else advice,
-            class_sizes=best.class_sizes.tolist(),
+            advice=None if verdict.optimal else advice,
+            class_sizes=search.class_sizes.tolist(),
             seconds=self._job.progress.elapsed(),
             peak_memory_bytes=machine.peak_memory(),
         )
+
+    def _begin_search(self, verifier: Verifier, history: History | None) -> FullRun | CappedRun:
+        job, request = self._job, self._request
+        if request.settings.max_colors is not None:
+            return CappedRun(job, verifier, request.settings, history)
+        # A coloring that is proved optimal is final. So it is evened out within `solve`, before its
+        # only verification, and `even_out_colors` then finds nothing to do.
+        only_evens = (request.balance or request.stable) and not self.earlier
+        wins_tie = always if self.earlier else if_more_even
+        adjust_optimal = self._evened if only_evens else None
+        return FullRun(job, verifier, request.settings, history, wins_tie, adjust_optimal)
 
     def _require_disk(self) -> None:
         size, stored = self._store.size, self._store.stored_bytes()
@@ -168,15 +165,18 @@ class _Run:
     def _kept(self, coloring: Coloring) -> Coloring:
         assert self.earlier
         regions = Regions(self._job, self._scanner, self._plan)
+        if isinstance(self._search, CappedRun):
+            coloring = coloring._replace(total=self._search.palette)
         return keep_previous(self._scanner, regions, self._job.folder, self.earlier, coloring)
 
     def _evened(self, coloring: Coloring) -> Coloring:
-        """Vertices that have their earlier color stay as they are."""
-        if self._request.balance:
-            return balance(self._scanner, coloring, self.earlier)
-        if self._request.stable:
-            return spread(self._scanner, coloring, self.earlier)
-        return coloring
+        """Return the coloring with evener classes. A vertex that has its earlier color keeps it."""
+        request, search = self._request, self._search
+        if request.stable and isinstance(search, CappedRun):
+            coloring = spread_over(self._scanner, coloring, search.palette, self.earlier)
+        elif request.stable and not request.balance:
+            coloring = spread(self._scanner, coloring, self.earlier)
+        return balance(self._scanner, coloring, self.earlier) if request.balance else coloring
 
     def _history(self, best: Incumbent) -> dict[str, Any]:
         """What the store records about this run."""

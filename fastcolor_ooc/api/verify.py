@@ -9,11 +9,11 @@ from fastcolor_ooc.base import machine
 from fastcolor_ooc.base.budget.run import plan_run
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.job import Job
+from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.graph import Store, reading
 from fastcolor_ooc.store.labels import LabelReader, label_arrays
-from fastcolor_ooc.store.result import load_result
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.verify import check, prove_again
+from fastcolor_ooc.stream.verify import prove_again
 
 
 @dataclass(frozen=True)
@@ -81,21 +81,14 @@ def _check_store(job: Job, opened: Store, seconds: float) -> VerifyResult:
             pass
         for array in label_arrays(labels):
             array.check()
-    saved = load_result(opened)
-    check(scanner, saved and saved.coloring, saved and saved.witness, structure=True)
     result = VerifyResult(opened.size.vertices, opened.size.entries // 2)
-    if saved:
-        total, witness = saved.coloring.total, saved.witness
-        sure = witness.kind == "clique" or prove_again(
-            scanner, plan, job.progress, witness, total, seconds
-        )
-        result = replace(
-            result,
-            proper=True,
-            colors=total,
-            lower_bound=witness.bound,
-            lower_bound_confirmed=sure,
-            witness=witness.kind,
-            optimal=sure and total == witness.bound,
-        )
-    return result
+    checked = Verifier(opened, scanner, plan, job.progress, seconds).check_store()
+    if checked is None:
+        return result
+    verdict, witness, colors = checked
+    sure = witness.kind == "clique" or prove_again(
+        scanner, plan, job.progress, witness, colors, seconds
+    )
+    if not sure and not verdict.uncolored:
+        verdict = verdict._replace(optimal=False)
+    return replace(result, proper=True, lower_bound_confirmed=sure, **verdict._asdict())

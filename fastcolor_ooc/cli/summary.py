@@ -26,7 +26,7 @@ def graph_size(vertices: int, edges: int) -> str:
 def verdict(result: Any) -> tuple[str, str]:
     """Return the line on the colors. Under `--max-colors`, it also counts the uncolored."""
     proof = "proved optimal" if result.optimal else "not proved optimal"
-    if (cap := getattr(result, "max_colors", None)) is None:
+    if (cap := result.max_colors) is None:
         return "Colors", f"{result.colors:,}, {proof}"
     left_out = count(result.uncolored, "vertex", "vertices") if result.uncolored else "no vertex"
     return "Colors", f"{result.colors:,}, with {left_out} uncolored (--max-colors {cap}), {proof}"

@@ -37,9 +37,9 @@ class Progress:
         now = self._compiling_since or time.monotonic()
         return now - self._started - self._compiled_seconds
 
-    def show_bounds(self, lower: int, colors: int) -> None:
-        """Add the bounds on the colors to every bar, and to every line about a phase."""
-        self._bounds = f"{colors:,} colors, at least {lower:,} are needed"
+    def show_bounds(self, bounds: str) -> None:
+        """Add a phrase about the search's `bounds` to every bar, and to every line on a phase."""
+        self._bounds = bounds
 
     def say(self, text: str) -> None:
         self._last_line = time.monotonic()

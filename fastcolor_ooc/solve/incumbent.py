@@ -108,7 +108,9 @@ class Incumbent:
         return Coloring(self.state.colors.load(), self.upper)
 
     def note(self, lower: int, colors: int | None) -> None:
-        """For the history: when a bound was reached."""
+        """Record when these bounds were reached, and show them in the progress."""
+        if colors is not None:
+            self._job.progress.show_bounds(f"{colors:,} colors, at least {lower:,} are needed")
         moments = self.state.moments
         if not moments or moments[-1][1:] != (lower, colors):
             since = moments[-1].seconds if moments else 0.0

@@ -14,22 +14,31 @@ from fastcolor_ooc.base.budget.run import RunPlan, adjacency_bytes, total_to_hol
 from fastcolor_ooc.base.sizes import size_option
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.descent import Descent
+from fastcolor_ooc.solve.farms import color_farms
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.search import KernelSearch
 from fastcolor_ooc.solve.settings import Deadline, Settings
 from fastcolor_ooc.stream.margin import replay
-from fastcolor_ooc.stream.reduce import reduce
+from fastcolor_ooc.stream.reduce import Peeling
 from fastcolor_ooc.stream.scanner import Scanner, TimeUp
 
 
 def solve(
-    job: Job, graph: Scanner, plan: RunPlan, best: Incumbent, settings: Settings
+    job: Job, graph: Scanner, plan: RunPlan, best: Incumbent, settings: Settings, deadline: Deadline
 ) -> str | None:
-    """Narrow the bounds in `best`. Returns advice, if a gap is left."""
-    if best.proved:
+    """Narrow the bounds in `best`, and return advice if a gap is left."""
+
+    def is_decided() -> bool:
+        return best.state.colors is not None and settings.is_decided(best.lower, best.upper)
+
+    if is_decided():
         return None
-    reduction = reduce(job, graph, plan, best.state.start)  # BIS-Rule
-    deadline = Deadline(job.progress.clock, settings.time_limit)
+    peeling = Peeling(job, graph, plan, best.state.start)  # BIS-Rule
+    if settings.method == "best":
+        color_farms(job, graph, plan, peeling, best)
+        if is_decided():
+            return None
+    reduction = peeling.to_kernel()
     kernel = KernelSearch(job, graph, plan, reduction, best, settings)
     descent = Descent(job, graph, plan, best, settings)
     while True:
@@ -38,7 +47,7 @@ def solve(
             descent.consider(coloring)
             best.offer(coloring, witness)
             del coloring
-        if not kernel.margin_costs_colors:  # always so if the L-core fits
+        if is_decided() or not kernel.margin_costs_colors:  # it cannot if the L-core fits
             break
         try:
             descent.run(deadline, kernel.fewest)
@@ -49,7 +58,11 @@ def solve(
         return None
     short_of_memory = settings.time_limit > 0 and kernel.margin_costs_colors and descent.is_cramped
     if short_of_memory and (options := _more_memory(job.budget, plan, graph.size, best, settings)):
-        return f"more memory, to search the whole core at once: {' '.join(options)}"
+        return f"more memory, to search the whole dense part at once: {' '.join(options)}"
+    return more_time(settings)
+
+
+def more_time(settings: Settings) -> str:
     return f"more time, such as --time-limit {max(60.0, 10 * settings.time_limit):.0f}"
 
 

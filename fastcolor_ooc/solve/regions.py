@@ -13,7 +13,7 @@ import numpy as np
 from fastcolor_ooc.base.budget.regions import plan_regions
 from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
-from fastcolor_ooc.base.coloring import Witness
+from fastcolor_ooc.base.coloring import Witness, no_color
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.cores import decompose
 from fastcolor_ooc.kernel.region import (
@@ -75,9 +75,13 @@ class Regions:
         """The work so far, in passes and in memory."""
         return self._scanner.entries_read + self._searched
 
+    def partial(self, colors: np.ndarray, limit: int) -> Partial:
+        """Take away the colors from `limit` up, in place, and return them with fresh weights."""
+        return Partial.of(colors, limit, np.zeros(self._plan.slots, np.uint8))
+
     def start(self, colors: np.ndarray, limit: int) -> Partial:
         """Take away the colors from `limit` up, in place, and hand out those that are free."""
-        partial = Partial.of(colors, limit, np.zeros(self._plan.slots, np.uint8))
+        partial = self.partial(colors, limit)
         sweep(self._scanner, self._scanner.blocks, partial, random_state(0), anneal=False)
         return partial
 
@@ -87,14 +91,17 @@ class Regions:
         return max(1, most_vertices(bind(self._plan.fits, limit), n) // (1 + entries // n))
 
     def complete(self, colors: np.ndarray, limit: int, rounds: int) -> bool:
-        """Try to finish a proper partial coloring in place, in so many regions at most.
+        """Try to finish a proper partial coloring in place, and return whether that succeeded.
 
-        Changes few of the colors that it has.
+        It searches at most `rounds` regions, and changes few colors. A vertex that has the value
+        `limit` is left out.
         """
         if colors.max() < limit:
             return True
         with self._scanner.beside(self._scanner.size):
-            partial, random = self.start(colors, limit), np.random.default_rng(0)
+            weights, random = np.zeros(self._plan.slots, np.uint8), np.random.default_rng(0)
+            partial = Partial(colors, no_color(colors), limit, weights)
+            sweep(self._scanner, self._scanner.blocks, partial, random_state(0), anneal=False)
             for depth in range(rounds):
                 if partial.count_uncolored():
                     seeds = consecutive_uncolored(partial, self._seeds_at(limit, depth), random)

@@ -1,7 +1,7 @@
 """Which parts of the incumbent go into the store, which keeps the best of all runs.
 
 The coloring and the witness are saved each on its own, as soon as they are at least as good as
-the store's. Only colors that were kept stable or evened out are not given up for a mere tie. What
+the store's. On a tie, the saved coloring stays if it came from `--stable` or `--balance`. What
 the store still holds of earlier runs is verified at the end, and replaced if it is false.
 """
 
@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from fastcolor_ooc.base.coloring import Coloring, Witness
-from fastcolor_ooc.base.errors import CheckError
+from fastcolor_ooc.base.errors import CheckError, ResourceError
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.solve.verifier import Verifier
-from fastcolor_ooc.store.pointer import Pointer, read_pointer
+from fastcolor_ooc.store.pointer import Pointer, read_pointer, write_pointer
 from fastcolor_ooc.store.result import is_saved, load_colors, load_witness, save_result
 
 # Whether our adjusted colors replace as many saved ones, given the class sizes of both.
 TieBreak = Callable[[np.ndarray, np.ndarray], bool]
+History = Callable[[Incumbent], dict[str, Any]]  # gives what the store records about the run
 
 
 def always(ours: np.ndarray, saved: np.ndarray) -> bool:
@@ -31,10 +32,21 @@ def if_more_even(ours: np.ndarray, saved: np.ndarray) -> bool:
 
 
 class Saver:
-    """For the holder of the store's lock."""
+    """Saves the full result. The caller must hold the store's lock.
 
-    def __init__(self, verifier: Verifier, history: Callable[[Incumbent], dict[str, Any]]) -> None:
+    Unless it `makes_current`, a result of `--max-colors` stays the one that other commands use.
+    """
+
+    def __init__(
+        self,
+        verifier: Verifier,
+        history: History,
+        wins_tie: TieBreak = if_more_even,
+        *,
+        makes_current: bool = True,
+    ) -> None:
         self._verifier, self._store, self._history = verifier, verifier.store, history
+        self._wins_tie, self._makes_current = wins_tie, makes_current
         self._pointer()  # refuses a place that is not ours to save in, before any long work
 
     def update(self, best: Incumbent, new: Coloring | None) -> None:
@@ -46,21 +58,37 @@ class Saver:
         witness = best.state.witness if self._witness_is_news(best, pointer) else None
         self._write(best, coloring, witness, history)
 
-    def finish(self, best: Incumbent, wins_tie: TieBreak) -> None:
+    def finish(self, best: Incumbent) -> None:
         """Save the history, and our own result in place of a saved one that does not stand."""
-        if not best.state.offers and not best.state.kernel.vertices:
-            return  # there was nothing to do, so the history stays that of the run which did it
-        pointer = self._pointer()
-        colors_stand = pointer and self._colors_stand(best, pointer, wins_tie)
+        if self._makes_current:
+            self._drop_false_capped_result()
+        pointer, history = self._pointer(), self._history(best)
+        if pointer and not best.state.offers and not best.state.kernel.vertices:
+            # There was nothing to do, so the history stays that of the run which did the work.
+            if self._makes_current:
+                news = {key: history.get(key) for key in ("finished", "changes")}
+                self._write(best, None, None, pointer.run | news | {"stopped": False})
+            return
+        colors_stand = pointer and self._colors_stand(best, pointer)
         witness_stands = pointer and self._witness_stands(best, pointer)
         self._write(
             best,
             None if colors_stand else best.coloring(),
             None if witness_stands else best.state.witness,
-            self._history(best) | {"stopped": False},
+            history | {"stopped": False},
         )
 
-    def _colors_stand(self, best: Incumbent, pointer: Pointer, wins_tie: TieBreak) -> bool:
+    def _drop_false_capped_result(self) -> None:
+        """Delete a saved result of `--max-colors` that is damaged, or no longer fits the graph."""
+        if (pointer := self._pointer()) and pointer.capped:
+            try:
+                self._verifier.load_capped()
+            except CheckError:
+                write_pointer(self._store, pointer._replace(capped=None))
+            except ResourceError:
+                pass  # this run does not need it, and whoever uses it checks it again
+
+    def _colors_stand(self, best: Incumbent, pointer: Pointer) -> bool:
         if pointer.colors_array == best.state.saved_as:
             return True
         if pointer.colors > best.upper:
@@ -68,7 +96,7 @@ class Saver:
         with suppress(CheckError):
             saved = load_colors(self._store, pointer)
             is_rival = best.state.adjusted and saved.total == best.upper
-            if is_rival and wins_tie(best.class_sizes, saved.class_sizes()):
+            if is_rival and self._wins_tie(best.class_sizes, saved.class_sizes()):
                 return False
             self._verifier.check(saved, None)
             return True
@@ -95,7 +123,12 @@ class Saver:
     ) -> None:
         with self._verifier.progress.phase("save"):
             pointer = save_result(
-                self._store, coloring, witness, history, adjusted=best.state.adjusted
+                self._store,
+                coloring,
+                witness,
+                history,
+                adjusted=best.state.adjusted,
+                current=self._makes_current,
             )
         if coloring:
             best.state.saved_as = pointer.colors_array

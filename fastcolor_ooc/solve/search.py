@@ -119,7 +119,7 @@ class KernelSearch:
         steps = max(_LEAST_STEPS, _ENTRY_OPS * self._scanner.size.entries // TIME_SLICE)
         margin = self._reduction.margin_colors if self._settings.method == "best" else 0
         with self._job.progress.phase("search", max(0, end - recorded), "s") as advance:
-            while (now := self._clock()) < end and search.lower < min(search.count, best.upper):
+            while (now := self._clock()) < end and not self._is_decided(search):
                 if steps <= 0 and search.count < min(best.upper, margin):
                     return True
                 search.step()
@@ -131,6 +131,9 @@ class KernelSearch:
                     self._record(search, deadline)
                     recorded = now
         return False
+
+    def _is_decided(self, search: Search) -> bool:
+        return self._settings.is_decided(search.lower, min(search.count, self._best.upper))
 
     def _record(self, search: Search, deadline: Deadline) -> None:
         state = self._state

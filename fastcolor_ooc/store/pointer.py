@@ -32,6 +32,7 @@ class CappedPointer(NamedTuple):
     uncolored: int
     colors_array: str
     least_uncolored: int
+    members: int  # the length of the next two arrays
     members_array: str  # the vertices of the disjoint cliques
     cliques_array: str  # the number of each member's clique
     witness_crc32: int
@@ -42,6 +43,10 @@ class CappedPointer(NamedTuple):
     @property
     def arrays(self) -> tuple[str, ...]:
         return self.colors_array, self.members_array, self.cliques_array
+
+    @property
+    def cap(self) -> Cap:
+        return Cap(self.max_colors, self.uncolored, self.least_uncolored)
 
 
 class Pointer(NamedTuple):
@@ -69,9 +74,8 @@ class Pointer(NamedTuple):
     @property
     def verdict(self) -> Verdict:
         """The figures of the result that the last run gave."""
-        last, cap = self.current, None
-        if isinstance(last, CappedPointer):
-            cap = Cap(last.max_colors, last.uncolored, last.least_uncolored)
+        last = self.current
+        cap = last.cap if isinstance(last, CappedPointer) else None
         return Verdict.of(last.colors, self.lower_bound, self.witness, cap)
 
 
@@ -103,7 +107,7 @@ def _parse(attributes: dict[str, Any]) -> Pointer:
     _require_types(pointer[:-1], [int, str, int, str, str, int, dict, bool])
     if (given := attributes["capped"]) is not None:
         capped = CappedPointer(*(given[field] for field in CappedPointer._fields))
-        _require_types(capped, [int, int, int, str, int, str, str, int, dict, bool, bool])
+        _require_types(capped, [int, int, int, str, int, int, str, str, int, dict, bool, bool])
         pointer = pointer._replace(capped=capped)
     if pointer.witness not in ("clique", "subgraph"):
         raise ValueError

@@ -140,10 +140,12 @@ def save_result(
     run: dict[str, Any],
     *,
     adjusted: bool = False,
+    current: bool = True,
 ) -> Pointer:
     """Replace the given parts of the full result, and return the new pointer.
 
-    The parts must be verified, and the caller must hold the store's lock.
+    The parts must be verified, and the caller must hold the store's lock. With `current`, the full
+    result becomes the one that other commands speak of.
     """
     try:
         old = read_pointer(store)
@@ -152,6 +154,8 @@ def save_result(
             raise
         old = None
     fields: dict[str, Any] = (old._asdict() if old else {}) | {"run": run}
+    if current and old and old.capped:
+        fields["capped"] = old.capped._replace(current=False)
     if coloring:
         name = _write_colors(store, "colors", coloring)
         fields |= {"colors": coloring.total, "colors_array": name, "adjusted": adjusted}
@@ -196,6 +200,7 @@ def save_capped_result(
         assert cliques.cliques is not None
         fields |= {
             "least_uncolored": int(cliques.bound),
+            "members": len(cliques.vertices),
             "members_array": _write(store, "members", cliques.vertices, "int64"),
             "cliques_array": _write(store, "cliques", cliques.cliques, "int64"),
             "witness_crc32": _checksum(store, cliques),
@@ -260,7 +265,7 @@ def load_cliques(store: Store, pointer: CappedPointer) -> Witness:
     """Return the disjoint cliques that prove how many vertices must stay uncolored."""
     members = Array.open(store.location, f"result/{pointer.members_array}")
     numbers = Array.open(store.location, f"result/{pointer.cliques_array}")
-    if not members.length == numbers.length <= store.size.vertices:
+    if not pointer.members == members.length == numbers.length <= store.size.vertices:
         raise numbers.damaged("it does not hold one number for each member of a clique")
     vertices, cliques = _read_vertices(store, members), numbers.read().astype(np.int64, copy=False)
     witness = Witness(pointer.least_uncolored, vertices, "cliques", cliques)

@@ -138,6 +138,7 @@ def _candidates(
         scores = votes[slots].astype(np.uint16) * partial.weights[slots]
         scores[members[slice(*np.searchsorted(members, [start, start + step]))] - start] = 0
         voted = np.flatnonzero(scores)
+        voted = voted[partial.colors[start + voted] != partial.left_out]
         yield start + voted, scores[voted]
 
 
@@ -177,12 +178,12 @@ def _weigh_outside(
     rows: Rows, subset: Subset, partial: Partial, change_cost: int, border: int,
     outside: np.ndarray, cut: np.ndarray,
 ) -> None:  # fmt: skip
-    colors, none, _, weights = partial
+    colors, _, limit, weights = partial
     stop = 0
     for i in range(len(rows.vertices)):
         u, start, stop = number(subset, rows.vertices[i]), stop, stop + rows.degrees[i]
         for v in rows.neighbors[start:stop]:
-            if number(subset, v) < 0 and colors[v] != none:
+            if number(subset, v) < 0 and colors[v] < limit:
                 weight = signed(weights[slot(weights, v)])
                 cost = outside[u, colors[v]] + change_cost + border * weight
                 outside[u, colors[v]] = min(max(1, cost), 0xFFFF)

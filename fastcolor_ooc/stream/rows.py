@@ -40,6 +40,13 @@ class WholeRows:
             if len(vertices[inner]):
                 yield block, Rows(vertices[inner], degrees[inner], neighbors[start:stop])
 
+    def count_colors_around(self, vertex: int, colors: np.ndarray, limit: int) -> np.ndarray:
+        """Return how many neighbors of a split row have each color, and last how many have none."""
+        counts = np.zeros(limit + 1, np.int64)
+        for neighbors in self.pieces(vertex):
+            np.add.at(counts, colors[neighbors].clip(max=limit), 1)
+        return counts
+
     def pieces(self, vertex: int) -> Iterator[np.ndarray]:
         """The neighbors of a vertex whose row is split, a block at a time."""
         for block in self._split[vertex]:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import GraphSize
-from fastcolor_ooc.base.budget.run import RunPlan
+from fastcolor_ooc.base.budget.run import RunPlan, require_cliques
 from fastcolor_ooc.runtime.job import SHARE_STORE, Job
 from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store
@@ -52,6 +53,11 @@ class Scanner:
     def require_colors(self, width: int) -> None:
         """Set memory aside for colors of so many bytes, or refuse."""
         self._plan = self._plan.with_colors(self._job.budget, self.size, width)
+
+    def require_cliques(self, members: int) -> None:
+        """Refuse if the memory has no room for disjoint cliques with so many members in all."""
+        chunk_bytes = self._plan.block_bytes - budget.BLOCK_BYTES
+        require_cliques(self._job.budget, self.size, chunk_bytes, members)
 
     @contextmanager
     def beside(self, size: GraphSize) -> Iterator[None]:

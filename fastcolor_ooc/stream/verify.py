@@ -15,7 +15,7 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import KERNEL_ENTRY_BYTES, GraphSize
 from fastcolor_ooc.base.budget.run import SMALL_COMPONENT, RunPlan
-from fastcolor_ooc.base.coloring import Coloring, Witness
+from fastcolor_ooc.base.coloring import Coloring, Witness, no_color
 from fastcolor_ooc.base.errors import CheckError
 from fastcolor_ooc.kernel.graph import Graph
 from fastcolor_ooc.runtime.jit import jit, signed
@@ -45,16 +45,18 @@ def check(
     witness: Witness | None,
     *,
     structure: bool = False,
+    uncolored: int = 0,
     name: str | None = None,
 ) -> np.ndarray:
-    """Raise `CheckError` unless all that is given holds. A subgraph witness is not looked at.
+    """Raise `CheckError` unless all that is given holds. Only a clique is checked as a witness.
 
-    Returns the sizes of the color classes.
+    The coloring must leave exactly `uncolored` vertices without a color. Return the sizes of its
+    classes.
     """
     clique = witness.vertices if witness and witness.kind == "clique" else np.empty(0, np.int64)
     blocks = scanner.blocks if coloring or structure else blocks_with(scanner.blocks, clique)
     colors = coloring.colors if coloring else None
-    sizes = _class_sizes(scanner, coloring) if coloring else np.empty(0, np.int64)
+    sizes = _class_sizes(scanner, coloring, uncolored) if coloring else np.empty(0, np.int64)
     salt = secrets.randbits(63) if structure else None
     shapes, inside, conflict = Structure(scanner.name), 0, None
     for found in scanner.scan("verify", _check_block, blocks, colors, clique, salt, name=name):
@@ -72,10 +74,11 @@ def check(
     return sizes
 
 
-def _class_sizes(scanner: Scanner, coloring: Coloring) -> np.ndarray:
+def _class_sizes(scanner: Scanner, coloring: Coloring, uncolored: int) -> np.ndarray:
     sizes = np.zeros(coloring.total + 1, np.int64)
     _count_colors(coloring.colors, sizes)
-    if len(coloring.colors) != scanner.size.vertices or sizes[-1] or not sizes[:-1].all():
+    has_strays = sizes[-1] != uncolored or (uncolored and coloring.count_uncolored() != uncolored)
+    if len(coloring.colors) != scanner.size.vertices or has_strays or not sizes[:-1].all():
         raise _false(scanner, f"the coloring does not use exactly {coloring.total} colors")
     return sizes[:-1]
 
@@ -88,7 +91,7 @@ def _check_block(
     block: Block, colors: np.ndarray | None, clique: np.ndarray, salt: int | None
 ) -> _Findings:
     rows = block.read()
-    u, v = (-1, -1) if colors is None else _find_conflict(rows, colors)
+    u, v = (-1, -1) if colors is None else _find_conflict(rows, colors, no_color(colors))
     return _Findings(
         (u, v) if u >= 0 else None,
         _count_inside(rows, clique) if blocks_with([block], clique) else 0,
@@ -97,11 +100,13 @@ def _check_block(
 
 
 @jit
-def _find_conflict(rows: Rows, colors: np.ndarray) -> tuple[int, int]:
+def _find_conflict(rows: Rows, colors: np.ndarray, none: int) -> tuple[int, int]:
     stop, neighbors = np.uint64(0), rows.neighbors
     for i in range(len(rows.vertices)):
         u, at = rows.vertices[i], stop
         stop += rows.degrees[i]
+        if colors[u] == none:
+            continue
         while at < stop and neighbors[at] < u:
             if colors[neighbors[at]] == colors[u]:
                 return signed(neighbors[at]), signed(u)

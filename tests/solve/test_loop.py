@@ -60,7 +60,7 @@ def test_extreme_graphs_are_proved(graph, colors, kernel_memory, tmp_path, tiny)
 def test_a_dense_kernel_is_loaded_as_a_bit_matrix(tmp_path, tiny):
     tiny(entries=2048, rows=256, part=2**20)
     store = make_store(planted(2000, 200, seed=1), tmp_path / "g.zarr")
-    result = fastcolor_ooc.run(store, kernel_memory="16KiB")  # lists would take 160 KB
+    result = fastcolor_ooc.run(store, kernel_memory="16KiB", method="paper")  # lists take 160 KB
     assert (result.colors, result.optimal) == (200, True)
     assert result.kernel_edges >= 19900
 

@@ -69,7 +69,9 @@ class RunPlan(NamedTuple):
 
     def with_colors(self, memory: Budget, size: GraphSize, width: int) -> "RunPlan":
         """The plan for colors of so many bytes, or a refusal. See `plan_run`."""
-        held = max(self.held_bytes, _held_bytes(size, width))
+        # Only a cap spreads a graph over more colors than its edges could need. Such a graph has so
+        # few edges that the kernel's share has room for the wider colors.
+        held = max(self.held_bytes, _held_bytes(size, min(width, _widest_color(size))))
         needed = held + self.kernel_bytes + self.spare_bytes + self.block_bytes
         if needed > memory.working:
             enough = least_working(size, self.block_bytes - budget.BLOCK_BYTES)
@@ -130,6 +132,14 @@ def require_graph(memory: Budget, size: GraphSize, chunk_bytes: int, width: int)
     if (needed := least_working(size, chunk_bytes, width)) > memory.working:
         enough = max(needed, least_working(size, chunk_bytes))
         memory.require(enough, f"a graph of {size.vertices:,} vertices")
+
+
+def require_cliques(memory: Budget, size: GraphSize, chunk_bytes: int, members: int) -> None:
+    """Refuse a budget with no room for a saved witness of disjoint cliques with so many members."""
+    beyond = budget.CLIQUE_MEMBER_BYTES * members - 2 * budget.LEAST_SPARE
+    if beyond > 0:
+        needed = least_working(size, chunk_bytes) + -(-beyond // MIB) * MIB
+        memory.require(needed, f"the saved witness of {members:,} vertices")
 
 
 def plan_run(

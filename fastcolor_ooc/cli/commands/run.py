@@ -25,6 +25,12 @@ OPTIONS = [
     option("-o", "--output", metavar="FILE", help=f"also export to {TABLE_FILE}"),
     TIME_LIMIT,
     option(
+        "--max-colors",
+        type=int,
+        metavar="K",
+        help="use at most K colors, and leave as few vertices uncolored as possible",
+    ),
+    option(
         "--method",
         choices=("best", "paper"),
         help="paper: FastColor's own search, after peeling; implies --fresh",
