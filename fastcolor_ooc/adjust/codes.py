@@ -21,7 +21,8 @@ def decode(codes: np.ndarray, dtype: np.dtype, total: int | None = None) -> np.n
 
     Without a `total`, every color that fits the type is returned.
     """
-    colors = (codes - FIRST_COLOR).astype(dtype, copy=False)
-    limit = no_color(colors) if total is None else total
-    colors[(codes < FIRST_COLOR) | (codes >= limit + FIRST_COLOR)] = no_color(colors)
+    shifted = codes - FIRST_COLOR  # `ABSENT` and `UNCOLORED` wrap around to the two largest values
+    colors = shifted.astype(dtype, copy=False)
+    limit = min(no_color(codes) - 1, no_color(colors) if total is None else total)
+    colors[shifted >= limit] = no_color(colors)
     return colors

@@ -4,6 +4,7 @@ import csv
 import random
 
 import networkx as nx
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -11,6 +12,10 @@ import pytest
 import fastcolor_ooc
 from fastcolor_ooc import InputError
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.coloring import Coloring, Witness
+from fastcolor_ooc.files import locate
+from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.result import save_capped_result
 from tests.adjust.test_stable import by_label, convert
 from tests.oracles import planted
 
@@ -79,6 +84,21 @@ def test_more_than_a_tenth_gone_is_a_warning(lost, warns, tmp_path):
     assert ["11 of the 100 earlier" in warning for warning in second.warnings] == [True] * warns
     plain = fastcolor_ooc.run(store)
     assert (plain.added, plain.vanished, plain.previous_colors) == (None, None, None)
+
+
+@pytest.mark.parametrize("name", ["old.zarr", "old.tsv", "old.parquet", "old/"])
+def test_an_earlier_null_is_neither_kept_nor_added(name, tmp_path):
+    old = convert(nx.complete_graph(4), "abcd", tmp_path / "old.zarr")
+    fastcolor_ooc.run(old)
+    capped = Coloring(np.array([1, 255, 0, 255], np.uint8), 2)
+    cliques = Witness(2, np.arange(4), "cliques", np.zeros(4, np.int64))
+    save_capped_result(Store.open(locate(old)), 2, capped, cliques, {})
+    if name != "old.zarr":
+        fastcolor_ooc.export(old, f"{tmp_path}/{name}", by_color=name.endswith("/"))
+    store, file = convert(nx.complete_graph(3), "abc", tmp_path / "g.zarr"), tmp_path / "c.parquet"
+    result = fastcolor_ooc.run(store, previous=f"{tmp_path}/{name}", changes=file)
+    assert (result.matched, result.changed, result.added, result.previous_colors) == (2, 0, 0, 2)
+    assert read_rows(file) == [("d", "vanished", None, None)]
 
 
 def test_a_vanished_formula_is_escaped_once(tmp_path):

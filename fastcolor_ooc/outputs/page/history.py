@@ -57,7 +57,7 @@ def _cost(run: RunRecord) -> str:
         (
             "Kernel",
             f"{run['kernel_edges']:,}",
-            f"edges were loaded into memory, among {vertices(run['kernel_vertices'])}",
+            f"edges and {vertices(run['kernel_vertices'])}: the part that was searched in memory",
         ),
     ]
     return card("Cost", "", figures(items), style="wide")
