@@ -48,14 +48,14 @@ class Input(NamedTuple):
     def files(self) -> list[str]:
         return [*self.paths, *self.options.names]
 
-    def open(self, job: Job, **changes: Any) -> Source:
+    def open(self, job: Job, options: ReadOptions, most_files: int | None = None) -> Source:
+        """Return the input as it is read with `options`. See `open_source` for `most_files`."""
         # Imported late, like `build`, so that `run` on a store does without the readers.
         from fastcolor_ooc.converters.build.inputs import object_source, open_source
 
-        options = replace(self.options, **changes)
         if not self.paths:
             return object_source(self.value, options, job.cleanup, job.budget)
-        return open_source(self.paths, options, job.budget)
+        return open_source(self.paths, options, job.budget, most_files)
 
     @contextmanager
     def advising(self, budget: Budget | None) -> Iterator[None]:
@@ -103,7 +103,7 @@ def convert_into(
         raise InputError(f"--force cannot replace {target} in one step; convert to a new URL")
     recover(target)
     with given.advising(job.budget):
-        source = given.open(job)
+        source = given.open(job, given.options)
     made_from = recipe(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
     sound = temporary and _is_current(target, made_from) and _is_whole(target)
@@ -119,8 +119,6 @@ def convert_into(
             scratch.remove_stale(parent, target, spare="run")
             needed = _is_needed(target, made_from, force)  # another job may have been quicker
             if needed:
-                for line in source.description:
-                    job.progress.say(line)
                 with watching(source.stores):
                     job.resumable(
                         folder,
@@ -211,10 +209,11 @@ def _build_whole(
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
     from fastcolor_ooc.converters.build.inputs import current_stamps
+    from fastcolor_ooc.converters.build.sample import can_restart_as_text
 
     made_from = recipe(source, given.options)
     if job.checkpoint.recall("text-labels"):
-        source = given.open(job, labels=FOUND_TEXT)
+        source = given.open(job, replace(given.options, labels=FOUND_TEXT))
     staging.begin(job)
     on_disk = [LocalPath(path) for path in source.stamps or () if not is_url(path)]
     job.executor.require(on_disk, "put the inputs where all workers reach them")
@@ -222,7 +221,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
     try:
         size, attributes = _build(job, source, given.options, staging.folder)
     except TextLabelError:
-        if made_from is None or source.text_labels:
+        if not can_restart_as_text(source):
             raise
         job.progress.say("a label is not a number, so all are text; reading again")
         job.restart()

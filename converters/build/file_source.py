@@ -13,10 +13,10 @@ from fastcolor_ooc.converters.containers.listing import Listing
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.stores import describe_stores
 from fastcolor_ooc.converters.containers.web_archives import opens_alone
-from fastcolor_ooc.converters.formats.webgraph.reader import BVReader
 from fastcolor_ooc.converters.source import (
     AS_WRITTEN,
     URL_LEVELS,
+    Choice,
     Edges,
     IdRange,
     Part,
@@ -24,9 +24,9 @@ from fastcolor_ooc.converters.source import (
     Tally,
     Vertices,
 )
-from fastcolor_ooc.converters.source.refusal import SKIP, Refusal, are_few
+from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal, are_few
 from fastcolor_ooc.converters.source.validate import Rules, unknown_vertex
-from fastcolor_ooc.converters.text.lines import LineReader
+from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.store.graph import Store
 
 _SHOWN = 5
@@ -34,95 +34,101 @@ _VERTEX_TABLE = "a row for each vertex, so no edges; --names would read it"
 
 
 class FileSource:
+    """A `Source`, which describes its attributes."""
+
     def __init__(self, listing: Listing, options: ReadOptions, budget: Budget | None) -> None:
-        contents = listing.edges + listing.vertices
-        self._held = listing_bytes(max(len(contents), len(listing.stamps)))
-        if budget:
-            needed = self._held + max(self._held, LEAST_WORKING)
-            budget.require(needed, "converting this input")
-            budget = budget.without(self._held)
-            for content in contents + listing.passed_by:
-                content.budget = budget
+        self._held = _share_budget(listing, budget)
         self._edges, self._vertices, tables = open_readers(listing, options)
-        self.reasons = dict.fromkeys(tables, _VERTEX_TABLE) | listing.left_out
-        self.left_out = list(self.reasons)
+        self._options = options
+        self.left_out = dict.fromkeys(tables, _VERTEX_TABLE) | listing.left_out  # with the reasons
         self.complete = listing.complete
-        self.edge_files = [reader.content.name for reader in self._edges]
-        readers = self._vertices + self._edges
-        self._skip = options.skip_bad_lines
-        self.stamps = None if listing.piped else listing.stamps
-        self.size = None if listing.piped else sum(r.content.size or 0 for r in readers)
         self.stores: Sequence[Store] = list(listing.stores.values())
+        self.stamps = None if listing.piped else listing.stamps
+        self.edge_files = [reader.content.name for reader in self._edges]
         self.has_vertex_file = bool(self._vertices)
-        self.reader_bytes = READER_BYTES + max(
-            (r.memory + r.content.memory for r in readers), default=0
-        )
-        self.library_bytes = min((reader.library for reader in readers), default=0)
-        self.side_offset = _common_sides(self._edges, self.has_vertex_file)
-        self.ids = None if self._vertices else _common_ids(self._edges)
-        self.directed = self.side_offset is None and all(r.directed for r in self._edges)
-        choices = [reader.choice for reader in self._edges if reader.choice]
-        self.evidence = next((c.evidence for c in choices if c.evidence), ())
-        self.possible_header = next((c.possible_header for c in choices if c.possible_header), None)
-        self._numbered = any(reader.numbered for reader in self._edges)
-        name = next(filter(None, (r.text_label for r in self._vertices or self._edges)), None)
-        self._archives = [reader.content.name for reader in self._edges if reader.is_web_archive]
-        self.holds_gil = len(self._archives) == len(self._edges)
-        self.suits_workers = self.holds_gil and all(opens_alone(r.content) for r in self._edges)
-        self.urls = _archive_level(self._archives, options) if self._archives else options.urls
-        wants_text = options.labels != "auto" or self.urls in URL_LEVELS
-        self.text_labels = (wants_text or bool(name)) and not self._numbered
+        self.choices: Sequence[Choice] = [r.choice for r in self._edges if r.choice]
+        self.statement = _statement(self._edges, options)
+        self._measure(listing.piped)
+        self._settle_labels()
         own = {reader.content for reader in self._edges}
         apart = [reader for reader in self._vertices if reader.content not in own]
         self.vertex_files = [reader.content.name for reader in apart]
-        self.description = _describe(self._edges) + _describe(apart) + describe_stores(self.stores)
+        self.detected = _describe(self._edges) + _describe(apart) + describe_stores(self.stores)
+        self.detected += self._describe_labels()
+        self.description = self.detected + _describe_left_out(self.left_out)
+
+    def _measure(self, is_piped: bool) -> None:
+        """Set what the budget and the progress need to know."""
+        readers = self._vertices + self._edges
+        self.size = None if is_piped else sum(r.content.size or 0 for r in readers)
+        most = max((reader.memory + reader.content.memory for reader in readers), default=0)
+        self.reader_bytes = READER_BYTES + most
+        self.library_bytes = min((reader.library for reader in readers), default=0)
+        self.holds_gil = all(reader.holds_gil for reader in self._edges)
+        self.suits_workers = self.holds_gil and all(opens_alone(r.content) for r in self._edges)
+
+    def _settle_labels(self) -> None:
+        """Set what the vertices are, which must be the same for all files."""
+        self.side_offset = _common_sides(self._edges, self.has_vertex_file)
+        self.ids = None if self._vertices else _common_ids(self._edges)
+        self.directed = self.side_offset is None and all(r.directed for r in self._edges)
+        self.urls = _url_level(self._edges, self._options)
+        self._numbered = any(reader.numbered for reader in self._edges)
+        found = (reader.text_label for reader in self._vertices or self._edges)
+        self._text_label = next(filter(None, found), None)
+        wants_text = self._options.labels != "auto" or self.urls in URL_LEVELS
+        self.text_labels = (wants_text or self._text_label is not None) and not self._numbered
+
+    def _describe_labels(self) -> list[str]:
         if self.text_labels:
-            self.description.append("labels are text" + (f", as in {name.where}" if name else ""))
-        elif options.labels == "text":
-            self.description.append("labels stay numbers: this format has no others")
-        for reason in dict.fromkeys(self.reasons.values()):
-            names = [name for name, why in self.reasons.items() if why == reason]
-            self.description.append(f"{_some(names)}: {reason}")
-        if self.left_out:
-            self.description.append(f"left out: {_some(self.left_out)}")
+            example = f", as in {self._text_label.where}" if self._text_label else ""
+            return [f"labels are text{example}"]
+        is_overruled = self._options.labels == "text"
+        return ["labels stay numbers: this format has no others"] if is_overruled else []
 
     def held_bytes(self, budget: Budget) -> int:
-        budget = budget.without(self._held)
-        graphs = [reader for reader in self._edges if isinstance(reader, BVReader)]
-        return self._held + sum(graph.widen(budget, len(graphs)) for graph in graphs)
+        budget, shares = budget.without(self._held), Counter(map(type, self._edges))
+        return self._held + sum(r.reserve(budget, shares[type(r)]) for r in self._edges)
 
     def vertex_parts(self, part_bytes: int, whole_files: bool) -> Iterator[Part[Vertices]]:
-        rules = Rules(self.text_labels, not self._numbered, self._skip, vertices=True)
+        rules = Rules(
+            self.text_labels, not self._numbered, self._options.skip_bad_lines, vertices=True
+        )
         return cut_parts(self._vertices, part_bytes, whole_files, rules)
 
     def edge_parts(
         self, part_bytes: int, whole_files: bool, ids: IdRange | None
     ) -> Iterator[Part[Edges]]:
-        if self._archives and len(self._edges) > 1:
+        if len(self._edges) > 1 and any(reader.holds_gil for reader in self._edges):
             whole_files = True  # however uneven they are, so that none is parsed again on resuming
         return cut_parts(self._edges, part_bytes, whole_files, self._edge_rules(ids))
 
     def _edge_rules(self, ids: IdRange | None) -> Rules:
         names_allowed = not (self._numbered or self._vertices)
         links = self.urls in URL_LEVELS
-        return Rules(self.text_labels, names_allowed, self._skip, ranges=(ids, ids), links=links)
+        return Rules(
+            self.text_labels,
+            names_allowed,
+            self._options.skip_bad_lines,
+            ranges=(ids, ids),
+            links=links,
+        )
 
     def check(self, tally: Tally) -> None:
-        # METIS counts bad fields, not lines.
-        by_row = all(isinstance(r, LineReader) or not r.numbered for r in self._edges)
-        if by_row and 0 < tally.bad == tally.lines - tally.skipped + tally.extra:
+        if 0 < tally.bad == tally.lines - tally.skipped + tally.extra:
             raise InputError(
                 f"every line of {_some(self.edge_files)} is bad; leave out"
                 " --skip-bad-lines to see why"
             )
-        if self._archives and tally.lines == tally.skipped and not self.stores:
-            raise InputError(
-                f"no record of {_some(self._archives)} is a page or a redirect; give the WARC or"
-                " WAT files that hold the crawl's responses"
-            )
+        if tally.lines == tally.skipped and not self.stores:
+            for reader in self._edges:
+                reader.refuse_empty(_some(self.edge_files))
+        self._check_counts(tally)
+
+    def _check_counts(self, tally: Tally) -> None:
         for count, times in Counter(r.count for r in self._edges if r.count).items():
             found = tally.entries.get(count.where, 0) // times
-            if self._skip:
+            if self._options.skip_bad_lines:
                 tally.bad += max(count.entries - found, 0)
             elif found != count.entries:
                 raise Refusal(
@@ -131,6 +137,9 @@ class FileSource:
                     code="wrong-count",
                     by_hand="download it again",
                 )
+
+    def warnings(self, tally: Tally) -> list[InputWarning]:
+        return [warning for reader in self._edges for warning in reader.warnings(tally)][:_SHOWN]
 
     def unknown_vertex(self, label: int | bytes) -> InputError:
         rules = replace(self._edge_rules(None), skip=True, missing=label)
@@ -144,13 +153,36 @@ class FileSource:
         return unknown_vertex(_some(self.edge_files), label)
 
 
-def _archive_level(archives: list[str], options: ReadOptions) -> str:
-    if options.urls == AS_WRITTEN:
+def _share_budget(listing: Listing, budget: Budget | None) -> int:
+    """Return the bytes that the listing holds, and give each file what is left of the budget."""
+    contents = listing.edges + listing.vertices
+    held = listing_bytes(max(len(contents), len(listing.stamps)))
+    if budget:
+        budget.require(held + max(held, LEAST_WORKING), "converting this input")
+        left = budget.without(held)
+        for content in contents + listing.passed_by:
+            content.budget = left
+    return held
+
+
+def _statement(readers: list[Reader], options: ReadOptions) -> Guess | None:
+    """Return the options that say what detection found: a table's columns, or else the format."""
+    if not readers or options.columns:
+        return None
+    first = readers[0]
+    if first.choice:
+        return Guess(columns=first.choice.columns)
+    return Guess(format=first.format) if first.format and not options.format else None
+
+
+def _url_level(readers: list[Reader], options: ReadOptions) -> str | None:
+    relative = [reader for reader in readers if reader.url_level]
+    if relative and options.urls == AS_WRITTEN:
         raise InputError(
-            f"most links in {_some(archives)} are relative, so as written they name no page; give"
-            " --urls page, host or domain"
+            f"most links in {_some([reader.content.name for reader in relative])} are relative, so"
+            " as written they name no page; give --urls page, host or domain"
         )
-    return options.urls or "page"
+    return options.urls or next((reader.url_level for reader in relative), None)
 
 
 def _common_sides(readers: list[Reader], has_vertex_file: bool) -> int | None:
@@ -193,6 +225,13 @@ def _describe(readers: list[Reader]) -> list[str]:
     if len(lines) > _SHOWN:
         lines[_SHOWN:] = [f"and files of {len(lines) - _SHOWN:,} more layouts"]
     return lines
+
+
+def _describe_left_out(reasons: dict[str, str]) -> list[str]:
+    files: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        files.setdefault(reason, []).append(name)
+    return [f"left out: {_some(names)}: {reason}" for reason, names in files.items()]
 
 
 def _some(names: list[str]) -> str:

@@ -13,20 +13,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.sort import RankPlan, SortPlan, plan_ranks, plan_sort, plan_workers
-from fastcolor_ooc.converters.build.archive_warnings import archive_warnings
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pack import Packed, pack
 from fastcolor_ooc.converters.build.parts import in_workers
-from fastcolor_ooc.converters.build.warnings import find_warnings
+from fastcolor_ooc.converters.build.sample import check_totals
+from fastcolor_ooc.converters.build.warnings import confirmed, find_warnings, reading_warnings
 from fastcolor_ooc.converters.source import Edges, IdRange, Part, Source
+from fastcolor_ooc.converters.source.isolated import count_self_loops
 from fastcolor_ooc.converters.source.warning import warning_attributes
-from fastcolor_ooc.converters.urls.step import (
-    apply_level,
-    check_links,
-    level_attributes,
-    step_bytes,
-    url_warnings,
-)
+from fastcolor_ooc.converters.urls.step import apply_level, level_attributes, step_bytes
 from fastcolor_ooc.extsort.edges.merge import merge
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
@@ -60,8 +55,9 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
     vertex_list = _read_vertices(job, source, staging)
     packed, vertices, labels = _sort(_Build(job, source, plan, staging, vertex_list))
 
-    tally, loops = packed.tally, packed.loops - packed.tally.lone + packed.tally.folded
+    tally, loops = packed.tally, count_self_loops(packed.loops, packed.tally)
     warnings = job.once("warnings", lambda: find_warnings(source, packed, plan, loops))
+    warnings = reading_warnings(source, tally) + warnings
     pieces = merge(job, packed.runs, plan)
     size, found = write_csr(job, pieces, vertices, staging, source.reader_bytes)
     counts = {
@@ -74,7 +70,7 @@ def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[
         "dropped_links": tally.dropped,
         "dropped_example": tally.dropped_example,
         "records": tally.records or None,
-        **warning_attributes(url_warnings(source, tally) + archive_warnings(tally) + warnings),
+        **warning_attributes(confirmed(warnings, size.vertices, size.entries // 2)),
     }
     kind = {"names": False, "side_offset": source.side_offset} | level_attributes(source.urls)
     return size, kind | (found or labels) | counts
@@ -140,8 +136,7 @@ def _sort_labels(
     after_read: Callable[[], None] = lambda: None,
 ) -> _Sorted:
     numbering = _number(build, parts, build.source.size, plan, after_read)
-    build.source.check(numbering.tally)
-    check_links(build.source, numbering.tally)
+    check_totals(build.source, numbering.tally)
     packed = replace(_pack_numbered(build, numbering), tally=numbering.tally)
     return _Sorted(packed, numbering.count, numbering.attributes)
 
@@ -150,7 +145,7 @@ def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Pack
     job, source, plan, _, _ = build
     local = source.stamps is None
     packed = pack(job, "runs", parts, plan, first=first, size=source.size, unit="B", local=local)
-    source.check(packed.tally)
+    check_totals(source, packed.tally)
     return packed
 
 

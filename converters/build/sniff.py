@@ -35,7 +35,10 @@ def open_reader(content: Content, options: ReadOptions, properties: Content | No
         if not properties:  # a WebGraph of no vertices is empty
             _refuse_empty(probe)
         format = BY_NAME[options.format] if options.format and not content.archive else None
-        return _described((format or probe.detect()).load().open_edges(probe), probe)
+        format = format or probe.detect()
+        reader = format.load().open_edges(probe)
+        reader.format = next(iter(format.names), None)
+        return _described(reader, probe)
 
 
 def open_vertices(content: Content, options: ReadOptions) -> Reader:

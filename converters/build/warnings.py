@@ -17,16 +17,18 @@ from fastcolor_ooc.base.budget.sort import SortPlan
 from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.base.text import Text
+from fastcolor_ooc.converters.build.archive_warnings import archive_warnings
 from fastcolor_ooc.converters.build.pack import Packed
 from fastcolor_ooc.converters.source import ReadOptions, Source, Tally
 from fastcolor_ooc.converters.source.numerals import NUMBER, whole_numbers
-from fastcolor_ooc.converters.source.warning import InputWarning
+from fastcolor_ooc.converters.source.warning import InputWarning, WarningCode
+from fastcolor_ooc.converters.urls.step import url_warnings
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import Array
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.stream.bits import no_bits, put_all
 
-_NO_EDGES = InputWarning(
+NO_EDGES = InputWarning(
     "no-edges", "the graph has no edges; see how the input is read with 'convert --preview'"
 )
 _NO_NEW_EDGES = InputWarning(
@@ -34,7 +36,7 @@ _NO_NEW_EDGES = InputWarning(
     "the files held no edge, so all edges come from the stores; check what made the files, or see"
     " how they are read with 'convert --preview'",
 )
-_ONE_WAY = InputWarning(
+ONE_WAY = InputWarning(
     "one-way",
     "no vertex is both a source and a target, so 2 colors will do; unless the graph has two"
     " sides, check the columns with 'convert --preview', and choose them with --columns",
@@ -42,24 +44,52 @@ _ONE_WAY = InputWarning(
 _FEW_WORDS, _FEW_WORDS_SHARE = 3, 0.05  # of the labels, whichever is more
 _RARE_SHARE = 0.02  # of the edges
 _FEWEST_EDGES, _PROBED_EDGES = 4, 128
+_TREES_SHARE = 0.1  # trees for each edge; a graph in more pieces is just sparse
+
+
+def reading_warnings(source: Source, tally: Tally, is_whole: bool = True) -> list[InputWarning]:
+    """Return what the readers and the URL step found. `is_whole` says that `tally` has all input.
+
+    The warning of a forest is only a suspicion until it is `confirmed`.
+    """
+    found = Tally()
+    for warning in url_warnings(source, tally):
+        found.warn(warning)
+    for warning in (warning for choice in source.choices for warning in choice.warnings):
+        found.warn(warning)
+    return found.warnings + (source.warnings(tally) + archive_warnings(tally) if is_whole else [])
+
+
+def confirmed(found: list[InputWarning], vertices: int, edges: int) -> list[InputWarning]:
+    """Return `found`, without the suspicion of a forest unless the whole graph bears it out.
+
+    A forest has one vertex more than edges for each tree. Stars are warned of as one-way.
+    """
+    is_one_way = any(warning.code == "one-way" for warning in found)
+    is_forest = 0 < vertices - edges <= _TREES_SHARE * edges and not is_one_way
+    return found if is_forest else without(found, "forest")
+
+
+def without(found: Iterable[InputWarning], *codes: WarningCode) -> list[InputWarning]:
+    return [warning for warning in found if warning.code not in codes]
 
 
 def find_warnings(
     source: Source, packed: Packed, plan: SortPlan, self_loops: int
 ) -> list[InputWarning]:
-    """`packed` holds the edges between vertex numbers. Its loops may only declare vertices."""
+    """Return the warnings that the sorted runs of the edges call for."""
     if packed.edges == packed.loops:
-        return [_NO_EDGES]
+        return [NO_EDGES]
     if source.directed and not self_loops and not _ends_meet(packed, plan.id_span // 2):
-        return [_ONE_WAY]
+        return [ONE_WAY]
     return []
 
 
 def warnings_of_join(of_files: list[InputWarning], size: GraphSize) -> list[InputWarning]:
-    """From the warnings about the files alone. A few new links may well all point one way."""
+    """Return those of the files that hold beside stores. A few new links may have any shape."""
     if not size.entries:
-        return [_NO_EDGES]
-    kept = [warning for warning in of_files if warning.code != "one-way"]
+        return [NO_EDGES]
+    kept = without(of_files, "one-way", "forest")
     return [_NO_NEW_EDGES if warning.code == "no-edges" else warning for warning in kept]
 
 
@@ -91,38 +121,47 @@ def _meet_within(packed: Packed, first: int, size: int) -> bool:
 def label_warnings(
     source: Source, options: ReadOptions, labels: LabelReader, folder: Location
 ) -> list[InputWarning]:
-    """About the text `labels` of the graph whose arrays are in `folder`."""
+    """Return the warnings about the text `labels` of the graph whose arrays are in `folder`."""
     if not labels.text or source.has_vertex_file:
         return []
-    if source.possible_header and _is_odd_edge(source.possible_header, labels, folder):
-        first, second = map(excerpt, source.possible_header)
-        text = (
-            f"the first row's labels, {first} and {second}, occur nowhere else; if it names the"
-            " columns pass --header, and if it is an edge --no-header"
-        )
-        return [InputWarning("header-as-edge", text)]
+    if (row := possible_header(source)) and _is_odd_edge(row, labels, folder):
+        return [header_warning(row)]
     texts = (batch.labels for batch in labels.batches() if isinstance(batch.labels, Text))
-    if options.labels != "text" and (word := stray_words(texts, labels.vertices)):
-        text = (
-            f"nearly all labels are whole numbers, but a few such as {excerpt(word)} are not, so"
-            " all were read as text; mend those lines, or pass --labels text if they are vertices"
-        )
-        return [InputWarning("stray-words", text)]
-    return []
+    return word_warnings(texts, labels.vertices, options)
 
 
-def stray_words(batches: Iterable[Text], count: int) -> bytes | None:
-    """One of the words among these `count` distinct labels, if they are a few among numbers."""
+def possible_header(source: Source) -> tuple[bytes, bytes] | None:
+    """Return the first row of a table that was read as an edge, and could be a header."""
+    return next((c.possible_header for c in source.choices if c.possible_header), None)
+
+
+def header_warning(row: tuple[bytes, bytes]) -> InputWarning:
+    first, second = map(excerpt, row)
+    text = (
+        f"the first row's labels, {first} and {second}, occur nowhere else; if it names the"
+        " columns pass --header, and if it is an edge --no-header"
+    )
+    return InputWarning("header-as-edge", text)
+
+
+def word_warnings(batches: Iterable[Text], count: int, options: ReadOptions) -> list[InputWarning]:
+    """Return a warning if a few of these `count` distinct labels are words among numbers."""
     most = min(max(_FEW_WORDS, _FEW_WORDS_SHARE * count), (count - 1) // 2)
     found, example = 0, None
-    for text in batches:
-        words = np.flatnonzero(whole_numbers(text)[1] != NUMBER)
+    for labels in batches if options.labels != "text" else ():
+        words = np.flatnonzero(whole_numbers(labels)[1] != NUMBER)
         found += len(words)
         if found > most:
-            return None
+            return []
         if len(words):
-            example = text.select(words[:1]).tolist()[0]
-    return example
+            example = labels.select(words[:1]).tolist()[0]
+    if not example:
+        return []
+    text = (
+        f"nearly all labels are whole numbers, but a few such as {excerpt(example)} are not, so"
+        " all were read as text; mend those lines, or pass --labels text if they are vertices"
+    )
+    return [InputWarning("stray-words", text)]
 
 
 def is_rare(alone: Sequence[bool]) -> bool:

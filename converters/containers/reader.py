@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.base.budget import Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.text import Labels, Text
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.source import MAX_VERTICES, Choice, IdRange, Part, Tally, TextLabel
 from fastcolor_ooc.converters.source.validate import Batch, Rules
+from fastcolor_ooc.converters.source.warning import InputWarning
 
 
 class Count(NamedTuple):
@@ -34,13 +36,27 @@ class Reader(ABC):
     memory: int = 0  # beyond the common buffers
     library: int = 0  # of that memory, what all threads share
     directed: bool = True  # false where the file says that the order of two ends means nothing
-    is_web_archive: bool = False
+    holds_gil: bool = False  # it is parsed in Python, and slowly
+    url_level: str | None = None  # the default, where links are relative and so need a level
+    format: str | None = None  # as `--format` names it
     vertices: "Reader | None" = None  # where the file lists its own
     choice: Choice | None = None  # for a table
 
     def for_shard(self, content: Content) -> "Reader | None":
         """A reader for another file of the same layout, where that saves looking at its rows."""
         return None
+
+    def reserve(self, budget: Budget, shares: int) -> int:
+        """Take more memory for all parts, from one of so many shares, and return its bytes."""
+        return 0
+
+    def refuse_empty(self, files: str) -> None:
+        """Raise `InputError` if it is a fault that `files` of this format hold nothing to read."""
+        return
+
+    def warnings(self, tally: Tally) -> list[InputWarning]:
+        """Return the warnings about this file that the `tally` of the whole input calls for."""
+        return []
 
     @abstractmethod
     def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]: ...

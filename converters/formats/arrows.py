@@ -34,7 +34,8 @@ _MORE_THAN_URL = re.compile(r"[\s,;|]\w+://|\s[\[({#]|\t|[,;]$")
 
 def detect(probe: Probe) -> bool:
     """Not where the sides hold more than a label each, which makes a table or lists."""
-    if probe.options.columns or probe.options.delimiter or not (arrow := _arrow(probe.head)):
+    is_table = probe.options.delimiter or probe.options.columns not in (None, ("1", "2"))
+    if is_table or not (arrow := _arrow(probe.head)):
         return False
     ends = _sides(probe.head, arrow)
     rows = len(probe.head.rows)
@@ -65,6 +66,7 @@ def open_with_arrow(probe: Probe, arrow: str) -> LinksReader:
         file=head.file,
         after=[head.top, *head.rows][table.header_rows],
         nulls=reading.nulls,
+        choice=reading.choice()._replace(columns=("1", "2")),
         listed=False,
         arrow=arrow.encode(),
     )

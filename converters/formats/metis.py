@@ -145,6 +145,7 @@ class _MetisReader(SequentialReader):
         tally.lines += self.header.number + read + comments
         tally.skipped += self.header.number + comments + max(read - self.shape.vertices, 0)
         tally.bad += bad
+        tally.extra += entries + bad - min(read, self.shape.vertices)
         self._check_counts(read, entries + bad, loops, rules, tally)
 
     def _bad_field(self, state: np.ndarray, rest: np.ndarray) -> InputError:
@@ -171,6 +172,7 @@ class _MetisReader(SequentialReader):
             return
         if rules.skip:
             tally.bad += max(vertices - lines, 0)
+            tally.extra += max(vertices - lines, 0)
             return
         found = f"{vertices:,} vertices, but the file has lines for {lines:,}"
         if lines >= vertices:

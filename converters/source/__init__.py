@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.source.refusal import Guess
 from fastcolor_ooc.converters.source.warning import InputWarning
 
 if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
@@ -93,7 +94,7 @@ class Tally:
     skipped: int = 0  # comments, headers, empty rows
     bad: int = 0  # dropped under `skip_bad_lines`
     extra: int = 0  # links beyond the first of each list, which may be bad one by one
-    lone: int = 0  # vertices with an empty list, which are passed on as self-loops
+    lone: int = 0  # isolated vertices; see `isolated.py`
     folded: int = 0  # links within one vertex: self-loops that are not passed on
     followed: int = 0  # links whose source is a page
     dropped: int = 0  # links from or to no page
@@ -101,7 +102,9 @@ class Tally:
     passed_over: int = 0  # bytes of web archives that were lost behind a damage
     dropped_example: str | None = None
     warnings: list[InputWarning] = field(default_factory=list)  # the first of each code
-    entries: dict[str, int] = field(default_factory=dict)  # by file, where a count binds
+    entries: dict[str, int] = field(
+        default_factory=dict
+    )  # by file: what its reader checks at the end
     records: dict[str, int] = field(default_factory=dict)  # of web archives, by what they gave
 
     def add(self, other: Tally) -> None:
@@ -188,9 +191,8 @@ class Source(Protocol):
     directed: bool  # false if a file says that the order of two ends means nothing
     holds_gil: bool  # all parts are parsed in Python, where a second thread only costs time
     suits_workers: bool  # they hold the GIL, and other processes can open their files
-    possible_header: (
-        tuple[bytes, bytes] | None
-    )  # the first edge of a table, if it could be a header
+    choices: Sequence[Choice]  # one for each table
+    statement: Guess | None  # options that would state how the input is read; None if they do
     reader_bytes: int  # what a running part, or the generator, holds besides content it carries
     library_bytes: int  # of those, what all threads share
 
@@ -214,6 +216,9 @@ class Source(Protocol):
 
         Under `skip_bad_lines`, add the missing entries to `tally.bad` instead.
         """
+
+    def warnings(self, tally: Tally) -> list[InputWarning]:
+        """Return the warnings that the readers draw from the `tally` of the whole input."""
 
     def unknown_vertex(self, label: int | bytes) -> InputError:
         """The error for the first edge with this label, which the vertex file lacks."""

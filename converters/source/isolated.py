@@ -2,7 +2,8 @@
 
 A batch holds only edges, so an isolated vertex travels as a self-loop: that makes it a vertex, and
 is dropped later like any other loop. `Tally.lone` counts these loops, to keep them out of reports.
-Readers only say which rows have no link.
+Readers only say which rows have no link. The URL step, which may leave a page without any edge,
+writes such loops in its compiled code.
 """
 
 from collections.abc import Callable

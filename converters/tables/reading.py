@@ -62,7 +62,7 @@ class Reading(NamedTuple):
         """Return what a reader keeps of this, without the sample. See `Choice` for `layout`."""
         first, second = self.ends.both
         return Choice(
-            self.ends.option,
+            self.ends.option_in(self.table.name),
             layout,
             evidence=self.evidence,
             warnings=self.warnings,

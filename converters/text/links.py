@@ -24,6 +24,7 @@ from fastcolor_ooc.converters.source.validate import (
     mark,
     size,
 )
+from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.converters.text import lists, records
 from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.fields import split_rows
@@ -45,6 +46,16 @@ class LinksReader(LineReader):
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
         return LinksParser(self, rules, tally, lines_before)
+
+    def warnings(self, tally: Tally) -> list[InputWarning]:
+        """Return a warning if the file's entry in `tally`, its arrays left open, is above zero."""
+        if tally.entries.get(self.content.name, 0) <= 0:
+            return []
+        text = (
+            f"{self.content.name} opens a JSON array and never closes it, so it was cut short and"
+            " may lack links; write it again, or if it is whole add the closing ]"
+        )
+        return [InputWarning("cut-file", text)]
 
 
 class LinksParser(Parser):
@@ -76,9 +87,7 @@ class LinksParser(Parser):
         stack = np.empty(records.STACK_SHAPE, np.int64)
         found: tuple[int, int]
         if reader.style in (JSON, IN_JSON_STRING):
-            found = records.split_records(data, position, stop, reader.paths, stack, out)
-            if reader.style == IN_JSON_STRING:
-                self._split_strings(rows=found[1])
+            found = self._split_records(position, stop, stack)
         elif reader.style == INLINKS:
             found = lists.split_inlinks(data, position, stop, text, numbers, out)
         elif reader.style == ADJACENCY:
@@ -94,6 +103,17 @@ class LinksParser(Parser):
             else:
                 lists.split_fields(text, numbers, found[1], reader.items, out)
         return found
+
+    def _split_records(self, position: int, stop: int, stack: np.ndarray) -> tuple[int, int]:
+        reader, data, entries = self.reader, self.buffers.data, self.tally.entries
+        end, rows, opened = records.split_records(
+            data, position, stop, reader.paths, stack, self.lists
+        )
+        if opened:
+            entries[reader.content.name] = entries.get(reader.content.name, 0) + opened
+        if reader.style == IN_JSON_STRING:
+            self._split_strings(rows)
+        return end, rows
 
     def _split_strings(self, rows: int) -> None:
         """Take apart the one target of each row."""

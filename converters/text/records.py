@@ -263,35 +263,40 @@ def read_record(
 
 
 @subroutine
-def _skip_array_marks(data: np.ndarray, at: int, bracket: int) -> int:
-    """An array with an object to a line, as Scrapy writes it, has brackets and commas besides."""
-    while (
-        (data[U(at)] == SPACE)
-        | (data[U(at)] == TAB)
-        | (data[U(at)] == COMMA)
-        | (data[U(at)] == RECORD_SEPARATOR)
-        | ((data[U(at)] == bracket) | (data[U(at)] == _CLOSE_LIST))
-    ):
-        at += 1
-    return at
+def _skip_array_marks(data: np.ndarray, at: int, may_open: bool) -> tuple[int, int]:
+    """Pass what stands between the records of an array with one to a line, as Scrapy writes it.
+
+    Return the position reached, and how many more arrays were opened than closed.
+    """
+    opened = 0
+    while True:
+        byte = data[U(at)]
+        opens, closes = may_open & (byte == _OPEN_LIST), byte == _CLOSE_LIST
+        is_gap = (byte == SPACE) | (byte == TAB) | (byte == COMMA) | (byte == RECORD_SEPARATOR)
+        if not (opens | closes | is_gap):
+            return at, opened
+        at, opened = at + 1, opened + signed(opens) - signed(closes)
 
 
 @jit
 def split_records(
     data: np.ndarray, position: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists
-) -> tuple[int, int]:
-    """Return the position reached and the rows written, faulty ones included."""
+) -> tuple[int, int, int]:
+    """Return the position reached, the rows written with faulty ones, and the arrays left open."""
+    open_arrays = 0
     row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
-        at = _skip_array_marks(data, skip_bom(data, position), _OPEN_LIST)
+        at, before = _skip_array_marks(data, skip_bom(data, position), True)
+        after = 0
         if not ends_line(data[U(at)]):
             out.starts[U(row)], out.faults[U(row)] = position, 0
             out.source_ends[U(row + 1)] = out.source_ends[U(row)]
             end = read_record(data, at, stop, paths, stack, out, row)
-            at = _skip_array_marks(data, end, _CLOSE_LIST) if end >= 0 else at
+            if end >= 0:
+                at, after = _skip_array_marks(data, end, False)
             if not ends_line(data[U(at)]):
                 out.faults[U(row)], out.row_ends[U(row + 1)] = MALFORMED, out.row_ends[U(row)]
-                at = find(data, at, LF)
+                at, before = find(data, at, LF), 0  # the bracket may be one of a log's line
             elif (out.source_ends[U(row + 1)] == out.source_ends[U(row)]) & (
                 not out.faults[U(row)]
             ):
@@ -300,5 +305,5 @@ def split_records(
                 out.row_ends[U(row + 1)] == out.row_ends[U(row)]
             )
             row += not (has_no_end & paths.has_others)
-        position = next_line(data, at)
-    return position, row
+        position, open_arrays = next_line(data, at), open_arrays + before + after
+    return position, row, open_arrays

@@ -1,15 +1,90 @@
-"""What the first links of an input show: that they fit no level, or that they call for one."""
+"""What the first links of an input show: that they fit no level, or a cause for a warning."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain
 
 from fastcolor_ooc.base.errors import excerpt
+from fastcolor_ooc.converters.source import URL_LEVELS
+from fastcolor_ooc.converters.source.refusal import Guess
+from fastcolor_ooc.converters.source.warning import InputWarning
+from fastcolor_ooc.converters.tables.values import is_file_name
 from fastcolor_ooc.converters.urls import domains, standard
 
 Link = tuple[str, str]
 
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?")
+_FILE_NAME_SHARE = 0.1  # of the hosts; a crawl has a few links such as `http://index.html/`
+_LEAST_FOREST = 20  # links; fewer may well close no cycle by chance
+
+
+def link_warnings(
+    links: Sequence[Link], level: str | None, statement: Guess | None
+) -> Iterator[InputWarning]:
+    """Yield the warnings that the first `links` call for, when they are read at `level`.
+
+    `statement` has the options that would state how the input is read, unless they were given.
+    """
+    if level is None and (example := _change(links)):
+        text = (
+            f"the labels are URLs, and are taken as written, but {example}; pass --urls page (or"
+            " host, or domain) to color what they stand for, or --urls as-written to keep them so"
+        )
+        yield InputWarning("urls-as-written", text)
+    if level in URL_LEVELS and (name := _file_name_as_host(links)):
+        text = (
+            f"many labels such as {excerpt(name)} were taken for hosts, but look like file names;"
+            " pass --urls as-written to keep them as they are, or write the pages as whole URLs"
+        )
+        yield InputWarning("file-names", text)
+    if statement and _is_branching_forest(links):
+        text = (
+            "the pages form a forest, so 2 colors will do, as when a crawler writes only the link"
+            " by which it found each page; write every link, or if these are all,"
+            f" {statement.spell()}"
+        )
+        yield InputWarning("forest", text)
+
+
+def _file_name_as_host(links: Sequence[Link]) -> str | None:
+    """Return one of the hosts that end as files do, if there are many."""
+    bare = {end for link in links if not standard.has_scheme(link[0]) for end in link}
+    with standard.ONE_AT_A_TIME:
+        hosts = sorted(set(map(_host, bare)) - {""})
+    names = [host for host in hosts if is_file_name(host) and not domains.has_known_ending(host)]
+    return names[0] if len(names) > _FILE_NAME_SHARE * len(hosts) else None
+
+
+def _is_branching_forest(links: Sequence[Link]) -> bool:
+    """Return whether links between pages close no cycle, and are more than paths of next pages."""
+    pages = [source for source, _ in links if standard.has_scheme(source) or source[:1] == "/"]
+    if 2 * len(pages) <= len(links):
+        return False
+    with standard.ONE_AT_A_TIME:
+        labeled = [(standard.page(u) or u, standard.page(v, u) or v) for u, v in links]
+    edges = {frozenset(link) for link in labeled if link[0] != link[1]}
+    degrees = Counter(chain.from_iterable(edges))
+    return len(edges) >= _LEAST_FOREST and max(degrees.values()) > 2 and not _has_cycle(edges)
+
+
+def _has_cycle(edges: Iterable[frozenset[str]]) -> bool:
+    """Return whether an edge joins two vertices of one tree, by union-find with path halving."""
+    parents: dict[str, str] = {}
+
+    def root(vertex: str) -> str:
+        while (parent := parents.get(vertex, vertex)) != vertex:
+            parents[vertex] = parents.get(parent, parent)
+            vertex = parents[vertex]
+        return vertex
+
+    for edge in edges:
+        one, other = map(root, edge)
+        if one == other:
+            return True
+        parents[one] = other
+    return False
 
 
 def obstacle(links: Sequence[Link]) -> str | None:
@@ -31,7 +106,7 @@ def reversal(urls: Iterable[str]) -> str | None:
     return None
 
 
-def change(links: Sequence[Link]) -> str | None:
+def _change(links: Sequence[Link]) -> str | None:
     """How `--urls page` would make another graph of these links, as a clause."""
     sources = {source for source, _ in links}
     with standard.ONE_AT_A_TIME:

@@ -14,6 +14,7 @@ from fastcolor_ooc.base.budget import URL_STEP_BYTES
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.source import URL_LEVELS, Edges, Links, Part, Source, Tally
+from fastcolor_ooc.converters.source.refusal import Guess
 from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.extsort.labels.keys import window
 from fastcolor_ooc.runtime.executor import Pool
@@ -31,8 +32,9 @@ _Judge = Callable[[list[tuple[str, str]], Tally], None]
 def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edges]]:
     """Without a level the edges stay as they are, and a sample shows whether to warn of that."""
     has_text_ends = source.text_labels and not source.has_vertex_file
+    statement = source.statement if source.directed else None
     if source.urls not in URL_LEVELS:
-        return _sampled(parts, _warn) if has_text_ends and source.urls is None else parts
+        return _sampled(parts, partial(_warn, source.urls, statement)) if has_text_ends else parts
     remedy = "convert it by itself, without --urls" if source.stores else "leave out --urls"
     refuse = partial(_refusal, source.urls, source.description[0], remedy=remedy)
     if source.has_vertex_file:
@@ -42,7 +44,7 @@ def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edg
         )
     if not has_text_ends:
         raise refuse("the ends are numbers")
-    sampled = _sampled(parts, partial(_check_sample, refuse))
+    sampled = _sampled(parts, partial(_check_sample, refuse, source.urls, statement))
     labelers = Pool(_labeler, source.urls)  # which remember hosts from part to part
     return (_Labeled(part.size, part, labelers) for part in sampled)
 
@@ -82,23 +84,26 @@ def _refusal(level: str, what: str, reason: str, remedy: str) -> InputError:
 
 
 def _check_sample(
-    refuse: Callable[[str], InputError], links: list[tuple[str, str]], tally: Tally
+    refuse: Callable[[str], InputError],
+    level: str,
+    statement: Guess | None,
+    links: list[tuple[str, str]],
+    tally: Tally,
 ) -> None:
     from fastcolor_ooc.converters.urls.sample import obstacle
 
     if reason := obstacle(links):
         raise refuse(reason)
+    _warn(level, statement, links, tally)
 
 
-def _warn(links: list[tuple[str, str]], tally: Tally) -> None:
-    from fastcolor_ooc.converters.urls.sample import change
+def _warn(
+    level: str | None, statement: Guess | None, links: list[tuple[str, str]], tally: Tally
+) -> None:
+    from fastcolor_ooc.converters.urls.sample import link_warnings
 
-    if example := change(links):
-        text = (
-            f"the labels are URLs, and are taken as written, but {example}; pass --urls page (or"
-            " host, or domain) to color what they stand for, or --urls as-written to keep them so"
-        )
-        tally.warn(InputWarning("urls-as-written", text))
+    for warning in link_warnings(links, level, statement):
+        tally.warn(warning)
 
 
 def _sampled(parts: Iterable[Part[Any]], judge: _Judge) -> Iterator[Part[Any]]:

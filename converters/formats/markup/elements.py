@@ -16,6 +16,7 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.containers.reader import Reader, SequentialReader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.source import Tally, TextLabel, TextLabelError
+from fastcolor_ooc.converters.source.isolated import validate_links
 from fastcolor_ooc.converters.source.validate import (
     EMPTY,
     LONG,
@@ -43,8 +44,8 @@ class Element(NamedTuple):
 
     @property
     def target(self) -> bytes:
-        """A node is its own."""
-        return self.first if self.kind == NODE else self.second
+        """Return an edge's target. A node has none."""
+        return b"" if self.kind == NODE else self.second
 
 
 Parser = Callable[[Stream], Iterator[Element]]
@@ -68,7 +69,7 @@ class ElementReader(SequentialReader):
     file: TextFile
     parse: Parser
     labeled: bool = False
-    lone_nodes: bool = False  # no vertex file is read, so nodes go with the edges, as self-loops
+    lone_nodes: bool = False  # no vertex file is read, so nodes go with the edges
     unit: str = "line"  # what `Element.line` counts
 
     def open(self) -> Stream:
@@ -113,15 +114,14 @@ class ElementReader(SequentialReader):
             message = f"{name.where} has an id that is no plain number; pass --labels text"
             raise TextLabelError(message, name)
         faults = np.zeros(len(elements), np.uint8)
-        first, second = _column([element.first for element in elements], faults), None
-        if not rules.vertices:
-            second = _column([element.target for element in elements], faults)
-        elif self.labeled:
-            second = _column([element.second or element.first for element in elements], faults)
-        batch = validate(first, second, faults, rules, tally, where)
-        if self.lone_nodes:
-            tally.lone += sum(elements[row].kind == NODE for row in np.flatnonzero(faults == 0))
-        return batch
+        first = _column([element.first for element in elements], faults)
+        if rules.vertices:
+            names = [element.second or element.first for element in elements]
+            second = _column(names, faults) if self.labeled else None
+            return validate(first, second, faults, rules, tally, where)
+        are_nodes = np.array([element.kind == NODE for element in elements], bool)
+        targets = _column([element.target for element in elements], faults, ~are_nodes)
+        return validate_links(first, targets, are_nodes, faults, rules, tally, where)
 
 
 def name_vertices(edges: ElementReader, first_label: str) -> None:
@@ -162,9 +162,9 @@ def _groups(elements: Iterator[Element]) -> Iterator[list[Element]]:
         yield group
 
 
-def _column(labels: Sequence[bytes], faults: np.ndarray) -> Text:
+def _column(labels: Sequence[bytes], faults: np.ndarray, needed: np.ndarray | bool = True) -> Text:
     lengths = np.fromiter(map(len, labels), np.int64, len(labels))
-    mark(faults, lengths == 0, EMPTY)
+    mark(faults, (lengths == 0) & needed, EMPTY)
     mark(faults, lengths > MAX_LABEL_BYTES, LONG)
     data = np.frombuffer(bytearray().join(labels), np.uint8)
     return Text(np.concatenate([[0], np.cumsum(lengths)]), data)

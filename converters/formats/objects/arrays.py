@@ -10,7 +10,16 @@ import numpy as np
 from fastcolor_ooc.base.budget import READER_BYTES, Budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import carry
-from fastcolor_ooc.converters.source import Edges, IdRange, Part, ReadOptions, Tally, Vertices
+from fastcolor_ooc.converters.source import (
+    Choice,
+    Edges,
+    IdRange,
+    Part,
+    ReadOptions,
+    Tally,
+    Vertices,
+)
+from fastcolor_ooc.converters.source.refusal import Guess
 from fastcolor_ooc.converters.source.validate import (
     BATCH_EDGES,
     Batch,
@@ -19,6 +28,7 @@ from fastcolor_ooc.converters.source.validate import (
     unknown_vertex,
     validate,
 )
+from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.files import Stamp
 from fastcolor_ooc.store.graph import Store
 
@@ -39,7 +49,8 @@ class ArraySource:
         self.has_vertex_file = False
         self.directed = True
         self.holds_gil = self.suits_workers = False
-        self.possible_header: tuple[bytes, bytes] | None = None
+        self.choices: Sequence[Choice] = ()
+        self.statement: Guess | None = None
         self.reader_bytes, self.library_bytes = READER_BYTES, 0
         self.urls = options.urls
         self.text_labels = options.labels == "text" or options.folds_urls
@@ -65,6 +76,9 @@ class ArraySource:
 
     def check(self, tally: Tally) -> None:
         """Arrays declare no counts."""
+
+    def warnings(self, tally: Tally) -> list[InputWarning]:
+        return []
 
     def unknown_vertex(self, label: int | bytes) -> InputError:
         return unknown_vertex("an edge", label)

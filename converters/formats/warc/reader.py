@@ -53,7 +53,14 @@ class ArchiveReader(SequentialReader):
     summary: str = "web archive"
     memory: int = WEB_ARCHIVE_BYTES
     directed: bool = False  # links that all lead one way are no sign of a wrong column here
-    is_web_archive: bool = True
+    holds_gil: bool = True
+    url_level: str | None = "page"
+
+    def refuse_empty(self, files: str) -> None:
+        raise InputError(
+            f"no record of {files} is a page or a redirect; give the WARC or WAT files that hold"
+            " the crawl's responses"
+        )
 
     def open(self) -> Stream:
         return open_archive(self.content)

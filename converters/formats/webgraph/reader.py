@@ -106,7 +106,7 @@ class BVReader(SequentialReader):
     budget: Budget | None = None
     shares: int = 1
 
-    def widen(self, budget: Budget, shares: int) -> int:
+    def reserve(self, budget: Budget, shares: int) -> int:
         """Take what the longest lists could need, of one of so many shares. Returns the bytes."""
         most = min(self.arcs, (self.settings.window + 1) * self.settings.nodes)
         more = min(max(0, most - _LEAST_ROOM), list_room(budget) // shares // LIST_ENTRY_BYTES)

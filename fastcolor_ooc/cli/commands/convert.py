@@ -57,7 +57,8 @@ def _convert(result: Any) -> Lines:
 def _preview(result: Any) -> Lines:
     yield from listed("Edges in", result.edge_files)
     yield from listed("Vertices in", result.vertex_files)
-    yield from listed("Left out", result.left_out)
+    reasons = zip(result.left_out, result.left_out_reasons, strict=True)
+    yield from listed("Left out", [f"{name}: {reason}" for name, reason in reasons])
     if not result.complete:
         yield "Notice", "only the start of the input was listed"
     yield from listed("Detected", result.detected)

@@ -124,7 +124,7 @@ PAGES = "".join(f"{v},Page {v}\n" for v in range(1, 32))
 def test_a_table_of_vertices_is_left_out_by_its_content(tmp_path, table):
     folder_of(tmp_path, {"table1.csv": lines(EDGES, "{},{}\n"), "table2.csv": table})
     graph = read(tmp_path)
-    assert (graph.arcs, graph.source.left_out) == (EDGES, [f"{tmp_path}/table2.csv"])
+    assert (graph.arcs, [*graph.source.left_out]) == (EDGES, [f"{tmp_path}/table2.csv"])
     assert "table2.csv may list vertices" in refusal(*tmp_path.iterdir())
     assert 1 in read(tmp_path, names=[f"{tmp_path}/table2.csv"]).labels
 

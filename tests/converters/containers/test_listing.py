@@ -93,15 +93,14 @@ def test_what_ships_beside_a_graph_is_left_out(tmp_path, files, pack):
 
 def test_files_that_are_left_out_are_named(tmp_path):
     graph = read(folder_of(tmp_path, {"a.txt": "1 2", "README.md": "# A graph"}))
-    assert graph.source.description[-1] == f"left out: {tmp_path}/README.md"
-    assert graph.source.description[-2] == f"{tmp_path}/README.md: {roles.DOCUMENT}"
+    assert graph.source.description[1:] == [f"left out: {tmp_path}/README.md: {roles.DOCUMENT}"]
 
 
 def test_only_the_results_of_graphalytics_are_left_out_beside_its_edges(tmp_path):
     files = {"web.e": "1 2\n", "web-prod.e": "2 3\n", "web-WCC": "1 1\n2 1\n3 1\n"}
     graph = read(folder_of(tmp_path, files))
     assert sorted(graph.arcs) == [(1, 2), (2, 3)]
-    assert graph.source.reasons == {f"{tmp_path}/web-WCC": roles.COMPANION}
+    assert graph.source.left_out == {f"{tmp_path}/web-WCC": roles.COMPANION}
 
 
 @pytest.mark.parametrize("pattern", ["", "*"])
@@ -152,7 +151,7 @@ def test_exports_beside_the_edges_are_left_out(tmp_path, edges):
         fastcolor_ooc.export(store, folder / f"colors.{kind}")
     for graph in (read(folder), read(folder / "*"), read(*folder.iterdir())):
         assert (graph.arcs, graph.source.stamps) == (before.arcs, before.source.stamps)
-        assert "and 3 more files" in graph.source.description[-1]
+        assert len(graph.source.left_out) == 4
     assert fastcolor_ooc.convert(folder, store).up_to_date
 
 
