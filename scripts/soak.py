@@ -5,7 +5,9 @@
 Each trial runs one command of the real command line, on a disk or on a local S3 server, with one
 fault. Then the old result or the new one must be whole and the user's files untouched, and the
 same command must finish with a result that `verify` and a plain check of the edges accept.
-A join is a `convert` with a store among its inputs, which on a disk is also its output.
+A join is a `convert` with a store among its inputs, which on a disk is also its output. Web
+archives are converted with worker processes, of which one may be killed too; none may outlive the
+command.
 
 A point is any call or request that changes the disk or the bucket. Commands are forked from a
 process that has loaded the compiled code, and blocks are so small that a graph of 48 vertices
@@ -15,6 +17,7 @@ takes every out-of-core step. `--seed S --only N` repeats one trial, and shows w
 import argparse
 import csv
 import gc
+import gzip
 import io
 import os
 import random
@@ -31,7 +34,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow.parquet
-from soak_bench import PLACES, Bench, Fault, Files, is_scratch, read_tree, write_tree
+from soak_bench import PLACES, WORKER_KILL, Bench, Fault, Files, is_scratch, read_tree, write_tree
 
 import fastcolor_ooc
 from fastcolor_ooc.base import budget
@@ -44,7 +47,7 @@ from fastcolor_ooc.stream import margin
 Edges = set[tuple[str, str]]
 
 TINY = {"BLOCK_ENTRIES": 128, "BLOCK_ROWS": 32, "POINTER_CHUNK": 32, "LARGEST_PART": 1000}
-TINY |= {"FRAME_KEYS": 8, "LARGEST_FAN_IN": 3, "LARGEST_WINDOW": 32}
+TINY |= {"FRAME_KEYS": 8, "LARGEST_FAN_IN": 3, "LARGEST_WINDOW": 32, "WORKER_INPUT_BYTES": 0}
 FAULTS = ("kill", "write error", "torn scratch")
 PEEL = "--kernel-memory 300"
 
@@ -57,6 +60,16 @@ def planted(vertices: int, clique: int, prefix: str) -> Edges:
     return {(f"{prefix}{3 * min(pair)}", f"{prefix}{3 * max(pair)}") for pair in pairs}
 
 
+def archives(edges: Edges, count: int) -> Files:
+    """Return `count` web archives, which together have a page for each of `edges`."""
+    records = []
+    for url, link in sorted(edges):
+        reply = f"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n<a href={link}>"
+        fields = f"WARC-Type: response\r\nWARC-Target-URI: {url}\r\nContent-Length: {len(reply)}"
+        records.append(gzip.compress(f"WARC/1.1\r\n{fields}\r\n\r\n{reply}\r\n\r\n".encode()))
+    return {f"crawl/{n}.warc.gz": b"".join(records[n::count]) for n in range(count)}
+
+
 GRAPHS = {"old": planted(12, 3, ""), "new": planted(48, 6, ""), "named": planted(40, 5, "n")}
 COLORS = {"old": 3, "new": 6, "named": 5}
 USER_FILES = {
@@ -67,6 +80,8 @@ USER_FILES = {
     b"the user's",
 )
 GRAPHS |= {f"old and {name}": GRAPHS["old"] | GRAPHS[name] for name in ("new", "named")}
+GRAPHS["crawl"] = planted(32, 4, "http://site.example/")
+USER_FILES |= archives(GRAPHS["crawl"], 6)
 
 
 class Case(NamedTuple):
@@ -95,6 +110,7 @@ CASES = {
             "old and named",
         ),
     ],
+    "archives": [Case((), "convert @crawl --threads=2 -o @g.zarr", "crawl")],
     "run": [
         Case((_CONVERT,), f"run @g.zarr {PEEL}", "new"),
         Case(_COLORED, f"run @g.zarr {PEEL} --fresh --seed 1 -o @out.csv", "new", "new"),
@@ -201,13 +217,15 @@ def trial(seed: int, number: int) -> tuple[tuple[str, str, str], str | None]:
     try:
         for _ in range(100):  # until the fault has struck: checkpoints make the points vary
             bench.load(place, start.files)
-            fault = Fault(kind, draw.randrange(start.points), draw)
+            # Workers run only while the input is read, in the first third of the points.
+            points = start.points // 3 if kind == WORKER_KILL else start.points
+            fault = Fault(kind, draw.randrange(points), draw)
             status, log = bench.fork(case.command, fault)
             if fault.struck and (kind != "torn scratch" or bench.tear(draw)):
                 break
         else:
             raise Violation("the fault strikes")
-        statuses = (0, 2, 3, 75) if kind == "write error" else (-signal.SIGKILL,)
+        statuses = _STATUSES.get(kind, (-signal.SIGKILL,))
         require(status in statuses and "Traceback" not in log, f"a clear error, not {status}")
         check(bench, case, start, finished=status == 0)
         status, log = bench.fork(case.command)
@@ -224,6 +242,9 @@ def trial(seed: int, number: int) -> tuple[tuple[str, str, str], str | None]:
 
 # An export to a bucket is one request, and has no scratch.
 _KINDS = [k for k in product(PLACES, CASES, FAULTS) if k != ("s3", "export", "torn scratch")]
+_KINDS += [(place, "archives", WORKER_KILL) for place in PLACES]
+# A worker that is killed after its last part is not missed.
+_STATUSES = {"write error": (0, 2, 3, 75), WORKER_KILL: (0, 75)}
 _nights: dict[tuple[str, tuple[str, ...]], Files] = {}
 _starts: dict[tuple[str, Case], Start] = {}
 _benches: dict[int, Bench] = {}

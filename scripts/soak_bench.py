@@ -9,9 +9,11 @@ import shutil
 import signal
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NoReturn
 
+import psutil
 from s3_server import S3, aws_settings, refusal
 
 from fastcolor_ooc import cli
@@ -20,6 +22,9 @@ from fastcolor_ooc.files import requests
 Files = dict[str, bytes]
 
 PLACES = {"disk": "", "s3": "s3://soak/"}
+WORKER_KILL = "kill of a worker"
+_KILLS = ("kill", "torn scratch")  # the faults that kill the command itself
+_ORPHAN_SECONDS = 10  # far more than a worker needs to notice that its parent has died
 _REFUSALS = ["drop", "forget", refusal(500, "InternalError"), refusal(507, "StorageFull")]
 _REFUSALS += [refusal(403, "AccessDenied"), refusal(400, "ExpiredToken")]
 _CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "soak.fsync"}
@@ -47,7 +52,7 @@ class Fault:
     def on_request(self, request: Any) -> Any:
         if request.command not in ("GET", "HEAD") and self._fails():
             return self.answer
-        return "drop" if self.struck and self.kind != "write error" else None
+        return "drop" if self.struck and self.kind in _KILLS else None
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         opens = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
@@ -60,10 +65,19 @@ class Fault:
         """Count a point, and tell whether its write is to fail."""
         now = self.points == self.at
         self._shared[0] += 1
+        if now and self.kind == WORKER_KILL:
+            now = self._kill_a_worker()
         self._shared[1] |= now
-        if now and self.kind != "write error":
+        if now and self.kind in _KILLS:
             os.kill(self._shared[2], signal.SIGKILL)
         return self.kind == "write error" and (now or (self.struck and self.lasting))
+
+    def _kill_a_worker(self) -> bool:
+        """Kill a child of the command, and return whether it had one."""
+        workers = psutil.Process(self._shared[2]).children()
+        if workers:
+            workers[0].kill()
+        return bool(workers)
 
 
 class Bench:
@@ -88,7 +102,8 @@ class Bench:
             return dict(self.server.buckets["soak"]) | read_tree(self.disk)
 
     def arguments(self, command: str) -> list[str]:
-        return [*command.replace("@", PLACES[self.place]).split(), "--threads=1", "--memory=1GiB"]
+        verb, *rest = command.replace("@", PLACES[self.place]).split()
+        return [verb, "--threads=1", "--memory=1GiB", *rest]  # which may override these
 
     def call(self, command: str) -> None:
         """In this process, which thereby loads all that the command needs."""
@@ -101,9 +116,9 @@ class Bench:
         if not (child := os.fork()):
             self._become(command, fault, writer)
         os.close(writer)
-        with open(reader) as pipe:  # noqa: PTH123 (a descriptor)
-            printed = pipe.read()
+        output = ThreadPoolExecutor(1).submit(_read_to_end, reader)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        printed = output.result(_ORPHAN_SECONDS)  # a worker that lives on keeps the pipe open
         if self.verbose:
             print(f"$ {command}\n{printed}status {status}")
         return status, printed
@@ -131,6 +146,11 @@ class Bench:
             if torn is not None:
                 (self.root / name).write_bytes(torn)
         return bool(scratch)
+
+
+def _read_to_end(descriptor: int) -> str:
+    with open(descriptor) as pipe:
+        return pipe.read()
 
 
 def is_scratch(path: str) -> bool:

@@ -93,16 +93,8 @@ class _Worker:
     def __init__(self) -> None:
         self.peak_memory = 0
         self._connection, theirs = Pipe()
-        paths = [path for path in sys.path if isinstance(path, str)]
         with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno()), *paths],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # numpy would start one a core
-                process_group=0,  # Ctrl-C is for the parent to handle
-            )
+            self._process = _start_process(theirs.fileno())
 
     def ask(self, request: Any) -> tuple[int, Any]:
         """Send a task or `_NEXT`, and return the kind and the value of the answer."""
@@ -133,6 +125,24 @@ class _Worker:
             f"a worker process died ({cause}); repeat the command to carry on, with a smaller"
             " --memory if the system ran out of it, or with --threads 1 to do without workers"
         )
+
+
+def _start_process(descriptor: int) -> subprocess.Popen[bytes]:
+    paths = [path for path in sys.path if isinstance(path, str)]
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, str(descriptor), *paths],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            pass_fds=[descriptor],
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # numpy would start one for each core
+            process_group=0,  # Ctrl-C is for the parent to handle
+        )
+    except OSError as error:
+        raise BusyError(
+            f"cannot start a worker process ({error}); try again, or give --threads 1 to do"
+            " without workers"
+        ) from None
 
 
 def serve(descriptor: str) -> None:

@@ -51,7 +51,7 @@ def _read_reply(reply: Reply, fields: Fields, capture: Capture) -> None:
         if meta.http_equiv and (url := refresh_url(meta.http_equiv, meta.content)):
             capture.add([url])
     links = reply.html.links  # `in LINK_PATHS` would take nearly three times as long
-    capture.add([link.url for link in links if link.path == ANCHOR or link.path == AREA])  # noqa: SIM109
+    capture.add([link.url for link in links if link.path == ANCHOR or link.path == AREA])
 
     is_partial = capture.is_oversize or capture.is_broken  # the status may stand after the links
     status = str(reply.message.status or ("200" if is_partial else ""))

@@ -88,7 +88,8 @@ def _first(values: _Values, key: str) -> str | None:
 
 def _events(body: Iterator[bytes], capture: Capture) -> Iterator[tuple[str, Any]]:
     events = ijson.sendable_list()
-    parser, held = ijson.basic_parse_coro(events), 0
+    # Without `use_float`, ijson fails in other ways on numbers with thousands of digits.
+    parser, held = ijson.basic_parse_coro(events, use_float=True), 0
     try:
         for text in codecs.iterdecode(capture.within_limits(body), "utf-8", "replace"):
             parser.send(data := text.encode())
@@ -99,9 +100,7 @@ def _events(body: Iterator[bytes], capture: Capture) -> Iterator[tuple[str, Any]
         if not capture.is_oversize:
             parser.close()
     except ijson.JSONError:
-        raise _damage("a summary is not JSON") from None
-    except ArithmeticError:
-        raise _damage("a summary is out of range in one of its numbers") from None
+        raise _damage("a summary is not JSON, or has a number out of range") from None
     except ValueError:  # half a surrogate pair, from a page
         capture.is_broken = True
         yield from events

@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import zlib
 
 import pytest
 
@@ -34,11 +35,11 @@ def response(body, *headers, url=SITE, status="HTTP/1.1 200 OK"):
     return record("response", url, reply(body, *headers, status=status))
 
 
-def summary(reply, url=SITE, kind="response"):
+def summary(reply, url=SITE, kind="response", fields=()):
     """A record of a WAT file."""
     envelope = {
         "Payload-Metadata": {"HTTP-Response-Metadata": reply},
-        "WARC-Header-Metadata": {"WARC-Type": kind, "WARC-Target-URI": url},
+        "WARC-Header-Metadata": {"WARC-Type": kind, "WARC-Target-URI": url, **dict(fields)},
     }
     block = json.dumps({"Container": {"Compressed": True}, "Envelope": envelope}).encode()
     return record("metadata", url, block, "application/json")
@@ -56,6 +57,26 @@ def members(records):
 def chain(count):
     """Pages 0, 1, and so on, each with a link to the next."""
     return [response(f'<a href="{SITE}{n + 1}">', url=f"{SITE}{n}") for n in range(count)]
+
+
+def demanding_archive():
+    """A video and a page of 1 GiB, and the records that take the parsers the most memory."""
+    mebibyte = b"<a href=/start>".ljust(1 << 20)
+    packer = zlib.compressobj(wbits=-15)
+    gibibyte = (packer.compress(mebibyte) + packer.flush(zlib.Z_FULL_FLUSH)) * 1024
+    video = reply("", "Content-Type: video/mp4")
+    pages = [
+        response(gibibyte, HTML, "Content-Encoding: deflate"),
+        response("<p>" + "".join(f"<b id={n}>" for n in range(2000)) + "<p>x" * 2900),
+        response("<a " + " ".join(map(chr, range(0x10000, 0x110000)))),
+        response("<a href=#>" * 10_000, url=SITE + "x" * 50_000),
+        summary({"Headers": {f"{n:x}": [] for n in range(80_000)}, "HTML-Metadata": {}}),
+        summary({"Response-Message": {"Status": "200"}, "Headers": {"Content-Type": "text/html"}}),
+    ]
+    start, filler, end = members(
+        [record_head("response", SITE, len(video) + (1 << 30)) + video, mebibyte, b"\r\n\r\n"]
+    )
+    return start + filler * 1024 + end + gzip.compress(b"".join(pages), 1)
 
 
 def read_links(*paths, **options):

@@ -4,18 +4,21 @@ import csv
 import gzip
 import io
 import json
+import random
 import re
 import sys
 import zipfile
-import zlib
 
 import pytest
+import zstandard
 
 import fastcolor_ooc
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError, ResourceError
 from fastcolor_ooc.cli.commands import summarize
+from fastcolor_ooc.converters.build.inputs import open_source
 from fastcolor_ooc.converters.formats.warc import reader
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.runtime import checkpoint
 from tests.cli.watching import run_within
 from tests.conftest import ROOT
@@ -23,10 +26,10 @@ from tests.converters.formats.warc.archives import (
     HTML,
     SITE,
     chain,
+    demanding_archive,
     members,
     read_links,
     record,
-    record_head,
     refusal,
     reply,
     response,
@@ -50,6 +53,77 @@ def test_the_public_crawls(graphs, tmp_path, name, level):
     assert read_links(crawls / name, urls=level).edges == edges
     result = fastcolor_ooc.convert(crawls / name, tmp_path / "g.zarr", urls=level)
     assert (result.vertices, result.edges) == (int(row["vertices"]), int(row["edges"]))
+
+
+def test_every_row_of_the_index_of_misread_archives(graphs, tmp_path):
+    folder = graphs.parent / "inputs" / "archives"
+    with (folder / "index.tsv").open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    assert rows
+    for row in rows:
+        options = {flag[2:].replace("-", "_"): True for flag in row["options"].split()}
+        result = fastcolor_ooc.convert(folder / row["path"], tmp_path / row["path"], **options)
+        if row["expect"] == "warn":
+            assert len(result.warnings) == 1 and "revisits" in result.warnings[0]
+        else:
+            found = result.vertices, result.edges, result.warnings
+            assert found == (int(row["vertices"]), int(row["edges"]), ()), row["path"]
+
+
+@pytest.mark.parametrize(
+    ("block", "count", "warns"),
+    [
+        (reply(""), 2, False),
+        (reply(""), 3, True),
+        (b"", 3, True),
+        (reply("", "ETag: 1", status="HTTP/1.1 304 Not Modified"), 3, True),
+        (reply("", "Content-Type: image/png"), 30, False),
+        (reply("", status="HTTP/1.1 404 Not Found"), 30, False),
+    ],
+)
+def test_a_warning_if_over_a_fifth_of_the_pages_are_revisits(tmp_path, block, count, warns):
+    path = save(tmp_path, b"".join(chain(8)) + record("revisit", SITE, block) * count)
+    warnings = fastcolor_ooc.convert(path, tmp_path / "g.zarr").warnings
+    assert [text[:26] for text in warnings] == ["3 of 11 pages are revisits"] * warns
+
+
+def test_hrefs_that_are_all_numbers(tmp_path):
+    assert len(read_links(save(tmp_path, response("<a href=1><a href=2>"))).edges) == 2
+
+
+@pytest.mark.parametrize("pack", [bytes, zstandard.compress])
+def test_zstd_frames_behind_their_dictionary(tmp_path, pack):
+    records = chain(200)
+    dictionary = zstandard.train_dictionary(1000, records)
+    frames = list(map(zstandard.ZstdCompressor(dict_data=dictionary).compress, records))
+    stored = pack(dictionary.as_bytes())
+    start = b"\x5d\x2a\x4d\x18" + len(stored).to_bytes(4, "little") + stored
+    assert len(read_links(save(tmp_path, start + b"".join(frames))).edges) == 200
+    frames[50] = frames[50][1:]
+    graph = read_links(save(tmp_path, start + b"".join(frames)), skip_bad_lines=True)
+    assert (len(graph.edges), graph.tally.bad) == (199, 1)
+    assert "damaged at offset 0" in refusal(save(tmp_path, start[:100], "cut.warc.zst"))
+
+
+def test_a_large_archive_is_cut_between_its_own_records(tmp_path):
+    rng = random.Random(0)
+    noise = [record("resource", SITE, rng.randbytes(3000), "image/png") for _ in range(600)]
+    inner = b"".join(m for n in noise for m in members([n, response("<a href=no>")]))
+    download = gzip.compress(record("resource", SITE, inner, "application/gzip"), 0)
+    pages = members([piece for pair in zip(chain(600), noise, strict=True) for piece in pair])
+    path = save(tmp_path, b"".join([download, *pages]), "a.warc.gz")
+
+    parts = open_source([str(path)], ReadOptions()).edge_parts(1 << 20, True, None)
+    sizes = [part.size for part in parts]
+    assert len(sizes) == 3 and sizes[0] > len(download) and sum(sizes) == path.stat().st_size
+    graph = read_links(path)
+    assert graph.arcs == [(f"{SITE}{n}", f"{SITE}{n + 1}") for n in range(600)]
+    assert graph.tally.lines == 1201
+
+    pages[-20] = pages[-20][:40]
+    save(tmp_path, b"".join([download, *pages]), "a.warc.gz")
+    assert f"offset {len(b''.join([download, *pages[:-20]]))} (" in refusal(path)
+    assert len(read_links(path, skip_bad_lines=True).edges) == 599
 
 
 def test_every_record_is_accounted_for(tmp_path):
@@ -114,6 +188,8 @@ def test_a_wacz_file(tmp_path):
         wacz.writestr("archive/data.warc.gz", ARCHIVE)
         wacz.writestr("pages/pages.jsonl", json.dumps({"url": SITE, "title": "Home"}))
     assert len(read_links(tmp_path / "site.wacz").edges) == len(read_links(tmp_path).edges) == 5
+    save(tmp_path, gzip.compress(chain(6)[5]), "more.warc.gz")
+    assert len(read_links(tmp_path).edges) == len(read_links(*tmp_path.iterdir()).edges) == 6
 
 
 def test_a_pipe(tmp_path, monkeypatch):
@@ -169,25 +245,11 @@ def test_a_stopped_conversion_resumes_at_the_next_file(tmp_path, tiny, monkeypat
 
 
 def test_the_least_budget_holds_whatever_a_record_holds(tmp_path):
-    mebibyte = b"<a href=/start>".ljust(1 << 20)
-    packer = zlib.compressobj(wbits=-15)
-    gibibyte = (packer.compress(mebibyte) + packer.flush(zlib.Z_FULL_FLUSH)) * 1024
-    video = reply("", "Content-Type: video/mp4")
-    pages = [
-        response(gibibyte, HTML, "Content-Encoding: deflate"),
-        response("<p>" + "".join(f"<b id={n}>" for n in range(2000)) + "<p>x" * 2900),
-        response("<a " + " ".join(map(chr, range(0x10000, 0x110000)))),
-        response("<a href=#>" * 10_000, url=SITE + "x" * 50_000),
-    ]
-    start, filler, end = members(
-        [record_head("response", SITE, len(video) + (1 << 30)) + video, mebibyte, b"\r\n\r\n"]
-    )
-    archive = start + filler * 1024 + end + gzip.compress(b"".join(pages), 1)
-    path, store = save(tmp_path, archive), tmp_path / "g.zarr"
+    path, store = save(tmp_path, demanding_archive()), tmp_path / "g.zarr"
     with pytest.raises(ResourceError) as refused:
         fastcolor_ooc.convert(path, store, memory="256MiB")
     least = int(re.search(r"use --memory (\d+)MiB", str(refused.value))[1])
     assert f"`--memory {least}MiB`" in (ROOT / "docs" / "warc.md").read_text("utf-8")
 
     result, _ = run_within(least << 20, f"convert {path.name} -o g.zarr", cwd=tmp_path)
-    assert (result["edges"], result["records"]["pages"], result["records"]["oversize"]) == (1, 4, 1)
+    assert (result["edges"], result["records"]["pages"], result["records"]["oversize"]) == (1, 5, 1)

@@ -2,11 +2,16 @@
 
 import errno
 import gzip
+import io
 import lzma
 import random
+import re
+import sys
 
 import pytest
+import zstandard
 
+import fastcolor_ooc
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.warc import reader
 from tests.converters.formats.warc.archives import (
@@ -92,6 +97,57 @@ def test_a_wrong_length(tmp_path, pack, length):
     assert "is damaged at offset" in refusal(path)
     graph = read_links(path, skip_bad_lines=True)
     assert sources(graph) == [n for n in range(12) if n != HURT] and graph.tally.bad == 1
+
+
+PACKINGS = {
+    "plain": b"".join,
+    "members": lambda records: b"".join(members(records)),
+    "frames": lambda records: b"".join(map(zstandard.compress, records)),
+    "one member": lambda records: gzip.compress(b"".join(records)),
+    "xz": lambda records: lzma.compress(b"".join(records), preset=0),
+}
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+@pytest.mark.parametrize("length", [1000, 2_000_000, 10**15])
+def test_a_record_that_is_shorter_than_it_says_costs_no_other(tmp_path, packing, length):
+    records = [response("x" * 300_000, url=f"{SITE}large")] * 10
+    short = record("response", SITE, reply("<a href=no>"), length=length)
+    path = save(tmp_path, PACKINGS[packing]([RECORDS[0], short, *RECORDS[1:], *records]))
+    graph = read_links(path, skip_bad_lines=True)
+    assert sources(graph) == list(range(12))
+    assert (graph.tally.lines, graph.tally.bad, graph.tally.passed_over) == (23, 1, 0)
+
+
+def test_a_short_record_may_end_at_a_blank_line_within_a_later_one(tmp_path):
+    block = reply("<a href=no>")
+    length = len(block) + len("\r\n\r\n") + len(RECORDS[0]) + RECORDS[1].index(b"\r\n\r\n")
+    path = save(tmp_path, record("response", SITE, block, length=length) + b"".join(RECORDS))
+    assert sources(read_links(path, skip_bad_lines=True)) == list(range(12))
+
+
+def test_a_header_that_is_cut_takes_nothing_of_the_next(tmp_path):
+    data, offset = with_one_changed(RECORDS, lambda record: record[:60])
+    assert f"offset {offset} (" in refusal(save(tmp_path, data))
+    assert len(sources(read_links(save(tmp_path, data), skip_bad_lines=True))) == 11
+
+
+def test_bytes_that_cannot_be_searched_give_a_warning(tmp_path, monkeypatch):
+    def passed_over(source, data=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+        result = fastcolor_ooc.convert(source, tmp_path / "g.zarr", skip_bad_lines=True, force=True)
+        found = re.findall(r"about ([\d,]+) bytes behind a damage", " ".join(result.warnings))
+        return sum(int(number.replace(",", "")) for number in found)
+
+    noise = random.Random(0).randbytes(1_500_000)
+    large = record("resource", SITE, noise, "video/mp4")
+    near, far = (record("response", SITE, b"", length=length) for length in (1000, 10**9))
+    assert passed_over("-", b"".join([*RECORDS, near, large])) == 0
+    assert 1 << 20 < passed_over("-", b"".join([*RECORDS, far, large])) <= len(far + large)
+    packed = lzma.compress(b"".join([*RECORDS, large]), preset=0)
+    holed = packed[:20_000] + bytes(100_000) + packed[120_000:]
+    assert passed_over(save(tmp_path, holed)) == pytest.approx(len(packed), rel=0.2)
+    assert passed_over(save(tmp_path, packed[:500_000])) == 0
 
 
 def test_an_offset_within_a_member_is_of_the_unpacked_bytes(tmp_path):

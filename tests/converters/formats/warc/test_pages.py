@@ -3,6 +3,7 @@
 import gc
 import gzip
 import random
+import re
 import zlib
 from collections import Counter
 
@@ -12,7 +13,7 @@ import webencodings
 import zstandard
 
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.formats.warc import capture, html
+from fastcolor_ooc.converters.formats.warc import capture, html, wat
 from tests.converters.formats.warc.archives import (
     HTML,
     SITE,
@@ -63,6 +64,11 @@ WHOLE, BROKEN, OVERSIZE = {"pages": 1}, {"pages": 1, "broken": 1}, {"pages": 1, 
         ("<a href=a><base target=x><base href=d/><base href=e/><a href=b>", ["d/a", "d/b"]),
         ("<base href='http://['><a href=a>", ["a"]),
         ("<a href=''><a href><a href=#top><a href=mailto:a@b.example><a href=a>", ["a"]),
+        ("<meta http-equiv=Refresh content='0; URL = a'><a href=b>", ["a", "b"]),
+        ("<meta http-equiv=refresh content=\"1.5,'a'b\"><base href=d/>", ["d/a"]),
+        ("<meta http-equiv=refresh content='5 urls'>", ["urls"]),
+        ("<meta http-equiv=refresh content=30><meta http-equiv=refresh content='0;url='>", []),
+        ("<meta http-equiv=refresh content='url=a'><meta name=refresh content='0;url=b'>", []),
     ],
 )
 def test_links_are_those_that_a_browser_sees(links, page, expected):
@@ -112,6 +118,61 @@ def test_a_piece_may_end_anywhere(links):
 def test_the_charset_is_that_of_the_mark_the_header_or_meta(links, header, head, encoding):
     data = response(f"{head}<a href=я>".encode(encoding), HTML + header)
     assert links(data) == (["%D1%8F"], WHOLE)
+
+
+@pytest.mark.parametrize(
+    ("charset", "href", "expected"),
+    [
+        ("windows-1251", "я?я=%41#я", "%D1%8F?%FF=A"),
+        ("windows-1251", "?&eacute;", "?%26%23233%3B"),
+        ("shift_jis", "?①", "?%87@"),
+        ("euc-kr", "똠", "%EB%98%A0"),
+        ("utf-16", "?я", "?%D1%8F"),
+    ],
+)
+def test_a_query_is_encoded_in_the_charset_of_its_page(links, charset, href, expected):
+    codec = {"shift_jis": "cp932", "euc-kr": "cp949"}.get(charset, charset)
+    page = f"<meta charset={charset}><a href='{href}'>".encode(codec)
+    assert links(response(page)) == ([expected], WHOLE)
+
+
+def test_in_xhtml_an_element_may_close_itself(links):
+    page = """<?xml version="1.0" encoding="koi8-r"?><title/><script src="a/>b.js" /><a href="я"/>
+        <script src="c/"><a href="no"/></script><iframe/><a href="b"/>""".encode("koi8-r")
+    assert links(response(page, "Content-Type: application/xhtml+xml")) == (["%D1%8F", "b"], WHOLE)
+    assert links(response("<script/><a href=no>")) == ([], WHOLE)
+
+
+def with_field(data, line):
+    return data.replace(b"\r\n", f"\r\n{line}\r\n".encode(), 1)
+
+
+def test_the_type_is_the_last_one_stated_or_else_the_one_identified(links):
+    plain, identified = "Content-Type: text/plain", "WARC-Identified-Payload-Type: text/html"
+    assert links(response(PAGE, plain, HTML)) == (BOTH, WHOLE)
+    assert links(response(PAGE, HTML, plain)) == ([], {"others": 1})
+    assert links(response(b"<a href=\xff>", f"{HTML};charset=cp1251", HTML))[0] == ["%D1%8F"]
+    assert links(with_field(response(PAGE, "Server: shy"), identified)) == (BOTH, WHOLE)
+    assert links(with_field(response(PAGE, plain), identified)) == ([], {"others": 1})
+
+
+@pytest.mark.parametrize("spell", [bytes.lower, bytes.upper])
+def test_the_names_of_fields_have_no_case(links, spell):
+    data = re.sub(rb"\n[\w-]+:", lambda name: spell(name[0]), response(PAGE))
+    assert links(data) == (BOTH, WHOLE)
+
+
+@pytest.mark.parametrize("field", ["WARC-Truncated: length", "WARC-Segment-Number: 1"])
+def test_a_page_that_the_crawler_has_cut_is_broken(links, field):
+    assert links(with_field(response(PAGE), field)) == (BOTH, BROKEN)
+
+
+@pytest.mark.parametrize("trailing", [b"", b"\n"])
+def test_a_gzip_body_of_several_members(links, trailing):
+    filler = random.Random(0).randbytes(100_000).hex().encode()
+    body = b"".join(map(gzip.compress, [PAGE[:20], b"", PAGE[20:] + filler, b"<a href=three>"]))
+    found = links(response(body + trailing, HTML, "Content-Encoding: gzip"))
+    assert found == ([*BOTH, "three"], WHOLE)
 
 
 def test_a_missing_or_wrong_charset(links):
@@ -242,7 +303,13 @@ def anchor(url, **more):
     return {"url": url, "path": "A@/href", **more}
 
 
-def test_summaries(links):
+@pytest.fixture(params=["at once", "as a stream"])
+def each_decoder(request, monkeypatch):
+    if request.param == "as a stream":
+        monkeypatch.setattr(wat, "_decode", lambda record: None)
+
+
+def test_summaries(links, each_decoder):
     head = {"Base": "d/", "Link": [anchor("style")], "Metas": [{"location": "x", "status": "404"}]}
     area, image = {"path": "AREA@/href", "url": "b"}, {"path": "IMG@/src", "url": "c"}
     moved = {"Response-Message": {"Status": "302"}, "Headers": {"LOCATION": ["to", "not"]}}
@@ -260,8 +327,37 @@ def test_summaries(links):
     assert links(b"".join(records)) == (["d/a", "d/b", "to"], counts)
 
 
+def test_a_summary_follows_the_rules_of_its_record(links, each_decoder):
+    metas = [{"http-equiv": "refresh", "content": "0;url=next"}, {"content": "0;url=no"}]
+    moved = {"Response-Message": {"Status": 301}, "Headers": {"Location": "to"}}
+    bare = {"Response-Message": {"Status": "200"}}
+    records = [
+        summary(wat_page(Head={"Metas": metas})),
+        summary(moved, kind="revisit"),
+        summary(bare | {"Headers": {"Content-Type": ["text/plain", "text/html"]}}),
+        summary(bare, fields={"warc-identified-payload-type": "text/html"}),
+        summary(wat_page(anchor("a\nb")), fields={"WARC-Truncated": "length"}),
+    ]
+    counts = {"pages": 4, "redirects": 1, "broken": 1}
+    assert links(b"".join(records)) == (["next", "to", "ab"], counts)
+
+
+def test_a_summary_of_many_pieces_loses_no_link(links):
+    urls = [f"{n:0>40}" for n in range(20_000)]
+    assert links(summary(wat_page(*map(anchor, urls)))) == (urls, WHOLE)
+
+
+@pytest.mark.parametrize("number", [b"1e9999999999999999999", b"9" * 5000], ids=["power", "digits"])
+@pytest.mark.parametrize("replaced", [b"true", b'"200"', b'"text/html"', b'"one"'])
+def test_a_huge_number_is_a_damage_at_worst(tmp_path, each_decoder, number, replaced):
+    block = summary(wat_page(anchor("one"))).split(b"\r\n\r\n")[1].replace(replaced, number)
+    path = save(tmp_path, record("metadata", SITE, block) + response("<a href=two>"))
+    graph = read_links(path, skip_bad_lines=True)
+    assert graph.arcs[-1] == (SITE, f"{SITE}two") and graph.tally.lines == 2
+
+
 def test_summaries_that_are_read_in_part(links):
-    page = wat_page(anchor("one"), anchor("two"), anchor("no", text="\udc80"))
+    page = wat_page(anchor("one"), anchor("two"), anchor("\udc80"))
     assert links(summary(page)) == (BOTH, BROKEN)
     page = wat_page(anchor("one"), anchor("two"), anchor("no", text="x" * 5_000_000))
     assert links(summary(page)) == (BOTH, OVERSIZE)
