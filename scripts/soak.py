@@ -243,6 +243,8 @@ def trial(seed: int, number: int) -> tuple[tuple[str, str, str], str | None]:
 # An export to a bucket is one request, and has no scratch.
 _KINDS = [k for k in product(PLACES, CASES, FAULTS) if k != ("s3", "export", "torn scratch")]
 _KINDS += [(place, "archives", WORKER_KILL) for place in PLACES]
+# Workers that read a bucket are slow to start, so they come last, where a short soak omits them.
+_KINDS.sort(key=lambda kinds: kinds[:2] == ("s3", "archives"))
 # A worker that is killed after its last part is not missed.
 _STATUSES = {"write error": (0, 2, 3, 75), WORKER_KILL: (0, 75)}
 _nights: dict[tuple[str, tuple[str, ...]], Files] = {}
@@ -273,9 +275,10 @@ def main() -> None:
     numbers = range(options.faults) if options.only is None else [options.only]
     with tempfile.TemporaryDirectory(prefix="soak-") as root:
         bench = _benches[os.getpid()] = Bench(Path(root))
-        for place, case in product(PLACES, (case for cases in CASES.values() for case in cases)):
-            if place == "disk" or "--force" not in case.command:
-                _starts[place, case] = prepare(bench, place, case)
+        for place, verb in dict.fromkeys(kinds[:2] for kinds in _KINDS[: max(numbers) + 1]):
+            for case in CASES[verb]:
+                if place == "disk" or "--force" not in case.command:
+                    _starts[place, case] = prepare(bench, place, case)
         bench.verbose = options.only is not None
         gc.freeze()
         with get_context("fork").Pool(options.jobs) as pool:

@@ -19,7 +19,8 @@ MAX_HEADER_BYTES = 256 * KIB  # as much as Chrome takes from a server
 WHOLE_BLOCK_BYTES = MIB  # a block up to this size is held whole; decoded, JSON may take 25 times it
 _BLANK_LINE = b"\r\n\r\n"
 _LOOK_AHEAD = 32  # bytes after a block: some line breaks, and the start of the next record
-_MAX_LENGTH_DIGITS = 20
+_MAX_LENGTH_DIGITS = 20  # as many as a 64-bit number has
+_WRONG_LENGTH = "its Content-Length is wrong"
 Result = TypeVar("Result")
 
 
@@ -129,10 +130,15 @@ def _check_header(cursor: Cursor, record: Record) -> int:
         _fail(cursor, "no record starts there")
     if record.head.find(WARC_MAGIC, 1) > 0 and record.lowered.count(_TYPE) > 1:
         _fail(cursor, "its header runs into the next record")
-    length = record.field(_LENGTH)
-    if not length.isdigit() or len(length) > _MAX_LENGTH_DIGITS:
+    length = _declared_length(record)
+    if length is None:
         _fail(cursor, "its Content-Length is no number")
-    return int(length)
+    return length
+
+
+def _declared_length(record: Record) -> int | None:
+    length = record.field(_LENGTH)
+    return int(length) if length.isdigit() and len(length) <= _MAX_LENGTH_DIGITS else None
 
 
 def _check_end(cursor: Cursor, size: int, block: bytes | None) -> int:
@@ -149,12 +155,28 @@ def _check_end(cursor: Cursor, size: int, block: bytes | None) -> int:
     if not rest and cursor.fault and not cursor.ends_member(size + len(following)):
         _fail(cursor, cursor.fault.reason)  # its checksum may be what failed
     if WARC_MAGIC.startswith(rest[: len(WARC_MAGIC)]):  # some writers miscount the line breaks
+        if block and _shares_end(block, len(following) - len(rest)):
+            _fail(cursor, _WRONG_LENGTH)
         return size
     # What follows is no record. That is a damage of its own, unless the blank line is one within
     # a later record, which a block that is cut short has swallowed.
     if not has_blank_line or block is None or RECORD_START.search(block):
-        _fail(cursor, "its Content-Length is wrong")
+        _fail(cursor, _WRONG_LENGTH)
     return end
+
+
+def _shares_end(block: bytes, line_breaks: int) -> bool:
+    """Return whether a record within `block` ends with the `line_breaks` bytes that follow it.
+
+    If so, the block was cut short and happens to reach the end of a later record. An archive that
+    was downloaded into the block would have line breaks of its own.
+    """
+    start = block.rfind(WARC_MAGIC)
+    stop = block.find(_BLANK_LINE, start) + len(_BLANK_LINE) if start >= 0 else 0
+    if stop <= start + len(WARC_MAGIC):
+        return False
+    length = _declared_length(Record(head := block[start:stop], head.lower()))
+    return length is not None and stop + length + len(_BLANK_LINE) == len(block) + line_breaks
 
 
 def _fail_short(cursor: Cursor) -> NoReturn:

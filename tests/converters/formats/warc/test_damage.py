@@ -119,11 +119,17 @@ def test_a_record_that_is_shorter_than_it_says_costs_no_other(tmp_path, packing,
     assert (graph.tally.lines, graph.tally.bad, graph.tally.passed_over) == (23, 1, 0)
 
 
-def test_a_short_record_may_end_at_a_blank_line_within_a_later_one(tmp_path):
+def test_a_short_record_may_claim_to_end_anywhere_in_later_ones(tmp_path):
     block = reply("<a href=no>")
-    length = len(block) + len("\r\n\r\n") + len(RECORDS[0]) + RECORDS[1].index(b"\r\n\r\n")
-    path = save(tmp_path, record("response", SITE, block, length=length) + b"".join(RECORDS))
-    assert sources(read_links(path, skip_bad_lines=True)) == list(range(12))
+    for lacking in range(len("\r\n\r\n") + 1, len(RECORDS[0] + RECORDS[1]) + 10):
+        short = record("response", SITE, block, length=len(block) + lacking)
+        graph = read_links(save(tmp_path, short + b"".join(RECORDS[:3])), skip_bad_lines=True)
+        assert (sources(graph), graph.tally.bad) == ([0, 1, 2], 1), lacking
+
+
+def test_an_archive_within_a_record_is_not_read(tmp_path):
+    download = response(b"".join(RECORDS[5:]), "Content-Type: application/warc")
+    assert sources(read_links(save(tmp_path, download + RECORDS[0]))) == [0]
 
 
 def test_a_header_that_is_cut_takes_nothing_of_the_next(tmp_path):
