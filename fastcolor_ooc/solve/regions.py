@@ -16,6 +16,7 @@ from fastcolor_ooc.base.cancel import stop_if_canceled
 from fastcolor_ooc.base.coloring import Witness, no_color
 from fastcolor_ooc.base.machine import release_memory
 from fastcolor_ooc.kernel.cores import decompose
+from fastcolor_ooc.kernel.farms.recolor import recolor_farms
 from fastcolor_ooc.kernel.region import (
     Method,
     Outcome,
@@ -166,6 +167,8 @@ class Regions:
         effort = length * (OPS_PER_CALL + _ENTRY_OPS * size.entries + _VERTEX_OPS * size.vertices)
         threads = plan.threads(limit, size, self._job.budget.threads)
         with self._job.progress.phase("regions"):
+            if aim is _SOLVE:
+                recolor_farms(region, plan.run.spare_bytes // 2)
             unsolved = self._solve_spots(region, aim.method, effort, threads, random)
         resisted = bool(unsolved) and all(region.holds_whole(spot) for spot in unsolved)
 
