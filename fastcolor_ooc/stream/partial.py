@@ -13,8 +13,8 @@ import numpy as np
 from fastcolor_ooc.base.coloring import no_color, slices
 from fastcolor_ooc.kernel.region import HEAVIEST
 from fastcolor_ooc.kernel.work import random_below, random_state
-from fastcolor_ooc.runtime.instructions import prefetch
-from fastcolor_ooc.runtime.jit import jit, signed, subroutine
+from fastcolor_ooc.runtime.instructions import popcount, prefetch, trailing_zeros
+from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -22,6 +22,7 @@ from fastcolor_ooc.stream.subgraph import blocks_with, scan_rows
 
 _AHEAD = 64  # entries by which the neighbors' colors are prefetched
 _ANY = -1
+_WORD_COLORS = 63  # the last bit of a word stands for no color
 
 
 class Partial(NamedTuple):
@@ -123,57 +124,83 @@ def evict(scanner: Scanner, partial: Partial, vertices: np.ndarray) -> None:
 
 
 @subroutine
-def _first_free(holders: np.ndarray, choices: int, first: int) -> int:
-    """Return the first color without a holder, from `first` on and around again, or else -1."""
-    for color in range(first, choices):
-        if not holders[color]:
-            return color
-    for color in range(min(first, choices)):
-        if not holders[color]:
-            return color
-    return -1
+def _choose_by_bits(
+    neighbors: np.ndarray, start: np.uint64, stop: np.uint64, partial: Partial, moves: _Moves,
+    random: np.ndarray,
+) -> tuple[int, int]:  # fmt: skip
+    """Do what `_choose_by_counts` does, but faster, where each color has a bit in one word."""
+    colors, last = partial.colors, U(len(neighbors) - 1)
+    once = twice = U(0)
+    for at in range(start, stop):
+        prefetch(colors, signed(neighbors[min(at + U(_AHEAD), last)]))
+        bit = U(1) << min(U(colors[neighbors[at]]), U(_WORD_COLORS))
+        twice |= once & bit
+        once |= bit
+    palette = (U(1) << U(min(partial.limit, signed(stop - start) + 1))) - U(1)
+    free, held_once = palette & ~once, palette & ~twice
+    if not held_once:
+        return 0, 2
+    if free and moves.first_color != _ANY:
+        later = free >> U(moves.first_color) << U(moves.first_color)
+        return trailing_zeros(later if later else free), 0
+    options = free if free else held_once
+    for _ in range(random_below(random, popcount(options)) * moves.anneal):
+        options &= options - U(1)
+    return trailing_zeros(options), signed(not free)
 
 
 @subroutine
-def _least_held(holders: np.ndarray, choices: int, salt: int, at_random: bool) -> int:
-    """Return a color with no holder, or else with one, or else any. Ties go to the least color,
-    or `at_random` by a generator that starts from `salt`."""
-    least = 1 << 62
+def _choose_by_counts(
+    neighbors: np.ndarray, start: np.uint64, stop: np.uint64, partial: Partial, moves: _Moves,
+    random: np.ndarray, holders: np.ndarray,
+) -> tuple[int, int]:  # fmt: skip
+    """Return a color for the vertex whose row is `neighbors[start:stop]`, and its holders there.
+
+    That is a free color if there is one, and else a color with one holder. Ties go to chance when
+    annealing, and otherwise to the least color. `holders` is room for a count of each color.
+    """
+    colors, limit, last = partial.colors, partial.limit, U(len(neighbors) - 1)
+    choices = min(limit, signed(stop - start) + 1)
     for color in range(choices):
-        salt = salt * 1664525 + 1013904223 * at_random & 0xFFFFFFFF
+        holders[color] = 0
+    for at in range(start, stop):
+        prefetch(colors, signed(neighbors[min(at + U(_AHEAD), last)]))
+        holders[min(U(colors[neighbors[at]]), U(limit))] += 1
+    if moves.first_color != _ANY:
+        for step in range(choices):
+            color = (moves.first_color + step) % choices
+            if not holders[color]:
+                return color, 0
+    least, salt = 1 << 62, random_below(random, 1 << 30) * moves.anneal
+    for color in range(choices):
+        salt = salt * 1664525 + 1013904223 * moves.anneal & 0xFFFFFFFF
         least = min(least, (min(holders[color], 2) << 16 | salt >> 16) << 32 | color)
-    return least & 0xFFFFFFFF
+    return least & 0xFFFFFFFF, least >> 48
 
 
 @jit
 def _sweep(
     rows: Rows, partial: Partial, holders: np.ndarray, moves: _Moves, random: np.ndarray
 ) -> None:
-    colors, none, limit, weights = partial
-    anneal, first_color, max_degree = moves
-    stop, last = np.uint64(0), len(rows.neighbors) - 1
+    (colors, none, limit, weights), neighbors = partial, rows.neighbors
+    stop = U(0)
     for i in range(len(rows.vertices)):
         u, degree, start = rows.vertices[i], signed(rows.degrees[i]), stop
         stop += rows.degrees[i]
         place = slot(weights, u)
         if degree >= limit * (signed(weights[place]) + 1):
             weights[place] = min(HEAVIEST, degree // limit)
-        if degree > max_degree or (colors[u] != none and not (anneal and degree >= limit)):
+        may_move = colors[u] == none or (moves.anneal and degree >= limit)
+        if not may_move or degree > moves.max_degree:
             continue
-        choices = min(limit, degree + 1)
-        for color in range(choices):
-            holders[color] = 0
-        for at in range(start, stop):
-            prefetch(colors, signed(rows.neighbors[np.uint64(min(signed(at) + _AHEAD, last))]))
-            holders[np.uint64(min(signed(colors[rows.neighbors[at]]), limit))] += 1
-        color = _first_free(holders, choices, first_color) if first_color != _ANY else -1
-        if color < 0:
-            color = _least_held(holders, choices, random_below(random, 1 << 30) * anneal, anneal)
-        held = holders[color]
-        if held > anneal:
+        if limit <= _WORD_COLORS:
+            color, held = _choose_by_bits(neighbors, start, stop, partial, moves, random)
+        else:
+            color, held = _choose_by_counts(neighbors, start, stop, partial, moves, random, holders)
+        if held > moves.anneal:
             continue
         if held:
-            for v in rows.neighbors[start:stop]:
+            for v in neighbors[start:stop]:
                 if colors[v] == color:
                     colors[v] = none
         colors[u] = color
