@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from fastcolor_ooc.api.start import PathLike, Size, start_job
-from fastcolor_ooc.base.budget.run import plan_run, require_cliques, require_graph
+from fastcolor_ooc.base.budget.run import least_working, plan_run, require_cliques, require_graph
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.base.errors import CheckError, InputError
 from fastcolor_ooc.files import Location, locate
@@ -132,12 +132,24 @@ class _Export:
     scratch: Location | None
 
     def write(self, content: Content) -> Written:
-        return {
+        writers = {
             "colors": self._write_colors,
             "vertices": self._write_vertices,
             "edges": self._write_edges,
             "class_rows": self._write_class_rows,
-        }[content]()
+        }
+        with self.job.reserving(self._witness_bytes()):
+            return writers[content]()
+
+    def _witness_bytes(self) -> int:
+        """Return the memory to set aside for the saved cliques, which can have many members.
+
+        The least budget has some room for them already, so the result never causes a refusal.
+        """
+        if not self.saved or self.saved.witness.cliques is None:
+            return 0
+        room = self.job.budget.working - least_working(self.store.size, self.store.chunk_bytes)
+        return max(0, min(room, 2 * self.saved.witness.cliques.nbytes))  # with their vertices
 
     @property
     def _witness(self) -> Witness | None:

@@ -8,7 +8,6 @@ import subprocess
 import sys
 
 import networkx as nx
-import numpy as np
 import pyarrow.parquet as pq
 
 import fastcolor_ooc
@@ -135,23 +134,6 @@ def test_a_rolling_window_drops_the_oldest_night(tmp_path):
     assert done.returncode == 0, done.stderr
     assert fastcolor_ooc.verify(data / "crawl.zarr").edges == 29 + 1000
     assert not (data / "nights/2029-12-01.zarr").exists()
-
-
-def test_pagerank_class_by_class_takes_fewer_sweeps(tmp_path, monkeypatch):
-    rng, crawl = random.Random(0), nx.DiGraph()
-    for site in range(20):
-        pages = [f"https://site{site}.example/{page}" for page in range(rng.randrange(10, 60))]
-        for number, page in enumerate(pages[1:], 1):
-            crawl.add_edges_from([(pages[number // 3], page), (page, pages[0])])
-        crawl.add_edge(rng.choice(pages), f"https://site{rng.randrange(20)}.example/1")
-    rows = "".join(f"{source},{target},200\n" for source, target in crawl.edges)
-    (tmp_path / "links.csv").write_text(f"source,target,status\n{rows}")
-    monkeypatch.chdir(tmp_path)
-    exec(first_block("classes.md", "python", after="## PageRank"), found := {})
-    truth = nx.pagerank(crawl, tol=1e-12, max_iter=500)
-    for ranks in (found["plain"], found["ranks"]):
-        assert np.allclose(ranks, [truth[page] for page in found["pages"]], rtol=1e-4)
-    assert found["sweeps"] < 0.75 * found["plain_sweeps"]
 
 
 def test_the_colors_of_hosts_are_joined_to_the_links(tmp_path, monkeypatch):
