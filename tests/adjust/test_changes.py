@@ -2,6 +2,7 @@
 
 import csv
 import random
+from datetime import UTC, datetime
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.coloring import Coloring, Witness
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import Store
+from fastcolor_ooc.store.pointer import read_pointer, write_pointer
 from fastcolor_ooc.store.result import save_capped_result
 from tests.adjust.test_stable import by_label, convert
 from tests.oracles import planted
@@ -99,6 +101,23 @@ def test_an_earlier_null_is_neither_kept_nor_added(name, tmp_path):
     result = fastcolor_ooc.run(store, previous=f"{tmp_path}/{name}", changes=file)
     assert (result.matched, result.changed, result.added, result.previous_colors) == (2, 0, 0, 2)
     assert read_rows(file) == [("d", "vanished", None, None)]
+
+
+@pytest.mark.parametrize("max_colors", [None, 2])
+def test_finished_is_the_end_of_the_last_run_even_with_nothing_to_do(max_colors, tmp_path):
+    path = convert(nx.complete_graph(3), "abc", tmp_path / "g.zarr")
+    assert fastcolor_ooc.info(path).finished is None
+    fastcolor_ooc.run(path)
+    pointer = read_pointer(store := Store.open(locate(path)))
+    long_ago = "2020-01-02T03:04:05+00:00"
+    for stopped, expected in ((False, long_ago), (True, None)):
+        record = pointer.run | {"finished": long_ago, "stopped": stopped}
+        write_pointer(store, pointer._replace(run=record))
+        assert fastcolor_ooc.info(path).finished == expected
+    started = datetime.now(UTC).replace(microsecond=0)
+    finished = fastcolor_ooc.run(path, max_colors=max_colors).finished
+    assert datetime.fromisoformat(finished) >= started
+    assert fastcolor_ooc.info(path).finished == finished
 
 
 def test_a_vanished_formula_is_escaped_once(tmp_path):

@@ -63,7 +63,7 @@ def _cliques_card(verdict: Verdict, reason: Reason, where: str) -> str:
         for size, explanation in reason.largest_cliques
     ]
     heading = "The largest cliques" if reason.clique_count > len(rows) else "The cliques"
-    largest = table(rows, ("Size", "Left out", heading), style="cliques")
+    largest = table(rows, ("Size", "Must lose", heading), style="cliques")
     body = where + _labels(reason) + largest
     return card(f"Why at least {least:,} must stay uncolored", proof, body)
 
