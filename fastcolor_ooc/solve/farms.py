@@ -6,10 +6,16 @@ Only the farms' complements and the edges outside the farms are ever in memory. 
 the general search starts from the bounds that were reached here.
 """
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from fastcolor_ooc.base import budget
+from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.base.budget.run import RunPlan
 from fastcolor_ooc.base.coloring import Coloring
 from fastcolor_ooc.base.machine import release_memory
+from fastcolor_ooc.kernel.farms.batches import RowBatch
 from fastcolor_ooc.kernel.farms.combine import combine, within
 from fastcolor_ooc.kernel.farms.find import LARGE_FARM, find_farms
 from fastcolor_ooc.kernel.farms.solve import Farm, SolvedFarms, solve_farms
@@ -17,10 +23,10 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.solve.incumbent import Incumbent
 from fastcolor_ooc.stream.farms import choose_candidates, stream_from_disk
 from fastcolor_ooc.stream.margin import replay
-from fastcolor_ooc.stream.reduce import Peeling
+from fastcolor_ooc.stream.reduce import Peeling, Reduction
 from fastcolor_ooc.stream.scanner import Scanner
 
-_LARGE_SHARE = 1 / 8  # of the entries; crawls without farms, and Kronecker graphs, stay below it
+_LARGE_SHARE = 1 / 8  # of the entries; measured: 0.05 in a crawl without farms, 0.27 with them
 _SMALL_CORE_BLOCKS = 8  # a core of so many blocks that fits is quickly loaded, and solved there
 
 
@@ -31,11 +37,11 @@ def color_farms(
     farms = _seek_farms(job, scanner, plan, peeling)
     if not farms or peeling.size.vertices > plan.farm_vertices:
         return
-    core = job.once("farm-colors", lambda: _color_core(scanner, plan, peeling, farms))
+    reduction, coloring = peeling.reduction(), None
+    core, size = job.once("farm-colors", lambda: _color_core(scanner, plan, reduction, farms))
     if core is None:
         return
-    reduction, coloring = peeling.reduction(), None
-    best.state.shrinking, best.state.kernel = reduction.passes, reduction.size
+    best.state.shrinking, best.state.kernel = reduction.passes, size
     if core.total < best.upper:
         coloring = replay(job, scanner, reduction, core.colors)
     best.offer(coloring, reduction.witness)
@@ -80,11 +86,22 @@ def _solve(scanner: Scanner, plan: RunPlan, peeling: Peeling, least: int) -> Sol
 
 
 def _color_core(
-    scanner: Scanner, plan: RunPlan, peeling: Peeling, farms: list[Farm]
-) -> Coloring | None:
-    """Return a coloring of the core, or None if too many of its edges lie outside the farms."""
-    core = peeling.reduction()
-    rows = stream_from_disk(scanner, core.blocks, core.vertices)
+    scanner: Scanner, plan: RunPlan, core: Reduction, farms: list[Farm]
+) -> tuple[Coloring | None, GraphSize]:
+    """Return a coloring of the core, and the core's exact size.
+
+    The coloring is None if too many edges lie outside the farms.
+    """
+    rows, entries = stream_from_disk(scanner, core.blocks, core.vertices), 0
+
+    def read_and_count(wanted: np.ndarray) -> Iterator[RowBatch]:
+        nonlocal entries
+        for batch in rows.read(wanted):
+            entries += int(batch.starts[-1] - batch.starts[0])
+            yield batch
+
     release_memory()
     with scanner.beside(core.size):
-        return combine(rows, within(farms, core.vertices), core.witness.bound, plan.farm_bytes)
+        counted, farms = rows._replace(read=read_and_count), within(farms, core.vertices)
+        coloring = combine(counted, farms, core.witness.bound, plan.farm_bytes)
+    return coloring, GraphSize(rows.n, entries)
