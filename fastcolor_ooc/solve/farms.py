@@ -42,6 +42,8 @@ def color_farms(
     if core is None:
         return
     best.state.shrinking, best.state.kernel = reduction.passes, size
+    if reduction.witness.kind == "subgraph":  # a clique is checked in the coloring's own pass
+        best.offer(None, reduction.witness)
     if core.total < best.upper:
         coloring = replay(job, scanner, reduction, core.colors)
     best.offer(coloring, reduction.witness)

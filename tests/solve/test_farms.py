@@ -3,6 +3,7 @@
 import pytest
 
 import fastcolor_ooc
+from fastcolor_ooc.solve import farms
 from tests.farms import linked_farms
 from tests.oracles import is_proper, make_store, read_result
 
@@ -26,3 +27,19 @@ def test_many_farms_that_do_not_fit_together_take_few_passes(tmp_path, tiny):
     result = fastcolor_ooc.run(store, kernel_memory="32KiB", time_limit=0)
     assert (result.lower_bound, result.colors) == (colors, colors)
     assert result.passes < 20
+
+
+def test_a_resumed_run_does_not_solve_its_farms_again(tmp_path, tiny, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    tiny(entries=2048, rows=256, part=2**20)
+    graph, colors = linked_farms([130, 129], seed=0)
+    store = make_store(graph, tmp_path / "g.zarr")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(farms, "replay", interrupt)
+        fastcolor_ooc.run(store, memory="1GiB")
+    monkeypatch.setattr(farms, "stream_from_disk", None)
+    result = fastcolor_ooc.run(store, memory="1GiB")
+    assert (result.lower_bound, result.colors) == (colors, colors)
+    assert is_proper(graph, read_result(store)[1])
