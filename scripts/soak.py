@@ -7,7 +7,7 @@ fault. Then the old result or the new one must be whole and the user's files unt
 same command must finish with a result that `verify` and a plain check of the edges accept.
 A join is a `convert` with a store among its inputs, which on a disk is also its output. Web
 archives are converted with worker processes, of which one may be killed too; none may outlive the
-command.
+command. A capped run has `--max-colors`.
 
 A point is any call or request that changes the disk or the bucket. Commands are forked from a
 process that has loaded the compiled code, and blocks are so small that a graph of 48 vertices
@@ -89,12 +89,14 @@ class Case(NamedTuple):
     command: str
     store: str | None  # the graph that g.zarr must hold afterwards
     table: str | None = None  # the graph that the file after -o must color
+    cap: int | None = None  # the command's --max-colors
 
 
 _CONVERT = "convert @new.tsv -o @g.zarr"
 _LAST_NIGHT = ("convert @old.tsv -o @g.zarr", "run @g.zarr")
 _OLD_TABLES = ("run @old.tsv -o @out.csv", "run @old.tsv -o @out.parquet")
 _COLORED = (*_OLD_TABLES, _CONVERT, "run @g.zarr")
+_CAPPED = f"run @g.zarr {PEEL} --max-colors 4 -o @out.csv"
 CASES = {
     "convert": [
         Case((), _CONVERT, "new"),
@@ -116,6 +118,10 @@ CASES = {
         Case(_COLORED, f"run @g.zarr {PEEL} --fresh --seed 1 -o @out.csv", "new", "new"),
         Case(_OLD_TABLES, f"run @new.tsv {PEEL} -o @out.csv", None, "new"),
     ],
+    "capped run": [
+        Case((*_OLD_TABLES, _CONVERT), _CAPPED, "new", "new", cap=4),
+        Case(_COLORED, _CAPPED, "new", "new", cap=4),
+    ],
     "export": [
         Case(_COLORED, "export @g.zarr -o @out.csv", "new", "new"),
         Case(_COLORED, "export @g.zarr -o @out.parquet", "new", "new"),
@@ -132,8 +138,14 @@ def require(condition: object, promise: str) -> None:
         raise Violation(promise)
 
 
-def graph_in(bench: Bench, files: Files) -> tuple[str, bool] | None:
-    """Which graph the verified store holds, and whether it has a result."""
+class Stored(NamedTuple):
+    graph: str
+    has_result: bool
+    cap: int | None  # the --max-colors of that result
+
+
+def graph_in(bench: Bench, files: Files) -> Stored | None:
+    """Verify the store among `files`, and return what it holds; None if there is no store."""
     if "g.zarr/zarr.json" not in files:
         return None
     copy, table = bench.root / "copy/g.zarr", bench.root / "copy/check.csv"
@@ -144,8 +156,9 @@ def graph_in(bench: Bench, files: Files) -> tuple[str, bool] | None:
     require(names, "the store holds the old graph or the new one")
     if found.colors is not None:
         fastcolor_ooc.export(copy, table, threads=1, memory="1GiB")
-        require(colors_used(table.read_bytes(), names[0]), "the saved coloring is proper")
-    return names[0], found.colors is not None
+        counts = count_colors(table.read_bytes(), names[0])
+        require(counts == (found.colors, found.uncolored or 0), "the saved coloring is proper")
+    return Stored(names[0], found.colors is not None, found.max_colors)
 
 
 def edges_in(folder: Path) -> set[frozenset[str]]:
@@ -155,18 +168,22 @@ def edges_in(folder: Path) -> set[frozenset[str]]:
     return {frozenset((labels[u], labels[v])) for u, row in enumerate(rows) for v in row}
 
 
-def colors_used(table: bytes, graph: str) -> int | None:
-    """None unless the table has one row for each vertex, and no edge within a color."""
+def count_colors(table: bytes, graph: str) -> tuple[int, int] | None:
+    """Return the numbers of colors and of uncolored vertices in an exported table.
+
+    Return None unless the table has one row for each vertex, and no edge within a color.
+    """
     with suppress(ValueError, OSError):
         if table.startswith(b"PAR1"):
             file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(table), pre_buffer=False)
             rows = [list(row.values()) for row in file.read(use_threads=False).to_pylist()]
         else:
             rows = list(csv.reader(io.StringIO(table.decode())))[1:]
-        colors, edges = {str(label): int(color) for label, color in rows}, GRAPHS[graph]
-        whole = len(rows) == len(colors) and colors.keys() == {v for edge in edges for v in edge}
-        if whole and all(colors[u] != colors[v] for u, v in edges):
-            return len(set(colors.values()))
+        labels, edges = [str(label) for label, _ in rows], GRAPHS[graph]
+        colors = {str(label): int(color) for label, color in rows if color not in ("", None)}
+        whole = sorted(labels) == sorted({v for edge in edges for v in edge})
+        if whole and all(colors[u] != colors[v] for u, v in edges if {u, v} <= colors.keys()):
+            return len(set(colors.values())), len(labels) - len(colors)
     return None
 
 
@@ -174,7 +191,7 @@ class Start(NamedTuple):
     """How things stand before a case's command, and how many points the command has."""
 
     files: Files
-    store: tuple[str, bool] | None
+    store: Stored | None
     points: int
 
 
@@ -199,11 +216,15 @@ def check(bench: Bench, case: Case, start: Start, finished: bool) -> None:
     files, output = bench.files(), case.command.rpartition("@")[2]
     theirs = {k: v for k, v in start.files.items() if not k.startswith("g.zarr/") and k != output}
     require(theirs.items() <= files.items(), "no file of the user's is touched")
-    new = case.store and (case.store, not case.command.startswith("convert"))
+    new = case.store and Stored(case.store, not case.command.startswith("convert"), case.cap)
     store = graph_in(bench, files)
-    require(store == new or (store == start.store and not finished), "the store is old or new")
+    # A capped run saves a coloring of all vertices first.
+    earlier = [start.store, Stored(case.store, True, None)] if case.cap else [start.store]
+    require(store == new or (store in earlier and not finished), "the store is old or new")
     if case.table:
-        is_new = colors_used(files.get(output, b""), case.table) == COLORS[case.table]
+        colors = case.cap or COLORS[case.table]  # the clique loses the vertices beyond a cap
+        best = colors, COLORS[case.table] - colors
+        is_new = count_colors(files.get(output, b""), case.table) == best
         is_old = files.get(output) == start.files[output]
         require(is_new or (is_old and not finished), "the table is old or new")
 

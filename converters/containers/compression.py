@@ -100,19 +100,11 @@ class Codec(NamedTuple):
 
     def members(self, stream: Stream) -> Iterator[tuple[int, bytes]]:
         """Yield inflated chunks, each with the offset of its member. A member's first is empty."""
-        block, at = b"", 0  # what was last read from `stream`, and how much of it is used
-        while True:
-            if len(block) - at < _FIRST_INPUT_BYTES:
-                block, at = block[at:] + stream.read(_READ_BYTES).tobytes(), 0
-            if not block:
-                return
-            if block[at] == 0:  # tapes and xz pad members with zeros
-                block, at = block[at:].lstrip(b"\0"), 0
-                continue
-            offset = stream.position - len(block) + at
+        packed = _Input(stream)
+        while data := packed.start_member():
+            offset = packed.position - len(data)
             yield offset, b""
-            data, most = block[at : at + _FIRST_INPUT_BYTES], _FIRST_OUTPUT_BYTES
-            at += len(data)
+            most = _FIRST_OUTPUT_BYTES
             try:
                 decompressor = self.decompressor()
                 while not decompressor.eof:
@@ -120,16 +112,51 @@ class Codec(NamedTuple):
                     yield offset, chunk
                     data, most = b"", min(most + len(chunk) // _GROWTH, LARGEST_CHUNK_BYTES)
                     if decompressor.needs_input and not decompressor.eof:
-                        data = block[at:] or stream.read(_READ_BYTES).tobytes()
-                        block, at = data, len(data)
+                        data = packed.take_more()
                         if not data and not chunk:
                             raise EOFError
             except (OSError, zstd.ZstdError) as error:
                 raise damaged(stream.name, error) from None
-            if len(unused := decompressor.unused_data) <= at:
-                at -= len(unused)
-            else:  # it had held some of an earlier block
-                block, at = unused + block[at:], 0
+            packed.give_back(decompressor.unused_data)
+
+
+class _Input:
+    """The compressed bytes of a stream, which it reads in blocks and hands out to decompressors."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._block, self._used = b"", 0
+
+    @property
+    def position(self) -> int:
+        return self._stream.position - len(self._block) + self._used
+
+    def start_member(self) -> bytes:
+        """Return the first bytes of the next member, or none at the end of the stream."""
+        while True:
+            if len(self._block) - self._used < _FIRST_INPUT_BYTES:
+                self._block, self._used = self._block[self._used :] + self._read(), 0
+            data = self._block[self._used : self._used + _FIRST_INPUT_BYTES]
+            if not data or data[0]:
+                self._used += len(data)
+                return data
+            self._used += len(data) - len(data.lstrip(b"\0"))  # tapes and xz pad with zeros
+
+    def take_more(self) -> bytes:
+        """Return the rest of the block, or else the next block."""
+        self._block = self._block[self._used :] or self._read()
+        self._used = len(self._block)
+        return self._block
+
+    def give_back(self, unused: bytes) -> None:
+        """Take back the last bytes that were handed out."""
+        if len(unused) <= self._used:
+            self._used -= len(unused)
+        else:  # some are of an earlier block
+            self._block, self._used = unused + self._block[self._used :], 0
+
+    def _read(self) -> bytes:
+        return self._stream.read(_READ_BYTES).tobytes()
 
 
 def _with_window(name: str, head: bytes, extra: int) -> Codec:
