@@ -16,6 +16,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.files import Content, Entries
 from fastcolor_ooc.converters.containers.streams import Stream, damaged, reading
 
+WORKBOOK = "xl/workbook.xml"  # a zip file with this member is an Excel workbook
 _START_BYTES = 4 << 20  # of a compressed archive, inflated for a quick listing
 _ZIP_HEADER = struct.Struct("<4s22xHH")  # the magic word, and the lengths of two fields after it
 
@@ -37,6 +38,10 @@ def list_members(archive: Content, most: int | None = None) -> Entries:
                 entries.complete = False
                 break
     return entries
+
+
+def is_workbook(content: Content) -> bool:
+    return content.archive == "zip" and WORKBOOK in list_members(content).files
 
 
 def _zip_members(file: Any, cursor: "_Cursor") -> Iterator[tuple[str, "_Member | None"]]:

@@ -7,7 +7,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastcolor_ooc.base.budget import Budget
+from fastcolor_ooc.base.budget import LIST_READER_BYTES, READER_BYTES, Budget
+from fastcolor_ooc.base.budget.sort import require_reader
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.compression import Codec, detect_codec
 from fastcolor_ooc.converters.containers.roles import Partition, partition_values
@@ -87,6 +88,11 @@ class Content(ABC):
     @property
     def containers(self) -> list[str]:
         return [codec.name for codec in self.codecs]
+
+    def require_memory(self, held: int) -> None:
+        """Refuse, naming a budget that works, unless a reader can hold so many bytes of it."""
+        if self.budget:
+            require_reader(self.budget, READER_BYTES + LIST_READER_BYTES + self.memory + held)
 
     def open_stored(self, start: int = 0) -> Stream:
         """The bytes from `start` on, as they are stored. Not for a pipe."""

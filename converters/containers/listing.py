@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers import roles
-from fastcolor_ooc.converters.containers.archives import list_members
+from fastcolor_ooc.converters.containers.archives import WORKBOOK, list_members
 from fastcolor_ooc.converters.containers.exports import is_export
 from fastcolor_ooc.converters.containers.files import Content, Entries, File, Pipe, bare_name
 from fastcolor_ooc.converters.containers.folders import is_pattern, resolve, walk
@@ -132,14 +132,14 @@ class Listing:
         return self._unpack(File(location, stamp) if location and stamp else Pipe(location))
 
     def _unpack(self, content: Content) -> Content | Entries:
-        """The members, if it is an archive. A zip of arrays is NumPy's `.npz`, and stays whole."""
+        """Return the members if it is an archive. NumPy's `.npz` and a workbook stay whole."""
         if self.unpacks and not has_archive_name(content):
             content.probe().close()
         if not content.archive:
             return content
         members = list_members(content, self.most)
         suffixes = {path.rpartition(".")[2] for path in members.files}
-        if content.archive == "zip" and suffixes == {"npy"}:
+        if content.archive == "zip" and (suffixes == {"npy"} or WORKBOOK in members.files):
             return content
         self._take(content)
         return members

@@ -23,7 +23,7 @@ _DOCUMENT = re.compile(
     r"^(readme|licen[cs]e|copying|citation|citing|changelog|(md5|sha\d+)sums?)(\.\w+)?$"
     r"|^(readme\.|thumbs\.db$|desktop\.ini$)|[-_](readme|ranks|features)\.\w+$"
     r"|\.(md|rst|html?|pdf|png|jpe?g|svg|ya?ml|bib|log|py|sh|crc|md5|md5sums|sha\d+|paths"
-    r"|properties|offsets|obl|ef|stats|sol)$"
+    r"|properties|offsets|obl|ef|stats|sol)$|\.(db|sqlite)3?-(wal|shm|journal)$"
 )
 _CLASSES = re.compile(r"(?<!source)(?<!src)(?<!_to)[-_]target\.\w+$")  # SNAP's `X_target.csv`
 _SHARD = re.compile(r"part-|(data_)?[\d_]+\.json")

@@ -22,7 +22,9 @@ class Selection(NamedTuple):
 def select(holder: str, entries: Entries, may_be_export: bool) -> Selection:
     """Raises if nothing is left to read, unless that is because this is an export that may be."""
     if "[Content_Types].xml" in entries.files or "mimetype" in entries.files:
-        raise InputError(f"{holder} is a spreadsheet or document; save the edges as CSV")
+        raise InputError(
+            f"{holder} is a spreadsheet or document, but not .xlsx; save the edges as CSV"
+        )
     data = data_files(entries)
     if is_crawl(data):
         return _select_archives(holder, entries, data)

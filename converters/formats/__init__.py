@@ -46,6 +46,7 @@ class Format(NamedTuple):
 
 
 DELIMITED = Format(("edgelist", "csv", "tsv"), "delimited", is_table=True)
+EXCEL = Format(("excel",), "excel.reader", suffixes=(".xlsx", ".xlsm"), extra="excel")
 
 # In the order of detection: a format that has a signature goes above those that guess.
 FORMATS = (
@@ -59,9 +60,12 @@ FORMATS = (
         suffixes=(".arrow", ".feather", ".ipc"),
         is_table=True,
     ),
+    Format(("sqlite",), "sqlite", (b"SQLite format 3\0",), (".sqlite", ".sqlite3", ".db")),
     Format(("npy",), "matrices.npy", magic=(b"\x93NUMPY",), suffixes=(".npy",)),
+    EXCEL,
     Format(("npz",), "matrices.npz", magic=(b"PK\x03\x04", b"PK\x05\x06"), suffixes=(".npz",)),
-    Format(("graphml", "gexf"), "markup.xml", suffixes=(".graphml", ".gexf")),
+    Format(("graphml", "gexf"), "markup.graphml", suffixes=(".graphml", ".gexf")),
+    Format(("xml",), "markup.xml_records", suffixes=(".xml",)),
     Format(("gml",), "markup.gml", suffixes=(".gml",)),
     Format(("dot",), "markup.dot", suffixes=(".dot", ".gv")),
     Format(("pajek",), "markup.pajek"),

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.converters.containers.archives import is_workbook
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream
-from fastcolor_ooc.converters.formats import FORMATS, Format
+from fastcolor_ooc.converters.formats import EXCEL, FORMATS, Format
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.text.decoding import Head, read_head
 
@@ -37,6 +38,8 @@ class Probe:
         return next(format for format in among if self._is(format))
 
     def _is(self, format: Format) -> bool:
+        if format is EXCEL:  # it starts as any zip file does, and its module needs an extra
+            return is_workbook(self.content)
         return self.has_magic(format) if format.magic else format.load().detect(self)
 
 

@@ -31,7 +31,7 @@ _UNREAD = [
         "an SQL dump",
         _TABLE,
     ),
-    (rb"SQLite format 3\0", "an SQLite database", _TABLE),
+    (rb"\xd0\xcf\x11\xe0", "an .xls file, or an encrypted workbook", "save it as plain .xlsx"),
     (rb"Obj\x01[\0-\x1f]", "Avro", _TABLE),
     (rb"ORC[\0-\x08\n\x11]", "ORC", _TABLE),
     (rb"\+-[-+]+\r?\n\||\|[^\n]*\|\r?\n\|[-:| ]+\r?\n", "a table drawn for reading", _TABLE),

@@ -75,7 +75,7 @@ def _standing(table: Candidate) -> tuple[bool, bool, bool]:
     has_links = table.is_graph or holds_links(table.columns)
     if is_named and not has_links:
         has_links = find_ends(table.columns) is not None
-    return has_links, table.is_graph or table.rows > 1, is_named
+    return has_links, table.is_graph or is_named or table.rows > 1, is_named
 
 
 def _table_guess(table: Candidate) -> Iterator[Guess]:

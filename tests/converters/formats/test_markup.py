@@ -19,7 +19,7 @@ def named(graph):
 
 @pytest.fixture(autouse=True)
 def small_reads(monkeypatch):
-    for module in ("xml", "gml", "pajek"):
+    for module in ("xml_parser", "gml", "pajek"):
         monkeypatch.setattr(f"fastcolor_ooc.converters.formats.markup.{module}._READ_BYTES", 13)
 
 

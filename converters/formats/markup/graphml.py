@@ -1,76 +1,42 @@
-"""GraphML and GEXF, through expat. No entity that a file declares is expanded, and nothing that it
-points to is fetched. Nested graphs are flattened."""
+"""GraphML and GEXF. Nested graphs are flattened."""
 
-import re
 from collections.abc import Iterator
-from xml.parsers import expat
 
-from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.markup.elements import ARC, EDGE, NODE, Element, open_elements
+from fastcolor_ooc.converters.formats.markup.xml_parser import (
+    MAX_DEPTH,
+    XmlHandlers,
+    root_tag,
+    xml_file,
+)
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, Refusal
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
-from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, TextFile
 
 _NAMES = {"graphml": "GraphML", "gexf": "GEXF"}
-_ROOT = re.compile(
-    rb"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+<(?:\w+:)?(graphml|gexf)[\s>/]",
-    re.DOTALL,
-)
-_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
-_OWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,60};")
 _LABEL_KEYS = ("name", "label")  # of GraphML's attributes; the later one wins
 _LISTS = ("graph", "nodes", "edges")  # the tags that hold nodes and edges
-_READ_BYTES = 1 << 16
-_MAX_DEPTH = 200
-
-
-def _root(head: Head) -> str | None:
-    root = _ROOT.match(head.data, head.top.stop)
-    return root[1].decode() if root else None
 
 
 def detect(probe: Probe) -> bool:
-    return _root(probe.head) is not None
+    return root_tag(probe.head) in _NAMES
 
 
 def open_edges(probe: Probe) -> Reader:
-    head = probe.head
-    format = probe.options.format or _root(head)
-    if not format or format != _root(head):
-        raise Refusal(f"{head.file.content.name} has no <{format}> at its top", OTHER_FORMAT)
-    file, declared = head.file, _DECLARED_ENCODING.match(head.data)
-    if declared and file.encoding == "utf-8" and not declared[1].lower().startswith(b"utf"):
-        try:
-            b"a".decode(encoding := declared[1].decode(), "replace")
-        except (LookupError, ValueError):
-            raise InputError(
-                f"{file.content.name} names no known encoding; save it as UTF-8"
-            ) from None
-        file = TextFile(file.content, encoding)
-    return open_elements(file, _parse, _NAMES[format])
+    root = root_tag(probe.head)
+    format = probe.options.format or root
+    if not format or format != root:
+        raise Refusal(f"{probe.content.name} has no <{format}> at its top", OTHER_FORMAT)
+    return open_elements(xml_file(probe.head), _parse, _NAMES[format])
 
 
 def _parse(stream: Stream) -> Iterator[Element]:
-    document, tail = _Document(stream.name), b""
-    while True:
-        data = stream.read(_READ_BYTES).tobytes()
-        try:
-            document.parser.Parse(data, not data)
-        except expat.ExpatError as error:
-            fault = f"broken XML ({expat.ErrorString(error.code)})" if data else "truncated"
-            raise document.error(f"is {fault}; download or write it again") from None
-        # Where a file names a DTD, expat drops an unknown entity without a word.
-        if document.has_dtd and _OWN_ENTITY.search(tail + data):
-            raise document.entity_error()
-        if stream.position - document.parser.CurrentByteIndex > MAX_LINE_BYTES:
-            raise document.error(f"has a tag past the limit of {MAX_LINE_BYTES >> 20} MiB; cut it")
+    document = _Document(stream)
+    for _ in document.parse():
         yield from document.elements
         document.elements.clear()
-        if not (tail := data[-64:]):
-            return
 
 
 class _Node:
@@ -81,39 +47,20 @@ class _Node:
         self.rank = 0  # of the attribute that gave the label
 
 
-class _Document:
+class _Document(XmlHandlers):
     """expat's handlers, which append to `elements`."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(stream)
         self.elements: list[Element] = []
-        self.has_dtd = False
         self._path = [""]  # the tags that are open
         self._nodes: list[_Node] = []
         self._ranks: dict[str, int] = {}  # of the keys that hold labels
         self._label_depth = 0  # of the element whose text is a label, while that is open
         self._graphs = 0
         self._kind = EDGE
-        parser = self.parser = expat.ParserCreate("utf-8", intern=None)
-        parser.buffer_text = parser.specified_attributes = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = self._text
-        parser.EntityDeclHandler = self._entity
-        parser.StartDoctypeDeclHandler = self._doctype
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {self.parser.CurrentLineNumber}, {problem}")
-
-    def entity_error(self) -> InputError:
-        return self.error("has an XML entity of its own, which is never expanded; spell it out")
-
-    def _entity(self, *_: object) -> None:
-        raise self.entity_error()
-
-    def _doctype(self, *_: object) -> None:
-        self.has_dtd = True
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
+    def start(self, name: str, attributes: dict[str, str]) -> None:
         tag, parent, get = name.rpartition(":")[2], self._path[-1], attributes.get
         self._path.append(tag)
         line, in_graph = self.parser.CurrentLineNumber, parent in _LISTS
@@ -136,7 +83,7 @@ class _Document:
             self._kind = ARC if get("edgedefault", get("defaultedgetype")) == "directed" else EDGE
         elif tag in ("hyperedge", "locator") and parent in ("graph", "node"):
             raise self.error(f"has a <{tag}>, which is not read; save the graph with plain edges")
-        if len(self._path) > _MAX_DEPTH:
+        if len(self._path) > MAX_DEPTH:
             raise self.error("is nested too deeply; save the graph without nesting")
 
     def _begin_label(self, rank: int) -> None:
@@ -144,11 +91,11 @@ class _Document:
         if rank > node.rank:
             node.label, node.rank, self._label_depth = "", rank, len(self._path)
 
-    def _text(self, text: str) -> None:
+    def text(self, text: str) -> None:
         if self._label_depth == len(self._path) and len(self._nodes[-1].label) <= MAX_LABEL_BYTES:
             self._nodes[-1].label += text
 
-    def _end(self, name: str) -> None:
+    def end(self, name: str) -> None:
         if self._label_depth == len(self._path):
             self._label_depth = 0
         if self._path.pop() == "node" and self._path[-1] in _LISTS:

@@ -1,0 +1,1 @@
+"""Excel workbooks, as `.xlsx` and `.xlsm` files."""
