@@ -15,13 +15,14 @@ for its own vertex only.
 
 Under `--max-colors`, the result leaves no more vertices uncolored than the new coloring does. Step
 2 first leaves out the stuck vertices that had no color before. If too many are then uncolored, it
-leaves out those that the new coloring does, and step 4 swaps them back in where it can.
+is taken again, leaving out those that the new coloring does, and the two results are blended.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fastcolor_ooc.adjust.blend import blend
 from fastcolor_ooc.adjust.codes import decode
 from fastcolor_ooc.adjust.earlier import EarlierColors
 from fastcolor_ooc.adjust.passes import Passes, Reader
@@ -44,39 +45,81 @@ def keep_previous(
     `coloring` must be proper and not empty, but may have unused colors. Its array is overwritten
     with the result. If any vertex is uncolored, the array's type must have room for one more color.
     """
-    (colors, total), most_uncolored = coloring, coloring.count_uncolored()
-    preferred = _OldColors(earlier.preferred, total, colors.dtype)
-    wishes = [preferred]  # in the order in which they are granted
-    if earlier.wanted is not earlier.preferred:
-        wishes.append(preferred._replace(codes=earlier.wanted))
-    _rename(colors, total, preferred)
-    least_kept = _count_kept(colors, preferred)
-    new = SpilledArray.write(folder / "renamed-colors", colors)
-    passes = Passes(scanner, folder, colors, total)
+    return _Keeper(scanner, regions, folder, earlier, coloring).keep()
 
-    def restore(rounds: int) -> None:
-        for old in wishes:
-            passes.restore(old.read, rounds)
 
-    _assign(colors, preferred.read)
-    passes.uncolor_conflicts()
-    if len(wishes) > 1:
-        restore(rounds=1)
-    if most_uncolored and _fits_beside_old_gaps(regions, coloring, preferred, new, most_uncolored):
-        whole = True
-    else:
-        whole = regions.complete(colors, total, _REGIONS) or passes.settle(new.read)
-    if whole:
-        restore(_RESTORE_ROUNDS)
-    if not whole or _count_kept(colors, preferred) < least_kept:
-        _assign(colors, new.read)
-        restore(_RESTORE_ROUNDS)
-    if most_uncolored:
-        passes.reclaim(preferred.read)
-        restore(rounds=1)
-        regions.start(colors, total)
-    total = _fill_gaps(colors, total, wishes)
-    return Coloring(colors, total)
+class _Keeper:
+    """Takes the steps above on the array of `coloring`, in place."""
+
+    def __init__(
+        self,
+        scanner: Scanner,
+        regions: Regions,
+        folder: Location,
+        earlier: EarlierColors,
+        coloring: Coloring,
+    ) -> None:
+        self._scanner, self._regions, self._folder = scanner, regions, folder
+        self._coloring = colors, total = coloring
+        self._preferred = _OldColors(earlier.preferred, total, colors.dtype)
+        self._wishes = [self._preferred]  # in the order in which they are granted
+        if earlier.wanted is not earlier.preferred:
+            self._wishes.append(self._preferred._replace(codes=earlier.wanted))
+        _rename(colors, total, self._preferred)
+        self._least_kept = _count_kept(colors, self._preferred)
+        self._most_uncolored = coloring.count_uncolored()
+        self._new = SpilledArray.write(folder / "renamed-colors", colors)
+        self._passes = Passes(scanner, folder, colors, total)
+
+    def keep(self) -> Coloring:
+        colors, total = self._coloring
+        _assign(colors, self._preferred.read)
+        self._passes.uncolor_conflicts()
+        if len(self._wishes) > 1:
+            self._restore(rounds=1)
+        if self._most_uncolored:
+            self._complete_under_cap()
+        else:
+            self._complete()
+        return Coloring(colors, _fill_gaps(colors, total, self._wishes))
+
+    def _complete(self) -> None:
+        """Take steps 2 to 4, which color every vertex that is not left out."""
+        (colors, total), new = self._coloring, self._new.read
+        whole = self._regions.complete(colors, total, _REGIONS) or self._passes.settle(new)
+        if whole:
+            self._restore(_RESTORE_ROUNDS)
+        if not whole or _count_kept(colors, self._preferred) < self._least_kept:
+            _assign(colors, new)
+            self._restore(_RESTORE_ROUNDS)
+
+    def _complete_under_cap(self) -> None:
+        """Color so many vertices that no more are uncolored than in the new coloring."""
+        (colors, total), none = self._coloring, no_color(self._coloring.colors)
+        self._regions.start(colors, total)
+        for start, part in slices(colors):
+            old, new = (x.read(start, start + len(part)) for x in (self._preferred, self._new))
+            part[(part == none) & ((old == none) | (new == none))] = total
+        self._regions.complete(colors, total, _REGIONS)
+        self._color_the_free()
+        if self._coloring.count_uncolored() <= self._most_uncolored:
+            return
+        near = SpilledArray.write(self._folder / "near-colors", colors)
+        for start, part in slices(colors):
+            part[self._new.read(start, start + len(part)) == none] = total
+        self._complete()
+        self._color_the_free()
+        blend(self._scanner, self._coloring, near.read, self._preferred.read, self._most_uncolored)
+        self._color_the_free()
+
+    def _color_the_free(self) -> None:
+        """Hand out the old colors that are free, then any free color, also to those left out."""
+        self._restore(_RESTORE_ROUNDS)
+        self._regions.start(*self._coloring)
+
+    def _restore(self, rounds: int) -> None:
+        for old in self._wishes:
+            self._passes.restore(old.read, rounds)
 
 
 class _OldColors(NamedTuple):
@@ -88,28 +131,6 @@ class _OldColors(NamedTuple):
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return decode(self.codes.read(start, stop), self.dtype, self.total)
-
-
-def _fits_beside_old_gaps(
-    regions: Regions, coloring: Coloring, old: _OldColors, new: SpilledArray, most_uncolored: int
-) -> bool:
-    """Try to complete `coloring` but for `most_uncolored` vertices, and return whether it worked.
-
-    If it did not, exactly the vertices that `new` leaves uncolored are marked as left out.
-    """
-    (colors, total), none = coloring, no_color(coloring.colors)
-    regions.start(colors, total)
-    for start, part in slices(colors):
-        stop = start + len(part)
-        is_excused = (old.read(start, stop) == none) | (new.read(start, stop) == none)
-        part[(part == none) & is_excused] = total
-    regions.complete(colors, total, _REGIONS)
-    if len(colors) - coloring.class_sizes().sum() <= most_uncolored:
-        return True
-    for start, part in slices(colors):
-        part[part == total] = none
-        part[new.read(start, start + len(part)) == none] = total
-    return False
 
 
 def _assign(colors: np.ndarray, read: Reader) -> None:

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcolor_ooc.base.coloring import no_color, slices
+from fastcolor_ooc.base.coloring import no_color
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.jit import U, jit
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
-from fastcolor_ooc.stream.bits import has, no_bits, put, put_all
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
@@ -97,19 +96,6 @@ class Passes:
             for *rows, wanted in _groups(strays):
                 restored += _restore(Rows(*rows), wanted, self._colors, self._none)
             restored += self._restore_giants(old)
-
-    def reclaim(self, old: Reader) -> None:
-        """Give each uncolored vertex its old color, if at most one neighbor has that color.
-
-        Such a neighbor is left uncolored instead, unless the color is its own old one too.
-        """
-        kept = no_bits(len(self._colors))
-        for start, part in slices(self._colors):
-            is_kept = (part == old(start, start + len(part))) & (part < self._total)
-            put_all(kept, (start + np.flatnonzero(is_kept)).astype(np.uint32), True)
-        for _, rows in self._rows.scan("previous", self._scanner.blocks):
-            wanted = old(int(rows.vertices[0]), int(rows.vertices[-1]) + 1)
-            _reclaim(rows, wanted, self._colors, self._total, kept)
 
     def _restore_giants(self, old: Reader) -> int:
         restored = 0
@@ -252,23 +238,3 @@ def _restore(rows: Rows, wanted: np.ndarray, colors: np.ndarray, none: int) -> i
                 colors[rows.vertices[i]] = wanted[i]
                 restored += 1
     return restored
-
-
-@jit
-def _reclaim(
-    rows: Rows, wanted: np.ndarray, colors: np.ndarray, total: int, kept: np.ndarray
-) -> None:
-    """See `Passes.reclaim`. `kept` has a bit for each vertex that has its old color."""
-    stop = 0
-    for i in range(len(rows.vertices)):
-        u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
-        if colors[u] < total or wanted[i] >= total:
-            continue
-        holders, holder = 0, u
-        for v in rows.neighbors[start:stop]:
-            if colors[v] == wanted[i]:
-                holders, holder = holders + 1, v
-        if holders <= 1 and not has(kept, holder):
-            colors[holder] = colors[u]
-            colors[u] = wanted[i]
-            put(kept, u, True)

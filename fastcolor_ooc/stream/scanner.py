@@ -36,14 +36,14 @@ class Scanner:
         self.name, self.size, self.indptr = str(store.location), store.size, store.indptr
         self.blocks = blocks_between(store, cuts)
         self.passes = self.entries_read = 0
-        self._job, self._plan, self._parent = job, plan, parent
+        self._job, self.plan, self._parent = job, plan, parent
         self._deadline = math.inf
         self._taken = 0  # bytes of the kernel's share of the memory
         self.require_colors(color_bytes(store))
 
     @property
     def threads(self) -> int:
-        return self._plan.threads(self._job.budget, self._taken)
+        return self.plan.threads(self._job.budget, self._taken)
 
     @property
     def time_left(self) -> float:
@@ -52,17 +52,17 @@ class Scanner:
 
     def require_colors(self, width: int) -> None:
         """Set memory aside for colors of so many bytes, or refuse."""
-        self._plan = self._plan.with_colors(self._job.budget, self.size, width)
+        self.plan = self.plan.with_colors(self._job.budget, self.size, width)
 
     def require_cliques(self, members: int) -> None:
         """Refuse if the memory has no room for disjoint cliques with so many members in all."""
-        chunk_bytes = self._plan.block_bytes - budget.BLOCK_BYTES
+        chunk_bytes = self.plan.block_bytes - budget.BLOCK_BYTES
         require_cliques(self._job.budget, self.size, chunk_bytes, members)
 
     @contextmanager
     def beside(self, size: GraphSize) -> Iterator[None]:
         """Scan on as many threads as fit beside a graph of this size in memory."""
-        before, self._taken = self._taken, self._plan.taken_by(size)
+        before, self._taken = self._taken, self.plan.taken_by(size)
         try:
             yield
         finally:

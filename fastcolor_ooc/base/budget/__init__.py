@@ -67,6 +67,7 @@ MOST_STREAMS = 4  # more are merged by the external sort
 LARGEST_WINDOW = 2**28  # vertices of an input store that one pass renumbers
 
 REGION_VERTEX_BYTES = 128  # with two threads, and without the 2 for each color
+BLEND_VERTEX_BYTES = 80  # for each vertex in which two colorings differ, while they are blended
 CLIQUE_VERTEX_BYTES = 80  # in the search for disjoint cliques, with the listing of its result
 CLIQUE_MEMBER_BYTES = 48  # of a saved witness of disjoint cliques, while it is checked or exported
 THREAD_VERTEX_BYTES = 48  # for each further thread
