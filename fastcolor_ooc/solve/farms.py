@@ -59,7 +59,7 @@ def _seek_farms(job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling) -> 
             return []
         farms, witness = job.once(name, lambda: _solve(scanner, plan, peeling, least))
         if witness:
-            job.progress.say(f"a link farm needs {witness.bound:,} colors")
+            job.progress.say(f"a dense spot needs {witness.bound:,} colors")
         if farms:
             peeling.raise_bound(witness or peeling.witness)
         return farms
