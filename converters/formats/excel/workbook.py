@@ -61,11 +61,12 @@ class Workbook:
         self._package = package
         index = (part for part in package.archive.infolist() if part.filename in _INDEX_PARTS)
         self.memory = _LIBRARY_BYTES + _INDEX_GROWTH * sum(part.file_size for part in index)
-        content.require_memory(self.memory)
+        if self.memory > 2 * _LIBRARY_BYTES:  # a smaller need waits, to be named with the rest
+            content.require_memory(self.memory)
         package.read_manifest()
         if strings := package.package.find(SHARED_STRINGS):
             self.memory += _strings_bytes(package.archive.open(strings.PartName[1:]))
-            content.require_memory(self.memory)
+        content.require_memory(self.memory)
         package.read_strings()
         package.read_workbook()
         self.sheets: dict[str, str] = {  # the path of each in the archive, by its name

@@ -113,6 +113,14 @@ def test_shared_strings_that_do_not_fit_are_refused_before_they_are_loaded(tmp_p
         convert(save(tmp_path, data), tmp_path / "g.zarr", memory="512MiB")
 
 
+def test_the_budget_that_a_refusal_names_is_enough(tmp_path):
+    frame = pd.DataFrame({"source": [f"a{n}" for n in range(8000)], "target": "b"})
+    frame.to_excel(path := tmp_path / "g.xlsx", engine="xlsxwriter", index=False)
+    with pytest.raises(ResourceError) as refused:
+        convert(path, tmp_path / "g.zarr", memory="256MiB")
+    assert convert(path, tmp_path / "g.zarr", memory=str(refused.value).split()[-1]).edges == 8000
+
+
 def test_without_the_extra_only_a_workbook_is_refused(tmp_path, monkeypatch):
     path = workbook(tmp_path / "g.xlsx", Links=LINKS)
     for name in list(sys.modules):
