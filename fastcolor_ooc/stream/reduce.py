@@ -133,11 +133,6 @@ class Peeling:
         )
 
 
-def reduce(job: Job, scanner: Scanner, plan: RunPlan, witness: Witness) -> Reduction:
-    """Peel the graph until what is left fits in memory, and return that kernel."""
-    return Peeling(job, scanner, plan, witness).to_kernel()
-
-
 def load_kernel(scanner: Scanner, plan: RunPlan, reduction: Reduction) -> Graph | BitMatrix:
     parts = scan_induced(scanner, reduction.blocks, reduction.vertices, "load")
     lists = load_lists(parts, reduction.size) if plan.fits_lists(reduction.size) else None

@@ -8,7 +8,7 @@ from fastcolor_ooc.base.budget import STRIPES
 from fastcolor_ooc.base.coloring import Witness
 from fastcolor_ooc.runtime.executor import Executor
 from fastcolor_ooc.stream.margin import replay
-from fastcolor_ooc.stream.reduce import reduce
+from fastcolor_ooc.stream.reduce import Peeling
 from tests.oracles import planted, shuffled
 
 
@@ -38,7 +38,7 @@ def test_workers_and_threads_give_the_colors_of_one_thread(kind, opened, tiny):
     tiny(entries=16 if kind != "past-63" else 100, rows=64, part=2**20)
     graph = GRAPHS[kind]()
     job, scanner, plan, _ = opened(graph, threads=4)
-    reduction = reduce(job, scanner, plan._replace(adjacency_bytes=0), NOTHING)
+    reduction = Peeling(job, scanner, plan._replace(adjacency_bytes=0), NOTHING).to_kernel()
     assert not len(reduction.vertices) and len(scanner.blocks) > 2 * STRIPES
 
     def colors(executor, threads):
@@ -57,6 +57,6 @@ def test_the_first_bound_does_not_depend_on_the_order_of_ids(order, opened, tiny
     tiny(entries=2048, rows=512, part=2**20)
     site = nx.disjoint_union(nx.complete_graph(12), nx.wheel_graph(40))
     job, scanner, plan, _ = opened(order(nx.disjoint_union_all([site] * 100)))
-    reduction = reduce(job, scanner, plan, NOTHING)
+    reduction = Peeling(job, scanner, plan, NOTHING).to_kernel()
     assert reduction.passes[0].threshold == reduction.witness.bound == 12
     assert plan.fits(scanner.size) and len(reduction.vertices) < 60
