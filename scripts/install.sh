@@ -14,19 +14,19 @@ find_python() {
 }
 
 install_project() {
-    local stamp="$venv/installed-${1:-plain}"
+    local marker="$venv/installed-${1:-plain}"
     if [ ! -x "$venv/bin/pip" ]; then
         find_python
         "$python" -m venv "$venv"
     fi
-    if ! cmp -s "$root/pyproject.toml" "$stamp"; then
+    if ! cmp -s "$root/pyproject.toml" "$marker"; then
         echo "Installing into $venv" >&2
         local project=(--editable "$root${1:+[$1]}")
         local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
         # uv is several times faster, but reads none of pip's settings, such as a private index.
         { "${pip[@]}" uv && "$venv/bin/uv" pip install --quiet --compile-bytecode \
             --python "$venv/bin/python" "${project[@]}"; } >&2 || "${pip[@]}" "${project[@]}" >&2
-        cp "$root/pyproject.toml" "$stamp"
+        cp "$root/pyproject.toml" "$marker"
     fi
     export PATH="$venv/bin:$PATH"
 }

@@ -72,9 +72,11 @@ class Input(NamedTuple):
 
 def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
     """What a store is made from, as it is recorded there. None if that cannot be known."""
-    if source.stamps is None:
+    if source.file_infos is None:
         return None
-    sources = [{"path": path, **stamp._asdict()} for path, stamp in source.stamps.items()]
+    sources = [
+        {"path": path, **file_info._asdict()} for path, file_info in source.file_infos.items()
+    ]
     settings = asdict(options) | {"names": [locate(name).identity for name in options.names]}
     del settings["urls"]  # a store without a level is as written, like those of earlier releases
     if source.urls in URL_LEVELS:
@@ -208,14 +210,14 @@ def _build_whole(
 
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
-    from fastcolor_ooc.converters.build.inputs import current_stamps
+    from fastcolor_ooc.converters.build.inputs import current_file_infos
     from fastcolor_ooc.converters.build.sample import can_restart_as_text
 
     made_from = recipe(source, given.options)
     if job.checkpoint.recall("text-labels"):
         source = given.open(job, replace(given.options, labels=FOUND_TEXT))
     staging.begin(job)
-    on_disk = [LocalPath(path) for path in source.stamps or () if not is_url(path)]
+    on_disk = [LocalPath(path) for path in source.file_infos or () if not is_url(path)]
     job.executor.require(on_disk, "put the inputs where all workers reach them")
     job.executor.require([staging.token], SHARE_STORE)
     try:
@@ -227,7 +229,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
         job.restart()
         job.checkpoint.record("text-labels", True)
         return _fill(job, given, source, staging, min_edges)
-    if made_from and current_stamps(given.paths, given.options) != source.stamps:
+    if made_from and current_file_infos(given.paths, given.options) != source.file_infos:
         raise InputError("the input changed while it was read; convert again when it is complete")
     require_edges(size, min_edges, "the input")
     attributes |= {"created_by": f"fastcolor-ooc {__version__}"}

@@ -43,7 +43,7 @@ class FileSource:
         self.left_out = dict.fromkeys(tables, _VERTEX_TABLE) | listing.left_out  # with the reasons
         self.complete = listing.complete
         self.stores: Sequence[Store] = list(listing.stores.values())
-        self.stamps = None if listing.piped else listing.stamps
+        self.file_infos = None if listing.piped else listing.file_infos
         self.edge_files = [reader.content.name for reader in self._edges]
         self.has_vertex_file = bool(self._vertices)
         self.choices: Sequence[Choice] = [r.choice for r in self._edges if r.choice]
@@ -156,7 +156,7 @@ class FileSource:
 def _share_budget(listing: Listing, budget: Budget | None) -> int:
     """Return the bytes that the listing holds, and give each file what is left of the budget."""
     contents = listing.edges + listing.vertices
-    held = listing_bytes(max(len(contents), len(listing.stamps)))
+    held = listing_bytes(max(len(contents), len(listing.file_infos)))
     if budget:
         budget.require(held + max(held, LEAST_WORKING), "converting this input")
         left = budget.without(held)

@@ -15,7 +15,7 @@ from fastcolor_ooc.converters.containers.versioned import Versions
 from fastcolor_ooc.converters.formats.objects import is_object
 from fastcolor_ooc.converters.formats.objects.arrays import ArraySource
 from fastcolor_ooc.converters.source import ReadOptions, Source
-from fastcolor_ooc.files import Stamp
+from fastcolor_ooc.files import FileInfo
 from fastcolor_ooc.store.graph import watching
 
 
@@ -56,11 +56,11 @@ def open_listing(listing: Listing, options: ReadOptions, budget: Budget | None) 
     return source
 
 
-def current_stamps(paths: Sequence[str], options: ReadOptions) -> dict[str, Stamp]:
-    """What `Source.stamps` would be now."""
+def current_file_infos(paths: Sequence[str], options: ReadOptions) -> dict[str, FileInfo]:
+    """What `Source.file_infos` would be now."""
     listing = Listing(unpacks=False, versions=_versions(options))
     listing.add(paths, options.names)
-    return listing.stamps
+    return listing.file_infos
 
 
 def _versions(options: ReadOptions) -> Versions:

@@ -143,7 +143,7 @@ def _sort_labels(
 
 def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Packed:
     job, source, plan, _, _ = build
-    local = source.stamps is None
+    local = source.file_infos is None
     packed = pack(job, "runs", parts, plan, first=first, size=source.size, unit="B", local=local)
     check_totals(source, packed.tally)
     return packed
@@ -207,7 +207,7 @@ def _part_bytes(build: _Build) -> int:
 
 def _has_shards(job: Job, source: Source) -> bool:
     """Whether to give each compressed file to a task, rather than unpack them here in turn."""
-    sizes = [stamp.size for stamp in (source.stamps or {}).values()]
+    sizes = [file_info.size for file_info in (source.file_infos or {}).values()]
     even = len(sizes) > 1 and 2 * job.budget.threads * max(sizes) <= sum(sizes)
     return bool(sizes) and (job.executor.remote or even)
 

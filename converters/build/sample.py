@@ -112,7 +112,7 @@ def read_sample(
 
 def can_restart_as_text(source: Source) -> bool:
     """Return whether reading again gets past a `TextLabelError`. A pipe cannot be read again."""
-    return source.stamps is not None and not source.text_labels
+    return source.file_infos is not None and not source.text_labels
 
 
 def check_totals(source: Source, tally: Tally) -> None:

@@ -13,7 +13,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.compression import Codec, detect_codec
 from fastcolor_ooc.converters.containers.roles import Partition, partition_values
 from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, reading
-from fastcolor_ooc.files import Location, Stamp, locate
+from fastcolor_ooc.files import FileInfo, Location, locate
 
 WARC_MAGIC = b"WARC/1."
 _MAGIC_BYTES = 512
@@ -128,9 +128,9 @@ class Entries:
 class File(Content):
     jumps = True
 
-    def __init__(self, location: Location, stamp: Stamp) -> None:
-        super().__init__(str(location), location.name, stamp.size)
-        self.location, self.stamp = location, stamp
+    def __init__(self, location: Location, file_info: FileInfo) -> None:
+        super().__init__(str(location), location.name, file_info.size)
+        self.location, self.file_info = location, file_info
 
     def _stored(self, start: int) -> Stream:
         with reading(self.name):

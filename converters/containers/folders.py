@@ -49,8 +49,8 @@ def walk(folder: Location, most: int | None = None) -> Entries:
                     entries.passed_over[str(child)] = roles.HIDDEN
                 elif child.is_folder():
                     visit(child, f"{prefix}{name}/", depth + 1)
-                elif stamp := child.stamp():
-                    entries.files[prefix + name] = File(child, stamp)
+                elif file_info := child.file_info():
+                    entries.files[prefix + name] = File(child, file_info)
                 else:
                     entries.pass_over(str(child), "a pipe or device")
 

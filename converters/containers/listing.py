@@ -20,7 +20,7 @@ from fastcolor_ooc.converters.containers.streams import reading
 from fastcolor_ooc.converters.containers.versioned import NOT_CURRENT, Versions
 from fastcolor_ooc.converters.containers.web_archives import has_archive_name
 from fastcolor_ooc.converters.containers.zarr_groups import ZarrGroup, is_zarr_group
-from fastcolor_ooc.files import Location, Stamp, locate
+from fastcolor_ooc.files import FileInfo, Location, locate
 from fastcolor_ooc.store.graph import Store
 
 _GRAPHALYTICS = re.compile(r"(.*)\.e(\.(?:gz|bz2|xz|zst))?")
@@ -29,7 +29,9 @@ _GRAPHALYTICS = re.compile(r"(.*)\.e(\.(?:gz|bz2|xz|zst))?")
 @dataclass
 class Listing:
     most: int | None = None  # for a quick look: about how many files to list in each place
-    unpacks: bool = True  # false if only `stamps` is wanted, which archives need not be opened for
+    unpacks: bool = (
+        True  # false if only `file_infos` is wanted, which archives need not be opened for
+    )
     versions: Versions = field(default_factory=Versions)
     edges: list[Content] = field(default_factory=list)
     vertices: list[Content] = field(default_factory=list)
@@ -38,7 +40,7 @@ class Listing:
     left_out: dict[str, str] = field(default_factory=dict)  # why, by name
     passed_by: list[Content] = field(default_factory=list)  # left out, though they may be edges
     named: set[str] = field(default_factory=set)  # the files that the user named one by one
-    stamps: dict[str, Stamp] = field(default_factory=dict)
+    file_infos: dict[str, FileInfo] = field(default_factory=dict)
     piped: bool = False
     complete: bool = True
 
@@ -95,7 +97,7 @@ class Listing:
                 return False
             store = open_own_store(location)
         self.stores[location.identity] = store
-        self.stamps[location.identity] = Stamp(0, store.attributes["id"])
+        self.file_infos[location.identity] = FileInfo(0, store.attributes["id"])
         return True
 
     def _expand(self, paths: Sequence[str]) -> list[Location | None]:
@@ -119,8 +121,8 @@ class Listing:
         self.left_out[str(match)] = reason
         if is_worth_a_look(match.name, reason):
             with reading(str(match)):
-                stamp = None if match.is_folder() else match.stamp()
-            self.passed_by += [File(match, stamp)] if stamp else []
+                file_info = None if match.is_folder() else match.file_info()
+            self.passed_by += [File(match, file_info)] if file_info else []
 
     def _open(self, location: Location | None) -> Content | Entries:
         with reading(str(location)):
@@ -128,8 +130,8 @@ class Listing:
                 if is_zarr_group(location):
                     return ZarrGroup(location, self.most)
                 return self.versions.prune_part(location, walk(location, self.most))
-            stamp = location.stamp() if location else None
-        return self._unpack(File(location, stamp) if location and stamp else Pipe(location))
+            file_info = location.file_info() if location else None
+        return self._unpack(File(location, file_info) if location and file_info else Pipe(location))
 
     def _unpack(self, content: Content) -> Content | Entries:
         """Return the members if it is an archive. NumPy's `.npz` and a workbook stay whole."""
@@ -194,13 +196,13 @@ class Listing:
             return None
         location = content.location.parent / name
         with reading(str(location)):
-            stamp = location.stamp() if location.exists() else None
-        return stamp and self._take(File(location, stamp))
+            file_info = location.file_info() if location.exists() else None
+        return file_info and self._take(File(location, file_info))
 
     def _take(self, content: Content) -> Content:
         """Record what tells whether this input has changed."""
         self.piped |= isinstance(content, Pipe)
         for file in content.files if isinstance(content, ZarrGroup) else [content]:
             if isinstance(file, File):
-                self.stamps[file.location.identity] = file.stamp
+                self.file_infos[file.location.identity] = file.file_info
         return content

@@ -24,7 +24,7 @@ class ZarrGroup(Content):
             for file in walk(location / array, most).files.values()
             if isinstance(file, File)
         ]
-        super().__init__(str(location), location.name, sum(f.stamp.size for f in self.files))
+        super().__init__(str(location), location.name, sum(f.file_info.size for f in self.files))
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"files": []}  # a part does not need them

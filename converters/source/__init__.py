@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # `--help` imports this module, for `ReadOptions`
 
     from fastcolor_ooc.base.budget import Budget
     from fastcolor_ooc.base.text import Labels, Text
-    from fastcolor_ooc.files import Stamp
+    from fastcolor_ooc.files import FileInfo
     from fastcolor_ooc.store.graph import Store
 
 MAX_VERTICES = 2**32 - 1
@@ -179,7 +179,7 @@ class Source(Protocol):
     """All the inputs of one conversion, as one graph."""
 
     description: list[str]  # what was detected, as lines for people
-    stamps: dict[str, Stamp] | None  # by identity, every file read; None if one is a pipe
+    file_infos: dict[str, FileInfo] | None  # by identity, every file read; None if one is a pipe
     size: int | None  # bytes to read
     text_labels: bool  # whether batches hold `Text`
     urls: str | None  # the level that they are to be brought to, as in `ReadOptions`

@@ -167,10 +167,10 @@ def _fractions_or_times(pair: Pair, table: ColumnPairs) -> bool:
 
 def _timestamps(pair: Pair, table: ColumnPairs) -> bool:
     """Ids may look like them too, so other columns must be there to take their place."""
-    plain = [column for column in pair.both if not column.is_stamp]
-    others = (r for r in table.rivals(pair) if not any(c.is_stamp for c in r.both))
+    plain = [column for column in pair.both if not column.is_timestamp]
+    others = (r for r in table.rivals(pair) if not any(c.is_timestamp for c in r.both))
     if len(plain) == 1:
-        twins = (c for c in table.beside(pair) if c.kind == plain[0].kind and not c.is_stamp)
+        twins = (c for c in table.beside(pair) if c.kind == plain[0].kind and not c.is_timestamp)
         return any(twins) or any(rival.kind != "whole" for rival in others)
     return not plain and not pair.share and any(r.likeness >= VERY_ALIKE for r in others)
 

@@ -226,7 +226,9 @@ class ColumnPairs:
         """How many distinct ones the first two columns, or any that are alike, have at most."""
         pairs = filter(None, [self.first_two, *self.alike])
         columns = {column for pair in pairs for column in pair.both}.intersection(self.usable)
-        return max((len(column.distinct) for column in columns if not column.is_stamp), default=0)
+        return max(
+            (len(column.distinct) for column in columns if not column.is_timestamp), default=0
+        )
 
     def beside(self, pair: Pair) -> list[SampledColumn]:
         return [column for column in self.usable if column not in pair.both]

@@ -37,7 +37,7 @@ _FILE_ENDING = re.compile(
 )
 _SERIAL = re.compile(r"(?=[a-f-]*\d)[0-9a-f-]{8,}|\d+")
 # 20261101, perhaps with the time of day; or the seconds since 1970, perhaps in thousandths.
-_STAMP = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}|1[2-9]\d{8}(\d{3}){0,3}")
+_TIMESTAMP = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}|1[2-9]\d{8}(\d{3}){0,3}")
 
 
 def kind_of(value: str) -> str:
@@ -157,8 +157,8 @@ class SampledColumn:
         return min(steps, default=0) > 0 and 2 * steps.count(1) >= len(self.cells) - 1
 
     @cached_property
-    def is_stamp(self) -> bool:
-        return self.kind == "whole" and all(map(_STAMP.fullmatch, self.distinct))
+    def is_timestamp(self) -> bool:
+        return self.kind == "whole" and all(map(_TIMESTAMP.fullmatch, self.distinct))
 
 
 def _is_absolute(link: str) -> bool:

@@ -69,7 +69,7 @@ def _checkpoint_key(store: Store, request: Request) -> list[Any] | None:
     key: list[Any] = ["run", request.options, bool(request.changes), store.fingerprint()]
     for old in request.sources:
         if isinstance(old, ColorTable):
-            key.append(old.stamps)
+            key.append(old.file_infos)
         else:
             key.append(old.store.fingerprint())
             if old.location.identity != store.location.identity:  # a run replaces its own result

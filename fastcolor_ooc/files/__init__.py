@@ -12,9 +12,9 @@ from urllib.parse import unquote
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files.address import WEB, Address, scheme_of
 from fastcolor_ooc.files.local import LocalPath
-from fastcolor_ooc.files.location import Denied, Location, Stamp
+from fastcolor_ooc.files.location import Denied, FileInfo, Location
 
-__all__ = ["Denied", "LocalPath", "Location", "Stamp", "is_url", "locate"]
+__all__ = ["Denied", "FileInfo", "LocalPath", "Location", "is_url", "locate"]
 
 
 def is_url(path: object) -> bool:

@@ -5,7 +5,7 @@ import time
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any, NamedTuple, Self
 
-from fastcolor_ooc.files.location import Stamp
+from fastcolor_ooc.files.location import FileInfo
 
 _SETTLED_SECONDS = 60  # a younger file can change again without its date showing it
 
@@ -26,8 +26,8 @@ class Edition(NamedTuple):
         return cls(size, tag, modified if settled else None)
 
     @property
-    def stamp(self) -> Stamp:
-        return Stamp(self.size or 0, self.tag)
+    def file_info(self) -> FileInfo:
+        return FileInfo(self.size or 0, self.tag)
 
     def has_size_of(self, other: Self) -> bool:
         return self.size == other.size or None in (self.size, other.size)

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 
 from fastcolor_ooc.base.errors import FastColorError, InputError
 from fastcolor_ooc.files.address import Address
-from fastcolor_ooc.files.location import Location, Stamp
+from fastcolor_ooc.files.location import FileInfo, Location
 from fastcolor_ooc.files.requests import Transient, begin, finish, retry
 
 Result = TypeVar("Result")
@@ -22,8 +22,8 @@ class Endpoint(Location):
     kind: Literal["file", "folder"] | None = field(default=None, compare=False)
 
     @abstractmethod
-    async def head(self) -> Stamp | None:
-        """The stamp of the file with just this name. A folder counts as absent."""
+    async def head(self) -> FileInfo | None:
+        """Return the size and version of the file with just this name. A folder counts as absent."""
 
     @abstractmethod
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import fsspec
 
 from fastcolor_ooc.base.errors import InputError
-from fastcolor_ooc.files.location import PARTIAL, Denied, Stamp
+from fastcolor_ooc.files.location import PARTIAL, Denied, FileInfo
 from fastcolor_ooc.files.remote import Remote
 from fastcolor_ooc.files.requests import Transient, is_passing
 from fastcolor_ooc.files.streams import Upload
@@ -35,11 +35,13 @@ class FsspecPath(Remote):
 
         return await asyncio.to_thread(run)
 
-    async def head(self) -> Stamp:
+    async def head(self) -> FileInfo:
         info = await self.use(lambda system, path: system.info(path))
         if info["type"] == "directory":
             raise self.absent()
-        return Stamp(info["size"], next((str(info[key]) for key in _VERSIONS if key in info), ""))
+        return FileInfo(
+            info["size"], next((str(info[key]) for key in _VERSIONS if key in info), "")
+        )
 
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
         try:

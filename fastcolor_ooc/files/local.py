@@ -17,7 +17,7 @@ from typing import BinaryIO, Self
 
 from fastcolor_ooc.base.cancel import cleaning_up
 from fastcolor_ooc.base.errors import BusyError
-from fastcolor_ooc.files.location import PARTIAL, Location, Stamp
+from fastcolor_ooc.files.location import PARTIAL, FileInfo, Location
 
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
@@ -69,11 +69,11 @@ class LocalPath(Location):
     def is_folder(self) -> bool:
         return self.path.is_dir()
 
-    def stamp(self) -> Stamp | None:
+    def file_info(self) -> FileInfo | None:
         status = self.path.stat()
         if not stat.S_ISREG(status.st_mode):
             return None
-        return Stamp(status.st_size, f"{status.st_mtime_ns}-{status.st_ctime_ns}")
+        return FileInfo(status.st_size, f"{status.st_mtime_ns}-{status.st_ctime_ns}")
 
     def children(self) -> list[Self]:
         return [self / name for name in sorted(child.name for child in self.path.iterdir())]

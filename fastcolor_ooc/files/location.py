@@ -20,7 +20,7 @@ class Denied(InputError):
     """The storage refuses these credentials this request. With others, the job can carry on."""
 
 
-class Stamp(NamedTuple):
+class FileInfo(NamedTuple):
     """What tells whether a file has changed."""
 
     size: int
@@ -56,7 +56,7 @@ class Location(ABC):
     def is_folder(self) -> bool: ...
 
     @abstractmethod
-    def stamp(self) -> Stamp | None:
+    def file_info(self) -> FileInfo | None:
         """None for a pipe or a device, which can be read only once."""
 
     @abstractmethod

@@ -15,7 +15,7 @@ from fsspec.utils import glob_translate
 from fastcolor_ooc.base.errors import FastColorError, InputError
 from fastcolor_ooc.files import lease
 from fastcolor_ooc.files.endpoint import Endpoint, Result
-from fastcolor_ooc.files.location import Denied, Stamp
+from fastcolor_ooc.files.location import Denied, FileInfo
 from fastcolor_ooc.files.requests import begin, finish
 from fastcolor_ooc.files.streams import RangeReader, Upload
 
@@ -53,21 +53,23 @@ class Remote(Endpoint):
         if self.kind:
             return self.kind == "folder" and self._holds_files()
         try:
-            stamp = self.ask(self.head)
+            file_info = self.ask(self.head)
         except FileNotFoundError:
             return self._holds_files()
         try:
             both = self._holds_files()
         except Denied:  # a file can be read without the right to list its bucket
             return False
-        if both and stamp and stamp.size:  # Hadoop and others mark a folder with an empty file
+        if (
+            both and file_info and file_info.size
+        ):  # Hadoop and others mark a folder with an empty file
             raise InputError(
                 f"{self} is both a file and a folder; end the URL in / for the folder, or rename "
                 "the file"
             )
         return both
 
-    def stamp(self) -> Stamp | None:
+    def file_info(self) -> FileInfo | None:
         if self.kind != "folder":
             with suppress(FileNotFoundError):
                 return self.ask(self.head)
@@ -99,9 +101,9 @@ class Remote(Endpoint):
         return found + ((folder / "" / pattern).matches() if "/" in names and not deep else [])
 
     def open(self) -> BinaryIO:
-        if (stamp := self.stamp()) is None:
+        if (file_info := self.file_info()) is None:
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(self))
-        return io.BufferedReader(RangeReader(self, stamp))
+        return io.BufferedReader(RangeReader(self, file_info))
 
     def read(self, start: int = 0, stop: int | None = None) -> bytes:
         return self.begin_read(start, stop)()

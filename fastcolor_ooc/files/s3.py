@@ -15,7 +15,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.files import s3_client
-from fastcolor_ooc.files.location import Stamp
+from fastcolor_ooc.files.location import FileInfo
 from fastcolor_ooc.files.remote import Remote
 from fastcolor_ooc.files.requests import Transient
 from fastcolor_ooc.files.s3_errors import answer_in, blames_credentials, explain, refusal
@@ -43,7 +43,7 @@ class S3Path(Remote):
             s3_client.drop(client)  # there may be newer ones by now
         return await s3_client.current()._call_s3(method, Bucket=self.bucket, **arguments)
 
-    async def head(self) -> Stamp:
+    async def head(self) -> FileInfo:
         if not self.key or self.key.endswith("/"):
             raise self.absent()
         try:
@@ -55,7 +55,7 @@ class S3Path(Remote):
                 raise
             await self.get(0, 1)  # nor this one to say whether a token has expired
             reply = await self.call("head_object", Key=self.key)
-        return Stamp(reply["ContentLength"], reply["ETag"].strip('"'))
+        return FileInfo(reply["ContentLength"], reply["ETag"].strip('"'))
 
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
         wanted = f"bytes={start}-{'' if stop is None else stop - 1}"

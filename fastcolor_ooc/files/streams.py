@@ -9,7 +9,7 @@ from typing import Any
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.files.endpoint import Endpoint
-from fastcolor_ooc.files.location import Stamp
+from fastcolor_ooc.files.location import FileInfo
 from fastcolor_ooc.files.requests import begin, finish
 
 _FIRST_RANGE = 2**16  # a look at a header, or a footer, costs no more than this
@@ -57,9 +57,9 @@ class RangeReader(Reader):
     """Reads in ranges, each tried again on its own. While reading goes straight on, the ranges
     grow and the next ones are fetched ahead."""
 
-    def __init__(self, file: Endpoint, stamp: Stamp) -> None:
-        super().__init__(stamp.size)
-        self._file, self._stamp = file, stamp
+    def __init__(self, file: Endpoint, file_info: FileInfo) -> None:
+        super().__init__(file_info.size)
+        self._file, self._file_info = file, file_info
         self._ahead: deque[tuple[int, Future[bytes]]] = deque()  # with their lengths
         self._next = -1  # where the last piece ended
         self._length = _FIRST_RANGE
@@ -69,9 +69,9 @@ class RangeReader(Reader):
         if not straight:
             self._drop()
         end = position + sum(length for length, _ in self._ahead)
-        while len(self._ahead) <= straight * _RANGES_AHEAD and end < self._stamp.size:
-            length = min(self._length, budget.RANGE_BYTES, self._stamp.size - end)
-            attempt = partial(self._file.get, end, end + length, self._stamp.version)
+        while len(self._ahead) <= straight * _RANGES_AHEAD and end < self._file_info.size:
+            length = min(self._length, budget.RANGE_BYTES, self._file_info.size - end)
+            attempt = partial(self._file.get, end, end + length, self._file_info.version)
             self._ahead.append((length, begin(self._file.retry(attempt))))
             end, self._length = end + length, 4 * length
         if not self._ahead:

@@ -19,7 +19,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import requests
 from fastcolor_ooc.files.edition import Edition, first_byte
-from fastcolor_ooc.files.location import Denied, Stamp
+from fastcolor_ooc.files.location import Denied, FileInfo
 from fastcolor_ooc.files.remote import Remote
 from fastcolor_ooc.files.requests import Transient, is_passing
 from fastcolor_ooc.files.streams import RangeReader, Reader
@@ -27,7 +27,7 @@ from fastcolor_ooc.files.streams import RangeReader, Reader
 _SMALL_BYTES = 2**26  # without ranges, such a file is fetched again in order to go back in it
 _MIRROR_TRIES = 64  # to meet again the mirror that gave an edition
 _LISTING_TYPES = ("html", "json", "xml", "directory")
-_editions: dict[str, Edition] = {}  # by identity, so that a file keeps its stamp on any mirror
+_editions: dict[str, Edition] = {}  # by identity, so that a file keeps its version on any mirror
 
 
 class WebPath(Remote):
@@ -88,9 +88,9 @@ class WebPath(Remote):
         _editions[self.identity] = edition = edition or found
         return edition, ranged
 
-    async def head(self) -> Stamp | None:
+    async def head(self) -> FileInfo | None:
         edition, _ = await self.probe()
-        return edition.stamp if edition else None
+        return edition.file_info if edition else None
 
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
         edition = _editions.get(self.identity) if version else None
@@ -153,7 +153,7 @@ class WebPath(Remote):
             return any(map(self.ask(look).__contains__, words))
         return False
 
-    def stamp(self) -> Stamp | None:
+    def file_info(self) -> FileInfo | None:
         return self.ask(self.head)
 
     def matches(self) -> list[Self]:
@@ -161,7 +161,9 @@ class WebPath(Remote):
 
     def open(self) -> BinaryIO:
         edition, ranged = self.ask(self.probe)
-        raw = RangeReader(self, edition.stamp) if edition and ranged else _Download(self, edition)
+        raw = (
+            RangeReader(self, edition.file_info) if edition and ranged else _Download(self, edition)
+        )
         return io.BufferedReader(raw)
 
     def is_writable(self) -> bool:

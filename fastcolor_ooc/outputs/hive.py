@@ -35,8 +35,10 @@ def _our_classes(folder: Location) -> list[Location]:
 def _is_ours(place: Location) -> bool:
     if not place.is_folder() or [child.name for child in place.children()] != [_PART]:
         return False
-    stamp = (place / _PART).stamp()
-    return bool(stamp and CLASS_MARK in (place / _PART).read(max(0, stamp.size - _TAIL_BYTES)))
+    file_info = (place / _PART).file_info()
+    return bool(
+        file_info and CLASS_MARK in (place / _PART).read(max(0, file_info.size - _TAIL_BYTES))
+    )
 
 
 HIVE = FolderKind(

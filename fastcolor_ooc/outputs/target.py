@@ -101,4 +101,4 @@ def _behind_links(file: LocalPath) -> LocalPath:
 
 
 def _is_stream(file: LocalPath) -> bool:
-    return file.exists() and file.stamp() is None
+    return file.exists() and file.file_info() is None

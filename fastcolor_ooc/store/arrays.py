@@ -157,10 +157,14 @@ class Array:
         chunks = math.ceil(self.length / (self.shard or self.chunk))
         sample = range(0, chunks, chunks // 13 + 1)
         try:
-            stamps = [(self.store / f"{self.name}/c/{index}").stamp() for index in sample]
+            file_infos = [(self.store / f"{self.name}/c/{index}").file_info() for index in sample]
         except OSError:
             return chunks * self.chunk_bytes
-        return sum(stamp.size for stamp in stamps if stamp) * chunks // max(1, len(sample))
+        return (
+            sum(file_info.size for file_info in file_infos if file_info)
+            * chunks
+            // max(1, len(sample))
+        )
 
     def damaged(self, fault: str) -> CheckError:
         return damaged(self.store, self.name, fault)

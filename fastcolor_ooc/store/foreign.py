@@ -24,8 +24,8 @@ def _read(file: Location, byte_range: Any) -> bytes:
         return file.read(byte_range.start, byte_range.end)
     if isinstance(byte_range, OffsetByteRequest):
         return file.read(byte_range.offset)
-    stamp = byte_range and file.stamp()
-    return file.read(max(0, stamp.size - byte_range.suffix) if stamp else 0)
+    file_info = byte_range and file.file_info()
+    return file.read(max(0, file_info.size - byte_range.suffix) if file_info else 0)
 
 
 class _Files(Store):

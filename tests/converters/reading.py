@@ -71,7 +71,7 @@ def read(*paths, part_bytes=1 << 20, whole_files=False, ids=None, **options):
         try:
             return drain(source, part_bytes, whole_files, ids)
         except TextLabelError:
-            if source.stamps is None:
+            if source.file_infos is None:
                 raise
         source = open_source(paths, replace(options, labels=FOUND_TEXT))
         return drain(source, part_bytes, whole_files, ids)

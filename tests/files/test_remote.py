@@ -25,7 +25,7 @@ def folder(request, tmp_path):
 def test_every_kind_of_location_behaves_like_a_disk(folder):
     file = folder / "deep/a+b%20.bin"
     assert not folder.exists() and not file.exists() and folder.is_writable()
-    for attempt in (file.read, file.stamp, file.open):
+    for attempt in (file.read, file.file_info, file.open):
         with pytest.raises(FileNotFoundError):
             attempt()
     file.write(DATA[:9], np.frombuffer(DATA[9:], np.uint8))
@@ -39,14 +39,14 @@ def test_every_kind_of_location_behaves_like_a_disk(folder):
     assert [(child.name, child.is_folder()) for child in folder.children()] == [
         *(("deep", True), ("deeper", False), ("empty", False))
     ]
-    assert file.parent.parent == folder and folder.stamp() is None
+    assert file.parent.parent == folder and folder.file_info() is None
     with file.open() as stream:
         assert stream.read(10) == DATA[:10]
         assert stream.seek(-100_000, 2) == 200_000 and stream.read() == DATA[200_000:]
         assert stream.seek(3) == 3 and stream.read() == DATA[3:]
-    before = file.stamp()
+    before = file.file_info()
     file.write(DATA[::-1])
-    assert before.size == len(DATA) and file.stamp() != before
+    assert before.size == len(DATA) and file.file_info() != before
     (folder / "deep").remove()
     (folder / "empty").remove()
     (folder / "absent").remove()
@@ -122,7 +122,7 @@ def test_a_file_that_changes_under_a_reader_is_refused(bucket):
 def test_a_failure_is_never_taken_for_absence(s3, bucket, impatient, answer, error, words):
     file = locate(bucket) / "file"
     s3.rule = lambda request: answer
-    for attempt in (file.read, file.exists, file.stamp, file.remove, file.write):
+    for attempt in (file.read, file.exists, file.file_info, file.remove, file.write):
         with pytest.raises(error, match=words):
             attempt()
 

@@ -88,7 +88,7 @@ def test_credentials_that_expire_are_read_again(s3, bucket, tmp_path, monkeypatc
     (place := locate(f"{bucket}/file")).write(b"x")
     issue("second")
     s3.rule = lambda request: "first" in request.headers["Authorization"] and answer
-    assert place.stamp().size == 1
+    assert place.file_info().size == 1
 
 
 @pytest.mark.parametrize(

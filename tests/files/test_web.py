@@ -44,7 +44,7 @@ def test_any_server_gives_the_right_bytes_despite_faults(web, file):
 
 def test_only_a_file_with_a_length_can_be_read_from_anywhere(web, file):
     with file.open() as stream:
-        assert stream.seekable() == web.length == (file.stamp() is not None)
+        assert stream.seekable() == web.length == (file.file_info() is not None)
         for start in (300_000, 5, 399_999) if web.length else ():
             stream.seek(start)
             assert stream.read(20_000) == DATA[start : start + 20_000]
@@ -138,19 +138,19 @@ def test_mirrors_with_their_own_etags_serve_one_file(web, plain, mirrors, ranges
     date = None if "undated" in mirrors else formatdate(10**9, usegmt=True)
     web.ranges = ranges
     web.headers_for = lambda file: {"ETag": f'"{next(tags)}"', "Last-Modified": date}
-    stamp = plain.stamp()
-    assert read_all(plain) == DATA and plain.stamp() == stamp
+    file_info = plain.file_info()
+    assert read_all(plain) == DATA and plain.file_info() == file_info
 
 
 def test_new_content_of_the_same_size_and_second_is_no_mirror(web, plain):
     date = formatdate(usegmt=True)
     web.headers_for = lambda file: {"ETag": file.read_bytes()[:4].hex(), "Last-Modified": date}
-    stamp = plain.stamp()
+    file_info = plain.file_info()
     with plain.open() as stream, pytest.raises(InputError, match="changed while"):
         stream.read(10)
         (web.folder / "file").write_bytes(DATA[::-1])
         stream.read()
-    assert plain.stamp() != stamp
+    assert plain.file_info() != file_info
 
 
 @pytest.mark.parametrize("kind", ["text/plain", "text/html"])

@@ -71,7 +71,7 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
             threads=plan.read_threads,
             ahead=1,
             name=f"{_NAME}-read",
-            local=source.stamps is None,
+            local=source.file_infos is None,
         ):
             segments += [group.segment for group in groups]
             named |= has_names

@@ -29,7 +29,7 @@ from fastcolor_ooc.converters.source.validate import (
     validate,
 )
 from fastcolor_ooc.converters.source.warning import InputWarning
-from fastcolor_ooc.files import Stamp
+from fastcolor_ooc.files import FileInfo
 from fastcolor_ooc.store.graph import Store
 
 _REMEDY = "give (sources, targets) pairs of flat arrays of whole numbers or strings"
@@ -40,7 +40,7 @@ class ArraySource:
 
     def __init__(self, batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> None:
         self.description = ["arrays of edges"]
-        self.stamps: dict[str, Stamp] | None = None
+        self.file_infos: dict[str, FileInfo] | None = None
         self.size: int | None = None
         self.ids: IdRange | None = None
         self.side_offset: int | None = None

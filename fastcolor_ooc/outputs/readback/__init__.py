@@ -48,7 +48,7 @@ def holds_nothing(location: Location) -> bool:
     if location.is_folder():
         unfinished = not isinstance(location, LocalPath) and not (location / SUCCESS).exists()
         return unfinished or not class_folders(location)
-    return not location.exists() or bool((stamp := location.stamp()) and not stamp.size)
+    return not location.exists() or bool((file_info := location.file_info()) and not file_info.size)
 
 
 class ColorTable:
@@ -72,8 +72,8 @@ class ColorTable:
             ]
         elif not location.exists():
             raise InputError(f"{location} does not exist; check the path, or leave {option} out")
-        self.stamps = [(file.identity, file.stamp()) for _, file in self._parts]
-        if any(stamp is None for _, stamp in self.stamps):
+        self.file_infos = [(file.identity, file.file_info()) for _, file in self._parts]
+        if any(file_info is None for _, file_info in self.file_infos):
             raise self._refusal("it is no regular file")
         self.is_parquet = is_folder or _is_parquet(location)
         self.by_position = not is_folder and format_of(location) == ".sol"

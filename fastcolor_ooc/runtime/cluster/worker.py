@@ -122,7 +122,7 @@ async def digest() -> str:
 
 def size_of(file: Location) -> int | None:
     with suppress(OSError):
-        return stamp.size if (stamp := file.stamp()) else None
+        return file_info.size if (file_info := file.file_info()) else None
     return None
 
 

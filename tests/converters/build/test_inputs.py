@@ -60,7 +60,7 @@ def pipe(monkeypatch):
 def test_standard_input(pipe, kind, compress):
     graph = read(pipe(compress(next(iter(FILES[kind].values())))), part_bytes=100)
     assert graph.edges == set(map(frozenset, EDGES))
-    assert graph.source.stamps is None
+    assert graph.source.file_infos is None
 
 
 def test_named_pipe(tmp_path):

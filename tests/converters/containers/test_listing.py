@@ -43,7 +43,7 @@ def test_common_crawl_however_it_is_named(crawl):
         read(crawl / "edges/*.gz", names=(str(crawl / "vertices/part-*"),)),
     ):
         assert (graph.vertices, graph.arcs) == (HOSTS, [(1, 2), (0, 1)])
-        assert len(graph.source.stamps) == 5
+        assert len(graph.source.file_infos) == 5
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_exports_beside_the_edges_are_left_out(tmp_path, edges):
     for kind in ("csv", "tsv", "parquet", "sol"):
         fastcolor_ooc.export(store, folder / f"colors.{kind}")
     for graph in (read(folder), read(folder / "*"), read(*folder.iterdir())):
-        assert (graph.arcs, graph.source.stamps) == (before.arcs, before.source.stamps)
+        assert (graph.arcs, graph.source.file_infos) == (before.arcs, before.source.file_infos)
         assert len(graph.source.left_out) == 4
     assert fastcolor_ooc.convert(folder, store).up_to_date
 

@@ -59,7 +59,7 @@ class VertexSource:
     rows: list
     text_labels: bool
     reader_bytes = 0
-    stamps = ()
+    file_infos = ()
 
     def vertex_parts(self, part_bytes, whole_files):
         return parts_of(Vertices, self.rows, 70)
