@@ -5,7 +5,6 @@ importing the package is quick.
 """
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fastcolor_ooc.base.errors import (
@@ -29,10 +28,6 @@ if TYPE_CHECKING:
     from fastcolor_ooc.api.run import RunResult, run
     from fastcolor_ooc.api.url_labels import url_labels
     from fastcolor_ooc.api.verify import VerifyResult, verify
-
-# A wheel holds `converters` inside this package. In a clone, it is the folder beside this one.
-if not Path(__path__[0], "converters").is_dir():
-    __path__.append(str(Path(__path__[0]).parent))
 
 __all__ = [
     "BusyError",

@@ -1,17 +1,21 @@
-"""Which code this is."""
+"""The version of this program, and a digest of its source."""
 
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 
 @cache
 def code_digest() -> str:
-    """Checkpoints and compiled code belong to the source that made them, whatever its version."""
-    package = Path(__file__).parents[1]
-    files = list(package.rglob("*.py"))
-    if not (package / "converters").is_dir():
-        files += (package.parent / "converters").rglob("*.py")
-    return hashlib.sha256(b"".join(sorted(map(Path.read_bytes, files)))).hexdigest()
+    """Return a SHA-256 of all our Python files.
+
+    Checkpoints and compiled code carry this digest, so that no other source uses them.
+    """
+    # In a clone, `converters` is a symbolic link, which `Path.rglob` would not follow.
+    tree = os.walk(Path(__file__).parents[1], followlinks=True)
+    files = (Path(folder, name) for folder, _, names in tree for name in names)
+    sources = sorted(file.read_bytes() for file in files if file.suffix == ".py")
+    return hashlib.sha256(b"".join(sources)).hexdigest()

@@ -23,7 +23,7 @@ class Endpoint(Location):
 
     @abstractmethod
     async def head(self) -> FileInfo | None:
-        """Return the size and version of the file with just this name. A folder counts as absent."""
+        """Return the size and version of the file with this name. A folder counts as absent."""
 
     @abstractmethod
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
