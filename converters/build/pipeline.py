@@ -31,6 +31,8 @@ if TYPE_CHECKING:  # dense numbers do without these modules
     from fastcolor_ooc.converters.build.labels.numbering import Numbering
     from fastcolor_ooc.converters.build.labels.vertices import VertexList
 
+_ARCHIVE_READER = "fastcolor_ooc.converters.formats.warc.reader"  # what workers mostly run
+
 
 class _Build(NamedTuple):
     """What the steps of one build share."""
@@ -125,6 +127,7 @@ def _sort_with_workers(build: _Build, parts: Iterable[Part[Edges]], plan: RankPl
     if plan.read_threads == 1:
         return _sort_labels(build, apply_level(build.source, parts), plan)
     with closing(WorkerPool()) as workers:
+        workers.prepare(2, _ARCHIVE_READER)  # every plan with workers has room for two
         labeled = apply_level(build.source, in_workers(parts, workers))
         return _sort_labels(build, labeled, plan, after_read=workers.close)
 

@@ -43,7 +43,7 @@ _SKIPPABLE_HEADER_BYTES = 8  # the type and the size
 _DICTIONARY_BYTES = 8 << 20  # the most that the WARC proposal requires of a reader
 _USUAL_WINDOW_BITS, _LARGEST_WINDOW_BITS = 23, 31
 _READ_BYTES = CHUNK_BYTES // 2
-_FIRST_INPUT_BYTES = 1 << 13  # a decompressor copies what it is given beyond its member's end
+_FIRST_INPUT_BYTES = 6 << 10  # a decompressor copies what it is given beyond its member's end
 _FIRST_OUTPUT_BYTES = 96 << 10  # glibc maps larger buffers anew, which slows small members
 _GROWTH = 16  # chunks grow by one byte in so many, so a look at a file's start stays cheap
 

@@ -75,7 +75,7 @@ class Links(NamedTuple):
 
     pages: Text
     bases: Text  # the `<base href>` of each page as the page has it, or empty
-    targets: Text
+    targets: Text  # each with a line break after it, which would take long to remove
     bounds: np.ndarray  # page `k` has the targets from `bounds[k]` up to `bounds[k + 1]`
 
 

@@ -117,7 +117,9 @@ class Labeler:
         arena.used = 0
         pages = self._pages(arena.add(links.pages))
         bases = self._bases(pages, arena.add(links.bases)) if len(links.bases.data) else pages
-        return self._edges(pages, bases, arena.add(links.targets), links.bounds, tally)
+        targets = arena.add(links.targets)
+        targets[:, STOP] -= len("\n")
+        return self._edges(pages, bases, targets, links.bounds, tally)
 
     def _edges(
         self, pages: Pages, bases: Pages, targets: Spans, runs: np.ndarray, tally: Tally

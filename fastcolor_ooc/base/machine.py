@@ -56,6 +56,11 @@ def count_workers(peaks: int) -> None:
     _peak_with_workers = max(_peak_with_workers, own_peak_memory() + peaks)
 
 
+def peak_memory_of(pid: int) -> int:
+    """Return the most memory that another process has held, or 0 if the system does not tell."""
+    return _field(PROC / f"{pid}/status", "VmHWM:") * 1024
+
+
 def own_peak_memory() -> int:
     """Return the most memory that this process alone has held."""
     # On Linux, ru_maxrss starts from the size of the parent that forked us.

@@ -18,6 +18,7 @@ import traceback
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
@@ -31,8 +32,8 @@ Result = TypeVar("Result")
 _POLL_SECONDS = 0.1  # how soon a canceled task, or the death of the parent, is noticed
 _ITEM, _RESULT, _ERROR = range(3)  # the kinds of a worker's answers
 _NEXT = None  # the request for another item
-# The arguments are the connection's descriptor, and then the parent's `sys.path`.
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve(sys.argv[1])"
+# The arguments are the connection's descriptor, a module to import, and the parent's `sys.path`.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as m; m.serve()"
 
 
 def can_start_workers() -> bool:
@@ -48,6 +49,12 @@ class WorkerPool:
         self._idle: list[_Worker] = []
         self._is_closed = False
         self._lock = threading.Lock()
+
+    def prepare(self, count: int, module: str) -> None:
+        """Start `count` workers now, which import `module` while this process goes on."""
+        for _ in range(count):
+            self._started.append(worker := _Worker(module))
+            self._idle.append(worker)
 
     def iterate(
         self, generator: Callable[..., Generator[Item, None, Result]], *arguments: Any
@@ -90,11 +97,11 @@ class WorkerPool:
 class _Worker:
     """The parent's end of one worker process."""
 
-    def __init__(self) -> None:
+    def __init__(self, module: str = __name__) -> None:
         self.peak_memory = 0
         self._connection, theirs = Pipe()
         with theirs:
-            self._process = _start_process(theirs.fileno())
+            self._process = _start_process(theirs.fileno(), module)
 
     def ask(self, request: Any) -> tuple[int, Any]:
         """Send a task or `_NEXT`, and return the kind and the value of the answer."""
@@ -109,6 +116,8 @@ class _Worker:
         return kind, value
 
     def kill(self) -> None:
+        if self._process.returncode is None:  # a worker that had no task has reported no peak
+            self.peak_memory = max(self.peak_memory, machine.peak_memory_of(self._process.pid))
         self._process.kill()
         self._process.wait()
 
@@ -127,11 +136,11 @@ class _Worker:
         )
 
 
-def _start_process(descriptor: int) -> subprocess.Popen[bytes]:
+def _start_process(descriptor: int, module: str) -> subprocess.Popen[bytes]:
     paths = [path for path in sys.path if isinstance(path, str)]
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, str(descriptor), *paths],
+            [sys.executable, "-P", "-c", _PROGRAM, str(descriptor), module, *paths],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             pass_fds=[descriptor],
@@ -145,11 +154,12 @@ def _start_process(descriptor: int) -> subprocess.Popen[bytes]:
         ) from None
 
 
-def serve(descriptor: str) -> None:
+def serve() -> None:
     """Run the tasks that come through a connection, until the parent closes it or dies."""
     threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
     address_space.prepare()
-    connection = Connection(int(descriptor))
+    connection = Connection(int(sys.argv[1]))
+    import_module(sys.argv[2])
     with suppress(EOFError, OSError):
         while True:
             kind, value = _run_task(connection)

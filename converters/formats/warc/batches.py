@@ -61,8 +61,7 @@ class _Batch:
 
     def links(self) -> Links:
         lines = bytearray().join(self.lines)
-        ends = _line_breaks(lines)
-        offsets = np.concatenate([[0], ends - np.arange(len(ends))])
-        targets = Text(offsets, np.frombuffer(lines.replace(b"\n", b""), np.uint8))
+        offsets = np.concatenate([[0], _line_breaks(lines) + 1])
+        targets = Text(offsets, np.frombuffer(lines, np.uint8))
         bounds = np.cumsum([0, *self.counts])
         return Links(Text.of(self.urls), Text.of(self.bases), targets, bounds)

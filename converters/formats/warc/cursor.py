@@ -93,6 +93,10 @@ class Cursor:
             found = self._data.find(end, 0, limit)
         return self._data[self._at : found + len(end)] if found >= 0 else b""
 
+    def peek_member(self) -> bytes:
+        """Return the member that starts here if it is held whole and sound, or else no bytes."""
+        return self._data if self._starts_member and not (self._at or self._dropped) else b""
+
     def ends_member(self, size: int) -> bool:
         """Return whether a member ends after `size` bytes, and has passed its checksum."""
         return self._starts_member and self._at + size == len(self._data)

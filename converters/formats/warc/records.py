@@ -90,6 +90,20 @@ def read_records(cursor: Cursor, read: Callable[[Record], Result]) -> Iterator[R
 
 def _read_record(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
     """Return what `read` makes of the record at the cursor, and move past its block."""
+    # As a rule a member is one sound record, and a few tests show that.
+    member = cursor.peek_member()
+    if member.startswith(WARC_MAGIC) and member.endswith(_BLANK_LINE):
+        head = member[: member.find(_BLANK_LINE) + len(_BLANK_LINE)]
+        record = Record(head, head.lower(), member[len(head) : -len(_BLANK_LINE)])
+        if record.field(_LENGTH) == b"%d" % len(record.start):
+            result = read(record)
+            cursor.skip(len(member))
+            return result
+    return _read_with_checks(cursor, read)
+
+
+def _read_with_checks(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
+    """Do as `_read_record`, for a record that is large, damaged or not a member of its own."""
     head = cursor.peek_through(_BLANK_LINE, MAX_HEADER_BYTES)
     record = Record(head, head.lower())
     length = _check_header(cursor, record)

@@ -55,12 +55,12 @@ def _read_reply(reply: Reply, fields: Fields, capture: Capture) -> None:
 
     is_partial = capture.is_oversize or capture.is_broken  # the status may stand after the links
     status = str(reply.message.status or ("200" if is_partial else ""))
-    content_type = last_content_type(_values(headers, "content-type"))
+    content_type = last_content_type(_values(headers.get("content-type")))
     if not content_type:
-        identified = _values(fields, "warc-identified-payload-type")[0]
+        identified = _values(fields.get("warc-identified-payload-type"))[0]
         content_type = "text/html" if capture.link_count else identified
-    is_revisit = _values(fields, "warc-type")[0] == "revisit"
-    capture.classify(status, content_type, _values(headers, "location")[0], is_revisit)
+    is_revisit = _values(fields.get("warc-type"))[0] == "revisit"
+    capture.classify(status, content_type, _values(headers.get("location"))[0], is_revisit)
     if capture.kind == PAGE:
         capture.base = head.base
         capture.is_broken |= "warc-truncated" in fields or "warc-segment-number" in fields
@@ -68,10 +68,9 @@ def _read_reply(reply: Reply, fields: Fields, capture: Capture) -> None:
 
 def _by_lower_case(fields: Fields) -> Fields:
     """Return `fields` with their names in lower case. Of two spellings, the last one counts."""
-    return dict(zip(map(str.lower, fields), fields.values(), strict=True))
+    return {name.lower(): value for name, value in fields.items()}
 
 
-def _values(fields: Fields, name: str) -> list[str]:
+def _values(field: str | list[str] | None) -> list[str]:
     """Return the values of a field. One that is absent has a single empty value."""
-    values = fields.get(name) or ""
-    return [values] if isinstance(values, str) else values
+    return [field] if isinstance(field, str) else field or [""]

@@ -155,7 +155,7 @@ def test_links_are_relative_to_the_base_of_their_page(base, label):
         return Text.of([text.encode() for text in texts])
 
     page = f"{A}docs/page"
-    links = Links(column(page), column(base), column("x"), np.array([0, 1]))
+    links = Links(column(page), column(base), column("x\n"), np.array([0, 1]))
     batches = [links, Edges(column(B), column("y"))]
     found = [edges.targets.tolist() for edges in labeler.Labeler("page").edges(batches, Tally())]
     assert found == [[label.encode()], [f"{B}y".encode()]]

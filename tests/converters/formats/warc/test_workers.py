@@ -37,8 +37,8 @@ def started(monkeypatch):
     """The worker processes, as they are started."""
     found, start = [], processes._start_process
 
-    def start_and_note(descriptor):
-        found.append(start(descriptor))
+    def start_and_note(*arguments):
+        found.append(start(*arguments))
         return found[-1]
 
     monkeypatch.setattr(processes, "_start_process", start_and_note)
