@@ -11,7 +11,7 @@ def test_a_log_line_has_the_latest_bounds(capsys, monkeypatch):
     progress = Progress(quiet=False)
     with progress.phase("search", 60, "s") as advance:
         advance(15)
-        progress.show_bounds(7157, 7214)
+        progress.show_bounds("7,214 colors, at least 7,157 are needed")
         advance(15)
     first, second = capsys.readouterr().err.splitlines()
     assert first.endswith("search: 25%")
@@ -21,7 +21,7 @@ def test_a_log_line_has_the_latest_bounds(capsys, monkeypatch):
 def test_a_bar_has_the_bounds(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     progress = Progress(quiet=False)
-    progress.show_bounds(20, 23)
+    progress.show_bounds("23 colors, at least 20 are needed")
     with progress.phase("search", 60, "s"):
         pass
     assert "23 colors, at least 20 are needed]" in capsys.readouterr().err
