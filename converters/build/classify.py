@@ -1,6 +1,6 @@
 """Tables of vertices or features that lie among the edge files, told by their content."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
@@ -32,25 +32,41 @@ def find_vertex_tables(
     if len(groups) + beside_edges < 2 or not may_be_tables(options):
         return []
     verdicts = {group: verdict for group in groups if (verdict := _judge(group, options))}
-    layouts = {verdict.layout for verdict in verdicts.values() if verdict.edges}
-    layouts |= {None} if beside_edges else set()
-    if not layouts and len({verdict.edges for verdict in verdicts.values()}) < 2:
+    of_edges = {group: verdict for group, verdict in verdicts.items() if verdict.edges}
+    has_edges = beside_edges or bool(of_edges)
+    if not has_edges and len({verdict.edges for verdict in verdicts.values()}) < 2:
         return []
-    families = {group.family for group, verdict in verdicts.items() if verdict.edges}
-    tables = []
-    for group, (edges, layout, is_weak) in verdicts.items():
-        is_named = group.largest.name in listing.named
-        is_piece = layout in layouts or (is_weak and group.family in families)
-        if is_piece or (edges is None and (is_weak or is_named or not layouts)):
-            continue
-        if edges is False and layouts and not (is_weak or is_named):
-            tables.append(group)
-        elif not options.columns and not (is_weak and is_named):
-            raise Refusal(
-                f"{group.largest.name} may list vertices or features rather than edges",
-                by_hand="name only the edge files",
-            )
-    return tables
+    return [
+        group
+        for group, verdict in _unlike_edges(verdicts, of_edges)
+        if _lists_vertices(group.largest.name, verdict, has_edges, listing, options)
+    ]
+
+
+def _unlike_edges(
+    verdicts: dict[Shards, _Verdict], of_edges: dict[Shards, _Verdict]
+) -> Iterator[tuple[Shards, _Verdict]]:
+    """Yield the groups that are no pieces of a table of edges, by their layout or their name."""
+    layouts = {verdict.layout for verdict in of_edges.values()}
+    families = {group.family for group in of_edges}
+    for group, verdict in verdicts.items():
+        if verdict.layout not in layouts and not (verdict.is_weak and group.family in families):
+            yield group, verdict
+
+
+def _lists_vertices(
+    file: str, verdict: _Verdict, beside_edges: bool, listing: Listing, options: ReadOptions
+) -> bool:
+    """Return whether a table that is unlike the edge files is left out, or refuse it if unclear."""
+    is_doubted = verdict.is_weak or file in listing.named or not beside_edges
+    if verdict.edges is None and is_doubted:
+        return False
+    if verdict.edges is False and not is_doubted:
+        return True
+    if options.columns or (verdict.is_weak and file in listing.named):
+        return False
+    problem = f"{file} may list vertices or features rather than edges"
+    raise Refusal(problem, code="unclear-table", by_hand="name only the edge files")
 
 
 def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:

@@ -24,7 +24,7 @@ from fastcolor_ooc.converters.text.syntax import Syntax
 
 _NUMBERS = re.compile(r"(?:[-+\d\s,;|:>.\[\](){}\"'\x01\x02]|\\N|NULL|NaN|NA)++")
 _WEIGHTS = re.compile(r"\d:\s*\d|\.\d*[1-9]|[\[({]\s*[\[({]|^\s*\d+,\d+(\s+\d+,\d+)+\s*$|\x03")
-_BEFORE_URL = re.compile(r"([\t,;|]|(?<![\t,;| ]) ) *\"?\w+://")
+_BEFORE_URL = re.compile(r"([\t,;|]|(?<![\t,;| ]) ) *+\"?\w++://")
 _NEARLY_ALL = 0.95  # the rest may be links to mail, or pieces of URLs that hold the delimiter
 _BARE_COLON = ":(?!//)"  # and not the one after a scheme
 _LEADS = {":": r":(?:\s|$)", ">": "->", **{mark: re.escape(mark) for mark in "\t\x01,;| "}}
@@ -48,7 +48,7 @@ def _is_link_database(head: Head) -> bool:
 
 
 def _are_lists_of_urls(head: Head) -> bool:
-    """Whether the rows hold nothing but URLs, and are no table with optional columns."""
+    """Return whether the rows hold nothing but URLs, and are no table with optional columns."""
     lines = head.rows[:SAMPLE_ROWS]
     gaps = Counter(gap for line in lines for gap in _BEFORE_URL.findall(line.text))
     if not gaps:
@@ -56,18 +56,26 @@ def _are_lists_of_urls(head: Head) -> bool:
     gap = max(gaps, key=gaps.__getitem__)
     rows = split_lines(lines, gap)
     header = [] if not rows or "://" in rows[0].line.text else rows.pop(0).fields
-    lists = [[field for field in row.fields if field] for row in rows]
-    kinds = Counter(kind_of(field) for fields in lists for field in fields)
-    if kinds["url"] + kinds["path"] <= _NEARLY_ALL * kinds.total():
-        lists = _rejoined(rows, gap)
+    lists = _lists_of_urls(rows, gap)
     lengths = set(map(len, lists))
-    if max(lengths, default=0) < 3:
-        return False
-    names_each = len(header) >= max(lengths) and not "".join(header).isdecimal()
-    is_padded = len({len(row.fields) for row in rows}) == 1
-    if len(lengths) == 1 or names_each or (is_padded and lengths == {2, 3}):
+    if max(lengths, default=0) < 3 or _is_table(header, rows, lengths):
         return False
     return len(lengths) > 3 or SampledColumn("", [fields[:1] for fields in lists]).is_nearly_unique
+
+
+def _is_table(header: Sequence[str], rows: Sequence[Row], lengths: set[int]) -> bool:
+    """Return whether rows with so many URLs have a column for each, which some may leave empty."""
+    names_each = len(header) >= max(lengths) and not "".join(header).isdecimal()
+    is_padded = len({len(row.fields) for row in rows}) == 1
+    return len(lengths) == 1 or names_each or (is_padded and lengths == {2, 3})
+
+
+def _lists_of_urls(rows: Sequence[Row], gap: str) -> list[list[str]]:
+    """Return the URLs of each row, or no lists if the rows hold other things too."""
+    lists = [[field for field in row.fields if field] for row in rows]
+    kinds = Counter(kind_of(field) for fields in lists for field in fields)
+    are_all = kinds["url"] + kinds["path"] > _NEARLY_ALL * kinds.total()
+    return lists if are_all else _rejoined(rows, gap)
 
 
 def _rejoined(rows: Sequence[Row], gap: str) -> list[list[str]]:
@@ -153,7 +161,7 @@ def _split(text: str, syntax: ListSyntax) -> tuple[str, str]:
     if syntax.numbers:
         text, lead = text.lstrip("\"'[({"), r"(?:->|[^\d.])+"
     elif syntax.urls and mark in ",;| ":
-        lead += r"(?=\s*(?:[A-Za-z]+:|[/\"\[{]|$))"
+        lead += r"(?=\s{0,64}+(?:[A-Za-z]++:|[/\"\[{]|$))"
     vertex, *rest = re.split(lead, text, maxsplit=1)
     return vertex.strip(' "'), "".join(rest).strip()
 
@@ -178,7 +186,7 @@ def _find_syntax(texts: Sequence[str], given: str | None) -> ListSyntax:
         rows = [_split(text, syntax) for text in texts]
         vertices = {vertex for vertex, _ in rows}
         items = {item for _, rest in rows for item in split_list(rest, syntax)}
-        joined = r"[\t\x01\x02]|[,;| ]\s*\w+://|:$|^->"
+        joined = r"[\t\x01\x02]|[,;|\s]\w++://|:$|^->"
         marks = [set("".join(labels)) & set(",;| ") for labels in (vertices, items)]
         inside = sum(bool(re.search(joined, label)) for label in vertices | items)
         return -inside, len(vertices & items), -len(marks[0] ^ marks[1])

@@ -26,7 +26,7 @@ from fastcolor_ooc.converters.text.scan import QUOTE, SPACE, find
 from fastcolor_ooc.converters.text.syntax import Syntax
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
-_ARROW = re.compile(rf"[ \t](?:{ARROW})[ \t]|(?<=\S)(?:-+>|=+>|→)(?=\S)")
+_ARROW = re.compile(rf"[ \t](?:{ARROW})[ \t]|(?<=\S)(?:(?<!-)-++>|(?<!=)=++>|→)(?=\S)")
 _NAME = re.compile(r"[^\s,;|\[({]+")
 # What shows that a side holds more than a URL: another one, a note, or another column.
 _MORE_THAN_URL = re.compile(r"[\s,;|]\w+://|\s[\[({#]|\t|[,;]$")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fastcolor_ooc.converters.source import Choice, IdRange, ReadOptions
 from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns, id_spaces
+from fastcolor_ooc.converters.tables.delimiter import detect_delimiter
 from fastcolor_ooc.converters.tables.detect import detect
 from fastcolor_ooc.converters.tables.layout import TextTable, as_candidate, sample_table
 from fastcolor_ooc.converters.tables.pairs import Pair
@@ -15,7 +16,6 @@ from fastcolor_ooc.converters.tables.sample import (
     SAMPLE_ROWS,
     TWO_NUMBERS,
     Row,
-    detect_delimiter,
     labels,
     share_of_numbers,
     split,

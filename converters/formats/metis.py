@@ -19,7 +19,7 @@ from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, SKIP, Guess, Refusal
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, MEND, Batch, Rules, validate
-from fastcolor_ooc.converters.text.decoding import Line, TextFile
+from fastcolor_ooc.converters.text.decoding import Head, Line, TextFile
 from fastcolor_ooc.converters.text.scan import (
     LF,
     PERCENT,
@@ -64,37 +64,68 @@ def detect(probe: Probe) -> bool:
     head, options = probe.head, probe.options
     if options.columns or options.delimiter or options.header:
         return False
-    rows = head.rows
-    if not rows or not (shape := _shape(rows[0])):
+    if not head.rows or not (shape := _shape(head.rows[0])):
         return False
-    named = bare_name(head.file.content.file_name).endswith((".graph", ".metis"))
-    lines = [line.text.split() for line in head.lines[rows[0].number :] if not line.is_comment]
-    widths = Counter(len(line) for line in lines if line)
-    ragged = bool(set(widths) - {2, 3})
-    if named and ragged and set(widths) != {4}:
+    start = _Start(head, shape)
+    if start.is_named and start.is_ragged and set(start.widths) != {4}:
         return True
-    lists = [line[shape.leading :: shape.step] for line in lines[: shape.vertices]]
-    fields = [field for line in lists for field in line]
-    if any(lines[shape.vertices :]) or not all(map(_ID.fullmatch, fields)):
+    if not start.has_only_ids():
         return False
-    if len(widths) > 3 or max(widths, default=0) > 8:
+    if len(start.widths) > 3 or max(start.widths, default=0) > 8:
         return True
-    arcs = {(u, int(v)) for u, line in enumerate(lists, 1) for v in line}
-    seen = [(u, v) for u, v in arcs if v <= len(lists) and u != v]
-    sound = all(0 < v <= shape.vertices for _, v in arcs) and all((v, u) in arcs for u, v in seen)
-    if head.complete and len(lines) >= shape.vertices - 1 and len(fields) == 2 * shape.edges:
-        if not arcs:
-            return named or shape.vertices > 3
-        simple = len(lines) >= shape.vertices and len(seen) == len(fields)
-        return sound and (simple or (ragged and bool(seen)))
-    if not sound or not arcs:
-        return False
-    if len(seen) >= (1 if named and not head.complete else 16):
-        return True
-    if ragged and max(widths[2], widths[3], widths[4]) < 0.8 * widths.total():
-        return named or bool(seen) or not head.complete
-    regular = all(len(line) * shape.vertices == 2 * shape.edges for line in lists)
-    return (regular and not head.complete) or (named and ragged)
+    return start.is_whole_graph() if start.has_declared_size() else start.is_part_of_graph()
+
+
+class _Start:
+    """The first lines of a file, taken for lists of neighbors below a header of this `shape`."""
+
+    def __init__(self, head: Head, shape: Shape) -> None:
+        self.shape, self.complete = shape, head.complete
+        self.is_named = bare_name(head.file.content.file_name).endswith((".graph", ".metis"))
+        below = head.lines[head.rows[0].number :]
+        self.lines = [line.text.split() for line in below if not line.is_comment]
+        self.widths = Counter(len(line) for line in self.lines if line)
+        self.is_ragged = bool(set(self.widths) - {2, 3})  # unlike edges, with or without weights
+        self.lists = [line[shape.leading :: shape.step] for line in self.lines[: shape.vertices]]
+        self.entries = sum(map(len, self.lists))
+
+    def has_only_ids(self) -> bool:
+        are_ids = all(_ID.fullmatch(field) for line in self.lists for field in line)
+        return are_ids and not any(self.lines[self.shape.vertices :])
+
+    def has_declared_size(self) -> bool:
+        has_lines = self.complete and len(self.lines) >= self.shape.vertices - 1
+        return has_lines and self.entries == 2 * self.shape.edges
+
+    def is_whole_graph(self) -> bool:
+        if not self.entries:
+            return self.is_named or self.shape.vertices > 3
+        mirrored = self._mirrored_arcs()
+        is_simple = len(self.lines) >= self.shape.vertices and mirrored == self.entries
+        return is_simple or (self.is_ragged and bool(mirrored))
+
+    def is_part_of_graph(self) -> bool:
+        """Return whether the lines are the start of a METIS file, or a damaged one."""
+        mirrored, widths, is_cut = self._mirrored_arcs(), self.widths, not self.complete
+        if mirrored is None or not self.entries:
+            return False
+        if mirrored >= (1 if self.is_named and is_cut else 16):
+            return True
+        if self.is_ragged and max(widths[2], widths[3], widths[4]) < 0.8 * widths.total():
+            return any((self.is_named, mirrored, is_cut))
+        degrees = {len(line) * self.shape.vertices for line in self.lists}
+        is_regular = degrees == {2 * self.shape.edges}
+        return (is_regular and is_cut) or (self.is_named and self.is_ragged)
+
+    def _mirrored_arcs(self) -> int | None:
+        """Return how many arcs join two vertices whose lists are here.
+
+        Return None if one of them lacks its reverse, or if any id is out of range.
+        """
+        arcs = {(u, int(v)) for u, line in enumerate(self.lists, 1) for v in line}
+        inner = {(u, v) for u, v in arcs if v <= len(self.lists) and u != v}
+        are_in_range = all(0 < v <= self.shape.vertices for _, v in arcs)
+        return len(inner) if are_in_range and all((v, u) in arcs for u, v in inner) else None
 
 
 def open_edges(probe: Probe) -> "_MetisReader":

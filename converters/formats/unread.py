@@ -24,7 +24,7 @@ _UNREAD = [
     (rb"(?i)\*(node|tie) data\s", "NetDraw VNA", _EDGE_LIST),
     (rb"(Weighted)?AdjacencyGraph\s", "Ligra's adjacency format", _EDGE_LIST),
     (rb"(\d+( [^\d\n][^\n]*)?\r?\n)++#\r?\n\d+ \d+\s", "Trivial Graph Format", _EDGE_LIST),
-    (rb"@(prefix|base)\s+\S*\s*<", "RDF Turtle", _EDGE_LIST),
+    (rb"@(prefix|base)\s++\S*\s*+<", "RDF Turtle", _EDGE_LIST),
     (rb"\[\s*[\[{]\s*'|\{\s*'[^'\n]*'\s*:", "a Python literal", "write it with json.dump"),
     (
         rb"-- (MySQL|MariaDB) dump|--\s+-- PostgreSQL|(CREATE TABLE|INSERT INTO) |PRAGMA \w+=",
@@ -45,7 +45,7 @@ _CONTROL = re.compile(rb"[\0\x04-\x08\x0e-\x19\x1c-\x1f]")
 _NO_TABLES = {
     "XML or HTML, perhaps an error page": rb"(?i)<(\?xml|!doctype|html|graphml|gexf)[\s>]",
     "a Git LFS pointer": rb"version https://git-lfs",
-    "GML": rb"(Creator\s[^\n]*\s*)?(Version\s[^\n]*\s*)?graph\s*\[",
+    "GML": rb"(Creator\s[^\n]*+\s*+)?(Version\s[^\n]*+\s*+)?graph\s*\[",
     "JSON": rb'\[\s*[\[{]|\{\s*"',
     "a Pajek network": rb"(?i)\*(vertices|network)\s",
 }

@@ -14,13 +14,9 @@ from fastcolor_ooc.converters.source import ReadOptions, Tally
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.source.validate import Rules
 from fastcolor_ooc.converters.tables.columns import USUAL, is_called, vertex_columns
+from fastcolor_ooc.converters.tables.delimiter import detect_delimiter
 from fastcolor_ooc.converters.tables.layout import TextTable
-from fastcolor_ooc.converters.tables.sample import (
-    detect_delimiter,
-    share_of_numbers,
-    split_lines,
-    usual_width,
-)
+from fastcolor_ooc.converters.tables.sample import Row, share_of_numbers, split_lines, usual_width
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
@@ -32,25 +28,40 @@ NO_COLUMN = 1 << 30
 
 
 def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
-    """`beside_numbers` tells that the labels of the edges are whole numbers."""
+    """Return a reader of the vertices. `beside_numbers` says that the edges have whole numbers."""
     delimiter = detect_delimiter(head.rows, vertices=True)
     rows = split_lines(head.rows, delimiter)
-    known = vertex_columns(rows[0].fields) if rows else None
-    if known and any(rows[0].has_numbers([column]) for column in range(len(rows[0].fields))):
-        known = None
+    known = _named_columns(rows[0]) if rows else None
+    ids, names = known or _columns_by_values(head, rows)
+    header = rows[0] if known or _starts_above_numbers(rows, ids) else None
+    reader = _reader(head, delimiter, TextTable(header, rows[1:] if header else rows), ids, names)
+    reader.find_text_label(head, vertices=True)
+    if reader.text_label and beside_numbers and _has_one_column(head, header is not None):
+        return _open_names(head, header is not None)
+    return reader
+
+
+def _named_columns(row: Row) -> tuple[int, int | None] | None:
+    """Return the positions of the ids and of any names, if `row` is a header that has them."""
+    return None if any(map(is_numeral, row.fields)) else vertex_columns(row.fields)
+
+
+def _columns_by_values(head: Head, rows: Sequence[Row]) -> tuple[int, int | None]:
+    if usual_width(rows) < 2 or bare_name(head.file.content.file_name).endswith(".v"):
+        return 0, None
     below = rows[1:] or rows
-    if known:
-        ids, names = known
-    elif usual_width(rows) < 2 or bare_name(head.file.content.file_name).endswith(".v"):
-        ids, names = 0, None
-    elif share_of_numbers(below, [0]) <= 0.5 < share_of_numbers(below, [1]):
-        ids, names = 1, 0
-    else:
-        ids, names = 0, 1
-    above_numbers = rows and share_of_numbers(below, [ids]) > 0.5 and rows[0].has_words([ids])
-    header = rows[0] if known or above_numbers else None
-    table = TextTable(header, rows[1:] if header else rows)
-    kind = f"vertex list, ids in column {ids + 1}"
+    is_name_first = share_of_numbers(below, [0]) <= 0.5 < share_of_numbers(below, [1])
+    return (1, 0) if is_name_first else (0, 1)
+
+
+def _starts_above_numbers(rows: Sequence[Row], ids: int) -> bool:
+    return bool(rows) and rows[0].has_words([ids]) and share_of_numbers(rows[1:], [ids]) > 0.5
+
+
+def _reader(
+    head: Head, delimiter: str, table: TextTable, ids: int, names: int | None
+) -> LineReader:
+    header, kind = table.header, f"vertex list, ids in column {ids + 1}"
     kind += "" if names is None else f", names in column {names + 1}"
     reader = table_reader(head, delimiter, table, (ids, ids), ReadOptions(), kind)
     reader.syntax = reader.syntax._replace(
@@ -64,9 +75,6 @@ def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
     if ids == 1 and not header:
         reader.after = head.top
     reader.has_second = names is not None
-    reader.find_text_label(head, vertices=True)
-    if reader.text_label and beside_numbers and _has_one_column(head, header is not None):
-        return _open_names(head, header is not None)
     return reader
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.runtime.jit import U, jit
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
 # `1.000` is GROUPED: one to some, a thousand to others. `1,000` has COMMAS, and a spreadsheet has
 # ROUNDED `1.23457E+17`.
@@ -33,57 +33,83 @@ def whole_numbers(text: Text) -> tuple[np.ndarray, np.ndarray]:
 @jit
 def _parse(offsets: np.ndarray, data: np.ndarray, values: np.ndarray, kinds: np.ndarray) -> None:
     for row in range(len(values)):
-        at, stop = offsets[row], offsets[row + 1]
-        negative = at < stop and data[U(at)] == _MINUS
-        if negative or (at < stop and data[U(at)] == _PLUS):
-            at += 1
-        start, point = at, -1
-        # The number is value * 10**scale. Zeros that would overflow the value go to the scale.
-        value, scale, fits = U(0), 0, True
-        while at < stop:
-            digit = np.int64(data[U(at)]) - _ZERO
-            if (digit >= 0) & (digit <= 9):
-                if value <= _TENTH:
-                    value = value * U(10) + U(digit)
-                else:
-                    fits &= digit == 0
-                    scale += 1
-            elif (digit == _POINT - _ZERO) & (point < 0):
-                point = at
-            else:
-                break
-            at += 1
-        fits &= at - start > (point >= 0)
-        commas = fits & (point < 0) & (at - start <= 3) & (at < stop) & ((stop - at) % 4 == 0)
-        ahead = at
-        while commas & (ahead < stop):
-            byte = data[U(ahead)]
-            commas = byte == _COMMA if (ahead - at) % 4 == 0 else _ZERO <= byte <= _ZERO + 9
-            ahead += 1
-        grouped = rounded = False
-        if point >= 0:
-            scale -= at - point - 1
-            grouped = (at == stop) & (at - point == 4) & (point - start <= 3) & (value != 0)
-        if at + 1 < stop and data[U(at)] | 32 == _E:
-            decimals = at - point - 1
-            sign = data[U(at + 1)]
-            at += 2 if ((sign == _MINUS) | (sign == _PLUS)) & (at + 2 < stop) else 1
-            exponent = 0
-            while at < stop and exponent < 100 and U(data[U(at)] - _ZERO) <= U(9):
-                exponent = 10 * exponent + int(np.int64(data[U(at)])) - _ZERO
-                at += 1
-            scale += -exponent if sign == _MINUS else exponent
-            rounded = fits and point >= 0 and at == stop and sign != _MINUS
-            rounded = rounded and exponent >= max(_ROUNDED_FROM, decimals + 1)
-        while fits & (scale < 0):
-            fits = value % U(10) == 0
-            value //= U(10)
-            scale += 1
-        while fits & (scale > 0):
-            fits = bool(value <= _TENTH)
-            value *= U(10)
-            scale -= 1
+        start, stop = offsets[row], offsets[row + 1]
+        negative = start < stop and data[U(start)] == _MINUS
+        if negative or (start < stop and data[U(start)] == _PLUS):
+            start += 1
+        at, point, value, scale, fits = _read_digits(data, start, stop)
+        kind = NUMBER
+        if fits and point < 0 and at < stop and _has_commas(data, start, at, stop):
+            kind = COMMAS
+        elif (at == stop) & (point >= 0) & (at - point == 4) & (point - start <= 3) & (value != 0):
+            kind = GROUPED
+        decimals = at - point - 1 if point >= 0 else 0
+        at, exponent = _read_exponent(data, at, stop)
+        if fits & (point >= 0) & (at == stop) & (exponent >= max(_ROUNDED_FROM, decimals + 1)):
+            kind = ROUNDED
+        value, fits = _scaled(value, scale + exponent - decimals, fits)
         fits &= (at == stop) & (value <= U(2**63 - 1) + U(negative))
         values[row] = -np.int64(value) if negative else np.int64(value)
-        kind = (GROUPED if grouped else NUMBER) if fits else NAME
-        kinds[row] = ROUNDED if rounded else COMMAS if commas else kind
+        kinds[row] = kind if fits | (kind == COMMAS) | (kind == ROUNDED) else NAME
+
+
+@subroutine
+def _read_digits(data: np.ndarray, start: int, stop: int) -> tuple[int, int, np.uint64, int, bool]:
+    """Return the end of the digits, their point or -1, a value, a scale, and whether they fit.
+
+    Without the point, the digits are value * 10**scale. Zeros past 64 bits go to the scale.
+    """
+    at, point, value, scale, fits = start, -1, U(0), 0, True
+    while at < stop:
+        digit = np.int64(data[U(at)]) - _ZERO
+        if (digit >= 0) & (digit <= 9):
+            if value <= _TENTH:
+                value = value * U(10) + U(digit)
+            else:
+                fits &= digit == 0
+                scale += 1
+        elif (digit == _POINT - _ZERO) & (point < 0):
+            point = at
+        else:
+            break
+        at += 1
+    return at, point, value, scale, fits & (at - start > (point >= 0))
+
+
+@subroutine
+def _has_commas(data: np.ndarray, start: int, comma: int, stop: int) -> bool:
+    """Return whether up to three digits are followed by groups such as `,000`, from `comma` on."""
+    if (comma - start > 3) | ((stop - comma) % 4 != 0):
+        return False
+    for at in range(comma, stop):
+        byte = data[U(at)]
+        if not (byte == _COMMA if (at - comma) % 4 == 0 else _ZERO <= byte <= _ZERO + 9):
+            return False
+    return True
+
+
+@subroutine
+def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
+    """Return the end of an exponent such as `e+17`, and its value; or `at` and 0."""
+    if at + 1 >= stop or data[U(at)] | 32 != _E:
+        return at, 0
+    sign, exponent = data[U(at + 1)], 0
+    at += 2 if ((sign == _MINUS) | (sign == _PLUS)) & (at + 2 < stop) else 1
+    while at < stop and exponent < 100 and U(data[U(at)] - _ZERO) <= U(9):
+        exponent = 10 * exponent + int(np.int64(data[U(at)])) - _ZERO
+        at += 1
+    return at, -exponent if sign == _MINUS else exponent
+
+
+@subroutine
+def _scaled(value: np.uint64, scale: int, fits: bool) -> tuple[np.uint64, bool]:
+    """Return value * 10**scale, and whether that is still whole and `fits`."""
+    while fits & (scale < 0):
+        fits = bool(value % U(10) == 0)
+        value //= U(10)
+        scale += 1
+    while fits & (scale > 0):
+        fits = bool(value <= _TENTH)
+        value *= U(10)
+        scale -= 1
+    return value, fits

@@ -14,6 +14,7 @@ WarningCode = Literal[
     "stray-words",
     "urls-as-written",
     "unread-links",
+    "close-choice",
     "forest",
     "file-names",
     "cut-file",

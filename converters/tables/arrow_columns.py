@@ -160,7 +160,10 @@ def _telling_columns(columns: list[SampledColumn], options: ReadOptions) -> list
     if options.columns:
         sides = [known.called(columns, name) for name in options.columns]
         return [*sides[0], *sides[1]] if all(sides) else []
-    return [columns[at] for at in known.edge_columns([column.name for column in columns]) or ()]
+    return [
+        columns[at]
+        for at in known.edge_columns([column.name for column in columns], sure=True) or ()
+    ]
 
 
 def sample_columns(
@@ -177,7 +180,7 @@ def sample_columns(
         column.cells = _cells(leaves[columns.index(column)], sample)
     is_clear = telling and (options.columns or likeness(*telling) >= ALIKE)
     for column, leaf in zip(columns[:_MAX_LEAVES], leaves, strict=False):
-        if not is_clear or (not options.columns and known.is_named_for_links(column)):
+        if not is_clear or (not options.columns and known.is_called(column.name, known.LINKS)):
             column.cells = column.cells or _cells(leaf, sample)
     rows = max((len(column.cells) for column in columns), default=0)
     for column in columns:

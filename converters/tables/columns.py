@@ -8,6 +8,7 @@ from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
+_LONGEST_NAME = 100  # characters that are looked at, so that no pattern here takes long
 _THING = (
     r"(node|vertex|user|page|host|domain|url|name|label|account|paper|index|ip|addr|address"
     r"|airport|station)*(id)?"
@@ -57,13 +58,14 @@ _VERSION = re.compile("redirect|final|resolved|effective|normali[sz]ed|original|
 # Words that open a table far more often as its header than as its first edge.
 USUAL = rf"{PAGE}|{LINKS}|{MEASURE}|anchor|title|type|(c|col|column|f|field|stringfield)[0-9]"
 _ID_SPACE = re.compile(r":(?:START|END)_ID(?:\((.*)\))?$", re.IGNORECASE)
+_ID_MARK = re.compile(r":ID(\(.*\))?$")
 _ID = r"(node|vertex)?id|node|vertex|index|key"
 _NAME = r"(node|vertex|user|page|host|domain|full|rev|reversed)*(name|label|host|domain|url|title)"
 
 
 @lru_cache(1 << 10)
 def _plain(name: str) -> str:
-    return re.sub(r"\(.*\)|[\W_]", "", name[:100].casefold())
+    return re.sub(r"\(.*\)|[\W_]", "", name[:_LONGEST_NAME].casefold())
 
 
 @lru_cache(1 << 10)
@@ -109,7 +111,9 @@ def is_called(name: str, pattern: str) -> bool:
 @lru_cache(1 << 10)
 def is_resource(name: str) -> bool:
     """Whether a column of this name has URLs that are no links, as `img_src` does."""
-    return bool(_RESOURCE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold()))
+    return bool(
+        _RESOURCE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST_NAME]).casefold())
+    )
 
 
 def is_version(name: str) -> bool:
@@ -125,7 +129,7 @@ def is_named_for_links(column: SampledColumn) -> bool:
 
 def id_spaces(first: str, second: str) -> tuple[str, str] | None:
     """Those of a graph database's `:START_ID(User)` and `:END_ID(Page)`, if they differ."""
-    one, other = (_ID_SPACE.search(name) for name in (first, second))
+    one, other = (_ID_SPACE.search(name[-_LONGEST_NAME:]) for name in (first, second))
     if not (one and other) or one[1] == other[1]:
         return None
     return one[1] or "", other[1] or ""
@@ -135,7 +139,7 @@ def vertex_columns(names: Sequence[str]) -> tuple[int, int | None] | None:
     plain = [_plain(name) for name in names]
     id_, name = _position(plain, _ID), _position(plain, _NAME)
     # Graph databases mark the column, as in `pageId:ID`.
-    id_ = next((at for at, text in enumerate(names) if re.search(r":ID(\(.*\))?$", text)), id_)
+    id_ = next((at for at, text in enumerate(names) if _ID_MARK.search(text[-_LONGEST_NAME:])), id_)
     if name is None and {"id", "vertex"} <= set(plain):  # as in our own exports
         return plain.index("id"), plain.index("vertex")
     if id_ is None:

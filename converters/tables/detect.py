@@ -11,9 +11,17 @@ from dataclasses import replace
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.candidate import Candidate, options_within
-from fastcolor_ooc.converters.tables.ends import Score, find_ends, holds_links, leaders, rank
+from fastcolor_ooc.converters.tables.ends import (
+    Score,
+    close_rival,
+    find_ends,
+    holds_links,
+    leaders,
+    rank,
+)
 from fastcolor_ooc.converters.tables.matrix import is_matrix
 from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair, is_referrer, oriented
 from fastcolor_ooc.converters.tables.reading import Reading
@@ -34,12 +42,15 @@ def detect(file: str, tables: Sequence[Candidate], options: ReadOptions) -> Read
         raise Refusal(problem, code="matrix", by_hand=_MATRIX_REMEDY)
     if table.objection:
         raise table.objection
-    pair, evidence = _choose_ends(file, table, options)
+    pair, scores = _choose_ends(file, table, options)
     ends = _source_first(pair)
     optional = ends.may_lack_second
     backward = not optional and ends.turned.may_lack_second
+    evidence = tuple(score.describe() for score in scores[:_MOST_SHOWN])
     reading = Reading(table, ends, ends.markers(options), backward, optional or backward, evidence)
-    warnings = [] if is_stated else unread_links(file, reading, tables)
+    warnings = (
+        [] if is_stated else unread_links(file, reading, tables) + _doubts(file, table, scores)
+    )
     return reading._replace(warnings=tuple(warnings))
 
 
@@ -84,20 +95,20 @@ def _table_guess(table: Candidate) -> Iterator[Guess]:
         yield Guess(f"for {excerpt(table.name)}", columns=score.pair.option_in(table.name))
 
 
-def _choose_ends(file: str, table: Candidate, options: ReadOptions) -> tuple[Pair, tuple[str, ...]]:
-    """Return the two ends, and the evidence for the likeliest pairs if it was weighed."""
+def _choose_ends(file: str, table: Candidate, options: ReadOptions) -> tuple[Pair, list[Score]]:
+    """Return the two ends, and the scores of all pairs if they were weighed."""
     if table.fixed_ends and not options.columns:
         first, second = (table.columns[at] for at in table.fixed_ends)
-        return Pair(first, second), ()
+        return Pair(first, second), []
     pairs, given = ColumnPairs(table.columns, options.folds_urls), _given_pairs(table, options)
     if options.columns and not given:
         raise names.no_such_columns(file, options.columns, table.columns)
     if len(given) == 1:
-        return given[0], ()
+        return given[0], []
     scores = rank(given or pairs.all, pairs)
     if len(leaders(scores)) != 1:
         raise _refusal(file, table, scores, pairs)
-    return scores[0].pair, tuple(score.describe() for score in scores[:_MOST_SHOWN])
+    return scores[0].pair, scores
 
 
 def _given_pairs(table: Candidate, options: ReadOptions) -> list[Pair]:
@@ -115,6 +126,18 @@ def _source_first(pair: Pair) -> Pair:
         return pair
     names_referrer = pair.kind == "url" and is_referrer(pair.second)
     return pair.turned if names_referrer or pair.turned.only_second_is_relative else pair
+
+
+def _doubts(file: str, table: Candidate, scores: Sequence[Score]) -> list[InputWarning]:
+    """Return a warning if the winner is two columns of numbers, and two others fit as well."""
+    if not (rival := close_rival(scores)):
+        return []
+    best = scores[0].pair
+    text = (
+        f"in {file}, {best.describe()} were read, but the numbers in {rival.describe()} could be"
+        f" the ends too; {_guess(best, table).spell()}, or {_guess(rival, table).spell()}"
+    )
+    return [InputWarning("close-choice", text)]
 
 
 def _refusal(file: str, table: Candidate, scores: Sequence[Score], pairs: ColumnPairs) -> Refusal:

@@ -11,10 +11,11 @@ from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.columns import is_called
 from fastcolor_ooc.converters.tables.evidence import EVIDENCE
 from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair
-from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
+from fastcolor_ooc.converters.tables.values import ALIKE, MANY, SampledColumn
 
 _LEAST_POINTS = 22
 _MARGIN = 5
+_SAFE_MARGIN = 15  # between bare numbers; below it, generated tables were misread
 _MOST_SHOWN = 3
 
 
@@ -101,3 +102,25 @@ def leaders(scores: Sequence[Score]) -> list[Score]:
     """Those that have enough points, and are within the margin of the best."""
     likely = [score for score in scores[:_MOST_SHOWN] if score.points >= _LEAST_POINTS]
     return [score for score in likely if likely[0].points - score.points < _MARGIN]
+
+
+def close_rival(scores: Sequence[Score]) -> Pair | None:
+    """Return a pair of numbers that only position or a few points set behind the winner's.
+
+    Any two columns of small numbers are somewhat alike, so without names the lead may be chance.
+    """
+    if not scores or not _is_bare_numbers(best := scores[0].pair):
+        return None
+    is_counter = best.likeness < ALIKE and any(column.counts_rows for column in best.both)
+    for score in scores[1:]:
+        is_close = score.points >= max(_LEAST_POINTS, scores[0].points - _SAFE_MARGIN)
+        is_as_alike = score.points > 0 and (is_counter or score.pair.likeness >= best.likeness)
+        if _is_bare_numbers(score.pair) and (is_close or is_as_alike):
+            return score.pair
+    return None
+
+
+def _is_bare_numbers(pair: Pair) -> bool:
+    """Return whether `pair` has many rows of whole numbers, and no names of ends."""
+    is_told = pair.is_named or pair.second.listed or names.is_named_for_links(pair.second)
+    return pair.kind == "whole" and len(pair.edges) > MANY and not is_told

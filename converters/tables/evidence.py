@@ -234,6 +234,14 @@ def _odd_one_out(pair: Pair, table: ColumnPairs) -> bool:
     )
 
 
+def _unlike_numbers(pair: Pair, table: ColumnPairs) -> bool:
+    """Such as a row number and a size, before two columns of hosts."""
+    if pair.kind != "whole" or pair.likeness >= ALIKE or pair.is_named:
+        return False
+    rivals = (rival for rival in table.rivals(pair) if rival.kind not in (None, "whole"))
+    return any(min(len(column.distinct) for column in rival.both) > MANY for rival in rivals)
+
+
 def _unlike_names(pair: Pair, table: ColumnPairs) -> bool:
     """Numbers are left out, since any two columns of them may be alike by chance."""
     if pair.likeness >= _BY_CHANCE or _resolved_links(pair, table):
@@ -276,12 +284,15 @@ def _gives_all_links(pair: Pair, referrers: int) -> bool:
     """Return whether `pair` is a page and its links, in a table with so many referrers' edges."""
     links = pair.second
     is_alike = pair.likeness >= ALIKE or pair.has_relative_links
-    if not is_alike or names.is_resource(links.name) or names.is_version(links.name):
+    if names.is_resource(links.name) or names.is_version(links.name) or not links.values:
         return False
     if _is_named_list(links):
-        return True
-    is_many = len(pair.edges) > _MORE_EDGES * referrers
-    return is_many and (links.listed or names.is_named_for_links(links))
+        return is_alike or pair.kind is not None
+    if links.listed:
+        return is_alike and len(pair.edges) >= referrers
+    return (
+        is_alike and names.is_named_for_links(links) and len(pair.edges) > _MORE_EDGES * referrers
+    )
 
 
 EVIDENCE = [
@@ -312,6 +323,7 @@ EVIDENCE = [
     Evidence(-40, _constant, "one is a constant"),
     Evidence(-40, _row_key, "one is the key of the rows"),
     Evidence(-40, _odd_one_out, "a row number or category, beside two columns of names"),
+    Evidence(-40, _unlike_numbers, "unlike numbers, beside two columns of names"),
     Evidence(-38, _timestamps, "numbers that look like times"),
     Evidence(-36, _other_list, "a list of something else"),
     Evidence(-30, _few_values, "a few categories"),

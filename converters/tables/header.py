@@ -36,9 +36,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions, where: Where) -> int 
         has_wanted = (wanted & set(map(str.casefold, row.fields)) for row in top)
         return next((at for at, found in enumerate(has_wanted) if found), None)
     for at in _possible_headers(rows, len(top)):
-        if options.header or _is_title(rows[:at], rows[at]):
-            return at
-        if _is_header_below_edges(rows, at, options, where):
+        if _is_title(rows[:at], rows[at]) or _is_header_below_edges(rows, at, options, where):
             return at
     return _header_below_title(rows, options, where)
 
@@ -59,6 +57,8 @@ def _is_header_below_edges(
     above, row, below = rows[:at], rows[at], rows_below(rows, at)
     if labels([row], 0, 1) & labels([*above, *below], 0, 1):
         return False
+    if options.header:
+        return True
     sure, numbers = names.edge_columns(row.fields, sure=True), share_of_numbers(below)
     if _has_known_names(row, below) and (numbers > 0.5 or (sure and options.columns)):
         return True
@@ -117,7 +117,7 @@ def is_unlike(row: Row, below: Sequence[Row]) -> bool:
     width, numbering = len(row.fields), list(map(str, range(len(row.fields))))
     if width > 2 and row.fields == ["", *numbering[:-1]]:
         return True  # pandas numbers the columns that have no names
-    is_usual = _has_usual_names(row, below)
+    is_usual = _has_usual_names(row, below) or _is_spelled_apart(row, below)
     if width < 2 or not below:
         return is_usual
     if not is_usual and [*map(kind_of, row.fields)] == [*map(kind_of, below[0].fields)]:
@@ -136,6 +136,13 @@ def _has_usual_names(row: Row, below: Sequence[Row]) -> bool:
     usual = [at for at, field in enumerate(row.fields) if names.is_called(field, names.USUAL)]
     recurs = any(row.fields[at] in labels(below, at) for at in usual)
     return len(usual) >= max(2, len(row.fields) / 2) and not recurs
+
+
+def _is_spelled_apart(row: Row, below: Sequence[Row]) -> bool:
+    """Return whether `row` is all in small letters, where many rows start with two capitals."""
+    words = labels(below, 0, 1)
+    are_capitals = len(words) > MANY and all(word[0].isupper() for word in words)
+    return are_capitals and len(row.fields) > 1 and all(map(str.islower, row.fields))
 
 
 def _has_other_kinds(
@@ -180,7 +187,8 @@ def _title_rows(rows: Sequence[Row]) -> int:
         alone = row.field(0) and not any(row.fields[1:])
         is_prose = row.line.text.split() == row.fields and len(row.fields) != width
         apart = after.line.number > row.line.number + 1 and (is_prose or len(row.fields) < width)
-        if not alone and not apart:
+        is_page = kind_of(row.field(0)) == kind_of(after.field(0)) == "url"  # one without links
+        if is_page or not (alone or apart):
             break
         if len(after.fields) == width and after.has_words(names.unnamed_columns(after.fields)):
             return at + 1

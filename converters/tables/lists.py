@@ -21,8 +21,8 @@ _QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)\"""")
 _ALL_QUOTED = re.compile(rf"(?:[, \n.]|{_QUOTED.pattern})*+")
 _OBJECTS = re.compile(r"""\[?\s*+\{\s*+['"][^'"]*+['"]\s*+:.*[\]}]$""")
 _URL_START = re.compile(r"://|^[\[{'\" ]*/")
-_BARE = r"\.\.?/|[#?]\w|(?<=\|)[\w/-]++\.html?\b"  # after a gap: `../a`, `#top`, `|about.html`
-_BARE_LINK = re.compile(rf"[|,; ](?:{_BARE})")
+_RELATIVE = r"\.\.?/|(?<=\|)[\w/-]++\.html?\b"  # after a gap: `../a`, or `|about.html`
+_BARE_LINK = re.compile(rf"[|,; ](?:{_RELATIVE}|[#?]\w)")
 _JOINED_LINKS = re.compile(r"@@(\w++:/)?/")
 _USUAL_SHARE = 0.1  # of a column's values; in a sparse graph, few lists have two items
 _MOST_COMPARED = 64  # columns, so that a wide table is sampled in a moment
@@ -128,7 +128,7 @@ def _possible_gaps(column: SampledColumn, text: str, delimiter: str) -> list[str
     gaps = [gap for gap in GAPS if gap in text and not gap == delimiter == " "]
     if not _start_with_urls(column.values):
         return gaps
-    link = rf"\s?['\"]?(?:(?:\w++:/)?/|{_BARE})"
+    link = rf"\s?['\"]?(?:(?:\w++:/)?/|{_RELATIVE}|\?\w)"
     return [gap for gap in gaps if re.search(re.escape(gap) + link, text)]
 
 

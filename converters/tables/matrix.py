@@ -11,7 +11,7 @@ _WIDE = 32  # columns; a sample may show only a corner of a wider matrix, so it 
 
 def is_matrix(table: Candidate) -> bool:
     """Return whether `table` is an adjacency matrix, or has its sources and targets as rows."""
-    if edge_columns([column.name for column in table.columns]):
+    if edge_columns([column.name for column in table.columns], sure=True):
         return False
     columns = [column for column in table.columns[: _WIDE + 1] if not column.listed]
     rows = [*zip(*(["".join(cell) for cell in column.cells] for column in columns), strict=False)]

@@ -9,7 +9,14 @@ from urllib.parse import urljoin
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.nulls import Markers, markers_among
 from fastcolor_ooc.converters.tables import columns as names
-from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn, kind_of, likeness, share
+from fastcolor_ooc.converters.tables.values import (
+    ALIKE,
+    MANY,
+    SampledColumn,
+    kind_of,
+    likeness,
+    share,
+)
 
 _KNOWN_SHARE = 0.1  # of links that lead to sampled pages; words do not by chance
 _MAX_COLUMNS = 32  # that are paired, so that a wide table is weighed in a moment
@@ -34,7 +41,10 @@ class Pair:
 
     @cached_property
     def likeness(self) -> float:
-        return likeness(*self.both)
+        """Return from 0 to 1. Lists may lead far beyond the sampled pages, and include them."""
+        pages, links = self.first.distinct, self.second.distinct
+        is_wider = self.second.listed and len(links) > len(pages) > MANY
+        return max(likeness(*self.both), len(pages & links) / len(pages) if is_wider else 0)
 
     @cached_property
     def share(self) -> float:
@@ -70,6 +80,8 @@ class Pair:
         one_to_one = len(self.edges) == len(self.first.distinct) == len(self.second.distinct)
         if one_to_one and not self.share and len(self.edges) < len(self.second.values):
             return True
+        if self.has_relative_links:  # the same link as it was written
+            return sum(u.endswith(v.lstrip("./") or v) for u, v in self.edges) > len(self.edges) / 2
         return sum(u == v for u, v in self.edges) > len(self.edges) / 2
 
     @cached_property

@@ -33,35 +33,46 @@ def given_partition_end(
 def find_partition_end(
     file: str, keys: Sequence[SampledColumn], own: Sequence[SampledColumn]
 ) -> PartitionEnd | None:
-    """From rows of many partitions. None if the files' `own` columns hold both ends."""
+    """Return the end among the folders' `keys`, or None if the files' `own` columns hold both."""
     inside = find_ends(own)
     if inside and inside.is_named:
         return None
     if names.edge_columns([key.name for key in keys]) and not inside:
         raise InputError(f"{file} has both ends in its folders' names; write them as columns")
-    keys = [key for key in keys if not any(key.cells == column.cells for column in own)]
-    pairs = [Pair(key, column) for key in keys for column in own if find_ends([key, column])]
-    is_convincing = bool(inside and inside.likeness >= ALIKE)
-    named = [p for p in pairs if _is_named(p) and (p.kind or not is_convincing)]
-    # Where the files have two ends of their own, a bucket's number may look like an id by chance.
-    alike = [p for p in pairs if p.likeness >= ALIKE and (not inside or _sounds_like_end(p.first))]
-    possible = [p for p in pairs if p.kind and _sounds_like_end(p.first) and not is_convincing]
-    if not (candidates := named or alike or possible):
+    pairs, is_sure = _likeliest(_pairs_with_keys(keys, own), inside)
+    if not pairs:
         return None
-    if len(candidates) == 1 and (named or not inside or (alike and not is_convincing)):
-        key, column = candidates[0].both
+    if len(pairs) == 1 and is_sure:
+        key, column = pairs[0].both
         return PartitionEnd(key.name, column, not names.edge_columns(["src", key.name]))
-    choices = [*candidates[:3], *filter(None, [inside])]
-    spelled = (tuple(c.name or str(c.field + 1) for c in pair.both) for pair in choices)
     raise Refusal(
         f"{file} may have one end of its edges in its folder's name",
-        *(Guess(columns=columns) for columns in spelled),
+        *(Guess(columns=pair.option) for pair in [*pairs[:3], inside] if pair),
+        code="unclear-ends",
         by_hand="write the table again with both ends as columns",
     )
 
 
+def _pairs_with_keys(keys: Sequence[SampledColumn], own: Sequence[SampledColumn]) -> list[Pair]:
+    """Return each key with each column that it could pair with, unless the files copy it."""
+    new = [key for key in keys if not any(key.cells == column.cells for column in own)]
+    return [Pair(key, column) for key in new for column in own if find_ends([key, column])]
+
+
+def _likeliest(pairs: Sequence[Pair], inside: Pair | None) -> tuple[list[Pair], bool]:
+    """Return the likeliest of `pairs`, and whether they beat the ends `inside` the files."""
+    is_convincing = inside is not None and inside.likeness >= ALIKE
+    if named := [p for p in pairs if _is_named(p) and (p.kind or not is_convincing)]:
+        return named, True
+    # Where the files have two ends of their own, a bucket's number may look like an id by chance.
+    sounding = [pair for pair in pairs if _sounds_like_end(pair.first)]
+    if alike := [pair for pair in (sounding if inside else pairs) if pair.likeness >= ALIKE]:
+        return alike, not is_convincing
+    return [] if is_convincing else [pair for pair in sounding if pair.kind], not inside
+
+
 def _is_named(pair: Pair) -> bool:
-    return pair.is_named or Pair(pair.second, pair.first).is_named
+    return pair.is_named or pair.turned.is_named
 
 
 def _sounds_like_end(key: SampledColumn) -> bool:

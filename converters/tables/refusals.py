@@ -9,13 +9,13 @@ from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.tables.columns import edge_columns
+from fastcolor_ooc.converters.tables.delimiter import merit
 from fastcolor_ooc.converters.tables.sample import (
     ARROW,
     SAMPLE_ROWS,
     Row,
     column,
     labels,
-    merit,
     share_of_numbers,
     shared,
     split_lines,
@@ -31,8 +31,8 @@ _TIGHT_COLON = re.compile(r"[\w.]++:([\w.]++([, ]++[\w.]++)*+)?")
 _ARROW = re.compile(rf"\S+\s+(?:{ARROW})(\s.*)?")
 _ARROW_AND_NOTE = re.compile(rf"\S+\s+(?:{ARROW})\s+[^\s,;]+(\s+[\[{{(#].*)?")
 _ARROW_AND_LIST = re.compile(r"\S+\s+->(\s[^>]*)?")
-_ATTRIBUTES = re.compile(r"\{['\"].*\}$")  # of an edge, as NetworkX writes them
-_KEYED = re.compile(r"(\w+)=\S+[\s,;]+(?!\1=)\w+=\S.*")  # `from=a to=b`
+_ATTRIBUTES = re.compile(r"(?>.*?\{['\"]).*\}")  # of an edge, as NetworkX writes them
+_KEYED = re.compile(r"(\w+)=\S+(?<![,;])[\s,;]++(?!\1=)\w++=\S.*")  # `from=a to=b`
 _NUMBERS = re.compile(r"[0-9\s,;|\[\]{}\"\x01\x02]+")
 _MARKED = re.compile(r"[\w.]+([^\w\s.\"'])[\w.]+")  # `1~2`
 
@@ -146,7 +146,7 @@ def _are_lists(start: Start) -> bool:
 
 
 def _has_colons(start: Start) -> bool:
-    if start.options.delimiter or any(_ATTRIBUTES.search(row.line.text) for row in start.rows):
+    if start.options.delimiter or any(_ATTRIBUTES.fullmatch(row.line.text) for row in start.rows):
         return False
     widths = set(map(len, start.items))
     has_gaps = widths != {2} and any(re.search("[, ]", row.line.text) for row in start.rows)

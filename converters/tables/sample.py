@@ -1,4 +1,4 @@
-"""The first rows of a delimited file, split into fields, and the delimiter that fits them."""
+"""The first rows of a delimited file, split into fields."""
 
 import re
 from collections import Counter
@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fastcolor_ooc.converters.source.numerals import is_numeral
-from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.values import SampledColumn
 from fastcolor_ooc.converters.text.decoding import Head, Line
 from fastcolor_ooc.converters.text.fields import split
@@ -14,15 +13,10 @@ from fastcolor_ooc.converters.text.syntax import ANYWHERE, IN_QUOTES, NOWHERE
 
 SAMPLE_ROWS = 100
 TITLE_ROWS = 20
-_DELIMITERS = "\x01\t;,| "
 ARROW = r"<?[-=]+>|<[-=]+|--|[→←↔⇒]"
-TWO_NUMBERS = re.compile(r"[0-9]+ *[ \t,] *[0-9]+")
+TWO_NUMBERS = re.compile(r"[0-9]++(?: *+[\t,] *+| ++)[0-9]++")
 _PROBES, _PROBE_BYTES, _PROBE_ROWS = 12, 1 << 15, 32
-_TWO_URLS = re.compile(r"\w+://\S*[^,;|\s] +\w+://")
-# Signs that labels hold the true delimiter, from the surest down.
-_SWALLOWED = (r"[,;|]\w+://", r"[,;|]\S", r"[,;|]")
 _RFC, _BACKSLASH = r'"(?:[^"]|"")*+"', r'"(?:[^"\\]|\\.)*+"'
-_NETWORKX = re.compile(r"\S+ \S+ \{.*\}$")
 
 
 class Row(NamedTuple):
@@ -57,8 +51,8 @@ def split_lines(lines: Sequence[Line], delimiter: str, most: int = SAMPLE_ROWS) 
 
 def _is_quoted_by(quoted: str, text: str, delimiter: str) -> bool:
     """Whether all quotes in this row enclose whole fields, which match the pattern `quoted`."""
-    gap = re.escape(delimiter)
-    field = rf'(?: *{quoted} *|[^"{gap}\n]*+)'
+    gap, padding = re.escape(delimiter), "" if delimiter == " " else " *+"
+    field = rf'(?:{padding}{quoted}{padding}|[^"{gap}\n]*+)'
     return bool(re.fullmatch(rf"{field}(?:{gap}{field})*", text, re.DOTALL))
 
 
@@ -120,66 +114,3 @@ def column(rows: Sequence[Row], at: int, name: str = "") -> SampledColumn:
 def shared(rows: Sequence[Row], first: int, second: int) -> int:
     """How many labels occur in both columns, as the ends of edges do."""
     return len(labels(rows, first) & labels(rows, second))
-
-
-def merit(rows: Sequence[Row], delimiter: str) -> tuple[float, ...]:
-    """How well `delimiter` splits rows of text labels. The larger the better."""
-    width, total = usual_width(rows), max(len(rows), 1)
-    covers = delimiter != " " and sum(len(row.fields) > 1 for row in rows) >= 0.9 * total
-    even = sum(len(row.fields) == width > 1 for row in rows) / total
-    if not covers:
-        return False, even
-    ends = [f"{row.field(0)} {row.field(1)}" for row in rows]
-    swallowed = [sum(bool(re.search(mark, text)) for text in ends) for mark in _SWALLOWED]
-    return True, even, -swallowed[0], -swallowed[1], shared(rows, 0, 1), -swallowed[2]
-
-
-def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
-    """A space stands for any run of blanks."""
-    tables = {
-        delimiter: split_lines(lines, delimiter)
-        for delimiter in _DELIMITERS
-        if delimiter == " " or any(delimiter in line.text for line in lines[:SAMPLE_ROWS])
-    }
-    if usual_width(tables.get("\x01", ())) > 1:
-        return "\x01"
-    if all(len(row.fields) == 2 and row.has_numbers() for row in tables[" "]):
-        is_tabbed = tables[" "] and all(len(row.fields) == 2 for row in tables.get("\t", ()))
-        return "\t" if is_tabbed and "\t" in tables else " "
-    if all(TWO_NUMBERS.fullmatch(row.line.text) for row in tables[" "]):
-        return max(tables, key=lambda delimiter: share_of_numbers(tables[delimiter]))
-    for delimiter, rows in tables.items():
-        titles = rows[: 1 if delimiter == " " else TITLE_ROWS]
-        for at, row in enumerate(titles):
-            fits = (at == 0 or usual_width(rows[at:]) > 1) and (
-                delimiter != " " or len(tables) == 1
-            )
-            if fits and edge_columns(row.fields, sure=True):
-                return delimiter
-    # Titles may stand above, so the later rows decide.
-    later = {
-        delimiter: rows[min(len(rows) // 3, TITLE_ROWS) :] for delimiter, rows in tables.items()
-    }
-    covered = {
-        delimiter: sum(len(row.fields) > 1 for row in rows) / max(len(rows), 1)
-        for delimiter, rows in later.items()
-    }
-    if covered.get("\t", 0) >= 0.9:
-        return (
-            " " if share_of_numbers(later[" "]) == 1 > share_of_numbers(later["\t"]) == 0 else "\t"
-        )
-    numbers = max(later, key=lambda delimiter: share_of_numbers(later[delimiter]))
-    if share_of_numbers(later[numbers]) >= 0.5:
-        return numbers
-    texts = [row.line.text for row in later[" "]]
-    spaced = [text for text in texts if " " in text]
-    if 2 * len(spaced) > len(texts) and all(
-        _TWO_URLS.match(t) or _NETWORKX.match(t) for t in spaced
-    ):
-        return " "
-
-    best = max(later, key=lambda delimiter: merit(later[delimiter], delimiter))
-    if vertices and best == " ":
-        has_id = share_of_numbers(later[" "], [0]) >= 0.5 or share_of_numbers(later[" "], [1]) == 1
-        return " " if has_id and covered[" "] else "\t"
-    return best if covered[best] else " "

@@ -52,8 +52,11 @@ def _is_page_of(joined: SampledColumn, page: SampledColumn) -> bool:
     if page.counts_rows and all(len(cell) == 2 for cell in joined.cells):
         return False  # `id,friend1,friend2` may as well number its edges
     pair = Pair(page, joined)
-    is_named = names.is_called(joined.name, names.LINKS) or (
-        joined.name == "*" and names.is_called(page.name, names.PAGE)  # as pandas numbers them
+    is_page, is_named = (
+        names.is_called(page.name, names.PAGE),
+        names.is_called(joined.name, names.LINKS),
     )
-    is_alike = pair.likeness >= ALIKE or pair.has_relative_links
-    return is_alike and (is_named or pair.kind == "url")
+    if pair.likeness >= ALIKE or pair.has_relative_links:
+        is_numbered = is_page and joined.name == "*"  # as by pandas
+        return is_named or is_numbered or pair.kind == "url"
+    return is_page and is_named and pair.kind is not None

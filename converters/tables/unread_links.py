@@ -55,6 +55,8 @@ def _is_meant_as_links(pair: Pair, reading: Reading) -> bool:
         return False
     if names.is_named_for_links(column):
         return pair.likeness >= ALIKE or pair.resolves_to_pages
+    if column.listed and pair.likeness >= ALIKE and pair.share:
+        return not reading.ends.is_named
     has_known_labels = pair.share or Pair(reading.links, column).share
     return pair.kind == "url" and not reading.ends.is_named and bool(has_known_labels)
 

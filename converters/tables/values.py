@@ -139,7 +139,7 @@ class SampledColumn:
     @cached_property
     def numbers(self) -> list[float]:
         whole = self.values if self.kind == "whole" else ()
-        return [float(value) for value in whole if kind_of(value) == "whole"]
+        return [float(value[:_TELLING]) for value in whole if kind_of(value) == "whole"]
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

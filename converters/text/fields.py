@@ -105,19 +105,21 @@ def _quoting_score(data: np.ndarray, at: int, delimiter: int, backslash: bool) -
 def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> tuple[int, int, int]:
     """The kind of the field that opens with a quote, its closing quote, and the position after."""
     kind, failed, end = _BACKSLASHED if syntax.backslash else _QUOTED, _BARE, start + 1
+    undecided = kind != _BACKSLASHED  # whether a backslash escapes here; the line tells only once
     while end < stop:
         end = find(data, end, QUOTE)
+        is_escaped = (data[U(end)] == QUOTE) & _is_escaped(data, end, start)
+        if undecided & is_escaped:
+            with_escapes = _quoting_score(data, start, syntax.delimiter, True)
+            if with_escapes > _quoting_score(data, start, syntax.delimiter, False):
+                kind = _BACKSLASHED
+            undecided = False
         if data[U(end)] != QUOTE:
             if not syntax.multiline:
                 return _BARE, end, end
             failed = _BROKEN
             end += 1
-        elif _is_escaped(data, end, start) and (
-            kind == _BACKSLASHED
-            or _quoting_score(data, start, syntax.delimiter, True)
-            > _quoting_score(data, start, syntax.delimiter, False)
-        ):
-            kind = _BACKSLASHED
+        elif is_escaped & (kind == _BACKSLASHED):
             end += 1
         elif data[U(end + 1)] == QUOTE:
             kind = max(kind, _ESCAPED)

@@ -37,6 +37,7 @@ from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A = b":>-/;|a"
 DOUBLE_AT = ord("@")  # the gap `@@`, with which advertools joins a list
 NO_GAP = 0  # a field holds one item, or a `-` for none
+_LONGEST_GAP = 256  # bytes of marks before a URL; each is looked past again, so a run is quadratic
 _PARENTHESIS, _BRACKET, _BRACE = b"([{"
 _DOTS, _THREE_BYTES = U(0x2E2E2E), U(0xFFFFFF)
 _INLINKS, _FROM_URL, _ANCHOR = (
@@ -72,7 +73,9 @@ def _is_gap(data: np.ndarray, at: int, stop: int, gap: int, syntax: ListSyntax) 
     if (gap < SPACE) | (not syntax.urls):
         return True
     start = at + 1
-    while start < stop and (data[U(start)] <= SPACE) | (data[U(start)] == gap):
+    while start < min(stop, at + _LONGEST_GAP) and (data[U(start)] <= SPACE) | (
+        data[U(start)] == gap
+    ):
         start += 1
     end = start
     while end < stop and is_letter(data[U(end)]):
@@ -84,6 +87,46 @@ def _is_gap(data: np.ndarray, at: int, stop: int, gap: int, syntax: ListSyntax) 
 
 
 @subroutine
+def _unwrap(data: np.ndarray, at: int, stop: int) -> tuple[int, int, bool, bool]:
+    """Return the span within a list's brackets, whether it has any, and if one is left open."""
+    opening = at
+    while opening < stop and is_letter(data[U(opening)]):
+        opening += 1
+    closer = _closer(signed(data[U(opening)])) if opening < stop else -1
+    if closer < 0 or closer != data[U(stop - 1)]:
+        return at, stop, False, (closer > 0) & (opening == at)
+    # R writes an empty list as `character(0)` or `integer(0)`.
+    is_empty = (opening - at > 6) & (stop - opening == 3) & (data[U(opening + 1)] == ZERO)
+    return stop if is_empty & (data[U(at)] >= _A) else opening + 1, stop - 1, True, False
+
+
+@subroutine
+def _read_item(
+    data: np.ndarray,
+    at: int,
+    stop: int,
+    syntax: ListSyntax,
+    wrapped: bool,
+    out: np.ndarray,
+    used: int,
+) -> tuple[int, int]:
+    """Append the item at `at`, quoted or bare. Return where it ends, and `used`."""
+    if (data[U(at)] == QUOTE) | (wrapped & (data[U(at)] == APOSTROPHE)):
+        after, end = read_string(data, at, stop, out, used)
+        if after >= 0 and (after >= stop) | (data[U(after)] <= SPACE) | (
+            data[U(after)] == syntax.gap
+        ):
+            return after, end
+    after = at + 1
+    while after < stop and not _is_gap(data, after, stop, syntax.gap, syntax):
+        after += 1
+    last = after
+    while data[U(last - 1)] <= SPACE:
+        last -= 1
+    return after, copy(data, at, last, out, used)
+
+
+@subroutine
 def _read_items(
     data: np.ndarray, at: int, stop: int, syntax: ListSyntax, out: Lists, row: int
 ) -> None:
@@ -91,39 +134,20 @@ def _read_items(
         at += 1
     while at < stop and data[U(stop - 1)] <= SPACE:
         stop -= 1
-    opening, wrapped = at, False
-    while syntax.brackets and opening < stop and is_letter(data[U(opening)]):
-        opening += 1
-    if syntax.brackets and opening < stop and _closer(signed(data[U(opening)])) > 0:
-        wrapped = _closer(signed(data[U(opening)])) == data[U(stop - 1)]
-        if wrapped:
-            # R writes an empty list as `character(0)` or `integer(0)`.
-            is_empty = (opening - at > 6) & (stop - opening == 3) & (data[U(opening + 1)] == ZERO)
-            at, stop = stop if is_empty & (data[U(at)] >= _A) else opening + 1, stop - 1
-        elif opening == at:
-            out.faults[U(row)] = MALFORMED
+    wrapped = False
+    if syntax.brackets:
+        at, stop, wrapped, is_open = _unwrap(data, at, stop)
+        out.faults[U(row)] = MALFORMED if is_open else out.faults[U(row)]
     count = out.row_ends[U(row)]
     while at < stop:
         byte, used = data[U(at)], signed(out.target_ends[U(count)])
         if (byte <= SPACE) | (byte == syntax.gap) or _is_gap(data, at, stop, syntax.gap, syntax):
             at += 1
             continue
-        after, end = -1, used
-        if (byte == QUOTE) | (wrapped & (byte == APOSTROPHE)):
-            after, end = read_string(data, at, stop, out.targets, used)
-        if after < 0 or (
-            after < stop and (data[U(after)] > SPACE) & (data[U(after)] != syntax.gap)
-        ):
-            if wrapped & (load_word(data, at) & _THREE_BYTES == _DOTS):
-                out.faults[U(row)] = ELIDED
-            after = at + 1
-            while after < stop and not _is_gap(data, after, stop, syntax.gap, syntax):
-                after += 1
-            last = after
-            while data[U(last - 1)] <= SPACE:
-                last -= 1
-            end = copy(data, at, last, out.targets, used)
-        at, count = after, count + 1
+        if wrapped & (load_word(data, at) & _THREE_BYTES == _DOTS):
+            out.faults[U(row)] = ELIDED
+        at, end = _read_item(data, at, stop, syntax, wrapped, out.targets, used)
+        count += 1
         out.target_ends[U(count)] = end
     out.row_ends[U(row + 1)] = count
 

@@ -23,9 +23,28 @@ from fastcolor_ooc.converters.text.scan import (
     read_digits,
 )
 from fastcolor_ooc.runtime.instructions import VECTOR_BYTES, between, trailing_zeros
-from fastcolor_ooc.runtime.jit import U, jit
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
 _A, _Z = b"az"
+
+
+@subroutine
+def _skip_lead(data: np.ndarray, at: int, delimiter: int, tag: int, indexed: bool) -> int:
+    """Return the position after a line's tag or row number, or -1 if it lacks the one it needs."""
+    if tag:
+        return at + 2 if (data[U(at)] == tag) & (data[U(at + 1)] == SPACE) else -1
+    if indexed:
+        end = at + count_digits(data, at)
+        return end + 1 if (end > at) & (data[U(end)] == delimiter) else -1
+    return at
+
+
+@subroutine
+def _is_skipped(data: np.ndarray, start: int, comments: bool) -> bool:
+    """Return whether the line is empty, or surely a comment. `#N/A` is none."""
+    byte, letter = data[U(start)], data[U(start + 1)] | 32
+    is_word = (byte == HASH) & (letter >= _A) & (letter <= _Z)
+    return ends_line(byte) | (comments & ((byte == HASH) | (byte == PERCENT)) & (not is_word))
 
 
 @jit
@@ -49,15 +68,9 @@ def plain_pairs(
     blank = TAB if delimiter == SPACE else SPACE
     separator = TAB if delimiter == SPACE else delimiter  # the other one, where blanks separate
     while position < stop and count < len(sources):
-        start = position
-        if tag:
-            if (data[U(start)] != tag) | (data[U(start + 1)] != SPACE):
-                break
-            start += 2
-        elif indexed:
-            start += count_digits(data, start) + 1
-            if data[U(start - 1)] != delimiter or start == position + 1:
-                break
+        start = _skip_lead(data, position, delimiter, tag, indexed)
+        if start < 0:
+            break
         while data[U(start)] == SPACE:
             start += 1
         # One look finds the ends of both numbers, so the next line need not wait for their values.
@@ -66,18 +79,8 @@ def plain_pairs(
         end = start + trailing_zeros(others & (others - U(1)))
         following = data[U(middle)]
         if middle == start:
-            if (
-                tag
-                or indexed
-                or not (
-                    ends_line(following)
-                    | (comments & ((following == HASH) | (following == PERCENT)))
-                )
-            ):
+            if (tag != 0) | indexed | (not _is_skipped(data, start, comments)):
                 break
-            letter = data[U(start + 1)] | 32
-            if (following == HASH) & (letter >= _A) & (letter <= _Z):
-                break  # perhaps `#N/A`
             position = next_line(data, find(data, start, LF))
             skipped += 1
             continue

@@ -46,6 +46,13 @@ EXTRAS = {
     "title": lambda rng, row, u: f"All about {word(-u - 1)}",
     "image": lambda rng, row, u: f"https://cdn.example/{u}.png",
 }
+ODD_URLS = [
+    "https://news.example/0,1518,77,00.html",
+    "https://faq.example/a #top",
+    "https://out.example/?to=a,https://b.example/",
+    "https://shop.example/a|b;c=1|/d",
+    "https://plone.example/@@/view",
+]
 ENDS = [
     ("src", "dst"),
     ("from_url", "to_url"),
@@ -82,19 +89,40 @@ def text_of(rows, **dialect):
     return text.getvalue()
 
 
-def random_table(rng):
-    """The arcs, and the bytes or text of a file."""
-    label, edges = rng.choice(list(LABELS.values())), _edges(rng)
+def _spelled(label, edges, rng):
+    """Return the edges with their labels. Among URLs, one target may be an odd one."""
     arcs = [(label(u), label(v)) for u, v in edges]
-    if rng.random() < 0.15:
-        sources = list(dict.fromkeys(u for u, _ in edges))
-        ends = [
-            (rng.choice(["url", "page", "node"]), [label(u) for u in sources]),
-            (
-                rng.choice(["links", "outlinks", "found"]),
-                [[label(v) for w, v in edges if w == u] for u in sources],
-            ),
-        ]
+    if label is LABELS["urls"] and rng.random() < 0.4:
+        at = rng.randrange(len(arcs))
+        arcs[at] = arcs[at][0], rng.choice(ODD_URLS)
+    return arcs
+
+
+def _pages(arcs, edges, rng, as_list):
+    """Return the source of each row, and the columns of a table with a row for each page."""
+    links, found_on = {}, {}
+    for u, v in arcs:
+        links.setdefault(u, []).append(v)
+        found_on.setdefault(v, u)
+    columns = [(rng.choice(["url", "page", "node"]), list(links))]
+    if as_list:
+        columns.append((rng.choice(["links", "outlinks", "found"]), list(links.values())))
+    else:
+        stem, width = rng.choice(["link{}", "link_{}", "links/{}"]), max(map(len, links.values()))
+        for at in range(max(width, 2)):
+            columns.append((stem.format(at + 1), [[*vs[at:], None][0] for vs in links.values()]))
+    if rng.random() < 0.5:
+        referrers = rng.choice(["referer", "parent", "found_on"]), [*map(found_on.get, links)]
+        columns.insert(rng.choice([1, len(columns)]), referrers)
+    return list(dict.fromkeys(u for u, _ in edges)), columns
+
+
+def random_table(rng):
+    """Return the arcs, and the bytes or text of a file."""
+    label, edges = rng.choice(list(LABELS.values())), _edges(rng)
+    arcs, layout = _spelled(label, edges, rng), rng.random()
+    if layout < 0.3:
+        sources, ends = _pages(arcs, edges, rng, as_list=layout < 0.2)
     else:
         sources = [u for u, _ in edges]
         ends = list(zip(rng.choice(ENDS), map(list, zip(*arcs, strict=True)), strict=True))
@@ -104,17 +132,18 @@ def random_table(rng):
     ]
     before = rng.choice([0, rng.randint(0, len(extras))])
     between = rng.choice([before] * 3 + [rng.randint(before, len(extras))])
-    columns = [*extras[:before], ends[0], *extras[before:between], ends[1], *extras[between:]]
-    return arcs, _saved(pa.table(dict(columns)), rng)
+    columns = [*extras[:before], ends[0], *extras[before:between], *ends[1:], *extras[between:]]
+    return arcs, _saved(pa.table(dict(columns)), rng, needs_header=0.2 <= layout < 0.3)
 
 
-def _saved(table, rng):
+def _saved(table, rng, needs_header):
     container = rng.choice(["csv", "csv", "csv", "gzip", "json", "parquet", "arrow"])
     if container in ("parquet", "arrow"):
         return getattr(writers, container)(table)
     if container == "json":
         return "".join(json.dumps(row) + "\n" for row in table.to_pylist())
-    rows = [table.column_names] * rng.randrange(2) + [[*row.values()] for row in table.to_pylist()]
+    rows = [table.column_names] * (needs_header or rng.randrange(2))
+    rows += [[*row.values()] for row in table.to_pylist()]
     quoting = rng.choice(
         [{}, {"quoting": csv.QUOTE_ALL}, {"doublequote": False, "escapechar": "\\"}]
     )

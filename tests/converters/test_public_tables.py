@@ -4,6 +4,7 @@ import csv
 
 import pytest
 
+import fastcolor_ooc
 from fastcolor_ooc.base.errors import InputError
 from tests.converters.reading import advice_in, options_of, read
 
@@ -42,4 +43,40 @@ def test_every_table_is_read_rightly_or_refused(graphs, monkeypatch, index):
             expected = "read" if options else row["expect"]
             if not outcome.startswith(("read", "refuse") if expected == "either" else expected):
                 wrong[f"{row['path']} {options}"] = outcome
+    assert not wrong
+
+
+def converted(path, options, row, store):
+    """Return the outcome in a word or three. Any advice must give the graph of `row`."""
+    try:
+        result = fastcolor_ooc.convert(path, store, force=True, **options)
+        messages, outcome = result.warnings, "warned" if result.warnings else "misread"
+        if (result.vertices, result.edges) == (int(row["vertices"]), int(row["edges"])):
+            return "read and warned" if result.warnings else "read"
+    except InputError as error:
+        messages, outcome = [str(error)], "refused"
+    for advice in advice_in(" ".join(messages)):
+        if not converted(path, options | advice, row, store).startswith("read"):
+            return f"bad advice: {messages}"
+    return outcome
+
+
+def test_every_export_of_a_crawler_is_read_or_told_of(graphs, monkeypatch, tmp_path):
+    folder = graphs.parent / "inputs" / "exports"
+    if not (folder / "index.tsv").exists():
+        pytest.skip(f"{folder} has no index.tsv")
+    monkeypatch.chdir(folder)
+    with (folder / "index.tsv").open(newline="") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    assert rows
+    allowed = {
+        "read": {"read", "read and warned"},
+        "told": {"read", "read and warned", "warned", "refused"},
+        "warn": {"read and warned", "warned"},
+    }
+    wrong = {}
+    for row in rows:
+        outcome = converted(row["path"], options_of(row["options"]), row, tmp_path / "g.zarr")
+        if outcome not in allowed[row["expect"]]:
+            wrong[f"{row['path']} {row['options']}"] = outcome
     assert not wrong

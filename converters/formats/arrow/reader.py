@@ -173,8 +173,11 @@ class _IpcReader(SequentialReader):
         held = 0 if self.slices_all else dictionaries
         self.library = ARROW_LIBRARY
         self.memory = self.library + held * (1 if self.footer else 2)
-        if not first or self._is_sliced(first):
-            return
+        if first and not self._is_sliced(first):
+            self._allow_whole_batches(first, inflated)
+
+    def _allow_whole_batches(self, first: Message, inflated: int) -> None:
+        """Make room for batches like the `first`, which may unpack to `inflated` bytes."""
         sizes = [block.body_bytes for block in self.footer.batches] if self.footer else []
         largest = max(sizes, default=2 * first.body_bytes)
         if not self.sliceable or first.compressed:

@@ -21,6 +21,8 @@ MAX_RECORD_BYTES = 2 << 20  # of the values that are held at once
 OBJECT, ARRAY, _KEY = "start_map", "start_array", "map_key"
 _DEPTH_CHANGE = {OBJECT: 1, ARRAY: 1, "end_map": -1, "end_array": -1}
 _READ_BYTES = 1 << 16
+_LONGEST_BLOCK = MAX_LINE_BYTES + 2 * _READ_BYTES  # the longest string, and what is read around it
+_SEPARATOR = bytes([RECORD_SEPARATOR])
 VALUE_BYTES = 16  # what a value counts for, besides its text
 _MANY_MEMBERS = 32  # an array or object with more is a collection, not a record
 _SKETCH_MEMBERS, _SKETCH_TEXT = 500, 2000
@@ -28,12 +30,14 @@ _SKETCH_BYTES, _COLLECTION_BYTES = 6 << 20, 1 << 19
 
 _TRUNCATED = "is truncated; download or write it again"
 
-_STRING = rb'"(?:[^"\\]++|\\.)*+"'
+_IN_STRING = re.compile(rb'(?:[^"\\]++|\\.)*+', re.DOTALL)
+_STRING = rb'"%s"' % _IN_STRING.pattern
+_ANY_STRING = _STRING + b"?"  # closed or cut; otherwise each escaped quote would be tried too
 _WHOLE_TOKENS = re.compile(rb'(?:[^"]*+%s)*+(?:[^"]*[\s,:\[\]{}])?' % _STRING, re.DOTALL)
-_TOKEN = re.compile(rb'%s|[\[\]{}]|[^\s,:\[\]{}"]++' % _STRING, re.DOTALL)  # one for each event
-_NO_NUMBER = re.compile(rb"(%s)|NaN|-?Infinity" % _STRING, re.DOTALL)
+_TOKEN = re.compile(rb'%s|[\[\]{}]|[^\s,:\[\]{}"]++' % _ANY_STRING, re.DOTALL)  # one for each event
+_NO_NUMBER = re.compile(rb"(%s)|NaN|-?Infinity" % _ANY_STRING, re.DOTALL)
 _MANY_DIGITS, _DIGITS_AS_ZEROS = 18, bytes.maketrans(b"123456789", b"0" * 9)
-_LONG_NUMBER = re.compile(rb"(%s)|-?\d[-+.\deE]{%d,}+" % (_STRING, _MANY_DIGITS - 1), re.DOTALL)
+_LONG_NUMBER = re.compile(rb"(%s)|-?\d[-+.\deE]{%d,}+" % (_ANY_STRING, _MANY_DIGITS - 1), re.DOTALL)
 _SURROGATE = re.compile(rb"(?i)(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w")
 
 Event = tuple[str, Any]
@@ -177,8 +181,7 @@ def _batches(stream: Stream) -> Iterator[list[Event]]:
 
     events = ijson.sendable_list()
     parser = ijson.basic_parse_coro(events, multiple_values=True)
-    line, depth, has_more = 1, 0, True
-    rest = stream.read(len(BOM_UTF8)).tobytes().removeprefix(BOM_UTF8)
+    line, depth = 1, 0
 
     def error(event: int, problem: str) -> InputError:
         token = next(islice(_TOKEN.finditer(block), event, None), None)
@@ -186,12 +189,10 @@ def _batches(stream: Stream) -> Iterator[list[Event]]:
         number, text = line + block.count(b"\n", 0, start), block[start:].partition(b"\n")[0]
         return InputError(f"{stream.name}, line {number}, at {excerpt(text)}, {problem}")
 
-    while has_more:
-        data = stream.read(_READ_BYTES).tobytes()
-        has_more, data = bool(data), (rest + data).replace(b"%c" % RECORD_SEPARATOR, b" ")
-        whole = _WHOLE_TOKENS.match(data)
-        end = whole.end() if whole and has_more else len(data)
-        block, rest = _as_standard(data[:end]), data[end:]
+    for block, has_more in _blocks(stream):
+        if len(block) > _LONGEST_BLOCK:
+            raise error(0, f"has a value past the limit of {MAX_LINE_BYTES >> 20} MiB; cut it")
+        block = _as_standard(block)
         try:
             if block:
                 parser.send(block)
@@ -206,13 +207,33 @@ def _batches(stream: Stream) -> Iterator[list[Event]]:
         yield events
         events.clear()
         line, depth = line + block.count(b"\n"), depths[-1]
-        if len(rest) > MAX_LINE_BYTES:
-            block = rest
-            raise error(0, f"has a value past the limit of {MAX_LINE_BYTES >> 20} MiB; cut it")
     try:
         parser.close()
     except ijson.JSONError:
         raise InputError(f"{stream.name}, line {line}, {_TRUNCATED}") from None
+
+
+def _blocks(stream: Stream) -> Iterator[tuple[bytes, bool]]:
+    """Yield text that ends between two tokens, or is too long to go on, and if more follows."""
+    rest = bytearray(stream.read(len(BOM_UTF8)).tobytes().removeprefix(BOM_UTF8))
+    passed = 0  # if `rest` has an open string, how far that was scanned for its end
+    while data := stream.read(_READ_BYTES).tobytes():
+        rest += data
+        if len(rest) > _LONGEST_BLOCK:
+            break
+        passed = passed and _matched(_IN_STRING, rest, passed)
+        if not passed or rest.startswith(b'"', passed):
+            rest = rest.replace(_SEPARATOR, b" ")
+            end = _matched(_WHOLE_TOKENS, rest, 0)
+            yield bytes(rest[:end]), True
+            del rest[:end]
+            passed = rest.find(b'"') + 1
+    yield bytes(rest), False
+
+
+def _matched(pattern: re.Pattern[bytes], text: bytearray, start: int) -> int:
+    match = pattern.match(text, start)
+    return match.end() if match else start
 
 
 def _as_standard(block: bytes) -> bytes:

@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.formats.matrices import npy
 from fastcolor_ooc.converters.formats.matrices.npy import Array, Strided, open_columns, open_table
 from fastcolor_ooc.converters.formats.matrices.sparse import Entries, MatrixReader
 from fastcolor_ooc.converters.formats.probe import Probe
+from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
 from fastcolor_ooc.converters.tables.columns import edge_columns
@@ -34,25 +35,36 @@ def open_edges(probe: Probe) -> Reader:
     if {"format", "shape"} <= set(members):
         return _open_matrix(content, members)
     names = list(members)
-    by_name = options.columns and set(options.columns) <= set(names)
-    tables = names if len(names) == 1 else [name for name in names if name in _EDGE_ARRAYS]
-    if len(tables) == 1 and not by_name:
-        used, reader = tables, open_table(content, _array(members[tables[0]]), options)
-    else:
-        known = [] if options.columns else [names[at] for at in edge_columns(names) or ()]
-        used = list(options.columns or ()) if by_name else known
-        arrays = [_array(members[name]) for name in used]
-        if not arrays or any(array.shape != (arrays[0].size,) for array in arrays):
-            raise Refusal(
-                f"{content.name} holds the arrays {', '.join(map(excerpt, names[:12]))}",
-                Guess("if those are the sources and the targets", columns=tuple(names[:2])),
-                by_hand="save the graph by itself",
-            )
-        reader = open_columns(content, list(map(Strided, arrays)), arrays[0].size, "NumPy arrays")
+    used, reader = _open_arrays(content, members, options)
     reader.summary += f", from {' and '.join(map(excerpt, used))}"
     if others := [name for name in names if name not in used]:
         reader.summary += f", without {', '.join(map(excerpt, others[:12]))}"
     return reader
+
+
+def _open_arrays(
+    content: Content, members: Members, options: ReadOptions
+) -> tuple[list[str], Reader]:
+    """Return the names of the one or two arrays that hold the edges, and their reader."""
+    names, used = list(members), list(options.columns or ())
+    if not used or not set(used) <= set(names):
+        tables = names if len(names) == 1 else [name for name in names if name in _EDGE_ARRAYS]
+        if len(tables) == 1:
+            return tables, open_table(content, _array(members[tables[0]]), options)
+        used = [] if used else [names[at] for at in edge_columns(names) or ()]
+    return used, _open_flat(content, [_array(members[name]) for name in used], names)
+
+
+def _open_flat(content: Content, arrays: list[Array], names: list[str]) -> Reader:
+    """Return a reader of an array of sources and one of targets, in a file with all `names`."""
+    if not arrays or any(array.shape != (arrays[0].size,) for array in arrays):
+        raise Refusal(
+            f"{content.name} holds the arrays {', '.join(map(excerpt, names[:12]))}",
+            Guess("if those are the sources and the targets", columns=tuple(names[:2])),
+            code="unclear-ends",
+            by_hand="save the graph by itself",
+        )
+    return open_columns(content, list(map(Strided, arrays)), arrays[0].size, "NumPy arrays")
 
 
 def _array(member: Content) -> Array:

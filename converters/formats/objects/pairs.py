@@ -74,15 +74,23 @@ def _is_pairs(frame: Any) -> bool:
     cells = [column.tolist() for column in _columns(head)]
     if not all(isinstance(cell, Hashable) for column in cells for cell in column):
         return False
+    return _are_plain_ends(_sampled_columns(head, cells))
+
+
+def _sampled_columns(head: Any, cells: list[list[Any]]) -> list[SampledColumn]:
+    """Return the frame's two columns of `cells`, and after them the named levels of its index."""
     names = list(head.column_names if offers(head, "column_names") else head.columns)
-    levels = head.index.names if offers(head, "iloc") else ()
-    for level in (name for name in levels if name not in (None, *names)):
-        names.append(level)
-        cells.append(head.index.get_level_values(level).tolist())
-    columns = [
+    index = head.index.names if offers(head, "iloc") else ()
+    levels = [name for name in index if name not in (None, *names)]
+    cells = cells + [head.index.get_level_values(level).tolist() for level in levels]
+    return [
         SampledColumn(str(name), [[_spelled(cell)] for cell in column], at)
-        for at, (name, column) in enumerate(zip(names, cells, strict=True))
+        for at, (name, column) in enumerate(zip(names + levels, cells, strict=True))
     ]
+
+
+def _are_plain_ends(columns: list[SampledColumn]) -> bool:
+    """Return whether `detect` reads just the first two `columns`, with an edge in every row."""
     try:
         reading = detect("", [Candidate(with_lists(columns, ReadOptions()))], ReadOptions())
     except Refusal:

@@ -72,6 +72,37 @@ def _move_to_end(lists: np.ndarray, start: int, count: int, end: int) -> None:
 
 
 @subroutine
+def _copy_blocks(
+    data: np.ndarray,
+    bit: int,
+    model: int,
+    starts: np.ndarray,
+    lists: np.ndarray,
+    out: int,
+    end: int,
+) -> tuple[int, int]:
+    """Copy every other block of the list of row `model` to `out`, up to `end`.
+
+    Return the new `out`, or -1 if the blocks do not fit, and the bit reached.
+    """
+    at, stop = starts[U(model)], starts[U(model + 1)]
+    blocks, bit = _gamma(data, bit)
+    for block in range(blocks + 1):
+        length = stop - at
+        if block < blocks:
+            length, bit = _gamma(data, bit)
+            length += block > 0
+        copied = 0 if block & 1 else length
+        if (at + length > stop) | (out + copied > end):
+            return -1, bit
+        for offset in range(copied):
+            lists[U(out + offset)] = lists[U(at + offset)]
+        out += copied
+        at += length
+    return out, bit
+
+
+@subroutine
 def _successors(
     data: np.ndarray,
     bit: int,
@@ -89,20 +120,9 @@ def _successors(
         if back > min(settings.window, node):
             return False, bit
         if back:
-            at, stop = starts[U(row - back)], starts[U(row - back + 1)]
-            blocks, bit = _gamma(data, bit)
-            for block in range(blocks + 1):
-                length = stop - at
-                if block < blocks:
-                    length, bit = _gamma(data, bit)
-                    length += block > 0
-                copied = 0 if block & 1 else length
-                if (at + length > stop) | (out + copied > end):
-                    return False, bit
-                for offset in range(copied):
-                    lists[U(out + offset)] = lists[U(at + offset)]
-                out += copied
-                at += length
+            out, bit = _copy_blocks(data, bit, row - back, starts, lists, start, end)
+            if out < 0:
+                return False, bit
     # Twice: intervals, then residuals, which are intervals of one.
     for residuals in range(settings.min_interval == 0, 2):
         runs = end - out

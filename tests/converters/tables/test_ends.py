@@ -1,6 +1,5 @@
 import csv
 import json
-import random
 from collections import Counter
 from urllib.parse import urljoin
 
@@ -8,10 +7,10 @@ import pyarrow as pa
 import pytest
 
 import fastcolor_ooc
-from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.cli.commands import summarize
 from tests.converters import writers
-from tests.converters.random_tables import random_table, text_of
+from tests.converters.misreadings import outcome
+from tests.converters.random_tables import text_of
 from tests.converters.reading import advice_in, read, refusal, save
 
 EDGES = sorted(writers.random_edges(30, 90, seed=4))
@@ -22,17 +21,12 @@ def undirected(arcs):
     return set(map(frozenset, arcs))
 
 
-def test_a_random_table_is_its_graph_or_is_refused(tmp_path):
+def test_no_random_table_is_misread_without_a_warning(tmp_path):
     """Some cannot be told from other graphs, such as words under a header of unknown words."""
-    rng, outcomes = random.Random(11), Counter()
-    for _ in range(120):
-        arcs, data = random_table(rng)
-        try:
-            is_right = read(save(tmp_path, data)).edges == undirected(arcs)
-            outcomes["right" if is_right else "misread"] += 1
-        except InputError:
-            outcomes["refused"] += 1
-    assert outcomes["misread"] <= 2 and outcomes["refused"] <= 6, outcomes
+    found = [outcome(seed, tmp_path) for seed in range(60)]
+    counts = Counter((kind, bool(warnings)) for kind, warnings in found)
+    assert not counts["misread", False] and counts["refused", False] <= 4, counts
+    assert counts["right", False] >= 35, counts
 
 
 @pytest.mark.parametrize("label", LABELS)

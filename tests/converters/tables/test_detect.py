@@ -1,0 +1,230 @@
+"""Tables that were read as another graph, or refused without advice that works."""
+
+import json
+
+import pyarrow as pa
+import pytest
+
+import fastcolor_ooc
+from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
+from tests.converters import writers
+from tests.converters.random_tables import ODD_URLS, text_of
+from tests.converters.reading import advice_in, read, refusal, save
+
+EDGES = sorted(writers.random_edges(30, 90, seed=4))
+PAGES = {u: [v for w, v in EDGES if w == u] for u in range(1, 31)}
+URL = "https://a.example/p/{}".format
+GRAPH = {frozenset(map(URL, edge)) for edge in EDGES}
+
+
+def json_lines(records):
+    return "".join(json.dumps(record) + "\n" for record in records)
+
+
+def warnings_of(path, **options):
+    result = fastcolor_ooc.convert(path, path.parent / "g.zarr", force=True, **options)
+    assert fastcolor_ooc.convert(path, preview=True, **options).warnings == result.warnings
+    return result.warnings
+
+
+@pytest.mark.parametrize("link", [URL, str, "./{}".format])
+def test_links_go_before_the_referrer(tmp_path, link):
+    records = (
+        {"url": URL(u), "referer": URL(vs[0]) if vs else None, "links": [*map(link, vs)]}
+        for u, vs in PAGES.items()
+    )
+    assert read(save(tmp_path, json_lines(records)), urls="page").edges == GRAPH
+
+
+def test_a_row_for_each_link_may_name_the_referrer_too(tmp_path):
+    rows = [(URL(u), URL(PAGES[u][0]), URL(v)) for u, v in EDGES]
+    assert read(save(tmp_path, text_of([("url", "referer", "link"), *rows]))).edges == GRAPH
+
+
+@pytest.mark.parametrize("options", [{}, {"columns": (1, 2)}])
+@pytest.mark.parametrize("every", [1, 3, 20])
+def test_the_column_without_relative_links_is_the_source(tmp_path, every, options):
+    rows = [(URL(v) if at % every else f"./{v}", URL(u)) for at, (u, v) in enumerate(EDGES)]
+    path = save(tmp_path, text_of([("href", "page"), *rows]))
+    assert read(path, urls="page", **options).edges == GRAPH
+
+
+def test_a_link_as_written_beside_the_same_link_resolved(tmp_path):
+    rows = [(f"./{v}", URL(u), URL(v)) for u, v in EDGES]
+    path = save(tmp_path, text_of([("url", "parent", "realurl"), *rows]))
+    assert read(path, urls="page").edges == read(path).edges == GRAPH
+
+
+def test_siblings_with_other_columns_between_them(tmp_path):
+    header = ["url", *(f"{stem} {at}" for at in range(12) for stem in ("Link", "Link text"))]
+    rows = [[URL(u), *(cell for v in vs for cell in (URL(v), "a, b"))] for u, vs in PAGES.items()]
+    padded = [row + [""] * (len(header) - len(row)) for row in rows]
+    assert read(save(tmp_path, text_of([header, *padded]))).edges == GRAPH
+
+
+@pytest.mark.parametrize("write", [json_lines, lambda records: json.dumps(records, indent=1)])
+def test_siblings_that_only_a_late_record_has(tmp_path, write):
+    records = [{"url": URL(u), "link1": URL(u + 1), "link2": URL(u + 2)} for u in range(9000)]
+    records[-1] |= {"link3": None, "link14": URL(0)}
+    assert frozenset([URL(8999), URL(0)]) in read(save(tmp_path, write(records))).edges
+
+
+def test_numbered_ends_are_no_siblings(tmp_path):
+    rows = [(at, *edge) for at, edge in enumerate(EDGES)]
+    assert read(save(tmp_path, text_of([("id", "node1", "node2"), *rows]))).arcs == EDGES
+
+
+@pytest.mark.parametrize("odd", ODD_URLS)
+@pytest.mark.parametrize("rows", [3, 90])
+def test_one_odd_url_makes_no_list(tmp_path, odd, rows):
+    arcs = [(URL(u), URL(v)) for u, v in EDGES[:rows]] + [(URL(1), odd), (URL(2), f"{URL(3)} #a")]
+    table = pa.table([*map(list, zip(*arcs, strict=True))], ["source", "target"])
+    for data in (text_of(arcs, delimiter="\t"), writers.parquet(table)):
+        assert read(save(tmp_path, data)).arcs == arcs
+
+
+def test_unread_links_are_warned_of_until_the_columns_are_stated(tmp_path):
+    rows = [(URL(u), URL(v), URL(v * 7 % 30)) for u, v in EDGES]
+    path = save(tmp_path, text_of([("source", "target", "next_link"), *rows]))
+    (warning,) = warnings_of(path)
+    assert "'next_link' holds links that were not read" in warning
+    assert [warnings_of(path, **advice) for advice in advice_in(warning)] == [(), ()]
+
+
+@pytest.mark.parametrize("name", ["image_link", "canonical", "redirect_url", "referer", "link_id"])
+def test_other_urls_are_no_unread_links(tmp_path, name):
+    rows = [(URL(u), URL(v), URL(v * 7 % 30)) for u, v in EDGES]
+    assert not warnings_of(save(tmp_path, text_of([("source", "target", name), *rows])))
+
+
+def test_a_close_choice_between_numbers_is_warned_of(tmp_path):
+    path = save(tmp_path, text_of((at * 7 % 20 + 1, u, v) for at, (u, v) in enumerate(EDGES)))
+    (warning,) = warnings_of(path)
+    assert [advice["columns"] for advice in advice_in(warning)] == [("1", "2"), ("2", "3")]
+    assert not warnings_of(path, columns=(2, 3))
+
+
+def test_a_second_table_of_links_is_warned_of(tmp_path):
+    links = [{"from": URL(u), "to": URL(v)} for u, v in EDGES]
+    path = save(tmp_path, json.dumps({"links": links[:80], "external_links": links[80:]}))
+    (warning,) = warnings_of(path)
+    assert "'external_links' holds links" in warning
+    assert not warnings_of(path, **advice_in(warning)[0])
+
+
+@pytest.mark.parametrize("options", [{}, {"urls": "page"}])
+def test_a_forest_of_pages_is_warned_of(tmp_path, options):
+    tree = [{"url": URL(v), "referer": URL(v // 3) if v else None} for v in range(40)]
+    (warning,) = warnings_of(path := save(tmp_path, json_lines(tree)), **options)
+    assert "the pages form a forest" in warning
+    assert not warnings_of(path, **options, **advice_in(warning)[0])
+    late_cycles = [{"url": URL(v), "referer": URL(v // 3)} for v in range(3000)]
+    late_cycles += [{"url": URL(v), "referer": URL(v + 1)} for v in range(9)]
+    assert not warnings_of(save(tmp_path, json_lines(late_cycles)), **options)
+
+
+def test_file_names_are_no_hosts(tmp_path):
+    path = save(tmp_path, text_of((f"{u}.html", f"{v}.html") for u, v in EDGES))
+    (warning,) = warnings_of(path, urls="page")
+    assert "look like file names" in warning and not warnings_of(path, **advice_in(warning)[0])
+    hosts = save(tmp_path, text_of((f"h{u}.example", f"h{v}.example") for u, v in EDGES))
+    assert not warnings_of(hosts, urls="host")
+
+
+@pytest.mark.parametrize(
+    ("end", "is_cut"), [("\n", True), (",\n", True), ("\n]", False), ("]", False)]
+)
+def test_an_array_that_never_closes_is_a_cut_file(tmp_path, tiny, end, is_cut):
+    tiny()
+    text = "[\n" + ",\n".join(json.dumps({"from": u, "to": v}) for u, v in EDGES) + end
+    found = warnings_of(save(tmp_path, text))
+    assert ["never closes" in warning for warning in found] == [True] * is_cut
+
+
+def test_labels_that_mostly_repeat_are_no_names(tmp_path):
+    nodes = [{"id": f"n{u}", "label": "Person" if u > 3 else f"City {u}"} for u in PAGES]
+    links = [{"source": f"n{u}", "target": f"n{v}"} for u, v in EDGES]
+    graph = read(save(tmp_path, json.dumps({"nodes": nodes, "links": links})))
+    assert (graph.labels, graph.vertices) == ({f"n{u}" for u in PAGES}, [])
+
+
+def test_vertices_that_are_named_like_columns(tmp_path):
+    text = json.dumps({"start": ["a", "end"], "a": ["end", "start"], "end": ["a", "start"]})
+    assert len(read(save(tmp_path, text)).edges) == 3
+
+
+@pytest.mark.parametrize("names", ["012", "abc"])
+def test_a_matrix_as_an_object_of_objects(tmp_path, names):
+    matrix = {u: {v: int(u != v and "a" not in (u, v)) for v in names} for u in names}
+    assert "looks like a matrix" in refusal(save(tmp_path, json.dumps(matrix)))
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_a_json_text_sequence(tmp_path, indent):
+    text = "".join(f"\x1e{json.dumps({'from': u, 'to': v}, indent=indent)}\n" for u, v in EDGES)
+    assert read(save(tmp_path, text)).arcs == EDGES
+
+
+def test_advice_below_a_count_costs_no_edge(tmp_path):
+    path = save(tmp_path, "30\n" + "".join(f"/{u} /{v}\n" for u, v in EDGES))
+    assert advice_in(refusal(path)) == [{"skip_bad_lines": True}]
+
+
+@pytest.mark.parametrize("gap", [" ", ",", "\t"])
+@pytest.mark.parametrize("at", [1, 2, 17])
+def test_uneven_rows_of_hosts_with_a_port(tmp_path, gap, at):
+    def host(v):
+        return f"h{v}.example" + ":8080" * (v == at)
+
+    path = save(tmp_path, "".join(gap.join(map(host, [u, *vs])) + "\n" for u, vs in PAGES.items()))
+    (advice,) = advice_in(refusal(path))
+    assert read(path, **advice).edges == {frozenset(map(host, edge)) for edge in EDGES}
+
+
+@pytest.mark.parametrize("header", ["", "source,target\n"])
+@pytest.mark.parametrize("lone", ["{}\n", "{},\n"])
+@pytest.mark.parametrize("gap", [",", "\t", " "])
+@pytest.mark.parametrize("count", [3, 40, 200])
+def test_urls_without_a_target_are_pages(tmp_path, header, lone, gap, count):
+    rows = [f"{URL(u)},{URL(v)}\n" for u, v in EDGES]
+    for at in range(count):
+        rows.insert(at * 7 % len(rows), lone.format(URL(100 + at)))
+    graph = read(save(tmp_path, (header + "".join(rows)).replace(",", gap)))
+    assert (graph.edges, len(graph.labels)) == (GRAPH, 30 + count)
+
+
+@pytest.mark.parametrize("file", ["{}.html", "docs/{}.md", "./docs/{}.md"])
+def test_records_of_a_file_name_and_a_url(tmp_path, file):
+    arcs = [(file.format(u), f"https://b.example/{v}") for u, v in EDGES]
+    text = json_lines({"file": name, "url": url} for name, url in arcs)
+    assert read(save(tmp_path, text)).edges == set(map(frozenset, arcs))
+
+
+def test_a_doubled_quote_counts_once_toward_the_longest_label(tmp_path):
+    label = 'a"' * (MAX_LABEL_BYTES // 2)
+    arcs = [("a", "b")] * 3 + [(label, label[::-1])] * 20
+    assert read(save(tmp_path, text_of(arcs))).arcs == arcs
+    assert "past the limit" in refusal(save(tmp_path, text_of([*arcs, ("a", label + "a")])))
+
+
+@pytest.mark.parametrize("depth", [10, 190])
+def test_records_under_many_keys(tmp_path, depth):
+    document = [{"from": u, "to": v} for u, v in EDGES]
+    for _ in range(depth):
+        document = {"inner": document}
+    assert read(save(tmp_path, json.dumps(document))).arcs == EDGES
+
+
+@pytest.mark.parametrize("piece", [" ", "\\'a ", "Array", "@", '\\"', "1"])
+def test_long_repetitive_fields(tmp_path, piece):
+    """A pattern that backtracks takes minutes on these."""
+    text = piece * (60_000 // len(piece))
+    rows = [(URL(0), URL(f"{text}x"), f"[{text}]"), (URL(1), URL(2), f"{text}x")] * 2
+    path = save(tmp_path, text_of([("source", "target", "note"), *rows], delimiter="\t"))
+    assert read(path).arcs == [row[:2] for row in rows]
+
+
+def test_a_json_string_of_two_million_escapes(tmp_path):
+    records = [{"from": u, "to": v} for u, v in EDGES]
+    records[-1]["note"] = '"\n' * 1_000_000
+    assert read(save(tmp_path, json.dumps(records))).arcs == EDGES
