@@ -9,6 +9,10 @@ The module's functions take a `Probe`, the start of one file:
 `dimacs.py` does for numbers and `heritrix.py` for names. For names, give it `nulls` and call its
 `find_text_label`. Where a string stands between the ends, `arrows.open_with_arrow` does all that.
 
+A format of tables decides nothing itself. It offers each as a `Candidate` (`tables/candidate.py`)
+to `tables/detect.py`, and reads what that returns. `records.open_records` does the reading for
+any table that Python code takes apart.
+
 A table may also list vertices, or be a piece of a partitioned table. So its module has three more:
 
     sample(probe) -> list[SampledColumn]    to tell which it is; none if the file shows nothing
