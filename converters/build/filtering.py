@@ -91,7 +91,9 @@ def _copy_labels(
     """Write the labels and names that stay, and set their `bits`. Returns their attributes."""
     labels = LabelWriter(staging, text=bool(reader.text))
     names = TextWriter(staging, "names") if reader.names else None
-    batches = job.map(_match, _batches(reader), options, threads=threads, ahead=1, local=True)
+    batches = job.map(
+        _match, _batches(reader), options, threads=threads, ahead=1, pull=True, local=True
+    )
     done = 0
     with job.progress.phase("filter", reader.vertices, "vertices") as advance:
         for is_kept, kept in batches:

@@ -5,6 +5,7 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 import fastcolor_ooc
+from fastcolor_ooc.files import locate
 from tests.converters.reading import read, refusal, save
 from tests.converters.writers import parquet, tar_of
 
@@ -102,6 +103,14 @@ def test_a_part_of_a_table_is_found_from_within_and_through_a_link(table, tmp_pa
     assert read(tmp_path / "latest").arcs == [(3, 4)]
     monkeypatch.chdir(table / "day=a%20b")
     assert read(".").arcs == read("*.parquet").arcs == [(3, 4)]
+
+
+def test_a_part_of_a_table_in_a_bucket(table, bucket):
+    save(table, parquet(links((1, 2))), "x7/old.parquet")
+    for file in table.rglob("*.*"):
+        locate(f"{bucket}/deep/links/{file.relative_to(table)}").write(file.read_bytes())
+    assert sorted(read(f"{bucket}/deep/**/*.parquet").arcs) == [(3, 4), (5, 6)]
+    assert read(f"{bucket}/deep/links/day=c").arcs == [(5, 6)]
 
 
 def test_a_missing_file_is_refused_by_any_input_that_would_give_it(table):
