@@ -35,13 +35,16 @@ _NO_LINKS = {
 }
 # An edge list may have labels such as `<a>`, but it neither declares itself nor closes a tag.
 _SURELY_XML = re.compile(rb"<\?xml|</[^\s<>]++>|[\"']\s*+/>")
+_HTML = re.compile(rb"(?i)\s*+<!doctype html")  # such a page may leave out `<html>`
 _FIRST_LOOK_BYTES = 1 << 20  # a table of links that shows so early is taken without reading on
 _RECORD_BYTES = 4 * MAX_LINE_BYTES  # the longest tag, and the longest record in three forms
 
 
 def detect(probe: Probe) -> bool:
-    root = root_tag(probe.head)
-    return bool(root and root.lower() != "html" and _SURELY_XML.search(probe.head.data))
+    root, data = root_tag(probe.head), probe.head.data
+    if not root or root.lower() == "html" or _HTML.match(data, probe.head.top.stop):
+        return False
+    return bool(_SURELY_XML.search(data))
 
 
 def open_edges(probe: Probe) -> Reader:
