@@ -1,1 +1,1 @@
-"""From one coloring to another with no more colors: the old ones kept, or the classes even."""
+"""Change a finished coloring without adding a color: keep earlier colors, or even out classes."""

@@ -1,10 +1,13 @@
-"""Even out the color classes, without adding a color.
+"""Even out the sizes of the color classes, without adding a color.
 
-In each pass, a vertex moves to the emptiest class that holds none of its neighbors, if that is
-smaller than its own. Each move keeps the coloring proper. This is the "least used" rule of Lu,
-Halappanavar, Chavarria-Miranda, Gebremedhin and Kalyanaraman (IPDPS 2015). The classes are kept
-in order of size, so a move costs the vertex's degree and not the number of colors. Part of
-one pass mostly does. Memory: the colors, and four numbers a class.
+A class is the set of vertices that have one color. In each pass over the graph on disk, a vertex
+moves to the smallest class that has none of its neighbors, if that class is smaller than its own.
+Each move keeps the coloring proper. This is the "least used" rule of Lu, Halappanavar,
+Chavarria-Miranda, Gebremedhin and Kalyanaraman (IPDPS 2015).
+
+The classes are kept sorted by size, so the cost of a move depends on the vertex's degree and not on
+the number of colors. Part of one pass is usually enough. To drain a class is to move as many
+vertices out of it as possible, except for the last. Memory: the colors, and four numbers a class.
 """
 
 from collections.abc import Iterator
@@ -20,18 +23,26 @@ from fastcolor_ooc.stream.blocks import Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 
-_EVEN_ENOUGH = 0.002  # of the mean: with no more excess than this, the work ends
-_LEAST_GAIN = 0.03  # of the excess: a pass that removes less is the last
-_MOST_PASSES = 24
-_LASTING = 50  # `spread` fills 5 of 6 classes, 31 of 84, and 46 of 600
-_DRAINED = 2**40
-_AHEAD = 96  # entries
+# Balancing ends when every class is within this share of the mean size. A smaller share would cost
+# more passes for a difference that hardly shows.
+_EVEN_ENOUGH = 0.002
+# A pass that lowers the excess by less than this share is the last. What is left then is mostly
+# forced by the edges, and further passes would read the graph for nothing.
+_LEAST_GAIN = 0.03
+_MOST_PASSES = 24  # bounds the time on a graph whose excess keeps falling slowly
+# Of k colors, `spread` fills the lowest 50k / (50 + k): 5 of 6, 31 of 84, or 46 of 600. A larger
+# number gives fewer conflicts tomorrow, but more changes on a night that needs fewer colors.
+_LASTING = 50
+_DRAINED = 2**40  # added to a size, it exceeds any real size, so vertices leave that class
+_AHEAD = 96  # colors are prefetched this many neighbors ahead, to hide the wait for memory
 
 
 class _Classes(NamedTuple):
+    """The color classes, sorted by size."""
+
     sizes: np.ndarray  # ascending; a class that is to be drained counts `_DRAINED` more
-    colors: np.ndarray  # of the class at each place in `sizes`
-    places: np.ndarray  # of each color
+    colors: np.ndarray  # the color of the class at each index of `sizes`
+    places: np.ndarray  # for each color, the index of its class in `sizes`
 
     @classmethod
     def of(cls, sizes: np.ndarray) -> "_Classes":
@@ -39,13 +50,16 @@ class _Classes(NamedTuple):
         return cls(sizes[order], order, np.argsort(order))
 
     def excess(self) -> float:
-        """How far the largest class is from the mean, or the smallest, as a share of the mean."""
+        """Return the largest distance of a class's size from the mean, as a share of the mean."""
         mean = self.sizes.mean()
         return float(max(self.sizes[-1] - np.ceil(mean), np.floor(mean) - self.sizes[0]) / mean)
 
 
 def balance(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None = None) -> Coloring:
-    """Even out the classes in place. A vertex that has its `earlier` color keeps it."""
+    """Even out the classes of `coloring` in place, and return `coloring`.
+
+    A vertex that has the same color as in `earlier` is not moved.
+    """
     if not (sizes := coloring.class_sizes()).any():
         return coloring
     classes, before = _Classes.of(sizes), np.inf
@@ -60,11 +74,14 @@ def balance(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None 
 
 
 def spread(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None = None) -> Coloring:
-    """Like `balance`, for colors that are to last: drain the top classes, and even out the rest.
+    """Drain the highest colors and even out the others, in place, and return `coloring`.
 
-    With s even classes, one of tomorrow's edges in s joins two of a color. But tomorrow may need
-    fewer colors, and then all of a top class must change. The larger a clique, the more colors it
-    loses with a given share of its edges, so s is the harmonic sum of the colors and a constant.
+    This makes colors last from one night's graph to the next. With s even classes, only one new
+    edge in s joins two vertices of the same color, so many classes are good. But the next graph may
+    need fewer colors, and then every vertex of the highest classes must change. The larger a
+    clique, the more colors it loses with a given share of its edges, so the share of drained
+    classes grows with the number of colors. A vertex that has the same color as in `earlier` is not
+    moved.
     """
     if (sizes := coloring.class_sizes()).any():
         sizes[coloring.total * _LASTING // (coloring.total + _LASTING) :] += _DRAINED
@@ -76,10 +93,11 @@ def spread(scanner: Scanner, coloring: Coloring, earlier: EarlierColors | None =
 def spread_over(
     scanner: Scanner, coloring: Coloring, palette: int, earlier: EarlierColors | None = None
 ) -> Coloring:
-    """Even out the classes in one pass over all `palette` colors, and return the new coloring.
+    """Spread the vertices evenly over `palette` colors in one pass, and return the new coloring.
 
-    This replaces `spread` under `--max-colors`, where tomorrow has as many colors as today. The
-    type of the colors must have room for the palette.
+    This replaces `spread` under `--max-colors`, where the next night has as many colors as this
+    one. The array of `coloring` is overwritten, and its type must be wide enough for `palette`
+    colors. A vertex that has the same color as in `earlier` is not moved.
     """
     sizes = Coloring(coloring.colors, palette).class_sizes()
     if sizes.any():
@@ -91,7 +109,10 @@ def spread_over(
 def _pass(
     scanner: Scanner, colors: np.ndarray, classes: _Classes, earlier: EarlierColors | None
 ) -> Iterator[None]:
-    """Yields at least once a block."""
+    """Move vertices to smaller classes in one pass over the graph.
+
+    Yield after each batch of rows, so that the caller can stop early.
+    """
 
     def pinned(first: int, last: int) -> np.ndarray:
         own = colors[first : last + 1]
@@ -108,7 +129,11 @@ def _pass(
 def _move_rows(
     rows: Rows, stay: np.ndarray, colors: np.ndarray, classes: _Classes, blocked: np.ndarray
 ) -> None:
-    """`blocked[c]` is the last row that had a neighbor of color c. Its end stands for no color."""
+    """Move each vertex of `rows` to the smallest class it can join, unless `stay` marks it.
+
+    `blocked` is work space: `blocked[c]` is the last row that had a neighbor of color c. Its final
+    element is for neighbors without a color.
+    """
     sizes, stop, last = classes.sizes, U(0), len(rows.neighbors) - 1
     for i in range(len(rows.vertices)):
         u, start = rows.vertices[i], stop
@@ -135,7 +160,11 @@ def _move_rows(
 
 @subroutine
 def _resize(classes: _Classes, place: int, end: int, change: int) -> None:
-    """Swap a class to the `end` of those of its size, where a change of one keeps the order."""
+    """Add `change`, 1 or -1, to the size of the class at index `place`, and keep sizes sorted.
+
+    The class first trades places with the class at index `end`, which must be the last of the same
+    size for a gain, and the first for a loss.
+    """
     sizes, colors, places = classes
     color, other = colors[U(place)], colors[U(end)]
     colors[U(place)], places[U(other)] = other, place
@@ -145,6 +174,7 @@ def _resize(classes: _Classes, place: int, end: int, change: int) -> None:
 
 @subroutine
 def _count_below(sizes: np.ndarray, size: int) -> int:
+    """Return how many of the ascending `sizes` are less than `size`, by binary search."""
     low, length = 0, len(sizes)
     while length > 1:
         half = length >> 1

@@ -1,11 +1,13 @@
-"""Blend two proper partial colorings: one near the old colors, and one that leaves out fewer.
+"""Blend two proper colorings that each leave some vertices uncolored, under `--max-colors`.
 
-Among the vertices where the two differ, join two neighbors if one has a color in the first coloring
-that the other has in the second. Each connected component can then take its colors from either
-coloring, whatever the others take, and the result is proper. So only those components need to
-change that color the most vertices for the fewest lost old colors.
+One coloring is near the old colors, those of an earlier run. The other leaves fewer vertices
+uncolored. Among the vertices where the two differ, link two neighbors if one has a color in the
+first coloring that the other has in the second. Each connected component of these links can then
+take its colors from either coloring, whatever the other components take, and the result is proper.
+So we switch those components to the first coloring that win back the most old colors for each
+vertex that they uncolor.
 
-One pass, and memory only for the vertices that differ.
+This takes one pass over the graph, and memory only for the vertices that differ.
 """
 
 import numpy as np
@@ -53,9 +55,10 @@ def blend(
 def _differences(
     colors: np.ndarray, near: Reader, old: Reader, most: int
 ) -> tuple[np.ndarray, ...] | None:
-    """Return the vertices whose color differs in `near`, with their colors there and in `old`.
+    """Return the vertices whose color in `colors` differs from their color in `near`.
 
-    Return None if there are more than `most` of them.
+    The result is three arrays: the vertices, their colors in `near`, and their colors in `old`.
+    Return None if more than `most` vertices differ.
     """
     found, count = [], 0
     for start, part in slices(colors):
@@ -68,9 +71,10 @@ def _differences(
 
 
 def _choose(losses: np.ndarray, savings: np.ndarray, room: int) -> np.ndarray:
-    """Return which components to switch, so that their `losses` add up to at most `room`.
+    """Return a mask of the components to switch, whose `losses` add up to at most `room`.
 
-    A switch uncolors `losses` vertices, and gives `savings` vertices their old colors back.
+    Switching component i uncolors `losses[i]` vertices, and gives `savings[i]` vertices their old
+    colors back.
     """
     switched = (losses <= 0) & (savings >= 0)
     room -= int(losses[switched].sum())
@@ -104,6 +108,9 @@ def _join_conflicts(
 
 @jit
 def _flatten(parents: np.ndarray) -> None:
-    """Point each vertex at its root. One walk does that, since a parent precedes its child."""
+    """Set each vertex's parent in the union-find forest to its root.
+
+    One loop is enough, since a parent always has a lower number than its child.
+    """
     for v in range(len(parents)):
         parents[v] = parents[parents[v]]

@@ -1,4 +1,9 @@
-"""How a coloring differs from the last earlier one: the counts, and the vertices themselves."""
+"""Count and list the vertices that differ between a coloring and the most recent earlier one.
+
+The earlier coloring comes from a source (a store or a table) and is given as a `Match`. That holds
+a code for each current vertex, which tells whether the source had the vertex, and in which color.
+On the first night of a nightly job there is no earlier coloring, and the `Match` is None.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,6 +23,8 @@ ADDED, VANISHED, RECOLORED = range(3)
 
 
 class Changes(NamedTuple):
+    """The numbers of vertices that differ from the earlier coloring, as the summary shows them."""
+
     matched: int  # vertices that had a color before
     changed: int  # of those, the ones that have another color now, or none
     added: int  # vertices that were not there before
@@ -26,6 +33,7 @@ class Changes(NamedTuple):
     previous_colors: int | None  # None on the first night, when there is nothing to compare with
 
     def warnings(self) -> list[str]:
+        """Return a warning if unusually many vertices have vanished, and else an empty list."""
         if self.vanished <= _USUAL_LOSS * self.previous_vertices:
             return []
         share = self.vanished / self.previous_vertices
@@ -39,13 +47,13 @@ class ChangedRows(NamedTuple):
     """A batch of vertices that were added, vanished or recolored. It is never empty."""
 
     vertices: LabelBatch
-    kinds: np.ndarray  # uint8: places in `KINDS`
+    kinds: np.ndarray  # uint8: for each vertex, an index into `KINDS`
     old_colors: np.ndarray  # int64, with `NULL` for no color
     new_colors: np.ndarray
 
 
 def count_changes(last: Match | None, colors: np.ndarray) -> Changes:
-    """Compare `colors` with the `last` earlier coloring, which is None on the first night."""
+    """Return the counts of the differences between `colors` and the earlier coloring `last`."""
     if last is None:
         return Changes(0, 0, len(colors), 0, previous_vertices=0, previous_colors=None)
     changed = sum(
@@ -60,7 +68,10 @@ def count_changes(last: Match | None, colors: np.ndarray) -> Changes:
 def added_and_recolored(
     last: Match | None, colors: np.ndarray, reader: LabelReader
 ) -> Iterator[ChangedRows]:
-    """Yield these vertices in the order of the store. Labels far from any are not read."""
+    """Yield the vertices that are new or have changed color since `last`, in the store's order.
+
+    `reader` supplies their labels. Long stretches of labels without such a vertex are not read.
+    """
     for start, part in slices(colors):
         codes = last.codes.read(start, start + len(part)) if last else np.zeros(len(part), np.uint8)
         listed = (codes == ABSENT) | _is_recolored(codes, part)
@@ -72,7 +83,10 @@ def added_and_recolored(
 
 
 def vanished(last: Match | None) -> Iterator[ChangedRows]:
-    """Yield these vertices in the order of the source, which was matched with `list_vanished`."""
+    """Yield the vertices of the earlier coloring `last` that the graph no longer has.
+
+    They come in the order of the source, which must have been matched with `list_vanished=True`.
+    """
     if last:
         assert last.totals.vanished_rows
         for vertices, old in last.totals.vanished_rows.batches():
@@ -83,8 +97,11 @@ def vanished(last: Match | None) -> Iterator[ChangedRows]:
 def _labels_of(
     listed: np.ndarray, start: int, reader: LabelReader
 ) -> Iterator[tuple[LabelBatch, np.ndarray]]:
-    """Yield the labels of the `listed` vertices, and their places in that mask, which begins at
-    the vertex `start`. Where many are listed, this is faster than `reader.picks`."""
+    """Yield batches of the labels of the vertices that the mask `listed` marks.
+
+    `listed[0]` stands for the vertex `start`. Each batch comes with its vertices' indices in the
+    mask. Where many vertices are marked, this is faster than `reader.picks`.
+    """
     if not len(places := np.flatnonzero(listed)):
         return
     first = int(places[0])
@@ -96,6 +113,9 @@ def _labels_of(
 
 
 def _is_recolored(codes: np.ndarray, colors: np.ndarray) -> np.ndarray:
-    """Return which vertices had a color, by their `codes`, and now have another or none."""
+    """Return a mask of the vertices whose earlier color, in `codes`, is not theirs in `colors`.
+
+    A vertex that had no color before is not marked.
+    """
     differs = (codes - FIRST_COLOR != colors) | (colors == no_color(colors))
     return np.asarray((codes >= FIRST_COLOR) & differs)

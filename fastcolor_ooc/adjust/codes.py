@@ -1,7 +1,8 @@
-"""What an earlier coloring says about a vertex, as one unsigned number: its code.
+"""Encode what an earlier coloring says about a vertex as one unsigned number, the vertex's code.
 
-A vertex was `ABSENT`, was there but `UNCOLORED`, or had the color `code - FIRST_COLOR`. With up to
-254 colors a code takes one byte, so telling the first two apart costs no memory.
+The code is `ABSENT` if the earlier coloring lacks the vertex, `UNCOLORED` if it has the vertex
+without a color, and otherwise the color plus `FIRST_COLOR`. With up to 254 colors, a code takes one
+byte.
 """
 
 import numpy as np
@@ -12,14 +13,15 @@ ABSENT, UNCOLORED, FIRST_COLOR = range(3)
 
 
 def encode(colors: np.ndarray) -> np.ndarray:
-    """Return the uint32 codes of a source's colors. `sources.NULL`, -1, becomes `UNCOLORED`."""
+    """Return the uint32 codes for `colors`, in which -1 (`sources.NULL`) means uncolored."""
     return (colors + FIRST_COLOR).astype(np.uint32)
 
 
 def decode(codes: np.ndarray, dtype: np.dtype, total: int | None = None) -> np.ndarray:
-    """Return the colors in `dtype`, with `no_color` for a vertex that had none below `total`.
+    """Return the colors that `codes` stand for, as an array of `dtype`.
 
-    Without a `total`, every color that fits the type is returned.
+    A vertex gets the value `no_color` if it had no color, or a color of `total` or more. Without a
+    `total`, every color that fits in `dtype` is kept.
     """
     shifted = codes - FIRST_COLOR  # `ABSENT` and `UNCOLORED` wrap around to the two largest values
     colors = shifted.astype(dtype, copy=False)

@@ -1,4 +1,9 @@
-"""The colors to keep, from all the sources of `--previous` and `--stable` together."""
+"""Combine the earlier colorings of `--previous` and `--stable` into the colors to keep.
+
+Each earlier coloring is a source: a store or a table. Sources are listed oldest first. Matching a
+source with the graph gives each vertex a code, which says whether the source has the vertex, and in
+which color (see `adjust.codes`).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,13 +21,16 @@ from fastcolor_ooc.store.graph import Store
 
 
 class EarlierColors(NamedTuple):
-    """Codes for each vertex, in scratch. See `adjust.codes`."""
+    """The earlier colors to keep, as two arrays in scratch files with a code for each vertex."""
 
     wanted: SpilledArray  # from the last source that has the vertex
     preferred: SpilledArray  # from the last source alone; these colors win any conflict
 
     def kept(self, colors: np.ndarray, start: int) -> np.ndarray:
-        """Return which of these colors, of the vertices from `start` on, are the wanted ones."""
+        """Return a mask of the vertices whose color in `colors` is their `wanted` earlier color.
+
+        `colors[0]` is the color of the vertex `start`.
+        """
         wanted = decode(self.wanted.read(start, start + len(colors)), colors.dtype)
         return np.asarray((wanted == colors) & (wanted != no_color(wanted)))
 
@@ -30,7 +38,10 @@ class EarlierColors(NamedTuple):
 def match_sources(
     job: Job, store: Store, sources: Sequence[ColorSource], *, list_vanished: bool = False
 ) -> list[Match]:
-    """Match each source with the store. `list_vanished` applies to the last source only."""
+    """Match each source with the vertices of `store`, and return the matches in the same order.
+
+    With `list_vanished`, the last match also lists the rows of its source that match no vertex.
+    """
     return [
         match_source(
             job, f"previous-{i}", store, source, list_vanished=list_vanished and i == len(sources)
@@ -51,7 +62,10 @@ def combine(job: Job, matches: Sequence[Match]) -> EarlierColors | None:
 
 
 def _overlay(file: Location, layers: Sequence[SpilledArray]) -> SpilledArray:
-    """Write each vertex's code from the last of the layers in which it is not `ABSENT`."""
+    """Merge several arrays of codes into one, write it to `file`, and return it.
+
+    Each vertex gets its code from the last of `layers` in which that code is not `ABSENT`.
+    """
     dtype = np.result_type(*(layer.dtype for layer in layers))
     step, length = layers[0].chunk, layers[0].length
 

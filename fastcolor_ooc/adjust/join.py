@@ -1,7 +1,9 @@
-"""A merge join of old and new keys, for the usual night on which both are in order already.
+"""Match old vertices with new ones by a merge join, when both lists are sorted already.
 
-A store's labels are sorted, and an export keeps that order. The join reads each side once, and
-gives up at the first key that is not above the one before. Memory: two batches of each side.
+That is the usual case, since a store's labels are sorted and an export keeps their order. A key is
+a vertex's label as bytes. A code is a vertex's earlier color as `adjust.codes` encodes it. The join
+reads each side once, and gives up at the first key that is not greater than the key before. Memory:
+two batches of each side.
 """
 
 from collections.abc import Iterable, Iterator
@@ -21,18 +23,21 @@ class NotSorted(Exception):
 
 
 class KeyedCodes(NamedTuple):
-    """A batch of rows, which is not empty."""
+    """A batch of keys with a code for each. It is never empty."""
 
     keys: Text
     codes: np.ndarray  # uint32
 
 
 def join(old: Iterable[KeyedCodes], new: Iterable[Text]) -> Iterator[np.ndarray]:
-    """Yield the old code of each key, or `ABSENT`, for each batch of `new`.
+    """For each batch of keys in `new`, yield the codes that `old` has for those keys.
 
-    A code that finds its key is moved: it leaves `ABSENT` in the old batch. So the codes still in
-    an old batch when the next is asked for are those of the keys that `new` lacks. If
-    `NotSorted` is raised, all that was yielded before is void.
+    A key that `old` lacks gets `ABSENT`. Each matched code is overwritten with `ABSENT` in its old
+    batch. So when the join asks for the next old batch, the codes left in the previous batch belong
+    to keys that `new` lacks.
+
+    Raise `NotSorted` if either side is not strictly ascending. The caller must then discard
+    everything that was yielded.
     """
     old_batches = _ascending(old)
     new_batches = _ascending(KeyedCodes(keys, _all_absent(keys)) for keys in new)
@@ -53,6 +58,7 @@ def _all_absent(keys: Text) -> np.ndarray:
 
 
 def _ascending(batches: Iterable[KeyedCodes]) -> Iterator[KeyedCodes]:
+    """Yield `batches` unchanged, and raise `NotSorted` if their keys do not strictly ascend."""
     last = None
     for batch in batches:
         follows = last is None or last < key_at(batch.keys, 0)
@@ -64,7 +70,10 @@ def _ascending(batches: Iterable[KeyedCodes]) -> Iterator[KeyedCodes]:
 
 @jit
 def _move_codes(source: KeyedCodes, i: int, target: KeyedCodes, j: int) -> tuple[int, int]:
-    """Walk both batches from the rows `i` and `j` until one ends. Return the rows reached."""
+    """Move the codes of matching keys from `source` to `target`, until either batch ends.
+
+    Start at row `i` of `source` and row `j` of `target`, and return the two rows reached.
+    """
     while i < len(source.codes) and j < len(target.codes):
         order = compare(source.keys, i, target.keys, j)
         if order == 0:

@@ -1,21 +1,28 @@
-"""A proper coloring that is close to the old colors, with no more colors than a new one.
+"""Find a proper coloring that is close to the old colors, with no more colors than a new coloring.
 
-1. Start from the preferred old colors, and take the color from one end of each conflict. A vertex
-   that only an older source has then takes its color from there, if no neighbor has that color.
-2. Color what has none, by the search of `solve.regions`.
-3. A vertex that is still stuck takes the color of its class in the new coloring, and neighbors
-   that had this color are colored again. A class gets a color of its own when it first needs
-   one. No two neighbors are in one class, so a stuck vertex never loses its color, and this ends.
-4. Every vertex whose old color has come free takes it back.
+The new coloring is the one that this run has found. The old colors come from one or more earlier
+colorings, and those of the most recent are preferred. A class is the set of vertices with one
+color, and a conflict is an edge whose ends have the same color.
 
-If that takes too many passes, or keeps fewer colors, step 4 starts instead from the new coloring
-with its classes renamed. To keep the most colors is NP-hard, so this is a heuristic. Memory: one
-color a vertex, and one region. The old and the new coloring are streamed, since a row needs them
-for its own vertex only.
+1. Start from the preferred old colors, and uncolor one end of each conflict. A vertex that only an
+   older coloring has then takes its color from there, if no neighbor has that color.
+2. Color the uncolored vertices by the local search of `solve.regions`.
+3. A vertex that is still uncolored takes the color assigned to its class in the new coloring, and
+   neighbors that had this color are colored again. A class is assigned a color of its own when it
+   first needs one. No two neighbors are in one class, so a vertex that was colored this way never
+   loses its color, and the step ends.
+4. Every vertex takes its old color back if no neighbor has that color now.
 
-Under `--max-colors`, the result leaves no more vertices uncolored than the new coloring does. Step
-2 first leaves out the stuck vertices that had no color before. If too many are then uncolored, it
-is taken again, leaving out those that the new coloring does, and the two results are blended.
+If that takes too many passes, or keeps fewer old colors, step 4 starts instead from the new
+coloring with its classes renamed. Keeping the most colors is NP-hard, so this is a heuristic.
+Memory: one color a vertex, and the subgraph that step 2 searches. The old and the new coloring are
+streamed from disk.
+
+Under `--max-colors`, the result leaves no more vertices uncolored than the new coloring does. To
+leave a vertex out is to seek no color for it. Step 2 first leaves out each vertex that has no free
+color, if the old or the new coloring has no color for it either. If too many vertices end up
+uncolored, the step is repeated, leaving out exactly those that the new coloring leaves uncolored,
+and `adjust.blend` combines the two results.
 """
 
 from typing import NamedTuple
@@ -32,9 +39,15 @@ from fastcolor_ooc.runtime.spill import SpilledArray
 from fastcolor_ooc.solve.regions import Regions
 from fastcolor_ooc.stream.scanner import Scanner
 
+# Step 2 searches at most this many regions. Each costs several passes over the graph, and step 3
+# colors whatever they leave.
 _REGIONS = 4
+# Step 4 is repeated up to this many times, since a vertex that takes its old color back may free
+# the old color of a neighbor.
 _RESTORE_ROUNDS = 3
-_RENAMED_CLASSES = 1024  # the largest of each coloring
+# Only this many of the largest classes are compared when classes are renamed. The table of their
+# overlaps grows with the square of this number, and takes 8 MiB.
+_RENAMED_CLASSES = 1024
 
 
 def keep_previous(
@@ -49,7 +62,7 @@ def keep_previous(
 
 
 class _Keeper:
-    """Takes the steps above on the array of `coloring`, in place."""
+    """Carries out the steps in the module's docstring, in place on the array of `coloring`."""
 
     def __init__(
         self,
@@ -62,9 +75,9 @@ class _Keeper:
         self._scanner, self._regions, self._folder = scanner, regions, folder
         self._coloring = colors, total = coloring
         self._preferred = _OldColors(earlier.preferred, total, colors.dtype)
-        self._wishes = [self._preferred]  # in the order in which they are granted
+        self._old_colors = [self._preferred]  # the old colors to restore, most important first
         if earlier.wanted is not earlier.preferred:
-            self._wishes.append(self._preferred._replace(codes=earlier.wanted))
+            self._old_colors.append(self._preferred._replace(codes=earlier.wanted))
         _rename(colors, total, self._preferred)
         self._least_kept = _count_kept(colors, self._preferred)
         self._most_uncolored = coloring.count_uncolored()
@@ -75,16 +88,16 @@ class _Keeper:
         colors, total = self._coloring
         _assign(colors, self._preferred.read)
         self._passes.uncolor_conflicts()
-        if len(self._wishes) > 1:
+        if len(self._old_colors) > 1:
             self._restore(rounds=1)
         if self._most_uncolored:
             self._complete_under_cap()
         else:
             self._complete()
-        return Coloring(colors, _fill_gaps(colors, total, self._wishes))
+        return Coloring(colors, _fill_gaps(colors, total, self._old_colors))
 
     def _complete(self) -> None:
-        """Take steps 2 to 4, which color every vertex that is not left out."""
+        """Color every vertex that is not left out, by steps 2 to 4."""
         (colors, total), new = self._coloring, self._new.read
         whole = self._regions.complete(colors, total, _REGIONS) or self._passes.settle(new)
         if whole:
@@ -94,7 +107,7 @@ class _Keeper:
             self._restore(_RESTORE_ROUNDS)
 
     def _complete_under_cap(self) -> None:
-        """Color so many vertices that no more are uncolored than in the new coloring."""
+        """Color vertices until no more are uncolored than in the new coloring (`--max-colors`)."""
         (colors, total), none = self._coloring, no_color(self._coloring.colors)
         self._regions.start(colors, total)
         for start, part in slices(colors):
@@ -113,17 +126,21 @@ class _Keeper:
         self._color_the_free()
 
     def _color_the_free(self) -> None:
-        """Hand out the old colors that are free, then any free color, also to those left out."""
+        """Restore old colors where possible, then give each uncolored vertex any free color.
+
+        A color is free for a vertex if no neighbor has it. Vertices that were left out take part
+        too.
+        """
         self._restore(_RESTORE_ROUNDS)
         self._regions.start(*self._coloring)
 
     def _restore(self, rounds: int) -> None:
-        for old in self._wishes:
+        for old in self._old_colors:
             self._passes.restore(old.read, rounds)
 
 
 class _OldColors(NamedTuple):
-    """The old colors that can be kept, which are those below `total`, in the new colors' type."""
+    """A reader of the old colors as `dtype`. A color of `total` or more is read as no color."""
 
     codes: SpilledArray
     total: int
@@ -139,6 +156,7 @@ def _assign(colors: np.ndarray, read: Reader) -> None:
 
 
 def _count_kept(colors: np.ndarray, old: _OldColors) -> int:
+    """Return the number of vertices that have their `old` color in `colors`."""
     return sum(
         int(np.count_nonzero((part == old.read(start, start + len(part))) & (part < old.total)))
         for start, part in slices(colors)
@@ -146,7 +164,11 @@ def _count_kept(colors: np.ndarray, old: _OldColors) -> int:
 
 
 def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
-    """Give the classes the old names, greedily, from the largest overlap down."""
+    """Permute the colors in `colors`, in place, so that many vertices get their `old` color.
+
+    Pairs of a new and an old class are matched greedily, starting with the pair that shares the
+    most vertices.
+    """
     sizes = np.zeros((2, total), np.int64)
     for start, part in slices(colors):
         sizes += [
@@ -173,15 +195,16 @@ def _rename(colors: np.ndarray, total: int, old: _OldColors) -> None:
         part[:] = names.take(part, mode="clip")
 
 
-def _fill_gaps(colors: np.ndarray, total: int, wishes: list[_OldColors]) -> int:
-    """Move one vertex into each unused color below the top one, and return the new total.
+def _fill_gaps(colors: np.ndarray, total: int, old_colors: list[_OldColors]) -> int:
+    """Move one vertex into each unused color below the highest, and return the number of colors.
 
-    Vertices that have no old color to lose go first, and those with a preferred color last.
+    Vertices that would lose no old color are moved first, and those that have their preferred old
+    color last.
     """
     sizes = Coloring(colors, total).class_sizes()
     top = int(np.flatnonzero(sizes)[-1])
     gaps = np.flatnonzero(sizes[:top] == 0).tolist()[::-1]
-    for spared in (*reversed(wishes), None):
+    for spared in (*reversed(old_colors), None):
         for start, part in slices(colors):
             if not gaps:
                 return top + 1

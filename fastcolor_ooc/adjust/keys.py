@@ -1,4 +1,8 @@
-"""Labels as keys: strings of bytes that are equal exactly where two vertices match."""
+"""Turn vertex labels into keys: strings of bytes that are equal exactly when two vertices match.
+
+Keys match the vertices of a store with those of a source, which is an earlier store or a table of
+colors. A two-mode graph has two sides, and the same label may name a different vertex on each.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,7 +16,7 @@ from fastcolor_ooc.store.labels import LabelBatch
 
 @dataclass(frozen=True)
 class KeyMaker:
-    """The form of key that a store and a source of colors share."""
+    """A function from labels to keys. A store and a source must use the same settings."""
 
     text: bool  # numbers are spelled in digits, so that 7 matches "7"
     sides: bool  # a key starts with the side; a one-mode graph counts as the first side
@@ -28,9 +32,10 @@ class KeyMaker:
         return concatenate(Text(np.arange(batch.size + 1), side), keys)
 
     def escaping(self, escape: Callable[[Text], Text], escaped: bool) -> "KeyMaker":
-        """Return the maker of the store's keys, to be compared with a table that is `escaped`.
+        """Return a key maker for the store's labels, for comparing them with a table's labels.
 
-        An apostrophe in a table may be ours or the label's own. So none is taken away, and the
-        store's labels are escaped as the table's were.
+        If the table is `escaped` for spreadsheets, the key maker applies `escape` to text labels.
+        We escape the store's labels and do not unescape the table's, because a leading apostrophe
+        in the table may be part of the label.
         """
         return replace(self, escape=escape) if escaped and self.text else self

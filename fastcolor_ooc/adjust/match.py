@@ -1,8 +1,12 @@
-"""What one earlier store or table says about each vertex, matched by what the user calls it.
+"""Match the rows of an earlier coloring with the vertices of a store, by their labels.
 
-Three methods are tried, the fastest first. Numbers that fit in memory are looked up. Labels that
-are in order on both sides are joined. All others, and any that repeat, go through the external
-sort. Memory: a code for each vertex, and what the method takes.
+The earlier coloring is the source: another store, or a table. The result is a code for each vertex,
+which says whether the source has the vertex, and in which color (see `adjust.codes`). A row of the
+source that matches no vertex has vanished.
+
+Three methods are tried, the fastest first. Integer labels that fit in memory are looked up. Labels
+that are sorted on both sides go through a merge join. All other labels, and any that repeat, go
+through the external sort. Memory: a code for each vertex, and what the method takes.
 """
 
 from collections.abc import Iterator
@@ -16,7 +20,7 @@ from fastcolor_ooc.adjust.join import KeyedCodes, NotSorted, join
 from fastcolor_ooc.adjust.keys import KeyMaker
 from fastcolor_ooc.adjust.ranking import match_by_rank
 from fastcolor_ooc.adjust.sources import ColoredRows, ColorSource, NotNumbers, label_at
-from fastcolor_ooc.adjust.tally import Tally, Totals, tallying
+from fastcolor_ooc.adjust.tally import RowCounter, Totals, counting_rows
 from fastcolor_ooc.base.budget.run import fits_lookup, plan_match
 from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.base.errors import InputError
@@ -29,11 +33,11 @@ from fastcolor_ooc.store.labels import LabelReader
 
 
 class Match(NamedTuple):
-    """One source, matched with the vertices of a store."""
+    """The result of matching one source with the vertices of a store."""
 
-    codes: SpilledArray  # of each vertex; see `adjust.codes`
-    colored: int  # vertices to which the source gives a color
-    totals: Totals  # of the source's rows
+    codes: SpilledArray  # the code of each vertex; see `adjust.codes`
+    colored: int  # the number of vertices to which the source gives a color
+    totals: Totals  # counts of the source's rows
     two_mode: bool  # whether the source has two sides
     escaped: bool  # whether the source's labels may have been escaped for spreadsheets
     repeated_row: int | None = None  # some row of the source whose label repeats
@@ -41,21 +45,21 @@ class Match(NamedTuple):
 
     @property
     def present(self) -> int:
-        """The number of vertices that the source has, with a color or without."""
+        """Return how many of the store's vertices the source has, with a color or without."""
         return self.totals.rows - self.totals.vanished
 
 
 class _MayRepeat(Exception):
-    """A label of the source repeats, or the lookup cannot rule that out where it must."""
+    """The lookup gives up, because a label of the source repeats or may repeat unnoticed."""
 
 
 def match_source(
     job: Job, name: str, store: Store, source: ColorSource, *, list_vanished: bool = False
 ) -> Match:
-    """Match the vertices of `store` with `source`, under a checkpoint of this name.
+    """Match the vertices of `store` with `source`, and return the result, checkpointed as `name`.
 
     Call this before anything is saved in `store`, which may itself be the source. With
-    `list_vanished`, the rows that match no vertex are kept in scratch.
+    `list_vanished`, the rows that match no vertex are kept in a scratch file.
     """
     match = job.once(name, lambda: _match(job, name, store, source, list_vanished))
     job.checkpoint.discard(job.folder / name)
@@ -72,7 +76,7 @@ def match_source(
 
 
 def refuse_repeated_rows(source: ColorSource, match: Match) -> None:
-    """Raise `InputError` if a vertex stands twice in the source."""
+    """Raise `InputError` if `match` found a vertex that has several rows in `source`."""
     if match.repeated_row is not None:
         raise InputError(
             f"{source.location} has the vertex {_source_label(source, match.repeated_row)} more "
@@ -86,7 +90,7 @@ def _source_label(source: ColorSource, row: int) -> str:
 
 
 def _match(job: Job, name: str, store: Store, source: ColorSource, list_vanished: bool) -> Match:
-    """Compare the labels as numbers if all are numbers on both sides, and otherwise as text."""
+    """Return the match. Labels are compared as numbers if all are numbers, and else as text."""
     plan_match(job.budget, store.size, 1)  # refuses a budget that is too small
     now = LabelReader.open(store)
     if source.by_position:
@@ -100,25 +104,28 @@ def _match(job: Job, name: str, store: Store, source: ColorSource, list_vanished
 
 
 class _Matcher(NamedTuple):
+    """The three methods of matching, for one source and one store."""
+
     job: Job
     name: str
     store: Store
-    now: LabelReader  # the labels of the store, as the source knows them
+    now: LabelReader  # the store's labels, or its vertex numbers if the source goes by position
     source: ColorSource
     list_vanished: bool
 
     def match(self, keys: KeyMaker) -> Match:
+        """Return the match from the fastest method that works for these `keys`."""
         now, memory = self.now, self.job.budget
         plain_numbers = not keys.text and not keys.sides
         if plain_numbers and fits_lookup(memory, now.vertices, 8 * bool(now.integers)):
-            with suppress(_MayRepeat), self._tallying(keys) as tally:
-                return self._finish(self._look_up(tally), tally)
-        with suppress(NotSorted), self._tallying(keys) as tally:
-            return self._finish(self._join(keys, tally), tally)
+            with suppress(_MayRepeat), self._counting_rows(keys) as counter:
+                return self._finish(self._look_up(counter), counter)
+        with suppress(NotSorted), self._counting_rows(keys) as counter:
+            return self._finish(self._join(keys, counter), counter)
         return self._rank(keys)
 
-    def _look_up(self, tally: Tally) -> np.ndarray:
-        """Return the codes, by finding each number of the source among the store's."""
+    def _look_up(self, counter: RowCounter) -> np.ndarray:
+        """Return each vertex's code, by looking up the source's integer labels in the store's."""
         now = self.now
         labels = now.integers.read() if now.integers else np.empty(0, np.int64)
         codes = np.zeros(now.vertices, np.uint8)
@@ -133,12 +140,15 @@ class _Matcher(NamedTuple):
                 vanished = new_codes != ABSENT
                 if not self.source.may_repeat and vanished.any():
                     raise _MayRepeat  # a repeat shows only on a vertex of the store
-                tally.add(rows, vanished)
+                counter.add(rows, vanished)
                 advance(len(numbers))
         return codes
 
-    def _join(self, keys: KeyMaker, tally: Tally) -> np.ndarray:
-        """Return the codes, by a merge join. They wait in scratch until their width is known."""
+    def _join(self, keys: KeyMaker, counter: RowCounter) -> np.ndarray:
+        """Return each vertex's code, by a merge join. Raise `NotSorted` if a join cannot be used.
+
+        The codes go to a scratch file first, because their type depends on the largest of them.
+        """
         job, source = self.job, self.source
         escaped, top = source.escaped, 0
         old_batches = (
@@ -154,7 +164,7 @@ class _Matcher(NamedTuple):
 
             def counted() -> Iterator[np.ndarray]:
                 nonlocal top
-                for batch in join(_tallied(old, tally), new):
+                for batch in join(_counted(old, counter), new):
                     top = max(top, int(batch.max()))
                     advance(len(batch))
                     yield batch
@@ -170,42 +180,46 @@ class _Matcher(NamedTuple):
         return codes
 
     def _rank(self, keys: KeyMaker) -> Match:
+        """Return the match from the external sort, which works for labels in any order."""
         ranked, start = match_by_rank(self.job, self.name, self.source, self.now, keys), 0
-        with self._tallying(keys) as tally:
+        with self._counting_rows(keys) as counter:
             for rows in self.source.batches(numbers=not keys.text):
-                tally.add(rows, ranked.vanished(start, start + len(rows.colors)))
+                counter.add(rows, ranked.vanished(start, start + len(rows.colors)))
                 start += len(rows.colors)
-            return self._finish(ranked.codes, tally)._replace(
+            return self._finish(ranked.codes, counter)._replace(
                 repeated_row=ranked.repeated_row, repeated_vertex=ranked.repeated_vertex
             )
 
-    def _tallying(self, keys: KeyMaker) -> AbstractContextManager[Tally]:
+    def _counting_rows(self, keys: KeyMaker) -> AbstractContextManager[RowCounter]:
         file = self.job.folder / f"{self.name}-vanished" if self.list_vanished else None
-        return tallying(self.job.budget, keys.text, file)
+        return counting_rows(self.job.budget, keys.text, file)
 
     def _code_type(self, top: int) -> np.dtype:
-        """Return the narrowest type for codes up to `top`, if the budget has room for it."""
+        """Return the narrowest type for codes up to `top`. Raise if they exceed the budget."""
         dtype = np.min_scalar_type(top)
         plan_match(self.job.budget, self.store.size, dtype.itemsize)
         return dtype
 
-    def _finish(self, codes: np.ndarray, tally: Tally) -> Match:
+    def _finish(self, codes: np.ndarray, counter: RowCounter) -> Match:
         colored = sum(int(np.count_nonzero(part >= FIRST_COLOR)) for _, part in slices(codes))
         spilled = SpilledArray.write(self.job.folder / f"{self.name}-codes", codes)
-        return Match(spilled, colored, tally.totals(), self.source.two_mode, self.source.escaped)
+        return Match(spilled, colored, counter.totals(), self.source.two_mode, self.source.escaped)
 
 
-def _tallied(
-    batches: Iterator[tuple[ColoredRows, KeyedCodes]], tally: Tally
+def _counted(
+    batches: Iterator[tuple[ColoredRows, KeyedCodes]], counter: RowCounter
 ) -> Iterator[KeyedCodes]:
-    """Yield each batch to the join, and count it when the join has taken its matches out."""
+    """Yield each batch's keys and codes to the join, and then add the batch to `counter`.
+
+    By then the join has set the matched codes to `ABSENT`, so the other rows have vanished.
+    """
     for rows, keyed in batches:
         yield keyed
-        tally.add(rows, keyed.codes != ABSENT)
+        counter.add(rows, keyed.codes != ABSENT)
 
 
 def _vertices_with(numbers: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Return the place of each number in the ascending `labels`, or -1 if it is not there."""
+    """Return the index of each of `numbers` in the ascending `labels`, or -1 if it is missing."""
     if not len(labels):
         return np.full(len(numbers), -1)
     places = labels.searchsorted(numbers).clip(max=len(labels) - 1)
@@ -214,9 +228,10 @@ def _vertices_with(numbers: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 @jit
 def _place_codes(numbers: np.ndarray, first: int, new_codes: np.ndarray, codes: np.ndarray) -> bool:
-    """Move each of `new_codes` to `codes[number - first]`, if there is such a vertex.
+    """Move `new_codes[i]` to `codes[numbers[i] - first]`, for each i where that index exists.
 
-    A code that is moved leaves `ABSENT` behind. Return false if a vertex has a code already.
+    A moved code is replaced with `ABSENT` in `new_codes`. Stop and return False if a vertex has a
+    code already, which means that its label repeats. Otherwise return True.
     """
     for row in range(len(numbers)):
         vertex = U(numbers[row]) - U(first)

@@ -1,7 +1,13 @@
-"""The passes that bring a partial coloring close to the old colors. Each keeps it proper.
+"""The passes over a graph on disk that bring a partial coloring close to the old colors.
 
-They change the colors as they go, so only reading is done on threads. A step that takes several
-rounds reads the graph once, and keeps in scratch the few rows that need another.
+The old colors are those of an earlier run. A conflict is an edge whose ends have the same color,
+and a color is free for a vertex if no neighbor has it. A row is a vertex's list of neighbors, and
+rows are read in blocks. A giant is a vertex whose row spans three or more blocks, and is read in
+pieces. A stray is a vertex that has an old color, but does not have it now.
+
+The passes change the colors as they go, so only reading is done on threads. A step that takes
+several rounds reads the graph once, and keeps in a scratch file the few rows that need another
+round.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,23 +23,29 @@ from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 
-Reader = Callable[[int, int], np.ndarray]  # the colors of vertices `start` to `stop - 1`
+Reader = Callable[[int, int], np.ndarray]  # returns the colors of vertices `start` to `stop - 1`
+# `settle` gives up after this many passes, or after reading as many blocks as `_SETTLE_SCANS` whole
+# graphs have. Changes that are still spreading by then would keep few old colors.
 _SETTLE_PASSES = 400
-_SETTLE_SCANS = 20  # the most that those passes may read, in whole graphs
-_SMALL_GRAPH = 50  # blocks; a smaller graph may read as much as this one
+_SETTLE_SCANS = 20  # see `_SETTLE_PASSES`
+_SMALL_GRAPH = 50  # a graph of fewer blocks counts as this many, since its passes are cheap
+# The rules for which end of a conflict loses its color; see `_uncolor`.
 _SHARED, _SHORT, _ANY = range(3)
 
 
 class _Palette(NamedTuple):
-    costs: np.ndarray  # of each color, for one vertex: the neighbors that have it
-    by_class: np.ndarray  # the color of each class of the proper coloring, or -1 until it needs one
-    given: np.ndarray  # whether a class has this color
+    """What `settle` needs to choose a color for a vertex."""
+
+    costs: np.ndarray  # for each color, how many neighbors of the current vertex have it
+    by_class: np.ndarray  # for each class of the proper coloring, its color, or -1 if none yet
+    given: np.ndarray  # for each color, whether it is assigned to a class
 
 
 class Passes:
-    """Works on `colors` in place, below `total`. The largest value of their type is no color.
+    """Runs the passes on the array `colors`, in place, with the colors 0 to `total - 1`.
 
-    A vertex that has the value `total` is left out: it has no color, and `settle` seeks none.
+    The largest value of the array's type marks an uncolored vertex. The value `total` marks a
+    vertex that is left out: it has no color, and `settle` seeks none for it.
     """
 
     def __init__(self, scanner: Scanner, folder: Location, colors: np.ndarray, total: int) -> None:
@@ -43,8 +55,11 @@ class Passes:
         self._giants = sorted(self._rows.giants)
 
     def uncolor_conflicts(self) -> None:
-        """A small cover of the conflicts: first the vertices in several, then those that are sure
-        to find another color, then one end of the rest."""
+        """Make the coloring proper by uncoloring as few vertices as a greedy rule can.
+
+        Vertices in several conflicts lose their color first, then vertices whose degree is so low
+        that they will find another color, and then one end of each remaining conflict.
+        """
         for vertex in self._giants:
             self._take(vertex, self._colors[vertex])
         scan = self._rows.scan("previous", self._scanner.blocks)
@@ -54,8 +69,12 @@ class Passes:
                 self._uncolor(Rows(*arrays), rule)
 
     def settle(self, proper: Reader) -> bool:
-        """Give each vertex without a color a free one, or else that of its class in the coloring
-        `proper`. False if the neighbors that this uncolors take too many passes."""
+        """Color every uncolored vertex, and return False if that takes too many passes.
+
+        A vertex takes a free color if it has one. Otherwise it takes the color assigned to its
+        class in the complete coloring `proper`, and neighbors with that color are uncolored and
+        treated in turn.
+        """
         total = self._total
         palette = _Palette(np.empty(total + 1, np.int64), np.full(total, -1), np.zeros(total, bool))
         allowance = _SETTLE_SCANS * max(len(self._scanner.blocks), _SMALL_GRAPH)
@@ -74,7 +93,7 @@ class Passes:
         return False
 
     def restore(self, old: Reader, rounds: int) -> None:
-        """Give each vertex its old color, if no neighbor has that."""
+        """Give each vertex its `old` color if that color is free, in up to `rounds` rounds."""
         restored = 0
 
         def first_round() -> Iterator[Sequence[np.ndarray]]:
@@ -98,6 +117,7 @@ class Passes:
             restored += self._restore_giants(old)
 
     def _restore_giants(self, old: Reader) -> int:
+        """Give each giant its `old` color if that color is free, and return how many changed."""
         restored = 0
         for vertex in self._giants:
             (color,) = old(vertex, vertex + 1)
@@ -108,13 +128,13 @@ class Passes:
         return restored
 
     def _uncolor(self, rows: Rows, rule: int) -> Rows:
-        """Returns the rows whose conflict the rule leaves."""
+        """Resolve the conflicts that `rule` covers, and return the rows left for later."""
         left = np.zeros(len(rows.vertices), np.bool_)
         _uncolor(rows, self._colors, self._none, self._total, rule, left)
         return _select(rows, left)
 
     def _spill(self, name: str, groups: Iterable[Sequence[np.ndarray]]) -> Spill:
-        """Of those groups of arrays that are not empty."""
+        """Write the nonempty `groups` of arrays to the scratch file `name`, and return the file."""
         with spill_writer(self._folder / name) as output:
             ends = [output.append(*arrays) for arrays in groups if len(arrays[0])]
         return Spill(self._folder / name, (0, *ends))
@@ -130,6 +150,7 @@ class Passes:
         return self._rows.count_colors_around(vertex, self._colors, self._total)
 
     def _take(self, vertex: int, color: int) -> None:
+        """Give `color` to a giant `vertex`, and uncolor its neighbors that have that color."""
         for neighbors in self._rows.pieces(vertex):
             self._colors[neighbors[self._colors[neighbors] == color]] = self._none
         self._colors[vertex] = color
@@ -140,13 +161,13 @@ def _groups(spilled: Spill) -> Iterator[list[np.ndarray]]:
 
 
 def _select(rows: Rows, chosen: np.ndarray) -> Rows:
-    """`rows` is used up."""
+    """Return the rows that the mask `chosen` marks. This overwrites the arrays of `rows`."""
     return rows.head(*_move_to_front(rows, chosen))
 
 
 @jit
 def _move_to_front(rows: Rows, chosen: np.ndarray) -> tuple[int, int]:
-    """Returns the count of the chosen rows, and of their entries."""
+    """Move the `chosen` rows to the front, and return how many rows and neighbors they have."""
     count = entries = stop = 0
     for i in range(len(chosen)):
         start, stop = stop, stop + rows.degrees[i]
@@ -163,6 +184,12 @@ def _move_to_front(rows: Rows, chosen: np.ndarray) -> tuple[int, int]:
 def _uncolor(
     rows: Rows, colors: np.ndarray, none: int, total: int, rule: int, left: np.ndarray
 ) -> None:
+    """Resolve conflicts of the vertices in `rows`, and mark in `left` the rows that keep one.
+
+    Under `_SHARED`, a vertex with several conflicts is uncolored. Under `_SHORT`, so is a vertex
+    with one conflict and fewer than `total` neighbors. Under `_ANY`, the vertex keeps its color and
+    its conflicting neighbors are uncolored.
+    """
     stop = 0
     for i in range(len(rows.vertices)):
         u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]
@@ -185,7 +212,11 @@ def _uncolor(
 
 @jit
 def _choose(palette: _Palette, own_class: int) -> int:
-    """The first free color, or else that of the class: the cheapest left, if it has none yet."""
+    """Return the lowest free color of a vertex, or else the color assigned to its class.
+
+    If `own_class` has no color yet, it is assigned one: of the colors that no class has, the one
+    that the fewest neighbors of the vertex have.
+    """
     costs, by_class, given = palette
     cheapest = -1
     for color in range(len(given)):
@@ -203,7 +234,11 @@ def _settle(
     rows: Rows, ends: np.ndarray, classes: np.ndarray, colors: np.ndarray,
     none: int, palette: _Palette, stack: np.ndarray,
 ) -> None:  # fmt: skip
-    """Neighbors in this block that lose their color get another at once."""
+    """Color each uncolored vertex of `rows` with the color that `_choose` picks.
+
+    Neighbors that have the chosen color lose it. If they are among `rows`, they are colored again
+    at once.
+    """
     first, total = np.int64(rows.vertices[0]), len(palette.given)
     for seed in range(len(rows.vertices)):
         stack[0], waiting = seed, int(colors[first + seed] == none)
@@ -228,6 +263,7 @@ def _settle(
 
 @jit
 def _restore(rows: Rows, wanted: np.ndarray, colors: np.ndarray, none: int) -> int:
+    """Give each vertex of `rows` its `wanted` color if it is free. Return how many changed."""
     restored = stop = 0
     for i in range(len(rows.vertices)):
         start, stop = stop, stop + rows.degrees[i]

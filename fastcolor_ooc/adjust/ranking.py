@@ -1,7 +1,11 @@
-"""Match keys that are in no order, or that repeat, by ranking both sides in the external sort.
+"""Match an earlier coloring with a graph by an external sort, for labels unsorted or repeated.
 
-Equal keys get equal ranks. A table by rank then carries the codes across, for as many ranks at a
-time as the budget allows. Memory: that table, a code for each vertex and a bit for each old row.
+The old side is the rows of the earlier coloring, the source. The new side is the graph's vertices.
+A key is a label as bytes, and its rank is its position among the sorted distinct keys of both
+sides, so equal keys get equal ranks. A table indexed by rank then carries each old color, as a code
+(see `adjust.codes`), to the new side, for as many ranks at a time as the budget allows.
+
+Memory: that table, a code for each vertex and a bit for each old row.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,7 +32,7 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.labels import LabelReader
 
-# Flags for a key. Each side has one for a key that it holds, and the next for a key that repeats.
+# Flags for a key: it occurs on the old side, repeats there, occurs on the new side, repeats there.
 _OLD, _OLD_AGAIN, _NEW, _NEW_AGAIN = 1, 2, 4, 8
 
 
@@ -36,7 +40,7 @@ _OLD, _OLD_AGAIN, _NEW, _NEW_AGAIN = 1, 2, 4, 8
 class Ranked:
     """The outcome of `match_by_rank`. A key that repeats on either side matches nothing."""
 
-    codes: np.ndarray  # of each vertex
+    codes: np.ndarray  # the code of each vertex
     vanished_bits: np.ndarray  # a bit for each old row, set if the row matches no vertex
     repeated_row: int | None = None  # some old row whose key repeats
     repeated_vertex: int | None = None  # some vertex whose key repeats
@@ -48,9 +52,12 @@ class Ranked:
 
 
 class _OldSide(NamedTuple):
+    """The keys of the source, sorted into scratch files, and a way to read its colors."""
+
     groups: list[RowGroup]
-    read_colors: Callable[[int, int], np.ndarray]  # of the rows `start` to `stop - 1`
-    total: int  # above every color
+    # Returns the colors of the rows `start` to `stop - 1`.
+    read_colors: Callable[[int, int], np.ndarray]
+    total: int  # greater than every color
     escaped: bool
 
 
@@ -59,7 +66,7 @@ class _TableColors(NamedTuple):
 
     batches: Spill
     starts: np.ndarray  # the first row of each batch
-    total: int  # above every color
+    total: int  # greater than every color
 
     def read(self, start: int, stop: int) -> np.ndarray:
         first, last = self.starts.searchsorted([start, stop - 1], "right") - 1
@@ -69,7 +76,7 @@ class _TableColors(NamedTuple):
 
 @dataclass
 class _RankedRows:
-    """The ranks of one side's keys."""
+    """The rank of each row's key, for either the old or the new side."""
 
     groups: list[RowGroup]
     table: RankTable
@@ -79,7 +86,10 @@ class _RankedRows:
         self._spans: dict[int, tuple[int, int]] = {}
 
     def within(self, ranks: range) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the rows whose ranks are in the range, ascending, and each rank's place in it."""
+        """Yield batches of the rows whose ranks lie in `ranks`, in ascending order of rows.
+
+        A batch is two arrays: the row numbers, and each row's rank minus `ranks.start`.
+        """
         end = 0
         for index, group in enumerate(self.groups, self.first_group):
             start, end = end, end + group.rows
@@ -98,9 +108,9 @@ class _RankedRows:
 def match_by_rank(
     job: Job, name: str, source: ColorSource, now: LabelReader, keys: KeyMaker
 ) -> Ranked:
-    """Match the vertices of `now` with the rows of `source`.
+    """Match the graph's labels, which `now` reads, with the rows of `source`. Return the result.
 
-    The checkpoints and the scratch folder of this work have `name` at the start of their names.
+    The names of this work's checkpoints and scratch folder begin with `name`.
     """
     folder, (plan, _) = job.folder / name, plan_match(job.budget, GraphSize(now.vertices, 0), 1)
     name = f"{name}-{'text' if keys.text else 'numbers'}"
@@ -133,7 +143,10 @@ def match_by_rank(
 def _collect_source(
     job: Job, name: str, folder: Location, source: ColorSource, keys: KeyMaker, plan: RankPlan
 ) -> _OldSide:
-    """Put the keys of the source into scratch. A store can be read on several threads."""
+    """Sort the keys of `source` into scratch files, and return them as the old side.
+
+    A store is read on several threads, and a table in one sequential pass.
+    """
     if isinstance(source, StoredColors):
         groups, saved = collect_stored(job, name, folder, source.labels, keys, plan), source.saved()
         return _OldSide(groups, partial(read_colors, saved), saved.total, escaped=False)
@@ -145,7 +158,10 @@ def _collect_source(
 def _collect_table(
     job: Job, folder: Location, table: ColorSource, keys: KeyMaker, plan: RankPlan
 ) -> tuple[list[RowGroup], _TableColors, bool]:
-    """Return the table's keys and colors in scratch, and whether its labels may be escaped."""
+    """Write the keys and the colors of `table` to scratch files.
+
+    Return the keys, the colors, and whether the labels may have been escaped for spreadsheets.
+    """
     file, bounds, starts, tops = folder / "colors", [0], [0], [0]
 
     def columns() -> Iterator[list[Text]]:
@@ -168,7 +184,7 @@ def _collect_table(
 def _carry(
     old: _OldSide, old_rows: _RankedRows, new_rows: _RankedRows, ranks: range, ranked: Ranked
 ) -> None:
-    """Fill in `ranked` for the keys that have these ranks."""
+    """Fill in the codes, vanished rows and repeats of `ranked`, for the keys in `ranks`."""
     seen, by_rank = np.zeros(len(ranks), np.uint8), np.empty(len(ranks), ranked.codes.dtype)
     for rows, places in old_rows.within(ranks):
         _note(places, seen, _OLD)
@@ -194,6 +210,6 @@ def _first(rows: np.ndarray, chosen: np.ndarray) -> int | None:
 
 @jit
 def _note(places: np.ndarray, seen: np.ndarray, flag: int) -> None:
-    """Set `flag` at each place, and the next higher bit where `flag` was set already."""
+    """Set the bit `flag` in `seen` at each of `places`, and the next higher bit on a repeat."""
     for place in places:
         seen[place] |= flag | (seen[place] & flag) << 1

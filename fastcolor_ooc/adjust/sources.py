@@ -1,4 +1,8 @@
-"""Where earlier colors come from: a store, or a table that `outputs.readback` reads."""
+"""The sources of earlier colors: a store with a saved coloring, or a table of vertices and colors.
+
+Both have the interface `ColorSource`. Tables are read by `outputs.readback`. A label is what the
+user's input calls a vertex, a number or a text.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -18,7 +22,7 @@ NULL = -1  # the color of a vertex that was left uncolored
 
 
 class NotNumbers(Exception):
-    """Labels were asked for as numbers, and one of them is not a whole number."""
+    """Raised when labels are requested as integers, and some label is not a whole number."""
 
 
 class ColoredRows(NamedTuple):
@@ -32,24 +36,27 @@ class ColorSource(Protocol):
     """Vertices and their colors, which can be read any number of times, in the same order."""
 
     location: Location
-    by_position: bool  # the labels count the vertices of the store, from 1
+    by_position: bool  # the labels are the store's vertex numbers, counted from 1
 
     @property
     def two_mode(self) -> bool: ...
 
     @property
     def may_repeat(self) -> bool:
-        """Whether a label may stand twice. If not, a repeat is an error."""
+        """Return whether a label may occur in several rows. If not, a repeat is an error."""
 
     @property
     def escaped(self) -> bool:
-        """Whether the labels may be escaped for spreadsheets. Reading them can rule that out."""
+        """Return whether the labels may have been escaped, so that spreadsheets see no formula.
+
+        The answer can change to False as rows are read.
+        """
 
     def batches(self, numbers: bool) -> Iterator[ColoredRows]:
         """Yield all rows. With `numbers`, yield the labels as integers, or raise `NotNumbers`."""
 
     def escape(self, labels: Text) -> Text:
-        """Return `labels` as they would stand in this source if it is `escaped`."""
+        """Return `labels` escaped for spreadsheets in the way that this source's would be."""
 
 
 class StoredColors:
@@ -65,7 +72,7 @@ class StoredColors:
         self.saved()  # refuses a store without colors, before any long work
 
     def saved(self) -> SavedColors:
-        """Open the coloring of the store's last run."""
+        """Return the coloring of the store's last run. Raise `InputError` if there is none."""
         if (pointer := read_pointer(self.store)) is None:
             raise InputError(
                 f"{self.location} has no saved coloring; color it first with "
@@ -86,14 +93,17 @@ class StoredColors:
 
 
 def read_colors(saved: SavedColors, start: int, stop: int) -> np.ndarray:
-    """Return the colors of the vertices `start` to `stop - 1`, as `ColoredRows` holds them."""
+    """Return the saved colors of the vertices `start` to `stop - 1`: int64, `NULL` for none."""
     colors = saved.read(start, stop).astype(np.int64)
     colors[colors >= saved.total] = NULL
     return colors
 
 
 def select(batch: LabelBatch, rows: np.ndarray) -> LabelBatch:
-    """Return these rows of the batch, in time that depends only on their own length."""
+    """Return a batch of the labels at the indices `rows` of `batch`.
+
+    The time depends on the size of the selected labels, and not on that of the whole batch.
+    """
     labels, sides = batch
     if isinstance(labels, Text):
         labels = substrings(labels.data, labels.offsets[rows], labels.offsets[rows + 1])
@@ -103,7 +113,7 @@ def select(batch: LabelBatch, rows: np.ndarray) -> LabelBatch:
 
 
 def label_at(batches: Iterator[LabelBatch], row: int) -> str:
-    """Return the label in this row of the batches, quoted and cut short for a message."""
+    """Return label number `row` of all `batches`, quoted and shortened for a message."""
     for batch in batches:
         if row < batch.size:
             return f"{select(batch, np.array([row])).tolist()[0]!r:.200}"

@@ -1,4 +1,8 @@
-"""What matching learns about the rows of a source: their colors, and which have vanished."""
+"""Count the rows of an earlier coloring, its distinct colors, and its rows that have vanished.
+
+The earlier coloring is the source: a store or a table. A row has vanished if its label matches no
+vertex of the current graph. Vanished rows can be kept in a scratch file, for `--changes`.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -17,13 +21,13 @@ from fastcolor_ooc.store.labels import LabelBatch
 
 
 class ColorSet:
-    """The distinct colors that have been added: a bit for each color up to the largest."""
+    """A set of colors that counts the distinct ones, with a bit for each possible color."""
 
     def __init__(self, memory: Budget) -> None:
         self._memory, self._bits = memory, np.zeros(0, np.uint8)
 
     def add(self, colors: np.ndarray) -> None:
-        """Add int64 colors. Negative ones stand for no color."""
+        """Add the int64 `colors` to the set, ignoring negative values, which mean uncolored."""
         top = int(colors.max(initial=0))
         if top // 8 >= len(self._bits):
             size = 1 << (top // 8).bit_length()
@@ -49,14 +53,16 @@ class VanishedRows(NamedTuple):
 
 
 class Totals(NamedTuple):
+    """The counts of a `RowCounter` after the last row of a source."""
+
     rows: int
-    colors: int  # distinct ones, in all rows
+    colors: int  # the number of distinct colors in all rows
     vanished: int  # rows that match no vertex
-    vanished_rows: VanishedRows | None  # if they were asked for
+    vanished_rows: VanishedRows | None  # those rows themselves, if they were to be kept
 
 
-class Tally:
-    """Takes each batch of a source once. See `tallying`."""
+class RowCounter:
+    """Counts a source's rows, colors and vanished rows, by batches. Made by `counting_rows`."""
 
     def __init__(
         self, memory: Budget, text: bool, file: Location | None, output: SpillWriter | None
@@ -66,7 +72,7 @@ class Tally:
         self._rows = self._vanished = 0
 
     def add(self, rows: ColoredRows, vanished: np.ndarray) -> None:
-        """Count a batch. `vanished` is true for each row that matches no vertex."""
+        """Count the batch `rows`. The mask `vanished` marks each row that matches no vertex."""
         lost = np.flatnonzero(vanished)
         self._rows += len(rows.colors)
         self._vanished += len(lost)
@@ -85,15 +91,18 @@ class Tally:
 
 
 @contextmanager
-def tallying(memory: Budget, text: bool, file: Location | None) -> Iterator[Tally]:
-    """Give a new tally, which keeps the vanished rows in `file` if there is one."""
+def counting_rows(memory: Budget, text: bool, file: Location | None) -> Iterator[RowCounter]:
+    """Yield a new `RowCounter`, which writes the vanished rows to `file` unless that is None.
+
+    `text` says whether their labels are written as text or as numbers.
+    """
     with spill_writer(file) if file else nullcontext() as output:
-        yield Tally(memory, text, file, output)
+        yield RowCounter(memory, text, file, output)
 
 
 @jit
 def set_bits(numbers: np.ndarray, bits: np.ndarray) -> None:
-    """Set the bit of each number that is not negative."""
+    """Set bit number n of the uint8 array `bits`, for each n in `numbers` that is not negative."""
     for number in numbers:
         if number >= 0:
             bits[U(number >> 3)] |= 1 << (number & 7)

@@ -1,1 +1,1 @@
-"""The main loop (the paper's Algorithm 1), its incumbent, and the search by regions."""
+"""Direct a run: FastColor's main loop, the best result so far, and the searches on disk."""

@@ -1,8 +1,14 @@
-"""An attempt to complete a partial coloring of the graph on disk: what to try in each round.
+"""Choose the rounds of an attempt to color a graph on disk with a fixed number of colors.
 
-A round is a sweep of the whole graph while that colors the most vertices for its work, and
-otherwise the search of a region. Where rounds stall, a region is searched for a proof that they
-cannot succeed. Every choice goes by counted work.
+An attempt starts from a proper coloring in which some vertices are uncolored. Each round is one of
+two kinds. A sweep is a pass over the whole graph that recolors vertices at random. A region is a
+subgraph around some uncolored vertices, its seeds, that is loaded and searched in memory. A deeper
+region has fewer seeds and more of their surroundings. Sweeps are used while they color more
+vertices for their work than regions do.
+
+A round that makes too little progress has stalled. After stalled rounds, a region is searched for a
+witness: a clique or subgraph which proves that more colors are needed. Every choice depends on
+counted operations and not on the clock, so a run can be repeated.
 """
 
 from dataclasses import dataclass
@@ -14,30 +20,45 @@ from fastcolor_ooc.kernel.work import luby
 from fastcolor_ooc.solve.regions import DEEPEST, Regions
 from fastcolor_ooc.stream.partial import Partial
 
-_POOR, _FAIR, _GOOD = 0.25, 0.5, 0.97  # shares of a region's seeds that it has colored
-_CROWD = 1000  # uncolored vertices for which a sweep is worth trying, even if a region holds them
-_BRISK = 0.85  # no region is tried after a sweep that leaves less than this share uncolored
-_SLUGGISH = 0.98  # a region follows each sweep that leaves more than this share uncolored
-_PROOF_SHARE = 4  # proofs get one part in so many of the work that has stalled
+# Shares of its seeds that a region has colored. Above `_GOOD` the next region is shallower, to
+# cover more seeds. Below `_FAIR` it is deeper, and below `_POOR` much deeper.
+_POOR, _FAIR, _GOOD = 0.25, 0.5, 0.97
+# With more uncolored vertices than this, a sweep is tried even if one region could hold them all.
+# With far fewer, a pass over the whole graph would gain too little.
+_CROWD = 1000
+# A sweep that leaves less than this share of the uncolored vertices is doing so well that the next
+# round is a sweep too.
+_BRISK = 0.85
+# A sweep that leaves this share or more has hardly helped, so a region follows at once.
+_SLUGGISH = 0.98
+# The search for a witness gets the work of the stalled rounds divided by this, so that most of the
+# time still goes to coloring.
+_PROOF_SHARE = 4
 
 
 @dataclass
 class Attempt:
-    limit: int  # of the colors
-    fewest: int  # vertices that were uncolored at once
+    """The state of one attempt to color all vertices with `limit` colors. It is checkpointed."""
+
+    limit: int  # the number of colors allowed
+    fewest: int  # the lowest number of uncolored vertices so far
     may_sweep: bool
-    depth: int = 0  # of its regions
-    is_easy: bool = True  # until a round stalls
-    stalled: int = 0  # rounds since it made progress
-    wasted: int = 0  # their operations
-    resisted: bool = False  # whether the last region failed only on spots that it held whole
-    sweep_gain: float | None = None  # vertices colored for each operation, when last tried
-    region_gain: float = 0.0
+    depth: int = 0  # the depth of the next region
+    is_easy: bool = True  # true until a round stalls
+    stalled: int = 0  # rounds since the last progress
+    wasted: int = 0  # the operations of those rounds
+    resisted: bool = False  # whether the last region failed only on dense parts that fit in it
+    sweep_gain: float | None = None  # vertices colored per operation by the last sweep
+    region_gain: float = 0.0  # the same, as expected of the next region
 
     def advance(
         self, regions: Regions, partial: Partial, lower: int, random: np.random.Generator
     ) -> Witness | None:
-        """One round. Returns a witness of a better bound than `lower`, if it found one."""
+        """Run one round on the coloring `partial`, in place.
+
+        Return a witness if the round stalls and a lower bound above `lower` is found, and else
+        None.
+        """
         started = regions.ops
         swept = self._sweep_pays(regions, partial) and self._sweep(regions, partial, random)
         if swept or self._recolor(regions, partial, random):
@@ -53,12 +74,13 @@ class Attempt:
         return None
 
     def _sweep_pays(self, regions: Regions, partial: Partial) -> bool:
+        """Return whether this round should begin with a sweep."""
         is_crowded = partial.count_uncolored() > min(_CROWD, regions.most_seeds(self.limit))
         is_better = self.sweep_gain is None or self.sweep_gain > self.region_gain
         return self.may_sweep and is_crowded and is_better
 
     def _sweep(self, regions: Regions, partial: Partial, random: np.random.Generator) -> bool:
-        """Anneal for one pass. True on progress."""
+        """Run one sweep, and return whether it colored enough vertices to count as progress."""
         before, started = partial.count_uncolored(), regions.ops
         regions.anneal(partial, random)
         left = partial.count_uncolored()
@@ -69,12 +91,15 @@ class Attempt:
         return left < _SLUGGISH * before
 
     def _recolor(self, regions: Regions, partial: Partial, random: np.random.Generator) -> bool:
-        """Search one region, and fit the next to how it went. True on progress."""
+        """Search one region, and return whether that made progress.
+
+        The depth of the next region is set by the share of the seeds that got a color.
+        """
         before, started = partial.count_uncolored(), regions.ops
         seeds, self.resisted = regions.recolor(partial, self.depth, luby(self.stalled + 1), random)
         left = partial.count_uncolored()
         success, gain = (before - left) / seeds, (before - left) / (regions.ops - started)
-        # A deeper region may do better, so one is tried again before sweeps pay half as well.
+        # A deeper region may do better, so try another once the gain of sweeps has halved.
         self.region_gain = max(gain, (self.sweep_gain or 0) / 2)
         if success > _GOOD:
             self.depth = max(0, self.depth - 1)

@@ -1,9 +1,16 @@
-"""Leave as few vertices of a K-core uncolored as possible, with K colors, and bound that number.
+"""Color a graph with K colors, leaving as few vertices uncolored as possible (`--max-colors K`).
 
-Two sides take turns. The coloring side runs sweeps, which never leave more vertices uncolored.
-Where the sweeps stall, it tries an escape, and undoes the escape unless further sweeps make up for
-its cost. The other side grows disjoint cliques, for the bound. Only one side is in memory at a
-time, and every choice goes by counted work. Nothing here is verified.
+The search works on the K-core, which is what remains when vertices with fewer than K neighbors are
+removed repeatedly. Two searches take turns, and only one is in memory at a time:
+
+- The coloring search runs sweeps: passes that recolor vertices and never increase the number of
+  uncolored ones. When sweeps stop gaining, it tries an escape: a larger random change, which is
+  undone unless further sweeps make up for its cost.
+- The clique search grows disjoint cliques. A clique of q vertices forces q - K to stay uncolored,
+  so the cliques give a lower bound. The vertices that may join a clique are the candidates, and a
+  candidate's label is the number of its clique.
+
+Every choice depends on counted operations and not on the clock. Nothing here is verified.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,18 +33,25 @@ from fastcolor_ooc.stream.partial import Partial, color_short_rows, evict, pack
 from fastcolor_ooc.stream.region import consecutive_uncolored
 from fastcolor_ooc.stream.scanner import TimeUp
 
-_DEGREE_BANDS = (2, 4, 8, 16, 2**32)  # times K; after a few sweeps, finer bands are no better
-_FIRST_SWEEPS = 3  # of each side, even without time; they bring most of what sweeps can gain
-_SWEEP_OPS = 2**18  # what a pass costs besides its entries
-_TURN_OPS = 2**25  # a few tenths of a second, so that the checkpoint after a turn costs little
-_CLIQUE_SHARE = 5  # the cliques get one turn in so many, since they settle sooner
-_PATIENCE = 16  # sweeps without a gain before an escape, and before the escape is judged
-_REGION_DEPTHS = 6  # an escape draws the depth of its region below this
+# The greedy start colors vertices of degree up to 2K first, then up to 4K, and so on, with a pass
+# for each band. After a few sweeps, finer bands are no better.
+_DEGREE_BANDS = (2, 4, 8, 16, 2**32)
+# Each search gets this many sweeps even without any time, since they bring most of the gain.
+_FIRST_SWEEPS = 3
+_SWEEP_OPS = 2**18  # the fixed cost of a pass, in operations, besides one for each entry
+# A turn takes a few tenths of a second, so that the checkpoint after it costs little.
+_TURN_OPS = 2**25
+_CLIQUE_SHARE = 5  # the cliques get one turn in this many, since they stop improving sooner
+# An escape is tried after this many sweeps without a gain, and gets as many sweeps to make up for
+# its cost. With far fewer, escapes would be undone before they could pay.
+_PATIENCE = 16
+# An escape's region has a random depth below this. Greater depths add no more rings of neighbors.
+_REGION_DEPTHS = 6
 
 
 @dataclass
 class _State:
-    """The checkpoint. Vertices are numbered as in the core."""
+    """The checkpoint of the search. Vertices are numbered as in the K-core."""
 
     colors: SpilledArray
     uncolored: int
@@ -51,12 +65,12 @@ class _State:
 
 
 class CapSearch:
-    """The search for `k` colors in `core`.
+    """Searches for a coloring of `core` with `k` colors, and for cliques that bound its loss.
 
-    Unless the checkpoint has them, it finds a first coloring and first cliques at once. The
-    coloring comes from the k largest classes of the best of the `starts`, which are colorings of
-    the whole graph with their numbers of colors, or from a greedy coloring by rising degree. The
-    cliques grow from `cliques`, whose vertices are numbered as in the whole graph.
+    Unless it resumes from a checkpoint, the constructor finds a first coloring and first cliques.
+    `starts` lists colorings of the whole graph, each with its number of colors. The constructor
+    tries the k largest classes of each, and a greedy coloring by rising degree, and keeps the best.
+    The first cliques grow from `cliques`, whose vertices are numbered as in the whole graph.
     """
 
     def __init__(
@@ -80,7 +94,7 @@ class CapSearch:
 
     @property
     def bound(self) -> int:
-        """The number of vertices that the cliques force to stay uncolored."""
+        """Return the number of vertices that the cliques force to stay uncolored."""
         return self._state.bound
 
     def run(self, deadline: Deadline, enough: int) -> None:
@@ -113,6 +127,7 @@ class CapSearch:
         return found._replace(vertices=self._core.to_whole(found.vertices))
 
     def _begin(self, starts: Sequence[tuple[SpilledArray, int]], cliques: Witness) -> _State:
+        """Find the first cliques and the best first coloring, and return them, checkpointed."""
         random = np.random.default_rng([self._seed, 0])
         candidates, labels, bound = self._first_cliques(cliques, random)
         states = []
@@ -132,7 +147,7 @@ class CapSearch:
     def _first_cliques(
         self, start: Witness, random: np.random.Generator
     ) -> tuple[SpilledArray, SpilledArray, int]:
-        """Return the candidates, their labels and the bound after the first sweeps."""
+        """Grow cliques from `start` for a few sweeps. Return the candidates, labels and bound."""
         start = start._replace(vertices=self._core.from_whole(start.vertices))
         most = self._core.plan.kernel_bytes // budget.CLIQUE_VERTEX_BYTES
         candidates = clique_candidates(self._scanner, most, start.vertices)
@@ -144,6 +159,7 @@ class CapSearch:
         return bits, self._spill("labels-0", labels), cliques.bound
 
     def _first_colorings(self, starts: Sequence[tuple[SpilledArray, int]]) -> Iterator[Partial]:
+        """Yield each of `starts` cut down to k colors, and then a greedy coloring by degree."""
         dtype = color_type(self._k + 1)
         for colors, total in starts:
             start = Coloring(self._core.restrict(colors), total)
@@ -190,7 +206,10 @@ class CapSearch:
         state.colors = self._spill(f"colors-{state.turns}", partial.colors)
 
     def _escape(self, partial: Partial, random: np.random.Generator) -> None:
-        """Search a region, or force colors on a few vertices. Undo that if it ends up worse."""
+        """Search a subgraph in memory, or force random colors on a few vertices, and then sweep.
+
+        Restore `partial` if more vertices are uncolored afterwards than before.
+        """
         state, before, uncolored = self._state, partial.colors.copy(), partial.count_uncolored()
         if not uncolored:
             return
@@ -212,7 +231,7 @@ class CapSearch:
                 partial.colors[:] = before
 
     def _search_region(self, partial: Partial, random: np.random.Generator) -> None:
-        """Search around the uncolored vertices that no clique accounts for."""
+        """Run a local search in memory around uncolored vertices that are in no clique."""
         members = self._load_cliques(self._state.labels.load()).witness().vertices
         excused = members[partial.colors[members] == partial.none]
         partial.colors[excused] = partial.left_out
@@ -225,7 +244,7 @@ class CapSearch:
         return SpilledArray.write(self._job.folder / f"cap-{name}", values)
 
     def _record(self, *earlier: SpilledArray) -> None:
-        """Checkpoint the state, and delete those of the `earlier` arrays that it has replaced."""
+        """Checkpoint the state, and delete the files of the `earlier` arrays it no longer uses."""
         state, checkpoint = self._state, self._job.checkpoint
         checkpoint.record("cap", state)
         held = state.colors, state.labels
@@ -234,7 +253,10 @@ class CapSearch:
 
 
 def _keep_largest_classes(coloring: Coloring, k: int, dtype: np.dtype) -> np.ndarray:
-    """Return new colors of type `dtype`: 0 to k - 1 for the k largest classes, and else none."""
+    """Return an array of `dtype` in which the k largest color classes have the colors 0 to k - 1.
+
+    All other vertices are uncolored.
+    """
     kept = np.empty(len(coloring.colors), dtype)
     largest = np.argsort(-coloring.class_sizes(), kind="stable")[:k]
     names = np.full(coloring.total + 1, no_color(kept), dtype)

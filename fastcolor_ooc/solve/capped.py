@@ -3,6 +3,11 @@
 The run first colors all vertices as any run does, but only until the bounds tell whether K colors
 suffice. If they do not, `CapSearch` works on the K-core for the rest of the time. The result is
 verified once, after any adjustment, and saved beside the store's full result.
+
+The full result is the coloring of all vertices, with the proof of its lower bound. The K-core is
+what remains when vertices with fewer than K neighbors are removed repeatedly. Disjoint cliques of
+more than K vertices prove how many vertices must stay uncolored. An adjustment recolors vertices to
+keep earlier colors or to even out the classes.
 """
 
 from contextlib import suppress
@@ -32,13 +37,15 @@ from fastcolor_ooc.store.pointer import CappedPointer, read_pointer
 from fastcolor_ooc.store.result import save_capped_result
 from fastcolor_ooc.stream.kcore import KCore
 
-_FULL_SHARE = 0.5  # of the time, at most, goes to the question whether K colors suffice for all
+# At most this share of the time goes to the question whether K colors suffice for all vertices, so
+# that time is left for `CapSearch` if the question stays open.
+_FULL_SHARE = 0.5
 _WIDEST_PALETTE = 65_000  # so that a color fits in two bytes, however large K is
 _NO_CLIQUES = Witness(0, np.empty(0, np.int64), "cliques", np.empty(0, np.int64))
 
 
 class _Colors(NamedTuple):
-    """A coloring of the whole graph that waits in scratch."""
+    """A coloring of the whole graph that is kept in a scratch file."""
 
     array: SpilledArray
     total: int
@@ -50,7 +57,7 @@ class _Colors(NamedTuple):
 
 
 class _Cliques(NamedTuple):
-    """Disjoint cliques that wait in scratch."""
+    """Disjoint cliques that are kept in a scratch file, and the uncolored vertices they force."""
 
     arrays: Spill  # the members, and the clique of each
     bound: int
@@ -61,7 +68,7 @@ class _Cliques(NamedTuple):
 
 
 class CappedRun:
-    """Call `solve`, perhaps `adjust`, and then `finish`. Only then are the results verified.
+    """A run with `--max-colors`. Call `solve`, optionally `adjust`, and `finish`, which verifies.
 
     With `history`, the results are saved, and the caller must hold the store's lock.
     """
@@ -86,12 +93,12 @@ class CappedRun:
 
     @property
     def is_adjusted(self) -> bool:
-        """Whether the colors come from the store, where they were kept stable or evened out."""
+        """Return whether the colors were kept stable or evened out, by this run or a saved one."""
         return self._colors.adjusted
 
     @property
     def palette(self) -> int:
-        """The number of colors that an adjustment may use."""
+        """Return the number of colors that an adjustment may use."""
         most = min(self._k, self._verifier.store.size.vertices, _WIDEST_PALETTE)
         return max(most, self._colors.total)
 
@@ -103,7 +110,10 @@ class CappedRun:
         return self._cliques.load() if self._colors.uncolored else self.full.state.witness
 
     def solve(self) -> str | None:
-        """Find the coloring and the cliques. Return advice, in case a gap is left."""
+        """Find the coloring and the cliques, and return advice on how to get a better result.
+
+        The advice applies only if the result is not proved optimal.
+        """
         job, full, k = self._job, self.full, self._k
         saved = job.once("cap-saved", self._load_saved)
         spent = job.once("cap-full", lambda: self._color_all(saved))
@@ -117,9 +127,10 @@ class CappedRun:
         return self._advice()
 
     def adjust(self, adjustment: Adjustment) -> None:
-        """Replace the coloring with what `adjustment` makes of it.
+        """Replace the coloring with the result of calling `adjustment` on it.
 
-        The adjustment gets colors of a type with room for the `palette` and one more value.
+        The array that `adjustment` gets has a type wide enough for `palette` colors and one more
+        value.
         """
         array = self._colors.array
         colors = np.empty(array.length, color_type(self.palette + 1))
@@ -158,7 +169,10 @@ class CappedRun:
         return more_time(self._settings)
 
     def _color_all(self, saved: tuple[_Colors, _Cliques] | None) -> float:
-        """Search for a coloring of all vertices, and return the seconds of the limit it took."""
+        """Search for a coloring of all vertices, and return the seconds of the time limit used.
+
+        The search gets no time if the `saved` result shows already whether K colors suffice.
+        """
         verifier, limit = self._verifier, _FULL_SHARE * self._settings.time_limit
         is_answered = saved and (saved[1].bound or not saved[0].uncolored)
         deadline = Deadline(self._job.progress.clock, 0 if is_answered else limit)
@@ -166,7 +180,10 @@ class CappedRun:
         return min(limit, max(0.0, deadline.limit - deadline.left))
 
     def _search(self, saved: _Colors | None, seconds: float) -> _Colors:
-        """Search the K-core. Keep the better cliques, and return the better coloring."""
+        """Search the K-core for `seconds`, and return the better of its coloring and `saved`.
+
+        The cliques that the search finds replace ours if they prove more.
+        """
         job, verifier, full, settings = self._job, self._verifier, self.full, self._settings
         assert full.state.colors
         core = KCore(
@@ -190,7 +207,7 @@ class CappedRun:
         return self._set_aside(coloring, "found")
 
     def _first_cliques(self) -> Witness:
-        """Return the saved cliques, or the clique of the lower bound if that proves more."""
+        """Return the saved cliques, or the full result's clique if that proves more."""
         bound, vertices, kind, _ = self.full.state.witness
         if kind == "clique" and bound - self._k > self._cliques.bound:
             return Witness(bound - self._k, vertices, "cliques", np.zeros(bound, np.int64))
@@ -227,7 +244,7 @@ class CappedRun:
         return colors, self._set_cliques_aside(saved.witness, "saved")
 
     def _save(self, cliques: Witness) -> None:
-        """Save the coloring and the cliques, but keep either of the store's if it is better."""
+        """Save our coloring and `cliques`, except where the store has a better one already."""
         assert self._history
         keeps_colors, keeps_cliques = self._what_stands()
         with self._job.progress.phase("save"):
@@ -241,9 +258,10 @@ class CappedRun:
             )
 
     def _what_stands(self) -> tuple[bool, bool]:
-        """Return whether the store has a better coloring, and better cliques, that are true.
+        """Return two flags: whether to keep the store's coloring, and whether to keep its cliques.
 
-        On a tie, the saved coloring stands only if it was adjusted and ours was not.
+        Each is kept if it is better than ours and passes verification. On a tie, the store's
+        coloring is kept only if it was adjusted and ours was not.
         """
         if pointer := self._saved_pointer():
             ours = self._colors.uncolored, not self._colors.adjusted

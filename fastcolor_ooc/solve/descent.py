@@ -1,9 +1,14 @@
-"""Win back the colors that a raised threshold has cost, from the top down.
+"""Remove colors one after another from the coloring of a graph that does not fit in memory.
 
-The descent takes the top colors away from the incumbent, and lets an `Attempt` color their
-vertices with the remaining colors. When the attempt succeeds, its coloring is offered, and the
-next colors are taken away. All of this happens in the L-core, since no other vertex can cost a
-color.
+The L-core is what remains when vertices with fewer than L neighbors are removed repeatedly, where L
+is the lower bound. If it does not fit in memory, more vertices are removed, and coloring those
+afterwards (the replay) may take extra colors. The descent wins these colors back.
+
+It uncolors the vertices that have the highest colors in the incumbent, the best verified coloring.
+An `Attempt` then tries to color them with the remaining colors, in rounds. Most rounds load and
+search a region, a subgraph that fits in memory. When the attempt succeeds, its coloring is offered
+to the incumbent, and the next colors are removed. All of this happens in the L-core, since no other
+vertex can cost a color.
 """
 
 from dataclasses import dataclass
@@ -26,18 +31,24 @@ from fastcolor_ooc.stream.kcore import KCore
 from fastcolor_ooc.stream.partial import Partial
 from fastcolor_ooc.stream.scanner import Scanner
 
-_ODD_CYCLE_DEPTH = 3  # of the region in which to look for an odd cycle, before any round stalls
-_FIRST_PATIENCE = 64  # stalled rounds, after which an attempt starts over with fresh weights
-_SMALL_CLASSES = 1000  # classes go together only while they hold at most one vertex in so many
+# While the lower bound is 2, the first round looks for an odd cycle in a region of this depth. A
+# shallow region would hold only the shortest cycles.
+_ODD_CYCLE_DEPTH = 3
+# After this many stalled rounds an attempt starts over with fresh weights. The number then doubles,
+# so a first value that is too low costs little.
+_FIRST_PATIENCE = 64
+# Several colors are removed at once only if together they have at most one vertex in this many.
+# Larger classes are unlikely to be recolored without a stall.
+_SMALL_CLASSES = 1000
 
 
 @dataclass
 class _State:
-    """The checkpoint. Unlike the incumbent, it is not verified."""
+    """The checkpoint of the descent. Its colors have not been verified."""
 
     rounds: int = 0
-    spent: float = 0.0  # of the time limit
-    stride: int = 1  # colors to take away at once
+    spent: float = 0.0  # seconds of the time limit that are used up
+    stride: int = 1  # how many colors to remove at once
     patience: int = _FIRST_PATIENCE
     attempt: Attempt | None = None
     held: tuple[SpilledArray, ...] = ()  # the attempt's colors and weights
@@ -45,6 +56,8 @@ class _State:
 
 
 class Descent:
+    """Lowers the number of colors of the incumbent `best`, by attempts on the L-core on disk."""
+
     def __init__(
         self, job: Job, graph: Scanner, plan: RunPlan, best: Incumbent, settings: Settings
     ) -> None:
@@ -54,19 +67,29 @@ class Descent:
 
     @property
     def is_cramped(self) -> bool:
-        """Return whether more memory could help. It cannot if a region holds the unsolved spots."""
+        """Return whether more memory could help.
+
+        It cannot if the last region failed only on dense parts that fit in it completely.
+        """
         attempt = self._state.attempt
         return attempt is None or not attempt.resisted
 
     def consider(self, coloring: Coloring | None) -> None:
-        """Keep a replayed coloring that does not beat the incumbent. It may be the better start."""
+        """Remember `coloring` as a possible start of the next attempt, unless it beats the best.
+
+        A replay with as many colors as the incumbent, or more, may still have fewer vertices in the
+        colors that are to be removed. A better coloring becomes the incumbent anyway.
+        """
         if coloring and coloring.total >= self._best.upper and not self._best.proved:
             name = f"replayed-{crc32(coloring.colors.data):x}"
             self._state.replayed = SpilledArray.write(self._job.folder / name, coloring.colors)
             self._state.attempt = None
 
     def run(self, deadline: Deadline, floor: float) -> None:
-        """Search until the graph takes `floor` colors or the bounds decide. Raises `TimeUp`."""
+        """Search until the graph has at most `floor` colors, or the bounds end the run.
+
+        Raise `TimeUp` if `deadline` comes first.
+        """
         best, settings = self._best, self._settings
         deadline.start(self._state.spent)
         release_memory()
@@ -84,7 +107,7 @@ class Descent:
 
     @cached_property
     def _core(self) -> KCore:
-        """The L-core, for the lower bound at the time of the first call."""
+        """Return the L-core, where L is the lower bound when this property is first read."""
         memory = self._settings.kernel_memory
         return KCore(self._job, self._graph, self._plan, self._best.lower, "core", memory)
 
@@ -93,6 +116,7 @@ class Descent:
         return Regions(self._job, self._core.scanner, self._core.plan)
 
     def _try_two_colors(self, deadline: Deadline) -> None:
+        """Offer a coloring with two colors, if the core is bipartite and the test fits."""
         scanner = self._core.scanner
         if self._core.plan.fits_forest(scanner.size.vertices):
             with scanner.until(deadline.at):
@@ -100,6 +124,7 @@ class Descent:
             self._offer(colors)
 
     def _resume(self, fewest: int) -> tuple[Attempt, Partial] | None:
+        """Return the unfinished attempt and its coloring, or None if there is no useful one."""
         attempt = self._state.attempt
         if not (attempt and fewest <= attempt.limit < self._best.upper):
             return None
@@ -107,7 +132,11 @@ class Descent:
         return attempt, Partial.of(colors, attempt.limit, weights)
 
     def _begin(self, fewest: int) -> tuple[Attempt, Partial]:
-        """Start an attempt from the incumbent, or from a replay that leaves fewer uncolored."""
+        """Start an attempt with at least `fewest` colors, and return it with its first coloring.
+
+        That coloring comes from the incumbent, or from the remembered replay if this leaves fewer
+        vertices uncolored.
+        """
         state, start, total = self._state, self._best.state.colors, self._best.upper
         assert start is not None
         above = np.cumsum(Coloring(self._core.restrict(start), total).class_sizes()[::-1])
@@ -151,25 +180,35 @@ class Descent:
         return attempt.advance(self._regions, partial, lower, random)
 
     def _set_aside(self, coloring: Coloring | None) -> tuple[SpilledArray, int] | None:
-        """Write a coloring of the core to scratch, to make room for one of the whole graph."""
+        """Write a coloring of the core to a scratch file, and return it with its number of colors.
+
+        That frees the memory for a coloring of the whole graph. Return None if `coloring` is None.
+        """
         if coloring is None:
             return None
         return SpilledArray.write(self._job.folder / "core-colors", coloring.colors), coloring.total
 
     def _offer(self, found: tuple[SpilledArray, int] | None) -> None:
-        """Extend the colors of the core, if there are any, to the whole graph, and offer them."""
+        """Extend the core's coloring `found` to the whole graph, and offer it to the incumbent.
+
+        Do nothing if `found` is None.
+        """
         if found:
             colors, total = found
             self._best.offer(self._core.extend(colors, max(total, self._best.lower)), None)
 
     def _is_refuted(self, attempt: Attempt) -> bool:
-        """Return whether the attempt's colors are too few, or it has taken too many at once."""
+        """Return whether `attempt` should be given up at once.
+
+        It should if the bounds end the run, if the lower bound exceeds its colors, or if it has
+        removed several colors at once and stalled.
+        """
         lower = self._best.lower
         is_moot = self._settings.is_decided(lower, self._best.upper)
         return is_moot or lower > attempt.limit or (self._state.stride > 1 and attempt.stalled > 0)
 
     def _judge(self) -> None:
-        """Fit the next attempt to how the one that has just ended went."""
+        """Set the stride and the patience of the next attempt, by how the last attempt ended."""
         state, attempt = self._state, self._state.attempt
         assert attempt is not None
         if self._best.upper <= attempt.limit:

@@ -1,4 +1,9 @@
-"""A run without `--max-colors`: every vertex gets a color, with as few colors as possible."""
+"""A run without `--max-colors`: every vertex gets a color, with as few colors as possible.
+
+The run narrows two bounds: the colors of the best coloring, and a lower bound that a witness (a
+clique or a subgraph) proves. An adjustment then recolors vertices, to keep earlier colors or to
+even out the classes.
+"""
 
 import numpy as np
 
@@ -13,10 +18,11 @@ from fastcolor_ooc.store.pointer import read_pointer
 
 
 class FullRun:
-    """Call `solve`, perhaps `adjust`, and then `finish`. Each result is verified as it is found.
+    """A run that colors all vertices. Call `solve`, optionally `adjust`, and then `finish`.
 
-    With `history`, the results are saved, and the caller must hold the store's lock. `wins_tie`
-    says whether adjusted colors replace as many saved ones. `adjust_optimal` is as for `Incumbent`.
+    Each result is verified as soon as it is found. With `history`, results are also saved, and the
+    caller must hold the store's lock. `wins_tie` decides whether an adjusted coloring replaces a
+    saved coloring with the same number of colors. `adjust_optimal` is passed on to `Incumbent`.
     """
 
     def __init__(
@@ -44,7 +50,7 @@ class FullRun:
 
     @property
     def is_adjusted(self) -> bool:
-        """Whether the colors come from the store, where they were kept stable or evened out."""
+        """Return whether the store holds our coloring and marks it as kept stable or evened out."""
         pointer = read_pointer(self._verifier.store) if self.full.state.saved_as else None
         return bool(pointer and pointer.adjusted)
 
@@ -55,16 +61,16 @@ class FullRun:
         return self.full.state.witness
 
     def solve(self) -> str | None:
-        """Narrow the bounds. Return advice, if a gap is left."""
+        """Narrow the bounds. Return advice on how to do better if they do not meet, else None."""
         job, verifier, settings = self._job, self._verifier, self._settings
         deadline = Deadline(job.progress.clock, settings.time_limit)
         return solve(job, verifier.scanner, verifier.plan, self.full, settings, deadline)
 
     def adjust(self, adjustment: Adjustment) -> None:
-        """Replace the coloring with what `adjustment` makes of it."""
+        """Replace the coloring with the result of calling `adjustment` on it."""
         self.full.adjust(adjustment)
 
     def finish(self) -> None:
-        """Save the run's history, and whatever result the store still lacks."""
+        """Save the run's history, and our coloring and witness unless the store's are as good."""
         if self._saver:
             self._saver.finish(self.full)

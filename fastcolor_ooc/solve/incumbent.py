@@ -1,7 +1,9 @@
-"""The incumbent: the best coloring and the best witness of a run.
+"""Hold the incumbent: the best coloring and the best witness that a run has found so far.
 
-Nothing enters before the verifier has passed it. An offer is checkpointed first, so a run that is
-stopped during the check takes it up again.
+A witness is a clique or a subgraph that proves a lower bound on the number of colors. The searches
+offer their results, and nothing is accepted before the verifier has passed it. An offer is
+checkpointed before it is verified, so a run that is stopped during the check resumes with that
+offer. An adjustment recolors vertices, to keep earlier colors or to even out the classes.
 """
 
 from collections.abc import Callable
@@ -24,6 +26,8 @@ Adjustment = Callable[[Coloring], Coloring]  # works in place, and adds no color
 
 
 class Moment(NamedTuple):
+    """The two bounds at one time in the run. `colors` is None before the first coloring."""
+
     seconds: float
     lower_bound: int
     colors: int | None
@@ -31,14 +35,14 @@ class Moment(NamedTuple):
 
 @dataclass
 class IncumbentState:
-    """All that a resumed run must know. The colors wait in scratch, to leave memory free."""
+    """The incumbent's checkpoint. The colors are kept in a scratch file, to leave memory free."""
 
     witness: Witness
-    start: Witness  # what the run began with
-    total: int | None = None
+    start: Witness  # the witness that the run began with
+    total: int | None = None  # the number of colors
     colors: SpilledArray | None = None
     adjusted: bool = False  # whether these colors came out of this run's adjustment
-    saved_as: str | None = None  # the array of the store that holds them, if one does
+    saved_as: str | None = None  # the name of the store's array with these colors, if saved
     offers: int = 0
     moments: list[Moment] = field(default_factory=list)
     shrinking: list[Shrink] = field(default_factory=list)
@@ -46,7 +50,7 @@ class IncumbentState:
 
 
 class _Offer(NamedTuple):
-    """As it is checkpointed."""
+    """A coloring, a witness or both, in the form that is checkpointed before verification."""
 
     witness: Witness | None
     colors: SpilledArray | None = None
@@ -55,6 +59,8 @@ class _Offer(NamedTuple):
 
 
 class Incumbent:
+    """Verifies the colorings and witnesses that are offered to it, and keeps the best of each."""
+
     def __init__(
         self,
         job: Job,
@@ -62,11 +68,14 @@ class Incumbent:
         on_change: Callable[["Incumbent", Coloring | None], None] | None = None,
         adjust_optimal: Adjustment | None = None,
     ) -> None:
-        """Once there is a coloring, `on_change` is called after each offer that is taken, with the
-        colors if they are new.
+        """Start with no coloring and a trivial lower bound. Call `begin` next.
 
-        `adjust_optimal` is a shortcut for an `adjust` that is sure to follow. An optimal coloring
-        is the last, so it is adjusted on its way in, and verified once instead of twice.
+        `on_change` is called after each accepted offer, once there is a coloring. Its second
+        argument is the new coloring, or None if the offer had only a witness.
+
+        Pass `adjust_optimal` if `adjust` is sure to be called later. An optimal coloring will not
+        be replaced, so it is then adjusted before it is accepted, and verified once instead of
+        twice.
         """
         self._job, self._verifier = job, verifier
         self._on_change, self._adjust_optimal = on_change, adjust_optimal
@@ -83,7 +92,7 @@ class Incumbent:
 
     @property
     def upper(self) -> int:
-        """More than any coloring takes, until there is one."""
+        """Return the best coloring's number of colors, or vertices + 1 if there is none yet."""
         total = self.state.total
         return self._vertices + 1 if total is None else total
 
@@ -92,7 +101,7 @@ class Incumbent:
         return self.upper <= self.lower
 
     def begin(self, fresh: bool) -> None:
-        """Start from the checkpoint, or else from the saved result."""
+        """Load the state from the checkpoint, or else from the store's result unless `fresh`."""
         checkpoint = self._job.checkpoint
         if recorded := checkpoint.recall("state"):
             self._resume(recorded)
@@ -108,7 +117,7 @@ class Incumbent:
         return Coloring(self.state.colors.load(), self.upper)
 
     def note(self, lower: int, colors: int | None) -> None:
-        """Record when these bounds were reached, and show them in the progress."""
+        """Add the bounds `lower` and `colors` to the history with the time, and show them."""
         if colors is not None:
             self._job.progress.show_bounds(f"{colors:,} colors, at least {lower:,} are needed")
         moments = self.state.moments
@@ -117,9 +126,10 @@ class Incumbent:
             moments.append(Moment(max(since, round(self._job.progress.clock(), 3)), lower, colors))
 
     def offer(self, coloring: Coloring | None, witness: Witness | None) -> None:
-        """Take what is better than we have."""
+        """Verify and keep `coloring` if it has fewer colors, and `witness` if it proves more."""
         better = witness if witness and witness.bound > self.lower else None
-        # A clique is checked in the coloring's pass. No coloring waits for a subgraph's long proof.
+        # A clique is checked in the same pass as the coloring. A subgraph is submitted afterwards,
+        # so that its long proof does not delay the coloring.
         if coloring and coloring.total < self.upper:
             clique = better if better and better.kind == "clique" else None
             self._take_coloring(coloring, clique)
@@ -127,7 +137,7 @@ class Incumbent:
             self._submit(_Offer(better), None)
 
     def adjust(self, adjustment: Adjustment) -> None:
-        """Replace our coloring with what `adjustment` makes of it, unless that has been done."""
+        """Replace the coloring with the result of `adjustment`, unless it is adjusted already."""
         if not self.state.adjusted:
             self._take_adjusted(adjustment(self.coloring()), None)
 
@@ -136,6 +146,7 @@ class Incumbent:
         return f"offer-{self.state.offers}"
 
     def _resume(self, state: IncumbentState) -> None:
+        """Verify the checkpointed `state` against the graph, and adopt it."""
         if state.total is not None and state.colors:
             coloring = Coloring(state.colors.load(), state.total)
             self.class_sizes = self._verifier.check(coloring, state.witness)
@@ -149,6 +160,7 @@ class Incumbent:
             raise DamagedScratch(self._job.folder)
 
     def _start_from_saved(self) -> None:
+        """Verify the store's saved result, if it has one, and adopt it."""
         state, store = self.state, self._verifier.store
         try:
             if not (saved := load_full_result(store)):
@@ -187,7 +199,10 @@ class Incumbent:
         self._accept(offer, coloring)
 
     def _accept(self, offer: _Offer, coloring: Coloring | None) -> None:
-        """`coloring` is that of the offer, in memory."""
+        """Verify `offer`, make it the incumbent, and checkpoint the new state.
+
+        `coloring` is the offer's coloring, loaded into memory, or None if the offer has none.
+        """
         state, checkpoint = self.state, self._job.checkpoint
         sizes = self._verifier.check(coloring, offer.witness)
         if coloring:
@@ -212,7 +227,10 @@ class Incumbent:
         checkpoint.record("state", state)
 
     def _admits(self, witness: Witness) -> bool:
-        """Whether a new witness is confirmed. If not, its bound leaves the history too."""
+        """Return whether the verifier confirms the new `witness`.
+
+        If it does not, the bound that the witness claimed is also removed from the history.
+        """
         claim = witness.bound, witness.vertices.tobytes()
         try:
             if claim not in self._dropped and self._verifier.confirms(witness, self.upper):

@@ -1,12 +1,19 @@
-"""FastColor's Algorithm 1 (Lin, Cai, Luo and Su, 2017), for a graph on disk.
+"""Run FastColor's Algorithm 1 (Lin, Cai, Luo and Su, 2017) on a graph on disk.
+
+The steps are:
 
     store --probe, peel--> kernel --search--> kernel colors
                |                                   |
                +--> margin log --replayed--------> colors --verify--> store
 
-The paper reduces again after each better clique. Here the passes over the disk come first, and
-the search goes on reducing in memory. It works where the last color is lost: in the kernel, or, if
-the graph takes more colors than its kernel, in regions that are loaded for the purpose.
+The probe finds a first clique, which gives a lower bound. Peeling removes the vertices whose degree
+is below a threshold, which starts at that bound and rises if too much is left for the memory. The
+kernel is what remains, and is searched in memory. The margin is what was removed, and the replay
+colors it in reverse order.
+
+The paper reduces the graph again after each better clique. Here the passes over the disk come
+first, and the search goes on reducing in memory. If the whole graph takes more colors than its
+kernel, the search turns to `solve.descent`, which works on the graph on disk.
 """
 
 from fastcolor_ooc.base.budget import Budget, GraphSize
@@ -26,7 +33,11 @@ from fastcolor_ooc.stream.scanner import Scanner, TimeUp
 def solve(
     job: Job, graph: Scanner, plan: RunPlan, best: Incumbent, settings: Settings, deadline: Deadline
 ) -> str | None:
-    """Narrow the bounds in `best`, and return advice if a gap is left."""
+    """Improve the coloring and the lower bound in `best`, until they meet or `deadline` passes.
+
+    Return advice on how to do better, or None if the bounds meet. With `settings.max_colors`, stop
+    as soon as the bounds show whether that many colors suffice.
+    """
 
     def is_decided() -> bool:
         return best.state.colors is not None and settings.is_decided(best.lower, best.upper)
@@ -63,13 +74,18 @@ def solve(
 
 
 def more_time(settings: Settings) -> str:
+    """Return the advice to raise `--time-limit` tenfold, and to a minute at least."""
     return f"more time, such as --time-limit {max(60.0, 10 * settings.time_limit):.0f}"
 
 
 def _more_memory(
     budget: Budget, plan: RunPlan, size: GraphSize, best: Incumbent, settings: Settings
 ) -> list[str]:
-    """The options that hold what was left before the threshold rose above the lower bound."""
+    """Return the command-line options that would let the search load the whole dense part.
+
+    That part is what peeling had left before its threshold rose above the lower bound. The list is
+    empty if the present limits are enough.
+    """
     passes = best.state.shrinking
     core = [size, *(left for threshold, left in passes if threshold <= best.lower)][-1]
     options = []

@@ -1,7 +1,10 @@
-"""Search the graph around the uncolored vertices of a partial coloring, for both bounds.
+"""Search a graph on disk one region at a time, to complete a coloring or raise the lower bound.
 
-A region is loaded around some of them, its seeds, and searched as the kernel is. Each step of
-`depth` gives the same memory to half as many seeds, with more rings around each.
+The coloring is partial: it is proper, but some vertices are uncolored. A region is a subgraph that
+fits in memory. It is grown from some uncolored vertices, its seeds, by adding rings of neighbors.
+Each step of `depth` gives the same memory to half as many seeds, with more rings around each. A
+region is split into spots, dense parts that few edges join, and `kernel.region` searches each spot.
+A vertex's weight says how hard it has been to color.
 """
 
 import time
@@ -45,27 +48,37 @@ from fastcolor_ooc.stream.region import (
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import load_graph, scan_induced
 
-DEEPEST = 12
-_RINGS = (2, 3, 4, 6, 8, 11)  # by depth
-_ENTRY_OPS, _VERTEX_OPS = 4, 80  # of the shortest round on a region
-_POOR_ROUNDS = 3  # after so many, a region is given up
-_POOR = 0.9  # a round is poor if it leaves more than this share of its spots unsolved
-_SHORT = 2  # rounds up to so many times the shortest take their seeds in the order of the ids
+DEEPEST = 12  # the greatest depth; a region then has a 4096th of the seeds that would fit
+# The number of rings at each depth; the last serves all greater depths.
+_RINGS = (2, 3, 4, 6, 8, 11)
+# The shortest round on a region gets this many operations for each entry and each vertex, so that
+# its effort grows with the cost of loading the region.
+_ENTRY_OPS, _VERTEX_OPS = 4, 80
+# A region is given up after this many poor rounds. A round is poor if it leaves more than the share
+# `_POOR` of its spots unsolved. The work is then better spent on a region with other borders.
+_POOR_ROUNDS = 3
+_POOR = 0.9  # see `_POOR_ROUNDS`
+# Searches up to this `length` take seeds with consecutive ids, which lie in few blocks. Longer
+# searches follow repeated stalls, and take the heaviest seeds.
+_SHORT = 2
+# A region for a witness has at most this many seeds, so that most of it goes to their surroundings.
 _PROOF_SEEDS = 8
-_LEAST_STEPS = 6  # of a search for a witness; the SAT solver starts after a few
+_LEAST_STEPS = 6  # a search for a witness gets this many steps, so that the SAT solver starts
 
 
 class _Aim(NamedTuple):
-    """To solve a region by any means, or to keep most of its colors."""
+    """How to search a region: to color it by any means, or to change few of its colors."""
 
     method: Method
-    change_cost: int  # of moving a vertex outside the region, even if it has a free color
+    change_cost: int  # the extra cost of taking a color from a neighbor outside the region
 
 
 _SOLVE, _KEEP = _Aim(repair_or_restart, 0), _Aim(repair, 1)
 
 
 class Regions:
+    """Loads and searches regions of the graph that `scanner` reads, and counts the work."""
+
     def __init__(self, job: Job, scanner: Scanner, plan: RunPlan) -> None:
         self._job, self._scanner = job, scanner
         self._plan = plan_regions(plan, scanner.size.vertices, job.executor.remote)
@@ -73,29 +86,37 @@ class Regions:
 
     @property
     def ops(self) -> int:
-        """The work so far, in passes and in memory."""
+        """Return the operations so far: entries read from disk, plus the work in memory."""
         return self._scanner.entries_read + self._searched
 
     def partial(self, colors: np.ndarray, limit: int) -> Partial:
-        """Take away the colors from `limit` up, in place, and return them with fresh weights."""
+        """Uncolor the vertices with a color of `limit` or more, in place, and return a `Partial`.
+
+        All its weights are zero.
+        """
         return Partial.of(colors, limit, np.zeros(self._plan.slots, np.uint8))
 
     def start(self, colors: np.ndarray, limit: int) -> Partial:
-        """Take away the colors from `limit` up, in place, and hand out those that are free."""
+        """Return a `Partial` of `colors` with `limit` colors, changing `colors` in place.
+
+        Each vertex that is uncolored, or has a color of `limit` or more, takes a lower color that
+        none of its neighbors has. If there is no such color, the vertex is left uncolored.
+        """
         partial = self.partial(colors, limit)
         sweep(self._scanner, self._scanner.blocks, partial, random_state(0), anneal=False)
         return partial
 
     def most_seeds(self, limit: int) -> int:
-        """How many uncolored vertices one region holds, with their neighbors."""
+        """Return about how many seeds fit in one region with their neighbors, at `limit` colors."""
         n, entries = self._scanner.size
         return max(1, most_vertices(bind(self._plan.fits, limit), n) // (1 + entries // n))
 
     def complete(self, colors: np.ndarray, limit: int, rounds: int) -> bool:
-        """Try to finish a proper partial coloring in place, and return whether that succeeded.
+        """Try to color all uncolored vertices in `colors`, in place. Return whether that worked.
 
-        It searches at most `rounds` regions, and changes few colors. A vertex that has the value
-        `limit` is left out.
+        Only colors below `limit` are used, at most `rounds` regions are searched, and few colors
+        are changed. A vertex that has the value `limit` is skipped, and does not count as
+        uncolored.
         """
         if colors.max() < limit:
             return True
@@ -110,7 +131,7 @@ class Regions:
         return not partial.count_uncolored()
 
     def anneal(self, partial: Partial, random: np.random.Generator) -> None:
-        """One sweep of annealing over the whole graph."""
+        """Move vertices to random free colors, in one pass over the graph; see `partial.sweep`."""
         scanner, state = self._scanner, random_state(int(random.integers(2**62)))
         sweep(scanner, scanner.blocks, partial, state, anneal=True)
         self._searched += 2 * scanner.size.entries
@@ -118,9 +139,10 @@ class Regions:
     def recolor(
         self, partial: Partial, depth: int, length: int, random: np.random.Generator
     ) -> tuple[int, bool]:
-        """Search one region, in rounds of `length` times the shortest.
+        """Search one region to color more of `partial`, with `length` times the least effort.
 
-        Returns the number of its seeds, and whether it failed only on spots that it held whole.
+        Return the number of seeds, and a flag. The flag is true if some spots stayed unsolved and
+        each of them lay completely in the region, so that a larger region would not help.
         """
         choose = consecutive_uncolored if length <= _SHORT else heaviest_uncolored
         seeds = choose(partial, self._seeds_at(partial.limit, depth), random)
@@ -129,7 +151,10 @@ class Regions:
     def find_witness(
         self, partial: Partial, lower: int, depth: int, ops: int, random: np.random.Generator
     ) -> Witness | None:
-        """A better bound than `lower`, from the region where coloring has been hardest."""
+        """Return a clique or subgraph that needs more than `lower` colors, or None.
+
+        It is sought for about `ops` operations, in a region around the heaviest uncolored vertices.
+        """
         scanner, plan = self._scanner, self._plan.run
         seeds = heaviest_uncolored(partial, int(random.integers(_PROOF_SEEDS)) + 1, random)
         extent = grow(scanner, partial, seeds, _rings(depth), plan.fits, random)
@@ -159,7 +184,12 @@ class Regions:
         self, partial: Partial, seeds: np.ndarray, depth: int, aim: _Aim, length: int,
         random: np.random.Generator,
     ) -> bool:  # fmt: skip
-        """Neighbors outside whose color is taken find another, or are left uncolored."""
+        """Load the region around `seeds`, search it, and write its colors back to `partial`.
+
+        A neighbor outside the region whose color was taken gets another color, or is left
+        uncolored. Return whether some spots stayed unsolved and each of them lay completely in the
+        region.
+        """
         scanner, plan, limit = self._scanner, self._plan, partial.limit
         extent = grow(scanner, partial, seeds, _rings(depth), bind(plan.fits, limit), random)
         vertices, size = extent
@@ -183,7 +213,10 @@ class Regions:
     def _solve_spots(
         self, region: Region, method: Method, effort: int, threads: int, random: np.random.Generator
     ) -> list[np.ndarray]:
-        """Each round gives each thread `effort`. Returns the spots that are left unsolved."""
+        """Search the spots of `region` in rounds, and return the spots that stay unsolved.
+
+        Each round gives each thread `effort` operations.
+        """
         order = complete(decompose(region.graph)).order
         spots = bundle_partial_spots(region, complete(find_spots(region.graph, order)))
         unsolved, poor_rounds = [spot for spot in spots if not region.is_solved(spot)], 0
@@ -203,7 +236,10 @@ def _rings(depth: int) -> int:
 
 
 def _run_task(task: Task, region: Region, method: Method, effort: int, seconds: float) -> Outcome:
-    """Changes nothing if the time runs out."""
+    """Search the spots of `task` for at most `seconds`, and return the outcome.
+
+    If the time runs out, the outcome has the colors and weights that the spots had before.
+    """
     end = time.monotonic() + seconds
 
     def wanted() -> bool:

@@ -1,8 +1,10 @@
-"""Which parts of the incumbent go into the store, which keeps the best of all runs.
+"""Decide which parts of a run's result go into the store, which keeps the best of all runs.
 
-The coloring and the witness are saved each on its own, as soon as they are at least as good as
-the store's. On a tie, the saved coloring stays if it came from `--stable` or `--balance`. What
-the store still holds of earlier runs is verified at the end, and replaced if it is false.
+A result has two parts: a coloring, and a witness (a clique or subgraph that proves the lower
+bound). The incumbent is this run's best result, and the pointer is the store's record of its saved
+result. Each part is saved as soon as it is at least as good as the store's. On a tie, the saved
+coloring stays if it was adjusted by `--stable` or `--balance`. At the end of the run, any part that
+is still from an earlier run is verified, and replaced if it is false.
 """
 
 from collections.abc import Callable
@@ -18,23 +20,30 @@ from fastcolor_ooc.solve.verifier import Verifier
 from fastcolor_ooc.store.pointer import Pointer, read_pointer, write_pointer
 from fastcolor_ooc.store.result import is_saved, load_colors, load_witness, save_result
 
-# Whether our adjusted colors replace as many saved ones, given the class sizes of both.
+# Decides whether our adjusted coloring replaces a saved coloring with the same number of colors. It
+# is given the class sizes of ours and of the saved one.
 TieBreak = Callable[[np.ndarray, np.ndarray], bool]
 History = Callable[[Incumbent], dict[str, Any]]  # gives what the store records about the run
 
 
 def always(ours: np.ndarray, saved: np.ndarray) -> bool:
+    """Return True: as a `TieBreak`, let our coloring replace the saved one on every tie."""
     return True
 
 
 def if_more_even(ours: np.ndarray, saved: np.ndarray) -> bool:
+    """Return whether the class sizes `ours` are more even than the class sizes `saved`.
+
+    They are if the largest class is smaller, or on a tie the second largest, and so on.
+    """
     return sorted(ours.tolist(), reverse=True) < sorted(saved.tolist(), reverse=True)
 
 
 class Saver:
-    """Saves the full result. The caller must hold the store's lock.
+    """Saves the coloring of all vertices and its witness. The caller must hold the store's lock.
 
-    Unless it `makes_current`, a result of `--max-colors` stays the one that other commands use.
+    A store may also hold a result of `--max-colors`. With `makes_current`, other commands use the
+    coloring of all vertices from now on. Without it, that choice is left as it is.
     """
 
     def __init__(
@@ -50,7 +59,10 @@ class Saver:
         self._pointer()  # refuses a place that is not ours to save in, before any long work
 
     def update(self, best: Incumbent, new: Coloring | None) -> None:
-        """Save what the incumbent has just taken, in case the run is stopped."""
+        """Save the parts of `best` that improve the store, at once, in case the run is stopped.
+
+        `new` is the coloring that `best` has just accepted, or None if it accepted only a witness.
+        """
         history = self._history(best) | {"stopped": True}
         if (pointer := self._pointer()) is None:
             return self._write(best, new or best.coloring(), best.state.witness, history)
@@ -59,7 +71,7 @@ class Saver:
         self._write(best, coloring, witness, history)
 
     def finish(self, best: Incumbent) -> None:
-        """Save the history, and our own result in place of a saved one that does not stand."""
+        """Save the run's history, and replace each saved part that is false or worse than ours."""
         if self._makes_current:
             self._drop_false_capped_result()
         pointer, history = self._pointer(), self._history(best)
@@ -89,6 +101,7 @@ class Saver:
                 pass  # this run does not need it, and whoever uses it checks it again
 
     def _colors_stand(self, best: Incumbent, pointer: Pointer) -> bool:
+        """Return whether the saved coloring stays: it is ours, or proper and not beaten by ours."""
         if pointer.colors_array == best.state.saved_as:
             return True
         if pointer.colors > best.upper:
@@ -103,6 +116,7 @@ class Saver:
         return False
 
     def _witness_stands(self, best: Incumbent, pointer: Pointer) -> bool:
+        """Return whether the saved witness stays: it is ours, or proves more and is verified."""
         if pointer.lower_bound <= best.lower:
             return not self._witness_is_news(best, pointer)
         with suppress(CheckError):
@@ -112,6 +126,7 @@ class Saver:
         return False
 
     def _witness_is_news(self, best: Incumbent, pointer: Pointer) -> bool:
+        """Return whether our witness differs from the saved one, and proves at least as much."""
         return best.lower >= pointer.lower_bound and not is_saved(self._store, best.state.witness)
 
     def _write(
@@ -141,6 +156,7 @@ class Saver:
 
 
 def _replaces(coloring: Coloring, pointer: Pointer) -> bool:
+    """Return whether `coloring` should replace the saved coloring that `pointer` describes."""
     if coloring.total == pointer.colors:
         return not pointer.adjusted
     return coloring.total < pointer.colors

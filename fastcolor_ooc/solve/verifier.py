@@ -1,7 +1,8 @@
-"""The one test that a coloring or a witness passes before it is saved or handed out.
+"""Verify a coloring or a witness against the store's edges, before it is saved or returned.
 
-It believes nothing but the store's edges, so it does not matter where a claim comes from: the
-search, a checkpoint, an earlier run or an exported table. None of its work is checkpointed.
+A witness is a clique or a subgraph that proves a lower bound on the number of colors. The verifier
+trusts nothing but the edges, so it does not matter where a claim comes from: the search, a
+checkpoint, an earlier run or an exported table. None of its work is checkpointed.
 """
 
 from dataclasses import dataclass
@@ -20,17 +21,23 @@ from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.verify import check, prove_again
 from fastcolor_ooc.stream.verify_cliques import check_cliques
 
-_RECHECK_SECONDS = 3  # for a subgraph that was proved when it was saved
+# The time for proving a saved subgraph again. It is short, since the earlier proof still counts if
+# this one does not finish.
+_RECHECK_SECONDS = 3
 
 
 class CheckedResult(NamedTuple):
+    """What `Verifier.check_store` has confirmed about a store's saved result."""
+
     verdict: Verdict
-    witness: Witness  # of the lower bound on the colors
-    full_colors: int  # of the saved coloring of all vertices
+    witness: Witness  # proves the lower bound on the colors
+    full_colors: int  # the number of colors in the saved coloring of all vertices
 
 
 @dataclass(frozen=True)
 class Verifier:
+    """Checks colorings and witnesses against the graph in `store`."""
+
     store: Store
     scanner: Scanner
     plan: RunPlan
@@ -40,9 +47,11 @@ class Verifier:
     def check(
         self, coloring: Coloring | None, witness: Witness | None, *, structure: bool = False
     ) -> np.ndarray:
-        """Raise `CheckError` unless the coloring is proper and a clique is one. One pass.
+        """Check `coloring` and `witness` in one pass, and return the sizes of the color classes.
 
-        Returns the sizes of the color classes.
+        Raise `CheckError` if the coloring is not proper, or if a witness that claims to be a clique
+        is not. Either may be None. A subgraph witness also needs `confirms`. With `structure`, also
+        check that the store holds a simple undirected graph.
         """
         n = self.store.size.vertices
         if coloring and len(coloring.colors) != n:
@@ -52,7 +61,11 @@ class Verifier:
         return check(self.scanner, coloring, witness, structure=structure)
 
     def check_capped(self, coloring: Coloring, cliques: Witness, cap: Cap) -> np.ndarray:
-        """Raise `CheckError` unless the figures of `cap` hold. Return the sizes of the classes."""
+        """Check a result of `--max-colors`, and return the sizes of its color classes.
+
+        Raise `CheckError` unless `coloring` is proper, with the colors and uncolored vertices that
+        `cap` states, and `cliques` prove that `cap.least_uncolored` vertices must stay uncolored.
+        """
         if coloring.total > cap.max_colors or cliques.bound != cap.least_uncolored:
             raise CheckError(
                 f"{self.scanner.name}: the result is not one for --max-colors {cap.max_colors}; "
@@ -71,9 +84,10 @@ class Verifier:
         return saved
 
     def check_store(self) -> CheckedResult | None:
-        """Check the graph's structure and every saved result, but for proving a subgraph again.
+        """Check the graph's structure and every saved result, and return what the last run found.
 
-        Return the verdict on the last run's result, or None if no run has saved any.
+        Return None if no run has saved a result. A subgraph witness is not proved again here; call
+        `confirms` for that.
         """
         full = load_full_result(self.store)
         self.check(full and full.coloring, full and full.witness, structure=True)
@@ -88,10 +102,11 @@ class Verifier:
         return CheckedResult(verdict, witness, colors)
 
     def confirms(self, witness: Witness, colors: int) -> bool:
-        """For a witness that has passed `check`. Raises `FalseWitness` if it is refuted.
+        """Return whether the lower bound of `witness`, which has passed `check`, is proved.
 
-        A subgraph is proved here. One that the store holds was proved when it was saved, which
-        still counts if the graph cannot have changed.
+        A clique needs no more proof. A subgraph goes to the SAT solver: raise `FalseWitness` if
+        that refutes it, and return False if the proof cannot be finished. A subgraph that the store
+        holds was proved when it was saved, which still counts if the graph cannot have changed.
         """
         if witness.kind == "clique":
             return True
