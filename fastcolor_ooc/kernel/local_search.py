@@ -1,9 +1,12 @@
-"""Color some vertices of a graph with a fixed number of colors, by local search with weights.
+"""Color some vertices of a graph in memory with a fixed number of colors, by local search.
 
-An uncolored vertex takes the color whose holders among its neighbors weigh least, and uncolors
-them. Doing so makes it heavier, so vertices that are hard to place come to be left alone. A cursor
-walks the vertices in smallest-last order, and moves on only when all behind it have a color. That
-keeps the search in the dense part for as long as the trouble is there. 13 bytes a vertex.
+Each vertex has a weight. An uncolored vertex takes the color for which the neighbors that have it
+weigh least in total, and those neighbors are uncolored. Doing so makes the vertex heavier, so
+vertices that are hard to color come to be left alone.
+
+A cursor walks along the vertices in smallest-last order, the densest part first, and moves on only
+when all vertices behind it have a color. That keeps the search in the dense part for as long as the
+trouble is there. Effort is counted in operations. Memory: 13 bytes a vertex.
 """
 
 from typing import NamedTuple
@@ -14,23 +17,27 @@ from fastcolor_ooc.kernel.graph import Adjacency, row_below
 from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, random_below
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
-# A vertex is no part of the search, or lies ahead of the cursor, or behind it.
+# The role of a vertex: it is no part of the search, lies ahead of the cursor, or lies behind it.
 _FIXED, _AHEAD, _BEHIND = range(3)
+# Indices into `LocalSearch.state`.
 _CURSOR, _QUEUED, _HORIZON, _MOVES, _STALLED, _PATIENCE, _EFFORT, _UNCOLORED = range(8)
 
 # The weights are halved after this many moves for each vertex. No one value suits every graph,
 # so each attempt draws its own.
 _HALF_LIVES = np.array([4, 32, 256, 4096])
-_RESERVE = 8  # shares of the effort that are kept for vertices that lose their color on the way
+# A repair divides its effort among the uncolored vertices, and keeps this many shares back for
+# vertices that lose their color on the way. Otherwise the first could use up everything.
+_RESERVE = 8
 _ENDLESS = np.int64(1 << 60)
 
 
 class LocalSearch(NamedTuple):
-    """With k colors, an uncolored vertex has color k. The graph's later vertices may be left out.
+    """The state of a local search with k colors, in which an uncolored vertex has the value k.
 
-    Vertices that a search is not given keep their colors. So do those outside the graph, for which
-    `outside` has the weight of each color around each vertex, unless it is empty. Their colors are
-    costly but not forbidden, so the caller must look for conflicts with them afterwards.
+    The search covers the first `len(colors)` vertices of `graph`, and recolors only those that are
+    passed to `repair` or `restart`. If `graph` is a part of a larger graph, `outside[v, c]` is the
+    weight of v's neighbors outside that have color c. Taking such a color is costly but not
+    forbidden, so the caller must look for conflicts with those neighbors afterwards.
     """
 
     graph: Adjacency
@@ -39,7 +46,7 @@ class LocalSearch(NamedTuple):
     outside: np.ndarray  # uint16, vertices by k
     roles: np.ndarray
     queue: np.ndarray  # the uncolored vertices behind the cursor
-    costs: np.ndarray  # by color
+    costs: np.ndarray  # work space: the cost of each color for the current vertex
     state: np.ndarray
 
     @classmethod
@@ -52,14 +59,15 @@ class LocalSearch(NamedTuple):
 
     @classmethod
     def uncolored(cls, graph: Adjacency, size: int, k: int) -> "LocalSearch":
-        """For the first `size` vertices, with nothing outside."""
+        """Return a search with `k` colors on the first `size` vertices, all of them uncolored."""
         colors, weights = np.full(size, k, np.uint32), np.ones(size, np.uint32)
         return cls.of(graph, colors, weights, np.empty((0, k), np.uint16))
 
     def repair(self, order: np.ndarray, effort: int, random: np.ndarray) -> Work[None]:
-        """Go on from the colors that the vertices have, and share `effort` among the uncolored.
+        """Color the uncolored vertices in `order`, starting from the present colors.
 
-        Where a share does not suffice, a vertex is left without a color.
+        `effort` operations are divided among those vertices. If one's share does not suffice, a
+        vertex is left uncolored.
         """
         state, half_life = self.state, _draw_half_life(random)
         self.roles[order] = _AHEAD
@@ -71,10 +79,10 @@ class LocalSearch(NamedTuple):
         self.roles[order] = _FIXED
 
     def restart(self, order: np.ndarray, patience: int, random: np.ndarray) -> Work[bool]:
-        """Color the vertices from scratch. Returns whether all have a color.
+        """Color the vertices in `order` from scratch, and return whether all of them got a color.
 
-        Gives up once the cursor has stood for `patience` operations, and for longer than it took
-        to get that far.
+        Give up once the search has been stuck for `patience` operations, and for longer than it
+        took to get that far.
         """
         state, half_life = self.state, _draw_half_life(random)
         _clear(self, order)
@@ -92,7 +100,11 @@ class LocalSearch(NamedTuple):
 def colors_within(
     search: LocalSearch, order: np.ndarray, budget: int, random: np.ndarray
 ) -> tuple[bool, int]:
-    """A restart for compiled code. Returns whether it succeeds in `budget`, and what it spent."""
+    """Color the vertices in `order` from scratch, with at most about `budget` operations.
+
+    Return whether all got a color, and the operations spent. Unlike `LocalSearch.restart`, this can
+    be called from compiled code.
+    """
     _clear(search, order)
     ops = _move(search, order, _HALF_LIVES[1], budget, random)
     return search.state[_CURSOR] == len(order) and search.state[_QUEUED] == 0, ops
@@ -113,6 +125,7 @@ def _clear(search: LocalSearch, order: np.ndarray) -> None:
 
 @subroutine
 def _cheapest(costs: np.ndarray, random: np.ndarray) -> int:
+    """Return the color with the lowest cost, breaking ties at random."""
     best, ties = 0, 1
     for c in range(1, len(costs) - 1):
         if costs[c] < costs[best]:
@@ -124,12 +137,23 @@ def _cheapest(costs: np.ndarray, random: np.ndarray) -> int:
     return best
 
 
+@subroutine
+def _halve_weights(weights: np.ndarray, order: np.ndarray, count: int) -> None:
+    """Halve the weights of the first `count` vertices of `order`, so that old trouble fades."""
+    for v in order[:count]:
+        weights[v] = 1 + weights[v] // 2
+
+
 @jit
 def _move(
     search: LocalSearch, order: np.ndarray, half_life: int, budget: int, random: np.ndarray
 ) -> int:
-    """Rows are read only below the horizon, which the cursor pushes along. So a restart in a
-    graph that is numbered in smallest-last order reads nothing that is ahead of it."""
+    """Continue the search for about `budget` operations, and return the operations spent.
+
+    Only neighbors numbered below the horizon are read, and the cursor pushes the horizon along. So
+    a restart in a graph that is numbered in smallest-last order reads no vertex ahead of the
+    cursor.
+    """
     graph, colors, weights, outside, roles, queue, costs, state = search
     cursor, queued, horizon = state[_CURSOR], state[_QUEUED], state[_HORIZON]
     moves, stalled, patience = state[_MOVES], state[_STALLED], state[_PATIENCE]
@@ -174,8 +198,7 @@ def _move(
         moves += 1
         if moves > half_life * cursor:
             moves = 0
-            for w in order[:cursor]:
-                weights[w] = 1 + weights[w] // 2
+            _halve_weights(weights, order, cursor)
     state[_CURSOR], state[_QUEUED], state[_HORIZON] = cursor, queued, horizon
     state[_MOVES], state[_STALLED], state[_PATIENCE] = moves, stalled, patience
     state[_EFFORT] -= ops

@@ -1,9 +1,14 @@
-"""Complete the partial coloring of a graph in memory, each spot by a search of its own.
+"""Complete a partial coloring of a graph in memory, with a separate search for each dense part.
 
-A region is the kernel's core, or a part of the graph on disk whose neighbors outside have colors
-too. In a round, the spots that have an uncolored vertex are dealt out to the threads, and the rest
-are left alone. Each is repaired, and if that fails it is colored from scratch. So the cost of a
-color is the sum of the spots' costs. 9 bytes a vertex, and up to 48 more for each thread.
+The graph in memory is a region: either a k-core with nothing outside it, or a part of a graph on
+disk whose neighbors outside have colors too. It is divided into spots, which are dense parts that
+few edges join. A spot is solved when all its vertices have a color. A vertex's weight says how hard
+it has been to color, and effort is counted in operations.
+
+In a round, the unsolved spots are dealt out to the threads, and the others are left alone. Each
+spot is repaired, by a local search from its present colors. If that fails it is restarted, which
+means colored from scratch. So the cost of a color is the sum of the spots' costs. Memory: 9 bytes a
+vertex, and up to 48 more for each thread.
 """
 
 from collections.abc import Callable
@@ -18,21 +23,29 @@ from fastcolor_ooc.kernel.spots import LOOSE
 from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, luby, random_state
 from fastcolor_ooc.runtime.jit import jit
 
-HEAVIEST = 255
+HEAVIEST = 255  # the largest weight, since a weight is stored in one byte
 _BORDER = 128  # see `border_factor`
-_REPAIR_SHARE = 4  # a spot that can be restarted spends one part in so many on its repair
-_PATIENCE = 256  # of a spot's shortest restarts, in operations for each of its entries
-_BUNDLE_VERTICES = 8192
+# A spot that can be restarted gets its effort divided by this for the repair. An easy repair ends
+# quickly, and a hard spot does better with restarts.
+_REPAIR_SHARE = 4
+# A spot's shortest restart gives up after this many operations without progress, for each of the
+# spot's entries. Longer restarts follow, so a value that is too low costs little.
+_PATIENCE = 256
+_BUNDLE_VERTICES = 8192  # small spots are joined up to this size, to save calls from Python
 
 
 class Region(NamedTuple):
-    """It may leave out the later vertices of its graph."""
+    """A graph in memory with a partial coloring, and the costs of colors used outside it.
+
+    The region consists of the first `len(colors)` vertices of `graph`. If nothing lies outside,
+    `outside` has no rows and `cut` is empty.
+    """
 
     graph: Adjacency
     colors: np.ndarray  # uint32; with k colors, an uncolored vertex has color k
     weights: np.ndarray  # uint8: how hard each vertex has been to color
-    outside: np.ndarray  # uint16, vertices by k: what each color's holders outside weigh; or empty
-    cut: np.ndarray  # uint32: each vertex's neighbors outside that may lack another color; or empty
+    outside: np.ndarray  # uint16, [v, c]: the weight of v's neighbors outside that have color c
+    cut: np.ndarray  # uint32: how many of each vertex's neighbors outside may find no other color
 
     @property
     def k(self) -> int:
@@ -42,12 +55,12 @@ class Region(NamedTuple):
         return bool((self.colors[spot] < self.k).all())
 
     def holds_whole(self, spot: np.ndarray) -> bool:
-        """Whether so little outside hinders the spot that it can be colored from scratch."""
+        """Return whether `spot` has so few ties to the outside that it can be restarted."""
         return not len(self.cut) or LOOSE * self.cut[spot].sum() <= self.graph.entries_of(spot)
 
 
 class Task(NamedTuple):
-    """One thread's part of a round."""
+    """The spots that one thread searches in a round, and its random seed."""
 
     number: int  # tasks with the same number have the same spots
     spots: list[np.ndarray]
@@ -58,7 +71,7 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """For the vertices of a task's spots, in their order."""
+    """The result of a task: colors and weights in the order of `Task.vertices`, and two counts."""
 
     colors: np.ndarray
     weights: np.ndarray
@@ -71,19 +84,23 @@ class Outcome(NamedTuple):
 
 
 Method = Callable[[Region, LocalSearch, np.ndarray, int, np.ndarray], Work[None]]
-"""How to search one spot, with so much effort and such a random state."""
+"""A way to search one spot. Its last three arguments are the spot, an effort and a random state."""
 
 
 def border_factor(k: int) -> int:
-    """A vertex of another spot weighs so many times as much, since it is recolored only in the next
-    round. With few colors it is unlikely to find another."""
+    """Return the factor on the weight of a vertex outside the spot that is being searched.
+
+    Taking such a vertex's color is costly, since it is recolored only in the next round. With few
+    colors `k` it is unlikely to find another, so the factor is larger.
+    """
     return max(2, _BORDER // k)
 
 
 def bundle_partial_spots(region: Region, spots: list[np.ndarray]) -> list[np.ndarray]:
-    """Put together small spots that are not held whole. A region of a mesh has thousands.
+    """Return `spots`, with small ones joined if the region holds only a part of them.
 
-    They are only repaired, which works as well on several at once, with fewer calls from Python.
+    Such spots are only repaired, which works as well on several at once, with fewer calls from
+    Python. A region of a mesh has thousands of them.
     """
     bundles: list[list[np.ndarray]] = []
     held = _BUNDLE_VERTICES
@@ -101,14 +118,20 @@ def bundle_partial_spots(region: Region, spots: list[np.ndarray]) -> list[np.nda
 
 
 def deal(spots: list[np.ndarray], threads: int, random: np.random.Generator) -> list[Task]:
-    """Threads that are left over try the same spots with other seeds."""
+    """Divide `spots` among `threads` tasks, and return the tasks.
+
+    If there are more threads than spots, the extra tasks repeat spots with other random seeds.
+    """
     groups = min(threads, len(spots))
     seeds = random.integers(2**62, size=threads).tolist()
     return [Task(i % groups, spots[i % groups :: groups], seed) for i, seed in enumerate(seeds)]
 
 
 def search_spots(region: Region, task: Task, method: Method, effort: int) -> Work[Outcome]:
-    """Share about `effort` operations among the task's spots. Leaves `region` as it is."""
+    """Search each spot of `task` by `method`, and return the outcome. `region` is not changed.
+
+    About `effort` operations are divided among the spots, in proportion to their size.
+    """
     graph, colors, weights, outside, _ = region
     border = np.uint32(border_factor(region.k))
     search = LocalSearch.of(graph.reader(), colors.copy(), border * weights, outside)
@@ -128,7 +151,10 @@ def search_spots(region: Region, task: Task, method: Method, effort: int) -> Wor
 def repair(
     region: Region, search: LocalSearch, spot: np.ndarray, effort: int, random: np.ndarray
 ) -> Work[None]:
-    """Changes few colors, and none if that would leave more vertices without one."""
+    """Color more vertices of `spot`, changing few of its present colors.
+
+    If the search ends with more uncolored vertices than before, the old colors are restored.
+    """
     before = search.colors[spot]
     yield from search.repair(spot, effort, random)
     if np.count_nonzero(search.colors[spot] == region.k) > np.count_nonzero(before == region.k):
@@ -138,7 +164,11 @@ def repair(
 def repair_or_restart(
     region: Region, search: LocalSearch, spot: np.ndarray, effort: int, random: np.ndarray
 ) -> Work[None]:
-    """A spot that resists both is left as the repair left it."""
+    """Repair `spot`, and if that fails, try to color it from scratch until `effort` is used up.
+
+    A spot with many ties to the outside is only repaired. If every restart fails, the spot keeps
+    the colors that the repair gave it.
+    """
     if not region.holds_whole(spot):
         return (yield from repair(region, search, spot, effort, random))
     yield from repair(region, search, spot, effort // _REPAIR_SHARE, random)
@@ -156,7 +186,10 @@ def repair_or_restart(
 
 
 def merge(region: Region, tasks: list[Task], outcomes: list[Outcome]) -> Work[None]:
-    """Take the best outcome for each spot. Where two spots conflict, a vertex loses its color."""
+    """Write the best of the `outcomes` for each group of spots into `region`.
+
+    If two neighbors from different tasks have taken the same color, the lighter is uncolored.
+    """
     best: dict[int, tuple[Task, Outcome]] = {}
     for task, outcome in zip(tasks, outcomes, strict=True):
         if task.number not in best or outcome.uncolored < best[task.number][1].uncolored:
@@ -174,7 +207,10 @@ def merge(region: Region, tasks: list[Task], outcomes: list[Outcome]) -> Work[No
 
 @jit
 def _uncolor_conflicts(region: Region, vertices: np.ndarray, done: int) -> tuple[int, int]:
-    """Of two neighbors with one color, the lighter loses it."""
+    """Uncolor the lighter end of each conflict at `vertices`, starting at index `done`.
+
+    Stop after about `OPS_PER_CALL` operations, and return the index reached and the operations.
+    """
     graph, colors, weights, outside, _ = region
     k, ops = outside.shape[1], 0
     while done < len(vertices) and ops < OPS_PER_CALL:

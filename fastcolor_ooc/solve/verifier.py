@@ -55,9 +55,11 @@ class Verifier:
         """
         n = self.store.size.vertices
         if coloring and len(coloring.colors) != n:
-            raise CheckError(f"{self.scanner.name}: the coloring is of another graph")
+            raise CheckError(f"{self.scanner.name}: the coloring belongs to another graph")
         if witness and np.any(np.diff(witness.vertices, prepend=-1, append=n) <= 0):
-            raise CheckError(f"{self.scanner.name}: the witness is no ascending list of vertices")
+            raise CheckError(
+                f"{self.scanner.name}: the witness is not an ascending list of vertices"
+            )
         return check(self.scanner, coloring, witness, structure=structure)
 
     def check_capped(self, coloring: Coloring, cliques: Witness, cap: Cap) -> np.ndarray:

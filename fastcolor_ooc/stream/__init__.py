@@ -1,1 +1,1 @@
-"""Passes over a graph on disk. Each is a function of one block, mapped by `Scanner.scan`."""
+"""Passes over a graph on disk. A pass calls a function on each block of rows; see `Scanner`."""

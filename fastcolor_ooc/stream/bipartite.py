@@ -1,7 +1,8 @@
-"""Two-color the graph if it has no odd cycle, in one pass.
+"""Color a graph on disk with two colors, in one pass, if it has no odd cycle.
 
-Union-find keeps for each vertex whether it is on the other side from its parent. Memory: 5 bytes
-a vertex. Peeling is at its worst on such graphs: a shuffled grid would take 5 colors.
+The method is union-find with parity: `parent` is the forest, and `flip[v]` says whether v is on the
+opposite side from its parent. Memory: 5 bytes a vertex. The general method does badly on such
+graphs, and would give a shuffled grid 5 colors.
 """
 
 import numpy as np
@@ -13,7 +14,10 @@ from fastcolor_ooc.stream.scanner import Scanner
 
 
 def two_color(scanner: Scanner) -> Coloring | None:
-    """The graph must have an edge."""
+    """Return a coloring with two colors, or None if the graph has an odd cycle.
+
+    The graph must have at least one edge.
+    """
     n = scanner.size.vertices
     parent, flip = np.arange(n, dtype=np.uint32), np.zeros(n, np.uint8)
     for rows in scanner.scan("two-color", Block.read, scanner.blocks, local=True):
@@ -25,7 +29,10 @@ def two_color(scanner: Scanner) -> Coloring | None:
 
 @subroutine
 def _find(parent: np.ndarray, flip: np.ndarray, v: int) -> tuple[int, int]:
-    """The root of v, and v's side of it. Halves the path."""
+    """Return the root of `v`, and 1 if `v` is on the opposite side from that root, else 0.
+
+    The path to the root is halved on the way.
+    """
     side = 0
     while parent[v] != v:
         above = parent[v]
@@ -38,7 +45,7 @@ def _find(parent: np.ndarray, flip: np.ndarray, v: int) -> tuple[int, int]:
 
 @jit
 def _join(rows: Rows, parent: np.ndarray, flip: np.ndarray) -> bool:
-    """False on an odd cycle."""
+    """Put the ends of each edge in `rows` on opposite sides. Return False on an odd cycle."""
     stop = 0
     for i in range(len(rows.vertices)):
         start, stop = stop, stop + rows.degrees[i]
@@ -55,6 +62,9 @@ def _join(rows: Rows, parent: np.ndarray, flip: np.ndarray) -> bool:
 
 @jit
 def _settle(parent: np.ndarray, flip: np.ndarray) -> None:
-    """A parent comes before its child, so one walk turns flips into sides."""
+    """Turn each `flip[v]` into the side of `v` relative to its root, which is its color.
+
+    One loop is enough, since a parent always has a lower number than its child.
+    """
     for v in range(len(parent)):
         flip[v] ^= flip[parent[v]]

@@ -1,8 +1,12 @@
-"""Blocks: ranges of rows small enough to hold, from the store or from scratch.
+"""Cut a graph on disk into blocks: ranges of rows that are small enough to hold in memory.
 
-Blocks end where chunks of `indices` end, so each chunk is unpacked once a pass. A row that
-crosses an end is split, and appears in each block with a part of its neighbors. That one
-mechanism also serves a row longer than any block.
+A row is the list of one vertex's neighbors, and each neighbor in a row is an entry. The store keeps
+all entries in the array `indices`, and the start of each row in `indptr`. A block is read from the
+store, or from a scratch file once some of its rows have been removed.
+
+Blocks end where chunks of `indices` end, so each chunk is decompressed once a pass. A row that
+crosses the end of a block is split, and appears in each block with a part of its neighbors. So a
+row may be longer than any block.
 """
 
 from collections.abc import Iterable
@@ -20,11 +24,16 @@ from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.stream.degrees import Histogram
 
 NONE = -1
-BATCH = 64  # blocks that go to a worker together, where their results are small
+# Blocks go to a remote worker this many at a time, so that scheduling costs little. That suits only
+# passes whose results are small.
+BATCH = 64
 
 
 class Rows(NamedTuple):
-    """Three uint32 arrays. Row i is of `vertices[i]`, and has the next `degrees[i]` neighbors."""
+    """Some rows of a graph, as three uint32 arrays.
+
+    Row i belongs to `vertices[i]`, and consists of the next `degrees[i]` elements of `neighbors`.
+    """
 
     vertices: np.ndarray
     degrees: np.ndarray
@@ -35,11 +44,12 @@ class Rows(NamedTuple):
         return cls(*(np.empty(length, np.uint32) for length in (rows, rows, entries)))
 
     def head(self, rows: int, entries: int) -> "Rows":
+        """Return views of the first `rows` rows, which have `entries` neighbors in all."""
         return Rows(self.vertices[:rows], self.degrees[:rows], self.neighbors[:entries])
 
 
 class StoreRange(NamedTuple):
-    """The rows of a block that is read from the store itself."""
+    """Where a block lies in the store: the store's two arrays, and the block's first entry."""
 
     indptr: Array
     indices: Array
@@ -47,16 +57,21 @@ class StoreRange(NamedTuple):
 
 
 class Block(NamedTuple):
+    """The description of one block, which is small enough to send to a worker."""
+
     number: int
-    first: int  # its rows are among those from `first` to `last`
+    first: int  # its rows belong to vertices from `first` to `last`, inclusive
     last: int
     split_first: int  # `first` if that row began in an earlier block, else NONE
-    split_last: int
+    split_last: int  # `last` if that row goes on in a later block, else NONE
     entries: int
     source: StoreRange | Spill | None  # None if no row is left
 
     def read(self) -> Rows:
-        """The rows, which are the caller's to change. Every neighbor is a vertex."""
+        """Read and return the block's rows, in new arrays that the caller may change.
+
+        Every neighbor is a valid vertex number.
+        """
         if not isinstance(self.source, StoreRange):
             return Rows(*self.source.load()) if self.source else Rows.empty()
         indptr, indices, start = self.source
@@ -69,9 +84,10 @@ class Block(NamedTuple):
 def read_degrees(
     indptr: Array, first: int, stop: int, start: int | None = None, end: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Where rows `first` to `stop - 1` begin and end, and their lengths, as uint32.
+    """Return `indptr[first : stop + 1]`, and the lengths of those rows as uint32.
 
-    With `start` and `end`, the rows must cover those entries, and are cut to them.
+    With `start` and `end`, the first and the last row are clipped to the entries `start` to `end -
+    1`. Raise an error if `indptr` is damaged.
     """
     ends = indptr.read(first, stop + 1).astype(np.int64, copy=False)
     if start is not None and end is not None:
@@ -86,7 +102,10 @@ def read_degrees(
 
 @jit
 def _subtract(ends: np.ndarray, degrees: np.ndarray) -> bool:
-    """Whether no end is negative, and all degrees fit."""
+    """Fill `degrees` with the differences of consecutive `ends`, and return whether all are valid.
+
+    They are valid if no end is negative, and every difference fits in a uint32.
+    """
     wrong = ends[0] >> 63
     for i in range(len(degrees)):
         degrees[i] = degree = ends[i + 1] - ends[i]
@@ -95,7 +114,7 @@ def _subtract(ends: np.ndarray, degrees: np.ndarray) -> bool:
 
 
 def row_groups(n: int) -> list[tuple[int, int]]:
-    """Ranges of rows that are made of whole chunks of `indptr`."""
+    """Return (start, stop) ranges that cover `n` rows, each made of whole chunks of `indptr`."""
     return [(row, min(n, row + budget.BLOCK_ROWS)) for row in range(0, n, budget.BLOCK_ROWS)]
 
 
@@ -104,15 +123,18 @@ def entries_in(blocks: Iterable[Block]) -> int:
 
 
 class Cut(NamedTuple):
-    """Where a block begins."""
+    """The point at which a block begins."""
 
     row: int
-    position: int
-    split: bool
+    position: int  # the index of the block's first entry
+    split: bool  # whether `row` began in the block before
 
 
 def find_cuts(job: Job, store: Store, threads: int) -> tuple[list[Cut], Histogram]:
-    """Read and check `indptr`. Returns the cuts, with one at each end, and the degrees."""
+    """Read and check `indptr`, and return the cuts between blocks and a histogram of degrees.
+
+    The cuts include the start and the end of the graph.
+    """
     n, entries = store.size
     length = store.indices.chunk if store.trusted else budget.BLOCK_ENTRIES
     if store.indptr.read(0, 1)[0] != 0 or store.indptr.read(n, n + 1)[0] != entries:
@@ -129,6 +151,7 @@ def find_cuts(job: Job, store: Store, threads: int) -> tuple[list[Cut], Histogra
 
 
 def blocks_between(store: Store, cuts: list[Cut]) -> list[Block]:
+    """Return the blocks of `store` that lie between consecutive `cuts`."""
     return [
         Block(
             number,
@@ -146,6 +169,11 @@ def blocks_between(store: Store, cuts: list[Cut]) -> list[Block]:
 def _survey(
     group: tuple[int, int], indptr: Array, entries: int, length: int
 ) -> tuple[Cut, list[Cut], Histogram]:
+    """Read one `group` of rows from `indptr`, and return its cuts and its degrees.
+
+    The result is a cut at the group's start, the cuts at each multiple of `length` entries within
+    the group, and the histogram of the group's degrees.
+    """
     first, stop = group
     ends, degrees = read_degrees(indptr, first, stop)
     if ends[-1] > entries:

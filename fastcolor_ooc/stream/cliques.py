@@ -7,6 +7,9 @@ one it leaves. A vertex that adds nothing to the bound may also replace the only
 not adjacent to. No move lowers the bound.
 
 Memory: 20 bytes for each vertex that takes part. Where not all fit, those of highest degree do.
+
+A sweep is one pass over the rows, and a row is a vertex's list of neighbors. The vertices that take
+part are the candidates. A candidate's label is the number of its clique.
 """
 
 from typing import NamedTuple
@@ -22,7 +25,7 @@ from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import induced_rows
 
-_TIE_RANGE = 1 << 20  # of the random numbers that choose among equally good cliques
+_TIE_RANGE = 1 << 20  # the range of the random numbers that choose among equally good cliques
 
 
 class _Partition(NamedTuple):
@@ -33,7 +36,7 @@ class _Partition(NamedTuple):
     members_xor: np.ndarray  # by label: the exclusive or of the members' numbers
     hits: np.ndarray  # by label: the neighbors of the current vertex; zero between vertices
     unused: np.ndarray  # a stack of the labels that no clique has
-    height: np.ndarray  # of that stack, as its only entry
+    height: np.ndarray  # the height of that stack, as an array of one element
 
 
 def clique_candidates(scanner: Scanner, most: int, required: np.ndarray) -> Subset:
@@ -53,7 +56,10 @@ def clique_candidates(scanner: Scanner, most: int, required: np.ndarray) -> Subs
 
 
 def labels_for(candidates: Subset, start: Witness) -> np.ndarray:
-    """Return the labels of a partition that has the cliques of `start`, and single vertices."""
+    """Return a label for each of `candidates`, to start from the cliques in `start`.
+
+    Every candidate that is in none of those cliques gets a label of its own.
+    """
     assert start.cliques is not None
     labels = np.arange(candidates.ranks[-1], dtype=np.uint32)
     members = np.searchsorted(candidates.members(), start.vertices)
@@ -63,7 +69,10 @@ def labels_for(candidates: Subset, start: Witness) -> np.ndarray:
 
 
 class DisjointCliques:
-    """A partition of the `candidates` into cliques, which changes `labels` in place."""
+    """A partition of `candidates` into cliques, which sweeps improve by changing `labels`.
+
+    `k` is the number of colors, so only cliques of more than `k` vertices add to the bound.
+    """
 
     def __init__(self, scanner: Scanner, candidates: Subset, labels: np.ndarray, k: int) -> None:
         self._scanner, self._candidates, self._k = scanner, candidates, k
@@ -73,12 +82,15 @@ class DisjointCliques:
 
     @property
     def bound(self) -> int:
-        """The number of vertices that the cliques force to stay uncolored."""
+        """Return the number of vertices that the cliques force to stay uncolored."""
         sizes = (part[part > self._k] for _, part in slices(self._partition.sizes))
         return sum(int(large.sum(dtype=np.int64)) - self._k * len(large) for large in sizes)
 
     def sweep(self, random: np.ndarray) -> None:
-        """Let each candidate move once. A vertex whose row is too long to hold does not move."""
+        """Let each candidate move to another clique once, in one pass over the graph.
+
+        A vertex whose row is too long to hold in memory does not move.
+        """
         is_everyone = len(self._partition.labels) == self._scanner.size.vertices
         for _, rows in WholeRows(self._scanner).scan("cliques", self._scanner.blocks):
             inner = rows if is_everyone else induced_rows(rows, self._candidates)
@@ -97,7 +109,7 @@ class DisjointCliques:
 
 @jit
 def _index(partition: _Partition) -> None:
-    """Fill in all that follows from the labels."""
+    """Fill in the sizes, the `members_xor` and the unused labels of `partition` from its labels."""
     labels, sizes, members_xor, _, unused, height = partition
     for v in range(len(labels)):
         sizes[labels[v]] += 1
@@ -129,7 +141,10 @@ def _join(partition: _Partition, v: int, label: int) -> None:
 def _best_clique(
     partition: _Partition, u: int, row: np.ndarray, may_swap: bool, random: np.ndarray
 ) -> tuple[int, bool]:
-    """Return the label of the clique for u to enter, or -1, and whether u replaces a member."""
+    """Return the label of the best clique for `u` to enter, and whether `u` replaces a member.
+
+    The label is -1 if `u` should stay where it is. `row` lists the neighbors of `u`.
+    """
     labels, sizes, _, hits, _, _ = partition
     own_size, best, best_score, swaps = signed(sizes[labels[u]]), -1, 0, False
     for v in row:

@@ -1,4 +1,4 @@
-"""Count the edges whose ends share a color, for a coloring that may be far from proper.
+"""Count the conflicts of a coloring that may be far from proper: edges whose ends share a color.
 
 One pass. Memory: a color for each vertex, and a block for each thread.
 """
@@ -13,12 +13,17 @@ from fastcolor_ooc.stream.scanner import Scanner
 
 
 class Conflicts(NamedTuple):
+    """The number of conflicts in a coloring, and a few examples."""
+
     total: int
     examples: list[list[int]]  # the first few edges, each as its two ends
 
 
 def find_conflicts(scanner: Scanner, colors: np.ndarray, least: int, examples: int) -> Conflicts:
-    """Return the conflicts in `colors`, where a value below `least` stands for no color."""
+    """Return the number of conflicts in `colors`, and the first `examples` of them.
+
+    A value below `least` stands for no color, and conflicts with nothing.
+    """
     total, edges = 0, list[list[int]]()
     for found in scanner.scan("verify", _in_block, scanner.blocks, colors, least, examples):
         total += found.total
@@ -34,7 +39,10 @@ def _in_block(block: Block, colors: np.ndarray, least: int, examples: int) -> Co
 
 @jit
 def _count(rows: Rows, colors: np.ndarray, least: int, ends: np.ndarray) -> int:
-    """Count each conflict in the row of its lower end, and put the first ones in `ends`."""
+    """Return the number of conflicts in `rows`, and write the first few to `ends` as pairs.
+
+    A conflict is counted only in the row of its lower-numbered end, so that it counts once.
+    """
     total = stop = 0
     for i in range(len(rows.vertices)):
         u, start, stop = rows.vertices[i], stop, stop + rows.degrees[i]

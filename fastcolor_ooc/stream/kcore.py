@@ -1,11 +1,13 @@
-"""The k-core of a graph on disk, as a graph of its own.
+"""Extract the k-core of a graph on disk, as a graph of its own.
 
-With k or more colors, a vertex that has fewer than k neighbors can be colored last. So a search
-for such a coloring needs only the k-core, which in a crawl is a small part of the graph. The core
-is peeled once and written to scratch as a store, with its vertices renumbered in order. Passes
-then read only its edges, and hold state only for its vertices.
+With k or more colors, a vertex that has fewer than k neighbors can be colored last. Peeling removes
+such vertices repeatedly, and the k-core is what remains. A search for a coloring needs only the
+k-core, which in a crawl is a small part of the graph. The removed vertices are the margin, and the
+replay colors them afterwards, in reverse order.
 
-Peeling stops when a pass gains little, so a few vertices outside the true core may remain.
+The core is written to the scratch folder as a store, with its vertices renumbered in order. Passes
+then read only its edges, and hold state only for its vertices. Peeling stops when a pass gains
+little, so a few vertices outside the true core may remain.
 """
 
 from collections.abc import Iterator
@@ -30,13 +32,17 @@ from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import induced_rows
 from fastcolor_ooc.stream.writing import write_rows
 
-_LEAST_SHARE = 0.1  # of the vertices must have fewer than k neighbors, or a copy saves too little
-_LEAST_GAIN = 0.03  # a pass that removes a smaller share of the vertices is the last
-_MOST_PASSES = 12
+# The core is copied only if more than this share of the vertices have fewer than k neighbors.
+# Otherwise the copy would save too little.
+_LEAST_SHARE = 0.1
+# A pass that removes no more than this share of the vertices is the last, since it hardly makes
+# later passes cheaper.
+_LEAST_GAIN = 0.03
+_MOST_PASSES = 12  # bounds the time on a graph that keeps shrinking slowly
 
 
 class _Peeled(NamedTuple):
-    """What is checkpointed about a core that was written to scratch."""
+    """The checkpoint of a core that was written to the scratch folder."""
 
     live: SpilledArray  # a bit for each vertex of the whole graph, set if it is in the core
     margin: Margin
@@ -71,7 +77,7 @@ class KCore:
         return kept
 
     def to_whole(self, vertices: np.ndarray) -> np.ndarray:
-        """Return the numbers in the whole graph of these ascending vertices of the core."""
+        """Return the whole graph's numbers for `vertices`, given ascending in the core's."""
         if self._peeled is None:
             return vertices
         found = np.empty_like(vertices)
@@ -81,7 +87,10 @@ class KCore:
         return found
 
     def from_whole(self, vertices: np.ndarray) -> np.ndarray:
-        """Return the numbers in the core of these ascending vertices, which are all in it."""
+        """Return the core's numbers for `vertices`, which are ascending numbers in the whole graph.
+
+        Each of `vertices` must be in the core.
+        """
         if self._peeled is None:
             return vertices
         found = np.empty_like(vertices)
@@ -91,10 +100,11 @@ class KCore:
         return found
 
     def extend(self, colors: SpilledArray, limit: int) -> Coloring:
-        """Return a coloring of the whole graph, without gaps, given the `colors` of the core.
+        """Return a coloring of the whole graph, given the `colors` of the core.
 
-        Those are below `limit`, which is at least k. The vertices outside the core get colors
-        below `limit` too, and a vertex of the core that has no color stays uncolored.
+        The core's colors must be below `limit`, which is at least k. The other vertices get colors
+        below `limit` too, and an uncolored vertex of the core stays uncolored. Finally the colors
+        are renumbered so that none is unused.
         """
         if self._peeled is None:
             return close_gaps(colors.load(), limit)
@@ -112,8 +122,11 @@ class KCore:
         return close_gaps(whole, limit)
 
     def _slices(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
-        """Yield ranges of the whole graph's vertices, each with the same range in the core's
-        numbering and with the offsets of the core's vertices within the range."""
+        """Yield the mapping between the two numberings, for one range of vertices at a time.
+
+        Each item holds a range of the whole graph's vertices, the range that its core vertices have
+        in the core's numbering, and the offsets of those core vertices within the first range.
+        """
         assert self._peeled
         n, words, done = self._whole.size.vertices, -(-budget.BLOCK_ROWS // 64), 0
         live = self._peeled.live.load()
@@ -135,7 +148,10 @@ def _checksum(colors: SpilledArray) -> int:
 
 
 def _write_core(job: Job, whole: Scanner, k: int, name: str) -> _Peeled | None:
-    """Peel the graph, and write the rest as the store `name`. Return None if that does not pay."""
+    """Peel the graph at `k`, write what remains as the store `name`, and return the checkpoint.
+
+    Return None, and write nothing, if too few vertices would be removed.
+    """
     n = whole.size.vertices
     staying = next((size.vertices for least, size in whole.degrees.levels() if least >= k), 0)
     if n - staying <= _LEAST_SHARE * n:

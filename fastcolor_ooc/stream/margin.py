@@ -1,16 +1,23 @@
-"""Color the margin: replay the peeling backwards, giving each vertex a free color.
+"""Color the vertices that peeling removed, in reverse order of their removal.
 
-A vertex was logged with every neighbor that is colored before it, so the coloring is proper,
-and a vertex logged with d neighbors needs no color past d. Those that were shed come last, and
-their rows are read from the store. Where the margin may cost colors, each vertex takes its least
-free one. Where it cannot, vertices are spread over the colors. Then few of the edges that a later
-crawl adds join two of a color, and `--previous` changes few.
+Peeling removes vertices of low degree in passes, and logs each with the neighbors that it still
+had. The removed vertices are the margin, what remains is the kernel, and coloring the margin is the
+replay. A vertex was logged with every neighbor that is colored before it, so the coloring is
+proper, and a vertex logged with d neighbors has a free color among the first d + 1. Vertices that
+were shed, which means removed by their degree alone without a log, come last, and their rows (lists
+of neighbors) are read from the store.
 
-The order is fixed: by pass, then by *stripe*, then backwards. A stripe is every eighth block, so
-the blocks that are colored side by side are far apart. A vertex with an uncolored neighbor before
-it in the order is put off, and colored after the rest of its block (Jones and Plassmann, 1993).
-So no clash arises, and the colors are those of a serial replay on any threads or workers.
-Memory: one color a vertex. The top values stand for no color, and tell the vertex's stripe.
+If the margin may need more colors than the kernel, each vertex takes its lowest free color.
+Otherwise vertices are spread over the colors. Then few of the edges that a later crawl adds join
+two vertices of one color, and `--previous` changes few colors.
+
+The order is fixed: by pass, then by stripe, then backwards. A block is a range of rows, and a
+stripe is every eighth block, so blocks that are colored side by side are far apart. A vertex is put
+off if a neighbor that comes earlier in the order is still uncolored, and is colored after the rest
+of its block (Jones and Plassmann, 1993). So no conflict arises, and the colors are those of a
+serial replay on any number of threads or workers.
+
+Memory: one color a vertex. The highest values stand for no color, and tell the vertex's stripe.
 """
 
 import math
@@ -34,27 +41,33 @@ from fastcolor_ooc.stream.reduce import Reduction
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.snapshot import SharedSnapshot, Snapshot
 
-CHECKPOINT_SECONDS = 0.25  # and this again for each ten million vertices
-_BATCH = 16  # blocks that go to a worker together; their colors come back
-_AHEAD = np.uint64(96)  # entries
-_ROUND_GAIN = 0.75  # workers get another round while the rows put off shrink below this share
+# The time between checkpoints. It grows by as much again for each ten million vertices, since a
+# checkpoint of more colors takes longer to write.
+CHECKPOINT_SECONDS = 0.25
+_BATCH = 16  # blocks sent to a worker together; few, because all their colors come back
+_AHEAD = np.uint64(96)  # colors are prefetched this many neighbors ahead, to hide the wait
+# Workers get another round while the rows put off shrink to less than this share. After that, a
+# round costs more than coloring those rows in the main process.
+_ROUND_GAIN = 0.75
 _WAITING = "waiting"  # the folder of the rows that workers put off
-_HALF = np.uint64(32)
-_NEVER = np.uint64(2**64 - 1)
+_HALF = np.uint64(32)  # a 64-bit key holds a color in its upper half and a vertex in its lower
+_NEVER = np.uint64(2**64 - 1)  # as the argument `before`, it puts off no vertex
 
 
 class _Rule(NamedTuple):
-    colors: int  # the margin takes no more
-    spread: int  # the search for a free color starts at a random one below this
+    """How the vertices of the margin choose their colors."""
+
+    colors: int  # the most colors that the margin can take
+    spread: int  # the search for a free color starts at a random color below this
     logged: bool = True  # false for rows from the store, which also list the later neighbors
 
 
 class Margin(NamedTuple):
-    """The vertices that one peeling removed. Their logs are in the job's checkpoint."""
+    """Describes the vertices that one peeling removed, whose logs are in the job's checkpoint."""
 
-    prefix: str  # of the logs' names
+    prefix: str  # the start of the logs' names in the checkpoint
     passes: int
-    colors: int  # the margin never takes more
+    colors: int  # the most colors that the margin can take
     needed: int  # colors that the graph takes anyway, over which the margin may be spread
 
 
@@ -80,10 +93,11 @@ def replay_around(
     total: int,
     name: str,
 ) -> np.ndarray:
-    """Color the margin around the vertices that peeling left, and return the colors of all.
+    """Color the margin around the vertices that peeling left, and return all vertices' colors.
 
-    `place` writes the colors of those vertices, which are below `total`, into the array that it is
-    given. `name` is that of the checkpoint, and must differ for different colors.
+    `place` is called with the array of all colors, and must write the colors of the vertices that
+    were left, which are below `total`. `name` names the replay's checkpoint, and must differ
+    whenever those colors differ.
     """
     n, entries = scanner.size
     rule = _Rule(margin.colors, min(margin.needed, 63) if margin.colors <= margin.needed else 0)
@@ -107,7 +121,7 @@ def replay_around(
 
 
 class _Replay:
-    """The colors so far, and their checkpoint."""
+    """A replay in progress: the colors so far, and their checkpoint."""
 
     colors: np.ndarray
 
@@ -120,6 +134,7 @@ class _Replay:
         self._saved = job.progress.clock()
 
     def resume(self) -> bool:
+        """Load the colors from the checkpoint, and return whether there was one."""
         if self._snapshot:
             self.colors = self._snapshot.load()
         return bool(self._snapshot)
@@ -131,7 +146,7 @@ class _Replay:
             self._job.checkpoint.discard(*self._snapshot.files)
 
     def color(self, blocks: list[Block], rule: _Rule) -> None:
-        """Color the vertices of one pass."""
+        """Color the vertices in `blocks`, which hold the rows that one pass of peeling removed."""
         job, skipped = self._job, max(0, self._done - self._reached)
         self._reached += min(skipped, len(blocks))
         blocks = sorted(blocks, key=lambda block: -_stripe(block))[::-1][skipped:]
@@ -159,9 +174,12 @@ class _Replay:
                     job.checkpoint.discard(job.folder / _WAITING)
 
     def _color_on_workers(self, blocks: list[Block], rule: _Rule) -> list[Block]:
-        """Rounds over one stripe, while they pay. Returns each block's rows that are put off."""
+        """Color one stripe's `blocks` on remote workers, in rounds, while a round gains enough.
+
+        Return the blocks, each reduced to its rows that are still put off.
+        """
         job, blocks, before = self._job, list(blocks), math.inf
-        cost = 2 * budget.BLOCK_ENTRIES + len(self.colors) // 4  # of a round, here, in entries
+        cost = 2 * budget.BLOCK_ENTRIES + len(self.colors) // 4  # of a round to us, in entries
         while cost < (entries := entries_in(blocks)) < _ROUND_GAIN * before:
             snapshot, before = self._save(), entries
             shared = SharedSnapshot(snapshot), rule, job.folder / _WAITING / str(self._copies)
@@ -175,7 +193,10 @@ class _Replay:
         return blocks
 
     def _save(self) -> Snapshot:
-        """Threads may be writing meanwhile, but any color that they write is final."""
+        """Checkpoint the colors, and return their snapshot.
+
+        Threads may be writing colors meanwhile. That is safe, since a color never changes again.
+        """
         checkpoint, earlier = self._job.checkpoint, self._snapshot
         self._copies += 1
         file = self._job.folder / f"{self._name}-{self._copies}"
@@ -191,19 +212,26 @@ class _Replay:
 
 
 def _stripe(block: Block) -> int:
-    """The logs of split rows come before all stripes."""
+    """Return the stripe of `block`, or `NONE` for a log of rows that span several blocks.
+
+    Such logs are colored before all stripes.
+    """
     return NONE if block.number == NONE else block.number % STRIPES
 
 
 def _blank(colors: np.ndarray, block: Block) -> int:
-    """What stands for no color in this block. It is higher in earlier stripes."""
+    """Return the value for an uncolored vertex of `block`. It is higher in earlier stripes."""
     return no_color(colors) - _stripe(block)
 
 
 def _color_apart(
     block: Block, snapshot: SharedSnapshot, rule: _Rule, folder: Location
 ) -> tuple[np.ndarray, Block]:
-    """On a worker's own copy of the colors. Returns those of the block, and the rows put off."""
+    """Color `block` on a worker, in the worker's own copy of the colors.
+
+    Return the colors of the block's vertices, and a block of the rows that were put off, which are
+    written to `folder`.
+    """
     colors = snapshot.load()
     rows = _color_block(block, colors, rule)
     source = spill(folder / str(block.number), rows) if len(rows.vertices) else None
@@ -212,13 +240,13 @@ def _color_apart(
 
 
 def _color_block(block: Block, colors: np.ndarray, rule: _Rule) -> Rows:
-    """To run this twice does no harm."""
+    """Color the vertices of `block`, and return the rows put off. A second call does no harm."""
     before = _NEVER if block.number == NONE else _blank(colors, block) << 32 | block.first
     return _color(block.read(), colors, rule, np.uint64(before))
 
 
 def _color(rows: Rows, colors: np.ndarray, rule: _Rule, before: np.uint64) -> Rows:
-    """Returns the rows that are put off."""
+    """Color the vertices of `rows`, and return the rows put off. See `_color_rows` for `before`."""
     if not len(rows.vertices):
         return rows
     seen, blank = np.empty(rule.colors + 1, np.bool_), no_color(colors) - STRIPES + 1
@@ -231,10 +259,12 @@ def _color_rows(
     rows: Rows, colors: np.ndarray, seen: np.ndarray, spread: int, logged: bool, blank: int,
     before: np.uint64,
 ) -> tuple[int, int]:  # fmt: skip
-    """Move the rows that are put off to the end, and return the first row and entry of them.
+    """Color the vertices of `rows` from last to first, except those that must be put off.
 
-    Values from `blank` up stand for no color. A neighbor v is still to be colored before a logged
-    vertex if `colors[v] << 32 | v` is `before` or more.
+    Move the rows that are put off to the end of `rows`, and return the indices of their first row
+    and first neighbor. Values from `blank` up stand for no color. A logged vertex is put off if a
+    neighbor v is still to be colored before it, which is so if `colors[v] << 32 | v` is `before` or
+    more.
     """
     neighbors, kept = rows.neighbors, len(rows.vertices)
     start = out = np.uint64(len(neighbors))

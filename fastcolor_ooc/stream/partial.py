@@ -1,8 +1,11 @@
-"""A proper partial coloring of the whole graph, and the passes that change it.
+"""Hold a proper partial coloring of a graph on disk, and recolor it in passes called sweeps.
 
-Each vertex has a weight, which says how hard it is to color again: at first its degree over the
-number of colors, so 0 if it is sure to find a free one.
-Weights only guide the search, so vertices share them where a byte for each does not fit.
+In a partial coloring, some vertices are uncolored. A color is free for a vertex if no neighbor has
+it. A row is a vertex's list of neighbors, and a giant row is too long to hold in memory.
+
+Each vertex has a weight, which says how hard it is to color again. The weight starts as the degree
+divided by the number of colors, so it is 0 for a vertex that is sure to find a free color. Weights
+only guide the search, so several vertices share one where a byte for each does not fit.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,75 +23,81 @@ from fastcolor_ooc.stream.rows import WholeRows
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import blocks_with, scan_rows
 
-_AHEAD = 64  # entries by which the neighbors' colors are prefetched
+_AHEAD = 64  # colors are prefetched this many neighbors ahead, to hide the wait for memory
 _ANY = -1
-_WORD_COLORS = 63  # the last bit of a word stands for no color
+_WORD_COLORS = 63  # the colors that fit in a 64-bit mask, whose last bit stands for no color
 
 
 class Partial(NamedTuple):
+    """A proper coloring with up to `limit` colors in which some vertices may be uncolored."""
+
     colors: np.ndarray  # below `limit`, or `none`, or `left_out`
-    none: int
+    none: int  # the value of an uncolored vertex
     limit: int
-    weights: np.ndarray  # uint8, by `slot`
+    weights: np.ndarray  # uint8, indexed by `slot`; the length is a power of two
 
     @classmethod
     def of(cls, colors: np.ndarray, limit: int, weights: np.ndarray) -> "Partial":
-        """Takes the colors from `limit` up away, in place."""
+        """Uncolor the vertices with a color of `limit` or more, in place, and return the result."""
         for _, piece in slices(colors):
             piece[piece >= limit] = no_color(colors)
         return cls(colors, no_color(colors), limit, weights)
 
     @property
     def left_out(self) -> int:
-        """The value of a vertex that has no color, and for which no color is sought.
+        """Return the value that marks a vertex which has no color and is to be given none.
 
-        It equals no value of `colors` where their type has no room for it below `none`.
+        That is `limit`. If the type of `colors` has no room for it, return -1, which no vertex has.
         """
         return self.limit if self.limit < self.none else -1
 
     def uncolored(self) -> Iterator[np.ndarray]:
+        """Yield the uncolored vertices in ascending order, as a series of arrays."""
         return (start + np.flatnonzero(part == self.none) for start, part in slices(self.colors))
 
     def count_uncolored(self) -> int:
         return sum(int(np.count_nonzero(part == self.none)) for _, part in slices(self.colors))
 
     def slots(self, vertices: np.ndarray) -> np.ndarray:
+        """Return the index in `weights` of each of `vertices`."""
         return vertices & (len(self.weights) - 1)
 
 
 @subroutine
 def slot(table: np.ndarray, v: int) -> np.uint64:
-    """The place of a vertex in a table whose length is a power of two."""
+    """Return the index of vertex `v` in `table`, whose length must be a power of two."""
     return np.uint64(v) & np.uint64(len(table) - 1)
 
 
 class _Moves(NamedTuple):
+    """The rules by which vertices change color in one sweep."""
+
     anneal: bool
-    first_color: int = (
-        _ANY  # a vertex takes the first free color from here on, and not a random one
-    )
-    max_degree: int = 2**32  # longer rows are passed over
+    # If this is set, a vertex takes the first free color from here on, and not a random one.
+    first_color: int = _ANY
+    max_degree: int = 2**32  # vertices of higher degree are skipped
 
 
 def sweep(
     scanner: Scanner, blocks: Sequence[Block], partial: Partial, random: np.ndarray, *, anneal: bool
 ) -> None:
-    """Give each uncolored vertex a free color, if it has one, and weigh every vertex.
+    """Give each uncolored vertex in `blocks` a free color if it has one, and update the weights.
 
-    With `anneal`, the other vertices move to random free colors, and a vertex that finds no free
-    color takes a color from its only holder. That is annealing at zero temperature: no more
-    vertices are uncolored afterwards, and those that are meet new surroundings in each pass.
+    With `anneal`, colored vertices also move to random free colors. An uncolored vertex without a
+    free color then takes a color that only one neighbor has, and that neighbor is uncolored. This
+    is annealing at zero temperature: the number of uncolored vertices never rises, and they meet
+    different surroundings in each pass.
     """
     _walk(scanner, blocks, partial, _Moves(anneal), random)
 
 
 def color_short_rows(scanner: Scanner, partial: Partial, max_degree: int) -> None:
-    """Give each uncolored vertex of at most this degree its least free color, if it has one."""
+    """Give each uncolored vertex of degree `max_degree` or less its lowest free color, if any."""
     _walk(scanner, scanner.blocks, partial, _Moves(False, max_degree=max_degree), random_state(0))
 
 
 def pack(scanner: Scanner, partial: Partial, random: np.random.Generator) -> None:
-    """Anneal for one pass, in which all vertices prefer the free colors in the same order.
+    """Run one annealing sweep in which all vertices try the free colors in the same order.
 
     That empties the last colors of the order, so that uncolored vertices find them free. It suits
     a graph that cannot be colored completely. A vertex with a giant row only takes a free color.
@@ -105,14 +114,17 @@ def pack(scanner: Scanner, partial: Partial, random: np.random.Generator) -> Non
 def _walk(
     scanner: Scanner, blocks: Sequence[Block], partial: Partial, moves: _Moves, random: np.ndarray
 ) -> None:
-    walk, holders = WholeRows(scanner), np.empty(partial.limit + 1, np.int64)
+    walk, counts = WholeRows(scanner), np.empty(partial.limit + 1, np.int64)
     partial.weights[partial.slots(np.array(list(walk.giants), np.int64))] = HEAVIEST
     for _, rows in walk.scan("sweep", blocks):
-        _sweep(rows, partial, holders, moves, random)
+        _sweep(rows, partial, counts, moves, random)
 
 
 def evict(scanner: Scanner, partial: Partial, vertices: np.ndarray) -> None:
-    """Move the neighbors that share a color with these ascending vertices, or uncolor them."""
+    """Resolve the conflicts of `vertices` by recoloring each neighbor that has the same color.
+
+    Such a neighbor takes a free color, or is left uncolored. `vertices` must be ascending.
+    """
     colors = partial.colors
     blocks: dict[int, Block] = {}
     for rows in scan_rows(scanner, vertices, "evict"):
@@ -128,7 +140,10 @@ def _choose_by_bits(
     neighbors: np.ndarray, start: np.uint64, stop: np.uint64, partial: Partial, moves: _Moves,
     random: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Do what `_choose_by_counts` does, but faster, where each color has a bit in one word."""
+    """Return a color and its count as `_choose_by_counts` does, but faster, using bit masks.
+
+    This works only for up to `_WORD_COLORS` colors.
+    """
     colors, last = partial.colors, U(len(neighbors) - 1)
     once = twice = U(0)
     for at in range(start, stop):
@@ -152,35 +167,36 @@ def _choose_by_bits(
 @subroutine
 def _choose_by_counts(
     neighbors: np.ndarray, start: np.uint64, stop: np.uint64, partial: Partial, moves: _Moves,
-    random: np.ndarray, holders: np.ndarray,
+    random: np.ndarray, counts: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Return a color for the vertex whose row is `neighbors[start:stop]`, and its holders there.
+    """Return a color for the vertex whose row is `neighbors[start:stop]`, and a count.
 
-    That is a free color if there is one, and else a color with one holder. Ties go to chance when
-    annealing, and otherwise to the least color. `holders` is room for a count of each color.
+    The count says how many neighbors have that color: 0 if a color is free, else 1 if some color is
+    on only one neighbor, else 2. Ties are broken at random when annealing, and otherwise go to the
+    lowest color. `counts` is work space, with an element for each color.
     """
     colors, limit, last = partial.colors, partial.limit, U(len(neighbors) - 1)
     choices = min(limit, signed(stop - start) + 1)
     for color in range(choices):
-        holders[color] = 0
+        counts[color] = 0
     for at in range(start, stop):
         prefetch(colors, signed(neighbors[min(at + U(_AHEAD), last)]))
-        holders[min(U(colors[neighbors[at]]), U(limit))] += 1
+        counts[min(U(colors[neighbors[at]]), U(limit))] += 1
     if moves.first_color != _ANY:
         for step in range(choices):
             color = (moves.first_color + step) % choices
-            if not holders[color]:
+            if not counts[color]:
                 return color, 0
     least, salt = 1 << 62, random_below(random, 1 << 30) * moves.anneal
     for color in range(choices):
         salt = salt * 1664525 + 1013904223 * moves.anneal & 0xFFFFFFFF
-        least = min(least, (min(holders[color], 2) << 16 | salt >> 16) << 32 | color)
+        least = min(least, (min(counts[color], 2) << 16 | salt >> 16) << 32 | color)
     return least & 0xFFFFFFFF, least >> 48
 
 
 @jit
 def _sweep(
-    rows: Rows, partial: Partial, holders: np.ndarray, moves: _Moves, random: np.ndarray
+    rows: Rows, partial: Partial, counts: np.ndarray, moves: _Moves, random: np.ndarray
 ) -> None:
     (colors, none, limit, weights), neighbors = partial, rows.neighbors
     stop = U(0)
@@ -196,7 +212,7 @@ def _sweep(
         if limit <= _WORD_COLORS:
             color, held = _choose_by_bits(neighbors, start, stop, partial, moves, random)
         else:
-            color, held = _choose_by_counts(neighbors, start, stop, partial, moves, random, holders)
+            color, held = _choose_by_counts(neighbors, start, stop, partial, moves, random, counts)
         if held > moves.anneal:
             continue
         if held:

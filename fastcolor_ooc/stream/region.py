@@ -1,8 +1,12 @@
-"""Choose a region around some vertices of a partial coloring, and load it.
+"""Choose a region around some vertices of a graph on disk, and load it for a search in memory.
 
-A region grows by one ring a pass. Its members vote for their neighbors, and those with the most
-votes times weight join. So it fills a dense spot before it follows stray edges out of it, whatever
-the order of the ids. Memory: a byte for each weight, and 1.5 bits a vertex.
+A region is a subgraph that fits in memory. It starts from its seeds, which are uncolored vertices
+of a partial coloring, and grows by one ring of neighbors in each pass. Its members vote for their
+neighbors, and those with the highest product of votes and weight join. A vertex's weight says how
+hard it has been to color. So a region fills a dense part of the graph before it follows stray edges
+out of it, whatever the order of the ids.
+
+Memory: a byte for each weight, and 1.5 bits a vertex.
 """
 
 from bisect import bisect_left
@@ -21,22 +25,30 @@ from fastcolor_ooc.stream.partial import Partial, slot
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import induced_rows, load_graph, scan_rows
 
-_SLICE = 2**18  # vertices, for which numpy's temporaries are small
-_GROWTH = 2  # the most that join for each member, after the first ring
+_SLICE = 2**18  # vertices handled at once, so that numpy's temporary arrays stay small
+# After the first ring, at most this many vertices join for each member. With faster growth,
+# vertices with a single vote would fill the region before the dense part is complete.
+_GROWTH = 2
 
 
 class Extent(NamedTuple):
+    """The vertices of a region, and the size of the subgraph that they induce."""
+
     vertices: np.ndarray  # ascending
-    size: GraphSize  # of the subgraph on them
+    size: GraphSize
 
 
 def heaviest_uncolored(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
+    """Return up to `most` uncolored vertices with the highest weights, the heaviest first."""
     scored = ((some, partial.weights[partial.slots(some)]) for some in partial.uncolored())
     return _best(scored, most, random)
 
 
 def consecutive_uncolored(partial: Partial, most: int, random: np.random.Generator) -> np.ndarray:
-    """Where ids follow the graph's shape, these lie close together and in few blocks."""
+    """Return up to `most` uncolored vertices that are consecutive in id order, from a random start.
+
+    If neighbors have similar ids, these vertices lie close together in the graph and on disk.
+    """
     count = partial.count_uncolored()
     first, runs = int(np.clip(random.integers(-most, count), 0, max(0, count - most))), []
     for some in partial.uncolored():
@@ -49,7 +61,10 @@ def grow(
     scanner: Scanner, partial: Partial, seeds: np.ndarray, rings: int,
     fits: Callable[[GraphSize], bool], random: np.random.Generator,
 ) -> Extent:  # fmt: skip
-    """The seeds and up to so many rings around them, or as much of that as `fits`."""
+    """Return the region made of `seeds` and up to `rings` rings of neighbors around them.
+
+    The region is cut down to the largest size that `fits` accepts.
+    """
     members, ring, most = seeds, 0, most_vertices(fits, scanner.size.vertices)
     while True:
         votes = np.zeros_like(partial.weights)
@@ -67,15 +82,19 @@ def grow(
 
 
 def most_vertices(fits: Callable[[GraphSize], bool], n: int) -> int:
-    """That a region without edges can have."""
+    """Return the most vertices, from 1 to `n`, that `fits` accepts for a region without edges."""
     return max(1, bisect_left(range(1, n + 1), True, key=lambda v: not fits(GraphSize(v, 0))))
 
 
 def load_region(
     scanner: Scanner, partial: Partial, extent: Extent, change_cost: int, *, lists: bool
 ) -> Region:
-    """A color that is held outside costs `change_cost` for each holder, besides their weights,
-    and at least 1."""
+    """Load and return the region `extent`, as adjacency `lists` or else as a bit matrix.
+
+    For each member and color, the region records the cost of taking that color from neighbors
+    outside. Each such neighbor adds `change_cost` and a multiple of its weight. The cost is at
+    least 1 if any neighbor outside has the color.
+    """
     vertices, subset = extent.vertices, Subset.of(extent.vertices)
     outside = np.zeros((len(vertices), partial.limit), np.uint16)
     cut, border = np.zeros(len(vertices), np.uint32), border_factor(partial.limit)
@@ -92,9 +111,10 @@ def load_region(
 
 
 def clique_around(scanner: Scanner, seed: np.ndarray, floor: int) -> np.ndarray:
-    """A clique of more than `floor` vertices, or none, in a neighborhood too large to load.
+    """Return a clique of more than `floor` vertices, found among `seed` and its neighbors.
 
-    Each pass drops the members with the fewest neighbors among the others.
+    Return an empty array if none is found. This works on a neighborhood that is too large to load:
+    each pass drops the members that have the fewest neighbors among the other members.
     """
     members = seed
     for rows in scan_rows(scanner, seed, "clique"):
@@ -110,7 +130,10 @@ def clique_around(scanner: Scanner, seed: np.ndarray, floor: int) -> np.ndarray:
 
 
 def _longest_prefix(entries: np.ndarray, fits: Callable[[GraphSize], bool]) -> int:
-    """One vertex alone always fits."""
+    """Return how many of the first members `fits` accepts, but at least 1.
+
+    `entries[i]` is the number of adjacency entries among the first i + 1 members.
+    """
     return bisect_left(
         range(len(entries)), True, 1, key=lambda i: not fits(GraphSize(i + 1, int(entries[i])))
     )
@@ -119,7 +142,11 @@ def _longest_prefix(entries: np.ndarray, fits: Callable[[GraphSize], bool]) -> i
 def _count_inside(
     scanner: Scanner, members: np.ndarray, votes: np.ndarray, *, earlier: bool
 ) -> np.ndarray:
-    """Each member's neighbors among all members, or the `earlier` ones. Casts their votes."""
+    """Return how many neighbors each of `members` has among `members`, in one pass.
+
+    With `earlier`, count only neighbors that come before the member in that array. Each neighbor
+    that is no member gets a vote in `votes`.
+    """
     places = np.argsort(members)
     vertices, counts = members[places], np.zeros(len(members), np.int64)
     subset = Subset.of(vertices)
@@ -131,6 +158,7 @@ def _count_inside(
 def _candidates(
     partial: Partial, votes: np.ndarray, members: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield batches of the vertices that may join `members`, with votes times weight as scores."""
     n, step = len(partial.colors), min(len(votes), _SLICE)
     for start in range(0, n, step):
         first = start % len(votes)
@@ -145,7 +173,7 @@ def _candidates(
 def _best(
     scored: Iterable[tuple[np.ndarray, np.ndarray]], most: int, random: np.random.Generator
 ) -> np.ndarray:
-    """The vertices with the highest 16-bit scores, best first. Chance breaks ties."""
+    """Return the `most` vertices with the highest 16-bit scores, best first. Ties are random."""
     keys = np.empty(0, np.uint64)
     for vertices, scores in scored:
         ranks = scores.astype(np.uint64) << 16 | random.integers(

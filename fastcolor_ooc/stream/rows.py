@@ -1,8 +1,8 @@
-"""Walk whole rows in order, for passes that change colors as they go.
+"""Read a graph's rows whole and in order, for passes that change colors as they go.
 
-A row that is split between two blocks comes by itself, before the other rows of the second. A
-*giant* row, which spans three or more, is never held whole: the walk leaves it out, and `pieces`
-reads it.
+A row is the list of one vertex's neighbors. The graph is read in blocks, and a row may be split
+between blocks. A row that spans two blocks is put together here. A giant row, which spans three or
+more, is never held whole: `scan` leaves it out, and `pieces` reads it.
 """
 
 from collections import defaultdict
@@ -15,6 +15,8 @@ from fastcolor_ooc.stream.scanner import Scanner
 
 
 class WholeRows:
+    """Reads the graph of `scanner` as whole rows. `giants` holds the vertices of giant rows."""
+
     def __init__(self, scanner: Scanner) -> None:
         self._scanner = scanner
         self._split: dict[int, list[Block]] = defaultdict(list)
@@ -24,7 +26,11 @@ class WholeRows:
         self.giants = {vertex for vertex, blocks in self._split.items() if len(blocks) > 2}
 
     def scan(self, phase: str, blocks: Sequence[Block]) -> Iterator[tuple[Block, Rows]]:
-        """The rows that end in each block, if any do. Their vertices are consecutive."""
+        """Yield batches of the rows that end in each of `blocks`, each batch with its block.
+
+        The vertices of a batch are consecutive. A row that began in the block before comes first,
+        as a batch of its own. `phase` names the pass in the progress display.
+        """
         results = self._scanner.scan(phase, Block.read, blocks, local=True)
         carried: dict[int, np.ndarray] = {}
         for block, (vertices, degrees, neighbors) in zip(blocks, results, strict=True):
@@ -41,14 +47,17 @@ class WholeRows:
                 yield block, Rows(vertices[inner], degrees[inner], neighbors[start:stop])
 
     def count_colors_around(self, vertex: int, colors: np.ndarray, limit: int) -> np.ndarray:
-        """Return how many neighbors of a split row have each color, and last how many have none."""
+        """Return how many neighbors of `vertex` have each of the colors below `limit`.
+
+        One more count at the end is for all other neighbors. The row of `vertex` must be split.
+        """
         counts = np.zeros(limit + 1, np.int64)
         for neighbors in self.pieces(vertex):
             np.add.at(counts, colors[neighbors].clip(max=limit), 1)
         return counts
 
     def pieces(self, vertex: int) -> Iterator[np.ndarray]:
-        """The neighbors of a vertex whose row is split, a block at a time."""
+        """Yield the neighbors of `vertex`, one block at a time. Its row must be split."""
         for block in self._split[vertex]:
             _, degrees, neighbors = block.read()
             start = 0 if vertex == block.first else len(neighbors) - int(degrees[-1])

@@ -1,4 +1,8 @@
-"""The one way to map a pass over blocks."""
+"""Run a pass over a graph on disk: call a function on each block, on threads or on workers.
+
+A block is a range of the graph's adjacency lists that fits in memory. Every pass goes through
+`Scanner.scan`, which shows progress, counts the work and keeps to the deadline.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,13 +22,14 @@ Result = TypeVar("Result")
 
 
 class TimeUp(Exception):
-    """A pass ran past the time given to `Scanner.until`."""
+    """Raised when a pass runs past the deadline that was given to `Scanner.until`."""
 
 
 class Scanner:
-    """A graph on disk, as blocks. Opening it checks `indptr`.
+    """A graph on disk, cut into blocks for passes. The constructor reads and checks `indptr`.
 
-    If the graph is a part of another, its passes count for that graph's scanner, `parent`.
+    If the graph is a subgraph of another, give that graph's scanner as `parent`. Passes are then
+    added to the parent's count.
     """
 
     def __init__(
@@ -38,7 +43,7 @@ class Scanner:
         self.passes = self.entries_read = 0
         self._job, self.plan, self._parent = job, plan, parent
         self._deadline = math.inf
-        self._taken = 0  # bytes of the kernel's share of the memory
+        self._taken = 0  # bytes held by a subgraph in memory; see `beside`
         self.require_colors(color_bytes(store))
 
     @property
@@ -47,21 +52,21 @@ class Scanner:
 
     @property
     def time_left(self) -> float:
-        """Seconds, before the time given to `until`."""
+        """Return the seconds until the deadline given to `until`, or infinity without one."""
         return self._deadline - self._job.progress.clock()
 
     def require_colors(self, width: int) -> None:
-        """Set memory aside for colors of so many bytes, or refuse."""
+        """Reserve `width` bytes a vertex for colors. Raise if the memory budget is too small."""
         self.plan = self.plan.with_colors(self._job.budget, self.size, width)
 
     def require_cliques(self, members: int) -> None:
-        """Refuse if the memory has no room for disjoint cliques with so many members in all."""
+        """Raise if the budget has no room for disjoint cliques of `members` vertices in all."""
         chunk_bytes = self.plan.block_bytes - budget.BLOCK_BYTES
         require_cliques(self._job.budget, self.size, chunk_bytes, members)
 
     @contextmanager
     def beside(self, size: GraphSize) -> Iterator[None]:
-        """Scan on as many threads as fit beside a graph of this size in memory."""
+        """Within this context, use only as many threads as leave memory for a graph of `size`."""
         before, self._taken = self._taken, self.plan.taken_by(size)
         try:
             yield
@@ -70,7 +75,10 @@ class Scanner:
 
     @contextmanager
     def until(self, deadline: float) -> Iterator[None]:
-        """Raise `TimeUp` from any scan that is not over by then, on the job's clock."""
+        """Within this context, raise `TimeUp` from any pass that is not over by `deadline`.
+
+        `deadline` is a time on the job's clock. If it has passed already, raise at once.
+        """
         if self._job.progress.clock() >= deadline:
             raise TimeUp
         self._deadline = deadline
@@ -89,7 +97,12 @@ class Scanner:
         local: bool = False,
         detail: str = "",
     ) -> Iterator[Result]:
-        """`function(block, *shared)` for each block, in order. See `Job.map`."""
+        """Yield `function(block, *shared)` for each of `blocks`, in order.
+
+        `phase` and `detail` are shown in the progress display. With a `name`, results are
+        checkpointed. With `local`, the calls stay in this process and go to no remote worker. See
+        `Job.map`.
+        """
         (self._parent or self).passes += bool(blocks)
         progress = self._job.progress
         results = self._job.map(

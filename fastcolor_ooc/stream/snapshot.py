@@ -1,4 +1,8 @@
-"""The colors of a replay, kept in scratch as a full copy and the ranges changed since."""
+"""Checkpoint an array of colors in scratch files, as a full copy plus the ranges changed since.
+
+The replay (`stream.margin`) colors a few ranges of vertices between one checkpoint and the next, so
+writing only those ranges, as a patch, is much cheaper than writing all colors.
+"""
 
 import threading
 from operator import itemgetter
@@ -10,16 +14,22 @@ from fastcolor_ooc.base.coloring import slices
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import Spill, SpilledArray, read_scratch, spill
 
-_RANGES_A_READ = 16  # unpacked one at a time; `Spill.load` would hold them all
+# Ranges are read this many at a time, and decompressed singly. Reading a whole patch at once could
+# take as much memory as the colors themselves.
+_RANGES_A_READ = 16
 
 
 class Patch(NamedTuple):
+    """The new colors of some ranges of vertices, in a scratch file."""
+
     ranges: Spill
-    starts: np.ndarray
-    length: int  # of all together
+    starts: np.ndarray  # the first vertex of each range
+    length: int  # the number of vertices in all ranges together
 
 
 class Snapshot(NamedTuple):
+    """An array of colors in scratch files: a full copy, and patches to apply in order."""
+
     full: SpilledArray
     patches: tuple[Patch, ...] = ()
 
@@ -30,7 +40,11 @@ class Snapshot(NamedTuple):
     def updated(
         self, file: Location, colors: np.ndarray, changed: set[tuple[int, int]]
     ) -> "Snapshot":
-        """`changed` holds first and last vertices. Patches never outgrow a full copy."""
+        """Return a new snapshot of `colors`, writing the ranges in `changed` to `file` as a patch.
+
+        Each range is given by its first and its last vertex. If all patches together would be as
+        large as `colors`, write a full copy instead.
+        """
         parts = {
             first + start: part
             for first, last in sorted(changed, key=itemgetter(1))  # the longer one wins
@@ -54,7 +68,7 @@ class Snapshot(NamedTuple):
 
 
 class SharedSnapshot:
-    """Sent to workers in place of the colors. Each loads one copy, which its threads share."""
+    """A snapshot that is sent to workers. Each worker loads it once, for all its threads."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._loading = snapshot, threading.Lock()

@@ -1,7 +1,12 @@
-"""Check that rows describe a simple undirected graph: ascending, without loops, symmetric.
+"""Check that the rows of a store describe a simple undirected graph.
 
-For symmetry, a salted 64-bit hash of each pair is added for entry (u, v) and subtracted for
-entry (v, u). The salt is new each time, so a one-sided entry escapes with a chance near 2^-60.
+A row is the list of one vertex's neighbors. It must be strictly ascending and must not hold the
+vertex itself, and v must be in the row of u whenever u is in the row of v. The rows are checked in
+blocks, and a row may be split between blocks.
+
+For symmetry, a salted 64-bit hash of each pair is added for entry (u, v) and subtracted for entry
+(v, u), so the sum must be zero. The salt is new each time, so an edge that is stored in one
+direction only escapes with a chance near 2^-60.
 """
 
 from typing import NamedTuple
@@ -14,20 +19,26 @@ from fastcolor_ooc.stream.blocks import NONE, Block, Rows
 
 
 class Shape(NamedTuple):
-    disorder: int  # a vertex whose row is out of order, or holds itself; else NONE
-    balance: int
+    """What the check has found in one block, and what it needs to join the block to the next."""
+
+    disorder: int  # a vertex whose row is out of order or holds the vertex itself; else NONE
+    balance: int  # the block's part of the sum of hashes
     continued: tuple[int, int] | None  # a row that began earlier, and its first neighbor here
     last_neighbor: int
 
 
 def shape_of(block: Block, rows: Rows, salt: int) -> Shape:
+    """Check the `rows` of `block`, and return the findings, for `Structure.add`."""
     disorder, balance = _inspect(rows, salt)
     continued = None if block.split_first == NONE else (block.first, int(rows.neighbors[0]))
     return Shape(disorder, balance, continued, int(rows.neighbors[-1]) if block.entries else NONE)
 
 
 class Structure:
-    """Takes the shapes of all blocks, in order."""
+    """Combines the findings of all blocks, and raises `CheckError` for a fault in the graph.
+
+    Call `add` for each block in order, and then `finish`. `name` names the store in messages.
+    """
 
     def __init__(self, name: str) -> None:
         self._name, self._balance, self._last_neighbor = name, 0, NONE
@@ -53,6 +64,7 @@ class Structure:
 
 @jit
 def _inspect(rows: Rows, salt: int) -> tuple[int, int]:
+    """Return the first vertex whose row is faulty (or `NONE`), and the rows' sum of hashes."""
     stop, balance = np.uint64(0), np.uint64(0)
     for i in range(len(rows.vertices)):
         start, u, last = stop, signed(rows.vertices[i]), -1

@@ -1,8 +1,11 @@
-"""Check that a witness consists of disjoint cliques, sharing no logic with the search for them.
+"""Check the proof that a run with `--max-colors` must leave some vertices uncolored.
 
-The witness lists each vertex once, so the cliques are disjoint. One scan counts, in each member's
-row, the other members of its own clique. Rows are strictly ascending, so no row can count too many,
-and the total is right only if every pair is an edge.
+The proof, or witness, is a set of disjoint cliques: with k colors, a clique of q vertices leaves q
+- k uncolored. This check shares no logic with the search for the cliques.
+
+The witness lists each vertex once, so the cliques are disjoint. One pass counts, in each member's
+row (its list of neighbors), the other members of its own clique. Rows are strictly ascending, so no
+row can count too many, and the total is right only if every pair is an edge.
 """
 
 from typing import NamedTuple
@@ -28,7 +31,7 @@ def check_cliques(scanner: Scanner, witness: Witness, max_colors: int) -> None:
     """Raise `CheckError` unless the cliques force `witness.bound` vertices to stay uncolored."""
     vertices, cliques = witness.vertices, witness.cliques
     fault = CheckError(
-        f"{scanner.name}: the witness is no set of disjoint cliques that leaves "
+        f"{scanner.name}: the witness is not a set of disjoint cliques that leaves "
         f"{witness.bound:,} vertices uncolored; run again with --fresh"
     )
     if cliques is None or len(cliques) != len(vertices):
@@ -54,9 +57,9 @@ def _count_in_block(block: Block, members: _Members) -> int:
 
 @jit
 def _count_fellows(rows: Rows, members: _Members, member: int) -> int:
-    """Return the entries of `rows` that join two members of one clique.
+    """Return how many entries of `rows` join two members of the same clique.
 
-    `member` is the place in `members.vertices` from which the rows' vertices may appear.
+    `member` is the index in `members.vertices` of the first member that may have a row in `rows`.
     """
     count = stop = 0
     for i in range(len(rows.vertices)):

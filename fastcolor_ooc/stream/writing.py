@@ -1,4 +1,4 @@
-"""The rows of a subgraph, as a pass gives them, become the arrays of a store."""
+"""Write a graph that arrives as batches of rows (lists of neighbors) to a store's two arrays."""
 
 from collections.abc import Iterable
 
@@ -13,9 +13,9 @@ from fastcolor_ooc.stream.blocks import Rows
 
 
 def write_rows(parts: Iterable[Rows], folder: Location, most: GraphSize) -> GraphSize:
-    """Write `indptr` and `indices` into `folder`, and return the size of their graph.
+    """Write the arrays `indptr` and `indices` into `folder`, and return the size of the graph.
 
-    `parts` has a row for every vertex, in order. The graph is no larger than `most`.
+    `parts` must hold a row for every vertex, in order. `most` is an upper bound on the size.
     """
     indptr = ArrayWriter(Layout(folder / "indptr", "int64", budget.POINTER_CHUNK))
     indices = ArrayWriter(indices_layout(folder, most))
