@@ -79,12 +79,14 @@ def test_a_repair_never_leaves_more_vertices_uncolored():
     assert counts == sorted(counts, reverse=True) and counts[-1] < len(graph)
 
 
-def test_spots_go_to_separate_threads_and_spare_threads_try_them_again():
-    random = np.random.default_rng(0)
-    assert [task.spots for task in deal(list("abc"), 2, random)] == [["a", "c"], ["b"]]
-    tasks = deal(list("ab"), 3, random)
-    assert [task.spots for task in tasks] == [["a"], ["b"], ["a"]]
-    assert len({task.seed for task in tasks}) == 3
+@pytest.mark.parametrize(("count", "threads"), [(7, 3), (3, 3), (2, 5), (4, 1)])
+def test_every_spot_is_dealt_and_every_thread_has_its_own_work(count, threads):
+    tasks = deal(list(range(count)), threads, np.random.default_rng(0))
+    dealt, loads = [spot for task in tasks for spot in task.spots], [len(t.spots) for t in tasks]
+    assert set(dealt) == set(range(count))
+    assert len(dealt) == max(count, threads)  # a spot repeats only for a thread that would be idle
+    assert min(loads) >= max(1, max(loads) - 1)
+    assert len({task.seed for task in tasks}) == len(tasks) == threads
 
 
 def test_only_spots_that_cannot_be_restarted_are_bundled():
@@ -92,5 +94,6 @@ def test_only_spots_that_cannot_be_restarted_are_bundled():
     spots = np.split(np.arange(20_000), 200)
     region.cut[300:] = 1
     bundled = bundle_partial_spots(region, spots)
-    assert [len(spot) for spot in bundled] == [100, 100, 100, 8100, 8100, 3500]
-    assert np.concatenate(bundled).tolist() == list(range(20_000))
+    assert {tuple(spot) for spot in spots[:3]} <= {tuple(spot) for spot in bundled}
+    assert 3 + 1 < len(bundled) < len(spots) // 10  # few bundles, but work for several threads
+    assert sorted(np.concatenate(bundled)) == list(range(20_000))

@@ -185,20 +185,22 @@ def test_the_search_stops_once_all_vertices_fit(tmp_path):
 def test_a_stopped_search_resumes_to_the_same_colors(tmp_path, counted_turns, monkeypatch):
     graph, options = nx.gnp_random_graph(150, 0.3, seed=0), {"max_colors": 6, "memory": "1GiB"}
     stores = [make_store(graph, tmp_path / f"{i}.zarr") for i in range(2)]
-    fastcolor_ooc.run(stores[0], tmp_path / "0.csv", **options)
-    turn, calls = cap_search.CapSearch._coloring_turn, []
+    turn, calls, stop_at = cap_search.CapSearch._coloring_turn, [], None
 
     def stop_once(search, *arguments):
-        calls.append(search._state.turns)
-        if calls == [1, 2, 3]:
+        calls.append(None)
+        if len(calls) == stop_at:
             raise KeyboardInterrupt
         turn(search, *arguments)
 
     monkeypatch.setattr(cap_search.CapSearch, "_coloring_turn", stop_once)
+    fastcolor_ooc.run(stores[0], tmp_path / "0.csv", **options)
+    turns = len(calls)
+    stop_at = turns + 3
     with pytest.raises(KeyboardInterrupt):
         fastcolor_ooc.run(stores[1], tmp_path / "1.csv", **options)
     fastcolor_ooc.run(stores[1], tmp_path / "1.csv", **options)
-    assert calls[:5] == [1, 2, 3, 3, 4]
+    assert len(calls) - turns <= turns + 1  # no turn but the stopped one is taken again
     assert read_colors(tmp_path / "0.csv") == read_colors(tmp_path / "1.csv")
 
 

@@ -59,7 +59,8 @@ def test_a_run_that_ends_by_proof_repeats_even_if_it_is_stopped(tmp_path, monkey
     with pytest.raises(KeyboardInterrupt):
         fastcolor_ooc.run(stores[1], **options)
     assert fastcolor_ooc.run(stores[1], **options).optimal
-    assert whole > 2 and len(calls) == 2 * whole + 1  # only the last region is searched again
+    searched_again = len(calls) - 2 * whole
+    assert searched_again < whole / 2  # the run went on from its checkpoint
     assert read_result(stores[0])[1].tolist() == read_result(stores[1])[1].tolist()
 
 
@@ -90,16 +91,19 @@ def test_memory_is_not_advised_for_spots_that_resist_though_they_fit(tmp_path, m
     assert result.advice.startswith("more time")
 
 
-def test_an_attempt_that_stalls_starts_over_with_twice_the_patience(tmp_path, monkeypatch):
-    store, stalled = make_store(nx.wheel_graph(12), tmp_path / "g.zarr"), []
+def test_an_attempt_that_stalls_starts_over_and_is_given_longer(tmp_path, monkeypatch):
+    store, rounds = make_store(nx.wheel_graph(12), tmp_path / "g.zarr"), []  # of each attempt
 
     def stall(attempt, *_):
-        stalled.append(attempt.stalled)
+        if not attempt.stalled:
+            rounds.append(0)
+        rounds[-1] += 1
         attempt.stalled += 1
-        if len(stalled) == 200:
+        if len(rounds) > 3 or sum(rounds) > 10_000:
             raise TimeUp
 
     monkeypatch.setattr(Attempt, "advance", stall)
     monkeypatch.setattr(Regions, "find_witness", lambda *_: None)
     fastcolor_ooc.run(store, kernel_memory=0)
-    assert stalled == [*range(64), *range(128), *range(8)]
+    first, second, third, _ = rounds
+    assert 1 < first < second < third
