@@ -18,7 +18,7 @@ from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.stream.blocks import NONE, Block, Rows
 
 
-class Shape(NamedTuple):
+class BlockFindings(NamedTuple):
     """What the check has found in one block, and what it needs to join the block to the next."""
 
     disorder: int  # a vertex whose row is out of order or holds the vertex itself; else NONE
@@ -27,11 +27,13 @@ class Shape(NamedTuple):
     last_neighbor: int
 
 
-def shape_of(block: Block, rows: Rows, salt: int) -> Shape:
+def inspect_block(block: Block, rows: Rows, salt: int) -> BlockFindings:
     """Check the `rows` of `block`, and return the findings, for `Structure.add`."""
     disorder, balance = _inspect(rows, salt)
     continued = None if block.split_first == NONE else (block.first, int(rows.neighbors[0]))
-    return Shape(disorder, balance, continued, int(rows.neighbors[-1]) if block.entries else NONE)
+    return BlockFindings(
+        disorder, balance, continued, int(rows.neighbors[-1]) if block.entries else NONE
+    )
 
 
 class Structure:
@@ -43,7 +45,7 @@ class Structure:
     def __init__(self, name: str) -> None:
         self._name, self._balance, self._last_neighbor = name, 0, NONE
 
-    def add(self, shape: Shape) -> None:
+    def add(self, shape: BlockFindings) -> None:
         broken = shape.continued and shape.continued[1] <= self._last_neighbor
         row = shape.continued[0] if shape.continued and broken else shape.disorder
         if row != NONE:

@@ -23,7 +23,7 @@ from fastcolor_ooc.runtime.progress import Progress
 from fastcolor_ooc.stream.blocks import Block, Rows
 from fastcolor_ooc.stream.counting import PAIR_BYTES, Prover, load_complement, needs_colors
 from fastcolor_ooc.stream.scanner import Scanner
-from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
+from fastcolor_ooc.stream.structure import BlockFindings, Structure, inspect_block
 from fastcolor_ooc.stream.subgraph import blocks_with, load_lists, scan_induced
 
 PROOF_SECONDS = 60  # where the user has given no limit
@@ -36,7 +36,7 @@ class FalseWitness(CheckError):
 class _Findings(NamedTuple):
     conflict: tuple[int, int] | None
     clique_entries: int
-    shape: Shape | None
+    shape: BlockFindings | None
 
 
 def check(
@@ -95,7 +95,7 @@ def _check_block(
     return _Findings(
         (u, v) if u >= 0 else None,
         _count_inside(rows, clique) if blocks_with([block], clique) else 0,
-        None if salt is None else shape_of(block, rows, salt),
+        None if salt is None else inspect_block(block, rows, salt),
     )
 
 

@@ -23,7 +23,7 @@ from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.jit import U, jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.stream.blocks import NONE, Block, StoreRange, row_groups
-from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
+from fastcolor_ooc.stream.structure import BlockFindings, Structure, inspect_block
 
 _NAME = "overlay"
 _ADDED_FRAMES = 64  # that are read at once; a block that takes more makes several pieces
@@ -88,10 +88,12 @@ def overlay(
     return pieces
 
 
-def _overlay_block(task: tuple[Block, Block | None], shared: _Overlay) -> tuple[list[Piece], Shape]:
+def _overlay_block(
+    task: tuple[Block, Block | None], shared: _Overlay
+) -> tuple[list[Piece], BlockFindings]:
     (block, following), (window, runs, folder, salt, plan, pool) = task, shared
     rows = block.read()
-    shape = shape_of(block, rows, salt)
+    shape = inspect_block(block, rows, salt)
     rows.vertices[:] = window.numbers[block.first : block.last + 1]
     low = _first_key(block, window, rows.neighbors) if block.number else 0
     high = _first_key(following, window) if following else END

@@ -25,7 +25,7 @@ from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.stream.blocks import Block, Rows, blocks_between, find_cuts
-from fastcolor_ooc.stream.structure import Shape, Structure, shape_of
+from fastcolor_ooc.stream.structure import BlockFindings, Structure, inspect_block
 
 _DROPPED = np.uint64(DROPPED)
 _AHEAD = np.uint64(64)  # entries
@@ -56,7 +56,7 @@ class _Outcome(NamedTuple):
     run: Run | None
     entries: int
     loops: int
-    shape: Shape
+    shape: BlockFindings
 
 
 def renumber(
@@ -122,7 +122,7 @@ def _renumber_block(
     block: Block, numbers: Numbers, window: Window, folder: Location, salt: int, pool: Pool
 ) -> _Outcome:
     rows = block.read()
-    shape = shape_of(block, rows, salt)
+    shape = inspect_block(block, rows, salt)
     rows.vertices[:] = numbers.read(block.first, block.last + 1)
     with pool.lend() as (keys, room):
         count, entries, loops = make_keys(rows, window, keys)
