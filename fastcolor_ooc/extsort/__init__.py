@@ -1,1 +1,1 @@
-"""The two external sorts: of edges, and of labels."""
+"""External sorts, for more edges or vertex labels than fit in memory."""

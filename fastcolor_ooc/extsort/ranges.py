@@ -1,9 +1,12 @@
-"""Cut sorted runs into ranges of keys that can each be merged alone, in memory.
+"""Cut sorted runs into *ranges* of keys that can each be merged in memory on their own.
 
-A run is a row of frames, with a sparse index. As in a B-tree, the index has a separator for each
-frame: a key that is after all earlier frames and not after any of the frame's own keys. Cuts
-follow the weight of the frames, never the values of the keys, so no skew overfills a range. Only
-the indexes of the runs that the sweep is inside are held.
+A *run* is a scratch file of sorted keys. It consists of *frames*, each with a *weight*: the room
+that it takes in memory. As in a B-tree, the run's index has a *separator* for each frame: a key
+above all earlier frames, and not above the frame's own first key. A *chain* is a series of runs
+whose keys do not overlap.
+
+Cuts depend on the weights of the frames, not on the values of the keys, so skewed keys cannot
+overfill a range. Only one index for each chain is in memory at a time.
 """
 
 import heapq
@@ -14,11 +17,11 @@ from typing import Any, NamedTuple
 
 from fastcolor_ooc.files import Location
 
-Chain = list[int]  # the places, in a list of runs, of some whose keys do not overlap, in order
+Chain = list[int]  # indices into a list of runs, in the order of their keys
 
 
 class Frame(NamedTuple):
-    """Keys that follow each other in a run: the unit in which runs are read."""
+    """Consecutive keys of a run, stored in the bytes `start` to `stop - 1` of `file`."""
 
     file: Location
     start: int
@@ -27,20 +30,26 @@ class Frame(NamedTuple):
     weight: int  # what it takes of a range's capacity
 
     def joined(self, last: "Frame") -> "Frame":
+        """Return one frame that covers this frame and `last`, which must follow it directly."""
         return Frame(
             self.file, self.start, last.stop, self.keys + last.keys, self.weight + last.weight
         )
 
 
 class Range(NamedTuple):
+    """The keys from `low` to below `high`, and the frames that must be read to get them."""
+
     low: Any
     high: Any  # the first key that is left out; None in the last range
-    frames: list[tuple[int, Frame]]  # each after the place of its run, ascending
+    frames: list[tuple[int, Frame]]  # (index of the run, frame), in ascending order
     ended: list[int]  # the runs that no later range reads
 
 
 def find_chains(runs: Sequence[Any]) -> list[Chain]:
-    """The fewest chains, the one with the fewest keys first. Runs have `first`, `last`, `keys`."""
+    """Divide the `runs` into as few chains as possible, and return those, smallest first.
+
+    A run needs the attributes `first` and `last` (its extreme keys) and `keys` (their number).
+    """
     chains: list[Chain] = []
     ends: list[tuple[Any, int]] = []
     for index, run in sorted(enumerate(runs), key=lambda entry: entry[1].first):
@@ -57,10 +66,11 @@ def find_chains(runs: Sequence[Any]) -> list[Chain]:
 def cut_ranges(
     runs: Sequence[Any], chains: list[Chain], capacity: int, most: int
 ) -> Iterator[Range]:
-    """Ranges that weigh `capacity` at most, with neighboring frames joined up to `most`.
+    """Yield ranges in ascending order, each with frames that weigh at most `capacity` in all.
 
-    A run's `indexed_frames()` yields each frame after its separator, and last a separator that is
-    after every key.
+    Neighboring frames of a run are joined up to a weight of `most`, to be read together. A run's
+    `indexed_frames()` must yield `(separator, frame)` for each frame, and finally a separator above
+    all its keys, paired with None.
     """
 
     def indexed(index: int) -> Iterator[tuple[Any, int, Frame | None]]:

@@ -1,1 +1,1 @@
-"""What leaves a store: tables of colors, and the report."""
+"""Write tables of colors, graph exports and the HTML report, and read tables of colors back."""

@@ -1,4 +1,7 @@
-"""The table of `--changes`: the vertices that were added, vanished or recolored."""
+"""Write the table of `--changes`: the vertices that were added, vanished or were recolored.
+
+In CSV and TSV, a label that a spreadsheet would run as a formula is *escaped* with an apostrophe.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -27,9 +30,10 @@ _APOSTROPHE = ord("'")
 
 
 def check_changes_file(file: Location, others: Iterable[str]) -> None:
-    """Refuse, before any long work, a file that `write_changes` could not or must not write.
+    """Raise `InputError` if `write_changes` could not or must not write to `file`.
 
-    `others` are the identities of all else that the run reads or writes.
+    Call this before any long work. `others` lists the absolute paths or URLs of everything else
+    that the run reads or writes.
     """
     if format_of(file) not in TABLE_ENDINGS:
         endings = f"{', '.join(TABLE_ENDINGS[:-1])} or {TABLE_ENDINGS[-1]}"
@@ -50,10 +54,11 @@ def write_changes(
     colors: np.ndarray,
     escape: bool,
 ) -> int:
-    """Write how `colors` differs from the `last` earlier coloring, if there was one.
+    """Write how `colors` differs from an earlier coloring, and return how many labels were escaped.
 
-    Return how many labels were escaped. The labels are text if those of either side are, and the
-    column `side` is there if either side is two-mode.
+    `last` matches the vertices to the most recent earlier coloring, and is None if there is none.
+    Labels are written as text if the old or the new graph has text labels. The column `side` is
+    added if either graph is two-mode (has two kinds of vertices).
     """
     lost = last.totals.vanished_rows if last else None
     text = reader.gives_text or bool(lost and lost.text)
@@ -93,7 +98,7 @@ def _by_name(rows: ChangedRows, text: bool) -> ColumnBatch:
 
 
 def _unescaped(rows: ChangedRows) -> ChangedRows:
-    """Take away the apostrophe that an export has put before each label that is a formula."""
+    """Return `rows` without the apostrophes that an export put before formula-like labels."""
     labels = rows.vertices.labels
     if not isinstance(labels, Text) or not len(labels.data):
         return rows

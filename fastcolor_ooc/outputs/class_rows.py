@@ -1,4 +1,7 @@
-"""A graph's rows in the order of their colors, by a distribution sort.
+"""Export a graph's rows in the order of their colors, by a distribution sort.
+
+A *row* lists the neighbors (*entries*) of one vertex, and a *class* is all vertices of one color.
+The store is read in *blocks* of bounded size, so a long row may be split into several parts.
 
 Consecutive classes are grouped into *buckets*. A bucket is either several classes that fit in
 memory together, or one class of any size, which needs no sorting. One pass over the store appends
@@ -37,7 +40,10 @@ CLASS_ROWS = FolderKind(METADATA, exported_members)
 
 
 class _ClassSizes(NamedTuple):
-    """Each array has an item for each color, and a last one for the uncolored vertices."""
+    """The size of each class.
+
+    Each array has an item per color, and a last for uncolored vertices.
+    """
 
     vertices: np.ndarray
     parts: np.ndarray  # rows as the blocks give them, where a split row counts several times
@@ -94,7 +100,7 @@ def _measure_classes(scanner: Scanner, coloring: Coloring) -> _ClassSizes:
 
 
 def _group_classes(sizes: _ClassSizes, most_bytes: int) -> list[slice]:
-    """Return the classes of each bucket. Only a bucket of one class exceeds `most_bytes`."""
+    """Return a slice of classes for each bucket. Only a single class may exceed `most_bytes`."""
     ends = np.cumsum(8 * sizes.parts + 4 * sizes.entries)  # as `Rows`
     cuts, classes = [0], len(np.trim_zeros(sizes.vertices, "b"))
     while (first := cuts[-1]) < classes:
@@ -107,7 +113,10 @@ def _group_classes(sizes: _ClassSizes, most_bytes: int) -> list[slice]:
 def _distributed(
     scanner: Scanner, coloring: Coloring, buckets: list[slice], scratch: OrderScratch
 ) -> Iterator[list[Iterator[Rows]]]:
-    """Read the store once, and give the rows of each bucket, in pieces in the store's order."""
+    """Read the store once, and provide an iterator over the rows of each of the `buckets`.
+
+    Each iterator yields its rows in batches, in the store's order.
+    """
     bucket_of = np.full(coloring.total + 1, len(buckets))
     for number, bucket in enumerate(buckets):
         bucket_of[bucket] = number
@@ -129,7 +138,10 @@ def _distributed(
 
 
 def _split_block(block: Block, coloring: Coloring, bucket_of: np.ndarray, count: int) -> list[Rows]:
-    """Return the block's rows in each of `count` buckets, without those of other passes."""
+    """Return the block's rows, divided among the `count` buckets of this pass.
+
+    Rows that belong to the buckets of other passes are dropped.
+    """
     rows = block.read()
     keys = bucket_of[_classes_of(coloring, slice(block.first, block.last + 1))]
     sort = _CountingSort(*_count(keys, rows.degrees, count))

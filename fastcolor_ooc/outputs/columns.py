@@ -1,4 +1,4 @@
-"""The columns of an exported table, and batches of their values, as the writers take them."""
+"""Types that describe the columns of an exported table, and batches of their values."""
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple

@@ -1,6 +1,7 @@
-"""A store's edges, each once and as vertex numbers: as a table, or as a DIMACS graph.
+"""Export a store's edges as a table or as a DIMACS graph, each edge once, by vertex number.
 
-One pass over the blocks. The edges of a witness are counted first, in a pass over its own blocks.
+This takes one pass over the graph. To export only the edges among some vertices, such as the
+witness of the lower bound, an earlier pass counts those edges.
 """
 
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ from fastcolor_ooc.stream.subgraph import scan_induced
 
 _COLUMNS = [Column("source", "int64"), Column("target", "int64")]
 
-Ends = tuple[np.ndarray, np.ndarray]  # of some edges; the first end is the smaller
+Ends = tuple[np.ndarray, np.ndarray]  # the sources and targets of some edges; source < target
 
 
 def write_edges(job: Job, scanner: Scanner, output: Output, within: np.ndarray | None) -> int:
@@ -72,9 +73,9 @@ def _edges_of(rows: Rows) -> Ends:
 
 @jit
 def _keep_larger(rows: Rows, sources: np.ndarray) -> int:
-    """Move the larger neighbors to the front, with their rows' vertices in `sources`.
+    """Keep only the neighbors that are larger than their row's vertex, and return their number.
 
-    Return how many there are.
+    They move to the front of `rows.neighbors`, and `sources` receives the row's vertex for each.
     """
     count = position = 0
     for i in range(len(rows.vertices)):

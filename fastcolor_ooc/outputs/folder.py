@@ -1,7 +1,9 @@
-"""An export that is a folder appears whole or not at all, and replaces only its own kind.
+"""Write an export that is a folder, so that it appears whole or not at all.
 
-On a disk it is built beside its place and swapped in. In a bucket nothing can be renamed, so it is
-written in place, and its marker file comes last.
+The export replaces only an earlier export of the same kind. On a disk, the folder is built under
+another name and then swapped in. In a bucket nothing can be renamed, so it is written in place. A
+*marker* file is written last, and shows that the folder is complete. The *members* of a folder are
+the files and folders directly in it.
 """
 
 import shutil
@@ -18,6 +20,8 @@ _LOCK = ".fastcolor-lock"
 
 
 class FolderKind(NamedTuple):
+    """Tells how to recognize one kind of exported folder, so that it can safely be replaced."""
+
     marker: str  # the file that is written last
     # Lists the other members that such an export wrote, in an order that is safe for deleting.
     our_members: Callable[[Location], list[Location]]
@@ -25,7 +29,7 @@ class FolderKind(NamedTuple):
 
 
 def check_folder(folder: Location, kind: FolderKind) -> None:
-    """Refuse a place where `replacing_folder` could not or must not write."""
+    """Raise `InputError` if `replacing_folder` could not or must not write to `folder`."""
     if not isinstance(folder, LocalPath):
         if not folder.is_writable():
             raise InputError(f"cannot write in {folder}; give -o a writable prefix")
@@ -37,14 +41,15 @@ def check_folder(folder: Location, kind: FolderKind) -> None:
     if real.is_mount() or not (real.parent.is_writable() and real.is_writable()):
         raise InputError(f"cannot replace {folder} in {real.parent}; give -o a folder inside one "
                          "that is writable")  # fmt: skip
-    with _aside(folder, kind):  # which puts back an export that a kill has left set aside
+    with _aside(folder, kind):  # this restores an export that a killed job left renamed
         _require_ours(folder, kind)
 
 
 def replacing_folder(folder: Location, kind: FolderKind) -> AbstractContextManager[Location]:
-    """Give the place in which to write the members, and then the marker.
+    """Return a context manager that gives a folder in which to write the export, marker last.
 
-    They become `folder` all together, or not at all.
+    If the `with` block succeeds, the files become `folder` all together. Otherwise they are
+    deleted.
     """
     if isinstance(folder, LocalPath):
         return _write_aside(folder, kind)

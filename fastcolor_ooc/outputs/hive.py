@@ -1,7 +1,7 @@
-"""A Hive-partitioned folder: `color=N/part-0.parquet` for each color, and `_SUCCESS`.
+"""The layout of a Hive-partitioned export: `color=N/part-0.parquet` per color, and `_SUCCESS`.
 
-`_SUCCESS` is empty, or Polars would take it for data. So a mark in each part's footer is what
-shows that a folder is ours to replace.
+Only a folder that we wrote may be replaced. `_SUCCESS` cannot show that, because it must be empty,
+or Polars would take it for data. So each Parquet file has `CLASS_MARK` in its footer.
 """
 
 import re
@@ -15,7 +15,7 @@ NULL_COLOR = -1  # stands for a null in the colors that are read back from an ex
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"  # Hive's name for a null, which its readers know
 _PART = "part-0.parquet"
 _CLASS = re.compile(rf"color=(?:([0-9]{{1,10}})|{HIVE_NULL})")
-_TAIL_BYTES = 4096  # of a part: the mark follows the list of row groups
+_TAIL_BYTES = 4096  # searched for the mark, which stands near the end of the footer
 
 
 def part_file(folder: Location, color: int | None) -> Location:
@@ -23,7 +23,7 @@ def part_file(folder: Location, color: int | None) -> Location:
 
 
 def class_folders(folder: Location) -> list[tuple[int, Location]]:
-    """Return each color with its folder. The uncolored vertices have `NULL_COLOR`."""
+    """Return `(color, subfolder)` for each color in `folder`, with `NULL_COLOR` for no color."""
     named = ((_CLASS.fullmatch(child.name), child) for child in folder.children())
     return [(int(match[1] or NULL_COLOR), child) for match, child in named if match]
 

@@ -1,4 +1,8 @@
-"""Rows as lines of text: CSV and TSV, quoted as in RFC 4180, and the lines of DIMACS files."""
+"""Format rows as lines of text: CSV and TSV, quoted as in RFC 4180, and lines of DIMACS files.
+
+A text that a spreadsheet would run as a formula can be *escaped* by putting an apostrophe before
+it.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import BinaryIO, NamedTuple
@@ -17,7 +21,7 @@ _STEP_ROWS = 2**15  # formatted at once, so that the buffers stay near a megabyt
 
 
 class _Cells(NamedTuple):
-    """A batch in one shape for any columns, so that `_format_lines` is compiled only once."""
+    """A batch of rows in the same types for any columns, so that `_format_lines` compiles once."""
 
     is_text: np.ndarray  # for each column
     numbers: np.ndarray  # [column, row]: the value, or the offset of the text in `data`
@@ -49,9 +53,10 @@ def write_lines(
     tag: str = "",
     escape: bool = False,
 ) -> int:
-    """Write each row as a line, after the letter `tag`, and return how many texts were escaped.
+    """Write each row as a line, and return how many texts were escaped.
 
-    Each batch is a list of columns. A null is written as an empty field.
+    Each batch is a list of columns. A null is written as an empty field. If `tag` is given, that
+    letter is the first field of every line, as in DIMACS files.
     """
     out, escaped = np.empty(0, np.uint8), 0
     for columns in batches:
@@ -69,14 +74,14 @@ def write_lines(
 
 
 def find_formulas(labels: Text) -> np.ndarray:
-    """Return the rows that `write_lines` would escape."""
+    """Return the indices of the `labels` that a spreadsheet would run as formulas."""
     found = np.empty(len(labels.offsets) - 1, np.bool_)
     _mark_formulas(labels.offsets, labels.data, found)
     return np.flatnonzero(found)
 
 
 def escape_labels(labels: Text) -> Text:
-    """Return the labels as `write_lines` would escape them."""
+    """Return the `labels` with an apostrophe before each that a spreadsheet would run."""
     rows = find_formulas(labels)
     if not len(rows):
         return labels
@@ -86,6 +91,7 @@ def escape_labels(labels: Text) -> Text:
 
 @subroutine
 def _put_number(out: np.ndarray, end: int, number: int) -> int:
+    """Write `number` in decimal to `out[end:]`, and return the new end."""
     if number < 0:
         out[U(end)] = _MINUS
         end += 1
@@ -105,7 +111,7 @@ def _put_number(out: np.ndarray, end: int, number: int) -> int:
 
 @subroutine
 def _is_number(data: np.ndarray, start: int, stop: int) -> bool:
-    """Whether the text is a decimal number, such as -5, +.5 or -1e-9."""
+    """Return whether `data[start:stop]` is a decimal number, such as -5, +.5 or -1e-9."""
     digits, point, exponent, signed_at = 0, False, False, start
     for position in range(start, stop):
         byte = data[U(position)]
@@ -122,7 +128,11 @@ def _is_number(data: np.ndarray, start: int, stop: int) -> bool:
 
 @subroutine
 def _is_formula(data: np.ndarray, start: int, stop: int) -> bool:
-    """Spreadsheets may skip blanks before the sign, and East Asian ones take its wide form."""
+    """Return whether a spreadsheet might run `data[start:stop]` as a formula.
+
+    A formula starts with =, +, -, @, a tab or a carriage return, and is not a plain number.
+    Spreadsheets may skip leading spaces, and East Asian versions accept the full-width signs too.
+    """
     while start < stop and data[U(start)] == _SPACE:
         start += 1
     if start == stop:

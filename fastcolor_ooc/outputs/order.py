@@ -1,10 +1,12 @@
-"""Rows in order of color, and within a color as they came: an external merge sort.
+"""Sort the rows of a table of vertices by color, with a stable external merge sort.
 
-Uncolored vertices come last, since the largest value of a color's type stands for no color.
+A *run* is as many rows as are sorted in memory at once. Runs are written to scratch files in small
+pieces, called *frames*, and then merged one color at a time. The *weight* of some rows is about the
+number of bytes that they take in memory. Uncolored vertices come last, since the largest value of
+the colors' type stands for no color.
 
-Runs of rows are sorted in memory and written to scratch in frames. The merge takes the rows
-of one color from one run at a time. Memory: one run, twice; then a frame of each. No scratch
-is needed for a single run, nor for labels that only count up, if 4 bytes a vertex fit.
+Memory: twice one run while sorting, and one frame of each run while merging. No scratch files are
+needed for a single run, nor for consecutive integer labels if 4 bytes a vertex fit.
 """
 
 import heapq
@@ -37,10 +39,10 @@ class OrderScratch(NamedTuple):
     parent: Location | None = None  # by default, beside the store
 
     def claim(self) -> AbstractContextManager[Location]:
-        """Lock a folder, which is deleted afterwards.
+        """Return a context manager that gives a locked scratch folder, and deletes it afterwards.
 
-        The folder is named after the output, so that the next export clears what a kill has left.
-        Without an output file, any number of jobs may be at work, and each gets a name of its own.
+        The folder is named after the output, so that the next export clears what a killed job left.
+        Without an output file, the name is random, since many such jobs may run at once.
         """
         parent = self.parent or scratch_parent(None, self.store, shared=False)
         subject = self.output
@@ -95,6 +97,7 @@ def _drain(held: list[TableRows]) -> TableRows:
 
 
 def _sort(frame_bytes: int, run: TableRows) -> Iterator[TableRows]:
+    """Sort the rows of `run` by color, and yield them in frames of about `frame_bytes`."""
     labels, *rest = run
     assert run.colors is not None
     order = np.argsort(run.colors, kind="stable")  # a radix sort, for up to two bytes
@@ -108,7 +111,10 @@ def _sort(frame_bytes: int, run: TableRows) -> Iterator[TableRows]:
 
 
 def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[TableRows]:
-    """Sort labels that count up from `first`, holding only their order."""
+    """Return an iterator over frames sorted by color, for the labels `first`, `first + 1`, ...
+
+    Only the permutation is held in memory, and the labels are computed from it.
+    """
     order = np.argsort(colors, kind="stable").astype(np.uint32)
     step = max(1, frame_bytes // budget.ROW_BYTES)
     starts = np.append(_class_starts(colors[order]), len(order))
@@ -124,7 +130,7 @@ def _sort_range(frame_bytes: int, first: int, colors: np.ndarray) -> Iterator[Ta
 
 
 def _frames(labels: Labels, order: np.ndarray, frame_bytes: int) -> Iterator[np.ndarray]:
-    """Slices of `order` that weigh at most `frame_bytes` and a row."""
+    """Yield slices of `order` whose rows weigh at most `frame_bytes` plus one row."""
     step = max(1, frame_bytes // budget.ROW_BYTES)
     for start in range(0, len(order), step):
         rows = order[start : start + step]
@@ -153,6 +159,7 @@ def _spill(file: Location, frames: Iterator[TableRows]) -> Iterator[TableRows]:
 
 
 def _merge(runs: list[Iterator[TableRows]]) -> Iterator[TableRows]:
+    """Merge the sorted `runs`, and yield batches of one color each."""
     spans = (chain.from_iterable(map(_split, run)) for run in runs)
     for _, group in groupby(heapq.merge(*spans, key=_first_color), _first_color):
         yield from _gather(group, budget.ORDER_BATCH_BYTES)

@@ -1,4 +1,4 @@
-"""What the user asked for with `-o`, and whether it can be written."""
+"""Describe the export that the user asked for with `-o`, and check that it can be written."""
 
 import hashlib
 import os
@@ -25,6 +25,7 @@ _GRAPH_EXPORTS = {  # what only `export` writes, and the options that it needs f
 
 
 def format_of(file: Location) -> str:
+    """Return the ending of the file's name in lower case, such as ".csv"."""
     return PurePosixPath(file.name).suffix.lower()
 
 
@@ -46,10 +47,10 @@ class Output(NamedTuple):
         return cls(location, kind, bool(by_color), bool(escape))
 
     def check(self, inputs: Iterable[str] = (), endings: Sequence[str] = FORMATS) -> None:
-        """Refuse, before any long work, a table that could not or must not be written.
+        """Raise `InputError` if the table could not or must not be written here.
 
-        `inputs` are the identities of the files that the graph was made from. `endings` are the
-        formats that can hold the table.
+        Call this before any long work. `inputs` lists the absolute paths or URLs of the files that
+        the graph was made from. `endings` lists the formats that can hold the table.
         """
         place = self.location
         if self.kind == FOLDER and self.by_color:
@@ -67,10 +68,11 @@ class Output(NamedTuple):
             )
 
     def scratch_subject(self, inputs: Sequence[str]) -> Location:
-        """Return the location after which a run names its scratch: as a rule, the output.
+        """Return the location after which a run names its scratch folder, normally the output.
 
-        Many jobs may write to standard output at once. Their `inputs` tell them apart, and let the
-        same command resume. Jobs that read standard input, or no files, get random names.
+        Many jobs may write to standard output at once, so such a job gets a name made from its
+        `inputs`, which also lets the same command resume. If it reads standard input or no files,
+        the name is random.
         """
         if not is_standard_output(self.location):
             return self.location

@@ -1,4 +1,4 @@
-"""Rows to a Parquet file, one bounded row group at a time."""
+"""Write rows to a Parquet file, holding only one row group of bounded size in memory."""
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
@@ -46,9 +46,9 @@ def write_parquet(
     by_color: bool = False,
     mark: bytes | None = None,
 ) -> None:
-    """Write the batches, with `mark` as a key in the file's metadata.
+    """Write the `batches` to `file` as Parquet, with `mark` as a key in the file's metadata.
 
-    With `by_color`, each batch is of one color, and a row group ends where the color changes.
+    With `by_color`, each batch must be of one color, and a row group ends where the color changes.
     """
     schema = _schema(columns)
 
@@ -101,7 +101,9 @@ def _wrap(values: Values, kind: pa.DataType) -> pa.Array:
 
 
 class _Counted(io.RawIOBase):
-    """pyarrow asks for its position, which a pipe or an upload cannot tell."""
+    """Wraps a file and counts the bytes written to it. pyarrow needs `tell()`, which a pipe or an
+    upload does not have.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file

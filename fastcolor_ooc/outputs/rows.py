@@ -1,4 +1,7 @@
-"""The table with a row for each vertex: its columns, and its rows in batches."""
+"""The exported table with a row for each vertex: its columns, and its rows in batches.
+
+A *witness* is the set of vertices that proves a lower bound, such as a clique.
+"""
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
@@ -68,7 +71,7 @@ def is_uncolored(colors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class VertexTable:
-    """What to list: every vertex of a store, or only those of `witness`."""
+    """A table to export, with a row for every vertex of a store, or only for those of `witness`."""
 
     reader: LabelReader
     colors: np.ndarray | None  # of every vertex; None before the first run

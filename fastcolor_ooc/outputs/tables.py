@@ -1,6 +1,7 @@
-"""A coloring, or its witness, as a table under the user's own labels, or as a DIMACS solution.
+"""Export a coloring as a table with the user's own labels, or as a DIMACS solution.
 
-Memory: what `writer` and `order` take.
+The export can be limited to the *witness*: the vertices that prove the lower bound. Memory: what
+the modules `writer` and `order` take.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -42,7 +43,10 @@ def write_colors(
     witness_only: bool = False,
     scratch: Location | None = None,
 ) -> Written:
-    """Write the colors to an `output` that has passed its `check`."""
+    """Write the colors to `output`, and return the counts of rows and of escaped labels.
+
+    `output.check()` must have passed. With `witness_only`, only the witness's vertices are listed.
+    """
     if output.kind != ".sol":
         table = VertexTable(
             LabelReader.open(store), coloring.colors, witness if witness_only else None
@@ -83,7 +87,10 @@ def write_vertices(
 def _reading(
     job: Job, store: Store, table: VertexTable, output: Output, scratch: Location | None
 ) -> Iterator[Iterator[TableRows]]:
-    """Give the rows of `table` in the order that `output` asks for, and show the progress."""
+    """Provide an iterator over the rows of `table`, sorted by color if `output` asks for that.
+
+    The progress display advances as the rows are consumed.
+    """
     release_memory()
     job.disk_need = _likely_bytes(table.reader, table.size) * (1 + output.by_color)
     place = OrderScratch(store.location, output.location, scratch)
@@ -93,6 +100,7 @@ def _reading(
 
 
 def _likely_bytes(reader: LabelReader, rows: int) -> int:
+    """Estimate the size of the export, allowing 6 bytes a row for the color and delimiters."""
     text = reader.names or reader.text
     label = text.data.length / max(1, reader.vertices) if text else len(str(reader.vertices))
     return int(rows * (label + 6))

@@ -1,4 +1,4 @@
-"""The file that the user named with `-o`."""
+"""Check and write an output file that the user named, for example with `-o`."""
 
 import glob
 import io
@@ -21,7 +21,10 @@ def is_standard_output(file: Location) -> bool:
 
 
 def check_writable(file: Location, option: str = "-o") -> None:
-    """Refuse a place that `replacing` could not or must not write. `option` named the place."""
+    """Raise `InputError` if `replacing` could not or must not write to `file`.
+
+    `option` is the command-line option that named the file, for use in the message.
+    """
     if file.is_folder() or str(file).endswith("/"):
         raise InputError(f"{file} is a folder; give {option} the name of a file")
     if isinstance(file, LocalPath) and metadata_file(file.parent).exists():
@@ -52,8 +55,11 @@ def check_writable(file: Location, option: str = "-o") -> None:
 
 @contextmanager
 def replacing(file: Location) -> Iterator[BinaryIO]:
-    """Write `file` whole or not at all. As with a shell's `>`, a link is followed, a pipe or a
-    device is written to, and a file keeps its permissions."""
+    """Provide a stream whose content replaces `file` only if the `with` block succeeds.
+
+    As with a shell's `>`, a symbolic link is followed, a pipe or device is written to directly, and
+    an existing file keeps its permissions.
+    """
     if is_standard_output(file):
         with _standard_output() as stream:
             yield stream
@@ -101,4 +107,5 @@ def _behind_links(file: LocalPath) -> LocalPath:
 
 
 def _is_stream(file: LocalPath) -> bool:
+    """Return whether `file` exists but is not a regular file, like a pipe or a device."""
     return file.exists() and file.file_info() is None

@@ -1,4 +1,4 @@
-"""A table with any columns, written as Parquet, CSV or TSV.
+"""Write a table with any columns as Parquet, CSV or TSV.
 
 Memory: one batch and its lines, or one Parquet row group.
 """
@@ -20,10 +20,11 @@ def write_table(
     escape: bool = True,
     by_color: bool = False,
 ) -> int:
-    """Write a file whose name has one of the `TABLE_ENDINGS`, whole or not at all.
+    """Write the table in the format that its name ends in, whole or not at all.
 
-    Standard output gets CSV. Return how many texts were escaped. `by_color`
-    is passed to `write_parquet`.
+    Standard output gets CSV. With `escape`, a text in CSV or TSV that a spreadsheet would run as a
+    formula gets an apostrophe before it. Return the number of such texts. `by_color` is passed to
+    `write_parquet`.
     """
     ending = ".csv" if is_standard_output(location) else format_of(location)
     names = [column.name for column in columns]

@@ -1,1 +1,1 @@
-"""The Zarr store: its arrays, its graph, its labels and its saved result."""
+"""The store: a Zarr group that holds a graph, its vertex labels and its saved result."""

@@ -1,9 +1,10 @@
-"""One-dimensional Zarr v3 arrays of integers.
+"""Read and write one-dimensional Zarr v3 arrays of integers.
 
-Our own arrays are Blosc (LZ4, shuffled) then crc32c, and their chunks are read and written here
-directly: zarr's reader takes a missing chunk for the fill value, cannot sync, and keeps buffers
-outside our budget. Their attributes list the CRC-32 of each chunk's content, which also finds a
-chunk that is sound but in the wrong place. Any other array is read through zarr.
+An array is stored as *chunks*, one file each. Our own chunks are compressed with Blosc (LZ4,
+shuffled) and end in a crc32c checksum. They are read and written here directly, because zarr's
+reader takes a missing chunk for the fill value, cannot sync, and keeps buffers outside our memory
+budget. The array's attributes also list a *digest* for each chunk, the CRC-32 of its values, which
+detects an intact chunk in the wrong place. Arrays from other software are read through zarr.
 """
 
 import json
@@ -24,24 +25,28 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.spill import compress
 
 METADATA = "zarr.json"
-KEY = "fastcolor_ooc"  # of our attributes
+KEY = "fastcolor_ooc"  # our own attributes stand under this key in a zarr.json
 _CRC32C_RESIDUE = 0x48674BC7  # the checksum of any bytes followed by their own checksum
 _INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
 def metadata_file(folder: Location) -> Location:
-    """What makes a folder a Zarr array or group."""
+    """Return the `zarr.json` in `folder`, whose presence makes it a Zarr array or group."""
     return folder / METADATA
 
 
 def damaged(store: Location, name: str, fault: str) -> CheckError:
+    """Return the error to raise for the damaged array `name`, with the remedy in its message."""
     saved = name.startswith("result")
     remedy = "run again with --fresh" if saved else "copy the store again, or convert with --force"
     return CheckError(f"{store}: array '{name}' is damaged ({fault}); {remedy}")
 
 
 class Layout(NamedTuple):
-    """Where and how an array is written. Tasks write its chunks; `finish` makes it an array."""
+    """The folder, type and chunk length of an array that is being written.
+
+    Chunks can be written in any order, by parallel tasks. `finish` then writes the metadata.
+    """
 
     folder: Location
     dtype: str
@@ -52,18 +57,24 @@ class Layout(NamedTuple):
         return -1 if self.dtype.startswith("int") else int(np.iinfo(self.dtype).max)
 
     def fitted(self, length: int) -> "Layout":
-        """A small array gets a small chunk."""
+        """Return this layout with the chunk shortened to `length`, if the array is that short."""
         return self._replace(chunk=max(1, min(length, self.chunk)))
 
     def write_chunks(self, start: int, values: np.ndarray) -> list[int]:
-        """`write_chunk` for each of the chunks from entry `start` on."""
+        """Write `values` as consecutive chunks, and return their digests.
+
+        `start` is the array index of the first value, and must be at the start of a chunk.
+        """
         places = range(0, len(values), self.chunk)
         return [
             self.write_chunk((start + i) // self.chunk, values[i : i + self.chunk]) for i in places
         ]
 
     def write_chunk(self, index: int, values: np.ndarray) -> int:
-        """Write a whole chunk, or the last one, and return its digest. Nothing is synced."""
+        """Write `values` as chunk number `index`, and return its digest.
+
+        Only the array's last chunk may be short. This does not wait for the data to reach the disk.
+        """
         values = np.ascontiguousarray(values, self.dtype)
         digest = crc32(values.data)
         if len(values) < self.chunk:
@@ -108,7 +119,10 @@ class ArrayWriter:
 
 @dataclass(frozen=True)
 class Array:
-    """An array to read. Damage raises `CheckError`, which names it."""
+    """A stored array that is open for reading.
+
+    Reading damaged data raises a `CheckError` that names the array.
+    """
 
     store: Location
     name: str
@@ -117,7 +131,7 @@ class Array:
     chunk: int
     digests: bytes | None  # None if other software wrote it
     shard: int = 0  # the entries in a file, where that holds several chunks
-    vertices: int | None = None  # if it lists vertices, how many there are
+    vertices: int | None = None  # if set, every value must be a vertex number below this
 
     @classmethod
     def open(cls, store: Location, name: str) -> "Array":
@@ -145,7 +159,10 @@ class Array:
 
     @cached_property
     def _accepted(self) -> np.ndarray:
-        """One more than the checksum of each packed chunk whose content has passed its checks."""
+        """Return the table that lets a chunk that is read again skip the check of its values.
+
+        It holds 0 for a chunk that has not passed yet, and otherwise the chunk's crc32c plus one.
+        """
         return np.zeros(math.ceil(self.length / self.chunk), np.int64)
 
     @property
@@ -153,8 +170,9 @@ class Array:
         return self.chunk * np.dtype(self.dtype).itemsize
 
     def stored_bytes(self) -> int:
-        """An estimate, from a sample of chunks."""
+        """Estimate the array's size on disk from a sample of its chunk files."""
         chunks = math.ceil(self.length / (self.shard or self.chunk))
+        # At most 13 files are asked for, since each costs a request in a bucket.
         sample = range(0, chunks, chunks // 13 + 1)
         try:
             file_infos = [(self.store / f"{self.name}/c/{index}").file_info() for index in sample]
@@ -170,7 +188,7 @@ class Array:
         return damaged(self.store, self.name, fault)
 
     def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """Entries `start` to `stop - 1`, which must exist. They are the caller's to change."""
+        """Return the entries `start` to `stop - 1`, which must exist, as a new writable array."""
         stop = self.length if stop is None else stop
         if stop <= start:
             return np.empty(0, self.dtype)
@@ -183,12 +201,12 @@ class Array:
         return values.reshape(-1)[start - first * self.chunk : stop - first * self.chunk]
 
     def pieces(self) -> Iterator[np.ndarray]:
-        """The whole array, a chunk at a time."""
+        """Yield the whole array, one chunk at a time."""
         for start in range(0, self.length, self.chunk):
             yield self.read(start, min(self.length, start + self.chunk))
 
     def check(self) -> None:
-        """Read every chunk, to find those that are missing, torn or another array's."""
+        """Read every chunk, and raise `CheckError` if any is missing, corrupt or misplaced."""
         for _ in self.pieces():
             pass
 
@@ -197,6 +215,7 @@ class Array:
             packed = (self.store / f"{self.name}/c/{index}").read()
         except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
             raise self.damaged(f"chunk {index} is missing") from None
+        # The shortest chunk has Blosc's header of 16 bytes and a checksum of 4.
         if len(packed) < 20 or google_crc32c.value(packed) != _CRC32C_RESIDUE:
             raise self.damaged(f"chunk {index} fails its checksum")
         return packed

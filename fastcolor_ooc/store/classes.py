@@ -1,4 +1,7 @@
-"""The Zarr group that `export --by-color -o classes.zarr` writes: a graph's rows by color.
+"""Write and open the Zarr group of `export --by-color -o classes.zarr`: a graph's rows by color.
+
+A *row* lists the neighbors of one vertex. The attribute `_MARK`, or *the mark*, identifies such an
+export. A *digest* is the CRC-32 of one chunk of an array.
 
 The group is a `csr_matrix` whose row i is the row of vertex `ids[i]`. Color c has the rows from
 `class_starts[c]` up to `class_starts[c + 1]`, and any rows after the last color are uncolored.
@@ -54,7 +57,11 @@ class ClassesWriter:
         self._last_vertex = -1
 
     def append(self, vertices: np.ndarray, degrees: np.ndarray, neighbors: np.ndarray) -> None:
-        """Add rows. A vertex that follows itself continues its row, even across calls."""
+        """Add rows.
+
+        If a vertex is the same as the one before, even in the previous call, its neighbors continue
+        that vertex's row.
+        """
         position = self._indices.length
         for first in range(0, len(vertices), budget.BLOCK_ROWS):
             part = slice(first, first + budget.BLOCK_ROWS)
@@ -66,7 +73,10 @@ class ClassesWriter:
         self._indices.append(neighbors)
 
     def finish(self, class_starts: np.ndarray, longest_rows: list[int], store_id: object) -> None:
-        """Write the rest. The group's own metadata comes last, and makes the export whole."""
+        """Write the last chunks and all metadata.
+
+        The group's own metadata comes last, and marks the export as complete.
+        """
         assert (self._ids.length, self._indices.length) == self._size
         self._indptr.append(np.array([self._size.entries]))
         starts = ArrayWriter(Layout(self._folder / "class_starts", "int64", len(class_starts)))
@@ -85,10 +95,13 @@ class ClassesWriter:
 
 
 class ExportedArray(Array):
-    """An array of the export. Its damage is mended by exporting again."""
+    """An array of the export, whose errors advise the user to export again."""
 
     def read_into(self, start: int, buffer: np.ndarray) -> np.ndarray:
-        """Unpack and check the chunk that begins at entry `start`, and return its entries."""
+        """Decompress and check the chunk that begins at entry `start`.
+
+        Return a view of `buffer` with the chunk's entries.
+        """
         assert self.digests is not None
         self._read_chunk(start // self.chunk, buffer, self.digests)
         return buffer[: self.length - start]
@@ -132,7 +145,10 @@ def is_class_export(location: Location) -> bool:
 
 
 def exported_members(folder: Location) -> list[Location]:
-    """Return the arrays that an export wrote in `folder`. The one with the mark comes last."""
+    """Return the folders of the arrays that an export wrote in `folder`.
+
+    The array with the mark comes last, so that a deletion in this order can be resumed.
+    """
     if not is_class_export(folder / "data"):
         return []
     members = {child.name: child for child in folder.children()}

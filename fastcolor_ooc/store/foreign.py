@@ -1,4 +1,4 @@
-"""Arrays that other software wrote, with any chunks and codecs, read by zarr itself."""
+"""Read arrays that other software wrote, with any chunks and codecs, through the zarr library."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
@@ -29,8 +29,11 @@ def _read(file: Location, byte_range: Any) -> bytes:
 
 
 class _Files(Store):
-    """Shows zarr a `Location`, so that its reads are retried like ours, and only what is absent
-    is taken for absent."""
+    """A read-only zarr store on top of a `Location`.
+
+    Through it, zarr's reads are retried like our own, and a failed read is never taken for a
+    missing chunk.
+    """
 
     supports_writes = supports_deletes = supports_listing = False
 

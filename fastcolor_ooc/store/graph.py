@@ -1,4 +1,8 @@
-"""A store's graph: a group in anndata's `csr_matrix` encoding."""
+"""Open and write the graph of a *store*: a Zarr group in anndata's `csr_matrix` encoding.
+
+The array `indices` lists the neighbors of every vertex, and `indptr` tells where each vertex's list
+starts. Our own attributes include a random id, which changes when a store is replaced.
+"""
 
 import glob
 import json
@@ -32,7 +36,7 @@ LOCK = ".lock"  # inside the store; held by whoever may change it
 
 
 def is_store(location: Location) -> bool:
-    """Whether the user means a store, rather than input."""
+    """Return whether `location` should be opened as a store, and not converted as input."""
     if glob.has_magic(location.name) and not location.exists():
         return False
     if location.name.endswith(".zarr"):  # Zarr 2 is input, since results are saved as Zarr 3
@@ -42,6 +46,8 @@ def is_store(location: Location) -> bool:
 
 @dataclass(frozen=True)
 class Store:
+    """A store that is open for reading."""
+
     location: Location
     indptr: Array
     indices: Array
@@ -49,7 +55,10 @@ class Store:
 
     @classmethod
     def open(cls, location: Location) -> "Store":
-        """Open a store without locking it. Raises `BusyError` if it is replaced meanwhile."""
+        """Open a store without locking it.
+
+        Raise `BusyError` if another job replaces it meanwhile.
+        """
         group = read_group(location)
         try:
             return cls._of(location, group)
@@ -83,30 +92,38 @@ class Store:
 
     @property
     def trusted(self) -> bool:
-        """Whether each chunk read is known to be what `convert` wrote."""
+        """Return whether the arrays have our checksums, which prove that `convert` wrote each
+        chunk.
+        """
         return self.indptr.digests is not None and self.indices.digests is not None
 
     @property
     def chunk_bytes(self) -> int:
-        """The memory that reading takes beyond a block's allowance."""
+        """Return the extra memory that reading this store takes, beyond the usual read buffers.
+
+        That is 0 for our own stores with fewer than 2^31 vertices.
+        """
         if self.trusted and self.size.vertices < 2**31:
             return 0
         return foreign_read_bytes(self.indptr.chunk_bytes + self.indices.chunk_bytes)
 
     @property
     def sources(self) -> tuple[str, ...]:
-        """The identities of the files that it was made from."""
+        """Return the absolute paths or URLs of the files that the store was converted from."""
         return tuple(source["path"] for source in self.attributes.get("sources", ()))
 
     def stored_bytes(self) -> int:
         return self.indptr.stored_bytes() + self.indices.stored_bytes()
 
     def fingerprint(self) -> list[Any]:
-        """What tells this store, as it is now, from any other."""
+        """Return a value that differs for any other store, and changes if this one is replaced."""
         return [self.location.identity, self.attributes.get("id"), self.indices.digests]
 
     def check_data(self) -> None:
-        """Our `data` array is only metadata, which other software needs."""
+        """Raise `CheckError` if our store's array `data` is missing or has the wrong length.
+
+        That array has metadata but no chunks. Only other software reads it.
+        """
         try:
             shape = json.loads((self.location / "data/zarr.json").read())["shape"]
         except (FileNotFoundError, ValueError, KeyError, TypeError):
@@ -117,7 +134,10 @@ class Store:
 
 @contextmanager
 def reading(location: Location) -> Iterator[Store]:
-    """Open a store without locking it, and watch it for as long as it is read."""
+    """Open a store without locking it, for use in a `with` block.
+
+    If the block fails because another job has replaced the store, raise `BusyError`.
+    """
     store = Store.open(location)
     with watching([store]):
         yield store
@@ -125,9 +145,10 @@ def reading(location: Location) -> Iterator[Store]:
 
 @contextmanager
 def watching(stores: Iterable[Store]) -> Iterator[None]:
-    """Turn an error into `BusyError` if another job has replaced one of these open stores.
+    """Turn an error in the `with` block into `BusyError` if one of the `stores` was replaced.
 
-    The new store's files do not fit what was read of the old, which looks like damage.
+    The new store's files do not match the old store's metadata, which would otherwise be reported
+    as damage.
     """
     try:
         yield
@@ -148,7 +169,11 @@ def _refuse_other_id(location: Location, opened: str | None) -> None:
 
 
 def read_group(location: Location) -> dict[str, Any]:
-    """The attributes of a store that this version can read."""
+    """Return the attributes of the store's Zarr group.
+
+    Raise `InputError` if it is no store that this version can read, and `CheckError` if it is
+    damaged.
+    """
     remedy = "make one with 'fastcolor-ooc convert INPUT -o STORE'"
     try:
         metadata = json.loads(metadata_file(location).read())

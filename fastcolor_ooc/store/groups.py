@@ -1,4 +1,4 @@
-"""Sparse matrices that other software saved as Zarr groups, of version 2 or 3, as anndata does."""
+"""Recognize sparse matrices that other software, such as anndata, saved as Zarr 2 or 3 groups."""
 
 import json
 from typing import Any, NamedTuple
@@ -17,7 +17,10 @@ class Matrix(NamedTuple):
 
 
 def describe_matrix(group: Location) -> Matrix:
-    """Refuses our own stores, and any group that is no sparse matrix."""
+    """Return the Zarr version, layout and shape of the sparse matrix in `group`.
+
+    Raise `InputError` if the group is one of our own stores, or is not a sparse matrix.
+    """
     version, attributes = _attributes(group)
     if KEY in attributes:
         raise InputError(f"{group} is a store; give it as an input, not as a vertex file")

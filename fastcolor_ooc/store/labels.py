@@ -1,10 +1,14 @@
-"""What the user calls each vertex.
+"""Read and write a store's *labels*: the number or text by which the input calls each vertex.
 
-The store's attribute `labels` is "range" (vertex i has label `first_label` + i), "integer" (the
-ascending array `labels`) or "text" (the group `labels`, with arrays `offsets` and `data`). With
-`names`, a group of that name describes each vertex in the same way. With `side_offset`, the
-graph has two sides, and label `side_offset + j` is vertex j of the second, counted from 1; or
-from 0, if the offset is `WIDE_SIDE_OFFSET`.
+The store's attribute `labels` tells how they are kept:
+- "range": vertex i has the label `first_label` + i.
+- "integer": in the ascending array `labels`.
+- "text": in the group `labels`, with the arrays `offsets` and `data`.
+
+If the attribute `names` is set, the group `names` holds a second text for each vertex, its *name*,
+which is shown in place of the label. If `side_offset` is set, the graph is *two-mode*: it has two
+*sides*, or kinds of vertices. The label `side_offset + j` then stands for vertex j of the second
+side, where j counts from 1, or from 0 if the offset is `WIDE_SIDE_OFFSET`.
 """
 
 from collections.abc import Iterator
@@ -20,12 +24,12 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.arrays import Array, ArrayWriter, Layout, write_group
 from fastcolor_ooc.store.graph import Store
 
-WIDE_SIDE_OFFSET = 2**62
-LONGEST_LABEL = 2**24  # bytes; past any that `convert` accepts
+WIDE_SIDE_OFFSET = 2**62  # gives each side half of the non-negative int64 values
+LONGEST_LABEL = 2**24  # bytes; more than `convert` accepts, so a longer label means damage
 
 
 def integer_layout(folder: Location) -> Layout:
-    """For the ascending labels of the store being built in `folder`."""
+    """Return the layout of the array of integer labels, for the store being built in `folder`."""
     return Layout(folder / "labels", "int64", budget.POINTER_CHUNK)
 
 
@@ -61,13 +65,15 @@ class LabelBatch(NamedTuple):
         return len(self.labels.offsets) - 1 if isinstance(self.labels, Text) else len(self.labels)
 
     def tolist(self) -> list[int] | list[str]:
-        """As Python values, for a few vertices."""
+        """Return the labels as a Python list. This is slow, and meant for a few vertices."""
         if isinstance(self.labels, Text):
             return [label.decode(errors="replace") for label in self.labels.tolist()]
         return list(self.labels.tolist())
 
 
 class TextArrays(NamedTuple):
+    """The two stored arrays that hold a text for each vertex: the bytes, and their offsets."""
+
     offsets: Array
     data: Array
 
@@ -80,7 +86,10 @@ class TextArrays(NamedTuple):
         return cls(offsets, data)
 
     def read_offsets(self, start: int, stop: int) -> np.ndarray:
-        """The offsets of vertices `start` to `stop`, both included, checked."""
+        """Return the offsets `start` to `stop`, inclusive.
+
+        Raise `CheckError` if they are invalid.
+        """
         offsets = self.offsets.read(start, stop + 1)
         ends_fit = (start > 0 or offsets[0] == 0) and (
             stop + 1 < self.offsets.length or offsets[-1] == self.data.length
@@ -92,7 +101,7 @@ class TextArrays(NamedTuple):
         return offsets
 
     def cut(self, offsets: np.ndarray) -> Iterator[Text]:
-        """The labels between these offsets, a few chunks of `data` at a time."""
+        """Yield the texts between consecutive `offsets`, reading up to four chunks for a batch."""
         while len(offsets) > 1:
             first = int(offsets[0])
             limit = (first // budget.BLOCK_ENTRIES + 4) * budget.BLOCK_ENTRIES
@@ -103,7 +112,10 @@ class TextArrays(NamedTuple):
 
 @dataclass(frozen=True)
 class LabelReader:
-    """Reads in batches of at most `POINTER_CHUNK` vertices and 4 MiB of text (or one label)."""
+    """Reads a store's labels, or its names if it has them, in batches of bounded size.
+
+    A batch has at most `POINTER_CHUNK` vertices, and at most 4 MiB of text unless it is one label.
+    """
 
     kind: str  # "range", "integer" or "text"
     vertices: int
@@ -119,7 +131,10 @@ class LabelReader:
 
     @classmethod
     def of(cls, folder: Location, found: dict[str, Any], n: int) -> Self:
-        """For the `n` vertices of a store, whole or not, with the attributes `found`."""
+        """Return a reader for the `n` vertices of the store in `folder`.
+
+        `found` holds the store's attributes, so the store need not be finished yet.
+        """
         kind, side_offset = found.get("labels", "range"), found.get("side_offset")
         first = found.get("first_label", 0) if kind == "range" else 0
         sound = type(first) is int and -(2**63) <= first <= 2**63 - max(n, 1)
@@ -147,7 +162,7 @@ class LabelReader:
         return self.side_offset is not None
 
     def batches(self, start: int = 0, stop: int | None = None) -> Iterator[LabelBatch]:
-        """Vertices `start` to `stop - 1`, in order. No batch is empty."""
+        """Yield the labels of the vertices `start` to `stop - 1` in order, in non-empty batches."""
         stop, step = self.vertices if stop is None else stop, budget.POINTER_CHUNK
         while start < stop:
             end = min(stop, (start // step + 1) * step)
@@ -164,7 +179,10 @@ class LabelReader:
     def named_batches(
         self, start: int = 0, stop: int | None = None
     ) -> Iterator[tuple[Labels, Text]]:
-        """`batches` of the labels of a store with names, each with its names."""
+        """Yield `(labels, names)` for the vertices `start` to `stop - 1`.
+
+        The store must have names.
+        """
         assert self.names
         for batch in replace(self, names=None).batches(start, stop):
             ids, done = batch.labels, 0
@@ -175,7 +193,7 @@ class LabelReader:
             start += batch.size
 
     def picks(self, vertices: np.ndarray) -> Iterator[LabelBatch]:
-        """These vertices, which ascend, in bounded batches."""
+        """Yield the labels of the given `vertices`, which must ascend, in batches."""
         cuts = np.flatnonzero(np.diff(vertices // budget.POINTER_CHUNK)) + 1
         for group in np.split(vertices, cuts) if len(vertices) else ():
             start = int(group[0])
@@ -202,7 +220,7 @@ class LabelReader:
 
 
 def label_arrays(reader: LabelReader) -> list[Array]:
-    """Every array that holds labels or names."""
+    """Return every stored array that holds labels or names for `reader`."""
     integers = [reader.integers] if reader.integers else []
     return [*integers, *(reader.text or ()), *(reader.names or ())]
 

@@ -1,9 +1,12 @@
-"""The attributes of a store's group `result`, which name the arrays of the saved results.
+"""Read and write the *pointer*: the attributes of a store's group `result`.
 
-A store holds its best full coloring and witness, and beside them at most one result of
-`--max-colors`. Each array has a new name, and the attributes are replaced last, in one write. So
-a reader finds the old result or the new one. Unlike a swap of folders, that works in a bucket
-too, and lets the other arrays stay as they are.
+The pointer names the arrays of the saved results. A store holds a *full* result: its best coloring
+of all vertices, and the *witness*, which is the vertices that prove the lower bound. It may also
+hold one *capped* result, from `--max-colors`.
+
+Each saved array gets a new name, and the pointer is replaced last, in one write. So a reader finds
+either the old result or the new one. Unlike a swap of folders, that also works in a bucket, and
+lets unchanged arrays stay where they are.
 """
 
 import json
@@ -68,12 +71,12 @@ class Pointer(NamedTuple):
 
     @property
     def current(self) -> "Pointer | CappedPointer":
-        """The attributes of the result that the last run gave."""
+        """Return the attributes of the last run's result: the capped one, or else the full one."""
         return self.capped if self.capped and self.capped.current else self
 
     @property
     def verdict(self) -> Verdict:
-        """The figures of the result that the last run gave."""
+        """Return the number of colors, the lower bound and so on, for the last run's result."""
         last = self.current
         cap = last.cap if isinstance(last, CappedPointer) else None
         return Verdict.of(last.colors, self.lower_bound, self.witness, cap)
@@ -101,7 +104,10 @@ def read_pointer(store: Store) -> Pointer | None:
 
 
 def _parse(attributes: dict[str, Any]) -> Pointer:
-    """Return the pointer, or raise `ValueError` or `KeyError` if we cannot have written it."""
+    """Return the pointer in `attributes`.
+
+    Raise `ValueError` or `KeyError` if they are malformed.
+    """
     attributes = Pointer._field_defaults | attributes
     pointer = Pointer(*(attributes[field] for field in Pointer._fields))
     _require_types(pointer[:-1], [int, str, int, str, str, int, dict, bool])
@@ -136,7 +142,7 @@ def new_array_name(store: Store, stem: str) -> str:
 
 
 def write_pointer(store: Store, pointer: Pointer) -> None:
-    """Replace the attributes, and delete our arrays that they no longer name."""
+    """Store `pointer`, and then delete our arrays in `result` that it does not name."""
     folder, attributes = store.location / "result", pointer._asdict()
     if capped := attributes.pop("capped"):
         attributes["capped"] = capped._asdict()

@@ -1,7 +1,9 @@
-"""Load and save the arrays of a store's results: the colors, and the witness of the bound.
+"""Load and save the arrays of a store's results.
 
-The full result and the result of `--max-colors` each have a coloring and a witness, and each of
-those can be replaced on its own. `store.pointer` has the attributes that name the arrays.
+A result is a coloring and a *witness*: the vertices that prove a lower bound. A store has a *full*
+result, which colors every vertex, and may have a *capped* result, from `--max-colors`. Each
+coloring and each witness can be replaced on its own. The *pointer* (see `store.pointer`) is the
+metadata that names the current arrays.
 """
 
 from collections.abc import Callable
@@ -58,7 +60,10 @@ class SavedColors(NamedTuple):
 
 
 def color_bytes(store: Store) -> int:
-    """Return the bytes that each saved color takes in memory. Damage is found when they load."""
+    """Return the bytes of memory per vertex that the saved colors will take when loaded.
+
+    Return 1 if there is no result, or if it is damaged. Loading the result reports the damage.
+    """
     with suppress(CheckError, InputError):
         if pointer := read_pointer(store):
             total = max(pointer.colors, pointer.capped.colors if pointer.capped else 0)
@@ -102,7 +107,10 @@ def load_capped_result(store: Store) -> Saved | None:
 
 
 def _load_consistently(store: Store, load: Callable[[Pointer], Saved | None]) -> Saved | None:
-    """Return what `load` gives for the pointer. Try again if a run replaces the arrays."""
+    """Return `load(pointer)`, or None if no result is saved.
+
+    If another job replaces the result while it is being read, try again with the new pointer.
+    """
     for _ in range(_READ_TRIES):
         if (pointer := read_pointer(store)) is None:
             return None
@@ -142,10 +150,11 @@ def save_result(
     adjusted: bool = False,
     current: bool = True,
 ) -> Pointer:
-    """Replace the given parts of the full result, and return the new pointer.
+    """Replace the full result's coloring, its witness or both, and return the new pointer.
 
-    The parts must be verified, and the caller must hold the store's lock. With `current`, the full
-    result becomes the one that other commands speak of.
+    A part that is None stays as it is. The given parts must be verified, and the caller must hold
+    the store's lock. With `current`, other commands use the full result from now on, not the capped
+    one.
     """
     try:
         old = read_pointer(store)
@@ -211,7 +220,10 @@ def save_capped_result(
 
 
 def _write_colors(store: Store, stem: str, coloring: Coloring) -> str:
-    """Write the colors in their narrowest type. The cast turns `no_color` into that type's own."""
+    """Write the colors in the narrowest type that holds them, and return the array's name.
+
+    The cast turns the value for "no color" into the largest value of the narrower type.
+    """
     return _write(store, stem, coloring.colors, color_type(coloring.total).name)
 
 

@@ -1,7 +1,9 @@
-"""A new store appears whole or not at all, and at the cost of nothing but the store it replaces.
+"""Build a new store so that it appears whole or not at all, and never overwrites other data.
 
-On a disk it is built aside and swapped in. In a bucket, where nothing can be renamed, it is built
-in place, and its zarr.json is written last.
+On a disk, the store is built in a scratch folder and then swapped in. In a bucket, where nothing
+can be renamed, it is built in place, and its zarr.json is written last. A *token* file with a
+random value marks a half-built store as ours, and ties it to the checkpoint of the job that can
+resume it.
 """
 
 import hashlib
@@ -35,6 +37,8 @@ _TEMPORARY = (PARTIAL, ".fastcolor-probe")
 
 @dataclass(frozen=True)
 class Staging:
+    """A store that is being built in `folder`, and that `publish` will make appear at `target`."""
+
     target: Location
     folder: Location  # where the arrays are written
     token: Location
@@ -42,7 +46,7 @@ class Staging:
     replacing: bool = False  # whether a store was there when the lock was taken
 
     def begin(self, job: Job) -> None:
-        """Keep what is here if the job's checkpoint made it, and clear it otherwise."""
+        """Keep the half-built store in the folder if `job` resumes it, and otherwise clear it."""
         if self.replacing and _is_mount(self.target):
             raise InputError(
                 f"{self.target} is a mount point, so its store cannot be replaced in one step; "
@@ -51,7 +55,7 @@ class Staging:
         if token := job.checkpoint.recall("staging"):
             if not self.token.exists() or self.token.read() != token:
                 raise DamagedScratch(self.folder)
-            if self.aside:  # what a kill cut short must not be published
+            if self.aside:  # files that a killed job left half written must not be published
                 self.aside.new.remove_partials("**/.*")
             return
         token = _new_token()
@@ -62,6 +66,7 @@ class Staging:
         job.checkpoint.record("staging", token)
 
     def publish(self) -> None:
+        """Flush the finished store to disk, and move it to the target if it was built elsewhere."""
         self.folder.sync()
         self.token.remove()  # after the swap, the folder holds the old store
         if self.aside is None:
@@ -77,7 +82,7 @@ class Staging:
 
 
 def stage(target: Location, *, resumable: bool) -> AbstractContextManager[Staging]:
-    """Lock `target` against other writers, and give a place to build its replacement."""
+    """Return a context manager that locks `target`, and gives a `Staging` for its replacement."""
     if isinstance(target, LocalPath):
         return _stage_aside(target, resumable)
     return _stage_in_place(target)
@@ -106,7 +111,10 @@ def _stage_in_place(target: Location) -> Iterator[Staging]:
 
 
 def recover(target: Location) -> None:
-    """Put back a store that a kill between two renames has hidden, since it may be an input."""
+    """Restore the old store at `target` if a job was killed halfway through swapping it out.
+
+    Call this before reading the inputs, since that store may be one of them.
+    """
     if not isinstance(target, LocalPath) or target.exists():
         return
     if (scratch.folder_for(target.parent, target, "store") / scratch.SET_ASIDE).exists():
@@ -115,9 +123,10 @@ def recover(target: Location) -> None:
 
 
 def write_labels_once(job: Job, name: str, folder: Location, write: Callable[[], Result]) -> Result:
-    """`job.once` for a step that writes whole arrays of labels or names into `folder`.
+    """Call `write`, unless the resumed `job` has done so already, and return its result.
 
-    Their metadata lists the digests of their chunks, so its own digest ties them to this job.
+    `write` must write whole arrays of labels or names into `folder`. A hash of their metadata is
+    checkpointed under `name`, and `DamagedScratch` is raised if a resumed job finds other arrays.
     """
     result, digest = job.once(name, lambda: (write(), _digest_of_labels(folder)))
     if job.resumed and digest != _digest_of_labels(folder):
@@ -134,15 +143,21 @@ def _digest_of_labels(folder: Location) -> bytes:
 
 
 def check_arrays(folder: Location, size: GraphSize, attributes: dict[str, Any]) -> None:
-    """Raise `CheckError` unless every chunk is the one that was written. Nothing is synced before
-    the store is whole, so this is for what an interrupted job has left."""
+    """Read the graph and labels in `folder`, and raise `CheckError` if any chunk is damaged.
+
+    Use this after resuming a job. Nothing is flushed to disk until the store is complete, so a
+    crash may have lost chunks.
+    """
     labels = label_arrays(LabelReader.of(folder, attributes, size.vertices))
     for array in (Array.open(folder, "indptr"), Array.open(folder, "indices"), *labels):
         array.check()
 
 
 def holds_store(target: Location) -> bool:
-    """Whether a store, sound or not, is at `target`. Refuses to go on if something else is."""
+    """Return whether `target` holds a store, even a damaged one.
+
+    Return False if it is absent, empty or half built. Raise `InputError` if it holds anything else.
+    """
     if not target.exists():
         return False
     names = {child.name for child in _contents(target)} if target.is_folder() else {""}
@@ -183,12 +198,12 @@ def _is_array(place: Location, path: str) -> bool:
 def _drop_unfinished(target: Location) -> None:
     if is_unfinished(target):
         (target / _TOKEN).write(_new_token())  # no checkpoint may resume what is half deleted
-        for name in (*_MEMBERS, _TOKEN):  # the proof goes last
+        for name in (*_MEMBERS, _TOKEN):  # the token goes last: it shows that the rest is ours
             (target / name).remove()
 
 
 def _contents(folder: Location) -> list[Location]:
-    """What a folder holds, apart from the lock, scratch, and a file system's own lost+found."""
+    """Return what `folder` holds, except our lock, our temporary files and a mount's lost+found."""
 
     def counts(child: Location) -> bool:
         if child.name == LOCK:  # ours is empty on a disk; in a bucket, the lease checks it

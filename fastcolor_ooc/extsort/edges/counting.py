@@ -1,8 +1,10 @@
-"""Sort edges between dense ids in both directions, in linear time.
+"""Sort edges in both directions in linear time, when the vertex ids are 0 to n - 1.
 
-The edges are gathered into rows by source. Transposing rows sorts the rows that it makes, so two
-transpositions sort both directions (Gustavson, "Two Fast Algorithms for Sparse Matrices", 1978).
-Where the links of a page come together, and lead to pages nearby, all of it stays in the cache.
+The edges are first grouped into *rows*, where row u lists the targets of the edges from u.
+Transposing this sparse matrix gives sorted rows, so two transpositions sort both directions
+(Gustavson, "Two Fast Algorithms for Sparse Matrices", 1978). In a crawl, the links of a page are
+adjacent and lead to nearby ids, so the work stays in the processor's cache. The result is a list of
+*keys*, where the edge (u, v) has the key `u << 32 | v`.
 """
 
 import numpy as np
@@ -19,9 +21,10 @@ def sort_both_ways(
     forward: np.ndarray,
     backward: np.ndarray,
 ) -> None:
-    """Write the sorted keys of each direction, with each id as its entry of `numbers`, which rise.
+    """Write the edges as sorted keys to `forward`, and the reversed edges to `backward`.
 
-    `room` has two uint32 for each edge. The keys may take the place of the edges.
+    In the keys, the id i is replaced by `numbers[i]`, so `numbers` must ascend. `room` is working
+    space of two uint32 for each edge. The outputs may share memory with `sources` and `targets`.
     """
     by_source, by_target = np.zeros((2, len(numbers) + 1), np.uint32)
     successors, predecessors = room[: 2 * len(sources)].reshape(2, -1)
@@ -33,7 +36,10 @@ def sort_both_ways(
 
 @subroutine
 def _find_starts(ids: np.ndarray, starts: np.ndarray) -> None:
-    """Where the row of each id starts. Filling the rows turns these into their ends."""
+    """Fill the zeroed array `starts` with the position at which each id's row will start.
+
+    The callers advance these positions as they fill the rows, and so end up with the rows' ends.
+    """
     for i in range(len(ids)):
         starts[ids[i]] += 1
     start = 0
@@ -43,6 +49,7 @@ def _find_starts(ids: np.ndarray, starts: np.ndarray) -> None:
 
 @jit
 def _gather(sources: np.ndarray, targets: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> None:
+    """Group the `targets` by source into `rows`, and store in `ends` where each row ends."""
     _find_starts(sources, ends)
     for i in range(len(sources)):
         rows[ends[sources[i]]] = targets[i]
@@ -53,6 +60,7 @@ def _gather(sources: np.ndarray, targets: np.ndarray, ends: np.ndarray, rows: np
 def _transpose(
     ends: np.ndarray, rows: np.ndarray, new_ends: np.ndarray, new_rows: np.ndarray
 ) -> None:
+    """Write the transpose of the sparse matrix (`ends`, `rows`) to (`new_ends`, `new_rows`)."""
     _find_starts(rows, new_ends)
     u = 0
     for at in range(len(rows)):
@@ -71,6 +79,11 @@ def _make_keys(
     forward: np.ndarray,
     backward: np.ndarray,
 ) -> None:
+    """Write the sorted keys of both directions, given the `predecessors` of each vertex.
+
+    `ends` tells where each vertex's predecessors end, and `starts` where its keys start in
+    `forward`.
+    """
     v = 0
     for at in range(len(predecessors)):
         while ends[U(v)] <= at:

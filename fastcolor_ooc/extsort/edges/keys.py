@@ -1,8 +1,9 @@
-"""Sort keys in memory, doing no work that their order makes needless.
+"""Sort edge keys in memory, taking advantage of any order that they already have.
 
+The *key* of the edge (u, v) is the uint64 `u << 32 | v`, and a *run* is a sorted stretch of keys.
 Keys that are almost in order, as in an edge list sorted by source, are sorted by insertion, and
-others by numpy. Sorted keys between nearby ids are transposed by a counting sort. Runs that
-are sorted already are merged, with a second array as long.
+other keys by numpy. To reverse sorted edges between nearby ids, a counting sort is used. Runs are
+merged with the help of a second array of the same length.
 """
 
 from bisect import bisect_left
@@ -20,14 +21,19 @@ _SHORT_RUN = 2**12  # keys; below this, numpy's sort is quicker than a call for 
 
 
 def sort_keys(keys: np.ndarray) -> None:
+    """Sort `keys` in place: by insertion if they are almost in order, and otherwise by numpy."""
     if len(keys) and not _insert(keys):
         keys.sort()
 
 
 def transpose(keys: np.ndarray, room: np.ndarray) -> None:
-    """Swap the halves of some sorted keys, and sort them again. `room` has 10 bytes for each."""
+    """Reverse the edge of each of the sorted `keys`, and sort them again, in place.
+
+    `room` is working space of 10 bytes for each key.
+    """
     first = int(keys[0] >> HALF)
     span = int(keys[-1] >> HALF) + 1 - first
+    # The counting sort needs 4 bytes for each id in the span, and `room` can spare only 2 a key.
     if 2 * (span + 2) > len(keys):
         _swap_halves(keys)
         sort_keys(keys)
@@ -48,7 +54,12 @@ def _swap_halves(keys: np.ndarray) -> None:
 
 @jit
 def _transpose_by_counting(keys: np.ndarray, first: int, ends: np.ndarray, out: np.ndarray) -> None:
-    """A bucket for each id from `first` on, between those for all lower and all higher ids."""
+    """Write the reversed `keys` to `out`, grouped into buckets by their new source.
+
+    Each id from `first` on has its own bucket, which comes out sorted. The first and the last
+    bucket take all lower and all higher ids, and the caller must sort those two. `ends` receives
+    the end of each bucket.
+    """
     top = len(ends) - 1
     for key in keys:
         ends[np.uint64(min(max(signed(key & LOW) - first + 1, 0), top))] += 1
@@ -64,14 +75,18 @@ def _transpose_by_counting(keys: np.ndarray, first: int, ends: np.ndarray, out: 
 def merge_keys(
     keys: np.ndarray, spare: np.ndarray, ends: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Merge the sorted runs between the `ends`. Returns both arrays, the result first."""
+    """Merge the runs of `keys` that lie between consecutive positions in `ends`.
+
+    The result may end up in either `keys` or `spare`. Return both arrays, with the one that holds
+    the result first.
+    """
     if len(ends) <= 2:
         return keys, spare
     start, stop = ends[0], ends[-1]
     if stop - start < _SHORT_RUN * (len(ends) - 1):
         keys[start:stop].sort()
         return keys, spare
-    # Halving by keys, not by runs, keeps the long ones out of most merges.
+    # Splitting at the middle key, and not the middle run, keeps long runs out of most merges.
     split = min(max(1, bisect_left(ends, (start + stop) // 2)), len(ends) - 2)
     middle = ends[split]
     left, room = merge_keys(keys, spare, ends[: split + 1])
@@ -87,7 +102,11 @@ def merge_keys(
 
 @jit
 def _merge(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
-    """Without branches, and from both ends at once, which the processor overlaps."""
+    """Merge the sorted arrays `a` and `b` into `out`.
+
+    The inner loop has no branches, and works from both ends at once, so that the processor can
+    overlap the two halves of the work.
+    """
     i, j, p, q = np.uint64(0), np.uint64(0), np.uint64(len(a)), np.uint64(len(b))
     front, back = np.uint64(0), p + q
     while i < p and j < q:
@@ -107,7 +126,10 @@ def _merge(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
 
 @jit
 def _insert(keys: np.ndarray) -> bool:
-    """False if it gave up, leaving the keys in some order."""
+    """Sort `keys` by insertion, and return True if that was finished.
+
+    If the keys need too many moves, give up and return False, with the keys partly sorted.
+    """
     credit, last = len(keys) // 4, keys[0]
     for i in range(len(keys)):
         key = keys[i]
@@ -128,7 +150,7 @@ def _insert(keys: np.ndarray) -> bool:
 
 @jit
 def drop_repeats(keys: np.ndarray) -> int:
-    """Move the distinct ones of some sorted keys to the front, and count them."""
+    """Move the distinct values of the sorted `keys` to the front, and return their number."""
     count, last = np.uint64(0), ~np.uint64(0)
     for i in range(len(keys)):
         key = keys[i]

@@ -1,7 +1,12 @@
-"""The sort's second step: runs are cut into ranges of keys, and each range is merged alone.
+"""Merge sorted runs of edges into the rows of the graph: the second step of the external sort.
 
-A giant row simply spans several ranges. Where more runs overlap than one range can read, the
-smallest are first merged into longer ones.
+The *key* of the edge (u, v) is `u << 32 | v`. A *run* is a scratch file of sorted keys, which is
+read in small units called *frames*. A *chain* is a series of runs whose keys do not overlap. A
+*row* lists the neighbors of one vertex.
+
+The keys are cut into *ranges* that fit in memory, and each range is merged on its own into a
+*piece*: a scratch file of rows. A very long row spans several pieces. If there are more chains than
+a range can read at once (the *fan-in*), the smallest chains are first merged into longer ones.
 """
 
 from collections import defaultdict
@@ -22,14 +27,19 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
 Made = TypeVar("Made")
+# The most frames that `_cut` joins into one. Larger units would fill the ranges less evenly.
 _LONGEST_STRIDE = 8
-_SLICES = 32  # of a full range, so that a chunk need not read it all
+# A full piece is stored in this many slices, so that a part of it can be read without the rest.
+_SLICES = 32
 
 
 class RowSlice(NamedTuple):
-    """Consecutive rows. The first and the last may go on in the slices beside it."""
+    """Describes some consecutive rows of a piece.
 
-    bounds: tuple[int, int]  # of its vertices and degrees, in the piece's file
+    The first row may begin in the previous slice, and the last row may continue in the next.
+    """
+
+    bounds: tuple[int, int]  # where the piece's file holds the vertices and their degrees
     first: int
     last: int
     rows: int
@@ -37,31 +47,35 @@ class RowSlice(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """The rows of one range."""
+    """The rows that were made from one range of keys, as stored in a scratch file."""
 
-    neighbors: Spill  # in slices
+    neighbors: Spill  # the neighbors of all rows, as arrays of `slice_entries` each
     slice_entries: int
     entries: int
     rows: list[RowSlice]
 
 
 class _Task(NamedTuple):
-    """A range of keys. The frames of one chain follow each other, and so need no merging."""
+    """One range to merge: the keys from `low` to below `high`, and the frames that hold them."""
 
     low: int
     high: int
-    chains: list[list[Frame]]  # the shortest first
+    chains: list[list[Frame]]  # the frames of each chain, shortest chain first
     ended: list[int]  # the runs that no later range reads
 
 
 def merge(job: Job, runs: list[Run], plan: SortPlan, prefix: str = "") -> list[Piece]:
-    """A `prefix` sets its checkpoints and scratch folders apart from those of another merge."""
+    """Merge the `runs` into rows, and return the pieces in ascending order.
+
+    `prefix` goes before the names of the checkpoints and scratch folders, to keep them apart from
+    those of another merge in the same job.
+    """
     runs = reduce_chains(job, runs, plan.fan_in, plan, prefix)
     return _map_ranges(job, f"{prefix}pieces", write_piece, runs, plan)
 
 
 def reduce_chains(job: Job, runs: list[Run], most: int, plan: SortPlan, prefix: str) -> list[Run]:
-    """Merge the smallest chains of runs, until `most` are left."""
+    """Merge the smallest chains until at most `most` chains are left, and return all their runs."""
     level = 0
     while len(chains := find_chains(runs)) > most:
         taken = min(plan.fan_in, len(chains) - most + 1)
@@ -75,6 +89,7 @@ def reduce_chains(job: Job, runs: list[Run], most: int, plan: SortPlan, prefix: 
 def _map_ranges(
     job: Job, name: str, make: Callable[..., Made], runs: list[Run], plan: SortPlan
 ) -> list[Made]:
+    """Merge each range of the `runs`, and return what `make` builds from each range's keys."""
     outputs = []
     chains = find_chains(runs)
     tasks = enumerate(_tasks(_cut(runs, chains, plan), chains))
@@ -93,8 +108,12 @@ def _map_ranges(
 
 
 def _cut(runs: list[Run], chains: list[Chain], plan: SortPlan) -> Iterator[Range]:
-    """The sweep is serial, and takes a step for each frame. So where a run is so dense that a cut
-    will seldom fall in it, frames are joined, as far as the fan-in leaves room."""
+    """Yield the ranges of keys into which the `runs` are cut.
+
+    Finding the cuts takes a serial step for each frame. To save steps, neighboring frames are
+    joined where their keys lie so close together that a cut will seldom fall between them. The more
+    chains there are, the fewer frames are joined.
+    """
     keys = sum(run.keys for run in runs)
     if runs:
         span = max(run.last for run in runs) - min(run.first for run in runs)
@@ -123,6 +142,10 @@ def _buffers(plan: SortPlan) -> list[np.ndarray]:
 def _sort_range(
     task: tuple[int, _Task], make: Callable[..., Made], folder: Location, plan: SortPlan, pool: Pool
 ) -> tuple[Made, int, list[int]]:
+    """Read and merge one range.
+
+    Return the result of `make`, the number of keys read, and the runs that no later range needs.
+    """
     number, (low, high, chains, ended) = task
     codes, ends = read_segments(frame[:3] for frames in chains for frame in frames), [0]
     with pool.lend() as (keys, spare):
@@ -142,7 +165,10 @@ def _to_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, pla
 def write_piece(
     folder: Location, name: str, keys: np.ndarray, room: np.ndarray, plan: SortPlan
 ) -> Piece:
-    """Of some sorted `keys`, which are used up. `room` is as long."""
+    """Turn the sorted `keys` into rows, write them to `folder / name`, and return the piece.
+
+    `keys` is overwritten. `room` is working space of at least the same size.
+    """
     words = room.view(np.uint32)
     neighbors, vertices = words[: len(keys)], words[len(keys) : 2 * len(keys)]
     degrees = keys.view(np.uint32)  # each is written after its key has been read
@@ -167,7 +193,10 @@ def _slices(array: np.ndarray, step: int) -> list[np.ndarray]:
 def _split(
     keys: np.ndarray, vertices: np.ndarray, degrees: np.ndarray, neighbors: np.ndarray
 ) -> tuple[int, int]:
-    """Keys to rows, without their repeats and self-loops."""
+    """Turn the sorted `keys` into rows, dropping repeated keys and self-loops.
+
+    Return the number of rows and the number of neighbors that were written.
+    """
     rows = entries = start = np.uint64(0)
     last, before = keys[0] >> HALF, ~np.uint64(0)
     for i in range(len(keys)):

@@ -1,8 +1,9 @@
-"""A run: distinct keys in order, in a scratch file that can be read from any frame.
+"""Write and read *runs*: scratch files of distinct edge keys in ascending order.
 
-A frame is a word with its count and checksum, its first key, and then the gaps between its keys
-as numbers of 1 to 5 bytes. That comes to 1.5 bytes a key on web crawls and 4 on random graphs.
-A second file is the index: the first key and the offset of each frame.
+The *key* of the edge (u, v) is `u << 32 | v`. A run consists of *frames*, each of which can be
+decoded on its own. A frame holds a 64-bit word with its count and checksum, its first key, and then
+the gaps between its keys as numbers of 1 to 5 bytes. That comes to 1.5 bytes a key on web crawls
+and 4 on random graphs. A second file, the index, has the first key and the offset of each frame.
 """
 
 from collections.abc import Iterator
@@ -20,23 +21,29 @@ from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.spill import DamagedScratch, Spill, checksum_seed, read_scratch, spill
 
 END = 2**64 - 1  # above every key
+# A frame's first word has the count of keys in this many low bits, and the checksum above them.
 _COUNT_BITS = np.uint64(16)
-_MIX = np.uint64(0x9E3779B97F4A7C15)
+_MIX = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which mixes bits well
 _SLACK = 32  # bytes past the end that a word-wide read or write may touch
 
 
 class Run(NamedTuple):
+    """Describes one run: its files, its first and last key, and its size in keys and in bytes."""
+
     file: Location
-    frame_index: Spill  # first keys; offsets, with the file's size last
+    # Two arrays: each frame's first key, and its offset (with the file's size at the end).
+    frame_index: Spill
     first: int
     last: int
     keys: int
     size: int
     frame_keys: int
-    stride: int = 1  # so many frames count as one, where their keys lie within `narrow`
+    # This many frames are joined into one, where their keys span no more than `narrow`.
+    stride: int = 1
     narrow: int = 0
 
     def indexed_frames(self) -> Iterator[tuple[int, Frame | None]]:
+        """Yield `(first key, frame)` for each frame, and finally `(last key + 1, None)`."""
         firsts, offsets = self.frame_index.load()
         spans = np.diff(firsts[:: self.stride], append=np.uint64(self.last))
         kept = np.repeat(spans > self.narrow, self.stride)[: len(firsts)]
@@ -50,7 +57,10 @@ class Run(NamedTuple):
         yield self.last + 1, None
 
     def between(self, low: int, high: int, keys: np.ndarray) -> Iterator[np.ndarray]:
-        """Its keys from `low` to below `high`, a few frames at a time, at the front of `keys`."""
+        """Yield the run's keys from `low` to below `high`, a few frames at a time.
+
+        Each batch is a view of the buffer `keys`, and is overwritten by the next batch.
+        """
         if high <= self.first or self.last < low:
             return
         firsts, offsets = self.frame_index.load()
@@ -62,12 +72,15 @@ class Run(NamedTuple):
 
 
 def key_buffer(keys: int, frame_keys: int) -> np.ndarray:
-    """Room for this many keys, or for their code."""
+    """Return a uint64 buffer that can hold this many `keys`, either plain or encoded as frames."""
     return np.empty((10 * keys + 16 * (keys // frame_keys + 1) + _SLACK) // 8 + 1, np.uint64)
 
 
 def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, frame: int) -> Run:
-    """`room` is a `key_buffer`, and `frame` the number of keys in a frame."""
+    """Write the sorted, distinct `keys` to `folder / name`, and return the run.
+
+    `room` is working space from `key_buffer`, and `frame` is the number of keys in a frame.
+    """
     code = room.view(np.uint8)
     offsets = np.zeros(-(-len(keys) // frame) + 1, np.int64)
     _encode(keys, frame, code, offsets, np.uint64(checksum_seed(folder / name)))
@@ -78,7 +91,10 @@ def write_run(folder: Location, name: str, keys: np.ndarray, room: np.ndarray, f
 
 
 def decode(file: Location, frames: bytes, keys: np.ndarray, count: int, low: int, high: int) -> int:
-    """Append to `keys[:count]` the keys of some frames from `low` to below `high`."""
+    """Decode the `frames`, and append their keys from `low` to below `high` to `keys[:count]`.
+
+    Return the new count. Raise `DamagedScratch` if a frame fails its checksum.
+    """
     code = np.frombuffer(frames + bytes(_SLACK), np.uint8)
     seed = np.uint64(checksum_seed(file))
     count = _decode(code, keys, count, np.uint64(low), np.uint64(high), seed)
@@ -91,6 +107,7 @@ def decode(file: Location, frames: bytes, keys: np.ndarray, count: int, low: int
 def _encode(
     keys: np.ndarray, frame_keys: int, code: np.ndarray, offsets: np.ndarray, seed: int
 ) -> None:
+    """Encode `keys` as frames into `code`, and store in `offsets` where each frame starts."""
     for frame in range(len(offsets) - 1):
         part = keys[frame * frame_keys : (frame + 1) * frame_keys]
         at, last, total = offsets[frame] + 16, part[0], (seed ^ part[0]) * _MIX
@@ -111,7 +128,7 @@ def _encode(
 
 @jit
 def _decode(code: np.ndarray, keys: np.ndarray, count: int, low: int, high: int, seed: int) -> int:
-    """Returns -1 for damaged frames."""
+    """Do the work of `decode`. Return the new count of keys, or -1 if a frame is damaged."""
     at, end, out = 0, len(code) - _SLACK, np.uint64(count)
     while at < end:
         header, key = load_word(code, at), load_word(code, at + 8)

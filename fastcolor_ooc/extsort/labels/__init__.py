@@ -1,5 +1,6 @@
-"""The rank of each key among the distinct keys, exactly and out of core.
+"""The external sort that numbers vertex labels, when there are more than fit in memory.
 
-Keys are strings of bytes, in bytewise order. `collect` turns a stream of keys into sorted
-segments that fit in memory, and `merge` puts the keys of all segments in one order.
+A *key* is a label as a string of bytes, and its *rank* is its position among all distinct keys in
+bytewise order. `collect` turns a stream of keys into sorted scratch files, called *segments*.
+`merge` merges the segments, and finds the exact rank of every key.
 """

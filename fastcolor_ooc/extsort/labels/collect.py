@@ -1,8 +1,11 @@
-"""A stream of rows of keys becomes row groups, each encoded with a dictionary of its own.
+"""Collect keys into sorted scratch files: the first step of numbering vertex labels.
 
-A row group is a segment of its distinct keys, and its rows as ids. It ends when its dictionary is
-full. Once `merge` has ranked its segment among all the others, it gives its rows back, in their
-order, as ranks.
+A *key* is a label as a string of bytes, and its *rank* is its position among all distinct keys. The
+input is a table of keys, such as the two columns of an edge list. It is cut into *row groups*, as
+in Parquet. A *dictionary* in memory gives each distinct key of a row group an *id*, and the group
+ends when the dictionary is full. The group's rows are then stored as ids, and its distinct keys as
+a sorted file, called a *segment*. Once `merge` has ranked the keys of all segments, each row group
+can be read back with ranks in place of keys.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,25 +29,35 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill, spill_writer
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
+# The limits of a row group. One task reads a whole group back, and holds a rank for each of its
+# keys, so larger groups would need more memory and divide less evenly among threads.
 GROUP_ROWS = 2**22
 GROUP_KEYS = 2**20
-BATCH_ROWS = 2**16
-_TASK_CHUNKS = 32  # of a store's labels
+BATCH_ROWS = 2**16  # handled at once: enough to hide Python's overhead, in a megabyte or so
+# Chunks of a store's labels that one task reads. Each task ends a row group, so smaller tasks would
+# leave more segments to merge.
+_TASK_CHUNKS = 32
+# Past this share of its limits, a row group has too little room left to be worth continuing.
 _NEARLY_FULL = 0.85
-_LONG_KEY = 256  # bytes; longer keys are taken for exceptions when a dictionary is laid out
+# A dictionary is sized from its first keys. Their mean length counts as at most this many bytes, so
+# that a few giant keys do not leave it with room for only a few keys.
+_LONG_KEY = 256
 
-KeyReader = Callable[[int, int], Iterator[Text]]  # a key for each vertex, from and to
+# `read(start, stop)` yields batches with one key for each vertex from `start` to `stop - 1`.
+KeyReader = Callable[[int, int], Iterator[Text]]
 
 
 class RowGroup(NamedTuple):
+    """Consecutive rows in scratch files: their distinct keys, and the rows as ids of those keys."""
+
     segment: Segment
     rows: int
-    ids: tuple[Spill, ...]  # of the rows: a file for each task, with a group for each batch
-    places: Spill  # of each id in the segment
+    ids: tuple[Spill, ...]  # the rows: a file for each task, with a group of arrays for each batch
+    places: Spill  # for each id, the position of its key in the segment
 
     @property
     def files(self) -> list[Location]:
-        """Those besides the segment's."""
+        """Return the scratch files of this row group, other than the segment's file."""
         return [part.file for part in (*self.ids, self.places)]
 
     @property
@@ -52,7 +65,7 @@ class RowGroup(NamedTuple):
         return sum(part.bounds[-1] for part in (*self.ids, self.places, self.segment.trailer))
 
     def batches(self, ranks: Ranks) -> Iterator[np.ndarray]:
-        """The rows, as int64 arrays with one line for each column."""
+        """Yield the rows with each key replaced by its rank, as int64 arrays `[column, row]`."""
         (by_id,), by_key = self.places.load(), ranks.load()
         for start in range(0, len(by_id), BATCH_ROWS):
             by_id[start : start + BATCH_ROWS] = by_key[by_id[start : start + BATCH_ROWS]]
@@ -61,7 +74,7 @@ class RowGroup(NamedTuple):
             yield np.array([by_id.take(ids) for ids in columns], np.int64)
 
     def id_batches(self) -> Iterator[list[np.ndarray]]:
-        """The rows, as a uint32 array for each column."""
+        """Yield the rows in batches, each a list with one uint32 array of ids for each column."""
         for part in self.ids:
             for batch in range(part.groups):
                 stop_if_canceled()
@@ -69,7 +82,10 @@ class RowGroup(NamedTuple):
 
 
 class RowGroupWriter:
-    """A row group stays open from one `write` to the next, until it is full or `finish` ends it."""
+    """Writes rows of keys as row groups.
+
+    A group stays open from one call of `write` to the next, until it is full or `finish` is called.
+    """
 
     def __init__(self, folder: Location, plan: RankPlan) -> None:
         self._folder, self._plan = folder, plan
@@ -79,7 +95,11 @@ class RowGroupWriter:
         self._rows = 0
 
     def write(self, task: int, batches: Iterable[Sequence[Text]]) -> None:
-        """Each batch is a few columns of the same length."""
+        """Add the rows of `batches`, each of which is a list of columns of equal length.
+
+        `task` is a number that keeps the names of these scratch files apart from those of other
+        calls.
+        """
         slices = _Slices(batches, self._plan.slice_bytes)
         while slices.current:
             if self._ids and not self._has_room(slices):
@@ -91,11 +111,11 @@ class RowGroupWriter:
 
     @property
     def is_nearly_full(self) -> bool:
-        """Whether the next task is better off with an empty dictionary."""
+        """Return whether the open row group is too full for another task to continue it."""
         return max(self._dictionary.share_used, self._rows / GROUP_ROWS) > _NEARLY_FULL
 
     def finish(self) -> list[RowGroup]:
-        """The row groups of all that was written since the last call."""
+        """End the open row group, and return all groups written since the last call of `finish`."""
         if self._ids:
             self._end_group()
         groups, self._groups = self._groups, []
@@ -105,7 +125,10 @@ class RowGroupWriter:
         return self._rows < GROUP_ROWS and self._dictionary.has_room(*slices.need)
 
     def _start_group(self, keys: int, size: int) -> None:
-        """Lay the dictionary out for keys like the first ones."""
+        """Clear the dictionary, and size it for keys as long as those of the first batch.
+
+        That batch has `keys` keys, of `size` bytes in all.
+        """
         room = self._plan.capacity * keys // (KEY_BYTES * keys + min(size, _LONG_KEY * keys))
         self._dictionary.clear(max(keys, min(room, GROUP_KEYS)), size)
 
@@ -138,7 +161,7 @@ class RowGroupWriter:
 
 
 class Collector(NamedTuple):
-    """For tasks whose row groups are their own."""
+    """A pool of writers for parallel tasks that share no row groups with each other."""
 
     writers: Pool[RowGroupWriter]
 
@@ -147,6 +170,7 @@ class Collector(NamedTuple):
         return cls(Pool(RowGroupWriter, folder, plan))
 
     def collect(self, task: int, batches: Iterable[Sequence[Text]]) -> list[RowGroup]:
+        """Write the rows of one task, and return their finished row groups."""
         with self.writers.lend() as writer:
             writer.write(task, batches)
             return writer.finish()
@@ -160,7 +184,10 @@ def collect_stored(
     keys: Callable[[LabelBatch], Text],
     plan: RankPlan,
 ) -> list[RowGroup]:
-    """`collect_keys` for keys that are made from a store's labels."""
+    """Collect a key for each vertex of a store, and return the row groups in vertex order.
+
+    The function `keys` makes the keys from each batch of labels that `reader` gives.
+    """
     read = partial(_stored_keys, reader, keys)
     return collect_keys(job, name, folder, reader.vertices, read, plan)
 
@@ -174,7 +201,10 @@ def _stored_keys(
 def collect_keys(
     job: Job, name: str, folder: Location, vertices: int, read: KeyReader, plan: RankPlan
 ) -> list[RowGroup]:
-    """One row for each vertex of a store, in order, under checkpoints of this name."""
+    """Collect the key that `read` gives for each vertex, and return the row groups in order.
+
+    The scratch files go to `folder`, and progress is checkpointed under `name`.
+    """
     step = _TASK_CHUNKS * budget.POINTER_CHUNK
     tasks = ((start, min(start + step, vertices)) for start in range(0, vertices, step))
     shared = read, Collector.of(folder, plan)
@@ -191,7 +221,11 @@ def _collect_span(task: tuple[int, int], read: KeyReader, collector: Collector) 
 
 
 class _Slices:
-    """Batches cut to a weight of `most_bytes`, or one row. `current` is empty at the end."""
+    """A cursor over batches of rows, cut into slices of at most `most_bytes` or of one row.
+
+    `current` holds the columns of the present slice, and is empty at the end. `need` is the room
+    that this slice takes in a dictionary, as (keys, bytes).
+    """
 
     def __init__(self, batches: Iterable[Sequence[Text]], most_bytes: int) -> None:
         self._slices = (part for batch in batches for part in cut(batch, most_bytes))
@@ -206,7 +240,10 @@ class _Slices:
 
 
 def cut(columns: Sequence[Text], most_bytes: int) -> Iterator[list[Text]]:
-    """Slices of one row, or of at most `most_bytes` with `KEY_BYTES` for each key."""
+    """Yield the rows of `columns` in slices that take at most `most_bytes` in a dictionary.
+
+    Each key counts as its length plus `KEY_BYTES`. A row that is too large gets its own slice.
+    """
     rows = len(columns[0].offsets) - 1
     weight = sum(KEY_BYTES * rows + int(column.offsets[-1]) for column in columns)
     if 0 < rows <= BATCH_ROWS and weight <= most_bytes:

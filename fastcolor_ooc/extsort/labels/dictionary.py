@@ -1,7 +1,9 @@
-"""Distinct keys in memory, numbered as they come, and sorted at the end.
+"""A dictionary in memory that gives each distinct key an id, and sorts the keys at the end.
 
-Everything lies in one buffer: the keys' bytes, and `KEY_BYTES` for each key, which serve first
-as a hash table and then for sorting. Keys that come in order are neither hashed nor sorted.
+A *key* is a string of bytes. *Ids* count up in order of arrival, and a key's *rank* is its position
+in sorted order. One buffer holds everything: the bytes of the keys, and `KEY_BYTES` more for each
+key, which serve first as a hash table and then as room for sorting. As long as the keys arrive in
+ascending order, they are neither hashed nor sorted.
 """
 
 import secrets
@@ -11,31 +13,34 @@ import numpy as np
 
 from fastcolor_ooc.base.budget import KEY_BYTES
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.extsort.labels.hashing import Table, intern
+from fastcolor_ooc.extsort.labels.hashing import HashTable, intern
 from fastcolor_ooc.extsort.labels.radix import BUCKETS, PADDING, sort_strings
 from fastcolor_ooc.extsort.labels.strings import first_disorder, merge_strings
 from fastcolor_ooc.runtime.jit import jit
 
-_SLOTS_PER_KEY = 3
-_TABLE_GROWTH = 16
-_STEP = 2**16  # numpy widens an array of indices before it uses it
-_SLACK = 8 + PADDING  # the last offset, and what follows the last key
+_SLOTS_PER_KEY = 3  # a hash table that is at most a third full has few collisions
+_TABLE_GROWTH = 16  # the table grows by this factor, so that keys are seldom hashed again
+# Indices used at once. numpy copies them to int64 first, and that copy must stay small.
+_STEP = 2**16
+_SLACK = 8 + PADDING  # bytes for the last offset, and for the padding after the last key
 
 
 class Dictionary:
+    """Gives ids to distinct keys, within a buffer of `capacity` bytes."""
+
     def __init__(self, capacity: int) -> None:
         self._buffer = np.empty(capacity + _SLACK, np.uint8)
-        self._seed = secrets.randbits(62)  # so that no file is slow by design
+        self._seed = secrets.randbits(62)  # random, so that no input can be built to collide
         self.clear(0, 0)
 
     def clear(self, keys: int, size: int) -> None:
-        """Start again, with room for this many keys and at least `size` bytes of them."""
+        """Forget all keys, and make room for `keys` new ones with at least `size` bytes in all."""
         if len(self._buffer) < KEY_BYTES * keys + size + _SLACK:
             self._buffer = np.empty(KEY_BYTES * keys + size + _SLACK, np.uint8)
         self._offsets = self._buffer[: 8 * keys + 8].view(np.int64)
         self._work = self._buffer[8 * keys + 8 : KEY_BYTES * keys + 8].view(np.uint32)
         self._data = self._buffer[KEY_BYTES * keys + 8 :]
-        self._table: Table | None = None
+        self._table: HashTable | None = None
         self._offsets[0] = self.count = 0
 
     @property
@@ -44,7 +49,7 @@ class Dictionary:
 
     @property
     def share_used(self) -> float:
-        """Of the room for keys, or of that for their bytes."""
+        """Return the used share of the room for keys or for their bytes, whichever is larger."""
         return max(
             self.count / len(self._offsets), int(self._offsets[self.count]) / len(self._data)
         )
@@ -54,7 +59,7 @@ class Dictionary:
         return self.count + keys < len(self._offsets) and size <= free
 
     def add(self, keys: Text) -> np.ndarray:
-        """The id of each key, as uint32."""
+        """Add the `keys` that are new, and return the id of every given key as a uint32 array."""
         count, size = len(keys.offsets) - 1, int(keys.offsets[-1])
         first = self.count
         self._require_room(count, size)
@@ -68,7 +73,10 @@ class Dictionary:
         return self._intern(keys, np.empty(count, np.uint32))
 
     def sort(self) -> tuple[np.ndarray, np.ndarray]:
-        """The ids in the order of their keys, and the rank of each id. Nothing can be added now."""
+        """Return two arrays: the ids in the order of their keys, and the rank of each id.
+
+        This overwrites the hash table, so no key can be added until `clear` is called.
+        """
         n = self.count
         words, spare_words = self._work[: 4 * n].view(np.uint64).reshape(2, n)
         order, ranks = self._work[4 * n : 6 * n].reshape(2, n)
@@ -92,10 +100,13 @@ class Dictionary:
         np.add(keys.offsets, used, out=self._offsets[self.count : self.count + len(keys.offsets)])
 
     def _grow_table(self, keys: int) -> None:
-        """A small table is quick to clear, and stays in the cache."""
+        """Build a new hash table with room for at least `keys` keys, and insert the known keys.
+
+        The table starts small, because a small table is quick to clear and stays in the cache.
+        """
         most = len(self._offsets) - 1
         room = _TABLE_GROWTH * keys if _TABLE_GROWTH**2 * keys < most else most
-        self._table = Table.empty(self._work[: _SLOTS_PER_KEY * room], self._seed)
+        self._table = HashTable.empty(self._work[: _SLOTS_PER_KEY * room], self._seed)
         held, self.count = self.keys, 0
         self._intern(held, self._work[len(self._work) + 1 - len(held.offsets) :])
 
@@ -108,14 +119,15 @@ class Dictionary:
 
 
 class Merger(Dictionary):
-    """For batches that are each in order. It merges them, so nothing is hashed or sorted again.
+    """A dictionary for batches that are each sorted already, which it merges without hashing.
 
-    Until then, a key that repeats takes room, and has an id, each time.
+    Repeats are found only by `sort`. Until then, each occurrence of a key takes room and has an id
+    of its own.
     """
 
     def clear(self, keys: int, size: int) -> None:
         super().clear(keys, size)
-        self._starts = [0]  # of the runs of ids whose keys ascend
+        self._starts = [0]  # the first id of each stretch of ascending keys
 
     def add(self, keys: Text) -> np.ndarray:
         first, count = self.count, len(keys.offsets) - 1
@@ -127,7 +139,10 @@ class Merger(Dictionary):
         return np.arange(first, self.count, dtype=np.uint32)
 
     def sort(self) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of runs are merged until one is left."""
+        """Merge the sorted batches in pairs until one list is left.
+
+        Return one id for each distinct key, in the order of the keys, and the rank of every id.
+        """
         ids, spare, twins, ranks = self._work[: 4 * self.count].reshape(4, self.count)
         _count_up(ids)
         twins[:] = ids
@@ -145,7 +160,11 @@ class Merger(Dictionary):
 
 @jit
 def _rank_with_twins(order: np.ndarray, twins: np.ndarray, ranks: np.ndarray) -> None:
-    """The twin of an id is itself, or a lower id with the same key."""
+    """Fill `ranks` with the position of each id's key in `order`.
+
+    `order` has only one id for each key. `twins[i]` is i for those ids, and for any other id it is
+    a lower id with the same key.
+    """
     for rank in range(len(order)):
         ranks[order[rank]] = rank
     for i in range(len(twins)):

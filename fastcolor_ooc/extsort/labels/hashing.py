@@ -1,9 +1,10 @@
 """A hash table that gives each distinct string an id.
 
-A slot holds an id plus one, below some bits of the hash. Those only ever save a comparison: two
-strings get one id only if all their bytes agree. A lookup misses the processor's cache three
-times, for the slot, the offset and the string. So lookups go in rounds, and each of these steps is
-begun for the whole round before its result is needed.
+A 32-bit *slot* holds the id plus one in its low bits, and some bits of the hash, the *tag*, above
+them. The tag only saves comparisons: two strings get the same id only if all their bytes agree. A
+lookup misses the processor's cache three times: for the slot, the offset and the string. So lookups
+are done in batches, called *rounds*, and each of the three is prefetched for the whole round before
+it is needed.
 """
 
 from typing import NamedTuple
@@ -15,29 +16,32 @@ from fastcolor_ooc.extsort.labels.strings import are_same, copy_bytes
 from fastcolor_ooc.runtime.instructions import folded_product, leading_zeros, load_word, prefetch
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
-ROUND = 64  # lookups
-_MIXER = U(0x9E3779B97F4A7C15)
+ROUND = 64  # lookups: enough to overlap cache misses, and few enough to stay in the cache
+_MIXER = U(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which mixes bits well
 _CACHE_LINE = 64
 
 
-class Table(NamedTuple):
+class HashTable(NamedTuple):
+    """The slots of the hash table, and working arrays for one round of lookups."""
+
     slots: np.ndarray  # uint32
     seed: int
-    rows: np.ndarray  # of the strings in this round, and the first of the next
+    rows: np.ndarray  # the row of each string in this round, and the first row of the next round
     hashes: np.ndarray
-    guesses: np.ndarray  # the id that each most likely has
+    guesses: np.ndarray  # the id in each string's first slot, which is prefetched
 
     @classmethod
-    def empty(cls, slots: np.ndarray, seed: int) -> "Table":
+    def empty(cls, slots: np.ndarray, seed: int) -> "HashTable":
         slots.fill(0)
         return cls(slots, seed, *np.empty((3, ROUND + 1), np.int64))
 
 
 @jit
-def intern(table: Table, known: Text, count: int, strings: Text, ids: np.ndarray) -> int:
-    """Set `ids` to the place of each of the `strings` among the first `count` that are `known`.
+def intern(table: HashTable, known: Text, count: int, strings: Text, ids: np.ndarray) -> int:
+    """Look up each of the `strings`, and write its id to `ids`.
 
-    New ones are appended, and the new count is returned.
+    An id is a position in `known`, which holds `count` strings so far. A string that is not there
+    yet is appended. Return the new count.
     """
     slots, _, rows, hashes, guesses = table
     id_bits = 64 - leading_zeros(U(len(known.offsets)))
@@ -64,10 +68,11 @@ def intern(table: Table, known: Text, count: int, strings: Text, ids: np.ndarray
 
 
 @subroutine
-def _begin_round(table: Table, strings: Text, row: int) -> tuple[int, int]:
-    """Hash strings from `row` on, but none that repeats the one before, as a link's source does.
+def _begin_round(table: HashTable, strings: Text, row: int) -> tuple[int, int]:
+    """Hash up to `ROUND` strings from `row` on, and prefetch their slots.
 
-    Returns how many, and the row reached.
+    A string equal to the one before it is skipped, since an edge list often repeats its source.
+    Return the number of strings hashed, and the first row of the next round.
     """
     size, stop = 0, len(strings.offsets) - 1
     while size < ROUND and row < stop:
@@ -86,6 +91,7 @@ def _begin_round(table: Table, strings: Text, row: int) -> tuple[int, int]:
 def _find_or_add(
     slots: np.ndarray, mixed: int, id_bits: int, known: Text, count: int, strings: Text, row: int
 ) -> int:
+    """Return the id of string `row`, whose hash is `mixed`. A new string gets the id `count`."""
     slot = signed(_slot(slots, mixed))
     while slots[U(slot)]:
         found = _id_in(slots[U(slot)], mixed, id_bits)
@@ -112,14 +118,18 @@ def _tag(mixed: int, id_bits: int) -> int:
 
 @subroutine
 def _id_in(entry: int, mixed: int, id_bits: int) -> int:
-    """Negative unless the slot has the tag of this hash."""
+    """Return the id in the slot `entry`, or -1 if it is empty or lacks the tag of hash `mixed`."""
     rest = signed(entry) ^ _tag(mixed, id_bits)
     return int(rest - 1 if (rest < 1 << id_bits) & (entry != 0) else -1)
 
 
 @subroutine
 def _hash(data: np.ndarray, start: int, end: int, seed: int) -> int:
-    """32 bits, by one multiplication for 16 bytes, as in wyhash. The last 16 may overlap others."""
+    """Return a 32-bit hash of `data[start:end]`.
+
+    As in wyhash, it takes one multiplication for 16 bytes, and the last 16 may overlap earlier
+    bytes.
+    """
     secret = U(seed) * _MIXER
     mixed, length = U(seed + end - start), end - start
     while start + 16 < end:

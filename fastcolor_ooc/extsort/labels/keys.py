@@ -1,4 +1,7 @@
-"""Labels as keys: strings of bytes that sort as the labels do."""
+"""Convert vertex labels to *keys*: strings of bytes that sort in the same order as the labels.
+
+A `Text` is a list of such strings, stored end to end with an array of offsets.
+"""
 
 import numpy as np
 
@@ -12,6 +15,7 @@ _SIGN = np.int64(-(2**63))
 
 
 def as_keys(labels: Labels) -> Text:
+    """Return text labels unchanged, and integers as 8 big-endian bytes with the sign flipped."""
     if isinstance(labels, Text):
         return labels
     data = (labels.astype(np.int64, copy=False) ^ _SIGN).astype(">i8").view(np.uint8)
@@ -19,7 +23,7 @@ def as_keys(labels: Labels) -> Text:
 
 
 def as_text(labels: Labels) -> Text:
-    """Integers in decimal digits."""
+    """Return text labels unchanged, and integer labels written in decimal digits."""
     if isinstance(labels, Text):
         return labels
     digits = labels.astype(f"S{_LONGEST_INTEGER}")
@@ -28,12 +32,12 @@ def as_text(labels: Labels) -> Text:
 
 
 def as_integers(keys: Text) -> np.ndarray:
-    """The inverse of `as_keys` for integers."""
+    """Return the integer labels from which `as_keys` made these `keys`."""
     return keys.data[: keys.offsets[-1]].view(">i8") ^ _SIGN
 
 
 def window(keys: Text, start: int, stop: int) -> Text:
-    """Keys `start` to `stop - 1`, which share their bytes with `keys`."""
+    """Return the keys `start` to `stop - 1`, without copying their bytes."""
     offsets = keys.offsets[start : stop + 1]
     return Text(offsets - offsets[0], keys.data[offsets[0] : offsets[-1]])
 
@@ -43,7 +47,7 @@ def key_at(keys: Text, index: int) -> bytes:
 
 
 def concatenate(heads: Text, tails: Text) -> Text:
-    """Each head, followed by its tail."""
+    """Return the strings `heads[i] + tails[i]`, for every i."""
     offsets = heads.offsets + tails.offsets
     data = np.empty(offsets[-1], np.uint8)
     for text, places in ((heads, offsets[:-1]), (tails, offsets[:-1] + np.diff(heads.offsets))):
@@ -52,6 +56,7 @@ def concatenate(heads: Text, tails: Text) -> Text:
 
 
 def substrings(data: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Text:
+    """Return a copy of the strings `data[starts[i]:stops[i]]`, for every i."""
     offsets = np.zeros(len(starts) + 1, np.int64)
     np.cumsum(stops - starts, out=offsets[1:])
     text = Text(offsets, np.empty(offsets[-1], np.uint8))

@@ -1,16 +1,21 @@
-"""Segments in, the distinct keys of them all in order out, with the rank of every key.
+"""Merge sorted files of keys, and find the rank of every key: the second step of numbering labels.
 
-Segments that follow each other form a chain. A group of chains is cut, by its indexes, into
-ranges of keys that fit a dictionary, and a task makes one segment of each range. It also links
-each key that it read to its place in that segment. So each group becomes one chain, level by
-level, until one is left. The ranks then come down again through the links.
+A *key* is a label as a string of bytes, and its *rank* is its position among all distinct keys. A
+*segment* is a scratch file of sorted keys, which is read in units called *frames*. A *chain* is a
+series of segments whose keys do not overlap. A *dictionary* removes repeated keys in memory.
 
-Most labels of an edge list occur in many segments, and a dictionary holds each once. So at the
-first level, a group has several times as many chains, and a range as many times the keys. Only
-if its dictionary does fill up, the task starts another segment, which goes to another chain.
-Wherever a range fits with all its repeats, its keys are simply merged.
+Chains are merged in *groups*. A group is cut into *ranges* of keys that fit a dictionary, and one
+task turns each range into a new segment. The task also writes *links*: for each key that it read,
+the position of that key in the new segment. So each group becomes one chain. This repeats, *level*
+by level, until one chain is left, in which a key's position is its rank. Following the links back
+through the levels gives the ranks for the original segments.
 
-Long keys make groups smaller. The result depends on nothing but the keys.
+Most labels of an edge list occur in many segments, but take room in a dictionary only once. So the
+first level *overcommits*: it gives each range several times as many keys as would fit if all were
+distinct. If the dictionary does fill up, the task starts another segment, in another chain. A range
+that fits with all its repeats is merged without hashing.
+
+Long keys make the groups smaller. The result depends on nothing but the keys.
 """
 
 from bisect import bisect_left
@@ -33,18 +38,23 @@ from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, read_segments, spill
 
-_OVERLAP = 3  # a range holds this many frames of each chain, for the one it shares with the last
-_OVERCOMMIT = 8  # the most dictionaries' worth of keys in a range of the first level
+# A range has room for this many frames of each chain. One of them is shared with the previous range
+# and read twice, so with fewer, most of the reading would be repeated.
+_OVERLAP = 3
+# The most dictionaries' worth of keys in a range of the first level. With much more, dictionaries
+# would often fill up, and each overflow adds a chain to the next level.
+_OVERCOMMIT = 8
 
 
 class Ranks(NamedTuple):
-    """Where the ranks of one segment's keys are. They must be below 2^32."""
+    """Tells where to find the ranks of one segment's keys. Ranks must be below 2^32."""
 
     keys: int
-    first: int  # the ranks run on from here, if there are no links
-    links: tuple[tuple[Spill, int], ...]  # ranks, and what to add to them
+    first: int  # without `links`, the ranks are consecutive and start here
+    links: tuple[tuple[Spill, int], ...]  # stored arrays, each with the number to add to get ranks
 
     def load(self) -> np.ndarray:
+        """Return the rank of each key of the segment, as a uint32 array."""
         if not self.links:
             return np.arange(self.first, self.first + self.keys, dtype=np.uint32)
         ranks, done = np.empty(self.keys, np.uint32), 0
@@ -55,28 +65,34 @@ class Ranks(NamedTuple):
         return ranks
 
 
-class Links(NamedTuple):
-    """A file with an array for each piece that a range read."""
+class RankMap(NamedTuple):
+    """The links into one merged segment, in a scratch file.
+
+    The file has an array for each stretch of input keys, which gives their positions in the merged
+    segment, or later their ranks.
+    """
 
     file: Location
-    owners: np.ndarray  # the segment of each piece, ascending
+    owners: np.ndarray  # the input segment that each array is about, ascending
     offsets: np.ndarray
 
 
 class _Level(NamedTuple):
-    """One step of merging, with a place in `links` for each segment made."""
+    """One level of merging. `links` has an item for each segment that the level made."""
 
-    counts: list[int]  # of the keys of the segments that went in
-    links: list[Links]
+    counts: list[int]  # the number of keys in each segment that went in
+    links: list[RankMap]
 
 
 @dataclass(frozen=True)
 class Merged:
+    """The result of `merge`: all distinct keys as one chain, and the links that lead to them."""
+
     job: Job
     name: str
     plan: RankPlan
     segments: list[Segment]
-    chain: Chain  # all of `segments`
+    chain: Chain  # the indices of all `segments`, in the order of their keys
     levels: list[_Level]
 
     @property
@@ -88,7 +104,7 @@ class Merged:
         return [self.segments[index] for index in self.chain]
 
     def ranks(self) -> "RankTable":
-        """For the segments that were given to `merge`."""
+        """Follow the links, and return the ranks for the segments that were given to `merge`."""
         counts = [segment.keys for segment in self.segments]
         bases, rank = [0] * len(counts), 0
         for index in self.chain:
@@ -112,10 +128,14 @@ class Merged:
 
 
 class RankTable:
-    """The `Ranks` of each segment, made when they are asked for."""
+    """Gives the `Ranks` of input segment i as `table[i]`, building them on demand."""
 
-    def __init__(self, counts: list[int], links: list[Links], bases: list[int]) -> None:
-        """`bases` goes with `links`, or with the segments if there are none."""
+    def __init__(self, counts: list[int], links: list[RankMap], bases: list[int]) -> None:
+        """Index the `links` by input segment. `counts` has the number of keys in each segment.
+
+        `bases[i]` is added to the positions in `links[i]` to give ranks. If there are no links,
+        `bases[i]` is the first rank of segment i.
+        """
         self._counts, self.links, self._bases = counts, links, bases
         self._first, self._last = np.full(len(counts), len(links)), np.zeros(len(counts), np.int64)
         for index, found in enumerate(links):
@@ -135,7 +155,11 @@ class RankTable:
 
 
 def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merged:
-    """Merge under checkpoints, and in the scratch folder, of this name. Segments are used up."""
+    """Merge the `segments` into one chain of distinct keys, and return the result.
+
+    `name` names the checkpoints and the scratch folder. The file of a segment is deleted once it
+    has been merged into another.
+    """
     chains, levels = find_chains(segments), list[_Level]()
     while len(chains) > 1:
         level = _Level([segment.keys for segment in segments], [])
@@ -170,8 +194,11 @@ def merge(job: Job, name: str, segments: list[Segment], plan: RankPlan) -> Merge
 def _groups(
     segments: list[Segment], chains: list[Chain], plan: RankPlan, overcommit: int
 ) -> list[list[Chain]]:
-    """As few groups as can be merged within the plan. Short chains go together, since a long one
-    beside them would have them cut into many small pieces."""
+    """Divide the `chains` into as few groups as possible that can each be merged within `plan`.
+
+    Short chains are grouped together, since a long chain beside them would cause them to be read in
+    many small pieces.
+    """
     costs = [
         max(plan.frame_bytes, *(_cost(segments[i], plan, overcommit) for i in chain))
         for chain in chains
@@ -189,7 +216,11 @@ def _groups(
 
 
 def _cost(segment: Segment, plan: RankPlan, overcommit: int) -> int:
-    """A frame that is one long key counts in full, since the sweep holds it as a separator."""
+    """Return the bytes that a merge must reserve for reading `segment`.
+
+    Ordinary frames are divided by `overcommit`. An oversized frame, which is one long key, counts
+    in full, because that key is held in memory while the ranges are cut.
+    """
     usual = min(segment.frame_weight, plan.frame_bytes)
     return _OVERLAP * (usual // overcommit + segment.frame_weight - usual) + segment.index_bytes
 
@@ -200,14 +231,17 @@ def _merge(
     plan: RankPlan,
     overcommit: int,
     pool: Pool[Dictionary],
-) -> tuple[list[tuple[Segment, Links]], int]:
-    """One range's segments, each with its links, and how many keys it read."""
+) -> tuple[list[tuple[Segment, RankMap]], int]:
+    """Merge one range.
+
+    Return its new segments, each with its links, and the number of keys read.
+    """
     index, (low, high, pieces, _) = task
     count, size = sum(p.keys for _, p in pieces), sum(text_bytes(p) for _, p in pieces)
     if overcommit > 1 and (weight := sum(p.weight for _, p in pieces)) > plan.capacity:
         count, size = count * plan.capacity // weight, 0
-    made: list[tuple[Segment, Links]] = []
-    taken: list[tuple[int, np.ndarray]] = []  # the owner of each piece, and the ids of its keys
+    made: list[tuple[Segment, RankMap]] = []
+    taken: list[tuple[int, np.ndarray]] = []  # each piece's segment, and the ids of its keys
     read = held = 0
 
     def close() -> None:
@@ -241,6 +275,7 @@ def _merge(
 
 
 def _between(keys: Text, low: bytes, high: bytes | None) -> Text:
+    """Return the sorted `keys` from `low` to below `high`, or to the end if `high` is None."""
     offsets, data = keys.offsets.data, keys.data.data  # quicker to index than arrays
 
     def key(row: int) -> bytes:
@@ -251,12 +286,12 @@ def _between(keys: Text, low: bytes, high: bytes | None) -> Text:
     return window(keys, bisect_left(rows, low, key=key), stop)
 
 
-def _resolve(task: tuple[Links, Ranks]) -> Links:
-    """Links to places in a segment become links to ranks."""
+def _resolve(task: tuple[RankMap, Ranks]) -> RankMap:
+    """Replace the positions in a file of links by the ranks of those keys. Return the new file."""
     (file, owners, offsets), ranks = task
     places = Spill(file, (0, int(offsets[-1]))).load()
     return _write_links(file.parent / f"{file.name}.ranks", owners, map(ranks.load().take, places))
 
 
-def _write_links(file: Location, owners: np.ndarray, arrays: Iterator[np.ndarray]) -> Links:
-    return Links(file, owners, np.array(spill(file, arrays).bounds, np.uint32))
+def _write_links(file: Location, owners: np.ndarray, arrays: Iterator[np.ndarray]) -> RankMap:
+    return RankMap(file, owners, np.array(spill(file, arrays).bounds, np.uint32))

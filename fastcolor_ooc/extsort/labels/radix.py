@@ -1,8 +1,9 @@
-"""Sort strings that lie end to end, with `PADDING` bytes after the last.
+"""Sort strings that are stored end to end, with `PADDING` bytes after the last.
 
-This is a most-significant-digit radix sort that caches seven bytes of each string at a time. It
-skips what a group has in common, so its time is linear in the bytes that tell the strings apart,
-and it needs no stack.
+This is a most-significant-digit radix sort. A *group* is a stretch of strings that are known to
+share their first `depth` bytes, and are still to be sorted. The next seven bytes of each string are
+cached in a 64-bit *word*. Bytes that a whole group shares are skipped, so the time is linear in the
+bytes that tell the strings apart. The sort needs no stack.
 """
 
 import numpy as np
@@ -11,17 +12,21 @@ from fastcolor_ooc.extsort.labels.strings import common_prefix
 from fastcolor_ooc.runtime.instructions import leading_zeros, load_word, prefetch, swap_bytes
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
-PADDING = 8
-BUCKETS = 256
-_AHEAD = 12  # strings between a prefetch and its use
-_FEW = 32  # strings that are sorted by insertion
-_WORD_BYTES = 7  # of a string in a cached word; the eighth tells how many are left
+PADDING = 8  # a whole word is loaded even at the end of the last string
+BUCKETS = 256  # one for each value of a byte
+_AHEAD = 12  # strings between a prefetch and its use, to give memory time to answer
+_FEW = 32  # so few strings are sorted by insertion, which costs less than visiting every bucket
+_WORD_BYTES = 7  # of a string in a word; the eighth byte tells how many bytes are left
 _ALL = np.uint64(2**64 - 1)
 
 
 @subroutine
 def _group(stop: int, depth: int, cached: int) -> np.uint64:
-    """Strings up to `stop` share `depth` bytes; their next ones are `cached` or not."""
+    """Pack the record of a group into 64 bits.
+
+    The group ends at `stop`, and its strings share `depth` bytes. `cached` is 1 if their words are
+    loaded.
+    """
     return np.uint64(stop << 32 | depth << 1 | cached)
 
 
@@ -29,7 +34,10 @@ def _group(stop: int, depth: int, cached: int) -> np.uint64:
 def _look_ahead(
     data: np.ndarray, offsets: np.ndarray, order: np.ndarray, i: int, depth: int
 ) -> None:
-    """Past the end of a group too, since most are small."""
+    """Prefetch the strings that come a little after position `i` in `order`.
+
+    This reaches past the end of the current group, since most groups are small.
+    """
     last = len(order) - 1
     prefetch(offsets, np.int64(order[min(i + 2 * _AHEAD, last)]))
     prefetch(data, offsets[order[min(i + _AHEAD, last)]] + depth)
@@ -45,9 +53,10 @@ def sort_strings(
     spare_words: np.ndarray,
     ends: np.ndarray,
 ) -> None:
-    """Fill `order` with the strings, which are distinct, from least to greatest.
+    """Fill `order` with the indices of the strings, which must be distinct, in ascending order.
 
-    A group that waits keeps its record in the first of its own `spare_words`.
+    The other arrays after `order` are working space. A group that is waiting to be sorted keeps its
+    record in `spare_words`, at the group's first position.
     """
     count, start = len(order), 0
     for i in range(count):
@@ -60,56 +69,104 @@ def sort_strings(
             start = stop
             continue
         if not record & 1:
-            first = offsets[order[start]] + depth
-            shared = offsets[order[start] + 1] - first
-            i = start + 1
-            while i < stop and shared:
-                _look_ahead(data, offsets, order, i, depth)
-                at = offsets[order[i]] + depth
-                limit = min(shared, offsets[order[i] + 1] - at)
-                shared = common_prefix(data, first, data, at, limit)
-                i += 1
-            depth += shared
-            for i in range(start, stop):
-                _look_ahead(data, offsets, order, i, depth)
-                at = offsets[order[i]] + depth
-                left = min(offsets[order[i] + 1] - at, _WORD_BYTES + 1)
-                unused = _ALL >> np.uint64(8 * min(left, _WORD_BYTES))
-                words[i] = swap_bytes(load_word(data, at)) & ~unused | np.uint64(left)
+            depth += _shared_bytes(data, offsets, order, start, stop, depth)
+            _cache_words(data, offsets, order, words, start, stop, depth)
         differing = np.uint64(0)
         for i in range(start, stop):
             differing |= words[i] ^ words[start]
         if not differing:
             spare_words[start] = _group(stop, depth + _WORD_BYTES, 0)
         elif stop - start <= _FEW:
-            for i in range(start + 1, stop):
-                word, string, j = words[i], order[i], i
-                while j > start and words[j - 1] > word:
-                    words[j], order[j] = words[j - 1], order[j - 1]
-                    j -= 1
-                words[j], order[j] = word, string
-            first = start
-            for i in range(start + 1, stop + 1):
-                if i == stop or words[i] != words[first]:
-                    spare_words[first] = _group(i, depth + _WORD_BYTES, 0)
-                    first = i
+            _sort_by_insertion(order, words, spare_words, start, stop, depth)
         else:
             shift = np.uint64(max(0, 56 - leading_zeros(differing)))
-            for digit in range(BUCKETS):
-                ends[digit] = 0
-            for i in range(start, stop):
-                ends[np.uint8(words[i] >> shift)] += 1
-            first = start
-            for digit in range(BUCKETS):
-                ends[digit], first = first, first + ends[digit]
-            for i in range(start, stop):
-                byte = np.uint8(words[i] >> shift)
-                spare_words[ends[byte]], spare_order[ends[byte]] = words[i], order[i]
-                ends[byte] += 1
-            for i in range(start, stop):
-                words[i], order[i] = spare_words[i], spare_order[i]
+            _distribute(order, words, spare_order, spare_words, ends, start, stop, shift)
             first = start
             for digit in range(BUCKETS):
                 if ends[digit] > first:
                     spare_words[first] = _group(ends[digit], depth, 1)
                     first = ends[digit]
+
+
+@subroutine
+def _shared_bytes(
+    data: np.ndarray, offsets: np.ndarray, order: np.ndarray, start: int, stop: int, depth: int
+) -> int:
+    """Return how many more bytes the strings `order[start:stop]` share after the first `depth`."""
+    first = offsets[order[start]] + depth
+    shared: int = offsets[order[start] + 1] - first
+    i = start + 1
+    while i < stop and shared:
+        _look_ahead(data, offsets, order, i, depth)
+        at = offsets[order[i]] + depth
+        limit = min(shared, offsets[order[i] + 1] - at)
+        shared = common_prefix(data, first, data, at, limit)
+        i += 1
+    return shared
+
+
+@subroutine
+def _cache_words(
+    data: np.ndarray,
+    offsets: np.ndarray,
+    order: np.ndarray,
+    words: np.ndarray,
+    start: int,
+    stop: int,
+    depth: int,
+) -> None:
+    """Fill `words[start:stop]` with the bytes of each string from position `depth` on."""
+    for i in range(start, stop):
+        _look_ahead(data, offsets, order, i, depth)
+        at = offsets[order[i]] + depth
+        left = min(offsets[order[i] + 1] - at, _WORD_BYTES + 1)
+        unused = _ALL >> np.uint64(8 * min(left, _WORD_BYTES))
+        words[i] = swap_bytes(load_word(data, at)) & ~unused | np.uint64(left)
+
+
+@subroutine
+def _sort_by_insertion(
+    order: np.ndarray, words: np.ndarray, records: np.ndarray, start: int, stop: int, depth: int
+) -> None:
+    """Sort a small group by its cached words, and record a new group for each distinct word."""
+    for i in range(start + 1, stop):
+        word, string, j = words[i], order[i], i
+        while j > start and words[j - 1] > word:
+            words[j], order[j] = words[j - 1], order[j - 1]
+            j -= 1
+        words[j], order[j] = word, string
+    first = start
+    for i in range(start + 1, stop + 1):
+        if i == stop or words[i] != words[first]:
+            records[first] = _group(i, depth + _WORD_BYTES, 0)
+            first = i
+
+
+@subroutine
+def _distribute(
+    order: np.ndarray,
+    words: np.ndarray,
+    spare_order: np.ndarray,
+    spare_words: np.ndarray,
+    ends: np.ndarray,
+    start: int,
+    stop: int,
+    shift: np.uint64,
+) -> None:
+    """Sort a group by the 8 bits at `shift` in each cached word, with a counting sort.
+
+    Afterwards, `ends[d]` is the position at which the strings with the digit d end.
+    """
+    for digit in range(BUCKETS):
+        ends[digit] = 0
+    for i in range(start, stop):
+        ends[np.uint8(words[i] >> shift)] += 1
+    first = start
+    for digit in range(BUCKETS):
+        ends[digit], first = first, first + ends[digit]
+    for i in range(start, stop):
+        byte = np.uint8(words[i] >> shift)
+        spare_words[ends[byte]], spare_order[ends[byte]] = words[i], order[i]
+        ends[byte] += 1
+    for i in range(start, stop):
+        words[i], order[i] = spare_words[i], spare_order[i]

@@ -1,9 +1,13 @@
-"""Segments: distinct keys in order, in a scratch file.
+"""Write and read *segments*: scratch files of distinct keys (strings of bytes) in ascending order.
 
-A segment is a row of frames and an index. In a frame, each key is the length that it shares
-with the key before, the length of the rest (both as varints), and the rest. The index has a
-separator for each frame: a string after all earlier keys and not after any of the frame's. A long
-one is left out, so that the index stays small, and the frame's first key stands in.
+A segment consists of *frames*, which can be decoded on their own, and an index. In a frame, each
+key is stored as the length of the prefix that it shares with the key before, the length of the rest
+(both as varints), and the rest. The *weight* of a frame is the memory that its keys take in a
+dictionary: their bytes, and `KEY_BYTES` more for each.
+
+The index has a *separator* for each frame: a string above all earlier keys, and not above the
+frame's first key. A long separator is left out to keep the index small, and the frame's first key
+is read in its place.
 """
 
 from collections.abc import Iterable, Iterator
@@ -22,19 +26,22 @@ from fastcolor_ooc.runtime.instructions import prefetch
 from fastcolor_ooc.runtime.jit import jit, signed
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill_writer
 
+# Bytes of a segment's first and last key that stay in memory. Whole keys could be megabytes long.
+# Segments whose ends agree in this many bytes are merged as if they overlapped.
 _HINT_BYTES = 64
-_SEPARATOR_BYTES = 64  # what a merge holds for each separator, besides its text
-_SEPARATOR_SHARE = 16  # a separator is kept if a frame is this many times as large
-_AHEAD = 8
-_PADDING = 8  # of a frame, for reading its last varint
+_SEPARATOR_BYTES = 64  # about the memory that a merge needs for a separator, besides its text
+_SEPARATOR_SHARE = 16  # a separator is left out unless a frame is this many times as large
+_AHEAD = 8  # keys between a prefetch and its use, to give memory time to answer
+_PADDING = 8  # bytes after a frame, since a varint is read as a whole word
 
 
 def text_bytes(frame: Frame) -> int:
-    """A frame weighs what it takes in a dictionary: its text, and `KEY_BYTES` a key."""
+    """Return the total length of the keys in `frame`, in bytes."""
     return frame.weight - KEY_BYTES * frame.keys
 
 
 def unpack_keys(frame: Frame, content: bytes) -> Text:
+    """Return the keys of `frame`, given its `content` as read from the scratch file."""
     keys = Text(np.zeros(frame.keys + 1, np.int64), np.empty(text_bytes(frame), np.uint8))
     count = 0
     for code in Spill(frame.file, ()).unpack(content):
@@ -47,12 +54,14 @@ def _load_keys(frame: Frame) -> Text:
 
 
 class Segment(NamedTuple):
-    trailer: Spill  # the table of frames, and their separators
+    """Describes one segment: where its index lies, and what a merge needs for its planning."""
+
+    trailer: Spill  # the index: the table of frames, and their separators
     keys: int
     first: bytes  # the start of the first key
-    last: bytes  # and of the last
+    last: bytes  # the start of the last key
     frame_weight: int  # of the heaviest frame
-    index_bytes: int  # in memory
+    index_bytes: int  # the memory that the index takes when it is loaded
 
     @property
     def file(self) -> Location:
@@ -62,7 +71,7 @@ class Segment(NamedTuple):
         return self._frames(self.trailer.load()[0])
 
     def indexed_frames(self) -> Iterator[tuple[bytes, Frame | None]]:
-        """Each frame after its separator, and last a separator after every key."""
+        """Yield `(separator, frame)` for each frame, then `(string above all keys, None)`."""
         table, *text = self.trailer.load()
         separators = Text(*text)
         for index, frame in enumerate(self._frames(table)):
@@ -78,7 +87,10 @@ class Segment(NamedTuple):
 
 
 def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: int) -> Segment:
-    """Write the keys of a dictionary, of which there are some, in this order."""
+    """Write the `keys` that `order` lists to `file`, and return the segment.
+
+    `order` holds indices into `keys`, sorted by key, and must not be empty.
+    """
     table: list[tuple[int, int, int]] = []
     separators, frame = [], np.empty(frame_bytes + _PADDING, np.uint8)
     with spill_writer(file, quick=True) as output:
@@ -106,7 +118,7 @@ def write_segment(file: Location, keys: Text, order: np.ndarray, frame_bytes: in
 
 
 def read_keys(segments: Iterable[Segment], most_bytes: int) -> Iterator[Text]:
-    """The keys of each segment, in batches of about this weight."""
+    """Yield the keys of each segment in turn, in batches that weigh about `most_bytes`."""
     for segment in segments:
         frames = segment.frames()
         piece = next(frames)
@@ -128,10 +140,11 @@ def _encode(
     most: int,
     frame: np.ndarray,
 ) -> tuple[int, int, int, int]:
-    """Code keys from `start` on: one, and more up to a weight of `most`.
+    """Encode the keys from `order[start]` on into `frame`, up to a weight of `most`.
 
-    Returns where it stopped, the bytes of the keys and of their code, and how much of the first
-    key does not set it apart from the one before.
+    At least one key is taken. Return the position in `order` of the next key, the total length of
+    the keys, the length of the code, and the length of the prefix that the first key shares with
+    the key before it (or its whole length, if no key is before it).
     """
     size = coded = before = before_length = 0
     first_shared = offsets[order[start] + 1] - offsets[order[start]]
@@ -163,7 +176,7 @@ def _encode(
 
 @jit
 def _decode(frame: np.ndarray, data: np.ndarray, offsets: np.ndarray, count: int) -> int:
-    """Append a frame's keys to the `count` that are there, and return the new count."""
+    """Append the keys of `frame` to the `count` keys in `data`, and return the new count."""
     at = before = 0
     while at < len(frame) - _PADDING:
         kept, at = get_varint(frame, at)

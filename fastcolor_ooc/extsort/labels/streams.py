@@ -1,6 +1,6 @@
-"""Merge a few streams of keys that are in order already, in one pass and without scratch.
+"""Merge a few sorted streams of keys (strings of bytes), in one pass and without scratch files.
 
-Memory: a batch of each stream, three times over.
+Memory: about three times the size of one batch from each stream.
 """
 
 from bisect import bisect_right
@@ -18,13 +18,16 @@ from fastcolor_ooc.extsort.labels.keys import key_at, substrings, window
 def merge_streams(
     streams: Sequence[Iterator[Text]],
 ) -> Iterator[tuple[Text, dict[int, np.ndarray]]]:
-    """Batches of the distinct keys in order. With each come, by stream, the places in it of that
-    stream's next keys. No batch of a stream may be empty."""
+    """Yield the distinct keys of all `streams` in ascending order, as pairs `(batch, positions)`.
+
+    `positions[i]` tells where in the batch each of the next keys of stream i stands. A stream with
+    no key in the batch has no entry. The streams must not yield empty batches.
+    """
     merger = Merger(0)
     waiting = {index: keys for index, stream in enumerate(streams) if (keys := next(stream, None))}
     while waiting:
         stop_if_canceled()
-        # No stream has anything more to come up to this key.
+        # Every key up to this bound has already been read from its stream.
         bound = min(key_at(keys, _length(keys) - 1) for keys in waiting.values())
         taken = {}
         for index, keys in list(waiting.items()):

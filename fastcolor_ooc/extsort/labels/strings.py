@@ -1,7 +1,7 @@
 """Compare and copy strings of bytes, in compiled code.
 
-Long strings go a vector at a time, and shorter ones a word at a time. The last vector or word
-overlaps the one before, so nothing outside a string is touched.
+Long strings are handled one SIMD vector at a time, and shorter strings one 64-bit word at a time.
+The last vector or word overlaps the one before, so nothing outside a string is touched.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 @subroutine
 def common_prefix(left: np.ndarray, a: int, right: np.ndarray, b: int, limit: int) -> int:
-    """How many of the `limit` bytes from `left[a]` and from `right[b]` agree before one differs."""
+    """Return the length of the common prefix of `left[a:]` and `right[b:]`, up to `limit`."""
     done = 0
     if limit >= VECTOR_BYTES:
         last = limit - VECTOR_BYTES
@@ -42,7 +42,10 @@ def common_prefix(left: np.ndarray, a: int, right: np.ndarray, b: int, limit: in
 
 @subroutine
 def copy_bytes(source: np.ndarray, start: int, length: int, target: np.ndarray, at: int) -> None:
-    """The two spans are apart, or else the same."""
+    """Copy `length` bytes from `source[start:]` to `target[at:]`.
+
+    The two spans must either not overlap, or be exactly the same.
+    """
     done = 0
     if length >= VECTOR_BYTES:
         last = length - VECTOR_BYTES
@@ -62,7 +65,11 @@ def copy_bytes(source: np.ndarray, start: int, length: int, target: np.ndarray, 
 
 @subroutine
 def compare(left: Text, i: int, right: Text, j: int) -> int:
-    """Negative, zero or positive, as string `i` is below, at or above string `j`."""
+    """Compare string `i` of `left` with string `j` of `right`.
+
+    Return a negative number if the left string sorts first, zero if they are equal, and otherwise a
+    positive number.
+    """
     a, b = left.offsets[U(i)], right.offsets[U(j)]
     a_length, b_length = left.offsets[U(i + 1)] - a, right.offsets[U(j + 1)] - b
     limit = min(a_length, b_length)
@@ -90,7 +97,7 @@ def are_same(left: Text, i: int, right: Text, j: int) -> bool:
 
 @jit
 def first_disorder(strings: Text) -> int:
-    """The first string that is not greater than the one before, or 0 if there is none."""
+    """Return the index of the first string that is not above the string before it, or else 0."""
     for i in range(1, len(strings.offsets) - 1):
         if compare(strings, i - 1, strings, i) >= 0:
             return i
@@ -101,9 +108,10 @@ def first_disorder(strings: Text) -> int:
 def merge_strings(
     strings: Text, left: np.ndarray, right: np.ndarray, out: np.ndarray, twins: np.ndarray
 ) -> int:
-    """Merge two sorted lists of strings into `out`, and return its length.
+    """Merge `left` and `right` into `out`, and return the length of the result.
 
-    Of two equal strings the left one is kept, and becomes the `twins` entry of the right one.
+    All three hold indices into `strings`, in the order of the strings. If `a` from `left` and `b`
+    from `right` are equal strings, only `a` is kept, and `twins[b]` is set to `a`.
     """
     i = j = count = 0
     while i < len(left) and j < len(right):

@@ -1,7 +1,8 @@
-"""The report: one HTML page about a store's saved result, with no script and no outside file.
+"""Build the report: one HTML page about a store's saved result, with no script or outside file.
 
-It answers an operator's questions in order: the verdict, the reason, what changed, the warnings
-and the classes. How the run went follows, folded away. A card with nothing to say is left out.
+The page consists of boxes, called *cards*. They answer an operator's questions in order: how many
+colors, why no fewer, what changed, what went wrong, and how large the color classes are. Details of
+the run follow in a collapsed section. A card with nothing to say is left out.
 """
 
 from importlib import resources
@@ -20,6 +21,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def render_page(store: Store, saved: Saved, reason: Reason) -> bytes:
+    """Return the whole page as UTF-8. `reason` describes the proof of the lower bound."""
     verdict, run = saved.verdict, saved.pointer.current.run
     try:
         changes = Changes(**run["changes"]) if run.get("changes") else None
@@ -83,7 +85,7 @@ def _meaning(verdict: Verdict) -> str:
 
 
 def _changes_card(changes: Changes | None, verdict: Verdict) -> str:
-    """Return the card, or nothing if the last run had no earlier colors to compare with."""
+    """Return the card on what changed, or "" if the last run had no earlier colors to compare."""
     if changes is None or changes.previous_colors is None:
         return ""
     matched, changed, added, vanished, before, colors_before = changes
@@ -99,7 +101,7 @@ def _changes_card(changes: Changes | None, verdict: Verdict) -> str:
 
 
 def _warnings_card(store: Store, verdict: Verdict, run: RunRecord, changes: Changes | None) -> str:
-    """Return the card, or nothing if all is well."""
+    """Return the card that lists warnings, or "" if there are none."""
     warnings = [*store.attributes.get("warnings", ()), *(changes.warnings() if changes else ())]
     notices = [f"{text(warning)}." for warning in warnings]
     if run["stopped"]:

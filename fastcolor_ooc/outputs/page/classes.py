@@ -1,4 +1,4 @@
-"""The card on the sizes of the color classes."""
+"""Build the report's card (a box of HTML) on the sizes of the color classes."""
 
 from itertools import pairwise
 
@@ -34,10 +34,10 @@ def classes_card(coloring: Coloring) -> str:
 
 
 def _bars(colors: np.ndarray, sizes: np.ndarray) -> tuple[Axis, list[Bar]]:
-    """Return the axis and the bars for classes of these descending `sizes`.
+    """Return the x axis and the bars for classes with these `colors` and descending `sizes`.
 
-    Where there are too many for a bar each, the axis is logarithmic, and a bar shows the first
-    class of its range.
+    If there are too many classes for a bar each, the axis is logarithmic, and each bar shows the
+    largest class of its range.
     """
     total, caption = len(sizes), "classes, largest first"
     if total <= _SINGLE_BARS:

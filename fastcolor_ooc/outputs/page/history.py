@@ -1,4 +1,7 @@
-"""The folded section of the report: how the last run that did any work went."""
+"""Build the report's collapsed section on how the last run went, from cards (boxes of HTML).
+
+*Peeling* sets aside vertices with so few neighbors that they can be colored last.
+"""
 
 from typing import Any
 
@@ -11,7 +14,7 @@ from fastcolor_ooc.store.graph import Store
 
 RunRecord = dict[str, Any]  # what the store records about a run; see docs/store.md
 
-_LISTED_SOURCES = 10
+_LISTED_SOURCES = 10  # input files shown by name; a crawl can have thousands
 _PHASES = {
     "survey": "counting each vertex's neighbors",
     "labels": "sorting labels, to match earlier colors",
@@ -91,7 +94,7 @@ def _shrinking(run: RunRecord) -> str:
 
 
 def _bounds(run: RunRecord, verdict: Verdict) -> str:
-    """Return the card on the two bounds, or nothing if the run recorded neither."""
+    """Return the card that plots the colors and the lower bound over time, or "" without data."""
     title = "Bounds over time"
     series: dict[str, list[Point]] = {"colors": [], "lower bound": []}
     for moment in run["bounds"]:

@@ -11,7 +11,10 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\
 
 
 def text(value: object) -> str:
-    """Return `value` as HTML. Control characters are spelled out, so they cannot reorder it."""
+    """Return `value` escaped as HTML text.
+
+    Control characters are shown as escape codes, so that they cannot hide or reorder the text.
+    """
     return html.escape(_UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value)))
 
 
@@ -22,6 +25,7 @@ def card(title: str, summary: str, body: str, style: str = "") -> str:
 
 
 def folded(summary: str, body: str) -> str:
+    """Return a collapsed section that shows `summary`, and opens to show `body`."""
     return f"<details><summary>{summary}</summary>{body}</details>"
 
 
@@ -42,6 +46,7 @@ def vertices(number: int) -> str:
 
 
 def count(number: int, one: str, many: str = "") -> str:
+    """Return `number` followed by the singular `one` or the plural `many`, as in "3 colors"."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 _WIDTH, _HEIGHT = 500, 214
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, _WIDTH - 16, 10, _HEIGHT - 38
-_MOST_POINTS = 400  # on one line
-_MOST_DOTS = 40
+_MOST_POINTS = 400  # on one line: about one for each pixel of its width
+_MOST_DOTS = 40  # on one line; more would run together
 _DOTS = {"first": 4.5, "second": 2.8}  # radii by style: where the lines meet, both show
 
 
 class Axis(NamedTuple):
-    share: Callable[[float], float]  # of the axis's length, at a value
+    share: Callable[[float], float]  # maps a value to its position on the axis, from 0 to 1
     ticks: Sequence[float]
     title: str = ""
 
@@ -32,6 +32,7 @@ class Bar(NamedTuple):
 
 
 def linear_axis(low: float, high: float, title: str = "", *, whole: bool = True) -> Axis:
+    """Return a linear axis with up to seven round ticks, which are integers if `whole`."""
     high = high if high > low else low + 1
     rough = max((high - low) / 6, 1 if whole else 0)
     power = 10 ** math.floor(math.log10(rough))
@@ -41,7 +42,7 @@ def linear_axis(low: float, high: float, title: str = "", *, whole: bool = True)
 
 
 def count_axis(low: float, high: float) -> Axis:
-    """Logarithmic, with zero one step below one."""
+    """Return a logarithmic axis for counts. Zero is drawn where 0.1 would be."""
 
     def decade(value: float) -> float:
         return math.log10(value) if value else -1
@@ -53,7 +54,7 @@ def count_axis(low: float, high: float) -> Axis:
 
 
 def rank_axis(high: int, title: str) -> Axis:
-    """Logarithmic, from one."""
+    """Return a logarithmic axis from 1 to `high`."""
     ticks = [10**power for power in range(len(str(high)))]
     return Axis(lambda value: math.log(value) / math.log(high + 1), ticks, title)
 
@@ -61,7 +62,11 @@ def rank_axis(high: int, title: str) -> Axis:
 def line_plot(
     title: str, x: Axis, y: Axis, series: dict[str, list[Point]], *, steps_to: float | None = None
 ) -> str:
-    """Two lines. With `steps_to`, each value holds until the next, and the last until there."""
+    """Return the HTML for a plot of two `series` as lines, with a legend.
+
+    With `steps_to`, the lines are steps: each value holds until the next point, and the last value
+    holds until x = `steps_to`.
+    """
     marks, legend = [], []
     for (style, radius), (name, points) in zip(_DOTS.items(), series.items(), strict=True):
         legend.append(f'<span class="key {style}">{escape(name)}</span>')
@@ -96,7 +101,7 @@ def bar_plot(title: str, x: Axis, y: Axis, bars: list[Bar]) -> str:
 
 
 def meter(share: float, style: str = "first") -> str:
-    """A bar that fills this share of its track."""
+    """Return the HTML for a horizontal bar that is filled to `share`, from 0 to 1."""
     return f'<span class="meter"><i class="{style}" style="width:{min(1, share):.1%}"></i></span>'
 
 

@@ -1,4 +1,8 @@
-"""The card that says why no fewer colors will do, and lists the witness by where it lies."""
+"""Build the report's card (a box of HTML) that says why no fewer colors will do.
+
+The card lists the *witness*: the vertices that prove the lower bound, such as a clique. If their
+labels are URLs or hosts, they are grouped by the part of the web that they belong to.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +16,7 @@ _OPEN_LABELS = 40  # of a witness without groups; more would push the other card
 
 
 class LabelGroup(NamedTuple):
-    """Some of the vertices of a witness."""
+    """Vertices of the witness that are listed under one heading, such as those of one host."""
 
     title: str  # how many they are and where they lie; empty if the witness is not grouped
     labels: list[str]
@@ -25,7 +29,7 @@ class CliqueSummary(NamedTuple):
 
 
 class Reason(NamedTuple):
-    """The witness, in the user's terms."""
+    """Describes the witness with the user's own labels, for display."""
 
     vertices: int
     explanation: str | None  # where it lies, if its labels are URLs or hosts
@@ -69,7 +73,10 @@ def _cliques_card(verdict: Verdict, reason: Reason, where: str) -> str:
 
 
 def _labels(reason: Reason) -> str:
-    """Return the labels, in their groups. Each group gets its share of `LISTED_LABELS`."""
+    """Return HTML that lists the witness's labels by group.
+
+    If there are more than `LISTED_LABELS`, each group is shortened in proportion.
+    """
     total = sum(len(group.labels) for group in reason.groups)
     parts, listed = [], 0
     for group in reason.groups:

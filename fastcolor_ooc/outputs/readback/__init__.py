@@ -1,7 +1,8 @@
-"""A table of vertices and colors, read for `--stable`, `--previous` and `verify --colors`.
+"""Read a table of vertices and colors, for `--stable`, `--previous` and `verify --colors`.
 
-A table with the columns of our exports is taken as it stands. Any other table must have two
-columns, vertex first. Its least color counts as 0, and no vertex may stand in it twice.
+An *export* is a table that this program wrote, or any table with the same columns, and is taken as
+it stands. It may be a Hive folder, with a subfolder for each color. Any other table must have two
+columns, vertex first. Its smallest color counts as 0, and it may not list a vertex twice.
 """
 
 from collections.abc import Iterator
@@ -19,19 +20,19 @@ from fastcolor_ooc.outputs.hive import SUCCESS, class_folders
 from fastcolor_ooc.outputs.lines import escape_labels, find_formulas
 from fastcolor_ooc.outputs.output import DELIMITERS, FORMATS, format_of
 from fastcolor_ooc.outputs.readback.fields import Fields
-from fastcolor_ooc.outputs.readback.layout import FileRows, Layout
-from fastcolor_ooc.outputs.readback.text import TextTable
+from fastcolor_ooc.outputs.readback.layout import FileRows, TableColumns
+from fastcolor_ooc.outputs.readback.text import TextColorFile
 from fastcolor_ooc.store.graph import is_store
 from fastcolor_ooc.store.labels import LabelBatch
 
-Option = Literal["--stable", "--previous", "--colors"]
+TableOption = Literal["--stable", "--previous", "--colors"]
 _PARQUET_MAGIC = b"PAR1"
 _COLOR_LIMIT = 2**31  # an export's colors are int32
 
 
 class _TableFile(Protocol):
     @property
-    def layout(self) -> Layout: ...
+    def layout(self) -> TableColumns: ...
 
     def batches(self) -> Iterator[FileRows]: ...
 
@@ -44,7 +45,7 @@ def is_table(location: Location) -> bool:
 
 
 def holds_nothing(location: Location) -> bool:
-    """Return whether there is no export here yet. An empty file or folder may keep its place."""
+    """Return whether `location` holds no export yet: it is absent, empty or unfinished."""
     if location.is_folder():
         unfinished = not isinstance(location, LocalPath) and not (location / SUCCESS).exists()
         return unfinished or not class_folders(location)
@@ -52,13 +53,14 @@ def holds_nothing(location: Location) -> bool:
 
 
 class ColorTable:
-    """A table as an `adjust.sources.ColorSource`. `option` is the one that names the table.
+    """Reads a table of colors, with the interface of `adjust.sources.ColorSource`.
 
-    `--stable` takes only our exports, since it overwrites the file. No Parquet file is opened
-    before its rows or its layout are asked for, because pyarrow needs room in the budget.
+    `option` is the command-line option that named the table. `--stable` accepts only exports, since
+    it overwrites the file. A Parquet file is not opened until its rows or columns are needed,
+    because the caller must first reserve memory for pyarrow.
     """
 
-    def __init__(self, location: Location, option: Option) -> None:
+    def __init__(self, location: Location, option: TableOption) -> None:
         self.location, self._option = location, option
         self._parts: list[tuple[int | None, Location]] = [(None, location)]
         if is_folder := location.is_folder():
@@ -89,7 +91,11 @@ class ColorTable:
 
     @property
     def escaped(self) -> bool:
-        """A label that is still a formula shows an export with `--no-escape`."""
+        """Return whether formula-like labels in this table have an apostrophe before them.
+
+        That holds for a CSV or TSV export, until a formula without an apostrophe is read, which
+        shows that the table was written with `--no-escape`.
+        """
         is_delimited = not (self.is_parquet or self.by_position)
         return is_delimited and self._layout.is_export and not self._has_bare_formula
 
@@ -97,6 +103,11 @@ class ColorTable:
         return escape_labels(labels)
 
     def batches(self, numbers: bool) -> Iterator[ColoredRows]:
+        """Yield the rows, with colors counted from 0.
+
+        With `numbers`, the labels are parsed as integers, and `NotNumbers` is raised if a label is
+        not an integer.
+        """
         least = self._least_color
         for labels, (values, missing), sides in self._file_rows():
             given = values[~missing] if missing.any() else values
@@ -114,13 +125,15 @@ class ColorTable:
             yield ColoredRows(vertices, np.where(missing, NULL, values - least))
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _layout(self) -> TableColumns:
         with self._reading():
-            return self._open(*self._parts[0]).layout if self._parts else Layout(is_export=True)
+            return (
+                self._open(*self._parts[0]).layout if self._parts else TableColumns(is_export=True)
+            )
 
     @cached_property
     def _least_color(self) -> int:
-        """The color that counts as 0. Finding it in another program's table takes a pass."""
+        """Return the color that counts as 0. For another program's table, this reads every row."""
         if self._layout.is_export:
             return 0
         given = (rows.colors.values[~rows.colors.missing] for rows in self._file_rows())
@@ -134,10 +147,14 @@ class ColorTable:
     def _open(self, color: int | None, file: Location) -> _TableFile:
         exports_only = self._option == "--stable"
         if self.is_parquet:
-            from fastcolor_ooc.outputs.readback.parquet import ParquetTable
+            from fastcolor_ooc.outputs.readback.parquet import ParquetColorFile
 
-            return ParquetTable.of(file, exports_only, color)
-        return TextTable.of_solution(file) if self.by_position else TextTable.of(file, exports_only)
+            return ParquetColorFile.of(file, exports_only, color)
+        return (
+            TextColorFile.of_solution(file)
+            if self.by_position
+            else TextColorFile.of(file, exports_only)
+        )
 
     def _as_written(self, labels: Labels | Fields) -> Labels:
         labels = labels.text() if isinstance(labels, Fields) else labels

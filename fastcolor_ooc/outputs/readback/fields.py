@@ -1,4 +1,4 @@
-"""Lines of text back to fields: the inverse of `lines`."""
+"""Split delimited text into fields, and parse fields as numbers: the inverse of `outputs.lines`."""
 
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
@@ -24,7 +24,7 @@ _MOST_DIGITS = 18  # so many always fit an int64
 
 
 class Fields(NamedTuple):
-    """Field i is `data[starts[i]:stops[i]]`."""
+    """A list of text fields, where field i is `data[starts[i]:stops[i]]`."""
 
     data: np.ndarray
     starts: np.ndarray
@@ -38,7 +38,10 @@ class Fields(NamedTuple):
         return substrings(*self)
 
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the values, and which fields are an int64 in its plain decimal form."""
+        """Return the fields parsed as int64, and a mask of the fields for which that is valid.
+
+        Only the plain decimal form is valid: no plus sign, leading zero or space.
+        """
         values, plain = np.empty(len(self.starts), np.int64), np.empty(len(self.starts), np.bool_)
         _parse_integers(*self, values, plain)
         return values, plain
@@ -57,7 +60,10 @@ class Fields(NamedTuple):
 
 
 def read_columns(file: BinaryIO, delimiter: int, width: int) -> Iterator[list[Fields]]:
-    """Yield batches of rows, as a list of columns. Raise `ValueError` on a row of another width."""
+    """Yield the rows of `file` in batches, each a list of `width` columns.
+
+    Raise `ValueError` if a row has another number of fields.
+    """
     rest, done, ended = b"", 0, False
     while not ended:
         block = file.read(budget.TABLE_READ_BYTES)
@@ -128,7 +134,11 @@ def _parse_integers(
 
 @jit
 def _parse_colors(fields: Fields, null_words: np.ndarray, colors: Nullable) -> int:
-    """Fill in `colors`. Return the first row that is no number and no null, or else the length."""
+    """Parse the `fields` into `colors`.
+
+    Return the index of the first field that is neither a number nor a null, or the number of fields
+    if all are valid.
+    """
     data = fields.data
     for row in range(len(fields.starts)):
         start, stop = fields.starts[row], fields.stops[row]

@@ -1,4 +1,4 @@
-"""What the readers of text and of Parquet have in common."""
+"""Types and checks shared by the readers of tables of colors, in text and in Parquet."""
 
 from typing import NamedTuple
 
@@ -11,15 +11,15 @@ from fastcolor_ooc.outputs.readback.fields import Fields
 NO_EXPORT = "its columns are not vertex and color"
 
 
-class Layout(NamedTuple):
-    """What the start of a file shows."""
+class TableColumns(NamedTuple):
+    """Tells which columns a table of colors has, as seen from its header."""
 
     is_export: bool  # it has the columns of our exports; otherwise it has any two
-    two_mode: bool = False
+    two_mode: bool = False  # it has the column `side`, for a graph with two kinds of vertices
 
 
 class FileRows(NamedTuple):
-    """A batch of rows as the file has them, before any check of their range."""
+    """A batch of rows as read from the file, before the colors and sides are checked for range."""
 
     labels: Labels | Fields
     colors: Nullable
@@ -27,7 +27,7 @@ class FileRows(NamedTuple):
 
 
 def check_two_columns(names: list[str]) -> None:
-    """Raise `ValueError` unless these may be the names of a vertex and then of its color."""
+    """Raise `ValueError` unless there are two column `names`, and the first is not "color"."""
     if len(names) != 2:
         raise ValueError(f"{NO_EXPORT}, and there are {len(names)} of them, not two")
     if names[0].strip().lower() in ("color", "colour"):

@@ -1,4 +1,4 @@
-"""Colors in a Parquet file: our export, one class of it, or any two columns."""
+"""Read colors from a Parquet file: our export, one color's file of it, or any two columns."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -14,32 +14,40 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.columns import Nullable
 from fastcolor_ooc.outputs.hive import NULL_COLOR
 from fastcolor_ooc.outputs.readback.fields import Fields
-from fastcolor_ooc.outputs.readback.layout import NO_EXPORT, FileRows, Layout, check_two_columns
+from fastcolor_ooc.outputs.readback.layout import (
+    NO_EXPORT,
+    FileRows,
+    TableColumns,
+    check_two_columns,
+)
 
 _BATCH_ROWS = 2**14  # few enough that their text fits offsets of 32 bits
 _TEXT_TYPES = pa.string(), pa.large_string()
 _PANDAS_INDEX = "__index_level_0__"  # the column in which pandas saves an index without a name
 
 
-class ParquetTable(NamedTuple):
-    """A Parquet file, and how to read it. Everything raises `ValueError` if the file is unfit."""
+class ParquetColorFile(NamedTuple):
+    """A Parquet file of colors, with the columns to read.
+
+    Its methods raise `ValueError` if the file is not a valid table of colors.
+    """
 
     file: Location
-    layout: Layout
+    layout: TableColumns
     vertex_column: str
     color: str | int  # the name of the column, or the color of a file that holds one class
 
     @classmethod
-    def of(cls, file: Location, exports_only: bool, color: int | None = None) -> "ParquetTable":
+    def of(cls, file: Location, exports_only: bool, color: int | None = None) -> "ParquetColorFile":
         with _opened(file) as table:
             names = [name for name in table.schema_arrow.names if name != _PANDAS_INDEX]
         if "vertex" in names and (color is not None or "color" in names):
-            layout = Layout(is_export=True, two_mode="side" in names)
+            layout = TableColumns(is_export=True, two_mode="side" in names)
             return cls(file, layout, "vertex", "color" if color is None else color)
         if exports_only or color is not None:
             raise ValueError(NO_EXPORT)
         check_two_columns(names)
-        return cls(file, Layout(is_export=False), *names)
+        return cls(file, TableColumns(is_export=False), *names)
 
     def batches(self) -> Iterator[FileRows]:
         wanted = [self.vertex_column]
@@ -77,7 +85,7 @@ def _opened(file: Location) -> Iterator[pq.ParquetFile]:
 
 
 def _decoded(batch: pa.RecordBatch, name: str) -> Any:
-    """Return the column with its values in place, and not in a dictionary or behind views."""
+    """Return the column `name` as a plain array, decoding dictionaries and string views."""
     column = batch.column(name)
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
     return column.cast(pa.large_string()) if column.type == pa.string_view() else column

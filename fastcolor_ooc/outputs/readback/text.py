@@ -1,4 +1,4 @@
-"""Colors in a text file: our CSV, TSV or DIMACS solution, or any two columns."""
+"""Read colors from a text file: our CSV, TSV or DIMACS solution, or any two columns."""
 
 import csv
 import gzip
@@ -14,12 +14,16 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.outputs.columns import Nullable
 from fastcolor_ooc.outputs.readback.fields import Fields, read_columns
-from fastcolor_ooc.outputs.readback.layout import NO_EXPORT, FileRows, Layout, check_two_columns
-
-_HEAD_BYTES = 2**16  # of a file, in which its layout must show
-_DELIMITERS = (
-    "\t,;| "  # the first that fits is taken, since a label is likelier to hold a later one
+from fastcolor_ooc.outputs.readback.layout import (
+    NO_EXPORT,
+    FileRows,
+    TableColumns,
+    check_two_columns,
 )
+
+_HEAD_BYTES = 2**16  # read to find the columns: room for comments, a header and two rows
+# The first delimiter that fits is taken, since the later ones are likelier to occur in a label.
+_DELIMITERS = "\t,;| "
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _EXPORT_HEADER = re.compile(
     rb'(?P<id>"?id"?[,\t])?"?vertex"?(?P<delimiter>[,\t])"?color"?'
@@ -29,11 +33,14 @@ _SOLUTION_HEADER = re.compile(rb"s col \d+\r?\nb \d+\r?(\n|\Z)")
 _COMMENTS = re.compile(rb"(?:(?:[#%][^\n]*|\r)?\n)*")  # and empty lines, before the first row
 
 
-class TextTable(NamedTuple):
-    """A text file, and how to read it. Everything raises `ValueError` if the file is unfit."""
+class TextColorFile(NamedTuple):
+    """A text file of colors, with how to split its rows.
+
+    Its methods raise `ValueError` if the file is not a valid table of colors.
+    """
 
     file: Location
-    layout: Layout
+    layout: TableColumns
     skipped: int  # bytes before the first row
     delimiter: str
     width: int = 2  # fields in a row
@@ -41,19 +48,21 @@ class TextTable(NamedTuple):
     first_color: int = 0
 
     @classmethod
-    def of_solution(cls, file: Location) -> "TextTable":
+    def of_solution(cls, file: Location) -> "TextColorFile":
         if not (header := _SOLUTION_HEADER.match(_read_head(file))):
             raise ValueError("it does not start with the lines 's col' and 'b'")
-        return cls(file, Layout(True), header.end(), " ", 3, vertex_column=1, first_color=1)
+        return cls(file, TableColumns(True), header.end(), " ", 3, vertex_column=1, first_color=1)
 
     @classmethod
-    def of(cls, file: Location, exports_only: bool) -> "TextTable":
+    def of(cls, file: Location, exports_only: bool) -> "TextColorFile":
         head = _read_head(file)
         start = len(_BYTE_ORDER_MARK) if head.startswith(_BYTE_ORDER_MARK) else 0
         if header := _EXPORT_HEADER.match(head, start):
             has_id, has_side, has_clique = (bool(header[name]) for name in ("id", "side", "clique"))
             width, delimiter = 2 + has_id + has_side + has_clique, header["delimiter"].decode()
-            return cls(file, Layout(True, has_side), header.end(), delimiter, width, int(has_id))
+            return cls(
+                file, TableColumns(True, has_side), header.end(), delimiter, width, int(has_id)
+            )
         if exports_only:
             raise ValueError(NO_EXPORT)
         comments = _COMMENTS.match(head, start)
@@ -61,7 +70,7 @@ class TextTable(NamedTuple):
         lines = head[comments.end() :].splitlines(keepends=True)
         delimiter, has_header = _find_delimiter(lines[:-1] if len(head) == _HEAD_BYTES else lines)
         skipped = comments.end() + (len(lines[0]) if has_header else 0)
-        return cls(file, Layout(False), skipped, delimiter)
+        return cls(file, TableColumns(False), skipped, delimiter)
 
     def batches(self) -> Iterator[FileRows]:
         with _unpacked(self.file) as stream:
