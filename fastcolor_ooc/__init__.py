@@ -56,10 +56,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _import_public_name(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.api.{name.removesuffix('Result').lower()}"), name)
+
+
+# A type checker that saw `__getattr__` would accept any name in the package, even a misspelled one.
+if not TYPE_CHECKING:
+    __getattr__ = _import_public_name
 
 
 def __dir__() -> list[str]:

@@ -1,1 +1,1 @@
-"""The public functions: options in, one job, a frozen result out."""
+"""The public functions. Each checks its options, runs one job, and returns a frozen result."""

@@ -1,7 +1,8 @@
-"""`class_rows`: the rows of an exported graph, one color after another.
+"""`class_rows`: read the rows of an exported graph, one color after another.
 
-This runs inside the user's own computation, beside their arrays. So it does without `start_job`,
-whose imports would take 40 MiB for a compiler that nothing here needs.
+A *row* lists the neighbors of one vertex, and a *class* is all vertices of one color. This code
+runs inside the user's own computation and shares its memory. So it does not use `start_job`, whose
+imports would take 40 MiB for a compiler that nothing here needs.
 """
 
 import os
@@ -22,7 +23,10 @@ from fastcolor_ooc.store.classes import ClassesGroup, ExportedArray
 
 
 class ClassRows(NamedTuple):
-    """Whole rows of one class. Vertex `ids[i]` has the neighbors from `indptr[i]` in `indices`."""
+    """Whole rows of one class.
+
+    Vertex `ids[i]` has the neighbors `indices[indptr[i]:indptr[i + 1]]`.
+    """
 
     color: int | None
     ids: np.ndarray
@@ -49,7 +53,11 @@ def class_rows(
 
 @contextmanager
 def _opened(location: Location) -> Iterator[ClassesGroup]:
-    """Open an export. If another replaces it meanwhile, that is not called damage."""
+    """Open an export for a `with` block.
+
+    If reading fails because another job has replaced the export, raise `BusyError` in place of
+    `CheckError`.
+    """
     group = ClassesGroup.open(location)
     try:
         yield group

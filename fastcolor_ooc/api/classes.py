@@ -1,4 +1,4 @@
-"""`classes`: the saved coloring, one color after another."""
+"""`classes`: read the saved coloring as lists of vertices, one color after another."""
 
 from collections.abc import Iterator
 

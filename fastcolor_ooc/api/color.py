@@ -1,4 +1,4 @@
-"""`color`: a graph that is held in memory, colored through a temporary store."""
+"""`color`: color a graph that is held in memory, by way of a temporary store."""
 
 import tempfile
 from collections.abc import Sequence
@@ -25,7 +25,10 @@ from fastcolor_ooc.store.result import load_result
 
 @dataclass(frozen=True, eq=False)
 class ColorResult:
-    """The vertex `labels[i]` has the color `coloring[i]`, or -1 if it is left uncolored."""
+    """The result of `color`.
+
+    The vertex `labels[i]` has the color `coloring[i]`, or -1 if it is left uncolored.
+    """
 
     labels: np.ndarray = field(repr=False)
     coloring: np.ndarray = field(repr=False)
@@ -44,7 +47,9 @@ class ColorResult:
         return dict(zip(self.labels.tolist(), self.coloring.tolist(), strict=True))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        """The columns `vertex` and `color` of an export, for any library that takes Arrow."""
+        """Return the columns `vertex` and `color` as an Arrow stream, for pandas, Polars and
+        others.
+        """
         from fastcolor_ooc.outputs.parquet import to_table
 
         rows = TableRows(stored_labels(self.labels), self.coloring, None)
@@ -110,7 +115,7 @@ def color(
 
 
 def _read_labels(store: Store) -> np.ndarray:
-    """Whole numbers, or strings."""
+    """Return the labels of all vertices as one array, of integers or of `str` objects."""
     pieces = [np.arange(0)]
     for batch in LabelReader.open(store).batches():
         if isinstance(batch.labels, Text):

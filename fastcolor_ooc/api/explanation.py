@@ -1,4 +1,7 @@
-"""Why a crawl needs so many colors: where on the web its witness lies."""
+"""Explain why a crawl needs so many colors, by the sites that its witness belongs to.
+
+The *witness* is the set of vertices that proves the lower bound, such as a clique.
+"""
 
 from typing import NamedTuple
 
@@ -32,7 +35,10 @@ class WitnessLabels(NamedTuple):
         return cls(len(vertices), labels, sides, WebLabels.of(labels, store.attributes.get("urls")))
 
     def scaled(self, sampled: int) -> str:
-        """Return, for a sentence, how many vertices so many of the labels stand for."""
+        """Return as text how many witness vertices `sampled` of the labels stand for.
+
+        If the labels are only a sample, the number is scaled up, as in "about 1,200".
+        """
         if len(self.labels) == self.total:
             return f"{sampled:,}"
         return f"about {sampled * self.total // len(self.labels):,}"

@@ -1,4 +1,7 @@
-"""`export`: the saved coloring, or the graph itself, in a form that other programs read."""
+"""`export`: write the saved coloring, or the graph itself, in a form that other programs read.
+
+The *witness* is the set of vertices that proves the lower bound.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -30,7 +33,7 @@ Content = Literal["colors", "vertices", "edges", "class_rows"]
 
 @dataclass(frozen=True)
 class ExportResult:
-    """The fields about a result are None if the store has not been colored yet."""
+    """What `export` wrote. The figures about colors are None if the store has no coloring yet."""
 
     output: str
     rows: int
@@ -189,7 +192,7 @@ class _Export:
 
 
 def require_result(job: Job, store: Store) -> Saved:
-    """Return the result of the last run, or refuse a store that has none."""
+    """Return the saved result of the last run. Raise `InputError` if the store has none."""
     if (saved := _checked_result(job, store)) is None:
         raise InputError(f"{store.location} holds no coloring yet; use 'fastcolor-ooc run' first")
     return saved

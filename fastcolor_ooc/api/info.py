@@ -1,4 +1,4 @@
-"""`info`: what a store holds, from its metadata alone."""
+"""`info`: describe a store from its metadata, without reading the graph."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,6 +15,8 @@ from fastcolor_ooc.store.pointer import read_pointer
 
 @dataclass(frozen=True)
 class InfoResult:
+    """What `info` returns. The fields are the keys of `info --json`."""
+
     store: str
     vertices: int
     edges: int
@@ -29,8 +31,8 @@ class InfoResult:
     lower_bound: int | None
     optimal: bool | None
     witness: str | None
-    urls: str = AS_WRITTEN  # the level of the labels
-    suffix_list: str | None = None  # the version of the list that made them domains
+    urls: str = AS_WRITTEN  # what `--urls` made a vertex of, such as "host"
+    suffix_list: str | None = None  # the version of the Public Suffix List, for domains
     max_colors: int | None = None  # this and the next two are None unless the last run had a cap
     uncolored: int | None = None
     least_uncolored: int | None = None
@@ -64,7 +66,7 @@ def info(store: PathLike, *, memory: Size | None = None, quiet: bool = True) -> 
 
 
 def _finished(run: dict[str, Any]) -> str | None:
-    """Return when the run ended. One that was stopped, or is still going, has no such time."""
+    """Return when the `run` ended, in ISO 8601, or None if it was stopped or is still going."""
     try:
         ended = datetime.fromisoformat(run["finished"])
     except (KeyError, TypeError, ValueError):

@@ -1,4 +1,8 @@
-"""`report`: the saved result as a web page."""
+"""`report`: write the saved result as a web page.
+
+The page lists the *witness*, the vertices that prove the lower bound. If their labels are URLs,
+they are grouped by *place*: a domain, host or path that they share.
+"""
 
 from dataclasses import dataclass
 
@@ -22,6 +26,8 @@ _CLIQUE_LABELS = 3  # to show of a clique whose labels are not URLs or hosts
 
 @dataclass(frozen=True)
 class ReportResult:
+    """What `report` returns. The fields are the keys of `report --json`."""
+
     output: str
     colors: int
     lower_bound: int
@@ -54,7 +60,7 @@ def report(
 
 
 def _reason(store: Store, witness: Witness) -> Reason:
-    """Return the witness in the user's terms: its labels, and where they lie."""
+    """Return a description of `witness` for the page: its labels, and the places they share."""
     named = WitnessLabels.read(store, witness.vertices)
     reason = Reason(named.total, named.explanation(), _groups(named))
     if witness.cliques is None or not named.total:
@@ -70,7 +76,7 @@ def _reason(store: Store, witness: Witness) -> Reason:
 
 
 def _groups(named: WitnessLabels) -> list[LabelGroup]:
-    """Return the labels by the place that they lie under, or else as one group without a title."""
+    """Return the labels grouped by place, or as one group without a title if they share none."""
 
     def group(title: str, rows: list[int]) -> LabelGroup:
         sides = [named.sides[row] for row in rows] if named.sides else []

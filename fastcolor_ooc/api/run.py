@@ -1,4 +1,4 @@
-"""`run`: its options, and the choice between a store and edge files."""
+"""`run`: check the options, and color either a store or input that must first be converted."""
 
 import numbers
 from collections.abc import Sequence
@@ -69,8 +69,8 @@ def run(
     `previous` names stores or tables whose colors should stay, the oldest first. `changes` names
     a table to write, of the vertices that were added, vanished or recolored.
 
-    In place of a store, anything that `convert` takes goes through a temporary one; `output` is
-    then required, and the options from `format` on say how to read it.
+    `store` may also be any input that `convert` takes, which is then converted into a temporary
+    store. In that case `output` is required, and the options from `format` on say how to read it.
     """
     settings = _settings(method, seed, time_limit, fresh, kernel_memory, max_colors)
     check_min_edges(min_edges)

@@ -1,4 +1,4 @@
-"""What the user has asked of a run, with the options checked and the files opened."""
+"""Hold what the user has asked of a run, with the options checked and the files opened."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -22,7 +22,7 @@ Source = StoredColors | ColorTable
 
 @dataclass(frozen=True)
 class Previous:
-    """Where the colors to keep are."""
+    """The earlier colorings, from `--previous` and `--stable`, whose colors the run should keep."""
 
     sources: tuple[Source, ...]  # oldest first, with the export of `--stable` at the end
     first_night: bool  # `--stable` has no export yet, so there is nothing to compare with
@@ -39,6 +39,8 @@ class Previous:
 
 @dataclass(frozen=True)
 class Request:
+    """The checked options of one run."""
+
     settings: Settings
     output: Output | None
     previous: Previous | None  # None without `--stable` or `--previous`
@@ -50,7 +52,7 @@ class Request:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The options that bear on the coloring."""
+        """Return the options that affect the coloring, for the checkpoint and the run's record."""
         return asdict(self.settings) | {"stable": self.stable, "balance": self.balance}
 
     @property
@@ -58,9 +60,10 @@ class Request:
         return self.previous.sources if self.previous else ()
 
     def check_outputs(self, inputs: Iterable[str]) -> None:
-        """Refuse, before any long work, a file that could not or must not be written.
+        """Raise `InputError` if the file of `-o` or `--changes` could not or must not be written.
 
-        `inputs` are the identities of the files that the graph was made from.
+        Call this before any long work. `inputs` lists the absolute paths or URLs of the files that
+        the graph was made from.
         """
         taken = list(inputs)
         if self.output:

@@ -1,6 +1,7 @@
-"""The steps of a run: solve, keep or even out the colors, save, export.
+"""The steps of a run: search for a coloring, keep earlier colors or balance them, save, export.
 
-Each step has its checkpoint inside it, so a resumed run takes the same steps from the top.
+A *class* is all vertices of one color, and to *even out* the classes is to make their sizes more
+equal. Each step checks its own checkpoint, so a resumed run calls the same steps from the start.
 """
 
 from datetime import UTC, datetime
@@ -35,7 +36,10 @@ _LEAST_PROOF_SECONDS = 10  # for confirming a new subgraph witness, under any ti
 
 
 def take_steps(job: Job, store: Store, request: Request, *, saving: bool) -> RunResult:
-    """Color the store. With `saving`, it is locked for us, and is to hold the result."""
+    """Color `store` and return the result.
+
+    With `saving`, the result is also saved in the store, whose lock the caller must hold.
+    """
     run = _Run(job, store, request, saving)
     advice = run.solve()
     if run.earlier:
@@ -51,7 +55,11 @@ def take_steps(job: Job, store: Store, request: Request, *, saving: bool) -> Run
 
 
 class _Run:
-    """Opens the graph, matches the earlier colors, and starts from the best result so far."""
+    """One run, with a method for each step.
+
+    Creating it opens the graph, matches its vertices to the earlier colorings, and loads the best
+    result so far.
+    """
 
     def __init__(self, job: Job, store: Store, request: Request, saving: bool) -> None:
         self._job, self._store, self._request = job, store, request
@@ -76,7 +84,10 @@ class _Run:
         self._saving = saving
 
     def solve(self) -> str | None:
-        """Search for the coloring and its proof. Return advice, in case a gap is left."""
+        """Search for a coloring and a lower bound.
+
+        Return advice for narrowing any gap between them.
+        """
         return self._search.solve()
 
     def keep_previous_colors(self) -> None:
@@ -179,7 +190,7 @@ class _Run:
         return balance(self._scanner, coloring, self.earlier) if request.balance else coloring
 
     def _history(self, best: Incumbent) -> dict[str, Any]:
-        """What the store records about this run."""
+        """Return the record that the store keeps of this run: its options, costs and progress."""
         job, scanner, state = self._job, self._scanner, best.state
         sizes = [(0, scanner.size), *state.shrinking]
         return self._request.options | {

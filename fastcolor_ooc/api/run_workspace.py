@@ -1,4 +1,4 @@
-"""Where a run works: the lock on the store, the scratch folder, and the checkpoint in it."""
+"""Set up what a run needs: the lock on the store, a scratch folder, and the checkpoint in it."""
 
 from typing import Any
 
@@ -62,7 +62,10 @@ def _run(
 
 
 def _checkpoint_key(store: Store, request: Request) -> list[Any] | None:
-    """Return all that the run depends on, or None if a store may change without our knowing."""
+    """Return a list of everything that the run depends on, which a checkpoint must match.
+
+    Return None, to rule out resuming, if a store has no checksums that would reveal a change.
+    """
     old_stores = [old.store for old in request.sources if isinstance(old, StoredColors)]
     if not all(each.trusted for each in (store, *old_stores)):
         return None

@@ -1,4 +1,4 @@
-"""`url_labels`: the labels that `--urls` gives, for joining colors to one's own rows."""
+"""`url_labels`: compute the labels that `--urls` gives, so that users can join colors to URLs."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,33 +13,36 @@ from fastcolor_ooc.converters.source import AS_WRITTEN, URL_LEVELS
 from fastcolor_ooc.converters.source.arrow_labels import holds_text
 from fastcolor_ooc.converters.urls.labeler import Labeler
 
-_ROWS = 1 << 14  # a single base is written out for so many at once
+_ROWS = 1 << 14  # URLs labeled at once, which bounds the copies made of a single `base`
 
 
-def url_labels(urls: Any, level: str, base: Any = None) -> Any:
-    """The label of each URL at this level, as an Arrow array with a null for what is no page.
+def url_labels(urls: Iterable[Any], level: str, base: str | Iterable[Any] | None = None) -> Any:
+    """Return an Arrow array with the label of each URL, or a null if it is not a web page.
 
-    `urls` is a column of strings: a list, or one of Arrow, NumPy, pandas or Polars. `base` is the
-    page that they are links from, or a column of such pages.
+    `level` is a value of `--urls`, such as "host". `urls` is a column of strings: a list, or a
+    column of Arrow, NumPy, pandas or Polars. `base` is the URL against which relative links are
+    resolved, or a column with one such URL for each link.
     """
     if level not in (*URL_LEVELS, AS_WRITTEN):
         raise InputError(f"level takes {', '.join(URL_LEVELS)} or {AS_WRITTEN}, not {level!r}")
-    urls = _column(urls, "urls")
+    column = _column(urls, "urls")
     if level == AS_WRITTEN:
-        return urls
+        return column
+    bases: Any = base
     if base is not None and not isinstance(base, str):
-        base = _column(base, "base")
-        if len(base) != len(urls):
+        bases = _column(base, "base")
+        if len(bases) != len(column):
             raise InputError(
-                f"there are {len(urls):,} URLs but {len(base):,} bases; give one, or one for each"
+                f"there are {len(column):,} URLs but {len(bases):,} bases; "
+                "give one, or one for each"
             )
     labeler, found = Labeler(level), []
-    for start in range(0, len(urls), _ROWS):
-        links = urls.slice(start, _ROWS)
-        found.append(labeler.labels(to_text(links), _sources(base, start, len(links))))
+    for start in range(0, len(column), _ROWS):
+        links = column.slice(start, _ROWS)
+        found.append(labeler.labels(to_text(links), _sources(bases, start, len(links))))
     labels = Text.join(found)
     is_page = np.diff(labels.offsets) > 0
-    return to_arrow(labels, ~is_page | null_mask(urls))
+    return to_arrow(labels, ~is_page | null_mask(column))
 
 
 def _sources(base: Any, start: int, count: int) -> Text | None:
@@ -49,7 +52,7 @@ def _sources(base: Any, start: int, count: int) -> Text | None:
 
 
 def _column(values: Any, name: str) -> Any:
-    """The values as one array of large strings."""
+    """Return `values` as one Arrow array of large strings. `name` is the argument, for errors."""
     refusal = InputError(f"{name} takes a column of strings, such as a list")
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise refusal

@@ -18,7 +18,10 @@ from fastcolor_ooc.stream.verify import prove_again
 
 @dataclass(frozen=True)
 class VerifyResult:
-    """The fields from `proper` to `optimal` are None for a sound store that has no coloring yet."""
+    """What `verify` found.
+
+    The fields from `proper` to `optimal` are None if the store has no coloring yet.
+    """
 
     vertices: int
     edges: int
@@ -47,10 +50,11 @@ def verify(
     scheduler: Any = None,
     quiet: bool = True,
 ) -> VerifyResult:
-    """Read every array and check every edge. Anything false raises `CheckError`.
+    """Check every array of `store`, its coloring and its lower bound, and return the findings.
 
-    `colors` names a table of vertices and colors, from any program, to check as well.
-    `time_limit` is for proving a subgraph witness again.
+    Raise `CheckError` if anything is wrong. `colors` names a table of vertices and colors, from any
+    program, to check as well. `time_limit` is the seconds allowed for proving the lower bound
+    again, if its witness is a subgraph and not a clique.
     """
     seconds = check_time_limit(time_limit)
     places = [store, colors, scratch]

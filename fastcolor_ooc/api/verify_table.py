@@ -30,7 +30,7 @@ class TableCounts(NamedTuple):
 
 
 def open_table(location: Location) -> ColorTable:
-    """Return the table of `--colors`, or refuse at once what cannot be one."""
+    """Open the table of `--colors`. Raise `InputError` if `location` is not a table."""
     if not is_table(location):
         raise InputError(
             f"--colors {location} is not a table; give a file with two columns, vertex and then "
@@ -40,7 +40,10 @@ def open_table(location: Location) -> ColorTable:
 
 
 def check_table(job: Job, store: Store, table: ColorTable, scratch: PathLike | None) -> TableCounts:
-    """Return what the table holds. Raise `CheckError` if it lacks a vertex or is not proper."""
+    """Check `table` against `store`, and return its counts of colors and of uncolored vertices.
+
+    Raise `CheckError` if the table lacks a vertex, or gives two neighbors the same color.
+    """
     parent = scratch_parent(scratch, store.location, shared=job.executor.remote)
     subject = store.location / secrets.token_hex(8)  # so that many checks can run at once
     arrow = arrow_share(job.budget, store.size, store.chunk_bytes) if table.is_parquet else 0
@@ -81,7 +84,9 @@ def _refuse_repeated_names(store: Store, match: Match) -> None:
 
 
 def _conflicts(scanner: Scanner, store: Store, codes: np.ndarray) -> list[str]:
-    """Return a phrase on the edges within a color, if there are any."""
+    """Return a list with one phrase about edges whose ends share a color, or [] if
+    there are none.
+    """
     total, edges = find_conflicts(scanner, codes, FIRST_COLOR, _EXAMPLES)
     if not total:
         return []
@@ -91,7 +96,9 @@ def _conflicts(scanner: Scanner, store: Store, codes: np.ndarray) -> list[str]:
 
 
 def _missing(store: Store, codes: np.ndarray, match: Match) -> list[str]:
-    """Return a phrase on the vertices that have no row, if there are any."""
+    """Return a list with one phrase about vertices that the table lacks, or [] if there
+    are none.
+    """
     if not (total := len(codes) - match.present):
         return []
     vertices: list[int] = []

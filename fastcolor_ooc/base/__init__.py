@@ -1,1 +1,1 @@
-"""What every layer shares: memory arithmetic, the limits of the machine, errors and types."""
+"""Code that every layer shares: memory budgets, the machine's limits, errors and basic types."""

@@ -1,4 +1,4 @@
-"""Living under `ulimit -v` or `-d`, which count what is mapped and not what is resident."""
+"""Work within `ulimit -v` or `ulimit -d`, which limit mapped memory and not resident memory."""
 
 import ctypes
 import resource
@@ -6,18 +6,18 @@ import resource
 from fastcolor_ooc.base.errors import ResourceError
 from fastcolor_ooc.base.sizes import MIB, format_size
 
-_MAPPED = {  # by libraries and the stacks of threads, beyond their resident size; measured
+_MAPPED = {  # what libraries and thread stacks map beyond their resident size; measured
     resource.RLIMIT_AS: 400 * MIB,
     resource.RLIMIT_DATA: 96 * MIB,
 }
 _LEAST_ROOM = 128 * MIB  # with less, even importing fails
-_M_ARENA_MAX = -8
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 _REFUSALS = ("failed to map segment", "cannot allocate memory", "can't start new thread")
 REMEDY = "raise the limit on address space (ulimit -v, -d), and let --memory be the ceiling"
 
 
 def room() -> int | None:
-    """The resident memory that the limits leave, or None without a limit."""
+    """Return how many bytes of resident memory the limits allow, or None if no limit is set."""
     limits = {kind: resource.getrlimit(kind)[0] for kind in _MAPPED}
     rooms = [
         most - _MAPPED[kind] for kind, most in limits.items() if most != resource.RLIM_INFINITY
@@ -26,7 +26,10 @@ def room() -> int | None:
 
 
 def prepare() -> None:
-    """For the start of the command, before it imports any library."""
+    """Reduce what malloc maps, if a limit is set. Raise `ResourceError` if the limit is too low.
+
+    Call this at the start of a command, before any library is imported.
+    """
     if (left := room()) is None:
         return
     if left < _LEAST_ROOM:
@@ -36,7 +39,9 @@ def prepare() -> None:
 
 
 def is_exhausted(error: BaseException | None) -> bool:
-    """Whether this error, whatever a library made of it, comes of running into a limit."""
+    """Return whether a limit is set and `error`, or an error that caused it, is a lack
+    of memory.
+    """
     while error and room() is not None:
         if isinstance(error, MemoryError) or any(w in str(error).lower() for w in _REFUSALS):
             return True

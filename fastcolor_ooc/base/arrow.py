@@ -1,8 +1,8 @@
-"""Columns between NumPy and Arrow, without a copy where that can be. This imports pyarrow.
+"""Convert columns between NumPy and Arrow, without copying where possible. This imports pyarrow.
 
 Where pandas is installed, pyarrow imports it on the first `pa.array`, `pa.scalar` or `to_numpy`,
 and on any call that takes a Python or NumPy value in place of an Arrow one. That costs time and
-memory that no budget has planned for, so these functions go by the buffers.
+memory that no budget has planned for, so these functions work on the raw buffers.
 """
 
 from typing import Any
@@ -14,7 +14,10 @@ from fastcolor_ooc.base.text import Text
 
 
 def to_arrow(values: np.ndarray | Text, missing: np.ndarray | None = None) -> Any:
-    """Numbers or offsets keep their width. `missing` is true for each null."""
+    """Return numbers or text as an Arrow array, with a null wherever `missing` is true.
+
+    The width of the numbers, or of the text's offsets, stays the same.
+    """
     valid = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
     if isinstance(values, Text):
         buffers = [valid, pa.py_buffer(values.offsets), pa.py_buffer(values.data)]
@@ -26,7 +29,10 @@ def to_arrow(values: np.ndarray | Text, missing: np.ndarray | None = None) -> An
 
 
 def from_column(column: Any) -> Any:
-    """What `pa.array` gives, which is called only for what is not plainly numbers or strings."""
+    """Return `column` as an Arrow array, as `pa.array` would.
+
+    Plain numbers and strings are converted without calling `pa.array`.
+    """
     if isinstance(column, pa.Array | pa.ChunkedArray):
         return column
     if type(column) in (np.ndarray, np.memmap) and column.ndim == 1 and column.dtype.kind in "iuf":
@@ -41,7 +47,7 @@ def from_column(column: Any) -> Any:
 
 
 def to_numpy(array: Any) -> np.ndarray:
-    """Return an array of integers or floats as NumPy's, with 0 for each null."""
+    """Return an Arrow array of integers or floats as a NumPy array, with 0 for each null."""
     kind = array.type  # before pyarrow 26, its `to_pandas_dtype` imports pandas
     letter = "f" if pa.types.is_floating(kind) else "i" if pa.types.is_signed_integer(kind) else "u"
     dtype = np.dtype(f"{letter}{kind.byte_width}")
@@ -51,9 +57,9 @@ def to_numpy(array: Any) -> np.ndarray:
 
 
 def to_text(array: Any) -> Text:
-    """An array of strings or bytes that has offsets, with an empty label for each null.
+    """Return an Arrow array of strings or bytes as `Text`, with an empty string for each null.
 
-    The text may share the array's memory.
+    The array must have offsets, so view types will not do. The result may share its memory.
     """
     if array.null_count:
         empty = to_arrow(Text.of([b""])).cast(array.type)

@@ -1,4 +1,4 @@
-"""How running work learns that it should stop, and what it must still do then."""
+"""Stop running tasks when their job is canceled, and make sure that cleanup code still runs."""
 
 import sys
 import threading
@@ -16,18 +16,26 @@ _cleanups: list[Callable[[], None]] = []
 
 
 def task_pool(threads: int, is_canceled: Callable[[], bool]) -> ThreadPoolExecutor:
-    """Threads on which `stop_if_canceled` asks `is_canceled`."""
+    """Return a thread pool in whose tasks `stop_if_canceled` raises once
+    `is_canceled()` is true.
+    """
     return ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "stop", is_canceled))
 
 
 def stop_if_canceled() -> None:
-    """For a long task to call now and then: ends it if nobody waits for its result."""
+    """Raise `CancelledError` if this thread's task has been canceled.
+
+    A long task should call this now and then. Outside a `task_pool`, it does nothing.
+    """
     if (is_canceled := _worker.stop) and is_canceled():
         raise CancelledError
 
 
 def is_handling(*kinds: type[BaseException]) -> bool:
-    """Whether this thread is tidying up after an exception of one of these kinds."""
+    """Return whether this thread is handling an exception of one of these `kinds`.
+
+    An exception that was raised while handling such an exception counts too.
+    """
     error = sys.exception()
     while error and not isinstance(error, kinds):
         error = error.__context__
@@ -36,7 +44,10 @@ def is_handling(*kinds: type[BaseException]) -> bool:
 
 @contextmanager
 def cleaning_up(cleanup: Callable[[], None]) -> Iterator[None]:
-    """A `finally` that a stop signal can neither skip nor cut short, so it may be run twice."""
+    """Call `cleanup` at the end of the `with` block, even if a signal ends the process.
+
+    If a signal interrupts `cleanup`, it is called again, so it must be safe to call twice.
+    """
     _cleanups.append(cleanup)
     try:
         yield
@@ -46,7 +57,7 @@ def cleaning_up(cleanup: Callable[[], None]) -> Iterator[None]:
 
 
 def finish_cleanups() -> None:
-    """For a process that is about to exit without unwinding."""
+    """Run all pending `cleaning_up` functions, before the process exits without unwinding."""
     for cleanup in _cleanups[::-1]:
         with suppress(OSError):
             cleanup()

@@ -1,4 +1,7 @@
-"""The two halves of a result: a coloring bounds the chromatic number above, a witness below."""
+"""The types of a result: a coloring, and a *witness* that proves a lower bound on the colors.
+
+A *kernel* is the hard part of a graph, which the search holds in memory.
+"""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, Self
@@ -20,13 +23,13 @@ class Coloring(NamedTuple):
 
     @classmethod
     def of(cls, colors: np.ndarray) -> Self:
-        """Close the gaps in the colors of a kernel."""
+        """Return a kernel's `colors`, renumbered in order so that no color is left unused."""
         used = np.zeros(int(colors.max(initial=0)) + 1, np.bool_)
         used[colors] = True
         return cls((np.cumsum(used, dtype=np.int32) - np.int32(1))[colors], int(used.sum()))
 
     def class_sizes(self) -> np.ndarray:
-        """The vertices of each color. Those without a color below `total` are left out."""
+        """Return the number of vertices of each color. Uncolored vertices are not counted."""
         sizes = np.zeros(self.total, np.int64)
         for _, part in slices(self.colors):
             sizes += np.bincount(part[part < self.total], minlength=self.total)
@@ -82,11 +85,12 @@ class Verdict(NamedTuple):
 
 
 def color_type(total: int) -> np.dtype:
-    """The narrowest type for this many colors. Its largest value stands for no color."""
+    """Return the narrowest unsigned type for `total` colors, plus a value for "no color"."""
     return np.min_scalar_type(total)
 
 
 def no_color(colors: np.ndarray) -> int:
+    """Return the value that marks an uncolored vertex in `colors`: the largest of its type."""
     return int(np.iinfo(colors.dtype).max)
 
 
@@ -103,6 +107,8 @@ def close_gaps(colors: np.ndarray, limit: int) -> Coloring:
 
 
 def slices(colors: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Views small enough for numpy's temporaries, each with the number of its first vertex."""
+    """Yield `(start, view)` for consecutive slices of `colors`, so that numpy's temporary arrays
+    stay small.
+    """
     step = budget.BLOCK_ROWS
     return ((start, colors[start : start + step]) for start in range(0, len(colors), step))

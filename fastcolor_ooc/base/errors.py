@@ -42,7 +42,10 @@ class ClosedPipe(FastColorError):
 
 
 def excerpt(text: str | bytes) -> str:
-    """Some of a user's text, quoted, with nothing in it that a terminal would act on."""
+    """Return up to 80 characters of `text`, quoted and with control characters escaped.
+
+    Use this to show a user's data in a message.
+    """
     if isinstance(text, bytes):
         text = text[:400].decode(errors="replace")
     return repr(text[:80] + "..." if len(text) > 80 else text)

@@ -1,4 +1,4 @@
-"""Byte counts as people write them."""
+"""Parse and format sizes in bytes, such as "512MiB"."""
 
 import math
 import numbers
@@ -11,7 +11,10 @@ _SIZE = re.compile(r"\s*(\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})\s*(?:([kmgt])(i?))?
 
 
 def parse_size(size: int | str, option: str) -> int:
-    """`MiB` and `GiB` are binary; `M`, `MB`, `G` and `GB` are decimal; a bare number is bytes."""
+    """Return `size` in bytes, or raise an `InputError` that names `option`.
+
+    `MiB` and `GiB` are binary units. `M`, `MB`, `G` and `GB` are decimal. A bare number is bytes.
+    """
     if isinstance(size, numbers.Real) and 0 <= size < math.inf:
         return int(size)
     if not (match := _SIZE.fullmatch(str(size))):
@@ -29,5 +32,5 @@ def format_size(size: int) -> str:
 
 
 def size_option(size: int) -> str:
-    """At least `size`, in a form to paste after `--memory`."""
+    """Return `size` rounded up to whole MiB, as text that can be pasted after `--memory`."""
     return f"{-(-size // MIB)}MiB"

@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Text(NamedTuple):
-    """Label `i` is the UTF-8 bytes `data[offsets[i]:offsets[i + 1]]`."""
+    """A list of labels, where label i is the UTF-8 bytes `data[offsets[i]:offsets[i + 1]]`."""
 
     offsets: np.ndarray  # int64, from 0
     data: np.ndarray  # uint8
@@ -25,7 +25,7 @@ class Text(NamedTuple):
         return cls(np.cumsum(np.concatenate(lengths)), np.concatenate(data))
 
     def select(self, rows: np.ndarray) -> Self:
-        """The labels at these positions, which ascend."""
+        """Return a copy of the labels at the positions `rows`, which must ascend."""
         lengths = np.diff(self.offsets)
         chosen = np.zeros(len(lengths), bool)
         chosen[rows] = True

@@ -1,4 +1,4 @@
-"""The version of this program, and a digest of its source."""
+"""Identify this code: by its version number, and by a hash of its source."""
 
 import hashlib
 import os
@@ -10,9 +10,10 @@ __version__ = "0.4.0"
 
 @cache
 def code_digest() -> str:
-    """Return a SHA-256 of all our Python files.
+    """Return a hash of all the package's source files.
 
-    Checkpoints and compiled code carry this digest, so that no other source uses them.
+    Checkpoints and cached compiled code are valid only for the exact source that made them, and the
+    version number does not change with every edit.
     """
     # In a clone, `converters` is a symbolic link, which `Path.rglob` would not follow.
     tree = os.walk(Path(__file__).parents[1], followlinks=True)

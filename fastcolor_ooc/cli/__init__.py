@@ -1,4 +1,4 @@
-"""The `fastcolor-ooc` command: options in, one library call, a summary out."""
+"""The `fastcolor-ooc` command: parse the options, call one public function, print its result."""
 
 import gc
 import json
@@ -23,6 +23,7 @@ _ENVIRONMENT = {
 
 
 def main() -> NoReturn:
+    """Run the command in `sys.argv`, and exit the process with its status."""
     for variable, value in _ENVIRONMENT.items():
         os.environ.setdefault(variable, value)
     # Where SciPy is installed, numba's compiler would load its BLAS, which nothing here calls.
@@ -67,6 +68,7 @@ def _summary_stream(command: str, options: dict[str, Any]) -> TextIO:
 
 
 def _execute(command: str, options: dict[str, Any]) -> str:
+    """Call the public function named `command`, and return its result as a summary or as JSON."""
     from dataclasses import asdict
 
     as_json = options.pop("json", False)
@@ -80,7 +82,7 @@ def _execute(command: str, options: dict[str, Any]) -> str:
 
 
 def _fail(message: str, status: int, as_json: bool) -> NoReturn:
-    # What comes from a user's file must not steer their terminal, nor break the line.
+    # Escape control characters, which may come from a user's file and would act on the terminal.
     line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
     _write(sys.stderr, f"{PROGRAM}: {line}")
     if as_json:
@@ -101,6 +103,10 @@ def _write(stream: TextIO | None, text: str) -> Exception | None:
 
 
 def _exit(status: int) -> NoReturn:
-    """Everything is flushed and closed. Taking the compiler apart would only cost time."""
+    """Run pending cleanups and exit at once.
+
+    Python's normal shutdown would only waste time on freeing the compiler, since all files are
+    closed already.
+    """
     finish_cleanups()
     os._exit(status)

@@ -13,7 +13,7 @@ from fastcolor_ooc.converters.source import ReadOptions
 TABLE_FILE = "a .parquet, .csv, .tsv or DIMACS .sol file, or - for CSV on standard output"
 
 
-class Option(NamedTuple):
+class CommandOption(NamedTuple):
     """The arguments for argparse's `add_argument`, and the heading to list the option under."""
 
     flags: tuple[str, ...]
@@ -21,11 +21,11 @@ class Option(NamedTuple):
     heading: str | None
 
 
-def option(*flags: str, heading: str | None = None, **settings: Any) -> Option:
-    return Option(flags, settings, heading)
+def option(*flags: str, heading: str | None = None, **settings: Any) -> CommandOption:
+    return CommandOption(flags, settings, heading)
 
 
-def _reading_option(name: str) -> Option:
+def _reading_option(name: str) -> CommandOption:
     """Return the command-line option for the field `name` of `ReadOptions`."""
     declared, default = READ_OPTIONS[name], getattr(ReadOptions, name)
     settings: dict[str, Any]

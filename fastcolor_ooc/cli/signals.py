@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and SIGHUP end a command within five seconds."""
+"""Make Ctrl-C, SIGTERM and SIGHUP end a command within five seconds."""
 
 import os
 import signal
@@ -9,14 +9,15 @@ from collections.abc import Callable
 from typing import NoReturn
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_GRACE_SECONDS = 3.5
+_GRACE_SECONDS = 3.5  # for an orderly stop; the rest of the five seconds is for cleaning up
 
 
 class Stop:
-    """A signal raises `KeyboardInterrupt`, so that the job can put its checkpoint in order.
+    """A context manager that turns a signal into `KeyboardInterrupt`, so the job can checkpoint.
 
-    If the main thread is held up in compiled code, a watchdog ends the process anyway. That is
-    as safe as any other kill. `leave(name, status)` says why and exits.
+    If the main thread is stuck in compiled code, a watchdog thread ends the process anyway, which
+    is as safe as any other kill. Either way, `leave(signal_name, exit_status)` is called to report
+    the signal and exit.
     """
 
     def __init__(self, leave: Callable[[str, int], NoReturn]) -> None:

@@ -1,4 +1,4 @@
-"""The summary of a result for people: its layout, and the lines that several commands share."""
+"""Format the summary that a command prints, and the lines that several summaries share."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -24,7 +24,10 @@ def graph_size(vertices: int, edges: int) -> str:
 
 
 def verdict(result: Any) -> tuple[str, str]:
-    """Return the line on the colors. Under `--max-colors`, it also counts the uncolored."""
+    """Return the line with the number of colors, and whether that is proved optimal.
+
+    Under `--max-colors`, the line also counts the uncolored vertices.
+    """
     proof = "proved optimal" if result.optimal else "not proved optimal"
     if (cap := result.max_colors) is None:
         return "Colors", f"{result.colors:,}, {proof}"
@@ -33,7 +36,7 @@ def verdict(result: Any) -> tuple[str, str]:
 
 
 def lower_bound(result: Any, witness_vertices: int | None = None) -> str:
-    """Return the text on what the witness proves."""
+    """Return a text with the lower bound and the kind of its proof, such as "5, by a clique"."""
     size = (
         "" if witness_vertices is None else f" of {count(witness_vertices, 'vertex', 'vertices')}"
     )
@@ -53,12 +56,14 @@ def cost(result: Any) -> Lines:
 
 
 def escaped(result: Any) -> Lines:
+    """Yield a notice if labels were escaped to keep a spreadsheet from running them as formulas."""
     if result.escaped:
         labels = count(result.escaped, "label")
         yield "Notice", f"{labels} escaped with ' to stay text in spreadsheets; see --no-escape"
 
 
 def listed(title: str, items: Sequence[str], most: int = 10) -> Lines:
+    """Yield a line for each of the first `most` items, with `title` on the first line only."""
     yield from (("" if i else title, item) for i, item in enumerate(items[:most]))
     if len(items) > most:
         yield "", f"and {len(items) - most:,} more"

@@ -1,8 +1,8 @@
-"""Files and folders, on a disk or behind a URL, through one small interface.
+"""Access files and folders, on a disk or behind a URL, through one small interface: `Location`.
 
-obstore could replace none of fsspec, botocore and our HTTP reader. As of 0.12.1 it fails a whole
-listing on one key with `//`, fails on a range that comes in part, needs boto3 for profiles, and has
-no FTP or SFTP.
+The library obstore cannot replace fsspec, botocore or our HTTP reader here. As of 0.12.1, it fails
+a whole listing on one key with `//`, fails when a server sends only part of a range, needs boto3
+for profiles, and has no FTP or SFTP.
 """
 
 import os
@@ -10,6 +10,7 @@ from typing import Literal
 from urllib.parse import unquote
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.extras import install_command
 from fastcolor_ooc.files.address import WEB, Address, scheme_of
 from fastcolor_ooc.files.local import LocalPath
 from fastcolor_ooc.files.location import Denied, FileInfo, Location
@@ -18,12 +19,12 @@ __all__ = ["Denied", "FileInfo", "LocalPath", "Location", "is_url", "locate"]
 
 
 def is_url(path: object) -> bool:
-    """Whether a user's argument names something that is not on a disk here."""
+    """Return whether `path` is the URL of remote storage. A `file://` URL counts as local."""
     return isinstance(path, str) and scheme_of(path) not in (None, "file")
 
 
 def locate(path: str | os.PathLike[str]) -> Location:
-    """The location that a user's path or URL names."""
+    """Return the `Location` for a user's path or URL, without accessing it."""
     if not isinstance(path, str | os.PathLike) or not (text := os.fspath(path)):
         raise InputError(f"{path!r} is not a path; give a file, a folder or a URL")
     if not is_url(text):
@@ -34,7 +35,7 @@ def locate(path: str | os.PathLike[str]) -> Location:
         return _remote(address, "folder" if text.endswith("/") else None)
     except ImportError as error:
         ours = address.scheme in ("s3", "s3a", *WEB) or error.name == "fsspec"
-        remedy = "in the clone, pip install '.[s3]'" if ours else address.scrub(str(error))
+        remedy = f"run: {install_command('s3')}" if ours else address.scrub(str(error))
         raise InputError(f"{address} needs a package that is not installed; {remedy}") from None
 
 

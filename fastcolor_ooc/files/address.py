@@ -1,4 +1,4 @@
-"""A URL in two halves: what may be shown, and what may be a secret."""
+"""Parse a URL, and keep its secrets (login and query) apart from what may be shown in messages."""
 
 import hashlib
 import re
@@ -8,21 +8,24 @@ from fastcolor_ooc.base.errors import InputError
 
 WEB = ("http", "https")
 _SCHEME = re.compile(r"(?:\w+::)*([A-Za-z][A-Za-z0-9+.-]+)://")
-# A password may hold a slash, but a port that a path follows is no password.
+# Matches "user:password@". A password may contain a slash, but "host:8080/a@b" has no login.
 _LOGIN = re.compile(r"[^/?#]*@|[^/?#:\[]*:(?!\d*[/?#])[^@]*@")
-# Parameters of a query that give access to a file, and so do not choose it.
+# Query parameters that only grant access to a file, and do not select which file it is.
 _SIGNATURE = re.compile(r"(sig|(x-amz-|x-goog-)?signature)=", re.I)
 _CREDENTIAL = re.compile(r"(sig|signature|(access_)?token|awsaccesskeyid|x-(amz|goog)-.*)=", re.I)
-_TERMS = re.compile(r"(st|se|sp|sr|sv|expires|policy)=", re.I)  # only beside a signature
+# The terms of a signature, such as its expiry. They are ignored only if there is a signature.
+_TERMS = re.compile(r"(st|se|sp|sr|sv|expires|policy)=", re.I)
 
 
 def scheme_of(text: str) -> str | None:
-    """None for a plain path."""
+    """Return the scheme of the URL `text` in lower case, or None if `text` is a plain path."""
     match = _SCHEME.match(text)
     return match[1].lower() if match else None
 
 
 class Address(NamedTuple):
+    """The parts of a URL. Its `repr` leaves out the login and the query, which may be secret."""
+
     scheme: str
     login: str  # "user:password@"
     path: str  # with the host or the bucket
@@ -53,11 +56,15 @@ class Address(NamedTuple):
 
     @property
     def whole(self) -> str:
+        """Return the full URL, with its secrets. Never put this in a message."""
         return f"{self.scheme}://{self.login}{self.path}{self.query}"
 
     @property
     def identity(self) -> str:
-        """A query may choose the file, so all of it but the credentials counts, as a digest."""
+        """Return a text that identifies the file, and stays the same when credentials change.
+
+        The query may select the file, so a hash of its other parameters is included.
+        """
         pairs = self.query[1:].split("&")
         if any(map(_SIGNATURE.match, pairs)):
             pairs = [pair for pair in pairs if not _TERMS.match(pair)]
@@ -66,7 +73,7 @@ class Address(NamedTuple):
         return repr(self).rstrip("/") + digest
 
     def scrub(self, message: str) -> str:
-        """Another library's message, on one line and without our secrets."""
+        """Return another library's `message` on one line, with passwords and queries removed."""
         message = re.sub(r"(?<=://)\S*@|\?[\w-]+=[^\s'\"]*", "", message)
         for secret in (self.login[:-1].rpartition(":")[2], self.query):
             message = message.replace(secret, "***") if secret else message

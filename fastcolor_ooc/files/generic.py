@@ -1,4 +1,4 @@
-"""Files behind any other URL that fsspec knows, through the methods that all its systems have."""
+"""Access any other URL that fsspec supports, using only methods that all its file systems have."""
 
 import asyncio
 import os
@@ -14,7 +14,7 @@ import fsspec
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files.location import PARTIAL, Denied, FileInfo
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Transient, is_passing
+from fastcolor_ooc.files.requests import Transient, is_transient
 from fastcolor_ooc.files.streams import Upload
 
 Result = TypeVar("Result")
@@ -23,7 +23,7 @@ _VERSIONS = ("etag", "ETag", "generation", "mtime", "modify", "last_modified", "
 
 class FsspecPath(Remote):
     async def use(self, action: Callable[[Any, str], Result]) -> Result:
-        """`action(file system, path)`, on a thread."""
+        """Call `action(file_system, path)` for this location on a thread, and return its result."""
 
         def run() -> Result:
             system, path = fsspec.core.url_to_fs(self.address.whole, use_listings_cache=False)
@@ -85,6 +85,10 @@ class FsspecPath(Remote):
             await self.put(data)
 
     async def publish(self, write: Callable[[Any, str], None]) -> None:
+        """Create this file with `write(file_system, path)`, so that it appears whole or
+        not at all.
+        """
+
         def whole(system: Any, path: str) -> None:
             if system.async_impl:  # object storage, where a write is whole or absent
                 return write(system, path)
@@ -118,13 +122,16 @@ class FsspecPath(Remote):
             return self.absent()
         if isinstance(error, PermissionError) or status in (401, 403):
             return Denied(f"access to {self} is denied; check the credentials and their rights")
-        if isinstance(error, OSError | EOFError) or is_passing(status) or status == 412:
+        if isinstance(error, OSError | EOFError) or is_transient(status) or status == 412:
             return Transient(self.reason(error))
         return InputError(f"{self}: {self.reason(error)}; check the URL and the credentials")
 
 
 def _swap_on_google(data: bytes, version: str | None, system: Any, path: str) -> None:
-    """gcsfs's own writes take no generation, so this is the request of the JSON API."""
+    """Write `data` to Google Cloud Storage only if the object's generation is still `version`.
+
+    gcsfs has no such conditional write, so this calls the JSON API directly.
+    """
     bucket, _, name = path.partition("/")
     url = system.base.replace("/storage/v1/", "/upload/storage/v1/") + f"b/{bucket}/o"
     system.call(
@@ -146,7 +153,9 @@ _SWAPS = {
 
 
 class _Spooled(Upload):
-    """Gathers the file on a local disk, so that sending it can be tried again."""
+    """An upload that is first collected in a local temporary file, so that sending can
+    be retried.
+    """
 
     def __init__(self, file: FsspecPath, durable: bool) -> None:
         super().__init__(durable)

@@ -1,4 +1,4 @@
-"""Files on a disk."""
+"""The `Location` of a file or folder on a local disk."""
 
 import ctypes
 import fcntl
@@ -19,12 +19,13 @@ from fastcolor_ooc.base.cancel import cleaning_up
 from fastcolor_ooc.base.errors import BusyError
 from fastcolor_ooc.files.location import PARTIAL, FileInfo, Location
 
+# Linux's constants for renameat2.
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
-_SYNC_THREADS = 8
-_WRITE_BYTES = 2**18  # each system call hands the GIL to another thread
+_SYNC_THREADS = 8  # they only wait for the disk, so there can be more of them than cores
+_WRITE_BYTES = 2**18  # a large buffer, since each system call hands the GIL to another thread
 MOUNTS = Path("/proc/self/mountinfo")
-_RANGE_WRITE = 2
+_RANGE_WRITE = 2  # Linux's SYNC_FILE_RANGE_WRITE
 _start_writing = getattr(ctypes.CDLL(None), "sync_file_range", None)
 
 
@@ -44,7 +45,7 @@ class LocalPath(Location):
 
     @property
     def absolute(self) -> str:
-        """Links are not followed, which would cost system calls."""
+        """Return the absolute path. Symbolic links are not resolved, which saves system calls."""
         return self.text if self.text.startswith("/") else f"{os.getcwd().rstrip('/')}/{self}"
 
     @property
@@ -111,7 +112,10 @@ class LocalPath(Location):
             _sync(self.parent.text)
 
     def remove_partials(self, pattern: str) -> None:
-        """Delete what `create` has left unfinished here, for a glob of a dot and files' names."""
+        """Delete the temporary files that an interrupted `create` left in this folder.
+
+        `pattern` is a glob for the final file names with a dot before them, such as ".colors.csv".
+        """
         for partial in self.path.glob(f"{pattern}.{'[0-9a-f]' * 8}{PARTIAL}"):
             partial.unlink(missing_ok=True)
 
@@ -121,7 +125,7 @@ class LocalPath(Location):
                 _start_writing(file.fileno(), ctypes.c_int64(0), ctypes.c_int64(0), _RANGE_WRITE)
 
     def sync(self) -> None:
-        # Side by side, the syncs share the file system's commits.
+        # Syncs that run at the same time share the file system's journal commits.
         with ThreadPoolExecutor(_SYNC_THREADS) as pool:
             for folder, _, names in os.walk(self.text, topdown=False):
                 for start in range(0, len(names), 256):
@@ -151,13 +155,16 @@ class LocalPath(Location):
     def _take_lock(self, file: BinaryIO) -> bool:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            # The last holder deletes the file, so what we locked may no longer be it.
+            # The last owner deletes the file, so what we locked may no longer be it.
             return os.path.samestat(os.fstat(file.fileno()), self.path.stat())
         except (BlockingIOError, FileNotFoundError):
             return False
 
     def _unlock(self, opened: list[BinaryIO]) -> None:
-        """Let go, and delete the file if nobody holds it. Safe to begin again at any point."""
+        """Release the lock, and delete its file unless another job has locked it since.
+
+        This is safe to call again after an interruption at any point.
+        """
         for earlier in opened:
             earlier.close()
         with suppress(OSError), self.path.open("r+b") as file:
@@ -173,7 +180,7 @@ class LocalPath(Location):
         return self._nearest().is_dir() and os.access(self._nearest(), os.W_OK | os.X_OK)
 
     def is_mount(self) -> bool:
-        """Whether a file or folder is mounted here, so that nothing can be renamed over it."""
+        """Return whether this path is a mount point, which a rename cannot replace."""
         try:
             table = MOUNTS.read_bytes()
         except OSError:
@@ -194,7 +201,7 @@ class LocalPath(Location):
         _sync(other.parent.text)
 
     def exchange(self, other: Self) -> bool:
-        """Swap two folders in one step. False where the system cannot."""
+        """Swap this folder with `other` atomically. Return False if the system cannot do that."""
         rename = getattr(ctypes.CDLL(None), "renameat2", None)
         first, second = os.fsencode(self.text), os.fsencode(other.text)
         if not rename or rename(_AT_FDCWD, first, _AT_FDCWD, second, _RENAME_EXCHANGE):

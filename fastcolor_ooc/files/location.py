@@ -1,4 +1,4 @@
-"""What the rest of the code may ask of a file or folder."""
+"""The interface to a file or folder, whether it is on a disk or in remote storage."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,26 +11,24 @@ import numpy as np
 from fastcolor_ooc.base.errors import InputError
 
 Bytes = bytes | bytearray | memoryview | np.ndarray
-PARTIAL = (
-    ".fastcolor-partial"  # ends the name under which `create` writes a file, until it is whole
-)
+PARTIAL = ".fastcolor-partial"  # ends the temporary name under which `create` writes a file
 
 
 class Denied(InputError):
-    """The storage refuses these credentials this request. With others, the job can carry on."""
+    """The storage denied access. With other credentials, the job can be resumed."""
 
 
 class FileInfo(NamedTuple):
-    """What tells whether a file has changed."""
+    """A file's size and version (such as its ETag or time), which show whether it has changed."""
 
     size: int
     version: str
 
 
 class Location(ABC):
-    """A file or folder. It can be pickled for another machine, and `str` gives no secret away.
+    """A file or folder. It can be pickled for another machine, and its `str` shows no secrets.
 
-    What is absent raises `FileNotFoundError`, and nothing else does.
+    Methods raise `FileNotFoundError` only if the file is really absent, never for a failed request.
     """
 
     @abstractmethod
@@ -47,7 +45,7 @@ class Location(ABC):
     @property
     @abstractmethod
     def identity(self) -> str:
-        """The same text for every way of spelling this location."""
+        """Return an absolute path or URL that is the same for every way to name this location."""
 
     @abstractmethod
     def exists(self) -> bool: ...
@@ -57,28 +55,29 @@ class Location(ABC):
 
     @abstractmethod
     def file_info(self) -> FileInfo | None:
-        """None for a pipe or a device, which can be read only once."""
+        """Return the file's size and version, or None if it is no regular file, such as a pipe."""
 
     @abstractmethod
     def children(self) -> list[Self]:
-        """What the folder holds, by name."""
+        """Return the files and folders directly in this folder, sorted by name."""
 
     @abstractmethod
     def matches(self) -> list[Self]:
-        """What this location matches as a glob pattern, by name."""
+        """Treat this location as a glob pattern, and return its matches, sorted by name."""
 
     @abstractmethod
     def open(self) -> BinaryIO:
-        """The file's bytes, seekable unless it is a pipe."""
+        """Open the file for reading bytes. The stream is seekable, unless it is like a pipe."""
 
     @abstractmethod
     def read(self, start: int = 0, stop: int | None = None) -> bytes: ...
 
     @abstractmethod
     def create(self, *, durable: bool = False) -> AbstractContextManager[BinaryIO]:
-        """Write a file that appears whole, or not at all, making folders as needed.
+        """Return a context manager for writing this file, which appears whole or not at all.
 
-        A durable file survives a power cut once the context has ended.
+        Missing folders are made. With `durable`, the file survives a power cut once the `with`
+        block has ended.
         """
 
     def begin_sync(self) -> None:  # noqa: B027 (only a disk has anything to do)
@@ -94,27 +93,36 @@ class Location(ABC):
 
     @abstractmethod
     def lock(self, what: str) -> AbstractContextManager[None]:
-        """Hold this file as a lock that dies with its owner, or raise `BusyError` about `what`."""
+        """Return a context manager that holds this file as a lock, which ends if the process dies.
+
+        If another job has the lock, raise a `BusyError` that says `what` is in use.
+        """
 
     @abstractmethod
     def free_bytes(self) -> int | None:
-        """The space left here, where there is such a figure."""
+        """Return the free space on this location's disk, or None for remote storage."""
 
     @abstractmethod
     def is_writable(self) -> bool:
-        """Whether files can be made in this folder, or in the one that would hold it."""
+        """Return whether files can be created in this folder, which need not exist yet."""
 
     def holds(self, name: str, words: tuple[bytes, ...]) -> bool:
-        """Whether this is a folder with the file `name`. A web server may answer a wrong name
-        with some other page, so there the file must also have one of `words` near its start."""
+        """Return whether this is a folder that contains the file `name`.
+
+        A web server may answer any URL with some page. So on the web, the file must also have one
+        of `words` near its start.
+        """
         return self.is_folder() and (self / name).exists()
 
     def begin_read(self, start: int = 0, stop: int | None = None) -> Callable[[], bytes]:
-        """`read` in two steps, so that slow requests can overlap. The call returned ends it."""
+        """Start a `read`, and return a function that waits for it and returns the bytes.
+
+        This lets several slow requests overlap.
+        """
         return partial(self.read, start, stop)
 
     def begin_remove(self) -> Callable[[], None]:
-        """`remove` in two steps, likewise."""
+        """Start a `remove`, and return a function that must be called to complete it."""
         return self.remove
 
     def write(self, *parts: Bytes, durable: bool = False) -> None:

@@ -1,4 +1,7 @@
-"""A `Location` behind a URL, built from the few requests of an `Endpoint`."""
+"""Implement `Location` for remote storage, on top of the basic requests of an `Endpoint`.
+
+A *lease* is the lock that a job holds on a remote folder; see `files.lease`.
+"""
 
 import errno
 import io
@@ -27,8 +30,12 @@ class Remote(Endpoint):
     def upload(self, durable: bool) -> Upload: ...
 
     def change(self, attempt: Callable[[], Awaitable[Result]], durable: bool = False) -> Result:
-        """`ask`, for a request that only the holder of the leases around it may make."""
-        return self.ask(partial(self._as_holder, attempt, durable))
+        """Run the writing request `attempt` with retries, and return its result.
+
+        Raise `BusyError` instead if this job has lost a lease on an enclosing folder. With
+        `durable`, the lease is always checked in the storage first.
+        """
+        return self.ask(partial(self._as_owner, attempt, durable))
 
     # A key may hold "//", which makes a folder with the empty name.
     def __truediv__(self, name: str) -> Self:
@@ -60,9 +67,9 @@ class Remote(Endpoint):
             both = self._holds_files()
         except Denied:  # a file can be read without the right to list its bucket
             return False
-        if (
-            both and file_info and file_info.size
-        ):  # Hadoop and others mark a folder with an empty file
+
+        # Hadoop and others mark a folder with an empty file, so only a file with content conflicts.
+        if both and file_info and file_info.size:
             raise InputError(
                 f"{self} is both a file and a folder; end the URL in / for the folder, or rename "
                 "the file"
@@ -90,7 +97,7 @@ class Remote(Endpoint):
         deep = "/" in pattern or "**" in pattern
         names = self.ask(partial(folder.listing, deep=deep))
         fits = re.compile(glob_translate(re.sub(r"(?<=[^/])\*\*|\*\*(?=[^/])", "*", pattern))).match
-        hidden = re.compile(r"(^|/)\.").search  # as in a shell, wildcards pass these by
+        hidden = re.compile(r"(^|/)\.").search  # as in a shell, wildcards skip hidden files
         found = folder._listed(
             name
             for name in names
@@ -125,7 +132,7 @@ class Remote(Endpoint):
             raise
 
     def sync(self) -> None:
-        """What the storage has accepted is safe already."""
+        """Do nothing, since remote storage makes a write durable before it confirms it."""
 
     def remove(self) -> None:
         self.begin_remove()()
@@ -137,7 +144,7 @@ class Remote(Endpoint):
                 names[:0] = await self.retry(partial(self.listing, deep=True))
             for start in range(0, len(names), 1000):  # the most that S3 takes at once
                 delete = partial(self.delete, names[start : start + 1000])
-                await self.retry(partial(self._as_holder, delete, False))
+                await self.retry(partial(self._as_owner, delete, False))
 
         return partial(finish, begin(remove()), str(self))
 
@@ -148,7 +155,7 @@ class Remote(Endpoint):
         return None
 
     def is_writable(self) -> bool:
-        probe = self / ".fastcolor-probe"  # only trying tells
+        probe = self / ".fastcolor-probe"  # permissions show only when we try to write
         try:
             probe.write()
         except Denied:
@@ -156,7 +163,7 @@ class Remote(Endpoint):
         probe.ask(partial(probe.delete, [""]))
         return True
 
-    async def _as_holder(self, attempt: Callable[[], Awaitable[Result]], afresh: bool) -> Result:
+    async def _as_owner(self, attempt: Callable[[], Awaitable[Result]], afresh: bool) -> Result:
         await lease.confirm(self, afresh=afresh)
         return await attempt()
 

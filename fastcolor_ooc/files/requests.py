@@ -1,4 +1,4 @@
-"""Requests to remote storage: run on fsspec's thread, tried again, and given up in time."""
+"""Run requests to remote storage on fsspec's event loop, with retries and time limits."""
 
 import asyncio
 import random
@@ -16,16 +16,25 @@ from fastcolor_ooc.base.errors import BusyError
 
 Result = TypeVar("Result")
 
-PATIENCE_SECONDS = 30.0  # from the first failure of a request
-SILENCE_SECONDS = 15.0  # of a server, before the request counts as failed
-_LONGEST_WAIT = 300.0  # that a server may ask for
-_PARTING_SECONDS = 1.0  # for a request of a job that is ending already
+# How long a request is retried after its first failure. That outlasts a brief outage, and still
+# lets a job that cannot reach its storage end soon.
+PATIENCE_SECONDS = 30.0
+# A request fails if the server is silent for this long, which leaves time to retry it.
+SILENCE_SECONDS = 15.0
+# The longest Retry-After, in seconds, that is obeyed. For a longer one, the job ends.
+_LONGEST_WAIT = 300.0
+# The time for a request of a job that is already ending, since Ctrl-C must act within seconds.
+_PARTING_SECONDS = 1.0
+# The pause between attempts, in seconds, doubles from the first value to the second.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.2  # between checks for cancellation, so that a stop feels immediate
 
 
 class Transient(Exception):
-    """A fault that another try may not meet. `retry_after` is the header of that name."""
+    """A failure that may not recur on another attempt.
+
+    `retry_after` is the server's Retry-After header, which becomes `wait` in seconds.
+    """
 
     def __init__(self, reason: str, retry_after: str = "") -> None:
         super().__init__(reason)
@@ -36,27 +45,37 @@ class Transient(Exception):
 
 
 class Unreachable(BusyError):
+    """Remote storage kept failing, or did not answer.
+
+    The arguments are the place and the reason.
+    """
+
     def __str__(self) -> str:
         place, reason = self.args
         return f"cannot reach {place} ({reason}); check the network and the server, and try again"
 
 
-def is_passing(status: int) -> bool:
-    """Whether an HTTP status invites another try."""
+def is_transient(status: int) -> bool:
+    """Return whether a request that got this HTTP `status` is worth retrying."""
     return status in (408, 425, 429) or (status >= 500 and status not in (501, 505))
 
 
 async def retry(
     attempt: Callable[[], Awaitable[Result]], explain: Callable[[Exception], Exception], place: str
 ) -> Result:
-    """Repeat `attempt`, with growing pauses, while `explain` calls its error `Transient`."""
+    """Await `attempt()` and return its result, retrying with growing pauses if it fails.
+
+    `explain` translates each error, and only a `Transient` is retried. After `PATIENCE_SECONDS`,
+    raise an `Unreachable` that names `place`.
+    """
     pause, deadline = _FIRST_PAUSE, None
     while True:
         try:
             return await attempt()
         except Exception as error:
             fault = explain(error)
-        # Raised out here, it has no link to the library's error, which may quote a secret.
+        # Raised outside `except`, it is not chained to the library's error, which may quote a
+        # secret.
         if not isinstance(fault, Transient):
             raise fault
         deadline = deadline or time.monotonic() + PATIENCE_SECONDS
@@ -69,11 +88,15 @@ async def retry(
 
 
 def begin(work: Coroutine[Any, Any, Result]) -> Future[Result]:
+    """Start `work` on fsspec's event loop, and return a future to pass to `finish`."""
     return asyncio.run_coroutine_threadsafe(work, get_loop())
 
 
 def finish(future: Future[Result], place: str) -> Result:
-    """Wait for a request. It is dropped if the waiting ends for any other reason."""
+    """Wait for a request to `place`, and return its result.
+
+    If the wait is interrupted, the request is canceled.
+    """
     ending = is_handling(KeyboardInterrupt, Unreachable)
     deadline = time.monotonic() + (_PARTING_SECONDS if ending else float("inf"))
     try:

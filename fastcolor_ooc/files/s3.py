@@ -1,4 +1,4 @@
-"""Objects in S3, and in storage that speaks its protocol, through s3fs's client.
+"""Access objects in S3, and in compatible storage, through s3fs's client.
 
 s3fs's file methods take a missing bucket for a missing file and hide failed deletions, so the
 calls here are those of the S3 API.
@@ -21,7 +21,7 @@ from fastcolor_ooc.files.requests import Transient
 from fastcolor_ooc.files.s3_errors import answer_in, blames_credentials, explain, refusal
 from fastcolor_ooc.files.streams import Upload
 
-_MOST_PARTS = 10_000
+_MOST_PARTS = 10_000  # S3's limit for one multipart upload
 
 
 class S3Path(Remote):
@@ -34,13 +34,17 @@ class S3Path(Remote):
         return self.address.path.partition("/")[2]
 
     async def call(self, method: str, **arguments: Any) -> Any:
+        """Call the S3 API `method` on this bucket, and return the reply.
+
+        If the credentials are missing or rejected, they are looked up again for one more attempt.
+        """
         client = s3_client.current()
         try:
             return await client._call_s3(method, Bucket=self.bucket, **arguments)
         except (OSError, boto.NoCredentialsError) as error:
             if isinstance(error, OSError) and not blames_credentials(*answer_in(error)):
                 raise
-            s3_client.drop(client)  # there may be newer ones by now
+            s3_client.drop(client)  # there may be newer credentials by now
         return await s3_client.current()._call_s3(method, Bucket=self.bucket, **arguments)
 
     async def head(self) -> FileInfo:
@@ -48,12 +52,13 @@ class S3Path(Remote):
             raise self.absent()
         try:
             reply = await self.call("head_object", Key=self.key)
-        except FileNotFoundError:  # this answer has no body to say what is missing
+        # A reply to HEAD does not say if the bucket or the key is missing.
+        except FileNotFoundError:
             raise self.absent() from None
         except OSError as error:
             if answer_in(error)[0] not in (400, 403):
                 raise
-            await self.get(0, 1)  # nor this one to say whether a token has expired
+            await self.get(0, 1)  # unlike HEAD, a GET tells whether a token has expired
             reply = await self.call("head_object", Key=self.key)
         return FileInfo(reply["ContentLength"], reply["ETag"].strip('"'))
 
@@ -134,8 +139,10 @@ class S3Path(Remote):
             await asyncio.gather(*map(self.retry, deletions))
 
     async def _delete_together(self, keys: list[str]) -> bool:
-        """False where the provider has no such request, or wants a Content-MD5 that botocore
-        does not send."""
+        """Delete all `keys` in one request, and return whether the provider supports that.
+
+        Some providers lack the request, or demand a Content-MD5 header that botocore does not send.
+        """
         batch = {"Objects": [{"Key": key} for key in keys], "Quiet": True}
         try:
             reply = await self.call("delete_objects", Delete=batch)
@@ -160,8 +167,11 @@ class S3Path(Remote):
 
 
 class _Multipart(Upload):
-    """Holds one part. A file that is smaller goes in one request. All parts but the last have
-    one size, which Cloudflare R2 demands and the budget counts on."""
+    """An upload to S3 in parts, of which one is in memory at a time.
+
+    A file that fits in one part is sent in a single request. All parts but the last have the same
+    size, which Cloudflare R2 demands and the memory budget assumes.
+    """
 
     def __init__(self, file: S3Path, durable: bool) -> None:
         super().__init__(durable)

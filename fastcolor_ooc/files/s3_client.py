@@ -1,4 +1,4 @@
-"""The client that signs and sends S3 requests, and with it the credentials and the region."""
+"""Create and cache the s3fs client, which holds the credentials and sends the S3 requests."""
 
 import os
 from functools import cache
@@ -11,13 +11,14 @@ from botocore.loaders import create_loader
 
 from fastcolor_ooc.files import requests
 
-CONNECTIONS = 32
+CONNECTIONS = 32  # botocore's default of 10 would make overlapping requests wait for each other
 _clients: dict[object, Any] = {}
-_loader = cache(create_loader)  # the API's description is most of a client's time and memory
+# All clients share one loader, since loading the API's description is most of a client's cost.
+_loader = cache(create_loader)
 
 
 def current() -> Any:
-    """One for each process and each state of the AWS settings."""
+    """Return the client for this process and the present `AWS_` environment variables."""
     settings = sorted((name, os.environ[name]) for name in os.environ if name.startswith("AWS_"))
     if (key := (os.getpid(), *settings)) not in _clients:
         _clients[key] = _connect()
@@ -25,8 +26,10 @@ def current() -> Any:
 
 
 def drop(client: Any) -> None:
-    """Have the credentials looked up anew. botocore renews those of a role, but reads a file of
-    them only once."""
+    """Forget `client`, so that the next request looks up the credentials again.
+
+    botocore renews the credentials of a role itself, but reads a credentials file only once.
+    """
     for key in [key for key in _clients if _clients[key] is client]:
         del _clients[key]
 

@@ -1,4 +1,4 @@
-"""What the errors of S3 and its libraries mean: a passing fault, denied access, or a mistake."""
+"""Classify the errors of S3 and its libraries: transient, access denied, or a user's mistake."""
 
 from typing import Any
 
@@ -9,9 +9,9 @@ from botocore.parsers import ResponseParserError
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files.endpoint import Endpoint
 from fastcolor_ooc.files.location import Denied
-from fastcolor_ooc.files.requests import Transient, is_passing
+from fastcolor_ooc.files.requests import Transient, is_transient
 
-_PASSING_CODES = {
+_TRANSIENT_CODES = {
     "BadDigest",
     "ConditionalRequestConflict",
     "IncompleteBody",
@@ -39,6 +39,7 @@ _NO_CREDENTIALS = (
 
 
 def explain(file: Endpoint, error: Exception) -> Exception:
+    """Return the exception to raise in place of `error`, which a request for `file` raised."""
     status, code = answer_in(error)
     if status:
         headers = _response(error).get("ResponseMetadata", {}).get("HTTPHeaders", {})
@@ -62,7 +63,8 @@ def explain(file: Endpoint, error: Exception) -> Exception:
 
 
 def refusal(file: Endpoint, status: int, code: str, retry_after: str = "") -> Exception:
-    if is_passing(status) or code in _PASSING_CODES:
+    """Return the exception for a server's reply with this HTTP `status` and S3 error `code`."""
+    if is_transient(status) or code in _TRANSIENT_CODES:
         return Transient(f"the server answered {code}", retry_after)
     if "Expired" in code or code == "TokenRefreshRequired":
         return Transient("the AWS credentials have expired, and must be renewed")
@@ -86,7 +88,7 @@ def _response(error: Exception) -> dict[str, Any]:
 
 
 def answer_in(error: Exception) -> tuple[int, str]:
-    """The HTTP status and the error code behind an error of s3fs; 0 if no server answered."""
+    """Return the HTTP status and S3 error code behind `error`, or (0, "") without a reply."""
     if not (response := _response(error)):
         return 0, ""
     status = response.get("ResponseMetadata", {}).get("HTTPStatusCode", 500)
@@ -94,7 +96,7 @@ def answer_in(error: Exception) -> tuple[int, str]:
 
 
 def blames_credentials(status: int, code: str) -> bool:
-    """As opposed to their rights."""
+    """Return whether a reply says that the credentials are invalid, not that they lack rights."""
     return "Token" in code or (status in (401, 403) and code not in ("AccessDenied", "403"))
 
 

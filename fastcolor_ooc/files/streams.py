@@ -1,4 +1,4 @@
-"""Remote files as file objects, within `budget.TRANSFER_BYTES` each."""
+"""File objects that read and write remote files, each within `budget.TRANSFER_BYTES` of memory."""
 
 import io
 from abc import abstractmethod
@@ -13,11 +13,14 @@ from fastcolor_ooc.files.location import FileInfo
 from fastcolor_ooc.files.requests import begin, finish
 
 _FIRST_RANGE = 2**16  # a look at a header, or a footer, costs no more than this
-_RANGES_AHEAD = 2
+_RANGES_AHEAD = 2  # fetched early to hide the latency; the budget has room for three in all
 
 
-class Reader(io.RawIOBase):
-    """Serves reads from one piece of the file at a time. Without a size it is like a pipe."""
+class PieceReader(io.RawIOBase):
+    """A raw stream that serves reads from the piece of the file that `fetch` last returned.
+
+    If `size` is None, the stream cannot seek.
+    """
 
     def __init__(self, size: int | None) -> None:
         self._size = size
@@ -26,7 +29,7 @@ class Reader(io.RawIOBase):
 
     @abstractmethod
     def fetch(self, position: int) -> bytes:
-        """Some bytes from here on; none at the end."""
+        """Return some bytes of the file from `position` on, or no bytes at its end."""
 
     def readable(self) -> bool:
         return True
@@ -53,9 +56,11 @@ class Reader(io.RawIOBase):
         return len(taken)
 
 
-class RangeReader(Reader):
-    """Reads in ranges, each tried again on its own. While reading goes straight on, the ranges
-    grow and the next ones are fetched ahead."""
+class RangeReader(PieceReader):
+    """Reads a remote file with range requests, each of which is retried on its own.
+
+    As long as the reading is sequential, the ranges grow, and the next ones are fetched early.
+    """
 
     def __init__(self, file: Endpoint, file_info: FileInfo) -> None:
         super().__init__(file_info.size)
@@ -94,7 +99,7 @@ class RangeReader(Reader):
 
 
 class Upload(io.BufferedIOBase):
-    """A file being written. Nobody sees it before `commit`, and closing it does not commit."""
+    """A remote file that is being written. It appears only on `commit`, and not on `close`."""
 
     def __init__(self, durable: bool) -> None:
         self.durable = durable

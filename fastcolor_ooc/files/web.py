@@ -1,6 +1,8 @@
-"""Files on a web server, read-only, through the session of fsspec's HTTP file system.
+"""Read files on a web server, through the session of fsspec's HTTP file system.
 
-fsspec's own reads take a whole file for the range that they asked for, so answers are checked here.
+fsspec's own reads do not notice when a server ignores a range and sends the whole file, so the
+replies are checked here. One URL may be served by several mirrors. An argument `known` is the
+version of the file that was seen before, which a new reply must match.
 """
 
 import io
@@ -18,16 +20,19 @@ from fsspec.implementations.http import HTTPFileSystem
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.files import requests
-from fastcolor_ooc.files.edition import Edition, first_byte
 from fastcolor_ooc.files.location import Denied, FileInfo
 from fastcolor_ooc.files.remote import Remote
-from fastcolor_ooc.files.requests import Transient, is_passing
-from fastcolor_ooc.files.streams import RangeReader, Reader
+from fastcolor_ooc.files.requests import Transient, is_transient
+from fastcolor_ooc.files.streams import PieceReader, RangeReader
+from fastcolor_ooc.files.web_version import FileVersion, first_byte
 
-_SMALL_BYTES = 2**26  # without ranges, such a file is fetched again in order to go back in it
-_MIRROR_TRIES = 64  # to meet again the mirror that gave an edition
+# If a server ignores ranges, seeking back means downloading the file again. That is done only up to
+# this size, and a larger file is read once, like a pipe.
+_SMALL_BYTES = 2**26
+_MIRROR_TRIES = 64  # connections to try, to reach the mirror that gave the known version
 _LISTING_TYPES = ("html", "json", "xml", "directory")
-_editions: dict[str, Edition] = {}  # by identity, so that a file keeps its version on any mirror
+# The first version seen of each URL, so that a file has one version whichever mirror answers.
+_known_versions: dict[str, FileVersion] = {}
 
 
 class WebPath(Remote):
@@ -42,14 +47,18 @@ class WebPath(Remote):
     def parent(self) -> Self:
         return self._at(self.address.path.rstrip("/").rpartition("/")[0] or self.address.path)
 
-    async def request(self, start: int, stop: int | None, edition: Edition | None) -> Any:
-        """The answer, with its body unread. The server may have ignored the range."""
+    async def request(self, start: int, stop: int | None, known: FileVersion | None) -> Any:
+        """Request the bytes from `start` to below `stop`, and return the reply with its body
+        unread.
+
+        The server may have ignored the range. Raise `InputError` if the file is no longer `known`.
+        """
         for _ in range(_MIRROR_TRIES):
             reply = await self._request(start, stop)
-            if not edition or reply.status == 416 or edition.is_same(found := Edition.of(reply)):
+            if not known or reply.status == 416 or known.is_same(found := FileVersion.of(reply)):
                 return reply
             reply.close()  # another connection may lead to another mirror
-            if not edition.has_size_of(found):
+            if not known.has_size_of(found):
                 break
         raise self.changed()
 
@@ -68,54 +77,61 @@ class WebPath(Remote):
             raise self.absent()
         if reply.status in (401, 403):
             raise Denied(f"access to {self} is denied ({answer}); check its login or signature")
-        if is_passing(reply.status):
+        if is_transient(reply.status):
             raise Transient(answer, reply.headers.get("Retry-After", ""))
         raise InputError(f"{self}: {answer}; check the URL")
 
-    async def probe(self) -> tuple[Edition | None, bool]:
-        """The edition, if the file can be read again and again, and whether ranges work."""
-        edition = _editions.get(self.identity)
+    async def probe(self) -> tuple[FileVersion | None, bool]:
+        """Return the file's version, and whether the server supports ranges.
+
+        The version is None if the file cannot safely be read more than once.
+        """
+        known = _known_versions.get(self.identity)
         try:  # not HEAD, which a signed URL does not allow
-            reply = await self.request(0, 1, edition)
+            reply = await self.request(0, 1, known)
         except InputError:
-            if not edition:
+            if not known:
                 raise
-            edition, reply = None, await self.request(0, 1, None)
+            known, reply = None, await self.request(0, 1, None)
         async with reply:
-            found, ranged = Edition.of(reply), reply.status == 206
+            found, ranged = FileVersion.of(reply), reply.status == 206
         if found.size is None or not found.tag or (not ranged and found.size > _SMALL_BYTES):
             return None, False
-        _editions[self.identity] = edition = edition or found
-        return edition, ranged
+        _known_versions[self.identity] = known = known or found
+        return known, ranged
 
     async def head(self) -> FileInfo | None:
-        edition, _ = await self.probe()
-        return edition.file_info if edition else None
+        known, _ = await self.probe()
+        return known.file_info if known else None
 
     async def get(self, start: int, stop: int | None, version: str | None = None) -> bytes:
-        edition = _editions.get(self.identity) if version else None
-        if edition and edition.tag != version:
+        known = _known_versions.get(self.identity) if version else None
+        if known and known.tag != version:
             raise self.changed()
         pieces = []
         while True:  # a server may send less of a range than was asked for
-            piece, found, whole = await self.retry(partial(self._piece, start, stop, edition))
+            piece, found, whole = await self.retry(partial(self._piece, start, stop, known))
             pieces.append(piece)
-            start, edition = start + len(piece), edition or found
+            start, known = start + len(piece), known or found
             if whole or start in (stop, found.size):
                 return b"".join(pieces)
 
     async def _piece(
-        self, start: int, stop: int | None, edition: Edition | None
-    ) -> tuple[bytes, Edition, bool]:
-        """Bytes from `start` on, their edition, and whether the server has no more to give."""
-        async with await self.request(start, stop, edition) as reply:
+        self, start: int, stop: int | None, known: FileVersion | None
+    ) -> tuple[bytes, FileVersion, bool]:
+        """Make one request.
+
+        Return the bytes that it gave from `start` on, the file's version, and whether the server
+        has no more to give.
+        """
+        async with await self.request(start, stop, known) as reply:
             piece, first = b"", first_byte(reply)
             if reply.status != 416 and first is not None and first <= start:
                 await _skip(reply, start - first)
                 piece = await _take(reply, None if stop is None else stop - start)
             if reply.status == 206 and not piece:
                 raise Transient("the server sent another range than was asked for")
-            return piece, Edition.of(reply), reply.status != 206
+            return piece, FileVersion.of(reply), reply.status != 206
 
     def explain(self, error: Exception) -> Exception:
         if isinstance(error, FileNotFoundError):
@@ -132,17 +148,21 @@ class WebPath(Remote):
         return self._is_file()
 
     def is_folder(self) -> bool:
-        """Without listings, no folder shows itself."""
+        """Return False, since a web server has no listings that would reveal a folder."""
         return False
 
     def holds(self, name: str, words: tuple[bytes, ...]) -> bool:
-        """Some servers fail on an unknown name, so none is tried below what is plainly a file."""
+        """Return whether the file `name` exists below this URL, with one of `words` near its start.
+
+        If this URL is clearly a file, nothing below it is requested, since some servers fail on an
+        unknown name.
+        """
 
         async def look() -> bytes:
             served = False
             with suppress(Exception):  # a folder's own URL may give any error
                 async with await self._request(0, 1) as reply:
-                    served, empty = True, Edition.of(reply).size == 0
+                    served, empty = True, FileVersion.of(reply).size == 0
                     if not empty and not reply.content_type.endswith(_LISTING_TYPES):
                         return b""
             with suppress(Exception if served else InputError):
@@ -160,10 +180,8 @@ class WebPath(Remote):
         return [self] if self.exists() else []
 
     def open(self) -> BinaryIO:
-        edition, ranged = self.ask(self.probe)
-        raw = (
-            RangeReader(self, edition.file_info) if edition and ranged else _Download(self, edition)
-        )
+        known, ranged = self.ask(self.probe)
+        raw = RangeReader(self, known.file_info) if known and ranged else _Download(self, known)
         return io.BufferedReader(raw)
 
     def is_writable(self) -> bool:
@@ -180,12 +198,15 @@ class WebPath(Remote):
     put = delete = upload = lock = begin_remove = _refuse
 
 
-class _Download(Reader):
-    """One long answer. After a fault it is asked for again, and what was read is passed over."""
+class _Download(PieceReader):
+    """Reads a whole file from one HTTP reply.
 
-    def __init__(self, file: WebPath, edition: Edition | None) -> None:
-        super().__init__(edition.size if edition else None)
-        self._file, self._edition = file, edition
+    After a failure, it requests the file again and skips the bytes that were already read.
+    """
+
+    def __init__(self, file: WebPath, known: FileVersion | None) -> None:
+        super().__init__(known.size if known else None)
+        self._file, self._known = file, known
         self._reply: Any = None
         self._offset = self._checksum = 0  # of what has been taken from the answer
 
@@ -205,11 +226,14 @@ class _Download(Reader):
 
     async def _move(self, position: int) -> None:
         self._hang_up()
-        self._reply = await self._file.request(0, None, self._edition)
-        if self._reply.status == 206 and self._reply.content_length != Edition.of(self._reply).size:
+        self._reply = await self._file.request(0, None, self._known)
+        if (
+            self._reply.status == 206
+            and self._reply.content_length != FileVersion.of(self._reply).size
+        ):
             raise Transient("the server sent a part in place of the whole file")
         checksum = await _skip(self._reply, position)
-        if not self._edition and checksum != self._checksum:
+        if not self._known and checksum != self._checksum:
             raise self._file.changed()
 
     def _hang_up(self) -> None:
@@ -223,7 +247,10 @@ class _Download(Reader):
 
 
 async def _take(reply: Any, size: int | None) -> bytes:
-    """So many bytes of the body, or what is left. A body that is cut short raises."""
+    """Return the next `size` bytes of the body of `reply`, or all that are left.
+
+    Raise an error if the connection ends before the body does.
+    """
     pieces = []
     body = reply.content
     # aiohttp logs a stack if a body that has ended is read again and again.
@@ -235,7 +262,7 @@ async def _take(reply: Any, size: int | None) -> bytes:
 
 
 async def _skip(reply: Any, size: int) -> int:
-    """Pass over bytes of the body, and return their checksum."""
+    """Skip `size` bytes of the body of `reply`, and return their CRC-32."""
     checksum = 0
     while size and (piece := await reply.content.read(min(size, 2**18))):
         size, checksum = size - len(piece), zlib.crc32(piece, checksum)
@@ -243,12 +270,15 @@ async def _skip(reply: Any, size: int) -> int:
 
 
 def _is_encoded(url: str) -> bool:
-    """A signature covers a URL as it is spelled, so only one that cannot be sent so is quoted."""
+    """Return whether `url` can be sent exactly as written.
+
+    Other URLs are percent-encoded, but that would invalidate a signed URL.
+    """
     return url.isascii() and " " not in url
 
 
 class _Request(aiohttp.ClientRequest):
-    """Treats the URL of a redirect like the user's."""
+    """A request that applies the rule of `_is_encoded` to redirects too."""
 
     def __init__(self, method: str, url: yarl.URL, *arguments: Any, **options: Any) -> None:
         sendable = url if _is_encoded(str(url)) else yarl.URL(str(url))

@@ -222,7 +222,7 @@ def test_bad_urls_are_refused(url, words):
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.delitem(sys.modules, "fastcolor_ooc.files.s3", raising=False)
     monkeypatch.setitem(sys.modules, "botocore", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[s3\]'"):
+    with pytest.raises(InputError, match=r"pip install .*s3fs"):
         locate("s3://bucket/file")
 
 

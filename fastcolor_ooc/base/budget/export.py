@@ -1,4 +1,8 @@
-"""Shares of the memory for exporting a graph's edges or rows, and for reading those rows back."""
+"""Plan the memory for exporting a graph's edges or rows, and for reading those rows back.
+
+To export rows by color, the rows are distributed to *buckets*: scratch files that are then sorted
+in memory, one at a time.
+"""
 
 from typing import NamedTuple
 
@@ -27,7 +31,7 @@ class BucketPlan(NamedTuple):
 def plan_buckets(
     memory: Budget, plan: RunPlan, size: GraphSize, *, remote_scratch: bool
 ) -> BucketPlan:
-    """Return buckets that are large enough for a single pass, if the memory allows it.
+    """Return the size and number of buckets: enough for one pass over the store, if they fit.
 
     The store is read first and the buckets are sorted afterwards, so each step may take all the
     memory that the colors leave.
@@ -42,10 +46,10 @@ def plan_buckets(
 
 
 def plan_reading(memory: Budget, chunk_bytes: int, row_bytes: list[int]) -> int:
-    """Return how many threads may read an export's chunks, or refuse the budget.
+    """Return how many threads may read an export's chunks. Raise `BudgetError` if too few fit.
 
-    `chunk_bytes` is one chunk of each array. `row_bytes` are the sizes of the two longest rows:
-    the caller still holds one row while the next is read.
+    `chunk_bytes` is the size of one chunk of each array together. `row_bytes` has the sizes of the
+    two longest rows, because the caller still holds one row while the next is read.
     """
     memory = memory.without(READING_BASE - budget.BASE)
     each = 4 * chunk_bytes  # one packed, one being unpacked, one waiting, and one that malloc keeps

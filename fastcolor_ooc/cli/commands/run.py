@@ -94,7 +94,7 @@ def summarize(result: Any) -> Lines:
 
 
 def _changes(result: Any) -> Lines:
-    """Yield the comparison with the last of the earlier colorings."""
+    """Yield the lines that compare this coloring with the most recent earlier coloring."""
     if result.previous_colors is None:
         yield "Changes", "none to count, since there is no earlier export"
         return

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastcolor_ooc.extsort.labels.strings import common_prefix
 from fastcolor_ooc.runtime.instructions import leading_zeros, load_word, prefetch, swap_bytes
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
 PADDING = 8  # a whole word is loaded even at the end of the last string
 BUCKETS = 256  # one for each value of a byte
@@ -131,10 +131,10 @@ def _sort_by_insertion(
     """Sort a small group by its cached words, and record a new group for each distinct word."""
     for i in range(start + 1, stop):
         word, string, j = words[i], order[i], i
-        while j > start and words[j - 1] > word:
-            words[j], order[j] = words[j - 1], order[j - 1]
+        while j > start and words[U(j - 1)] > word:
+            words[U(j)], order[U(j)] = words[U(j - 1)], order[U(j - 1)]
             j -= 1
-        words[j], order[j] = word, string
+        words[U(j)], order[U(j)] = word, string
     first = start
     for i in range(start + 1, stop + 1):
         if i == stop or words[i] != words[first]:
@@ -159,14 +159,15 @@ def _distribute(
     """
     for digit in range(BUCKETS):
         ends[digit] = 0
-    for i in range(start, stop):
+    for i in range(U(start), U(stop)):
         ends[np.uint8(words[i] >> shift)] += 1
     first = start
     for digit in range(BUCKETS):
         ends[digit], first = first, first + ends[digit]
-    for i in range(start, stop):
+    for i in range(U(start), U(stop)):
         byte = np.uint8(words[i] >> shift)
-        spare_words[ends[byte]], spare_order[ends[byte]] = words[i], order[i]
+        place = U(ends[byte])
+        spare_words[place], spare_order[place] = words[i], order[i]
         ends[byte] += 1
-    for i in range(start, stop):
+    for i in range(U(start), U(stop)):
         words[i], order[i] = spare_words[i], spare_order[i]

@@ -1,4 +1,4 @@
-"""What a web server's answer tells about which state of a file it comes from."""
+"""Read from the headers of an HTTP response which version of a file it holds, and which bytes."""
 
 import re
 import time
@@ -10,10 +10,12 @@ from fastcolor_ooc.files.location import FileInfo
 _SETTLED_SECONDS = 60  # a younger file can change again without its date showing it
 
 
-class Edition(NamedTuple):
+class FileVersion(NamedTuple):
+    """Identifies one version of a file on a web server, so that a change can be noticed."""
+
     size: int | None
     tag: str  # the ETag, or else the date
-    modified: int | None  # if that is long enough ago to stand for the content
+    modified: int | None  # the time of modification, if it is old enough to be trusted
 
     @classmethod
     def of(cls, reply: Any) -> Self:
@@ -33,13 +35,16 @@ class Edition(NamedTuple):
         return self.size == other.size or None in (self.size, other.size)
 
     def is_same(self, other: Self) -> bool:
-        """Each mirror may make its own ETag, but copies keep their size and their date."""
+        """Return whether `other` describes the same content.
+
+        Mirrors may give different ETags for one file, so an equal size and date are enough too.
+        """
         if self.tag == other.tag:
             return self.has_size_of(other)
         return bool(self.modified) and (self.size, self.modified) == (other.size, other.modified)
 
 
 def first_byte(reply: Any) -> int | None:
-    """Where in the file the body starts. None if the answer does not say."""
+    """Return the offset in the file at which the body of `reply` starts, or None if unknown."""
     start = re.match(r"bytes[ =](\d+)-", reply.headers.get("Content-Range", ""))
     return 0 if reply.status == 200 else int(start[1]) if start else None
