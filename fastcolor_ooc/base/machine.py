@@ -1,4 +1,4 @@
-"""What this process may use, and has used, of the machine."""
+"""Find out how much memory and how many cores this process may use, and what it has used."""
 
 import ctypes
 import math
@@ -18,7 +18,7 @@ _peak_with_workers = 0
 
 
 def available_memory() -> int:
-    """The smallest of the machine's available memory and the room left in each of our cgroups."""
+    """Return the bytes of memory that are available, on the machine and within our cgroups."""
     available = _field(PROC / "meminfo", "MemAvailable:") * 1024
     rooms = [available or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2]
     ours = _field(PROC / "self/status", "RssAnon:") * 1024
@@ -33,7 +33,7 @@ def available_memory() -> int:
 
 
 def usable_cores() -> int:
-    """The cores that the affinity mask and the cgroups' quotas leave us."""
+    """Return the number of cores that the affinity mask and the cgroups' quotas allow."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     for folder in _cgroups("cpu"):
@@ -51,7 +51,10 @@ def peak_memory() -> int:
 
 
 def count_workers(peaks: int) -> None:
-    """Add to `peak_memory` some worker processes that have just ended, by their summed `peaks`."""
+    """Include worker processes that have just ended in `peak_memory`.
+
+    `peaks` is the sum of their peak memory, in bytes.
+    """
     global _peak_with_workers
     _peak_with_workers = max(_peak_with_workers, own_peak_memory() + peaks)
 
@@ -71,13 +74,16 @@ def own_peak_memory() -> int:
 
 
 def release_memory() -> None:
-    """Hand freed memory back, which glibc would keep for the thread that once used it."""
+    """Return freed memory to the system. glibc would keep it for the thread that used it."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 
 
 def release_code(library: str) -> None:
-    """Unmap the pages of a shared library's machine code. Any that runs again is mapped again."""
+    """Drop the machine code of the shared `library` from resident memory.
+
+    Pages that are needed later are loaded again automatically.
+    """
     with suppress(OSError):
         for line in (PROC / "self/maps").read_text(errors="replace").splitlines():
             addresses, permissions = line.split()[:2]
@@ -88,12 +94,12 @@ def release_code(library: str) -> None:
 
 
 def cache_folder() -> Path:
-    """Ours, in the user's own cache. Raises `RuntimeError` for a user without a home."""
+    """Return our folder in the user's cache. Raise `RuntimeError` for a user without a home."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fastcolor-ooc")
 
 
 def _cgroups(controller: str) -> Iterator[Path]:
-    """The folders of our cgroup and its parents, in version 1 and version 2."""
+    """Yield the folders of our cgroup and its parents for `controller`, in cgroup v1 and v2."""
     for line in _text(PROC / "self/cgroup").splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -109,7 +115,7 @@ def _text(file: Path) -> str:
 
 
 def _numbers(file: Path) -> list[int]:
-    """The numbers in a file; none if it says "max" or -1, which mean no limit."""
+    """Return the numbers in `file`, or [] if it says "max" or -1, which mean no limit."""
     words = _text(file).split()
     return [int(word) for word in words] if all(word.isdigit() for word in words) else []
 

@@ -1,8 +1,8 @@
-"""Replace a folder on a disk whole or not at all: build the new one aside, sync it, swap it in.
+"""Replace a folder on a disk whole or not at all: build the new folder *aside*, then swap it in.
 
-Where the file system cannot swap two folders in one step, the old one is set aside first, and
-the next job puts it back if a kill came between the two renames. A mounted folder cannot be
-renamed at all, so the new one is built inside it and its members are moved up.
+If the file system cannot swap two folders atomically, the old folder is first renamed into scratch.
+If the job is killed between the two renames, the next job restores it. A mount point cannot be
+renamed at all, so there the new folder is built inside it, and its files are moved up.
 
 A single file needs none of this: see `Location.create`.
 """
@@ -17,18 +17,23 @@ from fastcolor_ooc.runtime.scratch import SET_ASIDE, claim
 
 @dataclass(frozen=True)
 class Aside:
+    """A replacement for the folder `target`, which is being built within the folder `scratch`."""
+
     target: LocalPath
     scratch: LocalPath
     marker: str  # the file that every finished folder of this kind has
 
     @property
     def new(self) -> LocalPath:
-        """Where to build."""
+        """Return the folder in which to build the replacement."""
         return self.scratch / "new"
 
     def swap_in(self) -> None:
-        """`new` has been synced. Whatever is at the target will be deleted, and a mount point
-        must hold none of the new members."""
+        """Move the folder `new`, which the caller has synced, to `target`.
+
+        The old content of `target` is deleted later, along with the scratch folder. If `target` is
+        a mount point, it must not already hold any of the new folder's names.
+        """
         new, target = self.new, self.target
         if target.is_mount():
             for member in sorted(new.children(), key=lambda child: child.name == self.marker):
@@ -40,7 +45,7 @@ class Aside:
             new.rename(target)
 
     def recover(self) -> None:
-        """Put back a folder that was set aside, unless the new one has taken its place."""
+        """Finish an interrupted swap: restore the old folder, unless the new one is in place."""
         old = self.scratch / SET_ASIDE
         if not old.exists():
             return
@@ -51,7 +56,7 @@ class Aside:
 
 
 def building_place(target: LocalPath) -> LocalPath:
-    """The folder that must be writable."""
+    """Return the folder in which a replacement for `target` is built, which must be writable."""
     return target if target.is_mount() else target.parent
 
 
@@ -59,7 +64,11 @@ def building_place(target: LocalPath) -> LocalPath:
 def building_aside(
     target: LocalPath, kind: str, marker: str, *, resumable: bool
 ) -> Iterator[Aside]:
-    """Claim scratch for this `kind` of work on the disk of `target`, as `scratch.claim` does."""
+    """Provide an `Aside` for `target`, in a locked scratch folder on the same disk.
+
+    `marker` names a file that every finished folder has. `kind` and `resumable` are passed to
+    `scratch.claim`.
+    """
     place = building_place(target)
     place.make_folder(durable=True)
     with claim(place, target, kind, resumable=resumable) as folder:

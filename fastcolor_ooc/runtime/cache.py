@@ -1,8 +1,9 @@
-"""The cache of machine code, in place of numba's own.
+"""Cache compiled machine code on disk, in place of numba's own cache.
 
-numba's keeps the old code of a callee in another file, raises on a file that a power cut left
-empty, and needs the whole compiler to load anything. Here each function and signature has one
-file, sealed with a digest of the file and of all our source. What does not load is compiled again.
+numba's cache misses a change to a called function in another file, fails on a file that a power cut
+left empty, and needs the whole compiler to load anything. Here, each function has one file for each
+set of argument types. The file starts with a hash of its content and of all our source. If that
+hash does not match, the function is compiled again.
 """
 
 import hashlib
@@ -21,11 +22,12 @@ from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import LocalPath
 from fastcolor_ooc.runtime.native import Code, processor
 
-# Every other variable of numba's is taken to change the code.
+# These variables do not affect the compiled code. Any other `NUMBA_` variable is assumed to.
 _NO_BEARING = ("NUMBA_CACHE_DIR", "NUMBA_DISABLE_JIT", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
 
 def load(function: Callable[..., Any], types: Any) -> Code | None:
+    """Return the cached code of `function` for these argument `types`, or None if there is none."""
     for file in _files(function, types):
         with suppress(OSError):
             data = file.read_bytes()
@@ -36,6 +38,7 @@ def load(function: Callable[..., Any], types: Any) -> Code | None:
 
 
 def save(function: Callable[..., Any], types: Any, code: Code) -> None:
+    """Write `code` to the first cache folder that is writable. Do nothing if none is."""
     data = json.dumps(code[1:]).encode() + b"\n" + code.object_file
     for file in _files(function, types):
         with suppress(OSError):
@@ -44,9 +47,10 @@ def save(function: Callable[..., Any], types: Any, code: Code) -> None:
 
 
 def _files(function: Callable[..., Any], types: Any) -> list[Path]:
-    """In the user's choice of folder; or else beside the source, and then in the user's own cache.
+    """Return the paths at which to cache `function` for these `types`, in order of preference.
 
-    Machines and installations of several kinds may share a folder.
+    That is in `NUMBA_CACHE_DIR` if it is set, and otherwise beside the source or in the user's
+    cache. The name includes a hash of the processor and versions, so machines can share a folder.
     """
     kind = function.__module__, types, processor(), _versions(), _settings()
     name = f"{function.__name__}-{hashlib.sha256(repr(kind).encode()).hexdigest()[:16]}.nbc"
@@ -60,12 +64,12 @@ def _files(function: Callable[..., Any], types: Any) -> list[Path]:
 
 @cache
 def _versions() -> list[str | None]:
-    """Of all that has a hand in the code, without importing any of it."""
+    """Return the versions of Python, numba, llvmlite and numpy, without importing the libraries."""
     return [sys.implementation.cache_tag, *map(metadata.version, ("numba", "llvmlite", "numpy"))]
 
 
 def _settings() -> dict[str, str]:
-    """numba takes its settings from the environment, and from a file in the working folder."""
+    """Return numba's settings, from the environment and from its file in the working folder."""
     names = [name for name in os.environ if name.startswith("NUMBA_") and name not in _NO_BEARING]
     settings = {name: os.environ[name] for name in sorted(names)}
     with suppress(OSError):

@@ -1,8 +1,9 @@
-"""Checkpoints: the results of finished steps, by name, in small files.
+"""Checkpoints: the results of a job's finished steps, saved by name in small files.
 
-A resumed job runs the same code from the top, and each finished step answers from here. So the
-steps must depend on nothing but the job's inputs and settings, and on earlier steps. The files are
-numbered in the order of writing, since a power cut may lose one and keep later ones.
+A resumed job runs the same code from the start, and each finished step returns its saved result at
+once. So a step must depend only on the job's inputs and settings, and on earlier steps. A *series*
+is a list of results under one name, which is saved in batches. The files are numbered in the order
+of writing, so that a file lost in a power cut is noticed.
 """
 
 import time
@@ -14,14 +15,16 @@ from fastcolor_ooc.runtime.records import decode, encode
 from fastcolor_ooc.runtime.spill import DamagedScratch, checksum_seed
 
 FOLDER = "checkpoint"
-FLUSH_SECONDS = 0.1
-_FLUSH_SHARE = 0.02  # of the time, at most, where writes are slow
-_REMOVALS = 16  # at once
+FLUSH_SECONDS = 0.1  # the least time between writes, so that quick tasks share one file
+_FLUSH_SHARE = 0.02  # where writes are slow, they are spaced to take this share of the time
+_REMOVALS = 16  # deletions that overlap, to hide the latency of remote storage
 
 
 class Checkpoint:
+    """Saves and recalls the results of one job's steps."""
+
     def __init__(self, scratch: Location, resumed: bool) -> None:
-        """`scratch` is the job's own folder. The checkpoint lies beside it."""
+        """Open the checkpoint beside the job's folder `scratch`. It is empty unless `resumed`."""
         self._scratch, self._folder = scratch, scratch.parent / FOLDER
         files = [file.name.rpartition("~") for file in self._folder.children()] if resumed else []
         found = sorted((int(number), name) for name, _, number in files if number.isdecimal())
@@ -35,7 +38,7 @@ class Checkpoint:
         self._due = time.monotonic() + FLUSH_SECONDS
 
     def recall(self, name: str) -> Any:
-        """What was last recorded under `name`, or None."""
+        """Return the value that was last recorded under `name`, or None if there is none."""
         if name not in self._numbers:
             return None
         try:
@@ -50,7 +53,7 @@ class Checkpoint:
         self._numbers[name], self._count = number, max(self._count, number + 1)
 
     def recall_series(self, name: str) -> Iterator[Any]:
-        """The values appended under `name`, up to the last flush."""
+        """Yield the values that were appended to the series `name` and then flushed."""
         page = 0
         while (values := self.recall(f"{name}.{page}")) is not None:
             page += 1
@@ -58,16 +61,21 @@ class Checkpoint:
         self._pages[name] = page
 
     def append(self, name: str, value: Any) -> None:
-        """Continue a series that has been recalled to its end."""
+        """Add `value` to the series `name`, which `recall_series` must first have read
+        to its end.
+        """
         self._waiting.setdefault(name, []).append(value)
         if time.monotonic() >= self._due:
             self.flush()
 
     def discard(self, *files: Location) -> None:
-        """Delete files once the steps that consumed them are on record."""
+        """Delete `files` at the next flush, after the results of the steps that read them are
+        saved.
+        """
         self._discarded += files
 
     def flush(self) -> None:
+        """Write the appended values that are waiting, and then delete the discarded files."""
         started = time.monotonic()
         while self._waiting:
             name = next(iter(self._waiting))

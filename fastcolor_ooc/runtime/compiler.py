@@ -1,7 +1,8 @@
-"""Python to machine code. This is the only module that imports numba.
+"""Compile Python functions to machine code. This is the only module that imports numba.
 
-The code is later called without numba, by a convention that numba does not promise to keep. So no
-code leaves here until a known answer has come out right, nor if it needs a part of numba to run.
+The code is later called without numba, by a calling convention that numba does not promise to keep.
+So a test function is compiled and checked first. Code that would need numba's runtime library is
+rejected.
 """
 
 import runpy
@@ -52,6 +53,7 @@ class UnknownConvention(InputError, TypeError):
 
 
 def compile_for(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
+    """Return the machine code of `function` for arguments of the same types as `arguments`."""
     with global_compiler_lock, _settings_of_the_environment():
         _free_pass_managers()
         _check_convention()
@@ -66,11 +68,12 @@ def compile_for(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
 
 @contextmanager
 def _settings_of_the_environment() -> Iterator[None]:
-    """Compile with the settings that the cache's key holds, and then put the program's own back.
+    """Give numba the settings from the environment during the `with` block, then restore the old.
 
-    `NUMBA_DISABLE_JIT` is for debugging the user's functions. Ours cannot run uncompiled.
+    The cache's key covers only those settings, and the user's program may have changed them since.
+    `NUMBA_DISABLE_JIT` is ignored, because our functions cannot run uncompiled.
     """
-    config.reload_config()  # or else the compiler would, over what is set here
+    config.reload_config()  # now, or the compiler would do it later and undo our changes
     fresh = runpy.run_path(config.__file__)
     ours = {name: value for name, value in fresh.items() if name.isupper()} | {"DISABLE_JIT": 0}
     theirs = {name: getattr(config, name) for name in ours}
@@ -83,7 +86,11 @@ def _settings_of_the_environment() -> Iterator[None]:
 
 @cache
 def _free_pass_managers() -> None:
-    """llvmlite leaks them, half a MiB for each function, since a base class hides `_dispose`."""
+    """Patch llvmlite so that it frees its pass managers.
+
+    Otherwise it leaks half a MiB for each compiled function, because a base class hides their
+    `_dispose`.
+    """
     with suppress(AttributeError):  # a version that is laid out in another way
         module = llvm.newpassmanagers
         for manager in module.ModulePassManager, module.FunctionPassManager:
@@ -92,7 +99,10 @@ def _free_pass_managers() -> None:
 
 
 def _echo(flag: bool, pair: tuple[Any, float], grid: np.ndarray, last: int) -> tuple[Any, ...]:
-    """It reads no entry of the array, so that a wrong address is a wrong answer and no crash."""
+    """Return the arguments' values, as a test of the calling convention.
+
+    It reads no entry of the array, so a wrong address gives a wrong answer and not a crash.
+    """
     sizes = grid.size, grid.itemsize, *grid.shape, *grid.strides
     return flag, *pair, grid.ctypes.data, *sizes, last
 
@@ -129,7 +139,9 @@ def _compile(function: Subroutine, arguments: tuple[Any, ...]) -> Code:
 
 
 def _takes(parameters: list[str], arguments: tuple[Any, ...]) -> bool:
-    """Whether the parameters are as many as `flatten` gives, with addresses where it has them."""
+    """Return whether the compiled `parameters` match what `flatten` gives for `arguments`, in
+    number and in the positions of pointers.
+    """
     values: list[Any] = [None, None]  # for the result and the error
     flatten(arguments, values)
     if len(values) != len(parameters) or not set(parameters) <= C_TYPES.keys():

@@ -1,4 +1,4 @@
-"""The one way to run a function over many tasks: on threads here, or on a cluster."""
+"""Run a function over many tasks in parallel, with bounded memory and with results in order."""
 
 import threading
 from collections import deque
@@ -36,14 +36,17 @@ class Executor:
         pull: bool = False,
         batch: int | None = None,
     ) -> Iterator[Result]:
-        """`function(task, *shared)` for each task, in order.
+        """Yield `function(task, *shared)` for each of the `tasks`, in order.
 
-        Tasks may be run twice, and must not change `shared`. The memory of one process holds
-        `threads` running tasks, and `ahead` more that wait to be run or consumed (by default,
-        as many again). Results that are small may have a `backlog` beyond that, so that a slow
-        task holds up no others. `batch` says that tasks are quick, and how many may travel as one.
-        With `pull`, the threads take turns to make the tasks too. That suits tasks that are work
-        to make, such as unpacked text, since no further thread then competes for the cores.
+        A task may be run twice, and must not change `shared`. The other arguments bound the memory:
+        - `threads`: how many tasks run at once in one process.
+        - `ahead`: how many more may wait to be run or consumed. The default is `threads`.
+        - `backlog`: how many further finished results may wait, so that one slow task does not
+          stall the others. Use it only for small results.
+        - `batch`: on a cluster, how many tasks may be sent together. Use it for quick tasks.
+        - `pull`: let the threads take turns at advancing the iterator `tasks`. That suits tasks
+          that are costly to produce, such as decompressed text, since no extra thread then competes
+          for the cores.
         """
         if threads == 1:
             yield from (function(task, *shared) for task in tasks)
@@ -68,7 +71,10 @@ class Executor:
             self._stop(pool)
 
     def require(self, files: Iterable[Location], remedy: str) -> None:
-        """From now on, refuse any worker that does not see these files as this process does."""
+        """Require every remote worker to see these `files`. Local threads always do.
+
+        On a cluster, a worker that does not see them causes an `InputError` that ends in `remedy`.
+        """
 
     def close(self) -> None:
         """Stop the tasks of every unfinished `map`, and wait until none can write any more."""
@@ -85,7 +91,10 @@ class Executor:
 def _pull_each(
     pool: ThreadPoolExecutor, run: Callable[[Any], Any], tasks: Iterable[Any]
 ) -> Iterator[Future[Any]]:
-    """Without end. Past the last task, the results are `_END`."""
+    """Yield futures endlessly, for each of which a pool thread takes the next task and runs it.
+
+    After the last task, each future's result is `_END`.
+    """
     remaining, turn, unclaimed = iter(tasks), threading.Lock(), deque[Future[Any]]()
 
     def work() -> None:
@@ -104,7 +113,10 @@ def _pull_each(
 
 
 def _in_order(futures: Iterable[Future[Result]], held: int, backlog: int) -> Iterator[Result]:
-    """Their results. No more are taken while `held` are unfinished, or the backlog is full."""
+    """Yield the results of `futures` in order, taking new futures only while there is room.
+
+    At most `held` are unfinished at a time, and at most `held + backlog` are kept in all.
+    """
     window: deque[Future[Result]] = deque()
     for future in futures:
         window.append(future)
@@ -116,14 +128,18 @@ def _in_order(futures: Iterable[Future[Result]], held: int, backlog: int) -> Ite
 
 
 def _wait_for_fewer(futures: Iterable[Future[Any]], count: int) -> None:
-    """Until fewer than `count` are unfinished."""
+    """Wait for one of the `futures` to finish, if `count` or more of them are unfinished."""
     unfinished = [future for future in futures if not future.done()]
     if len(unfinished) >= count:
         wait(unfinished, return_when=FIRST_COMPLETED)
 
 
 def read_ahead(items: Iterable[Result], threads: int) -> Generator[Result, None, None]:
-    """`items`, none of which is None. A second thread, if given, makes the next meanwhile."""
+    """Yield the `items`, none of which may be None.
+
+    With more than one thread, the next item is produced in the background while the caller uses the
+    current item.
+    """
     remaining = iter(items)
     if threads == 1:
         yield from remaining
@@ -138,7 +154,11 @@ def read_ahead(items: Iterable[Result], threads: int) -> Generator[Result, None,
 def submit_each(
     submit: Callable[[Any], Future[Result]], tasks: Iterable[Any]
 ) -> Iterator[Future[Result]]:
-    """A failure to make a task keeps its place, so the input's first fault is reported."""
+    """Yield `submit(task)` for each of the `tasks`.
+
+    If producing or submitting a task fails, yield a failed future in its place and stop. So errors
+    are reported in the order of the input.
+    """
     try:
         for task in tasks:
             yield submit(task)
@@ -149,9 +169,10 @@ def submit_each(
 
 
 class Pool(Generic[Buffer]):
-    """Large buffers that the tasks of one process reuse, since fresh pages are slow to touch.
+    """Large buffers, made by `make(*arguments)`, that the tasks of one process reuse.
 
-    It holds as many as were ever in use at once, until it is dropped. Workers get it empty.
+    Reuse avoids the page faults of fresh memory. The pool keeps as many buffers as were ever in use
+    at once. A pickled pool arrives empty.
     """
 
     def __init__(self, make: Callable[..., Buffer], *arguments: Any) -> None:
@@ -163,6 +184,7 @@ class Pool(Generic[Buffer]):
 
     @contextmanager
     def lend(self) -> Iterator[Buffer]:
+        """Provide a buffer for the `with` block, making a new one if none is idle."""
         try:
             buffer = self.idle.pop()
         except IndexError:

@@ -1,9 +1,9 @@
-"""The one way to compile a function.
+"""The decorators `jit` and `subroutine`, through which all our compiled code is made.
 
-Functions are compiled without numba's allocator. They cannot create or return arrays, so all
-memory comes from numpy, where the budget counts it. They take arrays, numbers and tuples of those,
-return numbers, and release the GIL. So their machine code needs nothing of numba, which takes
-longer to import than all else together, and is imported only when the cache lacks some code.
+Functions are compiled without numba's allocator. They cannot create or return arrays, so all memory
+comes from numpy, where the budget counts it. They take arrays, numbers and tuples of those, return
+numbers, and release the GIL. As a result, their machine code runs without numba. numba is slower to
+import than everything else together, and is imported only on a cache miss.
 """
 
 import threading
@@ -21,7 +21,7 @@ from fastcolor_ooc.runtime.native import Code, Loaded, flatten
 
 Watcher = Callable[[], AbstractContextManager[None]]
 
-# The cast for compiled code, where a machine integer is an `int` whatever numpy's annotations say.
+# A cast to int64 for compiled code. It is typed `Any` so that mypy accepts the result as an `int`.
 signed: Any = np.int64
 U = np.uint64  # an unsigned index spares numba's test for a negative one
 
@@ -41,7 +41,7 @@ def subroutine(function: Callable[..., Any]) -> Any:
 
 @contextmanager
 def watching(watcher: Watcher) -> Iterator[None]:
-    """Meanwhile, whatever thread compiles does so inside `watcher()`."""
+    """During the `with` block, run every compilation, on any thread, inside `with watcher()`."""
     _watchers.append(watcher)
     try:
         yield

@@ -1,4 +1,8 @@
-"""What every step of a command works with: a budget, an executor, progress and a checkpoint."""
+"""The `Job`, which gives each step of a command its budget, executor, progress and checkpoint.
+
+A *checkpoint* holds the results of finished steps, so that a stopped job can resume. It lies in a
+*claimed* folder: a scratch folder that this job has locked.
+"""
 
 import errno
 import hashlib
@@ -25,11 +29,15 @@ from fastcolor_ooc.runtime.spill import JOB_PREFIX
 Result = TypeVar("Result")
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 SHARE_STORE = "keep the store in a bucket, or on a disk that all workers mount at the same path"
-_BUDGET_DRIFT = 1.15  # a default budget follows the free memory, which never stands still
+# A job may resume with an earlier budget that is up to this many times its own. A default budget
+# follows the free memory, which always varies a little.
+_BUDGET_DRIFT = 1.15
 _KEY = re.compile(rb"([0-9]+) ([0-9a-f]{16}) ([0-9a-f]{64})")  # budget, id, digest of the settings
 
 
 class Job:
+    """The resources and the state of one running command."""
+
     # These exist inside `resumable`. The claimed folder holds a key, the checkpoint and `folder`.
     _claimed: Location
     folder: Location  # for scratch files
@@ -50,7 +58,7 @@ class Job:
 
     @contextmanager
     def reserving(self, held: int) -> Iterator[None]:
-        """Leave this many bytes out of every plan that is made meanwhile."""
+        """Subtract `held` bytes from the job's budget during the `with` block."""
         self._budget = self._budget.without(held)
         try:
             yield
@@ -70,9 +78,11 @@ class Job:
         name: str | None = None,
         local: bool = False,
     ) -> Iterator[Result]:
-        """`Executor.map`. With a `name`, results are checkpointed, and must be small.
+        """Yield `function(task, *shared)` for each task in order, as `Executor.map` does.
 
-        Tasks or results that hold edges must be `local`, which keeps them in this process.
+        With a `name`, the results are checkpointed, so they must be small, and a resumed job skips
+        the finished tasks. With `local`, the tasks run in this process even if there is a cluster.
+        Use that for tasks or results that contain edges.
         """
         done = 0
         for result in self.checkpoint.recall_series(name) if name else ():
@@ -94,7 +104,10 @@ class Job:
             self.checkpoint.record(name, True)
 
     def once(self, name: str, compute: Callable[[], Result]) -> Result:
-        """The result of `compute`, checkpointed."""
+        """Return `compute()`, and checkpoint it under `name`.
+
+        A resumed job gets the saved value.
+        """
         if (known := self.checkpoint.recall(name)) is None:
             known = (compute(),)
             self.checkpoint.record(name, known)
@@ -103,9 +116,10 @@ class Job:
         return result
 
     def require_disk(self, least: int, likely: int) -> None:
-        """Refuse to go on where `least` more bytes, which are surely needed, are not free.
+        """Raise `ResourceError` if the scratch disk has fewer than `least` bytes free.
 
-        A resumed job is not refused, since what it needs may be on the disk already.
+        `likely` is the estimate to show in messages. A resumed job is never refused, since much of
+        what it needs may be on the disk already.
         """
         self.disk_need = max(self.disk_need, likely)
         free = None if self.resumed else self._claimed.free_bytes()
@@ -116,15 +130,19 @@ class Job:
             )
 
     def project_disk(self, written: int, done: int, size: int | None) -> None:
-        """`require_disk` for a sort that has `written` scratch for `done` of `size` units."""
+        """Raise `ResourceError` if the rest of a sort clearly will not fit on the scratch disk.
+
+        So far, the sort has used `written` bytes for `done` units of its input, out of `size`.
+        """
         projected = written * size // done if size and done else written
         self.require_disk((projected - written) // 2, 2 * projected)
 
     def resumable(self, folder: Location, settings: Any, work: Callable[[], Result]) -> Result:
-        """Do `work` in a claimed folder, from the checkpoint there if it has the same `settings`.
+        """Return `work()`, run with its scratch files and checkpoint in the claimed `folder`.
 
-        `settings` is None for work that cannot be repeated, such as reading a pipe. Whatever
-        fails a check in resumed work may have come from scratch, so the work starts over.
+        A checkpoint that is there already is resumed if it was made with the same `settings`. Pass
+        None for work that cannot be repeated, such as reading a pipe. If resumed work raises
+        `CheckError`, the scratch files may be damaged, so the work starts over once.
         """
         self._claimed = folder
         self.executor.require([folder / "key"], "give --scratch a place that all workers reach")
@@ -172,7 +190,9 @@ class Job:
         self.progress.say("resuming from the checkpoint")
 
     def _earlier_job(self) -> tuple[str, int] | None:
-        """The id and the budget of a job that left a checkpoint here which this one can use."""
+        """Return the id and budget of the job whose checkpoint can be resumed here, or
+        else None.
+        """
         try:
             key = _KEY.fullmatch((self._claimed / "key").read())
         except FileNotFoundError:

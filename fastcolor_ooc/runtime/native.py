@@ -1,7 +1,8 @@
-"""Machine code: load it, and call it by numba's convention.
+"""Load compiled machine code and call it, without importing numba.
 
-A function takes the addresses for its result and for its error, and then its arguments with
-tuples and arrays spelled out. It returns a status. `compiler` checks numba against this.
+In numba's calling convention, a function takes a pointer for its result, a pointer for its error,
+and then its arguments, with each tuple and array *flattened* into several plain values. It returns
+a status. The module `compiler` checks that the installed numba still works this way.
 """
 
 import ctypes
@@ -15,7 +16,7 @@ import numpy as np
 _PYTHON_TYPES = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
 _LAYOUT_FLAGS = 0x403  # numpy's for C order, Fortran order and writable
 _PLAIN = 0x401  # C order and writable
-_RETURNED = 0, -2  # with a value, or with None
+_RETURNED = 0, -2  # the statuses of a normal return: with a value, or with None
 C_TYPES: dict[str, Any] = {
     "ptr": ctypes.c_void_p,
     "double": ctypes.c_double,
@@ -26,6 +27,8 @@ _ELF_SYMBOL = struct.Struct("=IxxH16x")  # where its name starts, and the sectio
 
 
 class Code(NamedTuple):
+    """The machine code of one function, and what is needed to call it."""
+
     object_file: bytes
     symbol: str
     parameters: list[str]  # keys of `C_TYPES`
@@ -33,6 +36,8 @@ class Code(NamedTuple):
 
 
 class Loaded:
+    """A compiled function that is loaded into this process, and ready to be called."""
+
     def __init__(self, code: Code, name: str) -> None:
         llvm = _llvm()
         # An engine each, since the symbols of different object files may be the same.
@@ -45,7 +50,10 @@ class Loaded:
         self._room = ctypes.c_int64 * (len(code.result) + 1)
 
     def call(self, values: list[Any]) -> Any:
-        """`values` are from `flatten`, of arguments that the caller keeps alive."""
+        """Call the function with `values` from `flatten`, and return its result.
+
+        The values hold raw addresses, so the caller must keep the original arrays alive.
+        """
         result, error = self._room(), self._room()
         if self._function(result, error, *values) not in _RETURNED:
             raise self._exception(error[0])
@@ -53,7 +61,10 @@ class Loaded:
         return found if len(found) > 1 else found[0] if found else None
 
     def _exception(self, address: int) -> Exception:
-        """numba points to a constant: the address and the length of a pickled exception."""
+        """Return the exception that the compiled code raised.
+
+        At `address`, numba keeps the address and length of its pickle.
+        """
         if not address:
             return RuntimeError(f"{self._name} failed, and did not say why")
         start, length = struct.unpack("Pi", ctypes.string_at(address, struct.calcsize("Pi")))
@@ -64,7 +75,7 @@ class Loaded:
 
 
 def absent_symbols(object_file: bytes) -> list[str]:
-    """What an ELF object file needs that neither Python nor the C library has."""
+    """Return the symbols that an ELF object file needs, but that this process does not provide."""
     sections = {
         section.name(): section.data()
         for section in _llvm().ObjectFileRef.from_data(object_file).sections()
@@ -79,7 +90,10 @@ def absent_symbols(object_file: bytes) -> list[str]:
 
 
 def flatten(argument: Any, values: list[Any]) -> Any:
-    """Append what the machine code takes for `argument`, and return all that its type rests on."""
+    """Append to `values` the plain values that machine code takes for `argument`.
+
+    Return a hashable description of the argument's type, by which compiled code is looked up.
+    """
     if type(argument) is int:
         if not -(2**63) <= argument < 2**63:
             raise OverflowError(f"{argument} is no int64")
@@ -100,7 +114,10 @@ def flatten(argument: Any, values: list[Any]) -> Any:
 
 
 def _address(array: np.ndarray, layout: int) -> int:
-    """The buffer protocol is three times as quick as numpy's way, but not for every array."""
+    """Return the address of the array's data.
+
+    The buffer protocol is used where possible, since it is three times as fast as `array.ctypes`.
+    """
     if layout & _PLAIN == _PLAIN and array.size:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
@@ -108,7 +125,7 @@ def _address(array: np.ndarray, layout: int) -> int:
 
 @cache
 def processor() -> tuple[str, str, str]:
-    """The system, the model and the features that code is compiled for."""
+    """Return LLVM's target triple, processor model and processor features for this machine."""
     llvm = _llvm()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -126,7 +143,10 @@ def target_machine() -> Any:
 
 
 def _llvm() -> Any:
-    """Import LLVM late: it takes 40 MiB, and a worker process runs no compiled code."""
+    """Import and return LLVM's binding.
+
+    It takes 40 MiB, which worker processes are spared, since they run no compiled code.
+    """
     from llvmlite import binding
 
     return binding

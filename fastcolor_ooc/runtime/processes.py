@@ -37,7 +37,7 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as m; m.s
 
 
 def can_start_workers() -> bool:
-    """Return False in a program that embeds Python, where no interpreter is there to be run."""
+    """Return whether there is a Python executable to start, which a frozen program lacks."""
     return bool(sys.executable) and not getattr(sys, "frozen", False)
 
 
@@ -59,7 +59,7 @@ class WorkerPool:
     def iterate(
         self, generator: Callable[..., Generator[Item, None, Result]], *arguments: Any
     ) -> Generator[Item, None, Result]:
-        """Yield, return and raise what `generator(*arguments)` does in a worker."""
+        """Run `generator(*arguments)` in a worker, and pass on its items, result or exception."""
         worker = self._borrow()
         try:
             kind, value = worker.ask((generator, arguments))
@@ -122,7 +122,9 @@ class _Worker:
         self._process.wait()
 
     def _death(self) -> BusyError:
-        """Return the error for a worker that has gone. After a `BusyError`, a job resumes."""
+        """Return the error for a worker that has died: a `BusyError`, which keeps the
+        checkpoint.
+        """
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(timeout=1)  # it closes the connection just before it exits
         self.kill()
@@ -184,7 +186,10 @@ def _run_task(connection: Connection) -> tuple[int, Any]:
 
 
 def _exit_with_parent(parent: int) -> None:
-    """Watch for the parent's death. The connection shows that only between two items."""
+    """Exit this process as soon as `parent` dies.
+
+    The closed connection alone would be noticed only between two items.
+    """
     while os.getppid() == parent:
         time.sleep(_POLL_SECONDS)
     os._exit(1)

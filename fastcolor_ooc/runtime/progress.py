@@ -1,4 +1,4 @@
-"""Progress on standard error, and the time that each phase took."""
+"""Show progress on standard error, and record the time that each phase of a job takes."""
 
 import sys
 import time
@@ -8,16 +8,18 @@ from typing import Any
 
 from fastcolor_ooc.base.machine import release_memory
 
-_LINE_SECONDS = 30  # of silence, after which a log gets a line about the phase under way
+# Seconds of silence after which a log gets a line on the current phase. That shows that the job is
+# alive, without flooding the log.
+_LINE_SECONDS = 30
 
-_SHAPES = {  # of bars that have no rate to show, by unit and whether the total is unknown
+_SHAPES = {  # formats of bars without a rate, by (unit, whether the total is unknown)
     ("entries", True): "{desc}{postfix}",
     ("s", False): "{l_bar}{bar}| [{elapsed}<{remaining}{postfix}]",
 }
 
 
 class Progress:
-    """Bars on a terminal, timestamped lines elsewhere."""
+    """Shows progress as bars on a terminal, or as timestamped lines in a log."""
 
     def __init__(self, quiet: bool) -> None:
         self.phases: dict[str, float] = {}
@@ -33,12 +35,14 @@ class Progress:
         return time.monotonic() - self._started
 
     def clock(self) -> float:
-        """Seconds since the start, without those spent compiling."""
+        """Return the seconds since the job started, not counting time spent on compiling."""
         now = self._compiling_since or time.monotonic()
         return now - self._started - self._compiled_seconds
 
     def show_bounds(self, bounds: str) -> None:
-        """Add a phrase about the search's `bounds` to every bar, and to every line on a phase."""
+        """Show the text `bounds`, on the best result so far, in every later progress
+        bar or line.
+        """
         self._bounds = bounds
 
     def say(self, text: str) -> None:
@@ -102,7 +106,10 @@ class Progress:
 
     @contextmanager
     def compiling(self) -> Iterator[None]:
-        """Stop the clock. One thread compiles at a time."""
+        """Pause `clock` while the `with` block compiles code.
+
+        Only one thread compiles at a time.
+        """
         self._compiling_since = since = time.monotonic()
         if not self._announced:
             self._announced = True

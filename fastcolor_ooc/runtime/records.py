@@ -1,9 +1,10 @@
-"""The format of a checkpoint's files, which holds only data: scratch may lie in a shared place.
+"""Encode and decode the files of a checkpoint.
 
-A file is a CRC-32, the length of a JSON text, that text, and the bytes of the arrays in it. What
-JSON lacks is written as a list that opens with a tag. Reading imports nothing and calls no code of
-the classes that it fills. A location is kept as its path within the scratch folder, so none can
-point outside it or hold a password.
+Scratch may lie where others can write, so the format holds only data, unlike a pickle. A file has a
+CRC-32, the length of a JSON text, that text, and the bytes of any arrays. A type that JSON lacks is
+written as a list that starts with a tag. Decoding imports nothing, and runs no code of the classes
+that it fills. A location is stored as a path within the scratch folder, so it can neither point
+outside that folder nor contain a password.
 """
 
 import dataclasses
@@ -22,7 +23,10 @@ _PACKAGE = "fastcolor_ooc."
 
 
 def encode(value: Any, root: Location, seed: int = 0) -> bytes:
-    """Every location in `value` must lie within `root`. The checksum starts from `seed`."""
+    """Return `value` as bytes, with a checksum that starts from `seed`.
+
+    Every location in `value` must lie within the folder `root`.
+    """
     blobs: list[memoryview] = []
     prefix = f"{_spelled(root).rstrip('/')}/"
 
@@ -55,7 +59,10 @@ def encode(value: Any, root: Location, seed: int = 0) -> bytes:
 
 
 def decode(data: bytes, root: Location, seed: int = 0) -> Any:
-    """Raises `ValueError` for anything that `encode` cannot have written."""
+    """Return the value that `encode` turned into `data`, given the same `root` and `seed`.
+
+    Raise `ValueError` if the data is damaged or malformed.
+    """
     view, position = memoryview(data), 12 + int.from_bytes(data[4:12])
     if position > len(data) or crc32(view[4:], seed).to_bytes(4) != data[:4]:
         raise ValueError("wrong checksum")
@@ -91,7 +98,7 @@ def decode(data: bytes, root: Location, seed: int = 0) -> Any:
 
 
 def _record(name: str, values: list[Any]) -> Any:
-    """One of our own named tuples or dataclasses."""
+    """Return an instance of our named tuple or dataclass `name`, with these field `values`."""
     module, _, short = name.rpartition(".")
     kind = vars(sys.modules[module])[short]
     if not name.startswith(_PACKAGE) or kind.__module__ != module or issubclass(kind, Location):
@@ -109,5 +116,5 @@ def _fields(kind: Any) -> list[str]:
 
 
 def _spelled(location: Location) -> str:
-    """As a worker spells it too."""
+    """Return the absolute path or URL of `location`, which is the same in every process."""
     return normpath(location.absolute) if isinstance(location, LocalPath) else location.identity

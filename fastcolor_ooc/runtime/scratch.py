@@ -1,4 +1,9 @@
-"""Scratch folders: where they go, who owns them, and when they are cleared."""
+"""Choose, lock and clean up scratch folders.
+
+A scratch folder is named after its *subject*, the store or file that the job works on, and after
+the *kind* of work. So a repeated command finds the same folder. To *claim* a folder is to lock it
+for one job. The folder's *key* file shows that its content is not half deleted.
+"""
 
 import hashlib
 import os
@@ -15,9 +20,10 @@ from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.base.machine import cache_folder
 from fastcolor_ooc.files import Denied, LocalPath, Location, locate
 
+# Unlocked scratch that is this old is deleted. A nightly job has resumed its own before then.
 ABANDONED_SECONDS = 2 * 24 * 3600
 _NAME = re.compile(r"\.fastcolor-([0-9a-f]{16})-([a-z]+)")
-SET_ASIDE = "old"  # in a folder: a store or an export, of which there may be no other copy
+SET_ASIDE = "old"  # holds a replaced store or export during a swap; it may be the only copy
 _LOCK = "lock"
 _KEY = "key"  # written first and deleted first: without it, the rest is half deleted
 
@@ -25,9 +31,11 @@ _KEY = "key"  # written first and deleted first: without it, the rest is half de
 def scratch_parent(
     scratch: str | os.PathLike[str] | None, subject: Location, *, shared: bool
 ) -> Location:
-    """The user's choice, or the folder of `subject` (since /tmp is often memory), or the cache.
+    """Return the folder in which to create scratch folders for work on `subject`.
 
-    Scratch that is `shared` with a cluster goes beside `subject` even in a bucket.
+    That is `scratch` if the user gave one. Otherwise it is the first writable one of: the folder
+    that holds `subject` (since /tmp is often memory), the user's cache, and the temporary folders.
+    Scratch goes beside a remote subject only if it is `shared` with a cluster.
     """
     if scratch is not None:
         chosen = locate(scratch)
@@ -52,10 +60,10 @@ def folder_for(parent: Location, subject: Location, kind: str) -> Location:
 
 @contextmanager
 def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) -> Iterator[Location]:
-    """Lock the folder for this `kind` of work on `subject`, and delete it afterwards.
+    """Provide a locked scratch folder for this `kind` of work on `subject`, and then delete it.
 
-    A `resumable` job finds there what an earlier one left, and leaves its own files if it is
-    stopped or may be tried again.
+    With `resumable`, the files of an earlier job are kept for this job. The folder is then also
+    kept if this job is stopped, or fails in a way that a later attempt may overcome.
     """
     folder = folder_for(parent, subject, kind)
     if isinstance(folder, LocalPath):
@@ -76,7 +84,10 @@ def claim(parent: Location, subject: Location, kind: str, *, resumable: bool) ->
 
 
 def is_pausing() -> bool:
-    """Whether the error being handled is one after which the same command carries on."""
+    """Return whether the exception being handled leaves the job resumable.
+
+    That holds for a stop signal, for `BusyError`, and for denied access.
+    """
     return is_handling(KeyboardInterrupt) or isinstance(sys.exception(), BusyError | Denied)
 
 
@@ -88,8 +99,11 @@ def clear(folder: Location) -> None:
 
 
 def remove_stale(parent: Location, subject: Location, spare: str | None = None) -> None:
-    """Delete our scratch that no job holds: any that has lain for days, and that of `subject`
-    unless it is of the kind to `spare`."""
+    """Delete leftover scratch folders that no job has locked, in `parent` and beside `subject`.
+
+    This deletes the folders of `subject`, except those of the kind `spare`, and any of our scratch
+    folders that is older than `ABANDONED_SECONDS`.
+    """
     for place in {parent, _beside(subject)} if isinstance(subject, LocalPath) else {parent}:
         folders = []
         with suppress(OSError):
@@ -108,7 +122,10 @@ def is_scratch(folder: Location) -> bool:
 
 
 def _beside(subject: Location) -> Location:
-    """Beside a mounted folder is another disk, in a container a small one; so inside it."""
+    """Return the folder that holds `subject`, or `subject` itself if it is a mounted folder.
+
+    The parent of a mount point is on another disk, which in a container is often small.
+    """
     if not isinstance(subject, LocalPath):
         return subject.parent
     real = LocalPath(subject.identity)
@@ -133,7 +150,11 @@ def _is_stale(folder: Location) -> bool:
 
 
 def _make_private(folder: LocalPath) -> None:
-    """Make the folder, or check that nobody else can have put in it what it holds."""
+    """Create `folder` for this user alone.
+
+    If it exists, make sure that it is this user's, and discard its content if others could have
+    written there.
+    """
     folder.parent.make_folder(durable=False)
     with suppress(FileExistsError):
         folder.path.mkdir(mode=0o700)
@@ -152,7 +173,7 @@ def _make_private(folder: LocalPath) -> None:
 
 
 def _is_own(folder: Location) -> bool:
-    """Whether it is a real folder, and this user's. In a bucket, the bucket's rights decide."""
+    """Return whether `folder` is this user's folder, and no link. In a bucket, return True."""
     if not isinstance(folder, LocalPath):
         return True
     status = folder.path.lstat()
@@ -162,6 +183,9 @@ def _is_own(folder: Location) -> bool:
 
 
 def _new_file(folder: LocalPath) -> os.stat_result:
-    """How a private file of ours looks here: SMB, FAT and NFS may give all one owner or mode."""
+    """Return the status of a new private file in `folder`, to see what owner and mode it gets.
+
+    SMB, FAT and NFS may give every file the same owner or mode.
+    """
     with tempfile.TemporaryFile(dir=folder.path) as file:
         return os.fstat(file.fileno())

@@ -1,7 +1,8 @@
-"""Arrays in a scratch file: each compressed, with its own header, and checked when it is read.
+"""Write arrays to scratch files, and read them back. Each array is compressed and checksummed.
 
-Every checksum in scratch starts from the `checksum_seed` of its file. So a file that is sound, but
-was written under another name or by another job, counts as damaged.
+A *group* is some arrays that were written together, and is the unit of reading. Every checksum in
+scratch starts from the `checksum_seed` of its file's name. So a file counts as damaged if it was
+written under another name or by another job.
 """
 
 import os
@@ -23,11 +24,14 @@ from fastcolor_ooc.files import Location
 JOB_PREFIX = "job-"  # a job keeps its files in a folder with this name and its random id
 _CHECK = struct.Struct("<I")  # of the header and the bytes that follow it
 _HEADER = struct.Struct("<IIc")  # packed bytes, items, type
-_READS_AHEAD = 24
+_READS_AHEAD = 24  # enough to hide remote latency, and fewer than the S3 client's connections
 
 
 class DamagedScratch(CheckError):
-    """Scratch is never synced, so a power cut can leave it torn. A resumed job starts over."""
+    """A scratch file is missing or corrupt, which makes a resumed job start over.
+
+    Scratch is never synced to disk, so a power cut can cause this.
+    """
 
     def __init__(self, file: object) -> None:
         super().__init__(file)
@@ -37,13 +41,13 @@ class DamagedScratch(CheckError):
 
 
 def checksum_seed(file: Location) -> int:
-    """Of the path from the job's id on, which every process spells alike."""
+    """Return the CRC-32 of the file's path from the job's id on, which all processes agree on."""
     _, _, path = str(file).rpartition(f"/{JOB_PREFIX}")
     return int(crc32(os.fsencode(path)))
 
 
 class Spill(NamedTuple):
-    """A small handle on part of a file, in groups of arrays that can be read apart."""
+    """A small reference to consecutive groups of arrays in a scratch file."""
 
     file: Location
     bounds: tuple[int, ...]  # the byte at which each group starts, and the end of the last
@@ -53,10 +57,13 @@ class Spill(NamedTuple):
         return len(self.bounds) - 1
 
     def load(self, first: int = 0, stop: int = -1) -> list[np.ndarray]:
-        """Groups `first` to `stop - 1`, in one read. The arrays are the caller's to change."""
+        """Return the arrays of the groups `first` to `stop - 1`, by default all, as writable
+        copies.
+        """
         return list(self.unpack(read_scratch(self.file, self.bounds[first], self.bounds[stop])))
 
     def unpack(self, content: bytes) -> Iterator[np.ndarray]:
+        """Yield the arrays in `content`, which was read from this file, checking each checksum."""
         data, body = memoryview(content), _CHECK.size + _HEADER.size
         seed = checksum_seed(self.file)
         while len(data):
@@ -77,7 +84,10 @@ class SpillWriter:
         self._output, self._seed, self._quick = output, seed, quick
 
     def append(self, *arrays: np.ndarray) -> int:
-        """Write a group of flat arrays, and return its end. Each briefly takes its size again."""
+        """Write one-dimensional `arrays` as one group, and return the file offset at which it ends.
+
+        Compressing an array briefly takes as much memory again as the array.
+        """
         for array in arrays:
             packed = compress(array, self._quick) if len(array) else b""
             header = _HEADER.pack(len(packed), len(array), array.dtype.char.encode())
@@ -94,7 +104,7 @@ def spill_writer(file: Location, *, quick: bool = False) -> Iterator[SpillWriter
 
 
 def spill(file: Location, arrays: Iterable[np.ndarray]) -> Spill:
-    """Write a file with one array to a group."""
+    """Write `arrays` to `file`, each as a group of its own, and return a reference to them."""
     with spill_writer(file) as output:
         return Spill(file, (0, *map(output.append, arrays)))
 
@@ -125,17 +135,27 @@ class SpilledArray(NamedTuple):
 
 
 def compress(array: np.ndarray, quick: bool = False) -> bytes:
-    """`quick` suits data with little order. It takes half the time, and shrinks them less."""
+    """Return `array` compressed with Blosc.
+
+    `quick` takes half the time and compresses less, which suits data with little order.
+    """
     level, shuffle = (1, blosc.NOSHUFFLE) if quick else (5, blosc.SHUFFLE)
     return bytes(blosc.compress(np.ascontiguousarray(array), b"lz4", level, shuffle))
 
 
 def read_scratch(file: Location, start: int, stop: int) -> bytes:
+    """Return the bytes `start` to `stop - 1` of `file`.
+
+    Raise `DamagedScratch` if any is missing.
+    """
     return _checked(file, stop - start, file.begin_read(start, stop))
 
 
 def read_segments(segments: Iterable[tuple[Location, int, int]]) -> Iterator[bytes]:
-    """`read_scratch` of each in turn. In remote storage, the next few are already on their way."""
+    """Yield the bytes of each `(file, start, stop)` in turn, as `read_scratch` returns them.
+
+    In remote storage, the next few are requested ahead of time.
+    """
     begun: deque[tuple[Location, int, Callable[[], bytes]]] = deque()
     for file, start, stop in segments:
         while len(begun) >= _READS_AHEAD or (

@@ -20,8 +20,8 @@ def lock(bucket):
 
 
 def another_machine(lock, seconds):
-    holder = {"token": "theirs", "expires": time.time() + seconds, "host": "far", "pid": 1}
-    lock.ask(lambda: lock.put(json.dumps(holder).encode()))
+    owner = {"token": "theirs", "expires": time.time() + seconds, "host": "far", "pid": 1}
+    lock.ask(lambda: lock.put(json.dumps(owner).encode()))
 
 
 def test_a_second_holder_is_refused_until_the_first_has_left(s3, lock):
@@ -150,9 +150,9 @@ def test_on_other_clouds_a_rival_that_writes_first_keeps_it(scheme, expired, mon
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it has to expire")
 def test_a_dead_holder_on_this_machine_blocks_nobody(lock):
     with lock.lock("it"):
-        holder = json.loads(lock.read())
+        owner = json.loads(lock.read())
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as other:
-        lock.write(json.dumps(holder | {"pid": other.pid}).encode())
+        lock.write(json.dumps(owner | {"pid": other.pid}).encode())
         with pytest.raises(BusyError), lock.lock("it"):
             pass
     assert lock.exists()

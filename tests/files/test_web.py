@@ -171,12 +171,12 @@ def test_a_store_is_known_whatever_its_folder_answers(web, index):
     assert is_store(locate(f"{web.url}/graph"))
 
 
-@pytest.mark.skipif(not shutil.which("curl"), reason="the recipe uses curl")
+@pytest.mark.skipif(not shutil.which("curl"), reason="the documented commands use curl")
 def test_the_common_crawl_recipe_gets_every_shard_or_stops(web, tmp_path):
     docs = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    (recipe,) = re.findall(r"```sh\n([^`]*data\.commoncrawl\.org[^`]*?)fastcolor-ooc", docs)
-    recipe = recipe.replace("https://data.commoncrawl.org", web.url)
-    assert "https:" not in recipe
+    (commands,) = re.findall(r"```sh\n([^`]*data\.commoncrawl\.org[^`]*?)fastcolor-ooc", docs)
+    commands = commands.replace("https://data.commoncrawl.org", web.url)
+    assert "https:" not in commands
     trouble = {"/edges-1.gz": [503, 404]}
 
     def serve(request):
@@ -187,8 +187,8 @@ def test_the_common_crawl_recipe_gets_every_shard_or_stops(web, tmp_path):
         return Reply(200, {}, listed if ".paths" in request.path else b"shard")
 
     web.rule = serve
-    assert subprocess.run(["sh", "-c", recipe], cwd=tmp_path, check=False).returncode
-    subprocess.run(["sh", "-c", recipe], cwd=tmp_path, check=True)
+    assert subprocess.run(["sh", "-c", commands], cwd=tmp_path, check=False).returncode
+    subprocess.run(["sh", "-c", commands], cwd=tmp_path, check=True)
     assert [file.read_bytes() for file in tmp_path.glob("host/*/*")] == [b"shard"] * 6
 
 

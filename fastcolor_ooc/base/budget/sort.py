@@ -1,4 +1,10 @@
-"""Shares of the memory while converting: for the readers, and the sorts of edges and labels."""
+"""Plan the memory for converting input: for the readers, and for sorting edges and labels.
+
+The input is cut into *parts*, one for each task. An edge is sorted as an 8-byte *key*. Sorted keys
+go to scratch files called *runs*, which are read back in *frames* and merged one *range* of keys at
+a time. Labels are sorted likewise, with a *dictionary* in memory that removes repeats. An argument
+`reader_bytes` is the memory that one reader of the input's format needs.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +15,7 @@ from fastcolor_ooc.base.sizes import MIB
 
 
 class SortPlan(NamedTuple):
-    """Sizes for the external sort."""
+    """The sizes and thread counts for the external sort of edges."""
 
     part_bytes: int  # of input, for one task
     run_keys: int  # that a task sorts at once while reading
@@ -21,32 +27,41 @@ class SortPlan(NamedTuple):
     id_span: int  # the widest range of ids that a bitmap may cover
 
     def is_dense(self, span: int, edges: int) -> bool:
-        """Whether a bitmap of this range of ids fits, and costs no more than the edges do."""
+        """Return whether to track the vertex ids in a bitmap of `span` bits, and not sort them.
+
+        The bitmap must fit, and be either small (4 MiB) or no larger than 8 bytes for each edge.
+        """
         return span <= min(self.id_span, max(2**25, 64 * edges))
 
 
 def require_reader(memory: Budget, reader_bytes: int) -> None:
-    """The least budget holds any reader of text, since its buffers go before the store is built."""
+    """Raise `BudgetError` if `memory` is too small for a reader that needs `reader_bytes`.
+
+    The least budget is enough for any reader of text, since its buffers are freed before the store
+    is built.
+    """
     text = budget.READER_BYTES + budget.LIST_READER_BYTES + budget.USUAL_WINDOW_BYTES
     working = budget.LEAST_WORKING if reader_bytes <= text else reader_bytes + 32 * MIB
     memory.require(working, "converting this input")
 
 
 def listing_bytes(files: int) -> int:
+    """Return the working memory that a list of this many input `files` takes."""
     return budget.LISTED_FILE_BYTES * max(0, files - budget.FREE_FILES)
 
 
 def list_room(memory: Budget) -> int:
-    """The bytes that WebGraph lists may take from the sort."""
+    """Return how many bytes the WebGraph reader may take from the sort, for its adjacency lists."""
     return max(0, memory.working - max(budget.LEAST_WORKING, memory.working // 4))
 
 
 def working_for_lists(list_bytes: int) -> int:
-    """The inverse of `list_room`."""
+    """Return the working memory at which `list_room` gives at least `list_bytes`."""
     return list_bytes + max(budget.LEAST_WORKING, list_bytes // 3 + 1)
 
 
 def plan_sort(memory: Budget, reader_bytes: int) -> SortPlan:
+    """Return the plan for sorting edges within `memory`, or raise `BudgetError`."""
     require_reader(memory, reader_bytes)
     # Where there is no room for a second reader, one thread does all.
     room = max(memory.working - 2 * reader_bytes, min(48 * MIB, memory.working - reader_bytes))
@@ -66,7 +81,7 @@ def plan_sort(memory: Budget, reader_bytes: int) -> SortPlan:
 
 
 def write_threads(memory: Budget, reader_bytes: int, bitmap_bytes: int) -> int:
-    """For writing a store's chunks. The bitmap of its ids is held up to twice."""
+    """Return how many threads can write a store's chunks, beside two copies of the id bitmap."""
     return memory.threads_for(budget.BLOCK_BYTES, reader_bytes + 2 * bitmap_bytes)
 
 
@@ -79,7 +94,11 @@ class JoinPlan(NamedTuple):
 
 
 def plan_join(memory: Budget, reader_bytes: int) -> JoinPlan:
-    """Half of what one block leaves is for the window, at 4 bytes a vertex."""
+    """Return the plan for joining stores into one.
+
+    Of the memory left beside the reader and one block of rows, half is for the table of new vertex
+    numbers, at 4 bytes each.
+    """
     require_reader(memory, reader_bytes)
     table = (memory.working - reader_bytes - budget.BLOCK_BYTES) // 2
     table = min(table, 4 * budget.LARGEST_WINDOW)
@@ -89,19 +108,22 @@ def plan_join(memory: Budget, reader_bytes: int) -> JoinPlan:
 
 
 class RankPlan(NamedTuple):
-    """Sizes for putting labels in order."""
+    """The sizes and thread counts for the external sort of labels."""
 
     capacity: int  # of one task's dictionary, in bytes
     frame_bytes: int  # the unit in which sorted keys are read, as a dictionary would hold them
     slice_bytes: int  # that enter a dictionary at once
-    fan_in: int  # chains whose frames are small beside one dictionary
-    most_ids: int  # of the keys that went into one dictionary while merging
+    fan_in: int  # sorted sequences that can be merged at once, without overfilling a dictionary
+    most_ids: int  # the most labels, with repeats, that one dictionary takes in a merge
     read_threads: int
     merge_threads: int
 
 
 def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
-    """For parts that carry up to `part_bytes`. Two threads have room, for reading and merging."""
+    """Return the plan for sorting labels, where each part holds up to `part_bytes` of input.
+
+    Dictionaries are sized so that two threads have room where possible, both to read and to merge.
+    """
     waiting = 2 * part_bytes
     each = (memory.working - waiting) // 2 - reader_bytes - part_bytes
     for_merging = (memory.working - reader_bytes - 8 * MIB) * 3 // 11
@@ -121,7 +143,8 @@ def plan_ranks(memory: Budget, reader_bytes: int, part_bytes: int) -> RankPlan:
 def plan_workers(memory: Budget, reader_bytes: int, step_bytes: int) -> RankPlan | None:
     """Return the plan for threads that each have a worker process, or None if two do not fit.
 
-    The reader runs in the worker, and the step after it on the thread. Parts carry nothing.
+    The reader runs in the worker. The thread then processes its output, which takes `step_bytes`.
+    The workers read the input themselves, so the parts hold no data.
     """
     storage = budget.STORAGE_LIBRARIES if memory.transfer else 0
     worker = budget.WORKER_PROCESS_BYTES + storage + reader_bytes

@@ -1,1 +1,1 @@
-"""Passes on a Dask cluster. Only a job with a scheduler imports this."""
+"""Run tasks on a Dask cluster. This package is imported only if the user gives a scheduler."""

@@ -1,7 +1,8 @@
-"""`Executor` on a Dask cluster.
+"""An `Executor` that runs tasks on a Dask cluster.
 
-Tasks and their results go through the scheduler, so both must be small. The shared arguments go
-from here straight to each worker, once a map, when its first task asks for them.
+A *map* is one call of `Cluster.map`. Its tasks are sent in *batches*. Tasks and results go through
+the scheduler, so both must be small. The arguments that all tasks share may be large, and are sent
+directly to each worker, once for each map, when the worker first needs them.
 """
 
 import asyncio
@@ -22,19 +23,25 @@ from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.cluster import worker
 from fastcolor_ooc.runtime.cluster.link import Link
-from fastcolor_ooc.runtime.cluster.worker import Outcome, Sealed, Shared, Unprepared
+from fastcolor_ooc.runtime.cluster.worker import BatchResult, Sealed, Shared, Unprepared
 from fastcolor_ooc.runtime.executor import Executor, submit_each
 
 Result = TypeVar("Result")
 
 _BATCHES_PER_THREAD = 4  # in flight, so that a slow one does not leave the others idle
+# A batch should run for this long, so that Dask's 10 ms for each is a small share. The limit on its
+# number of tasks bounds the memory for its results.
 _BATCH_SECONDS, _LARGEST_BATCH = 0.25, 32
-_DELIVERY_TRIES = 10
+_DELIVERY_TRIES = 10  # per worker; a few failures are normal while workers restart
+# How long to wait for running tasks to stop, so that none writes to scratch afterwards. The short
+# wait is for Ctrl-C or a lost connection, where the command must end promptly.
 _STOP_SECONDS, _HURRIED_STOP_SECONDS = 60.0, 1.0
 _SAME_INSTALL = "install the same fastcolor-ooc, with the same extras, on every machine"
 
 
 class Cluster(Executor):
+    """Runs the tasks of `map` on the workers of a Dask cluster."""
+
     remote = True
 
     def __init__(self, link: Link) -> None:
@@ -79,7 +86,9 @@ class Cluster(Executor):
             self._end(work)
 
     async def vet(self, new: Unprepared) -> None:
-        """Make sure that a worker runs our code and sees our files."""
+        """Raise `InputError` unless the worker `new` has the same code and sees the
+        required files.
+        """
         if new in self.vetted:
             return
         address = new.address
@@ -113,11 +122,15 @@ class Cluster(Executor):
 
 
 class _Map:
-    """Its coroutines run on the client's thread, one for each batch in the window."""
+    """The state of one map.
+
+    `window` holds the batches in flight, each of which is looked after by a coroutine on the Dask
+    client's thread.
+    """
 
     def __init__(self, cluster: Cluster, shared: Shared) -> None:
-        self.window: deque[Future[Outcome]] = deque()
-        self._unwanted: dict[Future[Outcome], asyncio.Event] = {}
+        self.window: deque[Future[BatchResult]] = deque()
+        self._unwanted: dict[Future[BatchResult], asyncio.Event] = {}
         self._cluster, self._link, self._client = cluster, cluster.link, cluster.link.client
         self._shared = shared
         self._name = f"fastcolor-{secrets.token_hex(8)}"
@@ -127,9 +140,10 @@ class _Map:
         self._known = [to for to in cluster.vetted if to.address in self._link.workers]
 
     def batches(self, tasks: Iterable[Any], largest: int) -> Iterator[list[Any]]:
-        """Dask spends about 10 ms on whatever it runs, so quick tasks go several at a time.
+        """Yield the `tasks` in batches of at most about `largest`.
 
-        They are dealt out a round at a time, so that even a few keep every thread busy.
+        Dask spends about 10 ms on each batch, so quick tasks are grouped. Each round makes one
+        batch for each worker thread, so that even a few tasks keep every thread busy.
         """
         held: list[Any] = []
         try:
@@ -150,7 +164,7 @@ class _Map:
 
     @property
     def slots(self) -> int:
-        """How many tasks the workers run at once."""
+        """Return how many tasks all the workers together can run at once."""
         threads = self._shared.threads
         return max(1, sum(min(threads, w["nthreads"]) for w in self._link.workers.values()))
 
@@ -158,7 +172,7 @@ class _Map:
     def _pace(self) -> float:
         return self._cluster.paces[self._shared.function]
 
-    def submit(self, batch: list[Any]) -> Future[Outcome]:
+    def submit(self, batch: list[Any]) -> Future[BatchResult]:
         self._submitted += 1
         wanted = asyncio.Event()
         outcome = self._link.begin(partial(self._compute, self._submitted, Sealed(batch), wanted))
@@ -166,13 +180,16 @@ class _Map:
         return outcome
 
     def take(self, held: int) -> Iterator[Any]:
-        """The next batch's results. Beyond the first `held`, they stay on their workers."""
+        """Wait for the oldest batch, and yield its results.
+
+        Only the results of the oldest `held` batches are fetched. The others wait on their workers.
+        """
         for future in islice(self.window, held):
             if wanted := self._unwanted.pop(future, None):
                 self._client.loop.add_callback(wanted.set)
         results, seconds_each, error = self._link.finish(self.window[0])
         self.window.popleft()
-        # Slow to fall, since tasks may differ.
+        # The estimate falls only gradually, since one batch of quick tasks may not be typical.
         self._cluster.paces[self._shared.function] = max(seconds_each, self._pace / 4)
         yield from results
         if error:
@@ -238,7 +255,11 @@ class _Map:
             future.release()
 
     async def _deliver(self, to: Unprepared) -> Any:
-        """The future that keeps the shared arguments on this worker; None if it has gone."""
+        """Send the shared arguments to the worker `to`, and return the future that keeps them
+        there.
+
+        Return None if that failed, for example because the worker has gone.
+        """
         key, direct = worker.shared_key(self._name, to.worker), self._cluster.direct
         try:
             await self._cluster.vet(to)

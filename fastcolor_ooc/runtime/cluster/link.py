@@ -1,4 +1,4 @@
-"""The connection to a scheduler, and waits on it that always end."""
+"""Connect to a Dask scheduler, and wait for work on it without ever hanging."""
 
 import asyncio
 import secrets
@@ -17,14 +17,18 @@ from fastcolor_ooc.files.address import Address
 
 Result = TypeVar("Result")
 
-CONNECT_SECONDS = 10.0
-ABSENCE_SECONDS = 60.0  # for which there may be no worker, or no answer from the scheduler
-_LOOK_SECONDS = 1.0
+CONNECT_SECONDS = 10.0  # ample for a running scheduler; a wrong address should fail soon
+# How long to wait without any worker, or without an answer from the scheduler. That leaves time for
+# a worker to restart.
+ABSENCE_SECONDS = 60.0
+_LOOK_SECONDS = 1.0  # between requests for the list of workers, to spare the scheduler
 
 
 class Link:
+    """A connection to a Dask scheduler, which keeps track of its workers."""
+
     def __init__(self, scheduler: Any) -> None:
-        """`scheduler` is an address, or a `Client`, which stays open."""
+        """Connect to the address `scheduler`. If it is a `Client`, use that and never close it."""
         self._owned = not isinstance(scheduler, Client)
         self.client: Any = _connect(scheduler) if self._owned else scheduler
         if self.client.asynchronous or self.client.status != "running":
@@ -36,7 +40,7 @@ class Link:
         self._demand: Any = None
 
     def survey(self, say: Callable[[str], None]) -> Workers:
-        """Ask for a worker, and wait until there is one."""
+        """Wait until the cluster has a worker, and return the workers' threads and memory limit."""
         # An adaptive cluster starts a worker only for a task, and keeps its last one only for a
         # result. Between our batches it would have neither.
         self._demand = self.client.submit(int, key=f"fastcolor-{secrets.token_hex(8)}")
@@ -50,7 +54,9 @@ class Link:
         return Workers(max(facts["nthreads"] for facts in workers), min(limits, default=None))
 
     def begin(self, work: Callable[[], Awaitable[Result]]) -> Future[Result]:
-        """Start `work` on the client's thread, where the client's methods are awaited."""
+        """Start the coroutine function `work` on the Dask client's event loop, and return its
+        future.
+        """
 
         async def run() -> Result:
             try:
@@ -63,7 +69,10 @@ class Link:
         return asyncio.run_coroutine_threadsafe(run(), self.client.loop.asyncio_loop)
 
     def finish(self, future: Future[Result]) -> Result:
-        """Wait for as long as the scheduler answers and has workers."""
+        """Wait for `future` and return its result.
+
+        Raise `BusyError` if the scheduler is lost, or has had no workers for `ABSENCE_SECONDS`.
+        """
         self._seen = time.monotonic()
         try:
             while not wait([future], _LOOK_SECONDS).done:
@@ -78,6 +87,7 @@ class Link:
             future.cancel()
 
     async def look(self) -> None:
+        """Ask the scheduler for its current workers, and store them in `workers`."""
         self.workers = (await self.client.scheduler.identity(n_workers=-1))["workers"]
         if self.workers:
             self._seen = time.monotonic()

@@ -1,9 +1,10 @@
-"""What runs in a Dask worker.
+"""The code that runs in a Dask worker.
 
-A batch of tasks names its map, and finds the map's function and shared arguments in the worker's
-own data, where the client has put them. Since they are no dependency, Dask places batches by load
-alone, and losing a worker loses nothing that the client cannot send again. Dask drops them when
-the client dies, which also stops the tasks.
+A *map* applies one function to many tasks, which arrive in *batches*. The client puts the map's
+function and shared arguments into each worker's data, and a batch looks them up there by name.
+Since Dask does not see them as a dependency, it places batches by load alone, and a lost worker
+takes nothing with it that the client cannot send again. If the client dies, Dask drops the shared
+arguments, which also stops the tasks.
 """
 
 import asyncio
@@ -27,7 +28,7 @@ from fastcolor_ooc.files import Location
 
 
 class Shared:
-    """What all tasks of one map need."""
+    """The function and arguments that all tasks of one map share, and the threads that run them."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple, threads: int) -> None:
         self.function, self.arguments, self.threads = function, arguments, threads
@@ -41,12 +42,13 @@ class Shared:
     def __del__(self) -> None:
         release_memory()
 
-    def run(self, batch: "Sealed", is_held: Callable[[], bool]) -> "Outcome":
+    def run(self, batch: "Sealed", is_held: Callable[[], bool]) -> "BatchResult":
         stopped = self._stopped
         with self._starting:
             if stopped.is_set():
                 raise CancelledError
-            # Not Dask's threads: they may be more, and each keeps memory from its last task.
+            # Use our own threads. Dask may have more than the budget allows, and each of them would
+            # keep memory from its last task.
             self._pool = self._pool or task_pool(
                 self.threads, lambda: stopped.is_set() or not is_held()
             )
@@ -54,13 +56,13 @@ class Shared:
         return future.result()
 
     def stop(self) -> None:
-        """Returns when no task is running."""
+        """Cancel the tasks of this map, and wait until none is running."""
         with self._starting:
             self._stopped.set()
         if self._pool:
             self._pool.shutdown()
 
-    def _call(self, batch: "Sealed") -> "Outcome":
+    def _call(self, batch: "Sealed") -> "BatchResult":
         results, started = [], time.monotonic()
         try:
             for task in pickle.loads(batch.data):
@@ -71,26 +73,31 @@ class Shared:
         except Exception as error:
             if not isinstance(error, FastColorError):
                 error.add_note(f"On a worker:\n{traceback.format_exc()}")
-            return Outcome(results, 0, error.with_traceback(None))
-        return Outcome(results, (time.monotonic() - started) / len(results))
+            return BatchResult(results, 0, error.with_traceback(None))
+        return BatchResult(results, (time.monotonic() - started) / len(results))
 
 
 class Sealed:
-    """A pickle that Dask neither opens on the scheduler nor prints in a log."""
+    """Holds `content` as a pickle, so that Dask neither unpickles it on the scheduler
+    nor logs it.
+    """
 
     def __init__(self, content: Any) -> None:
         self.data = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
 
 
 class Unprepared(NamedTuple):
-    """The answer of a worker that lacks the map's `Shared`."""
+    """The reply of a worker that has not yet received the map's `Shared`. It names the worker."""
 
     address: str
     worker: str
 
 
-class Outcome(NamedTuple):
-    """An error is a part of it, so that Dask does not log it as a fault of the worker."""
+class BatchResult(NamedTuple):
+    """The results of a batch, and any error that ended it early.
+
+    The error is returned and not raised, so that Dask does not log it as a failure of the worker.
+    """
 
     results: list[Any]
     seconds_each: float = 0
@@ -98,11 +105,12 @@ class Outcome(NamedTuple):
 
 
 def shared_key(name: str, worker: str) -> str:
-    # Each worker has its own, or Dask would drop the copies as surplus.
+    # Each worker gets its own key, or Dask would drop the copies as redundant.
     return f"{name}-shared-{worker}"
 
 
-def run_batch(name: str, batch: Sealed) -> Outcome | Unprepared:
+def run_batch(name: str, batch: Sealed) -> BatchResult | Unprepared:
+    """Run a batch of the map `name`, or return `Unprepared` if this worker lacks its `Shared`."""
     worker: Any = get_worker()
     key = shared_key(name, worker.id)
     with suppress(CancelledError):
@@ -126,8 +134,8 @@ def size_of(file: Location) -> int | None:
     return None
 
 
-async def sizes_of(files: Sealed) -> Outcome:
+async def sizes_of(files: Sealed) -> BatchResult:
     try:
-        return Outcome(await asyncio.to_thread(list, map(size_of, pickle.loads(files.data))))
+        return BatchResult(await asyncio.to_thread(list, map(size_of, pickle.loads(files.data))))
     except (FastColorError, ImportError) as error:
-        return Outcome([], error=error)
+        return BatchResult([], error=error)
