@@ -46,7 +46,9 @@ def color_temporary_store(job: Job, location: Location, request: Request) -> Run
 def _run(
     job: Job, store: Store, request: Request, parent: Location, subject: Location, *, saving: bool
 ) -> RunResult:
-    """Take the steps in a scratch folder within `parent`, which is named after `subject`."""
+    """Color `store` and return the result, in a scratch folder in `parent` named after
+    `subject`.
+    """
     require_edges(store.size, request.min_edges, str(store.location))
     reads_parquet = any(isinstance(old, ColorTable) and old.is_parquet for old in request.sources)
     arrow = arrow_share(job.budget, store.size, store.chunk_bytes) if reads_parquet else 0

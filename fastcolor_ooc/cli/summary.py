@@ -16,6 +16,7 @@ def render(lines: Iterable[tuple[str, str]], warnings: Sequence[str]) -> str:
 
 
 def count(number: int, one: str, many: str = "") -> str:
+    """Return `number` followed by the singular `one` or the plural `many`, as in "3 colors"."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
@@ -51,6 +52,7 @@ def lower_bound(result: Any, witness_vertices: int | None = None) -> str:
 
 
 def cost(result: Any) -> Lines:
+    """Yield the lines on the time and the peak memory that the command took."""
     yield "Time", f"{result.seconds:,.1f} s"
     yield "Peak memory", format_size(result.peak_memory_bytes)
 

@@ -126,6 +126,7 @@ class Location(ABC):
         return self.remove
 
     def write(self, *parts: Bytes, durable: bool = False) -> None:
+        """Create or replace this file with the bytes of all `parts`, as `create` does."""
         with self.create(durable=durable) as file:
             for part in parts:
                 file.write(part.data if isinstance(part, np.ndarray) else part)

@@ -184,7 +184,7 @@ class _CountingSort:
         self._next_entry = np.cumsum(entry_counts) - entry_counts
 
     def add(self, rows: Rows, keys: np.ndarray) -> None:
-        """Copy each row to its place. A row whose key is past the last is left out."""
+        """Copy each of the `rows` to its sorted place. A row whose key is too large is skipped."""
         if not _place(rows, keys, self._next_row, self._next_entry, self.rows):
             raise CheckError("the store changed while it was read; export it again")
 

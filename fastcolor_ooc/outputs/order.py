@@ -32,7 +32,7 @@ from fastcolor_ooc.runtime.spill import Spill, spill_writer
 
 
 class OrderScratch(NamedTuple):
-    """Where a sort by color may keep its scratch files."""
+    """Decides where the sort by color keeps its scratch files."""
 
     store: Location
     output: Location | None  # None where the rows go to the caller

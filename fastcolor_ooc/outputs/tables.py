@@ -128,7 +128,9 @@ def _write_folder(location: Location, table: VertexTable, batches: Iterable[Tabl
 def _write_sol(
     file: BinaryIO, batches: Iterable[TableRows], total: int | None, witness: Witness
 ) -> None:
-    """Write a coloring with `total` colors. Without a `total`, write the witness's vertices."""
+    """Write a DIMACS solution: a coloring with `total` colors, or only the witness's vertices if
+    `total` is None.
+    """
     if total is None:
         # DIMACS has no solution type for a subgraph, so that gets the bound's line alone.
         file.write((b"s clq %d\n" if witness.kind == "clique" else b"b %d\n") % witness.bound)

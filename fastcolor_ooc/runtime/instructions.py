@@ -16,6 +16,8 @@ _VECTOR = ir.VectorType(_BYTE, VECTOR_BYTES)
 
 
 class Subroutine:
+    """Wraps a Python function that is compiled into its callers; see `jit.subroutine`."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
 

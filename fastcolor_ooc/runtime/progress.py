@@ -46,6 +46,7 @@ class Progress:
         self._bounds = bounds
 
     def say(self, text: str) -> None:
+        """Print the line `text` to standard error, unless the job is quiet."""
         self._last_line = time.monotonic()
         if self._quiet:
             return

@@ -55,6 +55,7 @@ def scratch_parent(
 
 
 def folder_for(parent: Location, subject: Location, kind: str) -> Location:
+    """Return the scratch folder in `parent` for this `kind` of work on `subject`."""
     return parent / f".fastcolor-{_tag(subject)}-{kind}"
 
 

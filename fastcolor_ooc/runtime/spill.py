@@ -99,6 +99,7 @@ class SpillWriter:
 
 @contextmanager
 def spill_writer(file: Location, *, quick: bool = False) -> Iterator[SpillWriter]:
+    """Provide a writer for the scratch `file`. `quick` is passed to `compress`."""
     with file.create() as output:
         yield SpillWriter(output, checksum_seed(file), quick)
 

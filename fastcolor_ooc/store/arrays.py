@@ -261,6 +261,7 @@ class Array:
 def array_metadata(
     dtype: str, length: int, chunk: int, fill: int, attributes: dict[str, Any]
 ) -> dict[str, Any]:
+    """Return the content of `zarr.json` for one of our arrays."""
     packing = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
     return {
         "zarr_format": 3,
@@ -289,4 +290,5 @@ def write_group(folder: Location, attributes: dict[str, Any], *, durable: bool =
 
 
 def write_json(folder: Location, metadata: dict[str, Any], durable: bool = False) -> None:
+    """Write `metadata` as the `zarr.json` of `folder`."""
     (folder / "zarr.json").write(json.dumps(metadata, indent=1).encode(), durable=durable)

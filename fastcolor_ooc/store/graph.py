@@ -201,10 +201,12 @@ def read_group(location: Location) -> dict[str, Any]:
 
 
 def indptr_layout(folder: Location, size: GraphSize) -> Layout:
+    """Return how to write the array `indptr` of a graph of this `size` in `folder`."""
     return Layout(folder / "indptr", "int64", budget.POINTER_CHUNK).fitted(size.vertices + 1)
 
 
 def indices_layout(folder: Location, size: GraphSize) -> Layout:
+    """Return how to write the array `indices` of a graph of this `size` in `folder`."""
     dtype = "int32" if size.vertices < 2**31 else "int64"
     return Layout(folder / "indices", dtype, budget.BLOCK_ENTRIES).fitted(size.entries)
 

@@ -177,7 +177,7 @@ def holds_store(target: Location) -> bool:
 
 
 def is_unfinished(target: Location) -> bool:
-    """Whether `target` holds a token of ours, and nothing but what a conversion writes."""
+    """Return whether `target` is a half-built store: it has our token, and nothing foreign."""
     try:
         if not re.fullmatch(rb"[0-9a-f]{16}", (target / _TOKEN).read(0, 17)):
             return False

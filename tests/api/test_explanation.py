@@ -7,7 +7,7 @@ from tests.adjust.test_stable import convert
 
 
 def explained(labels, tmp_path, **options):
-    """The explanation for a graph that is a clique of these labels."""
+    """Return the explanation for a graph that is a clique of these labels."""
     links = "".join(f"{u}\t{v}\n" for u, v in nx.complete_graph(labels.split()).edges)
     (tmp_path / "links.tsv").write_text(links)
     store = tmp_path / "g.zarr"

@@ -1,4 +1,4 @@
-"""Slips that would cost the user data, and arguments of the wrong kind."""
+"""Test that the API refuses mistakes that would lose data, and arguments of the wrong kind."""
 
 import io
 

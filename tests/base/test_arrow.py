@@ -24,7 +24,7 @@ def test_a_slice_of_text_with_nulls(kind):
     assert to_arrow(text).to_pylist() == ["bc", "", "é"]
 
 
-# Whether pandas is installed or not, this sees the attempt.
+# This notices an attempt to import pandas, whether it is installed or not.
 WITHOUT_PANDAS = """
 import sys, numpy as np, pyarrow as pa, fastcolor_ooc
 

@@ -1,4 +1,4 @@
-"""What the process asks of the machine."""
+"""Test how the process finds the memory and cores that it may use."""
 
 import psutil
 from llvmlite import binding as llvm

@@ -1,4 +1,4 @@
-"""A night's commands at the least budget, on labels three times its working memory."""
+"""Run a nightly job's commands at the least budget, on labels three times the working memory."""
 
 import shutil
 
@@ -14,7 +14,7 @@ VERTICES = 3 * budget.LEAST_WORKING // LABEL_BYTES
 
 
 def write_pairs(file, vertices):
-    """Each vertex is in one edge, which is the least input for so many labels. In no order."""
+    """Write shuffled edges that share no vertex: the smallest input with this many labels."""
     numbers = np.random.default_rng(0).permutation(vertices)
     path = b"/a-page".ljust(LABEL_BYTES - len("https://0000000.example"), b"x")
     line = b"https://%07d.example" + path + b"\thttps://%07d.example" + path + b"\n"
@@ -24,7 +24,7 @@ def write_pairs(file, vertices):
 
 
 def compile_everything(folder):
-    """Compiling with bounds checks takes more memory than it does for users."""
+    """Compile all code first, since the tests' bounds checks make compiling take extra memory."""
     store, colors = folder / "small.zarr", folder / "small.parquet"
     fastcolor_ooc.convert(write_pairs(folder / "small.tsv", 100), store)
     for by_color in (True, False, False):

@@ -1,4 +1,4 @@
-"""The least memory, with nothing compiled yet. It takes as long as compiling does."""
+"""Test the least budget with an empty compile cache. This is slow, since it compiles everything."""
 
 import os
 import subprocess

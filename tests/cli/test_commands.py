@@ -20,7 +20,7 @@ TRIANGLE_WITH_TAIL = "# a comment\n1 2\n2 3\n3 1\n3 40\n2 1\n40 40\n"
 
 @pytest.fixture
 def process(tmp_path):
-    """Runs a command as a process of its own, for what only that can show."""
+    """Provide a function that runs a command in a new process, for tests that need a real one."""
     (tmp_path / "g.txt").write_text(TRIANGLE_WITH_TAIL)
 
     def call(command, status=0, before=(), **options):
@@ -35,7 +35,7 @@ def process(tmp_path):
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capfd):
-    """Runs a command in this process, which is spared what `main` does to its own."""
+    """Provide a function that runs a command in this process, without `main`'s global changes."""
     (tmp_path / "g.txt").write_text(TRIANGLE_WITH_TAIL)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("fastcolor_ooc.cli._ENVIRONMENT", {})

@@ -1,4 +1,4 @@
-"""Run a command as a process of its own, and hold it to its budget from outside."""
+"""Run a command in a new process, and check from outside that it stays within its budget."""
 
 import json
 import subprocess
@@ -12,7 +12,7 @@ WATCH = (
 
 
 def run_within(memory, command, status=0, **options):
-    """Its JSON and its log. `options` are those of `subprocess.run`."""
+    """Run the command, and return its JSON result and its log. `options` go to `subprocess.run`."""
     python = [sys.executable, "-c", WATCH, sys.executable, "-m", "fastcolor_ooc"]
     arguments = [*python, *command.split(), f"--memory={memory}", "--json"]
     done = subprocess.run(arguments, text=True, capture_output=True, **options)

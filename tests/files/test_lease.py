@@ -99,7 +99,10 @@ def test_a_file_that_is_no_lease_is_not_written_over(lock):
 
 
 class Cloud(MemoryFileSystem):
-    """The conditional writes of gcsfs and adlfs. A rival's lease arrives just before ours."""
+    """Imitates the conditional writes of gcsfs and adlfs.
+
+    A rival's lease arrives just before ours.
+    """
 
     async_impl, cachable, base = True, False, "https://cloud/storage/v1/"
     rival = None

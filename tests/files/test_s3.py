@@ -1,4 +1,4 @@
-"""What S3, and storage that is nearly S3, may do that a disk does not."""
+"""Test the ways in which S3, and storage compatible with it, behaves unlike a disk."""
 
 import pytest
 

@@ -31,7 +31,7 @@ RUN = {
 
 
 def write_store(path, names, colors, witness=(0,), kind="clique", run=(), **attributes):
-    """A store without edges, whose labels and saved result are the caller's to choose."""
+    """Write a store without edges, with the labels and saved result that the caller gives."""
     folder, size = locate(path), GraphSize(len(names), 0)
     indptr = ArrayWriter(graph.indptr_layout(folder, size))
     indptr.append(np.zeros(len(names) + 1, np.int64))

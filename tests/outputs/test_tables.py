@@ -26,7 +26,7 @@ def tiny_batches(monkeypatch):
 
 
 def read(file):
-    """The header and the rows, as text."""
+    """Return the header and the rows of a table, as text."""
     if file.suffix.lower() == ".parquet":
         table = pq.read_table(file, page_checksum_verification=True)
         return [table.column_names] + [list(map(str, row.values())) for row in table.to_pylist()]

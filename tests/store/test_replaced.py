@@ -1,4 +1,4 @@
-"""A store that another job replaces is busy, whichever of its files is read next."""
+"""Test that a store replaced during a read gives `BusyError`, whichever file is read next."""
 
 import itertools
 import shutil

@@ -37,7 +37,8 @@ POINTER_CHUNK = 2**16  # entries in a chunk of `indptr`
 BLOCK_ROWS = 2**18  # the usual limit; a block has at most 1.5 times as many rows
 BLOCK_BYTES = 28 * MIB  # a thread's block, the arrays made from it, and waiting results
 BLOCK_RECORD_BYTES = 3 * KIB  # what is remembered about each block
-# The probe is a quick search for a first clique. These limits keep it within a block's memory.
+# The probe is a first search for a clique, made before any kernel is loaded. With much larger
+# limits, it would be neither quick nor small enough for the least budget.
 PROBE_VERTICES = 2**14  # of a block, in which to look for a clique
 PROBE_ENTRIES = 2**21  # among the neighbors of the seeds
 # Set-aside vertices are colored in this many interleaved sets of blocks (see `stream.margin`). Each

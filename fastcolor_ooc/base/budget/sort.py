@@ -86,7 +86,7 @@ def write_threads(memory: Budget, reader_bytes: int, bitmap_bytes: int) -> int:
 
 
 class JoinPlan(NamedTuple):
-    """Sizes for joining stores."""
+    """The sizes and thread count for joining several stores into one."""
 
     streams: int  # the most stores whose labels are merged in one pass
     window: int  # vertices whose new numbers are held at once

@@ -11,7 +11,7 @@ _running = set()
 
 
 class Parcel:
-    """Gets a new tag each time that it travels."""
+    """An object that gets a new tag each time it is sent to a worker."""
 
     def __init__(self, array):
         self.array, self.tag = array, secrets.token_hex(8)
@@ -35,7 +35,7 @@ def fail_at(index, errors):
 
 
 def linger(index, folder):
-    """Runs until it is canceled, and leaves a file for as long."""
+    """Run until canceled. A file exists for as long as the task is running."""
     (folder / str(index)).touch()
     try:
         while True:
