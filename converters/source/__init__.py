@@ -148,6 +148,7 @@ class Choice(NamedTuple):
     evidence: tuple[str, ...] = ()  # for people
     warnings: tuple[InputWarning, ...] = ()
     possible_header: tuple[bytes, bytes] | None = None  # the first edge, if it could be a header
+    has_every_link: bool = False  # it keeps each page's referrer apart from the links that are read
     id_spaces: tuple[str, str] | None = None  # the names of the two sides, where they differ
 
 

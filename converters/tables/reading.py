@@ -9,7 +9,7 @@ from fastcolor_ooc.converters.source.refusal import Refusal
 from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.converters.tables.candidate import Candidate
 from fastcolor_ooc.converters.tables.columns import id_spaces
-from fastcolor_ooc.converters.tables.pairs import Pair
+from fastcolor_ooc.converters.tables.pairs import Pair, is_referrer
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.syntax import Syntax
 
@@ -67,6 +67,9 @@ class Reading(NamedTuple):
             evidence=self.evidence,
             warnings=self.warnings,
             possible_header=self._possible_header(),
+            has_every_link=any(
+                is_referrer(c) for c in self.table.columns if c not in self.ends.both
+            ),
             id_spaces=id_spaces(first.name, second.name),
         )
 

@@ -25,7 +25,7 @@ def link_warnings(
 ) -> Iterator[InputWarning]:
     """Yield the warnings that the first `links` call for, when they are read at `level`.
 
-    `statement` has the options that would state how the input is read, unless they were given.
+    `statement` has the options that silence the warning of a forest. Without any, it is not given.
     """
     if level is None and (example := _change(links)):
         text = (

@@ -32,7 +32,8 @@ _Judge = Callable[[list[tuple[str, str]], Tally], None]
 def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edges]]:
     """Without a level the edges stay as they are, and a sample shows whether to warn of that."""
     has_text_ends = source.text_labels and not source.has_vertex_file
-    statement = source.statement if source.directed else None
+    may_lack_links = source.directed and not any(c.has_every_link for c in source.choices)
+    statement = source.statement if may_lack_links else None
     if source.urls not in URL_LEVELS:
         return _sampled(parts, partial(_warn, source.urls, statement)) if has_text_ends else parts
     remedy = "convert it by itself, without --urls" if source.stores else "leave out --urls"

@@ -118,6 +118,10 @@ def test_a_forest_of_pages_is_warned_of(tmp_path, options):
     (warning,) = warnings_of(path := save(tmp_path, json_lines(tree)), **options)
     assert "the pages form a forest" in warning
     assert not warnings_of(path, **options, **advice_in(warning)[0])
+    with_links = [
+        page | {"links": [URL(3 * v + k) for k in (1, 2, 3)]} for v, page in enumerate(tree)
+    ]
+    assert not warnings_of(save(tmp_path, json_lines(with_links)), **options)
     late_cycles = [{"url": URL(v), "referer": URL(v // 3)} for v in range(3000)]
     late_cycles += [{"url": URL(v), "referer": URL(v + 1)} for v in range(9)]
     assert not warnings_of(save(tmp_path, json_lines(late_cycles)), **options)
