@@ -11,6 +11,7 @@ means colored from scratch. So the cost of a color is the sum of the spots' cost
 vertex, and up to 48 more for each thread.
 """
 
+import math
 from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
@@ -32,6 +33,7 @@ _REPAIR_SHARE = 4
 # spot's entries. Longer restarts follow, so a value that is too low costs little.
 _PATIENCE = 256
 _BUNDLE_VERTICES = 8192  # small spots are joined up to this size, to save calls from Python
+_POOR = 0.9  # a round that leaves more than this share of its spots unsolved has hardly helped
 
 
 class Region(NamedTuple):
@@ -115,6 +117,39 @@ def bundle_partial_spots(region: Region, spots: list[np.ndarray]) -> list[np.nda
         bundles[-1].append(spot)
         held += len(spot)
     return whole + [np.concatenate(bundle) for bundle in bundles]
+
+
+def solve_spots(
+    region: Region,
+    spots: list[np.ndarray],
+    threads: int,
+    begin_round: Callable[[list[int]], np.random.Generator],
+    run_tasks: Callable[[list[Task], int], Work[list[Outcome]]],
+    *,
+    most_rounds: float = math.inf,
+    most_poor_rounds: float = math.inf,
+) -> Work[tuple[list[int], int]]:
+    """Search the unsolved `spots` of `region` in rounds, until all are solved or a limit is met.
+
+    Return the indices of the spots that are still unsolved, and the number of rounds.
+
+    `begin_round` is given the indices of the unsolved spots, and returns the round's random
+    generator. `run_tasks` is given the round's tasks and its number, counted from 1, and returns
+    the tasks' outcomes. A round is poor if it solves less than a tenth of its spots.
+    """
+
+    def find_unsolved() -> list[int]:
+        return [i for i, spot in enumerate(spots) if not region.is_solved(spot)]
+
+    unsolved, rounds, poor_rounds = find_unsolved(), 0, 0
+    while unsolved and rounds < most_rounds and poor_rounds < most_poor_rounds:
+        rounds += 1
+        tasks = deal([spots[i] for i in unsolved], threads, begin_round(unsolved))
+        outcomes = yield from run_tasks(tasks, rounds)
+        yield from merge(region, tasks, outcomes)
+        before, unsolved = len(unsolved), find_unsolved()
+        poor_rounds += len(unsolved) > _POOR * before
+    return unsolved, rounds
 
 
 def deal(spots: list[np.ndarray], threads: int, random: np.random.Generator) -> list[Task]:

@@ -9,7 +9,14 @@ from fastcolor_ooc.kernel.best import Core
 from fastcolor_ooc.kernel.bounds import Bounds, Unsolved
 from fastcolor_ooc.kernel.local_search import LocalSearch
 from fastcolor_ooc.kernel.metropolis import anneal
-from fastcolor_ooc.kernel.region import Region, deal, merge, repair_or_restart, search_spots
+from fastcolor_ooc.kernel.region import (
+    Outcome,
+    Region,
+    Task,
+    repair_or_restart,
+    search_spots,
+    solve_spots,
+)
 from fastcolor_ooc.kernel.work import TIME_SLICE, Work, as_long_as, in_parallel, luby, random_state
 
 _ENTRY_OPS = 32  # of the shortest round of local search, for each entry of an unsolved spot
@@ -41,19 +48,22 @@ def _color_core(
     outside, cut = np.empty((0, k), np.uint16), np.empty(0, np.uint32)
     region = Region(core.graph.reader(), colors, np.ones(size, np.uint8), outside, cut)
     spots = [spot[: np.searchsorted(spot, size)] for spot in core.spots]
-    rounds = 0
-    while unsolved := [i for i, spot in enumerate(spots) if not region.is_solved(spot)]:
-        if rounds >= most_rounds:
-            return None
-        rounds += 1
+
+    def begin_round(unsolved: list[int]) -> np.random.Generator:
         bounds.unsolved = Unsolved(bounds.unsolved.rounds + 1, unsolved)
-        random = np.random.default_rng(random_state(core.seed, 2, bounds.unsolved.rounds))
-        tasks = deal([spots[i] for i in unsolved], threads, random)
+        return np.random.default_rng(random_state(core.seed, 2, bounds.unsolved.rounds))
+
+    def run_tasks(tasks: list[Task], number: int) -> Work[list[Outcome]]:
         entries = sum(core.graph.entries_of(spot) for spot in tasks[0].spots)
-        effort = luby(rounds) * max(TIME_SLICE // 2, _ENTRY_OPS * entries)
+        effort = luby(number) * max(TIME_SLICE // 2, _ENTRY_OPS * entries)
         searches = [search_spots(region, task, repair_or_restart, effort) for task in tasks]
-        outcomes = yield from in_parallel(searches)
-        yield from merge(region, tasks, outcomes)
+        return in_parallel(searches)
+
+    unsolved, rounds = yield from solve_spots(
+        region, spots, threads, begin_round, run_tasks, most_rounds=most_rounds
+    )
+    if unsolved:
+        return None
     yield from core.offer_colors(bounds, colors)
     return rounds
 

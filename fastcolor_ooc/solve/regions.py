@@ -26,15 +26,21 @@ from fastcolor_ooc.kernel.region import (
     Region,
     Task,
     bundle_partial_spots,
-    deal,
-    merge,
     repair,
     repair_or_restart,
     search_spots,
+    solve_spots,
 )
 from fastcolor_ooc.kernel.search import Search
 from fastcolor_ooc.kernel.spots import find_spots
-from fastcolor_ooc.kernel.work import OPS_PER_CALL, TIME_SLICE, as_long_as, complete, random_state
+from fastcolor_ooc.kernel.work import (
+    OPS_PER_CALL,
+    TIME_SLICE,
+    Work,
+    as_long_as,
+    complete,
+    random_state,
+)
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.stream.partial import Partial, evict, sweep
 from fastcolor_ooc.stream.region import (
@@ -54,10 +60,9 @@ _RINGS = (2, 3, 4, 6, 8, 11)
 # The shortest round on a region gets this many operations for each entry and each vertex, so that
 # its effort grows with the cost of loading the region.
 _ENTRY_OPS, _VERTEX_OPS = 4, 80
-# A region is given up after this many poor rounds. A round is poor if it leaves more than the share
-# `_POOR` of its spots unsolved. The work is then better spent on a region with other borders.
+# A region is given up after this many rounds that each solve few of its spots. The work is then
+# better spent on a region with other borders.
 _POOR_ROUNDS = 3
-_POOR = 0.9  # see `_POOR_ROUNDS`
 # Searches up to this `length` take seeds with consecutive ids, which lie in few blocks. Longer
 # searches follow repeated stalls, and take the heaviest seeds.
 _SHORT = 2
@@ -219,16 +224,20 @@ class Regions:
         """
         order = complete(decompose(region.graph)).order
         spots = bundle_partial_spots(region, complete(find_spots(region.graph, order)))
-        unsolved, poor_rounds = [spot for spot in spots if not region.is_solved(spot)], 0
-        while unsolved and poor_rounds < _POOR_ROUNDS:
-            tasks, before = deal(unsolved, threads, random), len(unsolved)
+
+        def run_tasks(tasks: list[Task], _round: int) -> Work[list[Outcome]]:
             shared = region, method, effort, self._scanner.time_left
             outcomes = list(self._job.map(_run_task, tasks, *shared, threads=threads))
-            complete(merge(region, tasks, outcomes))
-            self._searched += max(outcome.ops for outcome in outcomes)
-            unsolved = [spot for spot in spots if not region.is_solved(spot)]
-            poor_rounds += len(unsolved) > _POOR * before
-        return unsolved
+            ops = max(outcome.ops for outcome in outcomes)
+            self._searched += ops
+            yield ops
+            return outcomes
+
+        rounds = solve_spots(
+            region, spots, threads, lambda _: random, run_tasks, most_poor_rounds=_POOR_ROUNDS
+        )
+        unsolved, _ = complete(rounds)
+        return [spots[i] for i in unsolved]
 
 
 def _rings(depth: int) -> int:
