@@ -1,1 +1,1 @@
-"""Cliques, colorings and proofs for a graph that is held in memory."""
+"""Find cliques, colorings and proofs of lower bounds for a graph that is held in memory."""

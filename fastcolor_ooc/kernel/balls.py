@@ -1,8 +1,9 @@
-"""Small subgraphs that seem to need more than k colors, wherever in the graph they lie.
+"""Find small subgraphs that seem to need more than k colors, wherever in the graph they lie.
 
-A ball is grown from each vertex, always by the outsider with the most neighbors inside.
-Local search colors nearly every ball at once. The few that resist it are only suspects, for an
-exact method to decide. Takes 8 bytes a vertex, and a bit matrix for one ball.
+A ball is a small subgraph grown from one vertex, by repeatedly adding the outside vertex with the
+most neighbors inside. Local search colors nearly every ball at once. The few balls that it fails on
+are only suspects, which an exact method must decide. Memory: 8 bytes a vertex, and a bit matrix for
+one ball.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,8 @@ from fastcolor_ooc.kernel.local_search import LocalSearch, colors_within
 from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
+# A ball that local search cannot color in this many operations is a suspect. With far fewer,
+# colorable balls would be sent to the much slower exact method.
 _OPS_PER_BALL = np.int64(1 << 20)
 
 
@@ -22,9 +25,11 @@ def _grow_ball(
     graph: Adjacency, v: int, members: np.ndarray, bits: np.ndarray, links: np.ndarray,
     frontier: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Fill `members` and `bits` with the ball around v. Returns its size, and ops.
+    """Grow the ball around `v`, and return its number of vertices and the operations spent.
 
-    `links` counts an outsider's neighbors inside, and is ~i for member i. It is left all zero.
+    Its vertices go into `members`, and its bit matrix into `bits`. `links` is work space, which is
+    all zero before and after. Meanwhile it holds each outside vertex's number of neighbors in the
+    ball, and ~i for member i.
     """
     size = outside = ops = 0
     while True:
@@ -65,7 +70,11 @@ def _next_suspect(
     graph: Adjacency, start: int, end: int, members: np.ndarray, links: np.ndarray,
     frontier: np.ndarray, search: LocalSearch, order: np.ndarray, random: np.ndarray,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Returns the next start, the size of the ball that resisted or else 0, and ops."""
+    """Try to color the ball around each vertex from `start` to `end - 1`, until one fails.
+
+    Also stop after about `OPS_PER_CALL` operations. Return the next vertex to try, the size of the
+    ball that failed (0 if none did), and the operations spent.
+    """
     ops = 0
     while start < end and ops < OPS_PER_CALL:
         size, growing = _grow_ball(graph, start, members, search.graph.bits, links, frontier)
@@ -81,9 +90,9 @@ def scan_balls(
     graph: Adjacency, starts: int, k: int, random: np.ndarray,
     examine: Callable[[np.ndarray, Adjacency], Work[None]],
 ) -> Work[None]:  # fmt: skip
-    """Try k > 0 colors on a ball around each of the first `starts` vertices.
+    """Try to color a ball around each of the first `starts` vertices with `k` colors, k > 0.
 
-    `examine` gets the vertices of each ball that resists, and the subgraph on them.
+    For each ball that fails, call `examine` with its vertices and the subgraph on them.
     """
     size = 2 * k + 16
     members, order = np.empty(size, np.uint32), np.arange(size, dtype=np.int32)

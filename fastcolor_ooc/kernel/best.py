@@ -1,4 +1,11 @@
-"""How the method `best` begins: a first round, and the core on which its jobs then work."""
+"""Begin the search of `--method best`: a quick first round, and then the core for its jobs.
+
+The kernel is the graph in memory that is to be colored. Its k-core is what remains when vertices
+with fewer than k neighbors are removed repeatedly. In smallest-last order, every k-core is a prefix
+of the vertices. A spot is a dense part that few edges join to the rest, and a link farm is a set of
+vertices that are nearly all adjacent. The jobs are the longer searches in `lower_bound` and
+`upper_bound`.
+"""
 
 from typing import NamedTuple
 
@@ -19,11 +26,11 @@ from fastcolor_ooc.kernel.spots import find_spots
 from fastcolor_ooc.kernel.work import TIME_SLICE, Work, random_state
 
 
-class Core(NamedTuple):
-    """What the first lower bound leaves of the kernel, numbered in smallest-last order.
+class OrderedCore(NamedTuple):
+    """The kernel's k-core for the first lower bound k, renumbered in smallest-last order.
 
     Every deeper core is a prefix of it, so reducing again after a better bound costs nothing. The
-    jobs share it, and may run at once on any threads.
+    jobs share one instance, and may run at once on any threads.
     """
 
     graph: Adjacency
@@ -34,7 +41,7 @@ class Core(NamedTuple):
     seed: int
 
     def offer_colors(self, bounds: Bounds, inside: np.ndarray) -> Work[None]:
-        """Extend k colors for the k-core to the kernel."""
+        """Extend `inside`, a k-coloring of the k-core, to the kernel, and offer it to `bounds`."""
         colors = np.full(self.kernel.n, -1, np.int32)
         colors[self.order[: len(inside)]] = inside
         yield from extend(self.kernel.reader(), colors, self.order[len(inside) :], recolor=False)
@@ -42,15 +49,19 @@ class Core(NamedTuple):
 
 
 class Portfolio:
-    """Run `first_round`, then `reduce`, which makes the `core`."""
+    """The opening of `--method best`. Run `first_round`, and then `reduce`, which sets `core`."""
 
     _cores: Cores
-    core: Core
+    core: OrderedCore
 
     def __init__(self, graph: Adjacency, seed: int, spare_bytes: int) -> None:
         self._graph, self._seed, self._spare_bytes = graph, seed, spare_bytes
 
     def first_round(self, bounds: Bounds) -> Work[None]:
+        """Offer `bounds` the results of the quick methods, which settle most crawls.
+
+        These are greedy cliques, a greedy coloring, link farms, and a test for two colors.
+        """
         graph = self._graph
         self._cores = cores = yield from decompose(graph)
         bounds.offer_clique((yield from core_clique(graph, cores, bounds.lower)))
@@ -73,9 +84,9 @@ class Portfolio:
                 bounds.offer_colors(verdict)
 
     def _solve_farms(self, bounds: Bounds) -> Work[None]:
-        """Offer the bounds that the link farms of the core give."""
+        """Solve the link farms of the kernel, and offer `bounds` the witness and the coloring."""
         graph, cores = self._graph, self._cores
-        room = graph.bits.nbytes * 2 if len(graph.bits) else graph.entries * 4  # see `search`
+        room = graph.bits.nbytes * 2 if len(graph.bits) else graph.entries * 4  # as in `search.py`
         vertices = np.sort(cores.order[: cores.size(max(bounds.lower, SMALLEST_FARM - 1))])
         rows = stream_of(graph, vertices)
         found = find_farms(rows, graph.degrees()[vertices], bounds.lower)
@@ -95,6 +106,7 @@ class Portfolio:
             bounds.offer_colors(colors)
 
     def reduce(self, bounds: Bounds) -> Work[None]:
+        """Set `core` to the k-core for the present lower bound, renumbered and split into spots."""
         graph, cores = yield from renumbered(self._graph, self._cores, bounds.lower)
         spots = yield from find_spots(graph, cores.order)
-        self.core = Core(graph, cores, spots, self._graph, self._cores.order, self._seed)
+        self.core = OrderedCore(graph, cores, spots, self._graph, self._cores.order, self._seed)

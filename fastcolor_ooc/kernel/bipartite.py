@@ -1,4 +1,7 @@
-"""Two colors or an odd cycle, by breadth-first search. Linear time, 12 bytes a vertex."""
+"""Color a graph in memory with two colors, or find an odd cycle, by breadth-first search.
+
+It takes linear time, and 12 bytes a vertex.
+"""
 
 import numpy as np
 
@@ -14,7 +17,10 @@ _ROOT, _HEAD, _TAIL, _CYCLE = range(4)
 def _spread(
     graph: Adjacency, colors: np.ndarray, parents: np.ndarray, queue: np.ndarray, state: np.ndarray
 ) -> int:
-    """On meeting an odd cycle, leave it at the front of `queue`."""
+    """Continue the search for about `OPS_PER_CALL` operations, and return the operations spent.
+
+    On meeting an odd cycle, write it to the front of `queue`, and its length to `state`.
+    """
     root, head, tail = state[_ROOT], state[_HEAD], state[_TAIL]
     ops = 0
     while head < len(colors) and ops < OPS_PER_CALL:
@@ -44,6 +50,7 @@ def _spread(
 
 
 def two_color(graph: Adjacency) -> Work[np.ndarray | Witness]:
+    """Return the colors 0 and 1 for the vertices of `graph`, or an odd cycle as a witness."""
     colors = np.full(graph.n, -1, np.int32)
     parents, queue, state = np.empty_like(colors), np.empty_like(colors), np.zeros(4, np.int64)
     while state[_HEAD] < graph.n:

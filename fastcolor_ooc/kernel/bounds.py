@@ -1,4 +1,8 @@
-"""The best coloring and lower bound so far, as the parts of a search share them."""
+"""Hold the best coloring and the best lower bound that a search in memory has found so far.
+
+A witness is a clique or a subgraph that proves a lower bound. A spot is a dense part of the graph
+that is searched by itself.
+"""
 
 from typing import NamedTuple
 
@@ -8,14 +12,17 @@ from fastcolor_ooc.base.coloring import Coloring, Witness
 
 
 class Unsolved(NamedTuple):
-    """The spots that have so far resisted the local search, which is where proofs are sought."""
+    """The spots that local search has not managed to color, where proofs are sought first."""
 
-    rounds: int  # of the search; more is newer
-    spots: list[int]
+    rounds: int  # the rounds of local search so far; a higher count is a newer list
+    spots: list[int]  # indices into the list of all spots
 
 
 class Bounds:
-    """Each update is one assignment, so an interruption cannot leave half of it behind."""
+    """The best coloring and witness so far. `given` is a lower bound that was proved elsewhere.
+
+    Each update is a single assignment, so an interruption cannot leave half of it behind.
+    """
 
     def __init__(self, coloring: Coloring, given: int) -> None:
         self.coloring = coloring
@@ -37,7 +44,7 @@ class Bounds:
         return self.upper > max(self.lower, self.enough)
 
     def is_open(self, k: int) -> bool:
-        """Whether it is still unknown if k colors suffice."""
+        """Return whether it is still unknown if `k` colors suffice."""
         return self.lower <= k < self.upper
 
     def offer_colors(self, colors: np.ndarray) -> None:
@@ -53,6 +60,7 @@ class Bounds:
             self.witness = witness._replace(vertices=np.sort(witness.vertices).astype(np.int64))
 
     def merge(self, other: "Bounds") -> None:
+        """Adopt the coloring and witness of `other` if better, and its unsolved spots if newer."""
         if other.upper < self.upper:
             self.coloring = other.coloring
         if other.lower > self.lower:

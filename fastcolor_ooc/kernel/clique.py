@@ -1,8 +1,9 @@
-"""Large cliques by greedy construction, with no promise that they are the largest.
+"""Find large cliques greedily, with no promise that they are the largest.
 
-`find_clq` is Algorithm 2 of Lin, Cai, Luo and Su (IJCAI 2017). `core_clique` builds cliques the
-same way, but takes its choices from the core decomposition. Both need 12 bytes for each
-neighbor of the busiest vertex.
+A clique is grown from a start vertex. Its candidates are the vertices that are adjacent to all its
+members. `find_clq` is Algorithm 2 of Lin, Cai, Luo and Su (IJCAI 2017). `core_clique` builds
+cliques in the same way, but takes its choices from the core decomposition. Effort is counted in
+operations (ops). Memory: 12 bytes for each neighbor of the vertex of highest degree.
 """
 
 import numpy as np
@@ -10,17 +11,17 @@ import numpy as np
 from fastcolor_ooc.kernel.cores import Cores, decompose
 from fastcolor_ooc.kernel.graph import Adjacency, BitMatrix, Graph, bit, degree, row
 from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work, complete, random_below, random_state
-from fastcolor_ooc.runtime.jit import jit, subroutine
+from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 
-MAX_SAMPLES = 64
-_FEWEST_STARTS = 100
-_LEAST_EFFORT = 1 << 21
+MAX_SAMPLES = 64  # the most candidates that are compared in one step, as in the paper
+_FEWEST_STARTS = 100  # the paper starts from 1% of the vertices, which in a small graph is none
+_LEAST_EFFORT = 1 << 21  # so that a small graph gets more than its few linear operations
 _UNRANKED = np.empty(0, np.int32)
 
 
 @subroutine
 def _intersect(graph: Adjacency, v: int, candidates: np.ndarray, out: np.ndarray) -> int:
-    """Copy the neighbors of v among the sorted `candidates` to `out`, and count them."""
+    """Copy the neighbors of `v` among the sorted `candidates` to `out`, and return their count."""
     count = 0
     if len(graph.bits):
         for u in candidates:
@@ -45,16 +46,28 @@ def _intersect(graph: Adjacency, v: int, candidates: np.ndarray, out: np.ndarray
     return count
 
 
+@subroutine
+def _first_ranked(candidates: np.ndarray, count: int, rank: np.ndarray) -> int:
+    """Return the vertex with the lowest `rank` among the first `count` of `candidates`."""
+    first = np.int64(candidates[0])
+    for u in candidates[:count]:
+        if rank[u] < rank[first]:
+            first = np.int64(u)
+    return signed(first)
+
+
 @jit
 def _construct(
     graph: Adjacency, starts: np.ndarray, rank: np.ndarray, samples: int, random: np.ndarray,
     lists: np.ndarray, state: np.ndarray, budget: int,
 ) -> int:  # fmt: skip
-    """Grow a clique from each start, until one beats the best or `budget` ops are spent.
+    """Grow a clique from each of `starts`, until one beats the best or `budget` ops are spent.
 
-    The best connected of `samples` random candidates is added next. Given a `rank` instead, the
-    first ranked is, only vertices ranked before the start are candidates, and the starts must come
-    with the most candidates first.
+    Return the ops spent. `state` carries over between calls, and `lists[0]` holds the clique.
+
+    Without a `rank`, each step adds the best connected of `samples` random candidates. With a
+    `rank`, each step adds the candidate of lowest rank, and only vertices ranked before the start
+    are candidates. `starts` must then be sorted by falling number of candidates.
     """
     clique, candidates, scratch = lists[0], lists[1], lists[2]
     done, best, size, count = state[0], state[1], state[2], state[3]
@@ -73,9 +86,7 @@ def _construct(
         elif count and size + count > best:
             v, most = np.int64(candidates[0]), -1
             if len(rank):
-                for u in candidates[:count]:
-                    if rank[u] < rank[v]:
-                        v = np.int64(u)
+                v = _first_ranked(candidates, count, rank)
             for _ in range(samples):
                 sample = np.int64(candidates[random_below(random, count)])
                 common = _intersect(graph, sample, candidates[:count], scratch)
@@ -99,6 +110,10 @@ def _best_from(
     graph: Adjacency, starts: np.ndarray, floor: int, rank: np.ndarray, samples: int,
     random: np.ndarray, effort: float,
 ) -> Work[np.ndarray]:  # fmt: skip
+    """Return the largest clique grown from `starts` within `effort` ops, if it exceeds `floor`.
+
+    Otherwise return an empty array. See `_construct` for `rank` and `samples`.
+    """
     lists = np.empty((3, graph.max_degree() + 1), np.uint32)
     state = np.array([0, floor, 0, 0], np.int64)
     clique = np.empty(0, np.int64)
@@ -116,9 +131,10 @@ def _best_from(
 def find_clq(
     graph: Adjacency, floor: int, samples: int, random: np.ndarray, effort: float = np.inf
 ) -> Work[np.ndarray]:
-    """A clique of more than `floor` vertices, or none, grown from 1% of the vertices.
+    """Return a clique of more than `floor` vertices, or an empty array if none is found.
 
-    It stops early after `effort` ops.
+    Cliques are grown from a random 1% of the vertices, each step adding the best of `samples`
+    random candidates. The search stops early after `effort` ops.
     """
     count = min(graph.n, max(graph.n // 100, _FEWEST_STARTS))
     starts = np.random.default_rng(random).choice(graph.n, count, replace=False).astype(np.int32)
@@ -127,13 +143,16 @@ def find_clq(
 
 
 def clique_through(graph: Adjacency, v: int, random: np.ndarray) -> Work[np.ndarray]:
-    """A large clique that holds v."""
+    """Return a large clique that contains the vertex `v`: the best of four random tries."""
     starts = np.full(4, v, np.int32)
     return (yield from _best_from(graph, starts, 0, _UNRANKED, MAX_SAMPLES, random, np.inf))
 
 
 def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
-    """A clique of more than `floor` vertices, or none, in time linear in the graph."""
+    """Return a clique of more than `floor` vertices, or an empty array if none is found.
+
+    The search is guided by the core decomposition `cores`, and takes time linear in the graph.
+    """
     # A clique lies among the earlier neighbors of its last vertex, so the most promising starts
     # are those with the most earlier neighbors.
     ranks = np.flatnonzero(cores.earlier >= floor)
@@ -146,6 +165,6 @@ def core_clique(graph: Adjacency, cores: Cores, floor: int) -> Work[np.ndarray]:
 
 
 def quick_clique(graph: Graph | BitMatrix, floor: int) -> np.ndarray:
-    """The sorted vertices of a clique larger than `floor`, or an empty array if none is found."""
+    """Return the sorted vertices of a clique larger than `floor`, or else an empty array."""
     adjacency = Adjacency.of(graph)
     return complete(core_clique(adjacency, complete(decompose(adjacency)), floor))

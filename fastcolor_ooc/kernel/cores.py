@@ -1,7 +1,11 @@
-"""Core decomposition: the smallest-last order, in which every k-core is a prefix.
+"""Compute the core decomposition of a graph in memory: its smallest-last order.
 
-Linear time, 20 bytes a vertex. Matula and Beck (1983), with the bucket array of Batagelj and
-Zaversnik (2003).
+That order comes from repeatedly removing a vertex of lowest degree, and lists the last removed
+first. The k-core is the largest subgraph in which every degree is at least k, and every k-core is a
+prefix of the order.
+
+It takes linear time and 20 bytes a vertex. Source: Matula and Beck (1983), with the bucket array of
+Batagelj and Zaversnik (2003).
 """
 
 from typing import NamedTuple
@@ -14,9 +18,10 @@ from fastcolor_ooc.runtime.jit import jit, subroutine
 
 
 class Buckets(NamedTuple):
-    """A queue of the vertices `order[:left]`, by falling key, that is emptied from the back.
+    """A priority queue of vertices with small integer keys, which gives the lowest key first.
 
-    `min(ends[k], left)` of them have a key of k or more, and `position` inverts `order`.
+    The queued vertices are `order[:left]`, sorted by falling key, where the caller keeps `left`.
+    `min(ends[k], left)` of them have a key of k or more. `position[v]` is v's index in `order`.
     """
 
     order: np.ndarray
@@ -27,7 +32,7 @@ class Buckets(NamedTuple):
 
 @subroutine
 def place(queue: Buckets, v: int, at: int) -> None:
-    """Swap v with the vertex at position `at`."""
+    """Move `v` to index `at` of the queue's order, by swapping it with the vertex there."""
     other, old = queue.order[at], queue.position[v]
     queue.order[old], queue.position[other] = other, old
     queue.order[at], queue.position[v] = v, at
@@ -35,6 +40,7 @@ def place(queue: Buckets, v: int, at: int) -> None:
 
 @subroutine
 def lower_key(queue: Buckets, v: int, left: int) -> None:
+    """Lower the key of `v` by one, in a queue that holds `left` vertices."""
     key = queue.keys[v]
     queue.ends[key] = min(queue.ends[key], left) - 1
     place(queue, v, np.int64(queue.ends[key]))
@@ -43,6 +49,7 @@ def lower_key(queue: Buckets, v: int, left: int) -> None:
 
 @subroutine
 def raise_key(queue: Buckets, v: int) -> None:
+    """Raise the key of `v` by one."""
     key = queue.keys[v] + 1
     place(queue, v, np.int64(queue.ends[key]))
     queue.ends[key] += 1
@@ -50,20 +57,28 @@ def raise_key(queue: Buckets, v: int) -> None:
 
 
 class Cores(NamedTuple):
-    """Vertex `order[i]` has `earlier[i]` neighbors in `order[:i]`; `rank` inverts `order`."""
+    """A core decomposition: the vertices in smallest-last `order`.
+
+    Vertex `order[i]` has `earlier[i]` neighbors in `order[:i]`, and `rank[v]` is v's index in
+    `order`.
+    """
 
     order: np.ndarray
     rank: np.ndarray
     earlier: np.ndarray
 
     def size(self, k: int) -> int:
-        """The number of vertices in the k-core."""
+        """Return the number of vertices in the k-core."""
         inside = self.earlier[::-1] >= k
         return len(inside) - int(inside.argmax()) if inside.any() else 0
 
 
 @jit
 def _peel(graph: Adjacency, queue: Buckets, left: int) -> tuple[int, int]:
+    """Remove vertices of lowest degree from `queue`, for about `OPS_PER_CALL` operations.
+
+    Return how many vertices are left, and the operations spent.
+    """
     if left == len(queue.order):
         # A counting sort, which moves each bucket's start to its end.
         for u in range(left):
@@ -82,7 +97,7 @@ def _peel(graph: Adjacency, queue: Buckets, left: int) -> tuple[int, int]:
 
 
 def renumbered(graph: Adjacency, cores: Cores, k: int) -> Work[tuple[Adjacency, Cores]]:
-    """The k-core with vertex `cores.order[i]` as vertex i, and its own decomposition."""
+    """Return the k-core of `graph`, with `cores.order[i]` as vertex i, and its decomposition."""
     size = cores.size(k)
     identity = np.arange(size, dtype=np.int32)
     core = yield from induced(graph, cores.order[:size])
@@ -90,6 +105,7 @@ def renumbered(graph: Adjacency, cores: Cores, k: int) -> Work[tuple[Adjacency, 
 
 
 def decompose(graph: Adjacency) -> Work[Cores]:
+    """Return the core decomposition of `graph`."""
     left, degrees = graph.n, graph.degrees()
     starts = (left - np.cumsum(np.bincount(degrees))).astype(np.int32)
     queue = Buckets(np.empty(left, np.int32), np.empty(left, np.int32), degrees, starts)

@@ -1,10 +1,10 @@
-"""The question "can this subgraph take k colors?" put to CaDiCaL, for a subgraph that grows.
+"""Ask the SAT solver CaDiCaL whether a subgraph can take k colors, while the subgraph grows.
 
 There is a variable for each vertex and each color that it may take. A clique's colors are fixed,
 and the other colors must first appear in order, so that no coloring is tried under two names.
 
-The solver cannot be given a memory limit, so its use is estimated from above, and the formula
-is declared full before the estimate passes the room given.
+The solver cannot be given a memory limit. So its use is estimated from above, and `FormulaFull` is
+raised before the estimate passes the room, which is the number of bytes allowed.
 """
 
 import math
@@ -20,16 +20,21 @@ _BASE_BYTES = 2 << 20
 _BYTES_PER_CLAUSE = 220
 _BYTES_PER_VARIABLE = 800
 _BYTES_PER_ROOT_CONFLICT = 22_000
-_CONFLICTS_PER_CALL = 1000
+_CONFLICTS_PER_CALL = 1000  # the solver then returns, so that time and memory can be checked
 _MOST_CLAUSES = 300_000
 """Beyond this, one call to the solver takes too long for a step, whatever the room."""
 
 
 class FormulaFull(Exception):
-    """The solver would outgrow its room."""
+    """Raised when the solver would need more memory than it is allowed."""
 
 
 class Formula:
+    """A SAT formula for coloring a subgraph of `graph` with `k` colors, in `room` bytes.
+
+    The subgraph starts as `clique`, and `add` extends it. `vertices` lists its vertices.
+    """
+
     def __init__(self, graph: Adjacency, clique: np.ndarray, k: int, room: int) -> None:
         from pysat.solvers import Cadical195
 
@@ -50,7 +55,7 @@ class Formula:
         self._solver.delete()
 
     def add(self, v: int) -> int:
-        """Add a vertex and its edges to those before it. Returns ops."""
+        """Add the vertex `v` and its edges to the subgraph, and return the work in operations."""
         neighbors = self.index[self._graph.neighbors(v)]
         allowed = np.ones(self._k, np.bool_)
         allowed[neighbors[(neighbors >= 0) & (neighbors < self._fixed)]] = False
@@ -75,7 +80,7 @@ class Formula:
         return 30_000 + 400 * len(rows) + len(neighbors) + self._table.size
 
     def solve(self) -> Work[np.ndarray | None]:
-        """The colors of `vertices`, or None if k are too few."""
+        """Return a color for each of `vertices`, or None if k colors are too few for them."""
         answer = None
         while answer is None:
             self._check_room()
@@ -94,6 +99,7 @@ class Formula:
         return np.concatenate([np.arange(self._fixed), true[self._table].argmax(axis=1)])
 
     def _check_room(self) -> None:
+        """Raise `FormulaFull` if the solver's estimated memory or its clauses exceed the limit."""
         needed = (
             _BASE_BYTES
             + _BYTES_PER_CLAUSE * self._clauses

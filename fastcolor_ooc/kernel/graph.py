@@ -1,4 +1,8 @@
-"""The two forms of a graph in memory, and the one way that compiled code reads either."""
+"""The two forms of a graph in memory, adjacency lists and a bit matrix, and how to read either.
+
+Compiled code reads both forms through `Adjacency`. A row is a vertex's list of neighbors, and each
+neighbor in a row is an entry.
+"""
 
 from typing import NamedTuple
 
@@ -10,23 +14,31 @@ from fastcolor_ooc.runtime.jit import jit, subroutine
 
 
 class Graph(NamedTuple):
-    """A simple, symmetric graph with sorted rows: `indptr` is int64 and `indices` int32."""
+    """A simple undirected graph as adjacency lists, in compressed sparse row form.
+
+    The sorted neighbors of v are `indices[indptr[v] : indptr[v + 1]]`. `indptr` is int64, and
+    `indices` is int32.
+    """
 
     indptr: np.ndarray
     indices: np.ndarray
 
 
 class BitMatrix(NamedTuple):
-    """A simple, symmetric graph: bit v % 64 of the uint64 `rows[u, v // 64]` is edge uv."""
+    """A simple undirected graph as a bit matrix.
+
+    Bit v % 64 of the uint64 `rows[u, v // 64]` is set if u and v are neighbors.
+    """
 
     rows: np.ndarray
 
 
 class Adjacency(NamedTuple):
-    """Either form as one type, so that each algorithm is written and compiled once.
+    """A graph in either form, so that each algorithm is written and compiled only once.
 
-    Read it as `indices[row(graph, v)]`. For a `Graph`, `bits` is empty. For a `BitMatrix`,
-    `indices` is room for two unpacked rows, so each thread needs its own `reader()`.
+    Compiled code reads the neighbors of v as `graph.indices[row(graph, v)]`. For adjacency lists,
+    `bits` is empty. For a bit matrix, `indices` is a buffer for two unpacked rows, so each thread
+    needs its own `reader()`.
     """
 
     indptr: np.ndarray
@@ -57,6 +69,7 @@ class Adjacency(NamedTuple):
         return np.diff(self.indptr).astype(np.int32)
 
     def entries_of(self, vertices: np.ndarray) -> int:
+        """Return the sum of the degrees of `vertices`."""
         return int((self.indptr[vertices + 1] - self.indptr[vertices]).sum())
 
     def max_degree(self) -> int:
@@ -68,6 +81,7 @@ class Adjacency(NamedTuple):
         return self.indices[self.indptr[v] : self.indptr[v + 1]]
 
     def reader(self) -> "Adjacency":
+        """Return the same graph for use on another thread, with its own buffer if it needs one."""
         return self._replace(indices=np.empty_like(self.indices)) if len(self.bits) else self
 
 
@@ -79,7 +93,10 @@ def _offsets(degrees: np.ndarray) -> np.ndarray:
 
 @subroutine
 def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int, end: int) -> slice:
-    """The neighbors of v below `end`, and perhaps a few more."""
+    """Write the neighbors of `v` to `out` from index `first` on, and return the slice they fill.
+
+    Neighbors numbered `end` or higher may be left out.
+    """
     at = first
     for w in range((end + 63) >> 6):
         word = bits[v, w]
@@ -92,7 +109,10 @@ def _unpack(bits: np.ndarray, v: int, out: np.ndarray, first: int, end: int) -> 
 
 @subroutine
 def row_below(graph: Adjacency, v: int, end: int) -> slice:
-    """The same as `row`, but the neighbors from `end` on may be left out."""
+    """Return the slice of `graph.indices` that holds at least the neighbors of `v` below `end`.
+
+    The slice is valid until the next call of this function or of `row`.
+    """
     if len(graph.bits):
         return _unpack(graph.bits, v, graph.indices, np.int64(0), min(end, len(graph.bits)))
     return slice(graph.indptr[v], graph.indptr[v + 1])
@@ -100,13 +120,16 @@ def row_below(graph: Adjacency, v: int, end: int) -> slice:
 
 @subroutine
 def row(graph: Adjacency, v: int) -> slice:
-    """Where `graph.indices` has the neighbors of v, until the next call."""
+    """Return the slice of `graph.indices` that holds the neighbors of `v`, until the next call."""
     return row_below(graph, v, len(graph.bits))
 
 
 @subroutine
 def inner_row(graph: Adjacency, v: int) -> slice:
-    """The same as `row`, for use inside a loop over one."""
+    """Return the slice of `graph.indices` that holds the neighbors of `v`, as `row` does.
+
+    It uses a second buffer, so it can be called inside a loop over the result of `row`.
+    """
     if len(graph.bits):
         return _unpack(graph.bits, v, graph.indices, len(graph.bits), len(graph.bits))
     return row(graph, v)
@@ -119,7 +142,7 @@ def degree(graph: Adjacency, v: int) -> int:
 
 @subroutine
 def bit(position: int) -> np.uint64:
-    """The mask of `position` within its 64-bit word."""
+    """Return the mask that selects bit number `position` within its 64-bit word."""
     return np.uint64(1) << np.uint64(position & 63)
 
 
@@ -128,9 +151,12 @@ def _copy_rows(
     graph: Adjacency, vertices: np.ndarray, done: int, ids: np.ndarray, ends: np.ndarray,
     out: Adjacency,
 ) -> tuple[int, int]:  # fmt: skip
-    """Enter each vertex in the rows of its neighbors, which thereby come out sorted.
+    """Copy the edges of `vertices`, from index `done` on, into the subgraph `out`.
 
-    An `out` without room only has its entries counted.
+    `ids` has each vertex's new number, or -1. Each vertex is entered in the rows of its neighbors,
+    which thereby come out sorted. `ends` is the next free index of each row, so with an empty `out`
+    it only counts the entries. Stop after about `OPS_PER_CALL` operations, and return the index
+    reached and the operations spent.
     """
     ops = 0
     while done < len(vertices) and ops < OPS_PER_CALL:
@@ -149,7 +175,10 @@ def _copy_rows(
 
 
 def induced(graph: Adjacency, vertices: np.ndarray) -> Work[Adjacency]:
-    """The subgraph whose vertex i is `vertices[i]`. Its edges take no more room than before."""
+    """Return the subgraph whose vertex i is `vertices[i]`.
+
+    Its form is chosen so that its edges take no more memory than those of `graph`.
+    """
     n = len(vertices)
     vertices = np.require(vertices, np.int32, ["C", "W"])
     ids = np.full(graph.n, -1, np.int32)

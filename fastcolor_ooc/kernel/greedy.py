@@ -1,8 +1,12 @@
-"""Greedy coloring in a given order or by saturation, with the recolor step.
+"""Color a graph in memory greedily, in a given order or by saturation (DSatur).
 
-`color_kernel` is Algorithm 3 of Lin, Cai, Luo and Su (IJCAI 2017); DSatur is Brélaz's (1979)
-and recolor is Rossi and Ahmed's (2014). Colors are int32 from 0, with -1 for none. A given
-order takes 8 bytes a vertex; DSatur takes 28, and a bit an entry.
+A vertex's saturation is the number of distinct colors among its neighbors. The recolor step avoids
+a new color by moving one neighbor to another color. Colors are int32 from 0, with -1 for an
+uncolored vertex.
+
+`color_kernel` is Algorithm 3 of Lin, Cai, Luo and Su (IJCAI 2017). DSatur is Brélaz's (1979), and
+recolor is Rossi and Ahmed's (2014). A given order takes 8 bytes a vertex. DSatur takes 28, and a
+bit for each neighbor.
 """
 
 from typing import NamedTuple
@@ -19,10 +23,14 @@ _USED, _EPOCH, _OPS = range(3)
 
 
 class _Palette(NamedTuple):
-    """A partial coloring. `holders` and `taken` end in a slot that absorbs color -1."""
+    """A partial coloring, with the work space for choosing the next vertex's color.
+
+    `neighbor_with[c]` is the current vertex's only neighbor of color c, or `_NOBODY` or `_SEVERAL`.
+    That array and `taken` have an extra last element, which uncolored neighbors index as -1.
+    """
 
     colors: np.ndarray
-    holders: np.ndarray
+    neighbor_with: np.ndarray
     taken: np.ndarray
     stuck: np.ndarray
     counters: np.ndarray
@@ -30,38 +38,48 @@ class _Palette(NamedTuple):
     @classmethod
     def of(cls, graph: Adjacency, colors: np.ndarray, used: int) -> "_Palette":
         slots = max(used, graph.max_degree() + 1) + 2
-        holders, taken = np.empty(slots, np.int32), np.empty(slots, np.bool_)
-        return cls(colors, holders, taken, np.zeros(graph.n, np.int32), np.array([used, 1, 0]))
+        neighbor_with, taken = np.empty(slots, np.int32), np.empty(slots, np.bool_)
+        return cls(
+            colors, neighbor_with, taken, np.zeros(graph.n, np.int32), np.array([used, 1, 0])
+        )
 
 
 def count_colors(colors: np.ndarray) -> int:
+    """Return the highest of `colors` plus one, which is 0 if no vertex has a color."""
     return int(colors.max(initial=-1)) + 1
 
 
 @subroutine
 def _smallest_free(graph: Adjacency, v: int, palette: _Palette) -> int:
-    """The first color that no neighbor has. Notes which neighbor holds each color below it."""
-    holders = palette.holders
+    """Return the lowest color that no neighbor of `v` has.
+
+    Also fill in `palette.neighbor_with` for each lower color.
+    """
+    neighbor_with = palette.neighbor_with
     for c in range(min(degree(graph, v), palette.counters[_USED]) + 1):
-        holders[c] = _NOBODY
+        neighbor_with[c] = _NOBODY
     for u in graph.indices[row(graph, v)]:
         c = palette.colors[u]
-        holders[c] = u if holders[c] == _NOBODY else _SEVERAL
+        neighbor_with[c] = u if neighbor_with[c] == _NOBODY else _SEVERAL
     palette.counters[_OPS] += 16 + 4 * degree(graph, v)
     free = 0
-    while holders[free] != _NOBODY:
+    while neighbor_with[free] != _NOBODY:
         free += 1
     return free
 
 
 @subroutine
 def _recolor(graph: Adjacency, palette: _Palette) -> int:
-    """Free a color in use by moving its only holder, or else open a new color."""
-    colors, holders, taken, stuck, counters = palette
+    """Return a color for the vertex that `_smallest_free` has just found to see all used colors.
+
+    If some color is on only one neighbor, and that neighbor can take another used color, move the
+    neighbor and return its old color. Otherwise return a new color.
+    """
+    colors, neighbor_with, taken, stuck, counters = palette
     used = counters[_USED]
     counters[_EPOCH] += 1
     for c in range(used):
-        u = np.int64(holders[c])
+        u = np.int64(neighbor_with[c])
         if u < 0 or stuck[u] == counters[_EPOCH] - 1:
             continue
         for other in range(used):
@@ -73,11 +91,11 @@ def _recolor(graph: Adjacency, palette: _Palette) -> int:
             if not taken[other]:
                 colors[u] = other
                 return c
-    # These holders see the new color too, so the next call can pass over them. Without that, a
+    # These neighbors see the new color too, so the next call can pass over them. Without that, a
     # clique would take cubic time.
     for c in range(used):
-        if holders[c] >= 0:
-            stuck[holders[c]] = counters[_EPOCH]
+        if neighbor_with[c] >= 0:
+            stuck[neighbor_with[c]] = counters[_EPOCH]
     return used
 
 
@@ -99,7 +117,10 @@ def _color_in_order(
 
 
 def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: bool) -> Work[None]:
-    """Give each of the uncolored vertices in `order` the smallest color that it can take."""
+    """Give each vertex of `order` in turn the lowest color that no neighbor has, in `colors`.
+
+    These vertices must be uncolored. With `recolor`, move a neighbor if that avoids a new color.
+    """
     palette = _Palette.of(graph, colors, count_colors(colors))
     order, done = np.require(order, np.int32, ["C", "W"]), 0
     while done < len(order):
@@ -108,8 +129,8 @@ def extend(graph: Adjacency, colors: np.ndarray, order: np.ndarray, recolor: boo
 
 
 @subroutine
-def _holds(graph: Adjacency, v: int, c: int, palette: _Palette, ignored: int) -> bool:
-    """Whether a neighbor of v other than `ignored` has color c."""
+def _has_neighbor_with(graph: Adjacency, v: int, c: int, palette: _Palette, ignored: int) -> bool:
+    """Return whether a neighbor of `v` other than `ignored` has the color `c`."""
     palette.counters[_OPS] += degree(graph, v)
     for u in graph.indices[inner_row(graph, v)]:  # noqa: SIM110 (numba has no any)
         if palette.colors[u] == c and u != ignored:
@@ -122,10 +143,11 @@ def _announce(
     graph: Adjacency, v: int, old: int, palette: _Palette, queue: Buckets, seen: np.ndarray,
     left: int,
 ) -> None:  # fmt: skip
-    """Update the saturation of v's neighbors, now that v has left color `old` for another.
+    """Update the saturation of the neighbors of `v`, whose color has changed from `old`.
 
-    A vertex has a word of `seen`, and one more for each 64 neighbors, with a bit for each color
-    around it. Colors beyond those bits are looked up in its row, which is then short.
+    `old` is -1 if `v` was uncolored. `seen` has a bit for each color around each vertex: one word
+    for a vertex, and one more for every 64 of its neighbors. A color beyond those bits is looked up
+    among the vertex's neighbors, which are then few.
     """
     new = np.int64(palette.colors[v])
     palette.counters[_OPS] += 8 * degree(graph, v)
@@ -138,10 +160,10 @@ def _announce(
             known = (seen[first + (new >> 6)] & bit(new)) != 0
             seen[first + (new >> 6)] |= bit(new)
         else:
-            known = _holds(graph, u, new, palette, v)
+            known = _has_neighbor_with(graph, u, new, palette, v)
         if not known:
             lower_key(queue, u, left)
-        if old >= 0 and not _holds(graph, u, old, palette, v):
+        if old >= 0 and not _has_neighbor_with(graph, u, old, palette, v):
             raise_key(queue, u)
             if first + (old >> 6) < end:
                 seen[first + (old >> 6)] &= ~bit(old)
@@ -152,7 +174,10 @@ def _color_by_saturation(
     graph: Adjacency, queue: Buckets, left: int, palette: _Palette, seen: np.ndarray,
     given: np.ndarray, limit: int, random: np.ndarray,
 ) -> int:  # fmt: skip
-    """Start with the (vertex, color) pairs `given`. Stop after a vertex takes color `limit`."""
+    """Run DSatur for about `OPS_PER_CALL` operations, and return how many vertices are left.
+
+    The (vertex, color) pairs in `given` come first. Stop after a vertex takes the color `limit`.
+    """
     counters = palette.counters
     counters[_OPS] = 0
     while left and counters[_OPS] < OPS_PER_CALL and counters[_USED] <= limit:
@@ -170,7 +195,7 @@ def _color_by_saturation(
         if done >= len(given) and c == counters[_USED]:
             c = _recolor(graph, palette)
             if c < counters[_USED]:
-                _announce(graph, np.int64(palette.holders[c]), c, palette, queue, seen, left)
+                _announce(graph, np.int64(palette.neighbor_with[c]), c, palette, queue, seen, left)
         palette.colors[v] = c
         counters[_USED] = max(counters[_USED], c + 1)
         _announce(graph, v, np.int64(-1), palette, queue, seen, left)
@@ -180,11 +205,11 @@ def _color_by_saturation(
 def dsatur(
     graph: Adjacency, size: int, given: np.ndarray, limit: int, random: np.ndarray
 ) -> Work[tuple[np.ndarray, np.ndarray]]:
-    """Color the first `size` vertices, always the one that sees the most colors next.
+    """Color the first `size` vertices by DSatur, always taking the most saturated vertex next.
 
-    It starts from the (vertex, color) rows of `given`, though recolor may change them, and stops
-    early when a vertex needs color `limit`. Returns the colors, and the vertices that have one,
-    latest first.
+    Start from the (vertex, color) rows of `given`, though the recolor step may change them. Stop
+    early when a vertex needs the color `limit`. Return the colors, and the colored vertices with
+    the most recently colored first.
     """
     left, top = size, graph.max_degree() + 1
     palette = _Palette.of(graph, np.full(graph.n, -1, np.int32), count_colors(given[:, 1]))
@@ -202,7 +227,10 @@ def dsatur(
 
 
 def color_kernel(graph: Adjacency, is_colored: bool, random: np.ndarray) -> Work[np.ndarray]:
-    """Color in core order the first time, and by saturation after that."""
+    """Return a greedy coloring of `graph`: in smallest-last order, or by DSatur if `is_colored`.
+
+    `is_colored` says that this graph has been colored before, so a different coloring is wanted.
+    """
     if is_colored:
         colors, _ = yield from dsatur(graph, graph.n, np.empty((0, 2), np.int64), graph.n, random)
         return colors

@@ -1,4 +1,4 @@
-"""A maximum clique by branch and bound, for a graph numbered in smallest-last order.
+"""Find a maximum clique by branch and bound, in a graph numbered in smallest-last order.
 
 Every clique lies among the earlier neighbors of its last vertex, and there are at most d of
 those, where d is the degeneracy. Each such neighborhood becomes a bit matrix, searched with
@@ -19,7 +19,10 @@ from fastcolor_ooc.runtime.jit import jit, subroutine
 def _load(
     graph: Adjacency, v: int, members: np.ndarray, ids: np.ndarray, matrix: np.ndarray
 ) -> tuple[int, int]:
-    """Fill `matrix` with the subgraph on v's earlier neighbors. Returns their number, and ops."""
+    """Fill `matrix` with the subgraph on the neighbors of `v` that are numbered below `v`.
+
+    List those neighbors in `members`, and return their count and the operations spent.
+    """
     count = ops = 0
     for u in graph.indices[row(graph, v)]:
         if u > v:
@@ -46,7 +49,10 @@ def _load(
 def _drop_color_classes(
     matrix: np.ndarray, vertices: np.ndarray, words: int, classes: int, free: np.ndarray
 ) -> int:
-    """Remove that many greedy independent sets from `vertices`. Returns ops."""
+    """Remove `classes` greedy independent sets from the bit set `vertices`.
+
+    A clique of more than `classes` vertices must hold one of those left. Return the operations.
+    """
     ops = 0
     for _ in range(classes):
         before = ops
@@ -70,9 +76,11 @@ def _branch(
     graph: Adjacency, earlier: np.ndarray, ids: np.ndarray, lists: np.ndarray, sets: np.ndarray,
     state: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Search until a clique beats the best. Returns its size, or 0, and the ops spent.
+    """Search until a clique beats the best so far, or for about `OPS_PER_CALL` operations.
 
-    At each depth, `candidates` extend the clique, and a better one must hold one of `branches`.
+    Return the size of that clique (0 if there is none), and the operations spent. At each depth,
+    `candidates` are the vertices that can extend the clique, and a better clique must hold one of
+    `branches`.
     """
     members, clique = lists[0], lists[1]
     matrix, candidates, branches = sets[0], sets[1], sets[2]
@@ -120,10 +128,11 @@ def max_clique(
     graph: Adjacency, earlier: np.ndarray, floor: Callable[[], int],
     found: Callable[[np.ndarray], None], room: int,
 ) -> Work[None]:  # fmt: skip
-    """Pass ever larger cliques above `floor()` to `found`, which must raise `floor()` to match.
+    """Call `found` with ever larger cliques, each of more than `floor()` vertices.
 
-    Vertex v has `earlier[v]` neighbors below v. The last clique is a maximum one, unless some
-    neighborhoods were passed over because their bit sets would outgrow `room` bytes.
+    `found` must raise `floor()` to the size of its clique. Vertex v has `earlier[v]` neighbors
+    numbered below v. The last clique is a maximum one, unless some neighborhoods were skipped
+    because their bit sets would exceed `room` bytes.
     """
     side = min(int(earlier.max(initial=0)), int((room * 8 / 3) ** 0.5)) + 2
     sets = np.zeros((3, side, -(-side // 64)), np.uint64)

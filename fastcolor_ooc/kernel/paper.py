@@ -1,8 +1,9 @@
-"""Algorithm 1 of Lin, Cai, Luo and Su (IJCAI 2017), on the kernel that peeling has left.
+"""Run `--method paper`: Algorithm 1 of Lin, Cai, Luo and Su (IJCAI 2017), on a graph in memory.
 
-Each round finds a clique, removes one independent set of vertices whose degree is below its
-size (the BIS-Rule), colors what is left and extends that to the removed vertices. It runs on
-one thread, and holds one copy of what is left of the graph.
+Each round finds a clique, removes one independent set of vertices whose degree is below the
+clique's size (the BIS-Rule), colors what is left, and extends that coloring to the removed
+vertices. What is left is the kernel, and the removed vertices are the margin. It runs on one
+thread, and holds one copy of the kernel.
 """
 
 import numpy as np
@@ -17,7 +18,10 @@ from fastcolor_ooc.runtime.jit import jit
 
 @jit
 def bounded_independent_set(graph: Adjacency, bound: int, chosen: np.ndarray) -> None:
-    """Mark in the all-false `chosen` a maximal independent set of degrees below `bound`."""
+    """Mark in `chosen` a maximal independent set among the vertices of degree below `bound`.
+
+    `chosen` must be all false at the start.
+    """
     for v in range(len(chosen)):
         if degree(graph, v) < bound:
             chosen[v] = True
@@ -28,6 +32,8 @@ def bounded_independent_set(graph: Adjacency, bound: int, chosen: np.ndarray) ->
 
 
 class FastColor:
+    """The paper's main loop on `graph`. Run `first_round`, and then `rounds`."""
+
     def __init__(self, graph: Adjacency, seed: int) -> None:
         self._graph = self._kernel = graph
         # The kernel's vertices, then the margin's with the most recently removed first.
@@ -51,6 +57,7 @@ class FastColor:
             yield from self._color(bounds)
 
     def _bound(self, bounds: Bounds) -> Work[None]:
+        """Look for a larger clique in the kernel, and change the sample size if none is found."""
         clique = yield from find_clq(self._kernel, self._kernel_bound, self._samples, self._random)
         if len(clique):
             self._kernel_bound = len(clique)
@@ -59,6 +66,7 @@ class FastColor:
             self._samples = 2 * self._samples if self._samples < MAX_SAMPLES else 1
 
     def _reduce(self) -> Work[None]:
+        """Remove one independent set of low degree from the kernel, by the BIS-Rule."""
         chosen = np.zeros(self._kernel.n, np.bool_)
         bounded_independent_set(self._kernel, self._kernel_bound, chosen)
         yield self._kernel.entries + (1 << 17)
@@ -71,6 +79,7 @@ class FastColor:
             self._kernel_bound, self._is_colored = 0, False
 
     def _color(self, bounds: Bounds) -> Work[None]:
+        """Color the kernel, and offer the coloring to `bounds`, extended, if it may be better."""
         inside = yield from color_kernel(self._kernel, self._is_colored, self._random)
         self._is_colored = True
         if count_colors(inside) < bounds.upper:

@@ -1,9 +1,12 @@
-"""Proofs that a graph needs more than k colors, where no clique shows it.
+"""Prove that a graph in memory needs more than k colors, where no clique shows it.
 
-A SAT solver colors a small subgraph, at first only a clique. DSatur extends that coloring until
-a vertex has no color left; the vertices to blame join the subgraph, and the solver is asked
-again. It ends with a subgraph that cannot be colored, or with the whole graph colored. After
-Hébrard and Katsirelos (CPAIOR 2019). Memory is that of DSatur, and the room given to the solver.
+A SAT solver colors a small subgraph, at first only a clique. The greedy method DSatur extends that
+coloring until some vertex has no color left. The vertices to blame join the subgraph, and the
+solver is asked again. This ends with a subgraph that cannot be colored, which is the witness, or
+with a coloring of the k-core (the largest subgraph in which every degree is at least k). After
+Hébrard and Katsirelos (CPAIOR 2019).
+
+Memory is that of DSatur, plus the `room`, in bytes, that is given to the solver.
 """
 
 from collections.abc import Callable
@@ -26,12 +29,19 @@ from fastcolor_ooc.kernel.work import TIME_SLICE, Work, as_long_as, at_most, com
 Verdict = Witness | np.ndarray | None
 """A subgraph that needs more than k colors, k colors for the k-core, or None for lack of room."""
 
+# The most vertices that join the subgraph at once. With fewer the solver is asked more often, and
+# with more the witness and its proof grow needlessly.
 _MOST_BLAMED = 32
+# For the first clique; a larger one helps the solver, but is not needed.
 _ANCHOR_OPS = 8 * TIME_SLICE
 
 
 def refute(graph: Adjacency, cores: Cores, k: int, room: int, random: np.ndarray) -> Work[Verdict]:
-    """Decide if k > 0 colors suffice for a graph that is numbered in smallest-last order."""
+    """Decide whether `k` colors suffice for `graph`, which is numbered in smallest-last order.
+
+    Return a witness if they do not, a coloring of the k-core if they do, and None if the solver
+    needs more than `room` bytes. `k` must be positive.
+    """
     size = cores.size(k)
     anchor = yield from _large_clique(graph, cores, room)
     for moves in count():
@@ -58,10 +68,10 @@ def _large_clique(graph: Adjacency, cores: Cores, room: int) -> Work[np.ndarray]
 def _grow(
     graph: Adjacency, size: int, k: int, formula: Formula, patience: int, random: np.ndarray
 ) -> Work[Witness | np.ndarray | int]:
-    """Grow the formula to a verdict, or return a vertex at which to start over.
+    """Add vertices to `formula` until it gives a witness or a coloring, and return that.
 
-    Fixing a clique helps only near that clique. So it starts over when, more than `patience`
-    times, the trouble is out of touch with the subgraph.
+    The formula's fixed clique helps only near that clique. So if more than `patience` times no
+    vertex to blame touches the subgraph, return such a vertex instead, from which to start over.
     """
     while (inside := (yield from formula.solve())) is not None:
         given = np.stack([formula.vertices, inside], axis=1)
@@ -78,7 +88,11 @@ def _grow(
 
 
 def _blame(graph: Adjacency, latest: np.ndarray) -> list[int]:
-    """The stuck vertex `latest[0]` and the nearest whose colors led to that, earliest first."""
+    """Return the vertex `latest[0]`, which got no color, and nearby vertices that led to that.
+
+    `latest` lists vertices with the most recently colored first. The result is in the order in
+    which they were colored.
+    """
     age = np.full(graph.n, -1, np.int32)
     age[latest] = np.arange(len(latest), dtype=np.int32)
     ages = [0]
@@ -89,7 +103,12 @@ def _blame(graph: Adjacency, latest: np.ndarray) -> list[int]:
 
 
 def decide(graph: Adjacency, k: int, room: int) -> Work[Verdict]:
-    """Decide if k colors suffice for any graph. The steps depend on nothing but `graph` and k."""
+    """Decide whether `k` colors suffice for `graph`, which may be numbered in any order.
+
+    Return a witness if they do not, and None if the solver needs more than `room` bytes. If they
+    do, return an array: colors for the k-core in smallest-last order, or for all vertices in their
+    own order if k is 2. The steps use a fixed seed, so a second call repeats the first.
+    """
     cores = yield from decompose(graph)
     clique = yield from core_clique(graph, cores, k)
     if len(clique):
@@ -108,7 +127,10 @@ def decide(graph: Adjacency, k: int, room: int) -> Work[Verdict]:
 def confirm(
     graph: Graph, bound: int, *, expired: Callable[[], bool], spare_bytes: int
 ) -> bool | None:
-    """Whether `graph` needs `bound` colors, or None if time or memory ran out first."""
+    """Return whether `graph` needs at least `bound` colors, or None if that stays undecided.
+
+    It stays undecided if `expired()` becomes true, or the solver needs more than `spare_bytes`.
+    """
     if bound <= 0:
         return True
     stop: list[bool] = []

@@ -1,11 +1,12 @@
-"""Narrow the bounds on a graph's chromatic number, one short step at a time.
+"""Narrow the bounds on the chromatic number of a graph in memory, one short step at a time.
 
-In a step, each thread gives one job a time slice. A job works on its own copy of the bounds, and
-the copies are merged between steps, so the outcome does not depend on which thread was faster. The
+The search consists of jobs, each of which looks for a better coloring or a better lower bound. In a
+step, each thread gives one job a time slice. A job works on its own copy of the bounds, and the
+copies are merged between steps, so the outcome does not depend on which thread was faster. The
 threads go to the jobs that have spent the least since they last moved a bound.
 
-Beyond the graph, a search takes 5 bytes an entry (for a bit matrix, twice its size), 160 bytes a
-vertex and the spare bytes that it is given. `budget` counts on these figures.
+Beyond the graph, a search takes 5 bytes an adjacency entry (for a bit matrix, twice its size), 160
+bytes a vertex and the spare bytes that it is given. `base.budget` counts on these figures.
 """
 
 from collections.abc import Callable
@@ -25,12 +26,17 @@ from fastcolor_ooc.kernel.paper import FastColor
 from fastcolor_ooc.kernel.upper_bound import anneal_colorings, find_colorings
 from fastcolor_ooc.kernel.work import TIME_SLICE, Work, complete
 
+# Annealing and the SAT solver start after the other jobs have spent this many operations. Most
+# graphs are settled by then, without compiling the one or loading the other.
 _DELAY = 3 * TIME_SLICE
-"""Most graphs are settled by then, without compiling the annealing or loading a SAT solver."""
 
 
 class _Job:
-    """Work that runs on a thread of its own, which keeps its memory in one malloc arena."""
+    """One job of a search. It always runs on the same thread, and so in one malloc arena.
+
+    `idle` counts the operations since the job last moved a bound, and `threads` is how many threads
+    it keeps busy.
+    """
 
     def __init__(
         self, bounds: Bounds, work: Callable[[Bounds], Work[None]], idle: int = 0, threads: int = 1
@@ -65,11 +71,11 @@ class _Job:
 
 
 class Search:
-    """Call `first_round`, then `step` until `finished` or out of time.
+    """A search for both bounds. Call `first_round`, then `step` until `finished` or out of time.
 
-    `lower` is a bound that is already proved; the search does not try for fewer colors than that.
-    `colors` is a proper coloring to start from. The attributes are valid at all times, even after
-    a signal has interrupted a call.
+    `lower` is a lower bound that is proved already, so no coloring with fewer colors is sought.
+    `colors` is a proper coloring to start from. The attributes are valid at all times, even after a
+    signal has interrupted a call.
     """
 
     def __init__(
@@ -107,11 +113,12 @@ class Search:
 
     @property
     def colors(self) -> np.ndarray:
-        """A proper coloring without gaps, as int32."""
+        """Return the best coloring so far, as int32 colors from 0 with none unused."""
         return self._bounds.coloring.colors
 
     @property
     def count(self) -> int:
+        """Return the number of colors in the best coloring so far."""
         return self._bounds.upper
 
     @property
@@ -120,7 +127,7 @@ class Search:
 
     @property
     def witness(self) -> Witness | None:
-        """The proof of `lower`, if that is better than the bound given."""
+        """Return the clique or subgraph that proves `lower`, or None if that is the given bound."""
         return self._bounds.witness
 
     @property
@@ -128,13 +135,13 @@ class Search:
         return self.count <= self.lower
 
     def first_round(self) -> None:
-        """Find a clique, reduce and color, once, on the calling thread."""
+        """Find a first clique and a first coloring quickly, on the calling thread."""
         self._bounds.enough = self.enough
         if not self.finished:
             complete(self._method.first_round(self._bounds))
 
     def step(self) -> None:
-        """Work for a fraction of a second."""
+        """Give one time slice, a fraction of a second, to as many jobs as the threads allow."""
         if self.finished:
             return
         self._bounds.enough = self.enough
@@ -152,6 +159,7 @@ class Search:
             self._bounds.merge(job.bounds)
 
     def _ready_jobs(self) -> list[_Job]:
+        """Return the jobs that can run in the next step, creating them when first needed."""
         method, bounds = self._method, self._bounds
         if not self._opening:
             work = method.rounds if isinstance(method, FastColor) else method.reduce

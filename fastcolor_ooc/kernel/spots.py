@@ -1,4 +1,4 @@
-"""Split a graph into spots: dense parts that few edges join, such as the sites of a crawl.
+"""Split a graph in memory into spots: dense parts that few edges join, such as a crawl's sites.
 
 A spot grows from the densest vertex left, always by the outsider with the most neighbors inside
 (maximum cardinality search). It ends where few edges leave it, and even the next vertex hardly
@@ -13,15 +13,19 @@ from fastcolor_ooc.kernel.graph import Adjacency, degree, row
 from fastcolor_ooc.kernel.work import OPS_PER_CALL, Work
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
+# A part is loosely tied to the rest if at most one of this many of its adjacency entries leads out
+# of it. With a much smaller number, spots would keep undoing each other's colors.
 LOOSE = 16
-"""A part is loosely tied to the rest if no more than one of this many entries leads out of it."""
 _LEAST_ENTRIES = 2048  # smaller spots are put together, since Python loops over the spots
 
 _LEFT, _SEED, _SPOT, _ENTRIES, _CUT = range(5)
 
 
 def find_spots(graph: Adjacency, order: np.ndarray) -> Work[list[np.ndarray]]:
-    """The vertices of each spot, in the smallest-last `order`. The densest spots come first."""
+    """Return the vertices of each spot of `graph`, with the densest spots first.
+
+    `order` is the graph's smallest-last order, and each spot lists its vertices in that order.
+    """
     n, top = graph.n, graph.max_degree()
     # A key is `top` less the number of neighbors in the spot that is growing.
     position, ends = np.arange(n, dtype=np.int32), np.full(top + 1, n, np.int32)
@@ -43,7 +47,11 @@ def find_spots(graph: Adjacency, order: np.ndarray) -> Work[list[np.ndarray]]:
 def _grow(
     graph: Adjacency, order: np.ndarray, queue: Buckets, labels: np.ndarray, state: np.ndarray
 ) -> int:
-    """Of the growing spot's `entries`, `cut` lead to vertices that are in no spot yet."""
+    """Assign vertices to spots in `labels` for about `OPS_PER_CALL` operations, and return those.
+
+    `state` carries over between calls. In it, `entries` is the sum of the degrees in the growing
+    spot, and `cut` counts its edges to vertices that are in no spot yet.
+    """
     left, seed, spot = state[_LEFT], state[_SEED], state[_SPOT]
     entries, cut = state[_ENTRIES], state[_CUT]
     top, ops = len(queue.ends) - 1, 0
@@ -76,6 +84,7 @@ def _grow(
 
 @subroutine
 def _forget_links(queue: Buckets, left: int) -> None:
+    """Reset each waiting vertex's count of neighbors in the spot to zero, for a new spot."""
     top = len(queue.ends) - 1
     lowest = queue.keys[queue.order[left - 1]]
     for v in queue.order[queue.ends[top] : left]:
@@ -88,7 +97,11 @@ def _forget_links(queue: Buckets, left: int) -> None:
 def _follow_majority(
     graph: Adjacency, order: np.ndarray, labels: np.ndarray, done: int
 ) -> tuple[int, int]:
-    """Boyer and Moore's majority vote, among the neighbors of each vertex."""
+    """Move each vertex from `order[done]` on to the spot that has most of its neighbors.
+
+    This is Boyer and Moore's majority vote. Stop after about `OPS_PER_CALL` operations, and return
+    the index reached and the operations spent.
+    """
     ops = 0
     while done < len(order) and ops < OPS_PER_CALL:
         v = np.int64(order[done])

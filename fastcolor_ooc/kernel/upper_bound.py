@@ -1,11 +1,16 @@
-"""The jobs of the method `best` that look for a coloring with fewer colors."""
+"""Find colorings with fewer colors for a graph in memory: the coloring jobs of `--method best`.
+
+The jobs work on the k-core, which is what remains when vertices with fewer than k neighbors are
+removed repeatedly. A k-coloring of it extends to the whole graph. The core is split into spots,
+dense parts that few edges join, each listed with its densest vertices first.
+"""
 
 import math
 from functools import partial
 
 import numpy as np
 
-from fastcolor_ooc.kernel.best import Core
+from fastcolor_ooc.kernel.best import OrderedCore
 from fastcolor_ooc.kernel.bounds import Bounds, Unsolved
 from fastcolor_ooc.kernel.local_search import LocalSearch
 from fastcolor_ooc.kernel.metropolis import anneal
@@ -19,14 +24,20 @@ from fastcolor_ooc.kernel.region import (
 )
 from fastcolor_ooc.kernel.work import TIME_SLICE, Work, as_long_as, in_parallel, luby, random_state
 
-_ENTRY_OPS = 32  # of the shortest round of local search, for each entry of an unsolved spot
+# The shortest round of local search gets this many operations for each adjacency entry of its
+# spots, so that it can read each of them several times.
+_ENTRY_OPS = 32
+# If local search fails on the first this many vertices of a spot, the difficulty is too local for
+# annealing to help.
 _FRONT = 1000
-"""Trouble within this many vertices of a spot's order is too local for annealing to help."""
-_FIRST_SWEEPS = 16
+_FIRST_SWEEPS = 16  # moves a vertex in the first annealing; it doubles after each failure
 
 
-def find_colorings(core: Core, bounds: Bounds, threads: int) -> Work[None]:
-    """Lower the upper bound by local search, in longer strides while that is easy."""
+def find_colorings(core: OrderedCore, bounds: Bounds, threads: int) -> Work[None]:
+    """Lower the number of colors in `bounds` by local search, until it meets the lower bound.
+
+    The number of colors removed at once doubles for as long as one round is enough.
+    """
     stride = 1
     while bounds.lower < bounds.upper:
         k = max(bounds.upper - stride, bounds.lower)
@@ -37,11 +48,12 @@ def find_colorings(core: Core, bounds: Bounds, threads: int) -> Work[None]:
 
 
 def _color_core(
-    core: Core, bounds: Bounds, k: int, most_rounds: float, threads: int
+    core: OrderedCore, bounds: Bounds, k: int, most_rounds: float, threads: int
 ) -> Work[int | None]:
-    """Take the colors from k up away from the best coloring, and solve every spot without them.
+    """Try to color the k-core with `k` colors, starting from the best coloring in `bounds`.
 
-    The k-core is a region with nothing outside. Returns the rounds that it took, or None.
+    On success, offer the coloring to `bounds` and return the number of rounds. Return None if
+    `most_rounds` are not enough.
     """
     size = core.cores.size(k)
     colors = np.minimum(bounds.coloring.colors[core.order[:size]], k).astype(np.uint32)
@@ -68,8 +80,12 @@ def _color_core(
     return rounds
 
 
-def anneal_colorings(core: Core, bounds: Bounds) -> Work[None]:
-    """Lower the upper bound by ever slower annealing, until the trouble turns out to be local."""
+def anneal_colorings(core: OrderedCore, bounds: Bounds) -> Work[None]:
+    """Lower the number of colors in `bounds` by annealing, more slowly after each failure.
+
+    Stop once local search fails on the densest `_FRONT` vertices alone, since annealing does not
+    help with so local a difficulty.
+    """
     graph, random = core.graph.reader(), random_state(core.seed, 4)
     sweeps, largest = _FIRST_SWEEPS, max(core.spots, key=len)
     while bounds.lower < bounds.upper and len(largest) > _FRONT:

@@ -1,7 +1,9 @@
-"""Long computations as generators that pause often and say how much they did.
+"""Run long computations as generators that pause often and report how much they did.
 
-Work is counted in operations (`ops`), each about the cost of reading one adjacency entry. Counting
-in place of timing lets a run repeat exactly, and the pauses let it share a thread and stop.
+A `Work[T]` yields a count at each pause, and returns a T at its end. The count is of operations
+(ops), each of which costs about as much as reading one neighbor in an adjacency list. Counting
+instead of timing lets a run repeat exactly, and the pauses let a computation share a thread or be
+stopped.
 """
 
 from collections.abc import Callable, Generator
@@ -16,10 +18,11 @@ from fastcolor_ooc.runtime.jit import subroutine
 T = TypeVar("T")
 Work = Generator[int, None, T]
 
+# A compiled function returns after this many operations. That is soon enough to see a signal, and
+# late enough that the cost of a call from Python does not matter.
 OPS_PER_CALL = 1 << 23
-"""The operations after which a compiled function returns."""
+# A thread works for this many operations in one step of a search, about a tenth of a second.
 TIME_SLICE = 4 * OPS_PER_CALL
-"""The operations that a thread works in one step of a search."""
 
 
 def complete(work: Work[T]) -> T:
@@ -32,7 +35,7 @@ def complete(work: Work[T]) -> T:
 
 
 def as_long_as(wanted: Callable[[], bool], work: Work[T]) -> Work[T | None]:
-    """Do `work`, but drop it at the first pause where it is no longer `wanted`."""
+    """Run `work` and return its result, or return None at a pause where `wanted()` is false."""
     with closing(work):
         while wanted():
             try:
@@ -43,7 +46,7 @@ def as_long_as(wanted: Callable[[], bool], work: Work[T]) -> Work[T | None]:
 
 
 def at_most(ops: int, work: Work[T]) -> Work[T | None]:
-    """Do `work`, but drop it at the first pause after that many operations."""
+    """Run `work` and return its result, or None at the first pause after `ops` operations."""
     with closing(work):
         while ops > 0:
             try:
@@ -56,7 +59,10 @@ def at_most(ops: int, work: Work[T]) -> Work[T | None]:
 
 
 def in_parallel(works: list[Work[T]]) -> Work[list[T]]:
-    """Do each work on a thread of its own, in lockstep. Counts the operations of the busiest."""
+    """Run each of `works` on its own thread, and return their results in the same order.
+
+    The threads pause together, and each pause reports the operations of the busiest.
+    """
     if len(works) == 1:
         return [(yield from works[0])]
     results: dict[int, T] = {}
@@ -77,19 +83,22 @@ def in_parallel(works: list[Work[T]]) -> Work[list[T]]:
 
 
 def luby(i: int) -> int:
-    """Term i of 1, 1, 2, 1, 1, 2, 4, ...: restart lengths that suit any distribution of luck."""
+    """Return term `i`, counted from 1, of the Luby sequence 1, 1, 2, 1, 1, 2, 4, ...
+
+    Restarts of these lengths do well whatever the distribution of a search's running time.
+    """
     while i & (i + 1):
         i -= (1 << (i.bit_length() - 1)) - 1
     return (i + 1) // 2
 
 
 def random_state(*seeds: int) -> np.ndarray:
-    """The state for `random_below`. Different seeds give unrelated sequences."""
+    """Return a new state for `random_below`. Different `seeds` give unrelated sequences."""
     return np.random.SeedSequence([seed % 2**64 for seed in seeds]).generate_state(1, np.uint64)
 
 
 @subroutine
 def random_below(state: np.ndarray, sides: int) -> np.int64:
-    """A random number below `sides`, from the high half of a congruential generator."""
+    """Return a random number from 0 to `sides - 1`, and advance the generator's `state`."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (np.int64(state[0] >> np.uint64(32)) * sides) >> 32

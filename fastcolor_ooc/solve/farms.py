@@ -1,9 +1,15 @@
-"""Solve the link farms of a graph on disk, before its kernel is loaded or the threshold rises.
+"""Solve the link farms of a graph on disk, before the general search begins.
 
-    core --find, solve--> farms, witness --peel at the new bound--> core --combine--> core colors
+A link farm is a set of vertices that are nearly all adjacent. Its complement, the few edges that it
+lacks, gives its coloring and a witness: a clique or subgraph that proves a lower bound. Peeling
+removes vertices of degree below the lower bound, and the core is what remains. The steps are:
 
-Only the farms' complements and the edges outside the farms are ever in memory. If a gap is left,
-the general search starts from the bounds that were reached here.
+1. Find and solve the farms in the core.
+2. Peel again at the new lower bound.
+3. Combine the farms' colorings into a coloring of the smaller core.
+
+Only the farms' complements and the edges outside the farms are ever in memory. If the bounds do not
+meet, the general search starts from those that were reached here.
 """
 
 from collections.abc import Iterator
@@ -26,14 +32,20 @@ from fastcolor_ooc.stream.margin import replay
 from fastcolor_ooc.stream.reduce import Peeling, Reduction
 from fastcolor_ooc.stream.scanner import Scanner
 
-_LARGE_SHARE = 1 / 8  # of the entries; measured: 0.05 in a crawl without farms, 0.27 with them
-_SMALL_CORE_BLOCKS = 8  # a core of so many blocks that fits is quickly loaded, and solved there
+# Farms are sought before any peeling if one farm could hold this share of the entries. That share
+# was measured as 0.05 in a crawl without farms, and 0.27 with them.
+_LARGE_SHARE = 1 / 8
+# A core of at most this many blocks that fits in memory is quickly loaded, and solved there.
+_SMALL_CORE_BLOCKS = 8
 
 
 def color_farms(
     job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling, best: Incumbent
 ) -> None:
-    """Offer `best` the bounds that farms give. `peeling` advances, but never costs a color."""
+    """Solve the graph's link farms, and offer the coloring and the witness to the incumbent `best`.
+
+    This advances `peeling`, but only by passes at the lower bound, which cannot cost a color.
+    """
     farms = _seek_farms(job, scanner, plan, peeling)
     if not farms or peeling.size.vertices > plan.farm_vertices:
         return
@@ -50,7 +62,10 @@ def color_farms(
 
 
 def _seek_farms(job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling) -> list[Farm]:
-    """Return the solved farms that may outlast peeling, and peel at the bound that they give."""
+    """Find and solve the farms, peel at the lower bound that they give, and return them.
+
+    Farms that are too small to need more colors than the lower bound are left out.
+    """
 
     def attempt(name: str, least_degree: int) -> list[Farm]:
         size, least = peeling.size, max(LARGE_FARM, peeling.witness.bound, least_degree)
@@ -65,7 +80,7 @@ def _seek_farms(job: Job, scanner: Scanner, plan: RunPlan, peeling: Peeling) -> 
         return farms
 
     # No clique has more than h + 1 vertices. If a farm of that size would be a large part of the
-    # graph, then passes at the probe's bound would be slow and remove little, so they wait.
+    # graph, peeling at the first, weak bound would be slow and remove little, so farms come first.
     h = scanner.degrees.h_index()
     if h * h >= _LARGE_SHARE * scanner.size.entries:
         farms = attempt("large-farms", h // 2)

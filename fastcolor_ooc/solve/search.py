@@ -1,4 +1,10 @@
-"""Load the kernel and search it, with a checkpoint, a progress bar and a deadline."""
+"""Load the kernel and search it in memory, with a checkpoint, a progress bar and a deadline.
+
+The kernel is the dense part of the graph that is left after vertices of low degree are removed. The
+removed vertices are the margin. The replay colors them around the kernel's colors, in a pass over
+the disk. If the margin takes more colors than the kernel, it is said to cost colors. A witness is a
+clique or a subgraph that proves a lower bound.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,24 +24,29 @@ from fastcolor_ooc.stream.reduce import Reduction, load_kernel
 from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import size_of
 
-Found = Iterator[tuple[np.ndarray | None, Witness]]  # the kernel's colors, if they are new
-_ENTRY_OPS = 8  # of search between two replays, for each entry of the graph
-_LEAST_STEPS = 4  # between two replays
+# Yields the kernel's colors (or None if they are not new) and the best witness.
+Found = Iterator[tuple[np.ndarray | None, Witness]]
+# Between two replays, the search runs for this many operations for each entry of the whole graph,
+# so that replays do not take most of the time.
+_ENTRY_OPS = 8
+_LEAST_STEPS = 4  # the same on a small graph, where a replay's fixed costs dominate
 _QUICK_SECONDS = 1.5  # a result that is saved this fast is still saved after a stop signal
 
 
 @dataclass
 class _State:
-    """The search's checkpoint. Unlike the incumbent, it is not verified."""
+    """The checkpoint of the search. Its colors and witness have not been verified."""
 
     witness: Witness
     colors: np.ndarray | None = None
     replayed: float = math.inf  # the fewest kernel colors around which the margin was colored
-    spent: float = 0.0  # of the time limit
-    pauses: int = 0  # for a replay
+    spent: float = 0.0  # seconds of the time limit that are used up
+    pauses: int = 0  # how often the search has stopped to let a replay run
 
 
 class KernelSearch:
+    """Searches the kernel of `reduction`, and yields its results for a replay. See `run`."""
+
     def __init__(
         self, job: Job, scanner: Scanner, plan: RunPlan, reduction: Reduction, best: Incumbent,
         settings: Settings,
@@ -49,20 +60,24 @@ class KernelSearch:
 
     @property
     def fewest(self) -> float:
-        """The colors that the kernel takes."""
+        """Return the fewest kernel colors that have been replayed, or infinity before any."""
         return self._state.replayed
 
     @property
     def margin_costs_colors(self) -> bool:
-        """Whether the graph takes more colors than the kernel, and the method lets us mend that."""
+        """Return whether the whole graph has more colors than the kernel and the lower bound.
+
+        This is always False for the method `paper`, which does nothing about it.
+        """
         costly = self._best.upper > max(self._best.lower, self.fewest)
         return costly and self._settings.method == "best"
 
     def run(self, deadline: Deadline) -> Found:
-        """Search to the deadline, or until a replay shows that the margin costs colors.
+        """Search the kernel until `deadline`, or until a replay shows that the margin costs colors.
 
-        Yields seldom, since each yield may cost a whole pass: after the first round, at the end,
-        and now and then if the margin may cost colors.
+        Yield the kernel's colors (None if they are not new) and the best witness. The caller
+        replays the colors, which costs a pass, so results are yielded seldom: after the first
+        round, at the end, and now and then if the margin may cost colors.
         """
         best, state = self._best, self._state
         is_settled = state.replayed <= best.lower and state.witness.bound <= best.lower
@@ -114,7 +129,11 @@ class KernelSearch:
         )
 
     def _narrow(self, search: Search, deadline: Deadline) -> bool:
-        """Returns whether it paused, with kernel colors around which the margin may not fit."""
+        """Run steps of `search` until the deadline or the bounds end it, and then return False.
+
+        Return True earlier, to pause for a replay, if the kernel has reached so few colors that the
+        margin may need more.
+        """
         best, recorded, end = self._best, self._clock(), deadline.at
         steps = max(_LEAST_STEPS, _ENTRY_OPS * self._scanner.size.entries // TIME_SLICE)
         margin = self._reduction.margin_colors if self._settings.method == "best" else 0
@@ -143,6 +162,7 @@ class KernelSearch:
         self._job.checkpoint.record("search", state)
 
     def _report(self, search: Search, deadline: Deadline) -> Found:
+        """Checkpoint `search`, and yield its result once: any new colors, and the witness."""
         started, state = self._clock(), self._state
         self._record(search, deadline)
         is_new = search.count < min(state.replayed, self._best.upper)

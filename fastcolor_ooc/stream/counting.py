@@ -1,4 +1,7 @@
-"""Confirm a dense witness, such as a link farm, by counting. It shares no logic with the search.
+"""Confirm by counting that a very dense subgraph needs a claimed number of colors.
+
+The subgraph is a witness of a lower bound, such as a link farm, whose vertices are nearly all
+adjacent. This check shares no logic with the search that found the witness.
 
 Take the complement of the witness: the pairs of its vertices that are not edges. Vertices in
 different components of the complement are adjacent, so the components' colors add up. Where a
@@ -18,23 +21,30 @@ from fastcolor_ooc.kernel.graph import Graph
 from fastcolor_ooc.runtime.jit import jit, signed, subroutine
 from fastcolor_ooc.stream.blocks import Rows
 
-PAIR_BYTES = 24
+PAIR_BYTES = 24  # the memory for each entry of the complement, at the peak of loading it
 
 Prover = Callable[[Graph, int], bool | None]
-"""Returns whether a graph needs so many colors, or None if time or memory ran out."""
+"""Returns whether a graph needs the given number of colors, or None if it cannot tell."""
 
 
 class _Components(NamedTuple):
-    """Each array is by vertex. A component's figures stand at its root, and 0 at other vertices."""
+    """The connected components of a complement, as arrays indexed by vertex.
+
+    A component's root is its lowest vertex. Its figures stand at the root's index, and are 0
+    elsewhere.
+    """
 
     roots: np.ndarray
     sizes: np.ndarray
-    least: np.ndarray  # the colors that it surely needs
-    is_unsettled: np.ndarray  # whether it may need more
+    least: np.ndarray  # the colors that the component surely needs
+    is_unsettled: np.ndarray  # whether the component may need more
 
 
 def load_complement(parts: Iterator[Rows], n: int, capacity: int) -> Graph | None:
-    """Return the complement of a graph on n vertices, or None if it exceeds `capacity` entries."""
+    """Return the complement of the graph on `n` vertices whose adjacency lists are `parts`.
+
+    Return None if the complement has more than `capacity` entries.
+    """
     pairs, unseen = np.empty(min(capacity, n * n), np.int64), np.zeros(n, np.int64)
     held = 0
     for rows in parts:
@@ -74,6 +84,7 @@ def needs_colors(complement: Graph, bound: int, prover: Prover) -> bool | None:
 
 
 def _survey(complement: Graph) -> _Components:
+    """Return the components of `complement`, with the colors that each needs by counting."""
     degrees = np.diff(complement.indptr)
     n = len(degrees)
     roots, in_triangle = np.arange(n), np.zeros(n, np.bool_)
@@ -100,9 +111,10 @@ def _original(complement: Graph, members: np.ndarray) -> Graph:
 
 @jit
 def _list_gaps(rows: Rows, unseen: np.ndarray, pairs: np.ndarray, held: int) -> int:
-    """Append u * n + w for each w that row u skips, and return the new number of pairs.
+    """Append u * n + w to `pairs` for each non-neighbor w of each vertex u in `rows`.
 
-    `unseen[u]` is the vertex after u's last neighbor so far, so a row may come in parts.
+    `pairs` holds `held` values already. Return the new count, which exceeds `len(pairs)` if they do
+    not fit. `unseen[u]` is the vertex after u's last neighbor so far, so a row may come in parts.
     """
     stop = 0
     for i in range(len(rows.vertices)):
@@ -140,9 +152,9 @@ def _root(roots: np.ndarray, v: int) -> int:
 
 @jit
 def _mark_triangles(graph: Graph, in_triangle: np.ndarray, u: int) -> int:
-    """Mark the vertices from u on that share a neighbor with a neighbor, for a bounded time.
+    """Mark in `in_triangle` each vertex from `u` on that lies in a triangle of `graph`.
 
-    Return the first vertex that is still to be done.
+    Stop after a fraction of a second, so that signals are seen, and return the next vertex to do.
     """
     indptr, indices = graph
     steps = 0

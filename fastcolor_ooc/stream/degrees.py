@@ -1,4 +1,7 @@
-"""How many vertices have each degree: exact below 64, and within 3% above."""
+"""Count how many vertices have each degree, in bins: exact below 64, and within 3% above.
+
+An entry is one neighbor in one adjacency list, so a vertex has as many entries as its degree.
+"""
 
 from typing import NamedTuple
 
@@ -8,16 +11,18 @@ from fastcolor_ooc.base.budget import GraphSize
 from fastcolor_ooc.runtime.instructions import leading_zeros
 from fastcolor_ooc.runtime.jit import jit, signed
 
-_BINS = 28 * 32
+_BINS = 28 * 32  # 32 bins for each doubling of the degree, which covers all of uint32
 
 
 class Histogram(NamedTuple):
+    """The number of vertices in each bin of degrees, and the sum of their degrees."""
+
     vertices: np.ndarray  # by bin, up to the last that is used
     entries: np.ndarray
 
     @classmethod
     def of(cls, degrees: np.ndarray) -> "Histogram":
-        """`degrees` is uint32."""
+        """Return the histogram of `degrees`, which must be a uint32 array."""
         vertices, entries = np.zeros(_BINS, np.int64), np.zeros(_BINS, np.int64)
         used = _count(degrees, vertices, entries)
         return cls(vertices[:used].copy(), entries[:used].copy())
@@ -34,9 +39,9 @@ class Histogram(NamedTuple):
         return GraphSize(int(self.vertices.sum()), int(self.entries.sum()))
 
     def levels(self) -> list[tuple[int, GraphSize]]:
-        """Ascending thresholds, each with the size of the rows that have at least that degree.
+        """Return (degree, size) for each bin, ascending: the vertices with at least that degree.
 
-        The last leaves nothing.
+        The size counts those vertices and all their entries. The last size is empty.
         """
         vertices, entries = (np.append(np.cumsum(x[::-1])[::-1], 0).tolist() for x in self)
         return [
@@ -49,13 +54,16 @@ class Histogram(NamedTuple):
         return max(min(least, size.vertices) for least, size in self.levels())
 
     def share_below(self, threshold: int) -> float:
-        """Of the entries, about how many go with the vertices below `threshold`."""
+        """Estimate the share of entries lost by removing the vertices of degree below `threshold`.
+
+        Their own entries count twice, since each edge is also listed at its other end.
+        """
         kept = next((size.entries for least, size in self.levels() if least >= threshold), 0)
         return min(1.0, 2 * (1 - kept / max(1, self.size.entries)))
 
 
 def _least(index: int) -> int:
-    """The least degree in a bin."""
+    """Return the lowest degree in the bin with this `index`."""
     shift = max(0, index // 32 - 1)
     return index - 32 * shift << shift
 

@@ -1,4 +1,9 @@
-"""Read the part of a graph on disk that may hold link farms, as the stream of rows they need."""
+"""Read the part of a graph on disk that may hold link farms, for `kernel.farms` to solve.
+
+A link farm is a set of vertices that are nearly all adjacent. It is sought among the vertices of
+high degree in the core, which is what remains after vertices of low degree are removed. A row is a
+vertex's list of neighbors, and rows are stored in blocks, which may split a row.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,12 +19,17 @@ from fastcolor_ooc.stream.subgraph import blocks_with, read_induced
 
 
 class Candidates(NamedTuple):
+    """The vertices among which farms are sought."""
+
     vertices: np.ndarray  # ascending
     degrees: np.ndarray  # in the whole graph
 
 
 def choose_candidates(scanner: Scanner, core: Core, least: int, most: int) -> Candidates:
-    """Return the core's vertices of degree `least` or more, or the `most` of highest degree."""
+    """Return the vertices of `core` whose degree in the whole graph is `least` or more.
+
+    If `core` has more than `most` vertices, raise that degree until at most `most` are left.
+    """
     if core.degrees.size.vertices > most:
         fitting = next(degree for degree, size in scanner.degrees.levels() if size.vertices <= most)
         least = max(least, fitting)
@@ -34,7 +44,10 @@ def choose_candidates(scanner: Scanner, core: Core, least: int, most: int) -> Ca
 
 
 def stream_from_disk(scanner: Scanner, blocks: list[Block], vertices: np.ndarray) -> RowStream:
-    """Return the subgraph whose vertex i is `vertices[i]`. Each reading of it is a pass."""
+    """Return the subgraph whose vertex i is `vertices[i]`, as a stream of rows from `blocks`.
+
+    Each reading of the stream is a pass over the disk.
+    """
     subset = Subset.of(vertices)
 
     def read(wanted: np.ndarray) -> Iterator[RowBatch]:
@@ -45,7 +58,7 @@ def stream_from_disk(scanner: Scanner, blocks: list[Block], vertices: np.ndarray
 
 
 def _whole_rows(parts: Iterator[Rows]) -> Iterator[RowBatch]:
-    """Yield the same rows, with those that the ends of blocks have split put together."""
+    """Yield the rows of `parts` in batches, joining each row that is split between parts."""
     vertex, pieces = -1, []  # of the last row so far, which the next block may continue
     for vertices, degrees, neighbors in parts:
         starts = np.append(0, np.cumsum(degrees, dtype=np.int64))

@@ -1,14 +1,17 @@
-"""One pass of the BIS-Rule out of core: remove vertices with fewer than `threshold` live
-neighbors, and log each with those neighbors.
+"""Peel a graph on disk: in one pass, remove vertices that have fewer neighbors than a threshold.
 
-A block sees its own removals, and all other blocks as they stood when the pass began. It can
-only count too many neighbors, so blocks are independent, and the order of the log (pass, block,
-position) is a valid order of removal. Split rows are counted whole by the consumer, and logged
-after all the blocks. Memory: two live bits a vertex. Source: Lin, Cai, Luo and Su (2017),
-Proposition 1, applied to many independent sets in one scan.
+A vertex is live until it is removed, and only live neighbors count. Each removed vertex is logged
+with its live neighbors, so that it can be colored later. This is the BIS-Rule of Lin, Cai, Luo and
+Su (2017, Proposition 1), applied to many independent sets in one pass.
+
+A row is a vertex's list of neighbors, and a block is a range of rows. A block sees its own
+removals, and all other blocks as they stood when the pass began. So it can only count too many
+neighbors, blocks are independent, and the order of the log (pass, block, position) is a valid order
+of removal. A row that is split between blocks is put together from its fragments in the main
+process, and logged after all the blocks. Memory: two bits a vertex.
 
 Before the first pass, `shed` removes the vertices whose whole row is shorter than the threshold.
-They can be colored last in any order, so they need no log. On a crawl, they are nearly all.
+They can be colored last in any order, so they need no log. In a crawl, that is nearly all.
 """
 
 from collections.abc import Iterator
@@ -35,34 +38,44 @@ from fastcolor_ooc.stream.blocks import (
 from fastcolor_ooc.stream.degrees import Histogram
 from fastcolor_ooc.stream.scanner import Scanner
 
+# A block in memory is swept again, since its removals lower its own degrees. That stops when a
+# sweep leaves the share `_SWEEP_GAIN` of the entries, or after this many, to bound the time.
 _MOST_SWEEPS = 12
-_SWEEP_GAIN = 0.9  # a block is swept again while it shrinks below this share
-_COMPACT_GAIN = 0.6  # survivors are written out when they are below this share of what was read
+_SWEEP_GAIN = 0.9  # see `_MOST_SWEEPS`
+# A block's live rows are written to a scratch file once they are less than this share of what was
+# read. With a higher share, the writing would cost more than later passes save.
+_COMPACT_GAIN = 0.6
 
 
 class Core(NamedTuple):
-    """What is left of the graph."""
+    """What is left of a graph on disk during peeling."""
 
     live: np.ndarray  # a bit for each vertex
-    blocks: list[Block]  # they hold every live row, and may hold dead ones
-    degrees: Histogram  # of the live vertices; some count neighbors that have just died
+    blocks: list[Block]  # they hold every live row, and may hold removed ones
+    degrees: Histogram  # of the live vertices; may count neighbors that the last pass removed
 
 
 class Pass(NamedTuple):
+    """The result of one pass of peeling: what is left, and the log of what was removed."""
+
     core: Core
     logs: list[Block]  # in order of removal; those of split rows have no number
-    logged: int  # entries
+    logged: int  # the number of neighbors in all logs
     deepest: int  # the most neighbors that a vertex was removed with; NONE if none was
 
 
 class _Fragment(NamedTuple):
+    """The part of a split row that lies in one block, with its live neighbors."""
+
     vertex: int
     degree: int
     neighbors: np.ndarray  # only if there are fewer than the threshold
 
 
 class _Peeled(NamedTuple):
-    live: np.ndarray  # words, from that of the block's first vertex
+    """The result of peeling one block."""
+
+    live: np.ndarray  # the live bits, starting with the word of the block's first vertex
     survivors: Spill | None  # None to go on reading the same source
     rows: int
     entries: int
@@ -74,9 +87,10 @@ class _Peeled(NamedTuple):
 
 
 def shed(job: Job, scanner: Scanner, threshold: int, prefix: str = "") -> tuple[Core, int]:
-    """What is left of the whole graph, and the longest row shed or NONE. Split rows stay.
+    """Remove the vertices whose degree is below `threshold`, without reading any neighbors.
 
-    The core keeps the old histogram.
+    Return what is left, and the highest degree that was removed (`NONE` if nothing was). Vertices
+    whose rows are split between blocks stay. The result keeps the whole graph's histogram.
     """
     live, deepest = all_bits(scanner.size.vertices), NONE
     split = np.array([b.split_last for b in scanner.blocks if b.split_last != NONE], np.int64)
@@ -105,7 +119,11 @@ def _shed(
 def peel(
     job: Job, scanner: Scanner, core: Core, threshold: int, number: int, prefix: str = ""
 ) -> Pass:
-    """Make pass `number` over `core`. A second peeling in one job needs its own `prefix`."""
+    """Remove the vertices of `core` that have fewer than `threshold` live neighbors, in one pass.
+
+    Return what is left, and the log. `number` counts the passes, and names the checkpoint. A second
+    peeling in the same job needs its own `prefix` for those names.
+    """
     name = f"{prefix}peel-{number}"
     live, blocks, logs = core.live.copy(), [], []
     degrees, logged, deepest = Histogram.of(np.empty(0, np.uint32)), 0, NONE
@@ -139,7 +157,7 @@ def peel(
 
 
 class _SplitRows:
-    """Joins the fragments of split rows, of which there is at most one for each block."""
+    """Joins the fragments of split rows, and removes and logs the rows below the threshold."""
 
     def __init__(self, folder: Location, threshold: int, live: np.ndarray) -> None:
         self.kept: list[int] = []  # degrees
@@ -235,9 +253,11 @@ def _sweep(
     rows: Rows, live: np.ndarray, local: np.ndarray, base: int, pinned: tuple[int, int],
     threshold: int, log: Rows, logged: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
-    """Move the rows that stay, less their dead neighbors, to the front, and the others to `log`.
+    """Remove each vertex of `rows` that has fewer than `threshold` live neighbors, into `log`.
 
-    `local` is a live byte for each vertex from `base`. `logged` counts the log's rows and entries.
+    The other rows move to the front, with only their live neighbors. Return how many rows and
+    neighbors those are. The `pinned` vertices are never removed. `local` has a live byte for each
+    vertex from `base` on, and `logged` holds the log's counts of rows and neighbors.
     """
     neighbors, span = rows.neighbors, np.uint64(len(local))
     kept, removed = 0, logged[0]

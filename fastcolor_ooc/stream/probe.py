@@ -1,10 +1,14 @@
-"""A lower bound without loading the graph: look for a clique in a sample of blocks.
+"""Find a first lower bound without loading the graph, by looking for a clique in a sample.
 
-Crawls number the pages of a site together, so their dense spots lie within single blocks. Where
-most edges leave their block, or that bound stalls the peeling, the sampled rows serve as seeds
-instead. One pass gathers the edges among their neighbors, wherever those are numbered. Seeds are
-drawn by edge, so a clique is hit in proportion to its share of the edges. The sizes are fixed:
-the bound does not depend on the budget.
+A row is a vertex's list of neighbors, each neighbor is an entry, and a block is a range of rows on
+disk. Crawls number the pages of a site together, so their cliques usually lie within single blocks,
+and a few blocks are sampled.
+
+If most edges leave their block, or the bound is too weak for peeling (the removal of vertices of
+lower degree) to make progress, some sampled vertices serve as seeds instead. One pass gathers the
+edges among their neighbors, wherever those are stored. Seeds are drawn by edge, so a clique is hit
+in proportion to its share of the edges. The sizes of the samples are fixed, so the bound does not
+depend on the memory budget.
 """
 
 from typing import NamedTuple
@@ -25,29 +29,38 @@ from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.subgraph import blocks_with, induced_rows, load_lists
 
 _GOLDEN = (5**0.5 - 1) / 2  # spreads a sample evenly, in step with no period of the graph
-_SAMPLES = 3  # of the first passes, and again of those that stall
-_STALLED = 0.3  # of the entries: a pass that removes less calls for a better bound
+# A sample is taken before each of the first this many passes, and as often again when peeling
+# stalls. More would cost reads on graphs that have no larger clique.
+_SAMPLES = 3
+_STALLED = 0.3  # a pass that removes a smaller share of the entries calls for a better bound
 _LOCAL = 0.25  # blocks show their cliques if this share of the entries stays within them
-_NEIGHBORS = 2**16  # of all seeds together
-_MOST_SEEDS = 2**8  # from one block
-_LONGEST_SEED = 2**10  # or four times the bound; hubs would crowd out the other seeds
+_NEIGHBORS = 2**16  # of all seeds together; it bounds the subgraph that is gathered
+_MOST_SEEDS = 2**8  # from one block; each seed is a separate array in Python
+# A seed's degree is at most this, or four times the bound, since hubs would crowd out other seeds.
+_LONGEST_SEED = 2**10
 
 
 class _Sample(NamedTuple):
+    """What one sampled block has yielded."""
+
     clique: np.ndarray
     inside: int  # entries whose other end is in the block
     seeds: list[np.ndarray]  # each with its neighbors
 
 
-class Probe:
+class CliqueProbe:
+    """Looks for ever larger cliques in a graph on disk, with a new sample between passes."""
+
     def __init__(self, job: Job, scanner: Scanner) -> None:
         self._job, self._scanner = job, scanner
         self._samples_taken, self._stalls = 0, _SAMPLES
 
     def raise_bound(self, core: Core, known: Witness, removed: float) -> Witness:
-        """A better witness than `known`, or that one. Each call takes another sample.
+        """Return a clique that proves a higher bound than `known`, or else `known` itself.
 
-        `removed` is the share of the entries that peeling at the known bound is taking.
+        The clique is sought in a new sample of `core`, which is what peeling has left. `removed` is
+        the share of the entries that a pass at the known bound removes. After the first few calls,
+        a sample is taken only if that share is low.
         """
         blocks = [block for block in core.blocks if block.entries]
         slow = removed < _STALLED and self._stalls > 0
@@ -74,7 +87,11 @@ class Probe:
     def _around(
         self, blocks: list[Block], seeds: list[np.ndarray], floor: int, name: str
     ) -> np.ndarray:
-        """A clique among the seeds and their neighbors, or the best connected of them that fit."""
+        """Return a clique of more than `floor` vertices among `seeds`, or an empty array.
+
+        Each seed is a vertex with its neighbors. If the subgraph on all of them is too large, only
+        the best connected are searched.
+        """
         members, folder = _union(seeds), self._job.folder / name
         holding, shared = blocks_with(blocks, members), (Subset.of(members), folder)
         parts = list(filter(None, self._scanner.scan("probe", _gather, holding, *shared)))
@@ -92,6 +109,7 @@ class Probe:
 
 
 def _choose(blocks: list[Block], number: int) -> list[Block]:
+    """Return sample `number` of `blocks`: a 32nd of them, but from 8 to 32 blocks."""
     count = min(max(8, len(blocks) // 32), 32)
     if len(blocks) <= count:
         return blocks
@@ -119,7 +137,10 @@ def _sample(block: Block, floor: int, room: int) -> _Sample:
 
 
 def _draw_seeds(rows: Rows, floor: int, room: int, random: np.random.Generator) -> list[np.ndarray]:
-    """Rows with `room` entries in all, each with a chance that grows with its length."""
+    """Return random vertices of `rows`, each in one array with its neighbors.
+
+    A vertex's chance grows with its degree, and the degrees add up to at most `room`.
+    """
     degrees = rows.degrees
     able = np.flatnonzero((degrees >= max(2, floor)) & (degrees <= max(_LONGEST_SEED, 4 * floor)))
     able = able[np.argsort(random.exponential(size=len(able)) / degrees[able])[:_MOST_SEEDS]]
@@ -131,7 +152,7 @@ def _draw_seeds(rows: Rows, floor: int, room: int, random: np.random.Generator) 
 
 
 def _clique_within(block: Block, rows: Rows, floor: int) -> np.ndarray:
-    """Overwrites `rows`."""
+    """Return a large clique in `block`, or else the ends of one edge. This overwrites `rows`."""
     owner = rows.vertices[np.argmax(rows.degrees > 0)]
     edge = np.sort(np.array([owner, rows.neighbors[0]], np.int64))
 

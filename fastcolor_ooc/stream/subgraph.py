@@ -1,4 +1,9 @@
-"""Load the subgraph induced on some vertices, in one pass over the blocks that hold them."""
+"""Load the subgraph induced on some vertices of a graph on disk, in one pass.
+
+A row is a vertex's list of neighbors, and each neighbor is an entry. A block is a range of rows on
+disk, and a row may be split between blocks. In a subgraph, vertices are renumbered from 0 in
+ascending order.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,37 +18,50 @@ from fastcolor_ooc.stream.scanner import Scanner
 
 
 def blocks_with(blocks: Sequence[Block], vertices: np.ndarray) -> list[Block]:
-    """The blocks that may hold a row of these ascending vertices."""
+    """Return those of `blocks` that may hold a row of `vertices`, which must be ascending."""
     starts = np.searchsorted(vertices, [block.first for block in blocks])
     stops = np.searchsorted(vertices, [block.last for block in blocks], "right")
     return [block for block, held in zip(blocks, stops > starts, strict=True) if held]
 
 
 def induced_rows(rows: Rows, subset: Subset) -> Rows:
-    """The rows within `subset`, in its numbering. Overwrites `rows`."""
+    """Return the rows of the vertices in `subset`, with only their neighbors in `subset`.
+
+    Vertices are renumbered by their index in `subset`. The arrays of `rows` are overwritten.
+    """
     return rows.head(*_restrict(rows, subset))
 
 
 def scan_induced(
     scanner: Scanner, blocks: Sequence[Block], vertices: np.ndarray, phase: str
 ) -> Iterator[Rows]:
+    """Return an iterator over the renumbered rows of the subgraph on the ascending `vertices`."""
     subset = Subset.of(vertices)
     return scanner.scan(phase, read_induced, blocks_with(blocks, vertices), subset, local=True)
 
 
 def scan_rows(scanner: Scanner, vertices: np.ndarray, phase: str) -> Iterator[Rows]:
-    """The rows of these ascending vertices, with every neighbor. A split row comes in parts."""
+    """Return an iterator over the rows of the ascending `vertices`, with all their neighbors.
+
+    Nothing is renumbered. A row that is split between blocks comes in several parts.
+    """
     blocks = blocks_with(scanner.blocks, vertices)
     return scanner.scan(phase, _read_rows, blocks, vertices, local=True)
 
 
 def load_graph(parts: Iterator[Rows], size: GraphSize, *, lists: bool) -> Graph | BitMatrix:
-    """As `lists`, or else as a matrix. `size` is not too small."""
+    """Return the graph whose rows are `parts`, as adjacency `lists` or else as a bit matrix.
+
+    `size` must have the graph's number of vertices, and at least its number of entries.
+    """
     return (load_lists(parts, size) if lists else None) or load_matrix(parts, size.vertices)
 
 
 def load_lists(parts: Iterator[Rows], size: GraphSize) -> Graph | None:
-    """None if there are more than `size.entries`. Memory is touched only as it is filled."""
+    """Return the graph whose rows are `parts`, or None if it has more than `size.entries` entries.
+
+    Room for `size.entries` is allocated, but takes memory only as it is filled.
+    """
     indptr, indices = np.zeros(size.vertices + 1, np.int64), np.empty(size.entries, np.int32)
     held = 0
     for rows in parts:
@@ -56,6 +74,7 @@ def load_lists(parts: Iterator[Rows], size: GraphSize) -> Graph | None:
 
 
 def load_matrix(parts: Iterator[Rows], vertices: int) -> BitMatrix:
+    """Return the graph whose rows are `parts` as a bit matrix, given its number of `vertices`."""
     matrix = np.zeros((vertices, -(-vertices // 64)), np.uint64)
     for rows in parts:
         _set_bits(rows, matrix)
@@ -81,7 +100,10 @@ def _read_rows(block: Block, vertices: np.ndarray) -> Rows:
 
 @jit
 def _select(rows: Rows, wanted: np.ndarray) -> tuple[int, int]:
-    """Move the wanted rows, which are all there, to the front."""
+    """Move the rows of the `wanted` vertices to the front, and return their rows and entries.
+
+    Every wanted vertex must have a row in `rows`. The result is two counts.
+    """
     i = position = entries = 0
     for kept in range(len(wanted)):
         while rows.vertices[i] < wanted[kept]:
@@ -98,7 +120,7 @@ def _select(rows: Rows, wanted: np.ndarray) -> tuple[int, int]:
 
 @jit
 def _restrict(rows: Rows, subset: Subset) -> tuple[int, int]:
-    """Move the rows and entries within `subset` to the front, renumbered, and count both."""
+    """Move the rows and entries within `subset` to the front, renumbered. Return both counts."""
     neighbors, kept = rows.neighbors, 0
     entries = position = U(0)  # with unsigned indexes the loop takes half the time
     for i in range(len(rows.vertices)):

@@ -1,10 +1,13 @@
 """Check a coloring and a witness against the store, sharing no logic with the code that made them.
 
-One scan: the two ends of every edge are compared, in the row of the higher one, and the entries
-between members of the clique are counted. Both are proofs because the rows are symmetric and
-strictly ascending, which `convert` guarantees for its own stores and `structure` checks. A witness
-that is no clique is loaded from the store, and proved again: by `counting` if it is as dense as a
-link farm, and otherwise by a SAT solver.
+A witness is a clique or a subgraph that proves a lower bound on the colors. A row is a vertex's
+list of neighbors, and each neighbor is an entry.
+
+One pass compares the colors at the two ends of every edge, in the row of the higher end, and counts
+the entries between members of the clique. Both are proofs because the rows are symmetric and
+strictly ascending, which `convert` guarantees for its own stores and `stream.structure` checks. A
+witness that is no clique is loaded from the store and proved again: by `stream.counting` if nearly
+all its vertices are adjacent, and otherwise by a SAT solver.
 """
 
 import math
@@ -26,11 +29,11 @@ from fastcolor_ooc.stream.scanner import Scanner
 from fastcolor_ooc.stream.structure import BlockFindings, Structure, inspect_block
 from fastcolor_ooc.stream.subgraph import blocks_with, load_lists, scan_induced
 
-PROOF_SECONDS = 60  # where the user has given no limit
+PROOF_SECONDS = 60  # the time for a proof if the user gives no limit, so that a check ends
 
 
 class FalseWitness(CheckError):
-    """The subgraph can be colored with fewer colors than is claimed."""
+    """Raised when a witness's subgraph can be colored with fewer colors than it claims to need."""
 
 
 class _Findings(NamedTuple):
@@ -48,10 +51,12 @@ def check(
     uncolored: int = 0,
     name: str | None = None,
 ) -> np.ndarray:
-    """Raise `CheckError` unless all that is given holds. Only a clique is checked as a witness.
+    """Check `coloring` and `witness` in one pass, and return the sizes of the color classes.
 
-    The coloring must leave exactly `uncolored` vertices without a color. Return the sizes of its
-    classes.
+    Raise `CheckError` unless the coloring is proper, uses each of its colors, and leaves exactly
+    `uncolored` vertices without one. A witness is checked here only if it is a clique; see
+    `prove_again` for the others. With `structure`, also check that the store holds a simple
+    undirected graph. With a `name`, the pass is checkpointed.
     """
     clique = witness.vertices if witness and witness.kind == "clique" else np.empty(0, np.int64)
     blocks = scanner.blocks if coloring or structure else blocks_with(scanner.blocks, clique)
@@ -101,6 +106,7 @@ def _check_block(
 
 @jit
 def _find_conflict(rows: Rows, colors: np.ndarray, none: int) -> tuple[int, int]:
+    """Return the ends of an edge in `rows` that have the same color, or (-1, -1) if none do."""
     stop, neighbors = np.uint64(0), rows.neighbors
     for i in range(len(rows.vertices)):
         u, at = rows.vertices[i], stop
@@ -116,14 +122,14 @@ def _find_conflict(rows: Rows, colors: np.ndarray, none: int) -> tuple[int, int]
 
 @jit
 def _count_colors(colors: np.ndarray, sizes: np.ndarray) -> None:
-    """The last place stands for all that are out of range."""
+    """Count each color into `sizes`, whose last element counts all values that are out of range."""
     for color in colors:
         sizes[min(np.uint64(color), np.uint64(len(sizes) - 1))] += 1
 
 
 @jit
 def _count_inside(rows: Rows, clique: np.ndarray) -> int:
-    """By walking sorted lists side by side."""
+    """Return how many entries of `rows` join two members of `clique`, which is ascending."""
     count = stop = member = 0
     for i in range(len(rows.vertices)):
         start, stop = stop, stop + rows.degrees[i]
@@ -146,9 +152,10 @@ def prove_again(
     colors: int,
     seconds: float,
 ) -> bool:
-    """Prove a subgraph witness, and return False if time or memory ran out first.
+    """Prove that the subgraph `witness` needs `witness.bound` colors, and return True.
 
-    Raise `FalseWitness` if it is false. `colors` is the count of a verified coloring.
+    Return False if the `seconds` or the memory run out first. Raise `FalseWitness` if fewer colors
+    suffice. `colors` is the number of colors in a verified coloring of the whole graph.
     """
     from fastcolor_ooc.kernel.proof import confirm
 
@@ -179,7 +186,7 @@ def prove_again(
 def _prove_by_counting(
     scanner: Scanner, plan: RunPlan, witness: Witness, solver: Prover
 ) -> bool | None:
-    """Return whether the witness holds, by its complement, or None if that does not tell."""
+    """Return whether `witness` holds, by counting in its complement, or None if undecided."""
     n = len(witness.vertices)
     # A witness with more vertices for each color is sparse, and its complement is of no help.
     if n > SMALL_COMPONENT * witness.bound:

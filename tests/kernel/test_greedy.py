@@ -20,9 +20,9 @@ def color_next(graph, colors, v):
         colors[v] = free(v)[0]
         return
     for c in range(used):
-        holder, *others = (u for u in graph[v] if colors.get(u) == c)
-        if not others and (moves := [other for other in free(holder) if other != c]):
-            colors[holder], colors[v] = moves[0], c
+        neighbor, *others = (u for u in graph[v] if colors.get(u) == c)
+        if not others and (moves := [other for other in free(neighbor) if other != c]):
+            colors[neighbor], colors[v] = moves[0], c
             return
     colors[v] = used
 

@@ -1,7 +1,7 @@
-"""Link farms: sets of vertices that are nearly all adjacent, solved through their complements.
+"""Solve link farms, which are sets of vertices that are nearly all adjacent.
 
-A farm is hard for a search that walks its edges, and easy in its complement, which is sparse. The
-steps are `find`, `complement`, `solve`, and then `combine` for a whole core or `recolor` for a
-region. They read the graph as a stream of `batches`, so the same code serves in memory and on
-disk.
+A farm is hard for a search that walks its edges. It is easy in its complement, the sparse graph of
+the edges that it lacks. The steps are the modules `find`, `complement` and `solve`, and then
+`combine` to color a whole graph or `recolor` to improve a partial coloring. They read the graph as
+a stream (see `batches`), so the same code serves in memory and on disk.
 """

@@ -1,4 +1,7 @@
-"""A graph as a stream of whole rows, which is all that the work on farms needs of it."""
+"""Read a graph as a stream of rows, where a row is one vertex's whole list of neighbors.
+
+The code that solves link farms needs no other access, so it works in memory and on disk alike.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -12,7 +15,7 @@ _BATCH_ENTRIES = 2**18  # 1 MiB, which stays in the processor's cache
 
 
 class RowBatch(NamedTuple):
-    """Whole rows: `vertices[i]` has the ascending `neighbors[starts[i] : starts[i + 1]]`."""
+    """A batch of rows: `vertices[i]` has the ascending `neighbors[starts[i] : starts[i + 1]]`."""
 
     vertices: np.ndarray  # uint32, ascending
     starts: np.ndarray  # int64
@@ -20,10 +23,10 @@ class RowBatch(NamedTuple):
 
 
 class RowStream(NamedTuple):
-    """A graph on the vertices from 0 to `n` - 1.
+    """A graph on the vertices 0 to `n - 1`, whose rows can be read any number of times.
 
-    `read(wanted)` yields the rows of these ascending vertices, and perhaps others, in order. A
-    batch is valid until the next is read.
+    `read(wanted)` yields, in order, the rows of the ascending vertices `wanted`, and perhaps other
+    rows. A batch is valid only until the next is read.
     """
 
     n: int
@@ -34,7 +37,7 @@ class RowStream(NamedTuple):
 
 
 def stream_of(graph: Adjacency, vertices: np.ndarray) -> RowStream:
-    """Return the subgraph whose vertex i is `vertices[i]`. The `vertices` must ascend."""
+    """Return a stream of the subgraph whose vertex i is `vertices[i]`, which must ascend."""
     ids = np.full(graph.n, -1, np.int32)
     ids[vertices] = np.arange(len(vertices), dtype=np.int32)
 

@@ -1,7 +1,9 @@
-"""Choose a color for each class of a solved farm, so that it agrees with the colors around it.
+"""Fit the coloring of a link farm into the colors around it, by choosing a color for each class.
 
-Every class needs a color of its own that none of its neighbors has. That is a bipartite matching
-in which nearly all pairs are allowed, so a greedy choice with one exchange seldom fails.
+A link farm is a set of vertices that are nearly all adjacent. It has been colored by itself, and a
+class is a set of its vertices that share a color. Every class needs a color of its own that none of
+its neighbors has. That is a bipartite matching in which nearly all pairs are allowed, so a greedy
+choice with one exchange seldom fails.
 """
 
 from typing import NamedTuple
@@ -14,16 +16,21 @@ from fastcolor_ooc.kernel.work import OPS_PER_CALL
 from fastcolor_ooc.runtime.jit import jit, subroutine
 
 _NOTHING_OUTSIDE = np.empty((0, 0), np.uint16)
-_MOST_FAILURES = 16  # each reads all the farm's rows; after so many, no exchange is tried
+# After this many failed exchanges no more are tried, since each reads all the farm's edges.
+_MOST_FAILURES = 16
 _FREE, _TOTAL, _CLOCK, _FAILURES, _OPS = range(5)
 
 
 class _Classes(NamedTuple):
+    """The classes of one farm, and the state of choosing their colors."""
+
     members: np.ndarray  # class c is `members[starts[c] : starts[c + 1]]`
     starts: np.ndarray
     chosen: np.ndarray  # the color of each class
     free: np.ndarray  # a stack of the colors that no class has
-    banned: np.ndarray  # two rows of stamps, by color; the last column absorbs color -1
+    # Two rows, indexed by color. A color is banned for a class if it holds the value that the clock
+    # had when that class was examined. The last column absorbs the color -1.
+    banned: np.ndarray
     outside: np.ndarray
     counters: np.ndarray
 
@@ -32,10 +39,10 @@ def fit_classes(
     graph: Adjacency, farm: Farm, colors: np.ndarray, total: int,
     outside: np.ndarray = _NOTHING_OUTSIDE,
 ) -> np.ndarray:  # fmt: skip
-    """Return colors for the farm's vertices: below `total` where possible, and new ones if not.
+    """Return a color for each vertex of `farm`: below `total` where possible, else a new color.
 
-    `colors` has those of the other vertices, all below `total`, and -1 for the farm's own. Where
-    `outside[v, color]` is not zero, vertex v must not have that color either.
+    `colors` has the colors of all other vertices, each below `total`, and -1 for the farm's own. If
+    `outside[v, color]` is not zero, vertex v must not get that color either.
     """
     sizes = np.bincount(farm.colors)
     classes = _Classes(
@@ -55,7 +62,10 @@ def fit_classes(
 
 @jit
 def _choose_colors(graph: Adjacency, colors: np.ndarray, classes: _Classes, c: int) -> int:
-    """Choose for the classes from c on, for a while, and return the first that is left."""
+    """Choose colors for the classes from `c` on, for about `OPS_PER_CALL` operations.
+
+    Return the first class that has no color yet.
+    """
     counters = classes.counters
     counters[_OPS] = 0
     while c < len(classes.chosen) and counters[_OPS] < OPS_PER_CALL:
@@ -73,14 +83,14 @@ def _choose_colors(graph: Adjacency, colors: np.ndarray, classes: _Classes, c: i
 
 @subroutine
 def _take_from_another(graph: Adjacency, colors: np.ndarray, classes: _Classes, c: int) -> int:
-    """Return a color for c from an earlier class that takes a free one instead, or return -1.
+    """Return a color for class `c` that an earlier class gives up for an unused one, or -1.
 
-    The first row of `banned` must have just been stamped for c.
+    The first row of `classes.banned` must have just been filled for `c`, by `_take_free`.
     """
-    stamp = classes.counters[_CLOCK]
+    mark = classes.counters[_CLOCK]
     for other in range(c):
         color = classes.chosen[other]
-        if color >= len(classes.free) or classes.banned[0, color] != stamp:
+        if color >= len(classes.free) or classes.banned[0, color] != mark:
             spare = _take_free(graph, colors, classes, other, classes.banned[1])
             if spare >= 0:
                 classes.chosen[other] = spare
@@ -92,9 +102,9 @@ def _take_from_another(graph: Adjacency, colors: np.ndarray, classes: _Classes, 
 def _take_free(
     graph: Adjacency, colors: np.ndarray, classes: _Classes, c: int, banned: np.ndarray
 ) -> int:
-    """Take and return a free color that class c can have, or return -1.
+    """Return an unused color that class `c` can have, and mark it used. Return -1 if there is none.
 
-    The colors that it cannot have are stamped in `banned` with the new value of the clock.
+    The clock advances, and each color that `c` cannot have gets the clock's value in `banned`.
     """
     free, outside, counters = classes.free, classes.outside, classes.counters
     counters[_CLOCK] += 1

@@ -1,8 +1,9 @@
-"""Color a graph from the colorings of its farms.
+"""Color a whole graph, given a coloring of each of its link farms.
 
-Each farm keeps its color classes, and only chooses which color each class gets. So the edges within
-a farm are not needed again. The *outer* edges, which are all the others, are loaded in one pass.
-A vertex that belongs to several farms, or to none, is a *hub*, and all its edges are outer.
+A link farm is a set of vertices that are nearly all adjacent. Each farm keeps its color classes,
+and only chooses which color each class gets. So the edges within a farm are not needed again. All
+other edges are outer edges, and are loaded in one pass. A vertex that belongs to several farms, or
+to none, is a hub, and all its edges are outer.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ _NOWHERE = -1
 
 
 def within(farms: list[Farm], vertices: np.ndarray) -> list[Farm]:
-    """Return what the farms have of these ascending `vertices`, with `vertices[i]` numbered i."""
+    """Return `farms` restricted to the ascending `vertices`, with `vertices[i]` renumbered as i."""
     parts = []
     for farm in farms:
         places = np.searchsorted(vertices, farm.vertices)
@@ -33,9 +34,9 @@ def within(farms: list[Farm], vertices: np.ndarray) -> list[Farm]:
 
 
 def combine(rows: RowStream, farms: list[Farm], lower: int, room: int) -> Coloring | None:
-    """Return a coloring of the whole graph, or None if the outer edges exceed `room` bytes.
+    """Return a coloring of the graph `rows`, or None if its outer edges exceed `room` bytes.
 
-    `lower` is a lower bound, so that many colors are free of cost.
+    `lower` is a lower bound on the colors, so nothing is gained by using fewer.
     """
     homes = _homes(farms, rows.n)
     outer = _load_outer(rows, homes, room // 4)
@@ -65,7 +66,10 @@ def _homes(farms: list[Farm], n: int) -> np.ndarray:
 
 
 def _first_colors(outer: Adjacency, hubs: np.ndarray, lower: int) -> Iterator[np.ndarray]:
-    """Yield the partial colorings that are worth completing, with -1 for no color."""
+    """Yield up to three partial colorings to start from, with -1 for an uncolored vertex.
+
+    In the first nothing is colored. In the others only the `hubs` are.
+    """
     blank = np.full(outer.n, -1, np.int32)
     yield blank.copy()
     if not len(hubs):
@@ -94,7 +98,7 @@ def _load_outer(rows: RowStream, homes: np.ndarray, capacity: int) -> Adjacency 
 def _complete(
     outer: Adjacency, colors: np.ndarray, farms: list[Farm], hubs: np.ndarray, lower: int
 ) -> Coloring:
-    """Color what `colors` lacks of each farm in turn, then of the `hubs`, and return the result."""
+    """Color the uncolored vertices of each farm in turn and then of `hubs`. Return the result."""
     total = max([lower, count_colors(colors), *(count_colors(farm.colors) for farm in farms)])
     for vertices, classes in farms:
         blank = colors[vertices] < 0
@@ -107,9 +111,10 @@ def _complete(
 
 @jit
 def _copy_outer(batch: RowBatch, homes: np.ndarray, outer: Graph, held: int) -> int:
-    """Append to the first `held` entries, and return their new number, even if they overflow.
+    """Append the outer edges of `batch` to `outer.indices`, which holds `held` entries so far.
 
-    `outer.indptr` gets the length of each row.
+    Return the new count, which also includes entries that did not fit. `outer.indptr` gets the
+    length of each row, and not its offset.
     """
     for i in range(len(batch.vertices)):
         u, before = batch.vertices[i], held

@@ -1,7 +1,8 @@
-"""Load the complements of farms: for each member, the members that it is not adjacent to.
+"""Load the complements of link farms: for each member, the members that it is not adjacent to.
 
-A farm's own edges are never held. One pass loads all the complements if they fit together.
-Otherwise that pass has counted them, and each further pass loads as many as fit.
+A link farm is a set of vertices that are nearly all adjacent, so its complement is small, and its
+own edges are never held. One pass over the graph loads all the complements if they fit together.
+Otherwise that pass has counted their sizes, and each further pass loads as many as fit.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,10 @@ _ENTRY_BYTES = 8  # in the buffer of a pass, and again in the graph of one farm
 
 
 class _Memberships(NamedTuple):
-    """The farms' vertices end to end. A vertex has a place there for each farm that it is in."""
+    """The vertices of all farms in one array, farm after farm, with indices both ways.
+
+    A place is an index into that array. A vertex has one place for each farm that it is in.
+    """
 
     vertices: np.ndarray  # by place
     farms: np.ndarray  # by place
@@ -38,7 +42,11 @@ class _Memberships(NamedTuple):
 
 
 class _Missing(NamedTuple):
-    """The member at place p lacks the `counts[p]` members listed in `entries` from `starts[p]`."""
+    """For each member of a farm, the list of the other members that it is not adjacent to.
+
+    The list of the member at place p (see `_Memberships`) is `counts[p]` elements of `entries`,
+    from `starts[p]` on.
+    """
 
     starts: np.ndarray
     counts: np.ndarray
@@ -48,9 +56,9 @@ class _Missing(NamedTuple):
 def load_complements(
     rows: RowStream, farms: list[np.ndarray], room: int
 ) -> Iterator[tuple[np.ndarray, Graph]]:
-    """Yield each farm's vertices and its complement, in which vertex i is the i-th of them.
+    """Yield (vertices, complement) for each of `farms`. Vertex i there is `vertices[i]`.
 
-    A farm whose complement alone exceeds `room` bytes loses its worst connected members.
+    If one farm's complement alone exceeds `room` bytes, its worst connected members are dropped.
     """
     if not farms:
         return
@@ -69,7 +77,11 @@ def load_complements(
 def _shares(
     farms: list[np.ndarray], counts: list[np.ndarray], capacity: int
 ) -> Iterator[list[np.ndarray]]:
-    """Yield lists of farms whose members lack at most `capacity` links in all, by `counts`."""
+    """Divide `farms` into lists whose complements have at most `capacity` entries together.
+
+    Yield each list. `counts` has the number of missing edges of each member of each farm. A farm
+    that is too large alone loses the members that miss the most.
+    """
     share: list[np.ndarray] = []
     held = 0
     for farm, lacking in zip(farms, counts, strict=True):
@@ -88,7 +100,10 @@ def _shares(
 def _read_missing(
     rows: RowStream, farms: list[np.ndarray], capacity: int
 ) -> tuple[_Missing, list[int]]:
-    """Return what the members lack, from one pass, and the place at which each farm ends."""
+    """Read the members' missing edges in one pass, keeping at most `capacity` of them.
+
+    Return those, and for each farm the index at which its members end.
+    """
     members = _Memberships.of(farms, rows.n)
     starts, counts = np.zeros((2, len(members.vertices)), np.int64)
     capacity = min(capacity, sum(len(farm) ** 2 for farm in farms))
@@ -99,7 +114,7 @@ def _read_missing(
 
 
 def _gather(missing: _Missing, first: int, stop: int) -> Graph:
-    """Return the complement of the farm that has the places from `first` to `stop`."""
+    """Return the complement of the farm whose members have the indices `first` to `stop - 1`."""
     indptr = _starts(missing.counts[first:stop])
     graph = Graph(indptr, np.empty(indptr[-1], np.int32))
     _copy_lists(missing.starts[first:stop], missing.entries, graph)
@@ -112,7 +127,10 @@ def _starts(counts: np.ndarray) -> np.ndarray:
 
 @jit
 def _list_missing(batch: RowBatch, members: _Memberships, missing: _Missing, held: int) -> int:
-    """Append to the first `held` entries of `missing`, and return their new number."""
+    """Append the missing edges of the vertices in `batch` to `missing`, which has `held` so far.
+
+    Return the new count, which also includes entries that did not fit.
+    """
     neighbors, one = batch.neighbors, np.uint64(1)
     for i in range(len(batch.vertices)):
         u = batch.vertices[i]

@@ -1,4 +1,7 @@
-"""Remove the vertices of a farm that cost no color, and color them again afterwards.
+"""Remove the vertices of a link farm that cost no color, and color them again afterwards.
+
+A link farm is a set of vertices that are nearly all adjacent. Its complement is the sparse graph of
+the edges that it lacks. A vertex is live until it is removed.
 
 All graphs here are complements, in which a color class is a clique. If v is adjacent there to u and
 to every other neighbor of u, then v *dominates* u, and can always join u's class. So v is removed.
@@ -24,7 +27,7 @@ _HEAD, _WAITING, _REMOVED, _CURSOR = range(4)
 
 
 class Remainder(NamedTuple):
-    """What is left of a complement, and the vertices that wait for a test of the rule."""
+    """The live vertices of a complement, and a queue of those to test for domination."""
 
     live: np.ndarray
     degrees: np.ndarray  # among the live vertices
@@ -47,7 +50,7 @@ class Remainder(NamedTuple):
 
 
 def shrink(graph: Graph, left: Remainder, most_degree: int) -> None:
-    """Remove vertices until none dominates another, and no degree exceeds `most_degree`."""
+    """Remove vertices from `left` until none dominates another or exceeds `most_degree`."""
     limit = len(left.live)
     while True:
         left.counters[_CURSOR] = 0
@@ -60,9 +63,10 @@ def shrink(graph: Graph, left: Remainder, most_degree: int) -> None:
 
 
 def color_removed(graph: Graph, order: np.ndarray, leaders: np.ndarray) -> None:
-    """Put each vertex of `order` into a class that it can join, or else into a new one.
+    """Put each vertex of `order` into a color class that it can join, or else into a new class.
 
-    `leaders` names each vertex's class by one of its members, and is -1 for no class.
+    `leaders` is updated in place. It names each vertex's class by one of the class's members, and
+    is -1 for a vertex without a class.
     """
     sizes = np.bincount(leaders[leaders >= 0], minlength=len(leaders))
     hits = np.zeros(len(leaders), np.int64)
@@ -72,7 +76,10 @@ def color_removed(graph: Graph, order: np.ndarray, leaders: np.ndarray) -> None:
 
 @jit
 def _shrink(graph: Graph, left: Remainder, limit: int) -> bool:
-    """Apply the rule, and remove degrees above `limit`, for a while. Return whether it is done."""
+    """Remove dominating vertices, and those of degree above `limit`. Return whether that is done.
+
+    It returns False after about `OPS_PER_CALL` operations, and must then be called again.
+    """
     counters, n = left.counters, len(left.live)
     ops, may_test = 0, False
     while ops < OPS_PER_CALL:
@@ -117,7 +124,7 @@ def _remove_dominating(graph: Graph, left: Remainder, u: int) -> int:
 
 @subroutine
 def _is_missed(graph: Graph, left: Remainder, v: int, w: int) -> bool:
-    """Return whether w is another live vertex that v is not adjacent to."""
+    """Return whether `w` is live, differs from `v`, and is not adjacent to `v`."""
     return left.live[w] and w != v and not adjacent(graph, v, w)
 
 
@@ -141,7 +148,10 @@ def _remove(graph: Graph, left: Remainder, v: int) -> int:
 def _join_classes(
     graph: Graph, order: np.ndarray, leaders: np.ndarray, sizes: np.ndarray, hits: np.ndarray
 ) -> None:
-    """A vertex can join a class if it is adjacent to all of it. `hits` stays all zero."""
+    """Put each vertex of `order` into the largest class of which it is adjacent to every member.
+
+    A vertex without such a class starts its own. `hits` is work space, all zero before and after.
+    """
     for v in order:
         chosen, neighbors = v, graph.indices[span(graph, v)]
         for w in neighbors:

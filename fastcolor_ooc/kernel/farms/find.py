@@ -1,4 +1,8 @@
-"""Find all the farms of a graph at once, in one or two passes and 100 bytes a vertex.
+"""Find all the link farms of a graph at once: the sets of vertices that are nearly all adjacent.
+
+It takes two or three passes over the rows (the vertices' lists of neighbors), and 100 bytes a
+vertex. A hub is a vertex that is adjacent to several farms, and a stray is a neighbor of a farm's
+member that is no member itself.
 
 1. A random sample of the vertices are leaders, and only their rows are read. Each vertex follows
    the first leader that is its neighbor and has a similar degree. So most of a farm forms one group
@@ -29,6 +33,8 @@ _LEADERS = 12  # expected in the smallest farm, which then has none once in 160,
 
 
 class _Groups(NamedTuple):
+    """A division of the vertices into groups, each of which may be most of a farm."""
+
     labels: np.ndarray  # each vertex's group, as uint32; the last group is of those that have none
     sizes: np.ndarray
 
@@ -46,9 +52,9 @@ class _Groups(NamedTuple):
 
 
 def find_farms(rows: RowStream, degrees: np.ndarray, floor: int) -> list[np.ndarray]:
-    """Return the ascending vertices of each farm of more than `floor` vertices, largest first.
+    """Return the farms of more than `floor` vertices, largest first, each as ascending vertices.
 
-    `degrees` may also count neighbors that `rows` leaves out.
+    `degrees` has each vertex's degree, and may also count neighbors that `rows` leaves out.
     """
     leaders = _choose_leaders(rows, degrees, max(floor, SMALLEST_FARM))
     groups, farms = _Groups.of(leaders, leaders < rows.n), []
@@ -64,7 +70,10 @@ def find_farms(rows: RowStream, degrees: np.ndarray, floor: int) -> list[np.ndar
 
 
 def _choose_leaders(rows: RowStream, degrees: np.ndarray, smallest: int) -> np.ndarray:
-    """Return the rank of each vertex's leader in a fixed random order, or n if it has none."""
+    """Return for each vertex its leader's rank in a fixed random order, or `rows.n` for none.
+
+    Enough leaders are drawn that a farm of `smallest` vertices almost surely has one.
+    """
     ranks, leaders = np.random.default_rng(0).permutation(rows.n), np.full(rows.n, rows.n)
     ranks[ranks * smallest >= _LEADERS * rows.n] = rows.n
     degrees = degrees.astype(np.int64)
@@ -74,7 +83,11 @@ def _choose_leaders(rows: RowStream, degrees: np.ndarray, smallest: int) -> np.n
 
 
 def _count_links(rows: RowStream, groups: _Groups) -> tuple[np.ndarray, np.ndarray]:
-    """Return each vertex's links into its own group, and the (group, member of its farm) pairs."""
+    """Count each vertex's neighbors in each group, in one pass, and return two arrays.
+
+    The first has each vertex's count in its own group. The second has a (group, vertex) pair for
+    each vertex that is adjacent to three quarters of a group.
+    """
     inner, pairs = np.zeros(rows.n, np.int32), np.empty((_FARMS_PER_VERTEX * rows.n, 2), np.uint32)
     links, touched = np.zeros((2, len(groups.sizes)), np.uint32)
     found = 0
@@ -84,7 +97,7 @@ def _count_links(rows: RowStream, groups: _Groups) -> tuple[np.ndarray, np.ndarr
 
 
 def _members(pairs: np.ndarray, floor: int) -> list[np.ndarray]:
-    """Return the vertices of each group that has more than `floor` pairs."""
+    """Return the vertices of each group that has more than `floor` (group, vertex) `pairs`."""
     pairs = pairs[np.bincount(pairs[:, 0])[pairs[:, 0]] > floor]
     pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
     ends = np.flatnonzero(np.diff(pairs[:, 0])) + 1
@@ -92,9 +105,10 @@ def _members(pairs: np.ndarray, floor: int) -> list[np.ndarray]:
 
 
 def _is_well_connected(groups: _Groups, inner: np.ndarray) -> np.ndarray:
-    """Return which vertices have about as many `inner` links as a farm in their group would.
+    """Return a mask of the vertices that have enough `inner` links to be in their group's farm.
 
-    That is the largest h for which h vertices of the group have h links or more.
+    The size of that farm is estimated as the largest h for which h vertices of the group have h
+    links or more within it. A vertex needs three quarters of h.
     """
     order = np.lexsort((-inner, groups.labels))
     first = np.cumsum(groups.sizes) - groups.sizes
@@ -135,9 +149,10 @@ def _link_rows(
     batch: RowBatch, groups: _Groups, links: np.ndarray, touched: np.ndarray, inner: np.ndarray,
     pairs: np.ndarray, found: int,
 ) -> int:  # fmt: skip
-    """Add to the first `found` pairs, and return their new number. `links` stays all zero.
+    """Do the work of `_count_links` for `batch`, filling in `inner` and appending to `pairs`.
 
-    A vertex counts as linked to itself.
+    `pairs` holds `found` pairs so far, and the new count is returned. A vertex counts as linked to
+    itself. `links` is work space, all zero before and after.
     """
     labels, sizes = groups
     for i in range(len(batch.vertices)):

@@ -1,4 +1,4 @@
-"""A maximum matching, by Edmonds's blossom algorithm (1965), with the proof that it is maximum.
+"""Find a maximum matching by Edmonds's blossom algorithm (1965), with a proof that it is maximum.
 
 A search tree grows from each unmatched vertex in turn. A tree that finds no augmenting path is
 never entered again. The odd vertices of those trees form a *barrier*: without them, the matching
@@ -18,15 +18,19 @@ _QUEUED, _CLOCK = range(2)
 
 
 class Matching(NamedTuple):
+    """A maximum matching, and the barrier that proves it maximum."""
+
     mates: np.ndarray  # -1 for an unmatched vertex
     barrier: np.ndarray  # a flag for each vertex
 
 
 class _Forest(NamedTuple):
+    """The matching so far, and the state of the search trees."""
+
     mates: np.ndarray
     parents: np.ndarray  # the vertex before this one, on an alternating path from the root
     bases: np.ndarray  # a union-find forest, whose roots are the bases of the blossoms
-    stamps: np.ndarray  # when `_common_base` last passed each base
+    visited_at: np.ndarray  # when `_common_base` last passed each base
     queue: np.ndarray  # the even vertices of the tree that is growing
     labels: np.ndarray
     counters: np.ndarray
@@ -35,9 +39,9 @@ class _Forest(NamedTuple):
 def maximum_matching(graph: Graph, live: np.ndarray) -> Matching:
     """Return a maximum matching of the subgraph on the `live` vertices."""
     n = len(live)
-    mates, parents, stamps, queue = np.full((4, n), -1, np.int64)
+    mates, parents, visited_at, queue = np.full((4, n), -1, np.int64)
     labels = np.where(live, _UNSEEN, _ODD).astype(np.uint8)  # no search goes past an odd vertex
-    forest = _Forest(mates, parents, np.arange(n), stamps, queue, labels, np.zeros(2, np.int64))
+    forest = _Forest(mates, parents, np.arange(n), visited_at, queue, labels, np.zeros(2, np.int64))
     for first, stop in vertex_ranges(n):
         _match_roots(graph, forest, first, stop)
     return Matching(mates, live & (labels == _ODD))
@@ -108,9 +112,9 @@ def _common_base(forest: _Forest, u: int, v: int) -> int:
     while True:
         if u >= 0:
             u = _base(forest, u)
-            if forest.stamps[u] == forest.counters[_CLOCK]:
+            if forest.visited_at[u] == forest.counters[_CLOCK]:
                 return u
-            forest.stamps[u] = forest.counters[_CLOCK]
+            forest.visited_at[u] = forest.counters[_CLOCK]
             u = forest.parents[forest.mates[u]] if forest.mates[u] >= 0 else -1
         u, v = v, u
 

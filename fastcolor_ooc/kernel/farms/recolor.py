@@ -1,4 +1,8 @@
-"""Color the farms of a region through their complements, before local search is spent on them."""
+"""Color the link farms of a region directly, before local search is spent on them.
+
+A region is a subgraph in memory with a partial coloring. A link farm is a set of vertices that are
+nearly all adjacent, and is solved through its complement, the few edges that it lacks.
+"""
 
 import numpy as np
 
@@ -11,9 +15,10 @@ from fastcolor_ooc.kernel.region import Region
 
 
 def recolor_farms(region: Region, room: int) -> None:
-    """Color anew each farm that has an uncolored vertex, if all of it then gets a color.
+    """Recolor each farm of `region` that has an uncolored vertex, in place.
 
-    No other vertex changes, inside the region or outside. The complements get `room` bytes.
+    A farm's new colors are kept only if all its vertices get one. No other vertex changes, inside
+    the region or outside. The complements may take `room` bytes.
     """
     graph, k = region.graph, region.k
     if k < LARGE_FARM:

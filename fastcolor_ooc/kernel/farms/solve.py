@@ -1,4 +1,7 @@
-"""Both bounds for a farm, from its complement.
+"""Color a link farm and prove a lower bound for it, both from the farm's complement.
+
+A link farm is a set of vertices that are nearly all adjacent, and its complement is the sparse
+graph of the edges that it lacks. A witness is a clique or subgraph that proves a lower bound.
 
 A color class of the farm is a clique of the complement, and a clique of the farm is an independent
 set there. The components of the complement share no color, so their bounds add up.
@@ -35,22 +38,26 @@ _SOLVER_OPS = 2 * TIME_SLICE  # for one question; harder ones are for the search
 
 
 class Farm(NamedTuple):
+    """The vertices of a link farm, and a coloring of the farm by itself."""
+
     vertices: np.ndarray  # ascending
     colors: np.ndarray  # int32, proper within the farm
 
 
 class SolvedFarms(NamedTuple):
+    """The colored farms of a graph, and the best lower bound that any of them proves."""
+
     farms: list[Farm]
     witness: Witness | None  # the best, if it is better than the bound that was given
 
     def renumbered(self, ids: np.ndarray) -> "SolvedFarms":
-        """Return the same with `ids[v]` for each vertex v. The `ids` must ascend."""
+        """Return a copy in which each vertex v is replaced with `ids[v]`. `ids` must ascend."""
         found = self.witness and self.witness._replace(vertices=ids[self.witness.vertices])
         return SolvedFarms([Farm(ids[vertices], colors) for vertices, colors in self.farms], found)
 
 
 class _Solution(NamedTuple):
-    """Both bounds on what is left of a complement. Each array has an entry for each vertex."""
+    """A coloring and a witness for the reduced complement, as arrays indexed by vertex."""
 
     leaders: np.ndarray  # a member of the vertex's color class, the same for all; -1 if removed
     needed: np.ndarray  # whether the vertex is in the witness
@@ -60,9 +67,10 @@ class _Solution(NamedTuple):
 def solve_farms(
     rows: RowStream, found: list[np.ndarray], lower: int, room: int, solver_room: int
 ) -> SolvedFarms:
-    """Solve those of the farms `found` that may need more than `lower` colors, largest first.
+    """Color each of the farms `found`, and return them with the best witness above `lower`.
 
-    The complements get `room` bytes, and the SAT solver `solver_room`.
+    A farm is skipped if it has no more vertices than the best lower bound so far. The complements
+    may take `room` bytes, and the SAT solver `solver_room` bytes.
     """
     farms, best = [], None
     for vertices, complement in load_complements(rows, found, room):
@@ -77,9 +85,10 @@ def solve_farms(
 
 
 def solve_complement(complement: Graph, enough: int, solver_room: int) -> tuple[Coloring, Witness]:
-    """Return a coloring and a witness for the graph that has this complement.
+    """Return a coloring and a witness for the graph whose complement is `complement`.
 
-    The SAT solver is spared if `enough` colors or fewer are reached without it.
+    The SAT solver, which may take `solver_room` bytes, is not called if `enough` colors or fewer
+    are reached without it.
     """
     left = Remainder.of(complement)
     shrink(complement, left, SMALL_COMPONENT)
@@ -101,7 +110,10 @@ def solve_complement(complement: Graph, enough: int, solver_room: int) -> tuple[
 
 
 def _cover(complement: Graph, live: np.ndarray) -> np.ndarray:
-    """Cover the live vertices by cliques, and return the leader of each vertex's clique."""
+    """Divide the `live` vertices into cliques of `complement`, which are the color classes.
+
+    Return for each vertex the member that names its clique, or -1 if the vertex is not live.
+    """
     leaders = pack_cliques(complement, live)
     rest = live & (leaders < 0)
     mates = maximum_matching(complement, rest).mates
@@ -112,9 +124,11 @@ def _cover(complement: Graph, live: np.ndarray) -> np.ndarray:
 def _witness(
     complement: Graph, labels: np.ndarray, independent: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the flags of a witness, and the bound that it gives each component.
+    """Return a mask of a witness's vertices, and the lower bound for each component.
 
-    A component's part of the `independent` set is preferred, since a clique is the plainer proof.
+    `labels` names each vertex's component by its lowest vertex, at whose index the bound stands.
+    The `independent` set of the complement is a clique of the farm, and is preferred where it
+    proves as much, since a clique is easier to check.
     """
     kept = without_triangles(complement, labels >= 0)
     mates, barrier = maximum_matching(complement, kept)
@@ -127,21 +141,22 @@ def _witness(
 
 
 def _per_component(labels: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Return how many of the `chosen` vertices each component has, at its least vertex."""
+    """Count the `chosen` vertices of each component, at the index of its lowest vertex."""
     return np.bincount(labels[chosen], minlength=len(labels))
 
 
 def _small_open_components(labels: np.ndarray, is_open: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the vertices of each component that has a gap and is small enough for the solver."""
+    """Yield the vertices of each component whose bounds differ, if the solver can take it."""
     is_small = _per_component(labels, labels >= 0) <= SMALL_COMPONENT
     for label in np.flatnonzero(is_open & is_small):
         yield np.flatnonzero(labels == label)
 
 
 def _solve_exactly(complement: Graph, members: np.ndarray, state: _Solution, room: int) -> bool:
-    """Close the gap of one component in `state`. Return False if the solver gave up.
+    """Make the bounds of the component `members` meet in `state`, by the SAT solver.
 
-    The witness is the whole component, so `verify` repeats the very computation that is made here.
+    Return False if the solver gave up. The witness is the whole component, so `verify` repeats the
+    very computation that is made here.
     """
     graph, label = _farm_on(complement, members), members[0]
     for k in range(state.lower[label], len(np.unique(state.leaders[members]))):
@@ -158,7 +173,7 @@ def _solve_exactly(complement: Graph, members: np.ndarray, state: _Solution, roo
 
 
 def _farm_on(complement: Graph, members: np.ndarray) -> Adjacency:
-    """Return the farm's own subgraph on a few members."""
+    """Return the farm's subgraph on `members`, with the edges that `complement` lacks."""
     lists = (complement.indices[slice(*complement.indptr[v : v + 2])] for v in members)
     matrix = np.array([np.isin(members, missing, invert=True) for missing in lists])
     np.fill_diagonal(matrix, False)
@@ -166,7 +181,10 @@ def _farm_on(complement: Graph, members: np.ndarray) -> Adjacency:
 
 
 def _leaders_from_core(graph: Adjacency, core_colors: np.ndarray) -> np.ndarray:
-    """Extend the colors that `decide` gives a core, and return the first vertex of each class."""
+    """Extend `core_colors`, a coloring of a core from `decide`, to all of `graph`.
+
+    Return for each vertex the first vertex that has the same color.
+    """
     order, colors = complete(decompose(graph)).order, np.full(graph.n, -1, np.int32)
     colors[order[: len(core_colors)]] = core_colors
     complete(extend(graph, colors, order[len(core_colors) :], recolor=False))

@@ -1,4 +1,7 @@
-"""Small operations on the complement of a farm, some of whose vertices are no longer `live`."""
+"""Small operations on a sparse graph from which some vertices have been removed.
+
+The graph is the complement of a link farm. The mask `live` marks the vertices that remain.
+"""
 
 from collections.abc import Iterator
 
@@ -18,7 +21,7 @@ def vertex_ranges(n: int) -> Iterator[tuple[int, int]]:
 
 @subroutine
 def span(graph: Graph, v: int) -> slice:
-    """Return where `graph.indices` has the neighbors of v."""
+    """Return the slice of `graph.indices` that holds the neighbors of `v`."""
     return slice(graph.indptr[v], graph.indptr[v + 1])
 
 
@@ -36,7 +39,7 @@ def adjacent(graph: Graph, u: int, v: int) -> bool:
 
 
 def components(graph: Graph, live: np.ndarray) -> np.ndarray:
-    """Return the least vertex of each live vertex's component, and -1 for the other vertices."""
+    """Return for each `live` vertex the lowest vertex of its component, and -1 for the others."""
     labels = np.full(len(live), -1, np.int64)
     _label_components(graph, live, labels, np.empty(len(live), np.int64))
     return labels

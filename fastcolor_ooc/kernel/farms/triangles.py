@@ -1,7 +1,9 @@
-"""Two ways to get the triangles out of a complement, since a matching makes classes of only two.
+"""Take the triangles out of a link farm's complement, so that a matching can handle the rest.
 
-For the coloring, cliques of three or more become classes. For the lower bound, one vertex of each
-triangle is left out of the witness. Time is quadratic in the degrees, so those must be small.
+The complement is the sparse graph of the edges that the farm lacks. A color class is a clique in
+it, and a matching makes classes of only two vertices. So for the coloring, cliques of three or more
+become classes first. For the lower bound, one vertex of each triangle is left out. The mask `live`
+marks the vertices that take part. Time is quadratic in the degrees, so those must be small.
 """
 
 import numpy as np
@@ -24,7 +26,7 @@ def pack_cliques(graph: Graph, live: np.ndarray) -> np.ndarray:
 
 
 def without_triangles(graph: Graph, live: np.ndarray) -> np.ndarray:
-    """Return the flags of a large set of live vertices that has no triangle."""
+    """Return a mask of a large subset of the `live` vertices that contains no triangle."""
     kept, clique = live.copy(), np.empty(len(live), np.int64)
     for first, stop in vertex_ranges(len(live)):
         _break_triangles(graph, kept, clique, first, stop)
@@ -44,7 +46,10 @@ def _pack(
 def _break_triangles(
     graph: Graph, kept: np.ndarray, clique: np.ndarray, first: int, stop: int
 ) -> None:
-    """Drop the vertex of highest degree from each clique, as it is in the most other triangles."""
+    """Remove vertices from `kept` until no vertex from `first` to `stop - 1` is in a triangle.
+
+    Each clique loses its vertex of highest degree, which is likely in the most other triangles.
+    """
     indptr = graph.indptr
     for u in range(first, stop):
         size = _clique_at(graph, kept, u, clique)
@@ -59,7 +64,10 @@ def _break_triangles(
 
 @subroutine
 def _clique_at(graph: Graph, live: np.ndarray, u: int, clique: np.ndarray) -> int:
-    """Write a live clique of three or more that holds u, and return its size, or 0 for none."""
+    """Find a clique of three or more `live` vertices that contains `u`, and write it to `clique`.
+
+    Return its size, or 0 if there is none.
+    """
     if not live[u]:
         return 0
     neighbors = graph.indices[span(graph, u)]
