@@ -24,10 +24,10 @@ from fastcolor_ooc.stream.subgraph import scan_induced
 def blend(
     scanner: Scanner, coloring: Coloring, near: Reader, old: Reader, most_uncolored: int
 ) -> None:
-    """Move `coloring` toward the coloring `near`, in place, to keep more of the `old` colors.
+    """Copy some colors from `near` into `coloring`, in place, to keep more of the `old` colors.
 
-    `coloring` leaves at most `most_uncolored` vertices uncolored, and still does afterwards. It
-    stays as it is if the vertices that differ do not fit in memory.
+    `coloring` leaves at most `most_uncolored` vertices uncolored, and still does afterwards.
+    Nothing is changed if the vertices that differ do not fit in memory.
     """
     colors, total = coloring
     found = _differences(colors, near, old, scanner.plan.kernel_bytes // budget.BLEND_VERTEX_BYTES)

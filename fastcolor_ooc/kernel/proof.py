@@ -27,7 +27,7 @@ from fastcolor_ooc.kernel.max_clique import max_clique
 from fastcolor_ooc.kernel.work import TIME_SLICE, Work, as_long_as, at_most, complete, random_state
 
 Verdict = Witness | np.ndarray | None
-"""A subgraph that needs more than k colors, k colors for the k-core, or None for lack of room."""
+"""A witness if k colors are too few, a coloring if they suffice, or None if memory ran out."""
 
 # The most vertices that join the subgraph at once. With fewer the solver is asked more often, and
 # with more the witness and its proof grow needlessly.

@@ -98,7 +98,10 @@ class CapSearch:
         return self._state.bound
 
     def run(self, deadline: Deadline, enough: int) -> None:
-        """Search until the time is up, or at most `enough` or `bound` vertices are uncolored."""
+        """Search until `deadline`, or until few enough vertices are uncolored.
+
+        Few enough is at most `enough`, or as few as the cliques prove necessary.
+        """
         state, progress = self._state, self._job.progress
         deadline.start(state.spent)
         with suppress(TimeUp), self._scanner.beside(self._scanner.size):

@@ -171,7 +171,10 @@ class Descent:
         return self._set_aside(close_gaps(partial.colors, partial.limit))
 
     def _round(self, attempt: Attempt, partial: Partial) -> Witness | None:
-        """Run one round, and return a witness in the core's numbering if it finds a better one."""
+        """Run one round of `attempt`, and return a witness if it raises the lower bound, else None.
+
+        A witness is a clique or subgraph that proves the bound. It is numbered as in the core.
+        """
         state, lower = self._state, self._best.lower
         state.rounds += 1
         random = np.random.default_rng([self._settings.seed, state.rounds])

@@ -68,7 +68,7 @@ class KCore:
             self.scanner = Scanner(job, store, self.plan, parent=whole)
 
     def restrict(self, colors: SpilledArray) -> np.ndarray:
-        """Return the colors of the core's vertices, given those of the whole graph."""
+        """Return the colors of the core's vertices, given the `colors` of the whole graph."""
         if self._peeled is None:
             return colors.load()
         kept = np.empty(self.scanner.size.vertices, colors.dtype)

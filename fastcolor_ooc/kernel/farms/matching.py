@@ -107,7 +107,10 @@ def _base(forest: _Forest, v: int) -> int:
 
 @subroutine
 def _common_base(forest: _Forest, u: int, v: int) -> int:
-    """Return the base at which the paths from u and v to the root meet. They climb in turns."""
+    """Return the base of the blossom at which the paths from `u` and `v` to the root meet.
+
+    The two paths are climbed in turns, so that neither is followed far past that point.
+    """
     forest.counters[_CLOCK] += 1
     while True:
         if u >= 0:

@@ -8,8 +8,8 @@ set there. The components of the complement share no color, so their bounds add 
 
 1. Vertices that cost no color are removed. Usually only isolated vertices and a few cycles remain.
 2. A component without triangles is colored optimally by a maximum matching. Without the matching's
-   barrier, it falls into parts that each need half their size in colors, rounded up. Those parts
-   are the witness, so `verify` has only to count them.
+   barrier (see `matching`), the component falls into parts that each need half their size in
+   colors, rounded up. Those parts are the witness, so `verify` has only to count them.
 3. With triangles the bounds may differ. A small component then goes to the SAT solver, and a large
    one is left to the general search.
 """
