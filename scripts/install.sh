@@ -1,4 +1,5 @@
-# Sourced by the other scripts: `install_project EXTRAS` makes .venv, if need be, and activates it.
+# Sourced by the other scripts: `install_project EXTRAS` installs the project with those extras
+# into .venv, unless that was done for the same pyproject.toml, and puts .venv on the PATH.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${FASTCOLOR_VENV:-$root/.venv}

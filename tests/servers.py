@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from scripts.s3_server import HOST, S3, Handler, Reply, Server, aws_settings, ranged, refusal
+from scripts.soak.s3_server import HOST, S3, Handler, Reply, Server, aws_settings, ranged, refusal
 
 FIRST_PAUSE = 0.002  # before a request is tried again
 

@@ -15,7 +15,7 @@ def test_the_smallest_budget_holds_on_a_cold_compile_cache(tmp_path):
 
     within = partial(run_within, cwd=tmp_path, env=cold)
     with (tmp_path / "crawl.tsv").open("wb") as file:
-        generate = [sys.executable, ROOT / "scripts/generate.py", "crawl", "1000000"]
+        generate = [sys.executable, ROOT / "scripts/benchmarks/generate.py", "crawl", "1000000"]
         subprocess.run(generate, stdout=file, check=True)
     assert "compiling" in within(256 << 20, "convert crawl.tsv -o g.zarr --threads 8")[1]
     least = within(256 << 20, "info g.zarr")[0]["min_memory_bytes"]

@@ -5,7 +5,7 @@ from tests.conftest import ROOT
 
 
 def test_a_short_soak_breaks_no_promise():
-    """One fault of each kind, in each command, in each place, but for archives in a bucket."""
-    command = [sys.executable, ROOT / "scripts/soak.py", "--faults", "33"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    """Try each kind of fault in each command, on disk and on S3, except web archives on S3."""
+    command = [sys.executable, "-m", "scripts.soak", "--faults", "33"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.stdout.endswith("33 faults, 0 failures\n"), done.stdout + done.stderr

@@ -5,7 +5,7 @@ import pytest
 import fastcolor_ooc as fc
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.files import locate
-from scripts.s3_server import Reply, document, more
+from scripts.soak.s3_server import Reply, document, more
 
 
 @pytest.fixture(autouse=True)

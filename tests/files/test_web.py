@@ -18,7 +18,7 @@ from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.files import locate, requests
 from fastcolor_ooc.store.graph import is_store
-from scripts.s3_server import Reply, ranged
+from scripts.soak.s3_server import Reply, ranged
 from tests.conftest import ROOT
 
 DATA = random.Random(2).randbytes(400_000)

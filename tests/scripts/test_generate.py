@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-GENERATE = Path(__file__).parents[2] / "scripts" / "generate.py"
+GENERATE = Path(__file__).parents[2] / "scripts/benchmarks/generate.py"
 
 
 def generate(*arguments, kind="crawl"):

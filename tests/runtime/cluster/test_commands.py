@@ -19,7 +19,7 @@ from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.runtime.checkpoint import Checkpoint
 from fastcolor_ooc.runtime.cluster.client import Cluster
-from scripts.generate import crawl
+from scripts.benchmarks.generate import crawl
 from tests.converters.urls.links import crawl_text, stored_graph
 from tests.servers import Forked, command_line
 

@@ -1,10 +1,10 @@
 """Find the links of WARC files with other libraries than the package's, and compare with a store.
 
-    python scripts/warc_peer.py crawl/ pages.zarr
+    python scripts/benchmarks/warc_peer.py crawl/ pages.zarr
 
-The store is that of `convert --urls page`. This script follows docs/warc.md with warcio, selectolax
-and ada-url, and holds the whole graph in memory. It does not read past a damage. The status is 1 if
-the two graphs differ.
+The store must come from `convert --urls page`. This script applies the documented rules for web
+archives with warcio, selectolax and ada-url, and holds the whole graph in memory. It cannot read on
+after a damaged record. The exit status is 1 if the two graphs differ.
 """
 
 import argparse
@@ -51,6 +51,7 @@ def page_label(url: str, base: str) -> str | None:
 
 
 def respell(escape: re.Match[str]) -> str:
+    """Return the normal form of a percent escape: decoded if that is safe, or else uppercase."""
     character = chr(int(escape[0][1:], 16))
     return character if character in UNRESERVED else escape[0].upper()
 
@@ -95,7 +96,7 @@ def page_links(url: str, body: bytes, content_type: str) -> list[str | None]:
 
 
 def record_links(record: Any, url: str) -> list[str | None] | None:
-    """Return the labels that a record links to, or None if it is no page and no redirect."""
+    """Return the labels that a record links to, or None if it is not a page or a redirect."""
     if record.rec_type == "resource":
         status, types = "200", [record.content_type]
     elif record.rec_type in ("response", "revisit") and (reply := record.http_headers):

@@ -1,17 +1,20 @@
-"""Kills, write errors and torn scratch files at random points of convert, run and export.
+"""Plant kills, write errors and torn scratch files at random points of convert, run and export.
 
-    python scripts/soak.py --faults 1000 --jobs 2
+    python -m scripts.soak --faults 1000 --jobs 2
 
-Each trial runs one command of the real command line, on a disk or on a local S3 server, with one
-fault. Then the old result or the new one must be whole and the user's files untouched, and the
-same command must finish with a result that `verify` and a plain check of the edges accept.
-A join is a `convert` with a store among its inputs, which on a disk is also its output. Web
-archives are converted with worker processes, of which one may be killed too; none may outlive the
-command. A capped run has `--max-colors`.
+A *trial* runs one command of the real command line with one fault. Its *place* is a disk or a local
+S3 server. Afterward the old result or the new one must be whole, and the user's files untouched.
+The same command must then finish with a result that `verify` and a plain check of the edges accept.
+A *point* is a system call or a request that changes the disk or the bucket. A *torn* scratch file
+is deleted, cut short or partly zeroed after a kill, as a power cut might leave it.
 
-A point is any call or request that changes the disk or the bucket. Commands are forked from a
-process that has loaded the compiled code, and blocks are so small that a graph of 48 vertices
-takes every out-of-core step. `--seed S --only N` repeats one trial, and shows what it printed.
+A join is a `convert` with a store among its inputs; on a disk, that store may also be its output.
+Web archives are converted with worker processes, of which one may be killed too; none may outlive
+the command. A capped run has `--max-colors`.
+
+Commands are forked from a process that has loaded the compiled code. Blocks are made so small that
+a graph of 48 vertices takes every out-of-core step. `--seed S --only N` repeats one trial, and
+shows what it printed.
 """
 
 import argparse
@@ -34,7 +37,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow.parquet
-from soak_bench import PLACES, WORKER_KILL, Bench, Fault, Files, is_scratch, read_tree, write_tree
 
 import fastcolor_ooc
 from fastcolor_ooc.base import budget
@@ -43,17 +45,28 @@ from fastcolor_ooc.runtime import checkpoint
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelReader
 from fastcolor_ooc.stream import margin
+from scripts.soak.sandbox import (
+    PLACES,
+    WORKER_KILL,
+    Fault,
+    Files,
+    Sandbox,
+    is_scratch,
+    read_tree,
+    write_tree,
+)
 
 Edges = set[tuple[str, str]]
 
+# Sizes for `base.budget` that make a graph of 48 vertices span several blocks, parts and merges.
 TINY = {"BLOCK_ENTRIES": 128, "BLOCK_ROWS": 32, "POINTER_CHUNK": 32, "LARGEST_PART": 1000}
 TINY |= {"FRAME_KEYS": 8, "LARGEST_FAN_IN": 3, "LARGEST_WINDOW": 32, "WORKER_INPUT_BYTES": 0}
 FAULTS = ("kill", "write error", "torn scratch")
-PEEL = "--kernel-memory 300"
+PEEL = "--kernel-memory 300"  # too few bytes for the graph, so `run` must shrink it out of core
 
 
 def planted(vertices: int, clique: int, prefix: str) -> Edges:
-    """A sparse graph that needs as many colors as its clique has vertices."""
+    """Return a sparse graph that needs exactly `clique` colors. Its labels start with `prefix`."""
     draw = random.Random(vertices)
     pairs = [(v, draw.randrange(v)) for v in range(1, vertices) for _ in range(2)]
     pairs = [(u, v) for u, v in pairs if (u - v) % clique] + [*combinations(range(clique), 2)]
@@ -85,7 +98,9 @@ USER_FILES |= archives(GRAPHS["crawl"], 6)
 
 
 class Case(NamedTuple):
-    before: tuple[str, ...]  # commands that make the night before; @ stands for the place
+    """A command to plant faults in, and what it must leave. Graphs are named as in `GRAPHS`."""
+
+    before: tuple[str, ...]  # commands that run first, without faults; @ stands for the place
     command: str
     store: str | None  # the graph that g.zarr must hold afterwards
     table: str | None = None  # the graph that the file after -o must color
@@ -130,7 +145,7 @@ CASES = {
 
 
 class Violation(Exception):
-    pass
+    """A command broke a promise. The message states the promise."""
 
 
 def require(condition: object, promise: str) -> None:
@@ -139,16 +154,18 @@ def require(condition: object, promise: str) -> None:
 
 
 class Stored(NamedTuple):
-    graph: str
+    """What a store holds."""
+
+    graph: str  # a key of `GRAPHS`
     has_result: bool
     cap: int | None  # the --max-colors of that result
 
 
-def graph_in(bench: Bench, files: Files) -> Stored | None:
+def graph_in(sandbox: Sandbox, files: Files) -> Stored | None:
     """Verify the store among `files`, and return what it holds; None if there is no store."""
     if "g.zarr/zarr.json" not in files:
         return None
-    copy, table = bench.root / "copy/g.zarr", bench.root / "copy/check.csv"
+    copy, table = sandbox.root / "copy/g.zarr", sandbox.root / "copy/check.csv"
     write_tree(copy.parent, {k: v for k, v in files.items() if k.startswith("g.zarr/")})
     found = fastcolor_ooc.verify(copy, threads=1, memory="1GiB")
     stored = edges_in(copy)
@@ -188,36 +205,38 @@ def count_colors(table: bytes, graph: str) -> tuple[int, int] | None:
 
 
 class Start(NamedTuple):
-    """How things stand before a case's command, and how many points the command has."""
+    """The files and the store before a case's command, and the command's number of points."""
 
     files: Files
     store: Stored | None
     points: int
 
 
-def prepare(bench: Bench, place: str, case: Case) -> Start:
+def prepare(sandbox: Sandbox, place: str, case: Case) -> Start:
+    """Make the files that `case` starts from, and count its points in a run without a fault."""
     made = case.before
-    if (place, made) not in _nights:
-        bench.load(place, USER_FILES)
+    if (place, made) not in _files_before:
+        sandbox.load(place, USER_FILES)
         for command in made:
-            bench.call(command)
-        _nights[place, made] = bench.files()
-    files = _nights[place, made]
+            sandbox.call(command)
+        _files_before[place, made] = sandbox.files()
+    files = _files_before[place, made]
     if place == "disk" or case == CASES["convert"][0]:
-        bench.load(place, files)
-        bench.call(case.command)
-    bench.load(place, files)
-    status, printed = bench.fork(case.command, counter := Fault())
+        sandbox.load(place, files)
+        sandbox.call(case.command)
+    sandbox.load(place, files)
+    status, printed = sandbox.fork(case.command, counter := Fault())
     require(status == 0, f"{case.command} works without a fault: {printed}")
-    return Start(files, graph_in(bench, files), counter.points)
+    return Start(files, graph_in(sandbox, files), counter.points)
 
 
-def check(bench: Bench, case: Case, start: Start, finished: bool) -> None:
-    files, output = bench.files(), case.command.rpartition("@")[2]
+def check(sandbox: Sandbox, case: Case, start: Start, finished: bool) -> None:
+    """Raise `Violation` unless each output is whole: new, or also old if not `finished`."""
+    files, output = sandbox.files(), case.command.rpartition("@")[2]
     theirs = {k: v for k, v in start.files.items() if not k.startswith("g.zarr/") and k != output}
     require(theirs.items() <= files.items(), "no file of the user's is touched")
     new = case.store and Stored(case.store, not case.command.startswith("convert"), case.cap)
-    store = graph_in(bench, files)
+    store = graph_in(sandbox, files)
     # A capped run saves a coloring of all vertices first.
     earlier = [start.store, Stored(case.store, True, None)] if case.cap else [start.store]
     require(store == new or (store in earlier and not finished), "the store is old or new")
@@ -230,29 +249,29 @@ def check(bench: Bench, case: Case, start: Start, finished: bool) -> None:
 
 
 def trial(seed: int, number: int) -> tuple[tuple[str, str, str], str | None]:
-    """What was tried, and the promise that was broken, if any."""
-    bench, draw = _bench(), random.Random(f"{seed} {number}")
+    """Run one trial. Return its place, command and kind of fault, and its failure or None."""
+    sandbox, draw = _sandbox(), random.Random(f"{seed} {number}")
     place, verb, kind = kinds = _KINDS[number % len(_KINDS)]
     case = draw.choice([case for case in CASES[verb] if (place, case) in _starts])
     start, log = _starts[place, case], ""
     try:
         for _ in range(100):  # until the fault has struck: checkpoints make the points vary
-            bench.load(place, start.files)
+            sandbox.load(place, start.files)
             # Workers run only while the input is read, in the first third of the points.
             points = start.points // 3 if kind == WORKER_KILL else start.points
             fault = Fault(kind, draw.randrange(points), draw)
-            status, log = bench.fork(case.command, fault)
-            if fault.struck and (kind != "torn scratch" or bench.tear(draw)):
+            status, log = sandbox.fork(case.command, fault)
+            if fault.struck and (kind != "torn scratch" or sandbox.tear(draw)):
                 break
         else:
             raise Violation("the fault strikes")
         statuses = _STATUSES.get(kind, (-signal.SIGKILL,))
         require(status in statuses and "Traceback" not in log, f"a clear error, not {status}")
-        check(bench, case, start, finished=status == 0)
-        status, log = bench.fork(case.command)
+        check(sandbox, case, start, finished=status == 0)
+        status, log = sandbox.fork(case.command)
         require(status == 0, "the same command then finishes")
-        check(bench, case, start, finished=True)
-        left = [*bench.files(), *read_tree(bench.cache)]
+        check(sandbox, case, start, finished=True)
+        left = [*sandbox.files(), *read_tree(sandbox.cache)]
         left = [name for name in left if is_scratch(name) and not name.startswith("g.zarr/")]
         require(not left, f"no scratch is left: {left}")
     except Exception as error:
@@ -264,25 +283,26 @@ def trial(seed: int, number: int) -> tuple[tuple[str, str, str], str | None]:
 # An export to a bucket is one request, and has no scratch.
 _KINDS = [k for k in product(PLACES, CASES, FAULTS) if k != ("s3", "export", "torn scratch")]
 _KINDS += [(place, "archives", WORKER_KILL) for place in PLACES]
-# Workers that read a bucket are slow to start, so they come last, where a short soak omits them.
+# Workers that read a bucket are slow to start. Their trials come last, so a short soak omits them.
 _KINDS.sort(key=lambda kinds: kinds[:2] == ("s3", "archives"))
-# A worker that is killed after its last part is not missed.
+# The exit statuses that each fault may cause. A command still succeeds if the failed write was not
+# essential, or if the killed worker had finished its work.
 _STATUSES = {"write error": (0, 2, 3, 75), WORKER_KILL: (0, 75)}
-_nights: dict[tuple[str, tuple[str, ...]], Files] = {}
+_files_before: dict[tuple[str, tuple[str, ...]], Files] = {}
 _starts: dict[tuple[str, Case], Start] = {}
-_benches: dict[int, Bench] = {}
+_sandboxes: dict[int, Sandbox] = {}
 
 
-def _bench() -> Bench:
-    """Each forked job makes its own."""
-    if os.getpid() not in _benches:
-        first = next(iter(_benches.values()))
-        _benches[os.getpid()] = Bench(first.root.parent, first.verbose)
-    return _benches[os.getpid()]
+def _sandbox() -> Sandbox:
+    """Return this process's sandbox. Each forked job makes its own on first use."""
+    if os.getpid() not in _sandboxes:
+        first = next(iter(_sandboxes.values()))
+        _sandboxes[os.getpid()] = Sandbox(first.root.parent, first.verbose)
+    return _sandboxes[os.getpid()]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser = argparse.ArgumentParser("soak", description=__doc__.partition("\n")[0])
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=1, help="trials at once")
     parser.add_argument("--seed", type=int, default=0)
@@ -290,17 +310,18 @@ def main() -> None:
     options = parser.parse_args()
     for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
         del os.environ[name]
-    os.fsync = lambda _: sys.audit("soak.fsync")  # it may fail, but no kill needs it to work
+    # An fsync is a point that can fail. It need not sync, since written data survives a kill.
+    os.fsync = lambda _: sys.audit("soak.fsync")
     vars(budget).update(TINY)
     checkpoint.FLUSH_SECONDS = margin.CHECKPOINT_SECONDS = 0  # a checkpoint after every step
     numbers = range(options.faults) if options.only is None else [options.only]
     with tempfile.TemporaryDirectory(prefix="soak-") as root:
-        bench = _benches[os.getpid()] = Bench(Path(root))
+        sandbox = _sandboxes[os.getpid()] = Sandbox(Path(root))
         for place, verb in dict.fromkeys(kinds[:2] for kinds in _KINDS[: max(numbers) + 1]):
             for case in CASES[verb]:
                 if place == "disk" or "--force" not in case.command:
-                    _starts[place, case] = prepare(bench, place, case)
-        bench.verbose = options.only is not None
+                    _starts[place, case] = prepare(sandbox, place, case)
+        sandbox.verbose = options.only is not None
         gc.freeze()
         with get_context("fork").Pool(options.jobs) as pool:
             outcomes = pool.starmap(trial, [(options.seed, n) for n in numbers], chunksize=1)

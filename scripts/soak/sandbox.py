@@ -1,4 +1,9 @@
-"""For soak.py: a folder and a bucket, commands forked to work on them, and their faults."""
+"""Run commands on a temporary folder or S3 bucket, and plant faults in them, for the soak test.
+
+A *place* is where a command's files are: "disk" or "s3". In a command line, `@` stands for the
+place's prefix. A *point* is a system call or a request that changes the disk or the bucket. Points
+are numbered from 0 within each command, and a fault strikes at one of them.
+"""
 
 import errno
 import mmap
@@ -14,12 +19,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import psutil
-from s3_server import S3, aws_settings, refusal
 
 from fastcolor_ooc import cli
 from fastcolor_ooc.files import requests
+from scripts.soak.s3_server import S3, aws_settings, refusal
 
-Files = dict[str, bytes]
+Files = dict[str, bytes]  # contents by relative path
 
 PLACES = {"disk": "", "s3": "s3://soak/"}
 WORKER_KILL = "kill of a worker"
@@ -31,7 +36,10 @@ _CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "soak.fsync"}
 
 
 class Fault:
-    """Strikes at point `at`. The command and the server count points in shared memory."""
+    """One fault of a `kind`, which strikes at point number `at`. By default it only counts points.
+
+    The command and the S3 server are in different processes, so the count is in shared memory.
+    """
 
     def __init__(self, kind: str = "", at: int = -1, draw: random.Random | None = None) -> None:
         draw = draw or random.Random(0)
@@ -45,11 +53,12 @@ class Fault:
     struck = property(lambda self: bool(self._shared[1]))
 
     def plant(self) -> None:
-        """In the command's process."""
+        """Start watching this process's system calls. Call this in the command's process."""
         self._shared[2] = os.getpid()
         sys.addaudithook(self._on_event)
 
     def on_request(self, request: Any) -> Any:
+        """Return how the S3 server is to fail `request`, or None. This is its `rule`."""
         if request.command not in ("GET", "HEAD") and self._fails():
             return self.answer
         return "drop" if self.struck and self.kind in _KILLS else None
@@ -62,7 +71,7 @@ class Fault:
             resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))  # the system cuts writes short
 
     def _fails(self) -> bool:
-        """Count a point, and tell whether its write is to fail."""
+        """Count a point, carry out any kill that is due, and return whether the write must fail."""
         now = self.points == self.at
         self._shared[0] += 1
         if now and self.kind == WORKER_KILL:
@@ -80,8 +89,8 @@ class Fault:
         return bool(workers)
 
 
-class Bench:
-    """One process's folder and server, on which it makes trials in turn."""
+class Sandbox:
+    """A temporary folder and an S3 server, on which one process runs one command at a time."""
 
     def __init__(self, root: Path, verbose: bool = False) -> None:
         self.root, self.verbose, self.server = Path(tempfile.mkdtemp(dir=root)), verbose, S3()
@@ -90,6 +99,7 @@ class Bench:
         self.place = "disk"
 
     def load(self, place: str, files: Files) -> None:
+        """Delete all files, put `files` in `place`, and run later commands there."""
         self.place = place
         for folder in (self.cache, self.root / "copy"):
             shutil.rmtree(folder, ignore_errors=True)
@@ -106,15 +116,15 @@ class Bench:
         return [verb, "--threads=1", "--memory=1GiB", *rest]  # which may override these
 
     def call(self, command: str) -> None:
-        """In this process, which thereby loads all that the command needs."""
+        """Run `command` in this process, so that later forks have its compiled code loaded."""
         cli._execute(*cli.parse([*self.arguments(command), "--quiet"]))
 
     def fork(self, command: str, fault: Fault | None = None) -> tuple[int, str]:
-        """The exit status, and all that was printed."""
+        """Run `command` in a forked process, and return its exit status and all its output."""
         self.server.rule = fault.on_request if fault else lambda request: None
         reader, writer = os.pipe()
         if not (child := os.fork()):
-            self._become(command, fault, writer)
+            self._run_in_child(command, fault, writer)
         os.close(writer)
         output = ThreadPoolExecutor(1).submit(_read_to_end, reader)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
@@ -123,7 +133,7 @@ class Bench:
             print(f"$ {command}\n{printed}status {status}")
         return status, printed
 
-    def _become(self, command: str, fault: Fault | None, output: int) -> NoReturn:
+    def _run_in_child(self, command: str, fault: Fault | None, output: int) -> NoReturn:
         try:
             os.dup2(output, 1), os.dup2(output, 2)
             signal.alarm(120)  # a command that hangs has failed
@@ -136,7 +146,7 @@ class Bench:
             os._exit(70)
 
     def tear(self, draw: random.Random) -> bool:
-        """Damage scratch files as a power cut might. False if there are none."""
+        """Damage some scratch files as a power cut might, and return whether there were any."""
         files = read_tree(self.root)
         scratch = sorted(name for name in files if is_scratch(name) and files[name])
         for name in draw.sample(scratch, min(len(scratch), draw.choice([1, 1, 2, 5, 50]))):
@@ -154,6 +164,7 @@ def _read_to_end(descriptor: int) -> str:
 
 
 def is_scratch(path: str) -> bool:
+    """Return whether `path` is one of our scratch files. `.fastcolor-notes` is the user's."""
     return ".fastcolor-" in path and ".fastcolor-notes" not in path
 
 
@@ -163,6 +174,7 @@ def read_tree(folder: Path) -> Files:
 
 
 def write_tree(folder: Path, files: Files) -> None:
+    """Replace all that is in `folder` with `files`."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     for name, content in files.items():

@@ -1,7 +1,8 @@
 """A small S3 server on loopback, with its objects in memory, for the soak and the tests.
 
-It answers ten times as fast as moto, and the tests run the basic operations on both. It checks
-no signature. Like Cloudflare R2, it wants the parts of an upload equal in size.
+It answers ten times as fast as the mock library moto. The tests run the basic operations on both,
+to show that they agree. It checks no signature. Like Cloudflare R2, it requires all parts of an
+upload but the last to have the same size.
 """
 
 import hashlib
@@ -21,7 +22,7 @@ HOST = "127.0.0.1"
 
 
 def aws_settings(port: int) -> dict[str, str]:
-    """The environment with which a client speaks to this port, and to nothing else."""
+    """Return the environment variables that make an S3 client use only this port on loopback."""
     return {
         "AWS_ENDPOINT_URL": f"http://{HOST}:{port}",
         "AWS_ACCESS_KEY_ID": "dummy-key",
@@ -49,7 +50,9 @@ def document(content: str) -> Reply:
 
 
 class Server(ThreadingHTTPServer):
-    request_queue_size = 128
+    """An HTTP server on a free port of loopback, which serves from its own thread at once."""
+
+    request_queue_size = 128  # the default of 5 makes clients wait when many connect at once
 
     def __init__(self, handler: type[BaseHTTPRequestHandler]) -> None:
         super().__init__((HOST, 0), handler)
@@ -73,6 +76,7 @@ class Handler(BaseHTTPRequestHandler):
         pass
 
     def answer(self, reply: Reply, cut: bool = False) -> None:
+        """Send `reply`. With `cut`, send only half of its body, and then close the connection."""
         self.send_response_only(reply.status)
         for name, value in ({"Content-Length": len(reply.body)} | reply.headers).items():
             if value is not None:
@@ -84,7 +88,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 def ranged(body: bytes, asked: str | None, headers: dict[str, Any], most: int = 2**62) -> Reply:
-    """The answer to a GET with this Range header, of at `most` so many bytes."""
+    """Return the reply to a GET of `body` with the Range header `asked`, up to `most` bytes."""
     if not (match := re.fullmatch(r"bytes=(\d+)-(\d*)", asked or "")):
         return Reply(200, headers, body)
     start = int(match[1])
@@ -94,8 +98,12 @@ def ranged(body: bytes, asked: str | None, headers: dict[str, Any], most: int = 
 
 
 class S3(Server):
-    """`rule(request)` sees each request first. It may give a `Reply`, "drop" (hang up), "forget"
-    (do it, then hang up), "cut" (send half of the answer), or nothing."""
+    """The S3 server. Set `rule` to plant faults.
+
+    `rule(request)` is called before each request is performed. It returns None for no fault, a
+    `Reply` to send instead, "drop" to close the connection, "forget" to perform the request and
+    close the connection without a reply, or "cut" to send half of the reply.
+    """
 
     def __init__(self) -> None:
         self.buckets: dict[str, dict[str, bytes]] = {}
@@ -193,7 +201,7 @@ def _listing(objects: dict[str, bytes], query: dict[str, str]) -> Reply:
 
 
 def more(after: str) -> str:
-    """What ends a page of a listing that goes on after this key."""
+    """Return the XML that tells a client that a listing continues after the key `after`."""
     token = f"<NextContinuationToken>-{escape(after)}</NextContinuationToken>"
     return f"<IsTruncated>true</IsTruncated>{token}"
 

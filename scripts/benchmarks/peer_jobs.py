@@ -1,21 +1,25 @@
-"""What the benchmark compares us with. Each job is one process: `peers.py JOB INPUT FOLDER`.
+"""The work by other libraries that the benchmarks compare ours with.
 
-The peers read a pair of vertices to a line: Polars any labels, and the others numbers. `FOLDER` is
-theirs to write in. A job prints what it found as JSON, and imports its own library only.
+Each function runs in a process of its own, imports only the library that it times, and returns
+what it counted. `file` has a pair of vertices on each line: any labels for Polars, and numbers for
+the others. `folder` is an empty folder for temporary files.
+
+The *floor* is the time of one plain read of a graph's adjacency (the array `indices`) with zarr.
 """
 
-import json
-import sys
 import time
 from pathlib import Path
 
-FLOOR_CHUNK = 2**21
-Facts = dict[str, float]
+FLOOR_CHUNK = 2**21  # entries; fixed, so that the floor does not depend on the store's layout
+Counts = dict[str, float]
 
 
-def networkit(file: str, _: str) -> Facts:
-    """Load and core decomposition, on all cores. This reader drops repeats as it goes, and is
-    faster than parsing with Arrow and adding the edges in bulk."""
+def networkit(file: str, folder: str) -> Counts:
+    """Load the graph and compute its core decomposition, on all processors.
+
+    This reader drops repeated edges as it goes. It is faster than parsing with Arrow and adding
+    the edges in bulk.
+    """
     import networkit as nk
 
     graph = nk.graphio.EdgeListReader(_delimiter(file), 0, "#", continuous=True).read(file)
@@ -24,16 +28,16 @@ def networkit(file: str, _: str) -> Facts:
     return {"edges": graph.numberOfEdges(), "degeneracy": degeneracy}
 
 
-def igraph(file: str, _: str) -> Facts:
-    """Load and greedy coloring."""
+def igraph(file: str, folder: str) -> Counts:
+    """Load the graph and color it greedily."""
     from igraph import Graph
 
     graph = Graph.Read_Edgelist(file, directed=False).simplify()
     return {"edges": graph.ecount(), "colors": max(graph.vertex_coloring_greedy()) + 1}
 
 
-def duckdb(file: str, folder: str) -> Facts:
-    """Symmetrize, sort and drop repeats in 512 MB, on all cores: the work of `convert`."""
+def duckdb(file: str, folder: str) -> Counts:
+    """Do the work of `convert` in 512 MB: add the reverse edges, sort, and drop repeats."""
     import duckdb
 
     database = duckdb.connect(config={"memory_limit": "512MB", "temp_directory": folder})
@@ -51,8 +55,8 @@ def duckdb(file: str, folder: str) -> Facts:
     return {"edges": entries // 2}
 
 
-def polars(file: str, _: str) -> Facts:
-    """Number the labels as categoricals, and count the distinct pairs, on all cores."""
+def polars(file: str) -> Counts:
+    """Number the labels as categoricals, and count the distinct pairs, on all processors."""
     import polars as pl
 
     schema = {"source": pl.Categorical, "target": pl.Categorical}
@@ -60,8 +64,8 @@ def polars(file: str, _: str) -> Facts:
     return {"pairs": links.unique().select(pl.len()).collect(engine="streaming").item()}
 
 
-def unpack(file: str, _: str) -> Facts:
-    """Read through a gzip or zstd file, with the library that `convert` uses for it."""
+def unpack(file: str) -> Counts:
+    """Decompress a gzip or zstd file and discard the text, with the library that `convert` uses."""
     from isal import igzip
 
     from fastcolor_ooc.converters.containers.compression import zstd
@@ -73,8 +77,8 @@ def unpack(file: str, _: str) -> Facts:
     return {"bytes": size}
 
 
-def floor_copy(store: str, folder: str) -> Facts:
-    """Copy `indices` into the layout that defines the floor, whatever the store's own is."""
+def copy_for_floor(store: str, folder: str) -> Counts:
+    """Copy the store's `indices` to `folder`, in the chunks and codec that define the floor."""
     import zarr
     from zarr.codecs import BloscCodec
 
@@ -92,8 +96,8 @@ def floor_copy(store: str, folder: str) -> Facts:
     return {}
 
 
-def floor(copy: str, _: str) -> Facts:
-    """One read of the copy by plain zarr on one thread, without the time to start Python."""
+def floor(copy: str) -> Counts:
+    """Read the array from `copy_for_floor` on one thread, and time it without Python's start-up."""
     import numpy as np
     import zarr
     from numcodecs import blosc
@@ -111,10 +115,3 @@ def _delimiter(file: str) -> str:
     with Path(file).open(errors="replace") as lines:
         first = next((line for line in lines if not line.startswith("#")), "")
     return next((mark for mark in "\t," if mark in first), " ")
-
-
-if __name__ == "__main__":
-    jobs = {
-        job.__name__: job for job in (networkit, igraph, duckdb, polars, unpack, floor_copy, floor)
-    }
-    print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

@@ -1,11 +1,18 @@
-"""The benchmark's measurements as Markdown, and as a plot against the size of the graph."""
+"""Present the results of the `peers` benchmark as Markdown, and as a plot against graph size.
+
+A *record* holds all that was measured on one graph, in the form that `--json` saves. Its key
+`samples` maps each tool's name to a list of measurements, one for each turn.
+"""
 
 import re
 from pathlib import Path
-from statistics import median
 from typing import Any, NamedTuple
 
-Record = dict[str, Any]
+from fastcolor_ooc.base.sizes import MIB
+from scripts.benchmarks import measuring, tables
+from scripts.benchmarks.measuring import Sample
+
+GraphRecord = dict[str, Any]
 
 OURS = "fastcolor-ooc"
 FLOOR = "floor"
@@ -16,12 +23,13 @@ PEERS = {
 }
 _TITLES = PEERS | {FLOOR: "zarr: one bare read of `indices`"}
 _BOTH = "convert + run"
-_MIB = 2**20
 
 
 class Summary(NamedTuple):
+    """One tool's results on one graph, over all turns."""
+
     seconds: float  # the median
-    spread: str
+    spread: str  # the shortest and the longest time
     peak_bytes: int  # the largest
     colors: str
 
@@ -30,17 +38,13 @@ def our_name(step: str, threads: int) -> str:
     return f"{OURS} {step}, {threads} thread{'s' * (threads > 1)}"
 
 
-def markdown(records: list[Record]) -> str:
-    return "\n\n".join(_section(record) for record in records)
-
-
-def _thread_counts(record: Record) -> list[int]:
+def _thread_counts(record: GraphRecord) -> list[int]:
     found = (re.fullmatch(rf"{OURS} run, (\d+) threads?", name) for name in record["samples"])
     return sorted(int(match[1]) for match in found if match)
 
 
-def _summaries(record: Record) -> dict[str, Summary]:
-    """Of the tools that never failed, and of our two steps together."""
+def _summaries(record: GraphRecord) -> dict[str, Summary]:
+    """Return a summary for each tool that never failed, and for `convert` and `run` together."""
     samples = {}
     for threads in _thread_counts(record):
         converts, runs = (record["samples"][our_name(step, threads)] for step in ("convert", "run"))
@@ -53,42 +57,40 @@ def _summaries(record: Record) -> dict[str, Summary]:
         ]
     samples |= record["samples"]
     return {
-        name: summarize(series)
+        name: _summarize(series)
         for name, series in samples.items()
         if not any("error" in sample for sample in series)
     }
 
 
-def summarize(samples: list[Record]) -> Summary:
-    times = [sample["seconds"] for sample in samples]
-    worst = max(samples, key=lambda sample: (sample.get("colors", 0), not sample.get("optimal")))
-    colors = f"{worst['colors']:,}" if "colors" in worst else ""
-    if "lower_bound" in worst:
-        colors += ", proved" if worst.get("optimal") else f" (bound {worst['lower_bound']:,})"
-    peak = max(sample["peak_bytes"] for sample in samples)
-    return Summary(median(times), f"{min(times):.2f} to {max(times):.2f}", peak, colors)
+def _summarize(samples: list[Sample]) -> Summary:
+    return Summary(
+        measuring.median_of(samples),
+        tables.value_range([sample["seconds"] for sample in samples]),
+        measuring.largest_peak(samples),
+        tables.describe_colors(*samples),
+    )
 
 
-def _section(record: Record) -> str:
+def print_section(record: GraphRecord) -> None:
+    """Print a heading, a table with a row for each tool, and notes that compare the rows."""
     summaries, threads = _summaries(record), _thread_counts(record)[-1]
     ours = summaries[our_name(_BOTH, threads)]
     repeats = len(record["samples"][our_name("run", threads)])
-    lines = [
-        f"### {record['name']}",
-        "",
-        f"{record['vertices']:,} vertices, {record['edges']:,} edges, `--memory "
-        f"{record['memory']}`. Median time and largest peak of {repeats}. {record['machine']}.",
-        "",
-        "| Tool | Seconds | Range | Time against ours | Peak MiB | Colors |",
-        "|---|--:|--:|--:|--:|---|",
-    ]
+    print(
+        f"### {record['name']}\n\n{record['vertices']:,} vertices, {record['edges']:,} edges, "
+        f"`--memory {record['memory']}`. Median time and largest peak of {repeats}. "
+        f"{record['machine']}.\n"
+    )
+    titles = "Tool", "Seconds", "Range", "Time against ours", "Peak MiB", "Colors"
+    tables.print_header(*titles, text=["Colors"])
     for name, (seconds, spread, peak, colors) in summaries.items():
-        cells = f"{seconds:.2f} | {spread} | {seconds / ours.seconds:.2f} | {peak / _MIB:,.0f}"
-        lines.append(f"| {_TITLES.get(name, name)} | {cells} | {colors} |")
-    return "\n".join([*lines, "", *(f"- {note}" for note in _notes(record, summaries))])
+        title, ratio = _TITLES.get(name, name), seconds / ours.seconds
+        tables.print_row(title, seconds, spread, ratio, tables.mebibytes(peak), colors)
+    print("", *(f"- {note}" for note in _notes(record, summaries)), "", sep="\n")
 
 
-def _notes(record: Record, summaries: dict[str, Summary]) -> list[str]:
+def _notes(record: GraphRecord, summaries: dict[str, Summary]) -> list[str]:
     counts, edges = _thread_counts(record), max(1, record["edges"])
     convert, run, both = (
         summaries[our_name(step, counts[-1])].seconds for step in ("convert", "run", _BOTH)
@@ -115,7 +117,8 @@ def _notes(record: Record, summaries: dict[str, Summary]) -> list[str]:
     return notes
 
 
-def plot(records: list[Record], file: Path) -> None:
+def plot(records: list[GraphRecord], file: Path) -> None:
+    """Draw each tool's peak memory and time against the number of edges, and save to `file`."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
@@ -125,7 +128,7 @@ def plot(records: list[Record], file: Path) -> None:
         titles = _TITLES | {our_name(_BOTH, _thread_counts(record)[-1]): ours}
         for name, summary in _summaries(record).items():
             if name != FLOOR and (name in titles or not name.startswith(OURS)):
-                point = record["edges"], summary.peak_bytes / _MIB, summary.seconds
+                point = record["edges"], summary.peak_bytes / MIB, summary.seconds
                 series.setdefault(titles.get(name, name), []).append(point)
 
     figure = Figure(figsize=(9, 4), layout="constrained")
