@@ -57,6 +57,6 @@ def _is_page_of(joined: SampledColumn, page: SampledColumn) -> bool:
         names.is_called(joined.name, names.LINKS),
     )
     if pair.likeness >= ALIKE or pair.has_relative_links:
-        is_numbered = is_page and joined.name == "*"  # as by pandas
-        return is_named or is_numbered or pair.kind == "url"
+        is_numbered = joined.name == "*"  # as by pandas
+        return is_named or (is_page and (is_numbered or pair.kind == "url"))
     return is_page and is_named and pair.kind is not None

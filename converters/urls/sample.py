@@ -59,8 +59,9 @@ def _file_name_as_host(links: Sequence[Link]) -> str | None:
 
 def _is_branching_forest(links: Sequence[Link]) -> bool:
     """Return whether links between pages close no cycle, and are more than paths of next pages."""
-    pages = [source for source, _ in links if standard.has_scheme(source) or source[:1] == "/"]
-    if 2 * len(pages) <= len(links):
+    pages = [source for source, _ in links if "://" in source or source.startswith("/")]
+    whole = {frozenset(link) for link in links if "://" in link[1] and link[0] != link[1]}
+    if 2 * len(pages) <= len(links) or _has_cycle(whole):  # which spares most crawls the resolving
         return False
     with standard.ONE_AT_A_TIME:
         labeled = [(standard.page(u) or u, standard.page(v, u) or v) for u, v in links]

@@ -72,6 +72,8 @@ def test_siblings_that_only_a_late_record_has(tmp_path, write):
 def test_numbered_ends_are_no_siblings(tmp_path):
     rows = [(at, *edge) for at, edge in enumerate(EDGES)]
     assert read(save(tmp_path, text_of([("id", "node1", "node2"), *rows]))).arcs == EDGES
+    rows = [(URL(u), URL(v), f"https://cdn.example/{u}.png") for u, v in EDGES]
+    assert read(save(tmp_path, text_of([("_c0", "_c1", "image"), *rows]))).edges == GRAPH
 
 
 @pytest.mark.parametrize("odd", ODD_URLS)
