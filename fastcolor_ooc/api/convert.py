@@ -1,8 +1,8 @@
-"""`convert`: edge files, stores or edges in memory, to a store."""
+"""`convert`: build a store from edge files, from other stores, or from edges in memory."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, overload
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 from fastcolor_ooc.api.preview import PreviewResult, preview_input
 from fastcolor_ooc.api.start import Inputs, PathLike, Size, split_inputs, start_job
@@ -19,6 +19,8 @@ from fastcolor_ooc.store.graph import Store
 
 @dataclass(frozen=True)
 class ConvertResult:
+    """What `convert` returns. The fields are the keys of `convert --json`."""
+
     store: str
     vertices: int
     edges: int
@@ -33,20 +35,57 @@ class ConvertResult:
     peak_memory_bytes: int
     warnings: tuple[str, ...] = ()  # signs that this is not the graph that was meant
     new_edges: int = 0  # beyond those of the largest store among the inputs
-    dropped_links: int = 0  # from or to no page, under `urls`
+    dropped_links: int = 0  # under `urls`: links with an end that is not a web page
     dropped_example: str | None = None
     urls: str = AS_WRITTEN
-    records: dict[str, int] | None = None  # what became of those of web archives
+    records: dict[str, int] | None = None  # for web archives: the number of records of each kind
     excluded_vertices: int = 0  # that `include` and `exclude` dropped
+
+
+class ConvertOptions(TypedDict, total=False):
+    """The keywords that all overloads of `convert` share. The function itself has the defaults."""
+
+    format: str | None
+    labels: str
+    names: PathLike | Sequence[PathLike]
+    columns: str | Sequence[str | int] | None
+    delimiter: str | None
+    header: bool | None
+    encoding: str | None
+    skip_bad_lines: bool
+    urls: str | None
+    include: str | Sequence[str]
+    exclude: str | Sequence[str]
+    force: bool
+    min_edges: int
+    memory: Size | None
+    threads: int | None
+    scratch: PathLike | None
+    scheduler: Any
+    quiet: bool
 
 
 @overload
 def convert(
-    inputs: Inputs, store: PathLike | None = None, *, preview: Literal[True], **options: Any
+    inputs: Inputs,
+    store: PathLike | None = None,
+    *,
+    preview: Literal[True],
+    **options: Unpack[ConvertOptions],
 ) -> PreviewResult: ...
 @overload
-def convert(inputs: Inputs, store: PathLike, **options: Any) -> ConvertResult: ...
-def convert(  # type: ignore[misc]
+def convert(
+    inputs: Inputs,
+    store: PathLike,
+    *,
+    preview: Literal[False] = False,
+    **options: Unpack[ConvertOptions],
+) -> ConvertResult: ...
+@overload
+def convert(
+    inputs: Inputs, store: PathLike, *, preview: bool, **options: Unpack[ConvertOptions]
+) -> ConvertResult | PreviewResult: ...
+def convert(
     inputs: Inputs,
     store: PathLike | None = None,
     *,
@@ -70,11 +109,12 @@ def convert(  # type: ignore[misc]
     scheduler: Any = None,
     quiet: bool = True,
 ) -> ConvertResult | PreviewResult:
-    """Sort the edges of `inputs` into a new store.
+    """Sort the edges of `inputs` into the new store `store`, and return what was read.
 
-    `inputs` is a path or several; a data frame or any other Arrow stream; a graph or a sparse
+    `inputs` is one path or several; a data frame or any other Arrow stream; a graph or a sparse
     matrix; or an iterable of `(sources, targets)` arrays. The options are those of the command.
-    With `preview`, it only shows how they would be read, and needs no store.
+    With `preview`, nothing is written and no store is needed: the result shows how the inputs would
+    be read.
     """
     options = gather(locals())
     given = Input(*split_inputs(inputs), options)
@@ -97,6 +137,10 @@ def convert(  # type: ignore[misc]
 
 
 def describe(job: Job, target: Location, name: str, made: bool) -> ConvertResult:
+    """Return the `ConvertResult` for the store at `target`, which is shown as `name`.
+
+    `made` is False if the store was up to date already.
+    """
     facts = Store.open(target).attributes
     counts = ("vertices", "edges", "self_loops", "duplicates", "lines", "skipped_lines")
     return ConvertResult(

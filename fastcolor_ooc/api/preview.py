@@ -1,4 +1,4 @@
-"""`convert --preview`: how the input would be read, from its start alone. Nothing is written."""
+"""`convert --preview`: show how the input would be read, from its start alone, writing nothing."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -6,12 +6,14 @@ from functools import partial
 from fastcolor_ooc.converters.build.conversion import Input
 from fastcolor_ooc.runtime.job import Job
 
-_FILES = 100  # listed in each folder or archive
-_ROWS = 20_000  # that are read, which takes a moment in any format
+_FILES = 100  # listed in each folder or archive, so that a huge listing causes no wait
+_ROWS = 20_000  # rows to read: a fair sample that takes only a moment in any format
 
 
 @dataclass(frozen=True)
 class PreviewResult:
+    """What `convert` returns with `preview`. The fields are the keys of its JSON."""
+
     edge_files: tuple[str, ...]
     vertex_files: tuple[str, ...]
     left_out: tuple[str, ...]

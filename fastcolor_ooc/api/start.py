@@ -1,4 +1,4 @@
-"""Turns the options that all commands share into a `Job`, and system errors into ours."""
+"""Turn the options that all commands share into a `Job`, and system errors into our own errors."""
 
 import math
 import numbers
@@ -12,6 +12,7 @@ from typing import Any
 from fastcolor_ooc.base import address_space
 from fastcolor_ooc.base.budget import Budget, Workers
 from fastcolor_ooc.base.errors import BudgetError, InputError, ResourceError
+from fastcolor_ooc.base.extras import install_command
 from fastcolor_ooc.base.sizes import format_size
 from fastcolor_ooc.converters.formats.objects import is_object
 from fastcolor_ooc.files import is_url
@@ -22,12 +23,15 @@ from fastcolor_ooc.runtime.progress import Progress
 
 PathLike = str | os.PathLike[str]
 Size = int | str
-Inputs = Any  # paths, a frame, a graph or an iterable of arrays, of libraries that are not imported
+# Paths, a data frame, a graph or an iterable of arrays. Those types come from optional libraries.
+Inputs = Any
 _KINDS = "paths, a data frame, a graph, or pairs of (sources, targets) arrays"
 
 
 def split_inputs(inputs: Inputs) -> tuple[list[str], Any]:
-    """The paths among `inputs`, or else no paths and the object that holds the edges."""
+    """Return `(paths, ())` if `inputs` names files, or `([], edges)` if it holds edges
+    in memory.
+    """
     if is_object(inputs):
         return [], inputs
     if hasattr(inputs, "read") or hasattr(inputs, "columns"):
@@ -62,7 +66,11 @@ def start_job(
     quiet: bool = True,
     scheduler: Any = None,
 ) -> Iterator[Job]:
-    """`paths` holds every path or URL that the user gave (or None), for what they will import."""
+    """Provide a `Job` for the `with` block, and turn its system errors into `FastColorError`s.
+
+    `paths` lists every path or URL that the user gave, and may contain None. If any is remote, the
+    budget sets memory aside for the storage libraries.
+    """
     progress = Progress(quiet)
     with _executor(scheduler, progress) as (executor, workers), watching(progress.compiling):
         asked = Budget.of(memory, threads, storage=any(map(is_url, paths)), workers=workers)
@@ -83,17 +91,17 @@ def _executor(scheduler: Any, progress: Progress) -> Iterator[tuple[Executor, Wo
         return
     try:
         from fastcolor_ooc.runtime.cluster.client import Cluster
-        from fastcolor_ooc.runtime.cluster.link import Link
+        from fastcolor_ooc.runtime.cluster.link import SchedulerConnection
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask, which is not installed; in the clone, pip install '.[dask]'"
+            f"--scheduler needs Dask, which is not installed; run: {install_command('dask')}"
         ) from None
-    with closing(Link(scheduler)) as link:
+    with closing(SchedulerConnection(scheduler)) as link:
         yield Cluster(link), link.survey(progress.say)
 
 
 def _within_address_space(budget: Budget) -> Budget:
-    """Shrink the budget to what `ulimit` leaves."""
+    """Return `budget`, reduced if necessary to what `ulimit -v` or `-d` allows."""
     room = address_space.room()
     if room is None or room >= budget.total:
         return budget
@@ -102,7 +110,10 @@ def _within_address_space(budget: Budget) -> Budget:
 
 @contextmanager
 def _blaming_ulimit(*, shrunk: bool) -> Iterator[None]:
-    """Say so when it is the limit on address space that fails."""
+    """Turn an error that `ulimit` caused into a `ResourceError` that says to raise the limit.
+
+    `shrunk` tells whether the budget was reduced to fit that limit.
+    """
     try:
         yield
     except Exception as error:

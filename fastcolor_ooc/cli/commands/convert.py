@@ -68,6 +68,7 @@ def _preview(result: Any) -> Lines:
 
 
 def reading(result: Any) -> Lines:
+    """Yield the lines on how the input was read: its format, its counts, and what was dropped."""
     yield from (("" if i else "Detected", line) for i, line in enumerate(result.detected))
     if result.records:
         yield from _records(result.records)

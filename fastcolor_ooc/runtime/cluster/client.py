@@ -22,7 +22,7 @@ from fastcolor_ooc.base.errors import BusyError, InputError
 from fastcolor_ooc.base.version import code_digest
 from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.cluster import worker
-from fastcolor_ooc.runtime.cluster.link import Link
+from fastcolor_ooc.runtime.cluster.link import SchedulerConnection
 from fastcolor_ooc.runtime.cluster.worker import BatchResult, Sealed, Shared, Unprepared
 from fastcolor_ooc.runtime.executor import Executor, submit_each
 
@@ -44,7 +44,7 @@ class Cluster(Executor):
 
     remote = True
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: SchedulerConnection) -> None:
         self.link = link
         self.direct = True  # whether workers accept connections from here
         self.paces: dict[Callable[..., Any], float] = {}  # the seconds that a task takes

@@ -24,7 +24,7 @@ ABSENCE_SECONDS = 60.0
 _LOOK_SECONDS = 1.0  # between requests for the list of workers, to spare the scheduler
 
 
-class Link:
+class SchedulerConnection:
     """A connection to a Dask scheduler, which keeps track of its workers."""
 
     def __init__(self, scheduler: Any) -> None:

@@ -163,6 +163,6 @@ def test_an_adaptive_cluster_without_workers_starts_one(tmp_path, monkeypatch):
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.delitem(sys.modules, "fastcolor_ooc.runtime.cluster.client", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    missing = pytest.raises(InputError, match=r"pip install '\.\[dask\]'")
+    missing = pytest.raises(InputError, match=r"pip install .*dask\[distributed")
     with missing, start_job([], scheduler="tcp://scheduler:8786"):
         pass
