@@ -1,1 +1,1 @@
-"""Paths to streams: folders, archives and compression."""
+"""Turn the user's paths into streams of bytes, looking into folders, archives and compression."""

@@ -1,7 +1,10 @@
-"""gzip, bz2, xz and zstd, known by their first bytes and inflated in bounded memory.
+"""Recognize gzip, bz2, xz and zstd by their first bytes, and decompress them in bounded memory.
 
-The standard library's file classes drop a damaged later member as trailing garbage, which would
-lose edges without a word. So the members, which zstd calls frames, are taken one by one here.
+A compressed file is a series of independent *members*, which zstd calls frames. The standard
+library's file classes ignore a damaged later member as trailing garbage, which would silently lose
+edges. So this module decompresses the members one by one.
+
+The *window* is the recent output that a decompressor must keep in memory.
 """
 
 import bz2
@@ -41,14 +44,20 @@ _DICTIONARY_FRAME = b"\x5d\x2a\x4d\x18"
 _DICTIONARY_MAGIC = b"\x37\xa4\x30\xec"
 _SKIPPABLE_HEADER_BYTES = 8  # the type and the size
 _DICTIONARY_BYTES = 8 << 20  # the most that the WARC proposal requires of a reader
+# 8 MiB covers xz's default preset and zstd up to level 19. 2 GiB is zstd's largest window.
 _USUAL_WINDOW_BITS, _LARGEST_WINDOW_BITS = 23, 31
 _READ_BYTES = CHUNK_BYTES // 2
-_FIRST_INPUT_BYTES = 6 << 10  # a decompressor copies what it is given beyond its member's end
-_FIRST_OUTPUT_BYTES = 96 << 10  # glibc maps larger buffers anew, which slows small members
-_GROWTH = 16  # chunks grow by one byte in so many, so a look at a file's start stays cheap
+# A member's first input is small, since a decompressor copies all input past the member's end.
+_FIRST_INPUT_BYTES = 6 << 10
+# Below the 128 KiB from which glibc maps fresh memory, which would slow down small members.
+_FIRST_OUTPUT_BYTES = 96 << 10
+# The chunk size grows by 1/16 of the output, so reading just the start of a file stays cheap.
+_GROWTH = 16
 
 
 class Codec(NamedTuple):
+    """One layer of compression: its format, and the memory that decompressing it takes."""
+
     name: str
     window: int  # the memory of a decompressor
     dictionary_room: int = 0  # the memory for the dictionary, in a file that starts with one
@@ -59,7 +68,7 @@ class Codec(NamedTuple):
         return self.window + self.dictionary_room
 
     def inflate(self, stream: Stream) -> Stream:
-        """Return the content of `stream`, which is at the start of its file."""
+        """Return the decompressed content of `stream`, which must be at the start of its file."""
 
         def chunks() -> Iterator[bytes]:
             for _, chunk in self.with_dictionary(stream).members(stream):
@@ -68,7 +77,10 @@ class Codec(NamedTuple):
         return Stream.of(stream.name, chunks(), under=stream)
 
     def with_dictionary(self, stream: Stream) -> "Codec":
-        """Return this codec with the dictionary that `stream` starts with, and move past that."""
+        """Read the zstd dictionary at the start of `stream`, and return a codec that uses it.
+
+        If the file has no dictionary, read nothing and return this codec.
+        """
         if not self.dictionary_room:
             return self
         size = int.from_bytes(
@@ -99,7 +111,10 @@ class Codec(NamedTuple):
         return lzma.LZMADecompressor(memlimit=self.window)
 
     def members(self, stream: Stream) -> Iterator[tuple[int, bytes]]:
-        """Yield inflated chunks, each with the offset of its member. A member's first is empty."""
+        """Yield decompressed chunks, each paired with the file offset at which its member starts.
+
+        The first chunk of every member is empty, to mark the member's start.
+        """
         packed = _Input(stream)
         while data := packed.start_member():
             offset = packed.position - len(data)
@@ -121,7 +136,7 @@ class Codec(NamedTuple):
 
 
 class _Input:
-    """The compressed bytes of a stream, which it reads in blocks and hands out to decompressors."""
+    """Reads compressed bytes from a stream in blocks, and hands them to decompressors."""
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
@@ -132,7 +147,7 @@ class _Input:
         return self._stream.position - len(self._block) + self._used
 
     def start_member(self) -> bytes:
-        """Return the first bytes of the next member, or none at the end of the stream."""
+        """Return the first bytes of the next member, or empty bytes at the end of the stream."""
         while True:
             if len(self._block) - self._used < _FIRST_INPUT_BYTES:
                 self._block, self._used = self._block[self._used :] + self._read(), 0
@@ -149,7 +164,7 @@ class _Input:
         return self._block
 
     def give_back(self, unused: bytes) -> None:
-        """Take back the last bytes that were handed out."""
+        """Put back `unused`, the end of the bytes handed out, so that it is handed out again."""
         if len(unused) <= self._used:
             self._used -= len(unused)
         else:  # some are of an earlier block
@@ -160,7 +175,10 @@ class _Input:
 
 
 def _with_window(name: str, head: bytes, extra: int) -> Codec:
-    """With the least window that takes the start of the file, and `extra` bytes beside it."""
+    """Return a codec with the smallest window that can decompress `head`, the start of a file.
+
+    `extra` bytes are added to the window for the decompressor's own state.
+    """
     windows = range(_USUAL_WINDOW_BITS, _LARGEST_WINDOW_BITS + 1)
     codecs = [Codec(name, (1 << bits) + extra) for bits in windows]
     for codec in codecs:
@@ -171,6 +189,7 @@ def _with_window(name: str, head: bytes, extra: int) -> Codec:
 
 
 def detect_codec(head: bytes) -> Codec | None:
+    """Return the codec of a file that starts with `head`, or None if it is not compressed."""
     name = next((name for name, magic in _MAGIC.items() if re.match(magic, head)), None)
     if name == "xz":
         return _with_window(name, head, extra=1 << 20)
@@ -180,4 +199,5 @@ def detect_codec(head: bytes) -> Codec | None:
         return Codec("zstd", 1 << _USUAL_WINDOW_BITS, 2 * _DICTIONARY_BYTES)
     if name == "zstd":  # frames to skip may come first
         return _with_window(name, head[max(head.find(_ZSTD_FRAME), 0) :], extra=0)
+    # bz2 needs about 3.7 MB for its largest blocks, and gzip needs well under 1 MiB.
     return Codec(name, 4 << 20 if name == "bz2" else 1 << 20) if name else None

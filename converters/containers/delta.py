@@ -1,7 +1,10 @@
-"""The files of a Delta table's current version, from its log.
+"""Read the log of a Delta Lake table, to find the data files of its current version.
 
-The log has a file of JSON lines for each commit, and now and then a checkpoint in Parquet that
-stands for all commits before it. What changes the meaning of a data file is refused by name.
+The log has a file of JSON lines for each commit; each line is an *action*, such as adding or
+removing a file. A *checkpoint* is a Parquet file that replaces all commits up to its own. Features
+that change the meaning of a data file are refused, with an error that names them.
+
+A file's *partition* is the values of the columns that the table is partitioned by.
 """
 
 import json
@@ -20,7 +23,8 @@ from fastcolor_ooc.converters.containers.streams import reading
 
 LOG = "_delta_log"
 _COMMIT = re.compile(r"(\d+)\.json")
-_CHECKPOINT = re.compile(r"(\d+)\.checkpoint(?:\.\d+\.(\d+))?\.parquet")  # maybe one of some parts
+# The groups are the commit's number and, for a checkpoint in several files, their count.
+_CHECKPOINT = re.compile(r"(\d+)\.checkpoint(?:\.\d+\.(\d+))?\.parquet")
 _CHECKPOINT_COLUMNS = (
     "add.path",
     "add.partitionValues",
@@ -30,7 +34,7 @@ _CHECKPOINT_COLUMNS = (
     "sidecar",
 )
 _SCHEME = re.compile(r"^(file:(//)?|s3[an]?://)")  # writers spell one place in several ways
-_NEWEST_READER = 3
+_NEWEST_READER = 3  # the highest reader version that the Delta protocol defines
 # Deletion vectors, column mapping and sidecars are refused only where they are used.
 _KNOWN_FEATURES = re.compile(
     r"deletionVectors|columnMapping|v2Checkpoint|timestampNtz|vacuumProtocolCheck"
@@ -41,9 +45,10 @@ Action = dict[str, Any]
 
 
 def current_files(table: str, log: Mapping[str, Content]) -> dict[str, Partition]:
-    """Return the partition of each file, by its path within the table.
+    """Return the partition of each current data file, keyed by its path within the table.
 
-    `log` has the files of the log's folder, by name. A file outside the table keeps its full path.
+    `table` names the table in errors, and `log` maps file names to the files in the log's folder. A
+    data file outside the table's folder is keyed by its full path.
     """
     version = _Version(table, _root(log))
     for name in _history(table, log):
@@ -56,10 +61,12 @@ def current_files(table: str, log: Mapping[str, Content]) -> dict[str, Partition
 
 
 def missing(table: str, path: str) -> InputError:
+    """Return the error for a file `path` that the log of `table` lists but that was not found."""
     return unreadable(table, f"its file {excerpt(path)} is missing, or lies outside its folder")
 
 
 def unreadable(table: str, reason: str) -> InputError:
+    """Return the error for a Delta table that cannot be read, for the given `reason`."""
     return InputError(
         f"{table} is a Delta table that cannot be read here: {reason}; have the program that wrote"
         " it save its current version as plain Parquet, and name that"
@@ -67,7 +74,7 @@ def unreadable(table: str, reason: str) -> InputError:
 
 
 def _root(log: Mapping[str, Content]) -> str:
-    """Return how the full paths of the table's files start. In an archive they have none."""
+    """Return the prefix of the full paths of the table's files, or "" if it is in an archive."""
     file = next(iter(log.values()), None)
     if not isinstance(file, File):
         return ""
@@ -75,7 +82,7 @@ def _root(log: Mapping[str, Content]) -> str:
 
 
 def _history(table: str, log: Mapping[str, Content]) -> list[str]:
-    """The newest whole checkpoint, if there is one, and then every later commit."""
+    """Return the log files to replay: the newest complete checkpoint and all later commits."""
     commits = {int(match[1]): name for name in log if (match := _COMMIT.fullmatch(name))}
     checkpoints: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
     for name in log:
@@ -115,6 +122,8 @@ class _DataFile(NamedTuple):
 
 @dataclass
 class _Version:
+    """The state of a table after the commits that have been applied so far."""
+
     table: str
     root: str
     files: dict[str, _DataFile] = field(default_factory=dict)
@@ -122,7 +131,10 @@ class _Version:
     metadata: Action = field(default_factory=dict)
 
     def apply(self, actions: list[Action]) -> None:
-        """One commit may remove a file and add it again, in any order of its lines."""
+        """Apply the `actions` of one log file.
+
+        Removals go first, because a commit may remove a file and add it again in either order.
+        """
         for action in actions:
             if removed := action.get("remove"):
                 self.files.pop(self._path(removed), None)
@@ -141,6 +153,7 @@ class _Version:
         return posixpath.normpath(path)
 
     def check(self) -> None:
+        """Raise `InputError` if the table uses a feature that we cannot read correctly."""
         if self.protocol.get("minReaderVersion") not in range(1, _NEWEST_READER + 1):
             raise unreadable(self.table, "its log names no known protocol")
         for feature in self.protocol.get("readerFeatures") or ():

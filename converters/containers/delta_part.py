@@ -1,7 +1,8 @@
-"""The part of a Delta table that patterns, inner folders or a list of files give.
+"""Check inputs that select only part of a Delta table: patterns, subfolders or lists of files.
 
-Such inputs go by the names of files, but only the log says which files make up a partition. They
-are accepted if they give whole partitions of the current version, and refused otherwise.
+Such inputs select files by name, but only the table's log says which files make up a partition (the
+rows that share the values of the partitioning columns). The inputs are accepted if they cover whole
+partitions of the current version, and refused otherwise.
 """
 
 from dataclasses import dataclass, field
@@ -17,17 +18,23 @@ from fastcolor_ooc.files import Location
 
 @dataclass
 class DeltaPart:
-    """Paths are those within the table. That of a folder is empty, or ends in a slash."""
+    """Records which files of one Delta table the user's inputs select.
+
+    All paths are relative to the table's folder, `root`. A folder's path ends in a slash, or is
+    empty for the root itself.
+    """
 
     root: Location
     current: dict[str, Partition]
-    folders: set[str] = field(default_factory=set)  # that are inputs
-    patterns: set[str] = field(default_factory=set)  # for each, the folder above its wildcards
+    folders: set[str] = field(default_factory=set)  # folders that were given as inputs
+    # For each pattern among the inputs, the deepest folder above its wildcards.
+    patterns: set[str] = field(default_factory=set)
     _taken: set[str] = field(default_factory=set)
-    _old: set[str] = field(default_factory=set)  # given too, but no part of the current version
+    # Files that the inputs select, but that are not in the current version.
+    _old: set[str] = field(default_factory=set)
 
     def take(self, path: str, file: Content) -> bool:
-        """Note a file that the inputs give, and return whether it is current."""
+        """Record that the inputs select `file`, at `path`, and return whether it is current."""
         if path not in self.current:
             self._old.add(path)
             return False
@@ -36,9 +43,10 @@ class DeltaPart:
         return True
 
     def check(self, is_alone: bool) -> None:
-        """Raise `InputError` for a current file that the inputs were meant to give, and did not.
+        """Raise `InputError` if the inputs miss a current file of a partition that they select.
 
-        Several inputs may be a pattern that a shell has expanded, anywhere in the table.
+        `is_alone` says that the user gave a single input. Several inputs may come from a pattern
+        that the shell expanded, so the whole table is then checked.
         """
         scopes = (self.folders if is_alone else set()) | self.patterns or {""}
         for scope in scopes:
@@ -51,7 +59,11 @@ class DeltaPart:
                 raise self._left_out(path)
 
     def _check_scope(self, folder: str) -> None:
-        """Each file of the partitions below `folder` must be where a pattern would look for it."""
+        """Raise `InputError` if a pattern below `folder` could have overlooked a current file.
+
+        That is so if an unselected file of the folder's partitions is missing, or does not lie in
+        the `key=value` folders of its partition.
+        """
         wanted = partition_values(folder).items()
         others = [
             path

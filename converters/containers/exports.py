@@ -1,4 +1,7 @@
-"""Recognize this tool's own exports, which people save beside their edges."""
+"""Recognize files that `fastcolor-ooc export` wrote, so that they are not read as edges.
+
+Users often save an exported coloring in the folder that holds their edge files.
+"""
 
 import re
 from contextlib import closing
@@ -8,8 +11,10 @@ from fastcolor_ooc.converters.containers.roles import partition_values, says_ver
 from fastcolor_ooc.converters.containers.streams import reading
 from fastcolor_ooc.outputs.hive import HIVE_NULL
 
-_SHARD = re.compile(r"part-\d")  # Spark's, and too many to open for nothing
-_SEEKABLE_BYTES = 1 << 24  # of a compressed member, whose footer is worth inflating it for
+# Spark names its output files so. There may be thousands, so they are not opened to check.
+_SHARD = re.compile(r"part-\d")
+# The largest Parquet file in a compressed archive that is decompressed to reach its footer.
+_SEEKABLE_BYTES = 1 << 24
 _HEAD_BYTES = 64  # the longest header that we write takes 40
 _SCHEMA_BYTES = 256  # at the start of a Parquet footer; five columns take about 100
 _SOLUTION = re.compile(rb"s (col|clq) \d+\r?\n|b \d+\r?\nv ")
@@ -25,10 +30,10 @@ _NAME = re.compile(rb"\x18([\x01-\x1f])(?=[a-z])")  # the length of the name tha
 
 
 def is_export(content: Content) -> bool:
-    """Return whether the file is a table of ours that holds no edges.
+    """Return whether `content` is a coloring, clique or vertex table that we exported.
 
-    A table from `export --ids` does not count if it is named as a vertex file, since the exported
-    edges need it.
+    A table from `export --ids` does not count if its name marks it as a vertex file, because the
+    exported edges need that table for their labels.
     """
     name = bare_name(content.file_name)
     color = partition_values(content.name).get("color", "")
@@ -49,7 +54,11 @@ def is_export(content: Content) -> bool:
 
 
 def _column_names(content: Content, head: bytes, is_class: bool) -> bytes:
-    """Return the names joined by commas, or no bytes if they are too costly to read."""
+    """Return the column names of a CSV, TSV or Parquet file, joined by commas.
+
+    Return empty bytes if the names are not found or would be slow to reach. `head` is the start of
+    the file, and `is_class` says that the file lies in a folder `color=N`.
+    """
     size = content.size or 0
     if not head.startswith(b"PAR1") or content.codecs or size < 12:
         line, newline, _ = bytes(head).partition(b"\n")

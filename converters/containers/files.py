@@ -1,4 +1,8 @@
-"""The bytes of one input, wherever they lie: a file, a pipe, or a member of an archive."""
+"""Give one interface, `Content`, to the bytes of a file, a pipe or a member of an archive.
+
+The *stored* bytes of an input are its bytes before decompression. To *probe* an input is to read
+its first bytes, to learn whether it is compressed or is an archive.
+"""
 
 import re
 import sys
@@ -16,29 +20,34 @@ from fastcolor_ooc.converters.containers.streams import Rewinding, Stream, readi
 from fastcolor_ooc.files import FileInfo, Location, locate
 
 WARC_MAGIC = b"WARC/1."
-_MAGIC_BYTES = 512
-_MAX_CODECS = 3
-_START_BYTES = 1 << 16
+_MAGIC_BYTES = 512  # one tar header; the other formats show in fewer bytes
+_MAX_CODECS = 3  # layers of compression; each takes memory, so their number needs a limit
+_START_BYTES = 1 << 16  # kept of a pipe: enough lines for advice, and little memory
 _CODEC_SUFFIX = re.compile(r"(\.(gz|gzip|bgz|bz2|xz|zst|zstd)){1,8}$")
 
-_pipe_starts: dict[str, bytes] = {}  # kept for advice, since no pipe can be read again
+# The start of each pipe. Advice after an error looks at it, and a pipe cannot be read again.
+_pipe_starts: dict[str, bytes] = {}
 
 
 def bare_name(name: str) -> str:
-    """A file's name in small letters, without the suffixes of compression."""
+    """Return `name` in lower case, without compression suffixes such as `.gz`."""
     return _CODEC_SUFFIX.sub("", name.lower())
 
 
 def pipe_start(path: str) -> bytes | None:
-    """The first whole lines that came through the pipe `path`. None if it is no pipe."""
+    """Return the first whole lines read from the pipe `path`, or None if none were kept."""
     return _pipe_starts.get(path if path == "-" else locate(path).identity)
 
 
 class Content(ABC):
-    """It can be pickled, and holds no file open unless it is a pipe."""
+    """One input that can be opened as a stream of bytes.
+
+    An instance can be pickled for a worker. It holds no file open, unless it is a pipe.
+    """
 
     jumps = False  # whether the stored bytes can be opened at any offset at no cost
-    budget: Budget | None = None  # for a format that must hold much just to see its first rows
+    # Set for `require_memory`, since some formats need much memory just to show their first rows.
+    budget: Budget | None = None
     table: str | None = None  # the Delta table whose log lists this file
     logged: Partition | None = None  # its partition, as that log has it
 
@@ -53,7 +62,10 @@ class Content(ABC):
     def _stored(self, start: int) -> Stream: ...
 
     def probe(self) -> Stream:
-        """Learn `codecs` and `archive`, which all else needs, and open the stream to peek at."""
+        """Set `codecs` and `archive` from the first bytes, and return the decompressed stream.
+
+        Call this before the other methods, which rely on those two attributes.
+        """
         stream, self.codecs = self._stored(0), ()
         try:
             while len(self.codecs) < _MAX_CODECS and (
@@ -73,7 +85,7 @@ class Content(ABC):
 
     @property
     def partition(self) -> Partition:
-        """The values of the columns that stand in folders' names or a log, and not in the file."""
+        """The column values that come from `key=value` folder names or from a Delta log."""
         return partition_values(self.name) | (self.logged or {})
 
     @property
@@ -83,23 +95,28 @@ class Content(ABC):
 
     @property
     def memory(self) -> int:
+        """The bytes of memory that decompressing this input takes."""
         return sum(codec.memory for codec in self.codecs)
 
     @property
     def containers(self) -> list[str]:
+        """The names of the compression and archive formats around the data, outermost first."""
         return [codec.name for codec in self.codecs]
 
     def require_memory(self, held: int) -> None:
-        """Refuse, naming a budget that works, unless a reader can hold so many bytes of it."""
+        """Raise an error unless the budget allows a reader to keep `held` bytes in memory.
+
+        The error names a budget that is large enough.
+        """
         if self.budget:
             require_reader(self.budget, READER_BYTES + LIST_READER_BYTES + self.memory + held)
 
     def open_stored(self, start: int = 0) -> Stream:
-        """The bytes from `start` on, as they are stored. Not for a pipe."""
+        """Return a stream of the stored bytes from offset `start`. A pipe does not support this."""
         return self._stored(start)
 
     def open(self, start: int = 0) -> Stream:
-        """The bytes from `start` on, decompressed."""
+        """Return a stream of the decompressed bytes from offset `start`."""
         if not self.codecs:
             return self._stored(start)
         stream = self._stored(0)
@@ -109,23 +126,29 @@ class Content(ABC):
         return stream
 
     def open_seekable(self) -> Any:
+        """Return a seekable file object of the decompressed bytes. Seeking back may be slow."""
         return Rewinding(self.open, None if self.codecs else self.size, self.plain)
 
 
 @dataclass
 class Entries:
-    """What a folder or an archive holds."""
+    """The files found in a folder or an archive, and the entries that were skipped."""
 
     files: dict[str, Content] = field(default_factory=dict)  # by their path in it
-    passed_over: dict[str, str] = field(default_factory=dict)  # why, by the names of all else
+    passed_over: dict[str, str] = field(default_factory=dict)  # each skipped name, with why
     complete: bool = True  # false if only the start was listed
 
     def pass_over(self, name: str, reason: str) -> None:
-        """For a name that is no file's, or is that of another file too."""
+        """Record that the entry `name` is skipped for `reason`.
+
+        The reason is added to the key, so the key cannot clash with a file of the same name.
+        """
         self.passed_over[f"{name} ({reason})"] = reason
 
 
 class File(Content):
+    """A regular file, on a local disk or remote."""
+
     jumps = True
 
     def __init__(self, location: Location, file_info: FileInfo) -> None:
@@ -146,7 +169,10 @@ class File(Content):
 
 
 class Pipe(Content):
-    """A named pipe, or standard input. Every `open` gives the same stream."""
+    """A named pipe, or standard input if `location` is None.
+
+    Every `open` returns the same stream.
+    """
 
     def __init__(self, location: Location | None) -> None:
         name = str(location) if location else "standard input"
@@ -166,7 +192,7 @@ class Pipe(Content):
         self._identity = location.identity if location else "-"
 
     def __getstate__(self) -> dict[str, Any]:
-        # Parts carry what was read, and need only the name.
+        # A worker is sent data that was already read, and needs only the pipe's name.
         return {key: value for key, value in vars(self).items() if key != "_stream"}
 
     def _stored(self, start: int) -> Stream:
@@ -175,7 +201,8 @@ class Pipe(Content):
     def probe(self) -> Stream:
         if not self.codecs:
             self._stream = super().probe()
-            if self._stream.peek(len(WARC_MAGIC)) != WARC_MAGIC:  # its reader must meet any damage
+            # Do not read ahead in a web archive: its reader must handle any damage itself.
+            if self._stream.peek(len(WARC_MAGIC)) != WARC_MAGIC:
                 self._keep_start()
         return self._stream
 
@@ -196,7 +223,10 @@ class Pipe(Content):
 
 
 class InMemory(Content):
-    """A Python object, such as a data frame. It has no bytes, and is read once, like a pipe."""
+    """A Python object given as input, such as a data frame.
+
+    Its stream of bytes is empty. The object is read only once, like a pipe.
+    """
 
     def __init__(self, value: Any, cleanup: ExitStack) -> None:
         super().__init__(f"the {type(value).__name__}", "", None)

@@ -1,4 +1,7 @@
-"""The files that a folder holds, and those that a path or glob stands for."""
+"""List the files in a folder, and expand a path or glob pattern into the inputs that it names.
+
+A *store* is a graph that `convert` has written, as a Zarr group.
+"""
 
 import re
 
@@ -11,7 +14,7 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.store.groups import GROUP_FILES
 from fastcolor_ooc.store.staging import is_unfinished
 
-_MAX_DEPTH = 32
+_MAX_DEPTH = 32  # deeper nesting almost surely comes from a symbolic link that loops
 _PATTERN = re.compile(r"[*?[]")
 
 
@@ -20,9 +23,10 @@ def is_pattern(path: str) -> bool:
 
 
 def walk(folder: Location, most: int | None = None) -> Entries:
-    """The files in and below `folder`, by a path that starts with its name.
+    """Return the files in and below `folder`, keyed by paths that start with the folder's name.
 
-    With `most`, each folder gives about so many.
+    Hidden entries and nested stores are skipped. With `most`, stop listing a folder once it has
+    given about that many files, and mark the result as incomplete.
     """
     entries = Entries()
 
@@ -34,13 +38,13 @@ def walk(folder: Location, most: int | None = None) -> Entries:
         if depth and not set(names).isdisjoint(GROUP_FILES):
             entries.passed_over[str(folder)] = roles.STORE
             return
-        if delta.LOG in names:  # all of it, since it says which of the other files count
+        if delta.LOG in names:  # list the whole log, since it says which other files are current
             entries.files |= {
                 prefix + path: f for path, f in walk(folder / delta.LOG).files.items()
             }
         before = len(entries.files)
         for name, child in zip(names, children, strict=True):
-            # A folder beside a large one may hold the vertices, so a few folders are all listed.
+            # A folder with few children is listed in full, since one of them may hold the vertices.
             if most and len(children) > most // 10 and len(entries.files) - before >= most:
                 entries.complete = False
                 break
@@ -59,9 +63,10 @@ def walk(folder: Location, most: int | None = None) -> Entries:
 
 
 def resolve(location: Location) -> tuple[list[Location], dict[Location, str]]:
-    """A path as it stands, as the name of a WebGraph pair, or as a glob pattern.
+    """Return the inputs that `location` names, and the reason for each match that is left out.
 
-    Returns what to read, and why other matches are left out.
+    `location` may be an existing path, the base name or `.properties` file of a WebGraph, or a glob
+    pattern. Raise `FileNotFoundError` if it does not exist and is not a pattern.
     """
     if location.name.endswith(SUFFIX) and is_own_store(location):
         return [location], {}  # a web server does not show that a folder exists
@@ -81,20 +86,19 @@ def resolve(location: Location) -> tuple[list[Location], dict[Location, str]]:
 
 
 def _match_stores(matches: list[Location]) -> tuple[list[Location], dict[Location, str]]:
-    """In a bucket, a store that is still being written shows already. It may be our own output."""
+    """Return the finished stores among `matches`, and the reason for leaving out each other.
+
+    In a bucket, a store is visible while it is being written, and it may be our own output.
+    """
     unfinished = [match for match in matches if is_unfinished(match)]
     kept = [match for match in matches if match not in unfinished]
     return kept, dict.fromkeys(unfinished, "a store that is still being written")
 
 
 def _match_files(matches: list[Location]) -> tuple[list[Location], dict[Location, str]]:
-    stores = {str(match) for match in matches if is_own_store(match)}
-    inside = roles.starting_with(map(str, matches), {f"{store}/" for store in stores})
-    named = [
-        (match, bare_name(match.name))
-        for match in matches
-        if str(match) not in stores and str(match) not in inside
-    ]
+    """Return the `matches` that may hold data, and the reasons for leaving out the others."""
+    stores, others = _separate_stores(matches)
+    named = [(match, bare_name(match.name)) for match in others]
     visible = {name for _, name in named if not roles.is_hidden(name)}
     wanted = visible - roles.descriptions([name for name in visible if "=" not in name])
     left_out = {
@@ -102,8 +106,16 @@ def _match_files(matches: list[Location]) -> tuple[list[Location], dict[Location
         for match, name in named
         if name not in wanted and not name.endswith(".properties")
     }
-    left_out |= {match: roles.STORE for match in matches if str(match) in stores - inside}
+    left_out |= dict.fromkeys(stores, roles.STORE)
     # `**` matches folders as well as what they hold.
     parents = {str(match.parent) for match in matches}
     kept = [m for m, name in named if name in wanted and str(m).rstrip("/") not in parents]
     return kept, left_out
+
+
+def _separate_stores(matches: list[Location]) -> tuple[list[Location], list[Location]]:
+    """Return the `matches` that are stores, and the rest. Matches inside a store are dropped."""
+    stores = {str(match) for match in matches if is_own_store(match)}
+    inside = roles.starting_with(map(str, matches), {f"{store}/" for store in stores})
+    outside = [match for match in matches if str(match) not in inside]
+    return [m for m in outside if str(m) in stores], [m for m in outside if str(m) not in stores]

@@ -1,7 +1,7 @@
-"""From the paths that a user gives to the files that hold edges and vertices, by their names.
+"""Expand the user's paths into lists of edge files and vertex files, mainly by their names.
 
-Every file that is met ends up as edges, as vertices, as the properties of a WebGraph, as part of
-a store, or in `left_out`.
+Every file that is found ends up as an edge file, a vertex file, the `.properties` file of a
+WebGraph, part of a store (a graph that was converted earlier), or in `left_out` with a reason.
 """
 
 import re
@@ -28,24 +28,27 @@ _GRAPHALYTICS = re.compile(r"(.*)\.e(\.(?:gz|bz2|xz|zst))?")
 
 @dataclass
 class Listing:
+    """The inputs of one conversion, sorted by role. Call `add` to fill it."""
+
     most: int | None = None  # for a quick look: about how many files to list in each place
-    unpacks: bool = (
-        True  # false if only `file_infos` is wanted, which archives need not be opened for
-    )
+    unpacks: bool = True  # false if only `file_infos` is wanted, so that archives stay closed
     versions: Versions = field(default_factory=Versions)
     edges: list[Content] = field(default_factory=list)
     vertices: list[Content] = field(default_factory=list)
     stores: dict[str, Store] = field(default_factory=dict)  # by identity
     properties: dict[str, Content] = field(default_factory=dict)  # by the name of a .graph file
-    left_out: dict[str, str] = field(default_factory=dict)  # why, by name
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by file name
     passed_by: list[Content] = field(default_factory=list)  # left out, though they may be edges
     named: set[str] = field(default_factory=set)  # the files that the user named one by one
     file_infos: dict[str, FileInfo] = field(default_factory=dict)
-    piped: bool = False
-    complete: bool = True
+    piped: bool = False  # whether some input is a pipe
+    complete: bool = True  # false if `most` cut the listing short
 
     def add(self, paths: Sequence[str], names: Sequence[str]) -> None:
-        """List the inputs `paths`, and the vertex files `names` or else those found with them."""
+        """List the inputs `paths` and the vertex files `names`.
+
+        If `names` is empty, use the vertex files that are found with the inputs.
+        """
         self._add_inputs(paths)
         if names:
             self._replace_vertices(names)
@@ -62,36 +65,56 @@ class Listing:
     def _add_inputs(self, paths: Sequence[str]) -> None:
         locations = self._expand(paths)
         alone = len(locations) == 1 and not is_pattern(paths[0])
-        files: list[Content] = []
-        for location in locations:
-            if location and self._add_store(location):
-                continue
-            found = self._open(location)
-            if location and not alone and not self.versions.counts(location, found):
-                self.left_out[str(location)] = NOT_CURRENT
-            elif isinstance(found, Entries):
-                if alone and found.complete:  # first, since it knows why a folder has no edges
-                    self.versions.check_parts(paths)
-                self._add_entries(str(location), found, alone)
-            elif not alone and isinstance(found, File) and is_export(found):
-                self.left_out[found.name] = roles.COLORING  # a shell's `*` takes in the last one
-            else:
-                files.append(self._take(found))
-                self._add_properties(found)
+        added = (self._add_input(location, paths, alone) for location in locations)
+        files = [file for file in added if file is not None]
         if self.complete and not alone:
             self.versions.check_parts(paths)
         if not (files or self.edges or self.vertices or self.stores) and self.complete:
             what = NOT_CURRENT if NOT_CURRENT in self.left_out.values() else "only a coloring"
             raise InputError(f"{paths[0]} gives {what}; name the edge files")
-        # A shell's `*` names vertex files too, but only plain names of both kinds tell so.
+        self._assign_roles(files)
+        self.named = {file.name for file in files} & {str(locate(path)) for path in paths}
+
+    def _add_input(
+        self, location: Location | None, paths: Sequence[str], alone: bool
+    ) -> Content | None:
+        """Add one input. If it is a single file to read, return it for `_assign_roles`.
+
+        `paths` are all the user's inputs, and `alone` says that they name only `location`.
+        """
+        if location and self._add_store(location):
+            return None
+        found = self._open(location)
+        if location and not alone and not self.versions.counts(location, found):
+            self.left_out[str(location)] = NOT_CURRENT
+        elif isinstance(found, Entries):
+            if alone and found.complete:  # check first: this explains why a folder has no edges
+                self.versions.check_parts(paths)
+            self._add_entries(str(location), found, alone)
+        elif not alone and isinstance(found, File) and is_export(found):
+            self.left_out[found.name] = roles.COLORING  # a shell's `*` matches earlier exports
+        else:
+            self._take(found)
+            self._add_properties(found)
+            return found
+        return None
+
+    def _assign_roles(self, files: list[Content]) -> None:
+        """Add each of `files` to the edge files or to the vertex files.
+
+        A shell's `*` matches vertex files too. A file counts as a vertex file only if its name
+        says so and some file's name says edges.
+        """
         short = [bare_name("/".join(file.name.split("/")[-2:])) for file in files]
         by_name = any(map(roles.says_edges, short))
         for path, file in zip(short, files, strict=True):
             (self.vertices if by_name and roles.says_vertices(path) else self.edges).append(file)
-        self.named = {file.name for file in files} & {str(locate(path)) for path in paths}
 
     def _add_store(self, location: Location) -> bool:
-        """Whether it is one. Its id tells whether its graph has changed."""
+        """Add `location` if it is one of our stores, and return whether it is.
+
+        The store's id is recorded, since the id changes whenever the graph does.
+        """
         with reading(str(location)):
             if not is_own_store(location):
                 return False
@@ -101,7 +124,7 @@ class Listing:
         return True
 
     def _expand(self, paths: Sequence[str]) -> list[Location | None]:
-        """None is standard input."""
+        """Return the locations that `paths` name or match, with None for standard input."""
         locations: list[Location | None] = []
         graphs = {path.removesuffix("graph") for path in paths if path.endswith(".graph")}
         for path in paths:
@@ -125,6 +148,7 @@ class Listing:
             self.passed_by += [File(match, file_info)] if file_info else []
 
     def _open(self, location: Location | None) -> Content | Entries:
+        """Return the entries of a folder or archive, or else the single input at `location`."""
         with reading(str(location)):
             if location and location.is_folder():
                 if is_zarr_group(location):
@@ -134,7 +158,10 @@ class Listing:
         return self._unpack(File(location, file_info) if location and file_info else Pipe(location))
 
     def _unpack(self, content: Content) -> Content | Entries:
-        """Return the members if it is an archive. NumPy's `.npz` and a workbook stay whole."""
+        """Return the members of `content` if it is an archive, and otherwise `content` itself.
+
+        NumPy's `.npz` files and Excel workbooks are zip files, but are returned whole.
+        """
         if self.unpacks and not has_archive_name(content):
             content.probe().close()
         if not content.archive:
@@ -146,9 +173,9 @@ class Listing:
         self._take(content)
         return members
 
-    def _add_entries(self, holder: str, entries: Entries, alone: bool) -> None:
-        self.versions.prune(holder, entries)
-        chosen = select(holder, entries, may_be_export=not alone)
+    def _add_entries(self, container: str, entries: Entries, alone: bool) -> None:
+        self.versions.prune(container, entries)
+        chosen = select(container, entries, may_be_export=not alone)
         self.complete &= entries.complete
         self.left_out |= chosen.left_out
         self.passed_by += chosen.passed_by
@@ -162,6 +189,7 @@ class Listing:
                 self.edges.append(self._take(file))
 
     def _replace_vertices(self, names: Sequence[str]) -> None:
+        """Use the files that `names` give as the only vertex files, and never as edges."""
         given: list[Content] = []
         for location in self._expand(names):
             if isinstance(found := self._open(location), Entries):
@@ -192,6 +220,7 @@ class Listing:
                 self.vertices += filter(None, [found or self._beside(content, f"{match[1]}.v")])
 
     def _beside(self, content: Content, name: str) -> Content | None:
+        """Return the file called `name` in the folder of `content`, or None if there is none."""
         if not isinstance(content, File):
             return None
         location = content.location.parent / name
@@ -200,7 +229,9 @@ class Listing:
         return file_info and self._take(File(location, file_info))
 
     def _take(self, content: Content) -> Content:
-        """Record what tells whether this input has changed."""
+        """Record the `FileInfo` that later shows whether `content` has changed, and return
+        `content`.
+        """
         self.piped |= isinstance(content, Pipe)
         for file in content.files if isinstance(content, ZarrGroup) else [content]:
             if isinstance(file, File):

@@ -1,6 +1,7 @@
-"""What the name of a file says that it holds: edges, vertices, or nothing to read.
+"""Guess from a file's name whether it holds edges, vertices, or nothing to read.
 
-Paths are those within a folder or archive, as `bare_name` gives them.
+Paths are relative to a folder or archive, in lower case and without compression suffixes, as
+`bare_name` returns them. A *shard* is one of the many files that a large table is split into.
 """
 
 import re
@@ -45,7 +46,7 @@ _SERIAL = re.compile(r"[0-9a-f]{8,}(-[0-9a-f]{4,})*|[0-9]+|(?<=[-_.x])[a-z]{2}$"
 
 
 def is_hidden(name: str) -> bool:
-    """Whether a file or folder of this name is passed over, with all that is in it."""
+    """Return whether to skip a file or folder called `name`, along with all its contents."""
     return bool(_HIDDEN.match(name))
 
 
@@ -54,15 +55,17 @@ def is_archive(path: str) -> bool:
 
 
 def may_be_table(path: str) -> bool:
-    """Whether a file that is left out for its name is worth a look."""
+    """Return whether the suffix of `path` is one that a table of edges could have."""
     return path.endswith((".csv", ".tsv", ".txt", ".json", ".jsonl", ".parquet", ".log"))
 
 
 def says_edges(path: str) -> bool:
+    """Return whether `path` has a word such as `edges` or `links`, or ends in `.e`."""
     return bool(_EDGES.search(path))
 
 
 def says_vertices(path: str) -> bool:
+    """Return whether the file or its folder is named for vertices, and the file not for edges."""
     folder, name = f"/{path}".split("/")[-2:]
     if "=" in folder and not folder.endswith("=vertices"):  # its value may be any label
         folder = ""
@@ -71,12 +74,16 @@ def says_vertices(path: str) -> bool:
 
 
 def is_in_vertex_folder(path: str) -> bool:
-    """Whether the folder that was listed is itself named for vertices."""
+    """Return whether the top folder of `path` has a name such as `vertices` or `nodes`."""
     return "/" in path and bool(_VERTEX_FOLDER.fullmatch(path.partition("/")[0]))
 
 
 def descriptions(names: Collection[str]) -> set[str]:
-    """Those of these file names that are no graph's. JSON counts as shards, or if it is all."""
+    """Return the file `names` that look like documents or metadata rather than graph data.
+
+    A `.json` file counts as metadata, unless it is named like a shard or no other file could hold
+    the edges.
+    """
     has_edges = any(map(says_edges, names))
     found = {
         name
@@ -89,7 +96,9 @@ def descriptions(names: Collection[str]) -> set[str]:
 
 
 def companions(paths: Collection[str]) -> set[str]:
-    """Those of these paths that the well-known collections ship beside a graph."""
+    """Return the `paths` that well-known collections ship beside a graph, such as KONECT's
+    `meta.*`.
+    """
     starts = {
         graph.sub(beside, path)
         for graph, besides in _COMPANIONS
@@ -102,17 +111,21 @@ def companions(paths: Collection[str]) -> set[str]:
 
 
 def starting_with(paths: Iterable[str], starts: set[str]) -> set[str]:
+    """Return the `paths` that begin with any of the prefixes in `starts`."""
     lengths = set(map(len, starts))
     return {path for path in paths if any(path[:length] in starts for length in lengths)}
 
 
 def partition_values(path: str) -> Partition:
-    """The columns that Hive and Spark write into the names of folders, as `key=value/`."""
+    """Return the columns and values in the `key=value/` folders of `path`, as Hive writes them."""
     pairs = _PARTITION.findall(path.rpartition("/")[0]) if "=" in path else []
     return {unquote(key): unquote(value, errors="surrogateescape") for key, value in pairs}
 
 
 def family(path: str) -> str:
-    """What the shards of one table have in common: the path less its serial numbers."""
+    """Return `path` with its serial numbers and partitions replaced by `#`.
+
+    All shards of one table give the same result.
+    """
     folder, slash, name = path.rpartition("/")
     return _SERIAL.sub("#", _VALUE.sub("#", folder) + slash) + _SERIAL.sub("#", name)

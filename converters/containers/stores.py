@@ -1,4 +1,4 @@
-"""Our own stores among the inputs."""
+"""Recognize, open and describe inputs that are stores: graphs that `convert` wrote earlier."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,12 +11,16 @@ from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.staging import is_unfinished
 
 SUFFIX = ".zarr"
-_SHOWN = 5
+_SHOWN = 5  # stores described one by one; more would crowd out the rest of the summary
 _HEAD_BYTES = 2**16  # of a zarr.json, which has our key near its start
 
 
 def is_own_store(location: Location) -> bool:
-    """Sound or not. The arrays tell too, so that a damaged store is never read as other data."""
+    """Return whether `location` is one of our stores, even a damaged one.
+
+    The metadata of its arrays is checked too, so that a store that has lost its own metadata is
+    never read as some other kind of data.
+    """
     if not (location.name.endswith(SUFFIX) or location.is_folder()):
         return False
     for node in (location, location / "indptr", location / "indices"):
@@ -27,7 +31,7 @@ def is_own_store(location: Location) -> bool:
 
 
 def open_own_store(location: Location) -> Store:
-    """Without the list of its sources, which may be long."""
+    """Open and return the store at `location`, dropping its list of sources to save memory."""
     is_lost = not metadata_file(location).exists() and not is_unfinished(location)
     if is_lost or not (store := Store.open(location)).attributes:
         raise CheckError(f"{location}: zarr.json is missing or damaged; copy the store again")
@@ -35,7 +39,7 @@ def open_own_store(location: Location) -> Store:
 
 
 def describe_stores(stores: Sequence[Store]) -> list[str]:
-    """As lines for people."""
+    """Return lines for the user that give the sizes of the first few `stores`."""
     lines = [
         f"{store.location}: store, {store.size.vertices:,} vertices, "
         f"{store.size.entries // 2:,} edges"

@@ -1,4 +1,4 @@
-"""A stream of bytes that is read once, from the front, and whose failures are `InputError`s."""
+"""Define `Stream`, a stream of bytes that is read forward and reports failures as `InputError`."""
 
 import io
 import lzma
@@ -14,9 +14,9 @@ from isal import igzip_lib
 
 from fastcolor_ooc.base.errors import InputError
 
-CHUNK_BYTES = 1 << 18
-LARGEST_CHUNK_BYTES = 1 << 20  # from a decompressor
-_DAMAGE: tuple[Any, ...] = (  # isal types its error as an instance
+CHUNK_BYTES = 1 << 18  # read at once: enough to hide the cost of a call, and little memory
+LARGEST_CHUNK_BYTES = 1 << 20  # limits a decompressor's output, whatever the ratio
+_DECODING_ERRORS: tuple[Any, ...] = (  # isal types its error as an instance
     igzip_lib.IsalError,
     lzma.LZMAError,
     tarfile.TarError,
@@ -26,7 +26,7 @@ _DAMAGE: tuple[Any, ...] = (  # isal types its error as an instance
 
 
 class DamageError(InputError):
-    """The bytes were read, but are not those that were written."""
+    """An input could be read, but its bytes are corrupt or truncated."""
 
     def __init__(self, message: str, reason: str = "") -> None:
         super().__init__(message)
@@ -34,13 +34,14 @@ class DamageError(InputError):
 
 
 def damaged(name: str, reason: object) -> DamageError:
+    """Return the error that says that the file `name` is corrupt, for the given `reason`."""
     reason = " ".join(str(reason).split()).rstrip(".")
     return DamageError(f"{name} is damaged ({reason}); download or write it again", reason)
 
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Turn what goes wrong in reading `name` into an `InputError`."""
+    """Turn I/O and decompression errors in the `with` block into `InputError`s about `name`."""
     try:
         yield
     except EOFError:
@@ -53,12 +54,16 @@ def reading(name: str) -> Iterator[None]:
         raise InputError(
             f"cannot read {name}: {error.strerror or error}; check the file and its permissions"
         ) from None
-    except _DAMAGE as error:
+    except _DECODING_ERRORS as error:
         raise damaged(name, error) from None
 
 
 class Stream:
-    """Wraps `fill`, which writes some bytes into a view and returns their number, 0 at the end."""
+    """A forward-only stream of bytes that can be peeked at, and that tracks its position.
+
+    The bytes come from `fill`, a function that writes some into a view and returns how many it
+    wrote, or 0 at the end.
+    """
 
     def __init__(
         self,
@@ -77,7 +82,11 @@ class Stream:
 
     @classmethod
     def of(cls, name: str, chunks: Iterable[Any], under: "Stream | None" = None) -> Self:
-        """The bytes of `chunks`, which stay as they are, and may come from the stream `under`."""
+        """Return a stream of the bytes in `chunks`, which must not be modified afterward.
+
+        `under` is the stream that the chunks are decoded from, if any. It is closed with the
+        result.
+        """
         remaining = filter(len, chunks)
         chunk = memoryview(b"")
 
@@ -100,9 +109,10 @@ class Stream:
 
     @property
     def stored(self) -> "Stream":
-        """The stream under any decompression, which measures progress.
+        """The underlying stream of compressed bytes, or this stream if there is none.
 
-        No stream refers to itself, so that a decompressor's window is freed with its stream.
+        Its position measures progress. It is computed and not stored, because a reference cycle
+        would keep a decompressor's memory alive.
         """
         return self._under.stored if self._under else self
 
@@ -113,7 +123,7 @@ class Stream:
         self.close()
 
     def readinto(self, view: memoryview) -> int:
-        """Fill `view`, or as much of it as the stream has left."""
+        """Fill `view` and return the number of bytes written, which is less only at the end."""
         size = min(len(self._peeked), len(view))
         view[:size], self._peeked = self._peeked[:size], self._peeked[size:]
         with reading(self.name):
@@ -134,7 +144,7 @@ class Stream:
         return bytes(self._peeked[:size])
 
     def chunks(self, size: int = 1 << 62) -> Iterator[np.ndarray]:
-        """The next `size` bytes, or all that are left. They must not be changed."""
+        """Yield the next `size` bytes, or all that are left, as arrays. Do not modify them."""
         while size > 0 and len(chunk := self._next_chunk(min(size, LARGEST_CHUNK_BYTES))):
             size -= len(chunk)
             yield chunk
@@ -148,7 +158,7 @@ class Stream:
         return chunk
 
     def pieces(self) -> Iterator[bytes]:
-        """The rest, in pieces as they come, so that a fault takes nothing from before it."""
+        """Yield the remaining bytes as soon as they arrive, so an error loses no earlier bytes."""
         view = np.empty(CHUNK_BYTES, np.uint8).data
         while self._peeked:
             yield self.read(len(self._peeked)).tobytes()
@@ -162,7 +172,10 @@ class Stream:
             pass
 
     def window(self, size: int, close: Callable[[], object]) -> "Stream":
-        """The next `size` bytes, which must exist, as a stream of their own."""
+        """Return a stream of the next `size` bytes, which calls `close` when it is closed.
+
+        Reading it raises `DamageError` if this stream ends before that many bytes.
+        """
         stop = self.position + size
 
         def fill(view: memoryview) -> int:
@@ -175,7 +188,10 @@ class Stream:
 
 
 class Rewinding(io.RawIOBase):
-    """A seekable file over streams that are not: a step back opens the stream again."""
+    """A seekable file built on forward-only streams: seeking back opens a new stream.
+
+    `open_at` opens a stream at an offset, and `jumps` says that it is cheap at any offset.
+    """
 
     def __init__(self, open_at: Callable[[int], Stream], size: int | None, jumps: bool) -> None:
         self._open_at, self._size, self._jumps = open_at, size, jumps

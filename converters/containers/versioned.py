@@ -1,6 +1,7 @@
-"""Delta, Iceberg and Hudi tables, which keep the files of old versions among those that count.
+"""Handle Delta, Iceberg and Hudi tables, whose folders mix current data files with outdated ones.
 
-A Delta table's log is followed. The other two are refused, unless all their files are asked for.
+For a Delta table, its log says which files are current. Iceberg and Hudi tables are refused, unless
+the user asks for all their files with `--format parquet`.
 """
 
 from collections import defaultdict
@@ -22,38 +23,46 @@ _ICEBERG_DATA = "data"
 _ICEBERG_LOG = (".metadata.json", ".metadata.json.gz")
 
 
-class _Place(NamedTuple):
-    """Where a folder lies in a Delta table."""
+class _TableFolder(NamedTuple):
+    """A folder inside a Delta table: the table, and the folder's path within it."""
 
     table: DeltaPart
     path: str  # empty, or ending in a slash
 
 
 class Versions:
+    """Finds the versioned tables among the inputs, and filters out their outdated files."""
+
     def __init__(self, takes_all: bool = False) -> None:
-        self._takes_all = takes_all  # of the data files of Iceberg and Hudi
-        self._places: dict[str, _Place | None] = {}  # by folder; None if it lies in no table
+        self._takes_all = takes_all  # read all data files of Iceberg and Hudi tables
+        self._places: dict[str, _TableFolder | None] = {}  # by folder; None if it lies in no table
         self._tables: list[DeltaPart] = []
         self._plain_partitions: set[str] = set()  # such as `s3://bucket/links/day`
 
-    def prune(self, holder: str, entries: Entries) -> None:
-        """Leave out what does not count, of the tables that lie whole in a folder or an archive."""
+    def prune(self, container: str, entries: Entries) -> None:
+        """Remove logs and outdated files from `entries`, for each table that it contains whole.
+
+        `container` names the folder or archive that `entries` lists.
+        """
         paths = [*entries.files, *entries.passed_over]
-        self._refuse_others(holder, (name for path in paths for name in path.split("/")))
+        self._refuse_others(container, (name for path in paths for name in path.split("/")))
         for log in {path.rpartition("/")[0] for path in paths if path.endswith(_ICEBERG_LOG)}:
             _leave_out(entries, [path for path in entries.files if path.startswith(f"{log}/")])
         for root, log_files in _delta_logs(entries).items():
-            current = delta.current_files(holder, log_files)
+            current = delta.current_files(container, log_files)
             for path, partition in current.items():
                 if file := entries.files.get(root + path):
-                    file.table, file.logged = f"{holder}/{root}", partition
+                    file.table, file.logged = f"{container}/{root}", partition
                 elif entries.complete:
-                    raise delta.missing(holder, path)
+                    raise delta.missing(container, path)
             inside = (path for path in entries.files if path.startswith(root))
             _leave_out(entries, [path for path in inside if path[len(root) :] not in current])
 
     def prune_part(self, folder: Location, entries: Entries) -> Entries:
-        """Do the same for a folder that may lie within a table, such as one partition."""
+        """Remove outdated files from the `entries` of `folder`, and return `entries`.
+
+        This handles a folder that lies inside a Delta table, such as one partition.
+        """
         has_data = not entries.files or any(path.endswith(_DATA) for path in entries.files)
         if not has_data or _delta_logs(entries) or not (place := self._place(folder)):
             return entries
@@ -64,7 +73,10 @@ class Versions:
         return entries
 
     def counts(self, location: Location, found: Content | Entries) -> bool:
-        """Return whether to read one of several inputs, which may have come out of a table."""
+        """Return whether to read `found`, the input at `location`, which is one of several.
+
+        The log and the outdated files of a Delta table are not read.
+        """
         if delta.LOG in str(location).split("/"):
             return False
         if isinstance(found, Entries):
@@ -74,7 +86,7 @@ class Versions:
         return place.table.take(place.path + found.file_name, found)
 
     def check_parts(self, inputs: Sequence[str]) -> None:
-        """Refuse the user's `inputs` if they were meant to give a current file, and did not."""
+        """Raise `InputError` if `inputs` select a Delta partition but miss a current file of it."""
         if not self._tables:
             return
         for location in filter(_is_pattern, map(locate, inputs)):
@@ -86,13 +98,13 @@ class Versions:
         for table in self._tables:
             table.check(is_alone=len(inputs) == 1)
 
-    def _place(self, folder: Location) -> _Place | None:
-        """Find the nearest Delta table at or above `folder`."""
+    def _place(self, folder: Location) -> _TableFolder | None:
+        """Return where `folder` lies in the nearest Delta table at or above it, or None."""
         if str(folder) not in self._places:
             self._places[str(folder)] = self._find_place(folder)
         return self._places[str(folder)]
 
-    def _find_place(self, folder: Location) -> _Place | None:
+    def _find_place(self, folder: Location) -> _TableFolder | None:
         # A link to a folder leads into its table. A partition may be a link out of one.
         is_link = isinstance(folder, LocalPath) and str(folder) != folder.identity
         if is_link and "=" not in folder.name:
@@ -101,14 +113,15 @@ class Versions:
             if self._has_log(folder):
                 log = _delta_logs(walk(folder / delta.LOG)).get("", {})
                 self._tables.append(DeltaPart(folder, delta.current_files(str(folder), log)))
-                return _Place(self._tables[-1], "")
+                return _TableFolder(self._tables[-1], "")
         above = None if str(folder.parent) == str(folder) else self._place(folder.parent)
-        return above and _Place(above.table, f"{above.path}{folder.name}/")
+        return above and _TableFolder(above.table, f"{above.path}{folder.name}/")
 
     def _has_log(self, folder: Location) -> bool:
-        """Return whether this is the folder of a Delta table, and refuse that of another kind.
+        """Return whether `folder` is the root of a Delta table.
 
-        In a bucket each look is a request, so of many partitions the first stands for all.
+        Raise `InputError` for a Hudi or Iceberg table. In a bucket every check is a request, so
+        only the first of many sibling partitions is checked.
         """
         key, is_partition, _ = folder.name.partition("=")
         siblings = f"{folder.parent}/{key}"
@@ -123,19 +136,23 @@ class Versions:
             self._plain_partitions.add(siblings)
         return found
 
-    def _refuse_others(self, holder: str, names: Iterable[str]) -> None:
+    def _refuse_others(self, container: str, names: Iterable[str]) -> None:
+        """Raise `InputError` if any of the file `names` is the log of a Hudi or Iceberg table."""
         for name in () if self._takes_all else names:
             if name == _HUDI_LOG or name.endswith(_ICEBERG_LOG):
                 kind = "a Hudi" if name == _HUDI_LOG else "an Iceberg"
                 raise InputError(
-                    f"{holder} holds {kind} table, whose files may include old versions and deleted"
-                    " rows; have the program that wrote it save its current version as plain"
-                    " Parquet, or if it was only ever appended to, pass --format parquet"
+                    f"{container} holds {kind} table, whose files may include old versions and"
+                    " deleted rows; have the program that wrote it save its current version as"
+                    " plain Parquet, or if it was only ever appended to, pass --format parquet"
                 )
 
 
 def _is_folder(location: Location) -> bool:
-    """The user may have no right to look above the folder that holds the input."""
+    """Return whether `location` is a folder, or False if access is denied.
+
+    The user may have no right to look at the folders above the input.
+    """
     try:
         return location.is_folder()
     except (Denied, PermissionError):
@@ -147,7 +164,7 @@ def _is_pattern(location: Location) -> bool:
 
 
 def _delta_logs(entries: Entries) -> dict[str, dict[str, Content]]:
-    """By the start of the paths of each table, the files of its log by their names."""
+    """Return the log files of each Delta table, by the table's path prefix and then by name."""
     logs: defaultdict[str, dict[str, Content]] = defaultdict(dict)
     for path, file in entries.files.items():
         folder, _, name = path.rpartition("/")

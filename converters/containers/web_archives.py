@@ -1,4 +1,4 @@
-"""Which files of a folder are web archives. A crawler leaves much else beside them."""
+"""Recognize web archives (WARC, WAT and WACZ files) among the other files that a crawler leaves."""
 
 import re
 from collections.abc import Collection
@@ -8,16 +8,19 @@ from fastcolor_ooc.converters.containers.files import WARC_MAGIC, Content, File,
 from fastcolor_ooc.converters.containers.streams import DamageError
 
 _FINISHED = (".warc", ".warc.wat")
-_LOOK_ALIKE = re.compile(r"\.wet$|\.warc(\.\w+)?\.(open|invalid)$")  # just text, or unfinished
+_LOOK_ALIKE = re.compile(r"\.wet$|\.warc(\.\w+)?\.(open|invalid)$")  # no links, or unfinished
 
 
 def has_archive_name(content: Content) -> bool:
-    """Return whether a file is named as an archive, and so is read as one however it starts."""
+    """Return whether `content` is named as a WARC or WAT file, whatever its first bytes are."""
     return content.size is not None and bare_name(content.file_name).endswith(_FINISHED)
 
 
 def is_crawl(files: Collection[Content]) -> bool:
-    """Return whether `files` hold archives. If no name tells, only the largest file is opened."""
+    """Return whether `files` include web archives.
+
+    If no name shows that, and there are several files, the largest is opened to check.
+    """
     if any(has_archive_name(file) or _is_wacz(file) or _is_look_alike(file) for file in files):
         return True
     largest = max(files, key=lambda file: file.size or 0, default=None)
@@ -36,8 +39,8 @@ def opens_alone(content: Content) -> bool:
 
     It cannot open a pipe at all. In a compressed tar file it would unpack all earlier members.
     """
-    holders = len(content.containers) - len(content.codecs)
-    return content.size is not None and holders <= 1
+    archives = len(content.containers) - len(content.codecs)
+    return content.size is not None and archives <= 1
 
 
 def _is_wacz(content: Content) -> bool:

@@ -1,4 +1,4 @@
-"""A Zarr group that other software wrote, as one input."""
+"""Treat a Zarr group that other software wrote, holding a sparse matrix, as one input."""
 
 from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.files import Content, File
@@ -13,7 +13,10 @@ def is_zarr_group(folder: Location) -> bool:
 
 
 class ZarrGroup(Content):
-    """Its `files` tell whether it has changed. Only zarr reads them."""
+    """A sparse matrix in a Zarr group, which is read through zarr and not as a stream.
+
+    `files` lists the files of its arrays, only so that a change to the input can be detected.
+    """
 
     def __init__(self, location: Location, most: int | None) -> None:
         self.location = location
@@ -27,7 +30,7 @@ class ZarrGroup(Content):
         super().__init__(str(location), location.name, sum(f.file_info.size for f in self.files))
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"files": []}  # a part does not need them
+        return vars(self) | {"files": []}  # a worker does not need the list
 
     def _stored(self, start: int) -> Stream:
         raise InputError(f"{self.name} is a Zarr group; give it as edges, not as a vertex file")
