@@ -1,1 +1,1 @@
-"""Labels of any kind become vertex numbers, exactly and out of core."""
+"""Number the vertices of a graph with arbitrary labels, exactly and within the memory budget."""

@@ -1,8 +1,12 @@
-"""Edges between labels become edges between vertex numbers: the ranks of the labels.
+"""Turn edges between labels into edges between vertex numbers.
 
-Integers are ranked by value and text by its bytes, which keeps the pages of a site together.
-The input is read once. Each thread keeps its edges as ids in a dictionary of its own, so only the
-dictionaries are merged, and the edges are renumbered as the sort reads them.
+A vertex's number is the *rank* of its label: its position among all distinct labels. Integers are
+ranked by value and text by its bytes, which keeps the pages of a site together. A *key* is a label
+encoded as bytes that sort in that order.
+
+The input is read once, in *parts*. Each thread stores its edges in *row groups*, as indexes into a
+dictionary of labels. Only the dictionaries are merged, and the edges are renumbered as the edge
+sort reads them.
 """
 
 from collections.abc import Callable, Iterable
@@ -34,6 +38,8 @@ _LISTED = "listed"
 
 @dataclass(frozen=True)
 class Numbering:
+    """The result of numbering: the vertex count, and the edges ready to be sorted."""
+
     count: int
     attributes: dict[str, Any]  # of the store
     tally: Tally
@@ -52,9 +58,12 @@ def number_labels(
     unknown: Callable[[int | bytes], InputError],
     after_read: Callable[[], None] = lambda: None,
 ) -> Numbering:
-    """Read `parts`, which come to `size` bytes if that is known, and write the labels into
-    `staging`. With a `vertex_list` they are there already, and any other label is `unknown`.
-    `after_read` may free the memory that only reading needs."""
+    """Read the edges in `parts`, number their labels, and write the labels into `staging`.
+
+    `size` is the total bytes of the parts, if known. With a `vertex_list`, the labels are in
+    `staging` already, and a label that is not listed raises the error that `unknown` returns.
+    `after_read` is called once the input is read, and may free the memory that reading needed.
+    """
     groups, tally = read_labels(job, parts, size, job.folder / _NAME, plan)
     after_read()
     listed = []
@@ -88,7 +97,11 @@ def _label_keys(batch: LabelBatch) -> Text:
 
 
 def _first_unlisted(merged: Merged, listed: list[RowGroup], first_listed: int) -> Text:
-    """The least key that the vertex list lacks: it has the first rank that the list skips."""
+    """Return the smallest key in `merged` that the vertex list lacks.
+
+    That key has the first rank that the list skips. `listed` holds the list's row groups, which
+    start at index `first_listed` among the merged groups.
+    """
     table, rank = merged.ranks(), 0
     for index in range(len(listed)):
         ranks = table[first_listed + index].load()

@@ -1,8 +1,11 @@
-"""The one read of an input whose labels must be numbered: its parts become row groups.
+"""Read an input whose labels must be numbered, and save its edges as row groups.
 
-A crawl's links repeat their ends from one part to the next. So a thread keeps its dictionary for
-several parts, and sorts each label once for them all. Those parts reach the checkpoint together,
-when their last row group ends. A worker of a cluster keeps nothing from one task to the next.
+The input comes in *parts*, one for each task. A *row group* is a batch of edges in scratch, stored
+as indexes into a sorted dictionary of the labels that they use.
+
+A crawl repeats the same labels from one part to the next. So a thread keeps its dictionary for
+several parts, and sorts each label once for them all. Those parts are checkpointed together, when
+their last row group ends. A worker in a cluster keeps nothing between tasks.
 """
 
 import time
@@ -20,11 +23,13 @@ from fastcolor_ooc.runtime.job import Job
 
 _NAME = "labels-read"
 _BACKLOG = 64  # parts that other threads may read while one sorts its dictionary
-_FLUSHES_SKIPPED = 20  # so that parts wait 2 s for their checkpoint, and then for one more part
+# A row group ends after this many checkpoint intervals (2 s), once its current part is read. A
+# longer time would sort fewer labels twice, but lose more work in a crash.
+_FLUSHES_SKIPPED = 20
 
 
 class _Read(NamedTuple):
-    """Some parts, and the row groups that hold all their edges."""
+    """Some parts that have been read, and the row groups that hold all their edges."""
 
     tallies: dict[int, Tally]  # by the number of the part
     size: int
@@ -32,7 +37,7 @@ class _Read(NamedTuple):
 
 
 class _Reader:
-    """Takes parts, on one thread at a time."""
+    """Collects the edges of successive parts into row groups. One thread uses it at a time."""
 
     def __init__(self, folder: Location, plan: RankPlan, seconds: float) -> None:
         self._writer, self._seconds = RowGroupWriter(folder, plan), seconds
@@ -40,7 +45,11 @@ class _Reader:
         self._size, self._due = 0, 0.0
 
     def take(self, index: int, part: Part[Edges]) -> _Read | None:
-        """This part and the earlier ones, if it is time to end their row group."""
+        """Read `part`, whose number is `index`.
+
+        If the row group is nearly full or its time is up, end it and return all parts read since
+        the last result. Otherwise return None.
+        """
         if not self._tallies:
             self._due = time.monotonic() + self._seconds
         self._tallies[index] = tally = Tally()
@@ -59,7 +68,10 @@ class _Reader:
 def read_labels(
     job: Job, parts: Iterable[Part[Edges]], size: int | None, folder: Location, plan: RankPlan
 ) -> tuple[list[RowGroup], Tally]:
-    """`parts` come to `size` bytes, if that is known."""
+    """Read all `parts` into row groups in `folder`, and return the groups and the line counts.
+
+    `size` is the total bytes of the parts, or None if that is unknown.
+    """
     reads: list[_Read] = []
     done = written = 0
     with job.progress.phase("read", size, "B") as advance:
@@ -71,7 +83,7 @@ def read_labels(
             job.project_disk(written, done, size)
     tallies = {index: tally for read in reads for index, tally in read.tallies.items()}
     total = Tally()
-    for index in sorted(tallies):  # an example is the input's first
+    for index in sorted(tallies):  # in input order, so that examples are the earliest ones
         total.add(tallies[index])
     return [group for read in reads for group in read.groups], total
 
@@ -79,7 +91,7 @@ def read_labels(
 def _read_all(
     job: Job, parts: Iterable[Part[Edges]], folder: Location, plan: RankPlan, local: bool
 ) -> Iterator[_Read]:
-    """What the checkpoint has, and then the other parts."""
+    """Yield the results saved in the checkpoint, and then read and yield the remaining parts."""
     known: set[int] = set()
     for read in job.checkpoint.recall_series(_NAME):
         known.update(read.tallies)

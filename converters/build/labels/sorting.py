@@ -1,8 +1,11 @@
-"""Row groups whose labels are ranked become sorted runs of edges.
+"""Turn row groups into sorted runs (files) of edges, once their labels have vertex numbers.
 
-In a crawl, a group has several edges for each label. Its ids are then dense, and in the order of
-the vertex numbers. So it is sorted by counting, and renumbered last. Other groups are renumbered
-first, and a few together are sorted like any edges between numbers.
+A *row group* is a batch of edges, stored as indexes into its own dictionary of labels. Its
+*segment* is that dictionary in sorted order, and its *ranks* are those labels' vertex numbers.
+
+In a crawl, a group is *dense*: it has several edges for each label. A dense group is sorted by
+counting sort on the positions in its segment, and renumbered afterward. Other groups are renumbered
+first, and then sorted a few at a time like any edges between numbers.
 """
 
 from collections.abc import Iterator
@@ -23,14 +26,18 @@ from fastcolor_ooc.runtime.executor import Pool
 from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
 
+# Limits on the groups that one task sorts together. Smaller tasks would write short runs, which
+# slow the merge. Larger ones would share the work less evenly, and lose more in a crash.
 PART_EDGES = 2**21
 _PART_GROUPS = 32
 
 
 @dataclass(frozen=True)
 class NumberedPart:
+    """The row groups that one task sorts, each with its ranks."""
+
     groups: list[tuple[RowGroup, Ranks]]
-    files: list[Location]  # of no use once this part, and those before it, have been read
+    files: list[Location]  # can be deleted once this part and all earlier ones are read
 
     @property
     def size(self) -> int:
@@ -42,6 +49,8 @@ class NumberedPart:
 
 @dataclass(frozen=True)
 class NumberedParts:
+    """All row groups of an input. Iterating yields them in parts, each dense group by itself."""
+
     groups: list[RowGroup]
     ranks: RankTable
     folder: Location
@@ -60,12 +69,16 @@ class NumberedParts:
 
 
 def pack_numbered(job: Job, parts: NumberedParts, plan: SortPlan) -> Packed:
+    """Sort the edges of `parts` into runs, and return the runs with their counts."""
     edges = sum(group.rows for group in parts.groups)
     return pack(job, "numbered", parts, plan, first=0, size=edges, unit="edges", task=_pack_part)
 
 
 def _is_dense(group: RowGroup) -> bool:
-    """A small group does not count, since it would give runs that are too short."""
+    """Return whether `group` has at least two edges per label, and so suits the counting sort.
+
+    A small group never counts as dense, since its runs would be too short.
+    """
     return group.rows >= max(2 * group.segment.keys, PART_EDGES // 8)
 
 
@@ -93,7 +106,11 @@ def _pack_part(
 
 
 def _fill(group: RowGroup, columns: np.ndarray) -> Iterator[list[np.ndarray]]:
-    """Fill both `columns` with places in the group's segment, as often as it takes, and evenly."""
+    """Yield the edges of `group` as sources and targets, given as positions in its segment.
+
+    The two rows of `columns` are the buffers. If the edges do not fit, they come in several batches
+    of about equal size.
+    """
     (places,), fills = group.places.load(), -(-group.rows // columns.shape[1])
     most, held = -(-group.rows // fills), 0
     for batch in group.id_batches():
@@ -111,6 +128,6 @@ def _fill(group: RowGroup, columns: np.ndarray) -> Iterator[list[np.ndarray]]:
 
 @jit
 def _look_up(table: np.ndarray, ids: np.ndarray, out: np.ndarray) -> None:
-    """numpy would first widen the ids."""
+    """Set `out[i] = table[ids[i]]`, without the 64-bit copy of `ids` that NumPy would make."""
     for i in range(len(ids)):
         out[i] = table[ids[i]]

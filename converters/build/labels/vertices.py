@@ -1,7 +1,8 @@
-"""A vertex file becomes the store's labels and names, in the order of its ids.
+"""Read a vertex file, and write its ids and names into the store, sorted by id.
 
-Each row is one key: its id, then its name. Rows that are sorted already, within a file or
-across files, are only copied.
+The ids become the store's labels. For sorting, each *row* of the file is encoded as one *key*: a
+byte string of its id followed by its name. Rows that are sorted already, within a file or across
+files, are only copied.
 """
 
 from collections.abc import Iterator
@@ -39,19 +40,24 @@ _NAME = "vertices"
 
 @dataclass(frozen=True)
 class VertexList:
+    """A summary of the vertices that were written into the store from a vertex file."""
+
     count: int
     attributes: dict[str, Any]  # of the store
     bad_lines: int = 0
 
     @property
     def ids(self) -> IdRange | None:
-        """Set if the ids are integers without a gap."""
+        """The range of the ids if they are consecutive integers, and otherwise None."""
         first = self.attributes.get("first_label")
         return None if first is None else IdRange(first, self.count)
 
 
 def read_vertex_file(job: Job, source: Source, staging: Location) -> VertexList:
-    """Write the labels and names into `staging`. A row that repeats is one vertex."""
+    """Write the labels and names from `source`'s vertex files into `staging`, and return a summary.
+
+    Identical rows count as one vertex.
+    """
     vertices = write_labels_once(job, _NAME, staging, lambda: _read(job, source, staging))
     job.checkpoint.discard(job.folder / _NAME)
     job.checkpoint.flush()
@@ -85,7 +91,11 @@ def _read(job: Job, source: Source, staging: Location) -> VertexList:
 def _read_part(
     task: tuple[int, Part[Vertices]], collector: Collector
 ) -> tuple[list[RowGroup], bool, int]:
-    """The row groups, whether the part has names, and how many bad lines were skipped."""
+    """Sort the rows of one part of a vertex file into scratch files.
+
+    Return the sorted groups of rows, whether the part has names, and the number of bad lines
+    skipped.
+    """
     index, part = task
     named, tally = False, Tally()
 
@@ -99,13 +109,17 @@ def _read_part(
 
 
 def vertex_rows(ids: Labels, names: Text | None) -> Text:
-    """Keys that sort by id, for `write_vertices`."""
+    """Return one key for each id and its name. The keys sort by id, as `write_vertices` needs."""
     keys = _terminated(ids) if isinstance(ids, Text) else as_keys(ids)
     return keys if names is None else concatenate(keys, names)
 
 
 def _terminated(ids: Text) -> Text:
-    """Each id with a zero after it. UTF-8 has no byte 255, so its bytes can all move up by one."""
+    """Return `ids` with 1 added to every byte, and a zero byte after each id.
+
+    The zero then marks the end of the id unambiguously. No byte overflows, since UTF-8 never uses
+    255.
+    """
     data, rows = ids.data[: ids.offsets[-1]] + np.uint8(1), len(ids.offsets) - 1
     if not data.all():
         raise InputError("an id in the vertex file is not UTF-8; save the file as UTF-8")
@@ -113,7 +127,7 @@ def _terminated(ids: Text) -> Text:
 
 
 def _split(rows: Text, text: bool) -> tuple[Text, Text]:
-    """The keys of the ids, and the names."""
+    """Split the keys `rows` into ids and names, and return both. `text` says that ids are text."""
     starts, stops = rows.offsets[:-1], rows.offsets[1:]
     if not text:
         cuts = starts + INTEGER_BYTES
@@ -125,6 +139,10 @@ def _split(rows: Text, text: bool) -> tuple[Text, Text]:
 
 
 def write_vertices(merged: Merged, staging: Location, text: bool, named: bool) -> VertexList:
+    """Write the sorted rows in `merged` into `staging` as labels, and return a summary.
+
+    `text` says that the ids are text, and `named` that names are to be written too.
+    """
     labels, names = LabelWriter(staging, text), TextWriter(staging, "names")
     batches, vertices = read_keys(merged.ordered, merged.plan.slice_bytes), 0
     with merged.job.progress.phase("vertices", merged.count, "vertices", "(write)") as advance:
@@ -141,7 +159,10 @@ def write_vertices(merged: Merged, staging: Location, text: bool, named: bool) -
 
 
 def _one_row_each(batches: Iterator[Text], text: bool) -> Iterator[Text]:
-    """The last row of a batch waits for the next, which may have more rows of its id."""
+    """Yield the sorted `batches` with one row per id; raise `InputError` if an id has two names.
+
+    The last row of each batch is held back, since the next batch may start with the same id.
+    """
     last: list[Text] = []
     for batch in batches:
         rows = Text.join([*last, batch])
@@ -155,7 +176,7 @@ def _one_row_each(batches: Iterator[Text], text: bool) -> Iterator[Text]:
 
 
 def _without_nameless_repeats(rows: Text) -> Text:
-    """A name that only repeats its id yields to any other name of that id."""
+    """Return `rows` without each row whose name equals its id, if that id has another row."""
     ids, names = _split(rows, text=True)
     same = _are_equal(window(ids, 0, size(ids) - 1), window(ids, 1, size(ids)))
     if not same.any():
@@ -165,7 +186,7 @@ def _without_nameless_repeats(rows: Text) -> Text:
 
 
 def _are_equal(one: Text, other: Text) -> np.ndarray:
-    """Row by row."""
+    """Return a boolean array that says for each row whether `one` and `other` are equal."""
     equal = np.diff(one.offsets) == np.diff(other.offsets)
     rows = np.flatnonzero(equal)
     one, other = one.select(rows), other.select(rows)
@@ -174,7 +195,7 @@ def _are_equal(one: Text, other: Text) -> np.ndarray:
 
 
 def _refuse_repeats(ids: Text, names: Text, text: bool) -> None:
-    """The rows are distinct, so an id that repeats has two names."""
+    """Raise `InputError` if an id occurs twice. The rows are distinct, so that id has two names."""
     if row := first_disorder(ids):
         label = excerpt(key_at(ids, row)) if text else as_integers(ids)[row]
         raise InputError(

@@ -1,4 +1,7 @@
-"""The sorted labels go into the store."""
+"""Write the sorted vertex labels into the store that is being built, at `staging`.
+
+The labels arrive as *keys*: byte strings that sort in the order of the labels.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -16,10 +19,11 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.executor import read_ahead
 from fastcolor_ooc.store.labels import TextWriter, integer_writer
 
-_STEP = 2**18
+_STEP = 2**18  # consecutive integers generated at once, so that they take only 2 MiB
 
 
 def check_count(vertices: int) -> None:
+    """Raise `InputError` if a store cannot hold this many `vertices`."""
     if vertices > MAX_VERTICES:
         raise InputError(
             f"the input has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}; "
@@ -28,7 +32,7 @@ def check_count(vertices: int) -> None:
 
 
 def sorted_keys(merged: Merged) -> Iterator[Text]:
-    """In batches, shown as the progress of writing them."""
+    """Yield the distinct keys of `merged` in sorted batches, and report the progress of writing."""
     with merged.job.progress.phase("labels", merged.count, "labels", "(write)") as advance:
         for keys in read_keys(merged.ordered, merged.plan.slice_bytes):
             yield keys
@@ -38,7 +42,10 @@ def sorted_keys(merged: Merged) -> Iterator[Text]:
 def write_labels(
     batches: Iterable[Text], staging: Location, text: bool, threads: int
 ) -> dict[str, Any]:
-    """Of a graph without names. Returns the store's attributes."""
+    """Write the keys in `batches` as the labels of a graph without names.
+
+    Return the store attributes that describe the labels.
+    """
     writer = LabelWriter(staging, text)
     with closing(read_ahead(batches, threads)) as ready:
         for keys in ready:
@@ -47,7 +54,10 @@ def write_labels(
 
 
 class LabelWriter:
-    """Takes distinct keys in order. Integers need no array as long as they leave no gap."""
+    """Writes distinct keys, given in ascending order, as a store's labels.
+
+    Consecutive integers are recorded as a range, without an array.
+    """
 
     def __init__(self, staging: Location, text: bool) -> None:
         self._text = TextWriter(staging, "labels") if text else None
@@ -63,7 +73,7 @@ class LabelWriter:
         self._count += added
 
     def finish(self) -> dict[str, Any]:
-        """The store's attributes."""
+        """Finish writing, and return the store attributes that describe the labels."""
         if self._text:
             self._text.finish()
             return {"labels": "text"}

@@ -1,1 +1,1 @@
-"""Stores as input: several graphs, each sorted already, become one."""
+"""Join stores (graphs that were converted earlier) into one store, reusing their sorted order."""

@@ -1,4 +1,9 @@
-"""The inputs of a join, and the kind of labels that they come to have together."""
+"""Describe the inputs of a join, which unites several stores (converted graphs) into one.
+
+Every vertex has a *label* (or id), which is a number or text. It may also have a *name*, from a
+vertex file. A store's *level* says whether its URLs are as written or reduced to a page, host or
+domain. A *two-mode* graph has two sides; an offset is added to the second side's labels.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,12 +18,13 @@ from fastcolor_ooc.extsort.labels.keys import as_text
 from fastcolor_ooc.store.graph import Store
 from fastcolor_ooc.store.labels import LabelBatch, LabelReader
 
+# A sample only has to show what the labels look like. These limits keep it within 4 MiB.
 _SAMPLE_LABELS = 1_000
-_SAMPLE_LABEL_BYTES = 2**12  # of each
+_SAMPLE_LABEL_BYTES = 2**12
 
 
-class Graph(NamedTuple):
-    """A store of the user's, or the one that the files were sorted into."""
+class JoinInput(NamedTuple):
+    """One input of a join: a user's store, or a temporary store built from the input files."""
 
     name: str  # for messages
     store: Store
@@ -30,7 +36,7 @@ class Graph(NamedTuple):
 
     @property
     def ids(self) -> LabelReader:
-        """Gives the labels even if there are names."""
+        """A reader that gives the vertices' labels, even if the vertices have names."""
         return replace(self.reader, names=None)
 
     @property
@@ -38,7 +44,10 @@ class Graph(NamedTuple):
         return str(self.store.attributes.get("urls", AS_WRITTEN))
 
     def text_batches(self, start: int, stop: int) -> Iterator[Text]:
-        """What the user calls these vertices. None of it is empty."""
+        """Yield the names, or else the labels, of vertices `start` to `stop`, as text.
+
+        Raise `InputError` if a name is empty.
+        """
         for batch in self.reader.batches(start, stop):
             names = as_text(batch.labels)
             if not np.diff(names.offsets).all():
@@ -49,7 +58,7 @@ class Graph(NamedTuple):
             yield names
 
     def sample(self) -> list[bytes]:
-        """What the user calls some vertices from all over, in their order."""
+        """Return the names, or else the labels, of up to 1,000 evenly spaced vertices, in order."""
         n = self.reader.vertices
         batches = self.reader.picks(np.arange(0, n, n // _SAMPLE_LABELS + 1))
         labels = (label for batch in batches for label in as_text(batch.labels).tolist())
@@ -57,15 +66,18 @@ class Graph(NamedTuple):
 
 
 class LabelKind(NamedTuple):
-    """What the labels of the joined graph are."""
+    """The type of the joined graph's labels: text or numbers, side offset, and URL level."""
 
     text: bool
     side_offset: int | None
     level: str  # of URLs
 
     @classmethod
-    def of(cls, graphs: Sequence[Graph], source: Source) -> Self:
-        """Two-mode graphs may count their second sides from different offsets."""
+    def of(cls, graphs: Sequence[JoinInput], source: Source) -> Self:
+        """Return the kind of labels that joining `graphs` gives.
+
+        Two-mode graphs may have different side offsets; the largest is used.
+        """
         readers = [graph.reader for graph in graphs]
         offsets = [reader.side_offset for reader in readers if reader.side_offset is not None]
         if offsets:
@@ -74,12 +86,15 @@ class LabelKind(NamedTuple):
         return cls(text, None, source.urls or AS_WRITTEN)
 
     def labels(self, batch: LabelBatch) -> Labels:
-        """One graph's labels, as the joined graph has them."""
+        """Return the labels in `batch`, from one input, converted to the joined graph's kind."""
         if batch.sides is not None and self.side_offset is not None:
             return batch.labels + batch.sides * np.int64(self.side_offset)
         return as_text(batch.labels) if self.text else batch.labels
 
 
-def without_empty(graphs: list[Graph]) -> list[Graph]:
-    """A graph without vertices has no say in what the labels are, unless all are such."""
+def without_empty(graphs: list[JoinInput]) -> list[JoinInput]:
+    """Return the `graphs` that have vertices, or only the first graph if none has any.
+
+    An empty graph must not influence the kind of labels that the join has.
+    """
     return [graph for graph in graphs if graph.reader.vertices] or graphs[:1]

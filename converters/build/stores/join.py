@@ -1,7 +1,10 @@
-"""Stores, and any files beside them, become the arrays of one store.
+"""Join stores (converted graphs), and any input files given with them, into one new store.
 
-The files are first sorted into a store of their own, in scratch. From there on all inputs are
-alike: their vertices are united, their rows renumbered, and the runs that this gives are merged.
+The files are first converted into a temporary store, so that all inputs are alike. Then their
+vertices are united, and their rows (neighbor lists) are renumbered. That gives *runs*, sorted files
+of edges, which are merged into the *pieces* that the new store is written from.
+
+A store has two *entries* for each edge, one in the row of each end.
 """
 
 from collections.abc import Sequence
@@ -15,7 +18,7 @@ from fastcolor_ooc.base.budget.sort import plan_join, plan_sort
 from fastcolor_ooc.converters.build.csr import write_csr
 from fastcolor_ooc.converters.build.pipeline import build
 from fastcolor_ooc.converters.build.scratch_store import build_in_scratch
-from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind, without_empty
+from fastcolor_ooc.converters.build.stores.graph import JoinInput, LabelKind, without_empty
 from fastcolor_ooc.converters.build.stores.matching import refuse_mismatch
 from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
 from fastcolor_ooc.converters.build.stores.overlay import find_base, overlay
@@ -37,24 +40,28 @@ _COUNTS = ("self_loops", "duplicates", "lines", "skipped_lines", "bad_lines", "d
 
 
 def join(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[str, Any]]:
-    """`build` for a source that has stores."""
+    """Write the arrays of the joined graph into `staging`, and return its size and attributes.
+
+    This replaces `build` when `source` includes stores.
+    """
     job.executor.require([metadata_file(store.location) for store in source.stores], SHARE_STORE)
     files = _sort_files(job, source) if source.edge_files else None
     joined = _join(job, source, files, staging)
-    # The stores were opened before any lock was taken, and what a rival added must not be lost.
+    # The stores were opened before any lock was taken. If another process has replaced one since,
+    # going on would lose the edges that it added.
     refuse_replaced(source.stores)
     return joined
 
 
-def _sort_files(job: Job, source: Source) -> Graph:
+def _sort_files(job: Job, source: Source) -> JoinInput:
     store = build_in_scratch(job, "files", partial(build, job, source))
-    return Graph.of(store, source.edge_files[0])
+    return JoinInput.of(store, source.edge_files[0])
 
 
 def _join(
-    job: Job, source: Source, files: Graph | None, staging: Location
+    job: Job, source: Source, files: JoinInput | None, staging: Location
 ) -> tuple[GraphSize, dict[str, Any]]:
-    graphs = [Graph.of(store) for store in source.stores] + ([files] if files else [])
+    graphs = [JoinInput.of(store) for store in source.stores] + ([files] if files else [])
     graphs = without_empty(graphs)
     refuse_mismatch(graphs)
     for graph in graphs:
@@ -75,8 +82,9 @@ def _join(
 
 
 def _merge_rows(
-    job: Job, graphs: Sequence[Graph], numbers: Sequence[Numbers], reader_bytes: int
+    job: Job, graphs: Sequence[JoinInput], numbers: Sequence[Numbers], reader_bytes: int
 ) -> tuple[list[Piece], Renumbered]:
+    """Return the joined graph's edges as sorted pieces, and the counts from renumbering."""
     plan, sort = plan_join(job.budget, reader_bytes), plan_sort(job.budget, reader_bytes)
     index = find_base(graphs, numbers, plan)
     if index is None:
@@ -90,9 +98,16 @@ def _merge_rows(
 
 
 def _count(
-    source: Source, graphs: list[Graph], of_files: dict[str, Any], rows: Renumbered, size: GraphSize
+    source: Source,
+    graphs: list[JoinInput],
+    of_files: dict[str, Any],
+    rows: Renumbered,
+    size: GraphSize,
 ) -> dict[str, Any]:
-    """What became of the input of this conversion. Each edge of a store has two entries."""
+    """Return the store attributes that count duplicate, dropped and new edges, and the like.
+
+    `of_files` holds the attributes of the temporary store that the input files became.
+    """
     counts = {key: of_files.get(key, 0) for key in _COUNTS}
     entries = sum(graph.store.size.entries for graph in graphs)
     counts["self_loops"] += rows.loops // 2
@@ -107,7 +122,8 @@ def _count(
     }
 
 
-def _first_dropped(graphs: list[Graph], numbers: Sequence[Numbers]) -> str | None:
+def _first_dropped(graphs: list[JoinInput], numbers: Sequence[Numbers]) -> str | None:
+    """Return the label of the first vertex that is dropped for not being a web page, or None."""
     for graph, own in zip(graphs, numbers, strict=True):
         for start, stop in row_groups(graph.reader.vertices):
             dropped = start + np.flatnonzero(own.read(start, stop) == DROPPED)
@@ -116,8 +132,11 @@ def _first_dropped(graphs: list[Graph], numbers: Sequence[Numbers]) -> str | Non
     return None
 
 
-def _check_unread(graph: Graph) -> None:
-    """Reading checks each chunk that goes into the new store. This checks the rest."""
+def _check_unread(graph: JoinInput) -> None:
+    """Verify the data of `graph` that the join will not read.
+
+    Chunks that are copied into the new store are verified as they are read.
+    """
     graph.store.check_data()
     for array in label_arrays(graph.reader):
         if array.digests is None:
@@ -127,7 +146,8 @@ def _check_unread(graph: Graph) -> None:
             array.check()
 
 
-def _describe(graphs: list[Graph], kind: LabelKind, size: GraphSize) -> list[str]:
+def _describe(graphs: list[JoinInput], kind: LabelKind, size: GraphSize) -> list[str]:
+    """Return a line for the user on how many vertices were matched by name, if names were used."""
     if kind.level != AS_WRITTEN or not any(graph.reader.names for graph in graphs):
         return []
     shared = sum(graph.reader.vertices for graph in graphs) - size.vertices

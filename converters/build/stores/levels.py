@@ -1,4 +1,9 @@
-"""The level of URLs that a join has, and a store's labels at that level."""
+"""Choose the URL level for a join of stores, and convert each store's labels to that level.
+
+The *level* says what a vertex is: a URL as written, a page, a host or a domain, from finest to
+coarsest. To *fold* a label is to convert it to a coarser level. A *source* is the page that a link
+was found on.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -7,19 +12,24 @@ import numpy as np
 
 from fastcolor_ooc.base.errors import InputError, excerpt
 from fastcolor_ooc.base.text import Text
-from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.graph import JoinInput
 from fastcolor_ooc.converters.source import AS_WRITTEN, URL_LEVELS
 from fastcolor_ooc.extsort.labels.collect import KeyReader, cut
 from fastcolor_ooc.extsort.labels.keys import concatenate
 
 _FINEST_FIRST = (AS_WRITTEN, *URL_LEVELS)
-# Of labels folded at once. Escaping triples what is not ASCII, and several copies are held.
+# The bytes of labels folded at once. It is small because percent-escaping triples non-ASCII text,
+# and several copies are held.
 _SLICE_BYTES = 1 << 19
 _SOME_PAGE = "source.invalid/folder/page"
 
 
-def choose_level(graphs: Sequence[Graph], asked: str | None) -> str | None:
-    """The level that is `asked` for, or else that of the stores."""
+def choose_level(graphs: Sequence[JoinInput], asked: str | None) -> str | None:
+    """Return the level `asked` for, or else the common level of `graphs` (None if as written).
+
+    Raise `InputError` if the levels differ and none is asked for, or if a graph cannot be folded to
+    the level that is asked for.
+    """
     by_level = sorted(graphs, key=lambda graph: _FINEST_FIRST.index(graph.level))
     finest, coarsest = by_level[0], by_level[-1]
     if asked is None and finest.level != coarsest.level:
@@ -41,8 +51,11 @@ def choose_level(graphs: Sequence[Graph], asked: str | None) -> str | None:
     return asked
 
 
-def keys_at_level(graph: Graph, level: str) -> KeyReader:
-    """The key of a vertex that is no page is empty."""
+def keys_at_level(graph: JoinInput, level: str) -> KeyReader:
+    """Return a function that yields the labels of a range of `graph`'s vertices, folded to `level`.
+
+    A vertex that is not a web page gets an empty label.
+    """
     if graph.level == level or not graph.reader.vertices:
         return graph.text_batches
     if graph.level == AS_WRITTEN:
@@ -50,7 +63,8 @@ def keys_at_level(graph: Graph, level: str) -> KeyReader:
     return partial(_fold, graph, level)
 
 
-def _fold(graph: Graph, level: str, start: int, stop: int) -> Iterator[Text]:
+def _fold(graph: JoinInput, level: str, start: int, stop: int) -> Iterator[Text]:
+    """Yield the labels of vertices `start` to `stop`, pages or hosts, folded to `level`."""
     from fastcolor_ooc.converters.urls.labeler import Labeler
 
     labeler = Labeler(level)
@@ -59,8 +73,11 @@ def _fold(graph: Graph, level: str, start: int, stop: int) -> Iterator[Text]:
         yield labeler.labels(concatenate(_beside_each(labels, scheme), labels))
 
 
-def _likely_source(graph: Graph, level: str) -> str:
-    """A page that is written as the graph's sources were: with a scheme, or from its host on."""
+def _likely_source(graph: JoinInput, level: str) -> str:
+    """Return a made-up page URL in the style of `graph`'s labels: with a scheme or without.
+
+    Raise `InputError` if the labels do not look like URLs.
+    """
     from fastcolor_ooc.converters.urls import sample, standard
 
     labels = [label.decode(errors="replace") for label in graph.sample()]
@@ -75,9 +92,13 @@ def _likely_source(graph: Graph, level: str) -> str:
 
 
 def _fold_as_written(
-    graph: Graph, level: str, source: str, start: int, stop: int
+    graph: JoinInput, level: str, source: str, start: int, stop: int
 ) -> Iterator[Text]:
-    """A link is relative if it stands for something else once it has a source."""
+    """Yield the raw URLs of vertices `start` to `stop`, folded to `level`.
+
+    Raise `InputError` for a relative link, since the store does not know its page. A link is
+    relative if resolving it against the made-up page `source` changes its label.
+    """
     from fastcolor_ooc.converters.urls.labeler import Labeler
 
     labeler = Labeler(level)
@@ -93,15 +114,16 @@ def _fold_as_written(
         yield alone
 
 
-def _slices(graph: Graph, start: int, stop: int) -> Iterator[Text]:
+def _slices(graph: JoinInput, start: int, stop: int) -> Iterator[Text]:
     batches = graph.text_batches(start, stop)
     return (piece for batch in batches for (piece,) in cut([batch], _SLICE_BYTES))
 
 
 def _beside_each(labels: Text, text: str) -> Text:
+    """Return a column that repeats `text` once for each row of `labels`."""
     rows, data = len(labels.offsets) - 1, np.frombuffer(text.encode(), np.uint8)
     return Text(np.arange(rows + 1) * len(data), np.tile(data, rows))
 
 
-def _unfit(graph: Graph, level: str, reason: str) -> InputError:
+def _unfit(graph: JoinInput, level: str, reason: str) -> InputError:
     return InputError(f"--urls {level} cannot fold {graph.name}, since {reason}; leave out --urls")

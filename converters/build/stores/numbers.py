@@ -1,4 +1,12 @@
-"""The number that each vertex of an input has in the joined graph, and three ways to find it."""
+"""Find the number that each vertex of each input graph gets in the joined graph.
+
+There are three ways. Dense integer labels serve as numbers themselves (`OwnNumbers`). A few graphs
+with sorted labels are merged in one pass (`rank_in_one_pass`). Any other graphs go through an
+external sort (`Ranking`).
+
+A *key* is a label or name encoded as bytes that sort correctly. Its *rank* is its position among
+the distinct keys of all graphs. A `Spill` is a file of arrays in the scratch folder.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +19,7 @@ import numpy as np
 from fastcolor_ooc.base.budget.sort import RankPlan
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.writing import check_count
-from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind
+from fastcolor_ooc.converters.build.stores.graph import JoinInput, LabelKind
 from fastcolor_ooc.extsort.labels.collect import KeyReader, RowGroup, collect_keys
 from fastcolor_ooc.extsort.labels.merge import Merged, Ranks, merge
 from fastcolor_ooc.extsort.labels.streams import merge_streams
@@ -20,12 +28,15 @@ from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, spill_writer
 from fastcolor_ooc.store.labels import LabelReader
 
-DROPPED = 2**32 - 1  # the number of a vertex that is no page
+DROPPED = 2**32 - 1  # the number of a vertex that is left out for not being a web page
 _FOLDER = "numbers"
 
 
 class OwnNumbers(NamedTuple):
-    """Each vertex keeps its label as its number. Writing the rows closes the gaps."""
+    """Gives each vertex its integer label as its number.
+
+    Unused numbers are removed later, when the rows of the new store are written.
+    """
 
     reader: LabelReader
     kind: LabelKind
@@ -37,7 +48,7 @@ class OwnNumbers(NamedTuple):
 
 @dataclass
 class RankedNumbers:
-    """Each vertex has the rank of its key as its number. They wait in scratch."""
+    """Gives each vertex the rank of its key as its number, reading the ranks from scratch files."""
 
     arrays: list[Spill]
     starts: list[int]  # the first vertex of each array, and the end of the last
@@ -60,18 +71,24 @@ Numbers = OwnNumbers | RankedNumbers
 
 
 class Union(NamedTuple):
+    """The vertices of the joined graph, and how each input's vertices map to them."""
+
     numbers: Sequence[Numbers]  # for each graph
-    vertices: int | None  # None if they are the numbers that occur
+    vertices: int | None  # the count, or None if it is known only once the rows are written
     attributes: dict[str, Any]  # of the store
 
 
 def rank_in_one_pass(
     job: Job,
-    graphs: Sequence[Graph],
+    graphs: Sequence[JoinInput],
     readers: Sequence[KeyReader],
     write: Callable[[Iterator[Text]], dict[str, Any]],
 ) -> Union:
-    """For a few graphs whose keys ascend. `write` takes the distinct keys, and gives attributes."""
+    """Merge the keys of `graphs` in one pass, and return the vertices' new numbers.
+
+    Each of `readers` must yield its graph's keys in ascending order. `write` receives the distinct
+    keys, and returns attributes for the new store.
+    """
     sizes = [graph.reader.vertices for graph in graphs]
     numbers, file = [RankedNumbers.empty() for _ in graphs], job.folder / _FOLDER / "all"
     count = end = 0
@@ -98,7 +115,7 @@ def rank_in_one_pass(
 
 @dataclass(frozen=True)
 class Ranking:
-    """The keys of any graphs, put in one order by the external sort."""
+    """The keys of several graphs, sorted together by the external sort."""
 
     merged: Merged
     groups: list[list[RowGroup]]  # of each graph
@@ -108,11 +125,14 @@ class Ranking:
         cls,
         job: Job,
         name: str,
-        graphs: Sequence[Graph],
+        graphs: Sequence[JoinInput],
         readers: Sequence[KeyReader],
         plan: RankPlan,
     ) -> Self:
-        """Under checkpoints, and in the scratch folder, of this name."""
+        """Sort the keys that `readers` yield for `graphs`, and return the result.
+
+        `name` names the checkpoints and the scratch folder of this step.
+        """
         groups = []
         for index, (graph, read) in enumerate(zip(graphs, readers, strict=True)):
             step, folder = f"{name}-{index}", job.folder / name / str(index)
@@ -122,7 +142,10 @@ class Ranking:
         return cls(merged, groups)
 
     def union(self, attributes: dict[str, Any], skipped: int = 0) -> Union:
-        """The `skipped` least keys are no vertices."""
+        """Return a `Union` that numbers each vertex by the rank of its key.
+
+        The `skipped` smallest keys do not become vertices, and get the number `DROPPED`.
+        """
         job, table = self.merged.job, self.merged.ranks()
         owned = [(owner, group) for owner, groups in enumerate(self.groups) for group in groups]
         tasks = ((index, group, table[index]) for index, (_, group) in enumerate(owned))
@@ -138,7 +161,10 @@ class Ranking:
 def _spill_ranks(
     task: tuple[int, RowGroup, Ranks], folder: Location, skipped: int
 ) -> tuple[Spill, list[int]]:
-    """Arrays of numbers, and their lengths."""
+    """Write the new numbers of one group of vertices to a file of arrays.
+
+    Return the file, and the length of each array.
+    """
     index, group, ranks = task
     file, bounds, lengths = folder / str(index), [0], []
     with spill_writer(file) as output:

@@ -1,8 +1,11 @@
-"""The usual night: a few new edges go into the rows of a large store, in one pass over it.
+"""Add a few new edges to a large store in one pass over it, as a nightly job usually does.
 
-If the store's new numbers rise with its old ones, its renumbered blocks are in order. So they need
-not wait in scratch as runs: each takes in the other keys of its range, and becomes a piece of the
-new graph. Memory: the new numbers, and a block for each thread.
+The large store is the *base*. It is read in *blocks* of consecutive rows (neighbor lists). A *key*
+is an edge packed into 64 bits, source first, and a *run* is a sorted file of keys.
+
+If renumbering keeps the base's vertices in order, its blocks stay sorted, and need not be written
+out as runs. Each block is merged with the other inputs' keys in its range, and becomes a *piece* of
+the new graph. Memory: the base's new vertex numbers, and a block for each thread.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,7 +16,7 @@ import numpy as np
 
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget.sort import JoinPlan, SortPlan
-from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.graph import JoinInput
 from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
 from fastcolor_ooc.converters.build.stores.rows import Window, draw_salt, find_blocks, make_keys
 from fastcolor_ooc.extsort.edges.merge import Piece, reduce_chains, write_piece
@@ -26,33 +29,41 @@ from fastcolor_ooc.stream.blocks import NONE, Block, StoreRange, row_groups
 from fastcolor_ooc.stream.structure import BlockFindings, Structure, inspect_block
 
 _NAME = "overlay"
-_ADDED_FRAMES = 64  # that are read at once; a block that takes more makes several pieces
+# Room for added keys, in frames (the units that runs are read in). More room costs memory in every
+# thread. With less, more blocks overflow it and are written as several pieces.
+_ADDED_FRAMES = 64
 
 
-class _Buffers(NamedTuple):
+class _MergeBuffers(NamedTuple):
     added: np.ndarray
-    keys: np.ndarray  # those of a block come after room for `added`
+    keys: np.ndarray  # a gap as long as `added`, followed by the block's keys
     room: np.ndarray
 
     @classmethod
-    def empty(cls, block_keys: int) -> "_Buffers":
+    def empty(cls, block_keys: int) -> "_MergeBuffers":
         added = _ADDED_FRAMES * budget.FRAME_KEYS
         return cls(np.empty(added, np.uint64), *np.empty((2, added + block_keys), np.uint64))
 
 
 class _Overlay(NamedTuple):
-    """What the tasks share."""
+    """The arguments that are the same for every block."""
 
     window: Window  # of all the vertices
-    runs: list[Run]  # one chain, in order
+    runs: list[Run]  # in order, and not overlapping
     folder: Location
     salt: int
     plan: SortPlan
-    buffers: Pool[_Buffers]
+    buffers: Pool[_MergeBuffers]
 
 
-def find_base(graphs: Sequence[Graph], numbers: Sequence[Numbers], plan: JoinPlan) -> int | None:
-    """The place of a graph that the others can be laid over, and that has most of the edges."""
+def find_base(
+    graphs: Sequence[JoinInput], numbers: Sequence[Numbers], plan: JoinPlan
+) -> int | None:
+    """Return the index of the graph that can be the base, or None.
+
+    The base must have over half of all edges, and its new `numbers` must fit in memory and keep its
+    vertices in order.
+    """
     total = sum(graph.store.size.entries for graph in graphs)
     for index, (graph, own) in enumerate(zip(graphs, numbers, strict=True)):
         vertices, entries = graph.store.size
@@ -62,18 +73,22 @@ def find_base(graphs: Sequence[Graph], numbers: Sequence[Numbers], plan: JoinPla
 
 
 def _are_rising(numbers: Numbers, vertices: int) -> bool:
+    """Return whether the new `numbers` of all `vertices` ascend strictly, with none dropped."""
     parts = (numbers.read(max(0, start - 1), stop) for start, stop in row_groups(vertices))
     return all(part[-1] != DROPPED and np.all(part[:-1] < part[1:]) for part in parts)
 
 
 def overlay(
-    job: Job, base: Graph, numbers: Numbers, runs: list[Run], plan: JoinPlan, sort: SortPlan
+    job: Job, base: JoinInput, numbers: Numbers, runs: list[Run], plan: JoinPlan, sort: SortPlan
 ) -> list[Piece]:
-    """The rows of `base` with the keys of `runs`. Also checks that it is simple and undirected."""
+    """Merge the rows of `base`, renumbered by `numbers`, with `runs`, and return the pieces.
+
+    Also check that `base` is a simple undirected graph.
+    """
     runs = sorted(reduce_chains(job, runs, 1, sort, f"{_NAME}-"), key=lambda run: run.first)
     blocks, most_keys = find_blocks(job, base, plan)
     window = Window.load(numbers, 0, np.empty(base.reader.vertices, np.uint32))
-    buffers = Pool(_Buffers.empty, most_keys)
+    buffers = Pool(_MergeBuffers.empty, most_keys)
     shared = _Overlay(window, runs, job.folder / _NAME, draw_salt(job), sort, buffers)
     tasks = zip_longest(blocks, blocks[1:])
     results = job.map(_overlay_block, tasks, shared, threads=plan.threads, name=_NAME)
@@ -91,6 +106,10 @@ def overlay(
 def _overlay_block(
     task: tuple[Block, Block | None], shared: _Overlay
 ) -> tuple[list[Piece], BlockFindings]:
+    """Write the pieces for one block, and return them with the results of its structure check.
+
+    `task` is the block and the block after it, where its range of keys ends.
+    """
     (block, following), (window, runs, folder, salt, plan, pool) = task, shared
     rows = block.read()
     shape = inspect_block(block, rows, salt)
@@ -109,7 +128,10 @@ def _overlay_block(
 
 
 def _first_key(block: Block, window: Window, neighbors: np.ndarray | None = None) -> int:
-    """The least that could be in this block, and in no earlier one."""
+    """Return the key at which the range of `block` starts.
+
+    That is the start of its first row, or its first edge if the row began in an earlier block.
+    """
     row = int(window.numbers[block.first]) << 32
     if block.split_first == NONE:
         return row
@@ -120,9 +142,10 @@ def _first_key(block: Block, window: Window, neighbors: np.ndarray | None = None
 
 
 def _merged(keys: np.ndarray, start: int, batches: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-    """`keys[start:]` and all `batches` in order, in parts that lie at the front of `keys`.
+    """Merge the sorted `keys[start:]` with the sorted `batches`, and yield the result in slices.
 
-    No batch is longer than `start`.
+    Each slice is at the front of `keys`, and is overwritten by the next. No batch may be longer
+    than `start`.
     """
     count = 0
     for added in batches:
@@ -137,9 +160,9 @@ def _merged(keys: np.ndarray, start: int, batches: Iterator[np.ndarray]) -> Iter
 
 @jit
 def _merge_forward(keys: np.ndarray, count: int, start: int, added: np.ndarray) -> tuple[int, int]:
-    """Append to `keys[:count]` all that is `added`, and `keys[start:]` up to the last of that.
+    """Merge `added` with `keys[start:]`, appending to `keys[:count]` until `added` is used up.
 
-    Returns the new `count` and `start`.
+    Return the new values of `count` and `start`.
     """
     out, at = U(count), U(start)
     for key in added:

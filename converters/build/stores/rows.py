@@ -1,8 +1,11 @@
-"""The rows of a store become sorted runs of the joined graph's keys, a run for each block.
+"""Renumber the rows (neighbor lists) of stores, and write them as runs for the joined graph.
 
-A store holds both directions of each edge, so nothing is transposed. Where the new numbers rise
-with the old, the keys come out in order, and sorting only looks at them. Neighbors are looked up
-in a table of the new numbers. If that does not fit, each pass takes those in one window of it.
+An *entry* is one neighbor in a row, a *key* is an entry packed into 64 bits with its row's vertex,
+and a *run* is a sorted file of keys. Each *block* of consecutive rows gives one run.
+
+A store holds both directions of each edge, so nothing is transposed. If renumbering keeps the
+vertices in order, the keys are already sorted. Neighbors are looked up in a table of the new
+numbers. If the table does not fit in memory, there is one pass for each *window* of it.
 """
 
 import secrets
@@ -15,7 +18,7 @@ import numpy as np
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.budget.sort import JoinPlan
 from fastcolor_ooc.base.coloring import slices
-from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.graph import JoinInput
 from fastcolor_ooc.converters.build.stores.numbers import DROPPED, Numbers
 from fastcolor_ooc.extsort.edges.keys import HALF, ONE, drop_repeats, sort_keys
 from fastcolor_ooc.extsort.edges.runs import Run, key_buffer, write_run
@@ -28,12 +31,12 @@ from fastcolor_ooc.stream.blocks import Block, Rows, blocks_between, find_cuts
 from fastcolor_ooc.stream.structure import BlockFindings, Structure, inspect_block
 
 _DROPPED = np.uint64(DROPPED)
-_AHEAD = np.uint64(64)  # entries
+_AHEAD = np.uint64(64)  # entries to prefetch ahead, which hides the table's cache misses
 
 
 @dataclass
 class Renumbered:
-    """What the rows of some graphs came to."""
+    """The runs that renumbering some graphs wrote, and counts of their entries."""
 
     runs: list[Run] = field(default_factory=list)
     entries: int = 0  # that became keys, with repeats
@@ -41,12 +44,16 @@ class Renumbered:
 
 
 class Window(NamedTuple):
+    """The new numbers of a range of consecutive vertices, held in memory."""
+
     first: int
     numbers: np.ndarray  # of the vertices from `first` on
 
     @classmethod
     def load(cls, numbers: Numbers, first: int, table: np.ndarray) -> "Window":
-        """As many as `table` holds."""
+        """Fill `table` with the new `numbers` of the vertices from `first` on, and return the
+        window.
+        """
         for start, part in slices(table):
             part[:] = numbers.read(first + start, first + start + len(part))
         return cls(first, table)
@@ -60,9 +67,12 @@ class _Outcome(NamedTuple):
 
 
 def renumber(
-    job: Job, graphs: Sequence[Graph], numbers: Sequence[Numbers], plan: JoinPlan
+    job: Job, graphs: Sequence[JoinInput], numbers: Sequence[Numbers], plan: JoinPlan
 ) -> Renumbered:
-    """Also checks that each store holds a simple undirected graph."""
+    """Write the rows of `graphs` as runs, using their new `numbers`, and return the runs.
+
+    Also check that each store holds a simple undirected graph.
+    """
     total = Renumbered()
     work = sum(len(_windows(graph, plan)) * graph.store.size.entries for graph in graphs)
     done = written = 0
@@ -80,26 +90,30 @@ def renumber(
     return total
 
 
-def _windows(graph: Graph, plan: JoinPlan) -> range:
-    """The first vertex of each."""
+def _windows(graph: JoinInput, plan: JoinPlan) -> range:
+    """Return the first vertex of each window of `graph`."""
     return range(0, graph.reader.vertices, plan.window)
 
 
-def find_blocks(job: Job, graph: Graph, plan: JoinPlan) -> tuple[list[Block], int]:
-    """Also the most keys that `make_keys` gives for one of them."""
+def find_blocks(job: Job, graph: JoinInput, plan: JoinPlan) -> tuple[list[Block], int]:
+    """Return the blocks of `graph`, and the most keys that `make_keys` can write for a block."""
     blocks = blocks_between(graph.store, find_cuts(job, graph.store, plan.threads)[0])
     keys = (block.entries + block.last + 1 - block.first for block in blocks)
     return blocks, max(keys, default=0)
 
 
 def draw_salt(job: Job) -> int:
-    """For the check of a graph's structure, which a resumed job goes on with."""
+    """Return the random salt for the hash that checks a graph's symmetry.
+
+    It is saved in the checkpoint, so that a resumed job uses the same salt.
+    """
     return job.once("salt", lambda: secrets.randbits(62))
 
 
 def _scan(
-    job: Job, name: str, graph: Graph, numbers: Numbers, plan: JoinPlan
+    job: Job, name: str, graph: JoinInput, numbers: Numbers, plan: JoinPlan
 ) -> Iterator[tuple[Block, _Outcome]]:
+    """Renumber `graph` window by window, and yield each block with its outcome in each window."""
     blocks, most_keys = find_blocks(job, graph, plan)
     buffers, salt = Pool(_buffers, most_keys), draw_salt(job)
     table = np.empty(min(plan.window, graph.reader.vertices), np.uint32)
@@ -136,10 +150,13 @@ def _renumber_block(
 
 @jit
 def make_keys(rows: Rows, window: Window, keys: np.ndarray) -> tuple[int, int, int]:
-    """`rows` has new numbers for its vertices, and old ones for their neighbors.
+    """Write into `keys` a key for each entry of `rows` whose neighbor lies in `window`.
 
-    Returns the counts of keys, of entries among them, and of entries that became loops. The other
-    keys are loops that keep a vertex without neighbors.
+    In `rows`, the vertices must have their new numbers already, and the neighbors their old ones. A
+    vertex without neighbors gets a self-loop key, so that it is not lost.
+
+    Return three counts: the keys written, the keys that came from entries, and the entries that
+    were left out because both ends became the same vertex.
     """
     vertices, degrees, neighbors = rows
     first, numbers = np.uint64(window.first), window.numbers

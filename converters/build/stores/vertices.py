@@ -1,8 +1,11 @@
-"""The vertices of several graphs become one set: which are the same, and what they are called.
+"""Unite the vertices of several graphs: decide which are the same, and write their labels.
 
-Labels are merged, since each graph has them in order; whole numbers that are dense need not even
-that. Graphs with names keep their ids as long as all agree on them. Otherwise each distinct name
-becomes a vertex, in the order of the names. At a coarser level of URLs, each distinct label does.
+Usually vertices match by label (id), and the graphs' sorted labels are merged. Dense integer labels
+need no merge. Graphs with names keep their ids if all agree on them; otherwise each distinct name
+becomes a vertex, in the order of the names. When URLs are reduced to a coarser level, such as
+hosts, each distinct reduced URL becomes a vertex.
+
+A *key* is a label or name encoded as bytes that sort correctly.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,7 +19,7 @@ from fastcolor_ooc.base.budget.sort import plan_join, plan_ranks, plan_sort
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.converters.build.labels.vertices import vertex_rows, write_vertices
 from fastcolor_ooc.converters.build.labels.writing import sorted_keys, write_labels
-from fastcolor_ooc.converters.build.stores.graph import Graph, LabelKind
+from fastcolor_ooc.converters.build.stores.graph import JoinInput, LabelKind
 from fastcolor_ooc.converters.build.stores.levels import keys_at_level
 from fastcolor_ooc.converters.build.stores.matching import refuse_text_ids
 from fastcolor_ooc.converters.build.stores.numbers import (
@@ -37,10 +40,10 @@ _IDS, _NAMES, _ROWS = "joined-ids", "joined-names", "joined-rows"
 
 
 class _Inputs(NamedTuple):
-    """What the ways of matching share."""
+    """The arguments that every way of matching vertices needs."""
 
     job: Job
-    graphs: Sequence[Graph]
+    graphs: Sequence[JoinInput]
     kind: LabelKind
     reader_bytes: int
     staging: Location
@@ -55,9 +58,12 @@ class _Inputs(NamedTuple):
 
 
 def unite(
-    job: Job, graphs: Sequence[Graph], kind: LabelKind, reader_bytes: int, staging: Location
+    job: Job, graphs: Sequence[JoinInput], kind: LabelKind, reader_bytes: int, staging: Location
 ) -> Union:
-    """Write the labels, and any names, into `staging`, unless the vertices keep their numbers."""
+    """Match the vertices of `graphs`, and return their numbers in the joined graph.
+
+    The labels and any names are written into `staging`, unless the labels are dense integers.
+    """
     inputs = _Inputs(job, graphs, kind, reader_bytes, staging)
     if any(graph.level != kind.level for graph in graphs):
         match = _by_url
@@ -74,6 +80,7 @@ def unite(
 
 
 def _has_dense_numbers(inputs: _Inputs) -> bool:
+    """Return whether all labels are integers close enough together to serve as vertex numbers."""
     job, graphs, kind, reader_bytes, _ = inputs
     if kind.text or not graphs[0].reader.vertices:
         return False
@@ -109,7 +116,7 @@ def _by_url(inputs: _Inputs) -> Union:
 
 
 def _without_empty_key(keys: Text) -> Text:
-    """It stands for all that is no page, and sorts first."""
+    """Return the sorted `keys` without the empty key, which stands for URLs that are not pages."""
     return Text(keys.offsets[1:], keys.data) if keys.offsets[1] == 0 else keys
 
 
@@ -127,7 +134,11 @@ def _by_name(inputs: _Inputs) -> Union:
 
 
 def _agreeing_rows(inputs: _Inputs, names: int) -> Ranking | None:
-    """The pairs of an id and a name, if they pair one to one: there are as many of all three."""
+    """Return the sorted (id, name) pairs of all graphs, or None unless they pair one to one.
+
+    They do if the numbers of distinct ids, names and pairs are equal. `names` is the number of
+    distinct names.
+    """
     if not all(graph.reader.names for graph in inputs.graphs):
         return None
     if inputs.rank(_IDS, inputs.id_readers).merged.count != names:

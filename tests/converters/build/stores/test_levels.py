@@ -9,7 +9,7 @@ import pytest
 import fastcolor_ooc
 from fastcolor_ooc import InputError
 from fastcolor_ooc.base import budget
-from fastcolor_ooc.converters.build.stores.graph import Graph
+from fastcolor_ooc.converters.build.stores.graph import JoinInput
 from fastcolor_ooc.converters.build.stores.levels import keys_at_level
 from fastcolor_ooc.files import locate
 from fastcolor_ooc.store.graph import Store
@@ -124,7 +124,7 @@ def test_archives_are_read_at_the_stores_level_but_never_fold_it_unasked(tmp_pat
 def test_folding_long_urls_that_are_not_ascii_holds_little(tmp_path):
     urls = [f"https://a.example/{n}/" + "é漢" * 400 * (n % 40 == 0) for n in range(50_000)]
     convert([(urls, urls)], tmp_path / "g.zarr", urls="as-written")
-    read = keys_at_level(Graph.of(Store.open(locate(tmp_path / "g.zarr"))), "page")
+    read = keys_at_level(JoinInput.of(Store.open(locate(tmp_path / "g.zarr"))), "page")
     deque(read(0, 100), 0)  # loads all code
     tracemalloc.start()
     deque(read(0, len(urls)), 0)
