@@ -1,1 +1,1 @@
-"""URLs become the labels of pages, hosts or domains, between the readers and the numbering."""
+"""Normalize URLs into labels of pages, hosts or domains, after reading and before numbering."""

@@ -1,7 +1,8 @@
-"""The URLs of one batch and their labels, as spans of one array of bytes.
+"""Hold the URLs of one batch and their labels in one reusable array of bytes, the *arena*.
 
-A URL that is its own label then needs no copy, and a host is a part of its page's span. The array
-serves batch after batch, since fresh memory would cost as much as the work in it.
+A *span* is the start and stop offset of one string in the arena. A URL that is already a label then
+needs no copy, and a host is just a part of its page's span. The array is reused for every batch,
+since allocating fresh memory would cost as much as the work done in it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,12 +33,14 @@ def lengths(spans: Spans) -> np.ndarray:
 
 
 class Arena:
+    """A growing array `data`, of which the first `used` bytes hold strings."""
+
     def __init__(self) -> None:
         self.data = np.empty(SLACK, np.uint8)
         self.used = 0
 
     def reserve(self, size: int) -> None:
-        """Make room for so many more bytes. Pages that are never written take no memory."""
+        """Make room for `size` more bytes. Spare room costs no memory until it is written."""
         needed = self.used + size + SLACK
         if needed > len(self.data):
             larger = np.empty(2 * needed, np.uint8)
@@ -45,6 +48,7 @@ class Arena:
             self.data = larger
 
     def add(self, text: Text) -> Spans:
+        """Copy the strings of `text` into the arena, and return their spans."""
         size, spans = int(text.offsets[-1]), new_spans(len(text.offsets) - 1)
         self.reserve(size)
         self.data[self.used : self.used + size] = text.data[:size]
@@ -54,7 +58,7 @@ class Arena:
         return spans
 
     def text(self, spans: Spans) -> Text:
-        """The spans end to end. The text lies in the arena too."""
+        """Return the strings at `spans` as one column, whose bytes are also in the arena."""
         size, offsets = int(lengths(spans).sum()), np.empty(len(spans) + 1, np.int64)
         self.reserve(size)
         _gather(self.data, spans, self.used, offsets)
@@ -66,7 +70,7 @@ class Arena:
         return [str(view[start:stop], "utf-8", "replace") for start, stop in spans.tolist()]
 
     def runs(self, spans: Spans) -> np.ndarray:
-        """Return where each run of equal spans begins, and where the last run ends."""
+        """Return where each run of equal strings in `spans` starts, followed by `len(spans)`."""
         is_bound = np.zeros(len(spans) + 1, bool)
         is_bound[0] = is_bound[-1] = True
         _mark_changes(self.data, spans, is_bound)
@@ -74,9 +78,10 @@ class Arena:
 
 
 class Slicer:
-    """Gathers batches in an arena, and hands out their columns in slices of a bounded size.
+    """Copies batches into an arena, and yields their columns as spans, in slices of bounded size.
 
-    Small batches go together, since each slice costs some calls. The next slice empties the arena.
+    Small batches are combined, since each slice has a fixed cost. A slice is valid only until the
+    next one is started, which empties the arena.
     """
 
     def __init__(self, arena: Arena) -> None:

@@ -1,4 +1,7 @@
-"""Hosts' registrable domains, by the ICANN section of the library's Public Suffix List."""
+"""Find the registrable domain of a host, such as `example.co.uk` for `www.example.co.uk`.
+
+This uses the ICANN section of the Public Suffix List that the `publicsuffixlist` library ships.
+"""
 
 import re
 from collections.abc import Collection
@@ -14,7 +17,7 @@ from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.extsort.labels.dictionary import Dictionary
 from fastcolor_ooc.extsort.labels.keys import substrings, window
 
-_CACHED_HOSTS = HOST_CACHE_BYTES // (2 * KEY_BYTES)  # which leaves as much for their names
+_CACHED_HOSTS = HOST_CACHE_BYTES // (2 * KEY_BYTES)  # half the cache is for their names
 _ADDRESS = re.compile(r"\[.*\]|([0-9]+\.){3}[0-9]+")
 _OLDEST_ENDINGS = frozenset(["com", "edu", "gov", "mil", "net", "org"])
 _PRIVATE_ENDINGS = frozenset(
@@ -28,31 +31,35 @@ def _suffixes() -> publicsuffixlist.PublicSuffixList:
 
 
 def list_version() -> str:
-    """As the list states it, or else that of the package."""
+    """Return the version stated in the Public Suffix List, or else the library's version."""
     stated = re.search(rb"// VERSION: (\S+)", Path(publicsuffixlist.PSLFILE).read_bytes())
     return stated[1].decode() if stated else metadata.version("publicsuffixlist")
 
 
 def domain(host: str) -> str:
-    """An IP address, or a host that has no registrable domain, stays as it is."""
+    """Return the registrable domain of `host`.
+
+    An IP address, or a host without a registrable domain, is returned unchanged.
+    """
     if _ADDRESS.fullmatch(host) or host.endswith("."):
         return host
     return _suffixes().privatesuffix(host) or host
 
 
 class DomainCache:
-    """Asks the library once for each host, and starts again when it is full."""
+    """Finds the domains of hosts, caching the results. A full cache is emptied."""
 
     def __init__(self) -> None:
         self._hosts = Dictionary(HOST_CACHE_BYTES)
         self._lengths = np.empty(0, np.int32)
 
     def of(self, hosts: Text) -> Text:
+        """Return the domain of each of `hosts`."""
         stops = hosts.offsets[1:]
         return substrings(hosts.data, stops - self.lengths(hosts), stops)
 
     def lengths(self, hosts: Text) -> np.ndarray:
-        """How many of its last bytes are each host's domain."""
+        """Return the length in bytes of each host's domain, which is a suffix of the host."""
         count, size = len(hosts.offsets) - 1, int(hosts.offsets[-1])
         if not self._hosts.has_room(count, size):
             self._lengths = np.empty(max(count, _CACHED_HOSTS), np.int32)
@@ -65,11 +72,14 @@ class DomainCache:
 
 
 def has_known_ending(host: str) -> bool:
+    """Return whether `host` is an IP address, or ends in a public or common private top-level
+    domain.
+    """
     return bool(_ADDRESS.fullmatch(host)) or _ending_rank(host.rpartition(".")[2]) > 0
 
 
 def are_reversed(hosts: Collection[str]) -> bool:
-    """Whether most start with a likelier top-level domain than they end with: `com.example.www`."""
+    """Return whether most `hosts` seem to be written backward, as in `com.example.www`."""
     names = [host for host in hosts if not _ADDRESS.fullmatch(host)]
     return 2 * sum(map(_looks_reversed, names)) > len(names)
 
@@ -82,7 +92,10 @@ def _looks_reversed(host: str) -> bool:
 
 
 def _ending_rank(name: str) -> int:
-    """Many words are top-level domains by now, and few of them are used as such."""
+    """Return how likely `name` is to be a top-level domain: 2 if classic, 1 if known, else 0.
+
+    The classic ones rank higher because many ordinary words are now top-level domains too.
+    """
     if name in _OLDEST_ENDINGS:
         return 2
     # Some countries are listed only with a name in front.

@@ -1,8 +1,11 @@
-"""Batches of URLs become labels of one level.
+"""Turn batches of URLs into vertex labels at one *level*: page, host or domain.
 
-Most rows take a shortcut. The others gather in the arena, and are resolved a slice at a time: the
-plain URLs by compiled code, and the rest by the library. A source repeats from row to row, so it
-is resolved once for each run of rows.
+A link's *source* is the page that it was found on, and its *base* is the URL that it is relative
+to. A *run* is consecutive rows with the same source, which is resolved once for them all.
+
+Most rows need no resolving, and are handled by `shortcuts.py`. The others are copied into the
+*arena*, one array of bytes in which strings are *spans* of offsets. They are resolved a slice at a
+time: simple URLs by the compiled code in `plain.py`, and the rest by the URL library.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,7 +47,7 @@ class _Ends(NamedTuple):
 
 
 class _Counts(NamedTuple):
-    """What became of the links of a slice."""
+    """Counts of what happened to the links of one slice, and the span of the first dropped URL."""
 
     edges: int  # that are passed on, with a self-loop for each lone source
     lone: int
@@ -56,7 +59,7 @@ class _Counts(NamedTuple):
 
 
 class Labeler:
-    """For one thread at a time."""
+    """Converts URLs to labels at `level`. Only one thread may use an instance at a time."""
 
     def __init__(self, level: str) -> None:
         self._level = level
@@ -64,7 +67,10 @@ class Labeler:
         self._domains = DomainCache()
 
     def labels(self, urls: Text, sources: Text | None = None) -> Text:
-        """The label of each URL, as a link from its source if there are any. No page's is empty."""
+        """Return the label of each of `urls`, resolved against its row of `sources` if given.
+
+        A URL that is not a web page gets an empty label.
+        """
         slicer, found = Slicer(self._arena), []
         columns = [urls] if sources is None else [urls, sources]
         for links, *others in chain(slicer.add(columns), slicer.flush()):
@@ -78,9 +84,10 @@ class Labeler:
         return Text.join(found)
 
     def edges(self, batches: Iterable[Sequence[Text] | Links], tally: Tally) -> Iterator[Edges]:
-        """Yield the edges of some `Edges` or `Links`, in another order.
+        """Yield the links in `batches` as edges between labels, not necessarily in order.
 
-        A source that is left without an edge goes on as a self-loop, which makes it a vertex.
+        A source that is left without any edge is yielded as a self-loop, so that it still becomes a
+        vertex. Dropped links and loops are counted in `tally`.
         """
         slicer = Slicer(self._arena)
         for batch in batches:
@@ -105,14 +112,14 @@ class Labeler:
         return Shortcut([self._domains.of(column) for column in hosts], rest)
 
     def _of_rows(self, columns: list[Spans], tally: Tally) -> Edges:
-        """Return the edges of a source and a target column that lie in the arena."""
+        """Return the labeled edges for `columns`, the spans of sources and of targets."""
         sources, targets = columns
         runs = self._arena.runs(sources)
         pages = self._pages(sources[runs[:-1]])
         return self._edges(pages, pages, targets, runs, tally)
 
     def _of_pages(self, links: Links, tally: Tally) -> Edges:
-        """Return the edges of `links`. This empties the arena."""
+        """Return the labeled edges for `links`, from a web archive. This empties the arena."""
         arena = self._arena
         arena.used = 0
         pages = self._pages(arena.add(links.pages))
@@ -124,7 +131,10 @@ class Labeler:
     def _edges(
         self, pages: Pages, bases: Pages, targets: Spans, runs: np.ndarray, tally: Tally
     ) -> Edges:
-        """Return the edges from each of `pages` to its run of `targets`."""
+        """Return the labeled edges from each of `pages` to its run of `targets`.
+
+        `runs` holds the bounds of the runs, and `bases` the base of each run.
+        """
         arena = self._arena
         links = self._resolve(targets, bases, runs)
         written = _Ends(pages.urls, targets)
@@ -144,11 +154,11 @@ class Labeler:
             tally.dropped_example = example.tobytes().decode(errors="ignore")
 
     def _pages(self, urls: Spans) -> Pages:
-        """The pages of URLs that stand by themselves."""
+        """Return the page labels of `urls`, resolved without a base."""
         return self._resolve(urls, _NO_BASE, np.array([0, len(urls)]))
 
     def _resolve(self, urls: Spans, bases: Pages, runs: np.ndarray) -> Pages:
-        """The pages of `urls`, of which each run is relative to one of `bases`."""
+        """Return the page labels of `urls`, where run `k` of `runs` is relative to base `k`."""
         arena, count = self._arena, len(urls)
         pages = Pages(urls, new_spans(count), np.empty(count, bool))
         inherited = int(lengths(bases.labels) @ (runs[1:] - runs[:-1]))
@@ -166,7 +176,7 @@ class Labeler:
         return pages
 
     def _bases(self, pages: Pages, hrefs: Spans) -> Pages:
-        """What the links of each page are relative to, given its `<base href>`."""
+        """Return the base of each of `pages`: its `<base href>` from `hrefs`, or else the page."""
         arena, rows = self._arena, np.flatnonzero(lengths(hrefs))
         stated = arena.strings(hrefs[rows]), arena.strings(pages.urls[rows])
         bases = [base.encode() for base in map(standard.base_url, *stated)]
@@ -188,7 +198,11 @@ class Labeler:
 def _pair_up(
     data: np.ndarray, runs: np.ndarray, written: _Ends, labels: _Ends, edges: _Ends
 ) -> _Counts:
-    """Fill `edges` with the links between two vertices. There is one source for each run."""
+    """Fill `edges` with the links whose two `labels` are different vertices; return the counts.
+
+    `written` holds the URLs as they were written. In both, there is one source for each run and one
+    target for each row.
+    """
     count = lone = loops = followed = dropped = 0
     example = 0, 0
     for run in range(len(runs) - 1):

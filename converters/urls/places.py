@@ -1,8 +1,10 @@
-"""Where on the web a set of pages or hosts lies: under which domain, host or folder.
+"""Find the domain, host or folder under which most of a set of pages or hosts lie.
 
-A label lies under a series of ever narrower places, such as `a.example`, `www.a.example`,
-`https://www.a.example/` and `https://www.a.example/docs/`. This module runs Python for each label,
-so it is meant for the thousands of labels in a witness.
+A label lies under a series of ever narrower *places*, such as `a.example`, `www.a.example`,
+`https://www.a.example/` and `https://www.a.example/docs/`. A *row* is an index into the labels.
+
+This module runs Python code for each label. It is meant for thousands of labels, such as those of a
+clique that proves a lower bound, and not for a whole graph.
 """
 
 import re
@@ -18,12 +20,14 @@ _FOLDER = re.compile(r"[^/?#]*/")
 
 
 class Place(NamedTuple):
+    """A domain, host or folder, and the labels that lie under it."""
+
     name: str
     rows: list[int]  # of the labels that lie under it
 
 
 class WebLabels(NamedTuple):
-    """Labels of which most are URLs, or most are hosts."""
+    """A list of labels that are mostly URLs, hosts or domains, which can be grouped by place."""
 
     labels: Sequence[str]
     noun: str  # "page", "host" or "domain"
@@ -31,7 +35,10 @@ class WebLabels(NamedTuple):
 
     @classmethod
     def of(cls, labels: Sequence[str], level: str | None) -> "WebLabels | None":
-        """Return None for other labels. `level` is that of `--urls`, if the store records one."""
+        """Return `labels` as `WebLabels`, or None if most are not URLs, hosts or domains.
+
+        `level` is the value of `--urls`, if the store records one.
+        """
         if level == "domain":
             return cls(labels, "domain", _suffix_of_domain)
         if 2 * sum(bool(_URL.match(label)) for label in labels) > len(labels):
@@ -46,9 +53,9 @@ class WebLabels(NamedTuple):
         return None
 
     def main_place(self, rows: Sequence[int]) -> Place | None:
-        """Return the narrowest place that has more than half of these rows under it.
+        """Return the narrowest place that has more than half of `rows` under it.
 
-        If there is none, return the narrowest place that holds all rows of the commonest domain.
+        If there is none, return the narrowest place that holds all rows of the most common domain.
         Return None if no two rows share a place.
         """
         series = {row: self.places_of(self.labels[row]) for row in rows}
@@ -62,7 +69,7 @@ class WebLabels(NamedTuple):
             series = {row: series[row] for row in found.rows}
 
     def places(self, most: int) -> list[Place]:
-        """Return the main place of all labels, then that of the rest, and so on."""
+        """Return up to `most` places: the main place of all labels, then of the rest, and so on."""
         rest, found = set(range(len(self.labels))), list[Place]()
         while len(found) < most and (place := self.main_place(sorted(rest))):
             found.append(place)
@@ -81,7 +88,7 @@ def _places_of_page(url: str) -> Iterator[str]:
 
 
 def _places_of_host(label: str) -> Iterator[str]:
-    """Yield the registrable domain, and then each longer ending of the host."""
+    """Yield the registrable domain of the host `label`, then each longer suffix of the host."""
     host = match["host"] if (match := _HOST.fullmatch(label)) else label
     names = host.lower().split(".")
     for length in range(domain(host.lower()).count(".") + 1, len(names) + 1):

@@ -1,12 +1,14 @@
-"""The labels of plain URLs, in compiled code. They are those that `standard.page` gives.
+"""Compute the page labels of plain URLs in compiled code, with the results of `standard.page`.
 
-Plain is a URL whose host is ASCII, or is that of its base, and in which each byte is either kept
-or escaped. That leaves to the library: international names, IP addresses, users, backslashes,
-and line breaks within a URL. It is always safe to leave it more.
+A *label* is a normalized URL, and a *base* is the page that a link is relative to. A URL is *plain*
+if its host is ASCII or is that of its base, and each other byte is simply kept or percent-escaped.
+Other URLs are marked `HARD` and left to the URL library: those with international names, IP
+addresses, user names, backslashes or line breaks. Marking more URLs as `HARD` is always safe. A
+*route* is a fragment that names a page of its own, such as `#!a`.
 
-URLs and labels lie in one array, `data`. A function that writes takes the position `out`, and
-returns the position after what it wrote, or else `NO_PAGE` or `HARD`. One that also reads on from
-`at` returns both positions.
+URLs and labels lie in one array, `data`, as *spans* of offsets. A function that writes takes the
+position `out`, and returns the position after what it wrote, or else `NO_PAGE` or `HARD`. A
+function that also consumes input from the position `at` returns the new `at` and `out`.
 """
 
 import string
@@ -29,7 +31,9 @@ from fastcolor_ooc.runtime.instructions import (
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 NO_PAGE, HARD = -1, -2
-GROWTH = 3  # a label is at most so many times its URL, plus its base's label and `PADDING`
+# A label takes at most `GROWTH` times its URL's bytes (a byte may become `%XX`), plus its base's
+# label, plus `PADDING` for an added scheme and slash.
+GROWTH = 3
 PADDING = 16
 
 _SPACE, _BANG, _HASH, _PERCENT, _PLUS, _DASH, _DOT, _SLASH, _COLON, _QUESTION = b" !#%+-./:?"
@@ -45,7 +49,10 @@ _KEEP, _ESCAPE, _RESPELL, _END, _LEAVE = range(5)
 
 
 def _ask_parser(before: str, ends: str) -> np.ndarray:
-    """The treatment of each byte in the part that follows `before`."""
+    """Return a table of how the URL library treats each byte when it follows the text `before`.
+
+    `ends` lists the characters that end this part of a URL.
+    """
     table = np.full(256, _ESCAPE, np.uint8)
     for byte in range(128):
         kept, escaped = f"{before}a{byte:c}z", f"{before}a%{byte:02X}z"
@@ -79,13 +86,18 @@ _HEX_VALUES = np.array([int(c, 16) if c in string.hexdigits else -1 for c in map
 
 
 class Pages(NamedTuple):
+    """The spans of some URLs, and of the page labels that they resolve to."""
+
     urls: Spans
-    labels: Spans  # empty for no page
+    labels: Spans  # empty if the URL is not a web page
     has_scheme: np.ndarray  # of each URL
 
 
 class _Base(NamedTuple):
-    """Where the parts of a page's label begin. For no page, they are all empty."""
+    """The offsets at which the parts of a base's label begin.
+
+    If the base is not a web page, all its parts are empty.
+    """
 
     start: int
     host: int
@@ -100,9 +112,10 @@ class _Base(NamedTuple):
 def resolve(
     data: np.ndarray, out: int, pages: Pages, bases: Pages, runs: np.ndarray, rules: np.ndarray
 ) -> int:
-    """Fill in `pages` from their URLs. A label that the library must give starts at `HARD`.
+    """Fill in the labels and `has_scheme` of `pages` from their URLs, and return the new `out`.
 
-    Base `k` is that of the URLs from `runs[k]` up to `runs[k + 1]`.
+    The span of a label that the library must compute starts at `HARD`. Base `k` applies to the URLs
+    from `runs[k]` up to `runs[k + 1]`. `rules` is `TREATMENTS`.
     """
     for run in range(len(runs) - 1):
         base = _split(data, span(bases.labels, run), bases.has_scheme[run])
@@ -127,7 +140,7 @@ def resolve(
 
 @jit
 def narrow_to_hosts(data: np.ndarray, labels: Spans) -> None:
-    """Of each page's label, keep the host, without a port or a final dot."""
+    """Shrink each span in `labels` from a page to its host, without a port or a final dot."""
     for i in range(len(labels)):
         start, stop = span(labels, i)
         if start == stop:
@@ -145,7 +158,10 @@ def narrow_to_hosts(data: np.ndarray, labels: Spans) -> None:
 
 @subroutine
 def is_own_label(data: np.ndarray, start: int, stop: int) -> bool:
-    """A quick test, which most absolute links pass."""
+    """Return True if the URL `data[start:stop]` is surely normalized already.
+
+    This is a quick test that most absolute links pass. False means only that it is not sure.
+    """
     host, path = plain_host(data, start, stop)
     if host == path:
         return False
@@ -160,7 +176,11 @@ def is_own_label(data: np.ndarray, start: int, stop: int) -> bool:
 
 @subroutine
 def plain_host(data: np.ndarray, start: int, stop: int) -> Span:
-    """The host, if it is short, ends at a slash and surely stays as it is. Or else nothing."""
+    """Return the span of the host of the URL `data[start:stop]`, or an empty span if unsure.
+
+    The URL must start with `http://` or `https://`, and the host must be short, be followed by a
+    slash and need no normalizing.
+    """
     if load_word(data, start) == _HTTPS | _SLASHES << U(8 * len("https")):
         host = start + len("https://")
     elif load_word(data, start) & _SEVEN_BYTES == _HTTP | _SLASHES << U(8 * len("http")):
@@ -217,7 +237,10 @@ def _copy(data: np.ndarray, start: int, stop: int, out: int) -> int:
 
 @subroutine
 def _end_of_scheme(data: np.ndarray, at: int, stop: int) -> int:
-    """The colon after a scheme, or else `at`. What has a dot may be a host, and is left out."""
+    """Return the position of the colon after the URL's scheme, or `at` if it has no scheme.
+
+    Text with a dot does not count as a scheme, since it may be a host before a port.
+    """
     end = at
     while end < stop and _IS_IN_SCHEME[data[U(end)]] and data[U(end)] != _DOT:
         end += 1
@@ -228,6 +251,7 @@ def _end_of_scheme(data: np.ndarray, at: int, stop: int) -> int:
 def _write_page(
     data: np.ndarray, at: int, colon: int, stop: int, base: _Base, rules: np.ndarray, start: int
 ) -> int:
+    """Write at `start` the label of the URL `data[at:stop]`, whose scheme ends at `colon`."""
     if at == stop:  # an empty link is the page itself
         return _copy(data, base.start, base.stop, start)
     if colon > at:
@@ -262,7 +286,7 @@ def _write_scheme(data: np.ndarray, at: int, colon: int, stop: int, out: int) ->
 
 @subroutine
 def _assume_http(data: np.ndarray, at: int, stop: int, out: int) -> int:
-    """For a URL that starts with its host, which needs a dot."""
+    """Write `http://` for a URL without a scheme, if it starts with a host that has a dot."""
     while at < stop and _IS_IN_HOST[data[U(at)]]:
         if data[U(at)] == _DOT:
             store_word(data, out, _HTTP | _SLASHES << U(8 * len("http")))
@@ -273,7 +297,7 @@ def _assume_http(data: np.ndarray, at: int, stop: int, out: int) -> int:
 
 @subroutine
 def _inherit(data: np.ndarray, at: int, stop: int, base: _Base, out: int) -> tuple[int, int]:
-    """Write as much of the base as a relative link keeps."""
+    """Write the part of `base` that the relative link at `at` keeps."""
     end = at
     while end < stop and _IS_IN_SCHEME[data[U(end)]]:
         end += 1
@@ -354,7 +378,7 @@ def _write_port(data: np.ndarray, at: int, stop: int, default: int, out: int) ->
 def _write_path(
     data: np.ndarray, at: int, stop: int, treatments: np.ndarray, start: int, out: int
 ) -> tuple[int, int]:
-    """Add segments to the label that begins at `start`, and resolve `.` and `..` among them."""
+    """Append the path to the label that begins at `start`, resolving `.` and `..` segments."""
     end = _skip_plain_segments(data, at, stop)
     at, out = end, _copy(data, at, end, out)
     while at < stop:
@@ -378,7 +402,10 @@ def _write_path(
 
 @subroutine
 def _skip_plain_segments(data: np.ndarray, start: int, stop: int) -> int:
-    """The end of the segments that surely stay as they are. Most paths have no others."""
+    """Return where the leading path segments that surely need no change end.
+
+    For most paths that is `stop`.
+    """
     at, after_slash = start, U(1)
     while at < stop:
         kept = between(data, at, _LOWER_A, _LOWER_Z) | between(data, at, _UPPER_A, _UPPER_Z)
@@ -411,7 +438,10 @@ def _write_route(data: np.ndarray, at: int, stop: int, treatments: np.ndarray, o
 def _write_part(
     data: np.ndarray, at: int, stop: int, treatments: np.ndarray, out: int
 ) -> tuple[int, int]:
-    """Write bytes up to one that ends the part. Returns the position of that one too."""
+    """Write one path segment, query or route, escaping bytes as `treatments` says.
+
+    The returned `at` is the position of the byte that ended the part, or `stop`.
+    """
     while at < stop:
         byte = signed(data[U(at)])
         treatment = treatments[U(byte)]

@@ -1,4 +1,8 @@
-"""What the first links of an input show: that they fit no level, or a cause for a warning."""
+"""Inspect the first links of an input, to refuse a URL level that cannot work, or to warn.
+
+The *level* (`--urls`) says whether a vertex is a page, a host, a domain, or a label as written. A
+link is a pair of a source and a target. A *clause* is a piece of a sentence, for a message.
+"""
 
 import re
 from collections import Counter
@@ -25,7 +29,8 @@ def link_warnings(
 ) -> Iterator[InputWarning]:
     """Yield the warnings that the first `links` call for, when they are read at `level`.
 
-    `statement` has the options that silence the warning of a forest. Without any, it is not given.
+    `statement` holds the options with which the user can state that the input has every link. If it
+    is None, there is no warning about links that form a forest.
     """
     if level is None and (example := _change(links)):
         text = (
@@ -49,7 +54,7 @@ def link_warnings(
 
 
 def _file_name_as_host(links: Sequence[Link]) -> str | None:
-    """Return one of the hosts that end as files do, if there are many."""
+    """Return a host in `links` that looks like a file name, if many do, and otherwise None."""
     bare = {end for link in links if not standard.has_scheme(link[0]) for end in link}
     with standard.ONE_AT_A_TIME:
         hosts = sorted(set(map(_host, bare)) - {""})
@@ -58,10 +63,13 @@ def _file_name_as_host(links: Sequence[Link]) -> str | None:
 
 
 def _is_branching_forest(links: Sequence[Link]) -> bool:
-    """Return whether links between pages close no cycle, and are more than paths of next pages."""
+    """Return whether `links` are between pages and form a forest that is not just paths.
+
+    Plain paths are normal for links to a next page, and deserve no warning.
+    """
     pages = [source for source, _ in links if "://" in source or source.startswith("/")]
     whole = {frozenset(link) for link in links if "://" in link[1] and link[0] != link[1]}
-    if 2 * len(pages) <= len(links) or _has_cycle(whole):  # which spares most crawls the resolving
+    if 2 * len(pages) <= len(links) or _has_cycle(whole):  # most crawls stop here, before resolving
         return False
     with standard.ONE_AT_A_TIME:
         labeled = [(standard.page(u) or u, standard.page(v, u) or v) for u, v in links]
@@ -89,7 +97,7 @@ def _has_cycle(edges: Iterable[frozenset[str]]) -> bool:
 
 
 def obstacle(links: Sequence[Link]) -> str | None:
-    """Why these links cannot be brought to a level, as a clause."""
+    """Return a clause that says why `links` cannot be normalized as URLs, or None if they can."""
     for column in zip(*links, strict=True):
         ends = list(filter(None, column))
         if ends and all(map(_NUMBER.fullmatch, ends)):
@@ -99,7 +107,10 @@ def obstacle(links: Sequence[Link]) -> str | None:
 
 
 def reversal(urls: Iterable[str]) -> str | None:
-    """The clause for host names that are reversed, as in Common Crawl's graphs."""
+    """Return a clause that says that the hosts in `urls` are reversed, or None if they are not.
+
+    Common Crawl's graphs write hosts that way, as in `com.example.www`.
+    """
     bare = (url for url in dict.fromkeys(urls) if not standard.has_scheme(url))
     hosts = list(dict.fromkeys(filter(None, map(_host, bare))))
     if domains.are_reversed(hosts):
@@ -108,7 +119,7 @@ def reversal(urls: Iterable[str]) -> str | None:
 
 
 def _change(links: Sequence[Link]) -> str | None:
-    """How `--urls page` would make another graph of these links, as a clause."""
+    """Return a clause that says how `--urls page` would change the graph of `links`, or None."""
     sources = {source for source, _ in links}
     with standard.ONE_AT_A_TIME:
         if 2 * sum(map(_is_on_the_web, sources)) <= len(sources) or obstacle(links):
@@ -121,13 +132,20 @@ def _host(url: str) -> str:
 
 
 def _is_on_the_web(url: str) -> bool:
-    """`Smith.John` could be a host, and is not one."""
+    """Return whether `url` is a web page with a scheme or a known top-level domain.
+
+    This rules out names such as `Smith.John`, which would parse as hosts.
+    """
     host = _host(url)
     return bool(host) and (standard.has_scheme(url) or domains.has_known_ending(host))
 
 
 def _first_change(links: Sequence[Link]) -> str | None:
-    """A label that is only spelled anew changes no graph. One that will meet another does."""
+    """Return a clause about the first URL in `links` whose normalizing matters, or None.
+
+    A new spelling alone does not change the graph. It matters if a URL is dropped, is relative, has
+    a fragment, or merges with another.
+    """
     spellings: dict[str, str] = {}
     page = cache(standard.page)
     for source, target in links:

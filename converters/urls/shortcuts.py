@@ -1,8 +1,9 @@
-"""The rows that need no resolving, which are most. One scan finds them where the reader left them.
+"""Label quickly the rows of links that need no URL resolving, which are the majority.
 
-Between pages, those are the rows whose ends are labels already. Between hosts, they are the rows
-whose ends start with a plain scheme and host, whatever follows. A scan may miss a row, which then
-goes the long way.
+For page labels, those are the rows whose two URLs are normalized already. For host labels, they are
+the rows whose URLs start with a simple scheme and host, or whose target is a path from the root.
+One scan finds them in the reader's buffers. It may miss a row, which the caller then resolves in
+full.
 """
 
 from collections.abc import Sequence
@@ -26,13 +27,14 @@ _NO_TEXT = Text.of([])
 
 
 class Shortcut(NamedTuple):
-    """Sources and targets."""
+    """A batch split into finished rows and the rest, each as a source and a target column."""
 
     ready: list[Text]  # as labels
     rest: list[Text]  # as they were written
 
 
 def between_pages(sources: Text, targets: Text, tally: Tally) -> Shortcut:
+    """Return the rows whose two URLs are page labels already, and the remaining rows."""
     is_done = np.ones(len(sources.offsets) - 1, bool)
     spare = np.empty(MAX_LABEL_BYTES + SLACK, np.uint8)
     for column in sources, targets:
@@ -42,7 +44,11 @@ def between_pages(sources: Text, targets: Text, tally: Tally) -> Shortcut:
 
 
 def between_hosts(sources: Text, targets: Text, tally: Tally) -> Shortcut:
-    """The links within a host are counted, and a self-loop stands for those of each source."""
+    """Return the edges between hosts for the rows that are simple, and the remaining rows.
+
+    Links within one host are counted in `tally` and left out. If a source's first link is of that
+    kind, it becomes a self-loop, so that the host is still a vertex.
+    """
     rows = len(sources.offsets) - 1
     is_done = np.zeros(rows, bool)
     room = rows * SLACK  # a plain host is shorter
@@ -66,7 +72,7 @@ def _select(columns: Sequence[Text], chosen: np.ndarray) -> list[Text]:
 
 @subroutine
 def _has_slack(text: Text, row: int) -> bool:
-    """Whether a scan of this row stays within the array."""
+    """Return whether `SLACK` bytes follow `row` in the array, so that a scan may read past it."""
     return bool(text.offsets[row + 1] + SLACK <= len(text.data))
 
 
@@ -77,7 +83,10 @@ def _repeats(text: Text, row: int) -> bool:
 
 @jit
 def _keep_own_labels(urls: Text, spare: np.ndarray, marks: np.ndarray) -> None:
-    """Clear the mark of each row whose URL may not be its label."""
+    """Set `marks` to False for each row whose URL is not surely a label already.
+
+    `spare` is a buffer for the last rows, which lack the padding that the scan needs.
+    """
     is_label = False
     for row in range(len(marks)):
         start, stop = urls.offsets[row], urls.offsets[row + 1]
@@ -96,7 +105,10 @@ def _keep_own_labels(urls: Text, spare: np.ndarray, marks: np.ndarray) -> None:
 def _write_hosts(
     sources: Text, targets: Text, u: Text, v: Text, is_done: np.ndarray
 ) -> tuple[int, int, int]:
-    """Returns the edges written, the self-loops among them, and the links within a host."""
+    """Write the hosts of the simple rows' ends into `u` and `v`, and mark those rows in `is_done`.
+
+    Return the number of edges written, of self-loops among them, and of links within one host.
+    """
     count = lone = loops = 0
     host, is_vertex = (0, 0), False
     for row in range(len(is_done)):
@@ -129,7 +141,7 @@ def _host(urls: Text, row: int) -> Span:
 
 @subroutine
 def _is_from_root(urls: Text, row: int) -> bool:
-    """`/about` is, and `//host` is not, however it is spelled."""
+    """Return whether the URL in `row` is a path from the root, like `/about` but not `//host`."""
     start, stop = urls.offsets[row], urls.offsets[row + 1]
     if not (1 < stop - start <= _SURELY_SHORT and urls.data[start] == _SLASH):
         return False

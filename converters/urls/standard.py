@@ -1,6 +1,7 @@
-"""What a page's label is: the definition, on ada's parser of the WHATWG URL standard.
+"""Define the *label* of a web page: its URL in normal form, by the WHATWG URL standard.
 
-A call takes some microseconds, so `plain.py` gives the same answers for the plain cases.
+URLs are parsed by the ada library. A call takes some microseconds, so `plain.py` computes the same
+answers in compiled code for simple URLs. A link's *source* is the page that it is on.
 """
 
 import re
@@ -12,7 +13,8 @@ from ada_url import check_url, join_url
 
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
-# For a loop of calls. Each call gives up the GIL, and two loops would do little but trade it.
+# Hold this around a loop of calls. Each call releases the GIL, so two threads in such loops would
+# spend most of their time handing it back and forth.
 ONE_AT_A_TIME = threading.Lock()
 UNRESERVED = string.ascii_letters + string.digits + "-._~"
 _BLANKS = "".join(map(chr, range(ord(" ") + 1)))
@@ -27,7 +29,10 @@ _NO_BASE = "about:blank"
 
 
 def page(url: str, source: str = "") -> str:
-    """The label of `url`, as a link from `source` or by itself. Empty if it is no page."""
+    """Return the label of `url`, resolved against `source` if that is given.
+
+    Return "" if the URL is not an http or https page, or is too long.
+    """
     if len(url.encode()) > MAX_LABEL_BYTES:
         return ""
     parts = _PAGE.match(_parse(url, source))
@@ -38,25 +43,25 @@ def page(url: str, source: str = "") -> str:
 
 
 def host(label: str) -> str:
-    """The host of a page, without a port or a final dot."""
+    """Return the host in the page label `label`, without a port or a final dot, or ""."""
     found = _HOST.match(label)
     return found[1] if found else ""
 
 
 def base_url(href: str, source: str) -> str:
-    """What the links of a page with this `<base href>` are relative to, by the rules of HTML."""
+    """Return the URL that links are relative to on the page `source`, given its `<base href>`."""
     base = _parse(href, source)
     return source if not base or base.startswith(("data:", "javascript:")) else base
 
 
 def has_scheme(url: str) -> bool:
-    """`a.example:8080` has none."""
+    """Return whether `url` starts with a scheme. The host in `a.example:8080` is not a scheme."""
     url = _clean(url)
     return bool(_SCHEME.match(url)) and not _DOTTED_HOST.match(url)
 
 
 def _parse(url: str, source: str) -> str:
-    """The URL as the standard writes it, or nothing."""
+    """Return `url` resolved against `source` and normalized, or "" if it is not valid."""
     url = _clean(url)
     if not url:  # an empty link is the page itself
         url, source = _clean(source), ""
@@ -71,14 +76,21 @@ def _parse(url: str, source: str) -> str:
 
 @lru_cache(maxsize=8)  # a source repeats from row to row
 def _as_base(source: str) -> tuple[str, bool]:
-    """A source that does not parse spoils only the relative links."""
+    """Return the base URL for links on `source`, and whether `source` has a scheme.
+
+    An invalid source gives `about:blank`, so that only its relative links fail.
+    """
     is_whole = has_scheme(source)
     base = _clean(source) if is_whole else _with_scheme(_clean(source))
     return base if check_url(base) else _NO_BASE, is_whole
 
 
 def _with_scheme(url: str) -> str:
-    """An end of a row whose source has no scheme: unless relative, it starts with its host."""
+    """Return `url` ready for parsing, for a row whose source has no scheme.
+
+    A URL that starts with a host gets `http://`. One that has a scheme or is clearly relative is
+    unchanged. Anything else gives "".
+    """
     if _DOTTED_HOST.match(url):
         return f"http://{url}"
     return url if _SCHEME.match(url) or url.startswith(("/", ".", "?", "#")) else ""

@@ -1,7 +1,8 @@
-"""The step between the readers and the numbering: a source's parts, at its level of URLs.
+"""Normalize the URLs of an input to the chosen *level* (page, host or domain) as it is read.
 
-It wraps each part, so it runs wherever the part does, and what it finds travels in the `Tally`.
-The libraries are imported only where a part needs them.
+An input is read in *parts*, one for each task. This step wraps each part, so it runs in whichever
+thread or worker reads the part. Its counts and warnings come back in the part's `Tally`. The URL
+libraries are imported only when a part needs them.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from fastcolor_ooc.converters.urls.labeler import Labeler
 
 _SAMPLED_PARTS = 2  # the first may be a bundle of empty files
+# Enough links to judge an input by. Each is parsed in Python, and held until the sample is done.
 _SAMPLE_LINKS = 2_000
 _SAMPLE_BYTES = 1 << 20
 
@@ -30,7 +32,11 @@ _Judge = Callable[[list[tuple[str, str]], Tally], None]
 
 
 def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edges]]:
-    """Without a level the edges stay as they are, and a sample shows whether to warn of that."""
+    """Return the `parts` of `source`, wrapped so that they yield edges at the source's URL level.
+
+    Without a level the edges are unchanged, and are only sampled for warnings. Raise `InputError`
+    if there is a level but the edges cannot hold URLs.
+    """
     has_text_ends = source.text_labels and not source.has_vertex_file
     may_lack_links = source.directed and not any(c.has_every_link for c in source.choices)
     statement = source.statement if may_lack_links else None
@@ -51,12 +57,12 @@ def apply_level(source: Source, parts: Iterable[Part[Any]]) -> Iterable[Part[Edg
 
 
 def step_bytes(source: Source) -> int:
-    """What each running part holds for this step."""
+    """Return the bytes of memory that this step needs for each part that is being read."""
     return URL_STEP_BYTES if source.urls in URL_LEVELS else 0
 
 
 def check_links(source: Source, tally: Tally) -> None:
-    """Refuse an input that has links, but not one from a page."""
+    """Raise `InputError` if `tally` shows that links were dropped, and none came from a page."""
     if tally.dropped and not tally.followed:
         example = excerpt(tally.dropped_example or "")
         raise InputError(
@@ -67,12 +73,15 @@ def check_links(source: Source, tally: Tally) -> None:
 
 
 def url_warnings(source: Source, tally: Tally) -> list[InputWarning]:
-    """Return the warnings in `tally`. A resumed job may have got `--urls as-written` since."""
+    """Return the warnings in `tally`, without that about URLs as written if `--urls` was given.
+
+    A resumed job may have been given that option after the warning was recorded.
+    """
     return [w for w in tally.warnings if w.code != "urls-as-written" or source.urls is None]
 
 
 def level_attributes(level: str | None) -> dict[str, str]:
-    """What a store records of its level. One whose labels are as written records nothing."""
+    """Return the store attributes that record the URL `level`; none for labels as written."""
     if level == "domain":
         from fastcolor_ooc.converters.urls.domains import list_version
 
@@ -115,7 +124,10 @@ def _sampled(parts: Iterable[Part[Any]], judge: _Judge) -> Iterator[Part[Any]]:
 
 @dataclass
 class _Sampled:
-    """A part whose first links are judged before any is passed on. A pipe can be read only once."""
+    """A part that passes its first links to `judge` before yielding any of them.
+
+    The sample is taken during the real read, because a pipe can be read only once.
+    """
 
     size: int
     part: Part[Any]

@@ -1,1 +1,1 @@
-"""Web archives: WARC files, and the WAT files that summarize them."""
+"""Read links from web archives: WARC files, and the WAT files that summarize them."""

@@ -1,4 +1,8 @@
-"""Pages to batches of links. A page may fill many batches."""
+"""Pack the links of crawled pages into batches of bounded size.
+
+One page may fill many batches. A link's *weight* estimates its memory in the next step: its own
+text, the URLs of its page and of the page's `<base>`, and a fixed overhead.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,7 +18,7 @@ _LINE_BREAK = ord("\n")
 
 
 def batches(pages: Iterable[Capture]) -> Iterator[Links]:
-    """Yield batches that weigh up to `URL_SLICE_BYTES`, or one link more."""
+    """Yield the links of `pages` in batches that weigh at most about `URL_SLICE_BYTES`."""
     batch, most = _Batch(), budget.URL_SLICE_BYTES
     for page in pages:
         base = page.base.encode() if page.base else b""
@@ -34,7 +38,10 @@ def batches(pages: Iterable[Capture]) -> Iterator[Links]:
 
 
 def _split_links(page: Capture, row_bytes: int, most: int) -> Iterator[tuple[bytearray, int]]:
-    """Yield the page's links in groups that weigh about `most` or less, each with its count."""
+    """Yield the links of `page` in groups that weigh at most about `most`, each with its count.
+
+    `row_bytes` is the weight of a link apart from its own text.
+    """
     if len(page.links) + page.link_count * row_bytes <= most:
         yield page.links, page.link_count
         return

@@ -1,4 +1,8 @@
-"""What one record of a crawl gives to the graph, whether it holds the reply or a summary of it."""
+"""Define `Capture`, which holds what one record of a web archive contributes to the graph.
+
+The record may hold an HTTP reply (WARC) or a summary of the reply (WAT). A *revisit* is a record
+which says that a URL's content was the same as in an earlier record.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -22,6 +26,8 @@ _REFRESH = re.compile(
 
 @dataclass(slots=True)
 class Capture:
+    """The kind, URL and links of one record, filled in while the record is parsed."""
+
     kind: str = OTHER
     url: bytes = b""
     base: str | None = None
@@ -29,7 +35,7 @@ class Capture:
     link_count: int = 0
     is_oversize: bool = False  # only its start was read
     is_broken: bool = False  # some of it is missing, or would not unpack or decode
-    revisits_page: bool = False  # it is a revisit, of what may be a page
+    revisits_page: bool = False  # the record is a revisit, and the content may be a page
 
     def add(self, links: list[str]) -> None:
         """Append links. Line breaks within a link are dropped, as a URL parser would drop them."""
@@ -48,7 +54,10 @@ class Capture:
         self.add([url])
 
     def classify(self, status: str, content_type: str, location: str, is_revisit: bool) -> None:
-        """Set the kind from an HTTP reply. A redirect gets its one link."""
+        """Set `kind` from the status and headers of an HTTP reply.
+
+        A redirect gets `location` as its only link.
+        """
         if status.startswith("3") and location:
             self.kind = REDIRECT
             self.link_only_to(location)
@@ -61,7 +70,11 @@ class Capture:
             self.kind = PAGE
 
     def within_limits(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """Yield the pieces of the record's body, until the body or its links prove too large."""
+        """Yield `pieces` of the record's body, stopping early if the body or its links are too
+        large.
+
+        Stopping early sets `is_oversize`.
+        """
         size = 0
         for piece in pieces:
             if self.is_oversize or size >= MAX_PAGE_BYTES:
@@ -76,9 +89,10 @@ def is_html(content_type: str) -> bool:
 
 
 def last_content_type(values: list[str]) -> str:
-    """Return the Content-Type that a browser takes from several headers, or "" from none.
+    """Return the Content-Type that a browser would use, given the `values` of all such headers.
 
-    That is the last one. A charset that it lacks is taken from an earlier header of the same type.
+    The last header wins. Earlier headers of the same type are appended, since they may give the
+    charset. Return "" if there is no header.
     """
     if len(values) == 1:
         return values[0]
@@ -88,7 +102,7 @@ def last_content_type(values: list[str]) -> str:
 
 
 def refresh_url(http_equiv: str | None, content: str | None) -> str | None:
-    """Return the URL to which a `<meta>` with these attributes forwards, if it does."""
+    """Return the URL that a `<meta>` refresh tag with these attributes forwards to, or None."""
     if not http_equiv or http_equiv.lower() != "refresh":
         return None
     found = _REFRESH.match(content or "")

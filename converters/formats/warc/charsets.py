@@ -1,4 +1,4 @@
-"""The charset of a page as a browser would choose it, and its effect on the queries of links."""
+"""Choose a page's charset as a browser would, and apply it to the query strings of its links."""
 
 import codecs
 import re
@@ -15,7 +15,10 @@ _KEPT_IN_QUERY = bytes(range(128)).replace(b"#", b"")  # the URL parser escapes 
 
 
 def page_encoding(content_type: str, start: bytes) -> webencodings.Encoding:
-    """Return the charset of a page whose first piece is `start`. A byte-order mark overrides it."""
+    """Return the charset of a page, from its `content_type` header or its first bytes, `start`.
+
+    The caller must still let a byte order mark override the result.
+    """
     if stated := _charset(content_type):
         return stated
     if stated := _meta_charset(start) or _xml_charset(start):
@@ -25,9 +28,10 @@ def page_encoding(content_type: str, start: bytes) -> webencodings.Encoding:
 
 
 def encode_query(url: str, encoding: webencodings.Encoding) -> str:
-    """Return `url` with its query escaped in the page's charset, as a browser would request it.
+    """Return `url` with its query escaped in the page's `encoding`, as a browser would request it.
 
-    The rest of a URL is always escaped as UTF-8, and so is the query in a page of any UTF.
+    For a page in UTF-8 or UTF-16, `url` is returned unchanged: the URL parser later escapes it as
+    UTF-8, as it does the other parts of every URL.
     """
     if url.isascii() or encoding.name.startswith("utf-") or not (parts := _QUERY.match(url)):
         return url
@@ -43,7 +47,7 @@ def _charset(content_type: str) -> webencodings.Encoding | None:
 
 
 def _meta_charset(start: bytes) -> webencodings.Encoding | None:
-    """Return the charset that a `<meta>` before the first link declares, however late it comes."""
+    """Return the charset that a `<meta>` tag in `start` declares before the first link, or None."""
     for token in tokenize(start.decode("latin-1")):
         if token.tag == "a":
             break

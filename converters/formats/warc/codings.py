@@ -1,4 +1,8 @@
-"""The body of an HTTP reply, with its transfer and content codings undone."""
+"""Decode the body of an HTTP reply: undo chunked transfer, gzip, deflate, Brotli and zstd.
+
+HTTP calls each of these a *coding*. A body is handled in *pieces* of bounded size. If decoding
+fails, the `Capture` (the result for this record) is marked as broken, and keeps what was decoded.
+"""
 
 import re
 import zlib
@@ -17,16 +21,17 @@ from fastcolor_ooc.converters.containers.streams import DamageError, Rewinding, 
 from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES, Capture
 
 _ZSTD_WINDOW = 8 * MIB  # the most that HTTP allows
-_SIGNATURE_BYTES = 64
+_SIGNATURE_BYTES = 64  # enough for a magic number, a chunk's size, or the start of markup
 _GZIP_MAGIC = b"\x1f\x8b"
 _MARKUP = rb"(\xef\xbb\xbf)?\s*(<[!?a-zA-Z][\s -~]{3}|\Z)"
 _WILL_NOT_UNPACK = (DamageError, EOFError, HTTPException, brotli.error, zlib.error)
 
 
 def unpacked(pieces: Iterator[bytes], declared: list[str], capture: Capture) -> Iterator[bytes]:
-    """Return the pieces of a body, without the codings that its headers have `declared`.
+    """Return an iterator over the decoded body, given its raw `pieces` and the `declared` codings.
 
-    Some crawlers undo a coding and keep its header, so the body must show the coding too.
+    Some crawlers decode a body but keep its header. So a coding is undone only if the body's first
+    bytes fit that coding.
     """
     if not declared:
         return pieces
@@ -49,7 +54,7 @@ def _until_fault(pieces: Iterator[bytes], capture: Capture) -> Iterator[bytes]:
 
 
 def _dechunk(body: Stream) -> Iterator[bytes]:
-    """Undo the chunked coding, by handing the body to the standard library as a reply."""
+    """Yield `body` without its chunked coding, by having `http.client` parse it as a reply."""
     head = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
     reply = Stream.of(body.name, chain([head], body.pieces()))
     file = BufferedReader(Rewinding(lambda _: reply, None, jumps=False), PIECE_BYTES)
@@ -61,7 +66,10 @@ def _dechunk(body: Stream) -> Iterator[bytes]:
 
 
 def _inflate(body: Stream) -> Iterator[bytes]:
-    """Undo gzip, or either of the things that servers call deflate: with zlib's header, or bare."""
+    """Yield the decompressed `body`, which may be gzip, zlib or raw deflate.
+
+    Servers send both of the last two under the name `deflate`.
+    """
     start = body.peek(2)
     has_header = start == _GZIP_MAGIC or (start[0] & 0xF == 8 and int.from_bytes(start) % 31 == 0)
     window_bits = 32 + zlib.MAX_WBITS if has_header else -zlib.MAX_WBITS
@@ -78,7 +86,10 @@ def _inflate(body: Stream) -> Iterator[bytes]:
 def _inflate_member(
     data: bytes, pieces: Iterator[bytes], window_bits: int
 ) -> Generator[bytes, None, bytes]:
-    """Yield the content of the member that starts with `data`. Return what was read beyond it."""
+    """Yield the content of one compressed member, read from `data` and then from `pieces`.
+
+    Return the bytes that were read past the member's end.
+    """
     inflater = zlib.decompressobj(window_bits)
     while not inflater.eof:
         data, before = data or next(pieces, b""), inflater.copy()

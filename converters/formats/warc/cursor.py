@@ -1,8 +1,11 @@
-"""A position in the unpacked bytes of an archive, which can look ahead and recover from damage.
+"""Define `Cursor`, which reads a web archive's decompressed bytes and recovers from corruption.
 
-Crawlers compress each record by itself, as a gzip member or a zstd frame; both are called members
-here. In such a file unpacking can start at any member. So a damage costs only the member that it
-is in, and its offset in the file is known.
+Crawlers compress each record separately, as a gzip member or a zstd frame; both are called
+*members* here. In such a file, decompression can start at any member. So corruption loses only the
+member that it is in, and that member's offset in the file is known.
+
+A *fault* is an error in decompressing. The *origin* is the file offset of the member from which the
+current position is counted.
 """
 
 import re
@@ -21,24 +24,29 @@ _RECORD_START_BYTES = len("WARC/1.0\r\n")
 _NO_LINE_BREAK = re.compile(rb"[^\r\n]")
 
 
-class Place(NamedTuple):
+class ArchivePosition(NamedTuple):
+    """A position in an archive: a file offset, and a count of decompressed bytes from there."""
+
     origin: int  # the offset in the file at which unpacking starts
     position: int  # in the bytes that unpack from there
 
 
 def has_members(content: Content) -> bool:
-    """Return whether unpacking can start again in the middle of this file, at a member."""
+    """Return whether `content` is a gzip or zstd file that can be reopened at any member."""
     codecs = content.codecs
     return content.size is not None and len(codecs) == 1 and codecs[0].name in MEMBER_MAGIC
 
 
 def open_archive(content: Content, origin: int = 0) -> Stream:
-    """Open the stream that a `Cursor` takes. Only a file with members has an `origin` but 0."""
+    """Return the stream that a `Cursor` needs for `content`, from the file offset `origin`.
+
+    `origin` must be 0 unless `has_members` is true of the file.
+    """
     return content.open_stored(origin) if has_members(content) else content.open()
 
 
 def member_codec(content: Content) -> Codec:
-    """Return the codec that unpacks any member of a file, with the file's dictionary if any."""
+    """Return the codec for the members of `content`, including the file's zstd dictionary."""
     codec = content.codecs[0]
     if not codec.dictionary_room:
         return codec
@@ -47,15 +55,15 @@ def member_codec(content: Content) -> Codec:
 
 
 class Cursor:
-    """Reads from `stream` up to the member at the offset `stop`, or else to the end.
+    """Reads an archive from `stream`, up to the member at file offset `stop` or else to the end.
 
-    Offsets in the methods count from the current place. Looking ahead ends at a member that starts
-    with a record, since the record before it cannot reach into that member. It also ends at a fault
-    of the compression, which is kept in `fault` and never raised.
+    Offsets given to the methods count from the current position. Looking ahead stops at a member
+    that starts with a record, since the previous record cannot extend into that member. It also
+    stops at a fault, which is kept in `fault` and never raised.
     """
 
     fault: DamageError | None
-    origin: int  # as in `Place`
+    origin: int  # as in `ArchivePosition`
     _dropped: int  # the bytes between the origin and the buffer
     _data: bytes  # the buffer
     _at: int  # the current place in the buffer
@@ -66,7 +74,7 @@ class Cursor:
 
     def __init__(self, content: Content, stream: Stream, stop: int | None = None) -> None:
         self.content = content
-        self.passed_over = 0  # bytes behind a damage that could not be searched for records
+        self.passed_over = 0  # bytes after corrupt data that could not be searched for records
         self._stop = stop
         self._codec: Codec | None = None
         self._reopened = ExitStack()
@@ -80,13 +88,16 @@ class Cursor:
         return self._dropped + self._at
 
     def peek(self, start: int, stop: int) -> bytes:
-        """Return the bytes in this range, or as many of them as there are."""
+        """Return the bytes from offset `start` to `stop` without moving, or fewer if they end."""
         if self._continues and self._at + stop > len(self._data):
             self._fill(stop)
         return self._data[self._at + start : self._at + stop]
 
     def peek_through(self, end: bytes, limit: int) -> bytes:
-        """Return the bytes up to and including `end`; none if the first `limit` do not hold it."""
+        """Return the bytes up to and including the marker `end`, without moving.
+
+        Return empty bytes if the marker is not within the next `limit` bytes.
+        """
         found = self._data.find(end, self._at, self._at + limit)
         while found < 0 and self._continues and (held := len(self._data) - self._at) < limit:
             self._fill(2 * held)  # doubling keeps the search linear
@@ -94,11 +105,14 @@ class Cursor:
         return self._data[self._at : found + len(end)] if found >= 0 else b""
 
     def peek_member(self) -> bytes:
-        """Return the member that starts here if it is held whole and sound, or else no bytes."""
+        """Return the member that starts here, if it is fully buffered and intact.
+
+        Otherwise return empty bytes.
+        """
         return self._data if self._starts_member and not (self._at or self._dropped) else b""
 
     def ends_member(self, size: int) -> bool:
-        """Return whether a member ends after `size` bytes, and has passed its checksum."""
+        """Return whether a member ends exactly `size` bytes ahead and has passed its checksum."""
         return self._starts_member and self._at + size == len(self._data)
 
     def skip(self, size: int) -> None:
@@ -113,7 +127,7 @@ class Cursor:
             yield piece
 
     def skip_line_breaks(self) -> bool:
-        """Move to the next byte that is no line break. Return False if there is none."""
+        """Move to the next byte that is not a line break. Return False if there is none."""
         while self._at < len(self._data) or self._load():
             if self._data[self._at] not in b"\r\n":
                 return True
@@ -121,15 +135,18 @@ class Cursor:
             self._at = found.start() if found else len(self._data)
         return False
 
-    def find_record(self, damage: Place) -> bool:
-        """Move to the first record that starts after `damage`. Return False if there is none."""
-        self._return_to(damage)
+    def find_record(self, corrupt_at: ArchivePosition) -> bool:
+        """Move to the first record that starts after the position `corrupt_at`.
+
+        Return False if there is no such record.
+        """
+        self._return_to(corrupt_at)
         self._at = min(self._at + 1, len(self._data))
         while not (found := RECORD_START.search(self._data, self._at)):
             if self._continues:
                 self._at = max(self._at, len(self._data) - _RECORD_START_BYTES)
                 self._fill(len(self._data) - self._at + 1)
-            elif not (self._load() or self._pass_fault(damage)):
+            elif not (self._load() or self._pass_fault(corrupt_at)):
                 return False
         self._at = found.start()
         return True
@@ -156,7 +173,7 @@ class Cursor:
             yield from ((0, piece) for piece in stream.pieces())
 
     def _take_chunk(self) -> bytes:
-        """Return the chunk that is ahead, and unpack the one after it."""
+        """Return the chunk that was decompressed in advance, and decompress the next one."""
         stop_if_canceled()
         taken, chunk, starts_member = self._ahead, b"", False
         try:
@@ -175,7 +192,7 @@ class Cursor:
         return taken
 
     def _fill(self, size: int) -> None:
-        """Extend the buffer to `size` bytes from the current place, if so many follow."""
+        """Extend the buffer to `size` bytes from the current position, or as far as possible."""
         pieces = [self._data[self._at :]]
         held = len(pieces[0])
         while held < size and self._continues:
@@ -193,8 +210,12 @@ class Cursor:
         self._data, self._at = self._take_chunk(), 0
         return bool(self._data)
 
-    def _return_to(self, earlier: Place) -> None:
-        """Go back to a place since the last origin. A pipe allows that only within the buffer."""
+    def _return_to(self, earlier: ArchivePosition) -> None:
+        """Move back to `earlier`, a position since the last origin.
+
+        A pipe can only go back to the start of the buffer; the bytes before that count as passed
+        over.
+        """
         if earlier.position >= self._dropped:
             self._at = earlier.position - self._dropped
         elif self.content.size is None:
@@ -205,12 +226,15 @@ class Cursor:
             for _ in self.read(earlier.position):
                 pass
 
-    def _pass_fault(self, damage: Place) -> bool:
-        """Start again at the first member after a fault. Return False if there is none."""
+    def _pass_fault(self, corrupt_at: ArchivePosition) -> bool:
+        """Resume at the first member after the fault.
+
+        Return False if there is no fault, or no later member.
+        """
         if not self.fault:
             return False
         following = self._find_member(self._member + 1) if self._codec else None
-        held_many_records = damage.position > 0 or (following is None and self._member == 0)
+        held_many_records = corrupt_at.position > 0 or (following is None and self._member == 0)
         if held_many_records and self.fault.reason != CUT_SHORT:
             self._count_unread(following)
         if following is None or (self._stop is not None and following >= self._stop):
@@ -230,9 +254,10 @@ class Cursor:
         return None
 
     def _count_unread(self, following: int | None) -> None:
-        """Count the stored bytes from the fault to the `following` member, or to the end.
+        """Add to `passed_over` the compressed bytes from the fault to the offset `following`.
 
-        The decompressor reads ahead, so the fault is placed up to a chunk too early.
+        If `following` is None, count to the end of the file. The decompressor reads ahead, so the
+        fault's position is estimated, and may be up to a chunk too early.
         """
         stored = self._stream.stored
         fault = max(self._member, stored.position - CHUNK_BYTES)

@@ -1,9 +1,12 @@
-"""Offsets at which an archive can be cut into parts, found without unpacking what lies before them.
+"""Find offsets at which a compressed web archive can be split for parallel reading.
 
-A cut is a member that starts with a record. The bytes that begin a member may also stand within
-one: a crawl may hold a `.warc.gz` that it downloaded, which does not compress and is stored as it
-is. But gzip interrupts stored bytes with a header after at most 64 KiB, and zstd after 128 KiB. So
-members that follow each other without a fault for longer than that belong to the file itself.
+A *cut* is the offset of a member (a gzip member or zstd frame) that starts with a WARC record. Cuts
+are found by searching for a member's first bytes, without decompressing what lies before.
+
+Those bytes may also occur inside a member: a crawl may have downloaded a `.warc.gz`, which does not
+compress and is stored as it is. But gzip interrupts stored bytes with a header after at most 64
+KiB, and zstd after 128 KiB. So members that follow each other without an error for longer than that
+belong to the file itself.
 """
 
 from collections.abc import Iterator
@@ -17,19 +20,23 @@ from fastcolor_ooc.converters.containers.streams import DamageError, Stream, rea
 from fastcolor_ooc.converters.formats.warc.cursor import has_members, member_codec
 from fastcolor_ooc.files import LocalPath
 
-WINDOW_BYTES = MIB  # are searched for each cut; among records that are larger, a cut is left out
-PROOF_BYTES = 129 * KIB
-_MOST_TRIES = 4  # in a window, which bounds the time that a file of look-alikes takes
+# The bytes searched for each cut. Where records are larger than this, the cut is skipped.
+WINDOW_BYTES = MIB
+PROOF_BYTES = 129 * KIB  # just over zstd's 128 KiB; see above
+_MOST_TRIES = 4  # for each cut, so that a file full of false matches stays fast
 
 
 def find_cuts(content: Content, step: int) -> Iterator[int]:
-    """Yield rising offsets, about `step` bytes apart. Only a file on a local disk is searched."""
+    """Yield ascending cuts of `content`, about `step` bytes apart.
+
+    Yield nothing unless it is a gzip or zstd file on a local disk.
+    """
     is_local = isinstance(content, File) and isinstance(content.location, LocalPath)
     step = max(step, WINDOW_BYTES)
     starts = range(step, (content.size or 0) - step // 2, step)
     if not (starts and is_local and has_members(content)):
         return
-    with suppress(DamageError):  # of the dictionary, which reading will report
+    with suppress(DamageError):  # a corrupt dictionary is reported later, by the reader
         codec = member_codec(content)
         for start in starts:
             with content.open_stored(start) as stream:
@@ -47,7 +54,7 @@ def _occurrences(data: bytes, magic: bytes) -> Iterator[int]:
 
 
 def _starts_records(codec: Codec, stream: Stream) -> bool:
-    """Return whether `stream` starts with a record, in sound members of over `PROOF_BYTES`."""
+    """Return whether `stream` starts with a record and has `PROOF_BYTES` of intact members."""
     with suppress(DamageError), reading(stream.name):
         chunks = ((offset, chunk) for offset, chunk in codec.members(stream) if chunk)
         offset, first = next(chunks, (0, b""))

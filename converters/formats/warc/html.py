@@ -1,11 +1,12 @@
-"""The links of a page, a piece at a time.
+"""Extract the links of an HTML page, one *piece* (up to 64 KiB of its body) at a time.
 
-No tree of a whole page is built, since a limit on its size would hardly bound that: a parser must
-repeat every unclosed `<b>` or `<font>` in each later paragraph. 8 KB of such markup took selectolax
-80 MB. turbohtml limits the repeats, so the tree of one piece is bounded by its tags.
+No tree of a whole page is built, because limiting the page's size would hardly limit the tree: a
+parser must repeat every unclosed `<b>` or `<font>` in each later paragraph. 8 KB of such markup
+took selectolax 80 MB. turbohtml limits the repeats, so a piece's tree is bounded by its tags.
 
-A piece is parsed alone if it starts and ends between two tags, and has not too many. From the first
-other one, the page goes through the tokenizer, which finds the same links but takes twice as long.
+A piece is parsed into a tree if it starts and ends between two tags, and has few enough tags. From
+the first piece that fails this test, the rest of the page goes through the tokenizer, which finds
+the same links but takes twice as long.
 """
 
 import re
@@ -38,11 +39,11 @@ class _Found(NamedTuple):
     """The URLs in one piece of a page."""
 
     links: list[str]
-    base: str | None  # the first
+    base: str | None  # from the piece's first `<base href>`
 
 
 def read_html(body: Iterator[bytes], content_type: str, capture: Capture) -> None:
-    """Add the links and the base of the page in `body` to `capture`."""
+    """Add to `capture` the links and the `<base>` URL of the page whose pieces `body` yields."""
     start = next(body, b"")
     decoder = webencodings.IncrementalDecoder(page_encoding(content_type, start))  # heeds a BOM
     pieces = _text(chain([start], body), decoder, capture)
@@ -81,7 +82,7 @@ def _find_urls(pieces: Iterator[str], capture: Capture) -> Iterator[_Found]:
 
 
 def _urls_of(tags: Iterable[Element | Token]) -> _Found:
-    """Return the URLs in some start tags, each of which is one of `_LINK_TAGS`."""
+    """Return the links and the base URL in `tags`, which are start tags from `_LINK_TAGS`."""
     links, base = [], None
     for tag in tags:
         if (name := tag.tag) in _ANCHOR_TAGS:
@@ -96,14 +97,14 @@ def _urls_of(tags: Iterable[Element | Token]) -> _Found:
 
 
 def _parsed(piece: str) -> _Found | None:
-    """Return the URLs in the tree of `piece`.
+    """Parse `piece` into a tree, and return its URLs.
 
-    Return None if the piece ends within a tag, a comment, a script or SVG. A tag of our own is
-    appended to find that out.
+    Return None if the piece ends inside a tag, a comment, a script or SVG. To detect that, a marker
+    tag is appended, which must come out as an ordinary HTML element.
     """
     tree = parse(f"{piece}<{_END_TAG}>", allow_declarative_shadow_roots=False)
     found = tree.iter_elements([*_LINK_TAGS, _END_TAG])
-    # By line and column, which a repeat shares with its original.
+    # Keyed by line and column, to drop the copies that the parser makes of unclosed tags.
     elements: dict[Any, Element] = {element.position: element for element in found}
     if not elements:
         return None
@@ -134,7 +135,10 @@ def _tokenized(pieces: Iterator[str], capture: Capture) -> Iterator[_Found]:
 
 
 def _opening(last: Token | None, held: str) -> str:
-    """Return the markup that opens the script, style or comment in which `held` ends, or ""."""
+    """Return markup that reopens the script, style or comment in which the text `held` ends.
+
+    `last` is the last complete token. Return "" if the text ends in none of these.
+    """
     if last is not None and last.type is TokenType.START_TAG and last.tag in ("script", "style"):
         return f"<{last.tag}>"
     if held.rfind("<!--") > held.rfind("-->"):

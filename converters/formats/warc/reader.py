@@ -1,4 +1,8 @@
-"""An archive as a reader of links. Each record is read and counted, or is a damage."""
+"""Read the links of a WARC or WAT archive, and count its records by kind.
+
+Every record is either read or reported as corrupt. A large compressed archive is divided into
+*parts* that workers read in parallel, at *cuts*: offsets where a compressed record starts.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -24,13 +28,18 @@ from fastcolor_ooc.converters.formats.warc.capture import (
 from fastcolor_ooc.converters.formats.warc.cursor import Cursor, open_archive
 from fastcolor_ooc.converters.formats.warc.cuts import find_cuts
 from fastcolor_ooc.converters.formats.warc.html import read_html
-from fastcolor_ooc.converters.formats.warc.records import Damage, Record, field_label, read_records
+from fastcolor_ooc.converters.formats.warc.records import (
+    CorruptRecord,
+    Record,
+    field_label,
+    read_records,
+)
 from fastcolor_ooc.converters.formats.warc.response import escaped, identified_type, read_response
 from fastcolor_ooc.converters.formats.warc.wat import read_summary
 from fastcolor_ooc.converters.source import Links, Part, Tally
 from fastcolor_ooc.converters.source.validate import Rules
 
-_INFLATION = 4  # of an archive, roughly; it only decides how much a part holds
+_INFLATION = 4  # a rough compression ratio; it only affects the size of parts
 _TYPE, _URL = field_label("WARC-Type"), field_label("WARC-Target-URI")
 _CONTENT_TYPE = field_label("Content-Type")
 _TRUNCATED, _SEGMENT = field_label("WARC-Truncated"), field_label("WARC-Segment-Number")
@@ -42,7 +51,10 @@ def open_edges(probe: Probe) -> Reader:
 
 
 def open_named(content: Content) -> Reader:
-    """Return a reader for a file that is named as an archive. Reading reports any damage."""
+    """Return a reader for `content`, a file whose name says that it is a web archive.
+
+    Corruption at its start is not raised here, but when the file is read.
+    """
     with suppress(DamageError):
         content.probe().close()
     return ArchiveReader(content=content)
@@ -79,7 +91,7 @@ class ArchiveReader(SequentialReader):
 
 @dataclass
 class _Range:
-    """The part of an archive between two cuts."""
+    """The part of an archive between the file offsets `start` and `stop`."""
 
     content: Content
     start: int
@@ -97,10 +109,13 @@ class _Range:
 
 
 def _pages(cursor: Cursor, skips_damage: bool, tally: Tally) -> Iterator[Capture]:
-    """Yield the pages and redirects, and count every record."""
+    """Yield the pages and redirects that `cursor` reads, and count every record in `tally`.
+
+    A corrupt record raises `InputError`, unless `skips_damage` is set.
+    """
     with closing(cursor):
         for found in read_records(cursor, _capture):
-            if isinstance(found, Damage) and not skips_damage:
+            if isinstance(found, CorruptRecord) and not skips_damage:
                 raise InputError(  # no `Refusal`: skipping needs no trial here
                     f"{cursor.content.name} is damaged at {found.where} ({found.reason}); download"
                     " or write it again, or pass --skip-bad-lines to read the other records"
@@ -114,10 +129,10 @@ def _pages(cursor: Cursor, skips_damage: bool, tally: Tally) -> Iterator[Capture
     tally.passed_over += cursor.passed_over
 
 
-def _count(found: Capture | Damage, tally: Tally) -> None:
+def _count(found: Capture | CorruptRecord, tally: Tally) -> None:
     counts = tally.records = tally.records or dict.fromkeys(_COUNTS, 0)
     tally.lines += 1
-    if isinstance(found, Damage):
+    if isinstance(found, CorruptRecord):
         counts["damaged"] += 1
         tally.bad += 1
         return
@@ -131,7 +146,7 @@ def _count(found: Capture | Damage, tally: Tally) -> None:
 
 
 def _capture(record: Record) -> Capture:
-    """Return what one record gives."""
+    """Return the kind, URL and links of `record`."""
     capture = Capture()
     match record.field(_TYPE).lower():
         case b"metadata":
@@ -149,8 +164,10 @@ def _capture(record: Record) -> Capture:
 
 
 def _read_resource(record: Record, capture: Capture) -> None:
-    """Fill in `capture` from a body without an HTTP header. Crawlers store their own files so too,
-    under URLs of other schemes."""
+    """Fill in `capture` from a `resource` record, which holds a body without HTTP headers.
+
+    Only http and https URLs count, since crawlers store their own files under other schemes.
+    """
     content_type = escaped(record.field(_CONTENT_TYPE)) or identified_type(record)
     if is_html(content_type) and _target(record).lower().startswith(("http:", "https:")):
         capture.kind = PAGE

@@ -1,8 +1,10 @@
-"""The records of one archive, and the places where it is damaged.
+"""Split a web archive into its records, and report the places where it is corrupt.
 
-A record is a header of named fields, a block of `Content-Length` bytes, and two line breaks. The
-libraries that parse this either need the names in one letter case (FastWARC) or are several times
-slower (warcio), and none can go back to search a record that proves to be cut short.
+A record is a header of named fields, a *block* of `Content-Length` bytes, and two line breaks.
+Usually each record is compressed separately, as one *member* (a gzip member or zstd frame).
+
+The libraries that parse WARC either need field names in one letter case (FastWARC) or are several
+times slower (warcio). None can go back to search inside a record that turns out to be truncated.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +15,12 @@ from fastcolor_ooc.base.sizes import KIB, MIB
 from fastcolor_ooc.converters.containers.files import WARC_MAGIC
 from fastcolor_ooc.converters.containers.streams import DamageError, damaged
 from fastcolor_ooc.converters.formats.warc.capture import PIECE_BYTES
-from fastcolor_ooc.converters.formats.warc.cursor import CUT_SHORT, RECORD_START, Cursor, Place
+from fastcolor_ooc.converters.formats.warc.cursor import (
+    CUT_SHORT,
+    RECORD_START,
+    ArchivePosition,
+    Cursor,
+)
 
 MAX_HEADER_BYTES = 256 * KIB  # as much as Chrome takes from a server
 WHOLE_BLOCK_BYTES = MIB  # a block up to this size is held whole; decoded, JSON may take 25 times it
@@ -25,7 +32,7 @@ Result = TypeVar("Result")
 
 
 def field_label(name: str) -> bytes:
-    """Return what precedes the value of this field in a header that is in lower case."""
+    """Return the bytes that precede the value of the field `name` in a lowercased header."""
     return f"\n{name.lower()}:".encode()
 
 
@@ -34,13 +41,15 @@ _LENGTH, _TYPE = field_label("Content-Length"), field_label("WARC-Type")
 
 @dataclass(slots=True)
 class Record:
+    """One WARC record: its header, the start of its block, and an iterator over the rest."""
+
     head: bytes
     lowered: bytes  # the head in lower case, since the names of fields have no case
     start: bytes = b""  # of the block
     rest: Iterator[bytes] | None = None  # of the block; None if `start` is all of it
 
     def field(self, label: bytes) -> bytes:
-        """Return the value of a field, or no bytes. `label` comes from `field_label`."""
+        """Return the value of a header field, or empty bytes. `label` comes from `field_label`."""
         at = self.lowered.find(label)
         if at < 0:
             return b""
@@ -48,7 +57,7 @@ class Record:
         return self.head[at : self.head.find(b"\n", at)].strip()
 
     def pieces(self, at: int = 0) -> Iterator[bytes]:
-        """Yield the block from the offset `at`. All pieces but the last have `PIECE_BYTES`."""
+        """Yield the block from offset `at` on. Each piece but the last has `PIECE_BYTES`."""
         data, rest = self.start, self.rest or iter(())
         while True:
             while len(data) - at < PIECE_BYTES and (more := next(rest, b"")):
@@ -59,27 +68,32 @@ class Record:
             at = min(at + PIECE_BYTES, len(data))
 
 
-class Damage(NamedTuple):
+class CorruptRecord(NamedTuple):
+    """Says where an archive could not be parsed, and why."""
+
     where: str
     reason: str
 
 
-def read_records(cursor: Cursor, read: Callable[[Record], Result]) -> Iterator[Result | Damage]:
-    """Yield what `read` makes of each record that proves whole. `read` may raise `DamageError`.
+def read_records(
+    cursor: Cursor, read: Callable[[Record], Result]
+) -> Iterator[Result | CorruptRecord]:
+    """Yield `read(record)` for each intact record, and a `CorruptRecord` for each corrupt stretch.
 
-    After a `Damage`, this goes on with the next record that it can find.
+    `read` may raise `DamageError` to mark its record as corrupt. After corruption, reading
+    continues with the next record that can be found.
     """
     if not (cursor.skip_line_breaks() or cursor.fault):
-        yield Damage("offset 0", "it holds no record")
-    is_lost = False  # after a damage, whose remains may look like the start of a record
+        yield CorruptRecord("offset 0", "it holds no record")
+    is_lost = False  # true until an intact record follows, so corruption is reported once
     while cursor.skip_line_breaks() or cursor.fault:
         position = cursor.position
         try:
             result = _read_record(cursor, read)
         except DamageError as error:
-            place = Place(cursor.origin, position)
+            place = ArchivePosition(cursor.origin, position)
             if not is_lost:
-                yield Damage(_where(cursor, place), error.reason)
+                yield CorruptRecord(_where(cursor, place), error.reason)
             is_lost = True
             if not cursor.find_record(place):
                 return
@@ -89,8 +103,8 @@ def read_records(cursor: Cursor, read: Callable[[Record], Result]) -> Iterator[R
 
 
 def _read_record(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
-    """Return what `read` makes of the record at the cursor, and move past its block."""
-    # As a rule a member is one sound record, and a few tests show that.
+    """Return `read(record)` for the record at `cursor`, and move past the record."""
+    # Fast path: usually a member is exactly one intact record, which a few checks confirm.
     member = cursor.peek_member()
     if member.startswith(WARC_MAGIC) and member.endswith(_BLANK_LINE):
         head = member[: member.find(_BLANK_LINE) + len(_BLANK_LINE)]
@@ -103,7 +117,10 @@ def _read_record(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
 
 
 def _read_with_checks(cursor: Cursor, read: Callable[[Record], Result]) -> Result:
-    """Do as `_read_record`, for a record that is large, damaged or not a member of its own."""
+    """Return `read(record)` for the record at `cursor`, checking its header and its end.
+
+    This is the slow path, for a record that is large, corrupt or not a member of its own.
+    """
     head = cursor.peek_through(_BLANK_LINE, MAX_HEADER_BYTES)
     record = Record(head, head.lower())
     length = _check_header(cursor, record)
@@ -123,7 +140,7 @@ def _read_with_checks(cursor: Cursor, read: Callable[[Record], Result]) -> Resul
 def _read_large(
     cursor: Cursor, record: Record, length: int, read: Callable[[Record], Result]
 ) -> Result:
-    """Return what `read` makes of a block that is passed to it piece by piece."""
+    """Return `read(record)` for a block of `length` bytes, too large to hold in memory at once."""
     stop = cursor.position + length
     record.start = b"".join(cursor.read(WHOLE_BLOCK_BYTES))
     record.rest = cursor.read(length - len(record.start))
@@ -156,9 +173,10 @@ def _declared_length(record: Record) -> int | None:
 
 
 def _check_end(cursor: Cursor, size: int, block: bytes | None) -> int:
-    """Check that a record ends `size` bytes ahead, and return how far the cursor may move.
+    """Check that the record ends `size` bytes ahead of `cursor`, and return how far to move.
 
-    `block` is None if it was too large to keep.
+    `block` is the record's block, or None if it was too large to keep. Raise `DamageError` if the
+    record does not end there.
     """
     end = size + len(_BLANK_LINE)
     has_blank_line = cursor.peek(size, end) == _BLANK_LINE
@@ -172,18 +190,19 @@ def _check_end(cursor: Cursor, size: int, block: bytes | None) -> int:
         if block and _shares_end(block, len(following) - len(rest)):
             _fail(cursor, _WRONG_LENGTH)
         return size
-    # What follows is no record. That is a damage of its own, unless the blank line is one within
-    # a later record, which a block that is cut short has swallowed.
+    # What follows is not a record, and will be reported separately. This record is intact, unless
+    # it was truncated and its declared length runs into a later record.
     if not has_blank_line or block is None or RECORD_START.search(block):
         _fail(cursor, _WRONG_LENGTH)
     return end
 
 
 def _shares_end(block: bytes, line_breaks: int) -> bool:
-    """Return whether a record within `block` ends with the `line_breaks` bytes that follow it.
+    """Return whether another record starts inside `block` and ends where the block's record does.
 
-    If so, the block was cut short and happens to reach the end of a later record. An archive that
-    was downloaded into the block would have line breaks of its own.
+    `line_breaks` is the number of line break bytes after the block. If the two end together, the
+    block was truncated, and its declared length happens to reach the end of a later record. An
+    archive that was downloaded into the block would have its own line breaks inside the block.
     """
     start = block.rfind(WARC_MAGIC)
     stop = block.find(_BLANK_LINE, start) + len(_BLANK_LINE) if start >= 0 else 0
@@ -201,7 +220,7 @@ def _fail(cursor: Cursor, reason: str) -> NoReturn:
     raise damaged(cursor.content.name, reason)
 
 
-def _where(cursor: Cursor, place: Place) -> str:
+def _where(cursor: Cursor, place: ArchivePosition) -> str:
     if not place.position:
         return f"offset {place.origin}"
     if place.origin:

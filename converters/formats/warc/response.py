@@ -1,4 +1,4 @@
-"""A `response` or `revisit` record: an HTTP reply as it came, or as the crawler has unpacked it."""
+"""Parse the HTTP reply in a WARC `response` or `revisit` record, and extract its links."""
 
 import re
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class _Header(NamedTuple):
 
 
 def read_response(record: Record, capture: Capture, is_revisit: bool) -> None:
-    """Fill in `capture` from the reply in `record`."""
+    """Set the kind and the links of `capture` from the HTTP reply in `record`."""
     header = _parse_header(record.start)
     content_type = last_content_type(header.values(b"content-type")) or identified_type(record)
     location = next(iter(header.values(b"location")), "")
@@ -39,12 +39,15 @@ def read_response(record: Record, capture: Capture, is_revisit: bool) -> None:
 
 
 def identified_type(record: Record) -> str:
-    """Return the type that the crawler has found the body to have, or ""."""
+    """Return the media type that the crawler detected for the body of `record`, or ""."""
     return escaped(record.field(_IDENTIFIED_TYPE))
 
 
 def escaped(value: bytes) -> str:
-    """Return a header's value in ASCII. It has no charset, so its other bytes are escaped."""
+    """Return the header `value` as ASCII text, with any other bytes percent-escaped.
+
+    Headers declare no charset, so those bytes cannot be decoded.
+    """
     return value.decode() if value.isascii() else quote(value, safe=bytes(range(128)))
 
 

@@ -1,7 +1,7 @@
-"""A record of a WAT file: a summary, in JSON, of one record of a crawl.
+"""Extract links from a record of a WAT file, which is a JSON *summary* of one record of a crawl.
 
 A summary of ordinary size and shape is decoded in one call, into only the fields that are needed.
-Any other goes to `wat_stream.py`, which fills in the same structs.
+Any other summary goes to the streaming parser in `wat_stream.py`, which fills in the same structs.
 """
 
 from msgspec import DecodeError
@@ -21,7 +21,10 @@ _DECODER = Decoder(Summary)
 
 
 def read_summary(record: Record, capture: Capture) -> None:
-    """Fill in `capture` from a `metadata` record. Crawlers also write some that are no summary."""
+    """Set the kind and the links of `capture` from the WAT summary in a `metadata` record.
+
+    A metadata record that is not a summary is ignored.
+    """
     start = record.start
     if not start.lstrip().startswith(b"{") or start.find(b'"Envelope"', 0, PIECE_BYTES) < 0:
         return
@@ -31,13 +34,13 @@ def read_summary(record: Record, capture: Capture) -> None:
 
         summary = stream_summary(record.pieces(), capture)
     envelope = summary.envelope
-    # Most records have no reply, and are spared the sorting of their fields.
+    # Most records have no reply; skip them before the work of lowercasing their fields.
     if envelope.payload.reply or "revisit" in envelope.fields.values():
         _read_reply(envelope.payload.reply or Reply(), _by_lower_case(envelope.fields), capture)
 
 
 def _decode(record: Record) -> Summary | None:
-    """Return None if the summary is too large, has a value of another type, or is no JSON."""
+    """Return the decoded summary, or None if it is too large, oddly typed or not valid JSON."""
     try:
         return None if record.rest else _DECODER.decode(record.start)
     except (DecodeError, UnicodeError, RecursionError):
@@ -67,10 +70,10 @@ def _read_reply(reply: Reply, fields: Fields, capture: Capture) -> None:
 
 
 def _by_lower_case(fields: Fields) -> Fields:
-    """Return `fields` with their names in lower case. Of two spellings, the last one counts."""
+    """Return `fields` with their names in lower case. If two names then clash, the last wins."""
     return {name.lower(): value for name, value in fields.items()}
 
 
 def _values(field: str | list[str] | None) -> list[str]:
-    """Return the values of a field. One that is absent has a single empty value."""
+    """Return the values of a header `field` as a list, which is `[""]` if the field is absent."""
     return [field] if isinstance(field, str) else field or [""]

@@ -1,4 +1,7 @@
-"""The fields of a WAT summary that bear on links, as structs. Any of them may be absent."""
+"""Define msgspec structs for the fields of a WAT record's JSON that are needed to find links.
+
+Any field may be absent from the JSON, so each has a default.
+"""
 
 from msgspec import Struct, field
 

@@ -1,4 +1,8 @@
-"""A WAT summary, parsed as a stream of events: slowly, but in bounded memory and in any shape."""
+"""Parse the JSON summary in a WAT record as a stream of events.
+
+This is slow, but takes bounded memory and tolerates unexpected types. It is the fallback for
+summaries that `wat.py` cannot decode in one call.
+"""
 
 import codecs
 from collections.abc import Iterator
@@ -52,7 +56,7 @@ def stream_summary(body: Iterator[bytes], capture: Capture) -> Summary:
 
 
 def _gather(body: Iterator[bytes], capture: Capture) -> dict[tuple[str, ...], _Values]:
-    """Add the links to `capture`, and return the values of the other `_KEYS`."""
+    """Parse `body`, add its links to `capture`, and return the values of the other `_KEYS`."""
     found: dict[tuple[str, ...], _Values] = {path: {} for path in _KEYS}
     path: tuple[str, ...] = ()
     key = ""
@@ -62,7 +66,7 @@ def _gather(body: Iterator[bytes], capture: Capture) -> dict[tuple[str, ...], _V
         elif event == "start_map":
             path += (key,)
             if len(path) > _MAX_DEPTH:
-                raise _damage("a summary is nested too deeply")
+                raise _corrupt("a summary is nested too deeply")
         elif event == "end_map":
             if path in (_LINK, _META):
                 capture.add(_links_of(found[path]))
@@ -75,7 +79,7 @@ def _gather(body: Iterator[bytes], capture: Capture) -> dict[tuple[str, ...], _V
 
 
 def _links_of(tag: _Values) -> list[str]:
-    """Return the link that an entry of `Links` or `Metas` gives, or none."""
+    """Return a list of the link in `tag`, an entry of `Links` or `Metas`; empty if it has none."""
     if _first(tag, "path") in LINK_PATHS:
         return [_first(tag, "url") or ""]
     url = refresh_url(_first(tag, "http-equiv"), _first(tag, "content"))
@@ -100,11 +104,11 @@ def _events(body: Iterator[bytes], capture: Capture) -> Iterator[tuple[str, Any]
         if not capture.is_oversize:
             parser.close()
     except ijson.JSONError:
-        raise _damage("a summary is not JSON, or has a number out of range") from None
+        raise _corrupt("a summary is not JSON, or has a number out of range") from None
     except ValueError:  # half a surrogate pair, from a page
         capture.is_broken = True
         yield from events
 
 
-def _damage(reason: str) -> DamageError:
+def _corrupt(reason: str) -> DamageError:
     return damaged("a WAT file", reason)
