@@ -1,1 +1,1 @@
-"""Arrow's IPC streams and files (Feather 2)."""
+"""Read edges and vertices from Arrow's IPC streams and files (also called Feather 2)."""

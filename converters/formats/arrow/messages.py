@@ -1,7 +1,9 @@
-"""The headers of Arrow's messages and the footer of a file, as Message.fbs and File.fbs have them.
+"""Parse Arrow IPC message headers and file footers, as Message.fbs and File.fbs define them.
 
-Writers differ in how a file starts, and Polars puts its dictionaries last. So a file is read by
-its footer, and shown to pyarrow as a stream.
+An Arrow *stream* is a series of messages: a schema, dictionaries and record batches. An Arrow
+*file* adds a footer that says where each message lies. Writers differ in how a file starts, and
+Polars puts its dictionaries last. So a file is read by way of its footer, and is presented to
+pyarrow as a stream.
 """
 
 import io
@@ -12,15 +14,17 @@ from typing import Any, NamedTuple
 from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
 
-HEADER_BYTES = 1 << 20
-MESSAGE_BYTES = 8 << 20  # always allowed for a message that is held whole
+HEADER_BYTES = 1 << 20  # the most read for a header, so a corrupt size cannot exhaust memory
+MESSAGE_BYTES = 8 << 20  # a message up to this size may always be loaded whole
 FILE_MAGIC = b"ARROW1\0\0"
 CONTINUATION = b"\xff\xff\xff\xff"
 DICTIONARY, RECORD_BATCH = 2, 3
-_FOOTER_BYTES = 1 << 25
+_FOOTER_BYTES = 1 << 25  # lists over a million batches; a larger size is taken to be corrupt
 
 
-class Message(NamedTuple):
+class MessageHeader(NamedTuple):
+    """The header of one message: its kind, its sizes and the layout of its body."""
+
     kind: int
     header_bytes: int
     body_bytes: int
@@ -29,20 +33,23 @@ class Message(NamedTuple):
     compressed: bool = False
 
 
-class Block(NamedTuple):
-    """Where a message lies in a file."""
+class MessageSpan(NamedTuple):
+    """The position and size of one message in an Arrow file."""
 
     offset: int
     header_bytes: int
     body_bytes: int
 
 
-class Footer(NamedTuple):
+class ArrowFooter(NamedTuple):
+    """The schema of an Arrow file, and the positions of its messages."""
+
     schema: bytes  # as a stream's first message
-    dictionaries: list[Block]
-    batches: list[Block]
+    dictionaries: list[MessageSpan]
+    batches: list[MessageSpan]
 
     def open(self, content: Content) -> Stream:
+        """Return the file `content` as an Arrow stream: schema, dictionaries, then batches."""
         file = content.open_seekable()
         stream = Stream.of(content.name, self._chunks(file))
         stream.close = file.close
@@ -59,6 +66,11 @@ class Footer(NamedTuple):
 
 
 class _Flatbuffer(NamedTuple):
+    """Reads values at byte offsets of a FlatBuffers buffer.
+
+    An offset of None is an absent field.
+    """
+
     data: bytes
 
     def number(self, kind: str, at: int | None) -> int:
@@ -78,8 +90,8 @@ class _Flatbuffer(NamedTuple):
         return list(struct.iter_unpack(layout, self.data[start : start + size]))
 
 
-def next_message(stream: Stream) -> Message | None:
-    """Peek at the next header. None at the end."""
+def next_message(stream: Stream) -> MessageHeader | None:
+    """Return the header of the next message without consuming it, or None at the stream's end."""
     prefix = stream.peek(8)
     if 0 < len(prefix) < 8:
         raise EOFError
@@ -93,18 +105,20 @@ def next_message(stream: Stream) -> Message | None:
             flat.number("Q", flat.field(root, 3)),
         )
         if kind not in (DICTIONARY, RECORD_BATCH):
-            return Message(kind, 8 + size, body_bytes)
+            return MessageHeader(kind, 8 + size, body_bytes)
         batch = flat.follow(flat.field(root, 2))
         batch = flat.follow(flat.field(batch, 1)) if kind == DICTIONARY else batch
         rows = flat.number("Q", flat.field(batch, 0)) if kind == RECORD_BATCH else 0
         buffers = tuple((at, length) for at, length in flat.structs("<QQ", flat.field(batch, 2)))
-        return Message(kind, 8 + size, body_bytes, rows, buffers, flat.field(batch, 3) is not None)
+        return MessageHeader(
+            kind, 8 + size, body_bytes, rows, buffers, flat.field(batch, 3) is not None
+        )
     except struct.error:
         raise damaged(stream.name, "a message header is truncated or altered") from None
 
 
-def pass_over(stream: Stream, message: Message) -> int:
-    """Read past this message, and return what its compressed buffers inflate to."""
+def pass_over(stream: Stream, message: MessageHeader) -> int:
+    """Skip `message` in `stream`, and return the decompressed size of its compressed buffers."""
     body, inflated = stream.position + message.header_bytes, 0
     for offset, length in sorted(message.buffers) if message.compressed else ():
         stream.skip(body + offset - stream.position)
@@ -113,7 +127,8 @@ def pass_over(stream: Stream, message: Message) -> int:
     return inflated
 
 
-def read_footer(content: Content) -> Footer:
+def read_footer(content: Content) -> ArrowFooter:
+    """Return the footer of the Arrow file `content`. Raise `EOFError` if it is missing."""
     with content.open_seekable() as file:
         end = file.seek(0, io.SEEK_END) - 10
         file.seek(max(end, 0))
@@ -125,7 +140,7 @@ def read_footer(content: Content) -> Footer:
         try:
             fields = (flat.field(flat.follow(0), index) for index in (2, 3))
             dictionaries, batches = (
-                [Block(*b) for b in flat.structs("<QI4xQ", at)] for at in fields
+                [MessageSpan(*b) for b in flat.structs("<QI4xQ", at)] for at in fields
             )
         except struct.error:
             raise damaged(content.name, "its footer is truncated or altered") from None
@@ -136,4 +151,6 @@ def read_footer(content: Content) -> Footer:
         schema = file.read(max(0, min(first - len(FILE_MAGIC), HEADER_BYTES))).lstrip(b"\0")
     if schema.startswith(CONTINUATION):
         schema = schema[8 : 8 + int.from_bytes(schema[4:8], "little")]
-    return Footer(CONTINUATION + len(schema).to_bytes(4, "little") + schema, dictionaries, batches)
+    return ArrowFooter(
+        CONTINUATION + len(schema).to_bytes(4, "little") + schema, dictionaries, batches
+    )

@@ -1,7 +1,11 @@
-"""Arrow streams and files as edges or vertices. Importing this imports pyarrow.
+"""Read edges or vertices from Arrow IPC streams and files. pyarrow loads a record batch whole, and
+one batch may be the whole table.
 
-pyarrow holds a record batch whole, and one batch may be the whole table. So each batch's header
-is read here first, and a large batch that is not compressed is read in slices.
+So each batch's header is read here first, and a large uncompressed batch is read in *slices* of
+rows.
+
+A `Probe` is an input file that has been opened for detection. Importing this module imports
+pyarrow.
 """
 
 from collections.abc import Iterator
@@ -26,8 +30,8 @@ from fastcolor_ooc.converters.formats.arrow.messages import (
     HEADER_BYTES,
     MESSAGE_BYTES,
     RECORD_BATCH,
-    Footer,
-    Message,
+    ArrowFooter,
+    MessageHeader,
     next_message,
     pass_over,
     read_footer,
@@ -47,17 +51,17 @@ from fastcolor_ooc.converters.tables.arrow_columns import (
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
 
-class _Table(NamedTuple):
-    """What the start of a stream, or the footer of a file, tells."""
+class _IpcInput(NamedTuple):
+    """An Arrow input with its schema, read from the start of a stream or the footer of a file."""
 
     content: Content
-    footer: Footer | None
+    footer: ArrowFooter | None
     start: int  # of the first message, where there is no footer to go by
     head: bytes  # from the first message on
     schema: Any
 
     @classmethod
-    def of(cls, probe: Probe) -> "_Table":
+    def of(cls, probe: Probe) -> "_IpcInput":
         content, head = probe.content, probe.stream.peek(HEADER_BYTES)
         start = len(FILE_MAGIC) if head.startswith(FILE_MAGIC) else 0
         as_stream = not start or (content.size is None and head.startswith(CONTINUATION, start))
@@ -82,7 +86,10 @@ class _Table(NamedTuple):
         return reader
 
     def peek(self, reader: "_IpcReader") -> Stream:
-        """A stream that does not use up a pipe."""
+        """Return a stream to inspect the input with.
+
+        For a pipe it holds only the first bytes, so that the pipe is not consumed.
+        """
         return (
             Stream.of(self.content.name, [self.head])
             if self.content.size is None
@@ -111,7 +118,7 @@ def open_vertices(probe: Probe) -> Reader:
 def _open(probe: Probe, vertices: bool) -> Reader:
     content, options = probe.content, probe.options
     with decoding(content.name):
-        table = _Table.of(probe)
+        table = _IpcInput.of(probe)
         selection = choose_columns(content.name, table.schema, options, vertices, table.sample)
     reader, kinds = table.reader(selection), [leaf.kind for leaf in selection.leaves]
     if content.size is None:
@@ -126,37 +133,44 @@ def _open(probe: Probe, vertices: bool) -> Reader:
 
 
 def open_column(probe: Probe, column: SampledColumn) -> Reader:
+    """Return a reader of just `column`, one of those that `sample` returned."""
     with decoding(probe.content.name):
-        table = _Table.of(probe)
+        table = _IpcInput.of(probe)
     return table.reader(Selection.of_column(probe.content.name, table.schema, column.name))
 
 
 def sample(probe: Probe) -> list[SampledColumn]:
+    """Return the file's columns, each with a sample of its values."""
     with decoding(probe.content.name):
-        table = _Table.of(probe)
+        table = _IpcInput.of(probe)
         return sample_columns(find_leaves(table.schema), ReadOptions(), table.sample)
 
 
 def layout(probe: Probe) -> bytes:
+    """Return the first bytes of the file, as a cheap way to compare the schemas of files."""
     return probe.stream.peek(64)
 
 
 @dataclass(kw_only=True)
 class _IpcReader(SequentialReader):
     selection: Selection
-    footer: Footer | None
+    footer: ArrowFooter | None
     start: int
     sliceable: bool
     limit: int = MESSAGE_BYTES  # of a message that is held whole
-    # pyarrow reads dictionaries only with a whole batch. If other columns have some, all is sliced.
+    # pyarrow reads dictionaries only along with a whole batch. So if only unused columns have
+    # dictionaries, every batch is read in slices, and the dictionaries are skipped.
     slices_all: bool = False
 
     def open(self) -> Stream:
         return self.footer.open(self.content) if self.footer else self.content.open(self.start)
 
     def measure(self, stream: Stream) -> None:
-        """Set `limit` and `memory` by the dictionaries and the first record batch. A footer gives
-        the size of the largest batch; in a stream, twice the first must do."""
+        """Set `limit` and `memory` from the dictionaries and the first record batch in `stream`.
+
+        A file's footer gives the size of its largest batch. For a stream, batches are assumed to be
+        at most twice the size of the first.
+        """
         dictionaries, first, inflated = 0, None, 0
         with stream, decoding(stream.name):
             while not first and (message := next_message(stream)):
@@ -176,8 +190,10 @@ class _IpcReader(SequentialReader):
         if first and not self._is_sliced(first):
             self._allow_whole_batches(first, inflated)
 
-    def _allow_whole_batches(self, first: Message, inflated: int) -> None:
-        """Make room for batches like the `first`, which may unpack to `inflated` bytes."""
+    def _allow_whole_batches(self, first: MessageHeader, inflated: int) -> None:
+        """Raise `limit` and `memory` for batches like `first`, whose decompressed size is
+        `inflated`.
+        """
         sizes = [block.body_bytes for block in self.footer.batches] if self.footer else []
         largest = max(sizes, default=2 * first.body_bytes)
         if not self.sliceable or first.compressed:
@@ -186,12 +202,13 @@ class _IpcReader(SequentialReader):
             each = largest + inflated * first.compressed * largest // max(first.body_bytes, 1)
             self.memory += (1 if len(sizes) == 1 else 2) * max(each, MESSAGE_BYTES * (not sizes))
 
-    def _is_sliced(self, message: Message) -> bool:
+    def _is_sliced(self, message: MessageHeader) -> bool:
         if self.slices_all:
             return not message.compressed
         return self.sliceable and slices.is_large(message)
 
     def arrays(self, stream: Stream) -> Iterator[list[Any]]:
+        """Yield the chosen columns of each record batch or slice in `stream`, as Arrow arrays."""
         columns, checked = [leaf.field for leaf in self.selection.leaves], set[int]()
         blocks = iter(self.footer.batches if self.footer else ())
         with decoding(stream.name):
@@ -223,7 +240,11 @@ class _IpcReader(SequentialReader):
 
 
 def _validated(arrays: list[Any], checked: set[int]) -> list[Any]:
-    """All batches of a file share their dictionaries; `checked` has the places of those seen."""
+    """Check that `arrays` are well formed, and return them.
+
+    `checked` holds the positions of the columns that were fully checked before. Their dictionaries
+    are shared by all batches, and are not checked again.
+    """
     for at, array in enumerate(arrays):
         if at in checked and pa.types.is_dictionary(array.type):
             array.indices.validate(full=True)
@@ -235,7 +256,7 @@ def _validated(arrays: list[Any], checked: set[int]) -> list[Any]:
 
 
 class _Messages:
-    """The file that pyarrow reads from."""
+    """A file object through which pyarrow reads `stream`. It refuses reads over `limit` bytes."""
 
     closed = False
 

@@ -1,4 +1,4 @@
-"""A large record batch that is not compressed, read a slice at a time."""
+"""Read a large uncompressed Arrow record batch in slices of rows, without loading it whole."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,13 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastcolor_ooc.converters.formats.arrow.messages import MESSAGE_BYTES, Message
+from fastcolor_ooc.converters.formats.arrow.messages import MESSAGE_BYTES, MessageHeader
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
 
-SLICE_BYTES = 1 << 21
+SLICE_BYTES = 1 << 21  # of one column: little memory, yet enough to hide the cost of seeking
 
 
 def can_slice(schema: Any, columns: Sequence[int]) -> bool:
+    """Return whether the `columns` of a table with `schema` can be read in slices.
+
+    They must hold primitive values or strings, and no column may have a type whose buffers we
+    cannot count.
+    """
     kinds = [schema.types[column] for column in columns]
     is_flat = all(pa.types.is_primitive(kind) or _offset_type(kind) for kind in kinds)
     return is_flat and not re.search(
@@ -21,21 +26,24 @@ def can_slice(schema: Any, columns: Sequence[int]) -> bool:
     )
 
 
-def is_large(message: Message) -> bool:
+def is_large(message: MessageHeader) -> bool:
     return message.rows > 0 and message.body_bytes > SLICE_BYTES and not message.compressed
 
 
 def read_slices(
-    file: Any, body: int, message: Message, schema: Any, wanted: Sequence[int]
+    file: Any, body: int, message: MessageHeader, schema: Any, wanted: Sequence[int]
 ) -> Iterator[list[Any]]:
-    """`body` is the offset in `file` of the message's body."""
+    """Yield the `wanted` columns of the record batch `message`, a slice at a time.
+
+    `body` is the offset in `file` at which the message's body starts.
+    """
     columns = []
     for column in wanted:
         kind, first = schema.types[column], sum(map(_buffer_count, schema.types[:column]))
         buffers = message.buffers[first : first + kind.num_buffers]
         if len(buffers) < kind.num_buffers:
             raise OSError("a record batch lacks buffers")
-        columns.append(_Buffers(kind, body, buffers, file))
+        columns.append(_ColumnBuffers(kind, body, buffers, file))
     start = 0
     while start < message.rows:
         stop = min(start + BATCH_EDGES, message.rows)
@@ -57,8 +65,8 @@ def _offset_type(kind: Any) -> str | None:
     )
 
 
-class _Buffers(NamedTuple):
-    """Of one column: validity bits, then values, or offsets and text."""
+class _ColumnBuffers(NamedTuple):
+    """Reads one column's buffers from a file: validity bits, then values or offsets and text."""
 
     kind: Any
     body: int
@@ -80,7 +88,7 @@ class _Buffers(NamedTuple):
         return np.frombuffer(self._read(1, start * kind.itemsize, (stop + 1) * kind.itemsize), kind)
 
     def slice_end(self, start: int, stop: int) -> int:
-        """The row up to which a slice from `start` stays small."""
+        """Return the row that ends a slice from `start`: `stop`, or less if the text is large."""
         if not _offset_type(self.kind):
             return stop
         offsets = self._offsets(start, stop).astype(np.int64)

@@ -1,1 +1,1 @@
-"""Formats that list nodes and edges as elements: GraphML, GEXF, GML, Pajek and DOT."""
+"""Read text formats with markup: GraphML, GEXF, GML, Pajek, DOT, and records in XML."""

@@ -1,7 +1,10 @@
-"""Graphviz's DOT language, by the grammar at https://graphviz.org/doc/info/lang.html.
+"""Read Graphviz's DOT language, by the grammar at https://graphviz.org/doc/info/lang.html.
 
-An edge declares its own ends, and any later statement may give them labels. So the file is first
-searched for a label, and only if it has one are the vertices read apart from the edges.
+In DOT, an edge declares its own ends, and any later statement may give them labels. So the file is
+first searched for a label. Only if it has one are the vertices read in a separate pass.
+
+A *group* is a subgraph in braces or a list of nodes. An arrow joins every node of the group before
+it (the *tails*) to every node of the group after it.
 """
 
 import re
@@ -25,11 +28,12 @@ from fastcolor_ooc.converters.formats.markup.elements import (
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
+# These limits bound the parser's memory, and keep it within Python's recursion limit.
 _MAX_DEPTH = 64
 _MAX_TOKEN_BYTES = 1 << 20  # of a comment, a string or a list of attributes
 _MAX_GROUP_BYTES = 1 << 21  # of the nodes before an arrow
-_NODE_BYTES = 48  # what Python adds to the text of one
-_MAX_NAMES = 1 << 14  # of subgraphs, that are remembered
+_NODE_BYTES = 48  # Python's overhead for one node in a list
+_MAX_NAMES = 1 << 14  # the most names of subgraphs that are remembered
 
 _COMMENT = rb"(?:(?://|#)[^\r\n]*+|/\*.*?\*/)"
 _GAP = rb"\s*+(?:%s\s*+)*+" % _COMMENT
@@ -49,12 +53,12 @@ _LIST = rb'\[(?:[^\[\]"</#]++|%s|%s|%s|#|/(?!\*))*+\]' % (_STRING, _HTML, _LIST_
 
 @cache
 def _compiled(pattern: bytes) -> re.Pattern[bytes]:
-    """On demand, since this module is loaded for every text file."""
+    """Return `pattern` compiled. This is done lazily, since every text input loads this module."""
     return re.compile(pattern, re.DOTALL)
 
 
 def _phrase(*tokens: bytes) -> bytes:
-    """Blanks and comments may stand before each token."""
+    """Return a pattern for `tokens` in order, with white space and comments allowed before each."""
     return b"".join(_GAP + token for token in tokens)
 
 
@@ -67,7 +71,7 @@ _NODE = _phrase(rb"(%s)(?:%s:(?!//)%s%s){0,2}" % (_ID, _GAP, _GAP, _ID))  # with
 _ATTRIBUTES = _phrase(rb"(%s)" % _LIST)
 _DEFAULTS = _phrase(rb"(?i:graph|node|edge)", rb"(?:%s%s)++" % (_GAP, _LIST))
 _ASSIGNMENT = _phrase(_ID, rb"=", _ID)
-# All comments in a row go at once, but for one that the end of the window may have cut.
+# Skip consecutive comments in one match, except a last one that the buffer's end may have cut.
 _SKIPPED = rb"\s*+;|(?:\s*+%s(?=.))++|%s|%s" % (_COMMENT, _DEFAULTS, _ASSIGNMENT)
 # The fast path: a statement of just one edge, as most are.
 _ONE_EDGE = _phrase(
@@ -79,13 +83,18 @@ _ESCAPE = re.compile(rb'\\(?:\r?\n|("))|(\\\\)')
 
 
 def detect(probe: Probe) -> bool:
-    """`graph {'weight': 1}` and `graph b {}` are lines of NetworkX."""
+    """Return whether the file starts like a DOT graph.
+
+    Lines such as `graph {'weight': 1}` and `graph b {}` do not count: NetworkX writes them in edge
+    lists, for a vertex called `graph`.
+    """
     data = probe.head.data
     header = _compiled(_HEADER).match(data)
     return bool(header and not re.match(rb"'|\}\s*\S", data[header.end() :]))
 
 
 def open_edges(probe: Probe) -> Reader:
+    """Return a reader of the file's edges, and of its vertex names if any node has a label."""
     content = probe.content
     reader = ElementReader(
         content=content,
@@ -110,11 +119,11 @@ def _is_named(element: Element) -> bool:
 
 
 def _parse(stream: Stream) -> Iterator[Element]:
-    return _Parser(_Scanner(stream)).graph()
+    return _DotParser(_Scanner(stream)).graph()
 
 
 class _Scanner:
-    """A window on the text, which always shows the longest token ahead."""
+    """Matches patterns against a buffer of the text, refilled so that any allowed token fits."""
 
     def __init__(self, stream: Stream) -> None:
         self.line = 1
@@ -122,6 +131,7 @@ class _Scanner:
         self._data, self._position, self._has_more = b"", 0, True
 
     def accept(self, pattern: bytes) -> re.Match[bytes] | None:
+        """Consume and return a match of `pattern` at the current position, or return None."""
         if self._has_more and len(self._data) - self._position < _MAX_TOKEN_BYTES:
             more = self._stream.read(_MAX_TOKEN_BYTES).tobytes()
             self._data, self._position = self._data[self._position :] + more, 0
@@ -156,7 +166,10 @@ class _Scanner:
 
 
 class _Mentions:
-    """The latest nodes that were mentioned. Any group may turn out to stand before an arrow."""
+    """Remembers the most recently mentioned nodes, in bounded memory.
+
+    They are needed because an arrow may follow any group, and makes its nodes tails.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -172,7 +185,10 @@ class _Mentions:
         self.count += 1
 
     def since(self, count: int) -> list[bytes] | None:
-        """The distinct ones after the first `count`. None if some are forgotten."""
+        """Return the distinct nodes mentioned after the first `count` mentions.
+
+        Return None if some of those nodes have been forgotten.
+        """
         start = len(self._new) - (self.count - count)
         if start >= 0:
             return list(dict.fromkeys(self._new[start:]))
@@ -181,8 +197,11 @@ class _Mentions:
         return None
 
 
-class _Parser:
-    """By recursive descent. It yields a `NODE` only for a node that stands by itself."""
+class _DotParser:
+    """A recursive descent parser that yields the edges and nodes of a DOT graph.
+
+    It yields a `NODE` only for a node statement, or for a tail whose arrow leads to an empty group.
+    """
 
     def __init__(self, scanner: _Scanner) -> None:
         self._scanner = scanner
@@ -202,7 +221,7 @@ class _Parser:
         scanner.expect(_END)
 
     def _statements(self, depth: int) -> Iterator[Element]:
-        """Those up to the closing brace."""
+        """Parse the statements up to the closing brace, and yield their nodes and edges."""
         scanner = self._scanner
         if depth > _MAX_DEPTH:
             raise scanner.error(f"is nested over {_MAX_DEPTH} deep; save the graph without nesting")
@@ -219,7 +238,7 @@ class _Parser:
                 yield from self._statement(depth)
 
     def _statement(self, depth: int) -> Iterator[Element]:
-        """Nodes or groups with arrows between them, or one of them alone."""
+        """Parse one group, or a chain of groups joined by arrows, and yield its nodes and edges."""
         scanner, outer = self._scanner, len(self._tails)
         while True:
             start, tails = self._mentions.count, self._tails[outer:]
@@ -262,7 +281,10 @@ class _Parser:
         return members
 
     def _is_reopened(self, name: bytes | None) -> bool:
-        """Whether the subgraph may have members from before, which are not remembered."""
+        """Record the subgraph `name`, and return whether it may have been defined before.
+
+        The members from an earlier definition are not remembered.
+        """
         if not name:
             return False
         if (key := hash(_text(name))) in self._subgraphs or len(self._subgraphs) == _MAX_NAMES:
@@ -271,7 +293,7 @@ class _Parser:
         return False
 
     def _label(self) -> bytes:
-        """Read any lists of attributes."""
+        """Consume any lists of attributes, and return their `label`, or empty bytes."""
         label = b""
         while attributes := self._scanner.accept(_ATTRIBUTES):
             for name, value in _compiled(_ATTRIBUTE).findall(attributes[1]):
@@ -281,7 +303,10 @@ class _Parser:
 
 
 def _text(id_: bytes) -> bytes:
-    """Only a quote and a line end are escaped, so other backslashes stay."""
+    """Return the text of the DOT identifier `id_`, without its quotes or angle brackets.
+
+    In DOT a backslash escapes only a quote or a line end, so other backslashes are kept.
+    """
     if not id_.startswith((b'"', b"<")):
         return id_
     text = id_[1:-1]

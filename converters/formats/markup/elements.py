@@ -1,5 +1,9 @@
-"""What these formats share. A parser yields a file's nodes and edges one by one, and the file is
-read twice: for its vertices, then for its edges."""
+"""The reader that GraphML, GEXF, GML, Pajek and DOT share.
+
+Each format has a parser that yields the file's *elements* (nodes and edges) one by one. A file is
+normally read twice: first for its vertices, then for its edges. A node's *id* is what edges refer
+to, and its *label* becomes the vertex's name. The *head* is the first elements of a file.
+"""
 
 import html
 import re
@@ -29,7 +33,8 @@ from fastcolor_ooc.converters.source.validate import (
 from fastcolor_ooc.converters.text.decoding import TextFile
 
 NODE, EDGE, ARC = range(3)  # an arc is a directed edge
-HEAD_ELEMENTS = 1 << 10
+HEAD_ELEMENTS = 1 << 10  # enough to show what the ids look like, and quick to parse
+# A batch is a list of Python objects. These limits keep it to a few MiB.
 _BATCH_ELEMENTS = 1 << 13
 _BATCH_BYTES = 1 << 20
 _PLAIN_NUMBER = re.compile(rb"0|-?[1-9][0-9]{0,17}")
@@ -37,6 +42,8 @@ _ENTITY = re.compile(rb"&#?\w{1,32};")
 
 
 class Element(NamedTuple):
+    """One node or edge of a file, with the line where it was found."""
+
     kind: int
     line: int
     first: bytes  # a node's id, or an edge's source
@@ -44,7 +51,7 @@ class Element(NamedTuple):
 
     @property
     def target(self) -> bytes:
-        """Return an edge's target. A node has none."""
+        """An edge's target, or empty bytes for a node."""
         return b"" if self.kind == NODE else self.second
 
 
@@ -52,7 +59,10 @@ Parser = Callable[[Stream], Iterator[Element]]
 
 
 def open_elements(file: TextFile, parse: Parser, summary: str) -> Reader:
-    """The first elements tell whether ids are numbers, and whether nodes have labels."""
+    """Return a reader of the edges that `parse` finds in `file`, with a reader of its vertices.
+
+    The first elements show whether ids are numbers and whether nodes have labels.
+    """
     content = file.content
     edges = ElementReader(content=content, summary=summary, file=file, parse=parse)
     head = edges.head()
@@ -66,29 +76,32 @@ def open_elements(file: TextFile, parse: Parser, summary: str) -> Reader:
 
 @dataclass(kw_only=True)
 class ElementReader(SequentialReader):
+    """Reads the edges or the vertices of a file, from the elements that `parse` yields."""
+
     file: TextFile
     parse: Parser
-    labeled: bool = False
-    lone_nodes: bool = False  # no vertex file is read, so nodes go with the edges
+    labeled: bool = False  # whether vertices take their labels as names
+    lone_nodes: bool = False  # nodes are read along with the edges, not in a pass of their own
     unit: str = "line"  # what `Element.line` counts
 
     def open(self) -> Stream:
         return self.file.open()
 
     def head(self) -> list[Element]:
+        """Return the first elements of the file. Raise `InputError` if the file is a pipe."""
         if self.content.size is None:
             self.content.open_seekable()  # refuses a pipe
         with self.open() as stream:
             return next(_groups(islice(self.parse(stream), HEAD_ELEMENTS)), [])
 
     def look_at_head(self) -> None:
-        """For a file with `lone_nodes`."""
+        """Set `directed` and `text_label` from the first elements, if `lone_nodes` is set."""
         head = self.head()
         self.directed = all(element.kind != EDGE for element in head)
         self.text_label = self.find_text_label(head)
 
     def find_text_label(self, elements: Sequence[Element]) -> TextLabel | None:
-        """Return the first id that is no plain number."""
+        """Return the first id in `elements` that is not a plain integer, or None."""
         for element in elements:
             for id_ in element.first, element.target:
                 if id_ and not _PLAIN_NUMBER.fullmatch(id_):
@@ -125,9 +138,10 @@ class ElementReader(SequentialReader):
 
 
 def name_vertices(edges: ElementReader, first_label: str) -> None:
-    """Read the labels of a file whose edges may have ends that no node declares.
+    """Give the reader `edges` a reader of vertex names, for a format that need not declare nodes.
 
-    Each end is listed with its id for a name, which yields to a label if ids are text.
+    Each end of an edge is listed as a vertex named by its id, and a node's label replaces that
+    name. `first_label` says where the file's first label is, for messages.
     """
     edges.summary += ", vertices named by their labels"
     edges.lone_nodes = False
@@ -141,6 +155,7 @@ def unescape(text: bytes) -> bytes:
 
 
 def _mentions(parse: Parser, stream: Stream) -> Iterator[Element]:
+    """Yield each node that `parse` finds, and an unlabeled node for each end of each edge."""
     for element in parse(stream):
         if element.kind == NODE:
             yield element
@@ -163,6 +178,9 @@ def _groups(elements: Iterator[Element]) -> Iterator[list[Element]]:
 
 
 def _column(labels: Sequence[bytes], faults: np.ndarray, needed: np.ndarray | bool = True) -> Text:
+    """Return `labels` as a column, and mark in `faults` each that is too long, or empty if
+    `needed`.
+    """
     lengths = np.fromiter(map(len, labels), np.int64, len(labels))
     mark(faults, (lengths == 0) & needed, EMPTY)
     mark(faults, lengths > MAX_LABEL_BYTES, LONG)

@@ -1,4 +1,4 @@
-"""GML: nested lists of keys and values, as in `graph [ node [ id 1 label "a" ] edge [ ... ] ]`."""
+"""Read GML: nested lists of keys and values, as in `graph [ node [ id 1 ] edge [ ... ] ]`."""
 
 import re
 from collections.abc import Iterator
@@ -18,13 +18,13 @@ from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
 
 _GAP = rb"(?:\s|\xef\xbb\xbf|#[^\n]*+)*+"
-_STRING = rb'"(?:[^"\\]|\\"(?![ \t]*[\r\n\]])|\\)*+"'  # some writers escape a quote, some nothing
+_STRING = rb'"(?:[^"\\]|\\"(?![ \t]*[\r\n\]])|\\)*+"'  # only some writers escape quotes
 _VALUE = rb'%s|[^\s\[\]"]++' % _STRING
 _TOP = re.compile(rb"%s(?:[A-Za-z]\w*[ \t]+(?:%s)%s){0,9}?graph\s*\[" % (_GAP, _VALUE, _GAP))
 _PAIR = re.compile(rb"%s(?:\]|([A-Za-z_][\w.-]*+)%s(\[|%s))" % (_GAP, _GAP, _VALUE))
 _BLANK = re.compile(_GAP)
 _FIELDS = (b"id", b"label", b"name", b"source", b"target")
-_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 16  # enough to hide the cost of a read; doubled while a value does not fit
 
 
 def detect(probe: Probe) -> bool:
@@ -36,6 +36,7 @@ def open_edges(probe: Probe) -> Reader:
 
 
 def _parse(stream: Stream) -> Iterator[Element]:
+    """Yield the nodes and edges of the file's graph."""
     depth, graphs, kind = 0, 0, EDGE
     top, item, start = b"", b"", 0  # the keys of the lists at depths 1 and 2, and the latter's line
     fields: dict[bytes, bytes] = {}
@@ -52,11 +53,8 @@ def _parse(stream: Stream) -> Iterator[Element]:
             depth -= 1
             if depth < 0:
                 raise _error(stream, line, "closes a list that is not open; mend it")
-            if depth == 1 and item == b"node":
-                label = fields.get(b"label") or fields.get(b"name", b"")
-                yield Element(NODE, start, fields.get(b"id", b""), label)
-            elif depth == 1 and item == b"edge":
-                yield Element(kind, start, fields.get(b"source", b""), fields.get(b"target", b""))
+            if depth == 1 and item in (b"node", b"edge"):
+                yield _element(NODE if item == b"node" else kind, start, fields)
         elif depth == 2 and key in _FIELDS:
             fields.setdefault(key, _unquote(value))
         elif depth == 1 and key == b"directed":
@@ -68,13 +66,24 @@ def _parse(stream: Stream) -> Iterator[Element]:
         )
 
 
+def _element(kind: int, line: int, fields: dict[bytes, bytes]) -> Element:
+    """Return the node or edge that a list with these `fields` describes."""
+    if kind == NODE:
+        label = fields.get(b"label") or fields.get(b"name", b"")
+        return Element(NODE, line, fields.get(b"id", b""), label)
+    return Element(kind, line, fields.get(b"source", b""), fields.get(b"target", b""))
+
+
 def _pairs(stream: Stream) -> Iterator[tuple[int, bytes, bytes]]:
-    """The line, key and value of each pair. The end of a list has neither key nor value."""
+    """Yield the line number, key and value of each pair in the file.
+
+    The start of a list has the value `[`. The end of a list has an empty key and value.
+    """
     data, line, more = b"", 1, True
     while more:
         data += (chunk := stream.read(max(_READ_BYTES, len(data))).tobytes())
         position, more = 0, bool(chunk)
-        # What ends near the end of the data may go on in the next chunk.
+        # A match that ends near the end of the data may continue in the next chunk.
         while (pair := _PAIR.match(data, position)) and not (more and pair.end() > len(data) - 2):
             line += data.count(b"\n", position, pair.end())
             position = pair.end()
@@ -83,7 +92,7 @@ def _pairs(stream: Stream) -> Iterator[tuple[int, bytes, bytes]]:
         if len(data) > MAX_LINE_BYTES or not (more or _BLANK.fullmatch(data)):
             rest = data.lstrip()
             line += data.count(b"\n", 0, len(data) - len(rest))
-            problem = "is no key with a value, or the file is truncated; mend it"
+            problem = "is not a key with a value, or the file is truncated; mend it"
             raise _error(
                 stream, line, f"at {excerpt(rest.splitlines()[0] if rest else rest)}, {problem}"
             )

@@ -1,4 +1,4 @@
-"""GraphML and GEXF. Nested graphs are flattened."""
+"""Read the XML formats GraphML and GEXF. Graphs nested inside nodes are merged into one graph."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ from fastcolor_ooc.converters.source.refusal import OTHER_FORMAT, Refusal
 from fastcolor_ooc.converters.source.validate import MAX_LABEL_BYTES
 
 _NAMES = {"graphml": "GraphML", "gexf": "GEXF"}
-_LABEL_KEYS = ("name", "label")  # of GraphML's attributes; the later one wins
+_LABEL_KEYS = ("name", "label")  # GraphML attributes that name a node; "label" is preferred
 _LISTS = ("graph", "nodes", "edges")  # the tags that hold nodes and edges
 
 
@@ -40,22 +40,22 @@ def _parse(stream: Stream) -> Iterator[Element]:
 
 
 class _Node:
-    """One whose end tag, and perhaps its label, is still to come."""
+    """A node whose end tag, and perhaps its label, has not been parsed yet."""
 
     def __init__(self, line: int, id_: str, label: str) -> None:
         self.line, self.id, self.label = line, id_, label
-        self.rank = 0  # of the attribute that gave the label
+        self.rank = 0  # the priority of the attribute that gave the label
 
 
 class _Document(XmlHandlers):
-    """expat's handlers, which append to `elements`."""
+    """Handles the XML parser's events, and appends the nodes and edges to `elements`."""
 
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream)
         self.elements: list[Element] = []
         self._path = [""]  # the tags that are open
         self._nodes: list[_Node] = []
-        self._ranks: dict[str, int] = {}  # of the keys that hold labels
+        self._ranks: dict[str, int] = {}  # the priority of each key that holds labels
         self._label_depth = 0  # of the element whose text is a label, while that is open
         self._graphs = 0
         self._kind = EDGE
@@ -71,7 +71,7 @@ class _Document(XmlHandlers):
             self._nodes.append(_Node(line, get("id", ""), get("label", "")))
         elif tag == "data" and parent == "node" and self._nodes:
             self._begin_label(self._ranks.get(get("key", ""), 0))
-        elif tag == "NodeLabel" and self._nodes:  # yEd's
+        elif tag == "NodeLabel" and self._nodes:  # the editor yEd writes labels in this tag
             self._begin_label(1)
         elif tag == "key" and get("for", "all") in ("node", "all"):
             if (meaning := get("attr.name", "").lower()) in _LABEL_KEYS:

@@ -1,4 +1,8 @@
-"""Pajek networks: `*Vertices n` above labels, then sections of edges, lists or a matrix."""
+"""Read Pajek networks: a line `*Vertices n`, vertex labels, then edges, lists or a matrix.
+
+Vertices are numbered from 1. A two-mode network gives a second count, `first_side`: that many
+vertices form the first side, and the rest the second. Otherwise `first_side` is 0.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +20,7 @@ _SIZE = re.compile(rb"(?i)\*vertices\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?")
 _VERTEX = re.compile(rb'(\S+)\s*(?:"(.*?)"(?!\S)|(\S*))')
 _KINDS = {b"*edges": EDGE, b"*arcs": ARC, b"*edgeslist": EDGE, b"*arcslist": ARC, b"*matrix": ARC}
 _OTHER_DATA = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
-_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 16  # enough to hide the cost of a read; doubled while a line does not fit
 
 
 def detect(probe: Probe) -> bool:
@@ -51,7 +55,7 @@ def open_edges(probe: Probe) -> Reader:
 
 
 def _all_vertices(vertices: int, first_side: int, stream: Stream) -> Iterator[Element]:
-    """Those that have a line, then those that only the count declares."""
+    """Yield the vertices that the file lists, then the others of 1 to `vertices`, unlabeled."""
     listed = bytearray(vertices + 1)
     for element in _parse(vertices, first_side, stream):
         if element.kind != NODE:
@@ -63,55 +67,79 @@ def _all_vertices(vertices: int, first_side: int, stream: Stream) -> Iterator[El
         yield Element(NODE, 0, b"%d" % number, b"")
 
 
+class _LineError(Exception):
+    """Says what is wrong with one line. `_parse` adds the file's name and the line."""
+
+
 def _parse(vertices: int, first_side: int, stream: Stream) -> Iterator[Element]:
-    """A two-mode network has its `first_side` of the vertices first, and numbers on from there."""
+    """Yield the nodes and edges of a network that declares this many `vertices`."""
     section, networks, cells = b"", 0, 0
     width = vertices - first_side  # of a matrix
-
-    def error(problem: str) -> InputError:
-        return InputError(f"{stream.name}, line {line}: {excerpt(text)} {problem}")
-
     for line, text in _lines(stream):
         words = text.split()
-        if text.startswith(b"*"):
-            word = words[0].lower().partition(b":")[0]
-            if section == b"*matrix" and cells != width * (first_side or vertices):
-                raise error("ends a matrix that has too few or too many values; mend it")
-            if word == b"*vertices" and section in _OTHER_DATA:
-                continue
-            if (networks := networks + (word == b"*vertices")) > 1:
-                raise error("starts a second network; save each to a file of its own")
-            if word not in (b"*network", b"*vertices", b"*end", *_KINDS, *_OTHER_DATA):
-                raise error("starts a section that is not read; save the network with *Edges")
-            section, cells = word, 0
-        elif section == b"*vertices":
-            vertex = _VERTEX.match(text)
-            if not (
-                vertex and re.fullmatch(rb"[0-9]{1,10}", words[0]) and 0 < int(words[0]) <= vertices
-            ):
-                raise error(f"is no vertex from 1 to {vertices}; mend it")
-            label = (vertex[2] or vertex[3] or b"").replace(b'\\"', b'"').replace(b"&#34;", b'"')
-            yield Element(NODE, line, vertex[1], label)
-        elif section == b"*matrix":
-            for cell, word in enumerate(words, cells):
-                if not re.fullmatch(rb"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", word) or not width:
-                    raise error("is no row of the matrix; mend it")
-                if word.lower().partition(b"e")[0].strip(b"+-0."):
-                    row, column = divmod(cell, width)
-                    yield Element(ARC, line, b"%d" % (row + 1), b"%d" % (first_side + column + 1))
-            cells += len(words)
-        elif section in _KINDS:
-            # A relation's number may lead the line, and a list marks some vertices with a minus.
-            source, *targets = words[words[0].endswith(b":") and len(words) > 1 :]
-            is_list = section.endswith(b"list")
-            for target in targets if is_list else targets[:1] or [b""]:
-                yield Element(_KINDS[section], line, source, target.removeprefix(b"-" * is_list))
-        elif section not in _OTHER_DATA:
-            raise error("is in no section; mend it")
+        try:
+            if text.startswith(b"*"):
+                word = words[0].lower().partition(b":")[0]
+                if section == b"*matrix" and cells != width * (first_side or vertices):
+                    raise _LineError("ends a matrix that has too few or too many values; mend it")
+                if word == b"*vertices" and section in _OTHER_DATA:
+                    continue
+                networks += word == b"*vertices"
+                _check_section(word, networks)
+                section, cells = word, 0
+            elif section == b"*vertices":
+                yield _vertex(line, text, vertices)
+            elif section == b"*matrix":
+                yield from _matrix_arcs(line, words, cells, width, first_side)
+                cells += len(words)
+            elif section in _KINDS:
+                yield from _edges(line, words, section)
+            elif section not in _OTHER_DATA:
+                raise _LineError("is in no section; mend it")
+        except _LineError as problem:
+            raise InputError(f"{stream.name}, line {line}: {excerpt(text)} {problem}") from None
+
+
+def _check_section(word: bytes, networks: int) -> None:
+    """Refuse the section heading `word` if it is unknown, or brings `networks` above one."""
+    if networks > 1:
+        raise _LineError("starts a second network; save each to a file of its own")
+    if word not in (b"*network", b"*vertices", b"*end", *_KINDS, *_OTHER_DATA):
+        raise _LineError("starts a section that is not read; save the network with *Edges")
+
+
+def _vertex(line: int, text: bytes, vertices: int) -> Element:
+    """Return the node that `text`, a line of the `*Vertices` section, describes."""
+    vertex = _VERTEX.match(text)
+    if not (vertex and re.fullmatch(rb"[0-9]{1,10}", vertex[1]) and 0 < int(vertex[1]) <= vertices):
+        raise _LineError(f"is no vertex from 1 to {vertices}; mend it")
+    label = (vertex[2] or vertex[3] or b"").replace(b'\\"', b'"').replace(b"&#34;", b'"')
+    return Element(NODE, line, vertex[1], label)
+
+
+def _matrix_arcs(
+    line: int, words: list[bytes], first_cell: int, width: int, first_side: int
+) -> Iterator[Element]:
+    """Yield an arc for each nonzero value in `words`, the matrix's cells from `first_cell` on."""
+    for cell, word in enumerate(words, first_cell):
+        if not re.fullmatch(rb"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", word) or not width:
+            raise _LineError("is no row of the matrix; mend it")
+        if word.lower().partition(b"e")[0].strip(b"+-0."):
+            row, column = divmod(cell, width)
+            yield Element(ARC, line, b"%d" % (row + 1), b"%d" % (first_side + column + 1))
+
+
+def _edges(line: int, words: list[bytes], section: bytes) -> Iterator[Element]:
+    """Yield the edges of one line, split into `words`, in a `section` of edges or of lists."""
+    # A relation's number may lead the line, and a list marks some vertices with a minus.
+    source, *targets = words[words[0].endswith(b":") and len(words) > 1 :]
+    is_list = section.endswith(b"list")
+    for target in targets if is_list else targets[:1] or [b""]:
+        yield Element(_KINDS[section], line, source, target.removeprefix(b"-" * is_list))
 
 
 def _lines(stream: Stream) -> Iterator[tuple[int, bytes]]:
-    """Those that are neither blank nor comments, with their numbers, and last an end mark."""
+    """Yield the number and text of each line that is not blank or a comment, then `*end`."""
     number, rest, more = 0, b"", True
     while more:
         data = stream.read(max(_READ_BYTES, len(rest))).tobytes()

@@ -1,7 +1,9 @@
-"""XML elements as flat records, whose keys are the dotted paths of attributes and children.
+"""Turn XML elements into flat records, whose keys are dotted paths to attributes and children.
 
-`<page url="a"><link href="b"/><link href="c"/></page>` is `{"url": "a", "link.href": ["b", "c"]}`.
-Prefixes of namespaces are dropped, and so is the white space around a value.
+For example, `<page url="a"><link href="b"/><link href="c"/></page>` becomes `{"url": "a",
+"link.href": ["b", "c"]}`. Namespace prefixes are dropped, and so is the white space around a value.
+An element's *path* is its tags from the root's child downward. A record is *open* between its start
+tag and its end tag.
 """
 
 from collections.abc import Container, Iterator
@@ -33,7 +35,7 @@ _ITEM_BYTES = 60  # what Python adds to a string in a list
 
 @lru_cache(1 << 10)
 def _key(tags: Tags) -> tuple[str, bool]:
-    """Return the key for the tags below a record, and whether they are those of a list."""
+    """Return the record key for `tags`, a path within a record, and whether it holds a list."""
     inner = [tag for tag in tags[1:] if tag != LIST_ITEM]
     return ".".join((tags[0], *inner)), len(inner) < len(tags) - 1
 
@@ -43,7 +45,10 @@ def _local(name: str) -> str:
 
 
 class _Flattener(XmlHandlers):
-    """Gives each attribute and text to the open records. Subclasses say which elements are such."""
+    """Adds each attribute and text to all open records.
+
+    Subclasses choose which elements become records and which values are kept.
+    """
 
     most_characters = MAX_LINE_BYTES  # of one text; the rest is dropped
 
@@ -90,7 +95,10 @@ class _Flattener(XmlHandlers):
             self.close_record(*self._records.pop())
 
     def _add(self, path: Tags, value: str) -> None:
-        """Add a value to each open record. A record's own text goes under its own tag."""
+        """Add `value`, found at `path`, to each open record.
+
+        The text of a record's own element is stored under that element's tag.
+        """
         if not (value := value.strip()):
             return
         for start, record in self._records:
@@ -106,7 +114,7 @@ class _Flattener(XmlHandlers):
 
 
 class Sampler(_Flattener):
-    """Keeps the first records of each kind of element, in `samples`."""
+    """Collects in `samples` the first few records at each path, to choose columns from."""
 
     most_characters = MAX_CHARACTERS
 
@@ -135,7 +143,7 @@ class Sampler(_Flattener):
 
 
 class RecordParser(_Flattener):
-    """Gives all elements at one path as records, with only the values under `keys`."""
+    """Parses every element at `path` into a record that has only the values under `keys`."""
 
     def __init__(self, stream: Stream, path: Tags, keys: Container[str]) -> None:
         super().__init__(stream)

@@ -1,6 +1,7 @@
-"""What all XML formats share: the root, the encoding, and expat in bounded memory.
+"""Shared code for XML formats: find the root tag and the encoding, and parse in bounded memory.
 
-No entity that a file declares is expanded, and nothing that it points to is fetched.
+The parser is expat. Entities that a file declares are never expanded, and external resources are
+never fetched. A `Head` holds the first bytes of a text file.
 """
 
 import re
@@ -11,7 +12,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, TextFile
 
-MAX_DEPTH = 200
+MAX_DEPTH = 200  # far more than graph files need; every open element takes memory
 _ROOT = re.compile(
     rb"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
     rb"<(?:[\w.-]++:)?([A-Za-z_\x80-\xff][\w.\x80-\xff-]*+)[\s>/]",
@@ -19,17 +20,20 @@ _ROOT = re.compile(
 )
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
 _OWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,60};")
-_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 16  # small, since all elements of one chunk are held as Python objects
 
 
 def root_tag(head: Head) -> str | None:
-    """Return the name of the first element, without its prefix, if the text starts as XML does."""
+    """Return the name of the root element without its prefix, or None if `head` is not XML."""
     root = _ROOT.match(head.data, head.top.stop)
     return root[1].decode(errors="replace") if root else None
 
 
 def xml_file(head: Head) -> TextFile:
-    """Return the file in the encoding that it declares, unless the user or a mark says another."""
+    """Return the file of `head`, set to the encoding that its XML declaration names.
+
+    An encoding other than UTF-8 from the user or from a byte order mark takes precedence.
+    """
     file, declared = head.file, _DECLARED_ENCODING.match(head.data)
     if not declared or file.encoding != "utf-8" or declared[1].lower().startswith(b"utf"):
         return file
@@ -41,7 +45,7 @@ def xml_file(head: Head) -> TextFile:
 
 
 class XmlHandlers:
-    """A parser of one stream, which calls the `start`, `text` and `end` of a subclass."""
+    """Parses one XML stream, calling the `start`, `text` and `end` methods of a subclass."""
 
     def __init__(self, stream: Stream) -> None:
         self._stream, self._has_dtd = stream, False
@@ -62,7 +66,7 @@ class XmlHandlers:
         raise NotImplementedError
 
     def parse(self) -> Iterator[None]:
-        """Parse the stream, and pause after each chunk, so that its results can be taken."""
+        """Parse the stream, yielding after each chunk so that the caller can collect results."""
         stream, tail = self._stream, b""
         while True:
             data = stream.read(_READ_BYTES).tobytes()
@@ -71,7 +75,7 @@ class XmlHandlers:
             except expat.ExpatError as error:
                 fault = f"broken XML ({expat.ErrorString(error.code)})" if data else "truncated"
                 raise self.error(f"is {fault}; download or write it again") from None
-            # Where a file names a DTD, expat drops an unknown entity without a word.
+            # Where a file names a DTD, expat drops an unknown entity silently.
             if self._has_dtd and _OWN_ENTITY.search(tail + data):
                 self._refuse_entity()
             if stream.position - self.parser.CurrentByteIndex > MAX_LINE_BYTES:

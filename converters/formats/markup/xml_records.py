@@ -1,4 +1,8 @@
-"""XML with a record for each page or link. Each kind of element is a candidate table."""
+"""Read edges from XML that has a record for each page or link, such as a crawler's export.
+
+All elements at one *path* (the tags from the root's child downward) form a candidate table. One
+table is then chosen, with the columns that hold the two ends of a link.
+"""
 
 import re
 from collections import Counter
@@ -26,7 +30,7 @@ from fastcolor_ooc.converters.tables.detect import has_columns
 from fastcolor_ooc.converters.tables.ends import holds_links
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, TextFile
 
-# By their roots: documents whose records have two URLs that are no link between pages.
+# Documents, by root tag, whose records have two URLs that do not form a link between pages.
 _NO_LINKS = {
     "urlset": "a sitemap",
     "sitemapindex": "a sitemap",
@@ -36,7 +40,7 @@ _NO_LINKS = {
 # An edge list may have labels such as `<a>`, but it neither declares itself nor closes a tag.
 _SURELY_XML = re.compile(rb"<\?xml|</[^\s<>]++>|[\"']\s*+/>")
 _HTML = re.compile(rb"(?i)\s*+<!doctype html")  # such a page may leave out `<html>`
-_FIRST_LOOK_BYTES = 1 << 20  # a table of links that shows so early is taken without reading on
+_FIRST_LOOK_BYTES = 1 << 20  # stop here if a table of links is found; else double it
 _RECORD_BYTES = 4 * MAX_LINE_BYTES  # the longest tag, and the longest record in three forms
 
 
@@ -73,7 +77,10 @@ def open_edges(probe: Probe) -> Reader:
 
 
 def _find_tables(file: TextFile, options: ReadOptions) -> dict[Tags, Candidate]:
-    """Read until a table of links shows. It may follow any number of records for pages."""
+    """Sample `file` until a table of links appears or the file ends; return the tables by path.
+
+    The links may come after any number of records for pages.
+    """
     with file.open() as stream:
         sampler, next_look = Sampler(stream), _FIRST_LOOK_BYTES
         for _ in sampler.parse():
@@ -86,13 +93,15 @@ def _find_tables(file: TextFile, options: ReadOptions) -> dict[Tags, Candidate]:
 
 
 def _is_sure(table: Candidate, options: ReadOptions) -> bool:
+    """Return whether `table` has the columns that the user named, or else clearly holds links."""
     return has_columns(table, options) if options.columns else holds_links(table.columns)
 
 
 def _candidates(samples: dict[Tags, list[Record]], options: ReadOptions) -> dict[Tags, Candidate]:
-    """Return a table for each kind of element with several values, but not the same data twice.
+    """Return a table for each path whose sampled records have more than one key.
 
-    Where one element surely has both ends, those around it and within it are not offered.
+    If an element clearly holds both ends of a link, the elements around it and inside it are left
+    out, since they would offer the same data again.
     """
     samples = {path: found for path, found in samples.items() if len(set().union(*found)) > 1}
     tags = Counter(path[-1] for path in samples)
@@ -114,7 +123,10 @@ def _is_within(inner: Tags, outer: Tags) -> bool:
 
 
 def _refuse_nesting(file: str, path: Tags, table: Candidate) -> None:
-    """Refuse a tree of elements of one kind, of which only one level would be read."""
+    """Raise `InputError` if the chosen elements nest in each other.
+
+    Only one level of such a tree would be read.
+    """
     tag = path[-1]
     is_nested = tag in path[:-1] or any(
         column.name.startswith(f"{tag}.") for column in table.columns
@@ -128,7 +140,7 @@ def _refuse_nesting(file: str, path: Tags, table: Candidate) -> None:
 
 @dataclass(frozen=True)
 class _Records:
-    """Yields the records at one path."""
+    """A picklable function that yields the records at `path` from a stream."""
 
     path: Tags
     keys: Container[str]

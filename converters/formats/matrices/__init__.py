@@ -1,1 +1,1 @@
-"""Arrays and sparse matrices as NumPy, SciPy and anndata save them."""
+"""Read edges from arrays and sparse matrices, as NumPy, SciPy and anndata save them."""

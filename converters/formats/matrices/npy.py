@@ -1,4 +1,8 @@
-"""NumPy's `.npy` files: an array of edges, m by 2 or 2 by m. Nothing is ever unpickled."""
+"""Read edges from a NumPy `.npy` file that holds an m by 2 or 2 by m array.
+
+Nothing is ever unpickled. Positions in an array count its values in the order in which they are
+stored.
+"""
 
 import io
 import math
@@ -32,12 +36,14 @@ from fastcolor_ooc.converters.source.validate import (
     validate,
 )
 
-_HEADER_BYTES = 1 << 14
-_READ_BYTES = 1 << 20
-_MOST_COLUMNS = 1 << 10
+_HEADER_BYTES = 1 << 14  # NumPy itself refuses a header of over 10,000 bytes
+_READ_BYTES = 1 << 20  # bounds the memory of a batch when rows are wide
+_MOST_COLUMNS = 1 << 10  # whole rows are read, and a wider array is hardly a list of edges
 
 
-class Array(NamedTuple):
+class NpyArray(NamedTuple):
+    """Describes the array in one `.npy` file, from the file's header."""
+
     content: Content
     start: int  # of the values
     shape: tuple[int, ...]
@@ -45,7 +51,7 @@ class Array(NamedTuple):
     dtype: np.dtype
 
     @classmethod
-    def of(cls, content: Content, stream: Stream) -> "Array":
+    def of(cls, content: Content, stream: Stream) -> "NpyArray":
         head = io.BytesIO(stream.peek(_HEADER_BYTES))
         try:
             if npy_format.read_magic(head) == (1, 0):
@@ -68,7 +74,10 @@ class Array(NamedTuple):
         return math.prod(self.shape)
 
     def blocks(self, stream: Stream, first: int, count: int, step: int) -> Iterator[np.ndarray]:
-        """`count` values from value `first` on, as stored. `stream` must not be past them."""
+        """Yield `count` values from position `first` on, in arrays of up to `step` values.
+
+        `stream` must not have been read past the first of these values.
+        """
         stream.skip(self.start + first * self.dtype.itemsize - stream.position)
         for done in range(0, count, step):
             wanted = min(step, count - done) * self.dtype.itemsize
@@ -83,13 +92,14 @@ class Array(NamedTuple):
 
 
 class Strided(NamedTuple):
-    """Values `first`, `first + stride` and so on, of an array as it is stored."""
+    """One column of an array: the values at positions `first`, `first + stride` and so on."""
 
-    array: Array
+    array: NpyArray
     first: int = 0
     stride: int = 1
 
     def blocks(self, stream: Stream, rows: int, step: int) -> Iterator[np.ndarray]:
+        """Yield the column's `rows` values from `stream`, in arrays of up to `step` values."""
         place = self.first % self.stride
         stored = self.array.blocks(
             stream, self.first - place, rows * self.stride, step * self.stride
@@ -98,11 +108,15 @@ class Strided(NamedTuple):
 
 
 def open_edges(probe: Probe) -> Reader:
-    return open_table(probe.content, Array.of(probe.content, probe.stream), probe.options)
+    return open_table(probe.content, NpyArray.of(probe.content, probe.stream), probe.options)
 
 
-def open_table(content: Content, array: Array, options: ReadOptions) -> Reader:
-    """The edges run along the longer axis, and `--columns` picks along the other."""
+def open_table(content: Content, array: NpyArray, options: ReadOptions) -> Reader:
+    """Return a reader of the edges in the two-dimensional `array`.
+
+    The axis of length 2, or else the shorter axis, holds the ends of an edge, and `--columns` picks
+    two positions on it. An ambiguous shape is refused.
+    """
     shape, name = array.shape, array.content.name
     if not array.size:
         return open_columns(content, [Strided(array)] * 2, 0, "NumPy array, empty")
@@ -135,6 +149,7 @@ def open_table(content: Content, array: Array, options: ReadOptions) -> Reader:
 
 
 def open_columns(content: Content, columns: Sequence[Strided], rows: int, summary: str) -> Reader:
+    """Return a reader of `rows` edges, whose sources and targets are the two `columns`."""
     if content.size is None:
         content.open_seekable()  # refuses a pipe, since each column is read by itself
     reader = ColumnReader(content=content, summary=summary, columns=columns, rows=rows)
@@ -147,6 +162,8 @@ def open_columns(content: Content, columns: Sequence[Strided], rows: int, summar
 
 @dataclass(kw_only=True)
 class ColumnReader(SequentialReader):
+    """Reads edges from two columns of NumPy arrays, each through a stream of its own."""
+
     columns: Sequence[Strided]
     rows: int
 
@@ -176,6 +193,7 @@ class ColumnReader(SequentialReader):
 
 
 def _labels(values: np.ndarray, as_text: bool, faults: np.ndarray) -> Labels:
+    """Return `values` as integer or text labels, and mark the invalid ones in `faults`."""
     if values.dtype.kind == "f":
         # Past its last exact integer, a float may stand for several ids.
         limit = 2.0 ** min(np.finfo(values.dtype).nmant + 1, 53)

@@ -1,4 +1,4 @@
-"""`.npz` files: a matrix from `scipy.sparse.save_npz`, or arrays of edges from `numpy.savez`."""
+"""Read `.npz` files: a matrix from `scipy.sparse.save_npz`, or edge arrays from `numpy.savez`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,12 @@ from fastcolor_ooc.converters.containers.files import Content
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.containers.streams import Stream, damaged
 from fastcolor_ooc.converters.formats.matrices import npy
-from fastcolor_ooc.converters.formats.matrices.npy import Array, Strided, open_columns, open_table
+from fastcolor_ooc.converters.formats.matrices.npy import (
+    NpyArray,
+    Strided,
+    open_columns,
+    open_table,
+)
 from fastcolor_ooc.converters.formats.matrices.sparse import Entries, MatrixReader
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.source import ReadOptions
@@ -55,8 +60,11 @@ def _open_arrays(
     return used, _open_flat(content, [_array(members[name]) for name in used], names)
 
 
-def _open_flat(content: Content, arrays: list[Array], names: list[str]) -> Reader:
-    """Return a reader of an array of sources and one of targets, in a file with all `names`."""
+def _open_flat(content: Content, arrays: list[NpyArray], names: list[str]) -> Reader:
+    """Return a reader of two flat `arrays`, the sources and the targets.
+
+    If there are no such arrays, refuse with a message that lists the file's array `names`.
+    """
     if not arrays or any(array.shape != (arrays[0].size,) for array in arrays):
         raise Refusal(
             f"{content.name} holds the arrays {', '.join(map(excerpt, names[:12]))}",
@@ -67,13 +75,13 @@ def _open_flat(content: Content, arrays: list[Array], names: list[str]) -> Reade
     return open_columns(content, list(map(Strided, arrays)), arrays[0].size, "NumPy arrays")
 
 
-def _array(member: Content) -> Array:
+def _array(member: Content) -> NpyArray:
     with member.probe() as stream:
-        return Array.of(member, stream)
+        return NpyArray.of(member, stream)
 
 
 def _values(member: Content) -> list[Any]:
-    """Of an array that should be tiny."""
+    """Return up to 8 values from the start of the array `member`, such as a matrix's shape."""
     array = _array(member)
     with member.open() as stream:
         return list(next(array.blocks(stream, 0, array.size, 8), np.empty(0)).tolist())

@@ -1,4 +1,7 @@
-"""A sparse matrix as edges. Every stored entry is one, and a rectangular matrix is two-mode."""
+"""Read a sparse matrix as a graph, in which every stored entry is an edge.
+
+A matrix that is not square gives a two-mode graph: its rows and its columns are different vertices.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
@@ -18,6 +21,8 @@ Entries = Iterator[tuple[np.ndarray, np.ndarray]]
 
 @dataclass(kw_only=True)
 class MatrixReader(SequentialReader):
+    """The base class for readers of sparse matrices. A subclass provides `entries`."""
+
     layout: str  # SciPy's name for it, such as "csr"
     shape: Any  # as the file gives it
 
@@ -36,7 +41,7 @@ class MatrixReader(SequentialReader):
 
     @abstractmethod
     def entries(self, stream: Stream) -> Entries:
-        """The row and the column of each entry, as int64."""
+        """Yield the matrix's entries in batches, as int64 arrays of rows and of columns."""
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
         name, ranges = self.content.name, [IdRange(0, size) for size in self.shape]
@@ -49,7 +54,10 @@ class MatrixReader(SequentialReader):
             yield validate(rows, columns, None, rules, tally, lambda _: name)
 
     def expand(self, indptr: Blocks, indices: Blocks) -> Entries:
-        """The entries of a compressed layout, whose arrays come in blocks of any length."""
+        """Yield the rows and columns of the entries of a CSR or CSC matrix, in batches.
+
+        `indptr` and `indices` yield the matrix's two arrays, in blocks of any length.
+        """
         misfit = damaged(self.content.name, "its indptr does not fit its indices and its shape")
         pending, bounds = np.empty(0, np.int64), np.zeros(1, np.int64)
         line = -1  # the row or column that starts at `bounds[0]`
@@ -75,6 +83,7 @@ class MatrixReader(SequentialReader):
 
 
 def small_blocks(blocks: Iterable[np.ndarray]) -> Blocks:
+    """Yield the values of `blocks` as int64 arrays of at most `BATCH_EDGES` values."""
     for block in blocks:
         for start in range(0, len(block), BATCH_EDGES):
             yield block[start : start + BATCH_EDGES].astype(np.int64)

@@ -1,4 +1,4 @@
-"""A `csr_matrix` or `csc_matrix` group of Zarr 2 or 3, a chunk at a time even within a shard."""
+"""Read a `csr_matrix` or `csc_matrix` group of Zarr 2 or 3, without loading whole shards."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

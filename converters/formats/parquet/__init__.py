@@ -1,1 +1,1 @@
-"""Parquet."""
+"""Read edges and vertices from Parquet files, in bounded memory."""

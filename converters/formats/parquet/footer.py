@@ -1,4 +1,8 @@
-"""What the footer of a Parquet file tells, and samples of its columns."""
+"""Read the footer (the metadata) of a Parquet file, and sample the file's columns.
+
+A Parquet file is divided into *row groups*. A *leaf* is one stored column, which may lie inside a
+list or struct.
+"""
 
 import io
 from collections.abc import Iterator
@@ -19,13 +23,15 @@ from fastcolor_ooc.converters.source.arrow_labels import POOL
 from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
 from fastcolor_ooc.converters.tables.arrow_columns import SAMPLE_ROWS
 
-READ_BYTES = 1 << 20
-_PLACES = 4  # row groups in a sample
+READ_BYTES = 1 << 20  # pyarrow's buffer for a column; without one it reads a whole column chunk
+_PLACES = 4  # row groups in a sample: several, since the start of a file may be untypical
 
 
 def read_metadata(file: Any) -> Any:
-    """With pyarrow's note of the types hidden. For a categorical column,
-    the note has pyarrow copy the whole dictionary into every batch."""
+    """Return pyarrow's metadata for the Parquet `file`, with the embedded Arrow schema hidden.
+
+    With that schema, pyarrow would copy a categorical column's whole dictionary into every batch.
+    """
     end = file.seek(0, io.SEEK_END) - 8
     file.seek(max(end, 0))
     size = int.from_bytes((tail := file.read(8))[:4], "little")
@@ -39,6 +45,7 @@ def read_metadata(file: Any) -> Any:
 
 
 def open_file(file: Any, metadata: Any) -> Any:
+    """Return a pyarrow reader of `file` that buffers little and verifies page checksums."""
     parquet = pq.ParquetReader(POOL)
     parquet.open(
         file,
@@ -51,7 +58,10 @@ def open_file(file: Any, metadata: Any) -> Any:
 
 
 def _with_uuids(field: Any, marks: Iterator[bool]) -> Any:
-    """pyarrow takes UUIDs for any 16 bytes. `marks` tells of each leaf whether it holds them."""
+    """Return `field` with its UUID leaves typed as UUIDs, which pyarrow sees as plain 16 bytes.
+
+    `marks` yields, for each leaf in order, whether it holds UUIDs.
+    """
     kind = field.type
     children = [_with_uuids(kind.field(at), marks) for at in range(kind.num_fields)]
     if pa.types.is_struct(kind):
@@ -62,7 +72,7 @@ def _with_uuids(field: Any, marks: Iterator[bool]) -> Any:
 
 
 class Footer:
-    """It is of use while `file` is open."""
+    """The metadata of one Parquet file. It can be used only while `file` is open."""
 
     def __init__(self, content: Content, file: Any) -> None:
         self.content, self.file = content, file
@@ -82,22 +92,24 @@ class Footer:
         return pa.schema([_with_uuids(field, marks) for field in schema])
 
     def needs(self, leaf: int) -> Needs:
+        """Return the memory needed to decode the column whose number is `leaf`."""
         return column_needs(
             self.file, [group.column(leaf) for group in self.groups if group.num_rows]
         )
 
     def require(self, more: int) -> None:
+        """Raise an error unless the budget has room for this footer and `more` bytes."""
         if self.content.budget:
             held = READER_BYTES + self.content.memory + self.memory
             require_reader(self.content.budget, held + more)
 
     def sample(self, leaf: Leaf) -> list[Any]:
-        """The first rows of some row groups, from all over the file."""
+        """Return the first values of `leaf` in a few row groups from all over the file."""
         needed = self.needs(leaf.number).by_pyarrow
         try:
             self.require(needed)
         except ResourceError:
-            self.require(2 * needed)  # names a budget that also holds the other end
+            self.require(2 * needed)  # so that the error names a budget for both columns of an edge
             raise
         rows = SAMPLE_ROWS * max(_PLACES // (len(self._sampled) or 1), 1)
         parquet = open_file(self.file, self.metadata)

@@ -1,6 +1,7 @@
-"""The headers of Parquet's pages, and the memory that they call for.
+"""Parse the headers of Parquet pages, to learn how much memory decoding a column takes.
 
-pyarrow does not tell how large a page or a dictionary is before it holds it, and one may take
+A column *chunk* is one column of one row group. It consists of pages, of which the first may be a
+dictionary. pyarrow does not reveal the size of a page before loading it, and a page can take
 hundreds of MiB. Field numbers are those of parquet.thrift.
 """
 
@@ -12,11 +13,14 @@ from typing import Any, NamedTuple
 DATA, DICTIONARY, DATA_V2 = 0, 2, 3
 KIND, SIZE, STORED_SIZE, CRC = 1, 2, 3, 4
 DETAILS = {DATA: 5, DICTIONARY: 7, DATA_V2: 8}
-_HEADER_BYTES = 1 << 14
-_SMALL_BYTES = 1 << 21  # a chunk cannot decode to more than its size times its values
+_HEADER_BYTES = 1 << 14  # read for one header, whose statistics may include long strings
+# A chunk decodes to at most its size times its number of values. Up to this product, it fits the
+# buffers that every reader has, and its headers are not read.
+_SMALL_BYTES = 1 << 21
 
 
 def varint(data: bytes, at: int) -> tuple[int, int]:
+    """Return the variable-length integer at offset `at` of `data`, and the offset after it."""
     value = 0
     for shift in range(0, 70, 7):
         value |= (data[at] & 127) << shift
@@ -27,7 +31,10 @@ def varint(data: bytes, at: int) -> tuple[int, int]:
 
 
 def _struct(data: bytes, at: int, depth: int = 0) -> tuple[dict[int, Any], int]:
-    """A struct in Thrift's compact protocol, with the kinds of field that page headers have."""
+    """Parse the Thrift compact struct at offset `at`; return its fields and the offset after it.
+
+    Fields are keyed by number. Only the types that occur in page headers are supported.
+    """
     fields: dict[int, Any] = {}
     number = 0
     while byte := data[at]:
@@ -46,7 +53,7 @@ def _struct(data: bytes, at: int, depth: int = 0) -> tuple[dict[int, Any], int]:
 
 
 def page_headers(file: Any, chunk: Any) -> Iterator[dict[int, Any]]:
-    """The header of each page of a column chunk, with `file` at the page's content."""
+    """Yield the header of each page of `chunk`, leaving `file` at the start of that page's data."""
     start = chunk.data_page_offset
     if chunk.has_dictionary_page and 0 < chunk.dictionary_page_offset < start:
         start = chunk.dictionary_page_offset
@@ -67,15 +74,18 @@ def page_headers(file: Any, chunk: Any) -> Iterator[dict[int, Any]]:
 
 
 class Needs(NamedTuple):
-    """What a dictionary and one page of a column take."""
+    """The bytes of memory needed to hold a column's dictionary and one of its pages."""
 
-    by_pages: int = 0  # when they are decoded by `pages`
+    by_pages: int = 0  # if our module `pages` decodes them
     by_pyarrow: int = 0
-    entry_bytes: int = 0  # the mean in the dictionary
+    entry_bytes: int = 0  # the mean size of an entry in the dictionary
 
 
 def column_needs(file: Any, chunks: list[Any]) -> Needs:
-    """By the largest of a column's chunks, and by the one with the largest dictionary."""
+    """Return the memory needed to decode a column, given all its `chunks`.
+
+    Only the largest chunk and the chunk with the largest dictionary are examined.
+    """
     sizes = (
         lambda chunk: chunk.total_uncompressed_size,
         lambda chunk: chunk.data_page_offset - (chunk.dictionary_page_offset or 1 << 62),
@@ -89,7 +99,7 @@ def _needs(file: Any, chunk: Any) -> Needs:
     pages = dictionary = entries = 0
     if chunk.total_uncompressed_size * chunk.num_values <= _SMALL_BYTES:
         return Needs()
-    # pyarrow knows more kinds of header, and reports true damage.
+    # Ignore errors: pyarrow knows more kinds of header, and will report real corruption.
     with suppress(OSError, LookupError, TypeError):
         for header in islice(page_headers(file, chunk), 2):
             pages += header[SIZE] + header[STORED_SIZE]

@@ -1,9 +1,11 @@
-"""Parquet's columns of strings that have a large dictionary, decoded page by page.
+"""Decode Parquet string columns that have a large dictionary, one page at a time. pyarrow holds
+such a dictionary in memory more than twice, and pandas writes one for each categorical column.
 
-pyarrow holds such a dictionary more than twice, and pandas writes one for each categorical column.
 With a million URLs in each of two columns, `convert` peaks at 435 MiB this way and at 579 MiB
-through pyarrow. This covers what writers produce by default, plain and dictionary pages without
-nulls; `is_simple` leaves the rest to pyarrow.
+through pyarrow.
+
+This module covers what writers produce by default: plain and dictionary pages without nulls. A
+*chunk* is one column of one row group, and an *optional* column is one that may hold nulls.
 """
 
 import zlib
@@ -36,7 +38,7 @@ _INDEXED = (2, 8)
 
 
 def is_simple(chunk: Any, optional: bool) -> bool:
-    """Whether this column chunk of strings can be read here."""
+    """Return whether this module can decode `chunk`, a chunk of strings. If not, pyarrow must."""
     statistics = chunk.statistics
     whole = not optional or (statistics and statistics.has_null_count and not statistics.null_count)
     known = chunk.compression in _CODECS and _ENCODINGS.issuperset(chunk.encodings)
@@ -44,7 +46,7 @@ def is_simple(chunk: Any, optional: bool) -> bool:
 
 
 def strings(file: Any, chunk: Any, optional: bool, rows: int) -> Iterator[Any]:
-    """The values of a column chunk, as Arrow arrays of so many `rows`, but for the last."""
+    """Yield the strings of `chunk` in Arrow arrays of `rows` values; the last may be shorter."""
     pieces, filled = [], 0
     for count, page, dictionary in _pages(file, chunk, optional):
         done = 0
@@ -63,7 +65,10 @@ def strings(file: Any, chunk: Any, optional: bool, rows: int) -> Iterator[Any]:
 
 
 def _pages(file: Any, chunk: Any, optional: bool) -> Iterator[tuple[int, Any, Any]]:
-    """Each page's count, its strings or their places in the dictionary, and the dictionary."""
+    """Yield for each data page its number of values, its values, and the chunk's dictionary.
+
+    The values are an array of strings, or `Runs` of indexes into the dictionary.
+    """
     dictionary: Any = ()
     left = chunk.num_values
     for header in page_headers(file, chunk):
@@ -87,6 +92,7 @@ def _pages(file: Any, chunk: Any, optional: bool) -> Iterator[tuple[int, Any, An
 
 
 def _plain(data: memoryview, count: int) -> Any:
+    """Return the `count` length-prefixed strings in `data` as an Arrow array."""
     text = np.require(np.frombuffer(data, np.uint8), requirements="W")
     if not 0 <= 4 * count <= len(text):
         raise ValueError
@@ -99,7 +105,10 @@ def _plain(data: memoryview, count: int) -> Any:
 
 @jit
 def _close_up(text: np.ndarray, offsets: np.ndarray) -> bool:
-    """Drop the four bytes of length before each string, in place. False if they do not fit."""
+    """Remove the 4-byte length before each string in `text`, in place, and fill `offsets`.
+
+    Return False if a string runs past the end of `text`.
+    """
     at = out = np.int64(0)
     for index in range(1, len(offsets)):
         if at + 4 > len(text):
@@ -120,7 +129,10 @@ def _close_up(text: np.ndarray, offsets: np.ndarray) -> bool:
 def _content(
     file: Any, header: dict[int, Any], details: dict[int, Any], codec: str | None, optional: bool
 ) -> memoryview:
-    """The bytes of a page's values."""
+    """Read a page from `file`, and return its encoded values, decompressed and without levels.
+
+    Raise `OSError` if the page fails its checksum or has nulls.
+    """
     data, size = memoryview(file.read(header[STORED_SIZE])), header[SIZE]
     if CRC in header and zlib.crc32(data) != header[CRC] % 2**32:
         raise OSError("a page fails its checksum")

@@ -1,4 +1,8 @@
-"""Parquet, a page at a time however large its row groups are. Importing this imports pyarrow."""
+"""Read edges or vertices from Parquet, one page at a time however large the row groups are.
+
+A *leaf* is one stored column, and a `Probe` is an input file that has been opened for detection.
+Importing this module imports pyarrow.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -32,8 +36,8 @@ from fastcolor_ooc.converters.tables.arrow_columns import (
 )
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
-_TEXT_ROWS = 1 << 14
-_LARGE_BYTES = 16 << 20  # strings that pyarrow would take more for are decoded by `pages`
+_TEXT_ROWS = 1 << 14  # values in a batch of strings or lists, which take more memory than numbers
+_LARGE_BYTES = 16 << 20  # if pyarrow would need more for a string column, `pages` decodes it
 
 
 @contextmanager
@@ -65,22 +69,25 @@ def _open(content: Content, options: ReadOptions, vertices: bool) -> Reader:
 
 
 def open_column(probe: Probe, column: SampledColumn) -> Reader:
+    """Return a reader of just `column`, one of those that `sample` returned."""
     with _footer(probe.content) as footer:
         return _reader(footer, Selection.of_column(probe.content.name, footer.schema, column.name))
 
 
 def sample(probe: Probe) -> list[SampledColumn]:
+    """Return the file's columns, each with a sample of its values."""
     with _footer(probe.content) as footer:
         return sample_columns(find_leaves(footer.schema), ReadOptions(), footer.sample)
 
 
 def layout(probe: Probe) -> str:
-    """The names and types of the columns."""
+    """Return the names and types of the columns as text, to compare the schemas of files."""
     with _footer(probe.content) as footer:
         return repr(footer.metadata.schema).partition("\n")[2]
 
 
 def _reader(footer: Footer, selection: Selection) -> "_ParquetReader":
+    """Return a reader of the columns in `selection`, with its memory and batch size worked out."""
     leaves, groups = selection.leaves, footer.groups
     needs = [footer.needs(leaf.number) for leaf in leaves]
     paged = [
@@ -123,7 +130,7 @@ def _is_simple_text(footer: Footer, leaf: Leaf) -> bool:
 class _ParquetReader(Reader):
     selection: Selection
     paged: list[bool]  # for each column, whether `pages` decodes its strings
-    groups: list[int]  # the rows of each
+    groups: list[int]  # the number of rows in each row group
     batch_rows: int
 
     def for_shard(self, content: Content) -> Reader:
@@ -157,7 +164,7 @@ class _OpenFile(NamedTuple):
     files: list[Any]  # one for each column, so that each is read forward
 
     def arrays(self, group: int, rows: int) -> Iterator[list[Any]]:
-        """The chosen columns of a row group, so many rows at a time."""
+        """Yield the chosen columns of the row group numbered `group`, `rows` rows at a time."""
         if not self.reader.groups[group]:  # its chunks have no pages, and may point anywhere
             return
         columns = []
@@ -183,6 +190,8 @@ class _OpenFile(NamedTuple):
 
 @dataclass
 class _RowGroups:
+    """Consecutive row groups of one file, which one task reads."""
+
     size: int
     reader: _ParquetReader
     rules: Rules
@@ -203,4 +212,4 @@ class _RowGroups:
                     yield from reader.selection.screen(columns, rules, tally, where)
                     done += len(columns[0])
                 if done != stop:
-                    raise damaged(name, f"row group {group} has not the rows it declares")
+                    raise damaged(name, f"row group {group} does not have the rows it declares")

@@ -1,4 +1,8 @@
-"""Parquet's hybrid of run lengths and packed bits, which holds levels and dictionary indices."""
+"""Decode Parquet's RLE/bit-packed hybrid encoding, used for levels and dictionary indexes.
+
+The data is a series of *runs*. A run is either one number repeated, or several numbers packed into
+`width` bits each.
+"""
 
 import numpy as np
 
@@ -6,11 +10,11 @@ from fastcolor_ooc.converters.formats.parquet.headers import varint
 from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import U, jit
 
-_LEVEL_STEP = 1 << 14
+_LEVEL_STEP = 1 << 14  # levels decoded at once, so that a huge page takes little memory
 
 
 class Runs:
-    """Numbers below `limit`, as runs of one number and runs of `width` packed bits each."""
+    """Decodes the numbers in `data` in order. Each has `width` bits and must be below `limit`."""
 
     def __init__(self, data: memoryview, width: int, limit: int) -> None:
         self._data = np.zeros(len(data) + 16, np.uint8)
@@ -18,6 +22,7 @@ class Runs:
         self._width, self._limit, self._state = width, limit, np.zeros(3, np.int64)
 
     def read(self, count: int) -> np.ndarray:
+        """Return the next `count` numbers. Raise `OSError` if the data is short or out of range."""
         out = np.empty(count, np.int64)
         is_whole = self._width <= 32 and _unpack(self._data, self._width, self._state, out)
         if not is_whole or out.max() >= self._limit:
@@ -25,6 +30,7 @@ class Runs:
         return out
 
     def are_ones(self, count: int) -> bool:
+        """Return whether the first `count` numbers are all 1, which for levels means no nulls."""
         header, at = varint(self._data[:11].tobytes(), 0)
         if header == 2 * count:
             return bool(self._data[at] == 1)
@@ -34,7 +40,11 @@ class Runs:
 
 @jit
 def _unpack(data: np.ndarray, width: int, state: np.ndarray, out: np.ndarray) -> bool:
-    """Fill `out`. `state` is a bit, what is left of its run, and the run's index or -1."""
+    """Decode the next numbers into `out`, and return False if `data` ends too early.
+
+    `state` is updated for the next call. It holds the bit position, the count of numbers left in
+    the current run, and the run's repeated number (-1 in a packed run).
+    """
     bit, left, index = state[0], state[1], state[2]
     end, mask = 8 * (len(data) - 16), (1 << width) - 1
     done = 0

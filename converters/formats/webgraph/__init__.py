@@ -1,1 +1,1 @@
-"""WebGraph's BV format."""
+"""Read graphs in WebGraph's compressed BV format."""

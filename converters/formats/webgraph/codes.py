@@ -1,8 +1,11 @@
-"""Decoding the successor lists of a BV graph (Boldi and Vigna, "The WebGraph Framework I", 2004).
+"""Decode the successor lists of a BV graph (Boldi and Vigna, "The WebGraph Framework I", 2004).
 
-A list is the merge of entries copied from one of the last few lists, intervals, and residuals.
-Both merges happen in place, so memory is the lists of the window and nothing more. Every value is
-checked before it is used as an index, and every loop is bounded by the degree.
+Each node has a *record* of bits that encodes its sorted list. The list is the merge of entries
+copied from one of the last few lists (the *window*), *intervals* of consecutive nodes, and single
+nodes called *residuals*. `bit` is always a bit offset into `data`.
+
+Both merges happen in place, so memory holds only the lists of the window and the new lists. Every
+value is checked before it is used as an index, and every loop is bounded by the degree.
 """
 
 from typing import NamedTuple
@@ -16,7 +19,9 @@ SLACK = 16  # zero bytes that must follow the data
 DONE, NEEDS_BITS, NEEDS_ROOM, CORRUPT = range(4)
 
 
-class Settings(NamedTuple):
+class BVParameters(NamedTuple):
+    """The parameters from the graph's `.properties` file that decoding needs."""
+
     nodes: int
     window: int
     min_interval: int
@@ -25,12 +30,13 @@ class Settings(NamedTuple):
 
 @subroutine
 def _peek(data: np.ndarray, bit: int) -> np.uint64:
-    """At least 57 bits, the first one highest. Past the end they are zeros."""
+    """Return the 57 or more bits from `bit` on, the first one highest. Past the end they are 0."""
     return swap_bytes(load_word(data, min(bit >> 3, len(data) - 8))) << U(bit & 7)
 
 
 @subroutine
 def _unary(data: np.ndarray, bit: int, most: int) -> tuple[int, int]:
+    """Return the unary code at `bit`, and the offset after it. Give up once it exceeds `most`."""
     start = bit
     while bit - start <= most:
         zeros = leading_zeros(_peek(data, bit))
@@ -42,6 +48,7 @@ def _unary(data: np.ndarray, bit: int, most: int) -> tuple[int, int]:
 
 @subroutine
 def _gamma(data: np.ndarray, bit: int) -> tuple[np.int64, int]:
+    """Return the value of the Elias gamma code at `bit`, and the offset after it."""
     word = _peek(data, bit)
     zeros = min(leading_zeros(word), 40)
     word = word << U(zeros) if zeros <= 28 else _peek(data, bit + zeros) | U(1 << 63)
@@ -50,6 +57,7 @@ def _gamma(data: np.ndarray, bit: int) -> tuple[np.int64, int]:
 
 @subroutine
 def _zeta(data: np.ndarray, bit: int, k: int) -> tuple[np.int64, int]:
+    """Return the value of the zeta code with parameter `k` at `bit`, and the offset after it."""
     word = _peek(data, bit)
     zeros = leading_zeros(word)
     low = min(zeros * k, 40)
@@ -81,9 +89,10 @@ def _copy_blocks(
     out: int,
     end: int,
 ) -> tuple[int, int]:
-    """Copy every other block of the list of row `model` to `out`, up to `end`.
+    """Copy entries from the earlier list in row `model` into `lists[out:end]`.
 
-    Return the new `out`, or -1 if the blocks do not fit, and the bit reached.
+    The record gives the lengths of blocks of that list, which are copied and skipped in turn.
+    Return the position after the copied entries, or -1 if they do not fit, and the bit reached.
     """
     at, stop = starts[U(model)], starts[U(model + 1)]
     blocks, bit = _gamma(data, bit)
@@ -103,16 +112,39 @@ def _copy_blocks(
 
 
 @subroutine
+def _copy_below(lists: np.ndarray, out: int, at: int, end: int, value: int) -> tuple[int, int]:
+    """Move the entries of `lists[at:end]` below `value` to `out`; return the new `out` and `at`."""
+    while at < end and lists[U(at)] < value:
+        lists[U(out)] = lists[U(at)]
+        out += 1
+        at += 1
+    return out, at
+
+
+@subroutine
+def _copy_rest(lists: np.ndarray, out: int, at: int, end: int) -> int:
+    """Move `lists[at:end]` down to `out`, and return the position after it."""
+    while at < end and out < at:
+        lists[U(out)] = lists[U(at)]
+        out += 1
+        at += 1
+    return out + end - at
+
+
+@subroutine
 def _successors(
     data: np.ndarray,
     bit: int,
-    settings: Settings,
+    settings: BVParameters,
     node: int,
     row: int,
     starts: np.ndarray,
     lists: np.ndarray,
 ) -> tuple[bool, int]:
-    """Fill the list of `row`. Return whether the record made sense, and the bit reached."""
+    """Decode the list of `node` into `lists`, at the range that `starts` gives for `row`.
+
+    Return whether the record was valid, and the bit reached.
+    """
     start, end = starts[U(row)], starts[U(row + 1)]
     out = start
     if settings.window:
@@ -123,7 +155,7 @@ def _successors(
             out, bit = _copy_blocks(data, bit, row - back, starts, lists, start, end)
             if out < 0:
                 return False, bit
-    # Twice: intervals, then residuals, which are intervals of one.
+    # Two rounds: merge in the intervals, then the residuals, treated as intervals of length 1.
     for residuals in range(settings.min_interval == 0, 2):
         runs = end - out
         if runs and not residuals:
@@ -143,19 +175,12 @@ def _successors(
             value += gap + 1 - residuals if run else _signed(gap)
             if (value < 0) | (value + length > settings.nodes) | (out + length > at):
                 return False, bit
-            while at < end and lists[U(at)] < value:
-                lists[U(out)] = lists[U(at)]
-                out += 1
-                at += 1
+            out, at = _copy_below(lists, out, at, end, value)
             for offset in range(length):
                 lists[U(out + offset)] = value + offset
             out += length
             value += length
-        while at < end and out < at:
-            lists[U(out)] = lists[U(at)]
-            out += 1
-            at += 1
-        out += end - at
+        out = _copy_rest(lists, out, at, end)
     return True, bit
 
 
@@ -163,16 +188,17 @@ def _successors(
 def decode(
     data: np.ndarray,
     bit: int,
-    settings: Settings,
+    settings: BVParameters,
     node: int,
     enough: int,
     starts: np.ndarray,
     lists: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Decode whole records from `node` on, until the lists reach `enough` entries.
+    """Decode whole records from `node` on, until `lists` holds `enough` entries.
 
-    `lists[starts[row]:starts[row + 1]]` is a list. The first `settings.window` rows hold the
-    lists before `node`. Return why it stopped, the records decoded, and the bit after them.
+    The list of a row is `lists[starts[row]:starts[row + 1]]`. The first `settings.window` rows hold
+    the lists before `node`. Return the reason for stopping (`DONE`, `NEEDS_BITS`, `NEEDS_ROOM` or
+    `CORRUPT`), the number of records decoded, and the bit after them.
     """
     end = 8 * (len(data) - SLACK)
     rows = min(len(starts) - 1 - settings.window, settings.nodes - node)
@@ -197,7 +223,10 @@ def decode(
 
 @jit
 def spell_sources(starts: np.ndarray, node: int, first: int, sources: np.ndarray) -> None:
-    """The node of each entry from `first` on, where `starts[0]` opens the list of `node`."""
+    """Fill `sources` with the node that each list entry belongs to, from entry `first` on.
+
+    `starts` holds the offsets of consecutive lists, of which the first is that of `node`.
+    """
     row = 0
     at = 0
     while at < len(sources):

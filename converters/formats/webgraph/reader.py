@@ -1,4 +1,8 @@
-"""WebGraph's BV format: `NAME.graph`, described by `NAME.properties`."""
+"""Read WebGraph's BV format: the file `NAME.graph`, described by `NAME.properties`.
+
+The file holds a list of successors for each node. A list may refer to the few lists before it,
+called its *window*, so these must be in memory together.
+"""
 
 import re
 from collections.abc import Iterator
@@ -20,7 +24,7 @@ from fastcolor_ooc.converters.formats.webgraph.codes import (
     NEEDS_BITS,
     NEEDS_ROOM,
     SLACK,
-    Settings,
+    BVParameters,
 )
 from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, validate
@@ -29,17 +33,19 @@ _DEFAULT_CODES = re.compile(
     r"(OUTDEGREES|BLOCKS|BLOCK_COUNT|INTERVALS)_GAMMA|RESIDUALS_ZETA|REFERENCES_UNARY|OFFSETS_\w+|"
 )
 _TEXT = re.compile(rb"[\t\n\r -~]*\n[\t\n\r -~]*|[%#][\t -~]{8,}")
+# Far above WebGraph's defaults (7, 4 and 3). Larger values could overflow the decoder.
 _LIMITS = {"windowsize": (0, 1 << 12), "minintervallength": (0, 1 << 30), "zetak": (1, 16)}
-# Entries that fit the smallest budget. More come out of the sort's share.
+# The list entries that fit even the smallest budget. Room for more is taken from the sort.
 _LEAST_ROOM = 8 * MIB // LIST_ENTRY_BYTES
 
 
 def detect(probe: Probe) -> bool:
-    """METIS uses `.graph` too, but is text."""
+    """Return whether the file is a WebGraph: it has properties, and is not text as METIS's is."""
     return bool(_read_properties(probe.properties)) and not _TEXT.fullmatch(probe.stream.peek(64))
 
 
 def lacks_properties(content: Content) -> InputError:
+    """Return the error for a `.graph` file without a `.properties` file."""
     return InputError(
         f"{content.name} looks like a WebGraph file, but has no .properties file of the same"
         " name beside it; download that too"
@@ -47,7 +53,7 @@ def lacks_properties(content: Content) -> InputError:
 
 
 def _read_properties(content: Content | None) -> dict[str, str]:
-    """Empty unless `content` is the description of a WebGraph."""
+    """Return the keys and values in `content`, or an empty dict unless it describes a WebGraph."""
     if content is None:
         return {}
     with content.probe() as stream:
@@ -92,7 +98,7 @@ def open_edges(probe: Probe) -> "BVReader":
         numbered=True,
         ids=ids,
         memory=LIST_ENTRY_BYTES * room,
-        settings=Settings(ids.size, *map(number, _LIMITS)),
+        settings=BVParameters(ids.size, *map(number, _LIMITS)),
         arcs=arcs,
         room=room,
     )
@@ -100,14 +106,19 @@ def open_edges(probe: Probe) -> "BVReader":
 
 @dataclass(kw_only=True)
 class BVReader(SequentialReader):
-    settings: Settings
+    """Reads the arcs of one BV graph, and checks their number against its properties."""
+
+    settings: BVParameters
     arcs: int
     room: int  # entries for one list and those in its window
     budget: Budget | None = None
     shares: int = 1
 
     def reserve(self, budget: Budget, shares: int) -> int:
-        """Take what the longest lists could need, of one of so many shares. Returns the bytes."""
+        """Set aside room for the longest possible lists, and return the extra bytes.
+
+        At most one of `shares` equal shares of the budget's room for lists is taken.
+        """
         most = min(self.arcs, (self.settings.window + 1) * self.settings.nodes)
         more = min(max(0, most - _LEAST_ROOM), list_room(budget) // shares // LIST_ENTRY_BYTES)
         self.room = min(self.arcs, _LEAST_ROOM + more)
@@ -148,7 +159,7 @@ class BVReader(SequentialReader):
             )
 
     def _lists(self, stream: Stream) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """Runs of lists: the node of the first, where each starts, and their entries."""
+        """Yield batches of decoded lists as (first node, offsets of the lists, entries)."""
         window = self.settings.window
         lists = np.empty(self.room, np.uint32)
         starts = np.zeros(window + BATCH_EDGES + 1, np.int64)
@@ -175,6 +186,7 @@ class BVReader(SequentialReader):
 
 
 def _refill(stream: Stream, rest: np.ndarray, node: int) -> np.ndarray:
+    """Return the undecoded bytes `rest`, followed by more of `stream` and by `SLACK` zeros."""
     data = np.empty(len(rest) + max(CHUNK_BYTES, len(rest) // 4) + SLACK, np.uint8)
     data[: len(rest)] = rest
     size = stream.readinto(data.data[len(rest) : -SLACK])
