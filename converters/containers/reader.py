@@ -93,14 +93,14 @@ class SequentialReader(Reader):
         if whole_files and self.content.size is not None:
             yield _WholeFile(self.content.size, self, rules)
             return
-        tally, progress = Tally(), Progress(self.content)
+        tally, progress = Tally(), PartSizer(self.content)
         with self.open() as stream:
             batches = self.scan(stream, rules, tally)
             for part, last in carry(batches, tally, part_bytes, narrow=self.numbered):
                 yield replace(part, size=progress.advance(stream, last))
 
 
-class Progress:
+class PartSizer:
     """Gives each part of a file its share of the stored (compressed) size, to show progress."""
 
     def __init__(self, content: Content) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcolor_ooc.converters.containers.reader import Progress
+from fastcolor_ooc.converters.containers.reader import PartSizer
 from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.source import Part, Tally
 from fastcolor_ooc.converters.source.validate import Batch, Rules, find_text_label
@@ -52,7 +52,7 @@ class LineReader(LineLayout):
             yield from self._cut_stream(part_bytes, rules)
 
     def _cut_stream(self, part_bytes: int, rules: Rules) -> Iterator[Part[Batch]]:
-        progress, counter = Progress(self.content), LineCounter()
+        progress, counter = PartSizer(self.content), LineCounter()
         piped, last = self.content.size is None, False
         with self.open() as stream:
             while not last:

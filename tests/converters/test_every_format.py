@@ -1,10 +1,14 @@
 """One table gives one graph, or one refusal, in every tabular format and as every kind of frame."""
 
+import io
 import json
 import random
-from contextlib import ExitStack
+import sqlite3
+from contextlib import ExitStack, closing
+from xml.etree import ElementTree
 
 import duckdb
+import openpyxl
 import polars as pl
 import pyarrow as pa
 import pyarrow.dataset as ds
@@ -31,6 +35,43 @@ def json_lines(records):
     return "".join(json.dumps(record) + "\n" for record in records)
 
 
+def cells_of(table):
+    """The rows below the header, with each list packed into one cell."""
+    rows = rows_of(table)[1:]
+    return [[json.dumps(cell) if isinstance(cell, list) else cell for cell in row] for row in rows]
+
+
+def workbook(table):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in [table.column_names, *cells_of(table)]:
+        book.active.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def database(table):
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.execute(f"create table t ({', '.join(table.column_names)})")
+        places = ", ".join("?" * table.num_columns)
+        connection.executemany(f"insert into t values ({places})", cells_of(table))
+        connection.commit()
+        return connection.serialize()
+
+
+def xml(table):
+    root = ElementTree.Element("items")
+    for record in table.to_pylist():
+        item = ElementTree.SubElement(root, "item")
+        for name, cell in record.items():
+            field = ElementTree.SubElement(item, name)
+            if isinstance(cell, list):
+                for value in cell:
+                    ElementTree.SubElement(field, "value").text = str(value)
+            elif cell is not None:
+                field.text = str(cell)
+    return ElementTree.tostring(root, xml_declaration=True, encoding="utf-8")
+
+
 # These have a first row, which `header` may take for names or for data.
 ROWS = {
     "csv": lambda table: text_of(rows_of(table)),
@@ -43,6 +84,9 @@ FILES = ROWS | {
     "json records": lambda table: json.dumps({"data": table.to_pylist()}, indent=1),
     "parquet": writers.parquet,
     "arrow": writers.arrow,
+    "excel": workbook,
+    "sqlite": database,
+    "xml": xml,
 }
 FRAMES = {
     "pandas": pa.Table.to_pandas,
@@ -120,7 +164,7 @@ def test_files_and_frames_agree(tmp_path, label, name, options, expected):
     found = {kind: of_file(tmp_path, write(table), options) for kind, write in FILES.items()}
     found |= {kind: of_frame(make(table), options) for kind, make in FRAMES.items()}
     expected = expected if isinstance(expected, str) else expected(label)
-    assert [kind for kind, result in found.items() if result != expected] == []
+    assert {kind: result for kind, result in found.items() if result != expected} == {}
 
 
 @pytest.mark.parametrize("level", ["page", "host", "domain", "as-written"])
