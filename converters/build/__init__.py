@@ -1,1 +1,1 @@
-"""Inputs to a store: which reader for which file, then labels, sorting and CSR."""
+"""Build a store from the inputs: open each file, number the labels, and sort the edges."""

@@ -1,7 +1,9 @@
-"""Advice that has been tried. A refusal names an option only if a sample reads well with it.
+"""Add advice to a refusal of the input, after testing that advice on a sample of the input.
 
-A guess works if the sample has edges, no bad lines and no cause for a warning. If it leads to
-another refusal, the guesses of that one are added to it.
+A *refusal* is an error for input that cannot be read as it is. It carries *guesses*: reading
+options that might help. A guess *works* if a sample that is read with it has edges, few bad lines
+and no serious warning. Only guesses that work are shown to the user. If a guess leads to another
+refusal, it is tried again together with each guess of that refusal.
 """
 
 import tempfile
@@ -22,22 +24,30 @@ from fastcolor_ooc.converters.formats.unread import is_binary
 from fastcolor_ooc.converters.source import ReadOptions, Source
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal, are_few
 
+# A trial reads at most this many files and about this many rows. Larger limits would delay the
+# error message, and smaller ones would miss bad lines further down.
 _FILES = 32
-_ROWS = 500_000  # that are read, for bad lines
-# Warnings that are no fault of the guess. The user gets them on following the advice.
+_ROWS = 500_000
+# These warnings do not show that a guess is wrong. A user who follows the advice will get them.
 _HARMLESS = ("urls-as-written", "forest")
-_MOST_GUESSES = 3  # that are tried together
+# The most guesses that are combined. Each further one multiplies the number of samples to read.
+_MOST_GUESSES = 3
 _LAYOUTS = (
     "What is read: an edge to a row, in two columns; a page and its list of links, in a table or in"
     " JSON; and graph formats such as GraphML, DOT and Matrix Market"
 )
+# The options that may be suggested when the input is a Python object.
 _FOR_OBJECTS = {"columns", "labels", "urls", "skip_bad_lines"}
 
 
 def advise(
     refusal: Refusal, paths: Sequence[str], options: ReadOptions, budget: Budget | None
 ) -> Refusal:
-    """Return the refusal for the user: with the guesses that work, or else with the first rows."""
+    """Return a copy of `refusal` whose message names the guesses that work.
+
+    If no guess works, the message shows the first rows of the input and lists the supported layouts
+    instead.
+    """
     working: list[Guess] = []
     rows = refusal.rows
     with tempfile.TemporaryDirectory() as folder, suppress(FastColorError):
@@ -52,7 +62,10 @@ def advise(
 
 
 def advise_untried(refusal: Refusal) -> Refusal:
-    """Return the same for a Python object. That is read only once, so no guess can be tried."""
+    """Return `refusal` with its guesses added as untested hints, for a Python object as input.
+
+    An object such as an iterator can be read only once, so no guess can be tried on it.
+    """
     guesses = [guess for guess in refusal.guesses if guess.options.keys() <= _FOR_OBJECTS]
     if not guesses:
         return refusal
@@ -62,7 +75,11 @@ def advise_untried(refusal: Refusal) -> Refusal:
 
 
 def _saved(path: str, folder: Path) -> str:
-    """A pipe cannot be read again, so a file with its start stands in for it."""
+    """Return a path from which the start of the input `path` can be read again.
+
+    For a pipe, this is a new file in `folder` with the pipe's first bytes. Otherwise it is `path`
+    itself.
+    """
     start = pipe_start(path)
     if start is None:
         return path
@@ -73,13 +90,18 @@ def _saved(path: str, folder: Path) -> str:
 
 @dataclass
 class _Trial:
+    """Tests the guesses of one refusal by reading samples of the input."""
+
     refusal: Refusal
     paths: Sequence[str]
     options: ReadOptions
     budget: Budget | None
 
     def working(self, guesses: Sequence[Guess]) -> list[Guess]:
-        """To drop lines is the last resort."""
+        """Return the `guesses` that work, each combined with any further guesses that it needs.
+
+        Guesses that skip bad lines lose data, so they are tried only if no other guess works.
+        """
         for drops_lines in (False, True):
             group = [guess for guess in guesses if guess.drops_lines == drops_lines]
             if found := [done for guess in group if (done := self._complete(guess))]:
@@ -87,7 +109,7 @@ class _Trial:
         return []
 
     def first_lines(self) -> list[str]:
-        """Of the file at fault, if that is text."""
+        """Return the first two rows of the file that was refused, or [] if that file is binary."""
         for content in self._listing(self.options).edges[:1]:
             with open_probe(content, self.options) as probe:
                 if not is_binary(probe.head):
@@ -95,7 +117,10 @@ class _Trial:
         return []
 
     def _complete(self, guess: Guess, more: int = _MOST_GUESSES - 1) -> Guess | None:
-        """The guess if it works, together with up to `more` others that it needs."""
+        """Return `guess`, combined with up to `more` further guesses if it needs them to work.
+
+        Return None if it changes no option or cannot be made to work.
+        """
         options = replace(self.options, **guess.options)
         if options == self.options:
             return None
@@ -112,7 +137,10 @@ class _Trial:
         return guess
 
     def _read(self, options: ReadOptions) -> None:
-        """Raise unless the sample reads well. A `Refusal` has guesses at what else it needs."""
+        """Read a sample with `options`, and raise an error if the options do not work.
+
+        The error is a `Refusal` with new guesses if a further option might help.
+        """
         sample = read_sample(self._open, checked(options), self.budget, _ROWS)
         if not are_few(sample.tally.bad, sample.tally.bad + sample.rows):
             raise InputError("too many bad lines")
@@ -128,7 +156,7 @@ class _Trial:
         return open_listing(self._listing(options), options, self.budget)
 
     def _listing(self, options: ReadOptions) -> Listing:
-        """Some files of the input, with the one at fault first."""
+        """Return a listing of the first few input files, with the refused file in front."""
         listing = list_inputs(self.paths, options)
         for files in (listing.edges, listing.vertices):
             files.sort(key=lambda content: content.name != self.refusal.file)

@@ -1,4 +1,9 @@
-"""Tables of vertices or features that lie among the edge files, told by their content."""
+"""Find the input files that are tables of vertices or features and not of edges.
+
+A dataset's folder often holds both kinds. They are told apart by a sample of their content. A
+*group* (`Shards`) is a set of files that seem to be pieces of one table, and is judged by its
+largest file. A group's *family* is the name of its files without serial numbers.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -13,21 +18,25 @@ from fastcolor_ooc.converters.tables.columns import edge_columns
 from fastcolor_ooc.converters.tables.ends import holds_edges
 from fastcolor_ooc.converters.tables.values import MANY, SampledColumn
 
-_MOST_PASSED_BY = 100  # that are looked at
+# At most this many left-out files are sampled, so that a folder with thousands is still quick.
+_MOST_PASSED_BY = 100
 
 
 class _Verdict(NamedTuple):
-    edges: bool | None  # None if unclear
+    """What a sample shows about one group of files."""
+
+    edges: bool | None  # whether the files hold edges; None if that is unclear
     layout: object = None  # the header, or else the family and the kinds of value
-    is_weak: bool = False  # it rests on a few rows
+    is_weak: bool = False  # the verdict rests on only a few rows
 
 
 def find_vertex_tables(
     groups: Sequence[Shards], beside_edges: bool, listing: Listing, options: ReadOptions
 ) -> list[Shards]:
-    """Those of `groups` that surely hold no edges. Raises where that is unclear.
+    """Return the `groups` that clearly hold no edges, and should be left out.
 
-    `beside_edges` tells that other files are known to hold edges.
+    Raise `Refusal` for a group that may list vertices but cannot safely be left out. `beside_edges`
+    says that files outside `groups` are known to hold edges.
     """
     if len(groups) + beside_edges < 2 or not may_be_tables(options):
         return []
@@ -46,7 +55,11 @@ def find_vertex_tables(
 def _unlike_edges(
     verdicts: dict[Shards, _Verdict], of_edges: dict[Shards, _Verdict]
 ) -> Iterator[tuple[Shards, _Verdict]]:
-    """Yield the groups that are no pieces of a table of edges, by their layout or their name."""
+    """Yield each group that does not resemble the groups `of_edges`, with its verdict.
+
+    A group resembles one of them if it has the same layout, or if it has the same family and only a
+    weak verdict.
+    """
     layouts = {verdict.layout for verdict in of_edges.values()}
     families = {group.family for group in of_edges}
     for group, verdict in verdicts.items():
@@ -57,7 +70,10 @@ def _unlike_edges(
 def _lists_vertices(
     file: str, verdict: _Verdict, beside_edges: bool, listing: Listing, options: ReadOptions
 ) -> bool:
-    """Return whether a table that is unlike the edge files is left out, or refuse it if unclear."""
+    """Return whether to leave out `file`, a table that does not resemble the edge files.
+
+    Raise `Refusal` if it is neither safe to leave the file out nor safe to read it as edges.
+    """
     is_doubted = verdict.is_weak or file in listing.named or not beside_edges
     if verdict.edges is None and is_doubted:
         return False
@@ -70,7 +86,7 @@ def _lists_vertices(
 
 
 def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:
-    """A file that was left out for its name must not look like the others' edges."""
+    """Raise `InputError` if a file that was left out because of its name seems to hold edges."""
     if not listing.passed_by:
         return
     shapes = {_shape(sample(content, options)) for content in listing.edges[:MANY]}
@@ -85,20 +101,27 @@ def refuse_passed_by(listing: Listing, options: ReadOptions) -> None:
 
 
 def _shape(columns: Sequence[SampledColumn]) -> tuple[str, ...]:
+    """Return the name of each column, or its kind of value if it has no name."""
     return tuple(column.name or column.kind for column in columns)
 
 
 def _looks_like_edges(columns: Sequence[SampledColumn]) -> bool:
-    """Without a header, a number for each vertex looks alike, but there no vertex repeats."""
+    """Return whether the sampled `columns` look like a table of edges.
+
+    A table of vertex ids and one number for each also has two numeric columns. So a table does not
+    count if its first column is unnamed and holds whole numbers that never repeat.
+    """
     first = columns[0]
     is_per_vertex = not first.name and first.kind == "whole" and first.is_unique
     return bool(holds_edges(columns)) and not is_per_vertex
 
 
 def _judge(group: Shards, options: ReadOptions) -> _Verdict | None:
-    """None for an empty file."""
+    """Return the verdict on the largest file of `group`, or None if that file has no data."""
     largest = group.largest
     if not (columns := sample(largest, options)):
+        # A file that is not a table counts as a graph format, unless it is so small that it may
+        # be an empty file in a compressed wrapper.
         return None if (largest.size or 0) < 64 else _Verdict(True)
     if not any(column.values for column in columns):
         return None

@@ -1,4 +1,9 @@
-"""One conversion: whether it is needed, the build under a checkpoint, and the swap into place."""
+"""Convert an input to a store, unless the store is already up to date.
+
+The new store is built in a *staging* folder and then renamed into place. A checkpoint lets an
+interrupted conversion resume. A store records its *provenance*: the input files and the reading
+options that it was made from. It is up to date if that matches the present input.
+"""
 
 import json
 import numbers
@@ -38,7 +43,10 @@ from fastcolor_ooc.store.staging import (
 
 
 class Input(NamedTuple):
-    """Paths, or else a Python object with the edges, and how to read them."""
+    """The input of a conversion, and the options for reading it.
+
+    The input is the files at `paths`. If `paths` is empty, it is the Python object `value`.
+    """
 
     paths: list[str]
     value: Any
@@ -46,6 +54,7 @@ class Input(NamedTuple):
 
     @property
     def files(self) -> list[str]:
+        """Return the paths of the edge inputs and of the vertex files."""
         return [*self.paths, *self.options.names]
 
     def open(self, job: Job, options: ReadOptions, most_files: int | None = None) -> Source:
@@ -59,7 +68,7 @@ class Input(NamedTuple):
 
     @contextmanager
     def advising(self, budget: Budget | None) -> Iterator[None]:
-        """Give any refusal of this input the advice that works."""
+        """Catch any `Refusal` in the `with` block, and raise it again with advice on options."""
         try:
             yield
         except Refusal as refusal:
@@ -70,18 +79,23 @@ class Input(NamedTuple):
             raise advise(refusal, self.paths, self.options, budget) from None
 
 
-def recipe(source: Source, options: ReadOptions) -> dict[str, Any] | None:
-    """What a store is made from, as it is recorded there. None if that cannot be known."""
+def provenance(source: Source, options: ReadOptions) -> dict[str, Any] | None:
+    """Return the input files and reading options in the form in which a store records them.
+
+    Return None if the input is a pipe or a Python object, whose content cannot be identified.
+    """
     if source.file_infos is None:
         return None
     sources = [
         {"path": path, **file_info._asdict()} for path, file_info in source.file_infos.items()
     ]
     settings = asdict(options) | {"names": [locate(name).identity for name in options.names]}
-    del settings["urls"]  # a store without a level is as written, like those of earlier releases
+    # Earlier releases did not record `urls`, `include` or `exclude`. They are recorded only when
+    # they take effect, so that the stores of those releases still count as up to date.
+    del settings["urls"]
     if source.urls in URL_LEVELS:
         settings["urls"] = source.urls
-    for name in ("include", "exclude"):  # likewise, earlier releases record none
+    for name in ("include", "exclude"):
         if not settings[name]:
             del settings[name]
     return dict(json.loads(json.dumps({"sources": sources, "settings": settings})))
@@ -96,9 +110,11 @@ def convert_into(
     temporary: bool = False,
     min_edges: int = 0,
 ) -> bool:
-    """Whether there was anything to do. `place` is the user's choice for scratch.
+    """Convert the input `given` to a store at `target`, and return whether a store was built.
 
-    A `temporary` store that was made from other input, or is damaged, is simply dropped.
+    Return False if `target` is already up to date. An outdated store raises `InputError`, unless
+    `force` is set, which always rebuilds. A `temporary` store that is outdated or damaged is
+    replaced without `force`. `place` is the scratch folder that the user chose, if any.
     """
     check_min_edges(min_edges)
     if force and not isinstance(target, LocalPath):
@@ -106,7 +122,7 @@ def convert_into(
     recover(target)
     with given.advising(job.budget):
         source = given.open(job, given.options)
-    made_from = recipe(source, given.options)
+    made_from = provenance(source, given.options)
     parent = scratch.scratch_parent(place, target, shared=job.executor.remote)
     sound = temporary and _is_current(target, made_from) and _is_whole(target)
     if temporary and not sound and not is_unfinished(target):
@@ -131,17 +147,22 @@ def convert_into(
                     staging.publish()
     if not needed:
         require_edges(Store.open(target).size, min_edges, "the input")
-    # The checkpoint of a run is good for as long as its store stands.
+    # The checkpoint of a `run` command stays valid as long as its store was not rebuilt.
     scratch.remove_stale(parent, target, spare=None if needed else "run")
     return needed
 
 
 def check_min_edges(least: int) -> None:
+    """Raise `InputError` unless `least`, the value of `--min-edges`, is an integer of 0 or more."""
     if not isinstance(least, numbers.Integral) or int(least) < 0:
         raise InputError(f"--min-edges {least!r} is no count of edges; give 0 or more")
 
 
 def require_edges(size: GraphSize, least: int, what: str) -> None:
+    """Raise `InputError` if the graph has fewer than `least` edges.
+
+    `what` names it in the error.
+    """
     if (edges := size.entries // 2) < least:
         raise InputError(
             f"{what} has {edges:,} distinct edge{'s' * (edges != 1)}, fewer than --min-edges "
@@ -150,6 +171,11 @@ def require_edges(size: GraphSize, least: int, what: str) -> None:
 
 
 def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) -> bool:
+    """Return whether a store must be built at `target`, given the input's provenance `made_from`.
+
+    Raise `InputError` if a store is there that is outdated and may not be replaced, or if replacing
+    it would delete an input file.
+    """
     if not holds_store(target):
         return True
     if force:
@@ -160,7 +186,7 @@ def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) 
     if _is_current(target, made_from):
         return False
     with suppress(CheckError):
-        read_group(target)  # says so if the format is newer
+        read_group(target)  # raises a better error if the store's format is too new
     raise InputError(
         f"{target} exists, and was not made from these inputs and settings as they are now; "
         + ("use --force to replace it" if isinstance(target, LocalPath) else "convert to a new URL")
@@ -168,6 +194,7 @@ def _is_needed(target: Location, made_from: dict[str, Any] | None, force: bool) 
 
 
 def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
+    """Return whether `target` is a store that records the provenance `made_from`."""
     with suppress(CheckError, InputError):
         recorded = Store.open(target).attributes
         return made_from is not None and all(recorded.get(k) == v for k, v in made_from.items())
@@ -177,7 +204,10 @@ def _is_current(target: Location, made_from: dict[str, Any] | None) -> bool:
 def _build(
     job: Job, source: Source, options: ReadOptions, folder: Location
 ) -> tuple[GraphSize, dict[str, Any]]:
-    """Write every array into `folder`. Returns the graph's size and the store's attributes."""
+    """Write the store's arrays into `folder`, applying `--include` and `--exclude`.
+
+    Return the graph's size and the store's attributes.
+    """
     build_whole = partial(_build_whole, job, source, options)
     with job.reserving(source.held_bytes(job.budget)):
         if not options.filters:
@@ -194,7 +224,10 @@ def _build(
 def _build_whole(
     job: Job, source: Source, options: ReadOptions, folder: Location
 ) -> tuple[GraphSize, dict[str, Any]]:
-    """Do the same for the graph with all its vertices, which the warnings are about."""
+    """Write the arrays of the unfiltered graph into `folder`, and return its size and attributes.
+
+    The attributes include the warnings about the input, which are thus found before any filtering.
+    """
     from fastcolor_ooc.converters.build.pipeline import build
     from fastcolor_ooc.converters.build.warnings import label_warnings
 
@@ -210,10 +243,15 @@ def _build_whole(
 
 
 def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: int) -> None:
+    """Build the complete store in the `staging` folder, ready to be renamed into place.
+
+    Start again with text labels if a label turns out not to be a number. Raise `InputError` if the
+    input changed meanwhile, or has fewer than `min_edges` edges.
+    """
     from fastcolor_ooc.converters.build.inputs import current_file_infos
     from fastcolor_ooc.converters.build.sample import can_restart_as_text
 
-    made_from = recipe(source, given.options)
+    made_from = provenance(source, given.options)
     if job.checkpoint.recall("text-labels"):
         source = given.open(job, replace(given.options, labels=FOUND_TEXT))
     staging.begin(job)
@@ -246,7 +284,7 @@ def _fill(job: Job, given: Input, source: Source, staging: Staging, min_edges: i
 
 
 def _is_whole(folder: Location) -> bool:
-    """What was written before a power cut may be torn."""
+    """Return whether the store in `folder` is undamaged. A power cut can leave partial writes."""
     try:
         store = Store.open(folder)
         store.check_data()

@@ -1,7 +1,12 @@
-"""Sorted rows become `indptr` and `indices`, and gaps in the ids are closed.
+"""Write the sorted edges as the store's arrays `indptr` and `indices` (compressed sparse rows).
 
-Both are written by tasks, in whole chunks. Memory: a few chunks for each thread, and 1.5 bits for
-each id from the least to the greatest where there are gaps.
+The edges arrive as *pieces*: scratch files from the external sort, which hold rows in ascending
+order. A *row* lists the neighbors of one vertex, and each neighbor is an *entry*. If the vertex ids
+have *gaps* (unused numbers), the vertices are renumbered from 0 and the ids are stored as labels.
+
+Parallel tasks write the arrays in whole *chunks*, the units in which zarr stores an array. A
+*digest* is the checksum of a chunk. Memory: a few chunks for each thread, and, if there are gaps,
+1.5 bits for each id from the least to the greatest.
 """
 
 from bisect import bisect_left
@@ -23,19 +28,25 @@ from fastcolor_ooc.store.graph import indices_layout, indptr_layout
 from fastcolor_ooc.store.labels import integer_layout
 from fastcolor_ooc.stream.bits import Subset, no_bits, number, put_all
 
-_TASK_CHUNKS = 4  # of `indptr`
+# The chunks of `indptr` that one task writes. With more, a task would hold more memory. With fewer,
+# more slices would be loaded twice, by the tasks on both sides of a boundary.
+_TASK_CHUNKS = 4
 
 
 class _Chunk(NamedTuple):
+    """One chunk of `indices`, and where in the pieces its entries are."""
+
     number: int
-    spans: list[tuple[Piece, int, int]]  # entries of each piece, from and to
-    consumed: list[Location]
+    spans: list[tuple[Piece, int, int]]  # a piece, and the start and stop of the entries to take
+    consumed: list[Location]  # scratch files that no later chunk needs
 
 
 class _Slice(NamedTuple):
-    arrays: Spill  # ids and degrees
-    row: int  # of the first id, in the store
-    position: int  # of its first entry
+    """Some consecutive rows of a piece, and their place in the store."""
+
+    arrays: Spill  # the id and the degree of each row
+    row: int  # the store's vertex number for the first row
+    position: int  # where the slice's first entry goes in `indices`
 
 
 def write_csr(
@@ -46,8 +57,12 @@ def write_csr(
     reader_bytes: int,
     prefix: str = "",
 ) -> tuple[GraphSize, dict[str, Any]]:
-    """The vertices are 0 to `declared - 1`, or else the ids that occur. In that case the
-    attributes that describe their labels are returned too. Checkpoints start with `prefix`."""
+    """Write the rows in `pieces` into `staging`, and return the graph's size and label attributes.
+
+    If `declared` is given, the vertices are 0 to `declared - 1`, and the attributes are empty.
+    Otherwise the vertices are the ids that occur, and the attributes say how those ids are stored.
+    `prefix` goes before the names of checkpoints.
+    """
     slices, size = _place(pieces, declared)
     first = pieces[0].rows[0].first if pieces and declared is None else 0
     span = pieces[-1].rows[-1].last + 1 - first if pieces and declared is None else 0
@@ -73,6 +88,7 @@ def write_csr(
 
 
 def _place(pieces: list[Piece], declared: int | None) -> tuple[list[_Slice], GraphSize]:
+    """Return every slice of the `pieces` with its place in the store, and the graph's size."""
     slices, rows, position, last = [], 0, 0, -1
     for piece in pieces:
         for part in piece.rows:
@@ -86,7 +102,10 @@ def _write_rows(
     job: Job, prefix: str, slices: list[_Slice], size: GraphSize, first: int, bits: np.ndarray,
     staging: Location, threads: int,
 ) -> None:  # fmt: skip
-    """Write `indptr`. Where there are gaps, write the labels too, and set their `bits`."""
+    """Write `indptr`. If the ids have gaps, also write them as labels, and mark them in `bits`.
+
+    `bits` is a bitmap whose bit 0 stands for the id `first`. It is empty if there are no gaps.
+    """
     indptr, step = indptr_layout(staging, size), _TASK_CHUNKS * budget.POINTER_CHUNK
     labels = integer_layout(staging).fitted(size.vertices) if len(bits) else None
     rows = [part.row for part in slices]
@@ -113,7 +132,12 @@ def _write_task(
     task: tuple[int, list[_Slice]], step: int, n: int, first: int, indptr: Layout,
     labels: Layout | None, folder: Location,
 ) -> tuple[list[int], list[int], Spill | None]:  # fmt: skip
-    """The digests of both arrays' chunks, and the words of the bitmap after the first's number."""
+    """Write `step` elements of `indptr`, and of `labels` if given, from the task's first row on.
+
+    Return the digests of the `indptr` chunks, the digests of the label chunks, and the task's share
+    of the bitmap of used ids (None if it wrote no labels). That share is a scratch file with two
+    arrays: the index of its first 64-bit word, and the words.
+    """
     start, slices = task
     stop = min(start + step, n)
     starts, own = np.zeros(stop - start + 1, np.int64), np.empty(stop - start, np.uint32)
@@ -138,6 +162,7 @@ def _write_task(
 
 
 def _chunks(pieces: list[Piece], length: int) -> Iterator[_Chunk]:
+    """Yield a description of each chunk of `indices`, with `length` entries in a full chunk."""
     chunk, room = _Chunk(0, [], []), length
     for piece in pieces:
         start = 0
@@ -156,6 +181,11 @@ def _chunks(pieces: list[Piece], length: int) -> Iterator[_Chunk]:
 def _write_chunk(
     chunk: _Chunk, layout: Layout, first: int, present: Subset
 ) -> tuple[int, list[Location]]:
+    """Write one chunk of `indices`, and return its digest and the scratch files now used up.
+
+    Ids become vertex numbers by subtracting `first` and, if there are gaps, taking their rank in
+    `present`.
+    """
     parts = []
     for piece, start, stop in chunk.spans:
         step = piece.slice_entries
@@ -174,5 +204,6 @@ def _write_chunk(
 
 @jit
 def _renumber(ids: np.ndarray, present: Subset) -> None:
+    """Replace each of `ids`, in place, with its rank among the ids that are `present`."""
     for i in range(len(ids)):
         ids[i] = number(present, ids[i])

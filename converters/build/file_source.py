@@ -1,4 +1,9 @@
-"""The files of a listing, each with its reader, as one graph."""
+"""Present all input files of a conversion as one graph, through the `Source` interface.
+
+A *listing* names the input files, and a *reader* parses one of them. A *two-mode* graph has two
+*sides*, such as users and pages, each with ids of its own. The *URL level* says whether pages,
+hosts or domains are the vertices.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -29,18 +34,20 @@ from fastcolor_ooc.converters.source.validate import Rules, unknown_vertex
 from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.store.graph import Store
 
+# The most layouts, and the most warnings of readers, to report. Thousands of files could otherwise
+# flood the output.
 _SHOWN = 5
 _VERTEX_TABLE = "a row for each vertex, so no edges; --names would read it"
 
 
 class FileSource:
-    """A `Source`, which describes its attributes."""
+    """The `Source` for the files of a listing. `Source` documents the attributes and methods."""
 
     def __init__(self, listing: Listing, options: ReadOptions, budget: Budget | None) -> None:
         self._held = _share_budget(listing, budget)
         self._edges, self._vertices, tables = open_readers(listing, options)
         self._options = options
-        self.left_out = dict.fromkeys(tables, _VERTEX_TABLE) | listing.left_out  # with the reasons
+        self.left_out = dict.fromkeys(tables, _VERTEX_TABLE) | listing.left_out  # name: reason
         self.complete = listing.complete
         self.stores: Sequence[Store] = list(listing.stores.values())
         self.file_infos = None if listing.piped else listing.file_infos
@@ -58,7 +65,7 @@ class FileSource:
         self.description = self.detected + _describe_left_out(self.left_out)
 
     def _measure(self, is_piped: bool) -> None:
-        """Set what the budget and the progress need to know."""
+        """Set the attributes for input size, memory use and parallel parsing, from the readers."""
         readers = self._vertices + self._edges
         self.size = None if is_piped else sum(r.content.size or 0 for r in readers)
         most = max((reader.memory + reader.content.memory for reader in readers), default=0)
@@ -68,7 +75,7 @@ class FileSource:
         self.suits_workers = self.holds_gil and all(opens_alone(r.content) for r in self._edges)
 
     def _settle_labels(self) -> None:
-        """Set what the vertices are, which must be the same for all files."""
+        """Set the attributes that describe the vertex labels, and raise if the files disagree."""
         self.side_offset = _common_sides(self._edges, self.has_vertex_file)
         self.ids = None if self._vertices else _common_ids(self._edges)
         self.directed = self.side_offset is None and all(r.directed for r in self._edges)
@@ -80,6 +87,7 @@ class FileSource:
         self.text_labels = (wants_text or self._text_label is not None) and not self._numbered
 
     def _describe_labels(self) -> list[str]:
+        """Return a line that tells the user the labels are text, or that they cannot be; or []."""
         if self.text_labels:
             example = f", as in {self._text_label.where}" if self._text_label else ""
             return [f"labels are text{example}"]
@@ -100,7 +108,8 @@ class FileSource:
         self, part_bytes: int, whole_files: bool, ids: IdRange | None
     ) -> Iterator[Part[Edges]]:
         if len(self._edges) > 1 and any(reader.holds_gil for reader in self._edges):
-            whole_files = True  # however uneven they are, so that none is parsed again on resuming
+            # Even if the files differ in size: a resumed job then parses no finished file again.
+            whole_files = True
         return cut_parts(self._edges, part_bytes, whole_files, self._edge_rules(ids))
 
     def _edge_rules(self, ids: IdRange | None) -> Rules:
@@ -126,6 +135,10 @@ class FileSource:
         self._check_counts(tally)
 
     def _check_counts(self, tally: Tally) -> None:
+        """Raise `Refusal` if a file has more or fewer entries than its header declares.
+
+        With `--skip-bad-lines`, add any missing entries to `tally.bad` instead.
+        """
         for count, times in Counter(r.count for r in self._edges if r.count).items():
             found = tally.entries.get(count.where, 0) // times
             if self._options.skip_bad_lines:
@@ -154,7 +167,7 @@ class FileSource:
 
 
 def _share_budget(listing: Listing, budget: Budget | None) -> int:
-    """Return the bytes that the listing holds, and give each file what is left of the budget."""
+    """Return the bytes of memory that `listing` takes, and set each file's budget to the rest."""
     contents = listing.edges + listing.vertices
     held = listing_bytes(max(len(contents), len(listing.file_infos)))
     if budget:
@@ -166,7 +179,11 @@ def _share_budget(listing: Listing, budget: Budget | None) -> int:
 
 
 def _statement(readers: list[Reader], options: ReadOptions) -> Guess | None:
-    """Return the options that say what detection found: a table's columns, or else the format."""
+    """Return the option that would state explicitly what was detected in the first file.
+
+    This is `--columns` for a table and `--format` otherwise. Return None if the user already gave
+    that option, or if there is none to give.
+    """
     if not readers or options.columns:
         return None
     first = readers[0]
@@ -176,6 +193,10 @@ def _statement(readers: list[Reader], options: ReadOptions) -> Guess | None:
 
 
 def _url_level(readers: list[Reader], options: ReadOptions) -> str | None:
+    """Return the URL level: the user's choice, or else the default of a file with relative links.
+
+    Raise `InputError` if relative links are to be taken as written.
+    """
     relative = [reader for reader in readers if reader.url_level]
     if relative and options.urls == AS_WRITTEN:
         raise InputError(
@@ -186,6 +207,10 @@ def _url_level(readers: list[Reader], options: ReadOptions) -> str | None:
 
 
 def _common_sides(readers: list[Reader], has_vertex_file: bool) -> int | None:
+    """Return the label at which the second side starts, or None if the graph is not two-mode.
+
+    Raise `InputError` if the files disagree, or if a two-mode graph comes with a vertex file.
+    """
     if not readers:
         return None
     first = readers[0]
@@ -203,6 +228,10 @@ def _sides(reader: Reader) -> object:
 
 
 def _common_ids(readers: list[Reader]) -> IdRange | None:
+    """Return the largest range of ids that a file declares, or None if no file declares one.
+
+    Raise `InputError` if the ranges start at different ids.
+    """
     declared = [(reader.ids, reader) for reader in readers if reader.ids]
     for ids, reader in declared:
         if ids.first != declared[0][0].first:
@@ -218,6 +247,7 @@ def _mismatch(one: Reader, other: Reader) -> InputError:
 
 
 def _describe(readers: list[Reader]) -> list[str]:
+    """Return a line for each detected layout, which names the files that have that layout."""
     files: dict[str, list[str]] = {}
     for reader in readers:
         files.setdefault(reader.summary, []).append(reader.content.name)
@@ -235,6 +265,7 @@ def _describe_left_out(reasons: dict[str, str]) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
+    """Return file `names` for a message. Of more than two, give the first and a count."""
     if len(names) <= 2:
         return ", ".join(names)
     return f"{names[0]} and {len(names) - 1:,} more files"

@@ -1,8 +1,11 @@
-"""`--include` and `--exclude`: the subgraph on the vertices whose names or labels match.
+"""Apply `--include` and `--exclude`: keep the subgraph of the vertices that pass the patterns.
 
-The whole graph is first built in scratch. So each distinct vertex is matched once, however many
-links it has and whatever kind of input it came from. One pass then copies the labels that stay,
-and one the rows. Memory: 1.5 bits for each vertex, and a block for each thread.
+The whole graph is first built as a store in the scratch folder. So each distinct vertex is matched
+once, however many links it has and whatever kind of input it came from. One pass then copies the
+labels of the kept vertices, and another their rows (lists of neighbors). A vertex has a *label*,
+which identifies it in the input, and may also have a *name* from a vertex file.
+
+Memory: 1.5 bits for each vertex, and one block of rows for each thread.
 """
 
 from collections.abc import Iterator
@@ -33,7 +36,7 @@ from fastcolor_ooc.stream.blocks import Rows, blocks_between, find_cuts
 from fastcolor_ooc.stream.subgraph import read_induced
 from fastcolor_ooc.stream.writing import write_rows
 
-# The attributes that describe the whole graph's arrays, and not its input.
+# These attributes describe the whole graph's arrays, so the subgraph does not inherit them.
 _OF_ARRAYS = ("id", "crc32", "vertices", "edges", "labels", "first_label")
 _NO_EDGES_LEFT = InputWarning(
     "no-edges", "--include and --exclude leave no edge; check the patterns"
@@ -41,7 +44,7 @@ _NO_EDGES_LEFT = InputWarning(
 
 
 class _Vertices(NamedTuple):
-    """Some vertices, in their order."""
+    """The labels of a batch of vertices, and their names if the store has names."""
 
     labels: Labels
     names: Text | None
@@ -50,7 +53,10 @@ class _Vertices(NamedTuple):
 def filter_vertices(
     job: Job, whole: Store, options: ReadOptions, staging: Location, reader_bytes: int
 ) -> tuple[GraphSize, dict[str, Any]]:
-    """Write the arrays of the subgraph into `staging`. Returns its size and its attributes."""
+    """Write the filtered subgraph of `whole` into `staging`, and return its size and attributes.
+
+    Raise `InputError` if the vertices have no text to match, or if no vertex is kept.
+    """
     reader, total = LabelReader.open(whole), whole.size.vertices
     if total and not reader.gives_text:
         raise InputError(
@@ -88,7 +94,10 @@ def _copy_labels(
     staging: Location,
     threads: int,
 ) -> dict[str, Any]:
-    """Write the labels and names that stay, and set their `bits`. Returns their attributes."""
+    """Write the labels and names of the kept vertices, and mark those vertices in `bits`.
+
+    Return the store attributes that describe the written labels.
+    """
     labels = LabelWriter(staging, text=bool(reader.text))
     names = TextWriter(staging, "names") if reader.names else None
     batches = job.map(
@@ -116,7 +125,10 @@ def _batches(reader: LabelReader) -> Iterator[_Vertices]:
 
 
 def _match(vertices: _Vertices, options: ReadOptions) -> tuple[np.ndarray, _Vertices]:
-    """Return whether each vertex stays, and those that do. One without a name goes by its label."""
+    """Return a mask of the `vertices` that pass the patterns, and those vertices themselves.
+
+    A vertex is matched by its name, or by its label if it has no name.
+    """
     labels, names = vertices
     is_kept = are_kept(names or as_text(labels), options)
     if names and len(nameless := np.flatnonzero(np.diff(names.offsets) == 0)):
@@ -132,6 +144,7 @@ def _select(labels: Labels, rows: np.ndarray) -> Labels:
 
 
 def _induced_rows(job: Job, whole: Store, kept: Subset, threads: int) -> Iterator[Rows]:
+    """Yield, block by block, the rows of the subgraph of `whole` on the `kept` vertices."""
     blocks = blocks_between(whole, find_cuts(job, whole, threads)[0])
     parts = job.map(read_induced, blocks, kept, threads=threads, ahead=1, local=True)
     with job.progress.phase("filter", whole.size.entries) as advance:

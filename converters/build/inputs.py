@@ -1,4 +1,7 @@
-"""Paths or Python objects in, a `Source` out."""
+"""Open the user's input, which is paths or a Python object, as a `Source` of edges.
+
+A *listing* names the files and stores that the paths lead to.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -25,9 +28,10 @@ def open_source(
     budget: Budget | None = None,
     most: int | None = None,
 ) -> FileSource:
-    """Look at the head of every input, or of about the first `most` in each place.
+    """Return the files at `paths` as one source, after detecting their formats from their starts.
 
-    `-` is standard input.
+    With `most`, only about that many files are taken from each folder, glob or archive. The path
+    `-` means standard input.
     """
     options = checked(options)
     if not paths:
@@ -38,12 +42,14 @@ def open_source(
 
 
 def list_inputs(paths: Sequence[str], options: ReadOptions, most: int | None = None) -> Listing:
+    """Return the listing of `paths` and of the vertex files. See `open_source` for `most`."""
     listing = Listing(most, versions=_versions(options))
     listing.add(paths, options.names)
     return listing
 
 
 def open_listing(listing: Listing, options: ReadOptions, budget: Budget | None) -> FileSource:
+    """Return the source for `listing`. If it has stores, adapt `options` to match those stores."""
     if not listing.stores:
         return FileSource(listing, options, budget)
     from fastcolor_ooc.converters.build.stores.matching import options_beside, refuse_implied_level
@@ -57,7 +63,10 @@ def open_listing(listing: Listing, options: ReadOptions, budget: Budget | None) 
 
 
 def current_file_infos(paths: Sequence[str], options: ReadOptions) -> dict[str, FileInfo]:
-    """What `Source.file_infos` would be now."""
+    """List the input files again, and return their present `FileInfo`s.
+
+    A result that differs from `Source.file_infos` shows that the input has changed.
+    """
     listing = Listing(unpacks=False, versions=_versions(options))
     listing.add(paths, options.names)
     return listing.file_infos
@@ -70,7 +79,7 @@ def _versions(options: ReadOptions) -> Versions:
 def object_source(
     value: Any, options: ReadOptions, cleanup: ExitStack, budget: Budget | None = None
 ) -> Source:
-    """A frame, a graph or a matrix, or else batches of arrays."""
+    """Return a source for `value`: a data frame, graph, matrix, or iterable of array pairs."""
     if not is_object(value):
         return array_source(value, options)
     options = checked(options)
@@ -80,6 +89,10 @@ def object_source(
 
 
 def array_source(batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> Source:
+    """Return a source for `batches`, each of which is an array of sources and an array of targets.
+
+    Raise `InputError` if an option is set that does not apply to arrays.
+    """
     options = checked(options)
     others = replace(
         options, labels="auto", skip_bad_lines=False, urls=None, include=(), exclude=()

@@ -1,7 +1,7 @@
-"""The options for reading input: how each is checked, and how `--help` describes it.
+"""Check the options for reading input, and describe them for `--help`.
 
-A new one is a field of `ReadOptions`, a row of `OPTIONS`, and a keyword of `convert` and `run`.
-`--help` imports this module, so it must import nothing heavy.
+To add an option, add a field to `ReadOptions`, an entry to `OPTIONS`, and a keyword to `convert`
+and `run`. `--help` imports this module, so it must import nothing that is slow to load.
 """
 
 import codecs
@@ -19,13 +19,17 @@ _DELIMITERS |= dict.fromkeys(("ctrl-a", "^A", "\\001", "\\x01", "\\u0001"), "\x0
 
 
 class Option(NamedTuple):
-    check: Callable[[Any], Any]  # gives the value in one spelling, or raises ValueError
-    takes: str  # for the error
+    """How one reading option is checked, and how `--help` shows it."""
+
+    check: Callable[[Any], Any]  # returns the value in normal form, or raises ValueError
+    takes: str  # describes the valid values, for the error message
     help: str
     metavar: str | None = None  # None for a flag
 
 
 def _one_of(*allowed: object) -> Callable[[Any], Any]:
+    """Return a check that accepts only the `allowed` values."""
+
     def check(value: Any) -> Any:
         if not any(isinstance(value, type(each)) and value == each for each in allowed):
             raise ValueError
@@ -50,6 +54,8 @@ def _columns(given: Any) -> tuple[str, ...]:
 
 
 def _patterns(flag: str) -> Callable[[Any], tuple[str, ...]]:
+    """Return a check for the regular expressions of the option `flag`."""
+
     def check(given: Any) -> tuple[str, ...]:
         patterns = (given,) if isinstance(given, str) else tuple(() if given is None else given)
         for pattern in patterns:
@@ -74,7 +80,7 @@ def _delimiter(given: Any) -> str:
 
 def _encoding(name: Any) -> str:
     codecs.getincrementaldecoder(name)
-    b"a".decode(name, "replace")  # refuses what is not for text, such as base64
+    b"a".decode(name, "replace")  # raises for a codec that is not a text encoding, such as base64
     return name
 
 
@@ -146,13 +152,16 @@ OPTIONS = {
 
 
 def gather(arguments: Mapping[str, Any]) -> ReadOptions:
-    """The reading options among a function's arguments, as a store records them."""
+    """Return the checked reading options from the `arguments` of a public function.
+
+    The delimiter keeps the user's spelling, such as "tab", because stores record it that way.
+    """
     given = ReadOptions(**{name: arguments[name] for name in OPTIONS})
     return replace(checked(given), delimiter=given.delimiter)
 
 
 def checked(options: ReadOptions) -> ReadOptions:
-    """The options in one spelling."""
+    """Return `options` with each value in normal form. Raise `InputError` for an invalid value."""
     values = {}
     for name, option in OPTIONS.items():
         value = getattr(options, name)
@@ -161,7 +170,7 @@ def checked(options: ReadOptions) -> ReadOptions:
         try:
             values[name] = option.check(value)
         except (ValueError, TypeError, LookupError):
-            # A flag's value can be wrong only in Python.
+            # A flag can get a bad value only from Python, so it is named by its keyword.
             spelled = f"--{name.replace('_', '-')}" if option.metavar else name
             raise InputError(f"{spelled} takes {option.takes}, not {value!r}") from None
     return replace(options, **values)

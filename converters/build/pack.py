@@ -1,8 +1,11 @@
-"""The sort's first step: each part of the input becomes sorted runs.
+"""Turn the input's edges into sorted runs: the first step of the external sort.
 
-A task holds one key an edge. It sorts them by source and writes a run, then transposes them
-and does the same for the other direction. Labels that do not fit 32 bits are set aside as they
-are, for the label map.
+A *part* is a piece of the input that one task reads. The task packs each edge (u, v) into a 64-bit
+*key*, `u << 32 | v`. It sorts the keys and writes them to a scratch file, a *forward run*. Then it
+swaps u and v and writes a *backward run*.
+
+Labels that do not fit in 32 bits are *wide*. From the first batch with such a label on, the edges
+of a part are saved unsorted, so that their labels can be numbered later.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -23,22 +26,26 @@ from fastcolor_ooc.runtime.jit import jit
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.spill import Spill, read_scratch, spill
 
+# The keys that are decoded at a time when a run is read back. They take 1 MiB, which is little
+# memory, yet enough that the cost of Python for each batch does not matter.
 _BATCH_KEYS = 2**17
-_WIDE_BATCHES = 16  # in a part
+# The batches of wide edges that make one part when they are read back. Much larger parts would
+# leave threads without work, and much smaller ones would each add scratch files.
+_WIDE_BATCHES = 16
 
 
 @dataclass
 class Packed:
-    """What some parts of the input came to."""
+    """The runs that were made from one or more parts, and counts of what was read."""
 
     forward: list[Run] = field(default_factory=list)
     backward: list[Run] = field(default_factory=list)
-    wide: list[Spill] = field(default_factory=list)  # sources and targets, in turn
-    consumed: list[Location] = field(default_factory=list)
+    wide: list[Spill] = field(default_factory=list)  # arrays of sources and of targets, alternating
+    consumed: list[Location] = field(default_factory=list)  # scratch files that are now used up
     tally: Tally = field(default_factory=Tally)
-    edges: int = 0  # as read, with loops and repeats
+    edges: int = 0  # as read, including self-loops and duplicates
     loops: int = 0
-    size: int = 0  # of the input
+    size: int = 0  # the sum of `Part.size`, for progress
 
     @property
     def runs(self) -> list[Run]:
@@ -54,16 +61,19 @@ class Packed:
         self.size += other.size
 
     def parts(self) -> list[Part[Edges]]:
-        """The same edges again, less some repeats."""
+        """Return parts that read these edges back from scratch. Some duplicates are gone."""
         step = 2 * _WIDE_BATCHES
         wide = [_WidePart(s, at, step) for s in self.wide for at in range(0, s.groups, step)]
         return [*map(_RunPart, self.forward), *wide]
 
 
 class Buffers(NamedTuple):
+    """The arrays that one thread reuses from task to task."""
+
     keys: np.ndarray
-    room: np.ndarray  # for their code
-    spare: np.ndarray  # only a sort by counting touches it, which has no part of the input to hold
+    room: np.ndarray  # for the encoded keys, and as working space
+    # Only a counting sort writes to this. Such a task holds no input, so it has the memory for it.
+    spare: np.ndarray
 
     @classmethod
     def of(cls, plan: SortPlan) -> "Buffers":
@@ -74,6 +84,10 @@ class Buffers(NamedTuple):
 def pack_part(
     task: tuple[int, Part[Edges]], folder: Location, plan: SortPlan, first: int, pool: Pool
 ) -> Packed:
+    """Write the edges of one numbered part as sorted runs in `folder`, and return the result.
+
+    `first` is subtracted from each label in the runs. `pool` lends the `Buffers`.
+    """
     index, part = task
     packed, held = Packed(consumed=list(getattr(part, "files", ())), size=part.size), 0
 
@@ -113,7 +127,12 @@ def pack(
     local: bool = False,
     task: Callable[..., Packed] = pack_part,
 ) -> Packed:
-    """Sort the parts, which come to `size` units, with label `first` as 0."""
+    """Write all `parts` as sorted runs, in parallel, and return the combined result.
+
+    `first` is subtracted from each label in the runs. `size` is the total size of the parts in
+    `unit`, for progress. `name` names the checkpoint and the scratch folder. `local` keeps the
+    tasks on this machine.
+    """
     total, written = Packed(), 0
     tasks, shared = enumerate(parts), (job.folder / name, plan, first, Pool(Buffers.of, plan))
     with job.progress.phase("read" if unit == "B" else "sort", size, unit) as advance:
@@ -129,6 +148,10 @@ def pack(
 
 
 def _columns(part: Part[Edges], packed: Packed, most: int) -> Iterator[list[np.ndarray]]:
+    """Yield the edges of `part` as arrays of at most `most` sources and targets.
+
+    The edges and self-loops are counted into `packed`.
+    """
     for batch in part.batches(packed.tally):
         stop_if_canceled()
         sources, targets = (np.require(column, np.int64, ["C", "W"]) for column in batch)
@@ -140,7 +163,7 @@ def _columns(part: Part[Edges], packed: Packed, most: int) -> Iterator[list[np.n
 
 @jit
 def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray) -> bool:
-    """Whether all the labels fit."""
+    """Fill `keys` with the edges, and return whether each label minus `first` fits in 32 bits."""
     most = np.uint64(0)
     for i in range(len(sources)):
         u, v = np.uint64(sources[i] - first), np.uint64(targets[i] - first)
@@ -151,6 +174,8 @@ def _pack(sources: np.ndarray, targets: np.ndarray, first: int, keys: np.ndarray
 
 @dataclass(frozen=True)
 class _RunPart:
+    """A part that reads the edges of one run back."""
+
     run: Run
 
     @property
@@ -170,6 +195,8 @@ class _RunPart:
 
 @dataclass(frozen=True)
 class _WidePart:
+    """A part that reads back up to `arrays` arrays of saved wide labels, from array `first` on."""
+
     columns: Spill
     first: int
     arrays: int

@@ -1,4 +1,9 @@
-"""Readers for the files of a table that is partitioned by one end of its edges."""
+"""Open tables that are partitioned by one end (source or target) of their edges.
+
+Hive and Spark write a *partition column* into the names of folders, as in `src=7/part-0.csv`, and
+leave it out of the files. If that column is an end of the edges, each file holds only the other
+end.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -26,11 +31,13 @@ from fastcolor_ooc.converters.tables.sample import split_lines
 from fastcolor_ooc.converters.tables.values import SampledColumn, kind_of
 from fastcolor_ooc.converters.text.decoding import Head
 
+# A partition's files may be tiny, and each has only one value of the partition column. So the
+# sample takes a few rows from each of many files. More files would make detection slow.
 _SAMPLE_FILES, _SAMPLE_ROWS = 24, 32
 
 
 def open_partitions(contents: Sequence[Content], options: ReadOptions) -> dict[Content, Reader]:
-    """Readers for those of `contents` that need the names of their folders."""
+    """Return a reader for each of `contents` that has one end of its edges in its folder's name."""
     tables: defaultdict[str, list[Content]] = defaultdict(list)
     for content in contents if may_be_tables(options) else ():
         if content.size is not None and content.partition:
@@ -45,7 +52,11 @@ def open_partitions(contents: Sequence[Content], options: ReadOptions) -> dict[C
 def _find_end(
     files: list[Content], options: ReadOptions
 ) -> tuple[PartitionEnd, ReadOptions] | None:
-    """Also the options, with what many files together show about their header and delimiter."""
+    """Return which partition column is an end of the edges in `files`, or None if none is.
+
+    The end is returned with a copy of `options` that has the delimiter and header of the files, if
+    they are text.
+    """
     largest = max(files, key=lambda content: content.size or 0)
     named = [column.name for column in sample(largest, options)]
     if not named or (edge_columns(named) and not options.columns):
@@ -71,12 +82,17 @@ def _find_end(
 
 
 def _text_head(content: Content, options: ReadOptions) -> Head | None:
+    """Return the first lines of `content` if it is delimited text, and otherwise None."""
     with open_probe(content, options) as probe:
         return probe.head if probe.detect(TABLES) is DELIMITED else None
 
 
 def _with_layout(heads: list[Head], options: ReadOptions) -> ReadOptions:
-    """A header is a line of words that every file starts with, and that none has further down."""
+    """Return `options` with the delimiter and header that `heads`, the starts of the files, show.
+
+    The first line is a header if all files start with it, it looks like column names, and it does
+    not occur further down.
+    """
     lines = [line for head in heads for line in head.rows[:4]]
     delimiter = find_delimiter(
         replace(heads[0], lines=lines, top=heads[0].top._replace(number=0)), options
@@ -101,7 +117,10 @@ def _with_layout(heads: list[Head], options: ReadOptions) -> ReadOptions:
 def _pool(
     samples: dict[Content, list[SampledColumn]], model: list[SampledColumn]
 ) -> tuple[list[SampledColumn], list[SampledColumn]]:
-    """The partition columns and the files' own, over the first rows of each file."""
+    """Combine the first rows of the files' `samples` into one sample of the whole table.
+
+    Return the partition columns, and the columns inside the files in the order of `model`.
+    """
     keys: defaultdict[str, list[list[str]]] = defaultdict(list)
     own: list[list[list[str]]] = [[] for _ in model]
     for content, columns in samples.items():
@@ -116,6 +135,7 @@ def _pool(
 
 
 def _open_table(files: list[Content], end: PartitionEnd, options: ReadOptions) -> list[Reader]:
+    """Return a reader for each of `files`, which pairs its partition value with `end.column`."""
     column = end.column
     shown = excerpt(column.name) if column.name else column.field + 1
     summary = (

@@ -1,4 +1,8 @@
-"""Readers to parts. Small files go together, since each part costs the sort files of its own."""
+"""Cut the input files into parts, the units of work that are read in parallel.
+
+A large file gives several parts. Small files are *bundled* into one part, because the sort writes
+separate scratch files for each part. A *tally* holds the counts of the lines that were read.
+"""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,14 +15,24 @@ from fastcolor_ooc.converters.source.refusal import blaming
 from fastcolor_ooc.converters.source.validate import Batch, Rules
 from fastcolor_ooc.runtime.processes import WorkerPool
 
-_SMALL_SHARE = 16  # a file is small if so many fit in a part
-_INFLATION = 4  # a guess, which only decides how much a bundle holds
+# A file is small if this many files of its size fit in a part. So a bundle has room for at least
+# four files, even after inflation.
+_SMALL_SHARE = 16
+# The assumed growth of a file when it is decompressed. It only sets how many files a bundle gets.
+_INFLATION = 4
+# The most files in a bundle. Opening a file takes time however small it is, so without a limit one
+# thread could get all the work.
 _BUNDLE_FILES = 1_000
 
 
 def cut_parts(
     readers: Sequence[Reader], part_bytes: int, whole_files: bool, rules: Rules
 ) -> Iterator[Part[Any]]:
+    """Yield parts of about `part_bytes` that cover the files of `readers`, in order.
+
+    With `whole_files`, each compressed file is a single part. If cutting raises `InputError`, the
+    last part raises that error when it is read.
+    """
     try:
         for group in _groups(readers, part_bytes):
             if len(group) == 1:
@@ -41,6 +55,8 @@ def _file_parts(
 
 @dataclass
 class _FilePart:
+    """A part of one file, which records that file's name in any refusal that it raises."""
+
     size: int
     part: Part[Batch]
     file: str
@@ -51,6 +67,7 @@ class _FilePart:
 
 
 def _groups(readers: Sequence[Reader], part_bytes: int) -> Iterator[list[Reader]]:
+    """Yield `readers` in consecutive groups: small files together, and each other file alone."""
     group: list[Reader] = []
     held = 0
     for reader in readers:
@@ -68,6 +85,8 @@ def _groups(readers: Sequence[Reader], part_bytes: int) -> Iterator[list[Reader]
 
 @dataclass
 class _Bundle:
+    """A part that reads several small files, one after another."""
+
     size: int
     readers: list[Reader]
     part_bytes: int
@@ -81,7 +100,10 @@ class _Bundle:
 
 @dataclass
 class _Failure:
-    """An error of the generator, as a part, so that the errors of earlier parts come first."""
+    """A part that raises an error which occurred while the input was being cut into parts.
+
+    The error is delayed in this way so that errors in earlier parts are reported first.
+    """
 
     error: InputError
     size: int = 0
@@ -91,7 +113,10 @@ class _Failure:
 
 
 def in_workers(parts: Iterable[Part[Any]], workers: WorkerPool) -> Iterator[Part[Any]]:
-    """Yield parts that `workers` parse, but for those that were parsed as they were cut."""
+    """Yield each of `parts`, wrapped so that a process of `workers` parses it.
+
+    A part that was already parsed when it was cut is yielded unchanged.
+    """
     for part in parts:
         is_parsed = isinstance(part, _FilePart) and isinstance(part.part, Carried)
         yield part if is_parsed else _InWorker(part.size, part, workers)
@@ -99,6 +124,8 @@ def in_workers(parts: Iterable[Part[Any]], workers: WorkerPool) -> Iterator[Part
 
 @dataclass
 class _InWorker:
+    """A part whose batches are parsed in a worker process."""
+
     size: int
     part: Part[Any]
     workers: WorkerPool
@@ -109,6 +136,7 @@ class _InWorker:
 
 
 def _counted_batches(part: Part[Any]) -> Generator[Any, None, Tally]:
+    """Yield the batches of `part`, and then return its tally."""
     tally = Tally()
     yield from part.batches(tally)
     return tally

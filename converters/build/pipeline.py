@@ -1,8 +1,9 @@
-"""A source of edges becomes the arrays of a store.
+"""Build the arrays of a store from a source of edges.
 
-The edges come to be sorted runs of vertex numbers in one of two ways. Numbers that are dense
-serve as they are (`_sort_declared`, `_sort_numbers`). Other labels are numbered first
-(`_sort_labels`).
+The input is read in *parts*, and its edges are written to sorted scratch files called *runs*, which
+are then merged. Runs hold vertex numbers, which come about in one of two ways. Labels that are
+*dense* numbers (in a range with few enough gaps) are used as they are: see `_sort_declared` and
+`_sort_numbers`. All other labels are first numbered: see `_sort_labels`.
 """
 
 from collections.abc import Callable, Iterable
@@ -27,15 +28,16 @@ from fastcolor_ooc.files import Location
 from fastcolor_ooc.runtime.job import Job
 from fastcolor_ooc.runtime.processes import WorkerPool, can_start_workers
 
-if TYPE_CHECKING:  # dense numbers do without these modules
+if TYPE_CHECKING:  # imported late, since dense numbers do not need these modules
     from fastcolor_ooc.converters.build.labels.numbering import Numbering
     from fastcolor_ooc.converters.build.labels.vertices import VertexList
 
-_ARCHIVE_READER = "fastcolor_ooc.converters.formats.warc.reader"  # what workers mostly run
+# Worker processes mostly parse web archives, so they import this module in advance.
+_ARCHIVE_READER = "fastcolor_ooc.converters.formats.warc.reader"
 
 
 class _Build(NamedTuple):
-    """What the steps of one build share."""
+    """The arguments that all steps of one build share."""
 
     job: Job
     source: Source
@@ -45,13 +47,15 @@ class _Build(NamedTuple):
 
 
 class _Sorted(NamedTuple):
+    """The sorted runs of all edges, and what is known about their vertices."""
+
     packed: Packed  # the runs, with the counts of the input as it was read
-    vertices: int | None  # None if they are the numbers that occur
+    vertices: int | None  # their count; None if the vertices are the numbers that occur in the runs
     labels: dict[str, Any]  # attributes of the store
 
 
 def build(job: Job, source: Source, staging: Location) -> tuple[GraphSize, dict[str, Any]]:
-    """Write every array into `staging`. Returns the graph's size and the store's attributes."""
+    """Write the store's arrays into `staging`, and return the graph's size and the attributes."""
     plan = plan_sort(job.budget, source.reader_bytes)
     job.disk_need = source.size or 0
     vertex_list = _read_vertices(job, source, staging)
@@ -87,6 +91,7 @@ def _read_vertices(job: Job, source: Source, staging: Location) -> "VertexList |
 
 
 def _sort(build: _Build) -> _Sorted:
+    """Read all edges into sorted runs, by the method that suits the input's labels."""
     job, source, _, _, vertex_list = build
     ids = vertex_list.ids if vertex_list else source.ids
     whole_files = job.once("whole-files", lambda: _has_shards(job, source))
@@ -102,7 +107,7 @@ def _sort(build: _Build) -> _Sorted:
 
 
 def _sort_declared(build: _Build, parts: Iterable[Part[Edges]], ids: IdRange) -> _Sorted:
-    """The vertices are a range of numbers, which a header or a vertex file declares."""
+    """Return sorted runs for labels in the range `ids`, which a header or vertex file declares."""
     packed = _pack_input(build, parts, ids.first)
     if build.vertex_list:
         return _Sorted(packed, ids.size, build.vertex_list.attributes)
@@ -110,7 +115,11 @@ def _sort_declared(build: _Build, parts: Iterable[Part[Edges]], ids: IdRange) ->
 
 
 def _sort_numbers(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
-    """Only reading shows whether numbers are dense. If not, their runs are numbered as labels."""
+    """Return sorted runs for numeric labels whose range is not known in advance.
+
+    The edges are first sorted as they are. If the labels then turn out not to be dense, the runs
+    are read back, numbered and sorted again.
+    """
     read = _pack_input(build, parts, 0)
     if _is_dense(read, build.plan):
         return _Sorted(read, None, {})
@@ -123,7 +132,10 @@ def _sort_numbers(build: _Build, parts: Iterable[Part[Edges]]) -> _Sorted:
 
 
 def _sort_with_workers(build: _Build, parts: Iterable[Part[Edges]], plan: RankPlan) -> _Sorted:
-    """Sort labels while each reading thread has a worker process parse its parts."""
+    """Do what `_sort_labels` does, but parse the `parts` in worker processes.
+
+    If `plan` has only one reading thread, no process is started.
+    """
     if plan.read_threads == 1:
         return _sort_labels(build, apply_level(build.source, parts), plan)
     with closing(WorkerPool()) as workers:
@@ -138,6 +150,10 @@ def _sort_labels(
     plan: RankPlan,
     after_read: Callable[[], None] = lambda: None,
 ) -> _Sorted:
+    """Number the distinct labels in `parts`, and return sorted runs of the numbered edges.
+
+    `after_read` is called once the input has been read.
+    """
     numbering = _number(build, parts, build.source.size, plan, after_read)
     check_totals(build.source, numbering.tally)
     packed = replace(_pack_numbered(build, numbering), tally=numbering.tally)
@@ -145,6 +161,7 @@ def _sort_labels(
 
 
 def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Packed:
+    """Write `parts` as sorted runs, subtracting `first` from each label, and check the totals."""
     job, source, plan, _, _ = build
     local = source.file_infos is None
     packed = pack(job, "runs", parts, plan, first=first, size=source.size, unit="B", local=local)
@@ -153,7 +170,7 @@ def _pack_input(build: _Build, parts: Iterable[Part[Edges]], first: int) -> Pack
 
 
 def _plan_for_threads(build: _Build) -> RankPlan:
-    """Return the plan for numbering labels where threads parse the input themselves."""
+    """Return the memory plan for numbering labels when no worker processes are used."""
     source = build.source
     task_bytes = source.reader_bytes - source.library_bytes + step_bytes(source)
     memory = build.job.budget.without(source.library_bytes)
@@ -162,7 +179,10 @@ def _plan_for_threads(build: _Build) -> RankPlan:
 
 
 def _plan_for_workers(build: _Build) -> RankPlan | None:
-    """Return the plan for parsing in worker processes; None if they would not pay, or not fit."""
+    """Return the memory plan for parsing in worker processes.
+
+    Return None if workers would not be faster, cannot be used, or do not fit in the budget.
+    """
     job, source = build.job, build.source
     is_large = (source.size or 0) >= budget.WORKER_INPUT_BYTES
     if not (source.suits_workers and is_large and can_start_workers()) or job.executor.remote:
@@ -200,8 +220,12 @@ def _pack_numbered(build: _Build, numbering: "Numbering") -> Packed:
 
 
 def _part_bytes(build: _Build) -> int:
-    """Threads keep their dictionaries of text from part to part, so small parts cost them nothing,
-    and leave memory to the dictionaries."""
+    """Return the size of a part in bytes. A resumed job gets the same size as before.
+
+    Parts are small for text labels that are read on this machine. Each thread keeps its dictionary
+    of labels from part to part, so small parts cost nothing extra, and they leave more memory for
+    the dictionaries.
+    """
     job, source, plan, _, _ = build
     is_small = source.text_labels and not job.executor.remote
     size = min(plan.part_bytes, budget.TEXT_PART_BYTES) if is_small else plan.part_bytes
@@ -209,13 +233,18 @@ def _part_bytes(build: _Build) -> int:
 
 
 def _has_shards(job: Job, source: Source) -> bool:
-    """Whether to give each compressed file to a task, rather than unpack them here in turn."""
+    """Return whether each compressed file should be one task, and not be unpacked by this thread.
+
+    It should on a cluster, or if the files are many and even enough to keep all threads busy: no
+    file is over half of one thread's share.
+    """
     sizes = [file_info.size for file_info in (source.file_infos or {}).values()]
     even = len(sizes) > 1 and 2 * job.budget.threads * max(sizes) <= sum(sizes)
     return bool(sizes) and (job.executor.remote or even)
 
 
 def _is_dense(read: Packed, plan: SortPlan) -> bool:
+    """Return whether the labels in `read` are close enough together to need no numbering."""
     least = min((run.first >> 32 for run in read.runs), default=0)
     most = max((run.last >> 32 for run in read.runs), default=0)
     return not read.wide and plan.is_dense(most - least, read.edges)

@@ -1,4 +1,8 @@
-"""A reader for each file of a listing, once their content has shown which hold edges."""
+"""Open a reader for each input file, leaving out tables that turn out to hold no edges.
+
+A *listing* names the input files. A *reader* parses one file. A *vertex file* lists the vertices,
+perhaps with their names.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,12 +24,16 @@ from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 
 
 class Readers(NamedTuple):
+    """The readers for the edge files and for the vertex files of one input."""
+
     edges: list[Reader]
     vertices: list[Reader]
-    tables: list[str]  # the files that were left out for their content
+    tables: list[str]  # the names of files that were left out because they list vertices
 
 
 def open_readers(listing: Listing, options: ReadOptions) -> Readers:
+    """Return the readers for `listing`. Raise `InputError` if it is unclear how to read a file."""
+
     def open_one(content: Content) -> Reader:
         return open_reader(content, options, listing.properties.get(content.name))
 
@@ -46,9 +54,10 @@ def open_readers(listing: Listing, options: ReadOptions) -> Readers:
 
 
 def _refuse_disagreement(readers: Sequence[Reader]) -> None:
-    """Refuse pieces of one table that are read from different columns.
+    """Raise `Refusal` if files with the same layout would be read from different columns.
 
-    A small piece may show too little of the table, so the largest of each layout is the model.
+    A small file may show too little of its table, so the largest file of each layout is taken as
+    the model.
     """
     by_size = sorted(readers, key=lambda reader: -(reader.content.size or 0))
     choices = {r.content.name: r.choice for r in by_size if r.choice and r.choice.layout}
@@ -70,7 +79,10 @@ def _refuse_disagreement(readers: Sequence[Reader]) -> None:
 
 
 def _open_web_archives(contents: Sequence[Content], options: ReadOptions) -> dict[Content, Reader]:
-    """Those that are named so. They are no tables, so there is nothing to judge."""
+    """Return a reader for each of `contents` that has the file name of a web archive.
+
+    These files are not tables, so their content need not be sampled.
+    """
     named = filter(has_archive_name, contents) if options.format in (None, "warc") else ()
     return {content: BY_NAME["warc"].load().open_named(content) for content in named}
 
@@ -78,7 +90,11 @@ def _open_web_archives(contents: Sequence[Content], options: ReadOptions) -> dic
 def _open_vertex_files(
     contents: Sequence[Content], edges: Sequence[Reader], options: ReadOptions
 ) -> list[Reader]:
-    """What a file of just names means depends on the labels of the `edges`."""
+    """Return a reader for each vertex file in `contents`.
+
+    The readers of the `edges` are needed for a file with one name to a line. It lists the labels if
+    the edges have text labels, and otherwise names the numbered vertices in order.
+    """
     if options.labels == "auto" and any(reader.text_label for reader in edges):
         options = replace(options, labels=FOUND_TEXT)
     elif any(reader.numbered for reader in edges):

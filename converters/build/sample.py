@@ -1,7 +1,8 @@
-"""The start of an input, read just as a conversion reads it, for the preview and for advice.
+"""Read the start of an input exactly as a conversion would, for `--preview` and for advice.
 
-All three take their batches through `apply_level`, which judges the first links, and all three
-end with `check_totals` and `reading_warnings`. A sample only stops early.
+A sample passes through the same steps as a conversion: `apply_level`, `check_totals` and
+`reading_warnings`. The only difference is that it stops early. A *tally* holds the counts of the
+lines that were read. The *ends* of an edge are its source and its target.
 """
 
 from collections import Counter
@@ -29,25 +30,33 @@ from fastcolor_ooc.converters.urls.step import apply_level, check_links
 from fastcolor_ooc.extsort.labels.keys import key_at
 
 _PART_BYTES = 1 << 16  # small, so that little is read beyond the sample
-_LEAST_BATCH_ROWS = 1 << 13  # what a batch counts for, since a file may list many vertices first
+# A batch without edges counts as this many rows. Otherwise a file that lists many vertices before
+# its edges would be read far beyond the sample.
+_LEAST_BATCH_ROWS = 1 << 13
+# The edges that a preview prints: enough to recognize the data, and few enough for one screen.
 _SHOWN_EDGES = 10
-_KEPT_EDGES, _LABEL_CHARACTERS = 20_000, 100  # that are judged; a few MiB in all
+# The most edges that are kept to look for warnings, and the length to which their labels are cut.
+# Together they limit the sample to a few MiB.
+_KEPT_EDGES, _LABEL_CHARACTERS = 20_000, 100
 
 Edge = tuple[int | str, int | str]
 
 
 @dataclass
 class Sample:
+    """The first edges of an input, and the counts from reading them."""
+
     source: Source
     options: ReadOptions
     tally: Tally = field(default_factory=Tally)
-    rows: int = 0  # good ones, of edges and of vertices
-    edges: list[tuple[str, str]] = field(default_factory=list)  # the first, with long labels cut
-    shown: list[Edge] = field(default_factory=list)  # the very first, as a user would see them
+    rows: int = 0  # the valid rows that were read, of edges and of vertices
+    edges: list[tuple[str, str]] = field(default_factory=list)  # the first, with labels shortened
+    shown: list[Edge] = field(default_factory=list)  # the few edges that a preview prints
     is_whole: bool = False  # the input ended within the sample
 
     @property
     def has_all_edges(self) -> bool:
+        """Return whether `edges` holds every edge of the input, other than self-loops."""
         return self.is_whole and len(self.edges) < _KEPT_EDGES
 
     def ends(self) -> Pair:
@@ -56,7 +65,7 @@ class Sample:
         return Pair(sources, SampledColumn("", [[target] for _, target in self.edges]))
 
     def warnings(self) -> list[InputWarning]:
-        """Return the warnings that hold of the whole input, however it goes on."""
+        """Return the warnings that apply to the whole input, whatever its unread rest holds."""
         found = warnings.reading_warnings(self.source, self.tally, self.is_whole)
         if not self.has_all_edges or self.source.stores:
             return warnings.without(found, "forest")
@@ -65,7 +74,7 @@ class Sample:
         return warnings.confirmed(found, len(degrees), degrees.total() // 2)
 
     def graph_warnings(self) -> list[InputWarning]:
-        """Return the warnings about the graph of the sample, which may be a part of another."""
+        """Return the warnings that the sampled edges would give if they were the whole graph."""
         if not self.edges:
             return [warnings.NO_EDGES]
         found = [warnings.ONE_WAY] if self.source.directed and not self._ends_meet() else []
@@ -84,7 +93,11 @@ class Sample:
         return Counter(label for edge in set(map(frozenset, self.edges)) for label in edge)
 
     def _ends_meet(self) -> bool:
-        """In a part of a large graph they may not meet yet, so there they need only be alike."""
+        """Return whether some label is both a source and a target, or is likely to be.
+
+        A sample of a large graph may have no such label. So if the sample is full, it is enough
+        that the sources and the targets look alike.
+        """
         ends = self.ends()
         return bool(ends.share) or (len(self.edges) == _KEPT_EDGES and ends.likeness >= ALIKE)
 
@@ -95,7 +108,10 @@ def read_sample(
     budget: Budget | None,
     rows: int,
 ) -> Sample:
-    """Return about so many `rows` of the input. Bad input raises as in a conversion."""
+    """Return a sample of about `rows` rows of the input that `open_source` opens.
+
+    Bad input raises the same errors as in a conversion.
+    """
     source = open_source(options)
     if budget:
         require_reader(budget.without(source.held_bytes(budget)), source.reader_bytes)
@@ -111,7 +127,10 @@ def read_sample(
 
 
 def can_restart_as_text(source: Source) -> bool:
-    """Return whether reading again gets past a `TextLabelError`. A pipe cannot be read again."""
+    """Return whether a `TextLabelError` can be avoided by reading `source` again as text labels.
+
+    It cannot if the input is a pipe, or if the labels are already read as text.
+    """
     return source.file_infos is not None and not source.text_labels
 
 
@@ -130,6 +149,7 @@ def _read_vertices(sample: Sample, rows: int) -> None:
 
 
 def _read_edges(sample: Sample, rows: int) -> None:
+    """Read about `rows` edges into `sample`, and set `is_whole` if the input ends before that."""
     source, tally, counted = sample.source, sample.tally, 0
     parts = apply_level(source, source.edge_parts(_PART_BYTES, True, source.ids))
     for batch in (batch for part in parts for batch in part.batches(tally)):
@@ -149,7 +169,7 @@ def _read_edges(sample: Sample, rows: int) -> None:
 def _shown(batch: Edges, sample: Sample) -> Iterator[Edge]:
     """Yield the edges that `--include` and `--exclude` keep, with the input's own labels."""
     (sources, targets), source = batch, sample.source
-    is_filtered = sample.options.filters and not source.has_vertex_file  # or names would decide
+    is_filtered = sample.options.filters and not source.has_vertex_file  # names are not at hand
     if is_filtered and isinstance(sources, Text) and isinstance(targets, Text):
         from fastcolor_ooc.converters.source.patterns import are_kept
 
@@ -171,6 +191,10 @@ def _spelled(labels: Labels) -> Iterator[int | str]:
 
 
 def _cut(label: int | str) -> str:
-    """Return a long label as its start, which shows its kind, and a hash to tell it from others."""
+    """Return `label` as text of limited length.
+
+    A long label becomes its start, which shows its kind, and a hash, which tells it from other
+    labels.
+    """
     text = str(label)
     return text if len(text) <= _LABEL_CHARACTERS else f"{text[:_LABEL_CHARACTERS]}{hash(text)}"

@@ -1,4 +1,4 @@
-"""A store in scratch, for a conversion that builds its graph in two steps."""
+"""Build an intermediate store in the scratch folder, for a conversion that takes two steps."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,12 +11,17 @@ from fastcolor_ooc.store.arrays import metadata_file
 from fastcolor_ooc.store.graph import Store, finish_graph
 from fastcolor_ooc.store.labels import LabelReader, label_arrays
 
-# Writes every array into a folder, and returns the graph's size and the store's attributes.
+# A function that writes a store's arrays into a folder, and returns the graph's size and the
+# store's attributes.
 Builder = Callable[[Location], tuple[GraphSize, dict[str, Any]]]
 
 
 def build_in_scratch(job: Job, name: str, build: Builder) -> Store:
-    """Return the store that `build` makes. A resumed job gets the one that it made before."""
+    """Run `build` in the job's scratch subfolder `name`, and return the resulting store.
+
+    A resumed job reuses the store that it built before. Raise `DamagedScratch` if that store is
+    missing or has changed.
+    """
     folder = job.folder / name
 
     def build_whole() -> list[Any]:
@@ -33,5 +38,6 @@ def build_in_scratch(job: Job, name: str, build: Builder) -> Store:
 
 
 def _digests(store: Store) -> list[Any]:
+    """Return the id of `store` and the recorded checksums of its arrays."""
     arrays = store.indptr, store.indices, *label_arrays(LabelReader.open(store))
     return [store.attributes.get("id"), *(array.digests for array in arrays)]

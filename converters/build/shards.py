@@ -1,5 +1,9 @@
-"""Files that are pieces of one table. They are read as the largest of them is: a small piece shows
-too little to be judged by itself, and judging each of many thousands would take minutes."""
+"""Group the input files that are *shards*: pieces of one table, such as `part-0001.csv`.
+
+The layout is detected in the largest shard, the *model*, and reused for the others where that is
+safe. A small shard shows too little for detection, and detecting each of many thousands would take
+minutes. A file's *family* is its name without serial numbers.
+"""
 
 import re
 from collections import Counter
@@ -18,8 +22,12 @@ from fastcolor_ooc.converters.tables.columns import USUAL, edge_columns, is_call
 from fastcolor_ooc.converters.tables.values import kind_of
 from fastcolor_ooc.converters.text.lines import LineReader
 
-_MANY_FILES = 32  # among fewer, a text file is judged by itself unless it is tiny
+# Up to this many text files, detection is quick enough to run on each that is not tiny.
+_MANY_FILES = 32
+# A file with fewer lines is tiny: it has too few for reliable detection.
 _TINY_LINES = 20
+# How much of each file, and of its first line, is looked at. This is done for every file, so it
+# must stay cheap.
 _PEEK_BYTES = 1 << 16
 _LINE_BYTES = 300
 _FIELDS = re.compile(r"[\t\x01,;| ]+")
@@ -27,17 +35,19 @@ _JSON_KEY = re.compile(r'"(\w+)"\s*:')
 
 
 class _Start(NamedTuple):
-    """What the first bytes of a file show."""
+    """What the first bytes of a file show about its layout."""
 
-    shape: Hashable  # a schema, or the delimiters and the kinds of value in the first line
+    shape: Hashable  # stands for the schema, or for the first line's delimiter and kinds of value
     line: int = 0  # a hash of the first line of text
-    is_header: bool = False  # whether that line surely is none of the data
-    marks: bytes = b""  # those that change how a table is split
+    is_header: bool = False  # whether that line is clearly a header or a comment
+    marks: bytes = b""  # which of quote and backslash occur; they change how a line is split
     is_tiny: bool = False
 
 
 @dataclass(eq=False)
 class Shards:
+    """A group of files that seem to be pieces of one table."""
+
     family: str
     files: dict[Content, _Start] = field(default_factory=dict)  # in the order listed
     same_line: bool = False  # whether all start with the same line
@@ -47,7 +57,10 @@ class Shards:
         return max(self.files, key=lambda content: content.size or 0)
 
     def follow(self, model: Reader, content: Content) -> Reader | None:
-        """A reader for `content` like `model`, if that is safe."""
+        """Return a reader for the file `content` that copies the settings of the reader `model`.
+
+        Return None if the file should go through detection by itself.
+        """
         if not isinstance(model, LineReader):
             return model.for_shard(content)
         start, known = self.files[content], self.files[model.content]
@@ -60,7 +73,7 @@ class Shards:
 
 
 def find_shards(contents: Sequence[Content], options: ReadOptions) -> list[Shards]:
-    """Group files by their names, less serial numbers, and by how they start."""
+    """Return `contents` in groups of shards, which have the same family and start alike."""
     if len(contents) == 1:
         return [Shards("", {contents[0]: _Start(None)})]
     starts = [_start(content, options) for content in contents]
@@ -81,7 +94,11 @@ def find_shards(contents: Sequence[Content], options: ReadOptions) -> list[Shard
 def open_shards(
     groups: Sequence[Shards], order: Sequence[Content], open_one: Callable[[Content], Reader]
 ) -> list[Reader]:
-    """A reader for each file in `order`. An archive is cheapest to read in that order."""
+    """Return a reader for each file in `order`, using `open_one` where detection is needed.
+
+    The model of each group is opened first. Both the models and the other files are opened in
+    `order`, because a tar or zip archive is cheapest to read from front to back.
+    """
     group_of = {content: group for group in groups for content in group.files}
     largest = {group.largest for group in groups if len(group.files) > 1}
     models = {group_of[content]: open_one(content) for content in order if content in largest}
@@ -94,6 +111,7 @@ def open_shards(
 
 
 def _start(content: Content, options: ReadOptions) -> _Start:
+    """Read the first bytes of `content`, and return what they show about its layout."""
     if content.size is None or isinstance(content, ZarrGroup):
         return _Start(content)
     with open_probe(content, options) as probe:

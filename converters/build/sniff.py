@@ -1,4 +1,7 @@
-"""Opens one file by the row of `FORMATS` that the user names, or that its content shows."""
+"""Open one input file in the format that the user names, or else that its content shows.
+
+A *reader* parses one file. A *probe* is an open file whose start can be inspected.
+"""
 
 from contextlib import suppress
 
@@ -15,6 +18,7 @@ from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import blaming
 from fastcolor_ooc.converters.tables.values import SampledColumn
 
+# A valid file with one of these suffixes has at least a header, so an empty one is an error.
 _NEVER_EMPTY = (
     *(".gz", ".gzip", ".bgz", ".bz2", ".xz", ".zst", ".zstd"),
     *(".zip", ".tar", ".tgz", ".tbz", ".tbz2", ".txz"),
@@ -23,6 +27,11 @@ _NEVER_EMPTY = (
 
 
 def open_reader(content: Content, options: ReadOptions, properties: Content | None) -> Reader:
+    """Return a reader for the edges in `content`, which is a file or a Python object.
+
+    `properties` is the `.properties` file that belongs to a graph in WebGraph format, if there is
+    one.
+    """
     if isinstance(content, InMemory):
         return _open_object(content, options)
     if isinstance(content, ZarrGroup):  # a folder, which has no start to look at
@@ -42,7 +51,10 @@ def open_reader(content: Content, options: ReadOptions, properties: Content | No
 
 
 def open_vertices(content: Content, options: ReadOptions) -> Reader:
-    """`options.format` is that of the edges, so it says nothing here."""
+    """Return a reader for the vertex file `content`.
+
+    Its format is always detected, because `options.format` applies only to the edge files.
+    """
     with blaming(content.name), open_probe(content, options) as probe:
         if content.archive:
             raise _among_other_files(content)
@@ -51,11 +63,16 @@ def open_vertices(content: Content, options: ReadOptions) -> Reader:
 
 
 def may_be_tables(options: ReadOptions) -> bool:
+    """Return whether `--format` is absent or names a format of tables."""
     return options.format is None or BY_NAME[options.format].is_table
 
 
 def sample(content: Content, options: ReadOptions) -> list[SampledColumn]:
-    """No columns for a pipe, or for what is no table. A fault is left for its reader to report."""
+    """Return a sample of each column of the table in `content`.
+
+    Return [] for a pipe, for a file that is not a table, and for bad input, which the file's reader
+    will report later.
+    """
     if content.size is None or isinstance(content, ZarrGroup):
         return []
     with suppress(InputError), open_probe(content, options) as probe:
@@ -77,6 +94,7 @@ def _open_object(content: InMemory, options: ReadOptions) -> Reader:
 
 
 def _refuse_empty(probe: Probe) -> None:
+    """Raise `InputError` if the file is empty, and its suffix names a format that never is."""
     content = probe.content
     name = bare_name(content.file_name) if content.codecs else content.file_name.lower()
     if name.endswith(_NEVER_EMPTY) and not probe.stream.peek(1):
@@ -88,6 +106,7 @@ def _among_other_files(content: Content) -> InputError:
 
 
 def _described(reader: Reader, probe: Probe) -> Reader:
+    """Add the file's encoding and compression to the summary of `reader`, and return `reader`."""
     if probe.encoding not in (None, "utf-8"):
         reader.summary += f", in {probe.encoding}"
     if probe.content.containers:

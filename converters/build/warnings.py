@@ -1,10 +1,16 @@
-"""Signs that the graph that was read is not the one that was meant.
+"""Warn when the graph that was read is probably not the one that the user meant.
 
-Two columns that are not the ends of edges share no label, and "2 colors, proved optimal" follows.
-The test for that marks sources and targets in two bitmaps. It ends at the first vertex in both,
-which most graphs show in their first batch; otherwise it reads one direction of the sorted runs.
+- *One-way*: no vertex is both a source and a target. This happens when the wrong columns are read,
+  and the result would be "2 colors, proved optimal".
+- *Forest*: the first links suggest that each page has only the link that found it, and the
+  numbers of vertices and edges agree with that.
+- A header was read as an edge, or a few words stand among numeric ids. These show only in the
+  arrays that were written.
 
-A header that was read as an edge, or a word among ids, shows only in the arrays that were written.
+The one-way test reads the *runs*, the sorted scratch files of edges, and marks sources and targets
+in two bitmaps. It stops soon after a vertex is in both, which most graphs show in their first
+batch. An edge is *alone* if neither of its ends has another edge. A *tally* holds the counts of the
+lines that were read.
 """
 
 from bisect import bisect_left
@@ -41,16 +47,24 @@ ONE_WAY = InputWarning(
     "no vertex is both a source and a target, so 2 colors will do; unless the graph has two"
     " sides, check the columns with 'convert --preview', and choose them with --columns",
 )
-_FEW_WORDS, _FEW_WORDS_SHARE = 3, 0.05  # of the labels, whichever is more
-_RARE_SHARE = 0.02  # of the edges
+# Words among numeric labels count as strays up to this number, or this share of the labels if that
+# is more. With more words than that, the labels are probably meant as text.
+_FEW_WORDS, _FEW_WORDS_SHARE = 3, 0.05
+# A first row that is alone suggests a header only if at most this share of the other edges are
+# alone. In a sparser graph, a real edge could easily be alone.
+_RARE_SHARE = 0.02
+# Fewer edges than the first number say nothing about what is rare. The second is the number of
+# edges that are tested, each with a few random reads of the store.
 _FEWEST_EDGES, _PROBED_EDGES = 4, 128
-_TREES_SHARE = 0.1  # trees for each edge; a graph in more pieces is just sparse
+# A forest has at most this many trees for each edge. A graph with more components is just sparse.
+_TREES_SHARE = 0.1
 
 
 def reading_warnings(source: Source, tally: Tally, is_whole: bool = True) -> list[InputWarning]:
-    """Return what the readers and the URL step found. `is_whole` says that `tally` has all input.
+    """Return the warnings that the readers and the processing of URLs gave.
 
-    The warning of a forest is only a suspicion until it is `confirmed`.
+    `is_whole` says that `tally` covers the whole input. A forest warning in the result is only a
+    suspicion, until `confirmed` has checked it.
     """
     found = Tally()
     for warning in url_warnings(source, tally):
@@ -61,9 +75,10 @@ def reading_warnings(source: Source, tally: Tally, is_whole: bool = True) -> lis
 
 
 def confirmed(found: list[InputWarning], vertices: int, edges: int) -> list[InputWarning]:
-    """Return `found`, without the suspicion of a forest unless the whole graph bears it out.
+    """Return the warnings `found`, dropping a forest warning unless the graph's counts support it.
 
-    A forest has one vertex more than edges for each tree. Stars are warned of as one-way.
+    In a forest, `vertices - edges` is the number of trees. The warning is also dropped beside a
+    one-way warning, which already covers stars.
     """
     is_one_way = any(warning.code == "one-way" for warning in found)
     is_forest = 0 < vertices - edges <= _TREES_SHARE * edges and not is_one_way
@@ -77,7 +92,7 @@ def without(found: Iterable[InputWarning], *codes: WarningCode) -> list[InputWar
 def find_warnings(
     source: Source, packed: Packed, plan: SortPlan, self_loops: int
 ) -> list[InputWarning]:
-    """Return the warnings that the sorted runs of the edges call for."""
+    """Return a warning if the runs in `packed` have no edges, or if the graph is one-way."""
     if packed.edges == packed.loops:
         return [NO_EDGES]
     if source.directed and not self_loops and not _ends_meet(packed, plan.id_span // 2):
@@ -86,7 +101,11 @@ def find_warnings(
 
 
 def warnings_of_join(of_files: list[InputWarning], size: GraphSize) -> list[InputWarning]:
-    """Return those of the files that hold beside stores. A few new links may have any shape."""
+    """Return the warnings `of_files` that still apply once the files are joined with stores.
+
+    The files may add only a few links, so it is no fault if those are one-way or a forest. `size`
+    is that of the joined graph.
+    """
     if not size.entries:
         return [NO_EDGES]
     kept = without(of_files, "one-way", "forest")
@@ -94,7 +113,10 @@ def warnings_of_join(of_files: list[InputWarning], size: GraphSize) -> list[Inpu
 
 
 def _ends_meet(packed: Packed, most_ids: int) -> bool:
-    """Whether some vertex is both a source and a target. Each pass covers `most_ids`."""
+    """Return whether some vertex is both a source and a target.
+
+    Each pass over the runs checks a range of at most `most_ids` vertex ids.
+    """
     directions = packed.forward, packed.backward
     least = max(min(run.first for run in runs) for runs in directions) >> 32
     stop = (min(max(run.last for run in runs) for runs in directions) >> 32) + 1
@@ -105,14 +127,16 @@ def _ends_meet(packed: Packed, most_ids: int) -> bool:
 
 
 def _meet_within(packed: Packed, first: int, size: int) -> bool:
+    """Return whether one of the `size` ids from `first` on is both a source and a target."""
     sources, targets = no_bits(size), no_bits(size)
     batches = (batch for part in packed.parts() for batch in part.batches(Tally()))
     for count, batch in enumerate(batches, 1):
         stop_if_canceled()
         is_edge = np.not_equal(*batch)
         for bits, labels in zip((sources, targets), batch, strict=True):
-            ids = (np.asarray(labels) - first).astype(np.uint32)  # those below wrap far above
+            ids = (np.asarray(labels) - first).astype(np.uint32)  # ids below `first` wrap
             put_all(bits, ids[is_edge & (ids < size)], True)
+        # Comparing whole bitmaps is slow, so it is done only after 1, 2, 4, 8... batches.
         if count.bit_count() == 1 and (sources & targets).any():
             return True
     return bool((sources & targets).any())
@@ -131,7 +155,7 @@ def label_warnings(
 
 
 def possible_header(source: Source) -> tuple[bytes, bytes] | None:
-    """Return the first row of a table that was read as an edge, and could be a header."""
+    """Return the labels of a first row that was read as an edge but may be a header, or None."""
     return next((c.possible_header for c in source.choices if c.possible_header), None)
 
 
@@ -145,7 +169,10 @@ def header_warning(row: tuple[bytes, bytes]) -> InputWarning:
 
 
 def word_warnings(batches: Iterable[Text], count: int, options: ReadOptions) -> list[InputWarning]:
-    """Return a warning if a few of these `count` distinct labels are words among numbers."""
+    """Return a warning if a few of the labels are words and all the others are whole numbers.
+
+    `batches` hold the `count` distinct labels. There is no warning with `--labels text`.
+    """
     most = min(max(_FEW_WORDS, _FEW_WORDS_SHARE * count), (count - 1) // 2)
     found, example = 0, None
     for labels in batches if options.labels != "text" else ():
@@ -165,12 +192,15 @@ def word_warnings(batches: Iterable[Text], count: int, options: ReadOptions) -> 
 
 
 def is_rare(alone: Sequence[bool]) -> bool:
-    """Whether few of some edges are `alone`, with ends that have no other."""
+    """Return whether very few edges are alone, given a flag for each edge of a sample.
+
+    Return False if the sample is too small to tell.
+    """
     return len(alone) >= _FEWEST_EDGES and sum(alone) <= _RARE_SHARE * len(alone)
 
 
 def _is_odd_edge(ends: tuple[bytes, bytes], labels: LabelReader, folder: Location) -> bool:
-    """Whether this edge is alone, and few of the others are."""
+    """Return whether the edge between the labels `ends` is alone, while few other edges are."""
     indptr, indices = Array.open(folder, "indptr"), Array.open(folder, "indices")
 
     def only_neighbor(vertex: int) -> int | None:
@@ -190,7 +220,10 @@ def _is_odd_edge(ends: tuple[bytes, bytes], labels: LabelReader, folder: Locatio
 
 
 def _vertex_of(label: bytes, labels: LabelReader) -> int | None:
-    """Text labels ascend."""
+    """Return the number of the vertex with this text `label`, or None if there is none.
+
+    Text labels are stored in ascending order, so a binary search finds it.
+    """
 
     def label_of(vertex: int) -> bytes:
         text = next(labels.batches(vertex, vertex + 1)).labels

@@ -1,4 +1,8 @@
-"""`reading.refusal` follows the advice of every refusal in the tests. Here the graph is known."""
+"""Test that following the advice in a refusal gives the graph that was meant.
+
+The helper `reading.refusal` follows the advice of every refusal in the test suite. Here the right
+graph is known, so the result is checked too.
+"""
 
 import gzip
 import io
@@ -26,7 +30,7 @@ def lists(lead, gap):
 
 
 PLAIN, LINKS = lines("{u},{v}"), lines("https://a.example/{u} https://a.example/{v}")
-# A text, how it spells a vertex, and the options that its refusal advises.
+# Each case has a file's text, how that text spells a vertex, and the options to be advised.
 ADVISED = {
     "a null": ("5,\\N\n" + PLAIN, "{}", "--skip-bad-lines"),
     "a cut line": (PLAIN + "7\n", "{}", "--skip-bad-lines"),

@@ -1,4 +1,4 @@
-"""`--include` and `--exclude`."""
+"""Test that `--include` and `--exclude` keep the right vertices and edges."""
 
 import random
 import re
@@ -18,7 +18,7 @@ LINKS = "a1\ta2\na2\tb1\nb1\ta3\nb1\tb2\n"
 
 
 def graph_of(path):
-    """The names or labels of a store's vertices, and its edges between those."""
+    """Return the vertices and the edges of the store at `path`, by name or else by label."""
     store = Store.open(locate(path))
     labels = [label for batch in LabelReader.open(store).batches() for label in batch.tolist()]
     indptr, indices = store.indptr.read(), store.indices.read()

@@ -1,4 +1,4 @@
-"""Folders as warehouses write them: partitions, shards, versions, and tables beside the edges."""
+"""Test folders as data warehouses write them: partitions, shards, versions and extra tables."""
 
 import gzip
 import json

@@ -1,3 +1,5 @@
+"""Test opening inputs: containers, pipes, several files at once, and invalid options."""
+
 import gzip
 import io
 import os

@@ -1,4 +1,4 @@
-"""The external sort against Python's sets."""
+"""Test the external sort of edges by comparing its results with Python's sets and sorting."""
 
 import numpy as np
 import pytest

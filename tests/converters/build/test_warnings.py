@@ -1,3 +1,5 @@
+"""Test the warnings that the graph that was read may not be the one that was meant."""
+
 import pytest
 
 import fastcolor_ooc

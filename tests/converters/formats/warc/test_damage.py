@@ -142,7 +142,7 @@ def test_bytes_that_cannot_be_searched_give_a_warning(tmp_path, monkeypatch):
     def passed_over(source, data=b""):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
         result = fastcolor_ooc.convert(source, tmp_path / "g.zarr", skip_bad_lines=True, force=True)
-        found = re.findall(r"about ([\d,]+) bytes behind a damage", " ".join(result.warnings))
+        found = re.findall(r"about ([\d,]+) bytes after damaged data", " ".join(result.warnings))
         return sum(int(number.replace(",", "")) for number in found)
 
     noise = random.Random(0).randbytes(1_500_000)
