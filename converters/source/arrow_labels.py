@@ -1,4 +1,9 @@
-"""Arrow arrays as labels. Importing this imports pyarrow."""
+"""Convert Arrow arrays to validated batches of vertex labels. Importing this imports pyarrow.
+
+A *label* identifies a vertex, and is a whole number or text. A *fault* is a code from `validate.py`
+for what is wrong with a row, or 0. To *screen* arrays is to convert and validate their rows. `kind`
+always means an Arrow data type.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -23,13 +28,16 @@ from fastcolor_ooc.converters.source.validate import (
 )
 
 POOL = pa.system_memory_pool()  # the default one keeps what was freed resident
-_TEXT_BYTES = 1 << 21  # of one column of a batch
+# The most text in one column of a batch, so that long labels do not make a batch exceed the
+# reader's memory.
+_TEXT_BYTES = 1 << 21
 _UUID_BYTES, _UUID_DASHES = 16, [8, 12, 16, 20]
 _WITH_OFFSETS = pa.string(), pa.large_string(), pa.binary(), pa.large_binary()
 _types = pa.types
 
 
 def holds_labels(kind: Any) -> bool:
+    """Return whether an array of the Arrow type `kind` can be read as labels."""
     if _types.is_dictionary(kind):
         kind = kind.value_type
     is_number = _types.is_integer(kind) or _types.is_floating(kind) or _types.is_decimal(kind)
@@ -37,6 +45,7 @@ def holds_labels(kind: Any) -> bool:
 
 
 def holds_text(kind: Any) -> bool:
+    """Return whether the Arrow type `kind` is a string, binary or UUID type, even if encoded."""
     if _types.is_dictionary(kind):
         kind = kind.value_type
     family = str(kind).partition("<")[0]
@@ -48,7 +57,10 @@ def is_uuid(kind: Any) -> bool:
 
 
 def spelled_out(array: Any) -> Any:
-    """UUIDs as their usual text, and whole decimals without their point."""
+    """Return `array` as text if it holds UUIDs or decimals with a fraction part, or else as it is.
+
+    A decimal with a whole value is written without its point.
+    """
     if is_uuid(array.type):
         return _uuid_text(array.storage)
     if _types.is_decimal(array.type) and array.type.scale > 0:
@@ -57,6 +69,7 @@ def spelled_out(array: Any) -> Any:
 
 
 def _uuid_text(values: Any) -> Any:
+    """Return the 16-byte `values` as hexadecimal text with dashes."""
     rows, start = len(values), _UUID_BYTES * values.offset
     data = memoryview(values.buffers()[1] or b"")[start : start + _UUID_BYTES * rows]
     digits = np.frombuffer(data.hex().encode(), np.uint8).reshape(rows, 2 * _UUID_BYTES)
@@ -66,7 +79,10 @@ def _uuid_text(values: Any) -> Any:
 
 
 def _decimal_text(array: Any) -> Any:
-    """pyarrow writes one as `1.000`, which might be a thousand in text, and zero as `0E-9`."""
+    """Return an array of decimals as text, with whole values written as plain integers.
+
+    pyarrow would write 1 as `1.000`, which could be taken for a thousand, and 0 as `0E-9`.
+    """
     import pyarrow.compute as pc
 
     text = array.cast(pa.large_string(), memory_pool=POOL)
@@ -76,9 +92,11 @@ def _decimal_text(array: Any) -> Any:
 def screen_arrays(
     arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where, optional: bool = False
 ) -> Iterator[Batch]:
-    """Yield small batches of one or two arrays of equal length. `where` names a row by position.
+    """Yield small validated batches from one or two `arrays` of equal length.
 
-    Among edges, one array holds isolated vertices. So does a row without its `optional` second end.
+    With `rules.vertices`, the arrays are ids and names. Otherwise two arrays are the ends of edges,
+    and a single array lists isolated vertices. With `optional`, a row that lacks its second value
+    is an isolated vertex too. `where` turns a row's index into its location for a message.
     """
     start, step = 0, BATCH_EDGES
     while start < len(arrays[0]):
@@ -99,6 +117,7 @@ def screen_arrays(
 
 
 def _screen(arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where) -> Batch:
+    """Return one validated batch from one or two short `arrays`."""
     faults = np.zeros(len(arrays[0]), np.uint8)
     first = _labels(arrays[0], rules.text, faults)
     second: Labels | None = None
@@ -115,7 +134,7 @@ def _screen(arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where) -> 
 
 
 def _screen_links(arrays: Sequence[Any], rules: Rules, tally: Tally, where: Where) -> Batch:
-    """Return the batch of pages and their links, of which some may be missing."""
+    """Return one validated batch from pages and links. A page without a link is isolated."""
     faults, link_faults = np.zeros((2, len(arrays[0])), np.uint8)
     pages, links = _labels(arrays[0], True, faults), _labels(arrays[1], True, link_faults)
     assert isinstance(pages, Text) and isinstance(links, Text)
@@ -125,6 +144,7 @@ def _screen_links(arrays: Sequence[Any], rules: Rules, tally: Tally, where: Wher
 
 
 def _show(arrays: Sequence[Any], row: int) -> str:
+    """Return the values in `row` of the `arrays` as short text for a message."""
     try:
         return ", ".join(f"{array[row].as_py()!r:.80}" for array in arrays)
     except UnicodeDecodeError:
@@ -132,7 +152,11 @@ def _show(arrays: Sequence[Any], row: int) -> str:
 
 
 def _text_bytes(array: Any) -> int:
-    """Found without touching the text, which dictionaries and views share among many rows."""
+    """Return how many bytes the text in `array` would take if each row had its own copy.
+
+    Dictionaries and views share text among rows, so the size is computed from the lengths, without
+    copying.
+    """
     values, is_coded = array, _types.is_dictionary(array.type)
     if is_coded:
         values = array.dictionary
@@ -150,13 +174,16 @@ def _text_bytes(array: Any) -> int:
 
 
 def _views(array: Any) -> np.ndarray:
-    """Four words for each string, of which the first is its length."""
+    """Return the views of a string-view array as four int32 each; the first is the length."""
     words = np.frombuffer(array.buffers()[1], np.int32, 4 * (array.offset + len(array)))
     return words.reshape(-1, 4)[array.offset :]
 
 
 def _decode(array: Any) -> Any:
-    """pyarrow cannot decode a dictionary of views, which Polars writes."""
+    """Return the dictionary-encoded `array` as a plain array.
+
+    pyarrow cannot decode a dictionary of string views, which Polars writes, so that is done here.
+    """
     values = array.dictionary
     if not str(values.type).endswith("_view"):
         return array.dictionary_decode()
@@ -167,6 +194,11 @@ def _decode(array: Any) -> Any:
 
 
 def _labels(array: Any, as_text: bool, faults: np.ndarray) -> Labels:
+    """Return `array` as labels, and record any invalid row in `faults`.
+
+    The labels are int64 if the array holds integers or floats that fit and `as_text` is false.
+    Otherwise they are text.
+    """
     if _types.is_dictionary(array.type):
         array = _decode(array)
     array = spelled_out(array)

@@ -1,4 +1,8 @@
-"""Arrow's lists and structs as flat arrays of labels. Importing this imports pyarrow."""
+"""Flatten Arrow's lists and structs to arrays of labels. Importing this imports pyarrow.
+
+A *leaf* is a column of plain values, or a plain field nested in a column's structs and lists. For
+example, a column `links` with lists of `{url, text}` has the leaves `links.url` and `links.text`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,21 +15,24 @@ from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.arrow_labels import is_uuid, screen_arrays
 from fastcolor_ooc.converters.source.validate import Batch, Rules
 
+# The rows that are flattened at a time. It is far below the size of a batch of edges, because each
+# row may hold a long list.
 _ROWS = 1 << 12
 
 
 class Leaf(NamedTuple):
-    """Values of one plain type, somewhere within a column."""
+    """The position, name and type of one leaf in a schema."""
 
     number: int  # among all leaves, as Parquet counts its columns
     field: int  # the position of its column
     name: str
-    path: tuple[str, ...]  # through structs
-    kind: Any
-    listed: bool
+    path: tuple[str, ...]  # the names of the struct fields that lead to it
+    kind: Any  # its Arrow type
+    listed: bool  # whether it lies inside a list
 
 
 def find_leaves(schema: Any) -> list[Leaf]:
+    """Return all leaves of the Arrow `schema`, in order."""
     leaves: list[Leaf] = []
 
     def visit(field: int, kind: Any, path: tuple[str, ...], lists: int) -> None:
@@ -38,7 +45,7 @@ def find_leaves(schema: Any) -> list[Leaf]:
             visit(field, kind.field(0).type, path, lists + 1)
         else:
             name = ".".join((schema.names[field], *path))
-            # A list of lists may hold pairs of all kinds, and is no list of links.
+            # A list of lists may hold anything, so it gets a type that is not read as labels.
             kind = pa.list_(kind) if lists > 1 else kind
             leaves.append(Leaf(len(leaves), field, name, path, kind, lists > 0))
 
@@ -52,7 +59,11 @@ def _is_list(kind: Any) -> bool:
 
 
 def descend(array: Any, leaf: Leaf) -> tuple[Any, np.ndarray | None]:
-    """The leaf's values in this array of its column, and the row of each if they are listed."""
+    """Return the values of `leaf` from `array`, which holds the leaf's column, and their rows.
+
+    The second result gives the row of each value if the leaf is inside a list, and is otherwise
+    None.
+    """
     keys, rows = iter(leaf.path), None
     while True:
         array = getattr(array, "storage", array)
@@ -76,7 +87,11 @@ def screen_lists(
     tally: Tally,
     where: Callable[[int], str],
 ) -> Iterator[Batch]:
-    """Yield an edge for each item of a list, and an isolated vertex for each empty list."""
+    """Yield validated batches from an array of sources and an array with lists of their targets.
+
+    Each item of a list gives an edge, and an empty list gives an isolated vertex. `leaves` says
+    where in each of the two `arrays` the labels are.
+    """
     for start in range(0, len(arrays[0]), _ROWS):
         sources = descend(arrays[0].slice(start, _ROWS), leaves[0])[0]
         targets, rows = descend(arrays[1].slice(start, _ROWS), leaves[1])
@@ -96,7 +111,10 @@ def screen_lists(
 
 
 def _repeated(values: Any, rows: np.ndarray) -> Any:
-    """Long labels are spelled out only a batch at a time."""
+    """Return the elements `rows` of `values` as a dictionary array.
+
+    That avoids copying a long label once for each of its links, until a small batch is decoded.
+    """
     if pa.types.is_dictionary(values.type):
         return values.take(to_arrow(rows))
     if "view" in str(values.type):

@@ -1,4 +1,8 @@
-"""Which labels are whole numbers that fit int64: `7`, `007`, `+7`, `7.0` and `0.7e1` all are."""
+"""Parse text labels as whole numbers that fit in int64.
+
+`7`, `007`, `+7`, `7.0` and `0.7e1` are all the number 7. Each label also gets a *kind*, which says
+whether it is such a number, is other text, or is a number that is unsafe to use as an id.
+"""
 
 import re
 
@@ -7,23 +11,30 @@ import numpy as np
 from fastcolor_ooc.base.text import Text
 from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
-# `1.000` is GROUPED: one to some, a thousand to others. `1,000` has COMMAS, and a spreadsheet has
-# ROUNDED `1.23457E+17`.
+# The kinds of label:
+# - NUMBER: a whole number that fits in int64.
+# - NAME: any text that is of no other kind.
+# - GROUPED: like `1.000`, which means one in some countries and a thousand in others.
+# - COMMAS: like `1,000`, which is just as ambiguous.
+# - ROUNDED: like `1.23457E+17`, a long id of which a spreadsheet has dropped digits.
 NUMBER, NAME, GROUPED, COMMAS, ROUNDED = range(5)
 
 _NUMERAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _PLUS, _MINUS, _POINT, _COMMA, _ZERO, _E = b"+-.,0e"
 _ROUNDED_FROM = 11  # the exponent at which spreadsheets stop showing every digit
-_TENTH = U(2**63 // 10)
+_TENTH = U(2**63 // 10)  # a larger value would leave int64 if a digit were appended
 
 
 def is_numeral(text: str) -> bool:
-    """Whether `text` is a number of any size, whole or not."""
+    """Return whether `text` is a decimal number, whole or not, of fewer than 100 characters."""
     return len(text) < 100 and bool(_NUMERAL.fullmatch(text))
 
 
 def whole_numbers(text: Text) -> tuple[np.ndarray, np.ndarray]:
-    """The value and the kind of each label."""
+    """Return two arrays: the value of each label in `text`, and its kind.
+
+    A value is meaningful only where the kind is NUMBER or GROUPED.
+    """
     count = len(text.offsets) - 1
     values, kinds = np.empty(count, np.int64), np.empty(count, np.uint8)
     _parse(text.offsets, text.data, values, kinds)
@@ -32,6 +43,7 @@ def whole_numbers(text: Text) -> tuple[np.ndarray, np.ndarray]:
 
 @jit
 def _parse(offsets: np.ndarray, data: np.ndarray, values: np.ndarray, kinds: np.ndarray) -> None:
+    """Fill `values` and `kinds` for the labels in `data`, whose bounds are `offsets`."""
     for row in range(len(values)):
         start, stop = offsets[row], offsets[row + 1]
         negative = start < stop and data[U(start)] == _MINUS
@@ -55,9 +67,12 @@ def _parse(offsets: np.ndarray, data: np.ndarray, values: np.ndarray, kinds: np.
 
 @subroutine
 def _read_digits(data: np.ndarray, start: int, stop: int) -> tuple[int, int, np.uint64, int, bool]:
-    """Return the end of the digits, their point or -1, a value, a scale, and whether they fit.
+    """Read digits and at most one decimal point from `data[start:stop]`.
 
-    Without the point, the digits are value * 10**scale. Zeros past 64 bits go to the scale.
+    Return the position after them, the position of the point or -1, `value`, `scale` and `fits`.
+    Read without the point, the digits equal `value * 10**scale`: trailing zeros that would overflow
+    `value` are counted in `scale`. `fits` is false if there is no digit, or if a nonzero digit
+    would overflow.
     """
     at, point, value, scale, fits = start, -1, U(0), 0, True
     while at < stop:
@@ -78,7 +93,10 @@ def _read_digits(data: np.ndarray, start: int, stop: int) -> tuple[int, int, np.
 
 @subroutine
 def _has_commas(data: np.ndarray, start: int, comma: int, stop: int) -> bool:
-    """Return whether up to three digits are followed by groups such as `,000`, from `comma` on."""
+    """Return whether `data[start:stop]` has commas between thousands, as `12,345,678` does.
+
+    The caller has found digits from `start` up to `comma`.
+    """
     if (comma - start > 3) | ((stop - comma) % 4 != 0):
         return False
     for at in range(comma, stop):
@@ -90,7 +108,10 @@ def _has_commas(data: np.ndarray, start: int, comma: int, stop: int) -> bool:
 
 @subroutine
 def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
-    """Return the end of an exponent such as `e+17`, and its value; or `at` and 0."""
+    """Read an exponent such as `e+17` at position `at`, and return its end and its value.
+
+    Return `at` and 0 if no exponent starts there.
+    """
     if at + 1 >= stop or data[U(at)] | 32 != _E:
         return at, 0
     sign, exponent = data[U(at + 1)], 0
@@ -103,7 +124,10 @@ def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
 
 @subroutine
 def _scaled(value: np.uint64, scale: int, fits: bool) -> tuple[np.uint64, bool]:
-    """Return value * 10**scale, and whether that is still whole and `fits`."""
+    """Return `value * 10**scale`, and whether that result is valid.
+
+    It is valid if `fits` was true, no nonzero digit was divided away, and nothing overflowed.
+    """
     while fits & (scale < 0):
         fits = bool(value % U(10) == 0)
         value //= U(10)

@@ -1,6 +1,7 @@
-"""The regular expressions of `--include` and `--exclude`. Importing this imports pyarrow.
+"""Match labels against the regular expressions of `--include` and `--exclude`.
 
-They run in pyarrow's RE2, whose time is linear in the text whatever the pattern.
+The matching uses pyarrow's RE2, whose time is linear in the text whatever the pattern. Importing
+this module imports pyarrow.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from fastcolor_ooc.converters.source.arrow_labels import POOL
 
 
 def check_pattern(flag: str, pattern: str) -> None:
-    """Raise `InputError`, naming the option `flag`, unless RE2 takes the pattern."""
+    """Raise `InputError`, naming the option `flag`, if `pattern` is not valid in RE2."""
     try:
         _match_any(Text.of([b"a"]), (pattern,))
     except (pa.ArrowInvalid, UnicodeError) as error:
@@ -27,7 +28,11 @@ def check_pattern(flag: str, pattern: str) -> None:
 
 
 def are_kept(labels: Text, options: ReadOptions) -> np.ndarray:
-    """Return for each label whether it matches no `exclude`, and some `include` if there is one."""
+    """Return a mask of the `labels` that pass the filters in `options`.
+
+    A label passes if it matches no `exclude` pattern and, if there are `include` patterns, at least
+    one of those.
+    """
     kept = ~_match_any(labels, options.exclude)
     return kept & _match_any(labels, options.include) if options.include else kept
 

@@ -1,7 +1,8 @@
-"""A refusal of the input as a value: a code, the file at fault, and options that might help.
+"""Define `Refusal`, the error for input that cannot be read as it is, and its suggested remedies.
 
-A reader only guesses at the options, so its own words name none. `build/advice.py` reads a sample
-with each guess, and adds those that work to the message.
+A refusal carries *guesses*: reading options that might help. A reader cannot know whether they do,
+so its message does not mention them. `build/advice.py` reads a sample with each guess, and adds the
+guesses that work to the message.
 """
 
 import shlex
@@ -24,11 +25,17 @@ RefusalCode = Literal[
 ]
 
 _DELIMITER_NAMES = {" ": "space", "\t": "tab", "\x01": "ctrl-a"}
-_SMALL_SHARE = 0.2  # of the lines; where more are bad, the layout was misunderstood
+# If more than this share of the lines are bad, the layout was probably misunderstood, and skipping
+# them would be the wrong advice.
+_SMALL_SHARE = 0.2
 
 
 class Guess:
-    """Values for fields of `ReadOptions`, and a clause such as "if line 3 names the columns"."""
+    """Reading options that might help, and a clause that says when to use them.
+
+    `options` maps fields of `ReadOptions` to values, where None means "leave this option out".
+    `when` is a clause such as "if line 3 names the columns".
+    """
 
     def __init__(self, when: str = "", **options: Any) -> None:
         self.when, self.options = when, options
@@ -38,6 +45,7 @@ class Guess:
         return "skip_bad_lines" in self.options
 
     def joined(self, other: "Guess") -> "Guess":
+        """Return one guess with the options of both this guess and `other`."""
         return Guess(self.when or other.when, **self.options, **other.options)
 
     def spell(self) -> str:
@@ -63,7 +71,11 @@ OTHER_FORMAT = Guess(format=None)
 
 
 class Refusal(InputError):
-    """`by_hand` is a remedy that takes no option. `rows` are the first of a table, if known."""
+    """An error for input that cannot be read as it is, with guesses at options that might help.
+
+    `by_hand` is a remedy that needs no option, such as editing the file. `rows` are the first rows
+    of the table, if known, to show to the user.
+    """
 
     def __init__(
         self,
@@ -81,7 +93,7 @@ class Refusal(InputError):
 
 @contextmanager
 def blaming(file: str) -> Iterator[None]:
-    """Record `file` as the one at fault in any refusal that has none yet."""
+    """Record `file` as the file at fault in any `Refusal` of the `with` block that names none."""
     try:
         yield
     except Refusal as refusal:
@@ -90,5 +102,5 @@ def blaming(file: str) -> Iterator[None]:
 
 
 def are_few(bad: int, lines: int) -> bool:
-    """Return whether so many bad lines are flaws, and no sign that the file was misunderstood."""
+    """Return whether `bad` lines out of `lines` are few enough to be flaws in a well-read file."""
     return bad <= _SMALL_SHARE * lines

@@ -1,4 +1,11 @@
-"""What makes a row an edge, a bad line or an error. Every format's rows pass through here."""
+"""Check the rows that a reader has parsed. The rows of every format pass through here.
+
+A *label* identifies a vertex, and is a whole number or text. A *name* is a label that is not a
+whole number, or else the second column of a vertex file. A *fault* is a code for what is wrong with
+a row, and an array `faults` has one for each row, or 0. A row with a fault is a *bad line*. It
+raises an error, or with `--skip-bad-lines` is counted and dropped. A *null marker* is text such as
+`NULL` that stands for a missing value.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -22,16 +29,23 @@ from fastcolor_ooc.converters.source.refusal import SKIP, Guess, Refusal, are_fe
 from fastcolor_ooc.extsort.labels.keys import concatenate, substrings
 from fastcolor_ooc.runtime.jit import U, jit
 
+# Buffers must have room for the longest label, so there is a limit. A longer label is most likely a
+# sign of a misread file.
 MAX_LABEL_BYTES = 1 << 16
+# The most rows in a batch: enough that the cost of Python for each batch does not matter, and few
+# enough that two columns of numbers take only 1 MiB.
 BATCH_EDGES = 1 << 16
 _LAST_ASCII = 127
 
+# The faults. Their order matters: those from `_NAME` on are never skipped, and nor is `ELIDED`.
 SHORT, EMPTY, WIDE, UNCLOSED, LONG, NO_EDGE, MALFORMED, ELIDED, _NULL = range(1, 10)
 NOT_WHOLE, _CONTROL, _NOT_UTF8, _GROUPED, _ROUNDED, _OUTSIDE, _NAME, _MISSING = range(10, 18)
 MEND = "mend it"
 
 
 class _Problem(NamedTuple):
+    """The message for one fault: what is wrong, a remedy by hand, and options that might help."""
+
     what: str
     by_hand: str = MEND
     guesses: tuple[Guess, ...] = (SKIP,)
@@ -72,23 +86,26 @@ _PROBLEMS = {
         guesses=(),
     ),
 }
-_TOO_LONG = f"too-long:over {MAX_LABEL_BYTES:,} bytes".encode()  # a URL, and of no page
+# Stands in for a link that is too long. It has the form of a URL, but not that of a web page.
+_TOO_LONG = f"too-long:over {MAX_LABEL_BYTES:,} bytes".encode()
 Batch = Edges | Vertices
 
 
 @dataclass(frozen=True)
 class Rules:
+    """The settings by which the rows of one file are validated."""
+
     text: bool = False  # labels are wanted as `Text`
     names_allowed: bool = True  # if not, a name is a bad line, not a reason to read text
-    skip: bool = False
+    skip: bool = False  # bad lines are dropped, and raise no error
     vertices: bool = False  # the rows are ids with names
-    ranges: tuple[IdRange | None, IdRange | None] = (None, None)  # of each column
-    three_decimals: bool = False  # `1.000` is known to be one
-    nulls: tuple[Markers, Markers] = ((), ())  # of each column
-    if_wide: tuple[Guess, ...] = ()  # for a row that has two URLs for ends, and too many columns
-    backward: bool = False  # a row's link leads to its page, as where it names the referrer
-    missing: int | bytes | None = None  # a label to fail on
-    links: bool = False  # the ends are URLs, so one that is unfit for a label is no bad line
+    ranges: tuple[IdRange | None, IdRange | None] = (None, None)  # the valid ids in each column
+    three_decimals: bool = False  # `1.000` is known to mean 1, and not 1000
+    nulls: tuple[Markers, Markers] = ((), ())  # the null markers of each column
+    if_wide: tuple[Guess, ...] = ()  # guesses for a row of two URLs that has too many columns
+    backward: bool = False  # the edge leads from the second column to the first, as for a referrer
+    missing: int | bytes | None = None  # a label that the vertex file lacks; finding it raises
+    links: bool = False  # the ends are URLs, so an empty or overlong link is not a bad line
 
 
 def validate(
@@ -99,9 +116,11 @@ def validate(
     tally: Tally,
     where: Callable[[int], str],
 ) -> Batch:
-    """The good rows, with labels of the kind that `rules` asks for. `where` names a row.
+    """Return the valid rows of the columns `first` and `second` as a batch.
 
-    `faults` holds what the reader found wrong with each row, and is changed.
+    The labels are numbers or text, as `rules` asks. A bad line raises `InputError`, or with
+    `rules.skip` is dropped and counted in `tally`. `faults` holds the faults that the reader found,
+    if any, and is modified. `where` turns a row's index into its location for a message.
     """
     columns = [first] if second is None else [first, second]
     if faults is None:
@@ -119,7 +138,7 @@ def validate(
 
 
 def _find_faults(columns: list[Labels], faults: np.ndarray, rules: Rules) -> list[Labels]:
-    """Bring `faults` up to date, and return the columns as labels of the kind that is wanted."""
+    """Check every row and update `faults`. Return the `columns`, parsed as numbers if wanted."""
     labels = 1 if rules.vertices else 2  # the columns that hold labels, and not names
     _excuse_wide_numbers(columns, faults)
     if rules.links and isinstance(links := columns[labels - 1], Text):
@@ -141,7 +160,11 @@ def _find_faults(columns: list[Labels], faults: np.ndarray, rules: Rules) -> lis
 
 
 def _excuse_wide_numbers(columns: list[Labels], faults: np.ndarray) -> None:
-    """Clear the fault of wide rows that start with two numbers, which no split label leaves."""
+    """Clear the fault WIDE (too many columns) in rows whose first two fields are numbers.
+
+    The fault guards against a label that was split at a delimiter inside it, which would not leave
+    two numbers.
+    """
     if (wide := faults == WIDE).any():
         for column in columns:
             assert isinstance(column, Text)
@@ -152,7 +175,11 @@ def _excuse_wide_numbers(columns: list[Labels], faults: np.ndarray) -> None:
 def _as_numbers(
     column: Text, faults: np.ndarray, names: np.ndarray, rules: Rules, nulls: Markers
 ) -> np.ndarray:
-    """Return the labels as numbers. Those that are none are marked in `faults` or in `names`."""
+    """Return the text `column` parsed as numbers.
+
+    Rows with a name are set in the mask `names`. Ambiguous numbers, null markers and invalid text
+    are recorded in `faults`.
+    """
     numbers, kinds = numerals.whole_numbers(column)
     if kinds.any():
         _check_text(column, faults, nulls)
@@ -164,6 +191,7 @@ def _as_numbers(
 
 
 def _mark_unknown(columns: list[Labels], faults: np.ndarray, rules: Rules) -> None:
+    """Record a fault for each row with an id outside `rules.ranges`, or with `rules.missing`."""
     for column, ids in zip(columns, rules.ranges, strict=False):
         if ids and not isinstance(column, Text):
             mark(faults, (column < ids.first) | (column > ids.first + ids.size - 1), _OUTSIDE)
@@ -176,18 +204,21 @@ def size(labels: Labels) -> int:
 
 
 def is_within(column: np.ndarray, ids: IdRange | None) -> bool:
+    """Return whether all numbers in `column` lie in the range `ids`, or `ids` is None."""
     if ids is None or not len(column):
         return True
     return ids.first <= int(column.min()) and int(column.max()) < ids.first + ids.size
 
 
 def outside(where: str, label: int, ids: IdRange) -> Refusal:
+    """Return the refusal for the id `label`, found at `where`, which is outside the range `ids`."""
     declared = f"{ids.first} to {ids.first + ids.size - 1}" if ids.size else "none"
     problem = f"{where} has id {label}, outside the declared vertices ({declared})"
     return Refusal(problem, SKIP, code="bad-line", by_hand=MEND)
 
 
 def unknown_vertex(where: str, label: int | bytes) -> InputError:
+    """Return the error for a `label`, found at `where`, that the vertex file lacks."""
     return InputError(
         f"{where} has vertex {excerpt(label) if isinstance(label, bytes) else label}, which the"
         " vertex file lacks; check that both belong to the same graph"
@@ -195,7 +226,7 @@ def unknown_vertex(where: str, label: int | bytes) -> InputError:
 
 
 def find_text_label(batches: Iterable[Batch]) -> TextLabel | None:
-    """Read `batches`, and return the first label that is no whole number."""
+    """Read `batches`, and return the first label that is not a whole number, or None."""
     try:
         for _ in batches:
             pass
@@ -209,7 +240,11 @@ def _is_within(column: Labels, ids: IdRange | None) -> bool:
 
 
 def _is_sound_text(columns: list[Labels], faults: np.ndarray, rules: Rules) -> bool:
-    """A quick test, which spares most batches of URLs some dozens of calls."""
+    """Return True if a quick test shows that `columns` are text without any fault.
+
+    False only means that the full check is needed. The test spares most batches of URLs dozens of
+    NumPy calls.
+    """
     if not rules.text or rules.missing is not None or np.count_nonzero(faults):
         return False
     return all(
@@ -220,7 +255,7 @@ def _is_sound_text(columns: list[Labels], faults: np.ndarray, rules: Rules) -> b
 
 @jit
 def _is_long_ascii(text: Text, too_short: int) -> bool:
-    """Whether no label is too short, and none has a zero byte or one past ASCII."""
+    """Return whether all labels are longer than `too_short` bytes, and are ASCII without zeros."""
     offsets, data = text
     shortest, highest = too_short + 1, np.uint8(0)
     for row in range(len(offsets) - 1):
@@ -239,6 +274,7 @@ def _batch(columns: list[Labels], rules: Rules) -> Batch:
 
 
 def mark(faults: np.ndarray, rows: np.ndarray, fault: int) -> None:
+    """Set `fault` in `faults` for each row of the mask `rows` that has no fault yet."""
     if rows.any():
         faults[rows & (faults == 0)] = fault
 
@@ -246,12 +282,13 @@ def mark(faults: np.ndarray, rows: np.ndarray, fault: int) -> None:
 def _raise_first(
     faults: np.ndarray, columns: list[Labels], rules: Rules, where: Callable[[int], str]
 ) -> None:
+    """Raise the error for the first row whose fault may not be skipped, if there is such a row."""
     fatal = (faults >= _NAME) | (faults == ELIDED) if rules.skip else faults != 0
     if not fatal.any():
         return
     row = int(fatal.argmax())
     if faults[row] == _GROUPED and (faults == _NAME).any():
-        row = int((faults == _NAME).argmax())  # among names it is a name too
+        row = int((faults == _NAME).argmax())  # once labels are text, `1.000` is fine
     fault = int(faults[row])
     if fault == _OUTSIDE:
         for column, ids in zip(columns, rules.ranges, strict=False):
@@ -264,8 +301,9 @@ def _raise_first(
         raise unknown_vertex(where(row), rules.missing)
     what, by_hand, guesses = _PROBLEMS[fault]
     if fault == WIDE and all(_is_url(column, row) for column in columns):
-        guesses = rules.if_wide  # it is a link, so to drop it would give another graph
-    # The layout may change far from the start, where no sample shows it.
+        guesses = rules.if_wide  # the row is a real link, so skipping it is bad advice
+    # Do not suggest skipping if many rows are bad. The layout may have changed far from the start
+    # of the file, where the sample that tests the advice would not show it.
     if not are_few(int(np.count_nonzero(faults)), max(len(faults), BATCH_EDGES // 8)):
         guesses = tuple(guess for guess in guesses if not guess.drops_lines)
     raise Refusal(f"{where(row)} {what}", *guesses, code="bad-line", by_hand=by_hand)
@@ -276,10 +314,11 @@ def _is_url(column: Labels, row: int) -> bool:
 
 
 def _excuse_links(links: Text, faults: np.ndarray, nulls: Markers) -> Text:
-    """Clear the faults that only make a link lead nowhere, and spell such links alike.
+    """Clear the faults for empty and overlong labels, and return `links` with stand-ins.
 
-    A null marker becomes an empty link. A tokenizer leaves out what is too long, so that link
-    becomes `_TOO_LONG`. A source that is empty or null needs nothing: it is no page as it is.
+    Such a link merely leads to no page, and is dropped when the URLs are processed. A null marker
+    becomes an empty link. A link that the tokenizer left out as too long becomes `_TOO_LONG`. An
+    empty or null source needs no stand-in, since it is already not a page.
     """
     too_long = faults == LONG
     faults[too_long | (faults == EMPTY)] = 0
@@ -298,6 +337,7 @@ def _check_text(text: Text, faults: np.ndarray, nulls: Markers) -> None:
 
 
 def _check_bytes(text: Text, faults: np.ndarray) -> None:
+    """Record a fault for each label in `text` that has a zero byte or is not valid UTF-8."""
     offsets, data = text
     # As signed bytes, both zeros and the bytes past ASCII are at most 0.
     if not len(data) or data.view(np.int8).min() > 0:
@@ -321,6 +361,7 @@ def _is_utf8(data: np.ndarray) -> bool:
 
 
 def _rows_at(offsets: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Return a mask of the rows, bounded by `offsets`, that contain one of the byte `positions`."""
     return np.diff(np.searchsorted(positions, offsets)) > 0
 
 

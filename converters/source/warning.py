@@ -1,6 +1,7 @@
-"""A warning about the input as a value, and how a store records warnings.
+"""Define warnings about the input, and how a store records them.
 
-Code tells warnings apart by `code`. Only the results of the public functions reduce them to text.
+The program tells warnings apart by their `code`. They become plain text only in the results of the
+public functions.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,7 +24,8 @@ WarningCode = Literal[
     "unknown",  # recorded by a release that had no codes
 ]
 
-# Releases without codes recorded only sentences. `--urls as-written` must still silence this one.
+# Earlier releases recorded only the text of a warning, without a code. This one is recognized by
+# its start, so that `--urls as-written` can still silence it.
 _RELEASED_URL_WARNING = "the labels are URLs, and are taken as written"
 
 
@@ -43,7 +45,7 @@ def warning_attributes(warnings: Sequence[InputWarning]) -> dict[str, list[str]]
 
 
 def recorded_warnings(attributes: Mapping[str, Any]) -> list[InputWarning]:
-    """Return the warnings in the attributes of a store of any release."""
+    """Return the warnings in a store's `attributes`, even if its release recorded no codes."""
     texts = attributes.get("warnings", [])
     codes = attributes.get("warning_codes") or map(_released_code, texts)
     return list(map(InputWarning, codes, texts))

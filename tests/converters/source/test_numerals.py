@@ -1,3 +1,5 @@
+"""Test the compiled parser of whole numbers against exact arithmetic."""
+
 import random
 import re
 from fractions import Fraction
