@@ -1,1 +1,1 @@
-"""Which delimiter, header and columns a table has."""
+"""Detect the layout of a table: its delimiter, its header, and the columns that hold the edges."""

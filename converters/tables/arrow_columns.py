@@ -1,4 +1,10 @@
-"""What Parquet and Arrow files share: the choice of columns, and pyarrow's errors."""
+"""Choose and read the columns of a Parquet or Arrow table, and translate pyarrow's errors.
+
+A *leaf* is a column of plain values, or a plain field nested in a column's structs and lists. The
+*ends* of an edge are its source and its target. *Siblings* are numbered columns, such as `link1`
+and `link2`, that together hold one list. To *screen* arrays is to convert their rows to batches of
+labels and validate them.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,15 +34,22 @@ from fastcolor_ooc.converters.tables.values import (
     likeness,
 )
 
+# The first rows, which are read to see whether the labels are numbers or text. Text that first
+# appears later only makes the conversion start again.
 HEAD_ROWS = 1 << 10
-SAMPLE_ROWS = 1 << 7  # from each of some places in a file
+# The rows that are sampled at each of several places in a file. They become Python strings, so many
+# more would make detection slow.
+SAMPLE_ROWS = 1 << 7
+# The most leaves that are sampled without being named as ends, since each costs a read.
 _MAX_LEAVES = 64
-# From a leaf to arrays with some rows of its column: the same rows, whichever leaf it is.
+# A function that returns arrays with sample rows of a leaf's column. The rows are the same for
+# every leaf.
 Sampler = Callable[[Leaf], Sequence[Any]]
 
 
 @contextmanager
 def decoding(name: str) -> Iterator[None]:
+    """Turn pyarrow's errors in the `with` block into an `InputError` about the file `name`."""
     with reading(name):
         try:
             yield
@@ -48,18 +61,22 @@ def decoding(name: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Selection:
-    """The leaves to read: a page and its links in one or more, or the ids and names of vertices."""
+    """The leaves to read from a table, and how to interpret them.
+
+    For edges, the first leaf is a page and the others hold its links. For a vertex file, the leaves
+    are the ids and perhaps the names.
+    """
 
     leaves: list[Leaf]
     nulls: tuple[Markers, Markers] = ((), ())
-    backward: bool = False  # these two as in `Reading`
+    backward: bool = False  # see `Reading` for this field and the next
     optional: bool = False
     choice: Choice | None = None
-    ends: str = ""  # described for people
+    ends: str = ""  # a description for the user
 
     @classmethod
     def of_column(cls, file: str, schema: Any, name: str) -> "Selection":
-        """One column, which is read as the ids of a vertex file are."""
+        """Return a selection of only the column `name`, read like the ids of a vertex file."""
         leaves = [leaf for leaf in find_leaves(schema) if leaf.name == name]
         if len(leaves) != 1 or leaves[0].listed or not holds_labels(leaves[0].kind):
             raise InputError(
@@ -69,13 +86,14 @@ class Selection:
         return cls(leaves)
 
     def summary(self, kind: str) -> str:
+        """Return a description for the user: the format `kind`, and the columns that are read."""
         shown = " and ".join(excerpt(leaf.name) for leaf in self.leaves)
         return f"{kind}, {self.ends or 'columns ' + shown}"
 
     def screen(
         self, arrays: Sequence[Any], rules: Rules, tally: Tally, where: Callable[[int], str]
     ) -> Iterator[Batch]:
-        """Yield the batches of the whole columns that hold the leaves."""
+        """Yield validated batches from `arrays`, which has the top-level column of each leaf."""
         rules = replace(rules, nulls=self.nulls, backward=self.backward)
         if self.leaves[-1].listed:
             yield from screen_lists(arrays, self.leaves, rules, tally, where)
@@ -89,7 +107,7 @@ class Selection:
     def screen_all(
         self, name: str, batches: Iterable[Sequence[Any]], rules: Rules, tally: Tally
     ) -> Iterator[Batch]:
-        """The same for each record batch of a table."""
+        """Yield validated batches from all record `batches` of the table in the file `name`."""
         done = 0
 
         def where(row: int) -> str:
@@ -100,6 +118,7 @@ class Selection:
             done += len(arrays[0])
 
     def find_text_label(self, name: str, arrays: Sequence[Any], vertices: bool) -> TextLabel | None:
+        """Return the first label in the first rows that is not a whole number, or None."""
         head, rules = [array[:HEAD_ROWS] for array in arrays], Rules(skip=True, vertices=vertices)
         return find_text_label(
             self.screen(head, rules, Tally(), lambda row: f"{name}, row {row + 1}")
@@ -114,7 +133,11 @@ def choose_columns(
     sample: Sampler,
     array_shape: tuple[int, int] | None = None,
 ) -> Selection:
-    """Return the columns to read from a table of edges, or of `vertices`."""
+    """Return the columns to read from the table in the file `name`, or raise `InputError`.
+
+    `vertices` says that the table is a vertex file. `array_shape` is the table's rows and columns
+    if it may be a plain two-dimensional array.
+    """
     leaves = find_leaves(schema)
     if vertices:
         selection = _vertex_columns(name, leaves)
@@ -156,7 +179,7 @@ def _edge_columns(name: str, schema: Any, leaves: Sequence[Leaf], reading: Readi
 
 
 def _telling_columns(columns: list[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
-    """Return the columns that `--columns` or well-known names point at, if there are two."""
+    """Return the columns that `--columns` or well-known names give as the two ends, or []."""
     if options.columns:
         sides = [known.called(columns, name) for name in options.columns]
         return [*sides[0], *sides[1]] if all(sides) else []
@@ -169,10 +192,10 @@ def _telling_columns(columns: list[SampledColumn], options: ReadOptions) -> list
 def sample_columns(
     leaves: Sequence[Leaf], options: ReadOptions, sample: Sampler
 ) -> list[SampledColumn]:
-    """Return a sample of each leaf.
+    """Return a sampled column for each of `leaves`.
 
-    A column may be costly to open. So once two are clearly the ends, the others stay empty, but for
-    those that are named for links.
+    Reading a column can be slow. So if two columns are clearly the ends, the others are left empty.
+    Without `--columns`, those that are named for links are sampled all the same.
     """
     columns = [SampledColumn(leaf.name, [], leaf.field, leaf.path, leaf.listed) for leaf in leaves]
     telling = _telling_columns(columns, options)
@@ -189,6 +212,7 @@ def sample_columns(
 
 
 def _cells(leaf: Leaf, sample: Sampler) -> list[list[str]]:
+    """Return the values of `leaf` as strings, in one list for each sampled row."""
     cells: list[list[str]] = []
     for array in sample(leaf) if holds_labels(leaf.kind) else ():
         values, rows = descend(array, leaf)

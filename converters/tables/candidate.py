@@ -1,7 +1,9 @@
-"""A table that may hold the edges, as a reader offers it to `detect`.
+"""Build candidates: samples of the tables in a file, from which `detect` chooses the edges.
 
 A reader offers every table that its file has: the rows of a CSV file, each sheet of a workbook,
-each array of a JSON document. It chooses neither among the tables nor among their columns.
+each array of a JSON document. It chooses neither among the tables nor among their columns. A
+*record* is a row in the form of a dict. *Siblings* are numbered columns, such as `link1` and
+`link2`, that together hold one list.
 """
 
 from collections.abc import Sequence
@@ -21,11 +23,14 @@ from fastcolor_ooc.converters.text.decoding import Line
 
 Record = dict[str, Any]
 
-_MAX_KEYS = 512  # that are sampled; an object with more has data for keys
+# The most keys or columns that are sampled. An object with more has data, not names, as its keys.
+_MAX_KEYS = 512
 
 
 @dataclass(eq=False)
 class Candidate:
+    """A sample of one table that may hold the edges."""
+
     columns: list[SampledColumn]
     name: str = ""  # of the sheet, the table or the key, where a file may have several
     records: Sequence[Record] = ()  # those that were sampled, if Python code reads the table
@@ -35,7 +40,7 @@ class Candidate:
     array_shape: tuple[int, int] | None = None  # rows and columns, if it may be a plain array
     is_graph: bool = False  # its structure shows that it holds links, as in node-link JSON
     fixed_ends: tuple[int, int] | None = None  # positions in `columns`, if the format sets them
-    objection: Refusal | None = None  # the reader's, which is raised only if this table is chosen
+    objection: Refusal | None = None  # the reader's refusal, raised only if this table is chosen
 
     @property
     def rows(self) -> int:
@@ -44,7 +49,7 @@ class Candidate:
 
 
 def options_within(table_name: str, options: ReadOptions) -> ReadOptions:
-    """Return `options` without the table's name in `--columns table.a,table.b`."""
+    """Return `options` with the prefix `table_name.` removed from both names in `--columns`."""
     if not options.columns or not table_name:
         return options
     first, second = (name.removeprefix(f"{table_name}.") for name in options.columns)
@@ -52,7 +57,7 @@ def options_within(table_name: str, options: ReadOptions) -> ReadOptions:
 
 
 def table_of_records(records: Sequence[Record], options: ReadOptions, name: str = "") -> Candidate:
-    """Return the table of some records, whose values are scalars, lists or records."""
+    """Return a candidate for the sampled `records`, whose values may be lists or other records."""
     columns = with_lists(columns_of(records), options_within(name, options))
     return Candidate(columns, name, records)
 
@@ -60,7 +65,11 @@ def table_of_records(records: Sequence[Record], options: ReadOptions, name: str 
 def table_of_rows(
     file: str, rows: Sequence[Sequence[Any]], options: ReadOptions, name: str = ""
 ) -> Candidate:
-    """Return the table that starts with `rows`, which may include a title and a header."""
+    """Return a candidate for the table whose first rows are `rows`.
+
+    Those may include a title and a header. If the header is unclear, the refusal is kept in
+    `objection` and not raised.
+    """
     options = options_within(name, options)
     table = Candidate([], name)
     try:
@@ -91,7 +100,7 @@ def is_blank(row: Sequence[Any]) -> bool:
 
 
 def columns_of(records: Sequence[Record]) -> list[SampledColumn]:
-    """Return a column for each key of `records`, and for each key within their values."""
+    """Return a sampled column for each key of `records`, with nested keys as separate columns."""
     keys = [*dict.fromkeys(key for record in records for key in record)][:_MAX_KEYS]
     return [
         _unwrapped(column)
@@ -101,17 +110,25 @@ def columns_of(records: Sequence[Record]) -> list[SampledColumn]:
 
 
 def _unwrapped(column: SampledColumn) -> SampledColumn:
-    """Return a page that stands alone in a list, as Scrapy's item loaders put it, as no list."""
+    """Return `column` as a plain column if it is named for a page and each list has one item.
+
+    Scrapy's item loaders wrap single values in lists like that. Other columns are returned
+    unchanged.
+    """
     is_single = column.listed and all(len(cell) == 1 for cell in column.cells)
     return replace(column, listed=False) if is_single and is_called(column.name, PAGE) else column
 
 
 def with_lists(columns: Sequence[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
-    """Return the columns of a typed table, with lists wherever strings or siblings hold some."""
+    """Return `columns` with lists in place of strings that hold lists, and in place of siblings.
+
+    This is for formats whose values have types, such as JSON and Parquet.
+    """
     return join_siblings(unpack_strings(columns, options), options)
 
 
 def _count_header_rows(file: str, rows: Sequence[Sequence[Any]], options: ReadOptions) -> int:
+    """Return how many of `rows` come before the data: the header and any title above it."""
     has_lists = rows and any(isinstance(value, list | dict) for value in rows[0])
     if has_lists and not options.header:
         return 0

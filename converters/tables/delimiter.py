@@ -1,6 +1,8 @@
-"""Which character separates the fields of a text table. A space stands for any run of blanks.
+"""Detect the character that separates the fields of a text table.
 
-The rules are tried from the surest down, and each returns a delimiter or None.
+A space as the delimiter stands for any run of spaces and tabs. The first lines are split with each
+possible delimiter, which gives the `splits`. Rules are then tried on those, from the most reliable
+down, until one returns a delimiter.
 """
 
 import re
@@ -20,17 +22,19 @@ from fastcolor_ooc.converters.tables.sample import (
 from fastcolor_ooc.converters.text.decoding import Line
 
 _DELIMITERS = "\x01\t;,| "
-_NEARLY_ALL = 0.9  # of the rows; the rest may be bad lines
+# A delimiter must split this share of the rows. The rest may be bad lines.
+_NEARLY_ALL = 0.9
 _TWO_URLS = re.compile(r"\w++://\S++(?<![,;|]) ++\w++://")
 _NETWORKX = re.compile(r"\S++ \S++ \{.*\}$")
-# Signs that labels hold the true delimiter, from the surest down.
+# Signs that a label contains the true delimiter, so that the line was split at a wrong one. The
+# most reliable sign comes first.
 _SWALLOWED = (r"[,;|]\w+://", r"[,;|]\S", r"[,;|]")
 
 Splits = dict[str, list[Row]]  # the same lines, as each delimiter splits them
 
 
 def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
-    """Return the delimiter of the `lines` of edges, or of `vertices`."""
+    """Return the delimiter of `lines`. `vertices` says that they are from a vertex file."""
     splits = {
         delimiter: split_lines(lines, delimiter)
         for delimiter in _DELIMITERS
@@ -47,7 +51,10 @@ def detect_delimiter(lines: Sequence[Line], vertices: bool) -> str:
 
 
 def merit(rows: Sequence[Row], delimiter: str) -> tuple[float, ...]:
-    """Return how well `delimiter` splits rows of text labels. The larger the better."""
+    """Return a sort key for how well `delimiter` has split `rows` of text labels; larger is better.
+
+    The key's first element says whether the delimiter is not a space and splits nearly all rows.
+    """
     width = usual_width(rows)
     even = sum(len(row.fields) == width > 1 for row in rows) / max(len(rows), 1)
     if delimiter == " " or _share_split(rows) < _NEARLY_ALL:
@@ -58,11 +65,12 @@ def merit(rows: Sequence[Row], delimiter: str) -> tuple[float, ...]:
 
 
 def _share_split(rows: Sequence[Row]) -> float:
+    """Return the share of `rows` that have more than one field."""
     return sum(len(row.fields) > 1 for row in rows) / max(len(rows), 1)
 
 
 def _by_vertex_header(splits: Splits) -> str | None:
-    """Go by a first row that names both the ids and the names."""
+    """Return the delimiter with which the first row names an id and a name column, or None."""
     for delimiter, rows in splits.items():
         found = vertex_columns(rows[0].fields) if rows and delimiter != " " else None
         if found and found[1] is not None:
@@ -71,6 +79,7 @@ def _by_vertex_header(splits: Splits) -> str | None:
 
 
 def _between_two_numbers(splits: Splits) -> str | None:
+    """Return the delimiter if every line is just two numbers, and otherwise None."""
     rows = splits[" "]
     if all(len(row.fields) == 2 and row.has_numbers() for row in rows):
         tabbed = splits.get("\t") if rows else None
@@ -81,7 +90,10 @@ def _between_two_numbers(splits: Splits) -> str | None:
 
 
 def _by_header(splits: Splits) -> str | None:
-    """Go by a row with well-known names. Blanks count only where there is no other mark."""
+    """Return the delimiter with which an early row has well-known names of ends, or None.
+
+    A space is considered only if no other delimiter occurs.
+    """
     for delimiter, rows in splits.items():
         if delimiter == " " and len(splits) > 1:
             continue
@@ -92,7 +104,11 @@ def _by_header(splits: Splits) -> str | None:
 
 
 def _by_values(splits: Splits) -> str | None:
-    """Go by tabs in nearly all rows, by numbers, or by what stands around the blanks."""
+    """Return the delimiter that the data clearly show, or None.
+
+    The signs are a tab in nearly all rows, two numbers at the start of at least half, or a space
+    between two URLs or before NetworkX attributes.
+    """
     if _share_split(splits.get("\t", ())) >= _NEARLY_ALL:
         only_blanks_do = share_of_numbers(splits[" "]) == 1 and not share_of_numbers(splits["\t"])
         return " " if only_blanks_do else "\t"
@@ -105,6 +121,11 @@ def _by_values(splits: Splits) -> str | None:
 
 
 def _by_merit(splits: Splits, vertices: bool) -> str:
+    """Return the delimiter with the highest `merit`, as the last resort.
+
+    In a vertex file without numeric ids, spaces are taken as part of the names, and a tab is
+    returned.
+    """
     best = max(splits, key=lambda delimiter: merit(splits[delimiter], delimiter))
     if not vertices or best != " ":
         return best if _share_split(splits[best]) else " "

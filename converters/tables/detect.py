@@ -1,8 +1,10 @@
-"""The one decision on how to read a file of tables: which table, which columns, which way round.
+"""Decide how to read a file of tables: which table, which two columns, and in which direction.
 
-    file or frame --reader--> candidate tables --detect--> one Reading, or a refusal
-
-The user's options come first. What they leave open goes by the evidence, and a tie is refused.
+A reader offers a sample of each table as a `Candidate`, and `detect` returns one `Reading` or
+raises a `Refusal`. The user's options come first. Otherwise each pair of columns gets points for
+how much it looks like the *ends* (source and target) of edges. A pair *leads* if it has enough
+points and is close to the best. It is read only if no other pair leads too. A *guess* is a set of
+options that a refusal may suggest.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,13 +29,16 @@ from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair, is_referrer
 from fastcolor_ooc.converters.tables.reading import Reading
 from fastcolor_ooc.converters.tables.unread_links import unread_links
 
-_TIE = 2  # a pair within so many points of the best is as good a guess
-_MOST_SHOWN = 3  # tables or pairs, in a message
+# A pair within this many points of the best is suggested too. That is less than the weakest
+# evidence in favor of a pair is worth.
+_TIE = 2
+# The most tables or pairs that a message lists, so that it stays readable.
+_MOST_SHOWN = 3
 _MATRIX_REMEDY = "give one edge to a row, or a sparse matrix of SciPy"
 
 
 def detect(file: str, tables: Sequence[Candidate], options: ReadOptions) -> Reading:
-    """Return how to read the one of `tables` that holds the edges, or raise a `Refusal`."""
+    """Return how to read the edges from one of the `tables` in `file`, or raise a `Refusal`."""
     table = _choose_table(file, tables, options)
     options = options_within(table.name, options)
     is_stated = bool(options.columns or table.fixed_ends)
@@ -60,7 +65,10 @@ def has_columns(table: Candidate, options: ReadOptions) -> bool:
 
 
 def _choose_table(file: str, tables: Sequence[Candidate], options: ReadOptions) -> Candidate:
-    """Return the only table with links, or else the only such table that is named for them."""
+    """Return the one of `tables` that most likely holds the edges, or refuse a tie.
+
+    If `--columns` fits some of the tables, only those are considered.
+    """
     tables = [table for table in tables if has_columns(table, options)] or tables
     if len(tables) == 1:
         return tables[0]
@@ -78,9 +86,10 @@ def _choose_table(file: str, tables: Sequence[Candidate], options: ReadOptions) 
 
 
 def _standing(table: Candidate) -> tuple[bool, bool, bool]:
-    """Return a key that is largest for the likeliest table.
+    """Return a sort key that is largest for the table that most likely holds the edges.
 
-    A single record is more often the settings of a crawl than its result.
+    Having links counts most. Next comes not being a lone record, which is more often the settings
+    of a crawl than its result. Last comes a name such as `edges`.
     """
     is_named = names.is_called(table.name.rpartition(".")[2], names.EDGE_TABLE)
     has_links = table.is_graph or holds_links(table.columns)
@@ -90,13 +99,17 @@ def _standing(table: Candidate) -> tuple[bool, bool, bool]:
 
 
 def _table_guess(table: Candidate) -> Iterator[Guess]:
+    """Yield a guess that selects the best pair of columns in `table`, if any pair leads."""
     pairs = ColumnPairs(table.columns)
     for score in leaders(rank(pairs.all, pairs))[:1]:
         yield Guess(f"for {excerpt(table.name)}", columns=score.pair.option_in(table.name))
 
 
 def _choose_ends(file: str, table: Candidate, options: ReadOptions) -> tuple[Pair, list[Score]]:
-    """Return the two ends, and the scores of all pairs if they were weighed."""
+    """Return the pair of columns to read, and the scores of all pairs, best first.
+
+    There are no scores if the format or `--columns` leaves no choice.
+    """
     if table.fixed_ends and not options.columns:
         first, second = (table.columns[at] for at in table.fixed_ends)
         return Pair(first, second), []
@@ -112,7 +125,10 @@ def _choose_ends(file: str, table: Candidate, options: ReadOptions) -> tuple[Pai
 
 
 def _given_pairs(table: Candidate, options: ReadOptions) -> list[Pair]:
-    """Return the pairs that `--columns` may mean. Naming a list of objects leaves the key open."""
+    """Return the pairs of columns in `table` that `--columns` may mean.
+
+    There are several if it names a field with nested keys, such as a list of objects.
+    """
     if not options.columns:
         return []
     sources, targets = (names.called(table.columns, name) for name in options.columns)
@@ -121,7 +137,10 @@ def _given_pairs(table: Candidate, options: ReadOptions) -> list[Pair]:
 
 
 def _source_first(pair: Pair) -> Pair:
-    """Return `pair` with the page that holds the link first, since links are relative to it."""
+    """Return `pair` in the order that puts the page containing the link first.
+
+    The order matters because relative links are resolved against that page.
+    """
     if pair.second.listed or pair.only_second_is_relative or is_referrer(pair.first):
         return pair
     names_referrer = pair.kind == "url" and is_referrer(pair.second)
@@ -129,7 +148,7 @@ def _source_first(pair: Pair) -> Pair:
 
 
 def _doubts(file: str, table: Candidate, scores: Sequence[Score]) -> list[InputWarning]:
-    """Return a warning if the winner is two columns of numbers, and two others fit as well."""
+    """Return a warning if the best pair is unnamed numbers, and another such pair fits too."""
     if not (rival := close_rival(scores)):
         return []
     best = scores[0].pair
@@ -141,7 +160,7 @@ def _doubts(file: str, table: Candidate, scores: Sequence[Score]) -> list[InputW
 
 
 def _refusal(file: str, table: Candidate, scores: Sequence[Score], pairs: ColumnPairs) -> Refusal:
-    """Return the refusal for a table in which no pair of columns leads."""
+    """Return the refusal for a `table` in which no pair of columns leads, or several do."""
     rows = zip(*(column.cells[:2] for column in table.columns), strict=False)
     shown = [", ".join(" ".join(cell) for cell in row) for row in rows]
     if not pairs.resolves_links and _relative_links_lead(pairs):
@@ -167,12 +186,17 @@ def _refusal(file: str, table: Candidate, scores: Sequence[Score], pairs: Column
 
 
 def _is_possible(score: Score) -> bool:
-    """Return whether nothing speaks against a pair. Any two columns of numbers pass a trial."""
+    """Return whether a pair with too few points is still worth suggesting.
+
+    It is if it has only favorable evidence, and both columns hold the same kind of value. Whole
+    numbers are excluded, because any two columns of them would pass the test of the advice.
+    """
     is_clean = min(score.reasons.values(), default=0) > 0
     return is_clean and score.pair.kind not in (None, "whole")
 
 
 def _relative_links_lead(pairs: ColumnPairs) -> bool:
+    """Return whether, with `--urls`, the best pair would be pages and their relative links."""
     resolving = replace(pairs, resolves_links=True)
     return any(score.pair.has_relative_links for score in rank(resolving.all, resolving)[:1])
 

@@ -1,7 +1,8 @@
-"""The one rule for which two columns of a table are the ends of its edges.
+"""Choose the two columns of a table that are the *ends* (source and target) of its edges.
 
-Each pair gets the sum of the points that `EVIDENCE` gives it. The pair with the highest sum is read
-if that is high enough, and leads by a margin. Otherwise the table is refused, with the leaders.
+Each pair of columns gets the sum of the points that `EVIDENCE` gives it. A pair *leads* if it has
+enough points and is within a margin of the best. If exactly one pair leads, it is read. Otherwise
+the table is refused. Two columns are *alike* if their values seem to come from the same set of ids.
 """
 
 from collections.abc import Sequence
@@ -13,13 +14,22 @@ from fastcolor_ooc.converters.tables.evidence import EVIDENCE
 from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair
 from fastcolor_ooc.converters.tables.values import ALIKE, MANY, SampledColumn
 
+# The points that a pair needs. Being the first two columns is enough, and so is being clearly
+# alike, but sharing a few names or standing side by side is not enough alone.
 _LEAST_POINTS = 22
+# The lead that the best pair needs. It is just above the points for standing side by side, so that
+# this alone never decides.
 _MARGIN = 5
-_SAFE_MARGIN = 15  # between bare numbers; below it, generated tables were misread
+# A smaller lead between pairs of unnamed numbers gives a warning. Below it, generated tables were
+# misread.
+_SAFE_MARGIN = 15
+# The most leading pairs that are returned, to keep a refusal readable.
 _MOST_SHOWN = 3
 
 
 class Score(NamedTuple):
+    """A pair of columns, and the points that it got for each reason."""
+
     pair: Pair
     reasons: dict[str, int]
 
@@ -33,14 +43,14 @@ class Score(NamedTuple):
 
 
 def find_ends(columns: Sequence[SampledColumn]) -> Pair | None:
-    """Return the pair that leads, or None if that is unclear."""
+    """Return the pair of `columns` that are the ends, or None unless exactly one pair leads."""
     table = ColumnPairs(columns)
     best = leaders(rank(table.all, table))
     return best[0].pair if len(best) == 1 else None
 
 
 def holds_links(columns: Sequence[SampledColumn]) -> bool:
-    """Return whether two columns are surely ends, by their names or by the labels they share."""
+    """Return whether some two of `columns` are clearly ends, by their names or shared labels."""
     pairs = ColumnPairs(columns).usable_pairs
     return any(has_names_of_ends(pair) or shares_labels(pair) for pair in pairs)
 
@@ -63,7 +73,10 @@ def shares_labels(pair: Pair) -> bool:
 
 
 def holds_edges(columns: Sequence[SampledColumn]) -> bool | None:
-    """False for a table with a row for each vertex, such as names or features. None if unclear."""
+    """Return whether `columns` are a table of edges, or None if that is unclear.
+
+    False means that the table has one row for each vertex, such as its name or its features.
+    """
     if len(columns) < 2:
         return False
     ends = find_ends(columns)
@@ -79,7 +92,11 @@ def holds_edges(columns: Sequence[SampledColumn]) -> bool | None:
 
 
 def rank(pairs: Sequence[Pair], table: ColumnPairs) -> list[Score]:
-    """The best first. A pair with the very edges of the best is no rival, and is left out."""
+    """Return the scores of `pairs`, best first.
+
+    A runner-up that gives the same edges as the best pair is not a real alternative, and is left
+    out.
+    """
     scores = sorted((_score(pair, table) for pair in pairs), key=lambda score: -score.points)
     while len(scores) > 1 and _are_same(scores[0].pair, scores[1].pair, table):
         del scores[1]
@@ -87,6 +104,7 @@ def rank(pairs: Sequence[Pair], table: ColumnPairs) -> list[Score]:
 
 
 def _are_same(one: Pair, other: Pair, table: ColumnPairs) -> bool:
+    """Return whether two pairs give the same sampled edges, after resolving links if asked to."""
     if not table.resolves_links or one.edges == other.edges:
         return one.edges == other.edges
     first, second = (set(map(frozenset, pair.resolved_edges)) for pair in (one, other))
@@ -99,15 +117,16 @@ def _score(pair: Pair, table: ColumnPairs) -> Score:
 
 
 def leaders(scores: Sequence[Score]) -> list[Score]:
-    """Those that have enough points, and are within the margin of the best."""
+    """Return the `scores` (sorted, best first) with enough points and within the best's margin."""
     likely = [score for score in scores[:_MOST_SHOWN] if score.points >= _LEAST_POINTS]
     return [score for score in likely if likely[0].points - score.points < _MARGIN]
 
 
 def close_rival(scores: Sequence[Score]) -> Pair | None:
-    """Return a pair of numbers that only position or a few points set behind the winner's.
+    """Return another pair that could well be the ends instead of the best in `scores`, or None.
 
-    Any two columns of small numbers are somewhat alike, so without names the lead may be chance.
+    This applies only if both pairs are whole numbers without telling names. Any two columns of
+    small numbers are somewhat alike, so the lead may then be due to chance or to position.
     """
     if not scores or not _is_bare_numbers(best := scores[0].pair):
         return None
@@ -121,6 +140,6 @@ def close_rival(scores: Sequence[Score]) -> Pair | None:
 
 
 def _is_bare_numbers(pair: Pair) -> bool:
-    """Return whether `pair` has many rows of whole numbers, and no names of ends."""
+    """Return whether `pair` has many rows of whole numbers, and no telling name or list."""
     is_told = pair.is_named or pair.second.listed or names.is_named_for_links(pair.second)
     return pair.kind == "whole" and len(pair.edges) > MANY and not is_told

@@ -1,13 +1,16 @@
-"""What speaks for or against a pair of columns as the ends of a table's edges.
+"""Weigh what speaks for or against a pair of columns as the *ends* (source and target) of edges.
 
-The ends come from one id space, so their columns look alike and share values. Each row of
-`EVIDENCE` has a function that says how far it holds of a pair, from 0 to 1, and the points that it
-gives when it holds in full. The points were set on generated tables, and compare so:
+The ends come from one set of ids, so their columns look *alike*: they share values, or have the
+same range or kind of value. A *rival* of a pair is another pair of the table that is alike. A
+column is *usable* if it could hold labels. A *referrer* is the page on which a crawler found the
+row's own page.
 
+Each entry of `EVIDENCE` has a function that returns how far it applies to a pair, from 0 to 1, and
+the points that it gives when it applies in full. The points were set on generated tables, so that:
 - Well-known names outweigh all that values can say for another pair.
 - Two columns of URLs outweigh any two that are merely alike.
 - The first two columns are nearly as good as two that are wholly alike. So they are read if they
-  are at all alike themselves, or if no others are very alike; and otherwise neither pair leads.
+  are at all alike themselves, or if no others are very alike. Otherwise neither pair wins.
 """
 
 from collections.abc import Callable
@@ -23,10 +26,13 @@ _BY_CHANCE = ALIKE / 2  # the likeness that unrelated columns may have
 _SHARED_IDS = 0.2  # the share of common values from which fractions are ids, as arXiv's are
 _MORE_ALIKE = 1.25  # the ratio of two likenesses that sampling does not explain
 _MORE_EDGES = 1.5  # times as many, which a second spelling of the same links does not give
-_FEWEST_ROWS = 3  # that show what a column holds
+# Fewer rows than this do not show what a column holds.
+_FEWEST_ROWS = 3
 
 
 class Evidence(NamedTuple):
+    """One rule: its full points, a function for how far it applies, and its text for the user."""
+
     points: int
     degree: Callable[[Pair, ColumnPairs], float]
     reason: str
@@ -41,13 +47,17 @@ def _opposite_names(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _named_for_page(pair: Pair, table: ColumnPairs) -> bool:
-    """That says nothing for just any column of numbers beside it."""
+    """Return whether the first column has a name such as `url`, and the second could be its links.
+
+    A second column that merely holds numbers is not enough.
+    """
     is_like = pair.kind not in (None, "whole") or pair.has_relative_links
     has_partner = is_like or pair.second.listed or _named_for_links(pair, table)
     return has_partner and is_called(pair.first.name, names.PAGE)
 
 
 def _named_for_links(pair: Pair, table: ColumnPairs) -> bool:
+    """Return whether the second column has a name such as `links`, and values that fit the name."""
     if pair.is_named or not is_called(pair.second.name, names.LINKS):
         return False
     if pair.second.listed or pair.kind == "url" or pair.has_relative_links:
@@ -57,7 +67,10 @@ def _named_for_links(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _first_two(pair: Pair, table: ColumnPairs) -> bool:
-    """Position does not decide between two lists of links."""
+    """Return whether `pair` is the table's first two columns, as `ColumnPairs.first_two` has them.
+
+    A list gets no points for its position if another list is named for links.
+    """
     if pair.second.listed and any(map(_is_named_list, table.beside(pair))):
         return False
     return table.first_two is not None and set(pair.both) == set(table.first_two.both)
@@ -89,7 +102,11 @@ def _resolved_links(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _unresolved_links(pair: Pair, table: ColumnPairs) -> bool:
-    """Paths before URLs may also be the files that hold them, unless they lead to those URLs."""
+    """Return whether `pair` is URLs and relative links, which without `--urls` stay unresolved.
+
+    Paths that stand before the URLs may instead be the files that contain them. They count as links
+    only if they resolve to those URLs.
+    """
     if {column.kind for column in pair.both} != {"url", "path"}:
         return False
     is_relative = pair.first.field < pair.second.field or pair.resolves_to_pages
@@ -97,6 +114,7 @@ def _unresolved_links(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _list_of_links(pair: Pair, table: ColumnPairs) -> bool:
+    """Return whether each row has a page, mostly a different one, and a list of its links."""
     if not (pair.second.listed and pair.first.is_nearly_unique):
         return False
     is_named = _named_for_page(pair, table) or _named_for_links(pair, table)
@@ -105,7 +123,7 @@ def _list_of_links(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _other_list(pair: Pair, table: ColumnPairs) -> bool:
-    """Such as tags, or a page's features."""
+    """Return whether the second column is a list of something other than links, such as tags."""
     if not pair.second.listed or pair.likeness >= ALIKE or not table.beside(pair):
         return False
     follows_its_source = bool(pair.kind) and pair.second.field == pair.first.field + 1
@@ -113,22 +131,32 @@ def _other_list(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _some_names_shared(pair: Pair, table: ColumnPairs) -> bool:
-    """A sample of a large graph shares too few to be alike, but two kinds of name share none."""
+    """Return whether two columns of many words share some, though too few to be alike.
+
+    A sample of a large graph shares few labels, whereas two different kinds of name share none.
+    """
     are_many = all(len(column.distinct) > MANY for column in pair.both)
     return pair.kind == "word" and are_many and 0 < pair.likeness < _BY_CHANCE
 
 
 def _alike(pair: Pair, table: ColumnPairs) -> float:
-    """The root lets a little likeness count for much: a sample may show no more."""
+    """Return how alike the two columns are, from 0 to 1.
+
+    The square root makes a little likeness count for much, since a sample may show no more.
+    """
     if pair.likeness < _BY_CHANCE or _counter_in_place_of_id(pair, table):
         return 0
     if _list_of_links(pair, table) and _named_for_links(pair, table):
-        return 1  # outer links share no values, yet are as good as inner ones: neither list leads
+        return 1  # external links share no values with the pages, but must tie with internal ones
     return sqrt(pair.likeness)
 
 
 def _counter_in_place_of_id(pair: Pair, table: ColumnPairs) -> bool:
-    """The range of row numbers is like that of ids by chance. But a tree's sources count too."""
+    """Return whether a column of `pair` counts the rows, while a rival is clearly more alike.
+
+    Row numbers can have the range of the ids by chance. The rival is required because the sources
+    of a tree also count up.
+    """
     if not any(column.counts_rows for column in pair.both):
         return False
     others = (r for r in table.rivals(pair) if not any(c.counts_rows for c in r.both))
@@ -136,6 +164,10 @@ def _counter_in_place_of_id(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _star(pair: Pair, table: ColumnPairs) -> bool:
+    """Return whether the first two columns form a star: a constant, and values that never repeat.
+
+    It does not count if two other columns are alike.
+    """
     hub, leaves = sorted(pair.both, key=lambda column: len(column.distinct))
     if not (_first_two(pair, table) and pair.kind and len(hub.distinct) == 1 and leaves.is_unique):
         return False
@@ -143,7 +175,11 @@ def _star(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _pairs_never_repeat(pair: Pair, table: ColumnPairs) -> bool:
-    """The birthday bound: chance repeats a pair once the rows squared pass the possible pairs."""
+    """Return whether no two rows have the same two values, although chance would repeat some.
+
+    By the birthday bound, repeats are expected once the square of the rows far exceeds the possible
+    combinations.
+    """
     few, many = sorted(pair.both, key=lambda column: len(column.distinct))
     rows = len(few.cells)
     if many.is_unique or pair.second.listed or rows**2 <= MANY * len(few.distinct) * many.span:
@@ -156,7 +192,11 @@ def _flags(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _fractions_or_times(pair: Pair, table: ColumnPairs) -> bool:
-    """Two such columns may be the ends, if they share ids or nothing else will do."""
+    """Return whether a column holds fractions, times or attributes, which are seldom labels.
+
+    They are excused if they are fractions that both columns share, or if nothing else could be the
+    ends.
+    """
     odd = [column for column in pair.both if column.values and not column.holds_labels]
     if not odd or (odd[0].kind == "fraction" and pair.share >= _SHARED_IDS):
         return False
@@ -166,7 +206,10 @@ def _fractions_or_times(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _timestamps(pair: Pair, table: ColumnPairs) -> bool:
-    """Ids may look like them too, so other columns must be there to take their place."""
+    """Return whether `pair` has numbers that look like timestamps, and other columns fit better.
+
+    Ids can look like timestamps too, so the look alone is not enough.
+    """
     plain = [column for column in pair.both if not column.is_timestamp]
     others = (r for r in table.rivals(pair) if not any(c.is_timestamp for c in r.both))
     if len(plain) == 1:
@@ -186,7 +229,11 @@ def _mostly_empty(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _few_values(pair: Pair, table: ColumnPairs) -> float:
-    """Beside a candidate of many. A sorted file's sources may be few too, as is a star's hub."""
+    """Return the share of the two columns that have few distinct values, as categories do.
+
+    This applies only if a likely end in the table has many values. The sources of a sorted file and
+    the hub of a star are excused.
+    """
     most = table.most_values
     if most <= MANY or not table.beside(pair) or _star(pair, table):
         return 0
@@ -197,7 +244,10 @@ def _few_values(pair: Pair, table: ColumnPairs) -> float:
 
 
 def _constant(pair: Pair, table: ColumnPairs) -> bool:
-    """A star has a constant column too, but its leaves do not repeat."""
+    """Return whether one column is a constant, and a third column could take its place.
+
+    A star is excused: its hub is constant too, but its other column hardly repeats.
+    """
     constant, partner = sorted(pair.both, key=lambda column: len(column.distinct))
     if len(constant.distinct) != 1 or len(constant.values) < MANY or partner.is_nearly_unique:
         return False
@@ -205,7 +255,11 @@ def _constant(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _row_key(pair: Pair, table: ColumnPairs) -> bool:
-    """The key of a table of pages is an end, as in `id,parent`, unless a column names the page."""
+    """Return whether a column of `pair` is a unique key of the rows, with a name such as `id`.
+
+    In a table such as `id,parent`, the key is an end. So it is excused beside a column that is
+    named for links, unless a third column is named for the page.
+    """
     others = table.beside(pair)
     has_page = any(is_called(column.name, names.PAGE) for column in others)
     if not others or pair.second.listed or (_named_for_links(pair, table) and not has_page):
@@ -214,12 +268,16 @@ def _row_key(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _row_numbers(pair: Pair, table: ColumnPairs) -> bool:
+    """Return whether one column counts the rows and is unlike the other, and a rival exists."""
     is_counter = any(column.counts_rows for column in pair.both) and not _star(pair, table)
     return is_counter and pair.likeness < _BY_CHANCE and bool(table.rivals(pair))
 
 
 def _odd_one_out(pair: Pair, table: ColumnPairs) -> bool:
-    """Two columns of many names need not share any in a sample, and are still the likelier."""
+    """Return whether `pair` joins a row number or category to one of two columns of many names.
+
+    The two columns of names are the likelier ends, even if their samples share no value.
+    """
 
     def has_twin(column: SampledColumn) -> bool:
         if column.kind == "whole" or len(column.distinct) <= MANY:
@@ -235,7 +293,10 @@ def _odd_one_out(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _unlike_numbers(pair: Pair, table: ColumnPairs) -> bool:
-    """Such as a row number and a size, before two columns of hosts."""
+    """Return whether `pair` is two unlike columns of numbers, and a rival has many text labels.
+
+    An example is a row number and a size, before two columns of hosts.
+    """
     if pair.kind != "whole" or pair.likeness >= ALIKE or pair.is_named:
         return False
     rivals = (rival for rival in table.rivals(pair) if rival.kind not in (None, "whole"))
@@ -243,7 +304,10 @@ def _unlike_numbers(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _unlike_names(pair: Pair, table: ColumnPairs) -> bool:
-    """Numbers are left out, since any two columns of them may be alike by chance."""
+    """Return whether the two columns are unlike, while one of them is like a third column.
+
+    Rivals of whole numbers do not count, since any two columns of numbers may be alike by chance.
+    """
     if pair.likeness >= _BY_CHANCE or _resolved_links(pair, table):
         return False
     rivals = (r for r in table.rivals(pair) if r.kind != "whole" and set(r.both) & set(pair.both))
@@ -251,6 +315,7 @@ def _unlike_names(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _url_beside_other(pair: Pair, table: ColumnPairs) -> bool:
+    """Return whether only one column of `pair` holds URLs, while both columns of a rival do."""
     kinds = [column.kind for column in pair.both]
     if kinds.count("url") != 1 or pair.share or _resolved_links(pair, table):
         return False
@@ -259,7 +324,11 @@ def _url_beside_other(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _copy(pair: Pair, table: ColumnPairs) -> bool:
-    """The first two stand if they are numbers, as on a matrix's diagonal, or all there is."""
+    """Return whether one column only restates the other, in a pair that might otherwise win.
+
+    The first two columns are excused if they have no rival, or if they are whole numbers, as on the
+    diagonal of a matrix.
+    """
     if _first_two(pair, table) and (pair.kind == "whole" or not table.rivals(pair)):
         return False
     is_contender = pair.likeness >= ALIKE or pair.has_relative_links or _first_two(pair, table)
@@ -267,13 +336,18 @@ def _copy(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _part_of_another_list(pair: Pair, table: ColumnPairs) -> bool:
+    """Return whether the second column is a list whose values are mostly in a larger list too."""
     own = pair.second.distinct
     longer = (c for c in table.beside(pair) if c.listed and len(c.distinct) > len(own))
     return pair.second.listed and any(len(own & c.distinct) > len(own) / 2 for c in longer)
 
 
 def _referrer_beside_links(pair: Pair, table: ColumnPairs) -> bool:
-    """A referrer gives only the link by which a page was found, and its own links give all."""
+    """Return whether `pair` includes a referrer, although another pair has the pages' own links.
+
+    A referrer gives only the link by which a page was found, whereas the pages' own links give all
+    edges.
+    """
     if not any(map(is_referrer, pair.both)):
         return False
     others = (other for other in table.all if not any(map(is_referrer, other.both)))
@@ -281,7 +355,10 @@ def _referrer_beside_links(pair: Pair, table: ColumnPairs) -> bool:
 
 
 def _gives_all_links(pair: Pair, referrers: int) -> bool:
-    """Return whether `pair` is a page and its links, in a table with so many referrers' edges."""
+    """Return whether `pair` looks like pages with all their links.
+
+    `referrers` is the number of edges that the table's referrer column gives, for comparison.
+    """
     links = pair.second
     is_alike = pair.likeness >= ALIKE or pair.has_relative_links
     if names.is_resource(links.name) or names.is_version(links.name) or not links.values:

@@ -1,4 +1,8 @@
-"""Which row of a table is its header: one with known names, or unlike those below it."""
+"""Detect the header of a table: a row with well-known column names, or unlike the rows below.
+
+A *title* is any text above the header. The *kind* of a value is a class such as "whole" (number),
+"url" or "word": see `kind_of`. The *ends* of an edge are its source and its target.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -19,14 +23,19 @@ from fastcolor_ooc.converters.tables.sample import (
 from fastcolor_ooc.converters.tables.values import MANY, SampledColumn, kind_of
 from fastcolor_ooc.converters.text.decoding import Line
 
-_NO_NAMES = ("whole", "fraction", "time", "url", "path", "attribute")  # no column is called so
-_MAX_WIDTH = 64  # columns that are compared with the header
+# A value of one of these kinds is not a column name.
+_NO_NAMES = ("whole", "fraction", "time", "url", "path", "attribute")
+# The most columns that are compared with a possible header, so that wide tables stay quick.
+_MAX_WIDTH = 64
 
 Where = Callable[[Line], str]  # names a row in a message
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions, where: Where) -> int | None:
-    """Return the position of the header among `rows`, or None. Any rows above it are a title."""
+    """Return the index of the header in `rows`, or None if there is none.
+
+    Any rows above the header are a title. Raise `Refusal` if it is unclear where the data start.
+    """
     if options.header is False or not rows:
         return None
     top = rows[:TITLE_ROWS]
@@ -42,7 +51,10 @@ def find_header(rows: Sequence[Row], options: ReadOptions, where: Where) -> int 
 
 
 def _possible_headers(rows: Sequence[Row], count: int) -> Iterator[int]:
-    """Yield positions among the first `count` rows: those with known names, then the unlike."""
+    """Yield the indexes of possible headers among the first `count` rows, likeliest first.
+
+    Rows with well-known names come first, and then rows that are unlike those below them.
+    """
     yield from (at for at in range(count) if _has_known_names(rows[at], rows_below(rows, at)))
     for at in range(count):
         below = rows_below(rows, at)
@@ -53,7 +65,10 @@ def _possible_headers(rows: Sequence[Row], count: int) -> Iterator[int]:
 def _is_header_below_edges(
     rows: Sequence[Row], at: int, options: ReadOptions, where: Where
 ) -> bool:
-    """Return whether row `at` is the header, though rows above it look like edges, or refuse."""
+    """Return whether row `at` is the header, although the rows above it look like edges.
+
+    Raise `Refusal` if that is unclear.
+    """
     above, row, below = rows[:at], rows[at], rows_below(rows, at)
     if labels([row], 0, 1) & labels([*above, *below], 0, 1):
         return False
@@ -77,13 +92,17 @@ def _is_header_below_edges(
 
 
 def _header_below_title(rows: Sequence[Row], options: ReadOptions, where: Where) -> int | None:
-    """Return the row that `--header` means. Without that option, a title is refused."""
+    """Return the index of the header when no row was recognized as one, or None.
+
+    With `--header`, it is the first row after any title. Without that option there is no header,
+    and a title raises `Refusal` unless it can be read or skipped as data.
+    """
     at = _title_rows(rows)
     if options.header:
         return at
     if not at or rows[0].field(1) or options.skip_bad_lines:
         return None
-    # Below a count there is seldom a header, and taking an edge for one would lose it.
+    # A first line with a number is seldom followed by a header, and `--header` would lose an edge.
     is_edge = rows[0].has_numbers([0]) or labels([rows[at]], 0, 1) & labels(rows[at + 1 :], 0, 1)
     header = Guess(f"if line {rows[at].line.number} names the columns", header=True)
     guesses = [SKIP] if is_edge or kind_of(rows[at].field(0)) in _NO_NAMES else [header, SKIP]
@@ -92,11 +111,15 @@ def _header_below_title(rows: Sequence[Row], options: ReadOptions, where: Where)
 
 
 def rows_below(rows: Sequence[Row], at: int) -> list[Row]:
-    """Files that were joined repeat the header."""
+    """Return the `rows` after row `at`, without copies of that row.
+
+    Files that were concatenated repeat their header.
+    """
     return [row for row in rows[at + 1 :] if row.line.text.lstrip("\ufeff") != rows[at].line.text]
 
 
 def _has_known_names(row: Row, below: Sequence[Row]) -> bool:
+    """Return whether `row` has well-known names of ends that are not just the labels of an edge."""
     ends = names.edge_columns(row.fields)
     if not ends or (1 < usual_width(below) <= max(ends) and " " in row.line.text):
         return False  # words such as `from` and `to` occur in titles too
@@ -109,11 +132,15 @@ def _has_known_names(row: Row, below: Sequence[Row]) -> bool:
 
 
 def _shape(label: str) -> str:
+    """Return `label` with its serial numbers and letters made equal, so `v1` and `v2` give `v0`."""
     return re.sub(r"^[^\W\d]$|(?<=.)[A-Z]$|(?<=_)[a-z]$", "a", re.sub("[0-9]+", "0", label))
 
 
 def is_unlike(row: Row, below: Sequence[Row]) -> bool:
-    """Return whether `row` has words where those below have numbers, URLs or serial names."""
+    """Return whether `row` differs from the rows `below` in the way that a header would.
+
+    For example, it has words where they have numbers, URLs or serial names such as `P17`.
+    """
     width, numbering = len(row.fields), list(map(str, range(len(row.fields))))
     if width > 2 and row.fields == ["", *numbering[:-1]]:
         return True  # pandas numbers the columns that have no names
@@ -132,14 +159,14 @@ def is_unlike(row: Row, below: Sequence[Row]) -> bool:
 
 
 def _has_usual_names(row: Row, below: Sequence[Row]) -> bool:
-    """Return whether half of the fields are usual names of columns, and none of them recurs."""
+    """Return whether at least two and half of the fields are usual column names, not seen below."""
     usual = [at for at, field in enumerate(row.fields) if names.is_called(field, names.USUAL)]
     recurs = any(row.fields[at] in labels(below, at) for at in usual)
     return len(usual) >= max(2, len(row.fields) / 2) and not recurs
 
 
 def _is_spelled_apart(row: Row, below: Sequence[Row]) -> bool:
-    """Return whether `row` is all in small letters, where many rows start with two capitals."""
+    """Return whether `row` is in lower case, while the many labels `below` are all capitalized."""
     words = labels(below, 0, 1)
     are_capitals = len(words) > MANY and all(word[0].isupper() for word in words)
     return are_capitals and len(row.fields) > 1 and all(map(str.islower, row.fields))
@@ -159,14 +186,18 @@ def _has_other_kinds(
 
 
 def _stands_out(row: Row, next_row: Row, column: SampledColumn) -> bool:
-    """Return whether the field of `row` is a new value, where the next row has a regular one."""
+    """Return whether `row` has a value that `column` lacks, while `next_row` has a typical one."""
     field, following = row.field(column.field), next_row.field(column.field)
     is_regular = kind_of(following) in (column.kind, "null", *_NO_NAMES)
     return is_regular and kind_of(field) != "null" and field not in column.distinct
 
 
 def _are_enough(row: Row, unlike: Sequence[SampledColumn], sure: Sequence[SampledColumn]) -> bool:
-    """Return whether the `unlike` columns show a header. No name is of the kind of a `sure` one."""
+    """Return whether the columns in which `row` stands out are enough to make it a header.
+
+    `unlike` are all those columns. `sure` are the ones among them whose kind of value cannot be a
+    column name, such as numbers.
+    """
     if len(sure) > 1 or any(names.is_called(row.field(c.field), names.USUAL) for c in sure):
         return True
     pure = [c for c in unlike if len(c.kinds) == 1 or c.kind == "fraction"]
@@ -174,6 +205,10 @@ def _are_enough(row: Row, unlike: Sequence[SampledColumn], sure: Sequence[Sample
 
 
 def _is_title(above: Sequence[Row], header: Row) -> bool:
+    """Return whether the rows `above` the possible `header` are a title and not edges.
+
+    It is true if there are no such rows.
+    """
     if not above or header.line.number > above[-1].line.number + 1:
         return not any(row.has_numbers() or "://" in row.field(1)[:9] for row in above)
     ends = names.edge_columns(header.fields) or names.unnamed_columns(header.fields)
@@ -181,7 +216,11 @@ def _is_title(above: Sequence[Row], header: Row) -> bool:
 
 
 def _title_rows(rows: Sequence[Row]) -> int:
-    """How many rows stand above a row of words and are too unlike the table to be its header."""
+    """Return how many of the first `rows` are a title, or 0.
+
+    A title's rows have one field, or differ from the table in width and are followed by a gap. A
+    full row of words must come next.
+    """
     width = usual_width(rows[len(rows) // 2 :])
     for at, (row, after) in enumerate(pairwise(rows[:TITLE_ROWS])):
         alone = row.field(0) and not any(row.fields[1:])
@@ -196,7 +235,11 @@ def _title_rows(rows: Sequence[Row]) -> int:
 
 
 def has_row_names(header: Row, rows: Sequence[Row], ends: Sequence[int]) -> bool | None:
-    """Whether a field more than the header has is in front, as R writes it. None if unclear."""
+    """Return whether each row starts with a row name that `header` has no field for, as in R.
+
+    Return None if the rows have an extra field, but it is unclear whether that is the first or the
+    last. `ends` are the indexes of the two ends in the header.
+    """
     if usual_width(rows) != len(header.fields) + 1 or not labels(rows, len(header.fields)):
         return False
     if all(row.line.text.startswith('"') for row in (header, *rows)):
@@ -216,16 +259,21 @@ def has_row_names(header: Row, rows: Sequence[Row], ends: Sequence[int]) -> bool
 
 
 def _is_key_in_front(key: SampledColumn, as_named: Pair, shifted: Pair) -> bool | None:
-    """Return None if a first column of distinct values may name the rows, and otherwise False."""
+    """Return None if the first column, `key`, may hold row names, and False if it does not.
+
+    Distinct values alone never prove it. `as_named` are the ends at the header's positions, and
+    `shifted` are the columns one to the right.
+    """
     rising = len(key.numbers) >= MANY and key.numbers == sorted(key.numbers)
     is_better = shifted.share > as_named.share and (rising or not as_named.share)
     return None if is_better and len(key.cells) > 2 else False
 
 
 def _is_counter_in_front(as_named: Pair, shifted: Pair) -> bool | None:
-    """Return whether a first column that counts is the row number, or None if that is unclear.
+    """Return whether a first column that counts up is a row number, or None if that is unclear.
 
-    Each vertex of a path or a tree has one edge, so there the sources count the rows too.
+    It may instead be the sources of a path or a tree, where each vertex has one row. `as_named` are
+    the ends at the header's positions, and `shifted` are the columns one to the right.
     """
     rows, (sources, targets) = len(as_named.first.cells), shifted.both
     if not as_named.share and len(targets.distinct) > 1:

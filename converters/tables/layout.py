@@ -1,4 +1,8 @@
-"""The rows of a delimited file as a candidate table: its header, its columns and their lists."""
+"""Sample a delimited text file as a table: find its header, its columns and any lists in them.
+
+The *head* of a file is its first lines. A *candidate* is a sampled table from which `detect`
+chooses the two columns that are the *ends* (source and target) of the edges.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -27,15 +31,20 @@ from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.syntax import NOWHERE
 
 _FIXED = ("snap", "konect", "graphalytics")  # formats whose first two columns are the ends
-_MAX_WIDTH = 64  # of the columns without names that are sampled
-_MAX_POSITION = 1 << 12  # that `--columns` may give
+# The most columns without names that are sampled, so that a wide table stays quick.
+_MAX_WIDTH = 64
+# The most columns that are sampled for a position in `--columns`, so that a huge position cannot
+# exhaust memory.
+_MAX_POSITION = 1 << 12
 
 
 class TextTable(NamedTuple):
+    """A sample of a delimited text file."""
+
     header: Row | None
     rows: list[Row]  # the first of those below the header
     columns: Sequence[SampledColumn] = ()
-    backslash: int = NOWHERE
+    backslash: int = NOWHERE  # where a backslash escapes the next character
 
 
 def sample_table(head: Head, delimiter: str, options: ReadOptions) -> TextTable:
@@ -58,7 +67,7 @@ def sample_table(head: Head, delimiter: str, options: ReadOptions) -> TextTable:
 
 
 def as_candidate(head: Head, delimiter: str, table: TextTable, options: ReadOptions) -> Candidate:
-    """Return `table` as it is offered to `detect`."""
+    """Return the sampled `table` as a candidate for `detect`."""
     columns = list(table.columns)
     candidate = Candidate(columns, lacks_header=not table.header and options.header is None)
     is_named = names.edge_columns([column.name for column in columns])
@@ -72,6 +81,7 @@ def as_candidate(head: Head, delimiter: str, table: TextTable, options: ReadOpti
 def _objection(
     head: Head, delimiter: str, table: TextTable, options: ReadOptions
 ) -> Refusal | None:
+    """Return a refusal if the lines have a layout that is not a table of edges, or else None."""
     if any(column.siblings for column in table.columns):
         return None
     has_lists = any(column.packed for column in table.columns)
@@ -81,7 +91,7 @@ def _objection(
 def _columns(
     head: Head, delimiter: str, table: TextTable, options: ReadOptions, least: int
 ) -> list[SampledColumn]:
-    """Return a sample of each column, and of at least so many."""
+    """Return a sample of each column of `table`, with empty columns added to reach `least`."""
     header, width = table.header, usual_width(table.rows)
     titles = header.fields if header else _commented_header(head, table.rows, delimiter, options)
     if header and delimiter == " " and len(titles) > width > 1:
@@ -92,7 +102,11 @@ def _columns(
 
 
 def _later_rows(head: Head, delimiter: str, table: TextTable) -> list[Row]:
-    """Return more rows from all over the file, unless two full columns leave nothing to choose."""
+    """Return further sample rows from all over the file.
+
+    Return [] if the first rows are the whole file, or if they have just two full columns, which
+    leave nothing to choose.
+    """
     width = usual_width(table.rows)
     is_plain = width <= 2 and all(row.field(1) for row in table.rows)
     if is_plain or len(head.rows) <= SAMPLE_ROWS:
@@ -104,6 +118,7 @@ def _later_rows(head: Head, delimiter: str, table: TextTable) -> list[Row]:
 
 
 def _is_shifted(head: Head, header: Row, rows: Sequence[Row], options: ReadOptions) -> bool:
+    """Return whether the `rows` start with a row name that `header` lacks; refuse if unclear."""
     wanted = [at for at, name in enumerate(header.fields) if name in (options.columns or ())]
     first, second = wanted if len(wanted) == 2 else names.edge_columns(header.fields) or (0, 1)
     if (shifted := has_row_names(header, rows, (first, second))) is None:
@@ -123,7 +138,10 @@ def _is_shifted(head: Head, header: Row, rows: Sequence[Row], options: ReadOptio
 def _commented_header(
     head: Head, rows: Sequence[Row], delimiter: str, options: ReadOptions
 ) -> list[str]:
-    """The names in a comment just above the data, as `numpy.savetxt` writes them."""
+    """Return the column names in a comment just above `rows`, or [] if there are none.
+
+    `numpy.savetxt` writes its header that way.
+    """
     if not rows or options.header is False:
         return []
     line = head.line_before(rows[0].line)

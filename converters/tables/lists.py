@@ -1,4 +1,8 @@
-"""Which fields of a table hold a list: `['a', 'b']`, `{a,b}`, or just `a,b`."""
+"""Detect columns whose strings each hold a list, such as `['a', 'b']`, `{a,b}` or just `a,b`.
+
+Such a list is *packed*, and to *unpack* a column is to split its strings into items. The *gap* is
+the character between the items. A list is *wrapped* if it has brackets around it.
+"""
 
 import ast
 import json
@@ -24,13 +28,20 @@ _URL_START = re.compile(r"://|^[\[{'\" ]*/")
 _RELATIVE = r"\.\.?/|(?<=\|)[\w/-]++\.html?\b"  # after a gap: `../a`, or `|about.html`
 _BARE_LINK = re.compile(rf"[|,; ](?:{_RELATIVE}|[#?]\w)")
 _JOINED_LINKS = re.compile(r"@@(\w++:/)?/")
-_USUAL_SHARE = 0.1  # of a column's values; in a sparse graph, few lists have two items
-_MOST_COMPARED = 64  # columns, so that a wide table is sampled in a moment
+# The share of a column's values that must look like lists. It is low because in a sparse graph few
+# lists have two items.
+_USUAL_SHARE = 0.1
+# The most columns that each column is compared with, so that a wide table stays quick.
+_MOST_COMPARED = 64
+# A column with one of these kinds of value is never split.
 _NO_LIST = ("time", "attribute", "null")
 
 
 def split_list(text: str, syntax: ListSyntax) -> list[str]:
-    """Return the items of a list, nearly as `text/lists.py` takes them."""
+    """Return the items of the list in `text`.
+
+    This is for samples, and only approximates the real parser in `text/lists.py`.
+    """
     if syntax.gap == DOUBLE_AT:
         return [item for item in re.split("(?:@@)++(?!@)", text) if item]
     if syntax.brackets and (wrapped := _WRAPPED.fullmatch(text)):
@@ -44,14 +55,20 @@ def split_list(text: str, syntax: ListSyntax) -> list[str]:
 
 
 def are_urls(texts: Sequence[str]) -> bool:
-    """Return whether the links in these lists start with a scheme or a slash, which shows gaps."""
+    """Return whether the items of the lists in `texts` seem to start with a scheme or a slash.
+
+    If so, a gap character separates items only where such a start follows it.
+    """
     return _start_with_urls(texts) and not any(map(_BARE_LINK.search, texts))
 
 
 def unpack_lists(
     columns: Sequence[SampledColumn], delimiter: str, options: ReadOptions
 ) -> list[SampledColumn]:
-    """Return `columns` with the lists in their strings taken apart."""
+    """Return `columns`, with each column of packed lists unpacked.
+
+    A column with lists of objects becomes one column for each key. `delimiter` is the table's own.
+    """
     unpacked = []
     for column in columns:
         others = [other for other in columns[:_MOST_COMPARED] if other is not column]
@@ -66,20 +83,23 @@ def unpack_lists(
 
 
 def unpack_strings(columns: Sequence[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
-    """Do the same for a format with lists of its own, where `--labels text` keeps strings whole."""
+    """Return `columns` with packed lists unpacked, for a format that also has real lists.
+
+    With `--labels text`, strings are kept whole, except for links that are joined by `@@`.
+    """
     if options.labels != "text":
         return unpack_lists(columns, "", options)
     return [_unpack(c, ListSyntax(DOUBLE_AT)) if _is_joined(c) else c for c in columns]
 
 
 def refuse_packed(file: str, column: SampledColumn) -> Refusal:
-    """Return the refusal of a reader that cannot take apart the strings of `column`."""
+    """Return the refusal for a `column` of packed lists that the file's reader cannot split."""
     problem = f"{file} has a list packed into the strings of {column.describe()}"
     return Refusal(problem, by_hand="save that column as a list")
 
 
 def _is_usual(count: int, column: SampledColumn) -> bool:
-    """Return whether so many values are a trait of `column`, and not just an odd one or two."""
+    """Return whether `count` values are enough to be typical of `column`, and not exceptions."""
     total = len(column.values)
     return count > total / 2 or (count > 1 and count >= _USUAL_SHARE * total)
 
@@ -97,7 +117,11 @@ def _is_joined(column: SampledColumn) -> bool:
 def _find_list(
     column: SampledColumn, others: Sequence[SampledColumn], delimiter: str, is_meant: bool
 ) -> ListSyntax | None:
-    """Return the syntax of the lists in `column`, or None if each value is one label."""
+    """Return the syntax of the lists in `column`, or None if each value is one label.
+
+    `others` are the table's other columns. `is_meant` says that the user named this column as a
+    list.
+    """
     if _is_joined(column):
         return ListSyntax(DOUBLE_AT)
     text = "\n".join(re.sub(r"\s+", " ", value) for value in column.values)
@@ -124,7 +148,7 @@ def _may_hold_lists(column: SampledColumn, text: str, is_meant: bool) -> bool:
 
 
 def _possible_gaps(column: SampledColumn, text: str, delimiter: str) -> list[str]:
-    """Return the marks that may separate items. Among URLs, a link must follow the mark."""
+    """Return the characters in `text` that may be gaps. Among URLs, a link must follow a gap."""
     gaps = [gap for gap in GAPS if gap in text and not gap == delimiter == " "]
     if not _start_with_urls(column.values):
         return gaps
@@ -145,7 +169,11 @@ def _are_tuple_labels(column: SampledColumn, others: Sequence[SampledColumn]) ->
 
 
 class _Split:
-    """What splitting the values of a column at one mark gives, beside the `others` of its table."""
+    """The result of splitting a column at one possible gap, for judging whether it holds lists.
+
+    The items, and the unsplit values (`wholes`), are compared with the `known` values of the
+    table's other columns.
+    """
 
     def __init__(
         self, column: SampledColumn, syntax: ListSyntax, others: Sequence[SampledColumn]
@@ -180,10 +208,14 @@ class _Split:
         """Return whether commas separate ids, and are not those of `2,5` for 2.5, or of `1,000`."""
         if all(re.fullmatch(r"\d{1,3}(,\d{3})+", whole) for whole in self.wholes):
             return max(self.lengths) > 3
+        # Two items may be a decimal fraction, unless they vary more than three decimals could.
         return max(self.lengths) > 2 or self.items.span > 1000
 
     def _are_names(self) -> bool:
-        """Return whether words are items. Blanks need more signs, since prose has them too."""
+        """Return whether the text was split into labels, and not into the words of some prose.
+
+        A space as the gap needs stronger signs than other characters do.
+        """
         is_usual, is_long = _is_usual(len(self.wholes), self.column), max(self.lengths) > 3
         is_typed = self.items.kind != "word" and {*self.items.kinds} <= self.known_kinds
         is_typed = is_typed and len(self.items.kinds) == 1
@@ -196,7 +228,7 @@ class _Split:
         return len(self.lengths) > (2 if self.gap == " " else 1) and self.are_known
 
     def _is_gap_special(self) -> bool:
-        """Return whether the mark stands in no other column, and not as it does in prose."""
+        """Return whether the gap occurs in no other column, and is not punctuation in prose."""
         is_prose = any(f"{self.gap} " in whole for whole in self.wholes) and not self.are_known
         return not is_prose and not any(self.gap in label for label in self.known)
 
@@ -219,7 +251,7 @@ def _lists_in_objects(column: SampledColumn) -> list[SampledColumn]:
 
 
 def literal(text: str) -> Any:
-    """As JSON or Python writes it."""
+    """Return the value that `text` spells in JSON or Python, or None if it is not valid."""
     for parse in (json.loads, ast.literal_eval):
         with (
             suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError),

@@ -1,4 +1,4 @@
-"""Whether a table is a matrix, whose first two columns would pass for the ends of edges."""
+"""Detect a table that is really a matrix, whose first two columns would be misread as edges."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,12 @@ from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.tables.candidate import Candidate
 from fastcolor_ooc.converters.tables.columns import edge_columns
 
-_WIDE = 32  # columns; a sample may show only a corner of a wider matrix, so it need not be square
+# From this many columns on, a matrix need not be square, since a sample may show only a corner.
+_WIDE = 32
 
 
 def is_matrix(table: Candidate) -> bool:
-    """Return whether `table` is an adjacency matrix, or has its sources and targets as rows."""
+    """Return whether `table` is an adjacency matrix, or has a row of sources and one of targets."""
     if edge_columns([column.name for column in table.columns], sure=True):
         return False
     columns = [column for column in table.columns[: _WIDE + 1] if not column.listed]
@@ -21,7 +22,10 @@ def is_matrix(table: Candidate) -> bool:
 
 
 def _is_adjacency(cells: Sequence[Sequence[str]]) -> bool:
-    """Return whether the cells are 0 and 1, or have zeros on the diagonal, beyond chance."""
+    """Return whether `cells` look like an adjacency matrix: only 0 and 1, or a zero diagonal.
+
+    A small table can have one of these traits by chance, so it needs both.
+    """
     size = len(cells[0]) if len(cells) > 2 else 0
     if size < 3 or (size != len(cells) and size < _WIDE):
         return False
@@ -33,7 +37,10 @@ def _is_adjacency(cells: Sequence[Sequence[str]]) -> bool:
 
 
 def _has_matrix_shape(table: Candidate) -> bool:
-    """Return whether a plain array is square, or is far wider than a table of edges."""
+    """Return whether `table` is a plain array that is square, or too wide for a list of edges.
+
+    An array is excused if the kinds of value set its first two columns apart from the others.
+    """
     if not table.array_shape or len(table.columns) <= 2:
         return False
     rows, width = table.array_shape

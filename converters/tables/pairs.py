@@ -1,4 +1,9 @@
-"""The pairs of a table's columns that could be the two ends of its edges."""
+"""Describe the pairs of a table's columns that could be the *ends* (source and target) of edges.
+
+All judgments rest on a sample of the rows. The *kind* of a column is the class of most of its
+values, such as "whole" (number) or "url". Two columns are *alike* if their values seem to come from
+the same set of ids. A *referrer* is the page on which a crawler found the row's own page.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,12 +23,17 @@ from fastcolor_ooc.converters.tables.values import (
     share,
 )
 
-_KNOWN_SHARE = 0.1  # of links that lead to sampled pages; words do not by chance
-_MAX_COLUMNS = 32  # that are paired, so that a wide table is weighed in a moment
+# Values count as relative links if more than this share of them resolve to sampled pages. Ordinary
+# words do not do that by chance.
+_KNOWN_SHARE = 0.1
+# The most columns that are paired. The number of pairs grows with its square.
+_MAX_COLUMNS = 32
 
 
 @dataclass(frozen=True)
 class Pair:
+    """Two sampled columns, considered as the sources and the targets of edges."""
+
     first: SampledColumn
     second: SampledColumn
 
@@ -37,32 +47,38 @@ class Pair:
 
     @property
     def kind(self) -> str | None:
+        """Return the kind of value that both columns hold, or None if their kinds differ."""
         return self.first.kind if self.first.kind == self.second.kind else None
 
     @cached_property
     def likeness(self) -> float:
-        """Return from 0 to 1. Lists may lead far beyond the sampled pages, and include them."""
+        """Return how alike the two columns are, from 0 to 1.
+
+        Lists of links may reach far beyond the sampled pages. So for them, the share of the pages
+        that occur among the links counts too.
+        """
         pages, links = self.first.distinct, self.second.distinct
         is_wider = self.second.listed and len(links) > len(pages) > MANY
         return max(likeness(*self.both), len(pages & links) / len(pages) if is_wider else 0)
 
     @cached_property
     def share(self) -> float:
+        """Return the share of distinct values that the two columns have in common."""
         return share(*self.both)
 
     @cached_property
     def edges(self) -> set[tuple[str, str]]:
-        rows = zip(self.first.cells, self.second.cells, strict=False)  # a damaged file's differ
+        rows = zip(self.first.cells, self.second.cells, strict=False)  # unequal if damaged
         return {(u, v) for us, vs in rows for u in us for v in vs}
 
     @cached_property
     def resolved_edges(self) -> set[tuple[str, str]]:
-        """Return the edges, with each link made whole and without its fragment."""
+        """Return the edges, with each link resolved to an absolute URL without its fragment."""
         return {(resolve(u, u), resolve(u, v)) for u, v in self.edges}
 
     @cached_property
     def resolves_to_pages(self) -> bool:
-        """Return whether links, taken as relative to their URLs, often lead to other such URLs."""
+        """Return whether the second column's values, as links, often lead to sampled pages."""
         if self.first.kind != "url":
             return False
         targets = {v for u, v in self.resolved_edges if u != v}
@@ -70,13 +86,16 @@ class Pair:
 
     @cached_property
     def is_named(self) -> bool:
-        """Whether the names are a source's and a target's."""
+        """Return whether the columns are named as a source and a target."""
         one, other = self.first.name, self.second.name
         return bool(names.edge_columns([one, other])) or names.are_opposite(one, other)
 
     @cached_property
     def is_copy(self) -> bool:
-        """Whether one column only restates the other, as a canonical URL or a picture does."""
+        """Return whether one column only restates the other, as a page's canonical URL does.
+
+        A column with one fixed value for each page, such as its picture, counts too.
+        """
         one_to_one = len(self.edges) == len(self.first.distinct) == len(self.second.distinct)
         if one_to_one and not self.share and len(self.edges) < len(self.second.values):
             return True
@@ -94,7 +113,7 @@ class Pair:
 
     @property
     def only_second_is_relative(self) -> bool:
-        """Return whether the first column has only whole URLs, and the second relative links."""
+        """Return whether the first column has only absolute URLs, and the second relative links."""
         if self.first.kind not in ("url", "host") or self.first.has_relative_links:
             return False
         is_web = self.first.kind == "url" or self.second.holds_links
@@ -102,7 +121,7 @@ class Pair:
 
     @property
     def may_lack_second(self) -> bool:
-        """Return whether a row without the second end is a page without links, and no bad line."""
+        """Return whether an empty second column means a page without links, and not a bad line."""
         if self.second.listed or is_referrer(self.second):
             return True
         if not self.second.values:
@@ -114,12 +133,18 @@ class Pair:
 
     @property
     def _is_lacked_in_sample(self) -> bool:
-        """The last row does not count, since it may be cut short."""
+        """Return whether some sampled row has a page but no link.
+
+        The last row does not count, since it may be cut short.
+        """
         rows = zip(self.first.cells[:-1], self.second.cells, strict=False)
         return any(any(page) and not any(link) for page, link in rows)
 
     def markers(self, options: ReadOptions) -> tuple[Markers, Markers]:
-        """Where there is nothing else, as in `NA,null`, the markers are names."""
+        """Return, for each column, the strings such as `NULL` that stand for a missing value.
+
+        If both columns hold nothing but such strings, as in `NA,null`, they are taken as names.
+        """
         kinds = [column.kind for column in self.both]
         if options.folds_urls:
             kinds = ["url", "url"]
@@ -139,18 +164,22 @@ class Pair:
         return first, second
 
     def option_in(self, table: str) -> tuple[str, str]:
-        """Return the same with the name of its `table` in front, if that has one."""
+        """Return `option` with the prefix `table.` on both columns, unless `table` is empty."""
         first, second = (f"{table}.{name}" if table else name for name in self.option)
         return first, second
 
 
 def _is_typable(name: str) -> bool:
-    """Return whether `--columns` takes `name` for a name."""
+    """Return whether `name` can be given in `--columns`: it has no comma and is not a number."""
     return bool(name) and "," not in name and not names.is_position(name)
 
 
 def resolve(page: str, link: str) -> str:
-    """Return about the URL that `link` stands for on `page`. Other labels stay as they are."""
+    """Return the absolute URL, without fragment, that `link` stands for on `page`.
+
+    This only approximates what a conversion does. If `page` is not a URL, `link` is returned
+    unchanged.
+    """
     if kind_of(page) != "url":
         return link
     try:
@@ -160,7 +189,11 @@ def resolve(page: str, link: str) -> str:
 
 
 def oriented(one: SampledColumn, other: SampledColumn) -> Pair:
-    """Return the pair with its source first, where a list, names or relative links tell it."""
+    """Return the two columns as a pair with the source first.
+
+    They keep their order unless a list, their names or relative links show that `other` is the
+    source.
+    """
     pair = Pair(one, other)
     if one.listed or other.listed:
         return pair.turned if one.listed else pair
@@ -175,21 +208,21 @@ def is_referrer(column: SampledColumn) -> bool:
 
 
 def is_measure(column: SampledColumn) -> bool:
-    """By its name. An anchor text counts too."""
+    """Return whether `column` is named for a quantity, such as a weight, or for anchor text."""
     pattern = names.MEASURE if column.numbers else names.ANCHOR
     return names.is_called(column.name.split(".")[-1], pattern)
 
 
 @dataclass
 class ColumnPairs:
-    """All pairs of a table's columns, against which the evidence weighs any one pair."""
+    """The columns of one table and their possible pairs, for comparing a pair with the others."""
 
     columns: Sequence[SampledColumn]
-    resolves_links: bool = False  # by `--urls`
+    resolves_links: bool = False  # whether `--urls` has relative links resolved
 
     @cached_property
     def usable(self) -> list[SampledColumn]:
-        """The columns that could hold labels. In a wide table, the likeliest of them."""
+        """Return the columns that could hold labels; of a wide table, only the likeliest."""
         columns = self.columns
         if names.unnamed_columns([column.name for column in columns])[0] and columns[0].numbers:
             columns = columns[1:]  # pandas' row numbers
@@ -199,11 +232,16 @@ class ColumnPairs:
 
     @cached_property
     def named(self) -> Pair | None:
+        """Return the pair with well-known names for source and target, or None."""
         return self._pair_at(names.edge_columns([column.name for column in self.columns]))
 
     @cached_property
     def first_two(self) -> Pair | None:
-        """Return the first two columns, or in their place the only two that can hold labels."""
+        """Return the pair that position suggests, which is normally the first two columns.
+
+        If only two columns are usable, they are returned instead, unless they are whole numbers or
+        differ in kind. Return None if there is no such pair.
+        """
         titles = [column.name for column in self.columns]
         is_flat = len(titles) > 1 and not any(column.path for column in self.columns[:2])
         first = self._pair_at(names.unnamed_columns(titles)) if is_flat else None
@@ -216,7 +254,7 @@ class ColumnPairs:
 
     @cached_property
     def all(self) -> list[Pair]:
-        """Each two columns once. A list is never the source."""
+        """Return every pair worth scoring, each in one order only. A list is never the source."""
         others = [oriented(*two) for two in combinations(self.usable, 2)]
         found: dict[frozenset[SampledColumn], Pair] = {}
         for pair in (self.named, self.first_two, *others):
@@ -230,12 +268,15 @@ class ColumnPairs:
 
     @cached_property
     def alike(self) -> list[Pair]:
-        """The pairs that look like the ends of edges, by their values."""
+        """Return the usable pairs that are alike, except where one column copies the other."""
         return [pair for pair in self.usable_pairs if pair.likeness >= ALIKE and not pair.is_copy]
 
     @cached_property
     def most_values(self) -> int:
-        """How many distinct ones the first two columns, or any that are alike, have at most."""
+        """Return the largest number of distinct values in a column that is likely to be an end.
+
+        These are the usable columns in `first_two` or in an alike pair, other than timestamps.
+        """
         pairs = filter(None, [self.first_two, *self.alike])
         columns = {column for pair in pairs for column in pair.both}.intersection(self.usable)
         return max(
@@ -243,9 +284,11 @@ class ColumnPairs:
         )
 
     def beside(self, pair: Pair) -> list[SampledColumn]:
+        """Return the usable columns that are not in `pair`."""
         return [column for column in self.usable if column not in pair.both]
 
     def rivals(self, pair: Pair) -> list[Pair]:
+        """Return the alike pairs other than `pair`."""
         return [other for other in self.alike if other != pair]
 
     def _pair_at(self, positions: tuple[int, int] | None) -> Pair | None:

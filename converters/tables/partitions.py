@@ -1,4 +1,9 @@
-"""Whether a column that Hive or Spark wrote into the names of folders is an end of the edges."""
+"""Decide whether a partition column is one *end* (source or target) of a table's edges.
+
+Hive and Spark write a partition column into the names of folders, as in `src=7/part-0.csv`, and
+leave it out of the files. Here `keys` are samples of the partition columns, and `own` are samples
+of the columns inside the files.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,15 +17,21 @@ from fastcolor_ooc.converters.tables.values import ALIKE, SampledColumn
 
 
 class PartitionEnd(NamedTuple):
+    """A partition column, named `key`, that is one end of the edges, and the other end."""
+
     key: str
     column: SampledColumn  # the other end, which is in the files
-    is_source: bool
+    is_source: bool  # whether the partition column is the source
 
 
 def given_partition_end(
     file: str, keys: Sequence[SampledColumn], own: Sequence[SampledColumn], wanted: Sequence[str]
 ) -> PartitionEnd | None:
-    """By `--columns`. A column in the file goes before a partition of the same name."""
+    """Return the partition column that `wanted`, the value of `--columns`, names as an end.
+
+    Return None if it names none. A column inside the files wins over a partition column of the same
+    name.
+    """
     for at, name in enumerate(wanted):
         key = [key for key in keys if key.name.casefold() == name.casefold()]
         if key and not names.called(own, name):
@@ -33,7 +44,10 @@ def given_partition_end(
 def find_partition_end(
     file: str, keys: Sequence[SampledColumn], own: Sequence[SampledColumn]
 ) -> PartitionEnd | None:
-    """Return the end among the folders' `keys`, or None if the files' `own` columns hold both."""
+    """Return the partition column that is an end of the edges, or None if none seems to be.
+
+    Raise `InputError` if that is unclear, or if both ends are partition columns.
+    """
     inside = find_ends(own)
     if inside and inside.is_named:
         return None
@@ -54,13 +68,19 @@ def find_partition_end(
 
 
 def _pairs_with_keys(keys: Sequence[SampledColumn], own: Sequence[SampledColumn]) -> list[Pair]:
-    """Return each key with each column that it could pair with, unless the files copy it."""
+    """Return the pairs of a key and an own column that could be the ends.
+
+    A key that the files repeat as a column of their own is left out.
+    """
     new = [key for key in keys if not any(key.cells == column.cells for column in own)]
     return [Pair(key, column) for key in new for column in own if find_ends([key, column])]
 
 
 def _likeliest(pairs: Sequence[Pair], inside: Pair | None) -> tuple[list[Pair], bool]:
-    """Return the likeliest of `pairs`, and whether they beat the ends `inside` the files."""
+    """Return the likeliest of `pairs`, and whether they are clearly better than `inside`.
+
+    `inside` is the best pair among the files' own columns, if there is one.
+    """
     is_convincing = inside is not None and inside.likeness >= ALIKE
     if named := [p for p in pairs if _is_named(p) and (p.kind or not is_convincing)]:
         return named, True
@@ -76,5 +96,6 @@ def _is_named(pair: Pair) -> bool:
 
 
 def _sounds_like_end(key: SampledColumn) -> bool:
+    """Return whether the name of `key` suggests a source, a target, a page or links."""
     roles = (names.edge_columns([key.name, other]) for other in ("src", "dst"))
     return any(roles) or names.is_called(key.name, f"{names.PAGE}|{names.LINKS}")

@@ -1,4 +1,9 @@
-"""How a table is to be read: the result of `detect`."""
+"""Define `Reading`, the result of `detect`, which says how to read the edges from a table.
+
+The *ends* of an edge are its source and its target. *Siblings* are numbered columns, such as
+`link1` and `link2`, that together hold one list. A *referrer* is the page on which a crawler found
+the row's own page.
+"""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -15,14 +20,18 @@ from fastcolor_ooc.converters.text.syntax import Syntax
 
 
 class Reading(NamedTuple):
-    """Each row gives one vertex, its `page`, and an edge to or from each of its `links`."""
+    """Which columns of a table hold the edges, and how to interpret them.
+
+    Each row gives a vertex in the column `page`, and an edge between that vertex and each value in
+    the column `links`.
+    """
 
     table: Candidate
     ends: Pair  # the sources, then the targets
     nulls: tuple[Markers, Markers]  # what stands for a missing value in each
     backward: bool  # the page is the target, as where a row names its referrer
     optional: bool  # a row without links is an isolated vertex, and no bad line
-    evidence: tuple[str, ...] = ()  # for people
+    evidence: tuple[str, ...] = ()  # the scores of the best pairs, as text for the user
     warnings: tuple[InputWarning, ...] = ()
 
     @property
@@ -35,7 +44,7 @@ class Reading(NamedTuple):
 
     @property
     def columns(self) -> tuple[SampledColumn, ...]:
-        """Return the table's own columns that must be read, with the page's first."""
+        """Return the columns to read: the page's, and then the links' or all their siblings."""
         return self.page, *(self.links.siblings or [self.links])
 
     @property
@@ -44,7 +53,11 @@ class Reading(NamedTuple):
         return tuple(dict.fromkeys(column.key for column in self.columns))
 
     def syntax(self, syntax: Syntax, file: str) -> Syntax:
-        """Return `syntax` set to these columns. If siblings come last, a row may have more."""
+        """Return a copy of the tokenizer's `syntax` that selects the columns of this reading.
+
+        If siblings are the last columns, any further fields of a row are links too. Raise `Refusal`
+        if siblings are unevenly spaced.
+        """
         syntax = syntax._replace(first=self.page.field, second=self.links.field)
         fields = [column.field for column in self.links.siblings]
         if len(fields) < 2:
@@ -59,7 +72,10 @@ class Reading(NamedTuple):
         )
 
     def choice(self, layout: Hashable = None) -> Choice:
-        """Return what a reader keeps of this, without the sample. See `Choice` for `layout`."""
+        """Return a summary of this reading without the sampled rows, for the reader to keep.
+
+        Tables with equal `layout` values must be read from the same columns.
+        """
         first, second = self.ends.both
         return Choice(
             self.ends.option_in(self.table.name),
@@ -74,6 +90,7 @@ class Reading(NamedTuple):
         )
 
     def _possible_header(self) -> tuple[bytes, bytes] | None:
+        """Return the two labels of the first edge if that row could be an undetected header."""
         row = [value for column in self.ends.both for cell in column.cells[:1] for value in cell]
         if not self.table.lacks_header or len(row) != 2:
             return None

@@ -1,4 +1,9 @@
-"""Layouts that would be read as an edge list without an error, but not as they were meant."""
+"""Refuse text layouts that would parse as a list of edges, but give the wrong graph.
+
+An example is an adjacency list, where reading two columns would lose all but the first neighbor of
+each vertex. Each layout has a test on the first rows of the file, listed in `_LAYOUTS`. The limits
+in the tests keep a few rows of an ordinary table from matching by chance.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -38,26 +43,28 @@ _MARKED = re.compile(r"[\w.]+([^\w\s.\"'])[\w.]+")  # `1~2`
 
 
 class Start(NamedTuple):
-    """The start of a delimited file."""
+    """The first rows of a delimited file, with its detected header and delimiter."""
 
     head: Head
     header: Row | None
     rows: Sequence[Row]
     delimiter: str
     options: ReadOptions
-    has_lists: bool  # in some field
+    has_lists: bool  # whether some column holds lists
 
     @property
     def is_cut(self) -> bool:
+        """Return whether the file goes on after the sampled rows."""
         return not self.head.complete or len(self.head.rows) > SAMPLE_ROWS
 
     @property
     def is_digits(self) -> bool:
+        """Return whether every row has only digits, separators, brackets and quotes."""
         return self.every_line(_NUMBERS)
 
     @property
     def items(self) -> list[list[str]]:
-        """What each row holds, if it is a list."""
+        """Return the items of each row: its numbers if `is_digits`, or else its nonempty fields."""
         if self.is_digits:
             return [re.findall("[0-9]+", row.line.text) or [""] for row in self.rows]
         return [[field for field in row.fields if field] for row in self.rows]
@@ -70,7 +77,10 @@ class Start(NamedTuple):
 
 
 def other_layout(start: Start) -> Refusal | None:
-    """Return the refusal for a file whose lines are no rows of a table, or None."""
+    """Return a refusal if the file has a layout other than one edge to a row, or else None.
+
+    A file whose delimiter is in doubt is refused too.
+    """
     header, rows, refusal = start.header, start.rows, start.head.file.error
     if header and edge_columns(header.fields) and len(rows[-1].fields) <= len(header.fields) + 1:
         return None
@@ -85,7 +95,10 @@ def other_layout(start: Start) -> Refusal | None:
 
 
 def _are_long_rows(start: Start) -> bool:
-    """Two rows, perhaps with one of weights, and one of column numbers above."""
+    """Return whether the file is a long row of sources and a long row of targets.
+
+    There may also be a row of weights, and a row of column numbers above.
+    """
     widths = [len(row.fields) for row in start.rows]
     if not 1 < len(widths) <= 4 or max(widths) <= 2 * len(widths):
         return False
@@ -95,6 +108,7 @@ def _are_long_rows(start: Start) -> bool:
 
 
 def _is_lgl(start: Start) -> bool:
+    """Return whether the file is LGL: a line `# vertex`, then a line for each neighbor."""
     opens = [line for line in start.head.lines if re.fullmatch(r"# \S+", line.text)]
     weights = all(len(row.fields) < 3 and is_numeral(row.field(1) or "1") for row in start.rows)
     if not (weights and opens and opens[0].number == 1):
@@ -106,7 +120,7 @@ def _is_lgl(start: Start) -> bool:
 
 
 def _is_multiline(start: Start) -> bool:
-    """A vertex and its degree, and then a line for each neighbor."""
+    """Return whether each vertex has a line with its degree, then a line for each neighbor."""
     rows, at, lists = start.rows, 0, 0
     while at < len(rows) and re.fullmatch(r"\d{1,9}", " ".join(rows[at].fields[1:])):
         degree = int(rows[at].field(1))
@@ -118,27 +132,31 @@ def _is_multiline(start: Start) -> bool:
 
 
 def _is_bare_dimacs(start: Start) -> bool:
+    """Return whether every row is a DIMACS edge such as `e 1 2`."""
     return all(row.field(0) == "e" and row.has_numbers((1, 2)) for row in start.rows)
 
 
 def _are_split_tuples(start: Start) -> bool:
+    """Return whether the delimiter cuts through brackets in every row, as in `(1, 2)`."""
     opened = (re.fullmatch(r"[(\[][^)\]]*", row.field(0)) for row in start.rows)
     closed = (re.search(r"[)\]]", row.line.text) for row in start.rows)
     return not (start.options.delimiter or start.has_lists) and all(opened) and all(closed)
 
 
 def _is_sif(start: Start) -> bool:
+    """Return whether the file is in Cytoscape's SIF format: a source, a relation, and targets."""
     rows = start.rows
     known = set() < labels(rows, 1) <= _INTERACTIONS and not shared(rows, 0, 1)
     return bool(labels(rows, 2)) and (known or start.is_named(".sif"))
 
 
 def _is_sif_of_pairs(start: Start) -> bool:
+    """Return whether the file is in SIF format with only one target in each row."""
     return _is_sif(start) and all(row.field(3)[:1] in ("", "[", "{", "#") for row in start.rows)
 
 
 def _are_lists(start: Start) -> bool:
-    """Whether each row is a vertex and its neighbors."""
+    """Return whether each row is a vertex followed by its neighbors."""
     is_even = len({len(row.fields) for row in start.rows if '"' not in row.line.text}) < 2
     if start.has_lists and is_even:
         return bool(_COLON.fullmatch(start.rows[0].line.text))
@@ -146,6 +164,7 @@ def _are_lists(start: Start) -> bool:
 
 
 def _has_colons(start: Start) -> bool:
+    """Return whether each row is a vertex, a colon and a list, as in `1: 2 3`."""
     if start.options.delimiter or any(_ATTRIBUTES.fullmatch(row.line.text) for row in start.rows):
         return False
     widths = set(map(len, start.items))
@@ -155,7 +174,7 @@ def _has_colons(start: Start) -> bool:
 
 
 def _has_more_labels(start: Start) -> bool:
-    """Return whether the fields after the second are labels too, and no weights."""
+    """Return whether the fields after the second seem to be further neighbors, and not weights."""
     rows, lists = start.rows, start.items
     widths = set(map(len, lists))
     kinds = {kind_of(field) for fields in lists for field in fields}
@@ -172,14 +191,21 @@ def _has_more_labels(start: Start) -> bool:
 
 
 def _are_even_lists(rows: Sequence[Row], width: int) -> bool:
-    """Return whether every vertex has as many neighbors, as in a graph of nearest neighbors."""
+    """Return whether `rows`, which all have `width` fields, are lists of neighbors.
+
+    In a graph of nearest neighbors, for example, all vertices have equally many.
+    """
     if len(rows) < 2 * MANY or width <= 3:
         return False
     return all(likeness(column(rows, 1), column(rows, at)) > VERY_ALIKE for at in (2, 3))
 
 
 def _are_like_ends(lists: Sequence[Sequence[str]], kinds: set[str], widths: int) -> bool:
-    """Return whether the further fields of rows of so many `widths` are like the first two."""
+    """Return whether the fields after the second in `lists` look like the labels in the first two.
+
+    `kinds` are the kinds of value in all fields. `widths` is the number of different row lengths:
+    the more there are, the less other evidence is needed.
+    """
     if len(kinds) == 1 and (kinds.isdisjoint(("whole", "word")) or widths > 4):
         return True
     ends = {field for fields in lists for field in fields[:2]}
@@ -199,13 +225,17 @@ def _are_lists_with_weights(start: Start) -> bool:
 
 
 def _are_lists_after_value(start: Start) -> bool:
-    """Such as a title or a rank, which would pass for the first link."""
+    """Return whether each row is a URL, some other value, and then a list of links.
+
+    The value, such as a title or a rank, would be misread as the first link.
+    """
     pages, second = column(start.rows, 0), column(start.rows, 1)
     is_other = pages.kind == "url" and not second.holds_links and bool(second.values)
     return is_other and not (start.has_lists or _has_colons(start)) and _are_lists(start)
 
 
 def _has_blanks_in_labels(start: Start) -> bool:
+    """Return whether the columns are aligned with spaces, and the labels contain spaces too."""
     rows = start.rows
     if start.delimiter != " " or start.options.delimiter or start.has_lists:
         return False
@@ -216,7 +246,11 @@ def _has_blanks_in_labels(start: Start) -> bool:
 
 
 def _other_delimiters(start: Start) -> list[str]:
-    """The marks that split the rows as well as any other does, if that leaves a doubt."""
+    """Return the delimiters that the user must choose among, or [] if there is no doubt.
+
+    There is doubt if several split the rows equally well, or if each row is a single field with the
+    same unusual character inside, as in `1~2`.
+    """
     rows, delimiter, options = start.rows, start.delimiter, start.options
     if options.delimiter or options.format or start.has_lists:
         return []
@@ -232,7 +266,8 @@ def _other_delimiters(start: Start) -> list[str]:
 
 _OUTER_COLUMNS = Guess(columns=("1", "3"))
 _ADJACENCY = Guess(format="adjacency")
-# A test, what it finds, and guesses at how to read that. The first that fits counts.
+# Each entry has a test, a description of the layout, and any options that might read it. The first
+# test that passes decides.
 _LAYOUTS: list[tuple[Callable[[Start], bool], str, *tuple[Guess, ...]]] = [
     (_are_long_rows, "one of two long rows, of sources and of targets"),
     (_is_lgl, "LGL, with `# vertex` above its neighbors"),

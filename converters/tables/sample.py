@@ -1,4 +1,7 @@
-"""The first rows of a delimited file, split into fields."""
+"""Split sample lines of a delimited text file into fields, and measure the resulting rows.
+
+The *head* of a file is its first lines. A *label* is the text that identifies a vertex.
+"""
 
 import re
 from collections import Counter
@@ -11,15 +14,23 @@ from fastcolor_ooc.converters.text.decoding import Head, Line
 from fastcolor_ooc.converters.text.fields import split
 from fastcolor_ooc.converters.text.syntax import ANYWHERE, IN_QUOTES, NOWHERE
 
+# The rows that detection splits. Python splits them once for each possible delimiter, so many more
+# would be slow, and far fewer would let a few odd rows decide.
 SAMPLE_ROWS = 100
+# A header is looked for in this many rows. Further down, a match is more likely to be data.
 TITLE_ROWS = 20
 ARROW = r"<?[-=]+>|<[-=]+|--|[→←↔⇒]"
 TWO_NUMBERS = re.compile(r"[0-9]++(?: *+[\t,] *+| ++)[0-9]++")
+# Further rows are sampled at about this many places in a file, with so many bytes and rows at each.
+# This bounds the cost of sampling, however large the file is.
 _PROBES, _PROBE_BYTES, _PROBE_ROWS = 12, 1 << 15, 32
+# A quoted field in which a quote is doubled (RFC 4180), and one in which a backslash escapes it.
 _RFC, _BACKSLASH = r'"(?:[^"]|"")*+"', r'"(?:[^"\\]|\\.)*+"'
 
 
 class Row(NamedTuple):
+    """A line of the file, and its fields."""
+
     line: Line
     fields: list[str]
 
@@ -34,7 +45,10 @@ class Row(NamedTuple):
 
 
 def split_lines(lines: Sequence[Line], delimiter: str, most: int = SAMPLE_ROWS) -> list[Row]:
-    """A quoted field may span lines."""
+    """Return the first `most` of `lines` as rows, without empty rows.
+
+    A quoted field may span several lines, which then make one row.
+    """
     rows, at = [], 0
     while at < min(len(lines), most):
         line, text, at = lines[at], lines[at].text, at + 1
@@ -50,16 +64,17 @@ def split_lines(lines: Sequence[Line], delimiter: str, most: int = SAMPLE_ROWS) 
 
 
 def _is_quoted_by(quoted: str, text: str, delimiter: str) -> bool:
-    """Whether all quotes in this row enclose whole fields, which match the pattern `quoted`."""
+    """Return whether all quotes in the row `text` enclose whole fields that match `quoted`."""
     gap, padding = re.escape(delimiter), "" if delimiter == " " else " *+"
     field = rf'(?:{padding}{quoted}{padding}|[^"{gap}\n]*+)'
     return bool(re.fullmatch(rf"{field}(?:{gap}{field})*", text, re.DOTALL))
 
 
 def find_escapes(lines: Sequence[Line], delimiter: str) -> int:
-    """Where a backslash escapes, as Spark, Hive and MySQL have it, against RFC 4180.
+    """Return where a backslash escapes a character in `lines`: ANYWHERE, IN_QUOTES or NOWHERE.
 
-    It does only if rows are broken without that, and whole with it.
+    Spark, Hive and MySQL write such escapes, but RFC 4180 has none. So they are assumed only if
+    some rows are malformed without them and well-formed with them.
     """
     texts = [line.text for line in lines if "\\" in line.text]
     if any(f"\\{delimiter}" in text or text.endswith("\\") for text in texts) and delimiter != " ":
@@ -75,7 +90,11 @@ def find_escapes(lines: Sequence[Line], delimiter: str) -> int:
 
 
 def without_escapes(lines: Sequence[Line], delimiter: str, backslash: int) -> Sequence[Line]:
-    """For a sample, in which it does not matter what an escaped character was."""
+    """Return `lines` with each escaped quote, backslash or delimiter replaced by `_`.
+
+    In a sample, it does not matter what the character was. `backslash` is the result of
+    `find_escapes`.
+    """
     if backslash == NOWHERE:
         return lines
     escaped = r'\\["\\]' if backslash == IN_QUOTES else rf'\\["\\{re.escape(delimiter)}]'
@@ -83,7 +102,10 @@ def without_escapes(lines: Sequence[Line], delimiter: str, backslash: int) -> Se
 
 
 def lines_throughout(head: Head) -> Iterator[Line]:
-    """More lines from all over a file that can seek. A sorted one starts with one source."""
+    """Yield lines from evenly spaced places after `head`, if the file allows seeking.
+
+    The head alone can mislead: in a sorted file, all its rows may have the same source.
+    """
     size, start = head.file.content.size or 0, head.lines[-1].stop if head.lines else 0
     step = max((size - start) // _PROBES, _PROBE_BYTES)
     for offset in range(start, size, step) if head.file.plain and not head.complete else ():
@@ -94,23 +116,26 @@ def lines_throughout(head: Head) -> Iterator[Line]:
 
 
 def usual_width(rows: Sequence[Row]) -> int:
-    """The commonest number of fields; of equally common ones, the first that makes an edge."""
+    """Return the most common number of fields in `rows`. On a tie, prefer a number above 1."""
     widths = Counter(len(row.fields) for row in rows)
     return max(widths, key=lambda width: (widths[width], width > 1), default=0)
 
 
 def share_of_numbers(rows: Sequence[Row], columns: Sequence[int] = (0, 1)) -> float:
+    """Return the share of `rows` that have a number in each of `columns`."""
     return sum(row.has_numbers(columns) for row in rows) / max(len(rows), 1)
 
 
 def labels(rows: Sequence[Row], *columns: int) -> set[str]:
+    """Return the distinct nonempty values that `rows` have in any of `columns`."""
     return {row.field(column) for row in rows for column in columns} - {""}
 
 
 def column(rows: Sequence[Row], at: int, name: str = "") -> SampledColumn:
+    """Return the field at index `at` of all `rows` as a sampled column."""
     return SampledColumn(name, [row.fields[at : at + 1] for row in rows], at)
 
 
 def shared(rows: Sequence[Row], first: int, second: int) -> int:
-    """How many labels occur in both columns, as the ends of edges do."""
+    """Return how many distinct labels occur in both the columns `first` and `second`."""
     return len(labels(rows, first) & labels(rows, second))

@@ -1,4 +1,7 @@
-"""Numbered columns that hold one list between them: `url,link1,link2` becomes `url,link*`."""
+"""Join numbered columns into one column of lists: `url,link1,link2` becomes `url,link*`.
+
+Columns whose names differ only in their numbers are *siblings*.
+"""
 
 import re
 from collections import defaultdict
@@ -13,9 +16,9 @@ _NUMBER = re.compile("[0-9]+")
 
 
 def join_siblings(columns: Sequence[SampledColumn], options: ReadOptions) -> list[SampledColumn]:
-    """Return `columns` with one list in place of each group of siblings.
+    """Return `columns`, with one column of lists in place of each group of siblings with links.
 
-    If the user names the ends, a group is joined only where `--columns` has its name with `*`.
+    If `--columns` is given, a group is joined only if that option names it, as in `link*`.
     """
     groups = defaultdict(list)
     for column in columns:
@@ -41,7 +44,7 @@ def _joined(name: str, siblings: Sequence[SampledColumn]) -> SampledColumn:
 
 
 def _is_list_of_links(joined: SampledColumn, others: Sequence[SampledColumn]) -> bool:
-    """Return whether the siblings hold links, and one of `others` their page."""
+    """Return whether the `joined` siblings hold links, and one of `others` holds their page."""
     titles = [column.name for column in joined.siblings]
     if len(titles) < 2 or names.edge_columns(titles) or is_measure(joined):
         return False
@@ -49,6 +52,7 @@ def _is_list_of_links(joined: SampledColumn, others: Sequence[SampledColumn]) ->
 
 
 def _is_page_of(joined: SampledColumn, page: SampledColumn) -> bool:
+    """Return whether the column `page` seems to hold the pages whose links are in `joined`."""
     if page.counts_rows and all(len(cell) == 2 for cell in joined.cells):
         return False  # `id,friend1,friend2` may as well number its edges
     pair = Pair(page, joined)

@@ -1,4 +1,9 @@
-"""A check that does not depend on the choice of columns: whether links were left unread."""
+"""Warn if a file has links in a column or table other than the ones that are read.
+
+This guards against a wrong choice of columns, and does not use the scores behind that choice. A
+*reading* says which table and columns are read. A *referrer* is the page on which a crawler found
+the row's own page.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +17,9 @@ from fastcolor_ooc.converters.tables.pairs import Pair, is_measure, is_referrer,
 from fastcolor_ooc.converters.tables.reading import Reading
 from fastcolor_ooc.converters.tables.values import ALIKE, MAX_ITEMS, SampledColumn
 
-_STRAY_SHARE = 0.1  # of a column's links; a few may differ in spelling, or match by chance
+# Up to this share of a column's links may be unread without a warning, since a few may differ only
+# in spelling, or look like links by chance.
+_STRAY_SHARE = 0.1
 
 
 def unread_links(file: str, reading: Reading, tables: Sequence[Candidate]) -> list[InputWarning]:
@@ -26,7 +33,7 @@ def unread_links(file: str, reading: Reading, tables: Sequence[Candidate]) -> li
 
 
 def _unread(reading: Reading, tables: Sequence[Candidate]) -> Iterator[str]:
-    """Yield a clause for each column or table with unread links."""
+    """Yield a clause for the warning about each column or table that has unread links."""
     for column in reading.table.columns:
         pair = Pair(reading.page, column)
         if column in reading.ends.both or not _is_meant_as_links(pair, reading):
@@ -44,9 +51,9 @@ def _unread(reading: Reading, tables: Sequence[Candidate]) -> Iterator[str]:
 
 
 def _is_meant_as_links(pair: Pair, reading: Reading) -> bool:
-    """Return whether the second column holds links of the first, by its name or its values.
+    """Return whether the second column of `pair` seems to hold links of the first.
 
-    A referrer is no sign, since the page that it names has that link among its own.
+    A referrer column does not count, since the page that it names has the same link among its own.
     """
     column = pair.second
     if is_referrer(column) or is_measure(column) or not column.holds_labels:
@@ -62,7 +69,10 @@ def _is_meant_as_links(pair: Pair, reading: Reading) -> bool:
 
 
 def _missing_links(pair: Pair, reading: Reading) -> list[str]:
-    """Return the links of `pair` that give edges which the reading lacks, unless they are few."""
+    """Return the sampled links of `pair` whose edges `reading` does not give.
+
+    Return [] if they are only a small share, or are all the same value.
+    """
     known = set(map(frozenset, reading.ends.resolved_edges))
     rows = zip(pair.first.cells, pair.second.cells, reading.links.cells, strict=False)
     edges = {

@@ -1,4 +1,8 @@
-"""A sample of one column: what kind of values it holds, and how like another column it is."""
+"""Describe a sample of one column: the kind of its values, and its likeness to another column.
+
+The *kind* of a value is a class such as "whole" (number), "url" or "word": see `kind_of`. A *label*
+identifies a vertex. A *null marker* is text such as `NULL` that stands for a missing value.
+"""
 
 import re
 from collections import Counter
@@ -13,12 +17,19 @@ from fastcolor_ooc.converters.source.nulls import is_marker
 from fastcolor_ooc.converters.source.numerals import is_numeral
 from fastcolor_ooc.converters.text.lists import ListSyntax
 
-MAX_ITEMS = 64  # of one list, in a sample
-MAX_CHARACTERS = 2000  # of one value, in a sample
-_MAX_DEPTH, _MAX_LEAVES = 32, 256  # of the keys within one field, so that sampling stays quick
-_TELLING = 200  # characters at the start of a value that show its kind
-MANY = 10  # so many rows or values show no pattern by chance
-ALIKE = 0.3  # the likeness from which two columns may be of one id space
+# A sample keeps at most this many items of a list, and this many characters of a value, so that a
+# few huge rows cannot make it large or slow.
+MAX_ITEMS = 64
+MAX_CHARACTERS = 2000
+# The limits on the nesting and the number of keys within one field, so that sampling stays quick.
+_MAX_DEPTH, _MAX_LEAVES = 32, 256
+# Only this many characters of a value decide its kind, which bounds the time of the patterns.
+_TELLING = 200
+# From about this many rows or values on, a pattern is taken to be more than chance.
+MANY = 10
+# From this likeness on, two columns may hold the same set of ids. Two columns of the same kind,
+# other than whole numbers and words, reach it even if they share no value.
+ALIKE = 0.3
 VERY_ALIKE = 2 * ALIKE
 _KINDS = re.compile(
     r"(?P<url><?[a-z][a-z0-9+.-]*://.*)|(?P<path>\.{0,2}/.*)|(?P<fraction>-?\d+,\d\d?)"
@@ -41,7 +52,11 @@ _TIMESTAMP = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}|1[2-9]\d{8}
 
 
 def kind_of(value: str) -> str:
-    """Return a word such as "url" or "whole". A serial name, `P17`, gives its pattern, `P0`."""
+    """Return the kind of `value`.
+
+    That is "whole", "fraction", "null", "url", "path", "host", "time", "attribute" or "word". For a
+    serial name such as `P17`, it is the name's pattern, `P0`.
+    """
     return _kind_of(value[:_TELLING])
 
 
@@ -61,12 +76,14 @@ def _kind_of(value: str) -> str:
 
 @dataclass(eq=False)
 class SampledColumn:
+    """The values of one column in the sampled rows of a table."""
+
     name: str  # empty without a header
     cells: Sequence[Sequence[str]]  # the values of each row
     field: int = 0  # its position in the table
     path: tuple[str, ...] = ()  # the keys that lead to it within that field
-    listed: bool = False  # if not, a row has one value at most
-    key: str = ""  # of that field, in a record
+    listed: bool = False  # whether it holds lists; if not, a row has one value at most
+    key: str = ""  # the key of that field, if the rows are records
     packed: ListSyntax | None = None  # how its lists are written, if each is one string
     siblings: tuple["SampledColumn", ...] = ()  # the numbered columns that it joins into a list
 
@@ -76,6 +93,7 @@ class SampledColumn:
 
     @cached_property
     def values(self) -> list[str]:
+        """Return the values of all rows, without empty strings and null markers."""
         return [value for cell in self.cells for value in cell if value and not is_marker(value)]
 
     @cached_property
@@ -88,7 +106,11 @@ class SampledColumn:
 
     @cached_property
     def kind(self) -> str:
-        """That of most values. Weights are often whole, so a few fractions are enough."""
+        """Return the kind of most values: "word" if no kind has a majority, "null" if empty.
+
+        Numbers count as "fraction" if over a fifth of the values are fractions, because many
+        weights are whole numbers.
+        """
         count, fractions = len(self.values), self.kinds["fraction"]
         if 5 * fractions > count and 2 * (fractions + self.kinds["whole"]) > count:
             return "fraction"
@@ -97,13 +119,17 @@ class SampledColumn:
 
     @property
     def holds_labels(self) -> bool:
+        """Return whether the values could be labels: they are not fractions, times or attributes.
+
+        A column without values counts only if it holds lists.
+        """
         if not self.values:
             return self.listed
         return self.kind not in ("fraction", "time", "attribute")
 
     @cached_property
     def holds_links(self) -> bool:
-        """Whether most values are links as a page has them, relative or not."""
+        """Return whether most values look like links, whether relative or absolute."""
         links = sum(bool(_LINK.match(value[:_TELLING])) for value in self.values)
         return self.holds_labels and links > len(self.values) / 2
 
@@ -123,21 +149,23 @@ class SampledColumn:
 
     @property
     def is_nearly_unique(self) -> bool:
+        """Return whether there are more than two distinct values for every three values."""
         return len(self.distinct) > len(self.values) * 2 / 3
 
     @property
     def mostly_repeats(self) -> bool:
-        """Return whether over half of the values stand in several rows, as categories do."""
+        """Return whether over half of the values occur in several rows, as categories do."""
         single = sum(times == 1 for times in Counter(self.values).values())
         return 2 * single < len(self.values) and not self.is_nearly_unique
 
     @cached_property
     def is_grouped(self) -> bool:
-        """Whether equal values stand together."""
+        """Return whether equal values are always in consecutive rows."""
         return sum(a != b for a, b in pairwise(self.values)) < len(self.distinct)
 
     @cached_property
     def numbers(self) -> list[float]:
+        """Return the whole numbers among the values if the kind is "whole", and otherwise []."""
         whole = self.values if self.kind == "whole" else ()
         return [float(value[:_TELLING]) for value in whole if kind_of(value) == "whole"]
 
@@ -147,12 +175,16 @@ class SampledColumn:
 
     @cached_property
     def span(self) -> float:
-        """How many ids its range has room for."""
+        """Return the size of the range of the numbers, or else the count of distinct values."""
         return self.bounds[1] - self.bounds[0] + 1 if self.numbers else len(self.distinct)
 
     @cached_property
     def counts_rows(self) -> bool:
-        """Whether it mostly steps by one, and falls only to start anew, as in joined files."""
+        """Return whether the values look like row numbers.
+
+        They must rise, mostly by one. They may fall only back to the first value, as in files that
+        were concatenated.
+        """
         steps = [b - a for a, b in pairwise(self.numbers) if b != self.numbers[0]]
         return min(steps, default=0) > 0 and 2 * steps.count(1) >= len(self.cells) - 1
 
@@ -173,11 +205,15 @@ def is_file_name(name: str) -> bool:
 
 
 def share(one: SampledColumn, other: SampledColumn) -> float:
+    """Return the number of distinct values in both columns, over that of the more varied column."""
     return len(one.distinct & other.distinct) / max(len(one.distinct), len(other.distinct), 1)
 
 
 def likeness(one: SampledColumn, other: SampledColumn) -> float:
-    """From 0 to 1. A sample of a large graph shares few values, so range and kind count too."""
+    """Return how much two columns seem to hold the same set of ids, from 0 to 1.
+
+    A sample of a large graph shares few values, so overlapping ranges and equal kinds count too.
+    """
     shared = share(one, other)
     if one.numbers and other.numbers:
         union = max(one.bounds + other.bounds) - min(one.bounds + other.bounds) + 1
@@ -188,9 +224,10 @@ def likeness(one: SampledColumn, other: SampledColumn) -> float:
 
 
 def flatten(name: str, field: int, values: Sequence[Any]) -> list[SampledColumn]:
-    """The columns in one field of a table, from its value in each row.
+    """Return the sampled columns for one field of a table, given its `values` in each row.
 
-    Lists and objects become flat columns: `links.url` is the `url` of each link.
+    Nested lists and objects become flat columns: for example, `links.url` holds the `url` of each
+    item in the list `links`. `field` is the field's position in the table.
     """
     columns: dict[tuple[str, ...], SampledColumn] = {}
     for row, value in enumerate(values):
@@ -211,12 +248,13 @@ def flatten(name: str, field: int, values: Sequence[Any]) -> list[SampledColumn]
 def _leaves(
     value: Any, path: tuple[str, ...], listed: bool
 ) -> Iterator[tuple[tuple[str, ...], bool, Any]]:
+    """Yield the path of keys, whether it is in a list, and the value of each scalar in `value`."""
     if isinstance(value, dict) and len(path) < _MAX_DEPTH:
         for key, item in value.items():
             yield from _leaves(item, (*path, str(key)), listed)
     elif isinstance(value, list):
         for item in value[:MAX_ITEMS] or [None]:
-            # A list of lists may hold pairs of all kinds, and is no list of links.
+            # A list of lists may hold anything, so its items get a stand-in that is not a label.
             yield from _leaves("[[]]" if isinstance(item, list | tuple) else item, path, True)
     else:
         yield path, listed, value

@@ -1,4 +1,4 @@
-"""Tables that were read as another graph, or refused without advice that works."""
+"""Test tables that are easy to misread as another graph, or to refuse with useless advice."""
 
 import json
 
@@ -223,7 +223,7 @@ def test_records_under_many_keys(tmp_path, depth):
 
 @pytest.mark.parametrize("piece", [" ", "\\'a ", "Array", "@", '\\"', "1"])
 def test_long_repetitive_fields(tmp_path, piece):
-    """A pattern that backtracks takes minutes on these."""
+    """Check fields on which a regular expression that backtracks would take minutes."""
     text = piece * (60_000 // len(piece))
     rows = [(URL(0), URL(f"{text}x"), f"[{text}]"), (URL(1), URL(2), f"{text}x")] * 2
     path = save(tmp_path, text_of([("source", "target", "note"), *rows], delimiter="\t"))

@@ -1,3 +1,5 @@
+"""Test the choice of the two columns that hold the sources and targets of a table's edges."""
+
 import csv
 import json
 from collections import Counter
@@ -22,7 +24,10 @@ def undirected(arcs):
 
 
 def test_no_random_table_is_misread_without_a_warning(tmp_path):
-    """Some cannot be told from other graphs, such as words under a header of unknown words."""
+    """Check that most random tables are read correctly, and none is misread without a warning.
+
+    Some tables are truly ambiguous, such as columns of words under a header of unknown words.
+    """
     found = [outcome(seed, tmp_path) for seed in range(60)]
     counts = Counter((kind, bool(warnings)) for kind, warnings in found)
     assert not counts["misread", False] and counts["refused", False] <= 4, counts

@@ -1,3 +1,5 @@
+"""Test that unusual text layouts are either read as they were meant or refused."""
+
 import random
 
 import networkx as nx
