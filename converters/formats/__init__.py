@@ -7,7 +7,7 @@ The module's functions take a `Probe`, the start of one file:
 
 `Reader` is in `containers/reader.py`. For text, return a `LineReader` (`text/lines.py`), as
 `dimacs.py` does for numbers and `heritrix.py` for names. For names, give it `nulls` and call its
-`find_text_label`. Where a string stands between the ends, `arrows.open_with_arrow` does all that.
+`find_text_label`. Or use `arrow_notation.open_with_arrow`.
 
 A format of tables decides nothing itself. It offers each as a `Candidate` (`tables/candidate.py`)
 to `tables/detect.py`, and reads what that returns. `records.open_records` does the reading for
@@ -27,6 +27,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from fastcolor_ooc.base.errors import InputError
+from fastcolor_ooc.base.extras import install_command
 
 
 class Format(NamedTuple):
@@ -44,8 +45,8 @@ class Format(NamedTuple):
             if not self.extra:
                 raise
             raise InputError(
-                f"the format {self.names[0]} needs {error.name}, which is not installed; in the"
-                f" clone, pip install '.[{self.extra}]'"
+                f"the format {self.names[0]} needs {error.name}, which is not installed; run:"
+                f" {install_command(self.extra)}"
             ) from None
 
 
@@ -79,7 +80,7 @@ FORMATS = (
     Format(("json",), "json_document.reader"),
     Format(("heritrix",), "heritrix"),
     Format(("adjacency",), "adjacency"),
-    Format((), "arrows"),
+    Format((), "arrow_notation"),
     Format(("konect",), "konect"),
     Format(("mtx",), "matrix_market", suffixes=(".mtx",)),
     Format(("metis",), "metis", suffixes=(".metis", ".graph")),

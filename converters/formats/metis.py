@@ -40,20 +40,20 @@ _BLOCK_BYTES = 2 * BATCH_EDGES  # a neighbor takes two bytes at least
 _VERTEX, _FIELD, _IN_COMMENT, _COMMENTS, _BAD = range(5)
 
 
-class Shape(NamedTuple):
+class MetisHeader(NamedTuple):
     vertices: int
     edges: int
     leading: int  # numbers before a line's first neighbor
     step: int  # numbers a neighbor
 
 
-def _shape(line: Line) -> Shape | None:
+def _shape(line: Line) -> MetisHeader | None:
     match = _HEADER.match(line.text)
     if not match:
         return None
     sized, weighted, edge_weights = map(int, (match[3] or "").zfill(3))
     leading = sized + (int(match[4] or 0) or 1) * weighted
-    return Shape(int(match[1]), int(match[2]), leading, 1 + edge_weights)
+    return MetisHeader(int(match[1]), int(match[2]), leading, 1 + edge_weights)
 
 
 def detect(probe: Probe) -> bool:
@@ -79,7 +79,7 @@ def detect(probe: Probe) -> bool:
 class _Start:
     """The first lines of a file, taken for lists of neighbors below a header of this `shape`."""
 
-    def __init__(self, head: Head, shape: Shape) -> None:
+    def __init__(self, head: Head, shape: MetisHeader) -> None:
         self.shape, self.complete = shape, head.complete
         self.is_named = bare_name(head.file.content.file_name).endswith((".graph", ".metis"))
         below = head.lines[head.rows[0].number :]
@@ -149,7 +149,7 @@ def open_edges(probe: Probe) -> "_MetisReader":
 class _MetisReader(SequentialReader):
     file: TextFile
     header: Line
-    shape: Shape
+    shape: MetisHeader
 
     def open(self) -> Stream:
         return self.file.open(self.header.stop)
@@ -245,7 +245,7 @@ def _blocks(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
 def _neighbors(
     data: np.ndarray,
     stop: int,
-    shape: Shape,
+    shape: MetisHeader,
     skip: bool,
     state: np.ndarray,
     sources: np.ndarray,

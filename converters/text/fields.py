@@ -355,18 +355,29 @@ def _copy_row(
                 fault = WIDE
         column += 1
         at, more = _next_field(data, at, delimiter)
-    is_list = syntax.longest > MAX_LABEL_BYTES
     short = (column <= syntax.first) | ((column <= syntax.second) & (not syntax.optional))
-    empty = (first_end == first_used) | (
-        (second_end == second_used) & (short | (not is_list)) & (not syntax.optional)
-    )
     prose = short | ((fault == WIDE) & (delimiter == SPACE))
     if (not filled) | (prose & (opening == HASH)):
         return at, _NO_ROW
-    if empty & ((fault == 0) | (fault == WIDE)):
-        fault = SHORT if short else EMPTY
     first.offsets[U(row + 1)], second.offsets[U(row + 1)] = first_end, second_end
-    return at, fault
+    return at, _final_fault(
+        fault, first_end == first_used, second_end == second_used, short, syntax
+    )
+
+
+@subroutine
+def _final_fault(
+    fault: int, lacks_first: bool, lacks_second: bool, short: bool, syntax: Syntax
+) -> int:
+    """Return `SHORT` or `EMPTY` if a row lacks a field that it needs, or else its `fault`.
+
+    `short` says that the row has too few columns. A `fault` other than `WIDE` takes precedence.
+    """
+    is_list = syntax.longest > MAX_LABEL_BYTES
+    empty = lacks_first | (lacks_second & (short | (not is_list)) & (not syntax.optional))
+    if empty & ((fault == 0) | (fault == WIDE)):
+        return SHORT if short else EMPTY
+    return fault
 
 
 @jit

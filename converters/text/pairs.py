@@ -47,6 +47,20 @@ def _is_skipped(data: np.ndarray, start: int, comments: bool) -> bool:
     return ends_line(byte) | (comments & ((byte == HASH) | (byte == PERCENT)) & (not is_word))
 
 
+@subroutine
+def _skip_rest(data: np.ndarray, end: int, delimiter: int, separator: int) -> int:
+    """Return the position of the last byte of the line whose second number ends at `end`.
+
+    Return -1 if other text is attached to the number, or if a quote follows, since a quoted field
+    may span lines.
+    """
+    after = data[U(end)]
+    if not ((after == CR) | (after == delimiter) | (after == separator)):
+        return -1
+    end = find(data, end, QUOTE)
+    return -1 if data[U(end)] == QUOTE else next_line(data, end) - 1
+
+
 @jit
 def plain_pairs(
     data: np.ndarray,
@@ -94,14 +108,10 @@ def plain_pairs(
         u, v = read_digits(data, start, middle), read_digits(data, second, end)
         if u | v < 0:
             break
-        after = data[U(end)]
-        if after != LF:
-            if not ((after == CR) | (after == delimiter) | (after == separator)):
+        if data[U(end)] != LF:
+            end = _skip_rest(data, end, delimiter, separator)
+            if end < 0:
                 break
-            end = find(data, end, QUOTE)
-            if data[U(end)] == QUOTE:
-                break
-            end = next_line(data, end) - 1
         sources[U(count)] = u
         targets[U(count)] = v
         count += 1

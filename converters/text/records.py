@@ -199,6 +199,37 @@ def _set_source(out: Lists, row: int, start: int, end: int) -> None:
 
 
 @subroutine
+def _take_scalar(
+    start: int,
+    end: int,
+    is_key: bool,
+    is_absent: bool,
+    path: int,
+    paths: Paths,
+    stack: np.ndarray,
+    level: int,
+    out: Lists,
+    row: int,
+    count: int,
+) -> tuple[int, int]:
+    """Use the text `out.targets[start:end]` as a key, as the row's source, or as a target.
+
+    `path` is the current path, `level` the innermost open bracket in `stack`, and `count` the
+    number of targets in `out`. Return the new `path` and `count`. A value at any other path is
+    ignored, as is a target that `is_absent`.
+    """
+    if is_key:
+        path = _extend_path(stack[_PATH, level], out.targets, start, end, paths.numbered)
+        count = count if paths.numbered else _targets_kept(stack, level, path, count)
+    elif path == paths.source:
+        _set_source(out, row, start, end)
+    elif path == paths.target:
+        count += not is_absent
+        out.target_ends[U(count)] = end
+    return path, count
+
+
+@subroutine
 def read_record(
     data: np.ndarray, at: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists, row: int
 ) -> int:
@@ -250,15 +281,10 @@ def read_record(
             )
             if (at < 0) | (depth == 0) | ((is_second_source | is_bare_link) & (not is_key)):
                 return -1
-            if is_key:
-                path = _extend_path(stack[_PATH, depth - 1], out.targets, used, end, paths.numbered)
-                count = count if paths.numbered else _targets_kept(stack, depth - 1, path, count)
-            elif path == paths.source:
-                _set_source(out, row, used, end)
-            elif path == paths.target:
-                is_absent = (is_null & in_object & (depth == 1)) | (paths.numbered & (end == used))
-                count += not is_absent
-                out.target_ends[U(count)] = end
+            is_absent = (is_null & in_object & (depth == 1)) | (paths.numbered & (end == used))
+            path, count = _take_scalar(
+                used, end, is_key, is_absent, path, paths, stack, depth - 1, out, row, count
+            )
     return -1
 
 

@@ -32,7 +32,7 @@ _MAX_ROW_BYTES = 1 << 20  # of XML; Excel allows a cell 32,767 characters
 _MAX_ROWS = 1 << 24  # 16 times what Excel allows, so a larger row number is damage
 _READ_BYTES = 1 << 16
 # openpyxl has no error class of its own for a part that it cannot make sense of.
-_DAMAGE = (
+_PARSE_ERRORS = (
     *(BadZipFile, zlib.error, SyntaxError, RuntimeError),
     *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
 )
@@ -49,7 +49,7 @@ def open_workbook(content: Content) -> Iterator["Workbook"]:
 def _decoding(name: str) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except _PARSE_ERRORS as error:
         raise InputError(
             f"{name} is damaged, or no ordinary Excel workbook ({excerpt(str(error))}); save it"
             " again as .xlsx, or save the links as CSV"

@@ -5,7 +5,7 @@ A file is taken for an array of all the values at its top, of which there is mos
 
 import re
 from codecs import BOM_UTF8
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence, Sized
 from enum import Enum
 from itertools import accumulate, chain, islice, repeat
 from operator import itemgetter
@@ -110,13 +110,10 @@ class Document:
                     break
                 inner = outer.pop()
                 continue
-            if held > MAX_RECORD_BYTES:
-                if len(inner) > _MANY_MEMBERS and (name != _KEY or not keys):
-                    yield root, False
-                    inner.clear()
-                    held, is_whole = 0, False
-                elif held > 2 * MAX_RECORD_BYTES:
-                    raise self.too_large()
+            if held > MAX_RECORD_BYTES and self._can_cut(inner, name, keys, held):
+                yield root, False
+                inner.clear()
+                held, is_whole = 0, False
             key = None
             if name == _KEY:
                 key, (name, value) = value, next(self._events)
@@ -135,6 +132,17 @@ class Document:
                 outer.append(inner)
                 inner = value
         yield root, is_whole
+
+    def _can_cut(self, inner: Sized, event: str, keys: Collection[str], held: int) -> bool:
+        """Return whether a piece may end in the open array or object `inner`, before `event`.
+
+        Raise `InputError` if it may not, and the `held` bytes are over twice the limit.
+        """
+        if len(inner) > _MANY_MEMBERS and (event != _KEY or not keys):
+            return True
+        if held > 2 * MAX_RECORD_BYTES:
+            raise self.too_large()
+        return False
 
     def value(self, first: Event, keys: Collection[str]) -> Any:
         """The same for one that must be small."""

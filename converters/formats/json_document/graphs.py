@@ -22,9 +22,9 @@ from fastcolor_ooc.converters.formats.json_document.events import (
 )
 from fastcolor_ooc.converters.formats.json_document.table import (
     LINK_KINDS,
+    JsonLayout,
+    JsonShape,
     JsonTable,
-    Layout,
-    Shape,
     is_container,
 )
 from fastcolor_ooc.converters.formats.markup.elements import (
@@ -45,7 +45,7 @@ from fastcolor_ooc.converters.tables.ends import holds_links
 from fastcolor_ooc.converters.tables.reading import Reading
 from fastcolor_ooc.converters.tables.values import SampledColumn, share
 
-GRAPH_SHAPES = (Shape.NODE_LINK, Shape.ELEMENTS, Shape.TREE)
+GRAPH_SHAPES = (JsonShape.NODE_LINK, JsonShape.ELEMENTS, JsonShape.TREE)
 _EDGE_KEYS = ("links", "edges", "arcs", "connections", "relationships")
 _NODE_KEYS = ("nodes", "vertices", "pages")
 _ID_KEYS = ("id", "key")
@@ -101,15 +101,15 @@ def find_graph(
 ) -> JsonTable | None:
     """Return the table of the edges, if the `objects` at `path` are a graph or its elements."""
     if keys := _node_link_keys(objects):
-        shape, columns = Shape.NODE_LINK, _edge_columns(map(_edge_fields, objects[0][keys[1]]))
+        shape, columns = JsonShape.NODE_LINK, _edge_columns(map(_edge_fields, objects[0][keys[1]]))
     elif path[-1] is Step.ITEM and _are_elements(objects):
-        shape = Shape.ELEMENTS  # a sample of them may show only the nodes
+        shape = JsonShape.ELEMENTS  # a sample of them may show only the nodes
         columns = _edge_columns([dict.fromkeys(options.columns or ("source", "target"))])
     elif branches := _branch_keys(objects):
-        return _tree_table(file, Layout(path, Shape.TREE), objects, branches[0], options)
+        return _tree_table(file, JsonLayout(path, JsonShape.TREE), objects, branches[0], options)
     else:
         return None
-    layout, ends = Layout(path, shape), edge_columns([column.name for column in columns])
+    layout, ends = JsonLayout(path, shape), edge_columns([column.name for column in columns])
     return JsonTable(columns, layout.key, objects, is_graph=True, fixed_ends=ends, layout=layout)
 
 
@@ -120,7 +120,7 @@ def _edge_columns(edges: Iterable[Record]) -> list[SampledColumn]:
 
 
 def _tree_table(
-    file: str, layout: Layout, objects: Sequence[Record], branch: str, options: ReadOptions
+    file: str, layout: JsonLayout, objects: Sequence[Record], branch: str, options: ReadOptions
 ) -> JsonTable:
     """Return the table of a tree. A name need not be unique, so it is no id unless stated."""
     columns = _edge_columns(objects) + [column for column in columns_of(objects) if column.path]
@@ -166,9 +166,9 @@ def _is_child(parent: Record, key: str, item: Any) -> bool:
 def open_graph(probe: Probe, table: JsonTable, reading: Reading) -> Reader:
     path, shape = table.layout.path, table.layout.shape
     summary, ends = f"JSON, {shape.value}", (reading.ends.first.key, reading.ends.second.key)
-    if shape is Shape.TREE:
+    if shape is JsonShape.TREE:
         return _reader(probe, summary, _tree(table, ends, probe.options).parse)
-    if shape is Shape.ELEMENTS:
+    if shape is JsonShape.ELEMENTS:
         graph = _NodeLink(path, path, ends, ARC, "id")
         nodes = [fields for fields in map(_fields, table.records) if ends[0] not in fields]
     else:

@@ -4,10 +4,10 @@ from fastcolor_ooc.converters.formats.json_document.events import Path, Step
 from fastcolor_ooc.converters.formats.json_document.table import (
     LINK_KINDS,
     PAGE,
+    JsonLayout,
+    JsonShape,
     JsonTable,
-    Layout,
     Member,
-    Shape,
     is_container,
     table_at,
     table_of_pages,
@@ -35,9 +35,11 @@ def find_pages(path: Path, objects: list[Record], options: ReadOptions) -> list[
     records = [value for value in values if isinstance(value, dict)]
     if _are_alike(keys, _keys_column(records)):
         return _adjacency(path, keys, members, options)
-    shape = Shape.PAGES if any(map(is_container, values)) else Shape.SINGLE_LINKS
-    pages = table_of_pages(Layout(path, shape), members, options)
-    return _pages_or_records(pages, table_at(Layout(path, Shape.RECORDS), records, options), keys)
+    shape = JsonShape.PAGES if any(map(is_container, values)) else JsonShape.SINGLE_LINKS
+    pages = table_of_pages(JsonLayout(path, shape), members, options)
+    return _pages_or_records(
+        pages, table_at(JsonLayout(path, JsonShape.RECORDS), records, options), keys
+    )
 
 
 def _pages_or_records(
@@ -76,7 +78,7 @@ def _adjacency(
         return None  # the key is the seed of the crawl below it
     if any(isinstance(value, list) and value for value in inner) or _are_alike(keys, deeper):
         return []
-    return [table_of_pages(Layout(path, Shape.ADJACENCY), members, options)]
+    return [table_of_pages(JsonLayout(path, JsonShape.ADJACENCY), members, options)]
 
 
 def _is_other_page(pair: Pair, keys: SampledColumn) -> bool:

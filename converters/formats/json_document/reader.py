@@ -12,7 +12,12 @@ from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.formats.json_document.events import Document, Step
 from fastcolor_ooc.converters.formats.json_document.graphs import GRAPH_SHAPES, open_graph
 from fastcolor_ooc.converters.formats.json_document.search import TOP, TableSearch
-from fastcolor_ooc.converters.formats.json_document.table import JsonTable, Layout, Member, Shape
+from fastcolor_ooc.converters.formats.json_document.table import (
+    JsonLayout,
+    JsonShape,
+    JsonTable,
+    Member,
+)
 from fastcolor_ooc.converters.formats.probe import Probe
 from fastcolor_ooc.converters.formats.records import NO_RECORD, open_records, wanted_keys
 from fastcolor_ooc.converters.source import ReadOptions
@@ -44,7 +49,7 @@ def open_edges(probe: Probe) -> Reader:
         tables = TableSearch(name, options).tables(TOP, sketch)
     reading = detect_reading(name, tables, options)
     table = next(table for table in tables if table is reading.table)
-    if probe.content.size is None and table.layout.shape in (*GRAPH_SHAPES, Shape.COLUMNS):
+    if probe.content.size is None and table.layout.shape in (*GRAPH_SHAPES, JsonShape.COLUMNS):
         probe.content.open_seekable()  # refuses a pipe
     if table.layout.shape in GRAPH_SHAPES:
         return open_graph(probe, table, reading)
@@ -53,7 +58,7 @@ def open_edges(probe: Probe) -> Reader:
 
 def _empty_table() -> JsonTable:
     columns = [SampledColumn(key, [], key=key) for key in ("source", "target")]
-    return JsonTable(columns, layout=Layout((*TOP, Step.ITEM), Shape.RECORDS))
+    return JsonTable(columns, layout=JsonLayout((*TOP, Step.ITEM), JsonShape.RECORDS))
 
 
 def _open_to_sketch(probe: Probe) -> Stream:
@@ -69,34 +74,34 @@ def _open_to_sketch(probe: Probe) -> Stream:
     return Stream.of(content.name, start_of_pipe())
 
 
-def _open_table(probe: Probe, layout: Layout, reading: Reading) -> Reader:
+def _open_table(probe: Probe, layout: JsonLayout, reading: Reading) -> Reader:
     file = probe.head.file
     kind = f"JSON, {layout.shape.value}" + (f" under {excerpt(layout.key)}" if layout.key else "")
     inner = [key for column in reading.columns for key in column.path]
     keys = wanted_keys(reading, [*reading.keys, *inner])
     records = _DocumentRecords(file, layout, reading.keys, keys)
-    memory = _COLUMN_BYTES * (len(reading.keys) - 2) if layout.shape is Shape.COLUMNS else 0
+    memory = _COLUMN_BYTES * (len(reading.keys) - 2) if layout.shape is JsonShape.COLUMNS else 0
     reader = open_records(
         probe.content, reading, kind, records, max(memory, 0), encoding=file.encoding
     )
-    reader.is_one_record = layout == Layout(TOP, Shape.RECORDS)
+    reader.is_one_record = layout == JsonLayout(TOP, JsonShape.RECORDS)
     return reader
 
 
 @dataclass(frozen=True)
 class _DocumentRecords:
     file: TextFile
-    layout: Layout
+    layout: JsonLayout
     ends: tuple[str, ...]  # the keys of a record that lead to its ends, with the page's first
     keys: frozenset[str]  # all that are needed, at any depth
 
     def __call__(self, stream: Stream) -> Iterator[Any]:
-        is_by_columns = self.layout.shape is Shape.COLUMNS
+        is_by_columns = self.layout.shape is JsonShape.COLUMNS
         return self._joined_columns() if is_by_columns else self._records(stream)
 
     def _records(self, stream: Stream) -> Iterator[Any]:
         document, layout = Document(stream), self.layout
-        keys = () if layout.shape is Shape.ADJACENCY else self.keys
+        keys = () if layout.shape is JsonShape.ADJACENCY else self.keys
         for _, key, event in document.values_at([layout.path]):
             for value, is_whole in document.pieces(event, keys):
                 record = layout.record(key, value)

@@ -12,9 +12,9 @@ from fastcolor_ooc.converters.formats.json_document.events import Path, Step
 from fastcolor_ooc.converters.formats.json_document.graphs import find_graph
 from fastcolor_ooc.converters.formats.json_document.pages import find_pages
 from fastcolor_ooc.converters.formats.json_document.table import (
+    JsonLayout,
+    JsonShape,
     JsonTable,
-    Layout,
-    Shape,
     is_container,
     table_at,
 )
@@ -53,7 +53,7 @@ class TableSearch:
         return self._special_tables(TOP, objects) is None
 
     def records(self, path: Path, objects: list[Record]) -> JsonTable:
-        return table_at(Layout(path, Shape.RECORDS), objects, self.options)
+        return table_at(JsonLayout(path, JsonShape.RECORDS), objects, self.options)
 
     def _special_tables(self, path: Path, objects: list[Record]) -> list[JsonTable] | None:
         """Return None if the objects are just records."""
@@ -101,7 +101,7 @@ class TableSearch:
             or not are_few(len(arrays) - len(rows), len(arrays))
         ):
             return []
-        layout = Layout(path, Shape.ROWS)
+        layout = JsonLayout(path, JsonShape.ROWS)
         table = table_of_rows(self.file, rows, self.options, layout.key)
         table.array_shape = None if table.header_rows else (len(rows), width)
         layout = replace(layout, titles=table.keys, header_rows=table.header_rows)
@@ -118,7 +118,7 @@ class TableSearch:
         else:
             return None
         records = [dict(zip(found, row, strict=True)) for row in rows]
-        table = table_at(Layout(path, Shape.COLUMNS), records, self.options)
+        table = table_at(JsonLayout(path, JsonShape.COLUMNS), records, self.options)
         table.array_shape = shape
         return table
 

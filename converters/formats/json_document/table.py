@@ -16,7 +16,7 @@ LINK_KINDS = {"url", "path"}
 Member = tuple[Any, Any]  # a key or an index, and its value
 
 
-class Shape(Enum):
+class JsonShape(Enum):
     RECORDS = "records"  # [{"from": "a", "to": "b"}]
     ROWS = "rows"  # [["a", "b"]]
     COLUMNS = "columns"  # {"from": ["a"], "to": ["b"]}
@@ -29,9 +29,9 @@ class Shape(Enum):
 
 
 @dataclass(frozen=True)
-class Layout:
+class JsonLayout:
     path: Path
-    shape: Shape
+    shape: JsonShape
     titles: tuple[str, ...] = ()  # of the items of a row
     header_rows: int = 0
 
@@ -43,23 +43,26 @@ class Layout:
     def record(self, key: str | int, value: Any) -> Any:
         """Return a member as a record. What does not fit the shape stays, and is a bad record."""
         match self.shape, value:
-            case Shape.ROWS, list() if len(value) == len(self.titles):
+            case JsonShape.ROWS, list() if len(value) == len(self.titles):
                 return dict(zip(self.titles, value, strict=True))
-            case Shape.ADJACENCY, dict():
+            case JsonShape.ADJACENCY, dict():
                 return {PAGE: key, LINKS: list(value)}
-            case Shape.PAGES, dict():
+            case JsonShape.PAGES, dict():
                 return {**value, PAGE: key}
-            case (Shape.PAGES | Shape.ADJACENCY, list() | None) | (Shape.SINGLE_LINKS, _):
+            case (JsonShape.PAGES | JsonShape.ADJACENCY, list() | None) | (
+                JsonShape.SINGLE_LINKS,
+                _,
+            ):
                 return {PAGE: key, LINKS: value}
         return value
 
 
 @dataclass(eq=False, kw_only=True)
 class JsonTable(Candidate):
-    layout: Layout
+    layout: JsonLayout
 
 
-def table_at(layout: Layout, records: Sequence[Record], options: ReadOptions) -> JsonTable:
+def table_at(layout: JsonLayout, records: Sequence[Record], options: ReadOptions) -> JsonTable:
     """Return the table of the `records` that were sampled at `layout`."""
     table = JsonTable(**vars(table_of_records(records, options, layout.key)), layout=layout)
     keys = [column.name for column in table.columns]
@@ -70,7 +73,9 @@ def table_at(layout: Layout, records: Sequence[Record], options: ReadOptions) ->
     return table
 
 
-def table_of_pages(layout: Layout, members: Iterable[Member], options: ReadOptions) -> JsonTable:
+def table_of_pages(
+    layout: JsonLayout, members: Iterable[Member], options: ReadOptions
+) -> JsonTable:
     """Return the table of an object whose keys are pages."""
     records = (layout.record(*member) for member in members)
     table = table_at(layout, [record for record in records if isinstance(record, dict)], options)

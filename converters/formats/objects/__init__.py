@@ -26,7 +26,7 @@ def is_matrix(value: Any) -> bool:
 
 
 def is_graph(value: Any) -> bool:
-    """Of NetworkX, igraph, rustworkx or NetworKit, or our own `Graph`."""
+    """Of NetworkX, igraph, rustworkx or NetworKit, or our own `NumberedGraph`."""
     return offers(value, "is_multigraph", "get_edgelist", "node_indices", "iterEdges", "unlabeled")
 
 

@@ -26,7 +26,7 @@ from fastcolor_ooc.converters.source.validate import BATCH_EDGES, Batch, Rules, 
 Ends = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
-class Graph(NamedTuple):
+class NumberedGraph(NamedTuple):
     """Its vertices are numbered from 0, in the order that their library has them in."""
 
     vertices: int
@@ -59,36 +59,38 @@ def in_batches(ends: Iterator[Any]) -> Ends:
         yield batch[::2].copy(), batch[1::2].copy()
 
 
-def read_graph(graph: Any) -> Graph:
-    if isinstance(graph, Graph):
+def read_graph(graph: Any) -> NumberedGraph:
+    if isinstance(graph, NumberedGraph):
         return graph
     if offers(graph, "is_multigraph"):
-        return Graph.of_nodes(graph.nodes, graph.edges(), graph.is_directed())
+        return NumberedGraph.of_nodes(graph.nodes, graph.edges(), graph.is_directed())
     if offers(graph, "get_edgelist"):
         return _from_igraph(graph)
     if offers(graph, "node_indices"):
         return _from_rustworkx(graph)
-    return Graph.of_indices(graph.iterNodes(), graph.iterEdges(), graph.isDirected())
+    return NumberedGraph.of_indices(graph.iterNodes(), graph.iterEdges(), graph.isDirected())
 
 
-def _from_igraph(graph: Any) -> Graph:
+def _from_igraph(graph: Any) -> NumberedGraph:
     edges = in_batches(chain.from_iterable(map(attrgetter("tuple"), graph.es)))
     if "name" not in graph.vertex_attributes():
-        return Graph(graph.vcount(), edges, graph.is_directed())
+        return NumberedGraph(graph.vcount(), edges, graph.is_directed())
     names = graph.vs["name"]
     remedy = "mend the names, or go by the vertices' indices after del graph.vs['name']"
     if any(map(is_missing, names)):
         raise InputError(f"a vertex of the graph has no name; {remedy}")
     if repeated := _repeated(names):
         raise InputError(f"two vertices of the graph are named {repeated[0]!r:.80}; {remedy}")
-    return Graph(len(names), edges, graph.is_directed(), np.fromiter(names, object))
+    return NumberedGraph(len(names), edges, graph.is_directed(), np.fromiter(names, object))
 
 
-def _from_rustworkx(graph: Any) -> Graph:
+def _from_rustworkx(graph: Any) -> NumberedGraph:
     """An undirected graph gives each edge at both of its ends."""
     nodes, directed = graph.node_indices(), offers(graph, "predecessors")
     edges = chain.from_iterable(map(graph.out_edges, nodes))
-    return Graph.of_indices(nodes, ((u, v) for u, v, _ in edges if directed or u <= v), directed)
+    return NumberedGraph.of_indices(
+        nodes, ((u, v) for u, v, _ in edges if directed or u <= v), directed
+    )
 
 
 def is_missing(label: Any) -> bool:

@@ -16,7 +16,7 @@ from fastcolor_ooc.base.errors import InputError
 from fastcolor_ooc.converters.formats.objects import is_frame, is_graph, is_matrix, offers
 from fastcolor_ooc.converters.formats.objects.graphs import (
     Ends,
-    Graph,
+    NumberedGraph,
     are_numbers,
     in_batches,
     is_missing,
@@ -177,8 +177,8 @@ def _read_pairs(pairs: list[Any]) -> Numbered:
         raise InputError(_MISSING)
     if are_numbers(nodes):
         return Numbered(in_batches(chain.from_iterable(pairs)))
-    return _numbered(Graph.of_nodes(nodes, pairs, directed=False))
+    return _numbered(NumberedGraph.of_nodes(nodes, pairs, directed=False))
 
 
-def _numbered(graph: Graph) -> Numbered:
+def _numbered(graph: NumberedGraph) -> Numbered:
     return Numbered(graph.unlabeled(), graph.labels)

@@ -10,6 +10,7 @@ import pytest
 import xlsxwriter
 
 from fastcolor_ooc import ResourceError, convert
+from fastcolor_ooc.base.extras import install_command
 from tests.converters.reading import read, refusal, save
 
 PAGES = [f"https://a.example/é/{number}" for number in range(12)]
@@ -127,5 +128,5 @@ def test_without_the_extra_only_a_workbook_is_refused(tmp_path, monkeypatch):
         if name.startswith("openpyxl") or ".formats.excel." in name:
             monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert "'.[excel]'" in refusal(path)
+    assert install_command("excel") in refusal(path)
     assert read(save(tmp_path, "1 2\n")).arcs == [(1, 2)]

@@ -15,6 +15,7 @@ import zstandard
 import fastcolor_ooc
 from fastcolor_ooc.base import budget
 from fastcolor_ooc.base.errors import InputError, ResourceError
+from fastcolor_ooc.base.extras import install_command
 from fastcolor_ooc.cli.commands import summarize
 from fastcolor_ooc.converters.build.inputs import open_source
 from fastcolor_ooc.converters.formats.warc import reader
@@ -219,7 +220,7 @@ def test_without_the_extra_it_is_named(tmp_path, monkeypatch):
             monkeypatch.delitem(sys.modules, module)
     monkeypatch.setitem(sys.modules, "turbohtml", None)
     for name in ("a.warc.gz", "b"):
-        assert "pip install '.[warc]'" in refusal(save(tmp_path, ARCHIVE, name))
+        assert install_command("warc") in refusal(save(tmp_path, ARCHIVE, name))
 
 
 def test_a_stopped_conversion_resumes_at_the_next_file(tmp_path, tiny, monkeypatch):
