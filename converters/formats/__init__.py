@@ -1,25 +1,28 @@
-"""The table of input formats. Each has one row here, and one module, which is loaded when needed.
+"""The table of input formats. Each has a row in `FORMATS` and a module that is loaded on demand.
 
-The module's functions take a `Probe`, the start of one file:
+A format's module has these functions. They take a `Probe`, which gives the start of one file:
 
-    detect(probe) -> bool             unless the row has `magic`
+    detect(probe) -> bool             whether the file has this format; not needed with `magic`
     open_edges(probe) -> Reader
 
 `Reader` is in `containers/reader.py`. For text, return a `LineReader` (`text/lines.py`), as
-`dimacs.py` does for numbers and `heritrix.py` for names. For names, give it `nulls` and call its
-`find_text_label`. Or use `arrow_notation.open_with_arrow`.
+`dimacs.py` does for numbers and `heritrix.py` for names. For names, set the reader's `nulls` and
+call its `find_text_label`. If a fixed string separates the two ends of an edge,
+`arrow_notation.open_with_arrow` does all that.
 
-A format of tables decides nothing itself. It offers each as a `Candidate` (`tables/candidate.py`)
-to `tables/detect.py`, and reads what that returns. `records.open_records` does the reading for
-any table that Python code takes apart.
+A format whose files hold tables does not choose the table or the columns itself. It offers each
+table as a `Candidate` (`tables/candidate.py`) to `tables/detect.py`, and reads what that chooses.
+`records.open_records` does the reading for any table that is parsed by Python code.
 
-A table may also list vertices, or be a piece of a partitioned table. So its module has three more:
+A table may also list vertices, or be one piece of a partitioned table. So the module of a format
+with `is_table` has three more functions:
 
-    sample(probe) -> list[SampledColumn]    to tell which it is; none if the file shows nothing
+    sample(probe) -> list[SampledColumn]    the first values of each column; [] if there are none
     open_vertices(probe) -> Reader
     open_column(probe, column) -> Reader    one end of the edges, where a folder names the other
 
-A table with `magic` also has `layout(probe)`, which is equal for files that can be read alike.
+If such a format has `magic`, its module also has `layout(probe)`, which returns equal values for
+files that can be read with the same settings.
 """
 
 from importlib import import_module
@@ -31,14 +34,17 @@ from fastcolor_ooc.base.extras import install_command
 
 
 class Format(NamedTuple):
+    """One input format: its names, its module, and how its files are recognized."""
+
     names: tuple[str, ...]  # for `--format`
     module: str  # within this folder
-    magic: tuple[bytes, ...] = ()  # its files start so, which tells without loading the module
-    suffixes: tuple[str, ...] = ()  # an empty file of such a name is a failed download
+    magic: tuple[bytes, ...] = ()  # its files start with one of these byte strings
+    suffixes: tuple[str, ...] = ()  # an empty file with such a suffix is a failed download
     is_table: bool = False
-    extra: str | None = None  # of this package, which brings the libraries that it needs
+    extra: str | None = None  # the optional extra of this package that installs its libraries
 
     def load(self) -> ModuleType:
+        """Import and return the format's module. Raise `InputError` if its extra is missing."""
         try:
             return import_module(f"{__name__}.{self.module}")
         except ModuleNotFoundError as error:

@@ -1,4 +1,8 @@
-"""Adjacency lists: a vertex and then its neighbors, whatever separates them. Also Nutch's dump."""
+"""Read adjacency lists, in which each line has a vertex and its neighbors, and Nutch's link dump.
+
+The *lead* is the separator after a line's vertex, and the *gap* is the separator between neighbors.
+Both are detected from the *head*, the first lines of the file.
+"""
 
 import re
 from collections import Counter
@@ -25,13 +29,18 @@ from fastcolor_ooc.converters.text.syntax import Syntax
 _NUMBERS = re.compile(r"(?:[-+\d\s,;|:>.\[\](){}\"'\x01\x02]|\\N|NULL|NaN|NA)++")
 _WEIGHTS = re.compile(r"\d:\s*\d|\.\d*[1-9]|[\[({]\s*[\[({]|^\s*\d+,\d+(\s+\d+,\d+)+\s*$|\x03")
 _BEFORE_URL = re.compile(r"([\t,;|]|(?<![\t,;| ]) ) *+\"?\w++://")
-_NEARLY_ALL = 0.95  # the rest may be links to mail, or pieces of URLs that hold the delimiter
+# The share of fields that must be URLs or paths. The rest may be links to mail addresses, or pieces
+# of URLs that contain the delimiter.
+_NEARLY_ALL = 0.95
 _BARE_COLON = ":(?!//)"  # and not the one after a scheme
 _LEADS = {":": r":(?:\s|$)", ">": "->", **{mark: re.escape(mark) for mark in "\t\x01,;| "}}
 
 
 def detect(probe: Probe) -> bool:
-    """Only Nutch's dump and lists of URLs show what they are."""
+    """Return whether the file is Nutch's link dump or has lists of URLs.
+
+    Other adjacency lists cannot be told from tables, so they need `--format adjacency`.
+    """
     if _is_link_database(probe.head):
         return True
     return not probe.options.columns and _are_lists_of_urls(probe.head)
@@ -48,7 +57,7 @@ def _is_link_database(head: Head) -> bool:
 
 
 def _are_lists_of_urls(head: Head) -> bool:
-    """Return whether the rows hold nothing but URLs, and are no table with optional columns."""
+    """Return whether the lines of `head` are lists of URLs, and not a table of URL columns."""
     lines = head.rows[:SAMPLE_ROWS]
     gaps = Counter(gap for line in lines for gap in _BEFORE_URL.findall(line.text))
     if not gaps:
@@ -58,20 +67,25 @@ def _are_lists_of_urls(head: Head) -> bool:
     header = [] if not rows or "://" in rows[0].line.text else rows.pop(0).fields
     lists = _lists_of_urls(rows, gap)
     lengths = set(map(len, lists))
+    # Two URLs are just an edge. Optional columns give few different lengths, so with up to three
+    # lengths the lines must also start with different pages, as adjacency lists do.
     if max(lengths, default=0) < 3 or _is_table(header, rows, lengths):
         return False
     return len(lengths) > 3 or SampledColumn("", [fields[:1] for fields in lists]).is_nearly_unique
 
 
 def _is_table(header: Sequence[str], rows: Sequence[Row], lengths: set[int]) -> bool:
-    """Return whether rows with so many URLs have a column for each, which some may leave empty."""
+    """Return whether `rows` are a table with a column for each URL, where cells may be empty.
+
+    `lengths` holds the different numbers of URLs that the rows have.
+    """
     names_each = len(header) >= max(lengths) and not "".join(header).isdecimal()
     is_padded = len({len(row.fields) for row in rows}) == 1
     return len(lengths) == 1 or names_each or (is_padded and lengths == {2, 3})
 
 
 def _lists_of_urls(rows: Sequence[Row], gap: str) -> list[list[str]]:
-    """Return the URLs of each row, or no lists if the rows hold other things too."""
+    """Return the URLs of each row, or [] if the rows hold other values too."""
     lists = [[field for field in row.fields if field] for row in rows]
     kinds = Counter(kind_of(field) for fields in lists for field in fields)
     are_all = kinds["url"] + kinds["path"] > _NEARLY_ALL * kinds.total()
@@ -79,7 +93,11 @@ def _lists_of_urls(rows: Sequence[Row], gap: str) -> list[list[str]]:
 
 
 def _rejoined(rows: Sequence[Row], gap: str) -> list[list[str]]:
-    """The lists, if what is no URL is the rest of one that holds `gap`. Then such URLs recur."""
+    """Return the URLs of each row, on the assumption that some URLs contain the separator `gap`.
+
+    Return [] unless that is confirmed: every row starts with a URL, and most of the links that
+    contain `gap` also start a row.
+    """
     lists = [split_list(row.line.text, ListSyntax(ord(gap), urls=True)) or [""] for row in rows]
     pages = {fields[0] for fields in lists}
     joined = {link for fields in lists for link in fields[1:] if gap in link}
@@ -88,7 +106,10 @@ def _rejoined(rows: Sequence[Row], gap: str) -> list[list[str]]:
 
 
 def _open_link_database(head: Head) -> LinksReader:
-    """What `nutch readlinkdb -dump` writes. A link's line lacks its page, so no cut is safe."""
+    """Return a reader of the output of `nutch readlinkdb -dump`.
+
+    A link's page stands in an earlier line, so the file cannot be cut for parallel parsing.
+    """
     reader = LinksReader(
         content=head.file.content,
         summary="Nutch link database",
@@ -102,6 +123,10 @@ def _open_link_database(head: Head) -> LinksReader:
 
 
 def _open_lists(head: Head, options: ReadOptions) -> LineReader:
+    """Return a reader of adjacency lists, or of a table that has each list in one field.
+
+    Refuse lists that hold weights or other values besides the neighbors.
+    """
     if options.columns:
         return open_edge_list(head, options)
     with suppress(InputError):  # a table that has the list in one field
@@ -138,7 +163,11 @@ def _open_lists(head: Head, options: ReadOptions) -> LineReader:
 
 
 def _is_header(texts: Sequence[str]) -> bool:
-    """Words above numbers or URLs, or the usual names of columns, and none of them a vertex."""
+    """Return whether the first of the lines `texts` is a header.
+
+    It is if none of its words occurs below it, and it either has words above numbers or URLs, or
+    consists of usual column names.
+    """
     words, *below = (
         re.findall(r"[^\s,;|\"\x01]+", text.replace("->", " ")) or [""] for text in texts
     )
@@ -155,7 +184,7 @@ def _is_header(texts: Sequence[str]) -> bool:
 
 
 def _split(text: str, syntax: ListSyntax) -> tuple[str, str]:
-    """The vertex, and the rest of its line."""
+    """Return the vertex that starts the line `text`, and the rest of the line."""
     mark = chr(syntax.lead)
     lead = _LEADS.get(mark, re.escape(mark)) if mark != ":" or syntax.urls else _BARE_COLON
     if syntax.numbers:
@@ -167,13 +196,18 @@ def _split(text: str, syntax: ListSyntax) -> tuple[str, str]:
 
 
 def _find_syntax(texts: Sequence[str], given: str | None) -> ListSyntax:
-    """The marks that leave no URL inside another, make most neighbors known vertices, and
-    leave the same punctuation in both."""
+    """Return the syntax that splits the sample lines `texts` best. `given` is the user's delimiter.
+
+    The best lead and gap leave the fewest labels that look like several joined. Ties go to the
+    syntax with the most neighbors that also start a line, and then to the one that leaves vertices
+    and neighbors with the most similar punctuation.
+    """
     if 2 * sum(bool(_NUMBERS.fullmatch(text)) for text in texts) >= len(texts):
         return ListSyntax(ord(given or " "), ord(given or " "), numbers=True)
     whole = "\n".join(texts)
     urls = are_urls(texts)
     brackets = 2 * sum(text.endswith(("]", "}")) for text in texts) > len(texts)
+    # A colon or an arrow may occur within a label, so it must be in nearly all lines to be a lead.
     leads = [
         mark
         for mark, pattern in (_LEADS | ({} if urls else {":": _BARE_COLON})).items()

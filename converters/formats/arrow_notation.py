@@ -1,4 +1,7 @@
-"""An arrow between two labels, as a script prints a link: `a -> b`. The labels may hold blanks."""
+"""Read lines such as `a -> b`, as a script prints links. The labels may contain blanks.
+
+This has nothing to do with Apache Arrow, whose reader is in `arrow/`.
+"""
 
 import re
 from collections import Counter
@@ -28,12 +31,15 @@ from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
 _ARROW = re.compile(rf"[ \t](?:{ARROW})[ \t]|(?<=\S)(?:(?<!-)-++>|(?<!=)=++>|→)(?=\S)")
 _NAME = re.compile(r"[^\s,;|\[({]+")
-# What shows that a side holds more than a URL: another one, a note, or another column.
+# Matches where one side of an arrow holds more than a URL: a second URL, a note or another column.
 _MORE_THAN_URL = re.compile(r"[\s,;|]\w+://|\s[\[({#]|\t|[,;]$")
 
 
 def detect(probe: Probe) -> bool:
-    """Not where the sides hold more than a label each, which makes a table or lists."""
+    """Return whether nearly every line is two single labels with an arrow between them.
+
+    If a side holds more than one label, the file is left to the readers of tables and lists.
+    """
     is_table = probe.options.delimiter or probe.options.columns not in (None, ("1", "2"))
     if is_table or not (arrow := _arrow(probe.head)):
         return False
@@ -75,12 +81,14 @@ def open_with_arrow(probe: Probe, arrow: str) -> LinksReader:
 
 
 def _arrow(head: Head) -> str:
-    """The commonest, with the blanks around it."""
+    """Return the most common arrow in the lines of `head`, with the blanks around it, or ""."""
+    # Only the start of a line is searched, to bound the time spent on files with long lines.
     found = Counter(match[0] for line in head.rows if (match := _ARROW.search(line.text[:4096])))
     return max(found, key=found.__getitem__, default="")
 
 
 def _sides(head: Head, arrow: str) -> Pair:
+    """Return two columns: the text before and after `arrow`, in lines that have it once."""
     rows = [line.text.split(arrow) for line in head.rows if line.text.count(arrow) == 1]
     first, second = (SampledColumn("", [[row[at].strip(' "')] for row in rows]) for at in (0, 1))
     return Pair(first, second)
@@ -104,7 +112,7 @@ class _ArrowParser(LinksParser):
 
 @subroutine
 def _find_arrow(data: np.ndarray, at: int, end: int, arrow: np.ndarray) -> int:
-    """Where it starts, or `end`."""
+    """Return the position of the first `arrow` in the line from `at` to `end`, or else `end`."""
     while at < end:
         at, same = find(data, at, signed(arrow[0])), 0
         while same < len(arrow) and data[U(at + same)] == arrow[U(same)]:
@@ -119,7 +127,10 @@ def _find_arrow(data: np.ndarray, at: int, end: int, arrow: np.ndarray) -> int:
 def _split_at_arrows(
     data: np.ndarray, position: int, stop: int, arrow: np.ndarray, comments: Syntax, out: Lists
 ) -> tuple[int, int]:
-    """Return the position reached and the rows written, faulty ones included."""
+    """Write a row to `out` for each line of data in `data[position:stop]`, until `out` is full.
+
+    Return the position reached and the number of rows written, faulty ones included.
+    """
     row = 0
     while True:
         position, start, end = open_row(data, position, stop, comments, data[:0], out, row)
@@ -133,6 +144,10 @@ def _split_at_arrows(
 def _read_edge(
     data: np.ndarray, start: int, end: int, arrow: np.ndarray, out: Lists, row: int
 ) -> None:
+    """Write the labels before and after `arrow` in the line `data[start:end]` to `row` of `out`.
+
+    Mark the row as faulty if the line has no arrow or several.
+    """
     middle = _find_arrow(data, start, end, arrow)
     first, last = skip_padding(data, min(middle + len(arrow), end), SPACE), end
     set_source(data, start, middle, out, row)

@@ -1,4 +1,7 @@
-"""Delimited text, which a file is taken for when no other format knows it."""
+"""The format of delimited text, which is assumed for a file that no other format recognizes.
+
+`formats/__init__.py` describes the functions that every format has.
+"""
 
 from fastcolor_ooc.converters.containers.reader import Reader
 from fastcolor_ooc.converters.formats.edge_list import find_delimiter, open_edge_list, table_reader
@@ -27,6 +30,7 @@ def open_vertices(probe: Probe) -> Reader:
 
 
 def sample(probe: Probe) -> list[SampledColumn]:
+    """Return the columns of the file's first rows, without those that are empty."""
     if not probe.head.rows or is_binary(probe.head):
         return []
     head, delimiter = find_delimiter(probe.head, probe.options)
@@ -35,6 +39,7 @@ def sample(probe: Probe) -> list[SampledColumn]:
 
 
 def open_column(probe: Probe, column: SampledColumn) -> Reader:
+    """Return a reader of just `column`, for a partition whose folder names the other end."""
     options = probe.options
     head, delimiter = find_delimiter(probe.head, options)
     table = sample_table(head, delimiter, ReadOptions(header=bool(options.header)))

@@ -1,4 +1,8 @@
-"""DIMACS graphs: `p edge n m` above `e u v` lines, or above a triangle of bits (`.col.b`)."""
+"""Read DIMACS graphs.
+
+The *problem line*, `p edge n m`, declares the size. Lines `e u v` follow it, or in the binary form
+(`.col.b`) the lower triangle of the adjacency matrix as bits.
+"""
 
 import re
 from collections.abc import Iterator
@@ -26,10 +30,12 @@ _PROBLEM = re.compile(r"p\s+([A-Za-z]+)\s+([0-9]{1,30})(\s+[0-9]+)*\s*$")
 
 
 def _is_binary(head: Head) -> bool:
+    """Return whether the first line is one number: the length of a binary file's text preamble."""
     return bool(head.lines and re.fullmatch(r"[0-9]{1,9}", head.lines[0].text))
 
 
 def _problem_line(head: Head) -> Line | None:
+    """Return the problem line if it is the first line after the comments, or else None."""
     lines = head.lines[1:] if _is_binary(head) else head.lines
     line = next((line for line in lines if line.text[:1] not in "c#%"), None)
     return line if line and _PROBLEM.match(line.text) else None
@@ -76,7 +82,11 @@ def open_edges(probe: Probe) -> Reader:
 
 @dataclass(kw_only=True)
 class _Triangle(SequentialReader):
-    """Rows 8g to 8g + 7 have g + 1 bytes each, so they start at byte 4g(g + 1)."""
+    """Reads binary DIMACS: the lower triangle of the adjacency matrix, from the offset `start` on.
+
+    Each row is padded to whole bytes. So rows 8g to 8g + 7 have g + 1 bytes each, and start at byte
+    4g(g + 1) of the triangle.
+    """
 
     start: int
 

@@ -1,4 +1,8 @@
-"""Delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV."""
+"""Read delimited edge lists: SNAP, Network Repository, Graphalytics, Common Crawl, CSV and TSV.
+
+This module builds a reader from the *head*, the first lines of a file. `tables/detect.py` chooses
+the two columns that hold the *ends* of each edge, and returns its choice as a `Reading`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -40,7 +44,11 @@ _BREAK_IN_QUOTES = re.compile(rb'[\t\n]"(?:[^"\t\r\n]|"")*+[\r\n](?:[^"\t]|"")*+
 
 
 def find_delimiter(head: Head, options: ReadOptions) -> tuple[Head, str]:
-    """Also the head as it is read with that delimiter."""
+    """Return `head`, adjusted for reading, and the file's delimiter.
+
+    The adjusted head starts below any `sep=` line of Excel, and marks the lines in which `#` starts
+    a label instead of a comment.
+    """
     delimiter = options.delimiter or ("\t" if options.format == "tsv" else None)
     if head.lines and (stated := _EXCEL_DELIMITER.fullmatch(head.lines[0].text)):
         head, delimiter = replace(head, top=head.lines[0]), delimiter or stated[1]
@@ -49,13 +57,15 @@ def find_delimiter(head: Head, options: ReadOptions) -> tuple[Head, str]:
 
 
 def _tag_lines(head: Head) -> list[Line]:
+    """Return the lines that start like a hashtag, with `#` directly before a word."""
     return [line for line in head.lines[head.top.number :] if _TAG.match(line.text)]
 
 
 def _with_hashtags(head: Head, delimiter: str) -> Head:
-    """Mark the lines that open with `#` and are edges between text labels, not comments.
+    """Return `head` with `tagged` set to the lines that start with `#` and yet are edges.
 
-    Below the first edge they all are. Above it, a line must show that it is one.
+    This applies only among text labels, and to lines with the usual number of fields. Below the
+    first edge, every such line is an edge. Above it, a line must pass `_is_edge`.
     """
     plain = split_lines(head.rows, delimiter)
     if share_of_numbers(plain) > 0.5 or (plain and edge_columns(plain[0].fields, sure=True)):
@@ -71,7 +81,11 @@ def _with_hashtags(head: Head, delimiter: str) -> Head:
 
 
 def _is_edge(row: Row, seen: set[str], has_tags: bool) -> bool:
-    """Return whether a row that opens with `#` is an edge, given the labels `seen` below it."""
+    """Return whether a `row` that starts with `#` is an edge, and not a comment or a header.
+
+    `seen` holds the labels of the rows known to be edges, and `has_tags` says that the file seems
+    to use hashtags as labels.
+    """
     bare = Row(row.line, [row.field(0)[1:], *row.fields[1:]])
     if bare.has_numbers() or edge_columns(bare.fields):
         return False
@@ -80,6 +94,10 @@ def _is_edge(row: Row, seen: set[str], has_tags: bool) -> bool:
 
 
 def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
+    """Return a reader of the delimited file that starts with `head`.
+
+    The delimiter, the header and the columns are detected unless `options` gives them.
+    """
     head, delimiter = find_delimiter(head, options)
     table = sample_table(head, delimiter, options)
     if not (table.rows or table.header):  # an empty file has any columns
@@ -103,7 +121,10 @@ def open_edge_list(head: Head, options: ReadOptions) -> LineReader:
 def _without_units(
     head: Head, table: TextTable, columns: tuple[int, int], options: ReadOptions
 ) -> TextTable:
-    """Refuse a second row of words above numbers, or skip it under `--skip-bad-lines`."""
+    """Return `table` without a second header row, such as one of units above numbers.
+
+    Such a row is dropped only under `--skip-bad-lines`; otherwise the file is refused.
+    """
     header, rows = table.header, table.rows
     if not header or len(rows) <= 2 or options.labels == "text":
         return table
@@ -116,7 +137,10 @@ def _without_units(
 
 
 def _choice(reading: Reading, table: TextTable, delimiter: str) -> Choice:
-    """Return the choice with its columns by position, which pieces without a header have too."""
+    """Return the `Choice` of `reading`, with its columns given by position instead of by name.
+
+    Positions also apply to further files of the same table that have no header.
+    """
     choice = reading.choice((delimiter, usual_width(table.rows)) if table.rows else None)
     first, second = (c.name if c.siblings else str(c.field + 1) for c in reading.ends.both)
     header = tuple(table.header.fields) if table.header else None
@@ -124,9 +148,10 @@ def _choice(reading: Reading, table: TextTable, delimiter: str) -> Choice:
 
 
 def _needs_lists(reading: Reading) -> bool:
-    """Return whether rows may have several links, or none.
+    """Return whether a row may have several links or none, and so needs the reader of lists.
 
-    Plain pairs are read far faster, so a full column of `parent` numbers is taken to stay full.
+    Plain pairs are read far faster. So an optional column of single links, such as `parent`, is
+    assumed to have no empty cells if the sample has none, and it holds numbers or has a usual name.
     """
     links = reading.links
     is_full = not links.listed and all(map(any, links.cells))
@@ -134,7 +159,10 @@ def _needs_lists(reading: Reading) -> bool:
 
 
 def _reader_of_lists(reader: LineReader, table: TextTable, reading: Reading) -> LinksReader:
-    """Return `reader` for lists. An end that rows may lack is a list of one link, or of none."""
+    """Return a `LinksReader` with the settings of `reader`, for rows with any number of links.
+
+    A column of single links that may be empty is read as lists of one link or none.
+    """
     links = reading.links
     bare = not table.header or any(len(row.fields) <= links.field for row in table.rows[:-1])
     syntax = reader.syntax._replace(optional=bare, mixed=False, longest=MAX_LINE_BYTES)
@@ -147,7 +175,11 @@ def _reader_of_lists(reader: LineReader, table: TextTable, reading: Reading) -> 
 
 
 def _two_mode(reader: LineReader, ends: Pair) -> LineReader:
-    """The same id may be one vertex in each space. Only numbers can be told apart by their side."""
+    """Return `reader` set up for two columns that are separate id spaces, such as users and items.
+
+    The same id then means a different vertex in each column, so numbers in the second column are
+    shifted. Text labels cannot be shifted: they are refused if the sampled columns share any.
+    """
     if reader.text_label and ends.share:
         raise Refusal(
             f"{reader.content.name} has the same names in two id spaces",
@@ -186,6 +218,7 @@ def table_reader(
         syntax=syntax,
         header=head.data[after.start : after.stop].strip(b" \r\n") if table.header else b"",
         spans_lines=options.format == "csv" or table.backslash == ANYWHERE or is_quoted,
+        # If nearly all ids end in `.000`, the point cannot be a thousands separator.
         three_decimals=sum(label.endswith(".000") for label in ends) > 0.9 * len(ends),
     )
 
@@ -193,6 +226,7 @@ def table_reader(
 def _syntax(
     head: Head, delimiter: str, table: TextTable, columns: tuple[int, int], options: ReadOptions
 ) -> Syntax:
+    """Return the tokenizer's settings for reading two `columns` of the sampled `table`."""
     rows = table.rows
     numeric = (row.has_numbers(columns) or TWO_NUMBERS.fullmatch(row.line.text) for row in rows)
     numbers = 2 * sum(map(bool, numeric)) > len(rows)
@@ -210,7 +244,11 @@ def _syntax(
 
 
 def _width(table: TextTable, without_weights: bool) -> int:
-    """Return how many fields of a row may be words. Prose has words where edges have weights."""
+    """Return the number of leading fields in which a row may have words.
+
+    With `without_weights`, trailing columns of numbers do not count. A line of prose then stands
+    out, since it has words where edges have weights.
+    """
     width = len(table.header.fields) if table.header else usual_width(table.rows)
     while without_weights and width > 2 and share_of_numbers(table.rows, [width - 1]) >= 0.5:
         width -= 1
@@ -218,13 +256,18 @@ def _width(table: TextTable, without_weights: bool) -> int:
 
 
 def _may_break_in_quotes(head: Head, delimiter: str) -> bool:
+    """Return whether a quoted field of this file may contain a line break."""
     if delimiter == "\t":
         return bool(_BREAK_IN_QUOTES.search(head.data))
     return delimiter not in " \x01"
 
 
 def _line_above_data(head: Head, table: TextTable, syntax: Syntax) -> Line:
-    """Return the last line to skip. Among text labels, one that opens with `%C3` is no comment."""
+    """Return the last line to skip before the data.
+
+    Among text labels, a line that starts with a percent escape such as `%C3` is data, not a
+    comment.
+    """
     if table.header or not table.rows:
         return table.header.line if table.header else head.top
     above = head.lines[head.top.number : table.rows[0].line.number]
@@ -233,7 +276,7 @@ def _line_above_data(head: Head, table: TextTable, syntax: Syntax) -> Line:
 
 
 def _traits(head: Head, table: TextTable, syntax: Syntax) -> Iterator[str]:
-    """Yield what was detected, as phrases for people."""
+    """Yield phrases for the summary that describe the delimiter, the header and the escapes."""
     delimiter = chr(syntax.delimiter)
     if any(len(row.fields) > 1 for row in table.rows):
         yield f"separated by {_DELIMITER_NAMES.get(delimiter) or repr(delimiter)}"
@@ -245,5 +288,8 @@ def _traits(head: Head, table: TextTable, syntax: Syntax) -> Iterator[str]:
 
 
 def _looks_odd(head: Head, reader: LineReader) -> bool:
-    """Whether the head has more than plain numbers beyond the rows that were sampled."""
+    """Return whether the data in `head`, sampled or not, may hold more than plain numbers.
+
+    A number of 19 digits or more counts too, since it may not fit in an int64.
+    """
     return bool(re.search(rb"[^0-9\s,;|]|[0-9]{19}", head.data[reader.after.stop :]))

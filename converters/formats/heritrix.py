@@ -1,7 +1,7 @@
-"""Heritrix's `crawl.log`: a line for each fetch, with the URL that led to it. A seed has `-` there.
+"""Read Heritrix's `crawl.log`, which has a line for each fetched URL.
 
-Its fields are the time, the status, the size, the URL, the hops from the seed, that referrer, and
-more.
+The fields are the time, the status, the size, the URL, the hops from the seed, the referrer, and
+more. Each line gives an edge from the referrer to the URL. A seed has `-` as its referrer.
 """
 
 import re
@@ -19,7 +19,10 @@ _FETCH = re.compile(
 
 
 def detect(probe: Probe) -> bool:
-    """With `--columns`, it is read as any table is."""
+    """Return whether most of the first three lines are Heritrix's records of fetches.
+
+    With `--columns`, return False, so that the file is read as an ordinary table.
+    """
     lines = probe.head.rows[:3]
     fetches = sum(bool(_FETCH.match(line.text)) for line in lines)
     return not probe.options.columns and 2 * fetches > len(lines)

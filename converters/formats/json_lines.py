@@ -1,4 +1,7 @@
-"""JSON Lines: an object to a line, for one link or for a page with a list of links."""
+"""Read JSON Lines: one object per line, for one link or for a page with a list of links.
+
+The *head* is the first lines of the file, from which the format is detected.
+"""
 
 import json
 import re
@@ -17,12 +20,16 @@ from fastcolor_ooc.converters.text.links import JSON, LinksReader
 from fastcolor_ooc.converters.text.records import Paths
 
 _START = re.compile(rb'[\s\x1e]*+\[?\s*+\{\s*("[^"\n]*"\s*:|\})')
-_SAMPLE_RECORDS = 500
-_SAMPLE_BYTES = 1 << 20  # a record with a page's text may fill the head by itself
+_SAMPLE_RECORDS = 500  # as many as the lines in the head of any text file
+_SAMPLE_BYTES = 1 << 20  # more than a head, which one record with a page's text may fill
 
 
 def detect(probe: Probe) -> bool:
-    """Also under a stray line, which is then a bad one. Other JSON is left to be a document."""
+    """Return whether the file has one JSON record per line.
+
+    One stray line above the records is allowed here, and is later read as a bad line. Other JSON is
+    left to the reader in `json_document/`.
+    """
     head = probe.head
     if not _START.match(head.data, head.top.stop):
         below = [line for line in head.rows[1:3] if _START.match(head.data, line.start)]
@@ -46,6 +53,7 @@ def sample(probe: Probe) -> list[SampledColumn]:
 
 
 def _table(probe: Probe, options: ReadOptions) -> Candidate:
+    """Return the candidate table of the records sampled at the file's start and further on."""
     head = probe.head
     data = head.file.peek(probe.stream, max(_SAMPLE_BYTES, len(head.data)))
     lines = _lines(data[head.top.stop :]) + [line.text for line in lines_throughout(head)]
@@ -54,12 +62,19 @@ def _table(probe: Probe, options: ReadOptions) -> Candidate:
 
 
 def _lines(data: bytes) -> list[str]:
-    """Not the `rows` of a head, which are cut short."""
+    """Return the first lines of `data`, without those that hold only brackets and commas.
+
+    `Head.rows` cannot serve here, since it truncates long lines.
+    """
     lines = (line.decode(errors="replace").strip() for line in data.splitlines()[:_SAMPLE_RECORDS])
     return [line for line in lines if line.strip("[], \t")]
 
 
 def _record(text: str) -> Record | None:
+    """Return the JSON object in the line `text`, or None.
+
+    An enclosing array's marks are ignored.
+    """
     try:
         record = json.loads(text.lstrip("\ufeff\x1e[, \t").rstrip("], \t"), parse_int=str)
     except (ValueError, RecursionError):
@@ -82,6 +97,7 @@ def open_vertices(probe: Probe) -> LinksReader:
 
 
 def open_column(probe: Probe, column: SampledColumn) -> LinksReader:
+    """Return a reader of just `column`, for a partition whose folder names the other end."""
     reader = _reader(probe, summary="")
     reader.paths = Paths.of((column.key, *column.path), ("\n",))  # no record has that key
     reader.nulls, reader.has_second = (markers_among(column.kind, probe.options.labels), ()), False

@@ -1,4 +1,7 @@
-"""KONECT: an edge list under `% sym`, `% asym` or `% bip`. The last has two id spaces."""
+"""Read KONECT files: an edge list below a line `% sym`, `% asym` or `% bip`.
+
+In a `bip` (bipartite) file, each of the two columns numbers its vertices separately.
+"""
 
 import re
 from dataclasses import replace
@@ -9,10 +12,11 @@ from fastcolor_ooc.converters.source import IdRange
 from fastcolor_ooc.converters.text.decoding import Head
 from fastcolor_ooc.converters.text.lines import LineReader
 
-_SIDE_OFFSET = 1 << 31
+_SIDE_OFFSET = 1 << 31  # added to the second column's ids; both sides then still fit in 32 bits
 
 
 def _kind(head: Head) -> str | None:
+    """Return `sym`, `asym` or `bip` if the first line that is not blank says so, or else None."""
     first = next((line.text for line in head.lines if line.text), "")
     match = re.match(r"%\s*(sym|asym|bip)(\s+\S+)?\s*$", first)
     return match[1] if match else None

@@ -1,4 +1,8 @@
-"""Matrix Market coordinate files, also as Network Repository bends them."""
+"""Read Matrix Market coordinate files, including Network Repository's irregular ones.
+
+The *banner* is the line `%%MatrixMarket ...`, and the *size line* gives the numbers of rows,
+columns and entries. An irregular file may lack the banner, or have its size line in a comment.
+"""
 
 import re
 
@@ -23,6 +27,7 @@ def _banner(head: Head) -> Line | None:
 
 
 def detect(probe: Probe) -> bool:
+    """Return whether the file has a banner, or a square size line that fits the entries below."""
     head = probe.head
     if _banner(head):
         return True
@@ -36,23 +41,33 @@ def detect(probe: Probe) -> bool:
     counted = head.complete and len(entries) == _sizes(line)[2]
     if bare_name(head.file.content.file_name).endswith(".mtx"):
         return pairs or counted or _sizes(line)[2] > len(entries)
+    # Without the suffix, a wrong count is accepted only above a long run of pairs, since a short
+    # edge list may fit its first line by chance.
     return pairs and not line.is_comment and (counted or _sizes(line)[2] > len(entries) > 100)
 
 
 def _sizes(line: Line) -> list[int]:
+    """Return the three numbers of a size `line`, or [] if it does not look like one."""
     match = _SIZE.match(line.text)
     return list(map(int, match.groups())) if match else []
 
 
 def _holds(line: Line, entries: list[Line]) -> bool:
-    """Whether a matrix of this line's size has room for nearly all of these entries."""
+    """Return whether nearly all `entries` lie within the matrix that the size `line` declares.
+
+    One in nine may lie outside, so that a few bad lines do not hide the format.
+    """
     rows, columns, _ = _sizes(line)
     pairs = filter(None, (_ENTRY.match(entry.text) for entry in entries))
     return sum(int(pair[1]) > rows or int(pair[2]) > columns for pair in pairs) <= len(entries) // 9
 
 
 def _size_line(head: Head) -> Line | None:
-    """A weighted entry looks like a size line, so one in a comment may be the true one."""
+    """Return the size line, or None if there is none.
+
+    An entry with a weight looks like a size line too. So three numbers in a comment are preferred
+    to the first row if they count the entries exactly, or if the entries do not fit the first row.
+    """
     rows = head.rows
     above = head.lines[: rows[0].number - 1] if rows else head.lines
     commented = next((line for line in reversed(above) if _sizes(line)), None)
@@ -65,7 +80,10 @@ def _size_line(head: Head) -> Line | None:
 
 
 def open_edges(probe: Probe) -> LineReader:
-    """A file that declares no size is a plain edge list."""
+    """Return a reader of the matrix's entries.
+
+    A file without a size line is read as an edge list.
+    """
     if not probe.stream.peek(1):
         raise empty_file(probe.content)
     head = probe.head

@@ -1,6 +1,7 @@
-"""METIS and DIMACS10: `n m [fmt [ncon]]`, then a line of neighbors for each vertex.
+"""Read METIS and DIMACS10: a header `n m [fmt [ncon]]`, then a line of neighbors for each vertex.
 
-The text is parsed in blocks that are cut at any blank, so a line may have any length.
+The text is parsed in blocks that are cut at any blank, so a line may have any length. An *arc* is
+one entry in a list of neighbors; each edge appears as two arcs.
 """
 
 import re
@@ -37,17 +38,22 @@ from fastcolor_ooc.runtime.jit import U, jit
 _HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*$")
 _ID = re.compile(r"[0-9]{1,30}")
 _BLOCK_BYTES = 2 * BATCH_EDGES  # a neighbor takes two bytes at least
+# Indices in the parser's state, which carries over from block to block: the current vertex, the
+# current field in its line, whether that line is a comment, and the counts of comments and bad ids.
 _VERTEX, _FIELD, _IN_COMMENT, _COMMENTS, _BAD = range(5)
 
 
 class MetisHeader(NamedTuple):
+    """What the header line of a METIS file declares."""
+
     vertices: int
     edges: int
-    leading: int  # numbers before a line's first neighbor
-    step: int  # numbers a neighbor
+    leading: int  # how many numbers precede a line's first neighbor
+    step: int  # numbers per neighbor: 2 with edge weights, or else 1
 
 
 def _shape(line: Line) -> MetisHeader | None:
+    """Return what `line` declares, or None if it does not look like a METIS header."""
     match = _HEADER.match(line.text)
     if not match:
         return None
@@ -57,9 +63,10 @@ def _shape(line: Line) -> MetisHeader | None:
 
 
 def detect(probe: Probe) -> bool:
-    """An edge list's first line looks like a header, so the lines below must tell.
+    """Return whether the file is in METIS format.
 
-    A damaged METIS file should be known too, or it might pass as an edge list.
+    The first line of an edge list looks like a header too, so the lines below it must decide. A
+    damaged METIS file should also be recognized, or it might be misread as an edge list.
     """
     head, options = probe.head, probe.options
     if options.columns or options.delimiter or options.header:
@@ -71,13 +78,14 @@ def detect(probe: Probe) -> bool:
         return True
     if not start.has_only_ids():
         return False
+    # An edge list has few columns, and hardly varies in their number.
     if len(start.widths) > 3 or max(start.widths, default=0) > 8:
         return True
     return start.is_whole_graph() if start.has_declared_size() else start.is_part_of_graph()
 
 
 class _Start:
-    """The first lines of a file, taken for lists of neighbors below a header of this `shape`."""
+    """The first lines of a file, interpreted as lists of neighbors below the header `shape`."""
 
     def __init__(self, head: Head, shape: MetisHeader) -> None:
         self.shape, self.complete = shape, head.complete
@@ -90,14 +98,17 @@ class _Start:
         self.entries = sum(map(len, self.lists))
 
     def has_only_ids(self) -> bool:
+        """Return whether all neighbors are whole numbers, and no data follows the last vertex."""
         are_ids = all(_ID.fullmatch(field) for line in self.lists for field in line)
         return are_ids and not any(self.lines[self.shape.vertices :])
 
     def has_declared_size(self) -> bool:
+        """Return whether these lines are the whole file, and match the counts in its header."""
         has_lines = self.complete and len(self.lines) >= self.shape.vertices - 1
         return has_lines and self.entries == 2 * self.shape.edges
 
     def is_whole_graph(self) -> bool:
+        """Return whether these lines, which match the header's counts, form a METIS graph."""
         if not self.entries:
             return self.is_named or self.shape.vertices > 3
         mirrored = self._mirrored_arcs()
@@ -109,8 +120,10 @@ class _Start:
         mirrored, widths, is_cut = self._mirrored_arcs(), self.widths, not self.complete
         if mirrored is None or not self.entries:
             return False
+        # In an edge list a few arcs may all have their reverse by chance, but hardly 16.
         if mirrored >= (1 if self.is_named and is_cut else 16):
             return True
+        # In an edge list, the great majority of lines have the same 2, 3 or 4 columns.
         if self.is_ragged and max(widths[2], widths[3], widths[4]) < 0.8 * widths.total():
             return any((self.is_named, mirrored, is_cut))
         degrees = {len(line) * self.shape.vertices for line in self.lists}
@@ -118,9 +131,9 @@ class _Start:
         return (is_regular and is_cut) or (self.is_named and self.is_ragged)
 
     def _mirrored_arcs(self) -> int | None:
-        """Return how many arcs join two vertices whose lists are here.
+        """Return the number of arcs between two different vertices whose lines are both sampled.
 
-        Return None if one of them lacks its reverse, or if any id is out of range.
+        Return None if such an arc lacks its reverse, or if any id is out of range.
         """
         arcs = {(u, int(v)) for u, line in enumerate(self.lists, 1) for v in line}
         inner = {(u, v) for u, v in arcs if v <= len(self.lists) and u != v}
@@ -180,6 +193,7 @@ class _MetisReader(SequentialReader):
         self._check_counts(read, entries + bad, loops, rules, tally)
 
     def _bad_field(self, state: np.ndarray, rest: np.ndarray) -> InputError:
+        """Return the error for the bad field at the start of the unparsed text `rest`."""
         number = self.header.number + state[_VERTEX] + state[_COMMENTS] + 1
         where = self.file.where(number, re.split(rb"[\r\n]", rest[:400].tobytes())[0])
         vertices = self.shape.vertices
@@ -196,6 +210,10 @@ class _MetisReader(SequentialReader):
     def _check_counts(
         self, lines: int, entries: int, loops: int, rules: Rules, tally: Tally
     ) -> None:
+        """Refuse the file if the numbers of `lines` and neighbor `entries` contradict its header.
+
+        If `rules` skips bad lines, count the missing lines as bad instead.
+        """
         vertices, edges = self.shape[:2]
         # Writers count a loop as half an edge or as one, and editors drop a last blank line.
         agrees = 2 * edges in (entries, entries + loops, entries - loops)
@@ -219,7 +237,11 @@ class _MetisReader(SequentialReader):
 
 
 def _blocks(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
-    """Text that ends in a blank or a line end, with an LF out of sight after it."""
+    """Yield a buffer and the length of the text in it, for each block of `stream`.
+
+    A block ends at a blank or a line end. An LF is put just past it, to stop any search. The same
+    buffer is used for every block.
+    """
     data = np.zeros(_BLOCK_BYTES + SLACK, np.uint8)
     rest, ended = b"", True
     while True:
@@ -231,7 +253,8 @@ def _blocks(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
             yield data, filled + int(open_line)
             return
         tail = data[filled - 64 : filled].tobytes()
-        # A field of 64 bytes is cut in two: an error, unless it is in a comment.
+        # The last field moves to the next block. One of 64 bytes or more is cut in two instead,
+        # which does no harm: no id is that long, so it is a comment or an error anyway.
         keep = re.search(rb"((?<=[ \t\n\r])[^ \t\n\r]*)?\r?\Z", tail)
         rest = keep[0] if keep else b""
         stop = filled - len(rest)
@@ -252,7 +275,11 @@ def _neighbors(
     targets: np.ndarray,
     lines: np.ndarray,
 ) -> tuple[int, int]:
-    """Return the position reached, short of `stop` at a bad field, and the arcs written."""
+    """Write the arcs in `data[:stop]` to `sources` and `targets`, and update `state`.
+
+    `lines` receives each arc's line, counted from below the header. Return the position reached and
+    the number of arcs. The position is before `stop` if a bad field was met and `skip` is not set.
+    """
     vertex, field, in_comment = state[_VERTEX], state[_FIELD], state[_IN_COMMENT]
     position = count = 0
     while position < stop:

@@ -1,4 +1,4 @@
-"""A file of a Hive partition, where the folder's name holds one end of every edge."""
+"""Read a file of a Hive partition, whose folder's name (`src=7`) holds one end of every edge."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,21 +13,27 @@ from fastcolor_ooc.converters.source import Edges, Part, Tally
 from fastcolor_ooc.converters.source.validate import EMPTY, Batch, Rules, size, validate
 from fastcolor_ooc.extsort.labels.keys import window
 
-_BATCH_BYTES = 1 << 21
+_BATCH_BYTES = 1 << 21  # bounds the copies of the folder's label in a batch, since it may be long
 
 
 @dataclass(kw_only=True)
 class PartitionReader(Reader):
-    inner: Reader  # gives the other end, as if it read the ids of a vertex file
+    """Pairs each label in a file's column with the `value` from its folder's name."""
+
+    inner: Reader  # reads the column, as it would the ids of a vertex file
     value: str
-    is_source: bool
+    is_source: bool  # whether `value` is the source of the edges, or else their target
 
     def parts(self, part_bytes: int, whole_files: bool, rules: Rules) -> Iterator[Part[Batch]]:
         for part in self.inner.parts(part_bytes, whole_files, replace(rules, vertices=True)):
             yield _Completed(part.size, part, self, rules)
 
     def label(self, rules: Rules) -> Labels:
-        """The value as one label, or as none if it is bad and such lines are skipped."""
+        """Return `self.value` as a column of one label.
+
+        If it is not a valid label, raise `InputError`, or return no label if `rules` skips bad
+        lines.
+        """
         value = "" if self.value == HIVE_NULL else self.value
         data = np.frombuffer(bytearray(value.encode(errors="surrogateescape")), np.uint8)
         text = Text(np.array([0, len(data)]), data)
@@ -40,6 +46,8 @@ class PartitionReader(Reader):
 
 @dataclass
 class _Completed:
+    """A share of the file whose labels are made into edges by adding the folder's label."""
+
     size: int
     part: Part[Batch]
     reader: PartitionReader

@@ -1,4 +1,4 @@
-"""The start of one file, from which a format is detected and its reader is opened."""
+"""The `Probe`: a look at the start of one file, to detect its format and open its reader."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +16,8 @@ from fastcolor_ooc.converters.text.decoding import Head, read_head
 
 @dataclass
 class Probe:
+    """An open file whose first bytes and lines can be inspected without consuming them."""
+
     content: Content
     stream: Stream  # decompressed; only to peek at, since a pipe cannot be opened again
     options: ReadOptions
@@ -23,18 +25,19 @@ class Probe:
 
     @cached_property
     def head(self) -> Head:
-        """The first lines, as text."""
+        """Return the first lines of the file, decoded as text."""
         return read_head(self.content, self.stream, self.options.encoding)
 
     @property
     def encoding(self) -> str | None:
-        """None unless the file was looked at as text."""
+        """Return the file's encoding, or None if `head` has not been read."""
         return self.head.file.encoding if "head" in vars(self) else None
 
     def has_magic(self, format: Format) -> bool:
         return any(self.stream.peek(len(magic)).startswith(magic) for magic in format.magic)
 
     def detect(self, among: Sequence[Format] = FORMATS) -> Format:
+        """Return the first format in `among` that recognizes the file."""
         return next(format for format in among if self._is(format))
 
     def _is(self, format: Format) -> bool:
@@ -52,6 +55,7 @@ def open_probe(
 
 
 def empty_file(content: Content) -> InputError:
+    """Return the error for an empty file of a format whose files are never empty."""
     return InputError(
         f"{content.name} is empty, which no file of its kind is; download or write it again"
     )

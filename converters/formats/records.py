@@ -1,6 +1,8 @@
-"""The reader of tables that Python code takes apart, such as JSON documents and workbooks.
+"""The reader for tables that are parsed by Python code, such as JSON documents and workbooks.
 
-Each record is written out as a line of JSON, with just its ends, and read as JSON Lines are.
+A *record* is one row as a dict. Each record is reduced to the keys that hold the ends of its edges,
+written as a line of JSON, and passed to the reader of JSON Lines. A `Reading` says which table and
+columns were chosen.
 """
 
 import json
@@ -28,7 +30,7 @@ from fastcolor_ooc.converters.text.records import Paths, without_digits
 Records = Callable[[Stream], Iterable[Any]]
 NO_RECORD = ()  # in place of a header or an empty row, which is counted and skipped
 
-_LINES_BYTES = 1 << 16
+_LINES_BYTES = 1 << 16  # lines are passed on in chunks of this size, to spare a call for each
 _NO_LINE = Line(0, "", 0, 0)
 
 
@@ -40,7 +42,10 @@ _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, default=_as
 
 
 def json_lines_reader(file: TextFile, after: Line, reading: Reading, kind: str) -> LinksReader:
-    """Return a reader of the JSON records that stand one to a line below `after`."""
+    """Return a reader of the JSON records, one per line, that follow the line `after` in `file`.
+
+    `kind` names the format in the reader's summary.
+    """
     page, links = reading.page, reading.links
     if links.packed and links.packed.objects:
         raise refuse_packed(file.content.name, links)
@@ -63,7 +68,10 @@ def json_lines_reader(file: TextFile, after: Line, reading: Reading, kind: str) 
 
 
 def _has_other_records(reading: Reading) -> bool:
-    """Return whether too many records lack both ends to be flaws, as in a feed of two types."""
+    """Return whether so many sampled records lack both ends that they must be of another type.
+
+    A crawler's feed may mix two types of item. A few such records are just bad lines.
+    """
     rows = list(zip(reading.page.cells, reading.links.cells, strict=False))
     return not are_few(sum(not page and not links for page, links in rows), len(rows))
 
@@ -79,7 +87,8 @@ def open_records(
 ) -> "RecordsReader":
     """Return a reader of the `records` of the table that `reading` chose.
 
-    `kind` names the format, and `unit` a record, for people. `memory` is what `records` holds.
+    In messages, `kind` names the format and `unit` is the word for a record. `memory` is the number
+    of bytes that `records` needs while it runs.
     """
     lines = json_lines_reader(_RecordLines(content, encoding, unit), _NO_LINE, reading, kind)
     reader = RecordsReader(
@@ -100,7 +109,10 @@ def open_records(
 def rows_as_records(
     rows: Iterable[Sequence[Any]], keys: Sequence[str], header_rows: int
 ) -> Iterator[Any]:
-    """Yield a record for each row, given the `keys` and `header_rows` of their `Candidate`."""
+    """Yield each of `rows` as a dict with the given `keys`.
+
+    The first `header_rows` rows, and blank rows, yield `NO_RECORD`.
+    """
     rest = iter(rows)
     yield from (NO_RECORD for _ in islice(rest, header_rows))
     for row in rest:
@@ -108,18 +120,24 @@ def rows_as_records(
 
 
 def wanted_keys(reading: Reading, keys: Iterable[str]) -> frozenset[str]:
-    """Return `keys` as a set that also has any siblings of theirs that the sample lacks."""
+    """Return the set of `keys` to keep in each record.
+
+    If the links are in numbered columns (`link1`, `link2`), the set also matches keys with other
+    numbers, which the sample may lack.
+    """
     return _NumberedKeys(map(without_digits, keys)) if reading.links.siblings else frozenset(keys)
 
 
 class _NumberedKeys(frozenset[str]):
+    """A set of keys without digits, whose `in` test ignores the digits of a key."""
+
     def __contains__(self, key: object) -> bool:
         return super().__contains__(without_digits(str(key)))
 
 
 @dataclass(frozen=True)
 class _RecordLines(TextFile):
-    """A file whose records were made into lines, so that messages count records."""
+    """A file whose records are read as lines. Its messages name a record instead of a line."""
 
     unit: str
 
@@ -129,10 +147,14 @@ class _RecordLines(TextFile):
 
 @dataclass(kw_only=True)
 class RecordsReader(SequentialReader):
+    """Reads the dicts that `records` yields by passing them, as JSON, to the reader `lines`."""
+
     lines: LinksReader
     records: Records
-    keys: frozenset[str]  # of a record, which lead to its ends
-    is_one_record: bool = False  # so other files of its kind may show too little to be judged
+    keys: frozenset[str]  # the keys of a record that lead to its source and targets
+    # The file is a single record. Other such files may be too small for detection, so they reuse
+    # this reader's settings.
+    is_one_record: bool = False
 
     def for_shard(self, content: Content) -> "RecordsReader | None":
         if not self.is_one_record:
@@ -147,6 +169,10 @@ class RecordsReader(SequentialReader):
         return self.lines.scan(Stream.of(stream.name, self._text(stream)), rules, tally)
 
     def line_of(self, record: Any) -> str:
+        """Return `record` as a line of JSON with only the wanted keys.
+
+        `NO_RECORD` gives a blank line, and any other value that is no dict gives a bad line.
+        """
         if isinstance(record, dict):
             return _encode({key: value for key, value in record.items() if key in self.keys}) + "\n"
         return "\n" if record == NO_RECORD else f"({_encode(record)})\n"  # which is a bad line

@@ -1,4 +1,4 @@
-"""The first rows of each table of a workbook, a database or an XML file, in bounded memory."""
+"""Sample the first rows of each table in a workbook, database or XML file, in bounded memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -13,7 +13,10 @@ LEAST_ROWS = 16  # however many tables there are: a title, a header and some dat
 
 
 def first_rows(rows: Iterable[Sequence[Any]], tables: int) -> Iterator[list[Any]]:
-    """Yield the first rows of one of so many `tables`, with long strings cut short."""
+    """Yield the first of one table's `rows`, with long strings truncated.
+
+    `tables` is the number of tables in the file, which share `SAMPLE_BYTES` equally.
+    """
     room = SAMPLE_BYTES // tables
     for number, row in enumerate(islice(rows, MOST_ROWS), 1):
         cut = [value[:MAX_CHARACTERS] if isinstance(value, str) else value for value in row]

@@ -1,7 +1,7 @@
-"""The tables of an SQLite database, through the standard library. Nothing is written beside it.
+"""Read the tables of an SQLite database through the standard library, without writing any file.
 
-A plain file on a disk is read a page at a time. SQLite can open no other kind, so a database that
-is compressed, in an archive or remote is held in memory.
+An uncompressed local file is read a page at a time. SQLite can open no other kind, so a database
+that is compressed, in an archive or remote is loaded into memory.
 """
 
 import io
@@ -83,7 +83,7 @@ def _starts_with(file: Location, magic: bytes) -> bool:
 
 
 def _path(content: Content) -> str | None:
-    """Return the path that SQLite can open, if there is one."""
+    """Return a path for SQLite to open, or None unless the file is local and uncompressed."""
     if isinstance(content, File) and isinstance(content.location, LocalPath) and content.plain:
         return content.location.identity
     return None
@@ -121,6 +121,7 @@ def _connect(content: Content) -> Iterator[sqlite3.Connection]:
 
 
 def _load(content: Content, database: sqlite3.Connection) -> None:
+    """Copy the whole file `content` into the in-memory `database`."""
     with content.open() as stream:
         data = stream.read(_size(content))
     data[_JOURNAL_MODE] = 1  # a database in memory cannot have a write-ahead log
@@ -128,12 +129,18 @@ def _load(content: Content, database: sqlite3.Connection) -> None:
 
 
 def _decode(value: Any) -> Any:
-    """Return bytes as text. What is not UTF-8 stays so, and is refused if it is a label."""
+    """Return `value`, decoded if it is bytes.
+
+    Bytes that are not UTF-8 are preserved as surrogates, and refused later if they are in a label.
+    """
     return value.decode(errors="surrogateescape") if isinstance(value, bytes) else value
 
 
 def _table_names(database: sqlite3.Connection, options: ReadOptions) -> list[str]:
-    """Return the tables, and any view that `--columns` names. A view may take long to run."""
+    """Return the names of all tables, and of any view that `--columns` names.
+
+    Other views are left out, since a view may take long to run.
+    """
     wanted = options.columns or ()
     return [
         name
@@ -143,7 +150,10 @@ def _table_names(database: sqlite3.Connection, options: ReadOptions) -> list[str
 
 
 def _sample(database: sqlite3.Connection, table: str, options: ReadOptions, of: int) -> Candidate:
-    """Return the candidate for one `of` so many tables. An empty one still shows its columns."""
+    """Return a `Candidate` with the first rows of `table`, or just its columns if it is empty.
+
+    `of` is the number of tables that share the memory for samples.
+    """
     described = database.execute(f"SELECT * FROM {_quoted(table)} LIMIT 0").description
     names = [column[0] for column in described]
     # SQLite knows the length of a blob without reading it.
@@ -159,6 +169,7 @@ def _sample(database: sqlite3.Connection, table: str, options: ReadOptions, of: 
 def _select(
     database: sqlite3.Connection, table: str, columns: Sequence[str]
 ) -> Iterator[list[Any]]:
+    """Return an iterator over the rows of `table`, with the SQL expressions `columns` as values."""
     rows = database.execute(f"SELECT {', '.join(columns)} FROM {_quoted(table)}")
     return (list(map(_decode, row)) for row in rows)
 
@@ -169,7 +180,7 @@ def _quoted(name: str) -> str:
 
 @dataclass(frozen=True)
 class _Rows:
-    """Yields some columns of a table, as a record for each row."""
+    """A callable that yields a dict of the given `columns` for each row of an SQLite table."""
 
     content: Content
     table: str

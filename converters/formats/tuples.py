@@ -1,6 +1,6 @@
-"""A Python tuple or list to a line, as `print` writes a link or a database's row: `('a', 'b')`.
+"""Read files with one Python tuple or list per line, as `print` writes them: `('a', 'b')`.
 
-Its items are a table's columns, and one of them may be a list of links.
+The items of a tuple are treated as the columns of a table. One of them may be a list of links.
 """
 
 import re
@@ -32,6 +32,7 @@ _LISTS = (list, tuple, set)
 
 
 def detect(probe: Probe) -> bool:
+    """Return whether nearly all of the file's first lines are Python tuples or lists."""
     lines = probe.head.rows
     bracketed = [line for line in lines if line.text.startswith(("(", "["))]
     if probe.options.delimiter or not bracketed or len(bracketed) < len(lines) / 2:
@@ -64,7 +65,10 @@ def open_edges(probe: Probe) -> LinksReader:
 
 
 def _rows(head: Head) -> dict[Line, list[Any]]:
-    """Return the items of each line that is a tuple, and starts with a plain value."""
+    """Return the items of each line of `head` that is a tuple or list, by line.
+
+    A line counts only if it has two or more items, and the first is not itself a collection.
+    """
     values = {line: literal(line.text.rstrip(",")) for line in head.rows if line.text[0] in "(["}
     return {
         line: [_item(item) for item in row]
@@ -75,7 +79,10 @@ def _rows(head: Head) -> dict[Line, list[Any]]:
 
 
 def _item(value: Any) -> Any:
-    """Return any kind of list as a list, and a dict as text, since its keys are no columns here."""
+    """Return a tuple's item for the sample: a list, tuple or set as a list, and a dict as text.
+
+    A dict becomes text because this reader cannot use its keys as columns.
+    """
     if isinstance(value, _LISTS):
         return [str(item) if isinstance(item, dict) else item for item in value]
     return str(value) if isinstance(value, dict) else value
@@ -104,9 +111,11 @@ def _closes(byte: int) -> bool:
 
 @subroutine
 def _read_value(data: np.ndarray, at: int, end: int, out: np.ndarray, used: int) -> tuple[int, int]:
-    """Append the string or word at `at`. Return where it ends, -1 if it is bad, and `used`.
+    """Write the string or unquoted word at `at` to `out` at `used`.
 
-    A word that runs into a quote or a bracket, as `u'a'` and `set()` do, is none; nor is `None`.
+    Return the position after it, or -1 for an unclosed string, and the new length of `out`. A
+    prefix such as the `u` of `u'a'` is dropped. Nothing is written for a word before a bracket, as
+    in `set()`, or one that starts with n or N, such as `None` and `nan`.
     """
     start = at
     while at < end:
@@ -123,7 +132,10 @@ def _read_value(data: np.ndarray, at: int, end: int, out: np.ndarray, used: int)
 
 @subroutine
 def _read_tuple(data: np.ndarray, at: int, end: int, syntax: Syntax, out: Lists, row: int) -> int:
-    """Fill this row from the line that opens with a bracket at `at`. Return its fault, if any."""
+    """Write the source and the targets of the tuple `data[at:end]` to `row` of `out`.
+
+    Return the code of what is wrong with the line, or 0.
+    """
     count, source = out.row_ends[U(row)], out.source_ends[U(row)]
     at, depth, column = at + 1, 1, 0
     while at < end and depth > 0:
@@ -155,7 +167,10 @@ def _read_tuple(data: np.ndarray, at: int, end: int, syntax: Syntax, out: Lists,
 def _split_tuples(
     data: np.ndarray, position: int, stop: int, syntax: Syntax, out: Lists
 ) -> tuple[int, int]:
-    """Return the position reached and the rows written, faulty ones included."""
+    """Write a row to `out` for each line of data in `data[position:stop]`, until `out` is full.
+
+    Return the position reached and the number of rows written, faulty ones included.
+    """
     row = 0
     while True:
         position, start, end = open_row(data, position, stop, syntax, data[:0], out, row)

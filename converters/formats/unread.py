@@ -1,4 +1,7 @@
-"""Formats that are known by their start but not read. Most would pass for an edge list."""
+"""Recognize unsupported formats by their first bytes, and refuse them with advice.
+
+Most of them would otherwise be misread as an edge list.
+"""
 
 import re
 
@@ -41,7 +44,8 @@ _UNREAD = [
 ]
 _PATTERNS = [(re.compile(start), name, remedy) for start, name, remedy in _UNREAD]
 _CONTROL = re.compile(rb"[\0\x04-\x08\x0e-\x19\x1c-\x1f]")
-# What is no table either, though a file of its kind may be read.
+# Files that start like this are not delimited text, although another reader may support their
+# format.
 _NO_TABLES = {
     "XML or HTML, perhaps an error page": rb"(?i)<(\?xml|!doctype|html|graphml|gexf)[\s>]",
     "a Git LFS pointer": rb"version https://git-lfs",
@@ -52,11 +56,16 @@ _NO_TABLES = {
 
 
 def is_binary(head: Head) -> bool:
+    """Return whether the file's first 4 KiB have too many control characters for text.
+
+    The limit is about 2%. Random bytes have about 9%, and text has at most a few stray ones.
+    """
     start = head.data[head.top.stop : 4096]
     return len(_CONTROL.findall(start)) > 1 + len(start) // 50
 
 
 def refuse_unread(head: Head, options: ReadOptions) -> None:
+    """Raise `InputError` if the file that starts with `head` is recognizably no delimited text."""
     content, start = head.file.content, head.data[head.top.stop : 1 << 14]
     for pattern, name, remedy in _PATTERNS:
         if pattern.match(start.lstrip()):
@@ -64,7 +73,7 @@ def refuse_unread(head: Head, options: ReadOptions) -> None:
     if is_binary(head) and not options.delimiter:
         if bare_name(content.file_name).endswith(".graph"):
             raise lacks_properties(content)
-        # Text that ends in a run of zeros is refused by its line.
+        # Text that ends in a run of zero bytes is refused later, with the number of the line.
         if not re.match(rb"[\t -~]{3,}[\r\n]", start):
             raise InputError(
                 f"{content.name} is binary data of no known format; save the edges as text or"

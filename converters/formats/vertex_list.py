@@ -1,6 +1,7 @@
-"""Vertex files: `id` (Graphalytics), `id name` (Common Crawl), `name id` (Web Data Commons).
+"""Read vertex files: `id` (Graphalytics), `id name` (Common Crawl), `name id` (Web Data Commons).
 
-Beside edges of numbers, a file may also hold just a name to a line, as those of the LAW crawls do.
+If the edges are numbers, a vertex file may also hold just one name per line, as the files of the
+LAW crawls do. The *head* is the first lines of a file.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,11 +25,14 @@ from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.scan import CR, LF
 from fastcolor_ooc.converters.text.syntax import Syntax
 
-NO_COLUMN = 1 << 30
+NO_COLUMN = 1 << 30  # a column beyond any line's last, for when no second column is wanted
 
 
 def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
-    """Return a reader of the vertices. `beside_numbers` says that the edges have whole numbers."""
+    """Return a reader of the vertex file that starts with `head`.
+
+    `beside_numbers` says that the edge files have whole numbers as labels.
+    """
     delimiter = detect_delimiter(head.rows, vertices=True)
     rows = split_lines(head.rows, delimiter)
     known = _named_columns(rows[0]) if rows else None
@@ -42,11 +46,15 @@ def open_vertex_list(head: Head, beside_numbers: bool) -> LineReader:
 
 
 def _named_columns(row: Row) -> tuple[int, int | None] | None:
-    """Return the positions of the ids and of any names, if `row` is a header that has them."""
+    """Return the positions of the id column and the name column if `row` is a header.
+
+    The second is None if there are no names. Return None if `row` is no known header.
+    """
     return None if any(map(is_numeral, row.fields)) else vertex_columns(row.fields)
 
 
 def _columns_by_values(head: Head, rows: Sequence[Row]) -> tuple[int, int | None]:
+    """Return the positions of the id column and the name column (or None), from the values."""
     if usual_width(rows) < 2 or bare_name(head.file.content.file_name).endswith(".v"):
         return 0, None
     below = rows[1:] or rows
@@ -55,12 +63,14 @@ def _columns_by_values(head: Head, rows: Sequence[Row]) -> tuple[int, int | None
 
 
 def _starts_above_numbers(rows: Sequence[Row], ids: int) -> bool:
+    """Return whether the column `ids` has a word in the first row, and mostly numbers below."""
     return bool(rows) and rows[0].has_words([ids]) and share_of_numbers(rows[1:], [ids]) > 0.5
 
 
 def _reader(
     head: Head, delimiter: str, table: TextTable, ids: int, names: int | None
 ) -> LineReader:
+    """Return a reader of the columns at the positions `ids` and `names`."""
     header, kind = table.header, f"vertex list, ids in column {ids + 1}"
     kind += "" if names is None else f", names in column {names + 1}"
     reader = table_reader(head, delimiter, table, (ids, ids), ReadOptions(), kind)
@@ -79,7 +89,11 @@ def _reader(
 
 
 def _has_one_column(head: Head, has_header: bool) -> bool:
-    """A name may hold blanks and commas, but the same delimiter in every line makes a table."""
+    """Return whether each line of `head` is a single name.
+
+    A name may contain blanks and commas, but a delimiter that is in every line indicates a table.
+    Lines that are mostly numbers are not names.
+    """
     lines = head.rows[has_header:]
     if 2 * sum(is_numeral(line.text) for line in lines) >= len(lines):
         return False
@@ -88,7 +102,12 @@ def _has_one_column(head: Head, has_header: bool) -> bool:
 
 
 def _open_names(head: Head, has_header: bool) -> LineReader:
-    """A header would shift every name, so it counts only if it is unlike the names or in a CSV."""
+    """Return a reader of a file with one name per line.
+
+    Skipping a header by mistake would shift every name to the wrong vertex. So `has_header` is
+    trusted only in a CSV or TSV file, or above values that are not plain words. A usual column name
+    or `0` above URLs or hosts is a header too.
+    """
     first, below = head.rows[0], SampledColumn("", [[line.text] for line in head.rows[1:]])
     is_table = bare_name(head.file.content.file_name).endswith((".csv", ".tsv"))
     is_unlike = below.kind in ("url", "host") and kind_of(first.text.strip('"')) != below.kind
@@ -107,7 +126,10 @@ def _open_names(head: Head, has_header: bool) -> LineReader:
 
 
 class NamesByLine(LineReader):
-    """Line i names vertex i, from 0. So no line is a comment, and an empty one leaves a gap."""
+    """Reads a file whose line i, counted from 0, is the name of vertex i.
+
+    No line is a comment, and an empty line still takes up a vertex number.
+    """
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
         return _NamesParser(self, rules, tally, lines_before)
@@ -115,6 +137,7 @@ class NamesByLine(LineReader):
 
 class _NamesParser(Parser):
     def labels(self, position: int, starts: np.ndarray, fields: list[Text]) -> Sequence[Labels]:
+        """Return the line numbers of the rows as their ids, and the lines' text as their names."""
         data = self.buffers.data[position : starts[-1] + 1 if len(starts) else position]
         ends = np.flatnonzero((data[:-1] == LF) | ((data[:-1] == CR) & (data[1:] != LF)))
         return self.lines + np.searchsorted(ends, starts - position), fields[0]

@@ -1,1 +1,1 @@
-"""Bytes to fields, fast."""
+"""Compiled tokenizers that split text into labels, and the readers of text files that use them."""

@@ -1,4 +1,10 @@
-"""Parsing a run of lines by blocks: the fast path where it takes one, or else the tokenizer."""
+"""Parse lines of text into batches of edges, one block at a time.
+
+A *block* is the text that is in the read buffer at one time. Lines of two plain numbers take the
+fast path in `pairs.py`; all others go to the general tokenizer in `fields.py`. A *row* is a line of
+data, as opposed to a comment or a blank line. A *part* is the share of a file that one thread or
+worker parses.
+"""
 
 import re
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -28,30 +34,37 @@ from fastcolor_ooc.converters.text.pairs import plain_pairs
 from fastcolor_ooc.converters.text.scan import LF, SLACK, count_lines
 from fastcolor_ooc.converters.text.syntax import Syntax
 
-_BLOCK_BYTES = 1 << 21  # large, since each batch costs some hundred calls in Python
-_TEXT_BYTES = 1 << 21
+# Bytes read at a time. A block is large, since each batch costs some hundred calls in Python.
+_BLOCK_BYTES = 1 << 21
+_TEXT_BYTES = 1 << 21  # room for the labels of one column of a batch: as much as a block holds
 LINE_END = re.compile(rb"\r\n?|\n")
 
 
 @dataclass(kw_only=True)
 class LineLayout(SequentialReader):
-    """What the parser must know of a file."""
+    """The settings with which `Parser` reads one text file."""
 
     file: TextFile
     after: Line  # the last line before the data
     syntax: Syntax = field(default_factory=Syntax)
-    header: bytes = b""
-    ranges: tuple[IdRange | None, IdRange | None] = (None, None)
+    header: bytes = b""  # the header line, which is skipped wherever it occurs again
+    ranges: tuple[IdRange | None, IdRange | None] = (None, None)  # the ids allowed in each column
     has_second: bool = True  # false for a vertex file without names
+    # A row may depend on more than one line, so the file cannot be cut without parsing it.
     spans_lines: bool = False
-    three_decimals: bool = False
-    nulls: tuple[Markers, Markers] = ((), ())  # that are bad lines, not labels, in each column
-    if_wide: tuple[Guess, ...] = ()  # for `Rules`
-    backward: bool = False  # for `Rules` too; only a reader of links heeds it
+    three_decimals: bool = False  # `1.000` means one, not one thousand
+    # For each column, the strings that mean a missing value and so make a bad line.
+    nulls: tuple[Markers, Markers] = ((), ())
+    if_wide: tuple[Guess, ...] = ()  # options to suggest if a row has too many columns
+    # Each row's links lead to its vertex, not from it. Only `LinksReader` uses this.
+    backward: bool = False
 
 
 class _Buffers:
-    """Pages that are never written take no memory, so the room for a long line is free."""
+    """The arrays that one parser works in.
+
+    Memory pages that are never written cost nothing, so the room for a very long line is free.
+    """
 
     def __init__(self) -> None:
         self.data = np.empty(MAX_LINE_BYTES + _BLOCK_BYTES + SLACK, np.uint8)
@@ -65,7 +78,10 @@ _idle_buffers: list[_Buffers] = []
 
 @contextmanager
 def _borrow_buffers() -> Iterator[_Buffers]:
-    """Fresh pages for each part would cost as much as parsing it."""
+    """Lend a set of buffers for the `with` block, and keep it for reuse afterward.
+
+    Touching fresh memory for each part would take as long as parsing the part.
+    """
     try:
         buffers = _idle_buffers.pop()
     except IndexError:
@@ -75,6 +91,12 @@ def _borrow_buffers() -> Iterator[_Buffers]:
 
 
 class Parser:
+    """Parses consecutive lines of a file into validated batches, and counts them in `tally`.
+
+    `lines_before` returns the number of lines in the file before these. It is called only to name a
+    line in an error message.
+    """
+
     def __init__(
         self, reader: LineLayout, rules: Rules, tally: Tally, lines_before: Callable[[], int]
     ) -> None:
@@ -93,11 +115,16 @@ class Parser:
 
     @cached_property
     def is_plain(self) -> bool:
+        """Return whether the columns and rules allow the fast path for pairs of numbers."""
         syntax, rules = self.reader.syntax, self.rules
         columns = {syntax.first, syntax.second} in ({0, 1}, {1, 2})
         return columns and not (rules.text or rules.vertices or rules.missing is not None)
 
     def read(self, readinto: Callable[[memoryview], int]) -> Iterator[Batch]:
+        """Yield the batches in all the text that `readinto` supplies.
+
+        `readinto` fills a buffer and returns the number of bytes, which is short only at the end.
+        """
         with _borrow_buffers() as self.buffers:
             data, filled, last = self.buffers.data, 0, False
             while not last:
@@ -126,18 +153,24 @@ class Parser:
                     raise InputError(f"{self._where(0, 0)} is too long; check its line ends")
 
     def parse(self, position: int, stop: int, final: bool) -> Generator[Batch, None, int]:
-        """Yield the edges of some lines from `position` on, and return where those lines end."""
+        """Yield the edges of one or more lines from `position` on, and return where parsing ended.
+
+        `position` and `stop` are offsets in the buffer. Unless `final` is set, a row whose quote is
+        still open at `stop` is left for the next block.
+        """
         end, batch = self._pairs(position, stop) or self._rows(position, stop, final)
         if size(batch[0]):
             yield self._keep_sides_apart(batch)
         return end
 
     def _keep_sides_apart(self, batch: Batch) -> Batch:
+        """Return `batch` with its targets shifted if the two columns are separate id spaces."""
         if self.reader.side_offset is not None and isinstance(targets := batch[1], np.ndarray):
             targets += self.reader.side_offset
         return batch
 
     def _advance(self, lines: int, rows: int) -> None:
+        """Count `lines` more lines as read, of which `rows` held data."""
         self.lines += lines
         self.tally.lines += lines
         self.tally.skipped += lines - rows
@@ -146,6 +179,10 @@ class Parser:
             self.tally.entries[name] = self.tally.entries.get(name, 0) + rows
 
     def _pairs(self, position: int, stop: int) -> tuple[int, Batch] | None:
+        """Parse with the fast path, and return the position reached and the edges.
+
+        Return None if a line or an id needs the general tokenizer.
+        """
         if not self.is_plain:
             return None
         syntax, data = self.reader.syntax, self.buffers.data
@@ -164,6 +201,7 @@ class Parser:
         return end, Edges(*columns)
 
     def _rows(self, position: int, stop: int, final: bool) -> tuple[int, Batch]:
+        """Parse with the general tokenizer, and return the position reached and the valid rows."""
         buffers, reader = self.buffers, self.reader
         starts, offsets, text = buffers.numbers[2, :-1], buffers.numbers[:2], buffers.text
         offsets[:, 0] = 0
@@ -186,19 +224,31 @@ class Parser:
         return end, batch
 
     def labels(self, position: int, starts: np.ndarray, fields: list[Text]) -> Sequence[Labels]:
-        """The two columns of the rows that begin at `starts`, from `position` on."""
+        """Return the two columns of labels for some rows: by default, their `fields` unchanged.
+
+        A subclass may derive labels from the rows' offsets in the buffer, `starts`. Parsing of
+        these rows began at the offset `position`.
+        """
         return fields
 
     def _where(self, counted: int, start: int) -> str:
-        """Name the line at `start`. Those before `counted` are in `self.lines`."""
+        """Return the file name, number and text of the line at the offset `start`, for a message.
+
+        `self.lines` already includes the lines before the offset `counted`.
+        """
         data = self.buffers.data
         number = self.lines_before() + self.lines + count_lines(data[counted:start]) + 1
+        # A message quotes only the start of a line, so a long line is not copied whole.
         text = LINE_END.split(data[start : start + 400].tobytes())[0]
         return self.reader.file.where(number, text)
 
 
 def _end_of_lines(data: np.ndarray) -> int:
-    """The end of the last whole line. A CR at the very end may be half of a CRLF."""
+    """Return the offset after the last complete line in `data`, or 0 if there is none.
+
+    A CR in the last byte does not count, since it may be the first half of a CRLF.
+    """
+    # Most lines are short, so searching the tail first saves copying the whole block.
     for start in (max(len(data) - 1024, 0), 0):
         tail = data[start:].tobytes()
         if end := max(tail.rfind(b"\n"), tail.rfind(b"\r", 0, -1)) + 1:

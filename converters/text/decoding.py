@@ -1,4 +1,8 @@
-"""Text in any encoding as UTF-8, its line ends, and the first lines that detection looks at."""
+"""Decode a text file of any encoding to UTF-8, count its lines, and read its head.
+
+The *head* is the first lines of a file, from which its format and columns are detected. Offsets
+refer to the text as UTF-8.
+"""
 
 import codecs
 import re
@@ -16,8 +20,12 @@ from fastcolor_ooc.converters.source.nulls import CELL_ERRORS
 from fastcolor_ooc.converters.source.refusal import Guess, Refusal
 from fastcolor_ooc.converters.text.scan import count_lines
 
+# A line must fit in a parser's buffer, so this limit bounds the memory of every text reader.
 MAX_LINE_BYTES = 4 << 20
+# Read first for a head; a larger size would slow down opening many small files.
 _HEAD_BYTES = 1 << 16
+# Lines of data in a head. Detection runs in Python, so more would slow it, and far fewer would make
+# its proportions unreliable. Comments and blank lines may make a head 100 times as long.
 _HEAD_LINES = 500
 _MARKS = {
     codecs.BOM_UTF8: "utf-8",
@@ -31,13 +39,16 @@ _DATA_LINE = re.compile(rb"[\r\n][ \t]*(?!c\s)[^\s#%][^\r\n]*(?=[\r\n])")
 
 
 class Line(NamedTuple):
-    number: int
-    text: str  # without padding
+    """One line of a file's head."""
+
+    number: int  # from 1
+    text: str  # without the spaces around it
     start: int  # offsets in the UTF-8 stream
     stop: int
 
     @property
     def is_comment(self) -> bool:
+        """Return whether the line starts with `#` or `%`, and is no cell error such as `#N/A`."""
         return self.text.startswith(("#", "%")) and not self.text[:8].upper().startswith(
             CELL_ERRORS
         )
@@ -45,15 +56,18 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class TextFile:
+    """A file together with its encoding, which can be read as UTF-8."""
+
     content: Content
     encoding: str
 
     @property
     def plain(self) -> bool:
+        """Return whether the stored bytes are the UTF-8 text, so a read may start at any offset."""
         return self.content.plain and self.encoding == "utf-8"
 
     def open(self, start: int = 0) -> Stream:
-        """The text from offset `start` on, as UTF-8."""
+        """Return a stream of the text as UTF-8, from the offset `start` on."""
         if self.encoding == "utf-8":
             return self.content.open(start)
         raw = self.content.open()
@@ -62,7 +76,7 @@ class TextFile:
         return stream
 
     def peek(self, stream: Stream, size: int) -> bytes:
-        """The first `size` bytes of the content's `stream`, as UTF-8."""
+        """Return the next `size` bytes of this file's raw `stream` as UTF-8, consuming nothing."""
         data = stream.peek(size)
         if self.encoding == "utf-8":
             return data
@@ -74,7 +88,10 @@ class TextFile:
             ) from None
 
     def lines_before(self, offset: int) -> int:
-        """Count by reading again, which only an error is worth."""
+        """Return the number of lines before `offset`.
+
+        This reads the file again from its start, so use it only for an error message.
+        """
         counter = LineCounter()
         with self.open() as stream:
             for chunk in stream.chunks(offset):
@@ -82,6 +99,7 @@ class TextFile:
         return counter.lines
 
     def where(self, number: int, text: str | bytes) -> str:
+        """Return the file's name, the line `number` and an excerpt of `text`, for a message."""
         return f"{self.content.name}, line {number}: {excerpt(text)}"
 
     def error(self, line: Line, problem: str, *guesses: Guess, **details: Any) -> Refusal:
@@ -89,6 +107,7 @@ class TextFile:
         return Refusal(f"{self.where(line.number, line.text)} {problem}", *guesses, **details)
 
     def _transcode(self, raw: Stream) -> Iterator[bytes]:
+        """Yield the text of `raw` as chunks of UTF-8. Raise `InputError` if decoding fails."""
         decoder = codecs.getincrementaldecoder(self.encoding)()
         counter = LineCounter()
         chunk = b""
@@ -108,18 +127,20 @@ class TextFile:
 
 @dataclass(frozen=True)
 class Head:
-    """The start of a text file."""
+    """The first lines of a text file, from which its format is detected."""
 
     file: TextFile
     data: bytes  # whole lines, as UTF-8
-    lines: list[Line]  # the first of them
+    lines: list[Line]  # the first lines in `data`
     complete: bool  # whether `lines` is the whole file
-    top: Line  # ends where the text starts: as a rule line 0, which holds any byte-order mark
-    tagged: frozenset[int] = frozenset()  # the numbers of lines whose `#` opens a label
+    # The text starts where this line stops. It is usually a line 0 that holds only the byte-order
+    # mark, if there is one.
+    top: Line
+    tagged: frozenset[int] = frozenset()  # numbers of the lines whose `#` starts a label
 
     @cached_property
     def rows(self) -> list[Line]:
-        """The lines that are neither blank nor comments."""
+        """Return the lines that are neither blank nor comments."""
         return [
             line
             for line in self.lines[self.top.number :]
@@ -131,7 +152,7 @@ class Head:
 
 
 class LineCounter:
-    """Counts LF, CRLF and CR alike."""
+    """Counts the lines of a text that arrives in chunks. LF, CRLF and CR each end a line."""
 
     def __init__(self) -> None:
         self.lines = 0
@@ -144,7 +165,11 @@ class LineCounter:
 
 
 def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
-    """Peek at `stream` until some lines of data have shown, however long the comments are."""
+    """Return the head of the file `content`, by peeking at its `stream`.
+
+    If the file starts with long comments, more is read until lines of data appear, up to about
+    `MAX_LINE_BYTES`. `encoding` is the one that the user gave, if any.
+    """
     file = TextFile(content, _detect_encoding(stream.peek(256), encoding))
     size = _HEAD_BYTES
     while True:
@@ -170,11 +195,17 @@ def read_head(content: Content, stream: Stream, encoding: str | None) -> Head:
 
 
 def _has_rows(data: bytes) -> bool:
+    """Return whether `data` has three complete lines of data after its first line."""
     rows = _DATA_LINE.finditer(data)
     return all(next(rows, None) for _ in range(3))
 
 
 def _detect_encoding(head: bytes, given: str | None) -> str:
+    """Return the encoding of a file that starts with the bytes `head`.
+
+    A byte-order mark decides first, and then the encoding `given` by the user. Otherwise, ASCII
+    characters that alternate with zero bytes mean UTF-16, and anything else means UTF-8.
+    """
     for mark, name in _MARKS.items():
         if head.startswith(mark):
             return name

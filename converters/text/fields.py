@@ -1,9 +1,13 @@
-"""The tokenizer for delimited text of any kind. Its fields are bare of quotes and padding.
+"""The general tokenizer for delimited text. It strips quotes and padding from fields.
 
-`split_rows` takes two fields from each row of a block, and `split` all fields of a sampled row.
+`split_rows` takes two fields from each row of a buffer, and `split` takes all fields of one sampled
+row. *Padding* is blanks and no-break spaces around a field. A field without quotes is *bare*. A
+field's *kind* says how it is quoted and escaped. A row's *fault* is the code, from
+`source/validate.py`, of what is wrong with it, or 0.
 
-A field that opens with a quote is quoted only if its closing quote ends it, so that a title such
-as `"Heroes"_(album)` stays as it is. A backslash escapes only where RFC 4180 does not fit.
+A field that opens with a quote counts as quoted only if the closing quote also ends the field, so
+that a title such as `"Heroes"_(album)` stays as it is. Unless `Syntax.backslash` says otherwise, a
+backslash escapes a quote only in lines that the rules of RFC 4180 do not fit.
 """
 
 import re
@@ -45,19 +49,28 @@ from fastcolor_ooc.converters.text.syntax import ANYWHERE, SIBLING_GAP, Syntax
 from fastcolor_ooc.runtime.instructions import load_word
 from fastcolor_ooc.runtime.jit import U, jit, subroutine
 
-_MAX_FIELDS = 1 << 12  # of a sampled row
+_MAX_FIELDS = 1 << 12  # of a sampled row; this bounds the work on a line with a very long list
+# OR-ing this into eight bytes turns their ASCII letters to lowercase.
 _SMALL_LETTERS = U(0x2020202020202020)
+# For each spreadsheet error such as `#N/A`: a mask of its length, and its bytes as one integer.
 _CELL_ERRORS = tuple(
     (U(256 ** len(text) - 1), U(int.from_bytes(text.lower().encode(), "little")))
     for text in CELL_ERRORS
 )
 _BRACE, _MINUS, _COMMENT, _NODE, _A, _F = b"{-cnAF"
+# The kinds of field: without quotes; in quotes; with doubled quotes inside; with backslash escapes;
+# with a quote still open at the end of the text; with a quote that closes badly in a later line.
 _BARE, _QUOTED, _ESCAPED, _BACKSLASHED, _OPEN, _BROKEN = range(6)
-_NO_ROW, _UNFINISHED = -1, -2  # in place of a fault: a blank line or prose; an open quote
+# Returned in place of a fault: the line is blank or a comment; the row needs more text.
+_NO_ROW, _UNFINISHED = -1, -2
 
 
 @subroutine
 def skip_padding(data: np.ndarray, position: int, delimiter: int) -> int:
+    """Return the first position from `position` on that is not padding.
+
+    A tab counts as padding unless it is the `delimiter`.
+    """
     while True:
         byte = data[U(position)]
         if (byte == SPACE) | ((byte == TAB) & (delimiter != TAB)):
@@ -70,6 +83,7 @@ def skip_padding(data: np.ndarray, position: int, delimiter: int) -> int:
 
 @subroutine
 def _is_escaped(data: np.ndarray, position: int, start: int) -> bool:
+    """Return whether an odd number of backslashes, from `start` on, directly precede `position`."""
     at = position
     while at > start and data[U(at - 1)] == BACKSLASH:
         at -= 1
@@ -78,7 +92,10 @@ def _is_escaped(data: np.ndarray, position: int, start: int) -> bool:
 
 @subroutine
 def _quoting_score(data: np.ndarray, at: int, delimiter: int, backslash: bool) -> int:
-    """2 if the rest of the line is well quoted, 1 if a field is open at its end, or else 0."""
+    """Rate how well the line from `at` on is quoted, with or without `backslash` escapes.
+
+    Return 2 if it is well quoted, 1 if a quote is still open at its end, and 0 if it is malformed.
+    """
     inside, opening, closed = False, True, False
     while not ends_line(data[U(at)]):
         byte = data[U(at)]
@@ -103,9 +120,14 @@ def _quoting_score(data: np.ndarray, at: int, delimiter: int, backslash: bool) -
 
 @subroutine
 def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> tuple[int, int, int]:
-    """The kind of the field that opens with a quote, its closing quote, and the position after."""
+    """Find the end of the field that opens with a quote at `start`.
+
+    Return the field's kind, the position of its closing quote, and the position of the delimiter or
+    line end after that. The positions mean nothing if the kind is `_BARE`, `_OPEN` or `_BROKEN`.
+    """
     kind, failed, end = _BACKSLASHED if syntax.backslash else _QUOTED, _BARE, start + 1
-    undecided = kind != _BACKSLASHED  # whether a backslash escapes here; the line tells only once
+    # Whether backslashes escape is decided once, at the first quote that follows a backslash.
+    undecided = kind != _BACKSLASHED
     while end < stop:
         end = find(data, end, QUOTE)
         is_escaped = (data[U(end)] == QUOTE) & _is_escaped(data, end, start)
@@ -137,9 +159,11 @@ def _closing_quote(data: np.ndarray, start: int, stop: int, syntax: Syntax) -> t
 def _find_field(
     data: np.ndarray, start: int, stop: int, last: bool, delimiter: int, syntax: Syntax
 ) -> tuple[int, int, int, int]:
-    """The kind of the field at `start`, the start and end of its text, and its delimiter's place.
+    """Find the field that begins at `start`.
 
-    It is `_OPEN` if it may go on past `stop`. Where a quote fails to close, the field is bare.
+    Return its kind, the start and end of its text, and the position of the delimiter or line end
+    after it. The kind is `_OPEN` if the field may continue past `stop`; `last` says that no text
+    follows `stop`. If a quote does not close properly, the text runs to the next delimiter.
     """
     kind = _BARE
     if data[U(start)] == QUOTE:
@@ -157,7 +181,7 @@ def _find_field(
 
 @subroutine
 def _next_field(data: np.ndarray, at: int, delimiter: int) -> tuple[int, bool]:
-    """Step over the delimiter at `at`, and tell whether the row has another field."""
+    """Step over the delimiter at `at`. Return the new position, and whether a field follows."""
     if ends_line(data[U(at)]):
         return at, False
     at = skip_padding(data, at + 1, delimiter)
@@ -168,7 +192,10 @@ def _next_field(data: np.ndarray, at: int, delimiter: int) -> tuple[int, bool]:
 def _copy(
     data: np.ndarray, start: int, end: int, kind: int, delimiter: int, out: np.ndarray, used: int
 ) -> int:
-    """Append a field to `out` without its padding, and return the new length."""
+    """Write the field `data[start:end]` to `out` at `used`, and return the new length of `out`.
+
+    Trailing padding is dropped, and the escapes that the field's `kind` allows are resolved.
+    """
     while end > start:
         byte = data[U(end - 1)]
         if (byte == SPACE) | (byte == TAB):
@@ -201,9 +228,9 @@ def _append(
     used: int,
     longest: int,
 ) -> int:
-    """Do as `_copy` does, but return -1 for a field of over `longest` bytes.
+    """Copy a field as `_copy` does, but return -1 if it has more than `longest` bytes.
 
-    Quotes may be doubled in the file, so `out` needs room for twice as many.
+    The length is known only after escapes are resolved, so `out` needs room for twice `longest`.
     """
     if end - start > 2 * longest:
         return -1
@@ -213,6 +240,7 @@ def _append(
 
 @subroutine
 def is_second(column: int, syntax: Syntax) -> bool:
+    """Return whether `column` is the second wanted column, or one that is joined to it."""
     if (column > syntax.second) & (column <= syntax.last):
         return (column - syntax.second) % syntax.step == 0
     return column == syntax.second
@@ -220,7 +248,7 @@ def is_second(column: int, syntax: Syntax) -> bool:
 
 @subroutine
 def _other_delimiter(data: np.ndarray, position: int, delimiter: int) -> int:
-    """The delimiter of a line that holds two numbers and nothing else, or else `delimiter`."""
+    """Return the delimiter of the line at `position` if it is just two numbers, or `delimiter`."""
     found, numbers, after_digit = SPACE, 0, False
     while True:
         byte = data[U(position)]
@@ -244,7 +272,10 @@ def _is_hex(byte: int) -> bool:
 
 @subroutine
 def is_skipped(data: np.ndarray, start: int, syntax: Syntax, header: np.ndarray) -> bool:
-    """Whether the line is a comment, or the header again, as in files that were joined."""
+    """Return whether the line at `start` is a comment or a repeat of the `header` line.
+
+    Headers repeat in files that were concatenated. In DIMACS, `c` and `n` lines are skipped.
+    """
     byte, then = data[U(start)], data[U(start + 1)]
     if byte == HASH:
         for mask, error in _CELL_ERRORS:
@@ -274,9 +305,14 @@ def split_rows(
     first: Text,
     second: Text,
 ) -> tuple[int, int, int]:
-    """Return the position reached, the rows written, faulty ones included, and the lines passed.
+    """Copy the two wanted fields of each row in `data[position:stop]` to `first` and `second`.
 
-    Unless this is the `last` of the text, a row whose quote is still open at `stop` is left.
+    Each row's offset goes to `starts`, and its fault to `faults`. Stop early if an output is full.
+    Unless `last` says that no more text follows, also stop before a row whose quote is still open
+    at `stop`.
+
+    Return the position reached, the number of rows written (faulty ones included), and the number
+    of lines passed.
     """
     count = lines = 0
     room = len(first.data) - 2 * MAX_LABEL_BYTES - SLACK  # as `_append` needs
@@ -318,7 +354,11 @@ def _copy_row(
     first: Text,
     second: Text,
 ) -> tuple[int, int]:
-    """Write the two fields of any row. Returns its end, and its fault or why there is no row."""
+    """Copy the two wanted fields of the row at `at` into entry `row` of `first` and `second`.
+
+    Unlike `copy_plain_row`, this handles every row. Return the position of the row's end, and its
+    fault, `_NO_ROW` or `_UNFINISHED`.
+    """
     opening = data[U(at)]
     fault = NO_EDGE if (syntax.tag != 0) & (opening != syntax.tag) else 0
     first_end = first_used = first.offsets[U(row)]
@@ -384,6 +424,7 @@ def _final_fault(
 def _split_row(
     data: np.ndarray, stop: int, syntax: Syntax, offsets: np.ndarray, text: np.ndarray
 ) -> int:
+    """Copy all fields of the one row in `data` to `text` and `offsets`. Return their number."""
     delimiter = syntax.delimiter
     at, count, more = skip_padding(data, 0, delimiter), 0, True
     while more and count < len(offsets) - 1:
@@ -395,7 +436,7 @@ def _split_row(
 
 
 def split(row: str, delimiter: str) -> list[str]:
-    """The fields of one row, which may hold line ends within quotes."""
+    """Return the fields of one `row`, which may hold line ends within quotes."""
     if '"' not in row:  # so a file of plain numbers never waits for the tokenizer to compile
         bare = re.split(r"[ \t]+", row.strip(" \t")) if delimiter == " " else row.split(delimiter)
         return [field.strip(" \t\xa0") for field in bare[:_MAX_FIELDS]]

@@ -1,8 +1,9 @@
-"""The reader of every format that has one edge, or one vertex, to a line.
+"""The reader for every format that has one edge, or one vertex, per line.
 
-A plain file is cut at any offset: a part takes the lines that start in its range. Other files are
-read from the front and handed out as text. Where quoted fields may span lines, no cut is safe
-without parsing, so the parts are handed out parsed.
+A file is divided into *parts*, which are parsed in parallel. An uncompressed UTF-8 file is cut at
+any offset, and a part takes the lines that start in its range. Other files are read from the front
+and handed out as chunks of text. If quoted fields may span lines, no cut is safe without parsing,
+so one thread parses the file in order.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES, Head, LineCou
 
 
 class LineReader(LineLayout):
+    """Reads a text file with one edge or vertex per line, as a whole or in parts."""
+
     def open(self) -> Stream:
         return self.file.open(self.after.stop)
 
@@ -30,11 +33,16 @@ class LineReader(LineLayout):
         yield from self.parser(rules, tally, lambda: self.after.number).read(stream.readinto)
 
     def count_preamble(self, tally: Tally) -> None:
+        """Add the lines above the data, such as comments and a header, to `tally` as skipped."""
         tally.lines += self.after.number
         tally.skipped += self.after.number
 
     def find_text_label(self, head: Head, vertices: bool) -> None:
-        """Set `text_label` by reading the head just as the file will be read."""
+        """Set `self.text_label` to the first label in the file's `head` that is no whole number.
+
+        The head is parsed just as the whole file will be. `vertices` says that the file lists
+        vertices.
+        """
         stream = Stream.of(self.content.name, [head.data[self.after.stop :]])
         rules = Rules(skip=True, vertices=vertices)
         self.text_label = find_text_label(self.scan(stream, rules, Tally()))
@@ -52,6 +60,7 @@ class LineReader(LineLayout):
             yield from self._cut_stream(part_bytes, rules)
 
     def _cut_stream(self, part_bytes: int, rules: Rules) -> Iterator[Part[Batch]]:
+        """Read the file from the front, and yield parts of whole lines of about `part_bytes`."""
         progress, counter = PartSizer(self.content), LineCounter()
         piped, last = self.content.size is None, False
         with self.open() as stream:
@@ -66,8 +75,12 @@ class LineReader(LineLayout):
 
 
 def _rest_of_line(stream: Stream) -> int:
-    """The bytes up to the next line. Past the limit it is enough that the parser sees too many."""
-    ahead = 1 << 10
+    """Return the number of bytes from the position of `stream` to the start of the next line.
+
+    The search stops a little past `MAX_LINE_BYTES`, which is enough for the parser to refuse the
+    line.
+    """
+    ahead = 1 << 10  # enough for most lines; it grows for longer ones
     while True:
         data = stream.peek(ahead)
         end = LINE_END.search(data)
@@ -80,6 +93,8 @@ def _rest_of_line(stream: Stream) -> int:
 
 @dataclass
 class _Range:
+    """A part of an uncompressed file: the lines that start from offset `start` up to `stop`."""
+
     size: int
     reader: LineReader
     rules: Rules
@@ -108,11 +123,13 @@ class _Range:
 
 @dataclass
 class _Chunks:
+    """A part whose text, in whole lines, has already been read into `chunks`."""
+
     size: int
     reader: LineReader
     rules: Rules
     start: int
-    line: int | None  # lines before the part, known only where they cannot be counted later
+    line: int | None  # the number of lines before the part; set only for a pipe
     chunks: list[np.ndarray]
 
     def batches(self, tally: Tally) -> Iterator[Batch]:

@@ -1,6 +1,7 @@
-"""The reader of every format that has a vertex and its links on a line.
+"""The reader for every format in which a line holds a vertex and a list of its links.
 
-A tokenizer fills `Lists` from a block of text, and `_pair_up` turns them into batches of edges.
+A tokenizer fills a `Lists` with *rows*, each a source vertex and its targets, from a block of text.
+`_pair_up` then turns the rows into batches of edges.
 """
 
 from collections.abc import Callable, Generator
@@ -30,25 +31,32 @@ from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.fields import split_rows
 from fastcolor_ooc.converters.text.lines import LineReader
 from fastcolor_ooc.converters.text.records import Lists
-from fastcolor_ooc.converters.text.scan import copy, count_lines
+from fastcolor_ooc.converters.text.scan import SLACK, copy, count_lines
 from fastcolor_ooc.runtime.jit import U, jit, signed
 
+# The styles, which say where the targets are: in one field of a delimited row; after the vertex in
+# an adjacency list; in a JSON record; within one string of a JSON record; in Nutch's link dump.
 IN_FIELD, ADJACENCY, JSON, IN_JSON_STRING, INLINKS = range(5)
 
 
 @dataclass(kw_only=True)
 class LinksReader(LineReader):
+    """Reads a text file in which each line gives a vertex and any number of its links."""
+
     style: int = IN_FIELD
     items: lists.ListSyntax = lists.ListSyntax()  # noqa: RUF009
     paths: records.Paths = records.Paths(-1, -1, -1)  # noqa: RUF009
-    listed: bool = True  # if not, a row without a target is a bad line
+    listed: bool = True  # whether a row may have no targets; if not, such a row is a bad line
     memory: int = LIST_READER_BYTES
 
     def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
         return LinksParser(self, rules, tally, lines_before)
 
     def warnings(self, tally: Tally) -> list[InputWarning]:
-        """Return a warning if the file's entry in `tally`, its arrays left open, is above zero."""
+        """Return a warning if the file opened a JSON array and never closed it.
+
+        The file's entry in `tally.entries` is the number of arrays left open.
+        """
         if tally.entries.get(self.content.name, 0) <= 0:
             return []
         text = (
@@ -59,11 +67,16 @@ class LinksReader(LineReader):
 
 
 class LinksParser(Parser):
+    """Parses lines of a vertex and its links. A subclass overrides `split` for another syntax."""
+
     reader: LinksReader
 
     @cached_property
     def lists(self) -> Lists:
-        """Pages that are never written take no memory."""
+        """Return the arrays that the tokenizer fills, sized for the longest possible line.
+
+        Memory pages that are never written cost nothing.
+        """
         room, ends = len(self.buffers.data), np.zeros((2, BATCH_EDGES + 1), np.int64)
         return Lists(
             starts=np.empty(BATCH_EDGES, np.int64),
@@ -77,11 +90,14 @@ class LinksParser(Parser):
 
     @cached_property
     def spare(self) -> tuple[np.ndarray, np.ndarray]:
-        """Text and numbers that a tokenizer needs besides."""
+        """Return scratch arrays for a tokenizer: one of bytes, and one of offsets."""
         return np.empty_like(self.buffers.data), np.zeros(BATCH_EDGES + 1, np.int64)
 
     def split(self, position: int, stop: int, final: bool) -> tuple[int, int]:
-        """Fill `self.lists`. Return the position reached, and the number of rows."""
+        """Tokenize the buffer from `position` up to at most `stop` into `self.lists`.
+
+        Return the position reached and the number of rows.
+        """
         reader, data, out, (text, numbers) = self.reader, self.buffers.data, self.lists, self.spare
         header = np.frombuffer(bytearray(reader.header), np.uint8)
         stack = np.empty(records.STACK_SHAPE, np.int64)
@@ -105,6 +121,7 @@ class LinksParser(Parser):
         return found
 
     def _split_records(self, position: int, stop: int, stack: np.ndarray) -> tuple[int, int]:
+        """Do the work of `split` for JSON records, and count unclosed arrays in the tally."""
         reader, data, entries = self.reader, self.buffers.data, self.tally.entries
         end, rows, opened = records.split_records(
             data, position, stop, reader.paths, stack, self.lists
@@ -116,7 +133,7 @@ class LinksParser(Parser):
         return end, rows
 
     def _split_strings(self, rows: int) -> None:
-        """Take apart the one target of each row."""
+        """Split each row's single target, a string that holds a list, into separate targets."""
         out, (text, ends) = self.lists, self.spare
         row_ends = out.row_ends[: rows + 1]
         mark(out.faults[:rows], np.diff(row_ends) > 1, MALFORMED)
@@ -166,8 +183,13 @@ def _pair_up(
     target_ends: np.ndarray,
     targets: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Write edges from this `item` of this `row` on. Return where to go on, and their number."""
-    count, room = 0, len(sources) - MAX_LABEL_BYTES - 64
+    """Write an edge for each target in `rows`, starting at target `item`, which is in row `row`.
+
+    A row that is faulty or has no targets gives one edge with an empty target. `owners` receives
+    the row of each edge, and `faults` its error code or 0. Stop when an output is full. Return the
+    row and the item at which to continue, and the number of edges written.
+    """
+    count, room = 0, len(sources) - MAX_LABEL_BYTES - SLACK
     while row < row_count and count < len(owners):
         if (source_ends[U(count)] > room) | (target_ends[U(count)] > room):
             break

@@ -1,4 +1,9 @@
-"""The tokenizers for lists of links: in a field, after a vertex, and in Nutch's dump."""
+"""Tokenizers for lists of links: within a field, after a vertex, and in Nutch's link dump.
+
+They write to `out`, a `Lists`, in which each *row* is a source vertex and its targets. An *item* is
+one target in a list, the *gap* is the separator between items, and the *lead* is the separator
+between a line's vertex and its list. A row's *fault* is the code of what is wrong with it, or 0.
+"""
 
 from typing import NamedTuple
 
@@ -37,7 +42,9 @@ from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 COLON, ARROW, _DASH, _SLASH, _SEMICOLON, _BAR, _A = b":>-/;|a"
 DOUBLE_AT = ord("@")  # the gap `@@`, with which advertools joins a list
 NO_GAP = 0  # a field holds one item, or a `-` for none
-_LONGEST_GAP = 256  # bytes of marks before a URL; each is looked past again, so a run is quadratic
+# The most separators and blanks that are skipped to see whether a URL follows. Each of them starts
+# the search again, so without a limit a long run would take quadratic time.
+_LONGEST_GAP = 256
 _PARENTHESIS, _BRACKET, _BRACE = b"([{"
 _DOTS, _THREE_BYTES = U(0x2E2E2E), U(0xFFFFFF)
 _INLINKS, _FROM_URL, _ANCHOR = (
@@ -46,21 +53,30 @@ _INLINKS, _FROM_URL, _ANCHOR = (
 
 
 class ListSyntax(NamedTuple):
+    """How a list of links is written."""
+
     gap: int = COMMA  # between items; a space stands for any blanks
     lead: int = COMMA  # after the vertex that opens a line; `ARROW` stands for `->`
-    brackets: bool = False  # as in `['a', 'b']`, `{a,b}` and `c("a", "b")`
-    urls: bool = False  # which may hold the gap themselves
-    numbers: bool = False  # any blank, comma, semicolon, bar, quote or bracket is a gap
-    objects: bool = False  # as in `[{"url": "a"}]`
+    brackets: bool = False  # brackets may enclose it: `['a', 'b']`, `{a,b}`, `c("a", "b")`
+    urls: bool = False  # the items are URLs, which may contain the gap character
+    # The items are numbers, so any blank, comma, semicolon, bar, quote or bracket is a gap.
+    numbers: bool = False
+    objects: bool = False  # the items are JSON objects, as in `[{"url": "a"}]`
 
 
 @subroutine
 def _closer(byte: int) -> int:
+    """Return the bracket that closes the bracket `byte`, or -1 if `byte` opens nothing."""
     return byte + 1 if byte == _PARENTHESIS else byte + 2 if byte | 32 == _BRACE else -1
 
 
 @subroutine
 def _is_gap(data: np.ndarray, at: int, stop: int, gap: int, syntax: ListSyntax) -> bool:
+    """Return whether the byte at `at` separates two items, given the separator `gap`.
+
+    A URL may contain a printable separator. So among URLs, that separates only if a scheme, a
+    slash, a quote or the end of the list follows.
+    """
     byte = signed(data[U(at)])
     if syntax.numbers:
         marks = (byte == COMMA) | (byte == _SEMICOLON) | (byte == _BAR) | (byte == gap)
@@ -88,7 +104,11 @@ def _is_gap(data: np.ndarray, at: int, stop: int, gap: int, syntax: ListSyntax) 
 
 @subroutine
 def _unwrap(data: np.ndarray, at: int, stop: int) -> tuple[int, int, bool, bool]:
-    """Return the span within a list's brackets, whether it has any, and if one is left open."""
+    """Strip the brackets from the list `data[at:stop]`, with any name before them, as in `c(…)`.
+
+    Return the start and end of what remains, whether brackets were stripped, and whether the list
+    starts with a bracket that is not closed.
+    """
     opening = at
     while opening < stop and is_letter(data[U(opening)]):
         opening += 1
@@ -110,7 +130,11 @@ def _read_item(
     out: np.ndarray,
     used: int,
 ) -> tuple[int, int]:
-    """Append the item at `at`, quoted or bare. Return where it ends, and `used`."""
+    """Write the item at `at` to `out` at `used`, without its quotes.
+
+    Single quotes count only if the list is `wrapped` in brackets. Return the position after the
+    item, and the new length of `out`.
+    """
     if (data[U(at)] == QUOTE) | (wrapped & (data[U(at)] == APOSTROPHE)):
         after, end = read_string(data, at, stop, out, used)
         if after >= 0 and (after >= stop) | (data[U(after)] <= SPACE) | (
@@ -130,6 +154,7 @@ def _read_item(
 def _read_items(
     data: np.ndarray, at: int, stop: int, syntax: ListSyntax, out: Lists, row: int
 ) -> None:
+    """Split the list `data[at:stop]`, and write its items to `out` as the targets of `row`."""
     while at < stop and data[U(at)] <= SPACE:
         at += 1
     while at < stop and data[U(stop - 1)] <= SPACE:
@@ -154,7 +179,10 @@ def _read_items(
 
 @subroutine
 def _read_joined(data: np.ndarray, start: int, stop: int, out: Lists, row: int) -> None:
-    """Of an odd number of `@` in a row, the first belongs to the item before."""
+    """Split `data[start:stop]` at each `@@`, and write the items as the targets of `row`.
+
+    In a run of an odd number of `@`, the first belongs to the item before it.
+    """
     count, run = out.row_ends[U(row)], 0
     for at in range(start, stop + 1):
         if at < stop and data[U(at)] == DOUBLE_AT:
@@ -171,6 +199,7 @@ def _read_joined(data: np.ndarray, start: int, stop: int, out: Lists, row: int) 
 
 @subroutine
 def _read_single(data: np.ndarray, start: int, stop: int, out: Lists, row: int) -> None:
+    """Write `data[start:stop]` as the only target of `row`, unless it is empty or `-`."""
     count = out.row_ends[U(row)]
     is_absent = start == stop or (stop - start == 1) & (data[U(start)] == _DASH)
     out.row_ends[U(row + 1)] = count if is_absent else add_item(data, start, stop, out, count)
@@ -178,6 +207,7 @@ def _read_single(data: np.ndarray, start: int, stop: int, out: Lists, row: int) 
 
 @subroutine
 def add_item(data: np.ndarray, start: int, end: int, out: Lists, count: int) -> int:
+    """Append `data[start:end]` to the `count` targets in `out`, and return their new number."""
     used = signed(out.target_ends[U(count)])
     out.target_ends[U(count + 1)] = copy(data, start, end, out.targets, used)
     return count + 1
@@ -187,7 +217,10 @@ def add_item(data: np.ndarray, start: int, end: int, out: Lists, count: int) -> 
 def split_fields(
     data: np.ndarray, ends: np.ndarray, rows: int, syntax: ListSyntax, out: Lists
 ) -> None:
-    """Take apart the list in each field, which ends at `ends` in `data`."""
+    """Split one field for each of `rows` rows, and write its items as the row's targets.
+
+    The field of row i is `data[ends[i]:ends[i + 1]]`.
+    """
     for row in range(rows):
         start, stop = ends[U(row)], ends[U(row + 1)]
         if syntax.gap == DOUBLE_AT:
@@ -202,6 +235,7 @@ def split_fields(
 def split_object_fields(
     data: np.ndarray, ends: np.ndarray, rows: int, paths: Paths, stack: np.ndarray, out: Lists
 ) -> None:
+    """Do as `split_fields` does, for fields that hold JSON with the targets at `paths.target`."""
     for row in range(rows):
         start, stop = ends[U(row)], ends[U(row + 1)]
         out.row_ends[U(row + 1)] = out.row_ends[U(row)]
@@ -211,7 +245,7 @@ def split_object_fields(
 
 @subroutine
 def _lead_bytes(data: np.ndarray, at: int, stop: int, syntax: ListSyntax) -> int:
-    """The length of the mark at `at` that ends a line's vertex, if there is one."""
+    """Return the length of the lead, such as `:` or `->`, at `at`, or 0 if none is there."""
     byte, then = data[U(at)], data[U(at + 1)]
     if (byte == _DASH) & (then == ARROW) & (syntax.numbers | (syntax.lead == ARROW)):
         return 2
@@ -236,10 +270,10 @@ def open_row(
     out: Lists,
     row: int,
 ) -> tuple[int, int, int]:
-    """Start an empty `row` for the next line that is not skipped.
+    """Find the next line of data from `position` on, and start an empty `row` of `out` for it.
 
-    Return the position after that line, and the start and end of its text. Those two are equal if
-    no line is left, or if `out` is full.
+    Blank lines, comments and repeats of `header` are skipped. Return the position after the line,
+    and the start and end of its text. Start and end are equal if no line is left or `out` is full.
     """
     room = len(out.sources) - MAX_LABEL_BYTES - SLACK
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
@@ -256,6 +290,10 @@ def open_row(
 
 @subroutine
 def set_source(data: np.ndarray, start: int, end: int, out: Lists, row: int) -> None:
+    """Make `data[start:end]` the source of `row`, without trailing blanks or enclosing quotes.
+
+    Set the row's fault to `EMPTY` or `LONG` if the label is empty or too long, and otherwise to 0.
+    """
     while end > start and data[U(end - 1)] <= SPACE:
         end -= 1
     if end - start > 1 and (data[U(start)] == QUOTE) & (data[U(end - 1)] == QUOTE):
@@ -275,8 +313,12 @@ def split_adjacency(
     header: np.ndarray,
     out: Lists,
 ) -> tuple[int, int]:
-    """Return the position reached and the rows written, faulty ones included."""
-    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
+    """Write a row to `out` for each line, a vertex and its neighbors, in `data[position:stop]`.
+
+    `comments` and `header` say which lines to skip. Stop early if `out` is full. Return the
+    position reached and the number of rows written, faulty ones included.
+    """
+    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - SLACK
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
         start = skip_bom(data, position)
         end = find(data, start, LF)
@@ -305,11 +347,13 @@ def split_adjacency(
 def split_inlinks(
     data: np.ndarray, position: int, stop: int, page: np.ndarray, size: np.ndarray, out: Lists
 ) -> tuple[int, int]:
-    """`URL TAB Inlinks:`, then lines of `fromUrl: URL anchor: TEXT`.
+    """Write a row to `out` for each line of Nutch's link dump in `data[position:stop]`.
 
-    The last such URL is kept in `page`, with its length in `size`.
+    The dump has a line `URL TAB Inlinks:` for each page, followed by a line `fromUrl: URL anchor:
+    TEXT` for each link to it. The current page's URL is kept between calls in `page`, with its
+    length in `size[0]`. Return the position reached and the number of rows written.
     """
-    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
+    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - SLACK
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
         at, end = skip_padding(data, position, SPACE), find(data, position, LF)
         if at < end:
@@ -321,7 +365,7 @@ def split_inlinks(
             out.starts[U(row)] = position
             set_source(page, 0, size[0], out, row)
             if is_link:
-                at = after = min(at + 9, end)
+                at = after = min(at + 9, end)  # the length of `fromUrl: `
                 while not ends_line(data[U(after)]) and load_word(data, after) != _ANCHOR:
                     after = find(data, after + 1, SPACE)
                 count = add_item(data, at, after, out, count)

@@ -1,7 +1,7 @@
-"""The fast path for text: lines that open with two plain numbers.
+"""The fast path for text: lines that start with two plain whole numbers.
 
-It stops at the first line of any other kind, which is left to `fields.split_rows`. Where both
-read a line, they agree.
+It stops at the first line of any other kind, which is left to `fields.split_rows`. On lines that
+both can read, the two give the same result.
 """
 
 import numpy as np
@@ -30,7 +30,10 @@ _A, _Z = b"az"
 
 @subroutine
 def _skip_lead(data: np.ndarray, at: int, delimiter: int, tag: int, indexed: bool) -> int:
-    """Return the position after a line's tag or row number, or -1 if it lacks the one it needs."""
+    """Return the position after the `tag` letter or, if `indexed`, the row number at `at`.
+
+    Return `at` if neither is expected, and -1 if the line lacks the one that is.
+    """
     if tag:
         return at + 2 if (data[U(at)] == tag) & (data[U(at + 1)] == SPACE) else -1
     if indexed:
@@ -41,24 +44,21 @@ def _skip_lead(data: np.ndarray, at: int, delimiter: int, tag: int, indexed: boo
 
 @subroutine
 def _is_skipped(data: np.ndarray, start: int, comments: bool) -> bool:
-    """Return whether the line is empty, or surely a comment. `#N/A` is none."""
+    """Return whether the line at `start` is empty or, if `comments` is set, surely a comment.
+
+    A `#` directly before a letter is not sure, since it may be a value such as `#N/A`.
+    """
     byte, letter = data[U(start)], data[U(start + 1)] | 32
     is_word = (byte == HASH) & (letter >= _A) & (letter <= _Z)
     return ends_line(byte) | (comments & ((byte == HASH) | (byte == PERCENT)) & (not is_word))
 
 
 @subroutine
-def _skip_rest(data: np.ndarray, end: int, delimiter: int, separator: int) -> int:
-    """Return the position of the last byte of the line whose second number ends at `end`.
-
-    Return -1 if other text is attached to the number, or if a quote follows, since a quoted field
-    may span lines.
-    """
-    after = data[U(end)]
-    if not ((after == CR) | (after == delimiter) | (after == separator)):
-        return -1
-    end = find(data, end, QUOTE)
-    return -1 if data[U(end)] == QUOTE else next_line(data, end) - 1
+def _skip_blanks(data: np.ndarray, at: int, blank: int) -> int:
+    """Return the first position from `at` on that holds neither a space nor the byte `blank`."""
+    while (data[U(at)] == SPACE) | (data[U(at)] == blank):
+        at += 1
+    return at
 
 
 @jit
@@ -73,21 +73,25 @@ def plain_pairs(
     sources: np.ndarray,
     targets: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Return the position reached, the edges written and the lines skipped.
+    """Write the two numbers of each line in `data[position:stop]` to `sources` and `targets`.
 
-    Before each pair stands the letter `tag` unless that is 0, or a row number if `indexed`.
-    `delimiter` is a space for any blanks.
+    Stop early at a line of another kind, or when the arrays are full. Return the position reached,
+    the number of edges written and the number of lines skipped.
+
+    Each pair is preceded by the letter `tag` unless that is 0, or by a row number if `indexed`. A
+    space as `delimiter` stands for any run of blanks. `comments` allows skipping `#` and `%` lines.
     """
     count = skipped = 0
     blank = TAB if delimiter == SPACE else SPACE
-    separator = TAB if delimiter == SPACE else delimiter  # the other one, where blanks separate
+    separator = TAB if delimiter == SPACE else delimiter  # a tab may stand for a space
     while position < stop and count < len(sources):
         start = _skip_lead(data, position, delimiter, tag, indexed)
         if start < 0:
             break
         while data[U(start)] == SPACE:
             start += 1
-        # One look finds the ends of both numbers, so the next line need not wait for their values.
+        # One vector comparison finds the ends of both numbers, so the processor can start on the
+        # next line while it still computes their values.
         others = ~between(data, start, ZERO, NINE)
         middle = start + trailing_zeros(others)
         end = start + trailing_zeros(others & (others - U(1)))
@@ -102,16 +106,19 @@ def plain_pairs(
             break
         second = middle + 1
         if (end == second) | (end - start >= VECTOR_BYTES):
-            while (data[U(second)] == SPACE) | (data[U(second)] == blank):
-                second += 1
+            second = _skip_blanks(data, second, blank)
             end = second + count_digits(data, second)
         u, v = read_digits(data, start, middle), read_digits(data, second, end)
         if u | v < 0:
             break
-        if data[U(end)] != LF:
-            end = _skip_rest(data, end, delimiter, separator)
-            if end < 0:
+        after = data[U(end)]
+        if after != LF:
+            if not ((after == CR) | (after == delimiter) | (after == separator)):
                 break
+            end = find(data, end, QUOTE)
+            if data[U(end)] == QUOTE:  # a quoted field may span lines
+                break
+            end = next_line(data, end) - 1
         sources[U(count)] = u
         targets[U(count)] = v
         count += 1

@@ -1,7 +1,8 @@
-"""The tokenizer's shortcut, for a row whose fields can be copied as they are scanned.
+"""A shortcut within `fields.split_rows`, for rows whose fields can be copied as they are scanned.
 
-Those are bare or wholly in quotes, and have no padding, escape or control character. Any other row
-is left to the rest of `fields.split_rows`. Where both read a row, they agree.
+A *plain* field is unquoted or wholly in quotes, and has no surrounding blanks, escape or control
+character. A row with any other field is left to the general tokenizer. On rows that both can read,
+the two give the same result.
 """
 
 import numpy as np
@@ -14,7 +15,9 @@ from fastcolor_ooc.runtime.instructions import VECTOR_BYTES, between, copy_vecto
 from fastcolor_ooc.runtime.jit import U, subroutine
 
 NOT_PLAIN = -1
-_LONGEST = MAX_LABEL_BYTES // 2  # so that two fit in the room for one label
+# The longest plain field. A kept field and a discarded one after it must fit in the room for one
+# label.
+_LONGEST = MAX_LABEL_BYTES // 2
 _NO_BREAK_START, _NO_BREAK_END = "\xa0".encode()
 
 
@@ -22,7 +25,10 @@ _NO_BREAK_START, _NO_BREAK_END = "\xa0".encode()
 def copy_plain_row(
     data: np.ndarray, at: int, delimiter: int, syntax: Syntax, row: int, first: Text, second: Text
 ) -> int:
-    """Write the two fields of the row at `at`. Returns its end, or else `NOT_PLAIN`."""
+    """Copy the two wanted fields of the row at `at` into entry `row` of `first` and `second`.
+
+    Return the position of the row's line end, or `NOT_PLAIN` if the general tokenizer is needed.
+    """
     first_end, second_end = first.offsets[U(row)], second.offsets[U(row)]
     column = 0
     while column < syntax.width and not (syntax.tag | syntax.last):
@@ -46,7 +52,11 @@ def copy_plain_row(
 def _copy_field(
     data: np.ndarray, at: int, delimiter: int, out: np.ndarray, used: int
 ) -> tuple[int, int]:
-    """Returns the place of the delimiter or line end after it, or `NOT_PLAIN`, and its length."""
+    """Copy the field at `at` to `out` at `used`, without its quotes.
+
+    Return the position of the delimiter or line end after the field, and the field's length. The
+    position is `NOT_PLAIN` if the field is not plain.
+    """
     is_quoted = data[U(at)] == QUOTE
     start, closing = (at + 1, QUOTE) if is_quoted else (at, delimiter)
     length = 0

@@ -1,8 +1,12 @@
-"""The tokenizer for JSON: of each record, the value at one path and all values at another.
+"""The tokenizer for JSON records. From each it takes a source vertex and a list of targets.
 
-A path is known by a hash of its keys. Lists add nothing to it, so `links.url` is the `url` of
-every object in `links`. Strings may also be quoted as Python prints them. Of a key that repeats,
-the last value counts. A bare word such as `null`, `false` or `NaN` is no label.
+A *path* is the sequence of keys that leads to a value, and is represented by a hash of the keys.
+Arrays add nothing to a path, so `links.url` is the `url` of every object in `links`. The source is
+the value at one path, and the targets are all values at another. Each record becomes a *row* of a
+`Lists`.
+
+Strings may also be quoted as Python prints them. If a key repeats, its last value counts. An
+unquoted word such as `null`, `false` or `NaN` is not a label.
 """
 
 from typing import NamedTuple
@@ -18,6 +22,7 @@ from fastcolor_ooc.converters.text.scan import (
     LF,
     NINE,
     QUOTE,
+    SLACK,
     SPACE,
     TAB,
     ZERO,
@@ -31,42 +36,49 @@ from fastcolor_ooc.converters.text.scan import (
 from fastcolor_ooc.runtime.instructions import VECTOR_BYTES, between, trailing_zeros
 from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
 
-MAX_DEPTH = 1 << 10
+MAX_DEPTH = 1 << 10  # of nested brackets; compiled code cannot allocate, so the stack is fixed
 RECORD_SEPARATOR = 0x1E  # which opens each record of a JSON text sequence (RFC 7464)
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_LIST, _CLOSE_LIST, _COLON, _DOT = b"{}[]:."
 _A, _U, _X = b"aux"
 _CONTROLS = tuple(zip(b"bfnrt", b"\b\f\n\r\t", strict=True))
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 _PRIME = 0x100000001B3  # of the FNV hash
-# For each open bracket: its path, whether it is an object's, the number of targets before it, and
-# the path of the key within it that leads to targets.
+# The stack holds, for each open bracket: its path, whether it opens an object, the number of
+# targets before it, and the path of the key within it that leads to targets.
 _PATH, _IS_OBJECT, _BEFORE, _LINKS_KEY = range(4)
 STACK_SHAPE = (4, MAX_DEPTH)
 
 
 class Lists(NamedTuple):
-    """Rows of a source and its targets. Each array of ends starts with a zero."""
+    """A tokenizer's output: rows that each have a source label and a list of target labels.
 
-    starts: np.ndarray  # where each row stands in the text
-    faults: np.ndarray
-    source_ends: np.ndarray
+    Each array of ends starts with a zero, so entry i spans `ends[i]` to `ends[i + 1]`.
+    """
+
+    starts: np.ndarray  # the offset of each row in the input text
+    faults: np.ndarray  # for each row, the code of what is wrong with it, or 0
+    source_ends: np.ndarray  # offsets in `sources`
     sources: np.ndarray
-    row_ends: np.ndarray  # in `target_ends`
-    target_ends: np.ndarray
+    row_ends: np.ndarray  # indices in `target_ends`
+    target_ends: np.ndarray  # offsets in `targets`
     targets: np.ndarray
 
 
 class Paths(NamedTuple):
+    """Where a record holds its source and its targets, as hashes of their paths."""
+
     source: int
     target: int
-    parent: int  # of the target
+    parent: int  # the target's path without its last key
     numbered: bool = False  # digits in keys do not count, so `link1` and `link2` make one list
-    has_others: bool = False  # a record with neither end is of another kind, and is skipped
+    has_others: bool = False  # skip a record with neither source nor target, as of another type
 
     @classmethod
     def of(
         cls, source: tuple[str, ...] | None, target: tuple[str, ...], numbered: bool = False
     ) -> "Paths":
+        """Return the `Paths` for two sequences of keys. `source` is None if no source is wanted."""
+
         def path(keys: tuple[str, ...]) -> int:
             return _hash(tuple(map(without_digits, keys)) if numbered else keys)
 
@@ -80,6 +92,7 @@ def without_digits(key: str) -> str:
 
 
 def _hash(keys: tuple[str, ...]) -> int:
+    """Return the hash of a path as a signed 64-bit integer, just as `_extend_path` computes it."""
     value = 0
     for byte in "".join(f".{key}" for key in keys).encode(errors="surrogatepass"):
         value = (value ^ byte) * _PRIME % 2**64
@@ -88,6 +101,7 @@ def _hash(keys: tuple[str, ...]) -> int:
 
 @subroutine
 def _hex(data: np.ndarray, at: int, digits: int) -> int:
+    """Return the value of `digits` hexadecimal digits at `at`, or -1 if one is invalid."""
     value = 0
     for position in range(at, at + digits):
         digit, letter = np.int64(data[U(position)]) - ZERO, np.int64(data[U(position)] | 32) - _A
@@ -99,7 +113,10 @@ def _hex(data: np.ndarray, at: int, digits: int) -> int:
 
 @subroutine
 def _unescape(data: np.ndarray, at: int, out: np.ndarray, used: int) -> tuple[int, int]:
-    """Append what the escape after the backslash at `at` stands for, as UTF-8."""
+    """Decode the escape whose backslash is at `at`, and write it to `out` at `used` as UTF-8.
+
+    Return the position after the escape, and the new length of `out`.
+    """
     letter = data[U(at + 1)]
     digits = 4 if letter == _U else 2 if letter == _X else 8 if letter == _U - 32 else 0
     code = _hex(data, at + 2, digits) if digits else -1
@@ -110,6 +127,7 @@ def _unescape(data: np.ndarray, at: int, out: np.ndarray, used: int) -> tuple[in
                 out[U(used)] = control
         return at + 2, used + 1
     at += 2 + digits
+    # Join a UTF-16 surrogate pair: a code in D800-DBFF, then one in DC00-DFFF.
     if (code >> 10 == 0x36) & (data[U(at)] == BACKSLASH) & (data[U(at + 1)] == _U):
         low = _hex(data, at + 2, 4)
         if low >> 10 == 0x37:
@@ -125,7 +143,11 @@ def _unescape(data: np.ndarray, at: int, out: np.ndarray, used: int) -> tuple[in
 def read_string(
     data: np.ndarray, at: int, stop: int, out: np.ndarray, used: int
 ) -> tuple[int, int]:
-    """Append the string that opens at `at`. Return its end, or -1 if it has none, and `used`."""
+    """Write the string whose opening quote is at `at` to `out` at `used`, with escapes decoded.
+
+    Return the position after the closing quote, and the new length of `out`. The position is -1 if
+    the string does not close within its line and before `stop`.
+    """
     quote, start = np.int64(data[U(at)]), at + 1
     at = start
     while at < stop:
@@ -157,7 +179,12 @@ def _ends_word(byte: int) -> bool:
 def _read_scalar(
     data: np.ndarray, at: int, stop: int, out: np.ndarray, used: int
 ) -> tuple[int, int, bool]:
-    """Append the string or word at `at`. Return its end or -1, `used`, and whether it is null."""
+    """Write the string or number at `at` to `out` at `used`.
+
+    Return the position after the value (-1 if it is malformed), the new length of `out`, and
+    whether the value is null. Every unquoted word that starts with a letter counts as null, and is
+    not written.
+    """
     start = at
     if (data[U(at)] == QUOTE) | (data[U(at)] == APOSTROPHE):
         at, used = read_string(data, at, stop, out, used)
@@ -171,7 +198,10 @@ def _read_scalar(
 
 @subroutine
 def _extend_path(path: int, text: np.ndarray, start: int, end: int, numbered: bool) -> int:
-    """Return the hash of `path` followed by the key between `start` and `end`."""
+    """Return the hash of `path` followed by the key `text[start:end]`.
+
+    With `numbered`, the key's digits are ignored.
+    """
     path = (path ^ _DOT) * _PRIME
     for position in range(start, end):
         byte = signed(text[U(position)])
@@ -182,7 +212,11 @@ def _extend_path(path: int, text: np.ndarray, start: int, end: int, numbered: bo
 
 @subroutine
 def _targets_kept(stack: np.ndarray, level: int, path: int, count: int) -> int:
-    """Return how many of `count` targets stay when a key comes. One that repeats drops its own."""
+    """Return how many of the `count` targets so far remain when the key at `path` is met.
+
+    If that key already gave targets in the object at `level` of the `stack`, they are dropped,
+    since the last value of a repeated key counts.
+    """
     if count == stack[_BEFORE, level]:
         stack[_LINKS_KEY, level] = path
     return signed(stack[_BEFORE, level]) if path == stack[_LINKS_KEY, level] else count
@@ -190,7 +224,7 @@ def _targets_kept(stack: np.ndarray, level: int, path: int, count: int) -> int:
 
 @subroutine
 def _set_source(out: Lists, row: int, start: int, end: int) -> None:
-    """Make the text between `start` and `end` of `out.targets` the source of this row."""
+    """Make `out.targets[start:end]` the source of `row`, or mark the row if that is too long."""
     if end - start > MAX_LABEL_BYTES:
         out.faults[U(row)] = LONG
     else:
@@ -233,7 +267,10 @@ def _take_scalar(
 def read_record(
     data: np.ndarray, at: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists, row: int
 ) -> int:
-    """Add the ends in the object or list at `at` to this row. Return its end, or -1 if bad."""
+    """Parse the JSON object or array at `at`, and write its source and targets to `row` of `out`.
+
+    Return the position after its closing bracket, or -1 if it is malformed or does not fit `paths`.
+    """
     path, depth, open_lists = 0, 0, 0
     in_object, is_key, has_value = False, False, False
     count = out.row_ends[U(row)]
@@ -290,9 +327,10 @@ def read_record(
 
 @subroutine
 def _skip_array_marks(data: np.ndarray, at: int, may_open: bool) -> tuple[int, int]:
-    """Pass what stands between the records of an array with one to a line, as Scrapy writes it.
+    """Skip the blanks, commas and square brackets at `at` that stand between records.
 
-    Return the position reached, and how many more arrays were opened than closed.
+    These occur in a JSON array with one record per line, as Scrapy writes it. `[` is skipped only
+    if `may_open`. Return the position reached, and the number of `[` minus the number of `]`.
     """
     opened = 0
     while True:
@@ -308,9 +346,13 @@ def _skip_array_marks(data: np.ndarray, at: int, may_open: bool) -> tuple[int, i
 def split_records(
     data: np.ndarray, position: int, stop: int, paths: Paths, stack: np.ndarray, out: Lists
 ) -> tuple[int, int, int]:
-    """Return the position reached, the rows written with faulty ones, and the arrays left open."""
+    """Write a row to `out` for each line of JSON in `data[position:stop]`, until `out` is full.
+
+    Return the position reached, the number of rows written (faulty ones included), and how many
+    more arrays were opened than closed around the records.
+    """
     open_arrays = 0
-    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - 64
+    row, room = 0, len(out.sources) - MAX_LABEL_BYTES - SLACK
     while position < stop and row < len(out.starts) and out.source_ends[U(row)] <= room:
         at, before = _skip_array_marks(data, skip_bom(data, position), True)
         after = 0
@@ -322,7 +364,7 @@ def split_records(
                 at, after = _skip_array_marks(data, end, False)
             if not ends_line(data[U(at)]):
                 out.faults[U(row)], out.row_ends[U(row + 1)] = MALFORMED, out.row_ends[U(row)]
-                at, before = find(data, at, LF), 0  # the bracket may be one of a log's line
+                at, before = find(data, at, LF), 0  # a `[` may just start a line of a log
             elif (out.source_ends[U(row + 1)] == out.source_ends[U(row)]) & (
                 not out.faults[U(row)]
             ):

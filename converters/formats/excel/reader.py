@@ -1,4 +1,4 @@
-"""A workbook as a reader: each sheet is a candidate table."""
+"""Open an Excel workbook: sample every sheet, and read the one that holds the links."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ def open_edges(probe: Probe) -> Reader:
 
 @dataclass(frozen=True)
 class _Rows:
-    """Yields a record for each row of a sheet."""
+    """A callable that yields each row of one sheet as a dict with the given `keys`."""
 
     content: Content
     sheet: str

@@ -1,9 +1,9 @@
-"""The rows of a workbook's sheets, one at a time, through openpyxl.
+"""Read the rows of a workbook's sheets one at a time, through openpyxl.
 
-openpyxl finds the sheets and decodes the cells. Its `load_workbook` is not used: even when
-read-only, that keeps something of every row and all hyperlinks, and trusts a sheet's declared size,
-which some writers leave at one cell. Here only the table of shared strings is held. Styles are not
-read, so a date is the number that Excel keeps for it.
+openpyxl finds the sheets and decodes the cells. Its `load_workbook` is not used: even in read-only
+mode it keeps data for every row and every hyperlink, and it trusts a sheet's declared size, which
+some writers leave at one cell. Here only the table of shared strings stays in memory. Styles are
+not read, so a date comes out as the number that Excel stores for it.
 """
 
 import zlib
@@ -29,9 +29,9 @@ _STRING_BYTES = 170  # what a shared string takes besides its text, with its par
 _INDEX_PARTS = ("[Content_Types].xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels")
 _INDEX_GROWTH = 30  # bytes of objects for each byte of those parts, which are parsed whole
 _MAX_ROW_BYTES = 1 << 20  # of XML; Excel allows a cell 32,767 characters
-_MAX_ROWS = 1 << 24  # 16 times what Excel allows, so a larger row number is damage
+_MAX_ROWS = 1 << 24  # 16 times Excel's limit, so a larger row number means a damaged file
 _READ_BYTES = 1 << 16
-# openpyxl has no error class of its own for a part that it cannot make sense of.
+# What openpyxl may raise on a damaged file. It has no error class of its own for that.
 _PARSE_ERRORS = (
     *(BadZipFile, zlib.error, SyntaxError, RuntimeError),
     *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
@@ -47,6 +47,7 @@ def open_workbook(content: Content) -> Iterator["Workbook"]:
 
 @contextmanager
 def _decoding(name: str) -> Iterator[None]:
+    """Turn parsing errors within the `with` block into an `InputError` about the file `name`."""
     try:
         yield
     except _PARSE_ERRORS as error:
@@ -57,11 +58,17 @@ def _decoding(name: str) -> Iterator[None]:
 
 
 class Workbook:
+    """An open workbook.
+
+    `sheets` has its worksheets' names, and `memory` the bytes that it needs.
+    """
+
     def __init__(self, content: Content, package: Any) -> None:
         self._package = package
         index = (part for part in package.archive.infolist() if part.filename in _INDEX_PARTS)
         self.memory = _LIBRARY_BYTES + _INDEX_GROWTH * sum(part.file_size for part in index)
-        if self.memory > 2 * _LIBRARY_BYTES:  # a smaller need waits, to be named with the rest
+        # A small need is checked only below, so that a refusal names the full amount.
+        if self.memory > 2 * _LIBRARY_BYTES:
             content.require_memory(self.memory)
         package.read_manifest()
         if strings := package.package.find(SHARED_STRINGS):
@@ -76,7 +83,7 @@ class Workbook:
         }
 
     def rows(self, sheet: str) -> Iterator[list[Any]]:
-        """Yield the values of each row from the first on. A formula gives its saved result."""
+        """Yield the cell values of each row of `sheet`. A formula gives its saved result."""
         parser, done = WorkSheetParser(None, self._package.shared_strings, data_only=True), 0
         for element in self._row_elements(sheet):
             number, cells = parser.parse_row(element)
@@ -89,7 +96,10 @@ class Workbook:
             done = number
 
     def _row_elements(self, sheet: str) -> Iterator[Element]:
-        """Yield each `<row>`. What follows the rows, such as hyperlinks, is not parsed."""
+        """Yield each `<row>` element of `sheet`.
+
+        Later elements, such as hyperlinks, are not parsed.
+        """
         with self._package.archive.open(self.sheets[sheet]) as file:
             source, rows = _RowLimit(file), Element(DATA_TAG)
             for event, element in iterparse(source, ("start", "end")):
@@ -101,11 +111,14 @@ class Workbook:
                     rows = element
                 elif element.tag == DATA_TAG:
                     break
-            deque(_chunks(file), 0)  # the checksum is at the end
+            deque(_chunks(file), 0)  # read to the end, so that the checksum is verified
 
 
 class _RowLimit:
-    """A sheet's file, which fails once more than a row may have was read since `size` was reset."""
+    """Wraps a sheet's file, and raises `ValueError` if one row exceeds `_MAX_ROW_BYTES`.
+
+    The caller resets `size` to 0 after each row.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.size = file, 0
@@ -123,7 +136,7 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def _strings_bytes(file: IO[bytes]) -> int:
-    """Return the memory that the shared strings will take, without parsing them."""
+    """Estimate the memory that the shared strings in the XML `file` will take, without parsing."""
     size = 0
     with file:
         for chunk in _chunks(file):

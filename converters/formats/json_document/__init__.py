@@ -1,5 +1,7 @@
-"""JSON that is not one record to a line: arrays, objects from pages to their links, node-link JSON.
+"""Read JSON that is not one record per line: arrays, objects of pages, and node-link graphs.
 
-`events` streams a document. `search` finds each `table` in a sketch of it, with `pages` for
-objects whose keys are labels. `reader` reads records, and `graphs` nodes with their edges.
+- `events` streams a document, and makes a *sketch* of it: a copy with long collections cut short.
+- `search` finds the tables in the sketch, with help from `pages` for objects whose keys are labels.
+- `table` describes where a table is and how its values become records.
+- `reader` reads a table of records, and `graphs` reads nodes with their edges.
 """

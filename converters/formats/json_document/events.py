@@ -1,6 +1,8 @@
-"""A JSON document as the events of ijson, and ways to take values from them in bounded memory.
+"""Stream a JSON document as ijson's events, and take values from them in bounded memory.
 
-A file is taken for an array of all the values at its top, of which there is mostly one.
+An *event* is a pair of a name, such as `start_map` or `string`, and a value. A *member* is an item
+of an array or a value of an object, and a *path* is the steps from the top of the file to a value.
+A file is treated as an array of its top-level values, of which there is usually one.
 """
 
 import re
@@ -16,16 +18,20 @@ from fastcolor_ooc.converters.containers.streams import Stream
 from fastcolor_ooc.converters.text.decoding import MAX_LINE_BYTES
 from fastcolor_ooc.converters.text.records import RECORD_SEPARATOR
 
-MAX_DEPTH = 200
-MAX_RECORD_BYTES = 2 << 20  # of the values that are held at once
+MAX_DEPTH = 200  # of nesting; the readers recurse, and must stay within Python's recursion limit
+MAX_RECORD_BYTES = 2 << 20  # of one record's values held at once; a larger one is read in pieces
 OBJECT, ARRAY, _KEY = "start_map", "start_array", "map_key"
 _DEPTH_CHANGE = {OBJECT: 1, ARRAY: 1, "end_map": -1, "end_array": -1}
-_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 16  # small, since a block's events take many times the memory of its text
 _LONGEST_BLOCK = MAX_LINE_BYTES + 2 * _READ_BYTES  # the longest string, and what is read around it
 _SEPARATOR = bytes([RECORD_SEPARATOR])
-VALUE_BYTES = 16  # what a value counts for, besides its text
+VALUE_BYTES = 16  # counted toward the limits for each value, so that short values add up too
 _MANY_MEMBERS = 32  # an array or object with more is a collection, not a record
+# A sketch keeps this many members of a collection, as many as the sampled lines of a text file, and
+# this many characters of a string, which is enough for nearly any URL.
 _SKETCH_MEMBERS, _SKETCH_TEXT = 500, 2000
+# The limits for a whole sketch and for one collection. The second is far lower, so that one large
+# collection leaves room for the others.
 _SKETCH_BYTES, _COLLECTION_BYTES = 6 << 20, 1 << 19
 
 _TRUNCATED = "is truncated; download or write it again"
@@ -36,6 +42,7 @@ _ANY_STRING = _STRING + b"?"  # closed or cut; otherwise each escaped quote woul
 _WHOLE_TOKENS = re.compile(rb'(?:[^"]*+%s)*+(?:[^"]*[\s,:\[\]{}])?' % _STRING, re.DOTALL)
 _TOKEN = re.compile(rb'%s|[\[\]{}]|[^\s,:\[\]{}"]++' % _ANY_STRING, re.DOTALL)  # one for each event
 _NO_NUMBER = re.compile(rb"(%s)|NaN|-?Infinity" % _ANY_STRING, re.DOTALL)
+# A number with 18 digits is near the limit of an int64, beyond which ijson may fail.
 _MANY_DIGITS, _DIGITS_AS_ZEROS = 18, bytes.maketrans(b"123456789", b"0" * 9)
 _LONG_NUMBER = re.compile(rb"(%s)|-?\d[-+.\deE]{%d,}+" % (_ANY_STRING, _MANY_DIGITS - 1), re.DOTALL)
 _SURROGATE = re.compile(rb"(?i)(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w")
@@ -44,6 +51,8 @@ Event = tuple[str, Any]
 
 
 class Step(Enum):
+    """A step of a path that matches every member, in place of one key."""
+
     ITEM = "each item of an array"
     MEMBER = "each value of an object"
 
@@ -52,7 +61,11 @@ Path = tuple[str | Step, ...]
 
 
 class Document:
-    """Whoever gets the event that opens an array or an object must read it to its end."""
+    """A JSON file that is read once, from front to back.
+
+    A caller that receives the opening event of an array or object must read or `skip` that value to
+    its end before it asks for the next one.
+    """
 
     def __init__(self, stream: Stream) -> None:
         self._name = stream.name
@@ -60,7 +73,10 @@ class Document:
         self._sketched = 0
 
     def members(self, opening: str) -> Iterator[tuple[str | int, Event]]:
-        """The key or the index of each, and its first event."""
+        """Yield the key or index, and the first event, of each member of the value just opened.
+
+        `opening` is `OBJECT` or `ARRAY`, the name of the event that opened it.
+        """
         events = self._events
         for index, event in enumerate(events):
             if _DEPTH_CHANGE.get(event[0]) == -1:
@@ -68,6 +84,7 @@ class Document:
             yield (event[1], next(events)) if opening == OBJECT else (index, event)
 
     def skip(self, first: str) -> None:
+        """Skip the rest of the value whose first event, just read, had the name `first`."""
         depth = _DEPTH_CHANGE.get(first, 0)
         if depth:
             for name, _ in self._events:
@@ -78,7 +95,10 @@ class Document:
     def values_at(
         self, paths: Sequence[Path], opening: str = ARRAY, depth: int = 0
     ) -> Iterator[tuple[Path, str | int, Event]]:
-        """The path, the last key or index, and the first event of each value at one of `paths`."""
+        """Yield the path, the key or index, and the first event of each value at one of `paths`.
+
+        `opening` and `depth` are for recursion: the type of the open value, and the steps matched.
+        """
         step = Step.ITEM if opening == ARRAY else Step.MEMBER
         if len(paths) == 1 and paths[0][depth:] == (step,):
             yield from ((paths[0], key, event) for key, event in self.members(opening))
@@ -93,10 +113,11 @@ class Document:
                 self.skip(event[0])
 
     def pieces(self, first: Event, keys: Collection[str]) -> Iterator[tuple[Any, bool]]:
-        """The value that starts with `first`, with None under any but `keys`, and if it is whole.
+        """Yield the value that starts with the event `first`, and whether it is complete.
 
-        A large value comes several times, each with the next part of its long array. Without
-        `keys`, that may be an object too.
+        Object keys that are not in `keys` get None as their value. A value larger than
+        `MAX_RECORD_BYTES` is yielded several times, marked as incomplete, each time with the next
+        members of its long array. If `keys` is empty, a long object is divided in the same way.
         """
         if first[0] not in _DEPTH_CHANGE:
             yield first[1], True
@@ -145,22 +166,27 @@ class Document:
         return False
 
     def value(self, first: Event, keys: Collection[str]) -> Any:
-        """The same for one that must be small."""
+        """Return the value that starts with the event `first`, with None for keys not in `keys`.
+
+        Raise `InputError` if it is too large to hold at once.
+        """
         value, is_whole = next(self.pieces(first, keys))
         if not is_whole:
             raise self.too_large()
         return value
 
     def too_large(self) -> InputError:
+        """Return the error for a record that can be neither held whole nor read in pieces."""
         return InputError(
             f"{self._name} has a record with over {MAX_RECORD_BYTES >> 20} MiB of links that are"
             " not one array after its page; write the page first"
         )
 
     def sketch(self, opening: str = ARRAY, in_object: bool = False) -> Any:
-        """The document with only the first members of each collection.
+        """Return a copy of the document with only the first members of each array and object.
 
-        It is read on past a collection only within an object, whose other keys may matter.
+        After a long collection is cut, reading continues only if it lies within an object, whose
+        other keys may matter. The arguments are for recursion.
         """
         kept: dict[str | int, Any] = {}
         start = self._sketched
@@ -184,7 +210,7 @@ class Document:
 
 
 def _batches(stream: Stream) -> Iterator[list[Event]]:
-    """The events of one block of text after another. Each block ends between two tokens."""
+    """Yield the list of events for each block of `stream`. Raise `InputError` at invalid JSON."""
     import ijson
 
     events = ijson.sendable_list()
@@ -222,7 +248,10 @@ def _batches(stream: Stream) -> Iterator[list[Event]]:
 
 
 def _blocks(stream: Stream) -> Iterator[tuple[bytes, bool]]:
-    """Yield text that ends between two tokens, or is too long to go on, and if more follows."""
+    """Yield the text of `stream` in blocks, each with a flag that says whether more follows.
+
+    A block ends between two tokens. If a token is too long, the oversized block is the last one.
+    """
     rest = bytearray(stream.read(len(BOM_UTF8)).tobytes().removeprefix(BOM_UTF8))
     passed = 0  # if `rest` has an open string, how far that was scanned for its end
     while data := stream.read(_READ_BYTES).tobytes():
@@ -240,15 +269,17 @@ def _blocks(stream: Stream) -> Iterator[tuple[bytes, bool]]:
 
 
 def _matched(pattern: re.Pattern[bytes], text: bytearray, start: int) -> int:
+    """Return the end of the match of `pattern` at `start` in `text`, or `start` if none."""
     match = pattern.match(text, start)
     return match.end() if match else start
 
 
 def _as_standard(block: bytes) -> bytes:
-    """Rewrite what ijson fails on, though other readers take it.
+    """Return `block` with the values rewritten that ijson rejects but other JSON readers accept.
 
-    Python's `NaN` becomes null. A number of very many digits becomes a string. Half of a surrogate
-    pair, as where JavaScript cuts a text short, becomes a zero byte, which no label may hold.
+    Python's `NaN` and `Infinity` become null. A number with very many digits becomes a string. Half
+    of a surrogate pair, as JavaScript leaves when it truncates text, becomes a zero byte, which no
+    label may contain.
     """
     if b"0" * _MANY_DIGITS in block.translate(_DIGITS_AS_ZEROS):
         block = _LONG_NUMBER.sub(lambda match: match[1] or b'"%s"' % match[0], block)

@@ -1,4 +1,9 @@
-"""Documents whose records are nodes: node-link JSON, Cytoscape's elements, and trees."""
+"""Read JSON documents that list nodes: node-link JSON, Cytoscape's elements, and trees.
+
+Node-link JSON has one collection of nodes and one array of edges. Cytoscape's *elements* are nodes
+and edges in a single array. In a tree, each node contains its children. An edge's *ends* are its
+source and target. `objects` are the JSON objects that were sampled at one path of the document.
+"""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -56,14 +61,17 @@ _TREE_KEYS = ("url", "id", "href", "link")
 
 @dataclass(frozen=True)
 class _NodeLink:
+    """Where a document keeps its nodes and edges, and which of their keys to read."""
+
     nodes: Path
-    edges: Path  # the same, where one array has both
-    ends: tuple[str, str]
-    kind: int
+    edges: Path  # equal to `nodes` if one array has both
+    ends: tuple[str, str]  # the keys of an edge's source and target
+    kind: int  # `ARC` if the edges are directed, or else `EDGE`
     id_key: str | None = None  # None if nodes are known by their position
     name_key: str | None = None
 
     def parse(self, stream: Stream) -> Iterator[Element]:
+        """Yield an `Element` for each node and each edge in the document `stream`."""
         document = Document(stream)
         keys = {*self.ends, *_ID_KEYS, *_NAME_KEYS, *_ATTRIBUTE_KEYS, self.id_key or ""}
         paths = list(dict.fromkeys([self.nodes, self.edges]))
@@ -79,12 +87,12 @@ class _NodeLink:
                 yield Element(NODE, number, _label(id_), _label(fields.get(self.name_key or "")))
 
     def _end(self, value: Any) -> bytes:
-        """D3 replaces each end with its node."""
+        """Return the label of an edge's end, which is an id or, as D3 writes it, a whole node."""
         return _label(value.get(self.id_key) if isinstance(value, dict) else value)
 
 
 def _node_link_keys(objects: Sequence[Record]) -> tuple[str, str] | None:
-    """Those of the nodes and of the edges, if the first object is a graph."""
+    """Return the keys of the nodes and the edges if `objects[0]` is a node-link graph, or None."""
     found = objects[0]
     nodes = next((key for key in _NODE_KEYS if is_container(found.get(key))), None)
     arrays = [key for key in _EDGE_KEYS if isinstance(found.get(key), list)]
@@ -99,7 +107,10 @@ def _node_link_keys(objects: Sequence[Record]) -> tuple[str, str] | None:
 def find_graph(
     file: str, path: Path, objects: Sequence[Record], options: ReadOptions
 ) -> JsonTable | None:
-    """Return the table of the edges, if the `objects` at `path` are a graph or its elements."""
+    """Return the table of edges if the `objects` at `path` are a graph, elements or a tree.
+
+    Otherwise return None.
+    """
     if keys := _node_link_keys(objects):
         shape, columns = JsonShape.NODE_LINK, _edge_columns(map(_edge_fields, objects[0][keys[1]]))
     elif path[-1] is Step.ITEM and _are_elements(objects):
@@ -114,7 +125,10 @@ def find_graph(
 
 
 def _edge_columns(edges: Iterable[Record]) -> list[SampledColumn]:
-    """Return a column for each key. Arrays and objects, such as D3's whole nodes, stay empty."""
+    """Return a sampled column for each key of `edges`.
+
+    Values that are arrays or objects, such as D3's whole nodes, are left empty.
+    """
     flat = [{key: None if is_container(edge[key]) else edge[key] for key in edge} for edge in edges]
     return columns_of(flat or [{"source": None, "target": None}])
 
@@ -122,7 +136,10 @@ def _edge_columns(edges: Iterable[Record]) -> list[SampledColumn]:
 def _tree_table(
     file: str, layout: JsonLayout, objects: Sequence[Record], branch: str, options: ReadOptions
 ) -> JsonTable:
-    """Return the table of a tree. A name need not be unique, so it is no id unless stated."""
+    """Return the table for a tree whose nodes have their children under the key `branch`.
+
+    A node's `name` need not be unique, so it serves as the id only if `--columns` says so.
+    """
     columns = _edge_columns(objects) + [column for column in columns_of(objects) if column.path]
     table = JsonTable(columns, layout.key, objects, is_graph=True, layout=layout)
     keys = [column.name for column in columns]
@@ -147,7 +164,7 @@ def _are_elements(objects: Sequence[Record]) -> bool:
 
 
 def _branch_keys(objects: Sequence[Record]) -> list[str]:
-    """The keys of arrays whose items are records like the one that holds them."""
+    """Return the keys under which `objects` have arrays of children: records like themselves."""
     keys = (
         key
         for parent in objects
@@ -158,12 +175,14 @@ def _branch_keys(objects: Sequence[Record]) -> list[str]:
 
 
 def _is_child(parent: Record, key: str, item: Any) -> bool:
+    """Return whether `item` has an array under `key` too, and an id or name key like `parent`."""
     if not isinstance(item, dict) or not isinstance(item.get(key), list):
         return False
     return any(name in parent and name in item for name in (*_TREE_KEYS, "name"))
 
 
 def open_graph(probe: Probe, table: JsonTable, reading: Reading) -> Reader:
+    """Return a reader of the graph or tree that `find_graph` found, with the ends in `reading`."""
     path, shape = table.layout.path, table.layout.shape
     summary, ends = f"JSON, {shape.value}", (reading.ends.first.key, reading.ends.second.key)
     if shape is JsonShape.TREE:
@@ -187,7 +206,10 @@ def open_graph(probe: Probe, table: JsonTable, reading: Reading) -> Reader:
 
 
 def _name_column(columns: dict[str, SampledColumn]) -> SampledColumn | None:
-    """Return the column that names the nodes. Labels that mostly repeat are only categories."""
+    """Return the column of the nodes' names, or None.
+
+    A column whose values mostly repeat holds categories, not names.
+    """
     usual = (columns[key] for key in (*_NAME_KEYS, *_ID_KEYS) if key in columns)
     return next((column for column in usual if not column.mostly_repeats), None)
 
@@ -237,7 +259,11 @@ def _node_link(
 
 
 def _id_column(nodes: list[Record], used: SampledColumn) -> SampledColumn | None:
-    """That of the labels which the edges use. Numbers may agree with any column by chance."""
+    """Return the column of `nodes` that holds the ids which the edges use, or None.
+
+    `used` holds the sampled ends of the edges. Numbers may match any column by chance, so for
+    numbers only the usual keys of ids and names are considered.
+    """
     columns = [c for c in columns_of(nodes) if c.values and not c.path and not c.listed]
     usual = [column for key in (*_ID_KEYS, *_NAME_KEYS) for column in columns if column.name == key]
     alike = [column for column in usual if column.kind == used.kind]
@@ -248,7 +274,11 @@ def _id_column(nodes: list[Record], used: SampledColumn) -> SampledColumn | None
 
 
 def _are_positions(probe: Probe, graph: _NodeLink, used: SampledColumn) -> bool:
-    """D3 and old NetworkX write positions. Numbers are ids if some nodes have all of these."""
+    """Return whether the numbers `used` as ends are positions in the array of nodes, and not ids.
+
+    D3 and old versions of NetworkX write positions. The numbers are ids if each is the id of a
+    node. Otherwise they are positions if none is an id, or if all are valid positions.
+    """
     unknown, nodes = {end.encode() for end in used.distinct}, 0
     with probe.head.file.open() as stream:
         for element in graph.parse(stream):
@@ -264,7 +294,7 @@ def _are_positions(probe: Probe, graph: _NodeLink, used: SampledColumn) -> bool:
 
 
 def _fields(value: Any) -> Record:
-    """With those of any inner object of attributes."""
+    """Return the object `value` merged with its `data` or `attributes`, or {} for a non-object."""
     if not isinstance(value, dict):
         return {}
     for key in _ATTRIBUTE_KEYS:
@@ -274,13 +304,17 @@ def _fields(value: Any) -> Record:
 
 
 def _edge_fields(value: Any) -> Record:
+    """Return the fields of an edge. The items of an array get the keys "1", "2" and so on."""
     if isinstance(value, list):
         return {str(position): item for position, item in enumerate(value, 1)}
     return _fields(value)
 
 
 def _node_fields(key: str | int, value: Any) -> Record:
-    """A node may be just its id, a pair of its id and its fields, or stand under its id."""
+    """Return the fields of the node `value`, which has the key or index `key` in its collection.
+
+    If the id is that key, the first item of a pair, or the value itself, it is added as `id`.
+    """
     if isinstance(key, str):
         return _fields(value) | {"id": key}
     if isinstance(value, list) and value:
@@ -289,7 +323,10 @@ def _node_fields(key: str | int, value: Any) -> Record:
 
 
 def _label(value: Any) -> bytes:
-    """Empty for what is no label. The numbers `7` and `7.0` are one."""
+    """Return a JSON value as a label, or b"" for null, a boolean, an array or an object.
+
+    The numbers `7` and `7.0` give the same label.
+    """
     if isinstance(value, Decimal):
         return str(value).removesuffix(".0").encode()
     if value is None or isinstance(value, bool | list | dict):
@@ -299,6 +336,8 @@ def _label(value: Any) -> bytes:
 
 @dataclass(frozen=True)
 class _Tree:
+    """Where a document keeps its trees, and which keys hold a node's id and its children."""
+
     path: Path
     id_key: str
     link_keys: frozenset[str]  # of arrays of children, or of further links
@@ -313,7 +352,10 @@ class _Tree:
     def _visit(
         self, document: Document, first: Event, number: int, numbers: Iterator[int]
     ) -> Generator[Element, None, bytes]:
-        """Yield the edges below a node, and return its id."""
+        """Yield the edges below the node that starts with the event `first`, and return its id.
+
+        `number` is the node's record number, and `numbers` supplies those of its descendants.
+        """
         if first[0] != OBJECT:
             document.skip(first[0])
             return _label(first[1])
@@ -336,7 +378,7 @@ class _Tree:
 
 
 def _tree(table: JsonTable, ends: tuple[str, str], options: ReadOptions) -> _Tree:
-    """Return how to parse a tree. Unless one is stated, all its lists of links are read."""
+    """Return the settings for parsing a tree. Without `--columns`, all lists of links are read."""
     keys = [ends[1]]
     if not options.columns:
         keys += _branch_keys(table.records)

@@ -1,4 +1,8 @@
-"""Objects whose keys are labels, where those of a record are the names of columns."""
+"""Find tables in JSON objects whose keys are pages, such as `{"a": ["b", "c"]}`.
+
+The keys of such an object are vertex labels, whereas the keys of an ordinary record are column
+names. A *member* is a key with its value.
+"""
 
 from fastcolor_ooc.converters.formats.json_document.events import Path, Step
 from fastcolor_ooc.converters.formats.json_document.table import (
@@ -19,12 +23,19 @@ from fastcolor_ooc.converters.tables.ends import holds_links, shares_labels
 from fastcolor_ooc.converters.tables.pairs import ColumnPairs, Pair
 from fastcolor_ooc.converters.tables.values import SampledColumn, share
 
-_LEAST_DISTINCT = 2 / 3  # of keys that are labels; two records have each of theirs twice
-_VAGUE_KINDS = ("word", "null", "time", "fraction", "attribute")  # that show no id space
+# The share of keys that must be distinct if they are labels. Records repeat their keys, so even two
+# records reach only one half.
+_LEAST_DISTINCT = 2 / 3
+# Two columns that are both of one of these kinds need not hold the same sort of id.
+_VAGUE_KINDS = ("word", "null", "time", "fraction", "attribute")
 
 
 def find_pages(path: Path, objects: list[Record], options: ReadOptions) -> list[JsonTable] | None:
-    """Return the table of `objects` if it has links, or None if their keys are no labels."""
+    """Return the table of links in the `objects` at `path`, if their keys are labels.
+
+    The result is a list of that one table, [] if there are no links, or None if the keys are not
+    labels.
+    """
     members = [member for found in objects for member in found.items()]
     keys = SampledColumn(PAGE, [[key] for key, _ in members])
     values = [value for _, value in members if value is not None]
@@ -45,7 +56,10 @@ def find_pages(path: Path, objects: list[Record], options: ReadOptions) -> list[
 def _pages_or_records(
     pages: JsonTable, records: JsonTable, keys: SampledColumn
 ) -> list[JsonTable] | None:
-    """Return the table that has the `keys` for pages, or that of the records which they number."""
+    """Choose between two interpretations of an object, and return a result as `find_pages` does.
+
+    In `pages`, the object's `keys` are the pages. In `records`, they only number the records.
+    """
     page = next((column for column in pages.columns if column.name == PAGE), keys)
     others = [column for column in pages.columns if column is not page]
     lists = [column for column in others if column.listed and _are_alike(page, column)]
@@ -59,7 +73,10 @@ def _pages_or_records(
 
 
 def _are_only_numbered(records: JsonTable, keys: SampledColumn, has_lists: bool) -> bool:
-    """Return whether `records` hold both ends by themselves, so that their keys mean nothing."""
+    """Return whether `records` hold both ends of their links, so their `keys` can be ignored.
+
+    `has_lists` says that the records have lists of labels that resemble the keys.
+    """
     if keys.kind == "word" or records.rows < 2:
         return False
     pairs = ColumnPairs(records.columns).all if keys.kind not in LINK_KINDS else ()
@@ -70,7 +87,11 @@ def _are_only_numbered(records: JsonTable, keys: SampledColumn, has_lists: bool)
 def _adjacency(
     path: Path, keys: SampledColumn, members: list[Member], options: ReadOptions
 ) -> list[JsonTable] | None:
-    """Do as `find_pages` does, with labels for keys at two levels. No links may lie deeper."""
+    """Return the table of an object such as `{"a": {"b": 1}}`, with labels as keys at two levels.
+
+    Return [] if more links lie deeper, and None if the only key just wraps the real object of
+    pages.
+    """
     records = [value for _, value in members if isinstance(value, dict)]
     inner = [value for record in records for value in record.values()]
     deeper = _keys_column([value for value in inner if isinstance(value, dict)])
@@ -82,16 +103,18 @@ def _adjacency(
 
 
 def _is_other_page(pair: Pair, keys: SampledColumn) -> bool:
-    """Return whether `pair` is a page and its list, and that page is not the record's key."""
+    """Return whether `pair` is a column of pages that differ from `keys`, and their link lists."""
     is_own = names.is_called(pair.first.name, names.PAGE) and pair.first.values != keys.values
     return is_own and pair.second.listed and _are_alike(*pair.both)
 
 
 def _are_alike(one: SampledColumn, other: SampledColumn) -> bool:
+    """Return whether two columns seem to hold the same sort of label."""
     if {one.kind, other.kind} <= LINK_KINDS:
         return True
     return one.kind == other.kind not in _VAGUE_KINDS or share(one, other) > 0
 
 
 def _keys_column(objects: list[Record]) -> SampledColumn:
+    """Return a column in which each cell lists the keys of one of `objects`."""
     return SampledColumn("", [list(found) for found in objects], listed=True)

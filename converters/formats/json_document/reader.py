@@ -1,4 +1,7 @@
-"""A JSON document as a reader: the records of its table of links, or the elements of its graph."""
+"""Detect a JSON document, choose its table of links, and open a reader for that table.
+
+The choice is made from a *sketch*: a copy of the document with long collections cut short.
+"""
 
 import re
 from collections.abc import Iterator
@@ -31,8 +34,12 @@ _START = re.compile(
     rb'|\s*(?:\[\s*){2,}+(?:["\d\]-]|\Z)'  # rows
     rb"|\s*\[[ \t]*(?:[\r\n]|\]\s*\Z)"  # any indented array, or an empty one
 )
-_COLUMN_BYTES = 8 << 20  # for each further place that is read: a decompressor and a block's events
-_PIPE_BYTES = 4 << 20  # of a pipe, in which its layout must show
+# A table stored by columns is read with one stream for each. Every stream beyond the second needs
+# this much more memory, for a decompressor and the events of one block.
+_COLUMN_BYTES = 8 << 20
+# The sketch of a pipe must come from this many bytes, which are held in memory, since a pipe cannot
+# be read twice.
+_PIPE_BYTES = 4 << 20
 
 
 def detect(probe: Probe) -> bool:
@@ -62,6 +69,10 @@ def _empty_table() -> JsonTable:
 
 
 def _open_to_sketch(probe: Probe) -> Stream:
+    """Return a stream of the document for making the sketch, without consuming a pipe.
+
+    For a pipe, the stream raises `InputError` if it is read beyond `_PIPE_BYTES`.
+    """
     content, head = probe.content, probe.head
     if content.size is not None:
         return head.file.open()
@@ -75,6 +86,7 @@ def _open_to_sketch(probe: Probe) -> Stream:
 
 
 def _open_table(probe: Probe, layout: JsonLayout, reading: Reading) -> Reader:
+    """Return a reader of the table at `layout`, for the columns that `reading` chose."""
     file = probe.head.file
     kind = f"JSON, {layout.shape.value}" + (f" under {excerpt(layout.key)}" if layout.key else "")
     inner = [key for column in reading.columns for key in column.path]
@@ -90,10 +102,12 @@ def _open_table(probe: Probe, layout: JsonLayout, reading: Reading) -> Reader:
 
 @dataclass(frozen=True)
 class _DocumentRecords:
+    """A callable that yields each row of a document's table as a dict."""
+
     file: TextFile
     layout: JsonLayout
     ends: tuple[str, ...]  # the keys of a record that lead to its ends, with the page's first
-    keys: frozenset[str]  # all that are needed, at any depth
+    keys: frozenset[str]  # all keys that are needed, at any depth
 
     def __call__(self, stream: Stream) -> Iterator[Any]:
         is_by_columns = self.layout.shape is JsonShape.COLUMNS
@@ -110,7 +124,7 @@ class _DocumentRecords:
                 yield NO_RECORD if key in range(layout.header_rows) else record
 
     def _joined_columns(self) -> Iterator[Any]:
-        """Yield the records, by reading the file at the place of each column side by side."""
+        """Yield the rows of a table that is stored by columns, with one open stream per column."""
         for members in zip_longest(*map(self._column, self.ends), fillvalue=(None, None)):
             rows, values = zip(*members, strict=True)
             if len(set(rows)) > 1:
@@ -121,6 +135,7 @@ class _DocumentRecords:
             yield dict(zip(self.ends, values, strict=True))
 
     def _column(self, key: str) -> Iterator[Member]:
+        """Yield the row's index or key, and the value, for each cell of the column `key`."""
         path = (*self.layout.path, key)
         with self.file.open() as stream:
             document = Document(stream)

@@ -1,6 +1,7 @@
-"""The candidate tables of a JSON document, found in a sketch of it.
+"""Find the tables in a JSON document that may hold its links.
 
-Any array or object may be a table, whatever keys it lies under. `detect` chooses among them.
+The search runs on a *sketch*: a copy of the document with long collections cut short. Any array or
+object may be a table, at any *path* of keys. `tables/detect.py` chooses among the tables found.
 """
 
 from collections.abc import Sequence
@@ -27,11 +28,13 @@ from fastcolor_ooc.converters.tables.ends import has_names_of_ends
 from fastcolor_ooc.converters.tables.pairs import ColumnPairs
 
 TOP: Path = (Step.ITEM,)  # a file is taken for an array of the values at its top
-_MANY_ROWS = 32  # from so many on, the sketch may have cut columns at different rows
+_MANY_ROWS = 32  # the sketch may cut columns longer than this at different rows
 
 
 @dataclass(frozen=True)
 class TableSearch:
+    """Searches the sketch of the document named `file` for tables."""
+
     file: str
     options: ReadOptions
 
@@ -45,7 +48,10 @@ class TableSearch:
         return self._record_tables(path, objects) if special is None else special
 
     def are_plain_records(self, objects: list[Record]) -> bool:
-        """Return whether objects that stand on a line each are a table's rows, and no more."""
+        """Return whether `objects`, one from each line of a file, are simply the rows of a table.
+
+        If not, they have a structure that needs the reader of whole documents, such as a graph.
+        """
         if len(objects) == 1 and _may_hold_table(objects[0]):
             return False
         if self.options.columns and has_columns(self.records(TOP, objects), self.options):
@@ -53,17 +59,24 @@ class TableSearch:
         return self._special_tables(TOP, objects) is None
 
     def records(self, path: Path, objects: list[Record]) -> JsonTable:
+        """Return the table that has the `objects` at `path` as its rows."""
         return table_at(JsonLayout(path, JsonShape.RECORDS), objects, self.options)
 
     def _special_tables(self, path: Path, objects: list[Record]) -> list[JsonTable] | None:
-        """Return None if the objects are just records."""
+        """Return the tables if `objects` are a graph, a table by columns or an object of pages.
+
+        Return None if they are ordinary records.
+        """
         table = find_graph(self.file, path, objects, self.options)
         if not table and len(objects) == 1:
             table = self._column_table(path, objects[0])
         return [table] if table else find_pages(path, objects, self.options)
 
     def _record_tables(self, path: Path, objects: list[Record]) -> list[JsonTable]:
-        """Return the records themselves, or the tables within them, as in a list of batches."""
+        """Return the table whose rows are `objects`, the tables nested within them, or both.
+
+        Nested tables are the ones wanted where, for example, each object is a batch of links.
+        """
         own, inner = self.records(path, objects), self._inner_tables(path, objects)
         if len(objects) == 1:
             below = list(chain(*inner.values()))
@@ -90,7 +103,10 @@ class TableSearch:
         return inner
 
     def _array_tables(self, path: Path, arrays: list[list[Any]]) -> list[JsonTable]:
-        """Return the tables within `arrays`, or the one whose rows they are, if they are even."""
+        """Return the tables nested in `arrays`, or the one table that has `arrays` as its rows.
+
+        To be rows, nearly all of the arrays must have the same length, of two or more.
+        """
         if all(is_container(array[0]) for array in arrays if array):
             return self.tables((*path, Step.ITEM), [item for array in arrays for item in array])
         width = len(arrays[0])
@@ -108,7 +124,7 @@ class TableSearch:
         return [JsonTable(**vars(table), layout=layout)]
 
     def _column_table(self, path: Path, found: Record) -> JsonTable | None:
-        """Return the table whose columns are the values of `found`, if they are such."""
+        """Return the table that has the values of the object `found` as its columns, or None."""
         values = list(found.values())
         if _are_named_arrays(found):
             rows, shape = zip(*values, strict=False), None
@@ -124,7 +140,10 @@ class TableSearch:
 
 
 def _are_named_arrays(found: Record) -> bool:
-    """Return whether `found` has arrays of well-known names, which are no vertices."""
+    """Return whether the object `found` holds arrays under usual column names, such as `source`.
+
+    Return False if those keys seem to be vertices with their lists of neighbors.
+    """
     if not all(isinstance(value, list) and value for value in found.values()):
         return False
     items = {str(item) for value in found.values() for item in value}
@@ -135,7 +154,10 @@ def _are_named_arrays(found: Record) -> bool:
 
 
 def _common_index(found: Record) -> list[str]:
-    """Return the keys that all values of `found` have, as in pandas' columns or a matrix."""
+    """Return the row keys that all values of the object `found` share, or [] if there are none.
+
+    The keys must be numbers, as pandas writes its columns, or the keys of `found`, as in a matrix.
+    """
     if len(found) < 2 or not all(isinstance(value, dict) for value in found.values()):
         return []
     index, *others = sorted(map(list, found.values()), key=len)
@@ -148,11 +170,12 @@ def _common_index(found: Record) -> list[str]:
 
 
 def _may_hold_table(found: Record) -> bool:
+    """Return whether the object `found` is nested enough to contain a table, not just be a row."""
     items = [item for value in found.values() if isinstance(value, list) for item in value]
     has_objects = any(isinstance(value, dict) for value in found.values())
     return has_objects or any(map(is_container, items)) or all(map(is_container, found.values()))
 
 
 def _is_named_for_links(table: JsonTable) -> bool:
-    """Return whether the shape of `table`, or the names of two columns, say that it has links."""
+    """Return whether the structure of `table`, or two of its column names, show it has links."""
     return table.is_graph or any(map(has_names_of_ends, ColumnPairs(table.columns).usable_pairs))

@@ -1,4 +1,7 @@
-"""A table somewhere in a JSON document, and how its values become records."""
+"""Describe where a table lies in a JSON document, and turn its values into records.
+
+A *record* is one row as a dict from column names to values.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,6 +20,8 @@ Member = tuple[Any, Any]  # a key or an index, and its value
 
 
 class JsonShape(Enum):
+    """The ways in which JSON can hold links. Each value is the phrase for the summary."""
+
     RECORDS = "records"  # [{"from": "a", "to": "b"}]
     ROWS = "rows"  # [["a", "b"]]
     COLUMNS = "columns"  # {"from": ["a"], "to": ["b"]}
@@ -30,9 +35,11 @@ class JsonShape(Enum):
 
 @dataclass(frozen=True)
 class JsonLayout:
+    """The position and the shape of one table in a document."""
+
     path: Path
     shape: JsonShape
-    titles: tuple[str, ...] = ()  # of the items of a row
+    titles: tuple[str, ...] = ()  # for `ROWS`: the key that each item of a row gets
     header_rows: int = 0
 
     @property
@@ -41,7 +48,11 @@ class JsonLayout:
         return ".".join(step for step in self.path if isinstance(step, str))
 
     def record(self, key: str | int, value: Any) -> Any:
-        """Return a member as a record. What does not fit the shape stays, and is a bad record."""
+        """Return the table's entry `value`, found under the key or index `key`, as a record.
+
+        A value that does not fit the shape is returned unchanged. Unless it is a dict, it then
+        counts as a bad record.
+        """
         match self.shape, value:
             case JsonShape.ROWS, list() if len(value) == len(self.titles):
                 return dict(zip(self.titles, value, strict=True))
@@ -59,6 +70,8 @@ class JsonLayout:
 
 @dataclass(eq=False, kw_only=True)
 class JsonTable(Candidate):
+    """A candidate table of links, together with its place in the JSON document."""
+
     layout: JsonLayout
 
 

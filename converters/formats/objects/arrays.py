@@ -1,4 +1,7 @@
-"""A source over `(sources, targets)` arrays that are in memory, or that an iterator makes."""
+"""Read edges from `(sources, targets)` pairs of arrays, held in memory or made by an iterator.
+
+Each such pair is a *batch*. Long batches are cut into *pieces* of at most `BATCH_EDGES` rows.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -36,7 +39,10 @@ _REMEDY = "give (sources, targets) pairs of flat arrays of whole numbers or stri
 
 
 class ArraySource:
-    """It is read once, so the first rows decide whether the labels are text."""
+    """The input of a conversion that is given as batches of arrays.
+
+    The batches can be read only once, so the first piece decides whether the labels are text.
+    """
 
     def __init__(self, batches: Iterable[tuple[Any, Any]], options: ReadOptions) -> None:
         self.description = ["arrays of edges"]
@@ -75,7 +81,7 @@ class ArraySource:
             yield cast(Part[Edges], part)
 
     def check(self, tally: Tally) -> None:
-        """Arrays declare no counts."""
+        """Do nothing, since arrays declare no counts to compare `tally` with."""
 
     def warnings(self, tally: Tally) -> list[InputWarning]:
         return []
@@ -84,10 +90,12 @@ class ArraySource:
         return unknown_vertex("an edge", label)
 
 
-_Piece = tuple[int, int, list[Any]]  # the number of a batch, a row of it, and columns from there
+# The number of a batch, the row at which the piece starts in it, and the piece's two columns.
+_Piece = tuple[int, int, list[Any]]
 
 
 def _pieces(batches: Iterable[tuple[Any, Any]]) -> Iterator[_Piece]:
+    """Yield the pieces of `batches`. Raise `InputError` unless each is two arrays of one length."""
     if not isinstance(batches, Iterable):
         raise InputError(f"cannot read edges from a {type(batches).__name__}; {_REMEDY}")
     for number, pair in enumerate(batches, 1):
@@ -109,6 +117,7 @@ def _pieces(batches: Iterable[tuple[Any, Any]]) -> Iterator[_Piece]:
 
 
 def _screen(pieces: Iterable[_Piece], rules: Rules, tally: Tally) -> Iterator[Batch]:
+    """Yield the edges of `pieces`, validated by `rules` and counted in `tally`."""
     for number, start, columns in pieces:
 
         def where(row: int, number: int = number, start: int = start) -> str:
@@ -126,12 +135,14 @@ def _screen(pieces: Iterable[_Piece], rules: Rules, tally: Tally) -> Iterator[Ba
 
 
 def _is_integers(column: Any) -> bool:
+    """Return whether `column` is a flat NumPy array of integers that fit in an int64."""
     if type(column) not in (np.ndarray, np.memmap) or column.ndim != 1:
         return False
     return column.dtype.kind in "iu" and int(column.max()) < 2**63
 
 
 def _to_arrow(column: Any, number: int) -> Any:
+    """Return `column` of batch `number` as an Arrow array of labels, or raise `InputError`."""
     from fastcolor_ooc.converters.source.arrow_labels import holds_labels
 
     array = infer_array(column)
@@ -142,7 +153,7 @@ def _to_arrow(column: Any, number: int) -> Any:
 
 
 def infer_array(column: Any) -> Any:
-    """An Arrow array of the type that fits the values, or None if there is none."""
+    """Return `column` as an Arrow array of a type that fits its values, or None if no type does."""
     import pyarrow as pa
 
     from fastcolor_ooc.base.arrow import from_column
@@ -162,6 +173,7 @@ def infer_array(column: Any) -> Any:
 
 
 def _spell(item: Any) -> bytes | None:
+    """Return the text of the label `item` as bytes, or None if it is None or NaN."""
     if item is None or item != item:
         return None
     return item if isinstance(item, bytes) else str(item).encode(errors="surrogatepass")

@@ -1,7 +1,8 @@
-"""Data frames, queries and datasets, read a batch at a time. Importing this imports pyarrow.
+"""Read data frames, queries and datasets a batch at a time. Importing this imports pyarrow.
 
-Their columns are chosen and screened as those of an Arrow file are. Each is read only once, since
-some cannot be read again and others would run their query again.
+Their columns are chosen and validated like those of an Arrow file. Each input is read only once,
+since some cannot be read again and others would rerun their query. The *head* is the first rows,
+from which the columns are chosen. A *leaf* is a column, or a field nested within a column.
 """
 
 from collections import deque
@@ -25,21 +26,26 @@ from fastcolor_ooc.converters.source.arrow_lists import Leaf
 from fastcolor_ooc.converters.source.validate import Batch, Rules
 from fastcolor_ooc.converters.tables.arrow_columns import SAMPLE_ROWS, Selection, choose_columns
 
+# A file gives `SAMPLE_ROWS` rows from each of several places. A frame is sampled only at its start,
+# so it gives more rows there.
 _HEAD_ROWS = 4 * SAMPLE_ROWS
-_SCAN_ROWS = 1 << 14  # of a dataset, in one batch
+_SCAN_ROWS = 1 << 14  # per batch of a dataset; rows may be wide, so large batches cost memory
 # A buffered scan reads a page at a time, but in pyarrow 18 it fails on valid files.
 _BUFFERS_WORK = int(pa.__version__.partition(".")[0]) > 18
 
 
 class _Frame(Protocol):
+    """A table whose head can be inspected before all its rows are read."""
+
     schema: Any
     head: list[Any]  # record batches with the first rows
 
     def read(self, leaves: Sequence[Leaf]) -> Iterator[list[Any]]:
-        """The columns that hold the leaves, for each batch from the first row on."""
+        """Yield the columns that contain `leaves`, for each batch from the first row on."""
 
 
 def open_frame(content: InMemory, options: ReadOptions) -> Reader:
+    """Return a reader of the data frame, query or dataset in `content`."""
     name = content.name
     with _producing(name):
         frame = _frame(content)
@@ -57,10 +63,11 @@ def open_frame(content: InMemory, options: ReadOptions) -> Reader:
         selection=selection,
         frame=frame,
     )
-    # These are pairs of arrays too, and have always been read as such: by their first rows.
+    # A record batch reader of two columns is treated like pairs of arrays, as in earlier
+    # releases: its first rows decide whether the labels are text.
     is_arrays = isinstance(content.value, pa.RecordBatchReader) and len(frame.schema) == 2
     if any(holds_text(leaf.kind) for leaf in selection.leaves) and not is_arrays:
-        # A name may come late, so strings are text whatever the first ones spell.
+        # A word may appear in any later row, so strings are text even if the first are numbers.
         reader.text_label = TextLabel(f"{name}, which has strings")
     elif frame.head:
         first = [sample(leaf)[0] for leaf in selection.leaves]
@@ -81,7 +88,10 @@ class _FrameReader(SequentialReader):
 
 @contextmanager
 def _producing(name: str) -> Iterator[None]:
-    """The error of a query comes through the stream as one of pyarrow's."""
+    """Turn errors of pyarrow and of I/O within the `with` block into `InputError`.
+
+    A query that fails reports its error through the Arrow stream as one of these.
+    """
     try:
         yield
     except MemoryError:
@@ -91,6 +101,7 @@ def _producing(name: str) -> Iterator[None]:
 
 
 def _frame(content: InMemory) -> _Frame:
+    """Return the object in `content`, wrapped in the `_Frame` that suits its library."""
     value = content.value
     if offers(value, "iloc"):
         return PandasFrame(value, _HEAD_ROWS)
@@ -105,7 +116,10 @@ def _frame(content: InMemory) -> _Frame:
 
 
 class _Streamed:
-    """The batches that the head was cut from are kept until they are read."""
+    """A `_Frame` over an Arrow stream.
+
+    The batches that were taken for the head are kept until `read` yields them.
+    """
 
     def __init__(self, stream: Any) -> None:
         self._batches = (batch for batch in stream if len(batch))
@@ -127,7 +141,10 @@ class _Streamed:
 
 
 class _Dataset:
-    """Left to itself, its scanner would read all columns, and whole Parquet files ahead."""
+    """A `_Frame` over a pyarrow dataset, which scans only the wanted columns and never reads ahead.
+
+    By default, a scanner would read all columns, and prefetch whole Parquet files.
+    """
 
     def __init__(self, dataset: Any) -> None:
         self._dataset, self.schema = dataset, dataset.schema

@@ -1,6 +1,6 @@
-"""The graphs of NetworkX, igraph, rustworkx and NetworKit.
+"""Read the graph objects of NetworkX, igraph, rustworkx and NetworKit.
 
-Their edges come as Python tuples, a batch at a time, so no list of them all is ever made.
+Their edges are fetched as Python tuples, a batch at a time, so no list of all edges is ever made.
 """
 
 from collections import Counter
@@ -27,7 +27,7 @@ Ends = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 class NumberedGraph(NamedTuple):
-    """Its vertices are numbered from 0, in the order that their library has them in."""
+    """A graph with its vertices numbered from 0, in the order in which its library lists them."""
 
     vertices: int
     edges: Ends
@@ -36,13 +36,17 @@ class NumberedGraph(NamedTuple):
 
     @classmethod
     def of_nodes(cls, nodes: Iterable[Any], pairs: Iterable[Any], directed: bool) -> Self:
+        """Return the graph with the labels `nodes`, whose edges are `pairs` of those labels."""
         number = {node: index for index, node in enumerate(nodes)}
         ends = map(number.__getitem__, chain.from_iterable(pairs))
         return cls(len(number), in_batches(ends), directed, np.fromiter(number, object))
 
     @classmethod
     def of_indices(cls, indices: Iterable[int], pairs: Iterable[Any], directed: bool) -> Self:
-        """The indices ascend, and have gaps where vertices were removed."""
+        """Return the graph with the vertices `indices`, whose edges are `pairs` of those indices.
+
+        The indices must ascend. They may have gaps where vertices were removed.
+        """
         labels, edges = np.fromiter(indices, np.int64), in_batches(chain.from_iterable(pairs))
         if not len(labels) or labels[-1] == len(labels) - 1:
             return cls(len(labels), edges, directed)
@@ -54,12 +58,13 @@ class NumberedGraph(NamedTuple):
 
 
 def in_batches(ends: Iterator[Any]) -> Ends:
-    """`ends` has the source and the target of each edge, in turn."""
+    """Yield arrays of sources and targets from `ends`, which alternates source and target."""
     while len(batch := np.fromiter(islice(ends, 2 * BATCH_EDGES), np.int64)):
         yield batch[::2].copy(), batch[1::2].copy()
 
 
 def read_graph(graph: Any) -> NumberedGraph:
+    """Return a graph object of any supported library as a `NumberedGraph`."""
     if isinstance(graph, NumberedGraph):
         return graph
     if offers(graph, "is_multigraph"):
@@ -72,6 +77,7 @@ def read_graph(graph: Any) -> NumberedGraph:
 
 
 def _from_igraph(graph: Any) -> NumberedGraph:
+    """Return an igraph graph as a `NumberedGraph`, labeled by its `name` attribute if any."""
     edges = in_batches(chain.from_iterable(map(attrgetter("tuple"), graph.es)))
     if "name" not in graph.vertex_attributes():
         return NumberedGraph(graph.vcount(), edges, graph.is_directed())
@@ -85,7 +91,10 @@ def _from_igraph(graph: Any) -> NumberedGraph:
 
 
 def _from_rustworkx(graph: Any) -> NumberedGraph:
-    """An undirected graph gives each edge at both of its ends."""
+    """Return a rustworkx graph as a `NumberedGraph`.
+
+    An undirected graph lists each edge at both of its ends, so only one of the two is kept.
+    """
     nodes, directed = graph.node_indices(), offers(graph, "predecessors")
     edges = chain.from_iterable(map(graph.out_edges, nodes))
     return NumberedGraph.of_indices(
@@ -94,6 +103,7 @@ def _from_rustworkx(graph: Any) -> NumberedGraph:
 
 
 def is_missing(label: Any) -> bool:
+    """Return whether `label` is None, NaN, pandas' NA or a masked value."""
     try:
         return label is None or label is np.ma.masked or bool(label != label)
     except TypeError:  # pandas' NA is neither equal nor unequal
@@ -101,11 +111,15 @@ def is_missing(label: Any) -> bool:
 
 
 def are_numbers(labels: Iterable[Any]) -> bool:
+    """Return whether all `labels` are integers that fit in an int64."""
     return all(isinstance(label, Integral) and -(2**63) <= int(label) < 2**63 for label in labels)
 
 
 def stored_labels(labels: np.ndarray) -> Labels:
-    """As a store or a table can hold them: whole numbers, or else the text of each."""
+    """Return `labels` in a form that can be stored: as int64 if all are integers, or else as text.
+
+    Raise `InputError` if two different labels have the same text, or if one is not valid Unicode.
+    """
     if labels.dtype != object or are_numbers(labels):
         return labels.astype(np.int64)
     texts = [str(label) for label in labels]
@@ -125,6 +139,7 @@ def _repeated(labels: Sequence[Any]) -> list[Any]:
 
 
 def open_graph(content: InMemory) -> Reader:
+    """Return a reader of the graph object in `content`."""
     graph = read_graph(content.value)
     ids = declared_ids(0, graph.vertices, content.name)
     common: dict[str, Any] = {
@@ -142,6 +157,8 @@ def open_graph(content: InMemory) -> Reader:
 
 @dataclass(kw_only=True)
 class _NumberedReader(SequentialReader):
+    """Reads a graph whose vertex numbers are its labels."""
+
     edges: Ends
 
     def scan(self, stream: Stream, rules: Rules, tally: Tally) -> Iterator[Batch]:
@@ -152,6 +169,8 @@ class _NumberedReader(SequentialReader):
 
 @dataclass(kw_only=True)
 class _LabeledReader(SequentialReader):
+    """Reads a graph's edges as pairs of `labels`, and then its isolated vertices."""
+
     edges: Ends
     labels: Labels
 

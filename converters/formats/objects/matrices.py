@@ -1,4 +1,4 @@
-"""SciPy's sparse matrices. Those in CSR, CSC, COO or BSR are read in slices, without a copy."""
+"""Read SciPy's sparse matrices. CSR, CSC, COO and BSR are read in slices, without a copy."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +14,7 @@ from fastcolor_ooc.converters.source.validate import BATCH_EDGES
 
 
 def open_matrix(content: InMemory) -> Reader:
+    """Return a reader that gives an edge for each entry of the sparse matrix in `content`."""
     matrix = content.value
     if len(matrix.shape) != 2:
         raise InputError(f"{content.name} has the shape {matrix.shape}; give an adjacency matrix")
@@ -41,7 +42,10 @@ class _HeldMatrix(MatrixReader):
 
 
 def _block_entries(matrix: Any) -> Entries:
-    """A block is padded with zeros, so here a stored zero is no entry."""
+    """Yield arrays of the rows and the columns of a BSR matrix's nonzero entries.
+
+    BSR pads its blocks with zeros, so in this format a stored zero is not an edge.
+    """
     (height, width), indptr = matrix.blocksize, matrix.indptr
     blocks, step = matrix.data[: indptr[-1]], max(1, BATCH_EDGES // (height * width))
     for start in range(0, len(blocks), step):

@@ -1,7 +1,8 @@
-"""What `color` takes, as an input for `convert`.
+"""Turn the Python object that is passed to `color` into an input for `convert`.
 
-A store knows only whole numbers and text, but `color` gives back labels of any type. So such labels
-are numbered here, through a dict. Arrays of numbers are read a slice at a time, without a copy.
+A store holds only whole numbers and text as labels, but `color` returns labels of any type. So
+other labels are replaced by numbers here, through a dict. Arrays of numbers are read a slice at a
+time, without a copy of the whole. The *ends* of an edge are its two vertices.
 """
 
 import os
@@ -34,15 +35,18 @@ _KINDS = (
     " NetworkX, igraph, rustworkx or NetworKit"
 )
 _MISSING = "an edge has a missing end (None, NaN, NA or a masked value); drop such edges"
-_HEAD_ROWS = 512
+_HEAD_ROWS = 512  # sampled to choose a frame's columns; about as many as for a text file
 
 
 class Numbered(NamedTuple):
+    """An input for `convert`, with the original labels if they were replaced by numbers."""
+
     input: Any
-    labels: np.ndarray | None = None  # of the numbers from 0; None if the store will have them
+    labels: np.ndarray | None = None  # indexed by number; None if the store will hold the labels
 
 
 def read_object(graph: Any) -> Numbered:
+    """Return `graph` as an input for `convert`. Raise `InputError` if its type is unsupported."""
     if is_frame(graph):
         return _read_frame(graph) if _is_pairs(graph) else Numbered(graph)
     if is_matrix(graph):
@@ -64,9 +68,9 @@ def read_object(graph: Any) -> Numbered:
 
 
 def _is_pairs(frame: Any) -> bool:
-    """Return whether the frame has just two columns, and these are the plain ends of its edges.
+    """Return whether `frame` has exactly two columns, which hold one edge in each row.
 
-    Such a frame may hold labels of any type, which Arrow could not.
+    Such a frame is read without Arrow, so that its labels may have any type.
     """
     if not offers(frame, "__array__") or getattr(frame, "shape", ())[1:] != (2,):
         return False
@@ -78,7 +82,10 @@ def _is_pairs(frame: Any) -> bool:
 
 
 def _sampled_columns(head: Any, cells: list[list[Any]]) -> list[SampledColumn]:
-    """Return the frame's two columns of `cells`, and after them the named levels of its index."""
+    """Return sampled columns for the first rows of a frame, `head`, whose values are `cells`.
+
+    The frame's two columns come first, followed by any named levels of its index.
+    """
     names = list(head.column_names if offers(head, "column_names") else head.columns)
     index = head.index.names if offers(head, "iloc") else ()
     levels = [name for name in index if name not in (None, *names)]
@@ -90,7 +97,7 @@ def _sampled_columns(head: Any, cells: list[list[Any]]) -> list[SampledColumn]:
 
 
 def _are_plain_ends(columns: list[SampledColumn]) -> bool:
-    """Return whether `detect` reads just the first two `columns`, with an edge in every row."""
+    """Return whether `detect` chooses the first two `columns`, and finds an edge in every row."""
     try:
         reading = detect("", [Candidate(with_lists(columns, ReadOptions()))], ReadOptions())
     except Refusal:
@@ -100,14 +107,20 @@ def _are_plain_ends(columns: list[SampledColumn]) -> bool:
 
 
 def _spelled(label: Any) -> str:
-    """Return a label as text for a sample. Of a tuple or a date, only its identity counts."""
+    """Return `label` as text for a sample.
+
+    Anything but a string or a number, such as a tuple or a date, is represented by its hash.
+    """
     if is_missing(label):
         return ""
     return as_text(label) if isinstance(label, str | Real) else f"label{hash(label)}"
 
 
 def _read_frame(frame: Any) -> Numbered:
-    """Column by column, since the type that two of them share may hold neither's values."""
+    """Return the edges of a `frame` with two columns.
+
+    Each column is converted separately, since a type common to both might change their values.
+    """
     columns = _columns(frame)
     if all(map(_fits_int64, columns)):
         return Numbered(_whole_numbers(*columns))
@@ -115,6 +128,7 @@ def _read_frame(frame: Any) -> Numbered:
 
 
 def _columns(frame: Any) -> list[np.ndarray]:
+    """Return the two columns of a pandas, Polars or Arrow `frame` as NumPy arrays."""
     if offers(frame, "iloc"):
         columns = [np.asarray(frame.iloc[:, at]) for at in range(2)]
         has_times = any(column.dtype.kind in "mM" for column in columns)
@@ -136,6 +150,7 @@ def _columns(frame: Any) -> list[np.ndarray]:
 
 
 def _read_array(edges: np.ndarray) -> Numbered:
+    """Return the edges in an array of shape (m, 2). Raise `InputError` for another shape."""
     if edges.shape[1:] != (2,) and edges.shape != (0,):
         raise InputError(
             f"an edge array has shape (m, 2), not {edges.shape}; transpose rows of sources and "
@@ -153,12 +168,14 @@ def _fits_int64(values: np.ndarray) -> bool:
 
 
 def _whole_numbers(sources: np.ndarray, targets: np.ndarray) -> Ends:
+    """Yield `sources` and `targets` in batches, converted to int64."""
     for start in range(0, len(sources), BATCH_EDGES):
         rows = slice(start, start + BATCH_EDGES)
         yield _whole(sources[rows]), _whole(targets[rows])
 
 
 def _whole(values: np.ndarray) -> np.ndarray:
+    """Return `values` as int64. Raise `InputError` if any has a fractional part."""
     numbers = values.astype(np.int64)
     if values.dtype.kind == "f" and len(odd := values[numbers != values]):
         raise InputError(f"the edge array holds {odd[0]}; give whole numbers, or text")
@@ -166,6 +183,7 @@ def _whole(values: np.ndarray) -> np.ndarray:
 
 
 def _read_pairs(pairs: list[Any]) -> Numbered:
+    """Return the edges in a list of `pairs`, with labels numbered unless all are integers."""
     try:
         kinds = set(map(type, pairs))
         if set(map(len, pairs)) - {2} or any(issubclass(kind, str | bytes) for kind in kinds):

@@ -1,7 +1,8 @@
-"""A pandas frame as Arrow arrays, a slice at a time. Importing this imports pyarrow.
+"""Convert a pandas frame to Arrow arrays, a slice of rows at a time. This imports pyarrow.
 
 The frame's own Arrow stream would copy all of it, and fail on any column that Arrow cannot hold.
-Each slice is measured before it is converted, since rows may be wide anywhere in the frame.
+Each slice is measured before it is converted, since wide rows may occur anywhere in the frame. A
+*leaf* is a column, or a field nested within a column, that may hold labels.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,14 +21,17 @@ from fastcolor_ooc.converters.source.arrow_lists import Leaf, find_leaves
 from fastcolor_ooc.converters.source.validate import BATCH_EDGES
 from fastcolor_ooc.converters.tables.values import MAX_CHARACTERS, MAX_ITEMS
 
-_SLICE_BYTES = 1 << 21  # the aim for one slice, like a batch of text; it may have twice as much
+_SLICE_BYTES = 1 << 21  # the target size of a slice, as for a batch of text; twice this is allowed
 _TOO_MANY_VALUES = 2 * _SLICE_BYTES // 8  # for a slice, at 8 bytes each
 _MAX_DEPTH = 8  # of nested lists and dicts that are measured; a list may even hold itself
 _SEQUENCES = (list, tuple, set, np.ndarray)
 
 
 class PandasFrame:
-    """The named levels of the index are the last columns, since `groupby` leaves its keys there."""
+    """Reads a pandas frame in slices. `head` holds its first `head_rows` rows as Arrow data.
+
+    Named levels of the index count as further columns, since `groupby` leaves its keys there.
+    """
 
     def __init__(self, frame: Any, head_rows: int) -> None:
         self._frame = frame
@@ -40,13 +44,16 @@ class PandasFrame:
 
     @property
     def array_shape(self) -> tuple[int, int] | None:
-        """Return the frame's shape if its columns are only numbered, or named as its rows are."""
+        """Return the frame's shape if it may be a plain array or a matrix, or else None.
+
+        It may be if its columns are just numbered from 0, or have the same names as its rows.
+        """
         frame = self._frame
         is_numbered = len(frame) > 1 and list(frame.columns) == list(range(len(frame.columns)))
         return frame.shape if is_numbered or frame.index.equals(frame.columns) else None
 
     def read(self, leaves: Sequence[Leaf]) -> Iterator[list[Any]]:
-        """Yield the columns that hold the leaves, for each slice from the first row on."""
+        """Yield the columns that contain `leaves`, for each slice from the first row on."""
         start, step = 0, self._head_rows
         while start < len(self._frame):
             columns = [self._values(leaf.field, slice(start, start + step)) for leaf in leaves]
@@ -70,7 +77,10 @@ class PandasFrame:
         return values
 
     def _convert(self, values: Any, leaf: Leaf, start: int) -> Any:
-        """Return the slice from row `start` on as an Arrow array that has `leaf` in it."""
+        """Return the slice `values`, which begins at row `start`, as an Arrow array.
+
+        Raise `InputError` if its type has no labels at `leaf`, unlike the frame's first rows.
+        """
         array = _to_arrow(values)
         if pa.types.is_null(array.type):
             return pa.nulls(len(array), self.schema.types[leaf.field])
@@ -83,7 +93,10 @@ class PandasFrame:
 
 
 def _to_arrow(values: Any) -> Any:
-    """Convert a slice. Values that Arrow cannot hold become booleans, which are no labels."""
+    """Return the slice `values` as an Arrow array.
+
+    If Arrow cannot hold them, return nulls of boolean type, a type that is never taken for labels.
+    """
     array = infer_array(values)
     if array is None:
         return pa.nulls(len(values), pa.bool_())
@@ -93,7 +106,10 @@ def _to_arrow(values: Any) -> Any:
 
 
 def _has_leaf(kind: Any, leaf: Leaf) -> bool:
-    """Return whether a type holds labels at `leaf`. Each slice of objects has its own type."""
+    """Return whether the Arrow type `kind` holds labels at `leaf`.
+
+    The type of a column of Python objects is inferred anew for each slice, so it may change.
+    """
     return any(
         (found.path, found.listed) == (leaf.path, leaf.listed) and holds_labels(found.kind)
         for found in find_leaves(pa.schema([("", kind)]))
@@ -101,7 +117,10 @@ def _has_leaf(kind: Any, leaf: Leaf) -> bool:
 
 
 def _sample(values: Any) -> Any:
-    """Convert the first rows of a column, leaving out what the choice of columns never sees."""
+    """Return the first rows of a column, `values`, as an Arrow array for choosing the columns.
+
+    If they are large, long strings and lists are truncated to what that choice looks at.
+    """
     if _copied_bytes(values) <= _SLICE_BYTES:
         return _to_arrow(values)
     cells = zip(values, values.isna(), strict=True)
@@ -109,6 +128,7 @@ def _sample(values: Any) -> Any:
 
 
 def _clipped(cell: Any, depth: int = 0) -> Any:
+    """Return `cell` with its strings, lists and depth of nesting cut to the limits of a sample."""
     if isinstance(cell, str | bytes):
         return cell[:MAX_CHARACTERS]
     if depth == _MAX_DEPTH:
@@ -121,7 +141,7 @@ def _clipped(cell: Any, depth: int = 0) -> Any:
 
 
 def _copied_bytes(values: Any) -> int:
-    """Estimate the memory that converting a slice to Arrow takes."""
+    """Estimate the bytes that converting the slice `values` to Arrow allocates."""
     if offers(values, "categories"):
         values = values.categories
     if getattr(values.dtype, "storage", "").startswith("pyarrow"):
@@ -133,7 +153,10 @@ def _copied_bytes(values: Any) -> int:
 
 
 def _object_bytes(cells: list[Any]) -> int:
-    """Count 8 bytes a value and one a character, and stop once that is too much for a slice."""
+    """Estimate the bytes of `cells` in Arrow, at 8 for each value and 1 for each character.
+
+    Counting stops early once the total is too large for a slice.
+    """
     size = 0
     for _ in range(_MAX_DEPTH):
         size += 8 * len(cells) + sum(map(length_hint, cells))
@@ -145,6 +168,7 @@ def _object_bytes(cells: list[Any]) -> int:
 
 
 def _items(cell: Any) -> Any:
+    """Return the values of a dict, the items of a sequence, or () for any other `cell`."""
     if isinstance(cell, dict):
         return cell.values()
     return cell if isinstance(cell, _SEQUENCES) and length_hint(cell) else ()

@@ -7,7 +7,7 @@ NAMES = [("José", "Ann Lee"), ("Ann Lee", "NA"), ("NA", "a#b")]
 
 
 def ways(arcs, gap):
-    """A table as people save it."""
+    """Yield the file contents for `arcs` in many styles, with `gap` as the delimiter."""
     header = f"source{gap}target\n"
 
     def rows(pattern):

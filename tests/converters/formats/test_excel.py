@@ -30,7 +30,7 @@ def workbook(path, **sheets):
 
 
 def altered(path, part, change):
-    """The bytes of the workbook, with one part changed."""
+    """Return the bytes of the workbook at `path`, with `change` applied to its zip entry `part`."""
     data = io.BytesIO()
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():

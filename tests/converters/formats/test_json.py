@@ -19,7 +19,7 @@ LABELS["names"] = lambda u: "page " + "abcdefghijklmnopqrstu"[min(u, 20)]
 
 
 def graph_of(labels):
-    """With one page that has no links, and to which none leads."""
+    """Return the graph of `EDGES` with the given kind of `labels`, plus one isolated page."""
     graph = nx.DiGraph([(LABELS[labels](u), LABELS[labels](v)) for u, v in EDGES])
     graph.add_node(LABELS[labels](99))
     return graph

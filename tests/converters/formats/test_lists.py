@@ -20,7 +20,7 @@ LABELS = {"numbers": int, "urls": "https://a.example/p,{}".format, "names": "pag
 
 
 def pages_of(label):
-    """With one page that has no links, and to which none leads."""
+    """Return each page's links in `EDGES`, plus one isolated page. `label` names a vertex."""
     pages = {label(u): [label(v) for w, v in EDGES if w == u] for u, _ in EDGES}
     return pages | {label(99): []}
 

@@ -15,7 +15,7 @@ ARCS = [(u, v) for at, u in enumerate(PAGES) for v in PAGES[at + 1 : at + 3]]
 
 
 def database(path, **tables):
-    """Each table is its columns, as SQL, and its rows."""
+    """Write an SQLite file and return `path`. Each table is given as (SQL columns, rows)."""
     with closing(sqlite3.connect(path)) as connection, connection:
         for name, (columns, rows) in tables.items():
             connection.execute(f"CREATE TABLE [{name}] ({columns})")

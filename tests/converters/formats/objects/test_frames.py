@@ -109,7 +109,7 @@ def test_a_pandas_categorical_with_a_null_keeps_large_ids_exact():
 
 
 def arrow_peak(frame, **options):
-    """The most that Arrow holds at once while the frame is read, and the number of its rows."""
+    """Read `frame`, and return the peak bytes that Arrow allocated and the number of rows."""
     pool, tally = pa.proxy_memory_pool(before := pa.default_memory_pool()), Tally()
     POOLS.append(pool)
     pa.set_memory_pool(pool)

@@ -1,4 +1,4 @@
-"""One graph, held in each kind of object."""
+"""The same graph must give the same result, whichever kind of Python object holds it."""
 
 import random
 import subprocess
@@ -24,7 +24,10 @@ VERTICES = 300
 
 
 def random_table(label):
-    """Every vertex has an edge, and the ends are neither first nor side by side."""
+    """Return an Arrow table of random edges that touch every vertex.
+
+    The source and target columns are neither first nor adjacent.
+    """
     rng = random.Random(24)
     edges = [(v, (v + 1) % VERTICES) for v in range(VERTICES)]
     edges += [rng.sample(range(VERTICES), 2) for _ in range(1200)]
@@ -107,7 +110,7 @@ NUMBERS = {
 
 
 def arrays_of(store):
-    """Every file but the one with the store's attributes."""
+    """Return the bytes of each file in the subfolders of `store`, by relative path."""
     files = {path.relative_to(store) for path in store.rglob("*/*") if path.is_file()}
     return {file: (store / file).read_bytes() for file in files}
 
