@@ -7,13 +7,14 @@ import pytest
 
 from fastcolor_ooc import convert, run
 from fastcolor_ooc.converters.build.options import OPTIONS
-from fastcolor_ooc.converters.formats import FORMATS
+from fastcolor_ooc.converters.formats import EXCEL, FORMATS
 from fastcolor_ooc.converters.source import ReadOptions
 
 
 @pytest.mark.parametrize("format", FORMATS, ids=lambda format: format.module)
 def test_a_module_has_what_its_row_promises(format):
-    needed = {"open_edges"} if format.magic else {"open_edges", "detect"}
+    # `Probe` recognizes a workbook itself, since the module for Excel needs an extra.
+    needed = {"open_edges"} if format.magic or format is EXCEL else {"open_edges", "detect"}
     if format.is_table:
         needed |= {"sample", "open_vertices", "open_column"}
     if format.is_table and format.magic:
