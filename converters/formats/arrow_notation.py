@@ -5,29 +5,18 @@ This has nothing to do with Apache Arrow, whose reader is in `arrow/`.
 
 import re
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from fastcolor_ooc.converters.formats.probe import Probe
-from fastcolor_ooc.converters.source import Tally
 from fastcolor_ooc.converters.source.refusal import are_few
-from fastcolor_ooc.converters.source.validate import MALFORMED, NO_EDGE, Rules
 from fastcolor_ooc.converters.tables.candidate import table_of_rows
 from fastcolor_ooc.converters.tables.detect import detect as detect_reading
 from fastcolor_ooc.converters.tables.pairs import Pair
 from fastcolor_ooc.converters.tables.sample import ARROW
 from fastcolor_ooc.converters.tables.values import SampledColumn
-from fastcolor_ooc.converters.text.blocks import Parser
 from fastcolor_ooc.converters.text.decoding import Head
-from fastcolor_ooc.converters.text.fields import skip_padding
-from fastcolor_ooc.converters.text.links import LinksParser, LinksReader
-from fastcolor_ooc.converters.text.lists import add_item, open_row, set_source
-from fastcolor_ooc.converters.text.records import Lists
-from fastcolor_ooc.converters.text.scan import QUOTE, SPACE, find
-from fastcolor_ooc.converters.text.syntax import Syntax
-from fastcolor_ooc.runtime.jit import U, jit, signed, subroutine
+from fastcolor_ooc.converters.text.links import LinksReader
+from fastcolor_ooc.converters.text.printed import PrintedReader
 
 _ARROW = re.compile(rf"[ \t](?:{ARROW})[ \t]|(?<=\S)(?:(?<!-)-++>|(?<!=)=++>|→)(?=\S)")
 _NAME = re.compile(r"[^\s,;|\[({]+")
@@ -66,7 +55,7 @@ def open_with_arrow(probe: Probe, arrow: str) -> LinksReader:
     table = table_of_rows(name, rows, replace(probe.options, labels="text"))
     table.fixed_ends = 0, 1
     reading = detect_reading(name, [table], probe.options)
-    reader = _ArrowReader(
+    reader = PrintedReader(
         content=head.file.content,
         summary=f"an edge to a line, with {arrow.strip()!r} between its ends",
         file=head.file,
@@ -92,71 +81,3 @@ def _sides(head: Head, arrow: str) -> Pair:
     rows = [line.text.split(arrow) for line in head.rows if line.text.count(arrow) == 1]
     first, second = (SampledColumn("", [[row[at].strip(' "')] for row in rows]) for at in (0, 1))
     return Pair(first, second)
-
-
-@dataclass(kw_only=True)
-class _ArrowReader(LinksReader):
-    arrow: bytes
-
-    def parser(self, rules: Rules, tally: Tally, lines_before: Callable[[], int]) -> Parser:
-        return _ArrowParser(self, rules, tally, lines_before)
-
-
-class _ArrowParser(LinksParser):
-    reader: _ArrowReader
-
-    def split(self, position: int, stop: int, final: bool) -> tuple[int, int]:
-        arrow, syntax = np.frombuffer(bytearray(self.reader.arrow), np.uint8), self.reader.syntax
-        return _split_at_arrows(self.buffers.data, position, stop, arrow, syntax, self.lists)
-
-
-@subroutine
-def _find_arrow(data: np.ndarray, at: int, end: int, arrow: np.ndarray) -> int:
-    """Return the position of the first `arrow` in the line from `at` to `end`, or else `end`."""
-    while at < end:
-        at, same = find(data, at, signed(arrow[0])), 0
-        while same < len(arrow) and data[U(at + same)] == arrow[U(same)]:
-            same += 1
-        if same == len(arrow):
-            return at
-        at += 1
-    return end
-
-
-@jit
-def _split_at_arrows(
-    data: np.ndarray, position: int, stop: int, arrow: np.ndarray, comments: Syntax, out: Lists
-) -> tuple[int, int]:
-    """Write a row to `out` for each line of data in `data[position:stop]`, until `out` is full.
-
-    Return the position reached and the number of rows written, faulty ones included.
-    """
-    row = 0
-    while True:
-        position, start, end = open_row(data, position, stop, comments, data[:0], out, row)
-        if start == end:
-            return position, row
-        _read_edge(data, start, end, arrow, out, row)
-        row += 1
-
-
-@subroutine
-def _read_edge(
-    data: np.ndarray, start: int, end: int, arrow: np.ndarray, out: Lists, row: int
-) -> None:
-    """Write the labels before and after `arrow` in the line `data[start:end]` to `row` of `out`.
-
-    Mark the row as faulty if the line has no arrow or several.
-    """
-    middle = _find_arrow(data, start, end, arrow)
-    first, last = skip_padding(data, min(middle + len(arrow), end), SPACE), end
-    set_source(data, start, middle, out, row)
-    if middle == end:
-        out.faults[U(row)] = NO_EDGE
-    elif _find_arrow(data, first, end, arrow) < end:
-        out.faults[U(row)] = MALFORMED
-    while last > first and data[U(last - 1)] <= SPACE:
-        last -= 1
-    if last - first > 1 and (data[U(first)] == QUOTE) & (data[U(last - 1)] == QUOTE):
-        first, last = first + 1, last - 1
-    out.row_ends[U(row + 1)] = add_item(data, first, last, out, out.row_ends[U(row)])
