@@ -1,4 +1,4 @@
-"""The example of docs/classes.md, run as it stands."""
+"""The example of docs/guides/classes.md, run as it stands."""
 
 import networkx as nx
 import numpy as np
@@ -31,7 +31,7 @@ def test_pagerank_on_threads_equals_the_serial_loop(max_colors, tiny, tmp_path, 
     fastcolor_ooc.export("web.zarr", "classes.zarr", by_color=True)
     fastcolor_ooc.export("web.zarr", "vertices.parquet", ids=True, by_color=True)
 
-    exec(first_block("classes.md", "python", after="## PageRank"), found := {})
+    exec(first_block("guides/classes.md", "python", after="## PageRank"), found := {})
     order = pq.read_table("vertices.parquet")["id"].to_pylist()
     assert found["rank"].tolist() == serial_ranks(graph, order, found["SWEEPS"])
     truth = nx.pagerank(graph, tol=1e-12, max_iter=500)

@@ -1,4 +1,4 @@
-"""The recipes of docs/python.md, run as they stand."""
+"""The recipes of docs/guides/python.md, run as they stand."""
 
 import os
 import subprocess
@@ -24,7 +24,7 @@ def inlinks(tmp_path, monkeypatch):
 
 
 def recipe(heading):
-    exec(first_block("python.md", "python", after=heading), found := {})
+    exec(first_block("guides/python.md", "python", after=heading), found := {})
     return found
 
 
@@ -39,7 +39,7 @@ def test_the_karate_club():
 
 
 def test_rows_filtered_by_duckdb():
-    recipe("### Filter rows")
+    recipe("## Filter rows")
     assert stored_size() == SIZE
 
 
@@ -49,7 +49,7 @@ def test_rows_filtered_in_the_shell():
         duckdb() { "$PYTHON" -c 'import duckdb, sys; duckdb.sql(sys.argv[2])' "$@"; }
         alias fastcolor-ooc='"$PYTHON" -m fastcolor_ooc'
     """
-    script = commands + first_block("python.md", "sh")
+    script = commands + first_block("guides/python.md", "sh")
     subprocess.run(["sh", "-c", script], env=os.environ | {"PYTHON": sys.executable}, check=True)
     assert stored_size() == SIZE
 
@@ -59,12 +59,12 @@ def test_a_version_of_a_delta_table():
     broken = {"source": "x", "target": "y", "status": 404}
     deltalake.write_deltalake("links", pa.Table.from_pylist([*rows, broken]))
     deltalake.write_deltalake("links", pa.Table.from_pylist(rows[:5]), mode="overwrite")
-    recipe("### A Delta table")
+    recipe("## A Delta table")
     assert stored_size() == SIZE
 
 
 def test_colors_joined_back():
-    found = recipe("### Join the colors")
+    found = recipe("## Join the colors")
     colors = found["result"].to_dict()
     rows = found["colored"].select("Source", "Destination", "color").rows()
     assert len(rows) == GRAPH.size()
@@ -73,7 +73,7 @@ def test_colors_joined_back():
 
 
 def test_the_columns_of_a_group_share_no_row():
-    found = recipe("### Group the columns")
+    found = recipe("## Group the columns")
     assert (len(found["groups"]), found["result"].optimal) == (3, True)
     assert sum(map(len, found["groups"])) == 1000
     for group in found["groups"]:

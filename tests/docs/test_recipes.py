@@ -44,7 +44,7 @@ def read_colors(file):
 
 
 def test_three_nights_and_one_on_which_the_crawler_failed(tmp_path):
-    data, script = tmp_path / "data", first_block("nightly.md", "sh")
+    data, script = tmp_path / "data", first_block("guides/nightly.md", "sh")
 
     def night(edges, status=0):
         save_links(data / "edges", edges)
@@ -71,7 +71,7 @@ def test_three_nights_and_one_on_which_the_crawler_failed(tmp_path):
 
 
 def test_a_host_that_is_down_for_a_night_gets_its_colors_back(tmp_path):
-    data, script = tmp_path / "data", first_block("nightly.md", "sh")
+    data, script = tmp_path / "data", first_block("guides/nightly.md", "sh")
     graph = nx.disjoint_union(nx.complete_graph(12), nx.gnm_random_graph(600, 2400, seed=0))
     graph.add_edges_from((v, v % 12) for v in range(12, 612))
     urls = {v: f"https://{'a' if v < 12 else 'bcde'[v % 4]}.example/{v}" for v in graph}
@@ -96,7 +96,10 @@ def test_a_host_that_is_down_for_a_night_gets_its_colors_back(tmp_path):
 
 
 def test_three_nights_that_add_to_a_store_and_one_that_is_repeated(tmp_path):
-    data, script = tmp_path / "data", first_block("nightly.md", "sh", after="## Adding tonight")
+    data, script = (
+        tmp_path / "data",
+        first_block("guides/nightly.md", "sh", after="## Adding tonight"),
+    )
     links = [(f"page{u}", f"page{v}") for u, v in planted(600, 8, seed=0).edges]
     random.Random(0).shuffle(links)
     nights = {1: links[:-40], 2: links[-40:-20], 3: links[-20:]}
@@ -126,7 +129,10 @@ def test_three_nights_that_add_to_a_store_and_one_that_is_repeated(tmp_path):
 
 
 def test_a_rolling_window_drops_the_oldest_night(tmp_path):
-    data, script = tmp_path / "data", first_block("nightly.md", "sh", after="## A rolling window")
+    data, script = (
+        tmp_path / "data",
+        first_block("guides/nightly.md", "sh", after="## A rolling window"),
+    )
     for day in range(1, 31):
         fastcolor_ooc.convert([([-day], [0])], data / f"nights/2029-12-{day:02}.zarr")
     save_links(data / "tonight", ((v, v + 1) for v in range(1000)))
@@ -142,7 +148,7 @@ def test_the_colors_of_hosts_are_joined_to_the_links(tmp_path, monkeypatch):
         "https://b.example/x,https://c.example\nhttps://b.example/x,mailto:info@b.example\n"
     )
     monkeypatch.chdir(tmp_path)
-    exec(first_block("urls.md", "python"), names := {})
+    exec(first_block("reference/urls.md", "python"), names := {})
     color = {row["href"]: row["color"] for row in names["colored"].to_pylist()}
     assert color["/about"] == color["https://c.example"] != color["//B.example/x"]
     assert color["mailto:info@b.example"] is None

@@ -16,7 +16,7 @@ from tests.conftest import ROOT
 
 @pytest.mark.skipif(not shutil.which("wget"), reason="wget is not installed")
 def test_the_tutorial_prints_what_it_says(tmp_path):
-    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    page = (ROOT / "docs" / "guides" / "tutorial.md").read_text("utf-8")
     with socket.create_server(("127.0.0.1", 0)) as free:
         page = page.replace("8642", str(free.getsockname()[1]))
     commands, printed = (re.findall(f"```{kind}\n(.*?)```", page, re.S) for kind in ("sh", "text"))

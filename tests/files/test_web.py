@@ -173,7 +173,7 @@ def test_a_store_is_known_whatever_its_folder_answers(web, index):
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="the documented commands use curl")
 def test_the_common_crawl_recipe_gets_every_shard_or_stops(web, tmp_path):
-    docs = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    docs = (ROOT / "docs/guides/crawlers.md").read_text("utf-8")
     (commands,) = re.findall(r"```sh\n([^`]*data\.commoncrawl\.org[^`]*?)fastcolor-ooc", docs)
     commands = commands.replace("https://data.commoncrawl.org", web.url)
     assert "https:" not in commands

@@ -12,7 +12,7 @@ from fastcolor_ooc.outputs.page.markup import card, figures, folded, percent, ta
 from fastcolor_ooc.outputs.page.plots import Point
 from fastcolor_ooc.store.graph import Store
 
-RunRecord = dict[str, Any]  # what the store records about a run; see docs/store.md
+RunRecord = dict[str, Any]  # what the store records about a run; see docs/reference/store.md
 
 _LISTED_SOURCES = 10  # input files shown by name; a crawl can have thousands
 _PHASES = {

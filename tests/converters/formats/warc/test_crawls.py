@@ -250,7 +250,7 @@ def test_the_least_budget_holds_whatever_a_record_holds(tmp_path):
     with pytest.raises(ResourceError) as refused:
         fastcolor_ooc.convert(path, store, memory="256MiB")
     least = int(re.search(r"use --memory (\d+)MiB", str(refused.value))[1])
-    assert f"`--memory {least}MiB`" in (ROOT / "docs" / "warc.md").read_text("utf-8")
+    assert f"`--memory {least}MiB`" in (ROOT / "docs/reference/warc.md").read_text("utf-8")
 
     result, _ = run_within(least << 20, f"convert {path.name} -o g.zarr", cwd=tmp_path)
     assert (result["edges"], result["records"]["pages"], result["records"]["oversize"]) == (1, 5, 1)

@@ -100,8 +100,8 @@ def memory_of_tree(process):
 
 
 def test_a_script_without_a_guard_and_its_workers_hold_the_budget(tmp_path):
-    documented = (ROOT / "docs" / "warc.md").read_text("utf-8")
-    least = int(re.search(r"Two workers need `--memory (\d+)MiB`", documented)[1])
+    documented = (ROOT / "docs/reference/warc.md").read_text("utf-8")
+    least = int(re.search(r"Two workers need\s`--memory (\d+)MiB`", documented)[1])
     for name in "a.warc.gz", "b.warc.gz":
         save(tmp_path / "crawl", demanding_archive(), name)
     script = (
