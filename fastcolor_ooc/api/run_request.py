@@ -29,7 +29,10 @@ class Previous:
 
     @classmethod
     def open(cls, job: Job, paths: Sequence[PathLike], stable: Output | None) -> "Previous":
-        """Open each of `paths`, and the export of `--stable`. Refuse any that has no colors."""
+        """Open the colorings at `paths` and the export of `--stable`, and return them.
+
+        A path that has no colors is refused. An absent or empty export means the first night.
+        """
         sources = [_open_source(job, locate(path)) for path in paths]
         first_night = bool(stable and holds_nothing(stable.location))
         if stable and not first_night:

@@ -163,8 +163,9 @@ def _next_threshold(
 
     The last pass had `threshold`, and removed the share `removed` of the entries. The threshold
     stays if that rate makes the graph fit within 8 passes. Otherwise it rises enough to aim at 4
-    passes. Fewer passes are assumed as `MOST_PASSES` comes near. The floors of 4% and 10% keep a
-    pass from being spent on a tiny gain.
+    passes. Fewer passes are assumed as `MOST_PASSES` comes near. So that no pass is spent on a
+    tiny gain, the threshold stays only if the last pass removed at least 4% of the entries, and a
+    higher threshold aims to remove at least 10%.
     """
     excess, left = plan.excess(degrees.size), max(1, MOST_PASSES - number)
     # After a pass that removed much, degrees are stale, and the same threshold removes more.

@@ -218,8 +218,9 @@ def _groups(
 def _cost(segment: Segment, plan: RankPlan, overcommit: int) -> int:
     """Return the bytes that a merge must reserve for reading `segment`.
 
-    Ordinary frames are divided by `overcommit`. An oversized frame, which is one long key, counts
-    in full, because that key is held in memory while the ranges are cut.
+    That is the segment's index, plus `_OVERLAP` frames. The size of an ordinary frame is divided by
+    `overcommit`. An oversized frame, which is one long key, counts in full, because that key is
+    held in memory while the ranges are cut.
     """
     usual = min(segment.frame_weight, plan.frame_bytes)
     return _OVERLAP * (usual // overcommit + segment.frame_weight - usual) + segment.index_bytes
