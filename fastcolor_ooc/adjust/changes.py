@@ -39,7 +39,7 @@ class Changes(NamedTuple):
         share = self.vanished / self.previous_vertices
         return [
             f"{self.vanished:,} of the {self.previous_vertices:,} earlier vertices ({share:.0%}) "
-            "have vanished; check that the input is complete"
+            "have vanished; check that the input is complete, and filtered as it was before"
         ]
 
 

@@ -96,7 +96,10 @@ def _changes_card(changes: Changes | None, verdict: Verdict) -> str:
         ("Recolored", f"{changed:,}", f"{percent(changed, matched)} of those that had a color"),
         ("Colors", f"{colors_before:,} &rarr; {verdict.colors:,}", "before and now"),
     ]
-    summary = "Since the last earlier coloring. <code>run --changes FILE</code> lists the vertices."
+    summary = (
+        "Since the last earlier coloring. To list the vertices, add <code>--changes FILE</code> to "
+        "the nightly run; repeating a <code>--stable</code> run would find no changes."
+    )
     return card("What changed", summary, figures(items))
 
 
