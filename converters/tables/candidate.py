@@ -13,7 +13,7 @@ from typing import Any
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source import ReadOptions
 from fastcolor_ooc.converters.source.refusal import Refusal
-from fastcolor_ooc.converters.tables.columns import PAGE, is_called
+from fastcolor_ooc.converters.tables.columns import PAGE, is_called, table_prefix
 from fastcolor_ooc.converters.tables.header import find_header
 from fastcolor_ooc.converters.tables.lists import unpack_strings
 from fastcolor_ooc.converters.tables.sample import SAMPLE_ROWS, Row
@@ -52,7 +52,7 @@ def options_within(table_name: str, options: ReadOptions) -> ReadOptions:
     """Return `options` with the prefix `table_name.` removed from both names in `--columns`."""
     if not options.columns or not table_name:
         return options
-    first, second = (name.removeprefix(f"{table_name}.") for name in options.columns)
+    first, second = (name.removeprefix(table_prefix(table_name)) for name in options.columns)
     return replace(options, columns=(first, second))
 
 

@@ -62,7 +62,9 @@ _RESOURCE = re.compile(
     r"(?<![a-z])(im(g|age)|picture|photo|thumbnail|avatar|icon|logo|video|script|css|stylesheet"
     r"|asset|canonical|alt|alternate|hreflang|og)s?(?![a-z])"
 )
-_VERSION = re.compile("redirect|final|resolved|effective|normali[sz]ed|original|location|base|seed")
+_VERSION = re.compile(
+    "redirect|final|resolved|effective|normali[sz]ed|original|location|base|seed|starturl"
+)
 # Words that open a table far more often as its header than as its first edge.
 USUAL = rf"{PAGE}|{LINKS}|{MEASURE}|anchor|title|type|(c|col|column|f|field|stringfield)[0-9]"
 _ID_SPACE = re.compile(r":(?:START|END)_ID(?:\((.*)\))?$", re.IGNORECASE)
@@ -189,6 +191,14 @@ def unnamed_columns(names: Sequence[str]) -> tuple[int, int]:
 def is_position(column: str) -> bool:
     """Return whether `column`, one half of `--columns`, is a position and not a name."""
     return bool(re.fullmatch(r"[0-9]{1,9}", column))
+
+
+def table_prefix(table: str) -> str:
+    """Return what stands before a column of `table` in `--columns`, or "" if it has no name.
+
+    Commas are left out, since a comma separates the two columns of that option.
+    """
+    return f"{table.replace(',', '')}." if table else ""
 
 
 def called(columns: Sequence[SampledColumn], wanted: str) -> list[SampledColumn]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from fastcolor_ooc.base.errors import excerpt
 from fastcolor_ooc.converters.source import ReadOptions
-from fastcolor_ooc.converters.source.refusal import Guess, Refusal
+from fastcolor_ooc.converters.source.refusal import Guess, Refusal, are_few
 from fastcolor_ooc.converters.source.warning import InputWarning
 from fastcolor_ooc.converters.tables import columns as names
 from fastcolor_ooc.converters.tables.candidate import Candidate, options_within
@@ -53,6 +53,7 @@ def detect(file: str, tables: Sequence[Candidate], options: ReadOptions) -> Read
     backward = not optional and ends.turned.may_lack_second
     evidence = tuple(score.describe() for score in scores[:_MOST_SHOWN])
     reading = Reading(table, ends, ends.markers(options), backward, optional or backward, evidence)
+    _refuse_merged_cells(file, reading)
     warnings = (
         [] if is_stated else unread_links(file, reading, tables) + _doubts(file, table, scores)
     )
@@ -145,6 +146,27 @@ def _source_first(pair: Pair) -> Pair:
         return pair
     names_referrer = pair.kind == "url" and is_referrer(pair.second)
     return pair.turned if names_referrer or pair.turned.only_second_is_relative else pair
+
+
+def _refuse_merged_cells(file: str, reading: Reading) -> None:
+    """Raise `Refusal` if an empty cell seems to mean "the same as above", and not "no link".
+
+    Pivot tables and merged cells give each value of a left column once, in the first row of its
+    group. Such a table would be read as one link for each page, and many isolated vertices.
+    """
+    column = reading.links
+    if not reading.optional or column.listed or is_referrer(column):
+        return
+    if names.is_version(column.name):  # such as `redirected_from`, which most pages lack
+        return
+    is_left = column.field < reading.page.field
+    starts_filled = any(map(any, column.cells[:1]))
+    lacks_many = not are_few(len(column.cells) - len(column.values), len(column.cells))
+    if is_left and starts_filled and lacks_many and column.is_nearly_unique:
+        raise Refusal(
+            f"{file} leaves column {column.describe()} empty below its values, as merged cells do",
+            by_hand="fill in every row, or name the column referrer if those pages have none",
+        )
 
 
 def _doubts(file: str, table: Candidate, scores: Sequence[Score]) -> list[InputWarning]:

@@ -59,8 +59,10 @@ def has_names_of_ends(pair: Pair) -> bool:
     """Return whether `pair` is named as a source and a target, or as a page and its links."""
     if not pair.second.listed:
         return pair.is_named
-    is_page = is_called(pair.first.name, names.PAGE) or pair.likeness >= ALIKE
-    return is_page and is_called(pair.second.name, names.LINKS)
+    if not is_called(pair.second.name, names.LINKS):
+        return False
+    is_page = is_called(pair.first.name, names.PAGE)
+    return is_page or pair.likeness >= ALIKE or pair.has_relative_links
 
 
 def shares_labels(pair: Pair) -> bool:

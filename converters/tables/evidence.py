@@ -367,9 +367,11 @@ def _gives_all_links(pair: Pair, referrers: int) -> bool:
         return is_alike or pair.kind is not None
     if links.listed:
         return is_alike and len(pair.edges) >= referrers
-    return (
-        is_alike and names.is_named_for_links(links) and len(pair.edges) > _MORE_EDGES * referrers
+    # `link_id` may be the key of the rows, but not if its values repeat.
+    is_named = names.is_named_for_links(links) or (
+        is_called(links.name, "linkid") and not links.is_unique
     )
+    return is_alike and is_named and len(pair.edges) > _MORE_EDGES * referrers
 
 
 EVIDENCE = [

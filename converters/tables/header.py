@@ -142,8 +142,8 @@ def is_unlike(row: Row, below: Sequence[Row]) -> bool:
     For example, it has words where they have numbers, URLs or serial names such as `P17`.
     """
     width, numbering = len(row.fields), list(map(str, range(len(row.fields))))
-    if width > 2 and row.fields == ["", *numbering[:-1]]:
-        return True  # pandas numbers the columns that have no names
+    if _is_numbered(row.fields):
+        return True
     is_usual = _has_usual_names(row, below) or _is_spelled_apart(row, below)
     if width < 2 or not below:
         return is_usual
@@ -156,6 +156,16 @@ def is_unlike(row: Row, below: Sequence[Row]) -> bool:
     if any(row.field(at) in labels(below, 0, 1, at) for at in range(2)):
         return False
     return _has_other_kinds(row, below, columns, is_usual)
+
+
+def _is_numbered(fields: Sequence[str]) -> bool:
+    """Return whether `fields` are a header such as `,0,1` or `url,0,1`.
+
+    pandas writes such a header for an index, and columns that have no names.
+    """
+    if len(fields) < 3 or (fields[0] and not names.is_called(fields[0], names.PAGE)):
+        return False
+    return list(fields[1:]) == [str(number) for number in range(len(fields) - 1)]
 
 
 def _has_usual_names(row: Row, below: Sequence[Row]) -> bool:

@@ -164,8 +164,8 @@ class Pair:
         return first, second
 
     def option_in(self, table: str) -> tuple[str, str]:
-        """Return `option` with the prefix `table.` on both columns, unless `table` is empty."""
-        first, second = (f"{table}.{name}" if table else name for name in self.option)
+        """Return `option` with the prefix for `table` on both columns."""
+        first, second = (names.table_prefix(table) + name for name in self.option)
         return first, second
 
 
@@ -198,7 +198,7 @@ def oriented(one: SampledColumn, other: SampledColumn) -> Pair:
     if one.listed or other.listed:
         return pair.turned if one.listed else pair
     is_backward = names.are_opposite(other.name, one.name) or (
-        other.kind == "url" and pair.turned.has_relative_links
+        other.kind == "url" and pair.turned.has_relative_links and one.has_relative_links
     )
     return pair.turned if is_backward else pair
 

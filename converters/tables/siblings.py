@@ -22,8 +22,8 @@ def join_siblings(columns: Sequence[SampledColumn], options: ReadOptions) -> lis
     """
     groups = defaultdict(list)
     for column in columns:
-        if not column.listed and _NUMBER.search(column.name):
-            groups[_NUMBER.sub("*", column.name)].append(column)
+        if name := _group_name(column):
+            groups[name].append(column)
     result = list(columns)
     for name, siblings in groups.items():
         joined = _joined(name, siblings)
@@ -32,6 +32,20 @@ def join_siblings(columns: Sequence[SampledColumn], options: ReadOptions) -> lis
             others.insert(result.index(siblings[0]), joined)
             result = others
     return result
+
+
+def _group_name(column: SampledColumn) -> str | None:
+    """Return the name that `column` shares with its siblings, or None if it can have none.
+
+    A column of links may lack the number, as in `url,link,link2` or `url,link,link`. In records,
+    such a column is found by its key, so the key must be its name.
+    """
+    if column.listed:
+        return None
+    if _NUMBER.search(column.name):
+        return _NUMBER.sub("*", column.name)
+    is_link = column.field > 0 and names.is_called(column.name, names.LINKS)
+    return f"{column.name}*" if is_link and column.key in ("", column.name) else None
 
 
 def _joined(name: str, siblings: Sequence[SampledColumn]) -> SampledColumn:

@@ -44,10 +44,46 @@ def _unread(reading: Reading, tables: Sequence[Candidate]) -> Iterator[str]:
                 f"column {column.describe()} holds links that were not read, such as"
                 f" {excerpt(missing[0])}; {instead.spell()}"
             )
+    for column in reading.table.columns:
+        if _is_page_between(column, reading):
+            option = Pair(column, reading.ends.second).option_in(reading.table.name)
+            yield (
+                f"column {reading.ends.first.describe()} looks like the referrer of the pages in"
+                f" {column.describe()}; {Guess('to read their links', columns=option).spell()}"
+            )
     for table in tables:
-        is_other = table is not reading.table and names.is_called(table.name, names.LINKS)
-        if is_other and holds_links(table.columns):
+        if table is not reading.table and _has_other_links(table, reading):
             yield f"{excerpt(table.name)} holds links that were not read"
+
+
+def _is_page_between(column: SampledColumn, reading: Reading) -> bool:
+    """Return whether the unread `column` holds the pages that have the links of `reading`.
+
+    In `source,url,target`, the source may be the referrer of the URL. Then each URL has several
+    rows but only one source, and a source has several URLs.
+    """
+    sources, targets = reading.ends.both
+    if column in reading.ends.both or column.listed or not names.is_called(column.name, names.PAGE):
+        return False
+    found, links = Pair(sources, column), Pair(column, targets)
+    if found.kind != "url" or not links.share or links.is_copy or column.is_nearly_unique:
+        return False
+    has_one_source = len(found.edges) <= len(column.distinct)
+    return has_one_source and len(sources.distinct) < len(column.distinct) and not found.is_copy
+
+
+def _has_other_links(table: Candidate, reading: Reading) -> bool:
+    """Return whether `table`, which is not the table of `reading`, seems to hold links too.
+
+    A table that refers to its pages by id has only one column of URLs. It counts if it is larger
+    than the table that is read.
+    """
+    is_named = names.is_called(table.name, names.LINKS)
+    if is_named and holds_links(table.columns):
+        return True
+    urls = (c for c in table.columns if c.kind == "url" and not is_referrer(c))
+    has_links = any(is_named or names.is_named_for_links(column) for column in urls)
+    return has_links and table.rows > reading.table.rows and not names.is_resource(table.name)
 
 
 def _is_meant_as_links(pair: Pair, reading: Reading) -> bool:

@@ -42,6 +42,8 @@ def find_pages(path: Path, objects: list[Record], options: ReadOptions) -> list[
     are_distinct = len(keys.distinct) >= _LEAST_DISTINCT * len(members)
     if keys.kind not in LINK_KINDS and not (are_distinct and all(map(is_container, values))):
         return None
+    if keys.kind not in LINK_KINDS and len(objects) == 1 and _wraps_rows(objects[0]):
+        return None
     path = (*path, Step.MEMBER)
     records = [value for value in values if isinstance(value, dict)]
     if _are_alike(keys, _keys_column(records)):
@@ -51,6 +53,19 @@ def find_pages(path: Path, objects: list[Record], options: ReadOptions) -> list[
     return _pages_or_records(
         pages, table_at(JsonLayout(path, JsonShape.RECORDS), records, options), keys
     )
+
+
+def _wraps_rows(found: Record) -> bool:
+    """Return whether `found` is several nested objects of one key each, around an array of rows.
+
+    Those keys are not labels, even if they look alike, as `level1` and `level2` do.
+    """
+    value: object = found
+    depth = 0
+    while isinstance(value, dict) and len(value) == 1:
+        [value] = value.values()
+        depth += 1
+    return depth > 1 and isinstance(value, list) and any(map(is_container, value))
 
 
 def _pages_or_records(

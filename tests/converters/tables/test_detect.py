@@ -3,6 +3,7 @@
 import json
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import fastcolor_ooc
@@ -213,11 +214,11 @@ def test_a_doubled_quote_counts_once_toward_the_longest_label(tmp_path):
     assert "past the limit" in refusal(save(tmp_path, text_of([*arcs, ("a", label + "a")])))
 
 
-@pytest.mark.parametrize("depth", [10, 190])
-def test_records_under_many_keys(tmp_path, depth):
+@pytest.mark.parametrize(("depth", "key"), [(10, "inner"), (190, "inner"), (12, "level{}")])
+def test_records_under_many_keys(tmp_path, depth, key):
     document = [{"from": u, "to": v} for u, v in EDGES]
-    for _ in range(depth):
-        document = {"inner": document}
+    for level in range(depth):
+        document = {key.format(level): document}
     assert read(save(tmp_path, json.dumps(document))).arcs == EDGES
 
 
@@ -234,3 +235,79 @@ def test_a_json_string_of_two_million_escapes(tmp_path):
     records = [{"from": u, "to": v} for u, v in EDGES]
     records[-1]["note"] = '"\n' * 1_000_000
     assert read(save(tmp_path, json.dumps(records))).arcs == EDGES
+
+
+def test_a_source_without_a_scheme_is_no_relative_link(tmp_path):
+    rows = [(f"h{u}.example/a", f"https://h{v}.example/") for u, v in EDGES]
+    path = save(tmp_path, text_of([("domain", "link"), *rows]))
+    assert read(path, urls="host").edges == {frozenset(f"h{v}.example" for v in e) for e in EDGES}
+
+
+def test_ids_of_links_go_before_the_id_of_the_parent(tmp_path):
+    rows = [(str(u), str(u // 2), str(v)) for u, v in EDGES]
+    assert read(save(tmp_path, text_of([("page_id", "parent_id", "link_id"), *rows]))).arcs == EDGES
+
+
+def test_a_source_that_is_the_referrer_is_warned_of(tmp_path):
+    rows = [(URL(u // 3), URL(u), URL(v)) for u, v in EDGES]
+    path = save(tmp_path, text_of([("source", "url", "target"), *rows]))
+    [warning] = warnings_of(path)
+    assert read(path, **advice_in(warning)[0]).edges == GRAPH
+
+
+def test_the_start_of_a_crawl_is_no_unread_link(tmp_path):
+    rows = [(URL(u % 4 + 1), URL(u), URL(v)) for u, v in EDGES]
+    assert not warnings_of(save(tmp_path, text_of([("start_url", "url", "link"), *rows])))
+
+
+@pytest.mark.parametrize("name", [str, lambda at: "link", lambda at: f"link{at or ''}"])
+def test_siblings_that_lack_a_name_or_a_number(tmp_path, name):
+    rows = [[URL(u), *map(URL, vs), *[""] * (12 - len(vs))] for u, vs in PAGES.items()]
+    path = save(tmp_path, text_of([["url", *map(name, range(12))], *rows]))
+    assert read(path).edges == GRAPH
+    assert not warnings_of(path)
+
+
+@pytest.mark.parametrize("write", [json_lines, json.dumps, None])
+def test_a_first_sibling_without_a_number_in_records(tmp_path, write):
+    links = {u: [*map(URL, vs), *[None] * (12 - len(vs))] for u, vs in PAGES.items()}
+    records = [
+        {"url": URL(u)} | {f"link{at or ''}": link for at, link in enumerate(row)}
+        for u, row in links.items()
+    ]
+    path = save(tmp_path, write(records) if write else b"")
+    if not write:
+        pq.write_table(pa.Table.from_pylist(records), path)
+    assert read(path).edges == GRAPH
+
+
+def test_an_empty_string_is_no_referrer(tmp_path):
+    records = [{"URL": URL(u), "Referer": URL(u // 2) if u > 1 else ""} for u in PAGES]
+    assert len(read(save(tmp_path, json_lines(records))).edges) == len(PAGES) - 1
+
+
+@pytest.mark.parametrize("header", [("source", "target"), ("page", "link"), ("to", "from")])
+def test_merged_cells_are_refused(tmp_path, header):
+    rows = [("" if at else URL(u), URL(v)) for u, vs in PAGES.items() for at, v in enumerate(vs)]
+    assert "merged cells" in refusal(save(tmp_path, text_of([header, *rows])))
+    assert read(save(tmp_path, text_of([("referrer", "url"), *rows]))).edges
+
+
+def test_a_larger_table_of_links_from_ids_is_warned_of(tmp_path):
+    redirects = [{"source": URL(u), "target": URL(u + 1)} for u in range(5)]
+    anchors = [{"page_id": u, "href": URL(v)} for u, v in EDGES]
+    path = save(tmp_path, json.dumps({"redirects": redirects, "anchors": anchors}))
+    [warning] = warnings_of(path)
+    assert "'anchors' holds links that were not read" in warning
+
+
+def test_a_table_with_a_comma_in_its_name_can_be_chosen(tmp_path):
+    links = [{"from": u, "to": v} for u, v in EDGES]
+    path = save(tmp_path, json.dumps({"May, all": links, "June": links[:9]}))
+    assert [read(path, **advice).arcs for advice in advice_in(refusal(path))] == [EDGES, EDGES[:9]]
+
+
+def test_a_page_is_known_by_its_relative_links(tmp_path):
+    anchors = {u: "".join(f'<a href="./{v}">more</a>' for v in vs) for u, vs in PAGES.items()}
+    pages = (f'<page loc="{URL(u)}"><outlinks>{anchors[u]}</outlinks></page>' for u in PAGES)
+    assert read(save(tmp_path, f"<crawl>{''.join(pages)}</crawl>"), urls="page").edges == GRAPH
