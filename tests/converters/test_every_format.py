@@ -158,7 +158,7 @@ CASES = [
 
 
 @pytest.mark.parametrize("label", [int, URL], ids=["numbers", "urls"])
-@pytest.mark.parametrize(("name", "options", "expected"), CASES, ids=str)
+@pytest.mark.parametrize(("name", "options", "expected"), CASES)
 def test_files_and_frames_agree(tmp_path, label, name, options, expected):
     table = pa.table(tables(label, random.Random(30))[name])
     found = {kind: of_file(tmp_path, write(table), options) for kind, write in FILES.items()}
@@ -189,7 +189,7 @@ def test_the_options_for_rows_of_text(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", ["pandas", "pandas with an index", "polars", "pyarrow"])
-@pytest.mark.parametrize(("name", "options", "expected"), CASES[:2] + CASES[5:], ids=str)
+@pytest.mark.parametrize(("name", "options", "expected"), CASES[:2] + CASES[5:])
 def test_color_agrees(kind, name, options, expected):
     table = pa.table(tables(URL, random.Random(30))[name])
     frame = FRAMES.get(kind, pa.Table.to_pandas)(table)
