@@ -175,7 +175,7 @@ def _doubts(file: str, table: Candidate, scores: Sequence[Score]) -> list[InputW
         return []
     best = scores[0].pair
     text = (
-        f"in {file}, {best.describe()} were read, but the numbers in {rival.describe()} could be"
+        f"in {file}, {best.describe()} were read, but the values in {rival.describe()} could be"
         f" the ends too; {_guess(best, table).spell()}, or {_guess(rival, table).spell()}"
     )
     return [InputWarning("close-choice", text)]

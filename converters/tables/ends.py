@@ -127,18 +127,26 @@ def leaders(scores: Sequence[Score]) -> list[Score]:
 def close_rival(scores: Sequence[Score]) -> Pair | None:
     """Return another pair that could well be the ends instead of the best in `scores`, or None.
 
-    This applies only if both pairs are whole numbers without telling names. Any two columns of
-    small numbers are somewhat alike, so the lead may then be due to chance or to position.
+    This applies only if the best pair is whole numbers without telling names. Any two columns of
+    small numbers are somewhat alike, so its lead may be due to chance or to position.
     """
-    if not scores or not _is_bare_numbers(best := scores[0].pair):
+    if not scores or not _is_bare_numbers(scores[0].pair):
         return None
-    is_counter = best.likeness < ALIKE and any(column.counts_rows for column in best.both)
-    for score in scores[1:]:
-        is_close = score.points >= max(_LEAST_POINTS, scores[0].points - _SAFE_MARGIN)
-        is_as_alike = score.points > 0 and (is_counter or score.pair.likeness >= best.likeness)
-        if _is_bare_numbers(score.pair) and (is_close or is_as_alike):
-            return score.pair
-    return None
+    return next((score.pair for score in scores[1:] if _rivals(score, scores[0])), None)
+
+
+def _rivals(other: Score, best: Score) -> bool:
+    """Return whether the pair of `other` is about as likely as `best`, a pair of bare numbers."""
+    has_counter = any(column.counts_rows for column in best.pair.both)
+    if has_counter and other.points >= _LEAST_POINTS:
+        return True
+    if not _is_bare_numbers(other.pair):
+        return False
+    lead = best.points - other.points
+    is_close = lead <= _MARGIN or (lead <= _SAFE_MARGIN and other.points >= _LEAST_POINTS)
+    is_counter = has_counter and best.pair.likeness < ALIKE
+    is_as_alike = other.points > 0 and (is_counter or other.pair.likeness >= best.pair.likeness)
+    return is_close or is_as_alike
 
 
 def _is_bare_numbers(pair: Pair) -> bool:

@@ -98,8 +98,13 @@ def _is_meant_as_links(pair: Pair, reading: Reading) -> bool:
         return False
     if names.is_named_for_links(column):
         return pair.likeness >= ALIKE or pair.resolves_to_pages
-    if column.listed and pair.likeness >= ALIKE and pair.share:
-        return not reading.ends.is_named
+    if column.listed and pair.share:
+        # Where no list is read, a list that holds some of the pages is likelier to be their links.
+        is_unsure = is_referrer(reading.links) or not reading.ends.is_named
+        if is_unsure and not reading.links.listed:
+            return True
+        if pair.likeness >= ALIKE:
+            return not reading.ends.is_named
     has_known_labels = pair.share or Pair(reading.links, column).share
     return pair.kind == "url" and not reading.ends.is_named and bool(has_known_labels)
 

@@ -189,3 +189,15 @@ def test_names_by_line(tmp_path, top, end):
 def test_names_beside_edges_of_names_are_ids(tmp_path):
     path = save(tmp_path, "Ann\nBob\nCy\n", "people")
     assert read(save(tmp_path, "Ann Bob\n"), names=(str(path),)).labels == {"Ann", "Bob", "Cy"}
+
+
+@pytest.mark.parametrize("seed", [2943, 3535], ids=["a row number", "a narrow lead"])
+def test_a_doubtful_pair_of_number_columns_gets_a_warning(seed, tmp_path):
+    _, warnings = outcome(seed, tmp_path)
+    assert any("could be the ends too" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("seed", [4175, 5035, 5287], ids=["numbers", "no header", "words"])
+def test_an_unread_list_that_holds_pages_gets_a_warning(seed, tmp_path):
+    _, warnings = outcome(seed, tmp_path)
+    assert any("holds links that were not read" in warning for warning in warnings)
